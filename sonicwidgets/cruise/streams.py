@@ -1,5 +1,7 @@
 """A cruise as its streams, each the record of one instrument."""
 
+from collections.abc import Callable
+
 import xarray as xr
 
 from ..errors import InputError
@@ -29,3 +31,8 @@ def join_streams(streams: dict[str, xr.Dataset]) -> Underway:
 def is_finished(stream: xr.Dataset) -> bool:
     """Whether this is somebody's result, and not an instrument's log."""
     return "lat" in stream and stream.attrs.get("kind", "table") == "table"
+
+
+def longest(streams: dict[str, xr.Dataset], fits: Callable[[xr.Dataset], bool]) -> xr.Dataset | None:
+    """The stream with the most records, among those that fit."""
+    return max(filter(fits, streams.values()), key=lambda stream: stream.sizes["time"], default=None)
