@@ -77,7 +77,7 @@ class Fields:
         return self.lines.bytes.take(start + width, mode="clip") * (width < length)
 
     def number(self, name: str) -> Array:
-        """A decimal number; NaN where the field is absent."""
+        """A decimal number; NaN where the field is absent, or says ``NaN``."""
         start, end = self._spans[:, self._groups[name]].T
         if (start == end).all():
             return np.full(len(self), np.nan)
@@ -89,13 +89,16 @@ class Fields:
         if (digits > 9).any():
             value /= (10.0 ** np.arange(len(digits) + 1))[_decimals(characters)]
             value[characters[0] == ord("-")] *= -1
-            value[characters[0] == 0] = np.nan
+            value[(digits > 9).all(axis=0)] = np.nan
         return value
 
     def cut_short(self, name: str) -> Array:
         """Mark lines that end in fewer decimals than nearly all the others: a cut can leave a plausible number."""
-        decimals = _decimals(self._characters(name))
-        return decimals < np.quantile(decimals, 0.03, method="higher") if len(self) > 30 else np.zeros(len(self), bool)
+        characters = self._characters(name)
+        decimals, is_number = _decimals(characters), (characters - np.uint8(48) < 10).any(axis=0)
+        if is_number.sum() <= 30:
+            return np.zeros(len(self), bool)
+        return is_number & (decimals < np.quantile(decimals[is_number], 0.03, method="higher"))
 
     def letter(self, name: str) -> Array:
         """A field's first byte, or 0."""

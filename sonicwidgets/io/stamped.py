@@ -17,6 +17,7 @@ from .nmea import SENTENCE, read_nmea
 
 SIMULATED_MARK = b"# SIMULATED"
 _NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d{0,12})?|\.\d{1,12})"
+_EMPTY = r"[-+]?(?i:nan)"
 _POSITION = (
     r"(?P<lat_side>[NS])\s*(?P<lat>\d\d?)\s+(?P<lat_minutes>\d\d?\.\d{1,9})\s+"
     r"(?P<lon_side>[EW])\s*(?P<lon>\d{1,3}(?P<decimal>\.\d{1,9})?)(?(decimal)|\s+(?P<lon_minutes>\d\d?\.\d{1,9}))"
@@ -28,8 +29,8 @@ _FIELDS = {
     "count": r"(?P<interval>\d\d):(?P<counts>\d{4,7})\s+(?P<status>\d\d)",
     "receiver": r"(?:(?P<quality>[PD])-)?(?P<receiver>[A-Za-z]\S*)",
     "shot": r"(?P<shot>\d{1,6})",
-    "formula": r"(?P<formula>\d{4})",
-    "mgal": r"(?P<raw_gravity>\d{6}(?:\.\d{0,9})?)",
+    "formula": rf"(?P<formula>\d{{4}}|{_EMPTY})",
+    "mgal": rf"(?P<raw_gravity>\d{{6}}(?:\.\d{{0,9}})?|{_EMPTY})",
     "track_flag": r"(?P<track_flag>[^\s\d]|\d)",
     "line": r"(?P<line>\S+)",
     "nav_source": r"(?P<nav_source>[A-Za-z]\S*)",
@@ -53,7 +54,9 @@ class Record(NamedTuple):
     fields: str
 
     def pattern(self) -> str:
-        return r"\s+".join([STAMP, *(_FIELDS.get(name, f"(?P<{name}>{_NUMBER}|NaN)") for name in self.fields.split())])
+        return r"\s+".join(
+            [STAMP, *(_FIELDS.get(name, f"(?P<{name}>{_NUMBER}|{_EMPTY})") for name in self.fields.split())]
+        )
 
 
 RECORDS = [
