@@ -99,6 +99,7 @@ def _fixes(fields: Fields, name: str, sound: Array, attrs: Attrs) -> pd.DataFram
         table["quality"] = np.select([np.isin(fix, (2, 4, 5)), fix == 3], [DIFFERENTIAL, P_CODE], PLAIN).astype("i1")
         table["dop"] = fields.number("dop")
         good &= np.isin(fix, (1, 2, 3, 4, 5, 9))
+    table["clock_offset"] = (stamp - time) / np.timedelta64(1, "s")
     if good.any() and abs(late := np.median((stamp - time)[good] / np.timedelta64(1, "s"))) > 5:
         remark(attrs, "problems", f"{fields.lines.path.name}: the logger's clock is {late:+.0f} s from GPS time.")
     return table[good][in_order(time[good].view("i8"))]
