@@ -5,6 +5,8 @@ then cut from all its lines at the same time. So a pattern can ask for a digit, 
 """
 
 import re
+from functools import cache
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,8 @@ import pandas as pd
 from ..metadata import Array, Attrs, counted, listed, report
 
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")
+
+MOST_WRAPPED_LINES = 6  # a record of 30 compasses, printed 80 characters wide
 
 STAMP = (
     r"\s*(?:[A-Za-z]\w*\s+)?(?P<year>\d\d(?:\d\d)?)(?:-(?P<month>\d\d)-(?P<date>\d\d)[T ]|(?P<mark>[+:-])(?P<day>\d{1,3}):)"
@@ -35,6 +39,33 @@ class Lines:
     def match(self, pattern: str) -> "Fields":
         """The named groups of every line that the pattern matches in full."""
         return Fields(self, re.compile(f"(?:{pattern})[\\s,;]*".encode()))
+
+    def unwrapped(self, pattern: str, open_ended: bool = False) -> "Lines":
+        """Join each stamped line to the unstamped ones after it, where that makes a whole record of ``pattern``.
+
+        Blank lines take their place, so that line numbers hold. An ``open_ended`` record takes as many as fit.
+        """
+        stamp, whole = re.compile(STAMP.encode()), re.compile(f"(?:{pattern})[\\s,;]*".encode())
+        stamped = np.array([bool(stamp.match(shape)) for shape in self.shapes])[self.shape]
+        loose = ~stamped & ~self.blank
+        if not loose.any():
+            return self
+        filled = np.flatnonzero(~self.blank)
+        fits = cache(lambda shapes: bool(whole.fullmatch(b" ".join(self.shapes[s].rstrip() for s in shapes))))
+        joins = []
+        for at in np.flatnonzero(stamped[filled[:-1]] & loose[filled[1:]]).tolist():
+            rows = [filled[at], *takewhile(loose.__getitem__, filled[at + 1 : at + MOST_WRAPPED_LINES])]
+            sizes = [size for size in range(1, len(rows) + 1) if fits(tuple(self.shape[rows[:size]]))]
+            size = max(sizes, default=1) if open_ended else min(sizes, default=1)
+            if size > 1:
+                joins.append(rows[:size])
+        if not joins:
+            return self
+        text = self.text.split(b"\n")
+        for first, *others in joins:
+            for row in others:
+                text[first], text[row] = text[first].rstrip() + b" " + text[row], b""
+        return Lines(self.path, b"\n".join(text))
 
     def report(self, attrs: Attrs, dropped: Array, why: str) -> None:
         """Say which lines were dropped, given their numbers from zero."""

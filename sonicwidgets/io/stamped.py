@@ -12,17 +12,18 @@ from ..cruise.series import in_order
 from ..cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, on_time, wrapped
 from ..errors import InputError
 from ..metadata import Array, Attrs, described, remark
-from .lines import STAMP, Fields, Lines
+from .lines import MOST_WRAPPED_LINES, STAMP, Fields, Lines
 from .nmea import SENTENCE, read_nmea
 
 SIMULATED_MARK = b"# SIMULATED"
+_SAMPLE_LINES = 60  # enough to get past a heading
 _NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d{0,12})?|\.\d{1,12})"
 _EMPTY = r"[-+]?(?i:nan)"
 _POSITION = (
     r"(?P<lat_side>[NS])\s*(?P<lat>\d\d?)\s+(?P<lat_minutes>\d\d?\.\d{1,9})\s+"
     r"(?P<lon_side>[EW])\s*(?P<lon>\d{1,3}(?P<decimal>\.\d{1,9})?)(?(decimal)|\s+(?P<lon_minutes>\d\d?\.\d{1,9}))"
 )
-_COMPASSES = rf"(?P<heading>{_NUMBER})(?P<pairs>(?:\s+C\d+\s+{_NUMBER})*)"
+_COMPASSES = rf"(?P<heading>{_NUMBER})(?P<pairs>(?:\s+C\d+\s+{_NUMBER})*)(?:\s*\.\.\.)?"
 # How a field is written, if not as a number. Any field not named in _TEXTS is read as one.
 _FIELDS = {
     "position": _POSITION,
@@ -78,18 +79,44 @@ _NMEA, _UNKNOWN = Record("stamped NMEA", "", ""), Record("stamped text", "text",
 
 
 def find_record(text: bytes) -> Record | None:
-    """The layout that most of a log's first lines have, or None if they have no stamps."""
+    """The layout that most of a log's first lines have, or None if this is no stamped log."""
     stamp = re.compile(rf"{STAMP}(?:\s|,(?=\$)|$)")
-    lines = [line for line in text[: 1 << 16].decode(errors="replace").split("\n")[:60] if line.strip(" \t,;\0")]
-    stamped = [line.rstrip(" \t,;") for line in lines if stamp.match(line)]
-    if not stamped or 4 * len(stamped) < len(lines) - 8:
+    lines = [line for line in text[: 1 << 16].decode(errors="replace").split("\n") if line.strip(" \t,;\0")]
+    lines = lines[:_SAMPLE_LINES]
+    records: list[list[str]] = []  # each stamped line, with the unstamped ones after it
+    for line in lines:
+        if stamp.match(line):
+            records.append([])
+        if records:
+            records[-1].append(line.rstrip(" \t,;"))
+    if not records or _is_prose(lines, records):
         return None
-    if 3 * sum(bool(re.search(SENTENCE, line)) for line in stamped) > len(stamped):
-        return _NMEA
-    shapes = Counter(re.sub(r"\d", "0", line) for line in stamped)
-    patterns = [re.compile(record.pattern()) for record in RECORDS]
-    fits = [sum(count for shape, count in shapes.items() if pattern.fullmatch(shape)) for pattern in patterns]
-    return RECORDS[fits.index(max(fits))] if 3 * max(fits) >= len(stamped) else _UNKNOWN
+    if 3 * sum(bool(re.search(SENTENCE, record[0])) for record in records) > len(records):
+        best, explained = _NMEA, 0
+    else:
+        best, explained = _best_layout(records)
+    return None if 4 * max(len(records), explained) < len(lines) - 8 else best
+
+
+def _is_prose(lines: list[str], records: list[list[str]]) -> bool:
+    """Whether the records are only examples in a text. A log may have a heading, but then it keeps to records."""
+    words = re.compile(r"(?!\s*#).*[A-Za-z]{2,} +[a-z]{2,}")
+    after_first = [line for record in records for line in record[1:]]
+    return any(map(words.match, after_first)) and len([*filter(words.match, lines)]) > 2 * len(records)
+
+
+def _best_layout(records: list[list[str]]) -> tuple[Record, int]:
+    """The layout that explains the most lines, and how many. The first line of a wrapped m. record is a whole n."""
+    shapes = Counter(tuple(re.sub(r"\d", "0", line) for line in record[:MOST_WRAPPED_LINES]) for record in records)
+    best, most = _UNKNOWN, 0
+    for layout in RECORDS:
+        pattern, fitted, explained = re.compile(layout.pattern()), 0, 0
+        for shape, count in shapes.items():
+            if sizes := [size for size in range(1, len(shape) + 1) if pattern.fullmatch(" ".join(shape[:size]))]:
+                fitted, explained = fitted + count, explained + count * max(sizes)
+        if explained > most and 3 * fitted >= len(records):
+            best, most = layout, explained
+    return best, most
 
 
 def read_stamped(path: Path, text: bytes, record: Record) -> xr.Dataset:
@@ -98,6 +125,8 @@ def read_stamped(path: Path, text: bytes, record: Record) -> xr.Dataset:
     attrs: Attrs = {"format": record.format, "kind": record.kind, "simulated": text.startswith(SIMULATED_MARK)}
     if record is _NMEA:
         return read_nmea(lines, attrs)
+    if record is not _UNKNOWN:
+        lines = lines.unwrapped(record.pattern(), open_ended=record.kind == "compasses")
     fields = lines.match(rf"{STAMP}(?:\s+(?P<text>\S.*?))?" if record is _UNKNOWN else record.pattern())
     if not len(fields):
         raise InputError(f"{path.name} has no whole record. Check that it is the right file, and complete.")
@@ -105,10 +134,7 @@ def read_stamped(path: Path, text: bytes, record: Record) -> xr.Dataset:
     sound = ~np.isnat(time) & np.isfinite(columns.get("lat", 0) + columns.get("lon", 0))
     if (last := record.fields.split()[-1]) not in _FIELDS and record.kind != "table":
         sound &= ~fields.cut_short(last)
-    compasses, continued = None, np.empty(0, int)
-    if record.kind == "compasses":
-        columns["heading"], compasses, continued = _compasses(fields)
-    lines.report_damaged(attrs, fields.rows[sound], continued)
+    lines.report_damaged(attrs, fields.rows[sound])
     kept = np.flatnonzero(sound)
     if not len(kept):
         raise InputError(f"{path.name} has no record with a possible time and position. Check that it is undamaged.")
@@ -120,8 +146,8 @@ def read_stamped(path: Path, text: bytes, record: Record) -> xr.Dataset:
     if record is _UNKNOWN:
         remark(attrs, "notes", "Streams with no known layout are kept as stamp and text.")
     stream = on_time(time, columns, attrs)
-    if compasses is not None:
-        stream["compass_heading"] = compasses
+    if record.kind == "compasses":
+        stream["compass_heading"] = _compasses(fields)
     return stream if len(kept) == len(time) else stream.isel(time=kept)
 
 
@@ -157,18 +183,16 @@ def _columns(fields: Fields, record: Record, attrs: Attrs) -> dict[str, Array]:
             columns["shot"] = fields.number("shot").astype(int)
         else:
             columns[name] = fields.text(name) if name in _TEXTS else fields.number(name)
+    if record.kind == "compasses":
+        columns["heading"] = fields.number("heading")
     if record.kind == "shots":
         columns["interpolated"] = (fields.letter("mark") == ord("-")).astype("i1")
     return columns
 
 
-def _compasses(fields: Fields) -> tuple[Array, xr.DataArray, Array]:
-    """The ship's heading, each compass's, and the lines that carried on a record from the line before."""
-    heading, pairs = fields.number("heading"), fields.text("pairs").astype(object)
-    rest = fields.lines.match(rf"\s*{_COMPASSES}")
-    owner = np.minimum(np.searchsorted(fields.rows, rest.rows - 1), len(fields) - 1)
-    joins = (fields.rows[owner] == rest.rows - 1) & np.isnan(heading[owner])
-    heading[owner[joins]], pairs[owner[joins]] = rest.number("heading")[joins], rest.text("pairs")[joins]
+def _compasses(fields: Fields) -> xr.DataArray:
+    """The heading of each compass."""
+    pairs = fields.text("pairs").astype(object)
     numbers = np.array("".join(pairs).replace("C", "").split(), float).reshape(-1, 2)
     compass, column = np.unique(numbers[:, 0].astype(int), return_inverse=True)
     if len(compass) > 200:
@@ -176,4 +200,4 @@ def _compasses(fields: Fields) -> tuple[Array, xr.DataArray, Array]:
     table = np.full((len(fields), len(compass)), np.nan, np.float32)
     table[np.repeat(np.arange(len(fields)), [text.count("C") for text in pairs]), column] = numbers[:, 1]
     attrs = described("heading of a streamer compass", "degrees")
-    return heading, xr.DataArray(table, {"compass": compass}, ("time", "compass"), attrs=attrs), rest.rows[joins]
+    return xr.DataArray(table, {"compass": compass}, ("time", "compass"), attrs=attrs)
