@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..cruise.series import suspect_times
-from ..cruise.streams import Underway, join_streams
+from ..cruise.streams import Underway
 from ..errors import InputError
 from ..metadata import Attrs, counted, inherited, listed, remark, report
 from .files import Paths, as_paths, files_in
@@ -15,8 +15,12 @@ from .identify import UNDERWAY, identify
 from .netcdf import read_netcdf
 from .shots import read_shot_status
 from .stamped import find_record, read_stamped
+from .tape import as_cruise, is_document, is_tape_name, usual_name
 from .text import read_text
 from .tracks import read_track
+
+# Where two streams share the start of a name, as vc.r and vc.n do, these kinds leave the short name to the other.
+_LESSER_KINDS = ("text", "shot status", "filtered gravity")
 
 
 def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
@@ -32,7 +36,10 @@ def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
     """
     named, passed = as_paths(path), Attrs()
     files = files_in(named, deep=True)
-    files = [file for file in files if file.suffix != ".h77t"] or files  # a header is read with its data
+    files = [file for file in files if file.suffix.lower() != ".h77t"] or files  # a header is read with its data
+    documents = {file for file in files if file not in named and is_document(file, named)}
+    if len(documents) == len(files):  # so the folder's name meant something else
+        documents = set()
 
     def attempt(file: Path) -> xr.Dataset | InputError | None:
         try:
@@ -41,7 +48,7 @@ def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
         except InputError as error:
             return error
 
-    results = {file: attempt(file) for file in files}
+    results = {file: None if file in documents else attempt(file) for file in files}
     days = {file: result for file, result in results.items() if isinstance(result, xr.Dataset)}
     for file, result in results.items():
         if isinstance(result, InputError):
@@ -59,7 +66,7 @@ def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
         stream = streams[name] = _joined(members, name)
         stream.attrs = {"name": place.name, **stream.attrs, "stream": name}
         stream.attrs |= inherited([stream.attrs, passed])
-    return join_streams(dict(sorted(streams.items())))
+    return as_cruise(dict(sorted(streams.items())))
 
 
 def _read(file: Path, kind: str | None, dayfirst: bool | None) -> xr.Dataset:
@@ -83,19 +90,32 @@ def _grouped(days: dict[Path, xr.Dataset]) -> dict[str, list[xr.Dataset]]:
     """Files by stream: those of one layout that share a name but for the day, or that follow on from each other."""
     groups: dict[tuple[str, str], list[xr.Dataset]] = {}
     for file, day in sorted(days.items(), key=lambda item: _span([item[1]])):
-        stem = re.sub(r"[-_.]?\d{4}-?\d\d-?\d\d|(?<!\d)\d{3}(?=$|\.[a-z]+$)", "", file.name.removesuffix(".gz"))
+        name = usual_name(file.name).removesuffix(".gz")
+        stem = re.sub(r"[-_.]?\d{4}-?\d\d-?\d\d|(?<!\d)\d{3}(?=$|\.[a-z]+$)", "", name)
         groups.setdefault((stem, day.attrs["format"]), []).append(day)
     streams: dict[str, list[xr.Dataset]] = {}
-    for (stem, _), members in groups.items():
+    for (stem, _), members in sorted(groups.items(), key=lambda item: item[1][0].attrs["kind"] in _LESSER_KINDS):
+        short, kind = stem.split(".")[0], members[0].attrs["kind"]
         earlier = (
-            s for s in streams.values() if _layout(s[0]) == _layout(members[0]) and _span(s)[1] < _span(members)[0]
+            stream
+            for name, stream in streams.items()
+            if _layout(stream[0]) == _layout(members[0])
+            and _span(stream)[1] < _span(members)[0]
+            and not _are_two_instruments(name, short)
         )
-        if members[0].attrs["kind"] != "text" and (stream := next(earlier, None)):
+        if kind != "text" and (stream := next(earlier, None)):
             stream += members
-        else:
-            names = (stem.split(".")[0], stem.strip("."), f"{stem} {len(streams)}")
-            streams[next(name for name in names if name and name not in streams and name != "time")] = members
+            continue
+        taken = {*streams, "", "time"}
+        if kind == "shot status":
+            taken.add("ts")  # the shots' name, even if they are absent
+        names = (short, stem.strip("."), f"{stem} {len(streams)}")
+        streams[next(name for name in names if name not in taken)] = members
     return streams
+
+
+def _are_two_instruments(one: str, other: str) -> bool:
+    return is_tape_name(one) and is_tape_name(other) and one.split(".")[0] != other.split(".")[0]
 
 
 def _layout(day: xr.Dataset) -> tuple:

@@ -1,0 +1,60 @@
+"""The names on an Ewing tape: which are streams, and which are documents."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Self
+
+import xarray as xr
+
+from ..cruise.streams import Underway, join_streams
+
+_STREAM = re.compile(r"(gp0?[1-9]|tb0?1|tr1|fu|vc|ct|wx|hb|dg|nb|cb1|sh2|ts|vt|n|m)(\.|$)", re.IGNORECASE)
+
+
+def is_tape_name(name: str) -> bool:
+    """Whether this starts with the name of one of the report's streams."""
+    return bool(_STREAM.match(name))
+
+
+def usual_name(name: str) -> str:
+    """One spelling for each of the report's streams. Other names stay as they are.
+
+    >>> usual_name("GP01.C178"), usual_name("TB01"), usual_name("Seapath")
+    ('gp1.c178', 'tb01', 'Seapath')
+    """
+    return re.sub("^gp0", "gp", name.lower()) if is_tape_name(name) else name
+
+
+def is_document(file: Path, folders: Iterable[Path]) -> bool:
+    """Whether a file found in one of ``folders`` is there to be read by people. Its records are only examples."""
+    inside = [part.lower() for top in folders if top in file.parents for part in file.relative_to(top).parts[:-1]]
+    return file.name.lower().startswith("readme") or "docs" in inside
+
+
+class Tape(xr.DataTree):
+    """Streams that answer to the spelling of their files too: ``cruise["gp01"]`` is ``cruise["gp1"]``."""
+
+    __slots__ = ()
+
+    def _known(self, name: Any) -> Any:
+        respelt = isinstance(name, str) and name not in self.children and usual_name(name) in self.children
+        return usual_name(name) if respelt else name
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return super().get(self._known(key), default)
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(self._known(key))
+
+    def drop_nodes(self, names: str | Iterable[str], **options: Any) -> Self:
+        names = [names] if isinstance(names, str) else names
+        return super().drop_nodes([self._known(name) for name in names], **options)
+
+
+def as_cruise(streams: dict[str, xr.Dataset]) -> Underway:
+    """One stream as it is; several as a tree, which is a `Tape` if any has one of the report's names."""
+    cruise = join_streams(streams)
+    if isinstance(cruise, xr.DataTree) and any(map(is_tape_name, streams)):
+        return Tape(cruise.to_dataset(), children=cruise.children)
+    return cruise
