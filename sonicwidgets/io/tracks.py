@@ -1,4 +1,4 @@
-"""Tables with a time and a position in each row."""
+"""Tables with a time in each row, and a position or a gravimeter's reading."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..cruise.series import in_order
 from ..cruise.variables import VARIABLES, on_time, wrapped
 from ..errors import InputError
 from ..metadata import Array, counted, listed, remark, report
@@ -18,19 +19,27 @@ _NAMES = {key(name): name for name in VARIABLES} | {key(theirs): ours for theirs
 _NAMES |= dict.fromkeys(("latitude", "latdeg", "latdd", "latitudedeg"), "lat")
 _NAMES |= dict.fromkeys(("longitude", "long", "lng", "londeg", "londd", "longitudedeg"), "lon")
 _NAMES |= {"freeairanomaly": "faa", "faamgal": "faa", "waterdepth": "depth", "depthm": "depth", "bathymetry": "depth"}
+_NAMES |= {"count": "counts"}
 _STAMPS = ("datetime", "timestamp", "datetimeutc", "timeutc", "utctime", "isotime", "utc", "time", "date", "")
 _TEXTS = ("line", "nav_source", "text", "missing", "track_flag")
 # Other units that a quantity may come in, as multiples of ours.
 _UNITS = {"depth": {"ft": 0.3048, "feet": 0.3048, "km": 1000, "fathoms": 1.8288}, "speed": {"m/s": 3600 / 1852}}
+_LEAST_FILTERED_STEP = 10  # s; gravity logged more often than this still holds the heave
 
 
 def is_track(layout: Layout) -> bool:
     names = {_NAMES.get(key(name)) for name in layout.names}
-    return {"lat", "lon"} <= names
+    is_timed = any(key(name) in _STAMPS for name in layout.names if name)
+    # A well log can have counts and times too, but it has depths.
+    is_meter_log = is_timed and bool(names & {"counts", "raw_gravity"}) and not names & {"lat", "lon", "depth"}
+    return {"lat", "lon"} <= names or is_meter_log
 
 
 def read_track(path: Path, text: bytes, dayfirst: bool | None = None) -> xr.Dataset:
-    """Read MGD77T, or any table with time, latitude and longitude. Every row is kept, in the file's order."""
+    """Read MGD77T, or any table with time, latitude and longitude. Every row is kept, in the file's order.
+
+    A table of time and ``counts`` or ``raw_gravity``, with no position, is read as a gravimeter's log.
+    """
     is_mgd77 = b"timezone" in (start := text[:4096].lower()) and b"survey_id" in start
     table = read_table(path, text, ragged=is_mgd77)
     time, used = _times(table, dayfirst)
@@ -54,7 +63,8 @@ def read_track(path: Path, text: bytes, dayfirst: bool | None = None) -> xr.Data
         else:
             columns[name] = table.numbers(column) * _UNITS.get(name, {}).get(table.unit(column).lower(), 1)
             units[name] = table.unit(column)
-    columns["lon"] = wrapped(columns["lon"])
+    if "lon" in columns:
+        columns["lon"] = wrapped(columns["lon"])
     if "flag" in columns:
         ours = {"nav_source", "v_east"} & set(columns)  # anyone else's flags mean something else
         columns["flag" if ours else "file_flag"] = np.nan_to_num(columns.pop("flag")).astype("i1" if ours else float)
@@ -63,7 +73,25 @@ def read_track(path: Path, text: bytes, dayfirst: bool | None = None) -> xr.Data
     track = on_time(time, columns, attrs)
     for name in units.keys() & track.keys() - VARIABLES.keys():
         track[name].attrs["units"] = units[name] or "1"
-    return track
+    return track if "lat" in track else _meter_log(track, table)
+
+
+def _meter_log(log: xr.Dataset, table: Table) -> xr.Dataset:
+    """Like any instrument's log, it loses the rows that are out of order."""
+    kept = ~np.isnat(log.time.values)
+    if not kept.any():
+        raise InputError(f"{table.path.name} has no row with a possible time. Check that it is undamaged.")
+    kept[kept] = in_order(log.time.values[kept].view("i8"))
+    if not kept.all():
+        report(
+            log.attrs,
+            f"{table.path.name}: dropped {counted((~kept).sum(), 'line')} with times missing, repeated or out of "
+            f"order (line {listed(table.cells.index[~kept])}).",
+        )
+    log = log.isel(time=kept)
+    steps = np.diff(log.time.values) / np.timedelta64(1, "s")
+    is_raw = "counts" in log or (len(steps) > 0 and np.median(steps) < _LEAST_FILTERED_STEP)
+    return log.assign_attrs(kind="gravimeter" if is_raw else "filtered gravity")
 
 
 def _times(table: Table, dayfirst: bool | None) -> tuple[Array, list[int | None]]:
