@@ -1,19 +1,81 @@
 """Tables that somebody has already reduced."""
 
+import numpy as np
 import xarray as xr
 
-from ..metadata import remark
+from ..metadata import Array, inherited, remark
 from .anomaly import formula_of
 from .motion import track_velocity
+from .soundings import centre_beam
 from .streams import is_finished
-from .variables import with_columns
+from .variables import MinuteFlag, on_time, with_columns
+
+# The Ewing's processed products, the most trusted first: n. is the final navigation, and m. only a merge of the rest.
+_PRODUCTS = ("Ewing n.", "Ewing vt.n", "Ewing hb.n", "Ewing m.")
+_SAME_MINUTE = np.timedelta64(30, "s")
+# These add up to one anomaly, so in any one row they come from one product.
+_GRAVITY = ("faa", "raw_gravity", "eotvos", "meter_drift", "dc_shift", "formula")
 
 
 def finished_table(streams: dict[str, xr.Dataset]) -> xr.Dataset | None:
     """The table to show as it is, or None if there are raw logs to reduce."""
     if any(stream.attrs.get("kind") in ("gps", "gravimeter") for stream in streams.values()):
         return None
-    return max(filter(is_finished, streams.values()), key=lambda table: len(table.data_vars), default=None)
+    products = {n: s for layout in _PRODUCTS for n, s in streams.items() if s.attrs.get("format") == layout}
+    tables = [stream for stream in streams.values() if is_finished(stream)]
+    if len(products) > 1 and any(map(is_finished, products.values())):
+        tables = [_joined(products), *(table for table in tables if table.attrs.get("format") not in _PRODUCTS)]
+    table = max(tables, key=lambda table: len(table.data_vars), default=None)
+    has_readings = any(stream.attrs.get("kind") == "filtered gravity" for stream in streams.values())
+    if table is not None and has_readings and not {"faa", "gravity", "raw_gravity"} & set(table.data_vars):
+        return None
+    return table
+
+
+def _joined(products: dict[str, xr.Dataset]) -> xr.Dataset:
+    """One row for each minute that any product has. Each value is from the first product that has it."""
+    attrs = inherited(product.attrs for product in products.values()) | {"format": "Ewing products", "kind": "table"}
+    remark(attrs, "notes", f"Joined from {', '.join(products)}. Where they overlap, the first of these is used.")
+    tables = {name: _in_order(product) for name, product in products.items()}
+    formulas = {name: completed(table).attrs.get("formula") for name, table in tables.items() if "faa" in table}
+    first_formula = next(filter(None, formulas.values()), None)
+    for name, formula in formulas.items():
+        if formula not in (None, first_formula):
+            tables[name] = tables[name].drop_vars(_GRAVITY, errors="ignore")
+            remark(attrs, "problems", f"The gravity in {name} is left out: its formula is of {formula}.")
+
+    time = np.empty(0, "M8[ns]")
+    for table in tables.values():
+        own = table.time.values[np.isfinite(table.lat.values)]
+        time = np.union1d(time, own[~_is_near(own, time)])
+    columns: dict[str, Array] = {}
+    for table in tables.values():
+        rows = table.reindex(time=time, method="nearest", tolerance=_SAME_MINUTE, fill_value={"nav_source": ""})
+        lacks_gravity = np.isnan(columns.get("faa", np.nan)) & np.isfinite(rows.get("faa", np.nan))
+        for name in map(str, rows.data_vars):
+            values = rows[name].values
+            if name not in columns:
+                columns[name] = values
+            elif name in _GRAVITY:
+                columns[name] = np.where(lacks_gravity, values, columns[name])
+            else:
+                is_empty = columns[name] == "" if name == "nav_source" else np.isnan(columns[name])
+                columns[name] = np.where(is_empty, values, columns[name])
+    return on_time(time, columns, attrs)
+
+
+def _in_order(product: xr.Dataset) -> xr.Dataset:
+    """A product with rising times. Soundings become one a minute, placed only where a record is on that minute."""
+    product = product.isel(time=np.unique(product.time.values, return_index=True)[1])
+    if is_finished(product):
+        return product
+    depth = centre_beam(product)
+    return product[["lat", "lon"]].reindex(time=depth.time).assign(depth=depth)
+
+
+def _is_near(times: Array, rising: Array) -> Array:
+    """Mark the times that are in the same minute as one of ``rising``."""
+    return np.searchsorted(rising, times + _SAME_MINUTE, "right") > np.searchsorted(rising, times - _SAME_MINUTE)
 
 
 def completed(table: xr.Dataset) -> xr.Dataset:
@@ -30,4 +92,7 @@ def completed(table: xr.Dataset) -> xr.Dataset:
         track = with_columns(track, raw_gravity=table.gravity.values - track.eotvos.values + shifts)
     if "gravity" in track and "faa" in track and (formula := formula_of(track)):
         track.attrs["formula"] = formula
+    if "faa" in table and table.attrs.get("format", "").startswith("Ewing"):
+        flag = np.where(np.isnan(table.faa.values), track.flag.values | MinuteFlag.INVALID, track.flag.values)
+        track = with_columns(track, flag=flag.astype(track.flag.dtype))
     return track
