@@ -11,11 +11,12 @@ import xarray as xr
 
 from .. import __version__
 from ..cruise.reduction import Reduction
-from ..cruise.streams import Underway, join_streams, streams_of
+from ..cruise.streams import Underway, streams_of
 from ..errors import InputError
 from ..io.files import Paths, files_in
 from ..io.logs import read_logs
 from ..io.names import mode_name, parse_name, pass_name
+from ..io.tape import as_cruise, usual_name
 from ..io.underway import read_underway
 from ..io.waveforms import open_waveforms, select_runs
 from ..metadata import remark, report
@@ -23,11 +24,12 @@ from ..sonic.geometry import with_offsets
 from ..sonic.runs import Waveforms, join_runs, runs_of
 from .catalogue import Entry, add_context, entry_for, fact, find_entry
 from .downloads import local_files
+from .failure import without_failed_gravity
 from .places import cache_directory, cached, data_directory
 from .snapshot import load_streams, save_streams
 from .zenodo import HOLE_NAME
 
-_STAND_INS = "stand-ins-1"  # the number goes up whenever what is generated changes
+_STAND_INS = "stand-ins-2"  # the number goes up whenever what is generated changes
 
 
 def load(
@@ -64,6 +66,7 @@ def load(
         return _hole(entry, pass_, mode, _real_files(entry, path, simulated), options)
     if stream is None:
         return reduction_of(entry, path, simulated)(**options)
+    stream = usual_name(stream)
     cruise = _cruise(entry, _real_files(entry, path, simulated), stream)
     if stream != "all" and stream not in (streams := streams_of(cruise)):
         raise InputError(f"{name} has no stream {stream!r}. Choose from {', '.join(streams)}, or all.")
@@ -235,8 +238,9 @@ def _cruise(entry: Entry, files: Paths, stream: str | None) -> Underway:
                     next(iter(streams.values())).attrs,
                     f"This {entry['name']} {what} {', '.join(names)}, unlike the catalogue's.",
                 )
+    streams = {name: without_failed_gravity(entry, data) for name, data in streams.items()}
     for data in streams.values():
         if "scale" in entry and "counts" in data:
             data.attrs["scale"] = entry["scale"]
         _context(entry, data)
-    return join_streams(streams)
+    return as_cruise(streams)
