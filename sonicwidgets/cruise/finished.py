@@ -50,7 +50,7 @@ def _joined(products: dict[str, xr.Dataset]) -> xr.Dataset:
         time = np.union1d(time, own[~_is_near(own, time)])
     columns: dict[str, Array] = {}
     for table in tables.values():
-        rows = table.reindex(time=time, method="nearest", tolerance=_SAME_MINUTE, fill_value={"nav_source": ""})
+        rows = table.reindex(time=time, method="nearest", tolerance=str(_SAME_MINUTE), fill_value={"nav_source": ""})
         lacks_gravity = np.isnan(columns.get("faa", np.nan)) & np.isfinite(rows.get("faa", np.nan))
         for name in map(str, rows.data_vars):
             values = rows[name].values

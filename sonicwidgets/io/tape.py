@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import xarray as xr
 
@@ -47,7 +47,7 @@ class Tape(xr.DataTree):
     def __contains__(self, key: object) -> bool:
         return super().__contains__(self._known(key))
 
-    def drop_nodes(self, names: str | Iterable[str], **options: Any) -> Self:
+    def drop_nodes(self, names: str | Iterable[str], **options: Any) -> xr.DataTree:
         names = [names] if isinstance(names, str) else names
         return super().drop_nodes([self._known(name) for name in names], **options)
 
