@@ -18,15 +18,17 @@ from .mgd77t import write_mgd77t
 from .netcdf import FORMAT_VERSION, write_netcdf
 
 Writer = Callable[[xr.Dataset, Path], None]
+_AXES = ("depth", "time", "gap", "crossover")  # what a result can have a row for
 
 
 @takes_one
 def export(result: xr.Dataset, path: PathLike) -> Path:
     """Write a velocity log (``.csv``, ``.nc``, ``.las``) or a cruise (``.csv``, ``.nc``, ``.m77t``).
 
+    Gaps and crossovers are written as tables (``.csv``, ``.nc``).
     The file appears only once it is whole, and never replaces one of the result's own inputs.
     """
-    write = writer_for(path, "depth" if "depth" in result.dims else "time")
+    write = writer_for(path, _axis(result))
     sources = remarks(result.attrs, "source")
     portable = result.assign_attrs(
         source="\n".join(PurePath(source).name for source in sources),
@@ -44,17 +46,32 @@ def writer_for(path: PathLike, axis: str) -> Writer:
     writers: dict[str, Writer] = {".csv": _write_csv, ".nc": write_netcdf}
     if axis == "time":
         writers[".m77t"] = partial(write_mgd77t, beside=Path(path).expanduser())
-    else:
+    elif axis == "depth":
         writers[".las"] = write_las
     if (suffix := Path(path).suffix.lower()) not in writers:
         raise InputError(f"{Path(path).name} names no format for this result. End it in {' or '.join(writers)}.")
     return writers[suffix]
 
 
+def _axis(result: xr.Dataset) -> str:
+    for axis in _AXES:
+        if axis in result.dims:
+            return axis
+    raise InputError("This result is not a log, a cruise, or a list of gaps or crossovers. Save it with xarray.")
+
+
 def _write_csv(result: xr.Dataset, path: Path) -> None:
-    axis = "depth" if "depth" in result.dims else "time"
-    columns = {axis: result[axis].values}
+    path.write_bytes(csv_table(result).encode())
+
+
+def csv_table(result: xr.Dataset) -> str:
+    """A header row, and a row for each depth, time, gap or crossover."""
+    axis = _axis(result)
+    columns = {} if axis in ("gap", "crossover") else {axis: result[axis].values}
     columns |= {str(name): values.values for name, values in result.data_vars.items() if values.dims == (axis,)}
+    for name, visits in result.data_vars.items():
+        if visits.dims == (axis, "visit"):
+            columns[f"{name}_earlier"], columns[f"{name}_later"] = visits.values.T
     if result.attrs.get("simulated"):
         columns["simulated"] = np.full(result.sizes[axis], "true")
     table = pd.DataFrame(columns)
@@ -66,7 +83,7 @@ def _write_csv(result: xr.Dataset, path: Path) -> None:
             table[name] = np.datetime_as_string(values.to_numpy(f"datetime64[{unit}]"), timezone="UTC")
         elif values.dtype.kind == "O":
             table[name] = values.map(_inert)
-    table.rename(columns=_inert).to_csv(path, index=False, lineterminator="\n")
+    return table.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
 
 
 def _inert(cell: object) -> object:
