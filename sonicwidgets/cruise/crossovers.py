@@ -1,65 +1,204 @@
 """Where a track crosses itself, and how well its two visits agree."""
 
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, described, inherited, takes_one
+from ..metadata import Array, counted, described, inherited, remark, takes_one
 from .series import as_time, steady_clock
-from .variables import VARIABLES, steps, unwrapped, wrapped
+from .variables import KNOT, VARIABLES, MinuteFlag, steps, unwrapped, wrapped
+
+# Why a crossover has no difference. The first two belong to the track, the others to the quantity.
+ON_STATION, TRACK_GAP = "on station", "in a gap in the track"
+IN_TURN, NO_VALUE = "in a turn", "with no value near"
+
+_STATION_M = 500  # a ship that stays within this for half an hour makes about half a knot, less than any survey
+_STATION_MINUTES, _SHORT_STOP_MINUTES = 30, 10
+_WANDERING = 3  # path over extent; a full circle gives 2.2, and scattered fixes give more
+_BRIDGED_S = 300  # shorter than a gravity filter, so little can hide in it
+_SPARSEST_S = 1200  # values further apart than this say little of what lies between
+_JUMP_KNOTS = 30  # no research ship is this fast
+_SHORTEST_GAP_M = 700  # a ship strays little from a straight line this short
+_GAP_STRIDES = 4.5  # five records' travel or more; a whole number would split gaps of one size by chance
+_LONGEST_GAP_M = 100_000  # beyond this, a straight line says nothing of where the ship went
+_FINEST_S, _FINEST_M = 30, 100  # fixes closer than both add only noise to the search
+
+
+class _Search(NamedTuple):
+    rows: Array  # the two fractional record numbers of each crossing
+    skipped: Array  # why the track rules it out, or ""
+    notes: list[str]
 
 
 @takes_one
 def crossovers(track: xr.Dataset, name: str = "faa", at: xr.Dataset | None = None) -> xr.Dataset:
     """The ``difference`` in a quantity, later less earlier, at each place where the track crosses itself.
 
-    ``number``, ``mean``, ``sd`` and ``rms`` describe the differences that exist. Only the order of the records is
-    used, so damaged time stamps do no harm. Pass an earlier result as ``at`` to skip the search.
+    Each visit's value is interpolated between the nearest records that have one, but not across a long gap or a
+    flagged turn. Where that fails, or the ship was on station, ``difference`` is empty and ``skipped`` says why;
+    ``attrs["problems"]`` counts these. ``number``, ``mean``, ``sd`` and ``rms`` describe the differences that exist.
+
+    Parameters
+    ----------
+    track : records with ``lat`` and ``lon``, in their true order. Damaged time stamps do no harm.
+    name : the quantity to compare.
+    at : an earlier result for the same positions, to save the search.
     """
     if not {name, "lat", "lon"} <= set(track.data_vars):
         raise InputError(f"{track.attrs.get('name', 'This track')} needs lat, lon and {name} for crossovers.")
-    rows = _crossings(track.lat.values, track.lon.values) if at is None else at.row.values
+    clock, lat, lon = steady_clock(track), track.lat.values, unwrapped(track.lon.values)
+    search = _search(lat, lon, clock) if at is None else _earlier_search(at, len(clock))
+    rows, values = search.rows, track[name].values
+    flag = np.nan_to_num(track.flag.values).astype(int) if "flag" in track else np.zeros(len(clock), int)
+    skipped = np.where(search.skipped != "", search.skipped, _unsampled(values, rows, clock, flag))
+    difference = np.where(skipped == "", np.diff(_sampled(values, rows))[:, 0], np.nan)
 
-    def sampled(values: Array) -> Array:
-        return np.interp(rows, np.arange(len(values)), values)
-
-    difference, units = np.diff(sampled(track[name].values))[:, 0], track[name].attrs.get("units", "1")
-    known = difference[np.isfinite(difference)]
+    known, units = difference[skipped == ""], track[name].attrs.get("units", "1")
     statistics = (known.mean(), known.std(), np.sqrt((known**2).mean())) if len(known) else (np.nan,) * 3
     variables: dict[str, tuple] = {
-        "lat": ("crossover", sampled(track.lat.values)[:, 0], VARIABLES["lat"]),
-        "lon": ("crossover", wrapped(sampled(unwrapped(track.lon.values))[:, 0]), VARIABLES["lon"]),
+        "lat": ("crossover", _sampled(lat, rows[:, 0]), VARIABLES["lat"]),
+        "lon": ("crossover", wrapped(_sampled(lon, rows[:, 0])), VARIABLES["lon"]),
         "difference": ("crossover", difference, described(f"{name}, later less earlier", units)),
+        "skipped": ("crossover", skipped, described("why there is no difference")),
         "row": (("crossover", "visit"), rows, described("fractional record number")),
-        "when": (("crossover", "visit"), as_time(sampled(steady_clock(track))), {"long_name": "time (UTC)"}),
+        "when": (("crossover", "visit"), as_time(_sampled(clock, rows)), {"long_name": "time (UTC)"}),
         "number": ((), len(known), described("crossovers with a difference")),
     }
     for label, value in zip(("mean", "sd", "rms"), statistics, strict=True):
         variables[label] = ((), value, described(f"{label} of the differences", units))
-    return xr.Dataset(variables, attrs=inherited([track.attrs]) | {"quantity": name})
+    attrs = inherited([track.attrs]) | {"quantity": name, "search": "\n".join(search.notes)}
+    remark(attrs, "notes", *search.notes)
+    if len(known) < len(rows):
+        reasons, counts = np.unique(skipped[skipped != ""], return_counts=True)
+        why = ", ".join(f"{count:,} {reason}" for reason, count in zip(reasons, counts, strict=True))
+        remark(attrs, "problems", f"Skipped {counts.sum():,} of {counted(len(rows), 'crossover')}: {why}.")
+    return xr.Dataset(variables, attrs=attrs)
 
 
-def _crossings(lat: Array, lon: Array) -> Array:
-    """The two fractional record numbers of each crossing."""
+def _earlier_search(at: xr.Dataset, records: int) -> _Search:
+    if "row" not in at or (at.row.values > records - 1).any():
+        raise InputError("at= is not a result of crossovers for this track. Leave it out to search again.")
+    rows = at.row.values.reshape(-1, 2)
+    skipped = at.skipped.values.reshape(-1).astype(str) if "skipped" in at else np.full(len(rows), "")
+    lasting = np.where(np.isin(skipped, (ON_STATION, TRACK_GAP)), skipped, "")
+    return _Search(rows, lasting, at.attrs.get("search", "").splitlines())
+
+
+def _sampled(values: Array, rows: Array) -> Array:
+    """Values at fractional record numbers, from the records that have one."""
+    known = np.flatnonzero(np.isfinite(values))
+    return np.interp(rows, known, values[known]) if len(known) else np.full(rows.shape, np.nan)
+
+
+def _unsampled(values: Array, rows: Array, clock: Array, flag: Array) -> Array:
+    """Why a quantity cannot be interpolated to both visits of each crossing, or ""."""
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < 2:
+        return np.full(len(rows), NO_VALUE)
+    before = known[np.maximum(np.searchsorted(known, rows, "right") - 1, 0)]
+    after = known[np.minimum(np.searchsorted(known, rows, "left"), len(known) - 1)]
+    outside, bridged = (rows < before) | (rows > after), after - before > 1
+    longest = np.clip(1.5 * _usual(np.diff(clock[known])), _BRIDGED_S, _SPARSEST_S)
+    far = clock[after] - clock[before] > longest[np.minimum(np.searchsorted(known, before), len(longest) - 1)]
+    turns = np.r_[0, np.cumsum(flag & MinuteFlag.TURN != 0)]
+    turned = bridged & (turns[after + 1] > turns[before])
+    # A long gap is put down to a turn only if the crossing itself is in one.
+    turned &= ~far | (flag[rows.round().astype(int)] & MinuteFlag.TURN != 0)
+    return np.select([turned.any(axis=1), (outside | (bridged & far)).any(axis=1)], [IN_TURN, NO_VALUE], "")
+
+
+def _usual(values: Array) -> Array:
+    """The median of each value's neighbourhood, since speed and sampling change during a cruise."""
+    return pd.Series(values).rolling(9, 1, True).median().to_numpy()
+
+
+def _search(lat: Array, lon: Array, clock: Array) -> _Search:
+    """Every crossing of a track whose longitudes are unwrapped."""
+    rows = np.flatnonzero(np.isfinite(lat + lon))
+    if len(rows) < 4:
+        return _Search(np.empty((0, 2)), np.empty(0, str), [])
+    path = np.r_[0, np.cumsum(np.abs(steps(lat[rows], lon[rows])))]
+    distinct = (np.diff(clock[rows] // _FINEST_S) != 0) | (np.diff(path // _FINEST_M) != 0)
+    before_silence = np.diff(clock[rows]) > _FINEST_S
+    rows = rows[np.r_[True, distinct[:-1] | before_silence[1:], True]]
+
+    # Each stay on station becomes one straight step, from its first record to its last.
+    still = _on_station(lat[rows], lon[rows], clock[rows])
+    kept = ~np.r_[False, still[:-1] & still[1:], False]
+    rows, still = rows[kept], still[kept[:-1]]
+    lat, lon, elapsed = lat[rows], lon[rows], np.diff(clock[rows])
+    length = np.abs(steps(lat, lon))
+    stride = _usual(length)
+    # A wrong stamp can feign a gap or hide one, so the step's length always has a say.
+    gap = (elapsed > np.maximum(_BRIDGED_S, 3 * _usual(elapsed))) & (length > 2 * stride)
+    gap |= length > np.maximum(_SHORTEST_GAP_M, _GAP_STRIDES * stride)
+    jump = gap & ((length > _JUMP_KNOTS * KNOT * elapsed) | (length > _LONGEST_GAP_M))
+
+    places = _intersections(lat, lon, length, np.flatnonzero(~jump & (length > 0)))
+    travelled = np.diff(_sampled(np.r_[0, np.cumsum(length)], places))[:, 0]
+    places = places[travelled > _STATION_M]  # a smaller loop is one visit
+    step = np.minimum(places.astype(int), len(length) - 1)
+    skipped = np.select([still[step].any(axis=1), gap[step].any(axis=1)], [ON_STATION, TRACK_GAP], "")
+    notes = []
+    if still.any():
+        notes.append(f"Not searched for crossovers: {elapsed[still].sum() / 3600:,.1f} hours on station.")
+    if jump.any():
+        notes.append(f"Not searched for crossovers: {counted(jump.sum(), 'jump')} in position.")
+    return _Search(_sampled(rows, places), skipped, notes)
+
+
+def _on_station(lat: Array, lon: Array, clock: Array) -> Array:
+    """Mark the steps within any half hour spent in one place, or any ten minutes of wandering there."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    # A silence counts for little, so that it is not taken for a stay.
+    minutes = np.r_[0, np.cumsum(np.clip(np.diff(clock), 0, _BRIDGED_S))] / 60
+    grid = np.arange(np.ceil(minutes[-1]) + 1)
+    moves = np.r_[0, steps(lat, lon)]
+    place, path = (np.interp(grid, minutes, np.cumsum(part)) for part in (moves, np.abs(moves)))
+
+    def spread(values: Array, span: int) -> Array:
+        highest = maximum_filter1d(values, span + 1, mode="constant", cval=np.inf)
+        return highest - minimum_filter1d(values, span + 1)
+
+    still = np.zeros(len(grid), bool)
+    for span in (_STATION_MINUTES, _SHORT_STOP_MINUTES):
+        extent = np.hypot(spread(place.real, span), spread(place.imag, span))
+        stays = extent < _STATION_M
+        if span == _SHORT_STOP_MINUTES:
+            stays &= spread(path, span) > _WANDERING * extent
+        still |= maximum_filter1d(stays, span + 1)
+    at_record = still[minutes.round().astype(int)]
+    return at_record[:-1] & at_record[1:]
+
+
+def _intersections(lat: Array, lon: Array, length: Array, used: Array) -> Array:
+    """Where the ``used`` steps cross each other, as pairs of fractional step numbers in rising order."""
     from scipy.spatial import KDTree
 
-    length = np.abs(steps(lat, lon))
-    if not (length > 1).any():
+    if not len(used):
         return np.empty((0, 2))
-    # Weighted by distance, so that days on station do not set the usual step. Wandering there is not crossing.
-    moving = length[length > 1]
-    usual = np.quantile(moving, 0.5, weights=np.minimum(moving, np.quantile(moving, 0.99)), method="inverted_cdf")
-    used = np.flatnonzero((length > usual / 10) & (length < 5 * usual))
-    phi, lam = np.radians(lat), np.radians(lon)
+    # Long steps are cut into pieces, so that one small radius finds the neighbours of fast and slow lines alike.
+    piece = 1.5 * max(np.median(length[used]), length[used].mean() / 4)
+    pieces = np.ceil(length[used] / piece).astype(int)
+    owner = np.repeat(used, pieces)
+    within = np.arange(len(owner)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+    middle = owner + (within + 0.5) / np.repeat(pieces, pieces)
+    phi, lam = np.radians(_sampled(lat, middle)), np.radians(_sampled(lon, middle))
     points = 6_371_000 * np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
-    tree = KDTree((points[used] + points[used + 1]) / 2)
-    pairs = used[tree.query_pairs(1.01 * length[used].max(), output_type="ndarray")]
+    pairs = KDTree(points).query_pairs(1.02 * piece, output_type="ndarray")
     found = [np.empty((0, 2))]
     for chunk in np.array_split(pairs, 1 + len(pairs) // 200_000):
-        i, j = chunk[chunk[:, 1] - chunk[:, 0] > 2].T
+        near = owner[chunk]
+        i, j = near[near[:, 1] - near[:, 0] > 1].T
         a, b, between = (wrapped(lon[q] - lon[p]) + 1j * (lat[q] - lat[p]) for p, q in ((i, i + 1), (j, j + 1), (i, j)))
         cross = (a.conj() * b).imag
-        along = np.array([(between.conj() * b).imag, (between.conj() * a).imag]) / np.where(cross, cross, np.nan)
-        found.append((along + np.array([i, j])).T[((along >= 0) & (along < 1)).all(axis=0)])
-    rows = np.concatenate(found)
-    return rows[np.argsort(rows[:, 0])]
+        cross[np.abs(cross) <= 1e-6 * np.abs(a * b)] = np.nan  # parallel, but for rounding
+        along = np.array([(between.conj() * b).imag, (between.conj() * a).imag]) / cross
+        along = along.round(9)  # so that a crossing at a record is neither missed nor found twice
+        found.append((along + np.array([i, j])).T[((along >= 0) & (along <= 1)).all(axis=0)])
+    places = np.concatenate(found)
+    return places[np.unique(places.round(6), axis=0, return_index=True)[1]]
