@@ -33,6 +33,7 @@ _API = {
     "datasets.places": "data_directory cache_directory",
     "io.underway": "read_underway",
     "io.shots": "write_shots",
+    "io.products": "write_products",
     "reduce": "reduce_cruise",
     "cruise.variables": "MinuteFlag",
     "cruise.series": "minute_means",

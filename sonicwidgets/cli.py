@@ -101,6 +101,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--keep-turns", action="store_true", default=None, help="keep the anomaly in turns, where it is a few mGal off")
     add("--shots", metavar="OUT", help="also write the shots, missing ones interpolated, and OUT.status")
+    add("--products", metavar="DIR", help="also write daily n., hb.n, m., vt.n and ts.n files, and the report's tables")
 
     add = command(commands.fetch)
     add("name", metavar="NAME", help="grimsel, 982B-logs, ew0007, nbp0403, NBP1406, or a hole such as U1347A")

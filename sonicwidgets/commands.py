@@ -2,12 +2,13 @@
 
 import gc
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
+from .errors import DataWarning, InputError
 
 _READING = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
 _HOLE = ("radius", "density", "fluid_speed", "fluid_density")
@@ -114,6 +115,7 @@ def reduce(args: Namespace) -> None:
     """Reduce a ship's logs to a gravity anomaly."""
     from .cruise.streams import streams_of
     from .io.export import export, writer_for
+    from .io.products import write_products
     from .io.shots import write_shots
     from .io.underway import read_underway
     from .reduce import reduce_cruise
@@ -131,6 +133,13 @@ def reduce(args: Namespace) -> None:
     if args.shots and shots is not None:
         write_shots(shots.assign_attrs(source=logs.attrs["source"]), args.shots)
         print(f"{args.shots} and {args.shots}.status: the shots, with the missing ones interpolated")
+    if args.products:
+        with warnings.catch_warnings(record=True) as left_out:
+            warnings.simplefilter("always", DataWarning)
+            files = write_products(cruise, args.products, logs)
+        print(f"{args.products}: {len(files):,} daily files and tables")
+        for warning in left_out:
+            print(f"  problem   {warning.message}")
 
 
 def fetch(args: Namespace) -> None:

@@ -38,13 +38,20 @@ def read_shot_status(path: Path, text: bytes) -> xr.Dataset:
 @takes_one
 def write_shots(shots: xr.Dataset, path: PathLike) -> None:
     """Write shots as ``ts.n`` with the missing ones interpolated and marked, and beside it ``<path>.status``."""
-    inputs, status = remarks(shots.attrs, "source"), shot_status(shots)
+    inputs = remarks(shots.attrs, "source")
     status_path = check_output(f"{path}.status", inputs)
-    text = [SIMULATED_MARK.decode()] * bool(shots.attrs.get("simulated"))
+    with atomic(path, inputs) as records, atomic(status_path) as summary:
+        records.write_bytes(shot_records(fill_shots(shots)))
+        summary.write_bytes(status_records(shots))
+
+
+def status_records(shots: xr.Dataset) -> bytes:
+    """The ``ts.n.status`` layout."""
+    status = shot_status(shots)
+    text = [SIMULATED_MARK.decode()] if shots.attrs.get("simulated") else []
     starts = joined(stamps(status.time.values)).decode().split()
     for start, row in zip(starts, status.to_dataframe().itertuples(), strict=True):
         text.append(f"LINE {row.line}: {start} : {row.first_shot:06d} .. {row.last_shot:06d}")
-        text += [f"MISSING: {row.missing}"] * bool(row.missing)
-    with atomic(path, inputs) as records, atomic(status_path) as summary:
-        records.write_bytes(shot_records(fill_shots(shots)))
-        summary.write_bytes("\n".join([*text, ""]).encode())
+        if row.missing:
+            text.append(f"MISSING: {row.missing}")
+    return "\n".join([*text, ""]).encode()

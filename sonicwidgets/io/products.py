@@ -1,0 +1,196 @@
+"""A reduced cruise as the daily files and tables of the EW9907 report."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..cruise.gaps import find_gaps
+from ..cruise.motion import track_velocity
+from ..cruise.shots import fill_shots
+from ..cruise.streams import Underway, longest, streams_of
+from ..errors import InputError, warn
+from ..metadata import Array, counted, listed, remarks
+from .export import csv_table
+from .files import PathLike, atomic, check_output
+from .records import joined, shot_records, stamps
+from .shots import status_records
+from .stamped import SIMULATED_MARK
+
+_NAVIGATION = "nav_source current_set current_drift"
+_GRAVITY = "faa raw_gravity eotvos meter_drift dc_shift"
+# The fields after the stamp and the position.
+_LAYOUTS = {
+    "n.": _NAVIGATION,
+    "hb.n": "depth",
+    "m.": f"{_NAVIGATION} depth magnetic_field magnetic_anomaly {_GRAVITY}",
+    "vt.n": f"formula {_GRAVITY} raw_v_north raw_v_east v_north v_east",
+}
+# The files written here before, with their checksums. Only these may be replaced: any other may be an original.
+_LEDGER, _LEDGER_VERSION = ".sonicwidgets-products.json", 1
+
+
+def write_products(cruise: xr.Dataset, folder: PathLike, logs: Underway | None = None) -> list[Path]:
+    """Write a reduced cruise as the EW9907 report's daily files, such as ``n.171``, and return their paths.
+
+    ``n.`` is navigation, ``hb.n`` depth, ``vt.n`` gravity, and ``m.`` all of them with magnetics. Values have one
+    decimal, and an empty one is ``NaN``, as are the drift and dc shift of a cruise with no tie. What was assumed
+    heads each gravity file. Nothing is written if any file would replace an input, or a file from elsewhere.
+
+    Parameters
+    ----------
+    cruise : what `reduce_cruise` returned.
+    folder : where to write; it is made if need be.
+    logs : what `read_underway` returned. Adds ``interruptions.csv`` and, if there are shots, ``ts.n`` and the table
+        of lines and missing shots, ``ts.n.status``.
+    """
+    if not isinstance(cruise, xr.Dataset) or not {"time", "lat", "lon"} <= set(cruise.variables):
+        raise InputError("These data are not a reduced cruise. Pass what reduce_cruise returns, and the logs as logs=.")
+    files, inputs = dict(_track_files(cruise)), remarks(cruise.attrs, "source")
+    if logs is not None:
+        inputs += remarks(logs.attrs, "source")
+        files["interruptions.csv"] = csv_table(find_gaps(logs)).encode()
+        if (shots := longest(streams_of(logs), lambda stream: stream.attrs.get("kind") == "shots")) is not None:
+            files |= {name: shot_records(day) for name, day in _days(fill_shots(shots), "ts.n")}
+            files["ts.n.status"] = status_records(shots)
+    return _store(files, Path(folder).expanduser(), inputs)
+
+
+def _track_files(cruise: xr.Dataset) -> Iterator[tuple[str, bytes]]:
+    name = cruise.attrs.get("name", "This cruise")
+    placed = np.isfinite(cruise.lat.values + cruise.lon.values) & ~np.isnat(cruise.time.values)
+    if not placed.any():
+        raise InputError(f"{name} has no positions, and every product needs them. Give the navigation logs too.")
+    if not placed.all():
+        warn(f"{name}: the products leave out {counted((~placed).sum(), 'record')} with no position or time.")
+    track = _with_every_field(cruise).isel(time=placed)
+    products = {"n.": track, "hb.n": track.isel(time=np.isfinite(track["depth"].values)), "m.": track}
+    if track.faa.count() or track.raw_gravity.count():
+        if track["formula"].notnull().all():
+            products["vt.n"] = track
+        else:
+            warn(f"{name}: vt.n is not written, because the formula of its anomaly is unknown. Choose a formula.")
+    for product, rows in products.items():
+        for file, day in _days(rows, product):
+            yield file, _heading(cruise, product) + _records(day, product)
+
+
+def _with_every_field(cruise: xr.Dataset) -> xr.Dataset:
+    """The cruise with each field of the layouts, empty where it is unknown or was not applied."""
+    track = cruise.copy()
+    for prefix, points in (("raw_", 1), ("", 9)):
+        if f"{prefix}v_east" not in track:
+            moving = track_velocity(cruise[["lat", "lon"]], points)
+            track[f"{prefix}v_east"], track[f"{prefix}v_north"] = moving.v_east.variable, moving.v_north.variable
+    if "formula" in cruise.attrs:
+        track["formula"] = "time", np.full(track.sizes["time"], cruise.attrs["formula"])
+    absent = set(" ".join(_LAYOUTS.values()).split()) - set(map(str, track))
+    if "corrections" in cruise.attrs:
+        absent |= {"eotvos", "meter_drift", "dc_shift"} - set(cruise.attrs["corrections"].split())
+    return track.assign({name: ("time", np.full(track.sizes["time"], np.nan)) for name in absent})
+
+
+def _days(data: xr.Dataset, product: str) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each UTC day's records, with the name of their file."""
+    dates = (data.time.values + np.timedelta64(500, "us")).astype("M8[D]")  # stamps are rounded to the millisecond
+    days = np.unique(dates)
+    numbers = (days - days.astype("M8[Y]")).astype(int) + 1
+    if len(set(numbers)) < len(days) or (days < np.datetime64("1960")).any() or (days >= np.datetime64("2060")).any():
+        raise InputError(
+            f"Daily files hold one year's days, between 1960 and 2059, but these records run from {days[0]} to "
+            f"{days[-1]}. Select a part, or export a table."
+        )
+    for day, number in zip(days, numbers, strict=True):
+        yield f"{product}{number:03d}", data.isel(time=dates == day)
+
+
+def _heading(cruise: xr.Dataset, product: str) -> bytes:
+    """Comment lines for what the layouts have no field to say."""
+    lines = [SIMULATED_MARK.decode()] if cruise.attrs.get("simulated") else []
+    if "faa" in _LAYOUTS[product]:
+        lines += [f"# assumed: {line}" for line in remarks(cruise.attrs, "assumed")]
+        lines += [f"# note: {line}" for line in remarks(cruise.attrs) if line.startswith("Switched off")]
+        if cruise.attrs.get("keep_turns"):
+            lines.append("# note: The anomaly is kept in turns, where it is a few mGal off.")
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _records(day: xr.Dataset, product: str) -> bytes:
+    times = joined(stamps(day.time.values)).decode().split()
+    if product == "hb.n":
+        times = [time.replace(".", ":") for time in times]  # as the report's template has it
+    columns = [times, _angles(day.lat.values, "NS"), _angles(day.lon.values, "EW")]
+    columns += [_field(name, day[name].values) for name in _LAYOUTS[product].split()]
+    return "".join(" ".join(fields) + "\n" for fields in zip(*columns, strict=True)).encode()
+
+
+def _angles(values: Array, sides: str) -> list[str]:
+    """Degrees and minutes with no leading zeros, unlike those of ``ts.n``.
+
+    >>> _angles(np.array([13.10369, -0.99999999]), "NS")
+    ['N 13 6.2214', 'S 1 0.0000']
+    """
+    degrees, minutes = np.divmod(np.round(np.abs(values) * 600_000).astype(int), 600_000)
+    side = np.where(values < 0, sides[1], sides[0])
+    return [f"{s} {d} {m / 1e4:.4f}" for s, d, m in zip(side.tolist(), degrees.tolist(), minutes.tolist(), strict=True)]
+
+
+def _field(name: str, values: Array) -> list[str]:
+    if name == "nav_source":
+        return [_source(value) for value in values.tolist()]
+    spelling = ".0f" if name == "formula" else "z.1f"
+    known = np.isfinite(values).tolist()
+    return [format(value, spelling) if ok else "NaN" for value, ok in zip(values.tolist(), known, strict=True)]
+
+
+def _source(name: object) -> str:
+    """A receiver's name as one word that starts with a letter, so that it is not read as a number.
+
+    >>> _source("gp1"), _source("2 aft"), _source("")
+    ('gp1', 'nav_2_aft', 'NaN')
+    """
+    if not isinstance(name, str) or not name.strip():
+        return "NaN"
+    word = "_".join(name.split())
+    return word if re.match("[A-Za-z]", word) else f"nav_{word}"
+
+
+def _store(files: dict[str, bytes], folder: Path, inputs: list[str]) -> list[Path]:
+    """Write all the files in full before any takes its name."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be made a folder ({error.strerror}). Choose another place.") from None
+    ours = _read_ledger(folder)
+    paths = [check_output(folder / name, inputs) for name in files]
+    # In either letter case, since a tape's N.171 and our n.171 would be read as one stream.
+    present = [path for path in sorted(folder.iterdir()) if path.name.lower() in files]
+    if foreign := [path.name for path in present if ours.get(path.name) != _checksum(path.read_bytes())]:
+        raise InputError(
+            f"{folder} already holds {listed(foreign, 3)}, from elsewhere or since changed, and such files are never "
+            "overwritten. Choose another folder."
+        )
+    earlier = {name: checksum for name, checksum in ours.items() if name not in files and (folder / name).exists()}
+    ledger = {"version": _LEDGER_VERSION, "files": earlier | {name: _checksum(text) for name, text in files.items()}}
+    with ExitStack() as stack:
+        for name, text in (files | {_LEDGER: json.dumps(ledger, indent=1).encode()}).items():
+            stack.enter_context(atomic(folder / name)).write_bytes(text)
+    if earlier:
+        warn(f"{folder} still holds {listed(list(earlier), 3)} from an earlier reduction.")
+    return paths
+
+
+def _read_ledger(folder: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((folder / _LEDGER).read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _checksum(text: bytes) -> str:
+    return hashlib.sha256(text).hexdigest()
