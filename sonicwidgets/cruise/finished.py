@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, inherited, remark
+from ..metadata import Array, counted, inherited, remark
 from .anomaly import formula_of
 from .motion import track_velocity
 from .soundings import centre_beam
@@ -37,6 +37,9 @@ def _joined(products: dict[str, xr.Dataset]) -> xr.Dataset:
     attrs = inherited(product.attrs for product in products.values()) | {"format": "Ewing products", "kind": "table"}
     remark(attrs, "notes", f"Joined from {', '.join(products)}. Where they overlap, the first of these is used.")
     tables = {name: _in_order(product) for name, product in products.items()}
+    for name, product in products.items():
+        if repeats := product.sizes["time"] - len(np.unique(product.time.values)):
+            remark(attrs, "problems", f"{name}: left {counted(repeats, 'row')} with a repeated stamp out of the join.")
     formulas = {name: completed(table).attrs.get("formula") for name, table in tables.items() if "faa" in table}
     first_formula = next(filter(None, formulas.values()), None)
     for name, formula in formulas.items():
