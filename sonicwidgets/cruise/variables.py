@@ -22,6 +22,9 @@ class MinuteFlag(IntFlag):
     SHORT_WINDOW = 8  # a filter reached into a gap, an invalid stretch or past an end
     NO_POSITION = 16
     SUSPECT_TIME = 32  # a repeated or backward stamp in a finished table
+    MENDED = 64  # a wrong or lost reading was replaced, or a step of the clock was taken out
+    METER_FAULT = 128  # a wrong reading could not be mended safely
+    IMPOSSIBLE = 256  # an anomaly too large or too steep for any Earth
 
 
 _CODES = np.arange(3, dtype="i1")

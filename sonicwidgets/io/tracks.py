@@ -67,7 +67,7 @@ def read_track(path: Path, text: bytes, dayfirst: bool | None = None) -> xr.Data
         columns["lon"] = wrapped(columns["lon"])
     if "flag" in columns:
         ours = {"nav_source", "v_east"} & set(columns)  # anyone else's flags mean something else
-        columns["flag" if ours else "file_flag"] = np.nan_to_num(columns.pop("flag")).astype("i1" if ours else float)
+        columns["flag" if ours else "file_flag"] = np.nan_to_num(columns.pop("flag")).astype("i2" if ours else float)
     if is_mgd77:
         header_facts(path, attrs)
     track = on_time(time, columns, attrs)
