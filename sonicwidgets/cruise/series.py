@@ -53,6 +53,31 @@ def in_order(times: Array) -> Array:
     return keep
 
 
+def restamped(times: Array, sound: Array, values: Array, reach: float) -> tuple[Array, Array]:
+    """Stamps for the records that are not ``sound``, spaced between their neighbours', and which records now have one.
+
+    An instrument goes on evenly when its logger's clock steps back, so the order of the records is right and their
+    stamps are wrong. A copy of an earlier record gets none, and nor does one that is over ``reach`` out of place.
+
+    >>> stamps = np.array([10, 20, 20, 30, 30])
+    >>> times, kept = restamped(stamps, in_order(stamps), np.array([1, 2, 3, 4, 4]), 15)
+    >>> times[kept].tolist()
+    [10, 20, 25, 30]
+    """
+    times, kept, known = times.copy(), sound.copy(), np.flatnonzero(sound)
+    twin = known[np.searchsorted(times[known], times[~sound]).clip(max=len(known) - 1)]
+    copy = np.zeros(len(times), bool)
+    copy[~sound] = (times[twin] == times[~sound]) & (values[twin] == values[~sound])
+    for start, end in zip(*stretches(~sound), strict=True):
+        if start > 0 and end < len(times):
+            rows = start + np.flatnonzero(~copy[start:end] & (np.abs(times[start:end] - times[end]) <= reach))
+            times[rows] = times[start - 1] + (times[end] - times[start - 1]) * np.arange(1, len(rows) + 1) // (
+                len(rows) + 1
+            )
+            kept[rows] = True
+    return times, kept
+
+
 def suspect_times(times: Array) -> Array:
     """Mark every record whose stamp is missing, shared with another, or out of order."""
     if (times[1:] > times[:-1]).all():
@@ -106,6 +131,16 @@ def stretches(mask: Array) -> tuple[Array, Array]:
     """Where each run of true values starts, and one past where it ends."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return edges[::2], edges[1::2]
+
+
+def groups(mask: Array, reach: int) -> list[Array]:
+    """The rows that are true, in groups with no more than ``reach`` from one to the next.
+
+    >>> [group.tolist() for group in groups(np.array([1, 0, 1, 0, 0, 1]), 2)]
+    [[0, 2], [5]]
+    """
+    rows = np.flatnonzero(mask)
+    return np.split(rows, np.flatnonzero(np.diff(rows) > reach) + 1) if len(rows) else []
 
 
 def widened(mask: Array, reach: int) -> Array:

@@ -1,0 +1,77 @@
+"""Telling a wrong reading from heave.
+
+Heave is thousands of times larger than the anomaly, but the ship goes nowhere, so it has next to no energy at long
+periods, and little at very short ones. A wrong reading has both. So each reading can be foretold from the few minutes
+on either side of it, to about 1 % of the heave in a real sea.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..metadata import Array
+
+MEMORY = 160  # readings that each one is foretold from; fewer cannot use the quiet at long periods
+_PIECE = 512  # readings in each piece of the spectrum
+_FEWEST_PIECES, _MOST_PIECES = 3, 32
+
+
+@dataclass(frozen=True)
+class Heave:
+    """An autoregressive model: any run of sound readings, times ``weights``, sums to nearly nothing."""
+
+    weights: Array
+
+    @classmethod
+    def fit(cls, readings: Array) -> "Heave | None":
+        """From the median spectrum of the pieces with no gap, which a few faults do not move. None if too few."""
+        if len(readings) <= _PIECE:
+            return None
+        pieces = sliding_window_view(np.diff(readings), _PIECE)[:: _PIECE // 4]
+        pieces = pieces[np.isfinite(pieces).all(axis=1)]
+        if len(pieces) < _FEWEST_PIECES:
+            return None
+        pieces = pieces[:: 1 + len(pieces) // _MOST_PIECES] * np.hanning(_PIECE)
+        power = np.median(np.abs(scipy.fft.rfft(pieces, 2 * _PIECE)) ** 2, axis=0)
+        covariance = scipy.fft.irfft(power + 1e-12 * power.max() + 1e-6)  # the floor is for noiseless readings
+        foretelling = scipy.linalg.solve_toeplitz(covariance[: MEMORY - 1], covariance[1:MEMORY])
+        # The model is of differences, so that the level of the readings does not matter.
+        return cls(np.convolve(np.r_[1, -foretelling], [1, -1]))
+
+    def misfit(self, readings: Array) -> tuple[Array, Array]:
+        """Each reading less what its neighbours foretell, and how much less sure that is beside a gap (1 or more)."""
+        whole = _whole_runs(readings)
+        if not whole.any():
+            return np.zeros(len(readings)), np.ones(len(readings))
+        squares = self.weights**2 + self.weights[::-1] ** 2
+        support = np.convolve(whole, squares).clip(1e-9)
+        known = np.nan_to_num(readings - np.nanmean(readings))
+        return self._pull(known, whole) / support, np.sqrt(squares.sum() / support)
+
+    def filled(self, readings: Array, rows: Array) -> tuple[Array, float]:
+        """The likeliest values for ``rows``, and how many times less sure their sum is than one lone value."""
+        level = np.nanmean(readings)
+        known = readings - level
+        known[rows] = 0
+        whole, known = _whole_runs(known), np.nan_to_num(known)
+        if not whole.any():
+            return np.full(len(rows), level), np.inf
+        lone = 2 * (self.weights**2).sum()
+        ties = np.array([self._pull(1.0 * (np.arange(len(known)) == row), whole)[rows] for row in rows])
+        inverse = np.linalg.inv(ties + 1e-13 * lone * np.eye(len(rows)))
+        return level - inverse @ self._pull(known, whole)[rows], float(np.sqrt(lone * abs(inverse.sum())))
+
+    def _pull(self, readings: Array, whole: Array) -> Array:
+        """Half the gradient of the squared errors of foretelling, forward and backward, over the ``whole`` runs."""
+        forward, backward = self.weights, self.weights[::-1]
+        forward_errors = np.convolve(readings, forward, "valid") * whole
+        backward_errors = np.convolve(readings, backward, "valid") * whole
+        return np.convolve(forward_errors, backward) + np.convolve(backward_errors, forward)
+
+
+def _whole_runs(readings: Array) -> Array:
+    """1 for each run of `MEMORY` + 1 readings that has none missing, and otherwise 0."""
+    missing = np.r_[0, np.cumsum(np.isnan(readings))]
+    return (missing[MEMORY + 1 :] == missing[: -MEMORY - 1]).astype(float)

@@ -1,0 +1,171 @@
+"""Finding, and where it is safe mending, the faults in a gravimeter's evenly spaced readings.
+
+One reading that is 500 mGal wrong leaves 2 mGal in the filtered gravity, so nothing may reach the filters unchecked.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+import scipy
+
+from ..metadata import Array
+from .heave import MEMORY, Heave
+from .series import groups, stretches
+
+SUSPECT = 5.0  # standard deviations of the misfit; chance gives this about once a month
+SUSPECT_REPEAT = 2.5  # the same, for a reading that equals the one before, which is itself rare
+HARMLESS = 100.0  # mGal in one reading; it leaves 0.4 mGal after the usual filters
+SAFE_MEND = 75.0  # mGal, one standard error in the sum of the readings that are replaced
+LONGEST_MEND = 6  # readings in a row
+LONGEST_CLOCK_STEP = 30  # readings; a longer silence is taken as one
+_ROUNDING = 2.0  # mGal, the rounding error of a counting meter
+_BLOCK = 7200  # readings that share one model of the heave
+
+
+class Fault(IntEnum):
+    """What was wrong with a reading."""
+
+    NONE = 0
+    MISSING = 1  # not logged, or marked as not valid by the meter
+    SPIKE = 2
+    LOST_DIGIT = 3
+    REPEATED = 4
+    STUCK = 5
+    BREAK = 6  # the heave does not join up, as when readings are lost and the stamps do not show it
+    CLOCK_STEP = 7
+    LEAP_SECOND = 8
+
+
+def stuck(readings: Array) -> Array:
+    """Mark runs of equal readings that are too long for chance, given how far the readings about them move."""
+    change = np.abs(np.diff(readings))
+    marked, moves = np.zeros(len(readings), bool), np.flatnonzero(change > 0)
+    starts, ends = stretches(change == 0)
+    if not len(moves):
+        return marked
+    one_count, long = change[moves].min(), ends - starts > 2
+    for start, end in zip(starts[long], ends[long], strict=True):
+        at = np.searchsorted(moves, start)
+        usual = np.median(change[moves[max(0, at - 50) : at + 50]]) / one_count
+        # In port a sound meter repeats itself. At sea each repeat has about one chance in `usual`.
+        if usual >= 5 and (end - start) * np.log10(usual) > 8:
+            marked[start + 1 : end + 1] = True
+    return marked
+
+
+def joins_up(readings: Array, starts: Array, ends: Array) -> Array:
+    """For each hole, whether the heave runs on smoothly without it. Then the clock stepped, and nothing was lost."""
+    smooth = np.zeros(len(starts), bool)
+    short = np.flatnonzero(ends - starts <= LONGEST_CLOCK_STEP)
+    for block in np.unique(starts[short] // _BLOCK):
+        around = readings[max(0, block * _BLOCK - _BLOCK // 4) : (block + 1) * _BLOCK + _BLOCK // 4]
+        if (heave := Heave.fit(around)) is None:
+            continue
+        limit = max(SUSPECT * _scatter(*heave.misfit(around)), HARMLESS)
+        if np.nanstd(around) < 5 * limit:  # in a calm, anything joins up
+            continue
+        for hole in short[starts[short] // _BLOCK == block]:
+            before = readings[max(0, starts[hole] - 2 * MEMORY) : starts[hole]]
+            misfit, doubt = heave.misfit(np.r_[before, readings[ends[hole] : ends[hole] + 2 * MEMORY]])
+            seam = slice(max(0, len(before) - 3), len(before) + 3)
+            smooth[hole] = doubt[seam].max() < 10 and (np.abs(misfit[seam]) < limit * doubt[seam]).all()
+    return smooth
+
+
+def mend(readings: Array) -> tuple[Array, Array]:
+    """The readings with each fault mended or left empty, and which readings were wrong."""
+    result, wrong = readings.copy(), np.zeros(len(readings), bool)
+    edges = np.linspace(0, len(readings), 2 + len(readings) // _BLOCK).astype(int)
+    for start, end in zip(edges[:-1], edges[1:], strict=True):
+        first, last = max(0, start - 5 * MEMORY), end + 5 * MEMORY
+        mended, found = _mend_block(readings[first:last])
+        result[start:end], wrong[start:end] = mended[start - first : end - first], found[start - first : end - first]
+    return result, wrong
+
+
+def _mend_block(readings: Array) -> tuple[Array, Array]:
+    holes, known = np.zeros(len(readings), bool), np.flatnonzero(np.isfinite(readings))
+    for start, end in zip(*stretches(np.isnan(readings)), strict=True):
+        holes[start:end] = end - start <= LONGEST_MEND and start > 0 and end < len(readings)
+    best, replaced, heave, scatter = readings.copy(), holes, None, 0.0
+    if holes.any():
+        best[holes] = np.interp(np.flatnonzero(holes), known, readings[known])
+    # Many faults blur the model and hide the small ones, so it is fitted again to the mended readings.
+    for _ in range(6):
+        if (refitted := Heave.fit(best)) is None:
+            break
+        heave, before = refitted, scatter
+        if holes.any():
+            best = _refilled(heave, best, replaced)
+        misfit, doubt = heave.misfit(best)
+        scatter = _scatter(misfit, doubt)
+        limits = _limits(readings, best, scatter)
+        if not replaced.any() and (np.abs(misfit) <= limits * doubt).all():
+            return readings, replaced
+        best, replaced = _without_faults(heave, np.where(holes, best, readings), holes, limits)
+        if scatter > 0.8 * before > 0:
+            break
+    if heave is None:
+        return readings, np.zeros(len(readings), bool)
+    return _without_unsafe(heave, best, replaced, scatter), replaced & np.isfinite(readings)
+
+
+def _without_unsafe(heave: Heave, readings: Array, replaced: Array, scatter: float) -> Array:
+    """Empty each mend that is too unsure, or that leaves a trace. A break can be smoothed over, but not put right."""
+    result, (misfit, doubt) = readings.copy(), heave.misfit(readings)
+    trace = np.abs(misfit) > SUSPECT * max(scatter, _ROUNDING) * doubt
+    for rows in groups(replaced & np.isfinite(readings), 3 * LONGEST_MEND):
+        unsure = scatter * _fill(heave, readings.copy(), rows) > SAFE_MEND
+        if unsure or trace[max(0, rows[0] - MEMORY // 2) : rows[-1] + MEMORY // 2].any():
+            result[rows] = np.nan
+    return result
+
+
+def _scatter(misfit: Array, doubt: Array) -> float:
+    """The misfit's robust standard deviation."""
+    judged = doubt < 10
+    return 1.4826 * float(np.median(np.abs(misfit[judged] / doubt[judged]))) if judged.any() else 0.0
+
+
+def _limits(readings: Array, best: Array, scatter: float) -> Array:
+    """The misfit that each reading is allowed. A real meter is noisier while a group of large waves passes."""
+    power = np.nan_to_num(best - np.nanmean(best)) ** 2
+    roughness = np.sqrt((scipy.ndimage.uniform_filter1d(power, 61) / (power.mean() or 1)).clip(1, 4))
+    repeats = np.r_[False, readings[1:] == readings[:-1]]
+    return np.maximum(scatter * np.where(repeats, SUSPECT_REPEAT, SUSPECT * roughness), HARMLESS)
+
+
+def _without_faults(heave: Heave, readings: Array, holes: Array, limits: Array) -> tuple[Array, Array]:
+    """Replace the worst reading, again and again, until all fit. Where that takes too many, leave a gap."""
+    readings, replaced = _refilled(heave, readings, holes), holes.copy()
+    for _ in range(len(readings)):
+        misfit, doubt = heave.misfit(readings)
+        excess = np.where(replaced, 0, np.abs(misfit) / (limits * doubt))
+        # A fault upsets the misfit all round it, so only the worst within reach is believed in each round.
+        worst = np.flatnonzero((excess > 1) & (excess == scipy.ndimage.maximum_filter1d(excess, 2 * MEMORY + 1)))
+        if not len(worst):
+            break
+        replaced[worst] = True
+        for row in worst.tolist():
+            first = max(0, row - 3 * LONGEST_MEND)
+            near = first + np.flatnonzero(replaced[first : row + 3 * LONGEST_MEND])
+            if len(near) > LONGEST_MEND:
+                readings[near[0] : near[-1] + 1], replaced[near[0] : near[-1] + 1] = np.nan, True
+        for rows in groups(replaced & np.isfinite(readings), MEMORY):
+            if np.isin(rows, worst).any():
+                _fill(heave, readings, rows)
+    return readings, replaced
+
+
+def _refilled(heave: Heave, readings: Array, replaced: Array) -> Array:
+    readings = readings.copy()
+    for rows in groups(replaced & np.isfinite(readings), MEMORY):
+        _fill(heave, readings, rows)
+    return readings
+
+
+def _fill(heave: Heave, readings: Array, rows: Array) -> float:
+    """Replace ``rows`` in place, and say how many times less sure their sum is than one lone value."""
+    first = max(0, rows[0] - MEMORY)
+    readings[rows], doubt = heave.filled(readings[first : rows[-1] + MEMORY + 1], rows - first)
+    return doubt
