@@ -15,6 +15,7 @@ from .variables import with_columns
 FORMULAS = (1930, 1967, 1980)
 NO_TIE = "No gravity tie: the level and the drift of this gravity are unknown."
 _ONE_TIE = "One gravity tie: the meter is taken not to have drifted."
+_SEA_LEVEL, _LARGEST_OFFSET = 980_600, 5000  # mGal; gravity at sea is everywhere within 3000 of the first
 
 
 class Tie(NamedTuple):
@@ -74,7 +75,20 @@ def tie_corrections(track: xr.Dataset, ties: Sequence[Tie | float]) -> tuple[flo
             f"The ties {ties} cannot be used. Give the opening one, then the closing one, each as "
             "(time, reading, pier) or as an offset in mGal."
         ) from None
+    _refuse_readings(track, offsets)
     return offsets[0], (clock - times[0]) * (offsets[-1] - offsets[0]) / (times[-1] - times[0] or 1)
+
+
+def _refuse_readings(track: xr.Dataset, offsets: Array) -> None:
+    """An offset is small, or else it is what takes this meter's readings to the Earth's gravity."""
+    readings = track.raw_gravity.dropna("time").values if "raw_gravity" in track else []
+    expected = np.median(readings) - _SEA_LEVEL if len(readings) else 0
+    for offset in offsets:
+        if min(abs(offset), abs(offset - expected)) > _LARGEST_OFFSET:
+            raise InputError(
+                f"A tie that puts the meter {offset:,.1f} mGal out looks like a reading, not an offset. Give the "
+                "meter's reading less the pier's gravity, such as 5.2, or all of (time, reading, pier)."
+            )
 
 
 def _offset(tie: Any, usual_time: float) -> tuple[float, float]:
