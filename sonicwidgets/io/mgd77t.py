@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..cruise.variables import MinuteFlag
 from ..errors import InputError
 from ..metadata import Array, Attrs, counted, listed, remark, remarks, report
 from .files import atomic
@@ -33,6 +34,7 @@ SEIS_INSTR SEIS_FRMTS LAT_TOP LAT_BOTTOM LON_LEFT LON_RIGHT BATH_DRATE BATH_SRAT
 MAG_SRATE MAG_TOWDST MAG_SNSDEP MAG_SNSSEP M_REFFL_CO MAG_REFFLD MAG_RF_MTH GRAV_DRATE GRAV_SRATE G_FORMU_CO GRAV_FORMU
 G_RFSYS_CO GRAV_RFSYS GRAV_CORR G_ST_DEP_G G_ST_DEP G_ST_ARR_G G_ST_ARR IDS_10_NUM IDS_10DEG ADD_DOC"""
 _FACTS = {"PLATFORM": "Ship", "CHIEF": "Chief scientists", "PROJECT": "Project", "GRAV_INSTR": "Gravimeter"}
+_BAD = 4  # the quality code for a value that is not to be used
 _SIMULATED = "SIMULATED"
 
 
@@ -84,6 +86,8 @@ def write_mgd77t(cruise: xr.Dataset, path: Path, beside: Path) -> None:
             table[name] = values.round(6 if ours in ("lat", "lon") else 3) if values.dtype.kind == "f" else values
     if "nav_source" in cruise:
         table["POS_TYPE"] = np.where(cruise.lat.isnull(), np.nan, np.where(cruise.nav_source == "dr", 3, 1))
+    if "flag" in cruise:
+        table["GRA_QUALCO"] = np.where(cruise.flag.values & int(MinuteFlag.IMPOSSIBLE), _BAD, np.nan)
     table.reindex(columns=_DATA.split()).to_csv(path, sep="\t", index=False, lineterminator="\n", float_format="%.10g")
     prose = ("assumed", "notes", "problems", "credit")
     settings = [f"{name}={value}" for name, value in attrs.items() if name not in prose]
