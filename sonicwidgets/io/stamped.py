@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..cruise.series import in_order
+from ..cruise.meter_faults import LONGEST_CLOCK_STEP
+from ..cruise.series import in_order, restamped
 from ..cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, on_time, wrapped
 from ..errors import InputError
-from ..metadata import Array, Attrs, described, remark
+from ..metadata import Array, Attrs, counted, described, listed, remark, report
 from .lines import MOST_WRAPPED_LINES, STAMP, Fields, Lines
 from .nmea import SENTENCE, read_nmea
 
@@ -123,6 +124,7 @@ def read_stamped(path: Path, text: bytes, record: Record) -> xr.Dataset:
     """Read one log. A finished table keeps every row; an instrument's log loses those that are out of order."""
     lines = Lines(path, text)
     attrs: Attrs = {"format": record.format, "kind": record.kind, "simulated": text.startswith(SIMULATED_MARK)}
+    remark(attrs, "assumed", *re.findall(r"(?m)^# assumed: (.*)", text[:4096].decode(errors="replace")))
     if record is _NMEA:
         return read_nmea(lines, attrs)
     if record is not _UNKNOWN:
@@ -141,6 +143,13 @@ def read_stamped(path: Path, text: bytes, record: Record) -> xr.Dataset:
     if record.kind != "table":
         ticks = time[kept].view("i8")
         rising = in_order(ticks) & (np.abs(ticks - ticks[len(ticks) // 2]) < 200 * 86400e9)
+        if record.kind == "gravimeter" and not rising.all():
+            ticks, placed = restamped(ticks, rising, columns["counts"][kept], reach=1e9 * LONGEST_CLOCK_STEP)
+            time[kept] = ticks.view("M8[ns]")
+            if len(moved := fields.rows[kept[placed & ~rising]]):
+                where = f"{counted(len(moved), 'stamp')} out of order (line {listed(moved + 1)})"
+                report(attrs, f"{path.name}: {where}. The readings are kept, timed between their neighbours.")
+            rising = placed
         lines.report(attrs, fields.rows[kept[~rising]], "with times repeated or out of order")
         kept = kept[rising]
     if record is _UNKNOWN:
