@@ -83,6 +83,8 @@ def _is_near(times: Array, rising: Array) -> Array:
 
 def completed(table: xr.Dataset) -> xr.Dataset:
     """A finished table with what follows from it added, and nothing of its own replaced."""
+    untied = [name for name in ("meter_drift", "dc_shift") if name in table and not table[name].count()]
+    table = table.drop_vars(untied)
     moving = track_velocity(table)
     track = table.assign({name: values.variable for name, values in moving.items() if name not in table}).copy()
     if "eotvos" not in table:
