@@ -175,7 +175,7 @@ def test_a_missing_stream_costs_only_what_depends_on_it(shared, tmp_path, absent
 
 def test_a_control_redoes_only_the_steps_after_it(voyage, monkeypatch):
     calls = []
-    for name in ("track_velocity", "counts_to_mgal", "gaussian_filter"):
+    for name in ("track_velocity", "check_meter", "gaussian_filter"):
         step = getattr(reduction, name)
         monkeypatch.setattr(reduction, name, lambda *a, name=name, step=step, **k: calls.append(name) or step(*a, **k))
     reduce = reduction.Reduction(voyage)

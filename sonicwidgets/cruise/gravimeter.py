@@ -1,118 +1,195 @@
-"""From a gravimeter's counts to a smooth reading."""
+"""From a gravimeter's log to evenly spaced, checked readings in mGal."""
+
+from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 import scipy
 import xarray as xr
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..errors import InputError
-from ..metadata import Array, counted, inherited, remark, takes_one
-from .series import as_time, seconds, stretches, widened
-from .variables import VARIABLES
+from ..metadata import Array, Attrs, counted, described, inherited, listed, remark, takes_one
+from .meter_faults import Fault, joins_up, mend, stuck
+from .series import as_time, groups, seconds, stretches
+from .variables import MinuteFlag, on_time
 
 SCALE, BIAS = 5.0940744, 852645.3  # the Ewing's BGM-3 in 1999
+OTHER_SHIP = "These counts are not the Ewing's of 1999, but have its calibration, so the anomaly is off."
+_ONE_FAULT = 20  # readings; wrong ones nearer than this are counted as one fault
+_NOUNS = {
+    Fault.MISSING: "short gap",
+    Fault.SPIKE: "spike",
+    Fault.LOST_DIGIT: "lost digit",
+    Fault.REPEATED: "repeated reading",
+    Fault.STUCK: "stuck spell",
+    Fault.BREAK: "break",
+    Fault.CLOCK_STEP: "clock step",
+    Fault.LEAP_SECOND: "leap second",
+}
 
 
 @takes_one
 def counts_to_mgal(meter: xr.Dataset, scale: float = SCALE, bias: float = BIAS) -> xr.DataArray:
-    """``counts * scale + bias``, once a second, and empty where the meter was invalid or silent.
+    """``counts * scale + bias``, evenly spaced and checked: the ``raw_gravity`` of `check_meter`."""
+    checked = check_meter(meter, scale, bias)
+    return checked.raw_gravity.assign_attrs(checked.attrs)
 
-    Heave is so large that one lost sample would spoil a quarter of an hour, so up to three in a row are predicted
-    from their neighbours, but only where that predicts the known samples well.
+
+@takes_one
+def check_meter(meter: xr.Dataset, scale: float = SCALE, bias: float = BIAS) -> xr.Dataset:
+    """A gravimeter's unfiltered readings, with their faults found, and mended where that is safe.
+
+    The result has ``raw_gravity`` in mGal, which is empty where the meter was silent, not valid or wrong, and ``fault``,
+    which says what was wrong with each reading. Every fault is counted in ``attrs["problems"]``.
+
+    Parameters
+    ----------
+    meter : a log with ``counts``, or with unfiltered ``raw_gravity`` in mGal.
+    scale, bias : in mGal per count and mGal, for ``counts * scale + bias``. A log in mGal needs neither.
     """
-    if not (scale > 0 and np.isfinite([scale, bias]).all()):
-        raise InputError(f"A scale of {scale} and a bias of {bias} cannot be used. Give mGal per count, and mGal.")
-    times, counts = seconds(meter), meter.counts.values.astype(float)
-    if "status" in meter:
-        counts[(meter.status.values != 0) | (counts <= 0)] = np.nan
-    if "interval" in meter and (meter.interval.values > 1).any():
-        counts /= meter.interval.values
-        lasts = np.minimum(meter.interval.values, np.diff(times, append=np.inf).round().clip(1)).astype(int)
-        within = np.arange(lasts.sum()) - np.repeat(np.cumsum(lasts) - (lasts + 1) / 2, lasts)
-        times, counts = np.repeat(times, lasts) + within, np.repeat(counts, lasts)
-    # Stamps are late, never early, so a sample is missing only where the least lag grows by a second.
-    lag = scipy.ndimage.minimum_filter1d(times - np.arange(len(times)), 7, origin=-3, mode="nearest")
-    slots = np.arange(len(times)) + np.r_[0, np.cumsum(np.diff(lag).round().clip(0).astype(int))]
-    if slots[-1] >= len(times):
-        times, known, counts = np.interp(np.arange(slots[-1] + 1), slots, times), counts, np.full(slots[-1] + 1, np.nan)
-        counts[slots] = known
-    attrs = inherited([meter.attrs]) | VARIABLES["raw_gravity"] | {"scale": scale, "bias": bias}
+    attrs, times = inherited([meter.attrs]), seconds(meter)
+    if "counts" in meter:
+        readings = _calibrated(meter, scale, bias)
+        attrs |= {"scale": scale, "bias": bias}
+    else:
+        readings = meter.raw_gravity.values.astype(float)
     if "interval" in meter and (meter.interval.values > 1).any():
         remark(
             attrs,
             "problems",
             "Counts over 10 s fold a swell of that period into the gravity. Check it against crossovers.",
         )
-    if mended := _mend(counts):
-        remark(attrs, "notes", f"{counted(mended, 'lone gravity sample')} predicted from the samples on either side.")
-    return xr.DataArray(counts * scale + bias, {"time": as_time(times)}, name="raw_gravity", attrs=attrs)
+        times, readings, fault = _checked_by_interval(times, readings, meter.interval.values)
+    else:
+        times, readings, fault = _checked(times, readings, _usual_step(times))
+    _count_faults(attrs, meter.attrs.get("stream", "Gravimeter"), times, readings, fault)
+    result = on_time(as_time(times), {"raw_gravity": readings}, attrs)
+    meanings = {"flag_values": np.array(list(Fault), "i1"), "flag_meanings": " ".join(Fault.__members__).lower()}
+    return result.assign(fault=("time", fault, described("what was wrong with the reading") | meanings))
 
 
-def _mend(counts: Array, reach: int = 12, tolerance: float = 20) -> int:
-    """Fill short holes in place. An error of ``tolerance`` counts leaves 0.4 mGal after the usual filters."""
-    mended = 0
-    for start, end in zip(*stretches(np.isnan(counts)), strict=True):
-        size = end - start
-        if size > 3 or start < reach or end + reach > len(counts):
+def minute_flags(checked: xr.Dataset, minutes: Array) -> Array:
+    """`MinuteFlag.MENDED` or `MinuteFlag.METER_FAULT`, for each of the ``minutes`` that had a fault in it."""
+    fault, empty = checked.fault.values, np.isnan(checked.raw_gravity.values)
+    flag = np.zeros(len(minutes), "i2")
+    for bit, marked in (
+        (MinuteFlag.MENDED, (fault > 0) & ~empty),
+        (MinuteFlag.METER_FAULT, (fault > Fault.MISSING) & empty),
+    ):
+        nearest = (checked.time.values[marked] + np.timedelta64(30, "s")).astype("M8[m]")
+        flag[np.isin(minutes.astype("M8[m]"), nearest)] |= int(bit)
+    return flag
+
+
+def borrowed_calibration(checked: xr.Dataset, streams: Iterable[xr.Dataset]) -> list[str]:
+    """What is assumed by using the default scale or bias on these readings."""
+    defaults = {"scale": SCALE, "bias": BIAS}
+    usual = " and ".join(name for name, value in defaults.items() if checked.attrs.get(name) == value)
+    if not usual:
+        return []
+    # The bias dates from 5 December 1997, and the Ewing did not log NMEA sentences.
+    in_date = np.datetime64("1997-12-05") <= checked.time.values[0] < np.datetime64("2000-01-01")
+    if in_date and not any("NMEA" in stream.attrs.get("format", "") for stream in streams):
+        return [f"The meter has the Ewing's {usual} of 1999; others differ."]
+    return [f"The meter has the Ewing's {usual} of 1999; others differ. Give its own {usual}.", OTHER_SHIP]
+
+
+def _calibrated(meter: xr.Dataset, scale: float, bias: float) -> Array:
+    if not (scale > 0 and np.isfinite([scale, bias]).all()):
+        raise InputError(f"A scale of {scale} and a bias of {bias} cannot be used. Give mGal per count, and mGal.")
+    counts = meter.counts.values.astype(float)
+    if "status" in meter:
+        counts[(meter.status.values != 0) | (counts <= 0)] = np.nan
+    if "interval" in meter:
+        counts /= meter.interval.values
+    return counts * scale + bias
+
+
+def _usual_step(times: Array) -> float:
+    """Seconds between readings. Meters run at a whole number of seconds or of hertz, whatever the stamps' jitter."""
+    step = np.median(np.diff(times[:20_000])) if len(times) > 1 else 1
+    return float(np.round(step) if step > 0.75 else 1 / np.round(1 / max(step, 0.01)))
+
+
+def _checked(times: Array, readings: Array, step: float) -> tuple[Array, Array, Array]:
+    """Times, readings and faults, with a place for each reading that was lost."""
+    # Stamps are late, never early, so the clock has jumped only where the least lag changes by a whole step.
+    lag = scipy.ndimage.minimum_filter1d(times / step - np.arange(len(times)), 7, origin=-3, mode="nearest")
+    jumps = np.diff(lag, prepend=lag[0]).round().astype(int)
+    lost = jumps.clip(0)
+    slots = np.arange(len(times)) + np.cumsum(lost)
+    if len(after := np.flatnonzero(lost)):
+        lost[after[joins_up(_spread(readings, slots), slots[after] - lost[after], slots[after])]] = 0
+        slots = np.arange(len(times)) + np.cumsum(lost)
+    stepped = slots[(jumps != 0) & (lost == 0)]
+    if lost.any():
+        times, readings = np.interp(np.arange(slots[-1] + 1), slots, times), _spread(readings, slots)
+
+    frozen = stuck(readings)
+    mended, wrong = mend(np.where(frozen, np.nan, readings))
+    fault = np.zeros(len(readings), "i1")
+    fault[np.isnan(readings)] = Fault.MISSING
+    for row in stepped:
+        fault[row] = Fault.LEAP_SECOND if _is_leap(times[row]) else Fault.CLOCK_STEP
+    for rows in groups(wrong, _ONE_FAULT):
+        fault[rows] = _kind(readings, rows)
+    fault[frozen] = Fault.STUCK
+    return times, mended, fault
+
+
+def _checked_by_interval(times: Array, readings: Array, interval: Array) -> tuple[Array, Array, Array]:
+    """Check each stretch at its own counting interval, then repeat the long counts to give one reading a second."""
+    parts = []
+    for rows in np.split(np.arange(len(times)), np.flatnonzero(np.diff(interval)) + 1):
+        length = int(interval[rows[0]])
+        clock, values, fault = _checked(times[rows], readings[rows], length)
+        clock = (clock[:, None] + np.arange(length) - (length - 1) / 2).ravel()
+        parts.append((clock, np.repeat(values, length), np.repeat(fault, length)))
+    clock, values, fault = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+    rows = pd.Index(np.floor(clock - clock[0] + 0.5).astype(int))
+    table = pd.DataFrame({"value": values, "fault": fault}, rows)[~rows.duplicated()].reindex(range(rows.max() + 1))
+    return clock[0] + table.index.to_numpy(), table.value.to_numpy(), table.fault.fillna(Fault.MISSING).to_numpy("i1")
+
+
+def _spread(readings: Array, slots: Array) -> Array:
+    spread = np.full(slots[-1] + 1, np.nan)
+    spread[slots] = readings
+    return spread
+
+
+def _is_leap(since_1970: float) -> bool:
+    """Whether this is within a minute of the start of January or July, when leap seconds come."""
+    minute = pd.Timestamp(since_1970, unit="s").round("2min")
+    return minute.month in (1, 7) and minute == minute.normalize().replace(day=1)
+
+
+def _kind(readings: Array, rows: Array) -> Fault:
+    """A name for the fault in these readings. It changes nothing that is done about it."""
+    if (readings[rows] == readings[rows - 1]).any():
+        return Fault.REPEATED
+    # A BGM-3 reads some 125,000 mGal above its bias, and a lost digit takes away nine tenths of that.
+    drop = np.nanmedian(readings[max(0, rows[0] - 60) : rows[-1] + 60]) - readings[rows]
+    if ((drop > 95_000) & (drop < 135_000)).any():
+        return Fault.LOST_DIGIT
+    return Fault.SPIKE if len(rows) < 3 else Fault.BREAK
+
+
+def _count_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault: Array) -> None:
+    for kind in map(Fault, np.unique(fault[fault > 0])):
+        marked = fault == kind
+        if kind == Fault.MISSING:  # those left empty are no secret: they are in the gaps, or the meter's status
+            marked &= np.isfinite(readings)
+        if not (events := groups(marked, _ONE_FAULT)):
             continue
-        around = counts[max(0, start - 400) : end + 400]
-        level, hole = np.nanmean(around), np.arange(reach, reach + size)
-        examples = sliding_window_view(around - level, size + 2 * reach)
-        examples = examples[np.isfinite(examples).all(axis=1)]
-        sides = np.delete(counts[start - reach : end + reach] - level, hole)
-        if len(examples) < 200 or np.isnan(sides).any():
-            continue
-        given, wanted = np.delete(examples, hole, axis=1), examples[:, hole]
-        weights = np.linalg.lstsq(given, wanted)[0]
-        if (given @ weights - wanted).sum(axis=1).std() < tolerance:
-            counts[start:end] = level + sides @ weights
-            mended += size
-    return mended
-
-
-def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, block: int = 1) -> xr.DataArray:
-    """Smooth evenly sampled values over a window of ``width`` seconds, which is six standard deviations, as in GMT.
-
-    The result is empty wherever the window is not full. With ``robust``, values more than 2.5 robust standard
-    deviations from the window's median count as that median. They are judged on means of ``block`` samples,
-    which is much faster, and loses nothing if the values are already smooth over that many.
-    """
-    if not 0 <= width <= 7200:
-        raise InputError(f"A filter {width} s wide cannot be used. Give seconds, from 0 to 7200.")
-    step = np.median(np.diff(seconds(values[:2001]))) if values.size > 1 else 1
-    reach, data = int(width / step / 2 + 0.01), values.values
-    missing = np.isnan(data)
-    if not reach or missing.all():
-        return values
-    level = data[missing.argmin()]
-    data = np.where(missing, 0, data - level)
-    smooth = _convolved(data, _weights(reach, width / step))
-    if robust and reach >= block and len(data) > 2 * (reach + block):
-        smooth += _outlier_correction(data, _weights(reach // block, width / step / block), block)
-    smooth[widened(missing, reach)] = smooth[:reach] = smooth[-reach:] = np.nan
-    return values.copy(deep=False, data=smooth + level)
-
-
-def _weights(reach: int, width: float) -> Array:
-    weights = np.exp(-18 * (np.arange(-reach, reach + 1) / width) ** 2)
-    return weights / weights.sum()
-
-
-def _convolved(data: Array, weights: Array) -> Array:
-    """Overlap-save. SciPy's own is in `scipy.signal`, which takes longer to import than a cruise takes to filter."""
-    size, reach = 2 ** int(np.log2(16 * len(weights))), len(weights) // 2
-    pieces = sliding_window_view(np.pad(data, (reach, size)), size)[:: size - 2 * reach]
-    return scipy.fft.irfft(scipy.fft.rfft(pieces) * scipy.fft.rfft(weights, size))[:, 2 * reach :].ravel()[: len(data)]
-
-
-def _outlier_correction(data: Array, weights: Array, block: int) -> Array:
-    means, middle = data[: len(data) // block * block].reshape(-1, block).mean(axis=1), len(weights) // 2
-    windows = sliding_window_view(means, len(weights))
-    corrections = np.empty(len(windows))
-    for at in range(0, len(windows), 4096):
-        chunk = windows[at : at + 4096]
-        away = (chunk - np.sort(chunk)[:, middle, None]).astype(np.float32)
-        limit = np.float32(2.5 * 1.4826) * np.sort(np.abs(away))[:, middle, None]
-        corrections[at : at + 4096] = np.einsum("wk,k->w", away * (np.abs(away) > limit), -weights.astype(np.float32))
-    centres = block * (middle + np.arange(len(windows))) + (block - 1) / 2
-    return np.interp(np.arange(len(data)), centres, corrections)
+        empty = sum(bool(np.isnan(readings[rows]).any()) for rows in events)
+        outcomes = {"mended": len(events) - empty, "left empty": empty}
+        when = as_time(times[[rows[0] for rows in events]]).astype("M8[s]")
+        remark(
+            attrs,
+            "problems",
+            f"{name}: {counted(len(events), _NOUNS[kind])} in the gravity readings, "
+            f"{' and '.join(f'{number:,} {what}' for what, number in outcomes.items() if number)} ({listed(when, 4)}).",
+        )
+    starts, ends = stretches(np.diff(readings) == 0)
+    if (ends - starts > 600).any():
+        remark(attrs, "problems", f"{name}: the reading stays the same for over 600 records. The meter may be stuck.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,17 @@ import xarray as xr
 from ..errors import InputError
 from ..metadata import inherited, remark
 from .anomaly import NO_TIE, Tie, free_air_anomaly
+from .clock import on_gps_time
 from .finished import completed, finished_table
-from .gravimeter import BIAS, SCALE, counts_to_mgal, gaussian_filter
+from .gravimeter import BIAS, SCALE, borrowed_calibration, check_meter, minute_flags
 from .motion import track_velocity
 from .navigation import navigate
+from .plausibility import flag_impossible
 from .series import as_time, marks, minute_means, seconds
+from .smoothing import gaussian_filter
 from .soundings import centre_beam
 from .streams import Underway, is_finished, longest, streams_of
+from .unfiltered import with_meters_apart
 from .variables import MinuteFlag, on_time, with_columns
 
 _FIRST = ("lat", "lon", "eotvos", "faa", "flag")
@@ -27,9 +31,9 @@ class Reduction:
     """Reduces one cruise again and again, redoing only the steps after the setting that changed."""
 
     def __init__(self, cruise: Underway) -> None:
-        self.cruise, self.streams = cruise, streams_of(cruise)
+        self.cruise, self.streams = cruise, on_gps_time(with_meters_apart(streams_of(cruise)))
         self._kept: dict[str, tuple[Any, Any]] = {}
-        self.meter = longest(self.streams, lambda s: "counts" in s)
+        self.meter = longest(self.streams, lambda s: s.attrs.get("kind") == "gravimeter")
         self.table = finished_table(self.streams)
 
     def copy(self) -> "Reduction":
@@ -56,7 +60,7 @@ class Reduction:
 
     @cached_property
     def track(self) -> xr.Dataset:
-        """Everything that no gravity setting changes: position, motion and depth."""
+        """Everything that no gravity setting changes: position, motion, depth and magnetics."""
         if self.table is not None:
             return completed(self.table)
         used = [s for s in self.streams.values() if {"lat", "counts", "raw_gravity", "depth"} & set(s.data_vars)]
@@ -71,36 +75,51 @@ class Reduction:
         if (soundings := longest(self.streams, lambda s: "depth" in s and not is_finished(s))) is not None:
             track["depth"] = centre_beam(soundings).reindex(time=minutes)
             remark(track.attrs, "notes", f"Depth is from {soundings.attrs.get('stream')}.")
+        for name in ("magnetic_field", "magnetic_anomaly"):
+            if (logged := longest(self.streams, partial(_holds, name))) is not None:
+                track[name] = minute_means(logged[name].dropna("time").sortby("time")).reindex(time=minutes)
+                remark(track.attrs, "notes", f"Magnetics are from {logged.attrs.get('stream')}, as they stand.")
         return track
 
-    def readings(self, scale: float, bias: float, first: float) -> tuple[xr.DataArray, xr.DataArray]:
-        """The meter's gravity each second, before and after the first filter."""
+    def readings(self, scale: float, bias: float, first: float) -> tuple[xr.Dataset, xr.DataArray]:
+        """The meter's checked readings, and its gravity after the first filter."""
         meter = self.meter
         assert meter is not None
-        raw = self._step("counts", (scale, bias), lambda: counts_to_mgal(meter, scale, bias))
-        return raw, self._step("first filter", (scale, bias, first), lambda: gaussian_filter(raw, first))
+        raw = self._step("check", (scale, bias), lambda: check_meter(meter, scale, bias))
+        return raw, self._step("first filter", (scale, bias, first), lambda: gaussian_filter(raw.raw_gravity, first))
 
     def _with_readings(self, scale: float, bias: float, first: float, second: float) -> xr.Dataset:
         track = self.track.copy()
+        flag = track.flag.values.astype("i2")
         if self.meter is not None:
-            raw, once = self.readings(scale, bias, first)
+            checked, once = self.readings(scale, bias, first)
+            raw = checked.raw_gravity
             twice = gaussian_filter(once, second, robust=True, block=int(np.clip(first // 18, 1, 10)))
-            track.attrs |= inherited([track.attrs, raw.attrs])
-            track.attrs |= {"scale": scale, "bias": bias, "first_filter_s": first, "second_filter_s": second}
-            if usual := [name for name, same in (("scale", scale == SCALE), ("bias", bias == BIAS)) if same]:
-                remark(
-                    track.attrs, "assumed", f"The meter has the Ewing's {' and '.join(usual)} of 1999; others differ."
-                )
-        elif (filtered := longest(self.streams, lambda s: s.attrs.get("kind") == "filtered gravity")) is not None:
-            raw = twice = filtered.raw_gravity
+            flag |= minute_flags(checked, track.time.values)
+            track.attrs |= checked.attrs | inherited([track.attrs, checked.attrs])
+            track.attrs |= {"first_filter_s": first, "second_filter_s": second}
+            remark(track.attrs, "assumed", *borrowed_calibration(checked, self.streams.values()))
+        elif (filtered := longest(self.streams, partial(_holds, "raw_gravity"))) is not None:
+            raw = twice = filtered.raw_gravity.dropna("time").sortby("time")
+            remark(
+                track.attrs, "notes", f"Gravity is from {filtered.attrs.get('stream')}, where it is already filtered."
+            )
         else:
             remark(track.attrs, "notes", "There is no gravimeter log, so there is no anomaly.")
             raw = twice = xr.full_like(track.lat, np.nan)
         valid, reading = (minute_means(values).reindex(time=track.time).values for values in (raw, twice))
-        lost = np.where(np.isnan(valid), MinuteFlag.INVALID, MinuteFlag.SHORT_WINDOW) * np.isnan(reading)
+        flag[np.isnan(reading) & np.isnan(valid)] |= int(MinuteFlag.INVALID)
+        flag[np.isnan(reading) & np.isfinite(valid)] |= int(MinuteFlag.SHORT_WINDOW)
         if np.isfinite(reading).any():
             remark(track.attrs, "assumed", NO_TIE)
-        return with_columns(track, raw_gravity=reading, flag=track.flag.values | lost.astype("i1"))
+        elif self.meter is not None:
+            remark(
+                track.attrs,
+                "problems",
+                f"There is no anomaly, as the meter never gave the {(first + second) / 60 + 1:g} minutes of valid "
+                "readings in a row that the filters need.",
+            )
+        return with_columns(track, raw_gravity=reading, flag=flag)
 
     def __call__(
         self,
@@ -124,13 +143,29 @@ class Reduction:
         if self.table is None:
             track = self._step("second filter", meter, lambda: self._with_readings(*meter))
         elif "faa" in track and formula in (None, own) and not len(ties) and eotvos and drift and dc_shift:
-            return track
+            return flag_impossible(track)
         elif "raw_gravity" not in track:
             if formula is None and not len(ties) and eotvos:
-                return track
+                return flag_impossible(track)
             raise InputError(f"{track.attrs.get('name')} holds no meter gravity, so its anomaly cannot be made again.")
         result = free_air_anomaly(track, formula or own or 1980, ties, eotvos, drift, dc_shift)
         if self.table is None and not keep_turns:
             steady = result.flag.values & MinuteFlag.TURN == 0
             result = with_columns(result, **{n: np.where(steady, result[n], np.nan) for n in ("gravity", "faa")})
+        if "raw_gravity" in result and result.raw_gravity.count() and not result.faa.count():
+            remark(result.attrs, "problems", _why_no_anomaly(result))
+        result = flag_impossible(result)
         return result[list(dict.fromkeys([*_FIRST, *result.data_vars]))].assign_attrs(keep_turns=keep_turns)
+
+
+def _holds(name: str, stream: xr.Dataset) -> bool:
+    return name in stream and bool(stream[name].count())
+
+
+def _why_no_anomaly(result: xr.Dataset) -> str:
+    measured = result.isel(time=np.isfinite(result.raw_gravity.values))
+    if not measured.lat.count():
+        return "There is no anomaly, as no minute has both gravity and a position. Check that the logs cover one time."
+    if not measured.eotvos.count():
+        return "There is no anomaly, as the positions are too scattered in time to give the Eötvös correction."
+    return "There is no anomaly, as the ship was turning in every minute that has gravity. keep_turns=True keeps them."

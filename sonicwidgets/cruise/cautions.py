@@ -1,0 +1,21 @@
+"""What must be said wherever a cruise's gravity is shown."""
+
+import numpy as np
+import xarray as xr
+
+from ..metadata import remarks
+from .anomaly import NO_TIE
+from .gravimeter import OTHER_SHIP
+from .variables import MinuteFlag
+
+
+def caveats(cruise: xr.Dataset) -> list[str]:
+    """A few words for a heading, on each reason to doubt the anomaly as a whole."""
+    assumed, found = remarks(cruise.attrs, "assumed"), []
+    if NO_TIE in assumed:
+        found.append("no tie: level unknown")
+    if OTHER_SHIP in assumed:
+        found.append("the Ewing's calibration, on another ship's meter")
+    if "flag" in cruise and (impossible := np.count_nonzero(cruise.flag.values & int(MinuteFlag.IMPOSSIBLE))):
+        found.append(f"{impossible:,} impossible values")
+    return found

@@ -1,0 +1,58 @@
+"""The filters that take the heave out of a gravimeter's readings."""
+
+import numpy as np
+import scipy
+import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..errors import InputError
+from ..metadata import Array
+from .series import seconds, widened
+
+
+def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, block: int = 1) -> xr.DataArray:
+    """Smooth evenly sampled values over a window of ``width`` seconds, which is six standard deviations, as in GMT.
+
+    The result is empty wherever the window is not full. With ``robust``, values more than 2.5 robust standard
+    deviations from the window's median count as that median. They are judged on means of ``block`` samples,
+    which is much faster, and loses nothing if the values are already smooth over that many.
+    """
+    if not 0 <= width <= 7200:
+        raise InputError(f"A filter {width} s wide cannot be used. Give seconds, from 0 to 7200.")
+    step = np.median(np.diff(seconds(values[:2001]))) if values.size > 1 else 1
+    reach, data = int(width / step / 2 + 0.01), values.values
+    missing = np.isnan(data)
+    if not reach or missing.all():
+        return values
+    level = data[missing.argmin()]
+    data = np.where(missing, 0, data - level)
+    smooth = _convolved(data, _weights(reach, width / step))
+    if robust and reach >= block and len(data) > 2 * (reach + block):
+        smooth += _outlier_correction(data, _weights(reach // block, width / step / block), block)
+    smooth[widened(missing, reach)] = smooth[:reach] = smooth[-reach:] = np.nan
+    return values.copy(deep=False, data=smooth + level)
+
+
+def _weights(reach: int, width: float) -> Array:
+    weights = np.exp(-18 * (np.arange(-reach, reach + 1) / width) ** 2)
+    return weights / weights.sum()
+
+
+def _convolved(data: Array, weights: Array) -> Array:
+    """Overlap-save. SciPy's own is in `scipy.signal`, which takes longer to import than a cruise takes to filter."""
+    size, reach = 2 ** int(np.log2(16 * len(weights))), len(weights) // 2
+    pieces = sliding_window_view(np.pad(data, (reach, size)), size)[:: size - 2 * reach]
+    return scipy.fft.irfft(scipy.fft.rfft(pieces) * scipy.fft.rfft(weights, size))[:, 2 * reach :].ravel()[: len(data)]
+
+
+def _outlier_correction(data: Array, weights: Array, block: int) -> Array:
+    means, middle = data[: len(data) // block * block].reshape(-1, block).mean(axis=1), len(weights) // 2
+    windows = sliding_window_view(means, len(weights))
+    corrections = np.empty(len(windows))
+    for at in range(0, len(windows), 4096):
+        chunk = windows[at : at + 4096]
+        away = (chunk - np.sort(chunk)[:, middle, None]).astype(np.float32)
+        limit = np.float32(2.5 * 1.4826) * np.sort(np.abs(away))[:, middle, None]
+        corrections[at : at + 4096] = np.einsum("wk,k->w", away * (np.abs(away) > limit), -weights.astype(np.float32))
+    centres = block * (middle + np.arange(len(windows))) + (block - 1) / 2
+    return np.interp(np.arange(len(data)), centres, corrections)
