@@ -9,17 +9,18 @@ import param
 import xarray as xr
 from bokeh import models as bk
 
-from ..cruise.anomaly import FORMULAS, NO_TIE
+from ..cruise.anomaly import FORMULAS
+from ..cruise.cautions import caveats
 from ..cruise.crossovers import crossovers
 from ..cruise.gaps import find_gaps
-from ..cruise.gravimeter import BIAS
+from ..cruise.gravimeter import BIAS, SCALE
 from ..cruise.reduction import Reduction
 from ..cruise.series import as_time, seconds, steady_clock
 from ..cruise.streams import Underway
 from ..cruise.variables import MinuteFlag
 from ..errors import InputError
 from ..io.coast import land
-from ..metadata import Array, flag_words, remarks
+from ..metadata import Array, flag_words
 from ..plots import style
 from ..plots.chart import Chart
 from ..plots.profiles import LABELS, CrossoverView, GapStrip, Profile
@@ -31,7 +32,7 @@ from .scrubber import Scrubber
 from .transfer import exports
 
 _STAGES = {
-    "counts": "Raw counts, once a second",
+    "counts": "Raw readings, as logged",
     "first filter": "After the first filter (mGal)",
     "raw_gravity": "Meter gravity, filtered (mGal)",
     "gravity": "Corrected gravity (mGal)",
@@ -190,11 +191,12 @@ class CruiseExplorer(LivePanel):
                 self.bind(widgets.slider(label, 0, 900, 30, width=125), name, "value_throttled")
                 for name, label in (("first_filter", "First (s)"), ("second_filter", "Second (s)"))
             ]
-            pages["Filters"] += [
-                self.bind(widgets.number("mGal per count", 95, placeholder=str(self.result.attrs["scale"])), "scale"),
-                self.bind(widgets.number("Bias (mGal)", 85), "bias", to_state=lambda v: BIAS if v is None else v),
-                switch("keep_turns", "Keep turns"),
-            ]
+            if scale := self.result.attrs.get("scale"):  # a log in mGal has none
+                pages["Filters"] += [
+                    self.bind(widgets.number("mGal per count", 95, placeholder=str(scale)), "scale"),
+                    self.bind(widgets.number("Bias (mGal)", 85), "bias", to_state=lambda v: BIAS if v is None else v),
+                ]
+            pages["Filters"].append(switch("keep_turns", "Keep turns"))
         pages["Map"] = [
             switch("crossovers", "Crossovers"),
             *[switch("shots", "Shot lines")] * (self._shots is not None),
@@ -262,9 +264,8 @@ class CruiseExplorer(LivePanel):
         for box in self._tied:
             box.visible = "dc_shift" in result
         first, last = (pd.Timestamp(end, unit="s") for end in self._clock[[0, -1]])
-        caveats = ["no tie: level unknown"] * (NO_TIE in remarks(attrs, "assumed"))
         since = f"{first.day} {first:%b} to " * (first.date() != last.date())
-        self.describe(attrs, _HINTS, f"{since}{last.day} {last:%b %Y}", caveats=caveats)
+        self.describe(attrs, _HINTS, f"{since}{last.day} {last:%b %Y}", caveats=caveats(result))
         self.say("")
         key = self._gaps.show(self._clock, self._columns["flag"].astype(int))
         swatches = (f'<span style="color:{colour}">■</span> {what}' for colour, what in key.items())
@@ -284,11 +285,13 @@ class CruiseExplorer(LivePanel):
     def _series(self, name: str) -> tuple[Array, Array]:
         if name in self._columns or (meter := self._reduce.meter) is None:
             return self._clock, self._columns[name]
-        values = (
-            meter.counts.where(meter.status == 0)
-            if name == "counts"
-            else self._reduce.readings(*(self.result.attrs[key] for key in ("scale", "bias", "first_filter_s")))[1]
-        )
+        attrs = self.result.attrs
+        if name == "counts":
+            values = meter["counts" if "counts" in meter else "raw_gravity"].where(meter.get("status", 0) == 0)
+        else:
+            values = self._reduce.readings(attrs.get("scale", SCALE), attrs.get("bias", BIAS), attrs["first_filter_s"])[
+                1
+            ]
         return seconds(values), values.values
 
     def _draw_crossovers(self) -> None:

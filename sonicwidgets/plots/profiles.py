@@ -34,6 +34,9 @@ _CAUTIONS = {
     MinuteFlag.SHORT_WINDOW: ("short filter window", style.SKY),
     MinuteFlag.INVALID: ("no valid gravity", style.MUTED),
     MinuteFlag.SUSPECT_TIME: ("suspect time stamp", style.GREEN),
+    MinuteFlag.IMPOSSIBLE: ("impossible anomaly", "#b2182b"),
+    MinuteFlag.MENDED: ("meter mended", style.BLUE),
+    MinuteFlag.METER_FAULT: ("meter fault", style.INK),
 }
 
 
@@ -148,3 +151,5 @@ class CrossoverView:
             if len(known)
             else "The track does not cross itself where both visits have a value."
         )
+        if skipped := int((found.skipped != "").sum()):
+            self.caption.text += f"\n{skipped:,} skipped: {', '.join(sorted(set(found.skipped.values) - {''}))}"

@@ -7,6 +7,7 @@ import holoviews.plotting.bokeh
 import numpy as np
 import xarray as xr
 
+from ..cruise.cautions import caveats
 from ..cruise.series import as_time, steady_clock
 from ..cruise.thinning import thinned, thinned_points
 from ..cruise.variables import unwrapped
@@ -87,6 +88,10 @@ def plot_log(log: xr.Dataset, *curves: str, **others: xr.DataArray) -> Any:
     return _finished(hv.Overlay(lines[::-1]), marked, "", ylabel=label, legend_position="right", show_grid=True)
 
 
+def _doubts(cruise: xr.Dataset, name: str) -> str:
+    return " · ".join(caveats(cruise)) if name in ("faa", "gravity") else ""
+
+
 def _labelled(cruise: xr.Dataset, name: str) -> str:
     if name not in cruise:
         raise InputError(f"{cruise.attrs.get('name')} has no {name!r}. Choose from {', '.join(map(str, cruise))}.")
@@ -100,7 +105,7 @@ def plot_profile(cruise: xr.Dataset, name: str = "faa") -> Any:
     label, clock = _labelled(cruise, name), steady_clock(cruise)
     time, values = thinned(clock, cruise[name].values, clock[0], clock[-1])
     curve = hv.Curve((as_time(time), values), ("time", "Time (UTC)"), ("value", label))
-    return _finished(curve, cruise, "", color=style.INK, line_width=1, show_grid=True)
+    return _finished(curve, cruise, _doubts(cruise, name), color=style.INK, line_width=1, show_grid=True)
 
 
 @takes_one
@@ -112,4 +117,6 @@ def plot_track(cruise: xr.Dataset, name: str = "faa") -> Any:
     scale = colour_scale(name, values)
     look = {"cmap": list(scale["palette"]), "clim": (scale["low"], scale["high"]), "colorbar": True, "clabel": label}
     shape = {"data_aspect": 1 / np.cos(np.radians(np.nanmean(y))), "height": 440}
-    return _finished(dots, cruise, "", color="value", size=4, bgcolor=style.SEA, tools=["hover"], **look, **shape)
+    return _finished(
+        dots, cruise, _doubts(cruise, name), color="value", size=4, bgcolor=style.SEA, tools=["hover"], **look, **shape
+    )
