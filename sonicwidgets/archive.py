@@ -108,7 +108,7 @@ def _is_finished(files: list[Path], output: Path, *settings: Any) -> bool:
 
 @quietly()  # the problems are returned instead
 def _pick(files: list[Path], output: Path, reading: dict[str, Any], picking: dict[str, Any]) -> str:
-    from .sonic.picking import slowness_log
+    from .sonic.picking.velocity_log import slowness_log
 
     runs, failures = list[Any](), []
     for source in [files] if files[0].suffix.lower() == ".tfd" else files:

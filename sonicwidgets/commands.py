@@ -80,7 +80,7 @@ def velocity(args: Namespace) -> int:
     from .io.logs import read_logs
     from .io.waveforms import open_waveforms
     from .sonic.corrections import apply_corrections
-    from .sonic.picking import slowness_log
+    from .sonic.picking.velocity_log import slowness_log
     from .sources import is_name, open_source
     from .summary import outcome
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
 from sonicwidgets.cli import main
-from sonicwidgets.sonic.synthetic import full_waveforms
+from sonicwidgets.sonic.model.simulation import full_waveforms
 
 from .builders import ldeo_file, plane_waves, ramp
 

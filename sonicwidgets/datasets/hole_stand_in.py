@@ -9,9 +9,9 @@ from scipy import fft
 
 from ..io.ldeo import write_waveforms
 from ..metadata import Array, described
-from ..sonic.borehole import Borehole
 from ..sonic.geometry import with_offsets
-from ..sonic.synthetic import SOURCES, full_waveforms
+from ..sonic.model.borehole import Borehole
+from ..sonic.model.simulation import SOURCES, full_waveforms
 from .catalogue import Entry, fact
 
 _STEP = 0.1524

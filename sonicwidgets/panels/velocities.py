@@ -12,12 +12,12 @@ from ..metadata import flag_words
 from ..plots import style
 from ..plots.slowness import CURVES, UNITS, Arrival, CoherenceView, DispersionView
 from ..plots.tracks import CoherenceTrack, VelocityTrack
-from ..sonic.borehole import Borehole, usual_density
 from ..sonic.corrections import apply_corrections
 from ..sonic.flags import PickFlag
 from ..sonic.geometry import array_offsets
 from ..sonic.images import on_screen
-from ..sonic.interpretation import interpret
+from ..sonic.model.borehole import Borehole, usual_density
+from ..sonic.picking.interpretation import interpret
 from ..sonic.runs import is_dipole, nearest
 from ..sonic.surroundings import Surroundings
 
@@ -105,7 +105,7 @@ class Velocities:
             explorer.jobs.report("picks", work, lambda: self._picking(f"{fraction:.0%}"))
 
         def work() -> tuple[dict[str, xr.Dataset], xr.Dataset]:
-            from ..sonic.picking import scan_runs
+            from ..sonic.picking.velocity_log import scan_runs
 
             scans = known or scan_runs(runs, around.fluid, progress)
             return scans, interpret(scans, around)

@@ -13,9 +13,9 @@ from ..io.names import MODES
 from ..plots import style
 from ..plots.slowness import CURVES, Arrival, CoherenceView, DispersionView
 from ..plots.traces import TracesView
-from ..sonic.borehole import Borehole
 from ..sonic.filters import normalised
-from ..sonic.synthetic import SOURCES, expected_arrivals, simulate
+from ..sonic.model.borehole import Borehole
+from ..sonic.model.simulation import SOURCES, expected_arrivals, simulate
 from . import widgets
 from .base import LivePanel
 from .recipes import Origin, call, script

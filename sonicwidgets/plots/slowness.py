@@ -9,7 +9,7 @@ from bokeh import models as bk
 from bokeh.palettes import Viridis256
 
 from ..metadata import Array
-from ..sonic.borehole import Borehole, mode_slowness
+from ..sonic.model.borehole import Borehole, mode_slowness
 from . import style
 
 COHERENCE = list(Viridis256)

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, remark
+from ...metadata import Array, remark
+from ..coherence import Windows
+from ..dispersion import phase_slowness
+from ..filters import sample_interval
+from ..geometry import array_offsets
+from ..kernels import in_chunks
+from ..runs import is_dipole, slowness_grid
 from . import arrivals
 from .arrivals import COHERENCE, LENGTH, SLOWNESS, SNR, TIME, Search
-from .coherence import Windows
 from .conditioning import Cleaned, causal_band, cleaned, pulse_period, sample_of
-from .dispersion import phase_slowness
-from .filters import sample_interval
-from .geometry import array_offsets
-from .kernels import in_chunks
-from .runs import is_dipole, slowness_grid
 
 _LONGEST_DELAY = 450.0  # µs: across a wide hole and back, and the source's own rise
 _BANDS = np.geomspace(0.4, 1.3, 7)  # where the flexural wave is measured, as multiples of the pulse's frequency

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..metadata import Array
+from ...metadata import Array
+from ..kernels import PHASES, balanced, compiled, refine, room_for, semblance, upsample
 from .conditioning import noise_power
-from .kernels import PHASES, balanced, compiled, refine, room_for, semblance, upsample
 
 # What is recorded of each arrival, and the rows of a monopole result.
 SLOWNESS, COHERENCE, TIME, LENGTH, SNR = range(5)

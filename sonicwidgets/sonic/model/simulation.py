@@ -7,10 +7,10 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, described
+from ...errors import InputError
+from ...metadata import Array, described
+from ..geometry import with_offsets
 from .borehole import Borehole, k_ratio, mode_slowness, wall
-from .geometry import with_offsets
 
 # mode -> the order of its source, its usual frequency in kHz, and its sample interval in µs
 SOURCES = {"mono": (0, 9.0, 10.0), "udip": (1, 2.2, 40.0), "ldip": (1, 0.8, 40.0)}

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..metadata import Array
-from .images import depth_cells
+from ...metadata import Array
+from ..images import depth_cells
 
 _REACH = 3  # records on each side
 _JUMP = 0.12

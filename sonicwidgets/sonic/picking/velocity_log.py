@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from ..errors import InputError
-from ..metadata import described, inherited, remark, remarks, takes_one
-from .geometry import array_offsets
+from ...errors import InputError
+from ...metadata import described, inherited, remark, remarks, takes_one
+from ..geometry import array_offsets
+from ..runs import Waveforms, runs_of
+from ..surroundings import Log, Surroundings
 from .interpretation import interpret
-from .runs import Waveforms, runs_of
 from .scanning import scan_run
-from .surroundings import Log, Surroundings
 
 Progress = bool | Callable[[float], None]
 

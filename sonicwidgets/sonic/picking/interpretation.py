@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..metadata import Array, described, flag_attrs, inherited
-from .borehole import Borehole, usual_density
+from ...metadata import Array, described, flag_attrs, inherited
+from ..elastic import summarised
+from ..flags import PickFlag
+from ..model.borehole import Borehole, usual_density
+from ..surroundings import Surroundings
 from .continuity import mend_skips, neighbours
-from .elastic import summarised
-from .flags import PickFlag
 from .flexural import corrected_shear
-from .surroundings import Surroundings
 
 _STEEL = 57 / 0.3048  # µs/m
 _QUANTITIES = ("slowness", "error", "coherence", "time", "snr", "clipped")

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array
-from .filters import centred
-from .kernels import compiled
+from ...metadata import Array
+from ..filters import centred
+from ..kernels import compiled
 
 _BLOCK = 16  # samples over which noise is measured
 _NOISY = 5.0  # a receiver this many times noisier than the others is left out

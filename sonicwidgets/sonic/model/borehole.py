@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ..metadata import Array
+from ...metadata import Array
 
 
 class Borehole(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..metadata import Array
-from .borehole import Borehole, shear_from_flexural
+from ...metadata import Array
+from ..model.borehole import Borehole, shear_from_flexural
 
 
 def corrected_shear(
