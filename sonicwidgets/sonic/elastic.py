@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ..metadata import described, flag_attrs
-from .flags import PickFlag
+from .flags import ABSENCES, PickFlag
 from .surroundings import Log, Surroundings
 
 
@@ -42,9 +42,11 @@ def summarised(log: xr.Dataset) -> xr.Dataset:
     """Bring up to date everything that is derived from the picks."""
     least = np.fmin(log.vp_coherence.values, log.vs_coherence.values)
     union = log.vp_flags.values | log.vs_flags.values | log.vst_flags.values
+    picked = np.isfinite(log.vp.values) | np.isfinite(log.vs.values)
+    union = np.where(picked, union.astype("i2") & ~int(ABSENCES), union)
     log = log.assign(
         coherence=("depth", least, described("lesser coherence of vp and vs")),
-        flags=("depth", union, flag_attrs("cautions on any pick", PickFlag)),
+        flags=("depth", union, flag_attrs("cautions on any pick, or why there is none", PickFlag)),
     )
     log = elastic_properties(log)
     return log[list(dict.fromkeys(["vp", "vs", "vst", "coherence", "flags", *log.data_vars]))]

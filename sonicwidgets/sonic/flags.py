@@ -1,14 +1,26 @@
-"""What can be wrong with a pick."""
+"""What can be wrong with a pick, and why there may be none."""
 
 from enum import IntFlag
 
 
 class PickFlag(IntFlag):
-    """Bits of ``vp_flags``, ``vs_flags``, ``vst_flags`` and their union, ``flags``."""
+    """Bits of ``vp_flags``, ``vs_flags`` and ``vst_flags``. Where there is no pick, they say why."""
 
-    WEAK = 1  # coherence under 0.8, or barely above the noise
-    CASING = 2  # at steel's slowness with no shear behind it, or inside known casing
-    FLUID_ARRIVAL = 4  # within 4 % of the fluid's speed
+    WEAK = 1  # little coherence, or barely above the noise
+    CASING = 2  # the waveforms show steel, or the catalogue does
+    FLUID_ARRIVAL = 4  # close to the fluid's speed
     CYCLE_SKIP = 8  # at odds with its neighbours: replaced by a second reading, or removed
     CLIPPED = 16
     EDITED = 32
+    NO_ARRIVAL = 64  # nothing coherent came when this wave should have
+    NO_SIGNAL = 128  # fewer than two receivers worked
+    NOT_RECORDED = 256  # no mode that carries this wave was recorded here
+    SLOW_ROCK = 512  # a monopole makes no shear wave where that would be slower than the fluid
+    OUT_OF_RANGE = 1024  # outside the speeds that the user allows
+    DISAGREE = 2048  # two modes, or two waves, cannot both be right
+    POOR_FIT = 4096  # the dispersion curve is not that of an open, round hole
+    DAMAGED_WALL = 8192  # the dispersion curve shows slower rock near the wall
+
+
+# These only explain an empty cell, and cast no doubt on the other picks at that depth.
+ABSENCES = PickFlag.NO_ARRIVAL | PickFlag.NO_SIGNAL | PickFlag.NOT_RECORDED | PickFlag.SLOW_ROCK

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...metadata import Array
+from ..flags import PickFlag
 from ..images import depth_cells
+from .pick import Pick
 
 _REACH = 3  # records on each side
 _JUMP = 0.12
@@ -29,23 +31,17 @@ def outliers(slowness: Array, depths: Array) -> tuple[Array, Array]:
     return flanked & (np.abs(slowness / expected - 1) > _JUMP), expected
 
 
-def mend_skips(best: dict[str, Array], second: dict[str, Array] | None, depths: Array, cycle: float) -> Array:
+def without_skips(best: Pick, second: Pick, depths: Array, cycle: float) -> Pick:
     """Swap an outlier in ``best`` for the second reading if that fits, or else remove it if it is suspect.
 
     ``cycle`` is the slowness, in µs/m, that delays the next receiver by one period. An outlier that is coherent and
-    not about a cycle off is a thin bed, and stays. Returns where a pick was swapped or removed.
+    not about a cycle off is a thin bed, and stays.
     """
-    odd, expected = outliers(best["slowness"], depths)
-    swap = np.zeros_like(odd)
-    if second is not None:
-        swap = (
-            odd
-            & (np.abs(second["slowness"] / expected - 1) < _JUMP / 2)
-            & (second["coherence"] > 0.8 * best["coherence"])
-        )
-        for name, values in best.items():
-            values[swap] = second[name][swap]
-    off = np.abs(best["slowness"] - expected)
-    remove = odd & ~swap & ((best["coherence"] < 0.9) | (np.abs(off / cycle - 1) < 0.25) | (off > 0.35 * expected))
-    best["slowness"][remove] = np.nan
-    return swap | remove
+    odd, expected = outliers(best.slowness, depths)
+    swap = odd & (np.abs(second.slowness / expected - 1) < _JUMP / 2) & (second.coherence > 0.8 * best.coherence)
+    pick = Pick.chosen([best, second], swap.astype(int))
+    pick.caution(swap, PickFlag.CYCLE_SKIP)
+    off = np.abs(pick.slowness - expected)
+    suspect = (pick.coherence < 0.9) | (np.abs(off / cycle - 1) < 0.25) | (off > 0.35 * expected)
+    pick.remove(odd & ~swap & suspect, PickFlag.CYCLE_SKIP)
+    return pick

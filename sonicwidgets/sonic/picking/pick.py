@@ -1,0 +1,102 @@
+"""One wave's picks down a hole, and the rows that the modes of a pass share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+import xarray as xr
+
+from ...metadata import Array
+from ..flags import PickFlag
+
+_SAME_DEPTH = 0.1  # of the depth step; a rock cannot be told from itself this little way down
+_MOST_APART = 0.02  # m, however long the step is
+
+
+@dataclass
+class Pick:
+    """Each field has one value for each depth."""
+
+    speed: Array  # m/s; NaN where there is no pick
+    uncertainty: Array  # m/s, one standard error
+    coherence: Array
+    time: Array  # µs from the first sample, at the nearest receiver
+    snr: Array  # the arrival's power over the noise's
+    flags: Array  # `PickFlag` bits
+
+    @classmethod
+    def none(cls, count: int, why: PickFlag = PickFlag.NOT_RECORDED) -> "Pick":
+        """No pick at any of ``count`` depths."""
+        speed, uncertainty, coherence, time, snr = np.full((5, count), np.nan)
+        return cls(speed, uncertainty, coherence, time, snr, np.full(count, int(why), "i2"))
+
+    @classmethod
+    def chosen(cls, picks: Sequence["Pick"], choice: Array) -> "Pick":
+        """At each depth, the pick whose number is in ``choice``."""
+        return cls(*(np.choose(choice, [getattr(pick, field.name) for pick in picks]) for field in fields(cls)))
+
+    @property
+    def slowness(self) -> Array:
+        """In µs/m."""
+        return 1e6 / self.speed
+
+    @property
+    def exists(self) -> Array:
+        return np.isfinite(self.speed)
+
+    def has(self, flag: PickFlag) -> Array:
+        return self.flags & int(flag) > 0
+
+    def caution(self, where: Array, flag: PickFlag) -> None:
+        """Flag the picks that there are at these depths, and keep them."""
+        self.flags[where & self.exists] |= int(flag)
+
+    def remove(self, where: Array, why: PickFlag) -> None:
+        """Take out the picks at these depths, and say why."""
+        self.caution(where, why)
+        self.speed[where] = np.nan
+
+    def on_rows(self, rows: Array, count: int) -> "Pick":
+        """These picks at ``rows`` of a longer log."""
+        longer = Pick.none(count)
+        for field in fields(self):
+            getattr(longer, field.name)[rows] = getattr(self, field.name)
+        return longer
+
+
+def on_rows(values: Array, rows: Array, count: int) -> Array:
+    """One mode's values at ``rows`` of the shared depths, and NaN at the others."""
+    spread = np.full((count, *values.shape[1:]), np.nan)
+    spread[rows] = values
+    return spread
+
+
+def shared_depths(scans: dict[str, xr.Dataset]) -> tuple[Array, dict[str, Array]]:
+    """Every depth of every mode, with repeats, and the row that each mode's records go to.
+
+    The sources fire in turn as the tool moves, so the modes' depths can differ by millimetres. Such records share a
+    row, which has the first mode's depth.
+    """
+    depths, rows = np.empty(0), {}
+    for mode, scan in scans.items():
+        own = scan.depth.values.astype(float)
+        rows[mode] = _partners(own, depths)
+        alone = rows[mode] < 0
+        rows[mode][alone] = len(depths) + np.arange(alone.sum())
+        depths = np.r_[depths, own[alone]]
+    order = np.argsort(depths, kind="stable")
+    place = np.argsort(order)
+    return depths[order], {mode: place[own] for mode, own in rows.items()}
+
+
+def _partners(own: Array, others: Array) -> Array:
+    """For each depth, the row of ``others`` that is at the same place, or -1. No row is used twice."""
+    steps = np.diff(np.unique(own))
+    near = min(_SAME_DEPTH * np.median(steps), _MOST_APART) if len(steps) else _MOST_APART
+    partners, free = np.full(len(own), -1), np.argsort(others, kind="stable").tolist()[::-1]
+    for row in np.argsort(own, kind="stable").tolist():
+        while free and others[free[-1]] < own[row] - near:
+            free.pop()
+        if free and others[free[-1]] <= own[row] + near:
+            partners[row] = free.pop()
+    return partners
