@@ -8,6 +8,7 @@ import sonicwidgets as sw
 from devtools.mirror import SHARED
 
 from .common import Result
+from .rough import rough_holes
 
 
 def granite():
@@ -79,5 +80,5 @@ def cruises():
 
 
 def run(scratch):
-    for part in (granite, beds, voyage, cruises) if SHARED.is_dir() else ():
+    for part in (granite, beds, rough_holes, voyage, cruises) if SHARED.is_dir() else ():
         yield from part()
