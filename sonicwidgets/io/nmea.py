@@ -4,74 +4,116 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..cruise.clock import LATENCY
 from ..cruise.series import in_order
-from ..cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, on_time
+from ..cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
 from ..errors import InputError
-from ..metadata import Array, Attrs, remark
+from ..metadata import Array, Attrs, described, remark
 from .lines import STAMP, Fields, Lines
 
 SENTENCE = r"[$!][A-Z]\w{2,6},"
 _N = r"-?\d{0,9}(?:\.\d{0,12})?"
-_FIX_TIME = r"(?P<h>\d\d)(?P<m>\d\d)(?P<s>\d\d(?:\.\d{0,9})?)"
-_PLACE = (
-    r"(?P<lat>\d\d)(?P<lat_minutes>\d\d\.\d{1,12}),(?P<lat_side>[NS]),"
-    r"(?P<lon>\d{3})(?P<lon_minutes>\d\d\.\d{1,12}),(?P<lon_side>[EW])"
-)
-# The first of these that a log has gives its positions.
+_FIX_TIME = r"(?:(?P<h>\d\d)(?P<m>\d\d)(?P<s>\d\d(?:\.\d{0,9})?))?"
+_PLACE = r"(?P<lat>\d{1,4}(?:\.\d{0,12})?)?,(?P<lat_side>[NS])?,(?P<lon>\d{1,5}(?:\.\d{0,12})?)?,(?P<lon_side>[EW])?"
+# Best first, here and in _OTHERS: a later sentence is used only where the earlier ones are silent.
 _FIXES = {
-    "GGA": rf"{_FIX_TIME},{_PLACE},(?P<fix>\d),\d*,(?P<dop>{_N}),",
-    "RMC": rf"{_FIX_TIME},A,{_PLACE},",
-    "GLL": rf"{_PLACE},{_FIX_TIME},A",
+    "GGA": rf"{_FIX_TIME},{_PLACE},(?P<mode>\d),\d*,(?P<dop>{_N}),",
+    "GNS": rf"{_FIX_TIME},{_PLACE},(?P<mode>[A-Z]{{1,8}}),\d*,(?P<dop>{_N}),",
+    "RMC": rf"{_FIX_TIME},(?P<status>[AV]),{_PLACE},(?:(?:[^,*]*,){{5}}(?P<mode>[A-Z]))?",
+    "GLL": rf"{_PLACE}(?:,{_FIX_TIME}(?:,(?P<status>[AV])?(?:,(?P<mode>[A-Z]))?)?)?",
 }
+# GGA's digits and the others' letters. Any other is no fix, or is estimated, typed in or simulated.
+_MODES = {PLAIN: "19A", P_CODE: "3P", DIFFERENTIAL: "245DRF"}
 _OTHERS = {
-    "HDT": (rf"(?P<heading>{_N}),T", ("heading",)),
-    "VHW": (rf"[^,]*,T?,[^,]*,M?,(?P<water_speed>{_N}),N", ("water_speed",)),
-    "VBW": (rf"(?P<water_speed>{_N}),[^,]*,A", ("water_speed",)),
-    "VTG": (rf"(?P<course>{_N}),T,[^,]*,M?,(?P<speed>{_N}),N", ("course", "speed")),
-    "DPT": (rf"(?P<depth>{_N}),(?P<draft>{_N})(?![\d.])", ("depth",)),
-    "DBT": (rf"[^,]*,f,(?P<depth>{_N}),M", ("depth",)),
+    "heading": {"HDT": rf"(?P<heading>{_N}),T", "THS": rf"(?P<heading>{_N}),A"},
+    "water_speed": {
+        "VHW": rf"[^,]*,T?,[^,]*,M?,(?P<water_speed>{_N}),N",
+        "VBW": rf"(?P<water_speed>{_N}),[^,]*,A",
+    },
+    "course": {"VTG": rf"(?P<course>{_N}),T,[^,]*,M?,(?P<speed>{_N}),N"},
+    "depth": {
+        "DPT": rf"(?P<depth>{_N}),(?P<draft>{_N})(?![\d.])",
+        "DBS": rf"[^,]*,f?,(?P<depth>{_N}),M",
+        "DBT": rf"[^,]*,f?,(?P<depth>{_N}),M",
+    },
 }
-_DAY = np.timedelta64(86400, "s")
+_DEPTH_NOTES = {
+    "DPT": "DPT depths are below the waterline: the transducer's draft is added.",
+    "DBT": "DBT depths are below the transducer, not the waterline.",
+}
+_OF_A_FIX = ["lat", "lon", "quality", "dop"]
+_SILENCE = 30  # s from a source's nearest record, before a poorer source stands in
+_HICCUP = 3  # s; a regular sentence that is missing for no longer than this needs no stand-in
+_SAME_EPOCH = 0.9  # s; sentences logged this close together describe one moment
+_SECOND, _DAY = np.timedelta64(1, "s"), np.timedelta64(86400, "s")
+
+
+class _Sentences:
+    """A log's whole sentences, by type and talker."""
+
+    def __init__(self, lines: Lines) -> None:
+        self.lines = lines
+        self.every = lines.match(rf"{STAMP}[\s,]+[$!](?P<body>(?P<talker>\w+),[^*]*?)(?:\*(?P<sum>[\dA-Fa-f]{{2}}))?")
+        self.sound = _checked(self.every) & ~np.isnat(self.every.time())
+        codes, self._addresses = pd.factorize(self.every.text("talker")[self.sound])
+        self._code = np.full(len(lines.starts), -1)
+        self._code[self.every.rows[self.sound]] = codes
+
+    def talkers(self, name: str) -> dict[str, Array]:
+        """Who sent this type of sentence, the busiest first, each with a mask of its lines."""
+        sent = {a[:2]: self._code == code for code, a in enumerate(self._addresses) if a[2:] == name}
+        return dict(sorted(sent.items(), key=lambda item: -item[1].sum()))
+
+    def match(self, name: str, pattern: str) -> Fields:
+        return self.lines.match(rf"{STAMP}[\s,]+\$\w\w{name},{pattern}.*")
 
 
 def read_nmea(lines: Lines, attrs: Attrs) -> xr.Dataset:
-    """Positions, heading, speed and depth, as present. A sentence with a wrong checksum is dropped."""
-    every = lines.match(rf"{STAMP}[\s,]+[$!](?P<body>(?P<talker>\w+),[^*]*?)(?:\*(?P<sum>[\dA-Fa-f]{{2}}))?")
-    sound = np.zeros(len(lines.starts), bool)
-    sound[every.rows] = _checked(every) & ~np.isnat(every.time())
-    lines.report_damaged(attrs, np.flatnonzero(sound))
-    present = {talker[-3:] for talker in pd.unique(every.text("talker"))}
+    """Positions, heading, speed and depth, as present. A sentence with a wrong checksum is dropped.
 
-    def sentences(name: str, pattern: str) -> Fields:
-        return lines.match(rf"{STAMP}[\s,]+\$\w\w{name},{pattern}.*")
-
-    tables, logged_at = [], None
-    for name in (name for name in _FIXES if name in present):
-        if len(fixes := _fixes(sentences(name, _FIXES[name]), name, sound, attrs)):
-            logged = np.char.endswith(every.text("talker").astype(str), name) & sound[every.rows]
-            lines.report(attrs, np.setdiff1d(every.rows[logged], fixes.pop("row")), "with no valid fix in order")
-            tables.append(fixes)
-            logged_at = pd.Series(fixes.index, fixes.pop("stamp")).groupby(level=0).last()
-            break
-    for name, (pattern, names) in _OTHERS.items():
-        if name in present and len(fields := sentences(name, pattern)):
-            table = pd.DataFrame({quantity: fields.number(quantity) for quantity in names}, fields.time())
-            if name == "DPT":
-                table["depth"] += np.where(table.depth > 0, np.fmax(fields.number("draft"), 0), 0)
-                remark(attrs, "notes", "DPT depths are below the waterline: the transducer's draft is added.")
-            table = table[sound[fields.rows]]
-            if logged_at is not None:  # a sentence logged with a fix shares its row
-                row = logged_at.index.get_indexer(table.index, "nearest", tolerance=pd.Timedelta("0.9s"))
-                table.index = np.where(row < 0, table.index, logged_at.to_numpy()[row])
-            tables.append(table)
-    if not sound.any():
+    ``lat`` and ``lon`` are from one talker. Another's, which may be another antenna's, are named as in ``lat_IN``.
+    """
+    log = _Sentences(lines)
+    lines.report_damaged(attrs, log.every.rows[log.sound])
+    if not log.sound.any():
         raise InputError(f"{lines.path.name} has no whole NMEA sentence. Check that it is undamaged.")
-    if not any(map(len, tables)):
-        tables = [pd.DataFrame({"text": every.text("body")}, every.time())[sound[every.rows]]]
+    receivers, clock = _receivers(log, attrs)
+    tables: list[pd.DataFrame] = []
+    labels: dict[str, Attrs] = {}
+    for talker, fixes in receivers.items():
+        if not tables:
+            tables.append(fixes[_OF_A_FIX])
+            continue
+        tables.append(fixes[_OF_A_FIX].add_suffix(f"_{talker}"))
+        labels |= {
+            f"{name}_{talker}": described(
+                f"{VARIABLES[name]['long_name']} by talker {talker}", VARIABLES[name]["units"]
+            )
+            for name in _OF_A_FIX
+        }
+        remark(
+            attrs,
+            "notes",
+            f"Talkers may have different antennas, so they are kept apart: lat and lon are from ${next(iter(receivers))}, "
+            f"and lat_{talker} and lon_{talker} from ${talker}.",
+        )
+    if len(clock):
+        tables.append(clock[["clock_offset"]])
+        labels["clock_offset"] = described("logger's stamp less GPS time", "s")
+        if abs(late := clock.clock_offset.median()) > 5:
+            remark(attrs, "problems", f"{lines.path.name}: the logger's clock is {late:+.0f} s from GPS time.")
+    for quantity in _OTHERS:
+        if (table := _readings(log, quantity, attrs)) is not None:
+            tables.append(table.set_index(_beside_fixes(table, clock)).drop(columns="row"))
+    if not tables:
+        tables = [pd.DataFrame({"text": log.every.text("body")}, log.every.time())[log.sound]]
     merged = pd.concat(tables).groupby(level=0).first()
     kinds = {"lat": "gps", "depth": "soundings", "water_speed": "speed log", "heading": "gyro"}
     attrs["kind"] = next((kind for name, kind in kinds.items() if name in merged), "text")
-    return on_time(merged.index.to_numpy(), {name: column.to_numpy() for name, column in merged.items()}, attrs)
+    stream = on_time(merged.index.to_numpy(), {name: column.to_numpy() for name, column in merged.items()}, attrs)
+    for name, label in labels.items():
+        stream[name].attrs = label
+    return stream
 
 
 def _checked(fields: Fields) -> Array:
@@ -84,22 +126,154 @@ def _checked(fields: Fields) -> Array:
     return np.where(has_sum > 0, (running[start + length - 1] ^ running[start - 1]) == 16 * high + low, talker < 0.5)
 
 
-def _fixes(fields: Fields, name: str, sound: Array, attrs: Attrs) -> pd.DataFrame:
+def _receivers(log: _Sentences, attrs: Attrs) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
+    """Each talker's fixes on GPS time, the main talker first; and the fixes that the logger's clock is judged by."""
+    sent: dict[str, list[pd.DataFrame]] = {}
+    unused = np.zeros(len(log.lines.starts), bool)
+    for name, pattern in _FIXES.items():
+        if talkers := log.talkers(name):
+            table = _fixes(log.match(name, pattern), name)
+            for talker, lines in talkers.items():
+                own = table[lines[table.row]].copy()
+                own.loc[own.valid, "valid"] = in_order(own.index[own.valid].to_numpy().view("i8"))
+                unused |= lines
+                unused[own.row[own.valid]] = False
+                sent.setdefault(talker, []).append(own)
+    log.lines.report(attrs, np.flatnonzero(unused), "with no valid fix in order")
+    timed = {talker: _merged([t[t.clock_offset.notna()] for t in tables]) for talker, tables in sent.items()}
+    receivers = {}
+    clock = timed[_main_first(timed)[0]] if timed else pd.DataFrame()
+    for talker, tables in sent.items():
+        fixes = timed[talker]
+        for table in tables:
+            if len(untimed := table[table.valid & table.clock_offset.isna()]):
+                untimed = untimed.set_axis(_less_offset(untimed, clock))
+                heard = np.concatenate([fixes.index, *(t.index[~t.valid & t.clock_offset.notna()] for t in tables)])
+                untimed = untimed[_distance(untimed.index.to_numpy(), heard) > _SILENCE]
+                if len(untimed):
+                    remark(attrs, "notes", "Fixes with no time of their own have the logger's stamp.")
+                    fixes = pd.concat([fixes, untimed]).sort_index()
+        if len(fixes):  # a sentence that does not say what kind of fix it is goes by those around it
+            receivers[talker] = fixes.assign(quality=fixes.quality.ffill().bfill().fillna(PLAIN).astype("i1"))
+    return {talker: receivers[talker] for talker in _main_first(receivers)}, clock
+
+
+def _main_first(receivers: dict[str, pd.DataFrame]) -> list[str]:
+    """Talkers that cover most of the log come first, and then by name, so that each day's file makes the same choice."""
+    minutes = {
+        talker: len(pd.unique(fixes.index.to_numpy().astype("M8[m]").view("i8"))) for talker, fixes in receivers.items()
+    }
+    return sorted(minutes, key=lambda talker: (2 * minutes[talker] <= max(minutes.values()), talker))
+
+
+def _merged(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """One valid fix for each epoch, from the best sentence that speaks of it."""
+    kept, heard = [], np.empty(0, "M8[ns]")
+    for table in tables:
+        time = table.index.to_numpy()
+        reach = _HICCUP if len(heard) > 0.9 * len(time) else _SAME_EPOCH
+        kept.append(table[table.valid & (_distance(time, heard) > reach)])
+        heard = np.r_[heard, time]
+    return pd.concat(kept).sort_index()
+
+
+def _fixes(fields: Fields, name: str) -> pd.DataFrame:
     # The time of day is the fix's own, and the date the logger's: old receivers are 1024 weeks out.
     stamp = fields.time()
     of_day = 3600 * fields.number("h") + 60 * fields.number("m") + fields.number("s")
-    time = stamp.astype("M8[D]") + np.round(1e3 * of_day).astype("m8[ms]")
+    time = stamp.astype("M8[D]") + np.round(1e3 * np.nan_to_num(of_day)).astype("m8[ms]")
     time = (time + np.nan_to_num(np.round((stamp - time) / _DAY)).astype(int) * _DAY).astype("M8[ns]")
-    table = pd.DataFrame(
-        {"lat": fields.degrees("lat", 90), "lon": fields.degrees("lon", 180), "row": fields.rows, "stamp": stamp}, time
-    )
-    good = sound[fields.rows] & (table.lat + table.lon).notna().to_numpy() & (of_day < 86401)
-    if name == "GGA":
-        fix = fields.number("fix")
-        table["quality"] = np.select([np.isin(fix, (2, 4, 5)), fix == 3], [DIFFERENTIAL, P_CODE], PLAIN).astype("i1")
-        table["dop"] = fields.number("dop")
-        good &= np.isin(fix, (1, 2, 3, 4, 5, 9))
-    table["clock_offset"] = (stamp - time) / np.timedelta64(1, "s")
-    if good.any() and abs(late := np.median((stamp - time)[good] / np.timedelta64(1, "s"))) > 5:
-        remark(attrs, "problems", f"{fields.lines.path.name}: the logger's clock is {late:+.0f} s from GPS time.")
-    return table[good][in_order(time[good].view("i8"))]
+    timed = np.isfinite(of_day)
+    lat, lon = _degrees(fields, "lat", 90), _degrees(fields, "lon", 180)
+    which, modes = pd.factorize(fields.text("mode"))
+    quality = np.array([_quality(mode) for mode in modes], float)[which]
+    valid = np.isfinite(lat + lon) & ((lat != 0) | (lon != 0)) & ~(of_day >= 86401) & (quality != -1)
+    if name in ("RMC", "GLL"):
+        valid &= fields.letter("status") != ord("V")
+    columns = {
+        "lat": lat,
+        "lon": lon,
+        "quality": quality,
+        "dop": fields.number("dop") if name in ("GGA", "GNS") else np.nan,
+        "clock_offset": np.where(timed, (stamp - time) / _SECOND, np.nan),
+    }
+    return pd.DataFrame(columns | {"valid": valid, "row": fields.rows, "stamp": stamp}, np.where(timed, time, stamp))
+
+
+def _quality(mode: str) -> float:
+    """The best of a mode's letters, which GNS has one of for each constellation: -1 for no fix, NaN for no mode."""
+    if not mode:
+        return np.nan
+    return max((quality for quality, letters in _MODES.items() if set(mode) & set(letters)), default=-1)
+
+
+def _degrees(fields: Fields, name: str, limit: float) -> Array:
+    """An angle whose last two digits before the point are minutes, however few the digits before those."""
+    degrees, minutes = np.divmod(fields.number(name), 100)
+    side, angle = fields.letter(f"{name}_side"), degrees + minutes / 60
+    possible = (minutes <= 60) & (angle <= limit) & (side > 0)
+    return np.where(possible, np.where(np.isin(side, list(b"SW")), -angle, angle), np.nan)
+
+
+def _readings(log: _Sentences, quantity: str, attrs: Attrs) -> pd.DataFrame | None:
+    """One quantity on the logger's stamps: from its best sentence and talker, and from others where that is silent."""
+    sources: dict[str, pd.DataFrame] = {}
+    for name, pattern in _OTHERS[quantity].items():
+        if talkers := log.talkers(name):
+            fields = log.match(name, pattern)
+            table = pd.DataFrame({quantity: fields.number(quantity), "row": fields.rows}, fields.time())
+            if name == "VTG":
+                table["speed"] = fields.number("speed")
+            elif name == "DPT":
+                table["depth"] += np.where(table.depth > 0, np.fmax(fields.number("draft"), 0), 0)
+            sources |= {talker + name: table[lines[fields.rows]] for talker, lines in talkers.items()}
+    sources = {address: table for address, table in sources.items() if len(table)}
+    if not sources:
+        return None
+    best, *others = sorted(sources, key=lambda address: not sources[address][quantity].count())
+    merged = sources[best]
+    if best[2:] in _DEPTH_NOTES:
+        remark(attrs, "notes", _DEPTH_NOTES[best[2:]])
+    for address in others:
+        table, known = sources[address], merged[merged[quantity].notna()].sort_index()
+        if quantity == "depth":
+            table = table.assign(depth=table.depth + np.where(table.depth > 0, _depth_below(table, known), 0))
+        merged = pd.concat([merged, table[_distance(table.index.to_numpy(), known.index.to_numpy()) > _SILENCE]])
+        remark(attrs, "notes", f"${address} is used only where ${best} is silent.")
+    return merged
+
+
+def _depth_below(soundings: pd.DataFrame, reference: pd.DataFrame) -> float:
+    """How much deeper the reference reads at the same moments, in m: the draft, if only it includes that."""
+    own, other = (table[table.depth > 0].sort_index() for table in (soundings, reference))
+    pairs = pd.merge_asof(
+        own, other, left_index=True, right_index=True, direction="nearest", tolerance=pd.Timedelta(_SAME_EPOCH, "s")
+    ).dropna()
+    return float((pairs.depth_y - pairs.depth_x).median()) if len(pairs) else 0.0
+
+
+def _distance(time: Array, others: Array) -> Array:
+    """Seconds from each time to the nearest of the others."""
+    at, edges = time.view("i8") / 1e9, np.r_[-np.inf, np.sort(others.view("i8")) / 1e9, np.inf]
+    after = np.searchsorted(edges, at)
+    return np.minimum(at - edges[after - 1], edges[after] - at)
+
+
+def _less_offset(table: pd.DataFrame, clock: pd.DataFrame) -> Array:
+    """A table's stamps on GPS time, by the offset of the fix logged before each."""
+    stamps = table.index.to_numpy()
+    if not len(clock):
+        return stamps
+    clock = clock.sort_values("row")
+    offset = clock.clock_offset.to_numpy()[np.maximum(np.searchsorted(clock.row, table.row) - 1, 0)]
+    return stamps - np.round(1e3 * np.where(np.abs(offset) > LATENCY, offset, 0)).astype("m8[ms]")
+
+
+def _beside_fixes(table: pd.DataFrame, clock: pd.DataFrame) -> Array:
+    """Times for other sentences. One that was logged with a fix shares its row."""
+    time = _less_offset(table, clock)
+    if not len(clock):
+        return time
+    fix_at = pd.Series(clock.index, clock.stamp).groupby(level=0).last()
+    nearest = fix_at.index.get_indexer(table.index, "nearest", tolerance=pd.Timedelta(_SAME_EPOCH, "s"))
+    return np.where(nearest < 0, time, fix_at.to_numpy()[nearest])
