@@ -1,11 +1,11 @@
-"""Where the ship went while the GPS was silent."""
+"""Where the ship went while the GPS was silent, and what the current did."""
 
 import numpy as np
 import xarray as xr
 
-from ..metadata import inherited, remark, takes_one
-from .series import as_time, nearest_minute, seconds, stretches
-from .variables import KNOT, bearing, metres_per_degree, on_time, with_columns, wrapped
+from ..metadata import Array, inherited, remark, takes_one
+from .series import as_time, nearest_minute, running_mean, seconds, stretches
+from .variables import KNOT, bearing, metres_per_degree, on_time, steps, with_columns, wrapped
 
 
 @takes_one
@@ -26,10 +26,12 @@ def dead_reckon(track: xr.Dataset, motion: xr.Dataset, max_drift: float = 3) -> 
 
     Where the reckoning ends and where the next fix lies differ by what the current did. That misclosure is spread
     evenly, and kept as ``current_set`` (degrees) and ``current_drift`` (knots); over ``max_drift`` it is a problem.
+    Along the rest of the track, the current is the velocity over the ground less that through the water.
     """
     motion = motion.reindex(time=track.time)
     water = 60 * KNOT * motion.water_speed.values * 1j * np.exp(-1j * np.radians(motion.heading.values))
-    lat, lon, current = track.lat.values.copy(), track.lon.values.copy(), np.zeros(len(water), complex)
+    lat, lon = track.lat.values.copy(), track.lon.values.copy()
+    current = _current(lat, lon, water)
     source = track.nav_source.values.astype(object) if "nav_source" in track else np.full(len(lat), "gps", object)
     attrs, stamps = track.attrs | inherited([track.attrs, motion.attrs]), track.time.values.astype("M8[m]")
     for start, end in zip(*stretches(np.isnan(lat)), strict=True):
@@ -56,6 +58,14 @@ def dead_reckon(track: xr.Dataset, motion: xr.Dataset, max_drift: float = 3) -> 
                 f"Dead reckoning from {span} misses the next fix by {abs(metres):,.0f} m, a drift of "
                 f"{abs(current[start]):.1f} knots. Check the speed log and the gyro.",
             )
-    reckoned = np.where(source == "dr", 0, np.nan)
-    columns = {"current_set": bearing(current) + reckoned, "current_drift": np.abs(current) + reckoned}
+    columns = {"current_set": bearing(current), "current_drift": np.abs(current)}
     return with_columns(track, lat=lat, lon=lon, nav_source=source, **columns).assign_attrs(attrs)
+
+
+def _current(lat: Array, lon: Array, water: Array) -> Array:
+    """The current in knots, as ``east + 1j * north``, given the metres made through the ``water`` each minute."""
+    # Positions come smoothed over about five minutes. Unless the log is too, every turn looks like a current.
+    water = running_mean(water.real, 5) + 1j * running_mean(water.imag, 5)
+    carried = (steps(lat, lon) - (water[1:] + water[:-1]) / 2) / (60 * KNOT)
+    current = ((np.r_[np.nan, carried] + np.r_[carried, np.nan]) / 2)[: len(lat)]
+    return running_mean(current.real, 9) + 1j * running_mean(current.imag, 9)
