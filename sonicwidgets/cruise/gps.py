@@ -8,8 +8,12 @@ import xarray as xr
 
 from ..errors import InputError
 from ..metadata import Array, counted, inherited, remark, takes_one
-from .series import as_time, in_order, marks, running_mean, seconds
+from .series import as_time, in_order, marks, running_mean, seconds, stretches
 from .variables import DIFFERENTIAL, KNOT, on_time, steps, unwrapped, with_columns, wrapped
+
+MAX_GAP = 180  # s; the report interpolates across nothing longer
+_EASING = 3600  # s; over this long, 50 m between two antennas is worth 0.2 mGal of Eötvös correction
+_COMPARED = 4  # positions beside a gap, from which the distance between two antennas is taken
 
 
 @takes_one
@@ -18,8 +22,8 @@ def clean_gps(
 ) -> xr.Dataset:
     """Drop fixes that are out of order, imprecise, or too far from their neighbours for a ship to have got there.
 
-    ``max_speed`` is in knots. A ``differential`` receiver loses its other fixes too; by default the data say
-    whether it is one. The numbers dropped are in ``attrs["notes"]``.
+    ``max_speed`` is in knots. A ``differential`` receiver loses its other fixes too; by default it is one
+    if most of its fixes say so. The numbers dropped are in ``attrs["notes"]``.
     """
     fixes = fixes.isel(time=np.isfinite(fixes.lat.values + fixes.lon.values)).copy()
     times, keep = seconds(fixes), np.ones(fixes.sizes["time"], bool)
@@ -30,7 +34,7 @@ def clean_gps(
         other = fixes.quality.values != DIFFERENTIAL
         if differential is None:
             # Plain fixes were degraded on purpose in the Ewing's day; in NMEA logs they are nearly as good.
-            differential = other.sum() < (0.1 if "dop" in fixes else 1) * len(other)
+            differential = other.sum() < (0.1 if "dop" in fixes else 0.5) * len(other)
         faults["not differential"] = other & differential
     dropped = {}
     for why, bad in faults.items():
@@ -51,7 +55,7 @@ def _jumps(times: Array, lat: Array, lon: Array, max_speed: float) -> Array:
     velocity = step / elapsed
     real, imaginary = (scipy.ndimage.median_filter(part, 9, mode="mirror") for part in (velocity.real, velocity.imag))
     usual = real + 1j * imaginary
-    surprise, gap = np.abs(step - usual * elapsed), elapsed > max(180, 3 * np.median(elapsed))
+    surprise, gap = np.abs(step - usual * elapsed), elapsed > max(MAX_GAP, 3 * np.median(elapsed))
     slack = max(25, 8 * np.median(surprise)) + 0.03 * elapsed**2  # scatter, and what a tight turn adds
     leap = (np.abs(step) > max_speed * KNOT * elapsed + 25) | ((surprise > slack) & ~gap)
     cuts = np.flatnonzero(leap | gap)
@@ -61,7 +65,7 @@ def _jumps(times: Array, lat: Array, lon: Array, max_speed: float) -> Array:
 
 
 @takes_one
-def interpolate_fixes(fixes: xr.Dataset, every: float = 30, max_gap: float = 180) -> xr.Dataset:
+def interpolate_fixes(fixes: xr.Dataset, every: float = 30, max_gap: float = MAX_GAP) -> xr.Dataset:
     """Positions at each multiple of ``every`` seconds, empty across gaps of ``max_gap`` seconds or more."""
     times = seconds(fixes)
     if not len(times):
@@ -74,19 +78,47 @@ def interpolate_fixes(fixes: xr.Dataset, every: float = 30, max_gap: float = 180
 
 
 def merge_receivers(receivers: Mapping[str, xr.Dataset], every: float = 30) -> xr.Dataset:
-    """At each time, the first receiver that has a position, named in ``nav_source``. Takes interpolated fixes."""
+    """At each time, the first receiver that has a position, named in ``nav_source``. Takes interpolated fixes.
+
+    A receiver that stands in is moved to meet the track at each end of the gap, since a jump between antennas would
+    pass for speed. The shift fades within an hour.
+    """
     tracks = {name: track for name, track in receivers.items() if track.sizes["time"]}
     if not tracks:
         raise InputError(f"No usable position is left in {', '.join(receivers)}. Check the GPS files.")
     ends = np.array([seconds(track)[[0, -1]] for track in tracks.values()])
     grid = marks(ends.min(), ends.max(), every)
     position, source = np.full((2, len(grid)), np.nan), np.zeros(len(grid), int)
-    for number, track in reversed(list(enumerate(tracks.values(), 1))):
-        known = np.isfinite(track.lat.values)
-        rows = np.searchsorted(grid, seconds(track)[known] - 1e-3)
-        position[:, rows], source[rows] = (track.lat.values[known], track.lon.values[known]), number
+    for number, track in enumerate(tracks.values(), 1):
+        known, own = np.isfinite(track.lat.values), np.full_like(position, np.nan)
+        own[:, np.searchsorted(grid, seconds(track)[known] - 1e-3)] = track.lat.values[known], track.lon.values[known]
+        needed = (source == 0) & np.isfinite(own[0])
+        apart = wrapped(position - own)
+        for start, end in zip(*stretches(needed), strict=True):
+            position[:, start:end] = wrapped(own[:, start:end] + _easing(apart, start, end, _EASING / every))
+        source[needed] = number
+    # One receiver may stop just before a mark, and the next start just after it.
+    between = (
+        np.flatnonzero((source[1:-1] == 0) & (source[:-2] > 0) & (source[2:] > 0) & (source[:-2] != source[2:])) + 1
+    )
+    position[:, between] = wrapped(
+        position[:, between - 1] + wrapped(position[:, between + 1] - position[:, between - 1]) / 2
+    )
+    source[between] = source[between - 1]
     columns = {"lat": position[0], "lon": position[1], "nav_source": np.array(["", *tracks], object)[source]}
     return on_time(as_time(grid), columns, inherited(track.attrs for track in receivers.values()))
+
+
+def _easing(apart: Array, start: int, end: int, reach: float) -> Array:
+    """What to add to the rows from ``start`` to ``end``, given how far ``apart`` two tracks are on either side."""
+    rows, shift = np.arange(start, end), np.zeros((2, end - start))
+    sides = [(start - 1, apart[:, max(start - _COMPARED, 0) : start]), (end, apart[:, end : end + _COMPARED])]
+    sides = [(edge, beside) for edge, beside in sides if np.isfinite(beside).any()]
+    if len(sides) == 2:
+        reach = min(reach, end - start + 1)
+    for edge, beside in sides:
+        shift += np.nanmean(beside, axis=1, keepdims=True) * np.maximum(1 - np.abs(rows - edge) / reach, 0)
+    return shift
 
 
 def smooth_track(track: xr.Dataset, points: int = 9) -> xr.Dataset:

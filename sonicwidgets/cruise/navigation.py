@@ -1,34 +1,149 @@
-"""Choosing among a ship's receivers, and putting their fixes together into one track."""
+"""Putting a ship's positions together into one track, and saying why where there is none."""
 
 import numpy as np
 import xarray as xr
 
-from ..metadata import inherited, remark
+from ..metadata import Array, counted, inherited, listed, remark
 from . import gps
+from .receivers import aboard, is_tailbuoy, ranked
 from .reckoning import dead_reckon, mean_speed_and_heading
+from .series import in_order, seconds, stretches, widened
 from .streams import is_finished, longest
 from .variables import with_columns
+
+_EDGE = 2  # minutes by which logs may start and stop apart, unremarked
 
 
 def navigate(streams: dict[str, xr.Dataset], empty: xr.Dataset) -> xr.Dataset:
     """The ship's position at each minute of ``empty``, from the best stream that has one."""
-    # A tailbuoy's GPS is kilometres astern.
-    fixes = {name: s for name, s in streams.items() if "lat" in s and not name.startswith("tb")}
-    receivers = {name: s for name, s in fixes.items() if s.attrs.get("kind") == "gps"}
-    spare = {name: s for name, s in fixes.items() if s.attrs.get("kind") == "soundings"}
-    ranked = sorted(receivers, key=lambda name: (not np.any(receivers[name].get("quality", 0) > 0), name))
-    order = [*ranked, *spare] or sorted(fixes, key=lambda name: not is_finished(fixes[name]))
-    tracks = {name: gps.interpolate_fixes(gps.clean_gps(fixes[name])) for name in order}
-    if not any(track.sizes["time"] for track in tracks.values()):
-        remark(empty.attrs, "problems", "There are no positions, so there is no Eötvös correction or anomaly.")
-        return with_columns(empty, **dict.fromkeys(("lat", "lon"), np.full(empty.sizes["time"], np.nan)))
-    track = gps.smooth_track(gps.merge_receivers(tracks)).reindex(time=empty.time, fill_value={"nav_source": ""})
-    track.attrs = inherited([empty.attrs, track.attrs]) | {"receivers": " ".join(order)}
-    speeds, headings = (longest(streams, lambda s, n=name: n in s) for name in ("water_speed", "heading"))  # type: ignore[misc]
-    if speeds is None or headings is None:
+    attrs = dict(empty.attrs)
+    towed = [name for name, stream in streams.items() if is_tailbuoy(name, stream)]
+    fixes = {name: stream for name, stream in streams.items() if "lat" in stream and name not in towed}
+    final = next((name for name, stream in fixes.items() if stream.attrs.get("format") == "Ewing n."), None)
+    cleaned = {name: gps.clean_gps(stream) for name, stream in _sources(fixes, final).items()}
+    tracks = {name: gps.interpolate_fixes(stream) for name, stream in cleaned.items()}
+    if final:
+        cleaned[final] = _in_order(fixes[final])
+        tracks = {final: gps.interpolate_fixes(cleaned[final], every=60)} | tracks
+    attrs |= inherited([attrs, *(track.attrs for track in tracks.values())])
+    tracks = {name: track for name, track in aboard(tracks, final, attrs).items() if track.lat.count()}
+    causes = [cause for name, stream in cleaned.items() if (cause := _unfit(name, stream))]
+    if towed:
+        remark(attrs, "notes", f"A tailbuoy is kilometres astern, so {listed(towed)} is not used for navigation.")
+    if not tracks:
+        if towed:
+            causes.append(f"{listed(towed)} is a tailbuoy, and not on the ship")
+        why = "; ".join(causes) or "no log has a valid fix at or around a whole minute. Add the ship's GPS log"
+        remark(attrs, "problems", f"There are no positions, so there is no Eötvös correction or anomaly: {why}.")
+        nowhere = np.full(empty.sizes["time"], np.nan)
+        return with_columns(empty, lat=nowhere, lon=nowhere.copy()).assign_attrs(attrs)
+
+    attrs["receivers"] = " ".join(tracks)
+    if final in tracks:
+        track = _from_final(final, cleaned[final], tracks)
+        remark(attrs, "notes", f"Positions are the final navigation, {final}; raw fixes only fill its gaps.")
+    else:
+        track = gps.smooth_track(gps.merge_receivers(tracks))
+    track = track.reindex(time=empty.time, fill_value={"nav_source": ""}).drop_attrs(deep=False).assign_attrs(attrs)
+    if (motion := _through_water(streams)) is None:
         remark(track.attrs, "notes", "With no speed log and gyro, gaps in the GPS stay empty.")
-        return track
-    if "heading" not in speeds:
-        heading = headings.heading.dropna("time").reindex(time=speeds.time, method="nearest", tolerance="5s")
-        speeds = speeds.assign(heading=heading)
-    return dead_reckon(track, mean_speed_and_heading(speeds))
+        causes.append("with no speed log and gyro, gaps between usable fixes stay empty")
+    else:
+        track = dead_reckon(track, motion)
+        causes.append("a gap in the fixes is reckoned only with speed, heading and a position at each end")
+    if final in tracks:
+        track = _with_own_current(track, cleaned[final])
+    _explain_gaps(track, streams, causes)
+    return track
+
+
+def _sources(fixes: dict[str, xr.Dataset], final: str | None) -> dict[str, xr.Dataset]:
+    """The receivers and then the sounders; or, failing those and the final navigation, whatever has positions."""
+    receivers = ranked({name: s for name, s in fixes.items() if s.attrs.get("kind") == "gps"})
+    sounders = {name: s for name, s in fixes.items() if s.attrs.get("kind") == "soundings"}
+    if receivers or sounders or final:
+        return receivers | sounders
+    return dict(sorted(fixes.items(), key=lambda item: not is_finished(item[1])))
+
+
+def _in_order(table: xr.Dataset) -> xr.Dataset:
+    table = table.isel(time=np.isfinite(table.lat.values + table.lon.values) & ~np.isnat(table.time.values))
+    return table.isel(time=in_order(seconds(table)))
+
+
+def _from_final(final: str, table: xr.Dataset, tracks: dict[str, xr.Dataset]) -> xr.Dataset:
+    """The final navigation, which is smooth already, with the receivers' smoothed track in its gaps."""
+    parts = {"final": tracks[final]}
+    if raw := {name: track for name, track in tracks.items() if name != final}:
+        parts["raw"] = gps.smooth_track(gps.merge_receivers(raw))
+    track = gps.merge_receivers(parts, every=60)
+    source = track.nav_source.values.copy()
+    for part, origin in (("final", table), ("raw", parts.get("raw"))):
+        if origin is not None and (rows := track.nav_source.values == part).any():
+            source[rows] = origin.nav_source.sel(time=track.time.values[rows], method="nearest").values
+    return with_columns(track, nav_source=source)
+
+
+def _with_own_current(track: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
+    """Keep the set and drift that the final navigation gives. Its zeros stand for none measured."""
+    own = table[["current_set", "current_drift"]].reindex(time=track.time)
+    given = own.current_drift.values > 0
+    return with_columns(track, **{str(n): np.where(given, own[n], track.get(n, np.nan)) for n in own.data_vars})
+
+
+def _through_water(streams: dict[str, xr.Dataset]) -> xr.Dataset | None:
+    """The speed and heading each minute, if both were logged."""
+    log, gyro = longest(streams, lambda s: "water_speed" in s), longest(streams, lambda s: "heading" in s)
+    if log is None or gyro is None:
+        return None
+    if "heading" in log:
+        gyro = log
+    if gyro is not log or log.heading.isnull().any():
+        heading = gyro.heading.dropna("time").reindex(time=log.time, method="nearest", tolerance="5s")
+        log = log.assign(heading=heading)
+    return mean_speed_and_heading(log)
+
+
+def _unfit(name: str, fixes: xr.Dataset) -> str | None:
+    """Why a receiver's cleaned fixes make no track, if they do not."""
+    if fixes.sizes["time"] < 2:
+        return f"{name} has {counted(fixes.sizes['time'], 'usable position')}"
+    if (interval := np.median(np.diff(seconds(fixes)))) >= gps.MAX_GAP:
+        return (
+            f"the fixes of {name} are {interval / 60:.3g} minutes apart, and no gap of "
+            f"{gps.MAX_GAP // 60} minutes or more is interpolated"
+        )
+    return None
+
+
+def _explain_gaps(track: xr.Dataset, streams: dict[str, xr.Dataset], causes: list[str]) -> None:
+    """Report the gravity that goes to waste for want of a track; with no meter, a track that gives no speed at all."""
+    placed = np.pad(np.isfinite(track.lat.values), 1)
+    moving = placed[:-2] & placed[1:-1] & placed[2:]
+    measured = _gravity_minutes(track, streams)
+    lost = measured & ~moving
+    if (lost & ~widened(moving, _EDGE)).any() or (measured & ~placed[1:-1] & _inside(moving)).any():
+        stamps = track.time.values.astype("M8[m]")
+        spans = [f"{stamps[start]} to {stamps[end - 1]}" for start, end in zip(*stretches(lost), strict=True)]
+        what = (
+            f"no Eötvös correction or anomaly, for {counted(int(lost.sum()), 'minute')} of gravity ({listed(spans, 3)})"
+        )
+    elif not moving.any() and len(moving) > 2 * _EDGE:
+        what = "no speed or Eötvös correction"
+    else:
+        return
+    remark(track.attrs, "problems", f"There is no unbroken track, and so {what}: {'; '.join(causes)}.")
+
+
+def _inside(mask: Array) -> Array:
+    """True from the first true value to the last."""
+    return np.maximum.accumulate(mask) & np.maximum.accumulate(mask[::-1])[::-1]
+
+
+def _gravity_minutes(track: xr.Dataset, streams: dict[str, xr.Dataset]) -> Array:
+    measured, half = np.zeros(track.sizes["time"], bool), np.timedelta64(30, "s")
+    for stream in streams.values():
+        if "counts" in stream or ("raw_gravity" in stream and not is_finished(stream)):
+            start, end = np.searchsorted(stream.time.values, [track.time.values - half, track.time.values + half])
+            measured |= end > start
+    return measured
