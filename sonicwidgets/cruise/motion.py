@@ -42,4 +42,4 @@ def track_velocity(track: xr.Dataset, points: int = 9, turn: float = 1.0) -> xr.
     if "nav_source" in track:
         flag += MinuteFlag.DEAD_RECKONED * (track.nav_source.values == "dr")
     columns = {"speed": np.hypot(east, north), "course": bearing(east + 1j * north), "v_east": east, "v_north": north}
-    return with_columns(track, **columns, eotvos=eotvos(east, north, lat), flag=flag.astype("i1"))
+    return with_columns(track, **columns, eotvos=eotvos(east, north, lat), flag=flag.astype("i2"))
