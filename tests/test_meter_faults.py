@@ -173,3 +173,15 @@ def test_magnetics_are_carried_through(tmp_path):
     time = (START + 60_000 * np.arange(120)).astype("M8[ns]")
     logs["mag"] = xr.Dataset({"magnetic_anomaly": ("time", np.arange(120.0))}, {"time": time})
     assert_allclose(sw.reduce_cruise(logs, **METER).magnetic_anomaly, np.arange(1, 120))
+
+
+def test_the_shared_faults(shared):
+    for right in sorted((shared / "faults/gravity").glob("*.right.csv")):
+        name = right.name.removesuffix(".right.csv")
+        result, truth = sw.reduce_cruise(right.with_name(name), **METER), pd.read_csv(right, index_col=0).iloc[:, 0]
+        truth.index = pd.to_datetime(truth.index, utc=True).tz_localize(None)
+        miss = (result.faa.to_series() - truth).dropna()
+        if name == "sparse_fixes":
+            assert "5 minutes apart" in result.problems
+        else:
+            assert len(miss) >= 24 and miss.abs().max() < 0.5, name
