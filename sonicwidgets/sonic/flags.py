@@ -13,7 +13,7 @@ class PickFlag(IntFlag):
     CLIPPED = 16
     EDITED = 32
     NO_ARRIVAL = 64  # nothing coherent came when this wave should have
-    NO_SIGNAL = 128  # fewer than two receivers worked
+    NO_SIGNAL = 128  # the receivers are dead, or hold only noise
     NOT_RECORDED = 256  # no mode that carries this wave was recorded here
     SLOW_ROCK = 512  # a monopole makes no shear wave where that would be slower than the fluid
     OUT_OF_RANGE = 1024  # outside the speeds that the user allows

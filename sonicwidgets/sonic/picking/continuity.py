@@ -6,10 +6,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...metadata import Array
 from ..flags import PickFlag
 from ..images import depth_cells
+from .judging import Judging
 from .pick import Pick
 
 _REACH = 3  # records on each side
-_JUMP = 0.12
 
 
 def neighbours(values: Array, depths: Array) -> Array:
@@ -22,26 +22,27 @@ def neighbours(values: Array, depths: Array) -> Array:
     return np.delete(np.where(where == stretch[:, None], near, np.nan), _REACH, axis=1)
 
 
-def outliers(slowness: Array, depths: Array) -> tuple[Array, Array]:
+def outliers(slowness: Array, depths: Array, jump: float) -> tuple[Array, Array]:
     """Picks that jump away from neighbours who agree with one another across them, and what those expect."""
     near = neighbours(slowness, depths)
     expected = np.ma.median(np.ma.masked_invalid(near), axis=1).filled(np.nan)
-    agree = np.abs(near / expected[:, None] - 1) < _JUMP / 2
+    agree = np.abs(near / expected[:, None] - 1) < jump / 2
     flanked = agree[:, :_REACH].any(1) & agree[:, _REACH:].any(1) & (agree.sum(1) > _REACH)
-    return flanked & (np.abs(slowness / expected - 1) > _JUMP), expected
+    return flanked & (np.abs(slowness / expected - 1) > jump), expected
 
 
-def without_skips(best: Pick, second: Pick, depths: Array, cycle: float) -> Pick:
+def without_skips(best: Pick, second: Pick, depths: Array, cycle: float, rules: Judging) -> Pick:
     """Swap an outlier in ``best`` for the second reading if that fits, or else remove it if it is suspect.
 
     ``cycle`` is the slowness, in µs/m, that delays the next receiver by one period. An outlier that is coherent and
     not about a cycle off is a thin bed, and stays.
     """
-    odd, expected = outliers(best.slowness, depths)
-    swap = odd & (np.abs(second.slowness / expected - 1) < _JUMP / 2) & (second.coherence > 0.8 * best.coherence)
+    odd, expected = outliers(best.slowness, depths, rules.jump)
+    swap = odd & (np.abs(second.slowness / expected - 1) < rules.jump / 2)
     pick = Pick.chosen([best, second], swap.astype(int))
     pick.caution(swap, PickFlag.CYCLE_SKIP)
     off = np.abs(pick.slowness - expected)
-    suspect = (pick.coherence < 0.9) | (np.abs(off / cycle - 1) < 0.25) | (off > 0.35 * expected)
+    suspect = (pick.coherence < rules.thin_bed_coherence) | (off > rules.thin_bed_contrast * expected)
+    suspect |= np.abs(off / cycle - 1) < rules.near_a_cycle
     pick.remove(odd & ~swap & suspect, PickFlag.CYCLE_SKIP)
     return pick

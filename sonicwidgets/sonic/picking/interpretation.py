@@ -3,52 +3,60 @@
 import numpy as np
 import xarray as xr
 
-from ...metadata import Array, Attrs, described, flag_attrs, inherited
+from ...metadata import Array, Attrs, counted, described, flag_attrs, inherited, remark
 from ..elastic import summarised
 from ..flags import ABSENCES, PickFlag
 from ..model.borehole import usual_density
 from ..surroundings import Surroundings
-from .continuity import neighbours, without_skips
+from .casing import find_casing, tube_wave_speed
+from .continuity import without_skips
+from .judging import Judging
 from .pick import Pick, shared_depths
+from .rules import PickingRules
 from .shear import DIPOLES, best_shear
 
-_STEEL = 57 / 0.3048  # µs/m
-# What no scatter between receivers reveals: the bias of each kind of pick on independently simulated beds.
-_BIAS = {"p": 0.004, "p_second": 0.004, "s": 0.009, "stoneley": 0.01, "flexural": 0.0}
+J = Judging()
 
 
-def interpret(scans: dict[str, xr.Dataset], around: Surroundings) -> xr.Dataset:
+def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: PickingRules | None = None) -> xr.Dataset:
     """Check each mode's picks against their neighbours and each other, and keep the best shear."""
     depths, rows = shared_depths(scans)
-    attrs = _settings(scans)
+    attrs, rules = _settings(scans), rules or PickingRules()
+    rules.record(attrs)
 
     def picks_of(mode: str, wave: str) -> Pick:
         if mode not in scans:
             return Pick.none(len(depths))
-        return _checked_picks(scans[mode], wave).on_rows(rows[mode], len(depths))
+        return _checked_picks(scans[mode], wave, rules).on_rows(rows[mode], len(depths))
 
     p, head_wave = picks_of("mono", "p"), picks_of("mono", "s")
     stoneley = picks_of(next((mode for mode in ("st", "lf") if mode in scans), "mono"), "stoneley")
-    p.remove(p.coherence < 0.7, PickFlag.WEAK)  # below this, noise has hidden P and a later wave is read
+    p.remove(p.coherence < (rules.least_coherence or J.least_p_coherence), PickFlag.WEAK)
+    _allow_for_the_fluid(p, around.fluid, J)
     if "mono" in scans:
-        _reject_artefacts(p, head_wave, stoneley, _cycle(scans["mono"]))
-    _reject_shear_taken_for_p(p, head_wave, stoneley, around.fluid)
-    _flag_p(p, head_wave, depths, around.fluid)
+        _reject_artefacts(p, head_wave, stoneley, _cycle(scans["mono"]), J)
+    _reject_shear_taken_for_p(p, head_wave, stoneley, around.fluid, J)
 
     shears = {"mono": head_wave} | {mode: picks_of(mode, "flexural") for mode in DIPOLES if mode in scans}
     for mode in shears.keys() & DIPOLES:
         shears[mode].remove((np.abs(shears[mode].speed / p.speed - 1) < 0.3) & (p.speed < 2400), PickFlag.DISAGREE)
     s, extras = best_shear(shears, p, scans, rows, depths, around, attrs)
-    _explain_missing_shear(s, shears, p)
-    impossible = s.speed > p.speed / 1.3  # one of the two is wrong, and nothing says which
+    _explain_missing_shear(s, shears, p, J)
+    cased = find_casing(p, s, stoneley, depths, around.fluid, J)
+    impossible = s.speed > p.speed / J.least_vp_vs  # one of the two is wrong, and nothing says which
     for pick in (p, s):
         pick.remove(impossible, PickFlag.DISAGREE)
 
     variables: dict[str, xr.Variable] = {}
-    cased = depths < next(iter(scans.values())).attrs.get("casing_depth", -np.inf)
+    known_casing = depths < next(iter(scans.values())).attrs.get("casing_depth", -np.inf)
+    if (found := cased & ~known_casing).any():
+        where = f"{counted(int(found.sum()), 'depth')}, from {depths[found][0]:.1f} to {depths[found][-1]:.1f} m"
+        remark(attrs, "problems", f"The waveforms show casing at {where}. Picks there may not be the rock's.")
     for name, wave, pick in (("vp", "P-wave", p), ("vs", "shear", s), ("vst", "Stoneley", stoneley)):
-        pick.flags[cased] |= int(PickFlag.CASING)
-        pick.remove(cased, PickFlag.CASING)
+        slowest, fastest = getattr(rules, f"{name}_range") or (0, np.inf)
+        pick.remove((pick.speed < slowest) | (pick.speed > fastest), PickFlag.OUT_OF_RANGE)
+        pick.remove(known_casing, PickFlag.CASING)
+        pick.flags[cased | known_casing] |= int(PickFlag.CASING)
         variables |= _variables(name, wave, pick)
     for name, values in extras.items():  # they describe vs, so they go where it goes
         variables[name] = values.where(s.exists, 0 if values.dtype.kind == "i" else np.nan)
@@ -72,7 +80,7 @@ def _cycle(scan: xr.Dataset) -> float:
     return float(scan.attrs["period"] / scan.attrs["spacing"])
 
 
-def _found(scan: xr.Dataset, wave: str) -> Pick:
+def _found(scan: xr.Dataset, wave: str, bias: float) -> Pick:
     """One wave as the search left it."""
     slowness, error, coherence, time, snr, clipped = (
         scan[f"{wave}_{name}"].values.astype(float)
@@ -81,47 +89,54 @@ def _found(scan: xr.Dataset, wave: str) -> Pick:
     speed, silent = 1e6 / slowness, ~scan.track.values.any(axis=1)
     why = np.where(silent, int(PickFlag.NO_SIGNAL), int(PickFlag.NO_ARRIVAL))
     flags = np.where(np.isnan(speed), why, 0).astype("i2")
-    pick = Pick(speed, speed * np.hypot(error / slowness, _BIAS[wave]), coherence, time, snr, flags)
+    pick = Pick(speed, speed * np.hypot(error / slowness, bias), coherence, time, snr, flags)
     pick.caution(clipped == 1, PickFlag.CLIPPED)
     return pick
 
 
-def _checked_picks(scan: xr.Dataset, wave: str) -> Pick:
+def _checked_picks(scan: xr.Dataset, wave: str, rules: PickingRules) -> Pick:
     """One wave's picks, with cycle skips mended and weak ones flagged."""
     if f"{wave}_slowness" not in scan:
         return Pick.none(scan.sizes["depth"])
-    second = _found(scan, "p_second" if wave == "p" else wave)
-    pick = without_skips(_found(scan, wave), second, scan.depth.values, _cycle(scan))
-    pick.caution((pick.coherence < 0.8) | (pick.snr < 4), PickFlag.WEAK)
-    pick.remove(pick.uncertainty > 0.08 * pick.speed, PickFlag.WEAK)
+    bias = {"p": J.p_bias, "s": J.s_bias, "stoneley": J.stoneley_bias}.get(wave, 0.0)
+    second = _found(scan, "p_second" if wave == "p" else wave, bias)
+    pick = without_skips(_found(scan, wave, bias), second, scan.depth.values, _cycle(scan), J)
+    pick.caution((pick.coherence < J.good_coherence) | (pick.snr < J.good_snr), PickFlag.WEAK)
+    pick.remove(pick.uncertainty > J.most_uncertainty * pick.speed, PickFlag.WEAK)
+    pick.remove(pick.coherence < (rules.least_coherence or 0), PickFlag.WEAK)
     return pick
 
 
-def _reject_artefacts(p: Pick, s: Pick, stoneley: Pick, cycle: float) -> None:
+def _allow_for_the_fluid(p: Pick, fluid_speed: float, rules: Judging) -> None:
+    """In ooze P all but merges with the wave in the fluid, and reads low."""
+    lead = p.speed / fluid_speed - 1
+    p.caution(lead < rules.near_fluid, PickFlag.FLUID_ARRIVAL)
+    overlap = np.clip(1 - lead / rules.fluid_reach, 0, 1)
+    p.uncertainty = np.hypot(p.uncertainty, rules.fluid_bias * overlap * p.speed)
+
+
+def _reject_artefacts(p: Pick, s: Pick, stoneley: Pick, cycle: float, rules: Judging) -> None:
     """Drop shear that may be P's ringing one cycle off, and Stoneley waves that clipping or noise may have made."""
-    alias = np.abs((s.slowness - p.slowness) / cycle - 1) < 0.12
-    s.remove(alias & (s.coherence < 0.95), PickFlag.CYCLE_SKIP)
-    stoneley.remove(stoneley.coherence < np.where(stoneley.has(PickFlag.CLIPPED), 0.98, 0.9), PickFlag.NO_ARRIVAL)
+    alias = np.abs((s.slowness - p.slowness) / cycle - 1) < rules.alias_width
+    s.remove(alias & (s.coherence < rules.alias_coherence), PickFlag.CYCLE_SKIP)
+    clipped = stoneley.has(PickFlag.CLIPPED)
+    least = np.where(clipped, rules.clipped_stoneley_coherence, rules.least_stoneley_coherence)
+    stoneley.remove(stoneley.coherence < least, PickFlag.NO_ARRIVAL)
 
 
-def _reject_shear_taken_for_p(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float) -> None:
+def _reject_shear_taken_for_p(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float, rules: Judging) -> None:
     """In hard rock P can sink below the noise, leaving shear first. A fast Stoneley wave gives that away."""
-    excess = np.maximum((1.02 / stoneley.speed) ** 2 - fluid_speed**-2, 1e-8)
-    least_vs = 1 / np.sqrt(excess * usual_density(1.7 * p.speed) / 1030)
-    mistaken = (p.speed > 2400) & (p.speed < np.minimum(1.4 * least_vs, 3800)) & ~s.exists
-    p.remove(mistaken & (stoneley.coherence > 0.9), PickFlag.WEAK)
+    slowest, fastest = rules.hidden_p_speeds
+    # Were this P, no rock could have a higher Vs, nor so a faster Stoneley wave.
+    most = tube_wave_speed(p.speed / np.sqrt(2), usual_density(1.7 * p.speed), fluid_speed)
+    too_fast = stoneley.speed > (1 + 2 * rules.stoneley_bias) * most
+    p.remove((p.speed > slowest) & (p.speed < fastest) & ~s.exists & too_fast, PickFlag.DISAGREE)
 
 
-def _flag_p(p: Pick, s: Pick, depths: Array, fluid_speed: float) -> None:
-    unsheared = np.isnan(np.column_stack([s.speed, neighbours(s.speed, depths)])).all(1)
-    p.caution((np.abs(p.slowness / _STEEL - 1) < 0.025) & unsheared, PickFlag.CASING)
-    p.caution(p.speed < 1.04 * fluid_speed, PickFlag.FLUID_ARRIVAL)
-
-
-def _explain_missing_shear(s: Pick, shears: dict[str, Pick], p: Pick) -> None:
+def _explain_missing_shear(s: Pick, shears: dict[str, Pick], p: Pick, rules: Judging) -> None:
     """Where no mode gave shear, gather every mode's reason."""
     head_wave = shears["mono"]
-    head_wave.flags[head_wave.has(PickFlag.NO_ARRIVAL) & (p.speed < 3000)] = int(PickFlag.SLOW_ROCK)
+    head_wave.flags[head_wave.has(PickFlag.NO_ARRIVAL) & (p.speed < rules.slow_rock_vp)] = int(PickFlag.SLOW_ROCK)
     reasons = np.bitwise_or.reduce([s.flags & ~int(ABSENCES), *(pick.flags for pick in shears.values())])
     unrecorded = np.all([pick.has(PickFlag.NOT_RECORDED) for pick in shears.values()], axis=0)
     reasons = np.where(unrecorded, reasons, reasons & ~int(PickFlag.NOT_RECORDED))

@@ -1,0 +1,52 @@
+"""Recognising steel casing from the waveforms.
+
+Loose pipe rings, and its ringing comes first. Cemented pipe is silent, but it stiffens the wall, so the Stoneley wave
+runs faster than the rock behind could make it. Either way a dipole's wave is no longer that of an open hole.
+"""
+
+import numpy as np
+
+from ...metadata import Array
+from ..model.borehole import usual_density
+from .continuity import neighbours
+from .judging import Judging
+from .pick import Pick
+
+_WATER_DENSITY = 1030.0  # kg/m³
+
+
+def tube_wave_speed(vs: Array, density: Array, fluid_speed: float) -> Array:
+    """The Stoneley wave's speed in an open hole at low frequency, in m/s.
+
+    ``1 / sqrt(1 / fluid_speed**2 + fluid_density / (density * vs**2))``
+
+    >>> round(float(tube_wave_speed(2000, 2500, 1520)))
+    1366
+    """
+    return 1 / np.sqrt(fluid_speed**-2 + _WATER_DENSITY / (density * vs**2))
+
+
+def find_casing(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, rules: Judging) -> Array:
+    """Mark the depths at which the picks show casing."""
+    signs = _rings(p, s, stoneley, depths, fluid_speed, rules) | _stiff_wall(p, s, stoneley, fluid_speed, rules)
+    # Casing is continuous, so a depth with no sign of its own follows most of those around it.
+    near = neighbours(signs.astype(float), depths)
+    return signs | (2 * np.nansum(near, axis=1) > np.isfinite(near).sum(axis=1))
+
+
+def _rings(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, rules: Judging) -> Array:
+    """P is at steel's speed, and the other waves are not those of a rock as hard as that."""
+    like_steel = np.abs(p.slowness / rules.steel_slowness - 1) < rules.near_steel
+    hard_shear = np.where(s.speed > p.speed / rules.most_hard_vp_vs, 1.0, np.nan)
+    unsheared = np.isnan(np.column_stack([hard_shear, neighbours(hard_shear, depths)])).all(axis=1)
+    slowest = tube_wave_speed(p.speed / rules.most_hard_vp_vs, usual_density(p.speed), fluid_speed)
+    return like_steel & (unsheared | (stoneley.speed < (1 - rules.stoneley_mismatch) * slowest))
+
+
+def _stiff_wall(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float, rules: Judging) -> Array:
+    """The Stoneley wave is too fast for the rock's Vs, or for the highest Vs that its Vp allows."""
+    highest_vs = np.minimum(p.speed / 1.55, p.speed - 1150)  # some 15 % over the mudrock line
+    vs = np.fmin(np.maximum(highest_vs, 100), s.speed)
+    expected = tube_wave_speed(vs, usual_density(np.fmin(p.speed, 1360 + 1.16 * vs)), fluid_speed)
+    too_fast = stoneley.speed > np.maximum((1 + rules.stoneley_mismatch) * expected, rules.least_cased_stoneley)
+    return too_fast & (vs < 1.1 * fluid_speed)  # in harder rock, steel changes little
