@@ -1,9 +1,9 @@
-"""Waves in a fluid-filled hole through uniform, isotropic rock, with no tool in it.
+"""Waves in a fluid-filled hole through uniform, isotropic rock, with or without a tool on its axis.
 
 Lengths are in m, speeds in m/s and densities in kg/m³. Order 0 is a monopole and order 1 a dipole.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,10 @@ from ...metadata import Array
 
 
 class Borehole(NamedTuple):
-    """Each field is a number, or an array that broadcasts with the others."""
+    """Each field is a number, or an array that broadcasts with the others.
+
+    The tool is a column of heavy fluid on the axis, as docs/shear.md explains. By default there is none.
+    """
 
     vp: Any
     vs: Any
@@ -22,6 +25,9 @@ class Borehole(NamedTuple):
     radius: Any = 0.125
     fluid_speed: Any = 1520.0
     fluid_density: Any = 1030.0
+    tool_radius: Any = 0.0
+    tool_speed: Any = 1500.0
+    tool_density: Any = 2600.0
 
 
 def k_ratio(x: Array) -> Array:
@@ -64,33 +70,75 @@ def wall(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[Array, Arr
     return hole.density * hole.vs**2 * radial, hole.fluid_density * omega**2 * (p * a + sh * m + sv * b)
 
 
+def _radial_wave(order: int, square: Array, radius: Any, finite: bool = True) -> tuple[Array, Array]:
+    """A fluid's pressure and its d/dr at ``radius``, where the radial wavenumber squared is ``square``.
+
+    Of the two solutions, one is ``finite`` on the axis (I or J) and the other is not (K or Y).
+    """
+    special, wavenumber = scipy.special, np.sqrt(np.abs(square)) + 1e-6
+    x, decays = np.broadcast_arrays(np.minimum(wavenumber * radius, 300), square > 0)
+    # Each pair is Z0 and Z1, with Z1' = Z0 - Z1 / x.
+    zeroth, first = np.empty(x.shape), np.empty(x.shape)
+    slow, fast = x[decays], x[~decays]
+    if finite:
+        zeroth[decays], first[decays] = special.i0(slow), special.i1(slow)
+        zeroth[~decays], first[~decays] = special.j0(fast), special.j1(fast)
+    else:
+        zeroth[decays], first[decays] = -special.k0(slow), special.k1(slow)
+        zeroth[~decays], first[~decays] = -np.pi / 2 * special.y0(fast), -np.pi / 2 * special.y1(fast)
+    if order == 0:
+        sign = np.where(decays, 1, -1)
+        return (zeroth, sign * wavenumber * first) if finite else (sign * zeroth, wavenumber * first)
+    scale = 1 / wavenumber if finite else wavenumber  # so that nothing jumps as the wave passes the fluid's speed
+    return scale * first, scale * (wavenumber * zeroth - first / radius)
+
+
+def _fluid_at_wall(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[Array, Array]:
+    """The fluid's pressure and its d/dr at the wall, to a common factor.
+
+    Pressure and radial motion, which is ``dp/dr / density``, are continuous at the tool's surface.
+    """
+    square = k**2 - (omega / hole.fluid_speed) ** 2
+    value, slope = _radial_wave(order, square, hole.radius)
+    if np.any(hole.tool_radius):
+        surface = np.maximum(hole.tool_radius, 1e-6)
+        inside, inside_slope = _radial_wave(order, k**2 - (omega / hole.tool_speed) ** 2, surface)
+        motion = inside_slope * hole.fluid_density / hole.tool_density
+        first, first_slope = _radial_wave(order, square, surface)
+        second, second_slope = _radial_wave(order, square, surface, finite=False)
+        direct, scattered = motion * second - inside * second_slope, inside * first_slope - motion * first
+        second, second_slope = _radial_wave(order, square, hole.radius, finite=False)
+        value, slope = direct * value + scattered * second, direct * slope + scattered * second_slope
+    size = np.hypot(value, slope * hole.radius)
+    return value / size, slope / size
+
+
 def _misfit(order: int, slowness: Array, omega: Array, hole: Borehole) -> Array:
     """Zero where a guided wave of this slowness, in s/m, exists. It must be slower than shear."""
     k = omega * slowness
     stress, inertia = wall(order, k, omega, hole)
-    square = (k**2 - (omega / hole.fluid_speed) ** 2) * hole.radius**2
-    x = np.sqrt(np.abs(square)) + 1e-12
-    zeroth = np.where(square > 0, scipy.special.i0e(x), scipy.special.j0(x))
-    first = np.where(square > 0, scipy.special.i1e(x), scipy.special.j1(x)) / x
-    value, slope = (zeroth, square * first) if order == 0 else (first, zeroth - first)
-    return stress * slope / hole.radius + inertia * value
+    value, slope = _fluid_at_wall(order, k, omega, hole)
+    return stress * slope + inertia * value
 
 
 def _bisect(function: Callable[[Array], Array], near: Array, far: Array, steps: int) -> Array:
-    """The root between two bounds, element by element; ``near`` where there is none."""
-    sign = np.sign(function(far))
+    """The root between two bounds, element by element; next to ``near`` where there is none."""
+    at_near, at_far = np.nan, function(far)
     for _ in range(steps):
         middle = (near + far) / 2
-        beyond = np.sign(function(middle)) == sign
-        near, far = np.where(beyond, near, middle), np.where(beyond, middle, far)
-    return (near + far) / 2
+        value = function(middle)
+        beyond = np.sign(value) == np.sign(at_far)
+        near, at_near = np.where(beyond, near, middle), np.where(beyond, at_near, value)
+        far, at_far = np.where(beyond, middle, far), np.where(beyond, value, at_far)
+    return near + (far - near) * np.nan_to_num(at_near / (at_near - at_far), nan=0.5)
 
 
 def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
     """Phase slowness in µs/m of the Stoneley (order 0) or flexural (order 1) wave, at ``frequency`` in kHz.
 
     NaN where the Stoneley wave outruns shear, and so leaks into the rock. At low frequency it tends to
-    ``sqrt(1 / vf**2 + fluid_density / (density * vs**2))``, and the flexural wave to ``1 / vs``.
+    ``sqrt(1 / vf**2 + fluid_density / (density * vs**2))`` if there is no tool, and the flexural
+    wave to ``1 / vs``.
 
     >>> rock = Borehole(vp=4000, vs=2000, density=2500)
     >>> [round(float(mode_slowness(order, 0.05, rock))) for order in (0, 1)]
@@ -98,7 +146,7 @@ def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
     """
     omega = 2e3 * np.pi * np.asarray(frequency, float)
     shear = 1 / hole.vs
-    slowest = 1.8 * max(shear, 1 / hole.fluid_speed)
+    slowest = 1.8 * max(shear, 1 / hole.fluid_speed, 1 / hole.tool_speed if hole.tool_radius else 0)
     trials = shear + (slowest - shear) * np.linspace(1, 1e-3, 60) ** 2
     signs = np.sign(_misfit(order, trials, omega[..., None], hole))
     crossed = signs != signs[..., :1]
@@ -113,13 +161,42 @@ def shear_from_flexural(slowness: Array, frequency: Array, hole: Borehole) -> Ar
     ``hole.vs`` is not used. Where ``hole.vp`` or ``hole.density`` is NaN, a value usual for the speed stands in.
     """
     omega, speed = 2e3 * np.pi * frequency, 1e6 / slowness
+    value, slope = _fluid_at_wall(1, omega / speed, omega, hole)
 
-    def misfit(vs: Array) -> Array:
-        vp = np.maximum(np.where(np.isnan(hole.vp), usual_vp(vs), hole.vp), 1.42 * vs)
-        density = np.where(np.isnan(hole.density), usual_density(vp), hole.density)
-        return _misfit(1, 1 / speed, omega, hole._replace(vp=vp, vs=vs, density=density))
+    def shear(step: Array) -> Array:
+        return speed * (1 + step**2)  # squared, so that the search is finest where the correction is small
 
-    return _bisect(misfit, speed * (1 + 1e-6), speed * 2.2, 13)
+    def misfit(step: Array) -> Array:
+        stress, inertia = wall(1, omega / speed, omega, with_shear(hole, shear(step)))
+        return stress * slope + inertia * value
+
+    return shear(_bisect(misfit, np.full(np.shape(speed), 1e-3), np.full(np.shape(speed), 1.1), 6))
+
+
+def shear_sensitivity(slowness: Array, frequency: Array, hole: Borehole, fields: Iterable[str]) -> list[Array]:
+    """``d ln(vs) / d ln(field)`` for each field, where ``hole.vs`` is what `shear_from_flexural` found.
+
+    The misfit must stay zero, so this is minus the ratio of its two derivatives.
+    """
+    omega, nudge = 2e3 * np.pi * frequency, 1 + 1e-6
+    k = omega * slowness / 1e6
+    rock, fluid = wall(1, k, omega, hole), _fluid_at_wall(1, k, omega, hole)
+
+    def change(field: str) -> Array:
+        nudged = hole._replace(**{field: getattr(hole, field) * nudge})
+        stress, inertia = rock if field.startswith("tool") or field == "fluid_speed" else wall(1, k, omega, nudged)
+        value, slope = fluid if field in ("vp", "vs", "density") else _fluid_at_wall(1, k, omega, nudged)
+        return stress * slope + inertia * value - (rock[0] * fluid[1] + rock[1] * fluid[0])
+
+    by_shear = change("vs")
+    guided = hole.vs * slowness / 1e6 > 1.001  # a wave at the shear speed does not feel the hole
+    return [np.where(guided, -change(field) / by_shear, 0) for field in fields]
+
+
+def with_shear(hole: Borehole, vs: Array) -> Borehole:
+    """The hole in rock of this shear speed, with usual values where its Vp or density is NaN."""
+    vp = np.maximum(np.where(np.isnan(hole.vp), usual_vp(vs), hole.vp), 1.42 * vs)
+    return hole._replace(vp=vp, vs=vs, density=np.where(np.isnan(hole.density), usual_density(vp), hole.density))
 
 
 def usual_vp(vs: Array) -> Array:

@@ -31,6 +31,8 @@ def full_waveforms(
     The source is a Ricker wavelet of ``frequency`` kHz that peaks 1.2 periods after time zero. ``offsets`` are in m,
     ``dt`` is in µs, and ``q`` holds the rock's quality factors for P and S.
     """
+    if hole.tool_radius:
+        raise InputError("Waveforms cannot be simulated with a tool in the hole. Leave tool_radius at 0.")
     padded = samples + samples // 4
     duration, centre = padded * dt * 1e-6, 2e3 * np.pi * frequency
     # The sum repeats the source along the hole, far enough away for its copies to arrive after the record ends.
