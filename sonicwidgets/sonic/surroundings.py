@@ -9,26 +9,34 @@ import xarray as xr
 from ..errors import InputError
 from ..metadata import Array, Attrs, remark, remarks, report
 from .curves import from_logs, on_depths
+from .model.borehole import Borehole
 
 Log = float | xr.DataArray | None
 
+_COLUMN = Borehole(np.nan, np.nan, np.nan)
 # name -> (usual value, least, most, unit, wording)
 _QUANTITIES = {
     "radius": (0.125, 0.02, 0.6, "m", "Hole radius"),
     "fluid_speed": (1520.0, 1000, 2000, "m/s", "Fluid speed"),
     "fluid_density": (1030.0, 700, 2500, "kg/m³", "Fluid density"),
     "density": (np.nan, 1000, 6000, "kg/m³", "Rock density"),
+    "tool_radius": (0.046, 0, 0.15, "m", "Tool radius"),  # the DSI is recalled as 3.625 in across
+    "tool_speed": (_COLUMN.tool_speed, 800, 7000, "m/s", "Speed of the tool's equivalent column"),
+    "tool_density": (_COLUMN.tool_density, 700, 8000, "kg/m³", "Density of the tool's equivalent column"),
 }
 
 
 @dataclass(frozen=True)
 class Surroundings:
-    """None means unknown. Radius and density may be logs on depth."""
+    """None means unknown. Radius and density may be logs on depth. A tool of radius 0 is no tool."""
 
     radius: Log = None
     fluid_speed: float | None = None
     fluid_density: float | None = None
     density: Log = None
+    tool_radius: float | None = None
+    tool_speed: float | None = None
+    tool_density: float | None = None
 
     def __post_init__(self) -> None:
         for name, (_, least, most, unit, wording) in _QUANTITIES.items():
@@ -37,6 +45,11 @@ class Surroundings:
             if not ((values >= least) & (values <= most)).sum() > np.isfinite(values).sum() / 2:
                 shown = "of this log" if values.size > 1 else f"{values[0]:g}"
                 raise InputError(f"{wording} {shown} is not plausible. Give it in {unit}, from {least:g} to {most:g}.")
+        if self.tool_radius and isinstance(self.radius, int | float) and self.tool_radius >= self.radius:
+            raise InputError(
+                f"A tool of radius {self.tool_radius:g} m does not fit a hole of radius {self.radius:g} m. "
+                "Give both as radii, in m."
+            )
 
     def with_logs(self, logs: xr.Dataset | None) -> "Surroundings":
         """Take the radius and the density from well logs, where they were not given."""
@@ -45,12 +58,19 @@ class Surroundings:
 
     def on(self, name: str, depths: Array) -> Array:
         """A quantity at each depth, with the usual value where it is unknown."""
-        usual, least, most, *_ = _QUANTITIES[name]
+        values = self._given(name, depths)
+        return np.where(np.isnan(values), _QUANTITIES[name][0], values)
+
+    def knows(self, name: str, depths: Array) -> Array:
+        """Whether a quantity was given, at each depth."""
+        return np.isfinite(self._given(name, depths))
+
+    def _given(self, name: str, depths: Array) -> Array:
+        _, least, most, *_ = _QUANTITIES[name]
         given = getattr(self, name)
         if not isinstance(given, xr.DataArray) or given.ndim == 0:
-            return np.full(len(depths), usual if given is None else float(given))
-        values = on_depths(given.where((given >= least) & (given <= most)), depths)
-        return np.where(np.isnan(values), usual, values)
+            return np.full(len(depths), np.nan if given is None else float(given))
+        return on_depths(given.where((given >= least) & (given <= most)), depths)
 
     @property
     def fluid(self) -> float:

@@ -1,37 +1,191 @@
-"""Shear speed from the dispersive flexural wave."""
+"""Shear speed from the dispersive flexural wave.
+
+Each frequency is inverted through the borehole model on its own. If the model were right, all would give one Vs. Each
+thing that may be wrong with it bends that line in a shape of its own, so least squares finds Vs and the bends together.
+A bend that the curve cannot measure stays in the error of Vs. See docs/shear.md.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...metadata import Array
-from ..model.borehole import Borehole, shear_from_flexural
+from ..model.borehole import Borehole, shear_from_flexural, shear_sensitivity, with_shear
 
 
-def corrected_shear(
-    slowness: Array, error: Array, frequency: Array, plain: Array, hole: Borehole
-) -> tuple[Array, Array]:
-    """Vs and its standard error, in m/s, from phase slownesses on (depth, frequency).
+class ShearRules(NamedTuple):
+    """Unless another unit is given, each is a fraction. A doubt is one standard deviation."""
 
-    Each frequency is inverted through the borehole model on its own, and the results are weighed. ``plain`` is the
-    uncorrected slowness, and the fields of ``hole`` are on (depth, 1).
-    """
-    usable = (slowness > 0.55 * plain[:, None]) & (slowness < 1.35 * plain[:, None]) & (error < 0.05 * slowness)
-    columns = np.nonzero(usable)[1]
-    at = Borehole(*(np.broadcast_to(field, slowness.shape)[usable] for field in hole))
-    vs, weight = np.ones(slowness.shape), np.zeros(slowness.shape)
-    vs[usable] = shear_from_flexural(slowness[usable], frequency[columns], at)
-    correction = vs[usable] * slowness[usable] / 1e6 - 1
-    size = 2e-3 * np.pi * frequency[columns] * slowness[usable] * at.radius
-    # Long waves are barely guided by the hole; short ones lean on the model, whose inputs are uncertain.
-    model = 0.004 + 0.003 / size**1.5 + 0.1 * correction
-    weight[usable] = (correction < 0.6) / (model**2 + (2 * error[usable] / slowness[usable]) ** 2)
-    order = np.argsort(vs, axis=1)
-    running = np.take_along_axis(weight, order, 1).cumsum(1)
-    median = np.take_along_axis(
-        vs, np.take_along_axis(order, (running >= running[:, -1:] / 2).argmax(1)[:, None], 1), 1
+    # Which frequencies are used
+    slowness_range: tuple[float, float] = (0.55, 1.35)  # of the plain slowness: beyond this is another wave
+    most_phase_error: float = 0.05  # of the slowness: beyond this is noise
+    most_correction: float = 0.6  # of the phase speed: beyond this the wave hardly feels the rock
+    # The error of one frequency's Vs
+    phase_error_factor: float = 1.5  # times the scatter across receivers, which misses noise that they share
+    least_error: float = 0.002  # other waves in the window
+    correction_doubt: float = 0.03  # of the correction: no hole is quite round, nor a tool quite centred
+    near_field: float = 0.25  # radians over the path from the source, since a long wave has not parted from body waves
+    shared_error: float = 0.005  # common to all frequencies: the bias left on independently simulated beds
+    # What was given, and what was assumed
+    given_doubt: float = 0.03  # of a caliper's radius, a logged density or a picked Vp
+    radius_doubt: float = 0.4  # with no caliper: two of these reach a washout of 0.28 m
+    density_doubt: float = 0.1  # of Gardner's relation
+    vp_doubt: float = 0.15  # of the mudrock line
+    fluid_speed_doubt: float = 0.02  # sea water from 0 to 40 °C
+    fluid_density_doubt: float = 0.05  # sea water to light mud
+    tool_doubt: float = 0.5  # of the tool's radius, so that its whole effect, which goes as its area, is in doubt
+    widest_tool: float = 0.8  # of the hole's radius: a tool must have fitted in
+    loss_slope: float = 0.008  # lossy rock is faster by 1 / (pi Q) for each factor e in frequency; this is Q of 40
+    loss_slope_doubt: float = 0.01  # two of these reach the Q of 11 of a very lossy mud
+    damage_doubt: float = 0.06  # of Vs: how much slower the wall may be
+    damage_reach: float = 0.04  # m: a wave with 1 / wavenumber of this feels half of that loss
+    # The fit
+    radius_range: tuple[float, float] = (0.06, 0.35)  # m: from a slim hole to a cave that no model fits
+    radius_step: float = 0.25  # the most that the radius moves in one round, since its effect is not linear
+    radius_settled: float = 0.08  # a smaller move is linear enough to need no further round
+    rounds: int = 4  # enough such steps to reach the widest hole
+    outlier: float = 3.5  # standard errors: one frequency this far from what the others predict is left out
+    # The verdict
+    poor_fit: float = 3.0  # mean squared residual, in standard errors, that chance seldom reaches
+    damaged: float = 2.0  # standard errors of the wall's loss of speed, which a sound wall reaches one time in 40
+    radius_measured: float = 0.15  # the radius is reported once the curve has halved its doubt
+    disagree: float = 3.0  # standard errors between two modes, which chance seldom reaches
+
+
+RULES = ShearRules()
+
+
+class Curve(NamedTuple):
+    """A measured dispersion curve at each depth."""
+
+    slowness: Array  # µs/m on (depth, frequency); NaN where it is of no use
+    error: Array  # µs/m, likewise
+    frequency: Array  # kHz
+    pulse: float  # kHz: the frequency for which Vs is given
+    offset: float  # m from the source to the middle of the array
+
+
+class Doubts(NamedTuple):
+    """How far each of these fields of the `Borehole` may be off, as a fraction on (depth, 1)."""
+
+    radius: Array
+    vp: Array
+    density: Array
+    fluid_speed: Array
+    tool_radius: Array
+
+
+class Fit(NamedTuple):
+    """Each field has one value for each depth. Errors are fractions."""
+
+    vs: Array  # m/s
+    vs_error: Array
+    radius: Array  # m
+    radius_error: Array
+    damage: Array  # the wall's loss of speed, in its standard errors
+    misfit: Array  # the mean squared residual, in standard errors
+
+
+def usable(slowness: Array, error: Array, plain: Array, rules: ShearRules = RULES) -> Array:
+    """Which phase slownesses, on (depth, frequency), belong to the wave that semblance found at ``plain``."""
+    least, most = rules.slowness_range
+    ratio = slowness / plain[:, None]
+    return (ratio > least) & (ratio < most) & (error < rules.most_phase_error * slowness)
+
+
+def fit_flexural(curve: Curve, hole: Borehole, doubts: Doubts, rules: ShearRules = RULES) -> Fit:
+    """Vs, and what the curve says of the hole. The fields of ``hole`` are on (depth, 1)."""
+    result = np.full((len(Fit._fields), len(curve.slowness)), np.nan)
+    radius, rows = hole.radius.copy(), np.flatnonzero(np.isfinite(curve.slowness).any(axis=1))
+    for _ in range(rules.rounds):
+        fit = _fit_near(
+            radius[rows],
+            curve._replace(slowness=curve.slowness[rows], error=curve.error[rows]),
+            Borehole(*(field[rows] for field in hole)),
+            Doubts(*(doubt[rows] for doubt in doubts)),
+            rules,
+        )
+        result[:, rows] = fit
+        step = np.log(np.clip(fit.radius, *rules.radius_range) / radius[rows, 0])
+        radius[rows, 0] *= np.exp(np.clip(step, -rules.radius_step, rules.radius_step))
+        rows = rows[(np.abs(step) > rules.radius_settled) & (doubts.radius[rows, 0] > rules.given_doubt)]
+    return Fit(*result)
+
+
+def _fit_near(radius: Array, curve: Curve, hole: Borehole, doubts: Doubts, rules: ShearRules) -> Fit:
+    """One round, with the model made linear about ``radius``. It works on ln(Vs), so that errors are fractions."""
+    tool_radius = np.minimum(hole.tool_radius, rules.widest_tool * radius)
+    vs, slopes = _each_frequency(curve, hole._replace(radius=radius, tool_radius=tool_radius))
+    correction = vs * curve.slowness / 1e6 - 1
+    used = correction < rules.most_correction
+    wavenumber = 2e-3 * np.pi * curve.frequency * curve.slowness
+    from_pulse = np.log(curve.frequency / curve.pulse)
+    line = np.log(vs) + slopes.radius * np.log(hole.radius / radius) - rules.loss_slope * from_pulse
+
+    # How one standard deviation of each unknown would bend the line. The radius is first and the damage last.
+    near_wall = (wavenumber * rules.damage_reach) ** 2
+    near_field = rules.near_field / (wavenumber * curve.offset)
+    bends = [-slope * doubt for slope, doubt in zip(slopes, doubts, strict=True)]
+    bends += [near_field, rules.loss_slope_doubt * from_pulse, -rules.damage_doubt * near_wall / (1 + near_wall)]
+    shapes = np.stack(np.broadcast_arrays(*bends), axis=-1)
+    measured = rules.phase_error_factor * curve.error / curve.slowness
+    noise = np.hypot(measured, rules.least_error + rules.correction_doubt * correction + near_field / 2)
+
+    solution = _least_squares(line, shapes, noise, used)
+    worst = solution.surprise == solution.surprise.max(axis=1, keepdims=True)
+    outlier = worst & (solution.surprise > rules.outlier) & (used.sum(axis=1, keepdims=True) > 4)
+    if outlier.any():
+        solution = _least_squares(line, shapes, noise, used & ~outlier)
+
+    widening = np.sqrt(np.maximum(solution.misfit, 1))
+    return Fit(
+        vs=np.where(used.sum(axis=1) > 1, np.exp(solution.level), np.nan),
+        vs_error=np.hypot(solution.level_error * widening, rules.shared_error),
+        radius=hole.radius[:, 0] * np.exp(solution.sizes[:, 0] * doubts.radius[:, 0]),
+        radius_error=solution.size_errors[:, 0] * doubts.radius[:, 0] * widening,
+        damage=solution.sizes[:, -1] / solution.size_errors[:, -1],
+        misfit=solution.misfit,
     )
-    weight *= np.abs(vs / median - 1) < 0.04
-    total = np.where((weight > 0).sum(1) > 1, weight.sum(1), np.nan)
-    mean = (weight * vs).sum(1) / total
-    scatter = (weight * (vs / mean[:, None] - 1) ** 2).sum(1) / total
-    # The frequencies share the model's error, so it does not shrink with their number.
-    return mean, mean * np.sqrt(1 / np.maximum(weight.max(1), 1) + scatter)
+
+
+def _each_frequency(curve: Curve, hole: Borehole) -> tuple[Array, Doubts]:
+    """Vs on (depth, frequency), and the fraction by which it follows each doubtful field of the hole."""
+    known = np.isfinite(curve.slowness)
+    slowness, frequency, *fields = (
+        np.broadcast_to(values, known.shape)[known] for values in (curve.slowness, curve.frequency, *hole)
+    )
+    vs, *slopes = results = np.full((1 + len(Doubts._fields), *known.shape), np.nan)
+    vs[known] = shear_from_flexural(slowness, frequency, Borehole(*fields))
+    solved = with_shear(Borehole(*fields), vs[known])
+    results[1:, known] = shear_sensitivity(slowness, frequency, solved, Doubts._fields)
+    return vs, Doubts(*slopes)
+
+
+class _Solution(NamedTuple):
+    level: Array
+    level_error: Array
+    sizes: Array  # on (depth, shape), in standard deviations
+    size_errors: Array
+    surprise: Array  # on (depth, frequency): how far each is from what the others predict, in standard errors
+    misfit: Array
+
+
+def _least_squares(line: Array, shapes: Array, noise: Array, used: Array) -> _Solution:
+    """Fit ``line = level + shapes @ sizes`` at each depth, where each size is expected to be 0 ± 1.
+
+    The last size is held at zero if it would be negative, since damage only slows a wall.
+    """
+    weight = np.where(used, 1 / noise, 0)
+    data = np.where(used, line, 0) * weight
+    design = np.nan_to_num(np.insert(shapes, 0, 1, axis=-1)) * weight[..., None]
+    expectation = np.diag([1e-9] + [1.0] * shapes.shape[-1])  # nothing is expected of the level
+    covariance = np.linalg.inv(design.mT @ design + expectation)
+    gain = covariance @ design.mT
+    found = (gain @ data[..., None])[..., 0]
+    found -= np.minimum(found[:, -1:], 0) * covariance[:, -1] / covariance[:, -1, -1:]
+    errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    residual = data - (design @ found[..., None])[..., 0]
+    leverage = (design * gain.mT).sum(axis=-1)
+    surprise = np.abs(residual) / np.sqrt(np.maximum(1 - leverage, 1e-9))
+    misfit = ((residual**2).sum(axis=1) + (found[:, 1:] ** 2).sum(axis=1)) / np.maximum(used.sum(axis=1) - 1, 1)
+    return _Solution(found[:, 0], errors[:, 0], found[:, 1:], errors[:, 1:], surprise, misfit)

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from ...metadata import Array, Attrs, described
+from ...metadata import Array, Attrs, described, remark
 from ..flags import PickFlag
 from ..model.borehole import Borehole
 from ..surroundings import Surroundings
-from .flexural import corrected_shear
+from .flexural import RULES, Curve, Doubts, Fit, fit_flexural, usable
 from .pick import Pick, on_rows
 
 SOURCES = ("none", "mono", "udip", "ldip", "dip")
@@ -29,14 +29,18 @@ def best_shear(
 
     ``picks`` are by mode: the monopole's head wave, and each dipole's flexural wave by plain semblance.
     """
-    radius, fluid_speed, fluid_density, density = (
-        around.on(name, depths)[:, None] for name in ("radius", "fluid_speed", "fluid_density", "density")
-    )
-    hole = Borehole(p.speed[:, None], np.nan, density, radius, fluid_speed, fluid_density)
     dipoles = [mode for mode in picks if mode in DIPOLES]
-    shears = picks | {mode: _corrected(picks[mode], scans[mode], rows[mode], hole) for mode in dipoles}
+    if dipoles and around.tool_radius is None and attrs.get("simulated"):
+        around = replace(around, tool_radius=0.0)
+        remark(attrs, "assumed", "No tool in the hole, since simulated waveforms have none.")
+    hole, doubts = _hole(p, around, depths)
+    fits = {mode: fit_flexural(_curve(picks[mode], scans[mode], rows[mode]), hole, doubts) for mode in dipoles}
+    shears = picks | {mode: _corrected(picks[mode], fits[mode]) for mode in dipoles}
     choice = _surest(list(shears.values()))
     shear = Pick.chosen(list(shears.values()), choice)
+    _allow_for_disagreement(shear, list(shears.values()))
+    for mode in dipoles:
+        shear.flags[~shear.exists & shears[mode].has(PickFlag.POOR_FIT)] |= int(PickFlag.POOR_FIT)
     source = np.array([SOURCES.index(mode) for mode in shears], "i1")[choice]
     meanings = {"flag_values": np.arange(len(SOURCES), dtype="i1"), "flag_meanings": " ".join(SOURCES)}
     variables = {"vs_source": xr.Variable("depth", source, described("mode that gave vs") | meanings)}
@@ -44,20 +48,82 @@ def best_shear(
     if dipoles:
         plain = np.choose(_surest([shears[mode] for mode in dipoles]), [picks[mode].speed for mode in dipoles])
         variables["vs_uncorrected"] = xr.Variable("depth", plain, described("flexural speed by plain semblance", "m/s"))
-        used += ["radius", "fluid_density"]
+        damaged = np.any([shears[mode].has(PickFlag.DAMAGED_WALL) for mode in dipoles], axis=0)
+        shear.caution(damaged, PickFlag.DAMAGED_WALL)  # the wall is the same for every mode
+        uncalipered = ~around.knows("radius", depths)
+        if uncalipered.any():
+            variables |= _fitted_radius(list(fits.values()), uncalipered & ~damaged)
+            remark(attrs, "notes", "Where no radius was given, the dispersion curve adjusts it: see fitted_radius.")
+        used += ["radius", "fluid_density", "tool_radius"]
+        if around.tool_radius != 0:
+            used += ["tool_speed", "tool_density"]
     if dipoles or around.density is not None:
         used.append("density")
     around.record(attrs, used, depths)
     return shear, variables
 
 
-def _corrected(plain: Pick, scan: xr.Dataset, rows: Array, hole: Borehole) -> Pick:
+def _hole(p: Pick, around: Surroundings, depths: Array) -> tuple[Borehole, Doubts]:
+    """The hole at each depth, on (depth, 1), and how far to trust it."""
+
+    def doubt(known: Array, assumed: float) -> Array:
+        return np.where(known, RULES.given_doubt, assumed)[:, None]
+
+    vp = np.where(p.has(PickFlag.CASING), np.nan, p.speed)[:, None]
+    given = {name: around.on(name, depths)[:, None] for name in Borehole._fields if name not in ("vp", "vs")}
+    doubts = Doubts(
+        radius=doubt(around.knows("radius", depths), RULES.radius_doubt),
+        vp=doubt(np.isfinite(vp[:, 0]), RULES.vp_doubt),
+        # The wave feels only the ratio of the two densities.
+        density=np.hypot(doubt(around.knows("density", depths), RULES.density_doubt), RULES.fluid_density_doubt),
+        fluid_speed=np.full(vp.shape, RULES.fluid_speed_doubt),
+        tool_radius=np.full(vp.shape, RULES.tool_doubt),
+    )
+    return Borehole(vp, np.full(vp.shape, np.nan), **given), doubts
+
+
+def _curve(plain: Pick, scan: xr.Dataset, rows: Array) -> Curve:
     phase, error = (on_rows(scan[name].values, rows, len(plain.speed)) for name in ("phase_slowness", "phase_error"))
-    speed, uncertainty = corrected_shear(phase, error, scan.frequency.values, plain.slowness, hole)
-    flags = np.where(plain.exists & np.isnan(speed), plain.flags | int(PickFlag.POOR_FIT), plain.flags)
-    return replace(plain, speed=speed, uncertainty=uncertainty, flags=flags)
+    phase[~usable(phase, error, plain.slowness)] = np.nan
+    offsets = np.array(scan.attrs["offsets"].split(","), float)
+    return Curve(phase, error, scan.frequency.values, 1000 / scan.attrs["period"], float(offsets.mean()))
+
+
+def _corrected(plain: Pick, fit: Fit) -> Pick:
+    pick = replace(plain, speed=fit.vs.copy(), uncertainty=fit.vs * fit.vs_error, flags=plain.flags.copy())
+    pick.flags[plain.exists & ~pick.exists] |= int(PickFlag.POOR_FIT)
+    pick.caution(fit.damage > RULES.damaged, PickFlag.DAMAGED_WALL)
+    pick.caution(fit.misfit > RULES.poor_fit, PickFlag.POOR_FIT)
+    return pick
 
 
 def _surest(picks: list[Pick]) -> Array:
-    """At each depth, the number of the pick with the least uncertainty."""
-    return np.nan_to_num([pick.uncertainty / pick.speed for pick in picks], nan=np.inf).argmin(axis=0)
+    """At each depth, the number of the pick with the least uncertainty; one that fits poorly is a last resort."""
+    doubt = [pick.uncertainty / pick.speed + np.where(pick.has(PickFlag.POOR_FIT), 1, 0) for pick in picks]
+    return np.nan_to_num(doubt, nan=np.inf).argmin(axis=0)
+
+
+def _allow_for_disagreement(shear: Pick, picks: list[Pick]) -> None:
+    """Add the modes' weighted scatter about ``shear`` to its uncertainty, and flag a gap that theirs cannot explain."""
+    gap = np.nan_to_num([pick.speed - shear.speed for pick in picks])
+    errors = np.array([np.where(pick.exists, pick.uncertainty, np.inf) for pick in picks])
+    sound = np.array([~pick.has(PickFlag.WEAK | PickFlag.POOR_FIT) for pick in picks])
+    conflict = sound & (np.abs(gap) > RULES.disagree * np.hypot(errors, shear.uncertainty))
+    shear.caution(conflict.any(axis=0), PickFlag.DISAGREE)
+    weight = np.where(sound, errors**-2, 0)
+    scatter = (weight * gap**2).sum(axis=0) / np.maximum(weight.sum(axis=0), 1e-30)
+    shear.uncertainty = np.sqrt(shear.uncertainty**2 + scatter)
+
+
+def _fitted_radius(fits: list[Fit], wanted: Array) -> dict[str, xr.Variable]:
+    """The radius from the dipole that measures it best, and NaN where none does."""
+    errors = [np.where(np.isnan(fit.vs) | (fit.misfit > RULES.poor_fit), np.inf, fit.radius_error) for fit in fits]
+    error = np.min(errors, axis=0)
+    radius = np.choose(np.argmin(errors, axis=0), [fit.radius for fit in fits])
+    radius = np.where(wanted & (error < RULES.radius_measured), radius, np.nan)
+    return {
+        "fitted_radius": xr.Variable("depth", radius, described("hole radius from the dispersion curve", "m")),
+        "fitted_radius_uncertainty": xr.Variable(
+            "depth", radius * error, described("standard error of fitted_radius", "m")
+        ),
+    }

@@ -1,0 +1,116 @@
+"""The tool's body in the model, and shear speeds whose errors mean what they say."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import sonicwidgets as sw
+from sonicwidgets.errors import InputError
+from sonicwidgets.sonic.model.borehole import shear_from_flexural, shear_sensitivity
+from sonicwidgets.sonic.picking.flexural import RULES, Curve, Doubts, fit_flexural
+from sonicwidgets.sonic.picking.interpretation import interpret
+from sonicwidgets.sonic.picking.velocity_log import scan_runs
+from sonicwidgets.sonic.surroundings import Surroundings
+
+FAST, SLOW = sw.Borehole(4000, 2200, 2500), sw.Borehole(2200, 800, 2000)
+KHZ = np.geomspace(1, 3.5, 7)
+
+
+@pytest.mark.parametrize(("speed", "density"), [(1500, 2600), (1000, 4000), (4000, 1500)])
+def test_the_tube_wave_with_a_tool_has_its_closed_form(speed, density):
+    """A long wave squeezes the fluid, the column and the wall, and drives the two fluids side by side."""
+    hole = FAST._replace(tool_radius=0.07, tool_speed=speed, tool_density=density)
+    share = (0.07 / 0.125) ** 2
+    compliance = (1 - share) / (1030 * 1520**2) + share / (density * speed**2) + 1 / (2500 * 2200**2)
+    mobility = (1 - share) / 1030 + share / density
+    assert_allclose(sw.mode_slowness(0, 0.02, hole), 1e6 * np.sqrt(compliance / mobility), rtol=2e-4)
+
+
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize("rock", [FAST, SLOW])
+def test_a_column_of_the_same_fluid_is_no_tool(order, rock):
+    column, khz = rock._replace(tool_radius=0.06, tool_speed=1520, tool_density=1030), np.geomspace(0.5, 12, 9)
+    assert_allclose(sw.mode_slowness(order, khz, column), sw.mode_slowness(order, khz, rock), rtol=1e-6)
+
+
+@pytest.mark.parametrize("rock", [FAST, SLOW])
+def test_a_column_that_fills_the_hole_is_its_fluid(rock):
+    filled = rock._replace(tool_radius=0.125, tool_speed=1700, tool_density=2600)
+    heavy = rock._replace(fluid_speed=1700, fluid_density=2600)
+    assert_allclose(sw.mode_slowness(1, KHZ, filled), sw.mode_slowness(1, KHZ, heavy), rtol=1e-5)
+
+
+@pytest.mark.parametrize("field", Doubts._fields)
+def test_sensitivities_are_those_of_the_inversion(field):
+    hole, khz = FAST._replace(tool_radius=0.046), np.array([2.5, 3.5])
+    slowness = sw.mode_slowness(1, khz, hole)
+    less, more = (
+        shear_from_flexural(slowness, khz, hole._replace(**{field: getattr(hole, field) * by})) for by in (0.97, 1.03)
+    )
+    assert_allclose(shear_sensitivity(slowness, khz, hole, [field])[0], np.log(more / less) / 0.06, rtol=0.1)
+
+
+def test_a_tool_is_refused_where_it_cannot_be():
+    with pytest.raises(InputError, match="tool_radius"):
+        sw.simulate(FAST._replace(tool_radius=0.046))
+    with pytest.raises(InputError, match="does not fit"):
+        Surroundings(radius=0.05, tool_radius=0.06)
+
+
+def fitted(slowness):
+    hole = sw.Borehole(*(np.full((1, 1), float(field)) for field in SLOW))
+    curve = Curve(slowness[None], 1e-3 * slowness[None], KHZ, 2.2, 3.9)
+    return fit_flexural(curve, hole, Doubts(*np.full((5, 1, 1), RULES.given_doubt)))
+
+
+def test_the_curve_tells_a_sound_wall_from_a_slow_one_and_from_steel():
+    curve = sw.mode_slowness(1, KHZ, SLOW)
+    sound, slow, stiff = (fitted(curve * np.linspace(1, end, 7)) for end in (1, 1.12, 0.7))
+    assert sound.damage < RULES.damaged < slow.damage
+    assert max(sound.misfit, slow.misfit) < RULES.poor_fit < stiff.misfit
+    assert abs(slow.vs / 800 - 1) < 0.025
+
+
+def test_one_bad_frequency_is_left_out():
+    curve = sw.mode_slowness(1, KHZ, SLOW)
+    spoiled = fitted(curve * [1, 1, 1, 1.15, 1, 1, 1])
+    assert abs(spoiled.vs / fitted(curve).vs - 1) < 0.003 and spoiled.misfit < RULES.poor_fit
+
+
+def scanned(**holes):
+    return scan_runs([sw.simulate(hole, mode, noise=1e-3) for mode, hole in holes.items()], 1520)
+
+
+def test_a_washout_is_measured_where_there_is_no_caliper():
+    scans = scanned(udip=FAST._replace(radius=0.18))
+    log = interpret(scans, Surroundings()).isel(depth=0)
+    assert abs(log.fitted_radius - 0.18) < 2 * log.fitted_radius_uncertainty < 0.05
+    assert abs(log.vs - 2200) < 2 * log.vs_uncertainty < 150 and "fitted_radius" in log.attrs["notes"]
+    assert "fitted_radius" not in interpret(scans, Surroundings(radius=0.18))
+
+
+def test_an_assumed_radius_widens_the_error():
+    scans = scanned(udip=SLOW._replace(vs=550, radius=0.2))
+    assumed, given = (interpret(scans, Surroundings(radius=radius)).isel(depth=0) for radius in (None, 0.2))
+    assert abs(assumed.vs - 550) < 2 * assumed.vs_uncertainty
+    assert assumed.vs_uncertainty > 1.1 * given.vs_uncertainty
+
+
+def test_dipoles_that_disagree_are_flagged():
+    same, apart = (interpret(scanned(udip=SLOW, ldip=SLOW._replace(vs=vs)), Surroundings()) for vs in (800, 900))
+    assert same.vs_flags.item() == 0 and apart.vs_flags.item() & sw.PickFlag.DISAGREE
+    assert apart.vs_uncertainty.item() > 3 * same.vs_uncertainty.item()
+
+
+def test_the_tool_is_assumed_for_recorded_waveforms_and_can_be_switched_off():
+    simulated = scanned(udip=FAST)
+    recorded = {"udip": simulated["udip"].assign_attrs(simulated=False)}
+    assumed, off = (interpret(recorded, Surroundings(0.125, tool_radius=radius)) for radius in (None, 0))
+    assert "Tool radius 0.046 m" in assumed.attrs["assumed"] and "Tool" not in off.attrs["assumed"]
+    assert assumed.vs.item() != off.vs.item() == interpret(simulated, Surroundings(0.125)).vs.item()
+
+
+def test_a_lone_dipole_in_free_pipe_is_cautioned(shared):
+    for mode in ("udip", "ldip"):
+        log = sw.slowness_log(sw.open_waveforms(shared / f"rough/free_pipe/free_pipe_{mode}.bin"))
+        assert (log.vs_flags & (sw.PickFlag.POOR_FIT | sw.PickFlag.CASING)).all()
