@@ -90,9 +90,9 @@ def test_a_washout_is_measured_where_there_is_no_caliper():
 
 
 def test_an_assumed_radius_widens_the_error():
-    scans = scanned(udip=SLOW._replace(vs=550, radius=0.2))
-    assumed, given = (interpret(scans, Surroundings(radius=radius)).isel(depth=0) for radius in (None, 0.2))
-    assert abs(assumed.vs - 550) < 2 * assumed.vs_uncertainty
+    scans = scanned(udip=SLOW._replace(radius=0.17))
+    assumed, given = (interpret(scans, Surroundings(radius=radius)).isel(depth=0) for radius in (None, 0.17))
+    assert abs(assumed.vs - 800) < 2 * assumed.vs_uncertainty
     assert assumed.vs_uncertainty > 1.1 * given.vs_uncertainty
 
 
@@ -106,7 +106,7 @@ def test_the_tool_is_assumed_for_recorded_waveforms_and_can_be_switched_off():
     simulated = scanned(udip=FAST)
     recorded = {"udip": simulated["udip"].assign_attrs(simulated=False)}
     assumed, off = (interpret(recorded, Surroundings(0.125, tool_radius=radius)) for radius in (None, 0))
-    assert "Tool radius 0.046 m" in assumed.attrs["assumed"] and "Tool" not in off.attrs["assumed"]
+    assert "Tool half-width 0.046 m" in assumed.attrs["assumed"] and "Tool" not in off.attrs["assumed"]
     assert assumed.vs.item() != off.vs.item() == interpret(simulated, Surroundings(0.125)).vs.item()
 
 

@@ -20,7 +20,7 @@ _QUANTITIES = {
     "fluid_speed": (1520.0, 1000, 2000, "m/s", "Fluid speed"),
     "fluid_density": (1030.0, 700, 2500, "kg/m³", "Fluid density"),
     "density": (np.nan, 1000, 6000, "kg/m³", "Rock density"),
-    "tool_radius": (0.046, 0, 0.15, "m", "Tool radius"),  # the DSI is recalled as 3.625 in across
+    "tool_radius": (0.046, 0, 0.15, "m", "Tool half-width"),  # the DSI is recalled as 3.625 in across
     "tool_speed": (_COLUMN.tool_speed, 800, 7000, "m/s", "Speed of the tool's equivalent column"),
     "tool_density": (_COLUMN.tool_density, 700, 8000, "kg/m³", "Density of the tool's equivalent column"),
 }

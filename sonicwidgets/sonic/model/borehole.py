@@ -123,7 +123,7 @@ def _misfit(order: int, slowness: Array, omega: Array, hole: Borehole) -> Array:
 
 def _bisect(function: Callable[[Array], Array], near: Array, far: Array, steps: int) -> Array:
     """The root between two bounds, element by element; next to ``near`` where there is none."""
-    at_near, at_far = np.nan, function(far)
+    at_near, at_far = np.full(np.shape(near), np.nan), function(far)
     for _ in range(steps):
         middle = (near + far) / 2
         value = function(middle)
@@ -170,7 +170,7 @@ def shear_from_flexural(slowness: Array, frequency: Array, hole: Borehole) -> Ar
         stress, inertia = wall(1, omega / speed, omega, with_shear(hole, shear(step)))
         return stress * slope + inertia * value
 
-    return shear(_bisect(misfit, np.full(np.shape(speed), 1e-3), np.full(np.shape(speed), 1.1), 6))
+    return shear(_bisect(misfit, np.full(np.shape(speed), 1e-3), np.full(np.shape(speed), 1.1), 7))
 
 
 def shear_sensitivity(slowness: Array, frequency: Array, hole: Borehole, fields: Iterable[str]) -> list[Array]:

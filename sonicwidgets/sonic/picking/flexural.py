@@ -48,7 +48,8 @@ class ShearRules(NamedTuple):
     # The verdict
     poor_fit: float = 3.0  # mean squared residual, in standard errors, that chance seldom reaches
     damaged: float = 2.0  # standard errors of the wall's loss of speed, which a sound wall reaches one time in 40
-    radius_measured: float = 0.15  # the radius is reported once the curve has halved its doubt
+    dispersive: float = 0.02  # a radius needs two frequencies corrected by this much, which noise cannot fake
+    radius_measured: float = 0.15  # the radius is reported once the curve has cut its doubt to this
     disagree: float = 3.0  # standard errors between two modes, which chance seldom reaches
 
 
@@ -135,14 +136,17 @@ def _fit_near(radius: Array, curve: Curve, hole: Borehole, doubts: Doubts, rules
     worst = solution.surprise == solution.surprise.max(axis=1, keepdims=True)
     outlier = worst & (solution.surprise > rules.outlier) & (used.sum(axis=1, keepdims=True) > 4)
     if outlier.any():
-        solution = _least_squares(line, shapes, noise, used & ~outlier)
+        used &= ~outlier
+        solution = _least_squares(line, shapes, noise, used)
 
     widening = np.sqrt(np.maximum(solution.misfit, 1))
+    radius_error = np.hypot(solution.size_errors[:, 0] * doubts.radius[:, 0] * widening, rules.given_doubt)
+    dispersive = (used & (correction > rules.dispersive)).sum(axis=1) > 1
     return Fit(
         vs=np.where(used.sum(axis=1) > 1, np.exp(solution.level), np.nan),
         vs_error=np.hypot(solution.level_error * widening, rules.shared_error),
         radius=hole.radius[:, 0] * np.exp(solution.sizes[:, 0] * doubts.radius[:, 0]),
-        radius_error=solution.size_errors[:, 0] * doubts.radius[:, 0] * widening,
+        radius_error=np.where(dispersive, radius_error, doubts.radius[:, 0]),
         damage=solution.sizes[:, -1] / solution.size_errors[:, -1],
         misfit=solution.misfit,
     )

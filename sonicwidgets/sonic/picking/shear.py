@@ -92,7 +92,7 @@ def _curve(plain: Pick, scan: xr.Dataset, rows: Array) -> Curve:
 def _corrected(plain: Pick, fit: Fit) -> Pick:
     pick = replace(plain, speed=fit.vs.copy(), uncertainty=fit.vs * fit.vs_error, flags=plain.flags.copy())
     pick.flags[plain.exists & ~pick.exists] |= int(PickFlag.POOR_FIT)
-    pick.caution(fit.damage > RULES.damaged, PickFlag.DAMAGED_WALL)
+    pick.caution((fit.damage > RULES.damaged) & (fit.misfit <= RULES.poor_fit), PickFlag.DAMAGED_WALL)
     pick.caution(fit.misfit > RULES.poor_fit, PickFlag.POOR_FIT)
     return pick
 
