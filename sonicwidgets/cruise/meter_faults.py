@@ -18,6 +18,9 @@ HARMLESS = 100.0  # mGal in one reading; it leaves 0.4 mGal after the usual filt
 SAFE_MEND = 75.0  # mGal, one standard error in the sum of the readings that are replaced
 LONGEST_MEND = 6  # readings in a row
 LONGEST_CLOCK_STEP = 30  # readings; a longer silence is taken as one
+_LONGEST_STILL = 600  # equal readings; even in port, a sound meter's last digit changes sooner
+_FLICKER = 25.0  # mGal from one reading to the next: a few counts, which a dead sensor still gives
+_SPELL = 20  # readings, or about two waves
 _ROUNDING = 2.0  # mGal, the rounding error of a counting meter
 _BLOCK = 7200  # readings that share one model of the heave
 
@@ -37,14 +40,33 @@ class Fault(IntEnum):
 
 
 def stuck(readings: Array) -> Array:
-    """Mark runs of equal readings that are too long for chance, given how far the readings about them move."""
+    """Mark the readings of a meter that has stopped following the ship, whether or not its last digit flickers."""
     change = np.abs(np.diff(readings))
-    marked, moves = np.zeros(len(readings), bool), np.flatnonzero(change > 0)
-    starts, ends = stretches(change == 0)
-    if not len(moves):
-        return marked
-    one_count, long = change[moves].min(), ends - starts > 2
+    return _repeating(change) | _becalmed(change)
+
+
+def _becalmed(change: Array) -> Array:
+    """Mark the spells in which a rough sea falls still from one reading to the next, as no real one does."""
+    marked = np.zeros(len(change) + 1, bool)
+    starts, ends = stretches(change <= _FLICKER)
+    long = ends - starts >= _SPELL
     for start, end in zip(starts[long], ends[long], strict=True):
+        sides = change[max(0, start - _SPELL) : start], change[end : end + _SPELL]
+        if any(len(side) == _SPELL and np.median(side) > 10 * _FLICKER for side in sides):
+            marked[start + 1 : end + 1] = True
+    return marked
+
+
+def _repeating(change: Array) -> Array:
+    """Mark runs of equal readings that are too long for chance, given how far the readings about them move."""
+    marked, moves = np.zeros(len(change) + 1, bool), np.flatnonzero(change > 0)
+    starts, ends = stretches(change == 0)
+    one_count, long = change[moves].min(initial=np.inf), ends - starts > 2
+    for start, end in zip(starts[long], ends[long], strict=True):
+        if end - start > _LONGEST_STILL:
+            marked[start + 1 : end + 1] = True
+        if not len(moves):
+            continue
         at = np.searchsorted(moves, start)
         usual = np.median(change[moves[max(0, at - 50) : at + 50]]) / one_count
         # In port a sound meter repeats itself. At sea each repeat has about one chance in `usual`.
