@@ -10,12 +10,13 @@ import xarray as xr
 from ..errors import InputError
 from ..metadata import Array, Attrs, counted, described, inherited, listed, remark, takes_one
 from .meter_faults import Fault, joins_up, mend, stuck
-from .series import as_time, groups, seconds, stretches
+from .series import as_time, groups, seconds
 from .variables import MinuteFlag, on_time
 
 SCALE, BIAS = 5.0940744, 852645.3  # the Ewing's BGM-3 in 1999
 OTHER_SHIP = "These counts are not the Ewing's of 1999, but have its calibration, so the anomaly is off."
 _ONE_FAULT = 20  # readings; wrong ones nearer than this are counted as one fault
+_LATE = 40  # readings in a row that a busy logger, or rounding to whole seconds, may stamp late
 _NOUNS = {
     Fault.MISSING: "short gap",
     Fault.SPIKE: "spike",
@@ -114,14 +115,16 @@ def _usual_step(times: Array) -> float:
 def _checked(times: Array, readings: Array, step: float) -> tuple[Array, Array, Array]:
     """Times, readings and faults, with a place for each reading that was lost."""
     # Stamps are late, never early, so the clock has jumped only where the least lag changes by a whole step.
-    lag = scipy.ndimage.minimum_filter1d(times / step - np.arange(len(times)), 7, origin=-3, mode="nearest")
+    lag = times / step - np.arange(len(times))
+    lag = scipy.ndimage.minimum_filter1d(lag, _LATE + 1, origin=-_LATE // 2, mode="nearest")
     jumps = np.diff(lag, prepend=lag[0]).round().astype(int)
     lost = jumps.clip(0)
     slots = np.arange(len(times)) + np.cumsum(lost)
     if len(after := np.flatnonzero(lost)):
         lost[after[joins_up(_spread(readings, slots), slots[after] - lost[after], slots[after])]] = 0
         slots = np.arange(len(times)) + np.cumsum(lost)
-    stepped = slots[(jumps != 0) & (lost == 0)]
+    seen = np.flatnonzero((jumps != 0) & (lost == 0))
+    stepped = slots[np.where(jumps[seen] < 0, seen + _LATE, seen).clip(max=len(slots) - 1)]  # a fall shows early
     if lost.any():
         times, readings = np.interp(np.arange(slots[-1] + 1), slots, times), _spread(readings, slots)
 
@@ -190,6 +193,3 @@ def _count_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault:
             f"{name}: {counted(len(events), _NOUNS[kind])} in the gravity readings, "
             f"{' and '.join(f'{number:,} {what}' for what, number in outcomes.items() if number)} ({listed(when, 4)}).",
         )
-    starts, ends = stretches(np.diff(readings) == 0)
-    if (ends - starts > 600).any():
-        remark(attrs, "problems", f"{name}: the reading stays the same for over 600 records. The meter may be stuck.")

@@ -4,7 +4,8 @@ import numpy as np
 import xarray as xr
 
 from ..metadata import remark
-from .series import in_order, seconds
+from .meter_faults import LONGEST_CLOCK_STEP
+from .series import in_order, restamped, seconds
 
 _HEAVE = 10.0  # mGal from one reading to the next; filtered gravity changes by under 1
 _SLOWEST = 15.0  # s between readings; any slower and no filter can take the heave out
@@ -18,11 +19,7 @@ def with_meters_apart(streams: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
         if stream.attrs.get("kind") == "gravimeter" or (column := _unfiltered(stream)) is None:
             result[name] = stream
             continue
-        size = stream.sizes["time"]
-        stream = stream.isel(time=~np.isnat(stream.time.values))
-        stream = stream.isel(time=in_order(seconds(stream))).copy()
-        if dropped := size - stream.sizes["time"]:
-            remark(stream.attrs, "problems", f"{name}: left out {dropped:,} of its rows, whose times are out of order.")
+        stream = _with_rising_times(stream, name, column)
         remark(stream.attrs, "notes", f"{name} holds unfiltered gravity, so it is filtered and reduced as a raw log.")
         if column == "gravity":
             stream = _as_read(stream, name)
@@ -36,6 +33,20 @@ def with_meters_apart(streams: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
         for label, (kind, columns) in parts.items():
             if present := [column for column in columns if column in stream and stream[column].count()]:
                 result[label] = stream[present].assign_attrs(kind=kind, stream=label)
+    return result
+
+
+def _with_rising_times(table: xr.Dataset, name: str, column: str) -> xr.Dataset:
+    """Time the rows that share a stamp, as rounding to whole seconds leaves them. Dropping one would break the heave."""
+    timed = table.isel(time=~np.isnat(table.time.values))
+    stamps = timed.time.values.astype("M8[ns]").view("i8")
+    rising = in_order(stamps)
+    stamps, kept = restamped(stamps, rising, timed[column].values, reach=1e9 * LONGEST_CLOCK_STEP)
+    result = timed.assign_coords(time=("time", stamps.view("M8[ns]"), table.time.attrs)).isel(time=kept).copy()
+    if moved := int((kept & ~rising).sum()):
+        remark(result.attrs, "problems", f"{name}: timed {moved:,} of its rows between their neighbours.")
+    if dropped := table.sizes["time"] - result.sizes["time"]:
+        remark(result.attrs, "problems", f"{name}: left out {dropped:,} of its rows, whose times are out of order.")
     return result
 
 
