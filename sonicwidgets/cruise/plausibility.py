@@ -11,6 +11,7 @@ LARGEST = 600.0  # mGal; the deepest trenches and the shores of the largest volc
 STEEPEST = 40.0  # mGal/km; a 30° slope of basalt just under the keel gives about this
 NOISE = 5.0  # mGal from one record to the next, so that a ship on station is not held to no change at all
 _REACH = 300  # s; what the filters spread a fault over, on either side of its steepest part
+_LULL = 1800  # s; a shorter spell between two impossible changes is smooth by chance, and no more to be trusted
 
 
 def flag_impossible(track: xr.Dataset) -> xr.Dataset:
@@ -43,4 +44,6 @@ def _too_steep(track: xr.Dataset) -> Array:
         return np.zeros(len(faa), bool)
     clock = steady_clock(track)
     moments = clock[np.union1d(rows[jumps], rows[jumps + 1])]
-    return np.searchsorted(moments, clock + _REACH, "right") > np.searchsorted(moments, clock - _REACH)
+    edges, after = np.r_[-np.inf, moments, np.inf], np.searchsorted(moments, clock)
+    since, until = clock - edges[after], edges[after + 1] - clock
+    return (np.minimum(since, until) <= _REACH) | (since + until <= _LULL)
