@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from ..cruise.receivers import is_tailbuoy
 from ..cruise.series import suspect_times
 from ..cruise.streams import Underway
 from ..errors import InputError
@@ -102,6 +103,7 @@ def _grouped(days: dict[Path, xr.Dataset]) -> dict[str, list[xr.Dataset]]:
             if _layout(stream[0]) == _layout(members[0])
             and _span(stream)[1] < _span(members)[0]
             and not _are_two_instruments(name, short)
+            and is_tailbuoy(name, stream[0]) == is_tailbuoy(short, members[0])
         )
         if kind != "text" and (stream := next(earlier, None)):
             stream += members
