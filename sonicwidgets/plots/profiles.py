@@ -35,7 +35,7 @@ _CAUTIONS = {
     MinuteFlag.INVALID: ("no valid gravity", style.MUTED),
     MinuteFlag.SUSPECT_TIME: ("suspect time stamp", style.GREEN),
     MinuteFlag.IMPOSSIBLE: ("impossible anomaly", "#b2182b"),
-    MinuteFlag.MENDED: ("meter mended", style.BLUE),
+    MinuteFlag.MENDED: ("meter mended", "#6a3d9a"),
     MinuteFlag.METER_FAULT: ("meter fault", style.INK),
 }
 
@@ -83,7 +83,7 @@ class GapStrip(Strip):
         """``streams`` gives each stream's kind."""
         rows = sorted(streams, key=lambda name: [*_KINDS, streams[name]].index(streams[name]))
         rows = rows if len(rows) <= 9 else [*rows[:8], "others"]
-        labels = {name: f"{name.split('_')[-1][-7:]} {_KINDS.get(streams.get(name, ''), '')}".strip() for name in rows}
+        labels = {name: _row_label(name, _KINDS.get(streams.get(name, ""), "")) for name in rows}
         self._top = len(rows)
         size = {"height": 48 + 11 * len(rows), "sizing_mode": "stretch_width"}
         super().__init__(time_range, "Time (UTC)", y_range=(-0.6, self._top + 0.6), **size)
@@ -125,6 +125,11 @@ class GapStrip(Strip):
         return {
             c: "gap" if c == style.ORANGE else what for c, what in zip(columns["colour"], columns["what"], strict=True)
         }
+
+
+def _row_label(stream: str, kind: str) -> str:
+    """The end of a stream's name, and its kind, once."""
+    return f"{stream.removesuffix(f' {kind}').split('_')[-1][-7:]} {kind}".strip()
 
 
 class CrossoverView:
