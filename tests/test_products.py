@@ -28,7 +28,7 @@ def raw(tmp_path):
     folder.mkdir()
     stamps = pd.date_range("1998-03-19 23:45", periods=3600, freq="s").strftime("%y+%j:%H:%M:%S.000")
     fixes = [f"{stamps[s]} S 15 {50 - s / 600:.4f} W 060 20.0000 D-trimble" for s in range(0, 3600, 10)]
-    counts = [f"{stamps[s]} 01:024690 00" for s in range(3600) if not 2400 < s < 2700]
+    counts = [f"{stamps[s]} 01:{24690 + (-1) ** s:06} 00" for s in range(3600) if not 2400 < s < 2700]
     for name, lines in {"gp1.c078": fixes, "vc.r078": counts, "ts.n079": SHOTS[::2]}.items():
         (folder / name).write_text("\n".join([*lines, ""]))
     return folder
