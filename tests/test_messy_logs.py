@@ -48,3 +48,11 @@ def test_a_tailbuoy_that_follows_on_is_not_the_ship(tmp_path):
         )
         (tmp_path / name).write_text("".join(lines))
     assert set(sw.read_underway(tmp_path).children) == {"ship", "tailbuoy"}
+
+
+def test_a_long_clock_step_is_told_from_a_silence(tmp_path):
+    seconds, counts = np.arange(7200.0), sea(noise=100)
+    stepped = sw.check_meter(logged(tmp_path, seconds + 600 * (seconds >= 3000), counts))
+    assert "the clock may have stepped" in stepped.problems
+    heard = np.r_[:3000, 3600:7200]
+    assert "problems" not in sw.check_meter(logged(tmp_path, seconds[heard], counts[heard])).attrs

@@ -9,8 +9,8 @@ import xarray as xr
 
 from ..errors import InputError
 from ..metadata import Array, Attrs, counted, described, inherited, listed, remark, takes_one
-from .meter_faults import Fault, joins_up, mend, stuck
-from .series import as_time, groups, seconds
+from .meter_faults import LONGEST_CLOCK_STEP, Fault, joins_up, mend, stuck
+from .series import as_time, groups, seconds, stretches
 from .variables import MinuteFlag, on_time
 
 SCALE, BIAS = 5.0940744, 852645.3  # the Ewing's BGM-3 in 1999
@@ -64,6 +64,7 @@ def check_meter(meter: xr.Dataset, scale: float = SCALE, bias: float = BIAS) -> 
     else:
         times, readings, fault = _checked(times, readings, _usual_step(times))
     _count_faults(attrs, meter.attrs.get("stream", "Gravimeter"), times, readings, fault)
+    _report_long_steps(attrs, meter.attrs.get("stream", "Gravimeter"), times, readings, fault)
     result = on_time(as_time(times), {"raw_gravity": readings}, attrs)
     meanings = {"flag_values": np.array(list(Fault), "i1"), "flag_meanings": " ".join(Fault.__members__).lower()}
     return result.assign(fault=("time", fault, described("what was wrong with the reading") | meanings))
@@ -120,7 +121,7 @@ def _checked(times: Array, readings: Array, step: float) -> tuple[Array, Array, 
     jumps = np.diff(lag, prepend=lag[0]).round().astype(int)
     lost = jumps.clip(0)
     slots = np.arange(len(times)) + np.cumsum(lost)
-    if len(after := np.flatnonzero(lost)):
+    if len(after := np.flatnonzero((lost > 0) & (lost <= LONGEST_CLOCK_STEP))):
         lost[after[joins_up(_spread(readings, slots), slots[after] - lost[after], slots[after])]] = 0
         slots = np.arange(len(times)) + np.cumsum(lost)
     seen = np.flatnonzero((jumps != 0) & (lost == 0))
@@ -192,4 +193,19 @@ def _count_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault:
             "problems",
             f"{name}: {counted(len(events), _NOUNS[kind])} in the gravity readings, "
             f"{' and '.join(f'{number:,} {what}' for what, number in outcomes.items() if number)} ({listed(when, 4)}).",
+        )
+
+
+def _report_long_steps(attrs: Attrs, name: str, times: Array, readings: Array, fault: Array) -> None:
+    """Say where a long silence is likely to be the clock's. Nothing in the log tells which side has the right time."""
+    starts, ends = stretches(fault == Fault.MISSING)
+    long = (ends - starts > LONGEST_CLOCK_STEP) & (starts > 0) & (ends < len(times))
+    starts, ends = starts[long], ends[long]
+    for hole in np.flatnonzero(joins_up(readings, starts, ends)):
+        first, last = as_time(times[[starts[hole], ends[hole]]]).astype("M8[s]")
+        remark(
+            attrs,
+            "problems",
+            f"{name}: the heave runs on across the gap from {first} to {last}, so the clock may have stepped. "
+            "If so, the gravity on one side of it is at the wrong time and place.",
         )

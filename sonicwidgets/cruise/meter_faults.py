@@ -17,7 +17,7 @@ SUSPECT_REPEAT = 2.5  # the same, for a reading that equals the one before, whic
 HARMLESS = 100.0  # mGal in one reading; it leaves 0.4 mGal after the usual filters
 SAFE_MEND = 75.0  # mGal, one standard error in the sum of the readings that are replaced
 LONGEST_MEND = 6  # readings in a row
-LONGEST_CLOCK_STEP = 30  # readings; a longer silence is taken as one
+LONGEST_CLOCK_STEP = 30  # readings; a longer step is left as a gap, as it matters which side is right
 _LONGEST_STILL = 600  # equal readings; even in port, a sound meter's last digit changes sooner
 _FLICKER = 25.0  # mGal from one reading to the next: a few counts, which a dead sensor still gives
 _SPELL = 20  # readings, or about two waves
@@ -78,15 +78,14 @@ def _repeating(change: Array) -> Array:
 def joins_up(readings: Array, starts: Array, ends: Array) -> Array:
     """For each hole, whether the heave runs on smoothly without it. Then the clock stepped, and nothing was lost."""
     smooth = np.zeros(len(starts), bool)
-    short = np.flatnonzero(ends - starts <= LONGEST_CLOCK_STEP)
-    for block in np.unique(starts[short] // _BLOCK):
+    for block in np.unique(starts // _BLOCK):
         around = readings[max(0, block * _BLOCK - _BLOCK // 4) : (block + 1) * _BLOCK + _BLOCK // 4]
         if (heave := Heave.fit(around)) is None:
             continue
         limit = max(SUSPECT * _scatter(*heave.misfit(around)), HARMLESS)
         if np.nanstd(around) < 5 * limit:  # in a calm, anything joins up
             continue
-        for hole in short[starts[short] // _BLOCK == block]:
+        for hole in np.flatnonzero(starts // _BLOCK == block):
             before = readings[max(0, starts[hole] - 2 * MEMORY) : starts[hole]]
             misfit, doubt = heave.misfit(np.r_[before, readings[ends[hole] : ends[hole] + 2 * MEMORY]])
             seam = slice(max(0, len(before) - 3), len(before) + 3)
