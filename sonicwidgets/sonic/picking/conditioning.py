@@ -9,8 +9,17 @@ from ...metadata import Array
 from ..filters import centred
 from ..kernels import compiled
 
+# What counts as a fault of the recording. The displays share these, so they are not among the rules of picking.
 _BLOCK = 16  # samples over which noise is measured
-_NOISY = 5.0  # a receiver this many times noisier than the others is left out
+_NULL = 1e15  # a sample this large stands for no value
+_CLIP_LEVEL = 0.25  # x the trace's range: a flat top nearer than this to the mean is a quiet stretch
+_MOST_BASELINE = 0.03  # x the trace's range: a quiet level further from the mean is a clipped stretch
+_SPIKE = 4.0  # x its neighbours' steps: no wave that was sampled properly jumps so far
+_NOISY = 5.0  # x the other receivers' noise: such a receiver is left out
+_HARMLESS = 0.01  # x the usual peak: unless its noise is below this
+_CLEAR = 30.0  # x its noise: or its own peak is above this
+_SILENT = 0.05  # x the usual peak: a receiver below this may be dead
+_HISS_PEAK = 10.0  # x the noise: hiss alone stays below this
 
 
 class Cleaned(NamedTuple):
@@ -45,14 +54,14 @@ def _clean_trace(x: Array, clipped: Array) -> tuple[float, float]:
     """Mend one trace in place, and return its noise level and its peak."""
     total, known, low, high = 0.0, 0, np.inf, -np.inf
     for t in range(len(x)):
-        if abs(x[t]) < 1e15:
+        if abs(x[t]) < _NULL:
             total, known, low, high = total + x[t], known + 1, min(low, x[t]), max(high, x[t])
     mean = total / max(known, 1)
     for t in range(len(x)):
-        if t and x[t] in (low, high) and x[t] == x[t - 1] and abs(x[t] - mean) > 0.25 * (high - low):
+        if t and x[t] in (low, high) and x[t] == x[t - 1] and abs(x[t] - mean) > _CLIP_LEVEL * (high - low):
             clipped[t] = True
     for t in range(len(x)):
-        x[t] = x[t] - mean if abs(x[t]) < 1e15 and known > len(x) // 2 and high > low else 0
+        x[t] = x[t] - mean if abs(x[t]) < _NULL and known > len(x) // 2 and high > low else 0
     noise = peak = baseline = 0.0
     for start in range(0, len(x) - _BLOCK + 1, _BLOCK):
         rough = level = 0.0
@@ -62,13 +71,13 @@ def _clean_trace(x: Array, clipped: Array) -> tuple[float, float]:
         if rough > 0 and (noise == 0 or rough < noise):
             noise, baseline = rough, level
     noise = np.sqrt(noise / (2 * _BLOCK))
-    if 3 * noise < abs(baseline) < 0.03 * (high - low):  # lopsided pulses pull the mean off the quiet level
+    if 3 * noise < abs(baseline) < _MOST_BASELINE * (high - low):  # lopsided pulses pull the mean off the quiet level
         for t in range(len(x)):
             x[t] -= baseline
     for t in range(2, len(x) - 2):
         between = 0.5 * (x[t - 1] + x[t + 1])
         around = max(abs(x[t - 2] - x[t - 1]), abs(x[t + 2] - x[t + 1]), abs(x[t + 1] - x[t - 1]))
-        if abs(x[t] - between) > 4 * around + 10 * noise:
+        if abs(x[t] - between) > _SPIKE * around + _HISS_PEAK * noise:
             x[t] = between
     for t in range(len(x)):
         peak = max(peak, abs(x[t]))
@@ -85,8 +94,10 @@ def _clean(traces: Array, live: Array, clipped: Array) -> None:
             live[depth, r] = peak[r] > 0
         usual_noise, usual_peak = _median(noise, live[depth]), _median(peak, live[depth])
         for r in range(receivers):
-            swamped = noise[r] > _NOISY * usual_noise and noise[r] > 0.01 * usual_peak and peak[r] < 30 * noise[r]
-            silent = peak[r] < 0.05 * usual_peak and peak[r] < 10 * noise[r]  # hiss alone
+            swamped = (
+                noise[r] > _NOISY * usual_noise and noise[r] > _HARMLESS * usual_peak and peak[r] < _CLEAR * noise[r]
+            )
+            silent = peak[r] < _SILENT * usual_peak and peak[r] < _HISS_PEAK * noise[r]
             if swamped or silent or not live[depth, r]:
                 live[depth, r] = False
                 traces[depth, r] = 0
@@ -170,8 +181,15 @@ def pulse_period(traces: Array, first_arrival: bool) -> float:
     overall = period_of(np.diff(traces))
     length = int(min(4 * overall, samples))
     baseline = traces[:, :8].mean(1, keepdims=True)
-    onset = (np.abs(traces - baseline) > np.clip(10 * hiss / peak, 0.01, 0.5)).argmax(1)
+    onset = (np.abs(traces - baseline) > np.clip(_HISS_PEAK * hiss / peak, 0.01, 0.5)).argmax(1)
     rows = np.clip(onset[:, None] + np.arange(length) - length // 4, 0, samples - 1)
     first = period_of(centred(np.take_along_axis(traces, rows, 1)) * np.hanning(length))
     # In ooze P begins low and faint. A window to match would take in the slower, louder cycles that follow.
     return max(min(first, 1.25 * overall), 3.0)
+
+
+def muted(traces: Array, samples: int) -> Array:
+    """Traces that keep still for their first ``samples``, at the level that follows, so that no step is made."""
+    still = traces.copy()
+    still[..., :samples] = traces[..., samples, None]
+    return still

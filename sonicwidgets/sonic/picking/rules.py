@@ -1,7 +1,7 @@
 """The thresholds of picking, each with its unit and its reason."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,76 @@ SETTINGS: dict[str, tuple[float, float, str, Any]] = {
 }
 
 
+class SearchRules(NamedTuple):
+    """The search on one depth's coherence map. These are all floats, so that a change compiles nothing again.
+
+    A period is the pulse's. Travel time is slowness times first offset. Noise is the power of the quietest stretch.
+    A share of coherence is of the way from what noise gives, 1 / receivers, to 1.
+    """
+
+    # When a wave may arrive
+    earliest: float = 0.85  # x travel time: an alias one cycle slower would have to arrive before this
+    latest_p: float = 1.35  # x travel time, plus the delay: an alias one cycle faster arrives long after it should
+    latest_guided: float = 1.7  # x travel time, plus the delay: a guided wave's energy lags its phase
+    fluid_delay: float = 450.0  # µs: across a wide hole and back
+    source_delay: float = 1.5  # periods: the source's own rise
+    # P
+    p_coherence: float = 0.45  # share of coherence: noise seldom reaches it, and a faint P does
+    p_power: float = 12.0  # x the stack's noise: above the loudest of many windows of noise
+    p_floor: float = 1e-6  # x the loudest power: in data with no noise, fainter than this is round-off
+    p_onset: float = 1.5  # x the least audible power: the sample at which P is taken to start
+    p_lead: float = 0.4  # periods: the window opens this long before the onset, to hold the first swing
+    p_shortest: float = 1.2  # periods: later cycles are slower in soft rock, so the window is kept short
+    p_longest: float = 4.0  # periods: but a faint P needs more cycles
+    p_energy: float = 60.0  # x one period of noise: enough signal for the window to stop growing
+    p_before_shear: float = 0.5  # x travel time: shear follows P by at least this
+    p_slowest: float = 1.08  # x the fluid's slowness: in ooze P all but merges with the fluid arrival
+    # The shear head wave
+    s_coherence: float = 0.725  # share of coherence: it rides on P's ringing, which noise does not explain
+    s_power: float = 10.0  # x noise: shear is louder than P
+    s_early: float = 1.5  # periods before it is due, at which its window may open
+    s_late: float = 1.5  # periods after it is due: it takes this long to rise out of a ringing P
+    s_over_ringing: float = 0.1  # coherence: by less than this over P's own slowness, it is an alias of P's ringing
+    s_before_guided: float = 0.85  # x slowness: an earlier peak this close is shear, and the later one a guided wave
+    least_vp_vs: float = 1.42  # Poisson's ratio is positive
+    most_vp_vs: float = 2.5  # rock with more than this has shear slower than the fluid
+    s_slowest: float = 0.945  # x the fluid's slowness: any closer, and it cannot be told from the fluid arrival
+    # Stoneley and flexural waves
+    guided_coherence: float = 0.615  # share of coherence: these are loud, so more is asked than of P
+    guided_power: float = 20.0  # x the stack's noise
+    stoneley_fastest: float = 0.97  # x the fluid's slowness: it is never faster than the fluid, whose speed is assumed
+
+
+class DipoleRules(NamedTuple):
+    """Telling the flexural wave from P, which in soft rock or a wide hole is the louder on a dipole."""
+
+    fastest_loud_p: float = 2700.0  # m/s: faster rock has shear to match the fluid, and its P is faint on a dipole
+    slowest_p: float = 1.04  # x the fluid's slowness
+    longest_loud_p: float = 1.2  # m of wavelength: P much longer than a hole is wide is hardly excited
+    least_lag: float = 1.08  # group slowness over phase slowness, of a flexural wave that short in fast rock
+    train: float = 4.0  # periods either side of the pick, which hold the wave's energy
+    low_period: float = 1100.0  # µs: at this pitch a slow flexural wave is strong, and P is not
+    low_cut: float = 0.6  # x that frequency: below it there is more rumble than wave
+    fastest_hidden: float = 1.3  # x the fluid's slowness: beyond any Stoneley wave that leaks in from fast rock
+    slowest_hidden: float = 6000.0  # µs/m: slower waves miss the record
+    faintest_hidden: float = 0.03  # x the record's peak: fainter may be an echo, or the tool
+    late: float = 3.0  # x the fluid's travel time: fast rock has fallen quiet by then
+    over_noise: float = 4.0  # x the median amplitude: a slower wave is there then, even if it cannot be measured
+    fewest_near: int = 4  # receivers, to measure a wave that the record cuts short; with fewer, noise is coherent
+    cut_short_error: float = 0.08  # x slowness, at each frequency: the bias of such a wave, which no scatter shows
+    most_dispersion: float = 1.3  # x shear slowness: how slow the flexural wave can be, for widening vs_range
+
+
+class CrossTalkRules(NamedTuple):
+    """Finding the firing pulse, which leaks into every channel at once."""
+
+    fastest_wave: float = 7500.0  # m/s: nothing comes through rock sooner than this
+    likeness: float = 0.9  # share of the early energy that has one shape on every trace
+    faintest: float = 0.002  # x the record's peak: fainter does no harm
+    steadiness: float = 0.8  # mean sign of a channel's leak along the hole: that of noise is near 0
+    departure: float = 3.0  # x the early scatter about the leak's shape: a wave has arrived
+
+
 @dataclass(frozen=True)
 class PickingRules:
     """How arrivals are found and judged. For the user's own settings, None leaves the choice to the data."""
@@ -31,6 +101,10 @@ class PickingRules:
     mute: float | None = None  # µs: nothing recorded before this time is used
     band: Range | None = None  # kHz: the corners of the filter applied before the search
     least_coherence: float | None = None  # 0 to 1: a pick below this is dropped
+
+    search: SearchRules = SearchRules()
+    dipole: DipoleRules = DipoleRules()
+    cross_talk: CrossTalkRules = CrossTalkRules()
 
     def __post_init__(self) -> None:
         for name in SETTINGS:

@@ -1,148 +1,184 @@
 """Running the search for arrivals along one run, with settings drawn from its data."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from ...errors import InputError
 from ...metadata import Array, remark
-from ..coherence import Windows
 from ..dispersion import phase_slowness
 from ..filters import sample_interval
 from ..geometry import array_offsets
 from ..kernels import in_chunks
 from ..runs import is_dipole, slowness_grid
-from . import arrivals
-from .arrivals import COHERENCE, LENGTH, SLOWNESS, SNR, TIME, Search
-from .conditioning import Cleaned, causal_band, cleaned, pulse_period, sample_of
+from .arrivals import GUIDED, P
+from .conditioning import Cleaned, causal_band, cleaned, muted, pulse_period, sample_of
+from .cross_talk import CrossTalk, find_cross_talk
+from .dipole import find_flexural, near_half
+from .plans import Arrivals, Plan, Recording, plan_search, slownesses
+from .rules import PickingRules, Range
 
-_LONGEST_DELAY = 450.0  # µs: across a wide hole and back, and the source's own rise
 _BANDS = np.geomspace(0.4, 1.3, 7)  # where the flexural wave is measured, as multiples of the pulse's frequency
+_STONELEY_PERIOD = 3.0, 300.0  # on a monopole, x the pulse's period and at least µs: it is strong only at a low pitch
+_SURE = 0.85  # coherence of a P wave that is reason enough to move time zero
+_MARGIN = 1.05  # x the end of a range, so that a peak there has both its sides
+_SECOND_DIMENSION = {"track": ("slowness",), "phase_slowness": ("frequency",), "phase_error": ("frequency",)}
 
-Found = dict[str, Array]
-
-
-class _Plan(NamedTuple):
-    """One search: its band in cycles per raw sample, and how far the traces are thinned for it."""
-
-    search: Search
-    dt: float
-    band: tuple[float, float]
-    thin: int
-    fastest: float
-
-    def run(self, clean: Cleaned) -> tuple[list[Found], Array]:
-        traces = causal_band(clean.traces, *self.band)
-        if self.thin > 1:
-            traces = np.ascontiguousarray(causal_band(traces, self.band[0] / 4, self.band[1])[..., :: self.thin])
-        picks = np.full((len(traces), 3, 5), np.nan)
-        track = np.zeros((len(traces), len(self.search.slowness)), np.float32)
-        arrivals.scan(traces, clean.live, self.search, self.fastest / self.dt, picks, track)
-        return [self._described(picks[:, row], clean) for row in range(3 if np.isnan(self.fastest) else 1)], track
-
-    def _described(self, pick: Array, clean: Cleaned) -> Found:
-        search, live = self.search, clean.live
-        count = np.maximum(live.sum(1), 2)
-        spread = (live * (search.distance - (live * search.distance).sum(1, keepdims=True) / count[:, None]) ** 2).sum(
-            1
-        )
-        # What is incoherent is taken as random errors of phase, through which a straight line is fitted.
-        phase = np.sqrt(
-            (1 / np.maximum(pick[:, COHERENCE], 0.05) - 1) * count / (count - 1) / (1 + pick[:, LENGTH] / search.period)
-        )
-        error = phase * search.period / (2 * np.pi) / np.sqrt(np.maximum(spread, 1e-9))
-        depth, receiver, sample = np.nonzero(clean.clipped) if clean.clipped.any() else np.empty((3, 0), int)
-        centre = pick[depth, TIME] + pick[depth, SLOWNESS] * search.distance[receiver]
-        clipped = np.bincount(depth, np.abs(sample / self.thin - centre) <= pick[depth, LENGTH] / 2, len(pick)) > 0
-        return {
-            "slowness": pick[:, SLOWNESS] * self.dt,
-            "error": error * self.dt,
-            "coherence": pick[:, COHERENCE],
-            "time": pick[:, TIME] * self.dt,
-            "snr": pick[:, SNR],
-            "clipped": clipped,
-        }
+Columns = dict[str, Array]  # a chunk of the scan's variables
 
 
-def _plan(
-    run: xr.Dataset, period: float, grid: Array, fluid: float, fastest: float, late: float, thin: int = 1
-) -> _Plan:
-    offsets, dt = array_offsets(run), sample_interval(run) * thin
-    windows = Windows.of(2 * period / thin, -(-run.sizes["time"] // thin))
-    times = (float(run.time[0]) + late) / dt, fluid / dt, (_LONGEST_DELAY + 1.5 * period * dt / thin) / dt
-    search = Search(offsets - offsets.min(), grid / dt, *windows, period / thin, float(offsets.min()), *times)
-    return _Plan(search, dt, (0.25 / period, (2.2 if thin == 1 else 1.2) / period), thin, fastest)
-
-
-def _time_zero(run: xr.Dataset, sample: Cleaned, period: float, fluid: float) -> float:
-    """What to add to the record's times, in µs, if a wrong first offset or a recording delay makes P look untimely."""
-    grid = slowness_grid(dipole=False)
-    plan = _plan(run, period, grid, fluid, np.nan, 0.0)
-    timed = plan.run(sample)[0][0]
-    free = plan._replace(search=plan.search._replace(offset=0.0, start=0.0, delay=1e9)).run(sample)[0][0]
-    if np.isnan(free["slowness"]).all():
-        return 0.0
-    late = np.nanmedian(free["slowness"] * plan.search.offset - free["time"]) + _LONGEST_DELAY / 2 - float(run.time[0])
-    shifted = _plan(run, period, grid, fluid, np.nan, late).run(sample)[0][0]
-    missed = ~(timed["time"] < shifted["time"] + period * plan.dt) & (shifted["coherence"] > 0.85)
-    return float(late) if abs(late) > _LONGEST_DELAY / 2 and missed.mean() > 0.5 else 0.0
-
-
-def scan_run(run: xr.Dataset, fluid_speed: float, advance: Callable[[int], None]) -> xr.Dataset:
+def scan_run(run: xr.Dataset, fluid_speed: float, rules: PickingRules, advance: Callable[[int], None]) -> xr.Dataset:
     """Every arrival found in a run, as ``<wave>_<quantity>``, before neighbouring depths are compared."""
-    mode, dt, fluid = run.attrs.get("mode", "mono"), sample_interval(run), 1e6 / fluid_speed
-    offsets, grid = array_offsets(run), slowness_grid(is_dipole(run))
-    sample = cleaned(sample_of(run))
-    period = pulse_period(sample.traces, mode == "mono")
-    late = _time_zero(run, sample, period, fluid) if mode == "mono" else 0.0
-    plans: dict[tuple[str, ...], _Plan]
+    offsets = array_offsets(run)
+    recording, leak = _survey(run, 1e6 / fluid_speed, rules)
+    frequency = _BANDS * 1000 / recording.period
     if is_dipole(run):
-        plans = {("flexural",): _plan(run, period, grid, fluid, 0.0, late)}
-    elif mode == "mono":
-        slow = max(3 * period, 300 / dt)
-        plans = {
-            ("p", "p_second", "s"): _plan(run, period, grid, fluid, np.nan, late),
-            ("stoneley",): _plan(
-                run, slow, np.geomspace(0.85 * fluid, 2600, 48), fluid, 0.97 * fluid, late, max(2, int(slow / 7))
-            ),
-        }
+        grid, pick = _dipole(recording, frequency)
+    elif run.attrs.get("mode", "mono") == "mono":
+        grid, pick = _monopole(recording)
     else:
-        grid = np.linspace(0.8 * fluid, 3000, 100)
-        plans = {("stoneley",): _plan(run, period, grid, fluid, 0.97 * fluid, late)}
-    frequency = _BANDS * 1000 / (period * dt)
+        grid, pick = _stoneley(recording)
     traces = run.waveform.transpose("depth", "receiver", "time").variable
 
-    def work(rows: slice) -> Found:
-        clean, found = cleaned(traces[rows].values), Found()
-        for waves, plan in plans.items():
-            picks, track = plan.run(clean)
-            found.setdefault("track", (255 * track + 0.5).astype(np.uint8))
-            found |= {f"{wave}_{name}": v for wave, pick in zip(waves, picks, strict=True) for name, v in pick.items()}
-        if is_dipole(run):
-            guess = found["flexural_slowness"], found["flexural_time"]
-            found["phase_slowness"], found["phase_error"] = phase_slowness(clean, offsets, dt, frequency, *guess)
-        return found
+    def work(rows: slice) -> Columns:
+        clean = cleaned(traces[rows].values)
+        columns = pick(leak.removed(clean) if leak else clean)
+        return columns | {"track": (255 * columns["track"] + 0.5).astype(np.uint8)}
 
     chunks = []
     for chunk in in_chunks(work, len(traces), 128):
         chunks.append(chunk)
         advance(len(chunk["track"]))
-    second = {"track": ("slowness",), "phase_slowness": ("frequency",), "phase_error": ("frequency",)}
     variables = {
-        name: (("depth", *second.get(name, ())), np.concatenate([c[name] for c in chunks])) for name in chunks[0]
+        name: (("depth", *_SECOND_DIMENSION.get(name, ())), np.concatenate([chunk[name] for chunk in chunks]))
+        for name in chunks[0]
     }
     attrs = {
         **run.attrs,
-        "period": period * dt,
+        "period": recording.period,
         "start": float(run.time[0]),
         "spacing": float(np.diff(np.unique(offsets)).min()),
+        "offsets": ",".join(f"{offset:.6g}" for offset in offsets),
     }
-    attrs["offsets"] = ",".join(f"{offset:.6g}" for offset in offsets)
-    if late:
-        remark(
-            attrs,
-            "notes",
-            f"P arrives about {-late:+.0f} µs from when the first offset predicts; the search allows for it.",
-        )
+    if leak:
+        found = f"cross-talk from the firing pulse, {100 * leak.size:.2g} % of the peak, was found and taken out."
+        remark(attrs, "notes", f"{run.attrs.get('mode', 'mono')}: {found}")
+    if recording.late:
+        shift = f"P arrives about {-recording.late:+.0f} µs from when the first offset predicts"
+        remark(attrs, "notes", f"{shift}; the search allows for it.")
     return xr.Dataset(variables, {"depth": run.depth.variable, "slowness": grid, "frequency": frequency}, attrs)
+
+
+def _survey(run: xr.Dataset, fluid: float, rules: PickingRules) -> tuple[Recording, CrossTalk | None]:
+    """Find the cross-talk, the pulse's period and time zero, from a few records along the hole."""
+    dt, time, is_monopole = sample_interval(run), run.time.values, run.attrs.get("mode", "mono") == "mono"
+    name = f"{run.attrs.get('name', 'The run')} ({run.attrs.get('mode', 'mono')})"
+    mute = int(np.searchsorted(time, rules.mute)) if rules.mute else 0
+    if mute >= len(time):
+        raise InputError(f"{name} ends at {time[-1]:g} µs, so mute={rules.mute:g} leaves nothing. Mute less.")
+    if rules.band and rules.band[0] >= 450 / dt:
+        raise InputError(f"{name} holds nothing above {450 / dt:g} kHz. Lower the band, or pick this mode apart.")
+    sample = cleaned(sample_of(run))
+    leak = find_cross_talk(sample, array_offsets(run), time, rules.cross_talk)
+    if leak:
+        sample = leak.removed(sample)
+    heard = sample.traces[..., min(max(mute, leak.head if leak else 0), len(time) // 2) :]
+    if rules.band:
+        heard = causal_band(np.ascontiguousarray(heard), rules.band[0] * dt / 1000, rules.band[1] * dt / 1000)
+    recording = Recording(run, rules, fluid, dt * pulse_period(heard, is_monopole), mute)
+    if is_monopole:
+        recording = recording._replace(late=_time_zero(recording, sample, leak))
+    return recording, leak
+
+
+def _time_zero(recording: Recording, sample: Cleaned, leak: CrossTalk | None) -> float:
+    """What to add to the record's times, in µs, if a wrong first offset or a recording delay makes P look untimely."""
+    recording = recording._replace(mute=max(recording.mute, leak.head if leak else 0))
+    # A wave that the user has asked for by its speed need not be the first, so it says nothing of time zero.
+    recording = recording._replace(rules=replace(recording.rules, vp_range=None, least_coherence=None))
+    plan, usual_delay = _head_waves(recording), recording.rules.search.fluid_delay / 2
+    timed = plan.find(sample)[0][P]
+    free = plan._replace(search=plan.search._replace(offset=0.0, start=0.0, delay=1e9)).find(sample)[0][P]
+    if np.isnan(free.slowness).all():
+        return 0.0
+    late = np.nanmedian(free.slowness * plan.search.offset - free.time) + usual_delay - float(recording.run.time[0])
+    shifted = _head_waves(recording._replace(late=float(late))).find(sample)[0][P]
+    missed = ~(timed.time < shifted.time + recording.period) & (shifted.coherence > _SURE)
+    return float(late) if abs(late) > usual_delay and missed.mean() > 0.5 else 0.0
+
+
+def _head_waves(recording: Recording) -> Plan:
+    rules = recording.rules
+    limits = slownesses(rules.vp_range, (0.0, rules.search.p_slowest * recording.fluid))
+    return plan_search(recording, _widened(slowness_grid(dipole=False), rules.vp_range), limits, guided=False)
+
+
+def _monopole(recording: Recording) -> tuple[Array, Callable[[Cleaned], Columns]]:
+    head_waves = _head_waves(recording)
+    grid = _widened(np.geomspace(0.85 * recording.fluid, 2600, 48), recording.rules.vst_range)
+    period = max(_STONELEY_PERIOD[0] * recording.period, _STONELEY_PERIOD[1])
+    stoneley = plan_search(recording, grid, _stoneley_limits(recording), guided=True, low_period=period)
+
+    def pick(clean: Cleaned) -> Columns:
+        (p, p_second, s), track = head_waves.find(clean)
+        return _columns(track, p=p, p_second=p_second, s=s, stoneley=stoneley.find(clean)[0][GUIDED])
+
+    return head_waves.search.slowness * head_waves.dt, pick
+
+
+def _stoneley(recording: Recording) -> tuple[Array, Callable[[Cleaned], Columns]]:
+    grid = _widened(np.linspace(0.8 * recording.fluid, 3000, 100), recording.rules.vst_range)
+    plan = plan_search(recording, grid, _stoneley_limits(recording), guided=True)
+
+    def pick(clean: Cleaned) -> Columns:
+        waves, track = plan.find(clean)
+        return _columns(track, stoneley=waves[GUIDED])
+
+    return grid, pick
+
+
+def _dipole(recording: Recording, frequency: Array) -> tuple[Array, Callable[[Cleaned], Columns]]:
+    speeds, run = recording.rules.vs_range, recording.run
+    if speeds:
+        speeds = speeds[0] / recording.rules.dipole.most_dispersion, speeds[1] * _MARGIN
+    grid, limits = _widened(slowness_grid(dipole=True), speeds), slownesses(speeds, (0.0, np.inf))
+    plan = plan_search(recording, grid, limits, guided=True)
+    offsets, dt = array_offsets(run), sample_interval(run)
+
+    def pick(clean: Cleaned) -> Columns:
+        wave, may_be_p, cut_short, track = find_flexural(recording, plan, limits, clean)
+        if recording.mute:
+            clean = clean._replace(traces=muted(clean.traces, recording.mute))
+        phase, error = phase_slowness(clean, offsets, dt, frequency, wave.slowness, wave.time)
+        if cut_short.any():
+            near = near_half(plan)
+            part, guess = Cleaned(*(values[cut_short][:, near] for values in clean)), (wave.slowness, wave.time)
+            phase[cut_short], error[cut_short] = phase_slowness(
+                part, offsets[near], dt, frequency, *(values[cut_short] for values in guess)
+            )
+            error[cut_short] = np.hypot(error, recording.rules.dipole.cut_short_error * phase)[cut_short]
+        measured = {"flexural_may_be_p": may_be_p, "phase_slowness": phase, "phase_error": error}
+        return _columns(track, flexural=wave) | measured
+
+    return grid, pick
+
+
+def _stoneley_limits(recording: Recording) -> Range:
+    return slownesses(recording.rules.vst_range, (recording.rules.search.stoneley_fastest * recording.fluid, np.inf))
+
+
+def _widened(grid: Array, speeds: Range | None) -> Array:
+    """A grid of slownesses, carried on at its own steps to take in a range of speeds."""
+    if speeds is None:
+        return grid
+    least, most = slownesses(speeds, (0, 0))
+    first_step, last_step = grid[1] - grid[0], grid[-1] - grid[-2]
+    before = np.arange(grid[0] - first_step, least / _MARGIN, -first_step)[::-1]
+    return np.concatenate([before, grid, np.arange(grid[-1] + last_step, most * _MARGIN, last_step)])
+
+
+def _columns(track: Array, **waves: Arrivals) -> Columns:
+    named = {f"{wave}_{name}": values for wave, found in waves.items() for name, values in found._asdict().items()}
+    return named | {"track": track}

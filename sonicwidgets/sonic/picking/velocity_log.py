@@ -11,7 +11,9 @@ from ...metadata import described, inherited, remark, remarks, takes_one
 from ..geometry import array_offsets
 from ..runs import Waveforms, runs_of
 from ..surroundings import Log, Surroundings
+from .dipole import without_p
 from .interpretation import interpret
+from .rules import PickingRules, Range
 from .scanning import scan_run
 
 Progress = bool | Callable[[float], None]
@@ -26,6 +28,12 @@ def slowness_log(
     fluid_density: float | None = None,
     logs: xr.Dataset | None = None,
     pass_: str | None = None,
+    vp_range: Range | None = None,
+    vs_range: Range | None = None,
+    vst_range: Range | None = None,
+    mute: float | None = None,
+    band: Range | None = None,
+    least_coherence: float | None = None,
     progress: Progress = True,
 ) -> xr.Dataset:
     """Pick P, shear and Stoneley speeds at every depth, joining the modes of one pass.
@@ -42,24 +50,30 @@ def slowness_log(
     fluid_speed, fluid_density : in m/s and kg/m³. Default: sea water.
     logs : from `read_logs`. Their caliper and density serve where ``radius`` or ``density`` is not given.
     pass_ : which pass, if there are several. Default: the main one.
+    vp_range, vs_range, vst_range : (slowest, fastest) in m/s. Each wave is sought there and nowhere else.
+    mute : in µs. Nothing recorded before this time is used, in any mode.
+    band : (low, high) in kHz, to filter every mode by before the search. Default: about each mode's pulse.
+    least_coherence : from 0 to 1, for a pick to be kept. Default: to suit the wave and the number of receivers.
     progress : show a bar once a run has taken two seconds; or a function to call with the fraction done.
     """
     around = Surroundings(radius, fluid_speed, fluid_density, density).with_logs(logs)
+    rules = PickingRules(vp_range, vs_range, vst_range, mute, band, least_coherence)
     runs = runs_of(waveforms)
     passes = list(dict.fromkeys(name for name, _ in runs))
     chosen = next((name for name in passes if name == pass_ or name.startswith(pass_ or "")), None)
     if chosen is None:
         raise InputError(f"{waveforms.attrs.get('name')} has no pass {pass_!r}. Choose from {', '.join(passes)}.")
-    log = interpret(
-        scan_runs([run for (name, _), run in runs.items() if name == chosen], around.fluid, progress), around
-    )
+    scans = scan_runs([run for (name, _), run in runs.items() if name == chosen], around.fluid, progress, rules)
+    log = interpret(scans, around, rules)
     remark(log.attrs, "source", *remarks({} if logs is None else logs.attrs, "source"))
     if pass_ is None and len(passes) > 1:
         remark(log.attrs, "problems", f"Only the {chosen} pass was used; the others are {', '.join(passes[1:])}.")
     return log
 
 
-def scan_runs(runs: list[xr.Dataset], fluid_speed: float, progress: Progress = False) -> dict[str, xr.Dataset]:
+def scan_runs(
+    runs: list[xr.Dataset], fluid_speed: float, progress: Progress = False, rules: PickingRules | None = None
+) -> dict[str, xr.Dataset]:
     """The slow part of `slowness_log`, by mode. `interpret` is the quick part."""
     runs = [run if "depth" in run.dims else run.expand_dims("depth") for run in runs]
     for run in runs:
@@ -76,7 +90,9 @@ def scan_runs(runs: list[xr.Dataset], fluid_speed: float, progress: Progress = F
             if callable(progress):
                 progress(done / total)
 
-        return {run.attrs.get("mode", "mono"): scan_run(run, fluid_speed, advance) for run in runs}
+        rules = rules or PickingRules()
+        scans = {run.attrs.get("mode", "mono"): scan_run(run, fluid_speed, rules, advance) for run in runs}
+    return {mode: without_p(scan, scans.get("mono"), rules) for mode, scan in scans.items()}
 
 
 @takes_one

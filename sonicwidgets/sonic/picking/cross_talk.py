@@ -1,0 +1,83 @@
+"""The firing pulse, leaked into every channel: one shape with no moveout, at a strength of its own in each trace."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...metadata import Array
+from .conditioning import Cleaned
+from .rules import CrossTalkRules
+
+_FEWEST_SAMPLES = 6  # any fewer are alike by chance
+
+
+class CrossTalk(NamedTuple):
+    shape: Array  # on time
+    head: int  # the first samples, which hold no wave, and so give each trace's share of the leak
+    size: float  # as a fraction of the record's peak
+
+    def removed(self, clean: Cleaned) -> Cleaned:
+        early = _about_mean(self.shape[: self.head])
+        gain = clean.traces[..., : self.head] @ early / (early @ early)
+        return clean._replace(traces=clean.traces - (gain[..., None] * self.shape).astype(np.float32))
+
+
+def find_cross_talk(sample: Cleaned, offsets: Array, time: Array, rules: CrossTalkRules) -> CrossTalk | None:
+    """The leak in some records from along the hole, if there is one. Offsets are in m, and time in µs."""
+    if not sample.live.any():
+        return None
+    traces = sample.traces[sample.live].astype(float)
+    depth, receiver = np.nonzero(sample.live)
+    before_waves = int(np.searchsorted(time, 1e6 * offsets.min() / rules.fastest_wave))
+    # A long, low-pitched pulse shows its shape only in a longer stretch.
+    for head in (before_waves, 2 * before_waves, 3 * before_waves, 4 * before_waves):
+        if not _FEWEST_SAMPLES <= head <= len(time) // 2:
+            continue
+        early = _about_mean(traces[:, :head])
+        energies, shapes = np.linalg.eigh(early.T @ early)
+        shape = shapes[:, -1]
+        gain = early @ shape
+        size = np.median(np.abs(gain) * np.ptp(shape) / np.abs(sample.traces).max((1, 2))[depth])
+        steadiness = np.median([abs(np.sign(gain[receiver == r]).mean()) for r in np.unique(receiver)])
+        # The rising edge of a real wave is also alike on every trace.
+        is_rising = head > before_waves and np.abs(shape - shape[0]).argmax() > 0.8 * head
+        is_alike = energies[-1] > rules.likeness * energies.sum()
+        if is_alike and size > rules.faintest and steadiness >= rules.steadiness and not is_rising:
+            is_far = offsets[receiver] >= np.median(offsets[receiver])
+            whole = _whole_shape(traces[is_far], gain[is_far], head, rules)
+            height = np.median(np.abs(gain) * np.abs(whole).max() / np.abs(sample.traces).max((1, 2))[depth])
+            return CrossTalk(whole, head, float(height))
+    return None
+
+
+def _whole_shape(traces: Array, gain: Array, head: int, rules: CrossTalkRules) -> Array:
+    """Follow the leak along the far receivers, which stay quiet longest, and carry it on once waves reach them."""
+    shape = gain @ traces / (gain @ gain)
+    misfit = traces - gain[:, None] * shape
+    scatter = (misfit - misfit[:, :head].mean(1, keepdims=True)).std(0)
+    reached = scatter[head:] > rules.departure * scatter[:head].max()
+    end = head + int(reached.argmax()) if reached.any() else head
+    shape[end:] = _tail(shape[:end], len(shape) - end, head)
+    return shape
+
+
+def _tail(known: Array, count: int, fade: int) -> Array:
+    """The next ``count`` samples of a pulse. A circuit rings down as a damped sinusoid, which is fitted if it can be."""
+    recent, steps = known[len(known) // 3 :], np.arange(1, count + 1)
+    before = np.column_stack([recent[1:-1], recent[:-2], np.ones(len(recent) - 2)])
+    roots = np.roots([1, *-np.linalg.lstsq(before, recent[2:], rcond=None)[0][:2]]).astype(complex)
+    roots = roots[np.abs(roots) > 0.5]  # faster decays are over already
+    faded = known[-1] * np.exp(-steps / fade)
+    if not len(roots) or np.abs(roots).max() >= 1:
+        return faded
+    terms = np.column_stack([roots ** np.arange(len(recent))[:, None], np.ones(len(recent))])
+    weights = np.linalg.lstsq(terms, recent, rcond=None)[0]
+    last = slice(2 * len(recent) // 3, None)
+    if (recent - (terms @ weights).real)[last].std() > recent[last].std():  # the pulse has stopped, not rung down
+        return faded
+    sizes, level = weights[:-1], weights[-1]
+    return (roots ** (len(recent) - 1 + steps[:, None]) @ sizes + level * np.exp(-steps / fade)).real
+
+
+def _about_mean(values: Array) -> Array:
+    return values - values.mean(-1, keepdims=True)

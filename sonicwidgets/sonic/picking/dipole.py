@@ -1,0 +1,101 @@
+"""Finding the flexural wave on a dipole, where P can be the louder.
+
+The loudest arrival is suspect if it has the speed of P in soft rock. A slower wave is then sought at a lower pitch.
+If there is none, the suspect stands only if it is too long to be a loud P, or if its energy travels more slowly than
+the fluid, as a flexural wave's does and P's does not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...metadata import Array, counted, remark
+from .arrivals import GUIDED
+from .conditioning import Cleaned
+from .plans import Arrivals, Plan, Recording, plan_search
+from .rules import PickingRules, Range
+
+
+class Flexural(NamedTuple):
+    arrivals: Arrivals
+    may_be_p: Array  # at each depth
+    cut_short: Array  # at each depth: the record ends before the wave has passed the far receivers
+    track: Array
+
+
+def near_half(plan: Plan) -> Array:
+    """Which receivers are in the nearer half of the array."""
+    return plan.search.distance <= np.median(plan.search.distance)
+
+
+def find_flexural(recording: Recording, plan: Plan, limits: Range, clean: Cleaned) -> Flexural:
+    """The flexural wave within ``limits``, in µs/m, at each depth of a chunk."""
+    rules, fluid, search = recording.rules.dipole, recording.fluid, plan.search
+    (wave,), track = plan.find(clean)
+    found = Flexural(wave, np.zeros(len(track), bool), np.zeros(len(track), bool), track)
+    slow_limits = max(rules.fastest_hidden * fluid, limits[0]), min(rules.slowest_hidden, limits[1])
+    has_speed_of_p = (wave.slowness > 1e6 / rules.fastest_loud_p) & (wave.slowness < rules.slowest_p * fluid)
+    rows = np.flatnonzero(has_speed_of_p | np.isnan(wave.slowness))
+    if not len(rows) or slow_limits[0] >= slow_limits[1]:  # the user has ruled out soft rock
+        return found
+
+    clean = Cleaned(*(part[rows] for part in clean))
+    suspect = Arrivals(*(part[rows] for part in wave))
+    grid, period = np.geomspace(fluid, rules.slowest_hidden, 120), max(rules.low_period, recording.period)
+    low = plan_search(recording, grid, slow_limits, guided=True, low_period=period)
+    low = low._replace(band=(rules.low_cut * plan.dt / period, low.band[1]))
+    peak = np.maximum(np.abs(clean.traces).max((1, 2)), 1e-30)
+    loudness = np.abs(low.filtered(clean.traces)).max(1) / peak[:, None]
+    time = low.dt * np.arange(loudness.shape[1])
+
+    is_late = time > plan.dt * (rules.late * search.fluid * search.offset + search.delay - search.start)
+    audible = np.maximum(rules.faintest_hidden, rules.over_noise * np.median(loudness, 1))
+    is_loud_later = loudness[:, is_late].max(1, initial=0) > audible
+    is_short = recording.period / suspect.slowness < rules.longest_loud_p
+    lags = _group_slowness(plan, clean, suspect, rules.train) > np.maximum(fluid, rules.least_lag * suspect.slowness)
+    may_be_p = is_loud_later | (is_short & ~lags)
+
+    hidden = low.find(clean)[0][GUIDED]
+    cut_short = np.isnan(hidden.slowness) & is_loud_later
+    if cut_short.any() and near_half(plan).sum() >= rules.fewest_near:
+        near = low.find(clean._replace(live=clean.live & near_half(plan) & cut_short[:, None]))[0][GUIDED]
+        cut_short &= near.time + near.slowness * search.distance.max() + period > time[-1]
+        hidden = Arrivals(*(np.where(cut_short, ours, theirs) for ours, theirs in zip(near, hidden, strict=True)))
+    is_loud = (loudness * (np.abs(time - hidden.time[:, None]) < period)).max(1) > rules.faintest_hidden
+    is_better = np.isfinite(hidden.slowness) & (is_loud | may_be_p)
+    for ours, theirs in zip(wave, hidden, strict=True):
+        ours[rows[is_better]] = theirs[is_better]
+    found.may_be_p[rows] = may_be_p & ~is_better & np.isfinite(suspect.slowness)
+    found.cut_short[rows] = cut_short & is_better
+    return found
+
+
+def _group_slowness(plan: Plan, clean: Cleaned, wave: Arrivals, periods: float) -> Array:
+    """The moveout, in µs/m, of the centre of the energy within so many periods of a wave."""
+    distance, time = plan.search.distance, plan.dt * np.arange(clean.traces.shape[2], dtype=np.float32)
+    centre = (wave.time[:, None] + wave.slowness[:, None] * distance).astype(np.float32)
+    is_inside = np.abs(time - centre[..., None]) < periods * plan.search.period * plan.dt
+    energy = np.where(is_inside, plan.filtered(clean.traces).astype(float) ** 2, 0)
+    arrival = (energy * time).sum(2) / np.maximum(energy.sum(2), 1e-300)
+    middle = (clean.live * distance).sum(1) / np.maximum(clean.live.sum(1), 1)
+    arm = clean.live * (distance - middle[:, None])
+    return (arm * arrival).sum(1) / np.maximum((arm**2).sum(1), 1e-9)
+
+
+def without_p(scan: xr.Dataset, monopole: xr.Dataset | None, rules: PickingRules) -> xr.Dataset:
+    """Drop the flexural picks that may be P, except where the monopole shows that P is much faster."""
+    if "flexural_may_be_p" not in scan:
+        return scan
+    dropped = scan.flexural_may_be_p.values
+    if monopole is not None and monopole.p_slowness.notnull().any():
+        p = monopole.p_slowness.dropna("depth").sortby("depth")
+        p_slowness = np.interp(scan.depth, p.depth, p)
+        dropped = dropped & (scan.flexural_slowness.values < rules.search.least_vp_vs * p_slowness)
+    if dropped.any():
+        for name, values in scan.data_vars.items():
+            if str(name).startswith(("flexural_", "phase_")) and values.dtype.kind == "f":
+                values.values[dropped] = np.nan
+        where = counted(dropped.sum(), "depth")
+        remark(scan.attrs, "notes", f"{scan.mode}: no shear at {where}, where the only wave found may be P.")
+    return scan
