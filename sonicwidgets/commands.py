@@ -12,6 +12,7 @@ from .errors import DataWarning, InputError
 
 _READING = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
 _HOLE = ("radius", "density", "fluid_speed", "fluid_density")
+_PICKING = (*_HOLE, "vp_range", "vs_range", "vst_range", "mute", "band", "least_coherence")
 _REDUCING = ("scale", "bias", "first_filter", "second_filter", "formula", "ties", "keep_turns")
 
 
@@ -92,7 +93,7 @@ def velocity(args: Namespace) -> int:
     waveforms = open_source(args.files[0], **reading) if named else open_waveforms(args.files, **reading)
     corrections = read_corrections(args.corrections, waveforms.attrs["name"]) if args.corrections else []
     logs = read_logs(args.logs) if args.logs else None
-    log = slowness_log(waveforms, logs=logs, progress=sys.stderr.isatty(), **_given(args, _HOLE))
+    log = slowness_log(waveforms, logs=logs, progress=sys.stderr.isatty(), **_given(args, _PICKING))
     log = apply_corrections(log, corrections)
     print(outcome(log, export(log, args.output), ("vp", "vs")))
     return 0
@@ -106,7 +107,7 @@ def _archive(args: Namespace) -> int:
 
     if _given(args, ("corrections", "logs", "pass_")):
         raise InputError("--corrections, --logs and --pass are for one hole. Leave them out, or name a file with -o.")
-    settings = {"reading": _given(args, _READING), "picking": _given(args, _HOLE)}
+    settings = {"reading": _given(args, _READING), "picking": _given(args, _PICKING)}
     outcomes = pick_archive(args.files, args.output, f".{args.format}", scheduler=args.scheduler, told=told, **settings)
     return int(any(outcome.startswith("failed") for outcome in outcomes.values()))
 
