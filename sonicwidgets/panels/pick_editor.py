@@ -1,7 +1,10 @@
-"""Correcting picks by hand."""
+"""Correcting picks by hand, and steering the search for them."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from bokeh import models as bk
 
 from ..errors import InputError
 from ..io.corrections import encode_corrections, read_corrections
@@ -9,12 +12,22 @@ from ..metadata import counted
 from ..plots import style
 from ..plots.slowness import CURVES, UNITS, Arrival
 from ..sonic.corrections import Correction
+from ..sonic.picking.rules import SETTINGS, PickingRules
 from . import widgets
 from .transfer import Download, Upload
-from .velocities import Velocities
+from .velocities import SEARCH, Velocities
 
 if TYPE_CHECKING:
     from .waveforms import WaveformExplorer
+
+_SETTING_LABELS = {
+    "vp_range": "Vp range (m/s)",
+    "vs_range": "Vs range (m/s)",
+    "vst_range": "Stoneley range (m/s)",
+    "mute": "Mute before (µs)",
+    "pick_band": "Band (kHz)",
+    "least_coherence": "Least coherence",
+}
 
 
 class PickEditor:
@@ -31,7 +44,32 @@ class PickEditor:
         explorer.on_event(velocities.map.figure, "tap", self._try_moveout)
         actions = {"Set": self._set, "Delete": lambda: self.correct(self._curve.value, None), "Undo": self.undo}
         buttons = [explorer.button(label, action) for label, action in actions.items()]
-        self.layout = widgets.row(self._curve, self._value, *buttons, save, load)
+        self._setting = widgets.select("Search the whole hole with", _SETTING_LABELS, 150)
+        self._setting.value = "vp_range"
+        self._typed = widgets.control(bk.TextInput, title="", width=110, placeholder="automatic", name="search setting")
+        explorer.on_change(self._setting, "value", lambda _: self.show_setting())
+        explorer.on_change(self._typed, "value", self._steer)
+        self.layout = widgets.row(self._curve, self._value, *buttons, save, load, self._setting, self._typed)
+
+    def show_setting(self) -> None:
+        """Show the chosen setting's value, and mark those that are not automatic."""
+        explorer, name = self._explorer, self._setting.value
+        value, example = getattr(explorer, name), SETTINGS[SEARCH[name]][-1]
+        self._typed.update(value="" if value is None else _as_text(value), title=f"such as {_as_text(example)}")
+        self._setting.options = [
+            (key, label if getattr(explorer, key) is None else f"✓ {label}") for key, label in _SETTING_LABELS.items()
+        ]
+
+    def _steer(self, text: str) -> None:
+        name = self._setting.value
+        try:
+            numbers = tuple(float(part) for part in text.replace(",", " ").split())
+        except ValueError:
+            raise InputError(f"{text!r} is not made of numbers. Type them {self._typed.title}, or nothing.") from None
+        value: Any = numbers[0] if len(numbers) == 1 else numbers or None
+        PickingRules(**{SEARCH[name]: value})  # refuses before anything changes
+        if text != ("" if getattr(self._explorer, name) is None else _as_text(getattr(self._explorer, name))):
+            setattr(self._explorer, name, value)
 
     def set_units(self, units: str) -> None:
         self._value.update(title=f"New value ({units})", value=None)
@@ -77,3 +115,7 @@ class PickEditor:
 
     def _load(self, files: list[Path]) -> None:
         self._replace(read_corrections(files[0], self._explorer.run.attrs["name"]))
+
+
+def _as_text(value: Any) -> str:
+    return ", ".join(f"{number:g}" for number in np.atleast_1d(np.asarray(value, float)))

@@ -18,11 +18,15 @@ from ..sonic.geometry import array_offsets
 from ..sonic.images import on_screen
 from ..sonic.model.borehole import Borehole, usual_density
 from ..sonic.picking.interpretation import interpret
+from ..sonic.picking.rules import SETTINGS, PickingRules
 from ..sonic.runs import is_dipole, nearest
 from ..sonic.surroundings import Surroundings
 
 if TYPE_CHECKING:
     from .waveforms import WaveformExplorer
+
+# The explorer's parameter -> the argument of `slowness_log`. The explorer's own band is for display.
+SEARCH = {"pick_band" if argument == "band" else argument: argument for argument in SETTINGS}
 
 
 class Velocities:
@@ -57,9 +61,9 @@ class Velocities:
         if "units" in changed:
             for view in (self.map, self.coherence_track):
                 view.set_units(explorer.units)
-        if changed & {"offsets", "fluid_speed"}:
+        if changed & {"offsets", "fluid_speed", *SEARCH}:
             self._scans.clear()
-        if changed & {"pass_", "offsets", "fluid_speed", "radius", "density"}:
+        if changed & {"pass_", "offsets", "fluid_speed", "radius", "density", *SEARCH}:
             self._pick()
         elif changed & {"mode", "corrections", "units"}:
             self._show_log()
@@ -89,6 +93,7 @@ class Velocities:
     def _pick(self) -> None:
         explorer, around, pass_ = self._explorer, self._around, self._explorer.pass_
         runs, known = [run for (name, _), run in explorer.runs.items() if name == pass_], self._scans.get(pass_)
+        rules = PickingRules(**{argument: getattr(explorer, name) for name, argument in SEARCH.items()})
         self._picked = None
         self._show_log()
         if pass_ in explorer.more:  # its other modes are still on their way
@@ -107,8 +112,8 @@ class Velocities:
         def work() -> tuple[dict[str, xr.Dataset], xr.Dataset]:
             from ..sonic.picking.velocity_log import scan_runs
 
-            scans = known or scan_runs(runs, around.fluid, progress)
-            return scans, interpret(scans, around)
+            scans = known or scan_runs(runs, around.fluid, progress, rules)
+            return scans, interpret(scans, around, rules)
 
         def done(result: tuple[dict[str, xr.Dataset], xr.Dataset]) -> None:
             self._scans[pass_], self._picked = result

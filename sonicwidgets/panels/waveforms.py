@@ -28,7 +28,7 @@ from .pick_editor import PickEditor
 from .recipes import Origin, call, script
 from .scrubber import Scrubber
 from .transfer import exports
-from .velocities import Velocities
+from .velocities import SEARCH, Velocities
 
 _SCALING = {"trace": "each trace", "depth": "each depth", "hole": "whole hole"}
 _HINTS = """Click a track, drag the slider, or use the arrow keys on it to change depth.
@@ -55,6 +55,12 @@ class WaveformExplorer(LivePanel):
     radius = param.Parameter(None, doc="m")
     density = param.Parameter(None, doc="kg/m³")
     fluid_speed = param.Number(None, allow_None=True, doc="m/s")
+    vp_range = param.Parameter(None, doc="(slowest, fastest) in m/s, where P is sought")
+    vs_range = param.Parameter(None, doc="likewise for shear")
+    vst_range = param.Parameter(None, doc="likewise for the Stoneley wave")
+    mute = param.Parameter(None, doc="µs; picking uses nothing earlier")
+    pick_band = param.Parameter(None, doc="(low, high) in kHz, for picking")
+    least_coherence = param.Parameter(None, doc="of a pick")
     corrections = param.Parameter((), doc="of picks, oldest first")
     interval = param.Range(None, doc="the top and bottom of the tracks in m; None for the whole hole")
     curve = param.String("", doc="the well log on show")
@@ -257,6 +263,7 @@ class WaveformExplorer(LivePanel):
         if self.velocities:
             if "units" in changed:
                 self.editor.set_units(self.units)
+            self.editor.show_setting()
             self.velocities.refresh(changed)
         self.draw_depth()
 
@@ -345,6 +352,7 @@ class WaveformExplorer(LivePanel):
         state, origin = self.view_state(), self.origin
         chosen = {"pass_": self.pass_, **({"offsets": state["offsets"]} if self.offsets and origin.source else {})}
         hole: dict[str, Any] = {name: state[name] for name in ("radius", "density", "fluid_speed") if name in state}
+        hole |= {argument: state[name] for name, argument in SEARCH.items() if name in state}
         run = origin.opening("open_waveforms", **chosen, mode=self.mode)
         whole = origin.opening("open_waveforms", **chosen, **({"mode": "all"} if origin.catalogued else {}))
         if origin.source is None and len(self.runs) > 1:
