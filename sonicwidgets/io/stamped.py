@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -82,8 +83,8 @@ _NMEA, _UNKNOWN = Record("stamped NMEA", "", ""), Record("stamped text", "text",
 def find_record(text: bytes) -> Record | None:
     """The layout that most of a log's first lines have, or None if this is no stamped log."""
     stamp = re.compile(rf"{STAMP}(?:\s|,(?=\$)|$)")
-    lines = [line for line in text[: 1 << 16].decode(errors="replace").split("\n") if line.strip(" \t,;\0")]
-    lines = lines[:_SAMPLE_LINES]
+    head = text[: 1 << 16].decode(errors="replace").split("\n")
+    lines = list(islice((line for line in head if line.strip(" \t,;\0")), _SAMPLE_LINES))
     records: list[list[str]] = []  # each stamped line, with the unstamped ones after it
     for line in lines:
         if stamp.match(line):
