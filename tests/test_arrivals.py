@@ -62,6 +62,17 @@ def test_real_granite_under_cross_talk(shared, shape):
     assert clean.vs.count() >= 20
 
 
+def test_noise_on_three_receivers_is_no_shear():
+    run = plane_waves([(1, 200)], 100, offsets=(2.7432, 0.3048), receivers=3, noise=0.01)
+    assert scan_runs([run], 1520)["mono"].s_slowness.count() == 0
+
+
+def test_a_late_echo_is_not_p():
+    run = plane_waves([(1, 250)], 3).roll(time=250)
+    run["waveform"][1:] = plane_waves([(1, 250)], 2).waveform.values
+    assert list(scan_runs([run], 1520)["mono"].p_slowness.notnull()) == [False, True, True]
+
+
 def test_a_faint_flexural_wave_is_preferred_to_a_loud_p():
     assert_allclose(flexural_speed(dipole((1, 2000, 2.5), (0.02, 600, 1))), 600, rtol=0.02)
 

@@ -45,7 +45,6 @@ class Map(NamedTuple):
     coherence: Array
     power: Array  # of the stack
     noise: float  # power, on one receiver
-    loudest: float  # power
 
 
 @compiled
@@ -103,7 +102,7 @@ def _stack(search: Search, here: Map, s: int) -> Array:
 @compiled
 def _audible(search: Search, here: Map) -> float:
     """The least power of a head wave."""
-    return max(search.rules.p_power * here.noise / here.live.sum(), search.rules.p_floor * here.loudest)
+    return search.rules.p_power * here.noise / here.live.sum()
 
 
 @compiled
@@ -133,10 +132,9 @@ def _p_window(search: Search, here: Map, s: int, w: int) -> tuple[int, int, floa
     onset, loud = w * search.hop, rules.p_onset * _audible(search, here)
     while onset < (w + search.blocks) * search.hop - 1 and stack[onset] ** 2 < loud:
         onset += 1
-    longest = min(rules.p_longest * period, rules.p_before_shear * search.slowness[s] * search.offset)
     end, energy = onset, 0.0
     while end < len(stack):
-        is_enough = end >= onset + longest or energy >= rules.p_energy * period * here.noise
+        is_enough = end >= onset + rules.p_longest * period or energy >= rules.p_energy * period * here.noise
         if is_enough and end >= onset + rules.p_shortest * period:
             break
         energy += stack[end] ** 2
@@ -258,7 +256,7 @@ def scan(traces: Array, unmuted: Array, live: Array, search: Search, guided: boo
             for w in range(search.windows):
                 top = max(top, coherence[s, w] if power[s, w] > noise else np.float32(0))
             track[depth, s] = top
-        here = Map(shifted, on, coherence, power, noise, loudest)
+        here = Map(shifted, on, coherence, power, noise)
         if guided:
             _guided_wave(search, here, picks[depth, GUIDED])
             continue

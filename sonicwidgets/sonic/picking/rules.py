@@ -37,13 +37,11 @@ class SearchRules(NamedTuple):
     # P
     p_coherence: float = 0.45  # share of coherence: noise seldom reaches it, and a faint P does
     p_power: float = 12.0  # x the stack's noise: above the loudest of many windows of noise
-    p_floor: float = 1e-6  # x the loudest power: in data with no noise, fainter than this is round-off
     p_onset: float = 1.5  # x the least audible power: the sample at which P is taken to start
     p_lead: float = 0.4  # periods: the window opens this long before the onset, to hold the first swing
     p_shortest: float = 1.2  # periods: later cycles are slower in soft rock, so the window is kept short
     p_longest: float = 4.0  # periods: but a faint P needs more cycles
     p_energy: float = 60.0  # x one period of noise: enough signal for the window to stop growing
-    p_before_shear: float = 0.5  # x travel time: shear follows P by at least this
     p_slowest: float = 1.08  # x the fluid's slowness: in ooze P all but merges with the fluid arrival
     # The shear head wave
     s_coherence: float = 0.725  # share of coherence: it rides on P's ringing, which noise does not explain
