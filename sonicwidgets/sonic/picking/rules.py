@@ -75,7 +75,7 @@ class DipoleRules(NamedTuple):
     late: float = 3.0  # x the fluid's travel time: fast rock has fallen quiet by then
     over_noise: float = 4.0  # x the median amplitude: a slower wave is there then, even if it cannot be measured
     fewest_near: int = 4  # receivers, to measure a wave that the record cuts short; with fewer, noise is coherent
-    cut_short_error: float = 0.08  # x slowness, at each frequency: the bias of such a wave, which no scatter shows
+    cut_short_error: float = 0.04  # x slowness, at each frequency: the bias of such a wave, which no scatter shows
     most_dispersion: float = 1.3  # x shear slowness: how slow the flexural wave can be, for widening vs_range
 
 
