@@ -37,7 +37,7 @@ def imports(file):
 
 @pytest.mark.parametrize("layer", LEVEL)
 def test_imports_run_one_way(layer):
-    files = [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/*.py")]
+    files = [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]
     used = {name for file in files for name in imports(file)}
     assert files and {name for name in used if LEVEL.get(name, -1) >= LEVEL[layer]} == set()
     assert LEVEL[layer] >= LEVEL["plots"] or not used & {"bokeh", "panel", "holoviews", "param"}

@@ -21,10 +21,10 @@ from ..io.identify import LOGS, WAVEFORMS, identify
 from ..lab import notebooks
 from ..metadata import listed
 from ..plots import style
-from . import widgets
-from .base import LivePanel
 from .explore import WHAT_IF, prepare
-from .transfer import Upload
+from .live import widgets
+from .live.base import LivePanel
+from .live.transfer import Upload
 
 _CARD = f":host {{ border: 1px solid {style.BLANK}; border-radius: 6px; padding: 6px; box-sizing: border-box; background: #fafbfc; align-self: stretch !important; height: auto !important; }}"
 # Browsers limit how often the address may change.

@@ -12,11 +12,11 @@ from ..errors import InputError, quietly
 from ..io.files import as_paths
 from ..io.logs import read_logs
 from ..sources import is_name, kind_of, open_source
-from .base import LivePanel
-from .cruise import CruiseExplorer
+from .cruise.explorer import CruiseExplorer
+from .live.base import LivePanel
+from .live.recipes import Origin
 from .logs import LogExplorer
-from .recipes import Origin
-from .waveforms import WaveformExplorer
+from .waveforms.explorer import WaveformExplorer
 from .what_if import WhatIf
 
 WHAT_IF = "what-if"

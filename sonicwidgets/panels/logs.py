@@ -8,9 +8,9 @@ from bokeh import models as bk
 from ..errors import InputError
 from ..plots import style
 from ..plots.tracks import LogTrack, curve_names
-from . import widgets
-from .base import LivePanel
-from .recipes import Origin, script
+from .live import widgets
+from .live.base import LivePanel
+from .live.recipes import Origin, script
 
 _HINTS = "Drag down a track to zoom, and double-click to zoom out. Point at a curve to read it."
 

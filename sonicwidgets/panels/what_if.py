@@ -16,9 +16,9 @@ from ..plots.traces import TracesView
 from ..sonic.filters import normalised
 from ..sonic.model.borehole import Borehole
 from ..sonic.model.simulation import SOURCES, expected_arrivals, simulate
-from . import widgets
-from .base import LivePanel
-from .recipes import Origin, call, script
+from .live import widgets
+from .live.base import LivePanel
+from .live.recipes import Origin, call, script
 
 _SLIDERS = {
     "vp": ("Vp (m/s)", 1600, 6500, 50, "0"),

@@ -7,23 +7,23 @@ import xarray as xr
 
 import sonicwidgets as sw
 
-from ..errors import InputError
-from ..metadata import flag_words
-from ..plots import style
-from ..plots.slowness import CURVES, UNITS, Arrival, CoherenceView, DispersionView
-from ..plots.tracks import CoherenceTrack, VelocityTrack
-from ..sonic.corrections import apply_corrections
-from ..sonic.flags import PickFlag
-from ..sonic.geometry import array_offsets
-from ..sonic.images import on_screen
-from ..sonic.model.borehole import Borehole, usual_density
-from ..sonic.picking.interpretation import interpret
-from ..sonic.picking.rules import SETTINGS, PickingRules
-from ..sonic.runs import is_dipole, nearest
-from ..sonic.surroundings import Surroundings
+from ...errors import InputError
+from ...metadata import flag_words
+from ...plots import style
+from ...plots.slowness import CURVES, UNITS, Arrival, CoherenceView, DispersionView
+from ...plots.tracks import CoherenceTrack, VelocityTrack
+from ...sonic.corrections import apply_corrections
+from ...sonic.flags import PickFlag
+from ...sonic.geometry import array_offsets
+from ...sonic.images import on_screen
+from ...sonic.model.borehole import Borehole, usual_density
+from ...sonic.picking.interpretation import interpret
+from ...sonic.picking.rules import SETTINGS, PickingRules
+from ...sonic.runs import is_dipole, nearest
+from ...sonic.surroundings import Surroundings
 
 if TYPE_CHECKING:
-    from .waveforms import WaveformExplorer
+    from .explorer import WaveformExplorer
 
 # The explorer's parameter -> the argument of `slowness_log`. The explorer's own band is for display.
 SEARCH = {"pick_band" if argument == "band" else argument: argument for argument in SETTINGS}
@@ -78,7 +78,7 @@ class Velocities:
             return
 
         def work() -> float:
-            from ..sonic.coherence import default_window  # Numba loads here, off the user's path
+            from ...sonic.coherence import default_window  # Numba loads here, off the user's path
 
             window = default_window(run)
             sw.coherence(run.isel(depth=0), window=window)
@@ -110,7 +110,7 @@ class Velocities:
             explorer.jobs.report("picks", work, lambda: self._picking(f"{fraction:.0%}"))
 
         def work() -> tuple[dict[str, xr.Dataset], xr.Dataset]:
-            from ..sonic.picking.velocity_log import scan_runs
+            from ...sonic.picking.velocity_log import scan_runs
 
             scans = known or scan_runs(runs, around.fluid, progress, rules)
             return scans, interpret(scans, around, rules)

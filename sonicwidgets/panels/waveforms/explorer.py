@@ -9,25 +9,25 @@ import param
 import xarray as xr
 from bokeh import models as bk
 
-from ..datasets.catalogue import fact, find_entry
-from ..errors import InputError
-from ..io.names import MODES, mode_name, pass_name
-from ..metadata import inherited
-from ..plots import style
-from ..plots.slowness import UNITS
-from ..plots.traces import SpectrumView, TracesView
-from ..plots.tracks import ImageTrack, LogTrack, RockTrack, Track, curve_names
-from ..sonic import filters
-from ..sonic.corrections import Correction
-from ..sonic.geometry import with_offsets
-from ..sonic.images import depth_cells, variable_density
-from ..sonic.runs import Waveforms, nearest, runs_of
-from . import widgets
-from .base import LivePanel
+from ...datasets.catalogue import fact, find_entry
+from ...errors import InputError
+from ...io.names import MODES, mode_name, pass_name
+from ...metadata import inherited
+from ...plots import style
+from ...plots.slowness import UNITS
+from ...plots.traces import SpectrumView, TracesView
+from ...plots.tracks import ImageTrack, LogTrack, RockTrack, Track, curve_names
+from ...sonic import filters
+from ...sonic.corrections import Correction
+from ...sonic.geometry import with_offsets
+from ...sonic.images import depth_cells, variable_density
+from ...sonic.runs import Waveforms, nearest, runs_of
+from ..live import widgets
+from ..live.base import LivePanel
+from ..live.recipes import Origin, call, script
+from ..live.scrubber import Scrubber
+from ..live.transfer import exports
 from .pick_editor import PickEditor
-from .recipes import Origin, call, script
-from .scrubber import Scrubber
-from .transfer import exports
 from .velocities import SEARCH, Velocities
 
 _SCALING = {"trace": "each trace", "depth": "each depth", "hole": "whole hole"}

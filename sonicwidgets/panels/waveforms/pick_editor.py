@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from bokeh import models as bk
 
-from ..errors import InputError
-from ..io.corrections import encode_corrections, read_corrections
-from ..metadata import counted
-from ..plots import style
-from ..plots.slowness import CURVES, UNITS, Arrival
-from ..sonic.corrections import Correction
-from ..sonic.picking.rules import SETTINGS, PickingRules
-from . import widgets
-from .transfer import Download, Upload
+from ...errors import InputError
+from ...io.corrections import encode_corrections, read_corrections
+from ...metadata import counted
+from ...plots import style
+from ...plots.slowness import CURVES, UNITS, Arrival
+from ...sonic.corrections import Correction
+from ...sonic.picking.rules import SETTINGS, PickingRules
+from ..live import widgets
+from ..live.transfer import Download, Upload
 from .velocities import SEARCH, Velocities
 
 if TYPE_CHECKING:
-    from .waveforms import WaveformExplorer
+    from .explorer import WaveformExplorer
 
 _SETTING_LABELS = {
     "vp_range": "Vp range (m/s)",

@@ -8,9 +8,9 @@ from typing import Any
 import panel as pn
 from bokeh import models as bk
 
-from ..errors import InputError
-from ..plots import style
-from ..plots.notebook import kernel, load_extension
+from ...errors import InputError
+from ...plots import style
+from ...plots.notebook import kernel, load_extension
 from . import widgets
 from .jobs import Jobs
 from .recipes import Origin

@@ -9,8 +9,8 @@ from typing import Any
 
 import panel as pn
 
-from ..errors import quietly
-from ..plots.notebook import kernel
+from ...errors import quietly
+from ...plots.notebook import kernel
 
 _POOL = ThreadPoolExecutor(4, thread_name_prefix="sonicwidgets")
 

@@ -9,27 +9,27 @@ import param
 import xarray as xr
 from bokeh import models as bk
 
-from ..cruise.anomaly import FORMULAS
-from ..cruise.cautions import caveats
-from ..cruise.crossovers import crossovers
-from ..cruise.gaps import find_gaps
-from ..cruise.gravimeter import BIAS, SCALE
-from ..cruise.reduction import Reduction
-from ..cruise.series import as_time, seconds, steady_clock
-from ..cruise.streams import Underway
-from ..cruise.variables import MinuteFlag
-from ..errors import InputError
-from ..io.coast import land
-from ..metadata import Array, flag_words
-from ..plots import style
-from ..plots.chart import Chart
-from ..plots.profiles import LABELS, CrossoverView, GapStrip, Profile
-from ..sonic.runs import nearest
-from . import widgets
-from .base import LivePanel
-from .recipes import Origin, call, script
-from .scrubber import Scrubber
-from .transfer import exports
+from ...cruise.anomaly import FORMULAS
+from ...cruise.cautions import caveats
+from ...cruise.crossovers import crossovers
+from ...cruise.gaps import find_gaps
+from ...cruise.gravimeter import BIAS, SCALE
+from ...cruise.reduction import Reduction
+from ...cruise.series import as_time, seconds, steady_clock
+from ...cruise.streams import Underway
+from ...cruise.variables import MinuteFlag
+from ...errors import InputError
+from ...io.coast import land
+from ...metadata import Array, flag_words
+from ...plots import style
+from ...plots.chart import Chart
+from ...plots.profiles import LABELS, CrossoverView, GapStrip, Profile
+from ...sonic.runs import nearest
+from ..live import widgets
+from ..live.base import LivePanel
+from ..live.recipes import Origin, call, script
+from ..live.scrubber import Scrubber
+from ..live.transfer import exports
 
 _STAGES = {
     "counts": "Raw readings, as logged",

@@ -6,8 +6,8 @@ from typing import Any
 
 from bokeh import models as bk
 
-from ..metadata import Array
-from ..plots import style
+from ...metadata import Array
+from ...plots import style
 from . import widgets
 from .base import LivePanel
 

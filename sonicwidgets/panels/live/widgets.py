@@ -6,8 +6,8 @@ from typing import Any
 
 from bokeh import models as bk
 
-from ..metadata import remarks
-from ..plots import style
+from ...metadata import remarks
+from ...plots import style
 
 # The card is white in every theme, so that figures read the same on screen and when saved.
 CARD = f""":host {{

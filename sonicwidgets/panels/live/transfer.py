@@ -13,10 +13,10 @@ import numpy as np
 import xarray as xr
 from bokeh import models as bk
 
-from ..errors import InputError
-from ..io import limits
-from ..io.export import export
-from ..plots import style
+from ...errors import InputError
+from ...io import limits
+from ...io.export import export
+from ...plots import style
 from . import widgets
 from .base import LivePanel
 

@@ -1,0 +1,1 @@
+"""The cruise explorer. Start at `explorer`."""
