@@ -78,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--logs", action="append", metavar="FILE", help="well logs that give the density and the hole's size")
     add("--fluid-speed", type=float, metavar="M_S", help="(assumed: 1520)")
     add("--fluid-density", type=float, metavar="KG_M3", help="(assumed: 1030)")
+    add("--tool-radius", type=float, metavar="M", help="for the shear correction; 0 is no tool (assumed: 0.046)")
     add("--vp-range", type=_numbers, metavar="MIN,MAX", help="in m/s: seek P there and nowhere else")
     add("--vs-range", type=_numbers, metavar="MIN,MAX", help="in m/s: likewise shear")
     add("--vst-range", type=_numbers, metavar="MIN,MAX", help="in m/s: likewise the Stoneley wave")

@@ -11,7 +11,7 @@ from typing import Any
 from .errors import DataWarning, InputError
 
 _READING = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
-_HOLE = ("radius", "density", "fluid_speed", "fluid_density")
+_HOLE = ("radius", "density", "fluid_speed", "fluid_density", "tool_radius")
 _PICKING = (*_HOLE, "vp_range", "vs_range", "vst_range", "mute", "band", "least_coherence")
 _REDUCING = ("scale", "bias", "first_filter", "second_filter", "formula", "ties", "keep_turns")
 

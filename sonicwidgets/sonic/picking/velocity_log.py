@@ -34,6 +34,9 @@ def slowness_log(
     mute: float | None = None,
     band: Range | None = None,
     least_coherence: float | None = None,
+    tool_radius: float | None = None,
+    tool_speed: float | None = None,
+    tool_density: float | None = None,
     progress: Progress = True,
 ) -> xr.Dataset:
     """Pick P, shear and Stoneley speeds at every depth, joining the modes of one pass.
@@ -54,9 +57,12 @@ def slowness_log(
     mute : in µs. Nothing recorded before this time is used, in any mode.
     band : (low, high) in kHz, to filter every mode by before the search. Default: about each mode's pulse.
     least_coherence : from 0 to 1, for a pick to be kept. Default: to suit the wave and the number of receivers.
+    tool_radius, tool_speed, tool_density : of the column that stands for the tool in the shear correction, in m, m/s
+        and kg/m³. Default: an assumed DSI. A radius of 0 is no tool.
     progress : show a bar once a run has taken two seconds; or a function to call with the fraction done.
     """
-    around = Surroundings(radius, fluid_speed, fluid_density, density).with_logs(logs)
+    around = Surroundings(radius, fluid_speed, fluid_density, density, tool_radius, tool_speed, tool_density)
+    around = around.with_logs(logs)
     rules = PickingRules(vp_range, vs_range, vst_range, mute, band, least_coherence)
     runs = runs_of(waveforms)
     passes = list(dict.fromkeys(name for name, _ in runs))
