@@ -7,13 +7,16 @@ from numpy.testing import assert_allclose
 import sonicwidgets as sw
 from sonicwidgets.errors import InputError
 from sonicwidgets.sonic.model.borehole import shear_from_flexural, shear_sensitivity
-from sonicwidgets.sonic.picking.flexural import RULES, Curve, Doubts, fit_flexural
+from sonicwidgets.sonic.picking.flexural import Curve, Doubts, fit_flexural
 from sonicwidgets.sonic.picking.interpretation import interpret
+from sonicwidgets.sonic.picking.rules import ShearRules
 from sonicwidgets.sonic.picking.velocity_log import scan_runs
 from sonicwidgets.sonic.surroundings import Surroundings
 
 FAST, SLOW = sw.Borehole(4000, 2200, 2500), sw.Borehole(2200, 800, 2000)
 KHZ = np.geomspace(1, 3.5, 7)
+
+RULES = ShearRules()
 
 
 @pytest.mark.parametrize(("speed", "density"), [(1500, 2600), (1000, 4000), (4000, 1500)])
@@ -60,7 +63,7 @@ def test_a_tool_is_refused_where_it_cannot_be():
 def fitted(slowness):
     hole = sw.Borehole(*(np.full((1, 1), float(field)) for field in SLOW))
     curve = Curve(slowness[None], 1e-3 * slowness[None], KHZ, 2.2, 3.9)
-    return fit_flexural(curve, hole, Doubts(*np.full((5, 1, 1), RULES.given_doubt)))
+    return fit_flexural(curve, hole, Doubts(*np.full((5, 1, 1), RULES.given_doubt)), RULES)
 
 
 def test_the_curve_tells_a_sound_wall_from_a_slow_one_and_from_steel():

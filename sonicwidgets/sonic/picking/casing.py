@@ -9,8 +9,8 @@ import numpy as np
 from ...metadata import Array
 from ..model.borehole import usual_density
 from .continuity import neighbours
-from .judging import Judging
 from .pick import Pick
+from .rules import JudgingRules
 
 _WATER_DENSITY = 1030.0  # kg/m³
 
@@ -26,7 +26,7 @@ def tube_wave_speed(vs: Array, density: Array, fluid_speed: float) -> Array:
     return 1 / np.sqrt(fluid_speed**-2 + _WATER_DENSITY / (density * vs**2))
 
 
-def find_casing(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, rules: Judging) -> Array:
+def find_casing(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, rules: JudgingRules) -> Array:
     """Mark the depths at which the picks show casing."""
     signs = _rings(p, s, stoneley, depths, fluid_speed, rules) | _stiff_wall(p, s, stoneley, fluid_speed, rules)
     # Casing is continuous, so a depth with no sign of its own follows most of those around it.
@@ -34,7 +34,7 @@ def find_casing(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: fl
     return signs | (2 * np.nansum(near, axis=1) > np.isfinite(near).sum(axis=1))
 
 
-def _rings(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, rules: Judging) -> Array:
+def _rings(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, rules: JudgingRules) -> Array:
     """P is at steel's speed, and the other waves are not those of a rock as hard as that."""
     like_steel = np.abs(p.slowness / rules.steel_slowness - 1) < rules.near_steel
     hard_shear = np.where(s.speed > p.speed / rules.most_hard_vp_vs, 1.0, np.nan)
@@ -43,7 +43,7 @@ def _rings(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, 
     return like_steel & (unsheared | (stoneley.speed < (1 - rules.stoneley_mismatch) * slowest))
 
 
-def _stiff_wall(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float, rules: Judging) -> Array:
+def _stiff_wall(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float, rules: JudgingRules) -> Array:
     """The Stoneley wave is too fast for the rock's Vs, or for the highest Vs that its Vp allows."""
     highest_vs = np.minimum(p.speed / 1.55, p.speed - 1150)  # some 15 % over the mudrock line
     vs = np.fmin(np.maximum(highest_vs, 100), s.speed)

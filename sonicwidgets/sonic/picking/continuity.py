@@ -6,8 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...metadata import Array
 from ..flags import PickFlag
 from ..images import depth_cells
-from .judging import Judging
 from .pick import Pick
+from .rules import JudgingRules
 
 _REACH = 3  # records on each side
 
@@ -31,7 +31,7 @@ def outliers(slowness: Array, depths: Array, jump: float) -> tuple[Array, Array]
     return flanked & (np.abs(slowness / expected - 1) > jump), expected
 
 
-def without_skips(best: Pick, second: Pick, depths: Array, cycle: float, rules: Judging) -> Pick:
+def without_skips(best: Pick, second: Pick, depths: Array, cycle: float, rules: JudgingRules) -> Pick:
     """Swap an outlier in ``best`` for the second reading if that fits, or else remove it if it is suspect.
 
     ``cycle`` is the slowness, in µs/m, that delays the next receiver by one period. An outlier that is coherent and

@@ -11,49 +11,7 @@ import numpy as np
 
 from ...metadata import Array
 from ..model.borehole import Borehole, shear_from_flexural, shear_sensitivity, with_shear
-
-
-class ShearRules(NamedTuple):
-    """Unless another unit is given, each is a fraction. A doubt is one standard deviation."""
-
-    # Which frequencies are used
-    slowness_range: tuple[float, float] = (0.55, 1.35)  # of the plain slowness: beyond this is another wave
-    most_phase_error: float = 0.05  # of the slowness: beyond this is noise
-    most_correction: float = 0.6  # of the phase speed: beyond this the wave hardly feels the rock
-    # The error of one frequency's Vs
-    phase_error_factor: float = 1.5  # times the scatter across receivers, which misses noise that they share
-    least_error: float = 0.002  # other waves in the window
-    correction_doubt: float = 0.03  # of the correction: no hole is quite round, nor a tool quite centred
-    near_field: float = 0.25  # radians over the path from the source, since a long wave has not parted from body waves
-    shared_error: float = 0.005  # common to all frequencies: the bias left on independently simulated beds
-    # What was given, and what was assumed
-    given_doubt: float = 0.03  # of a caliper's radius, a logged density or a picked Vp
-    radius_doubt: float = 0.4  # with no caliper: two of these reach a washout of 0.28 m
-    density_doubt: float = 0.1  # of Gardner's relation
-    vp_doubt: float = 0.15  # of the mudrock line
-    fluid_speed_doubt: float = 0.02  # sea water from 0 to 40 °C
-    fluid_density_doubt: float = 0.05  # sea water to light mud
-    tool_doubt: float = 0.5  # of the tool's radius, so that its whole effect, which goes as its area, is in doubt
-    widest_tool: float = 0.8  # of the hole's radius: a tool must have fitted in
-    loss_slope: float = 0.008  # lossy rock is faster by 1 / (pi Q) for each factor e in frequency; this is Q of 40
-    loss_slope_doubt: float = 0.01  # two of these reach the Q of 11 of a very lossy mud
-    damage_doubt: float = 0.06  # of Vs: how much slower the wall may be
-    damage_reach: float = 0.04  # m: a wave with 1 / wavenumber of this feels half of that loss
-    # The fit
-    radius_range: tuple[float, float] = (0.06, 0.35)  # m: from a slim hole to a cave that no model fits
-    radius_step: float = 0.25  # the most that the radius moves in one round, since its effect is not linear
-    radius_settled: float = 0.08  # a smaller move is linear enough to need no further round
-    rounds: int = 4  # enough such steps to reach the widest hole
-    outlier: float = 3.5  # standard errors: one frequency this far from what the others predict is left out
-    # The verdict
-    poor_fit: float = 3.0  # mean squared residual, in standard errors, that chance seldom reaches
-    damaged: float = 2.0  # standard errors of the wall's loss of speed, which a sound wall reaches one time in 40
-    dispersive: float = 0.02  # a radius needs two frequencies corrected by this much, which noise cannot fake
-    radius_measured: float = 0.15  # the radius is reported once the curve has cut its doubt to this
-    disagree: float = 3.0  # standard errors between two modes, which chance seldom reaches
-
-
-RULES = ShearRules()
+from .rules import ShearRules
 
 
 class Curve(NamedTuple):
@@ -87,14 +45,14 @@ class Fit(NamedTuple):
     misfit: Array  # the mean squared residual, in standard errors
 
 
-def usable(slowness: Array, error: Array, plain: Array, rules: ShearRules = RULES) -> Array:
+def usable(slowness: Array, error: Array, plain: Array, rules: ShearRules) -> Array:
     """Which phase slownesses, on (depth, frequency), belong to the wave that semblance found at ``plain``."""
     least, most = rules.slowness_range
     ratio = slowness / plain[:, None]
     return (ratio > least) & (ratio < most) & (error < rules.most_phase_error * slowness)
 
 
-def fit_flexural(curve: Curve, hole: Borehole, doubts: Doubts, rules: ShearRules = RULES) -> Fit:
+def fit_flexural(curve: Curve, hole: Borehole, doubts: Doubts, rules: ShearRules) -> Fit:
     """Vs, and what the curve says of the hole. The fields of ``hole`` are on (depth, 1)."""
     result = np.full((len(Fit._fields), len(curve.slowness)), np.nan)
     radius, rows = hole.radius.copy(), np.flatnonzero(np.isfinite(curve.slowness).any(axis=1))

@@ -10,12 +10,9 @@ from ..model.borehole import usual_density
 from ..surroundings import Surroundings
 from .casing import find_casing, tube_wave_speed
 from .continuity import without_skips
-from .judging import Judging
 from .pick import Pick, shared_depths
-from .rules import PickingRules
+from .rules import JudgingRules, PickingRules
 from .shear import DIPOLES, best_shear
-
-J = Judging()
 
 
 def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: PickingRules | None = None) -> xr.Dataset:
@@ -23,6 +20,7 @@ def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: Picking
     depths, rows = shared_depths(scans)
     attrs, rules = _settings(scans), rules or PickingRules()
     rules.record(attrs)
+    judging = rules.judging
 
     def picks_of(mode: str, wave: str) -> Pick:
         if mode not in scans:
@@ -31,19 +29,17 @@ def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: Picking
 
     p, head_wave = picks_of("mono", "p"), picks_of("mono", "s")
     stoneley = picks_of(next((mode for mode in ("st", "lf") if mode in scans), "mono"), "stoneley")
-    p.remove(p.coherence < (rules.least_coherence or J.least_p_coherence), PickFlag.WEAK)
-    _allow_for_the_fluid(p, around.fluid, J)
+    p.remove(p.coherence < (rules.least_coherence or judging.least_p_coherence), PickFlag.WEAK)
+    _allow_for_the_fluid(p, around.fluid, judging)
     if "mono" in scans:
-        _reject_artefacts(p, head_wave, stoneley, _cycle(scans["mono"]), J)
-    _reject_shear_taken_for_p(p, head_wave, stoneley, around.fluid, J)
+        _reject_artefacts(p, head_wave, stoneley, _cycle(scans["mono"]), judging)
+    _reject_shear_taken_for_p(p, head_wave, stoneley, around.fluid, judging)
 
     shears = {"mono": head_wave} | {mode: picks_of(mode, "flexural") for mode in DIPOLES if mode in scans}
-    for mode in shears.keys() & DIPOLES:
-        shears[mode].remove((np.abs(shears[mode].speed / p.speed - 1) < 0.3) & (p.speed < 2400), PickFlag.DISAGREE)
-    s, extras = best_shear(shears, p, scans, rows, depths, around, attrs)
-    _explain_missing_shear(s, shears, p, J)
-    cased = find_casing(p, s, stoneley, depths, around.fluid, J)
-    impossible = s.speed > p.speed / J.least_vp_vs  # one of the two is wrong, and nothing says which
+    s, extras = best_shear(shears, p, scans, rows, depths, around, rules.shear, attrs)
+    _explain_missing_shear(s, shears, p, judging)
+    cased = find_casing(p, s, stoneley, depths, around.fluid, judging)
+    impossible = s.speed > p.speed / judging.least_vp_vs  # one of the two is wrong, and nothing says which
     for pick in (p, s):
         pick.remove(impossible, PickFlag.DISAGREE)
 
@@ -98,16 +94,17 @@ def _checked_picks(scan: xr.Dataset, wave: str, rules: PickingRules) -> Pick:
     """One wave's picks, with cycle skips mended and weak ones flagged."""
     if f"{wave}_slowness" not in scan:
         return Pick.none(scan.sizes["depth"])
-    bias = {"p": J.p_bias, "s": J.s_bias, "stoneley": J.stoneley_bias}.get(wave, 0.0)
+    judging = rules.judging
+    bias = {"p": judging.p_bias, "s": judging.s_bias, "stoneley": judging.stoneley_bias}.get(wave, 0.0)
     second = _found(scan, "p_second" if wave == "p" else wave, bias)
-    pick = without_skips(_found(scan, wave, bias), second, scan.depth.values, _cycle(scan), J)
-    pick.caution((pick.coherence < J.good_coherence) | (pick.snr < J.good_snr), PickFlag.WEAK)
-    pick.remove(pick.uncertainty > J.most_uncertainty * pick.speed, PickFlag.WEAK)
+    pick = without_skips(_found(scan, wave, bias), second, scan.depth.values, _cycle(scan), judging)
+    pick.caution((pick.coherence < judging.good_coherence) | (pick.snr < judging.good_snr), PickFlag.WEAK)
+    pick.remove(pick.uncertainty > judging.most_uncertainty * pick.speed, PickFlag.WEAK)
     pick.remove(pick.coherence < (rules.least_coherence or 0), PickFlag.WEAK)
     return pick
 
 
-def _allow_for_the_fluid(p: Pick, fluid_speed: float, rules: Judging) -> None:
+def _allow_for_the_fluid(p: Pick, fluid_speed: float, rules: JudgingRules) -> None:
     """In ooze P all but merges with the wave in the fluid, and reads low."""
     lead = p.speed / fluid_speed - 1
     p.caution(lead < rules.near_fluid, PickFlag.FLUID_ARRIVAL)
@@ -115,7 +112,7 @@ def _allow_for_the_fluid(p: Pick, fluid_speed: float, rules: Judging) -> None:
     p.uncertainty = np.hypot(p.uncertainty, rules.fluid_bias * overlap * p.speed)
 
 
-def _reject_artefacts(p: Pick, s: Pick, stoneley: Pick, cycle: float, rules: Judging) -> None:
+def _reject_artefacts(p: Pick, s: Pick, stoneley: Pick, cycle: float, rules: JudgingRules) -> None:
     """Drop shear that may be P's ringing one cycle off, and Stoneley waves that clipping or noise may have made."""
     alias = np.abs((s.slowness - p.slowness) / cycle - 1) < rules.alias_width
     s.remove(alias & (s.coherence < rules.alias_coherence), PickFlag.CYCLE_SKIP)
@@ -124,7 +121,7 @@ def _reject_artefacts(p: Pick, s: Pick, stoneley: Pick, cycle: float, rules: Jud
     stoneley.remove(stoneley.coherence < least, PickFlag.NO_ARRIVAL)
 
 
-def _reject_shear_taken_for_p(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float, rules: Judging) -> None:
+def _reject_shear_taken_for_p(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float, rules: JudgingRules) -> None:
     """In hard rock P can sink below the noise, leaving shear first. A fast Stoneley wave gives that away."""
     slowest, fastest = rules.hidden_p_speeds
     # Were this P, no rock could have a higher Vs, nor so a faster Stoneley wave.
@@ -133,7 +130,7 @@ def _reject_shear_taken_for_p(p: Pick, s: Pick, stoneley: Pick, fluid_speed: flo
     p.remove((p.speed > slowest) & (p.speed < fastest) & ~s.exists & too_fast, PickFlag.DISAGREE)
 
 
-def _explain_missing_shear(s: Pick, shears: dict[str, Pick], p: Pick, rules: Judging) -> None:
+def _explain_missing_shear(s: Pick, shears: dict[str, Pick], p: Pick, rules: JudgingRules) -> None:
     """Where no mode gave shear, gather every mode's reason."""
     head_wave = shears["mono"]
     head_wave.flags[head_wave.has(PickFlag.NO_ARRIVAL) & (p.speed < rules.slow_rock_vp)] = int(PickFlag.SLOW_ROCK)

@@ -9,8 +9,9 @@ from ...metadata import Array, Attrs, described, remark
 from ..flags import PickFlag
 from ..model.borehole import Borehole
 from ..surroundings import Surroundings
-from .flexural import RULES, Curve, Doubts, Fit, fit_flexural, usable
+from .flexural import Curve, Doubts, Fit, fit_flexural, usable
 from .pick import Pick, on_rows
+from .rules import ShearRules
 
 SOURCES = ("none", "mono", "udip", "ldip", "dip")
 DIPOLES = SOURCES[2:]
@@ -23,6 +24,7 @@ def best_shear(
     rows: dict[str, Array],
     depths: Array,
     around: Surroundings,
+    rules: ShearRules,
     attrs: Attrs,
 ) -> tuple[Pick, dict[str, xr.Variable]]:
     """The shear pick, and the log's variables that explain it. What was assumed goes into ``attrs``.
@@ -33,12 +35,13 @@ def best_shear(
     if dipoles and around.tool_radius is None and attrs.get("simulated"):
         around = replace(around, tool_radius=0.0)
         remark(attrs, "assumed", "No tool in the hole, since simulated waveforms have none.")
-    hole, doubts = _hole(p, around, depths)
-    fits = {mode: fit_flexural(_curve(picks[mode], scans[mode], rows[mode]), hole, doubts) for mode in dipoles}
-    shears = picks | {mode: _corrected(picks[mode], fits[mode]) for mode in dipoles}
+    hole, doubts = _hole(p, around, depths, rules)
+    curves = {mode: _curve(picks[mode], scans[mode], rows[mode], rules) for mode in dipoles}
+    fits = {mode: fit_flexural(curve, hole, doubts, rules) for mode, curve in curves.items()}
+    shears = picks | {mode: _corrected(picks[mode], fits[mode], rules) for mode in dipoles}
     choice = _surest(list(shears.values()))
     shear = Pick.chosen(list(shears.values()), choice)
-    _allow_for_disagreement(shear, list(shears.values()))
+    _allow_for_disagreement(shear, list(shears.values()), rules)
     for mode in dipoles:
         shear.flags[~shear.exists & shears[mode].has(PickFlag.POOR_FIT)] |= int(PickFlag.POOR_FIT)
     source = np.array([SOURCES.index(mode) for mode in shears], "i1")[choice]
@@ -52,7 +55,7 @@ def best_shear(
         shear.caution(damaged, PickFlag.DAMAGED_WALL)  # the wall is the same for every mode
         uncalipered = ~around.knows("radius", depths)
         if uncalipered.any():
-            variables |= _fitted_radius(list(fits.values()), uncalipered & ~damaged)
+            variables |= _fitted_radius(list(fits.values()), uncalipered & ~damaged, rules)
             remark(attrs, "notes", "Where no radius was given, the dispersion curve adjusts it: see fitted_radius.")
         used += ["radius", "fluid_density", "tool_radius"]
         if around.tool_radius != 0:
@@ -63,37 +66,37 @@ def best_shear(
     return shear, variables
 
 
-def _hole(p: Pick, around: Surroundings, depths: Array) -> tuple[Borehole, Doubts]:
+def _hole(p: Pick, around: Surroundings, depths: Array, rules: ShearRules) -> tuple[Borehole, Doubts]:
     """The hole at each depth, on (depth, 1), and how far to trust it."""
 
     def doubt(known: Array, assumed: float) -> Array:
-        return np.where(known, RULES.given_doubt, assumed)[:, None]
+        return np.where(known, rules.given_doubt, assumed)[:, None]
 
     vp = np.where(p.has(PickFlag.CASING), np.nan, p.speed)[:, None]
     given = {name: around.on(name, depths)[:, None] for name in Borehole._fields if name not in ("vp", "vs")}
     doubts = Doubts(
-        radius=doubt(around.knows("radius", depths), RULES.radius_doubt),
-        vp=doubt(np.isfinite(vp[:, 0]), RULES.vp_doubt),
+        radius=doubt(around.knows("radius", depths), rules.radius_doubt),
+        vp=doubt(np.isfinite(vp[:, 0]), rules.vp_doubt),
         # The wave feels only the ratio of the two densities.
-        density=np.hypot(doubt(around.knows("density", depths), RULES.density_doubt), RULES.fluid_density_doubt),
-        fluid_speed=np.full(vp.shape, RULES.fluid_speed_doubt),
-        tool_radius=np.full(vp.shape, RULES.tool_doubt),
+        density=np.hypot(doubt(around.knows("density", depths), rules.density_doubt), rules.fluid_density_doubt),
+        fluid_speed=np.full(vp.shape, rules.fluid_speed_doubt),
+        tool_radius=np.full(vp.shape, rules.tool_doubt),
     )
     return Borehole(vp, np.full(vp.shape, np.nan), **given), doubts
 
 
-def _curve(plain: Pick, scan: xr.Dataset, rows: Array) -> Curve:
+def _curve(plain: Pick, scan: xr.Dataset, rows: Array, rules: ShearRules) -> Curve:
     phase, error = (on_rows(scan[name].values, rows, len(plain.speed)) for name in ("phase_slowness", "phase_error"))
-    phase[~usable(phase, error, plain.slowness)] = np.nan
+    phase[~usable(phase, error, plain.slowness, rules)] = np.nan
     offsets = np.array(scan.attrs["offsets"].split(","), float)
     return Curve(phase, error, scan.frequency.values, 1000 / scan.attrs["period"], float(offsets.mean()))
 
 
-def _corrected(plain: Pick, fit: Fit) -> Pick:
+def _corrected(plain: Pick, fit: Fit, rules: ShearRules) -> Pick:
     pick = replace(plain, speed=fit.vs.copy(), uncertainty=fit.vs * fit.vs_error, flags=plain.flags.copy())
     pick.flags[plain.exists & ~pick.exists] |= int(PickFlag.POOR_FIT)
-    pick.caution((fit.damage > RULES.damaged) & (fit.misfit <= RULES.poor_fit), PickFlag.DAMAGED_WALL)
-    pick.caution(fit.misfit > RULES.poor_fit, PickFlag.POOR_FIT)
+    pick.caution((fit.damage > rules.damaged) & (fit.misfit <= rules.poor_fit), PickFlag.DAMAGED_WALL)
+    pick.caution(fit.misfit > rules.poor_fit, PickFlag.POOR_FIT)
     return pick
 
 
@@ -103,24 +106,24 @@ def _surest(picks: list[Pick]) -> Array:
     return np.nan_to_num(doubt, nan=np.inf).argmin(axis=0)
 
 
-def _allow_for_disagreement(shear: Pick, picks: list[Pick]) -> None:
+def _allow_for_disagreement(shear: Pick, picks: list[Pick], rules: ShearRules) -> None:
     """Add the modes' weighted scatter about ``shear`` to its uncertainty, and flag a gap that theirs cannot explain."""
     gap = np.nan_to_num([pick.speed - shear.speed for pick in picks])
     errors = np.array([np.where(pick.exists, pick.uncertainty, np.inf) for pick in picks])
     sound = np.array([~pick.has(PickFlag.WEAK | PickFlag.POOR_FIT) for pick in picks])
-    conflict = sound & (np.abs(gap) > RULES.disagree * np.hypot(errors, shear.uncertainty))
+    conflict = sound & (np.abs(gap) > rules.disagree * np.hypot(errors, shear.uncertainty))
     shear.caution(conflict.any(axis=0), PickFlag.DISAGREE)
     weight = np.where(sound, errors**-2, 0)
     scatter = (weight * gap**2).sum(axis=0) / np.maximum(weight.sum(axis=0), 1e-30)
     shear.uncertainty = np.sqrt(shear.uncertainty**2 + scatter)
 
 
-def _fitted_radius(fits: list[Fit], wanted: Array) -> dict[str, xr.Variable]:
+def _fitted_radius(fits: list[Fit], wanted: Array, rules: ShearRules) -> dict[str, xr.Variable]:
     """The radius from the dipole that measures it best, and NaN where none does."""
-    errors = [np.where(np.isnan(fit.vs) | (fit.misfit > RULES.poor_fit), np.inf, fit.radius_error) for fit in fits]
+    errors = [np.where(np.isnan(fit.vs) | (fit.misfit > rules.poor_fit), np.inf, fit.radius_error) for fit in fits]
     error = np.min(errors, axis=0)
     radius = np.choose(np.argmin(errors, axis=0), [fit.radius for fit in fits])
-    radius = np.where(wanted & (error < RULES.radius_measured), radius, np.nan)
+    radius = np.where(wanted & (error < rules.radius_measured), radius, np.nan)
     return {
         "fitted_radius": xr.Variable("depth", radius, described("hole radius from the dispersion curve", "m")),
         "fitted_radius_uncertainty": xr.Variable(
