@@ -76,10 +76,10 @@ class WhatIf(LivePanel):
         views = widgets.Switcher(self, "view", {"Dispersion": self.dispersion.figure} | self.text_pages())
         figures = widgets.column(self.traces.figure, self.map.figure)
         side = widgets.column(views.buttons, views.body)
-        left = widgets.column(*controls, width=205, sizing_mode="stretch_height")
+        left = widgets.wrapping(widgets.column(*controls, width=205, sizing_mode="stretch_height"))
         self.start(
             self.heading,
-            widgets.row(left, widgets.share(figures, 3), widgets.share(side, 2), sizing_mode="stretch_both"),
+            widgets.reflowing((left, None), (widgets.share(figures, 3), 480), (widgets.share(side, 2), 320)),
             self.status,
         )
 

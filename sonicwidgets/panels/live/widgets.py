@@ -5,15 +5,19 @@ from html import escape
 from typing import Any
 
 from bokeh import models as bk
+from bokeh.core.has_props import Local
 
 from ...metadata import remarks
 from ...plots import style
 
+# A window narrower than this has no room for two groups of figures side by side.
+_NARROW = "@media (max-width: 1000px)"
 # The card is white in every theme, so that figures read the same on screen and when saved.
 CARD = f""":host {{
   background: white; color: {style.INK}; color-scheme: light; padding: 4px 6px; border-radius: 6px;
   box-sizing: border-box; --bokeh-font-size: 12px;
-}}"""
+}}
+{_NARROW} {{ :host {{ height: auto !important; }} }}"""
 _FONT = "* { font-family: Helvetica, Arial, sans-serif; }"  # JupyterLab's own can be too wide for the controls
 _CONTROL = f"""{_FONT}
 .bk-input, .bk-btn {{ min-height: 26px; height: 26px; padding: 0 8px; font-size: 12px; }}
@@ -55,8 +59,25 @@ def select(title: str, options: Mapping[str, str], width: int = 110) -> Any:
     return control(bk.Select, title=title, options=list(options.items()), width=width)
 
 
+class _Released(Local):
+    """Bokeh reports a release only if it differs from the last one. So a value set in Python counts as the last."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        if name == "value":
+            self.set_from_json("value_throttled", value)
+
+
+class _Slider(_Released, bk.Slider):
+    __view_model__, __view_module__ = "Slider", bk.Slider.__view_module__
+
+
+class _RangeSlider(_Released, bk.RangeSlider):
+    __view_model__, __view_module__ = "RangeSlider", bk.RangeSlider.__view_module__
+
+
 def slider(title: str, start: float, end: float, step: float, kind: Any = bk.Slider, **options: Any) -> Any:
-    value = start if kind is bk.Slider else (start, end)
+    kind, value = (_Slider, start) if kind is bk.Slider else (_RangeSlider, (start, end))
     options = {"width": 150, "margin": (2, 10), "tooltips": False, **options}
     return control(kind, title=title, start=start, end=end, step=step, value=value, **options)
 
@@ -92,6 +113,29 @@ def share(model: Any, weight: float) -> Any:
     return model
 
 
+def when_narrow(model: Any, rules: str) -> Any:
+    """Give a model these CSS declarations in a narrow window."""
+    important = "".join(f"{rule} !important;" for rule in rules.split(";"))
+    model.stylesheets = [*model.stylesheets, f"{_NARROW} {{ :host {{ {important} }} }}"]
+    return model
+
+
+def reflowing(*parts: tuple[Any, int | None]) -> Any:
+    """The main row of a panel. In a narrow window its parts stack, each at its height in pixels, and the panel grows.
+
+    As in ``reflowing((share(chart, 4), 380), (share(profiles, 5), 460))``. A height of None fits the content.
+    """
+    for part, height in parts:
+        when_narrow(part, f"flex: none; width: 100%; height: {f'{height}px' if height else 'auto'}")
+    whole = row(*(part for part, _ in parts), sizing_mode="stretch_both")
+    return when_narrow(whole, "flex-direction: column; flex: none; height: auto; max-height: none")
+
+
+def wrapping(controls: Any) -> Any:
+    """Let a row or column of controls run on over several lines in a narrow window."""
+    return when_narrow(controls, "flex-flow: row wrap; height: auto")
+
+
 def heading(attrs: Mapping[Any, Any], *details: str, caveats: Sequence[str] = ()) -> str:
     """The line that says what is shown, and how far to trust it."""
     if remarks(attrs, "problems"):
@@ -124,8 +168,10 @@ class Switcher:
             setattr(panel, name, labels[0])
         self.buttons = control(bk.RadioButtonGroup, labels=labels, visible=len(labels) > 1, align=("start", "end"))
         self.body = column(**options)
-        for page in pages.values() if "height" in options else ():
-            page.height = options["height"]
+        if "height" in options:  # pages of controls
+            when_narrow(self.body, "height: auto")
+            for page in pages.values():
+                wrapping(page).height = options["height"]
         panel.bind(
             self.buttons, name, "active", labels.__getitem__, lambda label: labels.index(label) if label in pages else 0
         )
