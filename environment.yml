@@ -25,4 +25,5 @@ dependencies:
   - xarray>=2025.1
   - pip
   - pip:
+      - anywidget>=0.11
       - basemap-data>=2.0

@@ -23,19 +23,23 @@ WHAT_IF = "what-if"
 _EXPLORERS: dict[str, Any] = {"waveforms": WaveformExplorer, "underway": CruiseExplorer, "logs": LogExplorer}
 
 
-def explore(source: Any = None, **options: Any) -> LivePanel:
+def explore(source: Any = None, **options: Any) -> Any:
     """A live explorer for a name in the `catalogue`, a file, a folder, a list of files, or data already opened.
 
     With no source, it offers the data sets, the current folder and an upload. ``"what-if"`` is a borehole to
     experiment with. Keyword arguments set the view (``depth=812.3, mode="udip"``), ``logs=`` lays well logs
     beside waveforms, and the rest go to the reader (``depth_shift=``).
+
+    The result is an ipywidget, and also fits in a Panel layout.
     """
+    from .live.explorer import Explorer  # here, since the web app has no use for ipywidgets
+
     if source is None:
         from .chooser import Chooser  # which itself opens explorers
 
-        return Chooser()
+        return Explorer(Chooser())
     with quietly():  # the explorer shows the problems itself
-        return prepare(source, **options)()
+        return Explorer(prepare(source, **options)())
 
 
 def prepare(source: Any, /, **options: Any) -> Callable[..., LivePanel]:

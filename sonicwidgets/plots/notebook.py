@@ -1,12 +1,10 @@
-"""Making figures work in a notebook with no network."""
+"""Making figures work in a notebook with no network, and with no script saved in it."""
 
 import sys
 from typing import Any
 
 import panel as pn
 from panel.io.resources import CDN_DIST, DIST_DIR
-
-_loaded_by: dict[bool, Any] = {}
 
 
 def kernel() -> Any:
@@ -15,27 +13,45 @@ def kernel() -> Any:
     return getattr(ipython and ipython.get_ipython(), "kernel", None)
 
 
-def load_extension(holoviews: bool = False) -> None:
-    """Put Bokeh's and Panel's scripts into the notebook; by default they would be fetched from the web."""
+def show_through_link() -> None:
+    """Have a notebook show HoloViews and Panel objects as widgets, unless the user loads those libraries' extensions."""
     if kernel() is None:
         return
-    request = kernel().get_parent()
-    cell, run = request.get("metadata", {}).get("cellId"), request.get("header", {}).get("msg_id")
-    # Running the same cell again clears the output that held the scripts, so they are sent again.
-    first_cell, first_run = _loaded_by.get(holoviews, (cell, None))
-    if holoviews in _loaded_by and (cell is None or cell != first_cell or run == first_run):
-        return
-    _loaded_by[holoviews] = cell, run
-    if holoviews:
-        sys.modules["holoviews"].extension("bokeh", inline=True, logo=False)
-        if _inline_stylesheets not in (hooks := getattr(pn.viewable.Viewable, "_preprocessing_hooks", [])):
-            hooks.append(_inline_stylesheets)
-    else:
-        pn.extension(inline=True)
+    formatter = kernel().shell.display_formatter.mimebundle_formatter
+    formatter.for_type(pn.viewable.Viewable, _show_layout)
+    formatter.for_type_by_name("holoviews.core.dimension", "Dimensioned", _show_plot)
+    if _inline_stylesheets not in (hooks := getattr(pn.viewable.Viewable, "_preprocessing_hooks", [])):
+        hooks.append(_inline_stylesheets)
+
+
+def _show_plot(plot: Any, **formats: Any) -> Any:
+    import holoviews as hv
+
+    from .link.widget import Link
+
+    if hv.Store.current_backend != "bokeh":
+        return plot._repr_mimebundle_(**formats)
+    if plot.traverse(specs=[hv.HoloMap]):  # it needs sliders
+        return _show_layout(pn.panel(plot))
+    figure = hv.render(plot, backend="bokeh")
+    return Link(lambda document: document.add_root(figure), repr(plot))._repr_mimebundle_()
+
+
+def _show_layout(layout: Any, **formats: Any) -> Any:
+    from .link.widget import Link
+
+    if getattr(pn.extension, "_loaded", False) or pn.config.comms != "default":
+        return layout._repr_mimebundle_(**formats)
+
+    def draw(document: Any) -> None:
+        if not document.roots:
+            document.add_root(layout.get_root(document))
+
+    return Link(draw, repr(layout), with_panel=True)._repr_mimebundle_()
 
 
 def _inline_stylesheets(viewable: Any, root: Any, *changed: Any) -> None:
-    """Even with ``inline=True``, Panel asks the web for a few stylesheets that it has on disk."""
+    """Panel asks the web for a few stylesheets that it has on disk."""
 
     def local(sheet: Any) -> Any:
         url = getattr(sheet, "url", "")

@@ -18,12 +18,12 @@ from ..sonic.images import variable_density
 from ..sonic.runs import at_depth
 from . import style
 from .chart import colour_scale
-from .notebook import load_extension
+from .notebook import show_through_link
 from .slowness import COHERENCE, CURVES
 
 
 def _finished(plot: Any, data: xr.Dataset | xr.DataArray, title: str, **options: Any) -> Any:
-    load_extension(holoviews=True)
+    show_through_link()
     parts = [data.attrs.get("name"), title, "SIMULATED" if data.attrs.get("simulated") else None]
     # HoloViews treats a title as a format string.
     text = " · ".join(filter(None, parts)).replace("{", "{{").replace("}", "}}")

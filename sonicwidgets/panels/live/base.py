@@ -1,7 +1,7 @@
 """What the live panels share: state as parameters, one redraw per change, and errors shown in place."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from html import escape
 from typing import Any
 
@@ -10,11 +10,10 @@ from bokeh import models as bk
 
 from ...errors import InputError
 from ...plots import style
-from ...plots.notebook import kernel, load_extension
+from ...plots.notebook import kernel
 from . import widgets
 from .jobs import Jobs
 from .recipes import Origin
-from .updates import fit_notebook, one_message, wait_until_drawn
 
 
 class LivePanel(pn.viewable.Viewer):
@@ -35,7 +34,10 @@ class LivePanel(pn.viewable.Viewer):
         self.status = widgets.text("", sizing_mode="stretch_width", min_height=16)
         self.jobs = Jobs(self.guarded)
         self.layout: Any = None
+        self.on_open: list[Callable[[], None]] = []  # called before a notebook's page draws it, as after a reload
+        self.together: Callable[[], AbstractContextManager[Any]] = nullcontext  # makes one message of many changes
         self._pane: Any = None
+        self._guest: LivePanel | None = None
         self._bound: list[tuple[Any, str, str, Callable[[Any], Any]]] = []
         self._updating = self._syncing = self._shows_error = False
 
@@ -135,7 +137,7 @@ class LivePanel(pn.viewable.Viewer):
             return
         self._updating = True
         try:
-            with one_message(self.layout and self.layout.document, self._pane):
+            with self.together(), _held(self.layout and self.layout.document):
                 yield
         finally:
             self._updating = False
@@ -157,22 +159,53 @@ class LivePanel(pn.viewable.Viewer):
 
     def embed(self, host: "LivePanel") -> None:
         """Become part of another panel's page."""
-        self._pane = host._pane
+        self.together = host.together
         self.layout.update(sizing_mode="stretch_both", height=None, stylesheets=[])
         if kernel() is not None:
-            fit_notebook(self.layout)
+            host._guest = self
+            self._free_the_wheel()
+
+    def open_in(self, document: Any) -> None:
+        """Get ready for a notebook's page to draw the panel afresh, as it now stands."""
+        document.clear()
+        self._catch_up()
+        self._free_the_wheel()
+        document.add_root(self.layout)
+
+    def _catch_up(self) -> None:
+        """What only the browser moves, such as a cursor, is set from the state while the panel is on no page."""
+        if self.state_names:
+            self.guarded(lambda: self._redraw(set()))
+        for prepare in self.on_open:
+            self.guarded(prepare)
+        if self._guest is not None:
+            self._guest._catch_up()
+
+    def _free_the_wheel(self) -> None:
+        """In a notebook the plain mouse wheel scrolls the page."""
+        for wheel in self.layout.select({"type": bk.WheelZoomTool}):
+            wheel.modifiers = {"ctrl": True}
 
     def __panel__(self) -> Any:
         if self._pane is None:
             self._pane = pn.pane.Bokeh(self.layout, autodispatch=False, margin=0)
         return self._pane
 
-    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        load_extension()
-        fit_notebook(self.layout)
-        bundle = self.__panel__()._repr_mimebundle_(include, exclude)
-        wait_until_drawn(self.layout, self._pane)
-        return bundle
+
+@contextmanager
+def _held(document: Any) -> Iterator[None]:
+    """Keep changes back until the end, and of two to one property, only the last."""
+    if document is None or document.callbacks.hold_value:
+        yield
+    elif document.session_context is not None:
+        with pn.io.hold(document) if pn.state.loaded else nullcontext():  # it drops changes while the page loads
+            yield
+    else:
+        document.hold()
+        try:
+            yield
+        finally:
+            document.unhold()
 
 
 def _literal(value: Any) -> Any:

@@ -1,0 +1,1 @@
+"""Showing Bokeh models in a notebook, as an ipywidget."""
