@@ -1,5 +1,6 @@
 """The explorers as a web app."""
 
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..errors import InputError
 from ..sources import is_name
 from .chooser import Chooser
 from .explore import WHAT_IF, prepare
+from .hosts import refuse_strangers
 
 
 def serve(source: str | None, options: dict[str, Any], port: int, address: str, show: bool) -> None:
@@ -36,15 +38,20 @@ def serve(source: str | None, options: dict[str, Any], port: int, address: str, 
         pn.state.on_session_destroyed(lambda context: chooser.close())
         return chooser
 
-    origins = [f"{host}:{port}" for host in ("localhost", "127.0.0.1", address)]
+    # Bokeh's list of origins cannot say "whatever name the visitor used". `refuse_strangers` checks that instead.
+    logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)
     lifetimes = {"check_unused_sessions_milliseconds": 5000, "unused_session_lifetime_milliseconds": 20_000}
-    pn.serve(
+    server = pn.serve(
         page,
         port=port,
         address=address,
-        websocket_origin=origins,
+        websocket_origin="*",
+        start=False,
         show=show,
         title="sonicwidgets",
         location=False,
         **lifetimes,
     )
+    refuse_strangers(server._tornado, address)
+    server.start()
+    server.io_loop.start()
