@@ -1,6 +1,7 @@
 """``python -m benchmarks [NAME...]`` prints a Markdown table."""
 
 import importlib
+import os
 import sys
 import tempfile
 import warnings
@@ -10,6 +11,7 @@ from sonicwidgets import DataWarning
 
 NAMES = ["accuracy", "stepping", "starting", "semblance", "cruise", "memory", "refusing"]
 
+os.environ["SONICWIDGETS_WARM_UP"] = "0"  # it would share the processor with what is timed
 warnings.simplefilter("ignore", DataWarning)
 print("| Measure | Measured | Result | Target | |\n|---|---|---|---|---|")
 for name in sys.argv[1:] or NAMES:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .datasets import warm_up
 from .errors import DataWarning, InputError
 
 _READING = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
@@ -28,11 +29,17 @@ def lab(args: Namespace) -> int:
     """Open the notebooks in JupyterLab."""
     from .lab import launch
 
-    return launch(args.folder, args.extra)
+    with warm_up.in_background():
+        return launch(args.folder, args.extra)
 
 
 def serve(args: Namespace) -> None:
     """Show the explorers as a web app."""
+    with warm_up.in_background(args.source):
+        _serve(args)
+
+
+def _serve(args: Namespace) -> None:
     gc.disable()  # importing makes many objects and no garbage
     try:
         if args.own_process:

@@ -16,6 +16,7 @@ def isolated(tmp_path_factory):
             patch.setenv(f"SONICWIDGETS_{name}", str(tmp_path_factory.mktemp(name.lower())))
         for name in ("MIRROR", "ZENODO"):
             patch.setenv(f"SONICWIDGETS_{name}", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        patch.setenv("SONICWIDGETS_WARM_UP", "0")  # every server would make every stand-in
         patch.setenv("no_proxy", "127.0.0.1,localhost")
         yield
 

@@ -1,0 +1,96 @@
+"""Compiling the picker and making the stand-ins before anyone asks for them.
+
+Whatever is made here reaches its cache whole or not at all, so a user who asks for the same thing meanwhile
+does not wait for it: whichever finishes first is kept.
+"""
+
+import _thread
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_TIDYING_SECONDS = 2  # allowed for deleting a half-made stand-in, once told to stop
+
+
+@contextmanager
+def in_background(source: str | None = None) -> Iterator[None]:
+    """Run `warm_up` in another process, on idle processor time, until it is done or this one ends.
+
+    ``SONICWIDGETS_WARM_UP=0`` switches it off.
+    """
+    if os.environ.get("SONICWIDGETS_WARM_UP") == "0":
+        yield
+        return
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, *filter(None, [source])],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,  # whoever needs what failed here will meet the same error, and be told
+        creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
+    )
+    threading.Thread(target=process.wait, daemon=True).start()  # so that it leaves no zombie
+    try:
+        yield
+    finally:
+        if process.stdin is not None:
+            process.stdin.close()
+
+
+def warm_up(source: str | None = None) -> None:
+    """Compile the picker, and make each stand-in that no real files replace.
+
+    ``source`` is what the user opened. If that is a file or a folder of their own, they need no stand-ins.
+    """
+    from .catalogue import entries, find_entry
+    from .loading import load, own_files
+
+    _compile_picker()
+    if source is not None and Path(source).expanduser().exists():
+        return
+    wanted = [entry for entry in entries().values() if "stand_in" in entry and not own_files(entry)]
+    wanted.sort(key=lambda entry: entry is find_entry(source))  # last, since the app itself is making that one
+    for entry in wanted:  # what a first picture needs
+        load(entry["name"])
+    for entry in wanted:
+        if entry["kind"] == "hole":
+            load(entry["name"], "all", "all")
+
+
+def _compile_picker() -> None:
+    from ..sonic.coherence import coherence
+    from ..sonic.model.borehole import Borehole
+    from ..sonic.model.simulation import simulate
+    from ..sonic.picking.velocity_log import slowness_log
+
+    for mode in ("mono", "udip"):
+        frame = simulate(Borehole(vp=3200, vs=1800, density=2300), mode, noise=0.01)
+        coherence(frame)
+        slowness_log(frame.drop_vars("depth").expand_dims(depth=[100 + 0.15 * step for step in range(12)]))
+
+
+def _yield_processor() -> None:
+    with suppress(AttributeError, OSError):  # not every system has these
+        os.nice(19)
+        os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
+def _end_with_parent() -> None:
+    """The parent holds the other end of standard input, which closes however the parent ends."""
+    os.read(sys.stdin.fileno(), 1)
+    _thread.interrupt_main(signal.SIGTERM)
+    time.sleep(_TIDYING_SECONDS)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _yield_processor()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # JupyterLab may carry on after Ctrl+C
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    warm_up(*sys.argv[1:])
