@@ -14,7 +14,7 @@ from ..io.logs import read_logs
 from ..sources import is_name, kind_of, open_source
 from .cruise.explorer import CruiseExplorer
 from .live.base import LivePanel
-from .live.recipes import Origin
+from .live.recipes import Held, Origin
 from .logs import LogExplorer
 from .waveforms.explorer import WaveformExplorer
 from .what_if import WhatIf
@@ -51,6 +51,8 @@ def prepare(source: Any, /, **options: Any) -> Callable[..., LivePanel]:
     state = {name: options.pop(name) for name in list(options) if name in explorer.param and name != "name"}
     written = None if isinstance(source, xr.Dataset | xr.DataTree) else _written(source)
     origin = Origin(written, {k: _written(v) if k == "path" else v for k, v in options.items()}, named)
+    if written is None:
+        origin = origin._replace(held=Held(source, kind))
     data: Any
     if kind == "waveforms" and named and (entry := lookup(source)) and entry["kind"] == "hole":
         # One run is enough for a first picture. The rest of a pass is fetched, or made, when it is chosen.
