@@ -21,15 +21,13 @@ from ..io.identify import LOGS, WAVEFORMS, identify
 from ..lab import notebooks
 from ..metadata import listed
 from ..plots import style
+from ..plots.scripts import script
 from .explore import WHAT_IF, prepare
 from .live import widgets
 from .live.base import LivePanel
 from .live.transfer import Upload
 
 _CARD = f":host {{ border: 1px solid {style.BLANK}; border-radius: 6px; padding: 6px; box-sizing: border-box; background: #fafbfc; align-self: stretch !important; height: auto !important; }}"
-# Browsers limit how often the address may change.
-_ADDRESS = """clearTimeout(cb_obj.timer)
-cb_obj.timer = setTimeout(() => history.replaceState(null, "", "?" + cb_obj.data.query[0]), 300)"""
 _NOT_DATA = (".py", ".ipynb", ".md", ".png", ".toml", ".yml", ".json", ".h77t", ".html")
 
 
@@ -47,7 +45,7 @@ class Chooser(LivePanel):
         self._upload = Upload(self, "Upload files…", self._open_upload)
         self._back = self.button("◂ Open something else", self._show_choices, align="center")
         if self._address is not None:
-            self._address.js_on_change("data", bk.CustomJS(code=_ADDRESS))
+            self._address.js_on_change("data", script(Path(__file__).with_name("address.js")))
             self._back.js_on_click(bk.CustomJS(args={"address": self._address}, code=""))  # carries it to the page
         self._body, self._choices = widgets.column(), None
         self.status.align = "center"

@@ -1,5 +1,6 @@
 """A live Mercator chart of a ship's track."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,7 @@ from ..metadata import Array
 from . import style
 
 SIGNED = ("faa", "eotvos", "magnetic_anomaly", "difference")
-_LATITUDE = "const lat = (y) => Math.atan(Math.sinh(y * Math.PI / 180)) * 180 / Math.PI;"
-_LATITUDE_TICKS = f"""{_LATITUDE}
-const [low, high] = [lat(cb_data.start), lat(cb_data.end)], least = (high - low) / 6, ticks = []
-if (!(least > 0)) return ticks
-const step = [1, 2, 5, 10].map((m) => m * 10 ** Math.floor(Math.log10(least))).find((s) => s >= least)
-for (let k = Math.ceil(low / step); k * step <= high; k++) ticks.push(Math.asinh(Math.tan(k * step * Math.PI / 180)) * 180 / Math.PI)
-return ticks"""
-_DEGREES = "return `${+Math.abs(d).toFixed(4)}°${Math.abs(d) % 180 < 1e-9 ? '' : sides[+(d < 0)]}`"
-_SCALE = f"{_LATITUDE} metres.end = 111320 * (x.end - x.start) * Math.cos(lat((y.start + y.end) / 2) * Math.PI / 180)"
+_AXES = Path(__file__).with_name("chart_axes.js").read_text(encoding="utf-8")
 
 
 def mercator(lat: Any) -> Any:
@@ -94,15 +87,12 @@ class Chart:
 
     def _label_axes(self) -> None:
         plot, metres = self.figure, bk.Range1d(0, 1, syncable=False)
-        plot.xaxis.formatter = bk.CustomJSTickFormatter(
-            code=f"const d = ((tick + 180) % 360 + 360) % 360 - 180, sides = 'EW'; {_DEGREES}"
-        )
+        plot.xaxis.formatter = bk.CustomJSTickFormatter(code=_AXES, args={"part": "longitude label"})
         plot.xaxis.ticker.update(desired_num_ticks=5, mantissas=[1, 2, 3, 6])
-        plot.yaxis.formatter = bk.CustomJSTickFormatter(
-            code=f"{_LATITUDE} const d = lat(tick), sides = 'NS'; {_DEGREES}"
-        )
-        plot.yaxis.ticker = plot.ygrid.ticker = bk.CustomJSTicker(major_code=_LATITUDE_TICKS)
-        scale = bk.CustomJS(args={"metres": metres, "x": plot.x_range, "y": plot.y_range}, code=_SCALE)
+        plot.yaxis.formatter = bk.CustomJSTickFormatter(code=_AXES, args={"part": "latitude label"})
+        plot.yaxis.ticker = plot.ygrid.ticker = bk.CustomJSTicker(major_code=_AXES, args={"part": "latitude ticks"})
+        ranges = {"metres": metres, "x": plot.x_range, "y": plot.y_range}
+        scale = bk.CustomJS(code=_AXES, args={"part": "scale", **ranges}, module=False)
         for axis_range in (plot.x_range, plot.y_range):
             axis_range.js_on_change("end", scale)
         look = {"label_text_font_size": "10px", "border_line_color": None, "background_fill_alpha": 0.6, "padding": 4}

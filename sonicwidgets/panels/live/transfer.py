@@ -17,50 +17,13 @@ from ...errors import InputError
 from ...io import limits
 from ...io.export import export
 from ...plots import style
+from ...plots.scripts import script
 from . import widgets
 from .base import LivePanel
 
 _FORMATS = {".csv": "CSV", ".nc": "NetCDF", ".las": "LAS", ".m77t": "MGD77T"}
-_SAVE = """
-cb_obj.data.name.forEach((name, at) => {
-  const link = document.createElement("a")
-  link.href = URL.createObjectURL(new Blob([cb_obj.data.content[at]]))
-  link.download = name
-  link.click()
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000)
-})"""
-# Each figure on show is drawn where it stands, on one canvas.
-_PICTURE = """
-const views = [...Bokeh.index.query((view) => view.canvas_view && view.model.document === cb_obj.origin.document)]
-const shown = views.map((view) => [view, view.el.getBoundingClientRect()]).filter(([, box]) => box.width)
-const edge = (pick, side) => pick(...shown.map(([, box]) => box[side])), scale = devicePixelRatio
-const [left, top] = [edge(Math.min, "left"), edge(Math.min, "top")], canvas = document.createElement("canvas")
-canvas.width = scale * (edge(Math.max, "right") - left)
-canvas.height = scale * (edge(Math.max, "bottom") - top)
-const context = canvas.getContext("2d")
-context.fillStyle = "white"
-context.fillRect(0, 0, canvas.width, canvas.height)
-for (const [view, box] of shown) context.drawImage(view.export("png").canvas, scale * (box.left - left), scale * (box.top - top))
-Object.assign(document.createElement("a"), {href: canvas.toDataURL(), download: "sonicwidgets.png"}).click()"""
-# One piece at a time, each after the last was answered: Jupyter drops a message of over 10 MB.
-_SEND = """export default async ({ask, answer}, input) => {
-  const files = [...input.files], total = files.reduce((sum, file) => sum + file.size, 0)
-  input.value = ""
-  const send = (step, name = "", content = "") => new Promise((done) => {
-    answer.waiting = done
-    ask.data = {step: [step], name: [name], content: [content], total: [total], serial: [Math.random()]}
-  })
-  const encoded = (blob) => new Promise((done) => {
-    const reader = new FileReader()
-    reader.onload = () => done(reader.result.split(",")[1] ?? "")
-    reader.readAsDataURL(blob)
-  })
-  if (!files.length || !await send("start")) return
-  for (const file of files)
-    for (let at = 0; at === 0 || at < file.size; at += 3e6)
-      if (!await send("piece", file.name, await encoded(file.slice(at, at + 3e6)))) return
-  await send("end")
-}"""
+_HERE = Path(__file__).parent
+_UPLOADED = "Your upload"  # ship's logs take their title from their folder
 
 
 class Download:
@@ -68,7 +31,7 @@ class Download:
 
     def __init__(self, *buttons: Any) -> None:
         self._source, self._sent = style.source("name", "content", "serial"), 0
-        self._source.js_on_change("data", bk.CustomJS(code=_SAVE))
+        self._source.js_on_change("data", script(_HERE / "save_files.js"))
         for anchor in buttons:  # a model reaches the page only if something on it refers to the model
             anchor.js_on_click(bk.CustomJS(args={"source": self._source}, code=""))
 
@@ -98,7 +61,7 @@ def exports(panel: LivePanel, result: Callable[[], xr.Dataset | None], endings: 
 
     buttons = [panel.button(f"Save {_FORMATS[ending]}", partial(save, ending)) for ending in endings]
     download, picture = Download(*buttons), widgets.button("Save picture")
-    picture.js_on_click(bk.CustomJS(code=_PICTURE))
+    picture.js_on_click(script(_HERE / "save_picture.js"))
     return [*buttons, picture]
 
 
@@ -111,7 +74,7 @@ class Upload:
         self._received = 0
         ask, self._answer = bk.ColumnDataSource({"step": []}), style.source("ok", "serial")
         self._answer.js_on_change("data", bk.CustomJS(code="cb_obj.waiting?.(cb_obj.data.ok[0])"))
-        send = bk.CustomJS(args={"ask": ask, "answer": self._answer}, code=_SEND)
+        send = script(_HERE / "upload.js", ask=ask, answer=self._answer)
         start = f"Bokeh.documents.map((d) => d.get_model_by_id('{send.id}')).findLast((m) => m).execute(this)"
         choose = f'<input type="file" {f"accept={accept}" if accept else "multiple"} onchange="{start}">'
         self.layout = widgets.text(f'<label class="button">{escape(label)}{choose}</label>', align="end", margin=(2, 4))
@@ -131,7 +94,8 @@ class Upload:
             if step == "start":
                 # The one before may still be on show, and is read lazily.
                 self._folders = [*self._folders[-1:], tempfile.TemporaryDirectory(prefix="upload-")]
-            folder = Path(self._folders[-1].name)
+            folder = Path(self._folders[-1].name) / _UPLOADED
+            folder.mkdir(exist_ok=True)
             if step == "piece":
                 self._append(folder, message["name"][0], content)
                 self._panel.say(f"Uploading… {self._received / max(total, 1):.0%}")
