@@ -71,7 +71,8 @@ def _compile_picker() -> None:
     for mode in ("mono", "udip"):
         frame = simulate(Borehole(vp=3200, vs=1800, density=2300), mode, noise=0.01)
         coherence(frame)
-        slowness_log(frame.drop_vars("depth").expand_dims(depth=[100 + 0.15 * step for step in range(12)]))
+        run = frame.drop_vars("depth").expand_dims(depth=[100 + 0.15 * step for step in range(12)])
+        slowness_log(run, progress=False)
 
 
 def _yield_processor() -> None:
