@@ -76,9 +76,8 @@ class Chooser(LivePanel):
             button = self.button(
                 title, partial(self.open, name), sizing_mode="stretch_width", stylesheets=[widgets.PRIMARY]
             )
-            return widgets.share(
-                widgets.column(button, about, margin=4, sizing_mode="stretch_width", stylesheets=[_CARD]), 1
-            )
+            whole = widgets.column(button, about, margin=4, sizing_mode="stretch_width", stylesheets=[_CARD])
+            return widgets.when_narrow(widgets.share(whole, 1), "flex: 1 1 40%")  # two to a row
 
         simulated, real = '<span class="badge">SIMULATED</span>', '<span class="real">REAL</span>'
         first = [
@@ -108,9 +107,9 @@ class Chooser(LivePanel):
         return widgets.column(
             widgets.text(title, height=30),
             widgets.text("<h4>Start here</h4>"),
-            widgets.row(*first),
+            widgets.wrapping(widgets.row(*first)),
             widgets.text("<h4>Real recordings</h4>"),
-            widgets.row(*second),
+            widgets.wrapping(widgets.row(*second)),
             widgets.text(f"<h4>Your own files</h4><div>{formats}</div>"),
             widgets.row(*own),
             max_width=1700,

@@ -34,9 +34,10 @@ class LogExplorer(LivePanel):
             style.mark_simulated([track.figure], bool(logs.attrs.get("simulated")))
             columns.append(widgets.share(widgets.column(menu, track.figure), 1 if at else 1.25))
         self.describe(logs.attrs, _HINTS, "well logs")
+        tracks = widgets.share(widgets.row(*columns, sizing_mode="stretch_both"), len(columns) + 0.25)
         self.start(
             self.heading,
-            widgets.row(*columns, widgets.share(self._notes, 1.3), sizing_mode="stretch_both"),
+            widgets.reflowing((tracks, 500), (widgets.share(self._notes, 1.3), None)),
             self.status,
         )
 
