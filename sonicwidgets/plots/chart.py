@@ -48,8 +48,8 @@ class Chart:
         self._label_axes()
         self._land, self._shots = style.source("x", "y"), style.source("x", "y")
         plot.patch("x", "y", source=self._land, fill_color="#e4dcc8", line_color="#b3a888")
-        self._frame = style.source("x", "y")
-        plot.x_range.renderers = plot.y_range.renderers = [plot.scatter("x", "y", source=self._frame, size=0)]
+        self.frame = style.source("x", "y")
+        plot.x_range.renderers = plot.y_range.renderers = [plot.scatter("x", "y", source=self.frame, size=0)]
         self.source = style.source("x", "y", "value", "lat", "lon")
         self.source.name, self._values = "track", np.empty(0)
         self._colours = bk.LinearColorMapper(nan_color="#aab3bc", palette=Viridis256)
@@ -64,8 +64,9 @@ class Chart:
         look = {"major_label_text_font_size": "10px", "title_text_font_size": "11px", "title_text_font_style": "normal"}
         self._bar = bk.ColorBar(color_mapper=self._colours, height=8, padding=2, title_standoff=2, **look)
         plot.add_layout(self._bar, "above")
-        self._ship = style.source("x", "y", "angle")
-        ship = {"source": self._ship, "line_color": style.INK, "line_width": 2, "level": "overlay"}
+        self.ship = style.source("x", "y", "angle")
+        self.ship.name = "ship"
+        ship = {"source": self.ship, "line_color": style.INK, "line_width": 2, "level": "overlay"}
         plot.ray("x", "y", length=18, length_units="screen", angle="angle", **ship)
         plot.scatter("x", "y", size=11, fill_color=style.AMBER, **ship)
 
@@ -80,13 +81,13 @@ class Chart:
     def fit(self, rows: slice) -> None:
         """Frame this stretch of the track. A zoom that the user made on the map stays until it is reset."""
         west, east, south, north = box = self._around(rows) or self.whole
-        self._frame.data = {"x": np.array(box[:2]), "y": np.array(box[2:])}
+        self.frame.data = {"x": np.array(box[:2]), "y": np.array(box[2:])}
         reach = 0.4 * max(east - west, north - south)
         x, y = (west + east) / 2, (south + north) / 2
         self.box = box if box == self.whole else (x - 2 * reach, x + 2 * reach, y - 2 * reach, y + 2 * reach)
 
     def _label_axes(self) -> None:
-        plot, metres = self.figure, bk.Range1d(0, 1, syncable=False)
+        plot, metres = self.figure, bk.Range1d(0, 1)
         plot.xaxis.formatter = bk.CustomJSTickFormatter(code=_AXES, args={"part": "longitude label"})
         plot.xaxis.ticker.update(desired_num_ticks=5, mantissas=[1, 2, 3, 6])
         plot.yaxis.formatter = bk.CustomJSTickFormatter(code=_AXES, args={"part": "latitude label"})
@@ -130,8 +131,12 @@ class Chart:
         rows = thinned_points(self.x, self.y, self._values, box)
         if box != self.whole:  # a coarse copy of the rest, for the moment after zooming out
             rows = np.r_[thinned_points(self.x, self.y, self._values, self.whole, 130), rows]
+        self.source.data = self.points(rows)
+
+    def points(self, rows: Array | slice) -> dict[str, Array]:
+        """The columns that draw these rows of the track."""
         small = {"value": self._values, "lat": self._lat, "lon": self._lon}
-        self.source.data = {
+        return {
             "x": self.x[rows],
             "y": self.y[rows],
             **{k: v[rows].astype(np.float32) for k, v in small.items()},
@@ -152,10 +157,3 @@ class Chart:
         x, y, difference = self._eastings(found.lon.values), mercator(found.lat.values), found.difference.values
         rows = np.flatnonzero(np.isfinite(difference))
         self._crossings.data = {"x": x[rows], "y": y[rows], "difference": difference[rows]}
-
-    def show_ship(self, row: int, course: float) -> None:
-        self._ship.data = {"x": self.x[[row]], "y": self.y[[row]], "angle": np.radians([90 - course])}
-
-    def nearest(self, x: float, y: float) -> int | None:
-        distance = np.hypot(self.x - x, self.y - y)
-        return None if np.isnan(distance).all() else int(np.nanargmin(distance))

@@ -48,7 +48,7 @@ class Strip:
             "", x_label, "", zoom="width", toolbar=False, x_range=time_range, x_axis_type="datetime", **options
         )
         self.figure.update(min_border_left=68, min_border_top=2, min_border_bottom=2)
-        self.cursor = bk.Span(dimension="height", line_color=style.INK, line_width=1.5, level="overlay")
+        self.cursor = bk.Span(dimension="height", line_color=style.INK, line_width=1.5, level="overlay", syncable=False)
         self.figure.add_layout(self.cursor)
 
 
@@ -57,7 +57,7 @@ class Profile(Strip):
 
     def __init__(self, time_range: Any, colour: str, downward: bool = False) -> None:
         super().__init__(time_range)
-        self.source, self._downward = style.source("time", "value"), downward
+        self.source, self.downward = style.source("time", "value"), downward
         line = self.figure.line("time", "value", source=self.source, color=colour, line_width=1.3, line_join="bevel")
         tooltips = [("UTC", "@time{%d %b %H:%M:%S}"), ("Value", "@value{0,0.0}")]
         style.hover(self.figure, [line], tooltips, formatters={"@time": "datetime"}, mode="vline")
@@ -71,8 +71,8 @@ class Profile(Strip):
         empty = np.isnan(shown).all()
         self.label.text = label + (": none in this stretch" if empty else "")
         low, high = (0, 1) if empty else (np.nanmin(shown), np.nanmax(shown))
-        top, bottom = (low, high) if self._downward else (high, low)
-        span = (-1 if self._downward else 1) * max(high - low, 0.5)
+        top, bottom = (low, high) if self.downward else (high, low)
+        span = (-1 if self.downward else 1) * max(high - low, 0.5)
         style.set_range(self.figure.y_range, bottom - 0.12 * span, top + 0.4 * span)
 
 
@@ -85,13 +85,13 @@ class GapStrip(Strip):
         rows = rows if len(rows) <= 9 else [*rows[:8], "others"]
         labels = {name: _row_label(name, _KINDS.get(streams.get(name, ""), "")) for name in rows}
         self._top = len(rows)
-        size = {"height": 48 + 11 * len(rows), "sizing_mode": "stretch_width"}
+        size = {"height": 46 + 9 * len(rows), "sizing_mode": "stretch_width"}
         super().__init__(time_range, "Time (UTC)", y_range=(-0.6, self._top + 0.6), **size)
         plot, names = self.figure, [*rows[::-1], "cautions"]
         plot.ygrid.visible = False
         plot.yaxis.ticker = bk.FixedTicker(ticks=list(range(len(names))))
         plot.yaxis.major_label_overrides = {y: bk.PlainText(labels.get(name, name)) for y, name in enumerate(names)}
-        plot.yaxis.major_label_text_font_size = "9px"
+        plot.yaxis.major_label_text_font_size = "8.5px"
         plot.xaxis.formatter = bk.DatetimeTickFormatter(
             days="%d %b", hours="%H:%M", minutes="%H:%M", minsec="%H:%M:%S", seconds="%H:%M:%S"
         )

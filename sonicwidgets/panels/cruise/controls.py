@@ -1,0 +1,82 @@
+"""The rows of controls under a cruise's figures."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...cruise.anomaly import FORMULAS
+from ...cruise.gravimeter import BIAS
+from ..live import widgets
+from ..live.base import LivePanel
+from .state import CruiseState
+
+
+class ControlPage(NamedTuple):
+    """``make`` gives its widgets, when it is first opened. It is offered only for a cruise that it ``suits``."""
+
+    make: Callable[[LivePanel, CruiseState], list[Any]]
+    suits: Callable[[CruiseState], bool] = lambda state: True
+
+
+def _switch(panel: LivePanel, name: str, label: str) -> Any:
+    return panel.bind(widgets.checkbox(label), name, "active", bool, lambda on: [0] if on else [])
+
+
+def _corrections(panel: LivePanel, state: CruiseState) -> list[Any]:
+    formula = widgets.select("Normal gravity", {str(year): f"{year} formula" for year in FORMULAS}, 115)
+    panel.bind(
+        formula, "formula", to_state=int, to_widget=lambda year: str(year or state.result.attrs.get("formula", 1980))
+    )
+    boxes = []
+    if state.reduction.table is None:
+        boxes = [widgets.number(f"{end} tie (mGal)", 112, placeholder="no tie") for end in ("Opening", "Closing")]
+
+    def ties(_: Any) -> tuple[float, ...]:
+        return tuple(box.value for box in boxes if box.value is not None)
+
+    for at, box in enumerate(boxes):
+        panel.bind(box, "ties", to_state=ties, to_widget=partial(_tie_offset, at))
+    tied = [_switch(panel, "dc_shift", "dc shift"), _switch(panel, "drift", "Drift")]
+
+    def show_if_tied() -> None:
+        for switch in tied:
+            switch.visible = "dc_shift" in state.result
+
+    show_if_tied()
+    state.watch(show_if_tied, "result")
+    return [_switch(panel, "eotvos", "Eötvös"), formula, *boxes, *tied]
+
+
+def _tie_offset(at: int, ties: Any) -> float | None:
+    if at >= len(ties):
+        return None
+    return ties[at] if np.isscalar(ties[at]) else ties[at][1] - ties[at][2]
+
+
+def _filters(panel: LivePanel, state: CruiseState) -> list[Any]:
+    controls = [
+        panel.bind(widgets.slider(label, 0, 900, 30, width=125), name, "value_throttled")
+        for name, label in (("first_filter", "First (s)"), ("second_filter", "Second (s)"))
+    ]
+    if scale := state.reduction().attrs.get("scale"):  # a log in mGal has none
+        controls += [
+            panel.bind(widgets.number("mGal per count", 95, placeholder=str(scale)), "scale"),
+            panel.bind(widgets.number("Bias (mGal)", 85), "bias", to_state=lambda v: BIAS if v is None else v),
+        ]
+    return [*controls, _switch(panel, "keep_turns", "Keep turns")]
+
+
+def _map(panel: LivePanel, state: CruiseState) -> list[Any]:
+    switches = [_switch(panel, "crossovers", "Crossovers")]
+    if state.shot_file is not None:
+        switches.append(_switch(panel, "shots", "Shot lines"))
+    return switches
+
+
+CONTROLS = {
+    "Corrections": ControlPage(_corrections, lambda state: {"raw_gravity", "faa"} <= state.has),
+    "Filters": ControlPage(_filters, lambda state: state.reduction.meter is not None),
+    "Map": ControlPage(_map),
+}

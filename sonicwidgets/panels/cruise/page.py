@@ -1,0 +1,64 @@
+"""A cruise as a page that works with no Python."""
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from ...cruise.cautions import caveats
+from ...cruise.reduction import Reduction
+from ...cruise.thinning import thinned
+from ...plots import style
+from ...plots.scripts import script
+from ..live import widgets
+from ..pages.writing import Page
+from .cursor import Cursor
+from .state import CruiseState
+from .views import MapView, ProfilesView
+
+_HERE = Path(__file__).parent
+_MOST_POINTS = 200_000  # of one profile: every minute of four months, or every second of two days
+_HINTS = """Click the track or a profile, drag the slider, or use the arrow keys on it to move the ship.
+Drag across the map or a profile to zoom, and double-click to zoom out. The map follows the profiles.
+Grey track has no value."""
+
+
+def cruise_page(reduction: Reduction, colours: dict[str, str], **chosen: Any) -> Page:
+    """The map, the profiles in ``colours`` and the time slider, with the parameters of a `CruiseState`."""
+    state = CruiseState(reduction, **chosen | {"view": "Profiles"})
+    cursor = Cursor(state)
+    track, strips = MapView(state, cursor), ProfilesView(state, cursor, colours)
+    state.refresh(set(state.param))
+
+    chart, time_range, notes = track.chart, strips.time_range, []
+    everything = style.source()
+    everything.data = chart.points(slice(None))
+    ranges = {"x_range": chart.figure.x_range, "y_range": chart.figure.y_range, "time_range": time_range}
+    zoom_map = script(
+        _HERE / "zoom_map.js", whole=everything, shown=chart.source, frame=chart.frame, minutes=cursor.minutes, **ranges
+    )
+    for axis in ranges.values():
+        _on_zoom(axis, zoom_map)
+    for name, profile in strips.profiles.items():
+        quantity, label = strips.quantity(name)
+        clock, values = state.series(quantity)
+        time, kept = thinned(clock, values, *state.span, bins=_MOST_POINTS // 2)
+        if len(clock) > _MOST_POINTS:
+            every = (clock[-1] - clock[0]) / (_MOST_POINTS // 2)
+            notes.append(f"{label}: thinned to the least and greatest value of every {every:.0f} s.")
+        whole = style.source()
+        whole.data = {"time": 1e3 * time, "value": kept.round(3)}
+        parts = {"whole": whole, "shown": profile.source, "y_range": profile.figure.y_range, "caption": profile.label}
+        _on_zoom(time_range, script(_HERE / "zoom_profile.js", label=label, downward=profile.downward, **parts))
+
+    doubts = " ".join(f'<span class="caveat">{escape(caveat)}</span>' for caveat in caveats(state.result))
+    layout = widgets.column(
+        widgets.text(f"<div>{doubts}</div>", sizing_mode="stretch_width", visible=bool(doubts)),
+        cursor.layout,
+        widgets.row(widgets.share(track.layout, 4), widgets.share(strips.layout, 5), sizing_mode="stretch_both"),
+    )
+    return Page(layout, state.result.attrs, [state.dates], _HINTS, " ".join(notes))
+
+
+def _on_zoom(axis: Any, callback: Any) -> None:
+    for edge in ("start", "end"):
+        axis.js_on_change(edge, callback)

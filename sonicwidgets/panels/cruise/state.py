@@ -1,0 +1,205 @@
+"""What is chosen and what follows from it. Views watch this, and know nothing of one another."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import param
+import xarray as xr
+
+from ...cruise.crossovers import crossovers
+from ...cruise.gravimeter import BIAS, SCALE
+from ...cruise.reduction import Reduction
+from ...cruise.series import as_time, seconds, steady_clock
+from ...cruise.streams import Underway
+from ...errors import InputError
+from ...metadata import Array
+from ...plots.profiles import LABELS
+from ...sonic.runs import nearest
+
+STAGES = {
+    "counts": "Raw readings, as logged",
+    "first filter": "After the first filter (mGal)",
+    "raw_gravity": "Meter gravity, filtered (mGal)",
+    "gravity": "Corrected gravity (mGal)",
+    "faa": LABELS["faa"],
+}
+_METER_STAGES = ("counts", "first filter", "raw_gravity")
+SETTINGS = (
+    "scale",
+    "bias",
+    "first_filter",
+    "second_filter",
+    "formula",
+    "ties",
+    "eotvos",
+    "drift",
+    "dc_shift",
+    "keep_turns",
+)
+
+
+class CruiseState(param.Parameterized):
+    """A cruise, the settings of its reduction, and the part of it on show.
+
+    Besides the parameters, a view can `watch` two things that are worked out from them: ``result``, the reduction,
+    and ``crossings``, its crossovers, which are looked for only while they are on show.
+    """
+
+    time = param.String("", doc="UTC, such as 1999-06-20 22:30")
+    interval = param.Parameter(None, doc="the first and last time on show; None for all")
+    colour = param.String("faa", doc="the quantity on the map")
+    stage = param.Selector(default="faa", objects=list(STAGES))
+    crossovers = param.Boolean(False)
+    shots = param.Boolean(False)
+    view = param.String("Profiles", doc="Profiles, Crossovers, Notes or Code")
+    controls = param.String("Corrections")
+    scale = param.Number(None, allow_None=True)
+    bias = param.Number(BIAS)
+    first_filter = param.Number(360)
+    second_filter = param.Number(480)
+    formula = param.Integer(None, allow_None=True)
+    ties = param.Parameter(())
+    eotvos = param.Boolean(True)
+    drift = param.Boolean(True)
+    dc_shift = param.Boolean(True)
+    keep_turns = param.Boolean(False)
+
+    def __init__(self, cruise: Underway | Reduction, **state: Any) -> None:
+        super().__init__(**state)
+        self.reduction = reduction = cruise if isinstance(cruise, Reduction) else Reduction(cruise)
+        self.result: xr.Dataset = reduction(**self.settings)
+        self.crossings: xr.Dataset | None = None
+        self.clock = steady_clock(self.result)  # seconds since 1970, for each row of the result
+        self.span = self.clock[0] - 30, self.clock[-1] + 30
+        self.index = -1  # the cursor's row
+        self.has = {str(name) for name, values in reduction().items() if values.dtype.kind == "f" and values.count()}
+        logged = _METER_STAGES if reduction.meter is not None else ()
+        self.stages = {name: label for name, label in STAGES.items() if name in self.has or name in logged}
+        self.colourings = {name: label for name, label in LABELS.items() if name in self.has}
+        self.colourings["days"] = "Days from the start"
+        self.shot_file = next((s for s in reduction.streams.values() if s.attrs.get("kind") == "shots"), None)
+        self._views: list[tuple[Callable[[], None], set[str]]] = []
+
+    def watch(self, draw: Callable[[], None], *names: str) -> None:
+        """Call ``draw`` for the first picture, and whenever one of these changes."""
+        self._views.append((draw, set(names)))
+
+    def work(self, kind: str, task: Callable[[], Any], done: Callable[[Any], None]) -> None:
+        """Do something slow. A live panel does it in the background."""
+        done(task())
+
+    def refresh(self, changed: set[str]) -> None:
+        """Put right what was asked for, start what must be worked out again, and tell the views."""
+        if self.stages and self.stage not in self.stages:
+            self.stage = list(self.stages)[-1]
+        if self.colour not in self.colourings:
+            self.colour = next(iter(self.colourings))
+        first_time = "name" in changed
+        try:
+            if "time" in changed:
+                self._snap_time()
+        finally:  # a mistyped time must not hold back the rest
+            self._tell(changed | {"result"} if first_time else changed)
+            if changed & set(SETTINGS) and not first_time:
+                self.work("reduce", partial(self.reduction, **self.settings), self._reduced)
+            if changed & {"colour", "crossovers", "view"}:
+                self._find_crossings()
+
+    def _tell(self, changed: set[str]) -> None:
+        for draw, names in list(self._views):
+            if names & changed:
+                draw()
+
+    def _reduced(self, result: xr.Dataset) -> None:
+        self.result = result
+        self._tell({"result"})
+        self._find_crossings()
+
+    def _find_crossings(self) -> None:
+        def found(crossings: xr.Dataset) -> None:
+            self.crossings = crossings
+            self._tell({"crossings"})
+
+        if self.wants_crossings:
+            self.work("crossovers", partial(crossovers, self.result, self.crossed, self.crossings), found)
+
+    @property
+    def wants_crossings(self) -> bool:
+        return bool(self.crossovers or self.view == "Crossovers")
+
+    @property
+    def crossed(self) -> str:
+        """The quantity that is compared at crossovers."""
+        return next((name for name in (self.colour, "faa", "depth") if name in LABELS and name in self.result), "speed")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in SETTINGS}
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.result.attrs.get("simulated"))
+
+    @property
+    def dates(self) -> str:
+        first, last = (pd.Timestamp(end, unit="s") for end in self.clock[[0, -1]])
+        end = f"{last.day} {last:%b %Y}"
+        return end if first.date() == last.date() else f"{first.day} {first:%b} to {end}"
+
+    @property
+    def window(self) -> tuple[float, ...]:
+        """The seconds on show. An interval that misses the cruise shows all of it."""
+        start, end = sorted(_seconds(str(end), self.time) for end in self.interval) if self.interval else self.span
+        return (start, end) if start < self.span[1] and end > self.span[0] else self.span
+
+    def series(self, name: str) -> tuple[Array, Array]:
+        """The seconds and the values of a stage, a colouring or a variable of the result."""
+        if name == "days":
+            return self.clock, (self.clock - self.clock[0]) / 86400
+        if name in self.result or (meter := self.reduction.meter) is None:
+            return self.clock, self.result[name].values
+        if name == "counts":
+            values = meter["counts" if "counts" in meter else "raw_gravity"].where(meter.get("status", 0) == 0)
+        else:
+            attrs = self.result.attrs
+            scale, bias = attrs.get("scale", SCALE), attrs.get("bias", BIAS)
+            _, values = self.reduction.readings(scale, bias, attrs["first_filter_s"])
+        return seconds(values), values.values
+
+    def go_to(self, index: int) -> None:
+        """Put the cursor on a row of the result."""
+        self.index = int(np.clip(index, 0, len(self.clock) - 1))
+        self.time = stamp(self.clock[self.index])
+
+    def _snap_time(self) -> None:
+        typed = self.time
+        if self.index < 0:  # start in the middle of the good minutes
+            self.go_to(0)
+            start, end = self.window
+            good = np.flatnonzero((self.result.flag.values == 0) & (start <= self.clock) & (self.clock <= end))
+            self.index = int(good[len(good) // 2]) if len(good) else nearest(self.clock, (start + end) / 2)
+        self.go_to(self.index)
+        if typed and typed != self.time:
+            self.go_to(nearest(self.clock, _seconds(typed, self.time)))
+
+
+def stamp(since_1970: float) -> str:
+    """A time as the ``time`` parameter spells it.
+
+    >>> stamp(86_460)
+    '1970-01-02 00:01'
+    """
+    return str(as_time(np.array([since_1970 + 0.5])).astype("M8[s]")[0]).replace("T", " ").removesuffix(":00")
+
+
+def _seconds(text: str, now: str) -> float:
+    """A typed time. A bare 22:30 is on the cursor's day."""
+    try:
+        return pd.to_datetime(
+            f"{now[:10]} {text}" if text[2:3] == ":" else text, format="ISO8601", utc=True
+        ).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"{text!r} is not a time. Type one such as {now}.") from None

@@ -1,0 +1,142 @@
+"""The figures of a cruise. Each watches the state, and any can be left out."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from bokeh import models as bk
+
+from ...cruise.gaps import find_gaps
+from ...io.coast import land
+from ...plots import style
+from ...plots.chart import Chart
+from ...plots.profiles import LABELS, CrossoverView, GapStrip, Profile
+from ..live import widgets
+from ..live.base import LivePanel
+from .cursor import Cursor
+from .state import CruiseState, stamp
+
+_HERE = Path(__file__).parent
+# From the top down, each profile's colour. "stage" is whichever stage of the gravity is chosen.
+PROFILES = {"stage": style.INK, "eotvos": style.PINK, "depth": style.BLUE, "speed": style.GREEN}
+_STAGE_HEIGHT = 3  # times that of the others, since the gravity is what the cruise is about
+
+
+class MapView:
+    """The track, coloured, with the ship and what it measured there."""
+
+    def __init__(self, state: CruiseState, cursor: Cursor) -> None:
+        self._state = state
+        self.chart = chart = Chart(state.result.lat.values, state.result.lon.values)
+        self.layout = chart.figure
+        chart.show_land(land(*chart.surroundings))
+        style.mark_simulated([chart.figure], state.simulated)
+        readout = style.caption(chart.figure, level="overlay", text_font_size="12px", name="readout", syncable=False)
+        cursor.connect(_HERE / "ship.js", [chart.figure], ship=chart.ship, readout=readout)
+        state.watch(self._frame, "interval")
+        state.watch(self._draw_track, "result", "colour", "interval")
+        state.watch(self._draw_shots, "shots")
+        state.watch(self._draw_crossings, "crossovers", "crossings")
+
+    def listen(self, panel: LivePanel) -> None:
+        """Send detail when the user zooms."""
+        panel.on_event(self.chart.figure, "rangesupdate", lambda to: self.chart.zoom((to.x0, to.x1, to.y0, to.y1)))
+
+    def _frame(self) -> None:
+        self.chart.fit(slice(*np.searchsorted(self._state.clock, self._state.window)))
+
+    def _draw_track(self) -> None:
+        state = self._state
+        self.chart.show(state.colour, state.colourings[state.colour], state.series(state.colour)[1])
+
+    def _draw_shots(self) -> None:
+        state = self._state
+        if state.shots and state.shot_file is not None:
+            self.chart.show_shots(state.shot_file)
+        self.chart.shot_lines.visible = state.shots
+
+    def _draw_crossings(self) -> None:
+        state = self._state
+        if state.crossovers and state.crossings is not None:
+            self.chart.show_crossovers(state.crossings)
+        self.chart.crossings.visible = state.crossovers
+
+
+class ProfilesView:
+    """Quantities on one time axis, over each instrument's gaps."""
+
+    def __init__(self, state: CruiseState, cursor: Cursor, colours: dict[str, str] = PROFILES) -> None:
+        self._state, self._zoomed = state, None  # the interval that the axis shows
+        start, end = (1e3 * edge for edge in state.span)
+        self.time_range = bk.Range1d(bounds=(start, end), min_interval=30_000)
+        style.set_range(self.time_range, start, end)
+        self.profiles, stack = dict[str, Profile](), []
+        for name, colour in colours.items():
+            if name in state.has or (name == "stage" and state.stages):
+                self.profiles[name] = profile = Profile(self.time_range, colour, downward=name == "depth")
+                profile.figure.name, profile.source.name = name, f"{name} profile"
+                stack.append(widgets.share(profile.figure, _STAGE_HEIGHT if name == "stage" else 1))
+        style.mark_simulated(stack, state.simulated)
+        kinds = {name: stream.attrs.get("kind", "") for name, stream in state.reduction.streams.items()}
+        streams = {name: kind for name, kind in kinds.items() if kind != "shot status"}
+        self._gaps = GapStrip(self.time_range, streams, find_gaps(state.reduction.cruise), state.span)
+        self._gaps.figure.name, self._gaps.cursor.name = "gaps", "cursor"
+        self._key = widgets.text("", height=15, align="center")
+        self.layout = widgets.column(*stack, self._gaps.figure, self._key)
+        strips = [*self.profiles.values(), self._gaps]
+        cursor.connect(_HERE / "time_lines.js", [s.figure for s in strips], lines=[s.cursor for s in strips])
+        state.watch(self._move_axis, "interval")
+        state.watch(self._draw_profiles, "result", "stage", "interval")
+        state.watch(self._draw_cautions, "result")
+
+    def listen(self, panel: LivePanel) -> None:
+        """Make the user's zoom the state's interval."""
+        for edge in ("start", "end"):
+            panel.on_change(self.time_range, edge, lambda _: self._follow_zoom())
+
+    def quantity(self, profile: str) -> tuple[str, str]:
+        """The name and the label of what a profile shows."""
+        state = self._state
+        return (state.stage, state.stages[state.stage]) if profile == "stage" else (profile, LABELS[profile])
+
+    def _follow_zoom(self) -> None:
+        ends = np.array([self.time_range.start, self.time_range.end]) / 1e3
+        if ends[0] < ends[1]:
+            interval: Any = None if np.allclose(ends, self._state.span, 0, 1) else tuple(map(stamp, ends))
+            self._zoomed = interval
+            self._state.interval = interval
+
+    def _move_axis(self) -> None:
+        start, end = self._state.window
+        if self._state.interval != self._zoomed:
+            self._zoomed = self._state.interval
+            self.time_range.update(start=1e3 * start, end=1e3 * end)
+
+    def _draw_profiles(self) -> None:
+        window = self._state.window
+        for name, profile in self.profiles.items():
+            quantity, label = self.quantity(name)
+            profile.show(label, *self._state.series(quantity), *window)
+
+    def _draw_cautions(self) -> None:
+        key = self._gaps.show(self._state.clock, self._state.result.flag.values.astype(int))
+        swatches = (f'<span style="color:{colour}">■</span> {what}' for colour, what in key.items())
+        self._key.text = f'<div class="status">{" &nbsp; ".join(swatches)}</div>'
+
+
+def crossover_histogram(state: CruiseState) -> Any:
+    """How well the two visits to each crossover agree."""
+    histogram = CrossoverView()
+    style.mark_simulated([histogram.figure], state.simulated)
+
+    def searching() -> None:
+        histogram.caption.text = "Searching…"
+
+    def draw() -> None:
+        if state.crossings is not None:
+            histogram.show(state.crossings, LABELS[state.crossed])
+
+    searching()
+    state.watch(searching, "result", "colour")
+    state.watch(draw, "crossings")
+    return histogram.figure
