@@ -114,6 +114,8 @@ class WhatIf(LivePanel):
         arrivals = [Arrival(name, _WAVES[name], *place) for name, place in expected_arrivals(hole, frame).items()]
         self.describe(frame.attrs, _HINTS, "DSI", MODES[frame.attrs["mode"]].removeprefix("upper "))
         self.traces.set_axes(frame.time.values, frame.receiver.values)
+        if dipole:
+            self.traces.zoom_to_signal(frame.waveform.values[None])
         self.traces.show_moveouts(arrivals, frame.offset.values)
         self._draw_traces()
         speed = (

@@ -13,9 +13,10 @@ def script(file: Path, **args: Any) -> Any:
     The file is a module of the form ``export default ({slider}, trigger) => {...}``. It is given ``args``, and the
     model or event that set it off. It cannot import another file.
     """
-    return bk.CustomJS(code=_read(file), args=args, module=True)
+    return bk.CustomJS(code=source_of(file), args=args, module=True)
 
 
 @cache
-def _read(file: Path) -> str:
+def source_of(file: Path) -> str:
+    """The text of a script."""
     return file.read_text(encoding="utf-8")

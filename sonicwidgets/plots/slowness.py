@@ -1,6 +1,7 @@
 """Live views of slowness at one depth, and the units that it is shown in."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +9,12 @@ import xarray as xr
 from bokeh import models as bk
 from bokeh.palettes import Viridis256
 
-from ..metadata import Array
+from ..metadata import Array, flag_words
+from ..sonic.flags import PickFlag
 from ..sonic.model.borehole import Borehole, mode_slowness
 from . import style
+from .scripts import source_of
+from .style import Change
 
 COHERENCE = list(Viridis256)
 
@@ -20,6 +24,10 @@ class Unit(NamedTuple):
     from_speed: Callable[[Any], Any]  # of m/s
     to_speed: Callable[[Any], Any]
     digits: int
+
+    @property
+    def is_speed(self) -> bool:
+        return self.label.startswith("Speed")
 
     def text(self, speed: float) -> str:
         return f"{self.from_speed(speed):.{self.digits}f}"
@@ -45,6 +53,41 @@ class Arrival(NamedTuple):
     colour: str
     time: float  # µs, at the nearest receiver
     slowness: float  # µs/m
+
+
+_FLAG_WORDS = {
+    PickFlag.FLUID_ARRIVAL: "may be the fluid",
+    PickFlag.NO_ARRIVAL: "nothing arrived",
+    PickFlag.NOT_RECORDED: "not recorded",
+    PickFlag.SLOW_ROCK: "rock too slow",
+    PickFlag.OUT_OF_RANGE: "outside your range",
+    PickFlag.DISAGREE: "waves disagree",
+    PickFlag.POOR_FIT: "model fits poorly",
+}
+
+
+def pick_words(flags: int) -> str:
+    """What is wrong with a pick, or why there is none.
+
+    >>> pick_words(PickFlag.CYCLE_SKIP | PickFlag.DISAGREE)
+    'cycle skip, waves disagree'
+    """
+    return ", ".join(_FLAG_WORDS.get(flag) or flag_words(PickFlag, flag) for flag in PickFlag if flags & flag)
+
+
+def slowness_span(fastest: float, slowest: float, units: str) -> tuple[float, float]:
+    """The start and end of an axis that is drawn in µs/m, so that its labels rise as on every other axis."""
+    return (float(slowest), float(fastest)) if UNITS[units].is_speed else (float(fastest), float(slowest))
+
+
+def hover_slowness(hover: Any, field: str, units: str) -> None:
+    """Give a hover tool's second line, ``$x`` or ``$y`` in µs/m, in these units."""
+    unit = UNITS[units]
+    if not hover.formatters:
+        hover.formatters = {field: bk.CustomJSHover(code=source_of(Path(__file__).with_name("slowness_hover.js")))}
+    conversion = f"{unit.from_speed(1e6):g},{-1 if unit.is_speed else 1},{unit.digits}"
+    first, _, *rest = hover.tooltips
+    hover.tooltips = [first, (unit.label.split()[0], f"{field}{{{conversion}}} {units}"), *rest]
 
 
 def label_slowness(axis: Any, units: str) -> None:
@@ -76,28 +119,45 @@ class CoherenceView:
             "time", "slowness", "label", source=self._peaks, x_offset=9, text_baseline="middle", text_color="colour",
             text_font_size="11px", text_font_style="bold", background_fill_color="white", background_fill_alpha=0.85, padding=2,
         )  # fmt: skip
-        style.hover(self.figure, [image], [("Time", "$x{0} µs"), ("Slowness", "$y{0} µs/m"), ("Coherence", "@image %")])
+        tooltips = [("Time", "$x{0} µs"), ("Slowness", "$y{0} µs/m"), ("Coherence", "@image %")]
+        self._hover, self._units = style.hover(self.figure, [image], tooltips), "µs/m"
         style.to_overlay(self.figure)
         self.caption = style.caption(self.figure, text_color="white", background_fill_color=COHERENCE[0])
 
     def set_units(self, units: str) -> None:
+        self._units, axis = units, self.figure.y_range
         label_slowness(self.figure.yaxis[0], units)
+        hover_slowness(self._hover, "$y", units)
+        if axis.reset_end is not None:
+            fastest, slowest = sorted((axis.reset_start, axis.reset_end))
+            style.set_range(axis, *slowness_span(fastest, slowest, units))
 
     def show(self, coherence: xr.DataArray) -> None:
-        slowness = coherence.slowness.values
-        if self.figure.y_range.reset_end != slowness[-1]:
-            style.set_range(self.figure.y_range, slowness[0], slowness[-1])
-        self.source.data = style.image_data(
-            (100 * coherence.values + 0.5).astype(np.uint8), coherence.time.values, slowness
-        )
-        self.caption.text = "yellow: the receivers agree"
+        style.apply(self.changes(coherence))
+
+    def changes(self, coherence: xr.DataArray) -> list[Change]:
+        """What `show` does."""
+        slowness, percent = coherence.slowness.values, (100 * coherence.values + 0.5).astype(np.uint8)
+        return [
+            Change(self.figure.y_range, "span", slowness_span(slowness[0], slowness[-1], self._units)),
+            Change(self.source, "data", style.image_data(percent, coherence.time.values, slowness)),
+            Change(self.caption, "text", "yellow: the receivers agree"),
+        ]
 
     def wait(self, message: str) -> None:
-        self.source.data = {name: [] for name in self.source.data}
-        self.caption.text = message
+        style.apply(self.waiting_changes(message))
+
+    def waiting_changes(self, message: str) -> list[Change]:
+        """What `wait` does."""
+        return [style.emptied(self.source), Change(self.caption, "text", message)]
 
     def show_peaks(self, arrivals: list[Arrival]) -> None:
-        self._peaks.data = {name: [getattr(arrival, name) for arrival in arrivals] for name in Arrival._fields}
+        style.apply(self.peak_changes(arrivals))
+
+    def peak_changes(self, arrivals: list[Arrival]) -> list[Change]:
+        """What `show_peaks` does."""
+        columns = {name: [getattr(arrival, name) for arrival in arrivals] for name in Arrival._fields}
+        return [Change(self._peaks, "data", columns)]
 
 
 class DispersionView:
@@ -106,7 +166,7 @@ class DispersionView:
     def __init__(self, title: str = "") -> None:
         self.figure = style.figure(title, "Frequency (kHz)", UNITS["km/s"].label, name="dispersion")
         self.source, self._model = style.source("frequency", "value", "size"), style.source("xs", "ys", "colour")
-        self._names = style.source("x", "y", "text", "colour")
+        self._names, self._unit = style.source("x", "y", "text", "colour"), UNITS["km/s"]
         dots = self.figure.scatter(
             "frequency", "value", source=self.source, size="size", color=style.INK, alpha=0.6, line_color=None
         )
@@ -119,26 +179,42 @@ class DispersionView:
 
     def show(self, measured: xr.Dataset, hole: Borehole, dipole: bool, highest: float, units: str = "km/s") -> None:
         """Draw up to the ``highest`` frequency, in kHz. The hole's ``vp`` and ``vs`` may be NaN."""
-        unit, known = UNITS[units], np.isfinite(measured.slowness.values)
-        columns = {"frequency": measured.frequency.values, "value": unit.from_speed(1e6 / measured.slowness.values)}
-        columns["size"] = 2 + 4 * np.sqrt(measured.amplitude.values)
-        self.source.data = {name: values[known].astype(np.float32) for name, values in columns.items()}
+        self.set_units(units)
+        style.apply(self.changes(measured, hole, dipole, highest))
+
+    def set_units(self, units: str) -> None:
+        self._unit = UNITS[units]
+        self.figure.yaxis.axis_label = self._unit.label
+
+    def changes(self, measured: xr.Dataset, hole: Borehole, dipole: bool, highest: float) -> list[Change]:
+        """What `show` does. Short arrays go as lists, which are cheaper to send."""
+        unit, known = self._unit, np.isfinite(measured.slowness.values)
+        dots = {"frequency": measured.frequency.values, "value": unit.from_speed(1e6 / measured.slowness.values)}
+        dots["size"] = 2 + 4 * np.sqrt(measured.amplitude.values)
         frequency = np.linspace(0.02, 1, 24) * highest
         curves = _model_speeds(hole, dipole, frequency)
-        lines, colours = [unit.from_speed(speed) for _, speed in curves], [curve.colour for curve, _ in curves]
-        self._model.data = {"xs": [frequency] * len(lines), "ys": lines, "colour": colours}
+        lines = [unit.from_speed(speed).tolist() for _, speed in curves]
+        colours = [curve.colour for curve, _ in curves]
         places = [len(frequency) - 1 - 3 * at for at in range(len(lines))]  # staggered, since lines can coincide
-        self._names.data = {
-            "x": frequency[places],
-            "y": np.array([line[at] for line, at in zip(lines, places, strict=True)]),
+        names = {
+            "x": frequency[places].tolist(),
+            "y": [line[at] for line, at in zip(lines, places, strict=True)],
             "text": [curve.label for curve, _ in curves],
             "colour": colours,
         }
         slowest = 0.7 * np.fmin(hole.vs, hole.fluid_speed)
         fastest = 1.2 * hole.vs if dipole and hole.vs > 0 else 1.25 * np.fmax(hole.vp, 1.5 * hole.fluid_speed)
-        style.set_range(self.figure.x_range, 0, highest)
-        style.set_range(self.figure.y_range, *sorted(unit.from_speed(np.round([slowest, fastest], -1))))
-        self.figure.yaxis.axis_label = unit.label
+        return [
+            Change(self.source, "data", {name: values[known].astype(np.float32) for name, values in dots.items()}),
+            Change(self._model, "data", {"xs": [frequency.tolist()] * len(lines), "ys": lines, "colour": colours}),
+            Change(self._names, "data", names),
+            Change(self.figure.x_range, "span", (0, float(highest))),
+            Change(self.figure.y_range, "span", sorted(unit.from_speed(np.round([slowest, fastest], -1)).tolist())),
+        ]
+
+    def empty_changes(self) -> list[Change]:
+        """Show nothing."""
+        return [style.emptied(source) for source in (self.source, self._model, self._names)]
 
 
 def _model_speeds(hole: Borehole, dipole: bool, frequency: Array) -> list[tuple[Curve, Array]]:

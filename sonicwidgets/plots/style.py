@@ -1,6 +1,6 @@
 """What makes every figure look like part of one product."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bokeh import models as bk
@@ -74,6 +74,34 @@ def set_range(axis_range: Any, start: float, end: float) -> None:
     axis_range.update(start=float(start), end=float(end), reset_start=float(start), reset_end=float(end))
 
 
+class Change(NamedTuple):
+    """A change to a figure, kept as data so that the browser can make it later.
+
+    The attribute ``"data"`` replaces the columns given, and ``"span"`` is a range's (start, end), as in `set_range`.
+    """
+
+    model: Any
+    attribute: str
+    value: Any
+
+
+def emptied(data_source: Any) -> Change:
+    """The change that clears a data source."""
+    return Change(data_source, "data", {name: [] for name in data_source.data})
+
+
+def apply(changes: list[Change]) -> None:
+    """Make the changes now. A span that is as it was leaves the user's zoom alone."""
+    for model, attribute, value in changes:
+        if attribute == "data":
+            model.data.update(value)
+        elif attribute == "span":
+            if (model.reset_start, model.reset_end) != tuple(value):
+                set_range(model, *value)
+        else:
+            setattr(model, attribute, value)
+
+
 def caption(plot: Any, anchor: str = "top_left", **options: Any) -> Any:
     """Text in a corner of the frame. Unlike a title, it can change without the page being laid out again."""
     vertical, horizontal = anchor.split("_")
@@ -113,9 +141,11 @@ def plain(text: str) -> str:
     return text.replace("$$", "$ $").replace("\\", "/")
 
 
-def hover(plot: Any, renderers: list[Any], tooltips: list[tuple[str, str]], **options: Any) -> None:
+def hover(plot: Any, renderers: list[Any], tooltips: list[tuple[str, str]], **options: Any) -> Any:
     """Show values under the pointer."""
-    plot.add_tools(bk.HoverTool(renderers=renderers, tooltips=tooltips, visible=False, limit=1, **options))
+    tool = bk.HoverTool(renderers=renderers, tooltips=tooltips, visible=False, limit=1, **options)
+    plot.add_tools(tool)
+    return tool
 
 
 def source(*columns: str) -> Any:

@@ -4,8 +4,27 @@ import numpy as np
 from bokeh import models as bk
 
 from ..metadata import Array
+from ..sonic.filters import normalised
 from . import style
 from .slowness import Arrival
+from .style import Change
+
+_LOUD = 0.1  # of a record's peak: what is weaker barely shows as a wiggle
+_MARGIN = 1.25  # times the end of the signal, to leave room for its tail and for records that were not looked at
+
+
+def signal_end(time: Array, records: Array) -> float:
+    """The time by which these records, on (depth, receiver, time), fall quiet; the last time if most never do.
+
+    >>> time = np.arange(100.0)
+    >>> signal_end(time, np.where(time <= 20, (-1) ** time, 0).reshape(1, 1, -1))
+    25.0
+    """
+    loud = np.nan_to_num(np.abs(normalised(records, "depth"))).max(axis=1) > _LOUD
+    loud = loud[loud.any(axis=1)]
+    ends = time[0] + _MARGIN * (np.where(loud, time, time[0]).max(axis=1) - time[0])
+    quiet = ends[(ends > time[0]) & (ends < time[-1])]  # the others hold noise
+    return float(quiet.max() if len(quiet) > len(ends) / 2 else time[-1])
 
 
 class TracesView:
@@ -39,20 +58,34 @@ class TracesView:
         style.set_range(self.figure.y_range, receivers[0] - 0.8, receivers[-1] + 0.9 + 0.09 * len(receivers))
         self.figure.yaxis.ticker = bk.FixedTicker(ticks=receivers[:: 1 + len(receivers) // 14].tolist())
 
+    def zoom_to_signal(self, records: Array) -> None:
+        """Show only the times at which these records are loud. A reset shows all."""
+        self.figure.x_range.update(start=float(self._time[0]), end=signal_end(self._time, records))
+
     def show(self, amplitude: Array, scaled: Array, receiver: int | None = None) -> None:
         """Draw ``scaled`` traces, cut off where they would hide their neighbours."""
+        style.apply(self.changes(amplitude, scaled, receiver))
+
+    def changes(self, amplitude: Array, scaled: Array, receiver: int | None = None) -> list[Change]:
+        """What `show` does."""
         y = self._receivers[:, None] + np.clip(0.6 * scaled, -0.75, 0.75)
-        self.source.data.update(y=style.joined(y), amplitude=style.joined(amplitude))
+        changes = [Change(self.source, "data", {"y": style.joined(y), "amplitude": style.joined(amplitude)})]
         if receiver is not None and len(y) > 1:
-            self._chosen.data.update(y=y[self._receivers == receiver][0].astype(np.float32))
+            changes.append(Change(self._chosen, "data", {"y": y[self._receivers == receiver][0].astype(np.float32)}))
+        return changes
 
     def show_moveouts(self, arrivals: list[Arrival], offsets: Array) -> None:
         """Draw each arrival's straight line across the receivers."""
-        self._moveouts.data = {
+        style.apply(self.moveout_changes(arrivals, offsets))
+
+    def moveout_changes(self, arrivals: list[Arrival], offsets: Array) -> list[Change]:
+        """What `show_moveouts` does."""
+        lines = {
             "xs": [(arrival.time + arrival.slowness * (offsets - offsets.min())).tolist() for arrival in arrivals],
             "ys": [self._receivers.tolist()] * len(arrivals),
             "colour": [arrival.colour for arrival in arrivals],
         }
+        return [Change(self._moveouts, "data", lines)]
 
 
 class SpectrumView:
@@ -68,7 +101,10 @@ class SpectrumView:
         style.caption(self.figure, text_color=style.MUTED, text="blue: after the band-pass   grey: before")
 
     def show(self, frequency: Array, raw: Array, passed: Array) -> None:
-        if self.figure.x_range.reset_end != frequency[-1]:
-            style.set_range(self.figure.x_range, 0, frequency[-1])
+        style.apply(self.changes(frequency, raw, passed))
+
+    def changes(self, frequency: Array, raw: Array, passed: Array) -> list[Change]:
+        """What `show` does."""
         levels = 20 * np.log10(np.maximum(np.array([raw, passed]) / (raw.max() or 1), 1e-6)).astype(np.float32)
-        self.source.data = {"frequency": frequency.astype(np.float32), "raw": levels[0], "passed": levels[1]}
+        columns = {"frequency": frequency.astype(np.float32), "raw": levels[0], "passed": levels[1]}
+        return [Change(self.figure.x_range, "span", (0, float(frequency[-1]))), Change(self.source, "data", columns)]

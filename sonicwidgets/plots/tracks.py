@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 from bokeh import models as bk
 
-from ..metadata import Array, flag_words
-from ..sonic.flags import PickFlag
+from ..metadata import Array
 from ..sonic.images import depth_cells
 from . import style
-from .slowness import COHERENCE, CURVES, UNITS, label_slowness
+from .slowness import COHERENCE, CURVES, UNITS, hover_slowness, label_slowness, pick_words, slowness_span
 
 
 class Track:
@@ -38,7 +37,8 @@ class ImageTrack(Track):
         self.colours = bk.LinearColorMapper(palette=palette, low=0, high=1, nan_color="#00000000")
         self.source = style.source("image", "x", "y", "dw", "dh")
         image = self.figure.image("image", "x", "y", "dw", "dh", source=self.source, color_mapper=self.colours)
-        style.hover(self.figure, [image], [("Depth", "$y{0.00} m"), (x_label, "$x{0}"), (value, "@image{0[.]000}")])
+        tooltips = [("Depth", "$y{0.00} m"), (x_label, "$x{0}"), (value, "@image{0[.]000}")]
+        self._hover = style.hover(self.figure, [image], tooltips)
 
     def show(self, image: xr.DataArray) -> None:
         self.source.data = style.image_data(image.values, image[image.dims[1]].values, image.depth.values)
@@ -50,6 +50,7 @@ class CoherenceTrack(ImageTrack):
     def __init__(self, depth_range: Any) -> None:
         super().__init__("Coherence, picks", "Slowness (µs/m)", depth_range, COHERENCE, "Coherence (%)")
         self.colours.update(low=30, high=100)
+        self._units = "µs/m"
         self.caption = style.caption(self.figure, level="overlay")
         self._picks = style.source("slowness", "depth", "colour")
         self.figure.scatter(
@@ -57,7 +58,15 @@ class CoherenceTrack(ImageTrack):
         )
 
     def set_units(self, units: str) -> None:
+        self._units, axis = units, self.figure.x_range
         label_slowness(self.figure.xaxis[0], units)
+        hover_slowness(self._hover, "$x", units)
+        if axis.reset_end is not None:
+            self.set_span(*sorted((axis.reset_start, axis.reset_end)))
+
+    def set_span(self, fastest: float, slowest: float) -> None:
+        """Show these slownesses, in µs/m."""
+        style.set_range(self.figure.x_range, *slowness_span(fastest, slowest, self._units))
 
     def show_picks(self, depth: Array, speeds: dict[str, Array]) -> None:
         slowness = np.concatenate([1e6 / speed for speed in speeds.values()]).astype(np.float32)
@@ -73,17 +82,25 @@ class VelocityTrack(Track):
     """Vp and Vs. Flagged picks are ringed, and lines break at gaps."""
 
     def __init__(self, depth_range: Any) -> None:
-        super().__init__("Vp and Vs", "Speed (km/s)", depth_range)
+        super().__init__("", "Speed (km/s)", depth_range)
         self.source, self._flagged = style.source("depth", "vp", "vs"), style.source("depth", "value", "why")
         self.source.name = "velocities"
-        for anchor, curve in (("top_left", "vs"), ("top_right", "vp")):
-            style.caption(
-                self.figure, anchor, text=curve.title(), text_color=CURVES[curve].colour, text_font_style="bold"
-            )
         lines = [
             self.figure.line(c, "depth", source=self.source, color=CURVES[c].colour, line_width=1.5)
             for c in ("vp", "vs")
         ]
+        # The key stands above the frame, where no curve can run under the wrong name.
+        self._key = {
+            curve: bk.LegendItem(label=curve.title(), renderers=[line], name=f"{curve} key")
+            for curve, line in zip(("vp", "vs"), lines, strict=True)
+        }
+        look = {"label_text_font_size": "12px", "label_text_font_style": "bold", "label_text_color": style.INK}
+        size = {"margin": 0, "padding": 0, "glyph_width": 12, "glyph_height": 14, "label_height": 14, "spacing": 6}
+        key = bk.Legend(
+            items=list(self._key.values()), orientation="horizontal", location="bottom_left", **look, **size
+        )
+        key.border_line_color = None
+        self.figure.add_layout(key, "above")
         rings = self.figure.scatter(
             "value", "depth", source=self._flagged, size=5, fill_color=None, line_color=style.MUTED
         )
@@ -100,9 +117,11 @@ class VelocityTrack(Track):
         self.source.data = {name: np.insert(column, gaps, np.nan) for name, column in steps.items()}
         both, flags = np.r_[values["vp"], values["vs"]], np.r_[log.vp_flags.values, log.vs_flags.values]
         marked = (flags > 0) & np.isfinite(both)
-        why = [flag_words(PickFlag, flag) for flag in flags[marked].tolist()]
+        why = [pick_words(flag) for flag in flags[marked].tolist()]
         self._flagged.data = {"depth": np.tile(depth, 2)[marked], "value": both[marked], "why": why}
         self.figure.xaxis.axis_label = unit.label
+        for curve, item in self._key.items():
+            item.visible = bool(np.isfinite(values[curve]).any())
         if np.isfinite(both).any():
             low, high = np.nanmin(both), np.nanmax(both)
             margin = 0.08 * (high - low) + 0.02 * high
