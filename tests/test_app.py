@@ -91,7 +91,7 @@ def test_the_code_for_waveforms(shared, opened):
     explorer = sw.explore(
         data if opened else shared / "fullwave", depth=702, mode="udip", band=(1, 3), radius=0.13, interval=(701, 705)
     )
-    explorer.editor.correct("vp", 2000)
+    explorer.corrections = [(explorer.pass_, explorer.depth, "vp", 2000)]
     names = rerun(explorer, data=data)
     xr.testing.assert_allclose(names["log"], explorer.log)
     np.testing.assert_allclose(names["frame"].waveform[0], explorer.traces.source.data["amplitude"][:512])

@@ -14,7 +14,7 @@ def test_mode_and_pass_keep_depth_and_zoom(tmp_path):
     explorer = sw.explore(tmp_path, depth=101.4)
     assert explorer.depth == 101.5
     assert_array_equal(explorer.traces.source.data["amplitude"][:64], ramp()[3, 0])
-    zoom = explorer.image.figure.y_range
+    zoom = explorer.depth_range
     zoom.update(start=102, end=101)
     explorer.mode = "udip"
     assert (explorer.depth, explorer.traces.figure.x_range.end) == (101.5, 63 * 40)

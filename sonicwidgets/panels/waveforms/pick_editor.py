@@ -1,7 +1,7 @@
 """Correcting picks by hand, and steering the search for them."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from bokeh import models as bk
@@ -9,16 +9,12 @@ from bokeh import models as bk
 from ...errors import InputError
 from ...io.corrections import encode_corrections, read_corrections
 from ...metadata import counted
-from ...plots import style
-from ...plots.slowness import CURVES, UNITS, Arrival
+from ...plots.slowness import CURVES, UNITS
 from ...sonic.corrections import Correction
 from ...sonic.picking.rules import SETTINGS, PickingRules
 from ..live import widgets
 from ..live.transfer import Download, Upload
-from .velocities import SEARCH, Velocities
-
-if TYPE_CHECKING:
-    from .explorer import WaveformExplorer
+from .state import SEARCH, WaveformState
 
 _SETTING_LABELS = {
     "vp_range": "Vp range (m/s)",
@@ -33,31 +29,33 @@ _SETTING_LABELS = {
 class PickEditor:
     """A click on the map proposes a speed; the buttons turn it into one of the explorer's ``corrections``."""
 
-    def __init__(self, explorer: "WaveformExplorer", velocities: Velocities) -> None:
-        self._explorer, self._velocities = explorer, velocities
+    def __init__(self, state: WaveformState) -> None:
+        self._state = state
         self._history: list[list[Correction]] = []
         self._curve = widgets.select("Pick at this depth", {name: curve.label for name, curve in CURVES.items()}, 105)
         self._curve.value = "vp"
         self._value = widgets.number("", 130, placeholder="or click the map")
-        save, load = explorer.button("Save", self._save), Upload(explorer, "Load", self._load, ".json").layout
+        save, load = state.button("Save", self._save), Upload(state, "Load", self._load, ".json").layout
         self._download = Download(save)
-        explorer.on_event(velocities.map.figure, "tap", self._try_moveout)
         actions = {"Set": self._set, "Delete": lambda: self.correct(self._curve.value, None), "Undo": self.undo}
-        buttons = [explorer.button(label, action) for label, action in actions.items()]
+        buttons = [state.button(label, action) for label, action in actions.items()]
         self._setting = widgets.select("Search the whole hole with", _SETTING_LABELS, 150)
         self._setting.value = "vp_range"
         self._typed = widgets.control(bk.TextInput, title="", width=110, placeholder="automatic", name="search setting")
-        explorer.on_change(self._setting, "value", lambda _: self.show_setting())
-        explorer.on_change(self._typed, "value", self._steer)
+        state.on_change(self._setting, "value", lambda _: self.show_setting())
+        state.on_change(self._typed, "value", self._steer)
         self.layout = widgets.row(self._curve, self._value, *buttons, save, load, self._setting, self._typed)
+        state.watch(" ".join(SEARCH), lambda _: self.show_setting())
+        state.watch("units", lambda _: self._value.update(title=f"New value ({state.units})", value=None))
+        state.watch("trial", lambda _: self._propose())
 
     def show_setting(self) -> None:
         """Show the chosen setting's value, and mark those that are not automatic."""
-        explorer, name = self._explorer, self._setting.value
-        value, example = getattr(explorer, name), SETTINGS[SEARCH[name]][-1]
+        state, name = self._state, self._setting.value
+        value, example = getattr(state, name), SETTINGS[SEARCH[name]][-1]
         self._typed.update(value="" if value is None else _as_text(value), title=f"such as {_as_text(example)}")
         self._setting.options = [
-            (key, label if getattr(explorer, key) is None else f"✓ {label}") for key, label in _SETTING_LABELS.items()
+            (key, label if getattr(state, key) is None else f"✓ {label}") for key, label in _SETTING_LABELS.items()
         ]
 
     def _steer(self, text: str) -> None:
@@ -68,53 +66,47 @@ class PickEditor:
             raise InputError(f"{text!r} is not made of numbers. Type them {self._typed.title}, or nothing.") from None
         value: Any = numbers[0] if len(numbers) == 1 else numbers or None
         PickingRules(**{SEARCH[name]: value})  # refuses before anything changes
-        if text != ("" if getattr(self._explorer, name) is None else _as_text(getattr(self._explorer, name))):
-            setattr(self._explorer, name, value)
-
-    def set_units(self, units: str) -> None:
-        self._value.update(title=f"New value ({units})", value=None)
+        if text != ("" if getattr(self._state, name) is None else _as_text(getattr(self._state, name))):
+            setattr(self._state, name, value)
 
     def correct(self, curve: str, speed: float | None) -> None:
         """Set the pick at the cursor, in m/s, or delete it."""
-        explorer = self._explorer
-        depth = round(explorer.depth - explorer.run.attrs.get("depth_shift", 0), 4)
-        self._velocities.trial = None
-        self._replace([*explorer.corrections, Correction(explorer.pass_, depth, curve, speed).checked()])
+        state = self._state
+        depth = round(state.depth - state.run.attrs.get("depth_shift", 0), 4)
+        state.try_moveout(None)
+        self._replace([*state.corrections, Correction(state.pass_, depth, curve, speed).checked()])
 
     def undo(self) -> None:
         if not self._history:
             raise InputError("There is nothing to undo.")
-        self._explorer.corrections = self._history.pop()
+        self._state.corrections = self._history.pop()
         self._count()
 
     def _replace(self, corrections: list[Correction]) -> None:
-        self._history.append(self._explorer.corrections)
-        self._explorer.corrections = corrections
+        self._history.append(self._state.corrections)
+        self._state.corrections = corrections
         self._count()
 
     def _count(self) -> None:
-        self._explorer.say(f"{counted(len(self._explorer.corrections), 'correction')}. Save keeps them in a file.")
+        self._state.say(f"{counted(len(self._state.corrections), 'correction')}. Save keeps them in a file.")
 
     def _set(self) -> None:
         if not self._value.value:
             raise InputError("Type the new value first, or click a peak on the coherence map.")
-        self.correct(self._curve.value, UNITS[self._explorer.units].to_speed(self._value.value))
+        self.correct(self._curve.value, UNITS[self._state.units].to_speed(self._value.value))
 
-    def _try_moveout(self, event: Any) -> None:
-        if event.y is None or event.y <= 0:
-            return
-        units, speed = self._explorer.units, 1e6 / event.y
-        self._value.value = round(UNITS[units].from_speed(speed), UNITS[units].digits + 1)
-        self._velocities.trial = Arrival(f"{UNITS[units].text(speed)} {units}", style.PINK, event.x, event.y)
-        self._explorer.draw_depth()
+    def _propose(self) -> None:
+        if trial := self._state.trial:
+            unit = UNITS[self._state.units]
+            self._value.value = round(unit.from_speed(1e6 / trial.slowness), unit.digits + 1)
 
     def _save(self) -> None:
-        attrs = self._explorer.run.attrs
-        content = encode_corrections(self._explorer.corrections, attrs["name"], bool(attrs.get("simulated")))
+        attrs = self._state.run.attrs
+        content = encode_corrections(self._state.corrections, attrs["name"], bool(attrs.get("simulated")))
         self._download.send({f"{attrs['name']}_corrections.json": content})
 
     def _load(self, files: list[Path]) -> None:
-        self._replace(read_corrections(files[0], self._explorer.run.attrs["name"]))
+        self._replace(read_corrections(files[0], self._state.run.attrs["name"]))
 
 
 def _as_text(value: Any) -> str:

@@ -1,0 +1,102 @@
+"""The waveform explorer's controls. To add a page of them, write a function like these and list it in ``PAGES``."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from bokeh import models as bk
+
+from ...io.names import MODES
+from ...plots.slowness import UNITS
+from ...plots.tracks import curve_names
+from ...sonic.filters import sample_interval
+from ..live import widgets
+from ..live.transfer import exports
+from .pick_editor import PickEditor
+from .state import SCALING, WaveformState
+
+
+def run_menus(state: WaveformState) -> list[Any]:
+    """Pass, mode and receiver. A menu with one choice is hidden."""
+    names = [*state.more, *(name for name, _ in state.runs)]
+    passes = widgets.select("", {name: f"{name} pass" for name in names}, 120)
+    modes, receivers = widgets.select("", {}, 125), widgets.select("", {}, 100)
+
+    def fill(changed: set[str]) -> None:
+        modes.options = [(mode, MODES.get(mode, mode)) for pass_, mode in state.runs if pass_ == state.pass_]
+        receivers.options = [(str(number), f"receiver {number}") for number in state.run.receiver.values]
+        for menu in (passes, modes, receivers):
+            menu.visible = len(menu.options) > 1
+
+    state.watch("run", fill)
+    return [
+        state.bind(passes, "pass_"),
+        state.bind(modes, "mode"),
+        state.bind(receivers, "receiver", to_state=int, to_widget=str),
+    ]
+
+
+def display(state: WaveformState) -> Any:
+    band = widgets.slider("Band-pass (kHz)", 0, 1, 0.1, bk.RangeSlider, width=170, format="0[.]0")
+
+    def fit_band(changed: set[str]) -> None:
+        nyquist = 500 / sample_interval(state.run)
+        band.update(end=nyquist, step=0.1 if nyquist < 20 else 0.5)
+
+    state.watch("run", fit_band)
+    controls = [
+        state.bind(widgets.slider("Gain (dB)", -12, 48, 3, width=120), "gain"),
+        state.bind(widgets.select("Scale to the peak of", SCALING), "normalise"),
+        state.bind(band, "band", "value_throttled", tuple, lambda chosen: chosen or (0, band.end)),
+    ]
+    if state.has_array:
+        controls.append(state.bind(widgets.select("Units", {name: name for name in UNITS}, 75), "units"))
+    if state.logs is not None:
+        controls.append(state.bind(widgets.select("Well log", {n: n for n in curve_names(state.logs)}), "curve"))
+    return widgets.row(*controls)
+
+
+def picks(state: WaveformState) -> Any:
+    return PickEditor(state).layout if state.has_array else None
+
+
+def hole(state: WaveformState) -> Any:
+    if not state.has_array:
+        return None
+    geometry = widgets.number("First offset (m)", 108), widgets.number("Spacing (m)", 116)
+
+    def set_offsets(_: float | None) -> None:
+        own, typed = state.opened[state.pass_, state.mode].offset.values, [box.value for box in geometry]
+        first = own[0] if typed[0] is None else typed[0]
+        spacing = own[1] - own[0] if typed[1] is None else typed[1]
+        if typed == [None, None]:
+            state.offsets = None
+        elif np.isfinite([first, spacing]).all():
+            state.offsets = (first, spacing) if len(own) > 2 else (first, first + spacing)
+
+    def show_offsets(changed: set[str]) -> None:
+        assumed = " assumed" if state.run.attrs.get("geometry") == "assumed" else ""
+        for box, value in zip(geometry, np.diff(state.run.offset.values[:2], prepend=0), strict=True):
+            box.placeholder = f"{value:.4g}{assumed}" if np.isfinite(value) else "unknown"
+
+    for box in geometry:
+        state.on_change(box, "value", set_offsets)
+    state.watch("run", show_offsets)
+    quantities = {
+        "radius": ("Hole radius (m)", "0.125 assumed"),
+        "fluid_speed": ("Fluid speed (m/s)", "1520 assumed"),
+        "density": ("Rock density (kg/m³)", "from Vp, assumed"),
+    }
+    boxes = [
+        state.bind(widgets.number(title, 118, placeholder=usual), name, to_widget=lambda v: None if np.ndim(v) else v)
+        for name, (title, usual) in quantities.items()
+    ]
+    return widgets.row(*geometry, *boxes)
+
+
+def export(state: WaveformState) -> Any:
+    return widgets.row(*exports(state, lambda: state.log, (".csv", ".las", ".nc") if state.has_array else ()))
+
+
+# A function gives None where the data have no use for its page.
+PAGES: dict[str, Callable[[WaveformState], Any]] = {"Display": display, "Picks": picks, "Hole": hole, "Export": export}
