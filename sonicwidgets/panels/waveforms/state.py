@@ -85,6 +85,7 @@ class WaveformState(LivePanel):
         self.opened = self.runs = runs_of(waveforms)  # `runs` have the user's offsets
         self.run: xr.Dataset = next(iter(self.runs.values()))
         self.index, self.progress = 0, ""
+        self.chosen_pass = ""  # while it loads, `pass_` is still the one on show
         self.picks: Picks | None = None
         self.trial: Arrival | None = None
         self.depth_range, self.time_range = bk.Range1d(min_interval=0.01), bk.Range1d()
@@ -223,7 +224,7 @@ class WaveformState(LivePanel):
             self.depth_range.update(start=bottom, end=top)
 
     def _load_pass(self) -> None:
-        wanted = pass_name(self.pass_) or next(iter(self.runs))[0]
+        self.chosen_pass = wanted = pass_name(self.pass_) or next(iter(self.runs))[0]
         if wanted not in self.more:
             self.jobs.cancel("pass")
             return
