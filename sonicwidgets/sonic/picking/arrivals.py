@@ -132,9 +132,10 @@ def _p_window(search: Search, here: Map, s: int, w: int) -> tuple[int, int, floa
     onset, loud = w * search.hop, rules.p_onset * _audible(search, here)
     while onset < (w + search.blocks) * search.hop - 1 and stack[onset] ** 2 < loud:
         onset += 1
+    longest = min(rules.p_longest * period, rules.p_before_shear * search.slowness[s] * search.offset)
     end, energy = onset, 0.0
     while end < len(stack):
-        is_enough = end >= onset + rules.p_longest * period or energy >= rules.p_energy * period * here.noise
+        is_enough = end >= onset + longest or energy >= rules.p_energy * period * here.noise
         if is_enough and end >= onset + rules.p_shortest * period:
             break
         energy += stack[end] ** 2

@@ -20,6 +20,19 @@ _HARMLESS = 0.01  # x the usual peak: unless its noise is below this
 _CLEAR = 30.0  # x its noise: or its own peak is above this
 _SILENT = 0.05  # x the usual peak: a receiver below this may be dead
 _HISS_PEAK = 10.0  # x the noise: hiss alone stays below this
+_REAL_OFFSET = 3.0  # x the noise: a quiet level nearer than this to the mean is off it by chance
+
+# Measuring the pulse's period
+_SHORT_BLOCK = 8  # samples: few enough to fit before the first arrival
+_QUIET_SHARE = 0.05  # of a trace's blocks: at least so many hold only hiss
+_HEARD = 12.0  # x the hiss: a trace with a lower peak says nothing of the pulse
+_PADDING = 4  # x the record's length, for a spectrum fine enough to place its peak
+_STRONG = 0.5  # x the greatest power: the band whose mean frequency is the pulse's
+_ONSET = 0.01, 0.5  # x the trace's peak: the least and most swing that is taken for the first arrival
+_FIRST_CYCLES = 4  # periods, of which one precedes the onset: enough to show a frequency
+_LONGEST_FIRST = 1.25  # x the whole record's period: ooze's P begins lower, but a window to match takes in later cycles
+_LEAST_PERIOD = 3.0  # samples: no shorter wave was sampled properly
+_SILENT_PERIOD = 10.0  # samples: any will do where nothing was recorded
 
 
 class Cleaned(NamedTuple):
@@ -71,7 +84,7 @@ def _clean_trace(x: Array, clipped: Array) -> tuple[float, float]:
         if rough > 0 and (noise == 0 or rough < noise):
             noise, baseline = rough, level
     noise = np.sqrt(noise / (2 * _BLOCK))
-    if 3 * noise < abs(baseline) < _MOST_BASELINE * (high - low):  # lopsided pulses pull the mean off the quiet level
+    if _REAL_OFFSET * noise < abs(baseline) < _MOST_BASELINE * (high - low):  # lopsided pulses pull the mean aside
         for t in range(len(x)):
             x[t] -= baseline
     for t in range(2, len(x) - 2):
@@ -159,33 +172,32 @@ def pulse_period(traces: Array, first_arrival: bool) -> float:
     """The dominant period, in samples, of cleaned traces: of their first arrival, or else of the whole record."""
     traces = traces.reshape(-1, traces.shape[-1])
     samples, peak = traces.shape[1], np.abs(traces).max(1, keepdims=True)
-    blocks = traces[:, : samples - samples % 8].reshape(len(traces), -1, 8)
-    hiss = np.quantile(blocks.std(2), 0.05, axis=1, keepdims=True) if blocks.size else 0 * peak
-    heard = (peak > 12 * hiss)[:, 0]
+    blocks = traces[:, : samples - samples % _SHORT_BLOCK].reshape(len(traces), -1, _SHORT_BLOCK)
+    hiss = np.quantile(blocks.std(2), _QUIET_SHARE, axis=1, keepdims=True) if blocks.size else 0 * peak
+    heard = (peak > _HEARD * hiss)[:, 0]
     if not heard.any():
         heard = peak[:, 0] > 0
     if not heard.any():
-        return 10.0
+        return _SILENT_PERIOD
     traces, peak, hiss = traces[heard] / peak[heard], peak[heard], hiss[heard]
-    frequency = np.fft.rfftfreq(4 * samples)[4:]
+    frequency = np.fft.rfftfreq(_PADDING * samples)[_PADDING:]
 
     def period_of(pieces: Array) -> float:
-        power = np.abs(np.fft.rfft(pieces, 4 * samples)[:, 4:]) ** 2
+        power = np.abs(np.fft.rfft(pieces, _PADDING * samples)[:, _PADDING:]) ** 2
         power = (power / (power.sum(1, keepdims=True) + 1e-30)).mean(0)
-        strong = power > 0.5 * power.max()
+        strong = power > _STRONG * power.max()
         return float(1 / np.average(frequency[strong], weights=power[strong]))
 
     if not first_arrival:
-        return max(period_of(traces), 3.0)
+        return max(period_of(traces), _LEAST_PERIOD)
     # A low-pitched Stoneley wave can outweigh the rest, so the first look is at the traces' slopes.
     overall = period_of(np.diff(traces))
-    length = int(min(4 * overall, samples))
-    baseline = traces[:, :8].mean(1, keepdims=True)
-    onset = (np.abs(traces - baseline) > np.clip(_HISS_PEAK * hiss / peak, 0.01, 0.5)).argmax(1)
-    rows = np.clip(onset[:, None] + np.arange(length) - length // 4, 0, samples - 1)
+    length = int(min(_FIRST_CYCLES * overall, samples))
+    baseline = traces[:, :_SHORT_BLOCK].mean(1, keepdims=True)
+    onset = (np.abs(traces - baseline) > np.clip(_HISS_PEAK * hiss / peak, *_ONSET)).argmax(1)
+    rows = np.clip(onset[:, None] + np.arange(length) - length // _FIRST_CYCLES, 0, samples - 1)
     first = period_of(centred(np.take_along_axis(traces, rows, 1)) * np.hanning(length))
-    # In ooze P begins low and faint. A window to match would take in the slower, louder cycles that follow.
-    return max(min(first, 1.25 * overall), 3.0)
+    return max(min(first, _LONGEST_FIRST * overall), _LEAST_PERIOD)
 
 
 def muted(traces: Array, samples: int) -> Array:

@@ -42,6 +42,7 @@ class SearchRules(NamedTuple):
     p_shortest: float = 1.2  # periods: later cycles are slower in soft rock, so the window is kept short
     p_longest: float = 4.0  # periods: but a faint P needs more cycles
     p_energy: float = 60.0  # x one period of noise: enough signal for the window to stop growing
+    p_before_shear: float = 0.5  # x travel time: shear follows P by at least this, and would slow the reading
     p_slowest: float = 1.08  # x the fluid's slowness: in ooze P all but merges with the fluid arrival
     # The shear head wave
     s_coherence: float = 0.725  # share of coherence: it rides on P's ringing, which noise does not explain
