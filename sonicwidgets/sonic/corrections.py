@@ -10,8 +10,10 @@ from ..errors import InputError
 from ..metadata import counted, listed, report
 from .elastic import summarised
 from .flags import PickFlag
+from .picking.pick import same_place
 
 CURVES = ("vp", "vs", "vst")
+_ROUNDING = 0.002  # m: a depth that was typed, or stored in single precision
 
 
 class Correction(NamedTuple):
@@ -43,7 +45,10 @@ def apply_corrections(log: xr.Dataset, corrections: Iterable[Correction]) -> xr.
         if correction[0] == log.attrs.get("pass", "main")
     ]
     for _, depth, curve, speed in own:
-        rows = np.abs(log.depth.values - log.attrs.get("depth_shift", 0) - depth) < 0.002
+        apart = np.abs(log.depth.values - log.attrs.get("depth_shift", 0) - depth)
+        rows = apart < _ROUNDING
+        if not rows.any():  # the depth may be that of another mode, which shares a row
+            rows = apart <= same_place(log.depth.values)
         if not rows.any():
             strays.append(f"{depth:.2f}")
         log[curve].values[rows] = np.nan if speed is None else speed

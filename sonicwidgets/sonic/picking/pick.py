@@ -89,10 +89,15 @@ def shared_depths(scans: dict[str, xr.Dataset]) -> tuple[Array, dict[str, Array]
     return depths[order], {mode: place[own] for mode, own in rows.items()}
 
 
+def same_place(depths: Array) -> float:
+    """How far, in m, a record may be from one of these depths and share its row."""
+    steps = np.diff(np.unique(depths))
+    return float(min(_SAME_DEPTH * np.median(steps), _MOST_APART)) if len(steps) else _MOST_APART
+
+
 def _partners(own: Array, others: Array) -> Array:
     """For each depth, the row of ``others`` that is at the same place, or -1. No row is used twice."""
-    steps = np.diff(np.unique(own))
-    near = min(_SAME_DEPTH * np.median(steps), _MOST_APART) if len(steps) else _MOST_APART
+    near = same_place(own)
     partners, free = np.full(len(own), -1), np.argsort(others, kind="stable").tolist()[::-1]
     for row in np.argsort(own, kind="stable").tolist():
         while free and others[free[-1]] < own[row] - near:
