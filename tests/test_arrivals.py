@@ -149,3 +149,9 @@ def test_settings_are_stored(tmp_path):
 def test_settings_are_refused(setting):
     with pytest.raises(InputError, match=next(iter(setting))):
         sw.slowness_log(plane_waves([(1, 400)]), **setting)
+
+
+def test_p_from_elsewhere_in_the_hole_vouches_for_nothing():
+    mono = plane_waves([(1, 280)], 4)
+    scans = scan_runs([mono.assign_coords(depth=mono.depth + 20), dipole((1, 2000, 2.5))], 1520)
+    assert scans["udip"].flexural_slowness.isnull().all()

@@ -68,3 +68,31 @@ def test_every_empty_cell_says_why():
 def test_modes_millimetres_apart_share_a_row(shift, rows):
     log = sw.slowness_log(together(monopole((1, 1e6 / 2100)), dipole(2100, 740, shift=shift)))
     assert log.sizes["depth"] == rows and log.poisson.count() == 16 - rows and (np.diff(log.depth) > 0).all()
+
+
+def test_a_correction_at_either_modes_depth_finds_the_shared_row():
+    udip = dipole(2100, 740, shift=0.006)
+    log = sw.slowness_log(together(monopole((1, 1e6 / 2100)), udip))
+    corrected = sw.apply_corrections(log, [("main", udip.depth.values[2], "vs", 800), ("main", 100.07, "vs", 900)])
+    assert list(np.flatnonzero(corrected.vs_flags & Flag.EDITED)) == [2] and corrected.vs[2] == 800
+    assert "1 correction not applied" in corrected.problems
+
+
+@pytest.mark.parametrize(("second", "flagged"), [(0, False), (0.25, True)])
+def test_two_waves_at_once_on_a_lone_dipole_are_a_poor_fit(second, flagged):
+    """As in casing, where the pipe has a flexural wave of its own."""
+    run, other = dipole(2400, 1000, 2), dipole(2100, 740, 2).waveform
+    run["waveform"] = run.waveform + second * other * abs(run.waveform).max() / abs(other).max()
+    log = sw.slowness_log(run)
+    assert log.vs.notnull().all() and ((log.vs_flags & Flag.POOR_FIT > 0) == flagged).all()
+
+
+def test_a_lone_dipole_in_cemented_pipe(shared):
+    run = sw.open_waveforms(shared / "rough/cemented/cemented_udip.bin").isel(depth=slice(6))
+    assert (sw.slowness_log(run).vs_flags & Flag.POOR_FIT).all()
+
+
+def test_the_fluid_wave_taken_for_p_in_hard_rock_is_not_casing():
+    log = sw.slowness_log(together(monopole((1, 1e6 / 1480), stoneley=1420), dipole(4500, 2400)))
+    assert log.vp.isnull().all() and not (log.flags & Flag.CASING).any()
+    assert_allclose(log.vs, 2400, rtol=0.03)

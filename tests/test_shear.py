@@ -62,7 +62,7 @@ def test_a_tool_is_refused_where_it_cannot_be():
 
 def fitted(slowness):
     hole = sw.Borehole(*(np.full((1, 1), float(field)) for field in SLOW))
-    curve = Curve(slowness[None], 1e-3 * slowness[None], KHZ, 2.2, 3.9)
+    curve = Curve(slowness[None], 1e-3 * slowness[None], KHZ, 2.2, np.array([3.4, 4.4]))
     return fit_flexural(curve, hole, Doubts(*np.full((5, 1, 1), RULES.given_doubt)), RULES)
 
 

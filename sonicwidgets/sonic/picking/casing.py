@@ -7,7 +7,7 @@ runs faster than the rock behind could make it. Either way a dipole's wave is no
 import numpy as np
 
 from ...metadata import Array
-from ..model.borehole import usual_density
+from ..model.borehole import usual_density, usual_vp
 from .continuity import neighbours
 from .pick import Pick
 from .rules import JudgingRules
@@ -45,8 +45,9 @@ def _rings(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, 
 
 def _stiff_wall(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float, rules: JudgingRules) -> Array:
     """The Stoneley wave is too fast for the rock's Vs, or for the highest Vs that its Vp allows."""
-    highest_vs = np.minimum(p.speed / 1.55, p.speed - 1150)  # some 15 % over the mudrock line
-    vs = np.fmin(np.maximum(highest_vs, 100), s.speed)
-    expected = tube_wave_speed(vs, usual_density(np.fmin(p.speed, 1360 + 1.16 * vs)), fluid_speed)
+    vs = np.fmin(np.maximum(p.speed - rules.least_vp_over_vs, rules.least_vs), s.speed)
+    expected = tube_wave_speed(vs, usual_density(np.fmin(p.speed, usual_vp(vs))), fluid_speed)
     too_fast = stoneley.speed > np.maximum((1 + rules.stoneley_mismatch) * expected, rules.least_cased_stoneley)
-    return too_fast & (vs < 1.1 * fluid_speed)  # in harder rock, steel changes little
+    hard = rules.hard_vs * fluid_speed
+    p_is_misread = (s.speed > hard) & (s.speed > p.speed / rules.least_vp_vs)
+    return too_fast & (vs < hard) & ~p_is_misread

@@ -90,8 +90,10 @@ def without_p(scan: xr.Dataset, monopole: xr.Dataset | None, rules: PickingRules
     dropped = scan.flexural_may_be_p.values
     if monopole is not None and monopole.p_slowness.notnull().any():
         p = monopole.p_slowness.dropna("depth").sortby("depth")
-        p_slowness = np.interp(scan.depth, p.depth, p)
-        dropped = dropped & (scan.flexural_slowness.values < rules.search.least_vp_vs * p_slowness)
+        p = p.drop_duplicates("depth").reindex(
+            depth=scan.depth.values, method="nearest", tolerance=rules.dipole.p_reach
+        )
+        dropped = dropped & ~(scan.flexural_slowness.values >= rules.search.least_vp_vs * p.values)
     if dropped.any():
         for name, values in scan.data_vars.items():
             if str(name).startswith(("flexural_", "phase_")) and values.dtype.kind == "f":

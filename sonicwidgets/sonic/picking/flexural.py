@@ -21,7 +21,7 @@ class Curve(NamedTuple):
     error: Array  # µs/m, likewise
     frequency: Array  # kHz
     pulse: float  # kHz: the frequency for which Vs is given
-    offset: float  # m from the source to the middle of the array
+    offsets: Array  # m from the source to each receiver
 
 
 class Doubts(NamedTuple):
@@ -83,7 +83,7 @@ def _fit_near(radius: Array, curve: Curve, hole: Borehole, doubts: Doubts, rules
 
     # How one standard deviation of each unknown would bend the line. The radius is first and the damage last.
     near_wall = (wavenumber * rules.damage_reach) ** 2
-    near_field = rules.near_field / (wavenumber * curve.offset)
+    near_field = rules.near_field / (wavenumber * curve.offsets.mean())
     bends = [-slope * doubt for slope, doubt in zip(slopes, doubts, strict=True)]
     bends += [near_field, rules.loss_slope_doubt * from_pulse, -rules.damage_doubt * near_wall / (1 + near_wall)]
     shapes = np.stack(np.broadcast_arrays(*bends), axis=-1)

@@ -38,6 +38,8 @@ def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: Picking
     shears = {"mono": head_wave} | {mode: picks_of(mode, "flexural") for mode in DIPOLES if mode in scans}
     s, extras = best_shear(shears, p, scans, rows, depths, around, rules.shear, attrs)
     _explain_missing_shear(s, shears, p, judging)
+    # Noise can hide hard rock's P, and leave the wave in the fluid first.
+    p.remove(p.has(PickFlag.FLUID_ARRIVAL) & (s.speed > judging.hard_vs * around.fluid), PickFlag.DISAGREE)
     cased = find_casing(p, s, stoneley, depths, around.fluid, judging)
     impossible = s.speed > p.speed / judging.least_vp_vs  # one of the two is wrong, and nothing says which
     for pick in (p, s):

@@ -77,6 +77,7 @@ class DipoleRules(NamedTuple):
     over_noise: float = 4.0  # x the median amplitude: a slower wave is there then, even if it cannot be measured
     fewest_near: int = 4  # receivers, to measure a wave that the record cuts short; with fewer, noise is coherent
     cut_short_error: float = 0.04  # x slowness, at each frequency: the bias of such a wave, which no scatter shows
+    p_reach: float = 1.0  # m of depth, about the array's length: the monopole's P says nothing of rock further off
     most_dispersion: float = 1.3  # x shear slowness: how slow the flexural wave can be, for widening vs_range
 
 
@@ -126,6 +127,9 @@ class JudgingRules(NamedTuple):
     near_steel: float = 0.025  # of that slowness
     least_cased_stoneley: float = 1150.0  # m/s; steel keeps the tube wave faster than this in any rock
     stoneley_mismatch: float = 0.07  # of its speed; an open hole's is within 4 % of theory
+    least_vp_over_vs: float = 1150.0  # m/s; soft rock's Vs is at least this much under Vp, as on the mudrock line
+    least_vs: float = 100.0  # m/s; the softest ooze, where that difference would leave nothing
+    hard_vs: float = 1.1  # x the fluid's speed; in rock with faster shear, steel hardly changes the Stoneley wave
 
 
 class ShearRules(NamedTuple):
@@ -162,6 +166,8 @@ class ShearRules(NamedTuple):
     outlier: float = 3.5  # standard errors: one frequency this far from what the others predict is left out
     # The verdict
     poor_fit: float = 3.0  # mean squared residual, in standard errors, that chance seldom reaches
+    loud: float = 500.0  # power over the noise's: noise then scatters the phase by well under `one_wave`
+    one_wave: float = 0.07  # radians of scatter across the array; a lone wave's is under 0.05 on the known beds
     damaged: float = 2.0  # standard errors of the wall's loss of speed, which a sound wall reaches one time in 40
     dispersive: float = 0.02  # a radius needs two frequencies corrected by this much, which noise cannot fake
     radius_measured: float = 0.15  # the radius is reported once the curve has cut its doubt to this

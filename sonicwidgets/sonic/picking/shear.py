@@ -39,6 +39,8 @@ def best_shear(
     curves = {mode: _curve(picks[mode], scans[mode], rows[mode], rules) for mode in dipoles}
     fits = {mode: fit_flexural(curve, hole, doubts, rules) for mode, curve in curves.items()}
     shears = picks | {mode: _corrected(picks[mode], fits[mode], rules) for mode in dipoles}
+    for mode in dipoles:  # with a P wave, casing is recognised by surer signs
+        shears[mode].caution(~p.exists & _is_mixed(picks[mode], curves[mode], rules), PickFlag.POOR_FIT)
     choice = _surest(list(shears.values()))
     shear = Pick.chosen(list(shears.values()), choice)
     _allow_for_disagreement(shear, list(shears.values()), rules)
@@ -89,7 +91,7 @@ def _curve(plain: Pick, scan: xr.Dataset, rows: Array, rules: ShearRules) -> Cur
     phase, error = (on_rows(scan[name].values, rows, len(plain.speed)) for name in ("phase_slowness", "phase_error"))
     phase[~usable(phase, error, plain.slowness, rules)] = np.nan
     offsets = np.array(scan.attrs["offsets"].split(","), float)
-    return Curve(phase, error, scan.frequency.values, 1000 / scan.attrs["period"], float(offsets.mean()))
+    return Curve(phase, error, scan.frequency.values, 1000 / scan.attrs["period"], offsets)
 
 
 def _corrected(plain: Pick, fit: Fit, rules: ShearRules) -> Pick:
@@ -98,6 +100,16 @@ def _corrected(plain: Pick, fit: Fit, rules: ShearRules) -> Pick:
     pick.caution((fit.damage > rules.damaged) & (fit.misfit <= rules.poor_fit), PickFlag.DAMAGED_WALL)
     pick.caution(fit.misfit > rules.poor_fit, PickFlag.POOR_FIT)
     return pick
+
+
+def _is_mixed(plain: Pick, curve: Curve, rules: ShearRules) -> Array:
+    """Where the wave is loud, and yet its phase follows a straight line across the array at under two frequencies.
+
+    An open hole has one flexural wave. In casing, those of the pipe and the rock arrive together and interfere.
+    """
+    arm = np.sqrt(((curve.offsets - curve.offsets.mean()) ** 2).sum())
+    scatter = curve.error * arm * 2e-3 * np.pi * curve.frequency
+    return (plain.snr > rules.loud) & ((scatter < rules.one_wave).sum(axis=1) < 2)
 
 
 def _surest(picks: list[Pick]) -> Array:
