@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlparse
 
+import nbformat
 import psutil
 from playwright.sync_api import sync_playwright
 
@@ -142,6 +143,13 @@ def run_all_cells(page: Any) -> None:
     page.locator(".lm-Menu-itemLabel").get_by_text("Run All Cells", exact=True).click()
     prompts = "[...document.querySelectorAll('.jp-CodeCell .jp-InputPrompt')]"
     page.wait_for_function(f"{prompts}.every((prompt) => /\\d/.test(prompt.textContent))", timeout=180_000)
+
+
+def save_notebook(page: Any, path: Path) -> Any:
+    """Press Ctrl+S wherever the keyboard is, and read what was saved."""
+    with page.expect_response(lambda reply: reply.request.method == "PUT" and f"contents/{path.name}" in reply.url):
+        page.keyboard.press("Control+s")
+    return nbformat.read(path, 4)
 
 
 def wait_for(page: Any, name: str, condition: str) -> None:

@@ -29,7 +29,8 @@ def photograph(page, notebook: Path) -> None:
     page.mouse.move(0, 0)
     for at, cell in enumerate(nbformat.read(notebook, 4).cells):
         if name := cell.metadata.get("picture"):
-            output = page.locator(f".jp-Cell[data-windowed-list-index='{at}'] .jp-OutputArea-output").last
+            output = page.locator(f".jp-Cell[data-windowed-list-index='{at}'] .jp-OutputArea-output")
+            output = output.filter(has=page.locator(".sonicwidgets")).last
             for _ in range(2):  # cells take their real size only once they have been seen
                 output.evaluate("(element) => element.scrollIntoView({block: 'center'})")
                 wait_until_still(page, output)

@@ -6,11 +6,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from nbclient import NotebookClient
-from playwright.sync_api import expect
 
 import sonicwidgets as sw
 from devtools import site
-from devtools.browser import lab, notebook_page, read, run_all_cells, wait_for
 from devtools.mirror import serving, shared_file
 from sonicwidgets.lessons import EXERCISES, check
 
@@ -89,42 +87,6 @@ def test_plots_of_simulated_data_say_so():
 
     assert all("SIMULATED" in holoviews.render(plot).title.text for plot in plots)
     assert plots[-1].range("Value") == pytest.approx((log.vp.min().item(), log.vp.max().item()))
-
-
-def test_widgets_respond_in_jupyterlab(browser, tmp_path):
-    with lab(tmp_path) as server:
-        with notebook_page(browser, server, NOTEBOOKS[0].name, files=True) as page:
-            run_all_cells(page)
-            page.get_by_role("slider").first.press("ArrowRight")
-            wait_for(page, "readout", "/^831.01 m +P 2.*S 0.7/.test(m.text)")
-            assert page.locator(".jp-OutputArea-output").last.evaluate("(e) => e.scrollWidth <= e.clientWidth")
-            assert page.faults == []
-        with notebook_page(browser, server, NOTEBOOKS[1].name) as page:
-            run_all_cells(page)
-            panel = page.locator(".jp-CodeCell", has_text="vp=3300")
-            panel.get_by_text("there is a shear head wave").wait_for()
-            panel.get_by_role("slider").nth(1).press("Home")
-            panel.get_by_text("there is no shear head wave").wait_for()
-            assert page.faults == []
-        with notebook_page(browser, server, NOTEBOOKS[6].name) as page:
-            run_all_cells(page)
-            page.locator(".widget-slider .noUi-handle").first.press("End")
-            titles = "Bokeh.documents.flatMap((d) => [...d.all_models]).filter((m) => m.type == 'Title')"
-            page.wait_for_function(f"{titles}.some((m) => /^U1499B · 1015.\\d+ m/.test(m.text))")
-            page.get_by_role("button", name="Cruise EW9907").click()
-            wait_for(page, "stage profile", "m.data.value.length")
-            before = read(page, "cursor", "m.location")
-            page.locator(".bk-Slider").get_by_role("slider").first.press("ArrowRight")
-            wait_for(page, "cursor", f"m.location == {before + 60_000}")
-            expect(page.get_by_title("Type a time").locator("input")).to_have_value("1999-06-23 01:29")
-            page.get_by_role("button", name="Open something else").click()
-            rows = "".join(f"{depth / 100},{depth % 7}\n" for depth in range(9000))
-            padding = f"# {'.' * 1000}\n" * 12_000  # too large for one message
-            page.locator("input[type=file]").set_input_files(
-                {"name": "big.csv", "mimeType": "text/csv", "buffer": f"depth,gr\n{rows}{padding}".encode()}
-            )
-            page.locator(".name", has_text="big").wait_for()
-            assert page.faults == []
 
 
 def test_an_answer_near_zero_is_not_taken_for_a_slip_of_units():

@@ -19,6 +19,7 @@ def show_through_link() -> None:
         return
     formatter = kernel().shell.display_formatter.mimebundle_formatter
     formatter.for_type(pn.viewable.Viewable, _show_layout)
+    formatter.for_type(pn.viewable.Viewer, lambda viewer, **formats: _show_layout(pn.panel(viewer), **formats))
     formatter.for_type_by_name("holoviews.core.dimension", "Dimensioned", _show_plot)
     if _inline_stylesheets not in (hooks := getattr(pn.viewable.Viewable, "_preprocessing_hooks", [])):
         hooks.append(_inline_stylesheets)

@@ -2,7 +2,8 @@
 // at the instant of saving, and a browser's own ways of drawing HTML on a canvas all answer later.
 
 const WIDEST = 1400 // pixels; a wider panel is scaled down
-const LONGEST_PNG = 520_000 // characters, so that a notebook of five panels stays under 3 MB; beyond it, JPEG
+const LONGEST_PNG = 480_000 // characters, so that a notebook of five panels stays under 3 MB
+const COLOUR_STEP = 15 // of 255, for a picture that is too long; if it still is, it becomes a JPEG
 
 // As a notebook's output data, or null if the element is not laid out.
 function pictureOf(element) {
@@ -16,8 +17,16 @@ function pictureOf(element) {
   pen.translate(-box.left, -box.top)
   paintElement(pen, element)
   let type = "image/png", address = canvas.toDataURL(type)
+  if (address.length > LONGEST_PNG) address = withFewerColours(pen).toDataURL(type)
   if (address.length > LONGEST_PNG) address = canvas.toDataURL((type = "image/jpeg"), 0.88)
   return {[type]: address.split(",")[1]}
+}
+
+function withFewerColours(pen) {
+  const image = pen.getImageData(0, 0, pen.canvas.width, pen.canvas.height), levels = image.data
+  for (let at = 0; at < levels.length; at++) levels[at] = COLOUR_STEP * Math.round(levels[at] / COLOUR_STEP)
+  pen.putImageData(image, 0, 0)
+  return pen.canvas
 }
 
 function paintElement(pen, element) {
