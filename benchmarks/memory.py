@@ -13,11 +13,24 @@ from .common import PEAK, Result, measured, waveform_file
 _STEPS = """async (count) => {
   const document = Bokeh.documents[0], slider = [...document.all_models].find((m) => m.type == "Slider" && m.end > 99)
   for (let step = 0; step < count; step++) {
-    const shown = new Promise((done) => document.get_model_by_name("readout").properties.text.change.connect(done))
+    const text = document.get_model_by_name("readout").properties.text.change
+    const {promise: shown, resolve} = Promise.withResolvers()
+    text.connect(resolve)
     slider.value += 1
     await shown
+    text.disconnect(resolve)
   }
 }"""
+
+
+def browser_megabytes(page):
+    """What the page's scripts hold, arrays included, once the garbage is collected."""
+    page.wait_for_timeout(1000)
+    tools = page.context.new_cdp_session(page)
+    for _ in range(2):  # arrays are freed a round after their owners
+        tools.send("HeapProfiler.collectGarbage")
+    usage = tools.send("Runtime.getHeapUsage")
+    return (usage["usedSize"] + usage["backingStorageSize"]) / 2**20
 
 
 def run(scratch):
@@ -42,9 +55,10 @@ def run(scratch):
             wait_for(page, "readout", "m.text.includes('km/s')")
             wait_until_still(page)
             page.evaluate(_STEPS, 100)
-            before = resident()
+            before, held = resident(), browser_megabytes(page)
             page.evaluate(_STEPS, 1000)
             yield Result.growth("The server after 1000 more steps", resident(), before, 10)
+            yield Result.growth("The browser after those steps", browser_megabytes(page), held, 10)
         before = visitors(20)
         yield Result.growth("The server after 20 more visitors", visitors(20), before, 20)
     peaks = {}

@@ -1,12 +1,36 @@
 """From a key press or a drag to painted pixels, in Chromium."""
 
+import os
 from contextlib import ExitStack
 from statistics import median
 
 from devtools.browser import app, chromium, read, visit, wait_for, wait_until_still
+from devtools.relay import relay
 
 from .common import Result, baseline, waveform_file
 from .paint import settled, step_time
+
+ROUND_TRIP = 0.15  # s, as from a classroom to Binder
+
+# Counts the depths drawn, not the slider's moves.
+_PLAYED = """async (seconds) => {
+  const text = Bokeh.documents[0].get_model_by_name("readout").properties.text.change
+  let drawn = 0
+  const count = () => drawn++
+  text.connect(count)
+  await new Promise((done) => setTimeout(done, 1000 * seconds))
+  text.disconnect(count)
+  return drawn / seconds
+}"""
+
+
+def play_rate(page):
+    """Depths drawn each second, over several times as many as the browser holds."""
+    play = page.get_by_role("button", name="Play", exact=True)
+    play.click()
+    rate = page.evaluate(_PLAYED, 5)
+    play.click()
+    return rate
 
 
 def drag_time(page, depths):
@@ -25,21 +49,28 @@ def drag_time(page, depths):
 
 def run(scratch):
     path, large = waveform_file(scratch / "usual.bin", 2426), waveform_file(scratch / "large.bin", 24_260)
-    servers = [baseline("bare", path), app(path), app(large), app("EW9907")]
+    relayed = os.environ | {"BOKEH_ALLOW_WS_ORIGIN": "127.0.0.1:*"}
+    servers = [baseline("bare", path), app(path, env=relayed), app(large), app("EW9907")]
     with chromium() as browser:
         with ExitStack() as stack:
-            pages = [stack.enter_context(visit(browser, stack.enter_context(server).url)) for server in servers]
-            for page in pages[1:3]:
+            urls = [stack.enter_context(server).url for server in servers]
+            urls.append(stack.enter_context(relay(urls[1], ROUND_TRIP)).url)
+            pages = [stack.enter_context(visit(browser, url)) for url in urls]
+            for page in (*pages[1:3], pages[4]):
                 wait_for(page, "readout", "m.text.includes('km/s')")
             for page in pages:
                 wait_until_still(page)
             rounds = [[step_time(page, steps=7) for page in pages] for _ in range(5)]  # in turn, to share the noise
-            bare, ours, tenfold, cruise = map(median, zip(*rounds, strict=True))
+            bare, ours, tenfold, cruise, distant = map(median, zip(*rounds, strict=True))
+            rounds = [[play_rate(pages[1]), play_rate(pages[4])] for _ in range(2)]
+            played, played_distant = map(median, zip(*rounds, strict=True))
             drag = median(drag_time(pages[1], 2426) for _ in range(3))
         with baseline("rebuild", path) as server, visit(browser, server.url) as page:
             page.wait_for_timeout(4000)
             rebuilt = step_time(page, steps=6, quiet=1500)
-    yield Result.ratio("A depth step / a bare Bokeh page", ours, bare, "ms", at_most=1.5)
+    yield Result.ratio("A depth step / a bare Bokeh page", ours, bare, "ms", at_most=1.34)
+    yield Result.ratio("A step over a 150 ms round trip / on loopback", distant, ours, "ms", at_most=1.3)
+    yield Result.ratio("Play over that link / on loopback", played_distant, played, "depths/s", at_least=0.95)
     yield Result.ratio("Rebuilding under `pn.bind` / a depth step", rebuilt, ours, "ms", at_least=6)
     yield Result.ratio("Catching up after a 200-depth drag / a step", drag, ours, "ms", at_most=3)
     yield Result.ratio("A cursor move on a month's cruise / a depth step", cruise, ours, "ms", at_most=1)
