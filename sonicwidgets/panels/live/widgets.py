@@ -171,7 +171,7 @@ class Switcher:
         if "height" in options:  # pages of controls
             when_narrow(self.body, "height: auto")
             for page in pages.values():
-                wrapping(page).height = options["height"]
+                when_narrow(wrapping(page), "flex: none").height = options["height"]
         panel.bind(
             self.buttons, name, "active", labels.__getitem__, lambda label: labels.index(label) if label in pages else 0
         )
