@@ -40,13 +40,26 @@ _CAUTIONS = {
 }
 
 
-class Strip:
-    """A figure on the shared time range, with the cursor."""
+class TimeAxis:
+    """What the strips share. One ticker serves them all, since it is a dozen models for the browser to build."""
 
-    def __init__(self, time_range: Any, x_label: str | None = None, **options: Any) -> None:
-        self.figure = style.figure(
-            "", x_label, "", zoom="width", toolbar=False, x_range=time_range, x_axis_type="datetime", **options
-        )
+    def __init__(self, start: float, end: float) -> None:
+        """From ``start`` to ``end``, in seconds."""
+        self.range = bk.Range1d(bounds=(1e3 * start, 1e3 * end), min_interval=30_000)
+        style.set_range(self.range, 1e3 * start, 1e3 * end)
+        self.ticker = bk.DatetimeTicker()
+
+
+class Strip:
+    """A figure on the shared time axis, with the cursor."""
+
+    def __init__(self, time: TimeAxis, x_label: str | None = None, **options: Any) -> None:
+        options |= {"x_range": time.range, "x_axis_type": "linear" if x_label else None}
+        self.figure = style.figure("", x_label, "", zoom="width", toolbar=False, **options)
+        if x_label:
+            self.figure.xaxis.ticker = time.ticker
+        else:
+            self.figure.add_layout(bk.Grid(dimension=0, ticker=time.ticker, grid_line_color=style.GRID))
         self.figure.update(min_border_left=68, min_border_top=2, min_border_bottom=2)
         self.cursor = bk.Span(dimension="height", line_color=style.INK, line_width=1.5, level="overlay", syncable=False)
         self.figure.add_layout(self.cursor)
@@ -55,8 +68,8 @@ class Strip:
 class Profile(Strip):
     """One quantity against time."""
 
-    def __init__(self, time_range: Any, colour: str, downward: bool = False) -> None:
-        super().__init__(time_range)
+    def __init__(self, time: TimeAxis, colour: str, downward: bool = False) -> None:
+        super().__init__(time)
         self.source, self.downward = style.source("time", "value"), downward
         line = self.figure.line("time", "value", source=self.source, color=colour, line_width=1.3, line_join="bevel")
         tooltips = [("UTC", "@time{%d %b %H:%M:%S}"), ("Value", "@value{0,0.0}")]
@@ -79,14 +92,14 @@ class Profile(Strip):
 class GapStrip(Strip):
     """A bar for each instrument, broken where it was silent, under one of the reduction's cautions."""
 
-    def __init__(self, time_range: Any, streams: dict[str, str], gaps: xr.Dataset, span: tuple[float, float]) -> None:
+    def __init__(self, time: TimeAxis, streams: dict[str, str], gaps: xr.Dataset, span: tuple[float, float]) -> None:
         """``streams`` gives each stream's kind."""
         rows = sorted(streams, key=lambda name: [*_KINDS, streams[name]].index(streams[name]))
         rows = rows if len(rows) <= 9 else [*rows[:8], "others"]
         labels = {name: _row_label(name, _KINDS.get(streams.get(name, ""), "")) for name in rows}
         self._top = len(rows)
         size = {"height": 46 + 9 * len(rows), "sizing_mode": "stretch_width"}
-        super().__init__(time_range, "Time (UTC)", y_range=(-0.6, self._top + 0.6), **size)
+        super().__init__(time, "Time (UTC)", y_range=(-0.6, self._top + 0.6), **size)
         plot, names = self.figure, [*rows[::-1], "cautions"]
         plot.ygrid.visible = False
         plot.yaxis.ticker = bk.FixedTicker(ticks=list(range(len(names))))

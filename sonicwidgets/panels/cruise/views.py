@@ -4,13 +4,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bokeh import models as bk
 
 from ...cruise.gaps import find_gaps
 from ...io.coast import land
 from ...plots import style
 from ...plots.chart import Chart
-from ...plots.profiles import LABELS, CrossoverView, GapStrip, Profile
+from ...plots.profiles import LABELS, CrossoverView, GapStrip, Profile, TimeAxis
 from ..live import widgets
 from ..live.base import LivePanel
 from .cursor import Cursor
@@ -67,19 +66,18 @@ class ProfilesView:
 
     def __init__(self, state: CruiseState, cursor: Cursor, colours: dict[str, str] = PROFILES) -> None:
         self._state, self._zoomed = state, None  # the interval that the axis shows
-        start, end = (1e3 * edge for edge in state.span)
-        self.time_range = bk.Range1d(bounds=(start, end), min_interval=30_000)
-        style.set_range(self.time_range, start, end)
+        time = TimeAxis(*state.span)
+        self.time_range = time.range
         self.profiles, stack = dict[str, Profile](), []
         for name, colour in colours.items():
             if name in state.has or (name == "stage" and state.stages):
-                self.profiles[name] = profile = Profile(self.time_range, colour, downward=name == "depth")
+                self.profiles[name] = profile = Profile(time, colour, downward=name == "depth")
                 profile.figure.name, profile.source.name = name, f"{name} profile"
                 stack.append(widgets.share(profile.figure, _STAGE_HEIGHT if name == "stage" else 1))
         style.mark_simulated(stack, state.simulated)
         kinds = {name: stream.attrs.get("kind", "") for name, stream in state.reduction.streams.items()}
         streams = {name: kind for name, kind in kinds.items() if kind != "shot status"}
-        self._gaps = GapStrip(self.time_range, streams, find_gaps(state.reduction.cruise), state.span)
+        self._gaps = GapStrip(time, streams, find_gaps(state.reduction.cruise), state.span)
         self._gaps.figure.name, self._gaps.cursor.name = "gaps", "cursor"
         self._key = widgets.text("", height=15, align="center")
         self.layout = widgets.column(*stack, self._gaps.figure, self._key)
