@@ -82,7 +82,9 @@ def script(origin: Origin, state: dict[str, Any], *lines: str) -> str:
     state = state | ({"logs": origin.logs} if origin.logs else {})
     source = "data" if origin.source is None else repr(origin.source)
     if origin.held is not None:
-        lines = (origin.held.assignment("data"), *lines)
+        first = origin.held.assignment("data")
+        pointless = f"{first.removeprefix('data = ')} = data"  # as in data = logs, and then logs = data
+        lines = (first, *(line for line in lines if line != pointless))
     return "\n".join(
         ["import sonicwidgets as sw", "", *filter(None, lines), call("explore", source, **origin.options | state)]
     )
