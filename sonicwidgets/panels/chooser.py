@@ -4,7 +4,7 @@ import itertools
 import json
 from base64 import b64encode
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -132,7 +132,7 @@ class Chooser(LivePanel):
         """Open a data set, or a path inside the folder. ``view`` holds the explorer's parameters, as text."""
         if name == WHAT_IF or find_entry(name):
             self.say(f"Opening {name}… The first time, its data are made or downloaded, which takes several seconds.")
-            self._open(partial(prepare, name), name, view)
+            self._open(partial(_prepare_named, name), name, view)
             return
         folder = self._folder
         if (
@@ -199,6 +199,19 @@ class Chooser(LivePanel):
 
 
 _NOT_VIEW = ("logs", "more", "origin", "name")
+
+
+def _prepare_named(name: str) -> Callable[..., LivePanel]:
+    entry = find_entry(name)
+    if entry and entry["kind"] == "cruise" and "stand_in" in entry and not own_files(entry):
+        return _stand_in_cruise(entry["name"])
+    return prepare(name)
+
+
+@cache
+def _stand_in_cruise(name: str) -> Callable[..., LivePanel]:
+    """It never changes, so all visitors can share one copy of its millions of readings."""
+    return prepare(name)
 
 
 def _inside(path: Path, folder: Path) -> bool:

@@ -50,7 +50,7 @@ function togglePlay({slider, play}, own) {
 }
 
 export default (models, trigger) => {
-  const {slider, box, play, back, place, minutes} = models
+  const {slider, box, play, back, place, painted, minutes} = models
   const own = (slider.own ??= {name: `browser ${Math.random()}`, drawn: false})
   if (trigger === slider) {
     showTime(models)
@@ -69,6 +69,7 @@ export default (models, trigger) => {
     viewOf(slider)?.shadow_el.querySelector(".noUi-handle").focus({preventScroll: true}) // for the arrow keys
   } else if (!own.drawn) {
     own.drawn = true
+    if (!minutes.data.time.length) requestAnimationFrame(() => setTimeout(() => (painted.data = {serial: [Math.random()]})))
     slider.value = place.data.row[0]
     slider.properties.value.change.emit()
   }

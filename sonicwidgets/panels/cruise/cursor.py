@@ -33,6 +33,8 @@ class Cursor:
         # Both ends write here, and each says who wrote, so that a late message cannot pull the slider back.
         self._place = bk.ColumnDataSource({"row": [0], "by": ["Python"]})
         self._typed = bk.ColumnDataSource({"text": [""]})
+        self._painted = bk.ColumnDataSource({"serial": [0]})
+        self._wanted = True  # whether to keep ``minutes`` filled
         last = len(state.clock) - 1
         self.slider = widgets.slider("", 0, max(last, 1), 1, show_value=False, sizing_mode="stretch_width", width=None)
         self.slider.update(align="center", margin=(2, 12), syncable=False, disabled=not last, name="time slider")
@@ -41,9 +43,8 @@ class Cursor:
         back = widgets.button("◀", html_attributes={"title": "Back"})
         forward = widgets.button("▶", html_attributes={"title": "On"})
         controls = {"slider": self.slider, "box": self._box, "play": play, "back": back, "forward": forward}
-        self._script = script(
-            _HERE / "cursor.js", minutes=self.minutes, place=self._place, typed=self._typed, **controls
-        )
+        messages = {"place": self._place, "typed": self._typed, "painted": self._painted}
+        self._script = script(_HERE / "cursor.js", minutes=self.minutes, **messages, **controls)
         for model, attribute in (
             (self.slider, "value"),
             (self._box, "value"),
@@ -81,6 +82,12 @@ class Cursor:
             self._known_row = int(place["row"][0])
             self._state.go_to(self._known_row)
 
+        def painted(_: Any) -> None:
+            self._wanted = True
+            self._send_minutes()
+
+        self._wanted = False  # they are several times the size of the first picture, which need not wait for them
+        panel.on_change(self._painted, "data", painted)
         panel.on_change(self._place, "data", moved)
         panel.on_change(self._typed, "data", lambda typed: setattr(self._state, "time", str(typed["text"][0])))
 
@@ -93,14 +100,9 @@ class Cursor:
             self._place.data = {"row": [state.index], "by": [f"Python {self._sent}"]}
 
     def _send_minutes(self) -> None:
-        state = self._state
-        if len(self.minutes.data["time"]):
-            self._show(cursor_columns(state.result, state.clock))
-        else:  # they are several times the size of the first picture, which need not wait for them
-            state.work("cursor", lambda: cursor_columns(state.result, state.clock), self._show)
-
-    def _show(self, tables: tuple[dict[str, Array], dict[str, list[str]]]) -> None:
-        columns, self.remarks.data = tables
+        if not self._wanted:
+            return
+        columns, self.remarks.data = cursor_columns(self._state.result, self._state.clock)
         before = self.minutes.data
         if set(before) != set(columns):
             self.minutes.data = columns
