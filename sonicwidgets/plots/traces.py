@@ -10,21 +10,22 @@ from .slowness import Arrival
 from .style import Change
 
 _LOUD = 0.1  # of a record's peak: what is weaker barely shows as a wiggle
-_MARGIN = 1.25  # times the end of the signal, to leave room for its tail and for records that were not looked at
+_MARGIN = 0.05  # of a record's length, after the signal: for its tail, and for records not looked at
 
 
 def signal_end(time: Array, records: Array) -> float:
     """The time by which these records, on (depth, receiver, time), fall quiet; the last time if most never do.
 
-    >>> time = np.arange(100.0)
-    >>> signal_end(time, np.where(time <= 20, (-1) ** time, 0).reshape(1, 1, -1))
-    25.0
+    >>> time = np.arange(101.0)
+    >>> signal_end(time, np.where((time >= 20) & (time <= 30), (-1) ** time, 0).reshape(1, 1, -1))
+    35.0
     """
     loud = np.nan_to_num(np.abs(normalised(records, "depth"))).max(axis=1) > _LOUD
-    loud = loud[loud.any(axis=1)]
-    ends = time[0] + _MARGIN * (np.where(loud, time, time[0]).max(axis=1) - time[0])
-    quiet = ends[(ends > time[0]) & (ends < time[-1])]  # the others hold noise
-    return float(quiet.max() if len(quiet) > len(ends) / 2 else time[-1])
+    loud, margin = loud[loud.any(axis=1)], _MARGIN * (time[-1] - time[0])
+    ending = loud[~loud[:, time > time[-1] - margin].any(axis=1)]  # the others hold noise
+    if len(ending) <= len(loud) / 2:
+        return float(time[-1])
+    return float(time[ending.any(axis=0)][-1] + margin)
 
 
 class TracesView:
