@@ -122,7 +122,7 @@ class CoherenceView:
         tooltips = [("Time", "$x{0} µs"), ("Slowness", "$y{0} µs/m"), ("Coherence", "@image %")]
         self._hover, self._units = style.hover(self.figure, [image], tooltips), "µs/m"
         style.to_overlay(self.figure)
-        self.caption = style.caption(self.figure, text_color="white", background_fill_color=COHERENCE[0])
+        self.caption = style.caption(self.figure, "top_right", text_color="white", background_fill_color=COHERENCE[0])
 
     def set_units(self, units: str) -> None:
         self._units, axis = units, self.figure.y_range
