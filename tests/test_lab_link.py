@@ -17,7 +17,7 @@ from PIL import Image, ImageColor
 from playwright.sync_api import expect
 
 import sonicwidgets as sw
-from devtools.browser import lab, notebook_page, point, read, run_all_cells, save_notebook, wait_for
+from devtools.browser import lab, notebook_page, point, read, run_all_cells, save_notebook, wait_for, wait_until_still
 from sonicwidgets.lab import notebooks
 from sonicwidgets.plots import style
 
@@ -105,11 +105,11 @@ def test_a_panel_through_keys_a_save_a_reload_and_the_loss_of_its_kernel(browser
         assert page.locator(".sonicwidgets").evaluate("(e) => e.scrollWidth <= e.clientWidth")
         page.keyboard.press("Control+b")
         expect(page.locator("#filebrowser")).to_be_hidden()
-        page.wait_for_timeout(500)  # the figures widen
+        wait_until_still(page)  # the figures widen
 
-        page.mouse.move(*point(page, "log", 1000, 880))
+        page.mouse.move(*point(page, "log", 1500, 880))
         page.mouse.down()
-        page.mouse.move(*point(page, "log", 3000, 940), steps=4)
+        page.mouse.move(*point(page, "log", 2500, 940), steps=4)
         page.mouse.up()
         wait_for(page, "log", "Math.abs(m.y_range.start - m.y_range.end) < 100")
         zoom = read(page, "log", "[m.y_range.start, m.y_range.end]")
@@ -137,7 +137,7 @@ def test_a_panel_through_keys_a_save_a_reload_and_the_loss_of_its_kernel(browser
         kernel_menu(page, "Restart Kernel…")
         page.get_by_role("button", name="Confirm Kernel Restart").click()
         page.get_by_text("lost its kernel. Run the cell again").wait_for()
-        page.mouse.click(*point(page, "log", 1000, 700))
+        page.mouse.click(*point(page, "log", 1500, 700))
         page.keyboard.press("ArrowRight")
         expect(box).to_have_value("830.86")
         assert page.locator(".sonicwidgets > [inert]").count() == 1
