@@ -9,9 +9,9 @@ from . import __version__
 from .errors import InputError, quietly, require
 from .io.export import export, writer_for
 from .io.files import PathLike, Paths, as_paths, atomic, files_in
-from .io.identify import WAVEFORMS, identify
-from .io.names import parse_name
-from .io.waveforms import open_waveforms
+from .io.formats import WAVEFORMS, identify
+from .io.waveforms.names import parse_name
+from .io.waveforms.opening import open_waveforms
 from .sonic.runs import file_stem, join_runs, runs_of
 
 

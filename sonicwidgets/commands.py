@@ -85,8 +85,8 @@ def velocity(args: Namespace) -> int:
     from .io.corrections import read_corrections
     from .io.export import export, writer_for
     from .io.files import check_output
-    from .io.logs import read_logs
-    from .io.waveforms import open_waveforms
+    from .io.logs.opening import read_logs
+    from .io.waveforms.opening import open_waveforms
     from .sonic.corrections import apply_corrections
     from .sonic.picking.velocity_log import slowness_log
     from .sources import is_name, open_source
@@ -123,9 +123,9 @@ def reduce(args: Namespace) -> None:
     """Reduce a ship's logs to a gravity anomaly."""
     from .cruise.streams import streams_of
     from .io.export import export, writer_for
-    from .io.products import write_products
-    from .io.shots import write_shots
-    from .io.underway import read_underway
+    from .io.underway.opening import read_underway
+    from .io.underway.products import write_products
+    from .io.underway.shot_files import write_shots
     from .reduce import reduce_cruise
     from .sources import is_name, open_source
     from .summary import outcome

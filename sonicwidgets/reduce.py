@@ -7,7 +7,7 @@ import xarray as xr
 from .cruise.reduction import Reduction
 from .cruise.streams import Underway
 from .io.files import Paths
-from .io.underway import read_underway
+from .io.underway.opening import read_underway
 
 
 def reduce_cruise(folder: Paths | Underway, *, dayfirst: bool | None = None, **settings: Any) -> xr.Dataset:

@@ -9,10 +9,10 @@ from .datasets.catalogue import entries
 from .datasets.loading import load, lookup
 from .errors import InputError
 from .io.files import as_paths, files_in
-from .io.identify import LOGS, UNDERWAY, WAVEFORMS, identify
-from .io.logs import read_logs
-from .io.underway import read_underway
-from .io.waveforms import open_waveforms
+from .io.formats import LOGS, UNDERWAY, WAVEFORMS, identify
+from .io.logs.opening import read_logs
+from .io.underway.opening import read_underway
+from .io.waveforms.opening import open_waveforms
 
 _KINDS = {"hole": "waveforms", "cruise": "underway"}
 _WHOLE: dict[str, dict[str, Any]] = {"waveforms": {"mode": "all"}, "underway": {"stream": "all"}}

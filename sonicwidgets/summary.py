@@ -8,7 +8,7 @@ import xarray as xr
 
 from .cruise.gaps import find_gaps
 from .cruise.streams import streams_of
-from .io.names import MODES
+from .io.waveforms.names import MODES
 from .metadata import counted, listed, remarks
 from .sonic.filters import sample_interval
 from .sonic.geometry import describe_offsets

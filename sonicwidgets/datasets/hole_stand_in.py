@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
-from ..io.ldeo import write_waveforms
+from ..io.waveforms.ldeo import write_waveforms
 from ..metadata import Array, described
 from ..sonic.geometry import with_offsets
 from ..sonic.model.borehole import Borehole

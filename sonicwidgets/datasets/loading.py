@@ -14,11 +14,11 @@ from ..cruise.reduction import Reduction
 from ..cruise.streams import Underway, streams_of
 from ..errors import InputError
 from ..io.files import Paths, files_in
-from ..io.logs import read_logs
-from ..io.names import mode_name, parse_name, pass_name
-from ..io.tape import as_cruise, usual_name
-from ..io.underway import read_underway
-from ..io.waveforms import open_waveforms, select_runs
+from ..io.logs.opening import read_logs
+from ..io.underway.opening import read_underway
+from ..io.underway.tape import as_cruise, usual_name
+from ..io.waveforms.names import mode_name, parse_name, pass_name
+from ..io.waveforms.opening import open_waveforms, select_runs
 from ..metadata import remark, report
 from ..sonic.geometry import with_offsets
 from ..sonic.runs import Waveforms, join_runs, runs_of

@@ -1,1 +1,1 @@
-"""Readers and writers: one format a file, on one shared text layer."""
+"""Files in and out. Start at `formats`, the table of every format; each folder holds the readers of one kind of data."""

@@ -17,7 +17,7 @@ class WaveformBackend(BackendEntrypoint):
     open_dataset_parameters = ("filename_or_obj", "drop_variables")
 
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None, **options: Any) -> xr.Dataset:
-        from .waveforms import open_waveforms  # xarray imports every backend, used or not
+        from .waveforms.opening import open_waveforms  # xarray imports every backend, used or not
 
         opened = open_waveforms(filename_or_obj, **options)
         if isinstance(opened, xr.DataTree):
@@ -29,7 +29,7 @@ class WaveformBackend(BackendEntrypoint):
             return False
         path = Path(filename_or_obj)
         if path.suffix.lower() == ".bin" and path.is_file():
-            from .ldeo import parse_header
+            from .waveforms.ldeo import parse_header
 
             with path.open("rb") as file:
                 return parse_header(file.read(32)) is not None

@@ -7,7 +7,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..sonic.corrections import Correction
 from .files import PathLike, atomic
-from .text import read_text
+from .text.decoding import read_text
 
 _FORMAT, _VERSION = "sonicwidgets corrections", 1
 

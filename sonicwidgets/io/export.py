@@ -13,9 +13,9 @@ from .. import __version__
 from ..errors import InputError
 from ..metadata import remarks, takes_one
 from .files import PathLike, atomic, check_output
-from .las import write_las
-from .mgd77t import write_mgd77t
+from .logs.las import write_las
 from .netcdf import FORMAT_VERSION, write_netcdf
+from .underway.mgd77t import write_mgd77t
 
 Writer = Callable[[xr.Dataset, Path], None]
 _AXES = ("depth", "time", "gap", "crossover")  # what a result can have a row for

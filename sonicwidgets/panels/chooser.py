@@ -17,7 +17,7 @@ from ..datasets.downloads import at_hand
 from ..datasets.loading import own_files
 from ..errors import InputError
 from ..io.files import files_in
-from ..io.identify import LOGS, WAVEFORMS, identify
+from ..io.formats import LOGS, WAVEFORMS, identify
 from ..lab import notebooks
 from ..metadata import listed
 from ..plots import style

@@ -10,7 +10,7 @@ from ..cruise.reduction import Reduction
 from ..datasets.loading import lookup, passes_of, reduction_of
 from ..errors import InputError, quietly
 from ..io.files import as_paths
-from ..io.logs import read_logs
+from ..io.logs.opening import read_logs
 from ..sources import is_name, kind_of, open_source
 from .cruise.explorer import CruiseExplorer
 from .live.base import LivePanel

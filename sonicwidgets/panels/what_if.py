@@ -9,7 +9,7 @@ import xarray as xr
 
 import sonicwidgets as sw
 
-from ..io.names import MODES
+from ..io.waveforms.names import MODES
 from ..plots import style
 from ..plots.slowness import CURVES, Arrival, CoherenceView, DispersionView
 from ..plots.traces import TracesView

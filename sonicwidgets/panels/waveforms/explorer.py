@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...datasets.catalogue import find_entry
 from ...errors import InputError
-from ...io.names import MODES
+from ...io.waveforms.names import MODES
 from ...metadata import inherited
 from ...plots import style
 from ...plots.tracks import curve_names

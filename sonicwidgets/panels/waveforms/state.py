@@ -12,7 +12,7 @@ from bokeh import models as bk
 import sonicwidgets as sw
 
 from ...errors import InputError
-from ...io.names import mode_name, pass_name
+from ...io.waveforms.names import mode_name, pass_name
 from ...plots.slowness import UNITS, Arrival
 from ...sonic import filters
 from ...sonic.corrections import Correction, apply_corrections

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, Attrs, remark, remarks, report, takes_one
-from . import limits
-from .files import PathLike, atomic, head
+from ...errors import InputError
+from ...metadata import Array, Attrs, remark, remarks, report, takes_one
+from .. import limits
+from ..files import PathLike, atomic, head
 from .names import MODES, parse_name
 from .recording import FOOT, Recording
 

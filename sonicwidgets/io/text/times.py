@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
-from ..metadata import Array, counted, listed, remark, report
+from ...errors import InputError
+from ...metadata import Array, counted, listed, remark, report
 from .table import Table
 
 _THREE_NUMBERS = r"^(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})\.?(?:[ T,]+(.*))?$"

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..metadata import Array, Attrs, remark
-from . import limits
-from .files import head
+from ...errors import InputError
+from ...metadata import Array, Attrs, remark
+from .. import limits
+from ..files import head
 from .recording import Recording
 
 _SHOT, _FIRST, _STRIDE, _ZERO = 12, 187, 1036, 2048

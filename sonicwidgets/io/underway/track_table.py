@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..cruise.series import in_order
-from ..cruise.variables import VARIABLES, on_time, wrapped
-from ..errors import InputError
-from ..metadata import Array, counted, listed, remark, report
-from .layout import Layout, key
+from ...cruise.series import in_order
+from ...cruise.variables import VARIABLES, on_time, wrapped
+from ...errors import InputError
+from ...metadata import Array, counted, listed, remark, report
+from ..text.layout import Layout, key
+from ..text.table import Table, read_table
+from ..text.times import parse_times
 from .mgd77t import COLUMNS, header_facts, mgd77_times
-from .table import Table, read_table
-from .times import parse_times
 
 _NAMES = {key(name): name for name in VARIABLES} | {key(theirs): ours for theirs, ours in COLUMNS.items()}
 _NAMES |= dict.fromkeys(("latitude", "latdeg", "latdd", "latitudedeg"), "lat")

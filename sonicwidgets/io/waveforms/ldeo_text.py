@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..metadata import remark
-from .files import head
+from ...errors import InputError
+from ...metadata import remark
+from ..files import head
+from ..text.table import read_table
 from .ldeo import MODE_CODES, TOOLS, parse_header
 from .names import parse_name
 from .recording import Recording, metres_per
-from .table import read_table
 
 # Samples in a row -> the tool that usually records so many, and its interval in µs by mode.
 _USUAL: dict[int, tuple[str, dict[str | None, float]]] = {

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..metadata import Array, Attrs, counted, listed, report
+from ...metadata import Array, Attrs, counted, listed, report
 
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, Attrs, counted, remark, remarks, report
-from .text import read_text
+from ...errors import InputError
+from ...metadata import Array, Attrs, counted, remark, remarks, report
+from ..text.decoding import read_text
 
 _PROSE = ("source", "assumed", "notes", "problems", "credit")
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..cruise.variables import MinuteFlag
-from ..errors import InputError
-from ..metadata import Array, Attrs, counted, listed, remark, remarks, report
-from .files import atomic
-from .table import Table
-from .text import preview
+from ...cruise.variables import MinuteFlag
+from ...errors import InputError
+from ...metadata import Array, Attrs, counted, listed, remark, remarks, report
+from ..files import atomic
+from ..text.decoding import preview
+from ..text.table import Table
 
 COLUMNS = {
     "LAT": "lat",

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..errors import InputError, require
-from ..metadata import Attrs, listed, remark, report
-from ..sonic.runs import join_runs, runs_of
+from ...errors import InputError, require
+from ...metadata import Attrs, listed, remark, report
+from ...sonic.runs import join_runs, runs_of
+from ..files import Paths, as_paths, files_in
+from ..formats import WAVEFORMS, identify
 from .dlis import read_dlis
-from .files import Paths, as_paths, files_in
 from .grimsel import read_grimsel
-from .identify import WAVEFORMS, identify
 from .ldeo import read_ldeo
 from .ldeo_text import read_ldeo_text
 from .names import mode_name, pass_name

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..cruise.clock import LATENCY
-from ..cruise.series import in_order
-from ..cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
-from ..errors import InputError
-from ..metadata import Array, Attrs, described, remark
-from .lines import STAMP, Fields, Lines
+from ...cruise.clock import LATENCY
+from ...cruise.series import in_order
+from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
+from ...errors import InputError
+from ...metadata import Array, Attrs, described, remark
+from ..text.lines import STAMP, Fields, Lines
 
 SENTENCE = r"[$!][A-Z]\w{2,6},"
 _N = r"-?\d{0,9}(?:\.\d{0,12})?"

@@ -4,14 +4,14 @@ import re
 from pathlib import Path
 
 from .files import head
-from .layout import find_layout
-from .ldeo import parse_header
 from .netcdf import netcdf_axis
-from .shots import STATUS_LINE
-from .stamped import find_record
-from .text import preview
-from .tracks import is_track
-from .waf import SAMPLE_TIME
+from .text.decoding import preview
+from .text.layout import find_layout
+from .underway.shot_files import STATUS_LINE
+from .underway.stamped import find_record
+from .underway.track_table import is_track
+from .waveforms.ldeo import parse_header
+from .waveforms.waf import SAMPLE_TIME
 
 WAVEFORMS = ("ldeo", "ldeo_text", "waf", "grimsel", "dlis")
 UNDERWAY = ("stamped", "shot_status", "track", "netcdf_cruise")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array
+from ...metadata import Array
 from .stamped import SIMULATED_MARK
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..cruise.streams import Underway, join_streams
+from ...cruise.streams import Underway, join_streams
 
 _STREAM = re.compile(r"(gp0?[1-9]|tb0?1|tr1|fu|vc|ct|wx|hb|dg|nb|cb1|sh2|ts|vt|n|m)(\.|$)", re.IGNORECASE)
 

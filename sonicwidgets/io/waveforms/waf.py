@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ...errors import InputError
+from ..text.table import read_table
 from .recording import Recording, metres_per
-from .table import read_table
 
 SAMPLE_TIME = re.compile(r"(-?\d+(?:[.,]\d+)?)[ _]*([uμm]?)s", re.IGNORECASE)
 _MICROSECONDS = {"u": 1, "μ": 1, "m": 1e3, "": 1e6}

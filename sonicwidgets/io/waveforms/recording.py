@@ -9,10 +9,10 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from ..errors import InputError
-from ..metadata import Array, Attrs, counted, described, listed, remark, report
-from ..sonic.geometry import with_offsets
-from ..sonic.runs import file_stem
+from ...errors import InputError
+from ...metadata import Array, Attrs, counted, described, listed, remark, report
+from ...sonic.geometry import with_offsets
+from ...sonic.runs import file_stem
 from .names import parse_name
 
 FOOT = 0.3048

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..cruise.meter_faults import LONGEST_CLOCK_STEP
-from ..cruise.series import in_order, restamped
-from ..cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, on_time, wrapped
-from ..errors import InputError
-from ..metadata import Array, Attrs, counted, described, listed, remark, report
-from .lines import MOST_WRAPPED_LINES, STAMP, Fields, Lines
+from ...cruise.meter_faults import LONGEST_CLOCK_STEP
+from ...cruise.series import in_order, restamped
+from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, on_time, wrapped
+from ...errors import InputError
+from ...metadata import Array, Attrs, counted, described, listed, remark, report
+from ..text.lines import MOST_WRAPPED_LINES, STAMP, Fields, Lines
 from .nmea import SENTENCE, read_nmea
 
 SIMULATED_MARK = b"# SIMULATED"

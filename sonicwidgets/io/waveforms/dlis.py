@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, require
-from ..metadata import Array, Attrs, listed, remark
-from . import limits
-from .files import PathLike
+from ...errors import InputError, require
+from ...metadata import Array, Attrs, listed, remark
+from .. import limits
+from ..files import PathLike
 from .recording import Recording, metres_per
 
 _DSI = {"PWF1": "ldip", "PWF2": "udip", "PWF3": "st", "PWF4": "mono"}

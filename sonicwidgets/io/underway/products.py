@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..cruise.gaps import find_gaps
-from ..cruise.motion import track_velocity
-from ..cruise.shots import fill_shots
-from ..cruise.streams import Underway, longest, streams_of
-from ..errors import InputError, warn
-from ..metadata import Array, counted, listed, remarks
-from .export import csv_table
-from .files import PathLike, atomic, check_output
+from ...cruise.gaps import find_gaps
+from ...cruise.motion import track_velocity
+from ...cruise.shots import fill_shots
+from ...cruise.streams import Underway, longest, streams_of
+from ...errors import InputError, warn
+from ...metadata import Array, counted, listed, remarks
+from ..export import csv_table
+from ..files import PathLike, atomic, check_output
 from .records import joined, shot_records, stamps
-from .shots import status_records
+from .shot_files import status_records
 from .stamped import SIMULATED_MARK
 
 _NAVIGATION = "nav_source current_set current_drift"

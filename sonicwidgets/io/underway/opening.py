@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..cruise.receivers import is_tailbuoy
-from ..cruise.series import suspect_times
-from ..cruise.streams import Underway
-from ..errors import InputError
-from ..metadata import Attrs, counted, inherited, listed, remark, report
-from .files import Paths, as_paths, files_in
-from .identify import UNDERWAY, identify
-from .netcdf import read_netcdf
-from .shots import read_shot_status
+from ...cruise.receivers import is_tailbuoy
+from ...cruise.series import suspect_times
+from ...cruise.streams import Underway
+from ...errors import InputError
+from ...metadata import Attrs, counted, inherited, listed, remark, report
+from ..files import Paths, as_paths, files_in
+from ..formats import UNDERWAY, identify
+from ..netcdf import read_netcdf
+from ..text.decoding import read_text
+from .shot_files import read_shot_status
 from .stamped import find_record, read_stamped
 from .tape import as_cruise, is_document, is_tape_name, usual_name
-from .text import read_text
-from .tracks import read_track
+from .track_table import read_track
 
 # Where two streams share the start of a name, as vc.r and vc.n do, these kinds leave the short name to the other.
 _LESSER_KINDS = ("text", "shot status", "filtered gravity")

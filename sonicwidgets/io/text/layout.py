@@ -4,7 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 
-from . import limits
+from .. import limits
 
 _VALUE = re.compile(r"[-−–+(]?[.,]?\d[\d.,:/ +\-TZeE)]*(?:UTC|[AP]M)?|\d{1,2}[ -][A-Za-z]{3,9}[ -]\d{2,4}.*|(?i:nan)")
 _UNIT = re.compile(

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..cruise.shots import fill_shots, shot_status
-from ..cruise.variables import on_time
-from ..errors import InputError
-from ..metadata import Attrs, remarks, takes_one
-from .files import PathLike, atomic, check_output
-from .lines import STAMP, Lines
+from ...cruise.shots import fill_shots, shot_status
+from ...cruise.variables import on_time
+from ...errors import InputError
+from ...metadata import Attrs, remarks, takes_one
+from ..files import PathLike, atomic, check_output
+from ..text.lines import STAMP, Lines
 from .records import joined, shot_records, stamps
 from .stamped import SIMULATED_MARK
 

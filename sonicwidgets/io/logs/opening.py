@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, Attrs, counted, described, inherited, listed, remark, report
-from .files import Paths, as_paths, files_in
-from .identify import LOGS, identify
+from ...errors import InputError
+from ...metadata import Array, Attrs, counted, described, inherited, listed, remark, report
+from ..files import Paths, as_paths, files_in
+from ..formats import LOGS, identify
+from ..netcdf import read_netcdf
+from ..text.layout import key
+from ..text.table import read_table
+from ..waveforms.recording import metres_per
 from .las import Curve, read_las
-from .layout import key
-from .netcdf import read_netcdf
-from .recording import metres_per
-from .table import read_table
 
 
 def read_logs(path: Paths) -> xr.Dataset:

@@ -1,0 +1,1 @@
+"""Well logs. Start at `opening`; each reader gives `curves`."""

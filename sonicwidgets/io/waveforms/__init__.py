@@ -1,0 +1,1 @@
+"""Sonic waveforms. Start at `opening`; each reader gives a `recording`."""
