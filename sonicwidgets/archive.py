@@ -9,9 +9,9 @@ from . import __version__
 from .errors import InputError, quietly, require
 from .io.export import export, writer_for
 from .io.files import PathLike, Paths, as_paths, atomic, files_in
-from .io.formats import WAVEFORMS, identify
+from .io.formats import GRIMSEL, WAVEFORMS, identify
 from .io.waveforms.names import parse_name
-from .io.waveforms.opening import open_waveforms
+from .io.waveforms.opening import is_text_twin, open_waveforms
 from .sonic.runs import file_stem, join_runs, runs_of
 
 
@@ -75,14 +75,14 @@ def _passes(archive: Paths) -> tuple[dict[str, list[Path]], dict[str, str]]:
     failures = {}
     for file in (file.resolve() for file in files_in(archive, deep=True)):
         try:
-            kind = identify(file)
+            format_ = identify(file)
         except InputError as error:
             if file in as_paths(archive) or file.suffix.lower() in (".bin", ".dlis", ".waf", ".tfd"):
                 failures[file.name] = f"failed: {error}"
             continue
-        if kind in WAVEFORMS and not (kind == "ldeo_text" and file.with_suffix(".bin").exists()):
+        if format_ and format_.holds == WAVEFORMS and not is_text_twin(file, format_):
             name = parse_name(file)
-            hole = file.parent.name if kind == "grimsel" else name.hole or file_stem(file.name)
+            hole = file.parent.name if format_ is GRIMSEL else name.hole or file_stem(file.name)
             groups.setdefault((file.parent, f"{hole}_{name.pass_ or 'main'}"), []).append(file)
     passes: dict[str, list[Path]] = {}
     for (parent, label), files in groups.items():

@@ -9,7 +9,7 @@ from .datasets.catalogue import entries
 from .datasets.loading import load, lookup
 from .errors import InputError
 from .io.files import as_paths, files_in
-from .io.formats import LOGS, UNDERWAY, WAVEFORMS, identify
+from .io.formats import LOGS, UNDERWAY, WAVEFORMS, holds
 from .io.logs.opening import read_logs
 from .io.underway.opening import read_underway
 from .io.waveforms.opening import open_waveforms
@@ -41,13 +41,13 @@ def kind_of(source: Any) -> str:
     for deep in (False, True):
         for file in files_in(source, deep):
             try:
-                found.add(identify(file))
+                found.add(holds(file))
             except InputError as error:
                 failure = failure or error
-            if found & set(WAVEFORMS):
+            if WAVEFORMS in found:
                 break
-        for kind, formats in (("waveforms", WAVEFORMS), ("underway", UNDERWAY), ("logs", LOGS)):
-            if found & set(formats):
+        for kind in (WAVEFORMS, UNDERWAY, LOGS):
+            if kind in found:
                 return kind
     raise failure or InputError(
         f"{', '.join(path.name for path in as_paths(source))} holds nothing that can be read. Give sonic waveforms "

@@ -1,51 +1,67 @@
-"""Knowing a file by its content."""
+"""Every format that is read or written. To add one, write its file, and give it a row here."""
 
-import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from .files import head
-from .netcdf import netcdf_axis
-from .text.decoding import preview
-from .text.layout import find_layout
-from .underway.shot_files import STATUS_LINE
-from .underway.stamped import find_record
-from .underway.track_table import is_track
-from .waveforms.ldeo import parse_header
-from .waveforms.waf import SAMPLE_TIME
+import xarray as xr
 
-WAVEFORMS = ("ldeo", "ldeo_text", "waf", "grimsel", "dlis")
-UNDERWAY = ("stamped", "shot_status", "track", "netcdf_cruise")
-LOGS = ("las", "log_table", "netcdf_log")
+from . import netcdf
+from .csv import write_csv
+from .logs import las, log_table
+from .reading import Options, Sample
+from .underway import mgd77t, shot_files, stamped, track_table
+from .waveforms import dlis, grimsel, ldeo, ldeo_text, waf
+
+WAVEFORMS, LOGS, UNDERWAY = "waveforms", "logs", "underway"
 
 
-def identify(path: Path) -> str | None:
-    """The name of a file's format, or None."""
-    start, suffix = head(path), path.suffix.lower()
-    if suffix == ".tfd":
-        return "grimsel"
-    if parse_header(start):
-        return "ldeo"
-    if start.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
-        return {"time": "netcdf_cruise", "depth": "netcdf_log"}.get(netcdf_axis(path))
-    if re.search(rb"V1\.\d\dRECORD", start[:200]):
-        return "dlis"
-    damaged = {".bin": "ldeo", ".waf": "waf", ".dlis": "dlis"}.get(suffix)  # that reader will say how
-    text = preview(path, 1 << 14)
-    if not text:
-        return damaged
-    if re.search(rb"(?im)^[ \t]*~V", text):
-        return "las"
-    if re.search(f"(?m)^{STATUS_LINE}".encode(), text):
-        return "shot_status"
-    if (record := find_record(text)) and record.kind != "text":
-        return "stamped"
-    layout = find_layout(text if text.count(b"\n") > 100 else preview(path, 1 << 19) or b"")
-    if layout and is_track(layout):
-        return "track"
-    if record:
-        return "stamped"
-    if layout and sum(bool(SAMPLE_TIME.fullmatch(name)) for name in layout.names) > 2:
-        return "waf"
-    if layout and layout.width > 128:
-        return "ldeo_text"
-    return damaged or ("log_table" if layout and layout.names else None)
+class Format(NamedTuple):
+    """A reader of waveforms gives a list of `Recording`; any other, a list of Datasets, such as one for each survey."""
+
+    name: str
+    holds: str
+    recognises: Callable[[Sample], bool]
+    read: Callable[[Path, Options], list[Any]]
+    ending: str = ""  # of what ``write`` writes
+    write: Callable[[xr.Dataset, Path, Path], None] | None = None  # the result, a scratch file, and its name to be
+
+
+# A file is of the first format that recognises it, so the strict tests come before the loose ones.
+FORMATS = [
+    GRIMSEL := Format("Grimsel .tfd", WAVEFORMS, grimsel.recognises, grimsel.read),
+    Format("LDEO binary", WAVEFORMS, ldeo.recognises, ldeo.read),
+    Format("NetCDF cruise", UNDERWAY, netcdf.is_cruise, netcdf.read, ".nc", netcdf.write),
+    Format("NetCDF log", LOGS, netcdf.is_log, netcdf.read, ".nc", netcdf.write),
+    Format("DLIS", WAVEFORMS, dlis.recognises, dlis.read),
+    Format("LAS", LOGS, las.recognises, las.read, ".las", las.write),
+    Format("shot status", UNDERWAY, shot_files.recognises, shot_files.read),
+    Format("stamped records", UNDERWAY, stamped.recognises, stamped.read),
+    Format("MGD77T", UNDERWAY, mgd77t.recognises, track_table.read, ".m77t", mgd77t.write),
+    Format("table of a track", UNDERWAY, track_table.recognises, track_table.read, ".csv", write_csv),
+    Format("stamped text", UNDERWAY, stamped.has_stamps, stamped.read),
+    Format("WellCAD .waf", WAVEFORMS, waf.recognises, waf.read),
+    LDEO_TEXT := Format("LDEO text", WAVEFORMS, ldeo_text.recognises, ldeo_text.read),
+    Format("table of logs", LOGS, log_table.recognises, log_table.read, ".csv", write_csv),
+]
+# A damaged file goes by its ending, so that its own reader can say what is wrong with it.
+_BY_ENDING = {".bin": "LDEO binary", ".waf": "WellCAD .waf", ".dlis": "DLIS"}
+
+
+def identify(path: Path) -> Format | None:
+    """A file's format, by its content."""
+    sample = Sample(path)
+    found = next((format_ for format_ in FORMATS if format_.recognises(sample)), None)
+    if sample.suffix in _BY_ENDING and (found is None or found is FORMATS[-1]):
+        return next(format_ for format_ in FORMATS if format_.name == _BY_ENDING[sample.suffix])
+    return found
+
+
+def holds(path: Path) -> str | None:
+    """Whether a file holds `WAVEFORMS`, `LOGS` or `UNDERWAY` data."""
+    return format_.holds if (format_ := identify(path)) else None
+
+
+def names_of(kind: str) -> str:
+    """The formats of one kind of data, for a message."""
+    return ", ".join(format_.name for format_ in FORMATS if format_.holds == kind)

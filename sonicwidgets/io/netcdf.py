@@ -10,8 +10,10 @@ import xarray as xr
 
 from ..errors import InputError
 from . import limits
+from .reading import Options, Sample
 
 FORMAT_VERSION = 1  # of every export
+_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 _NETCDF = threading.Lock()  # the library is not safe in threads
 
 
@@ -45,7 +47,7 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
         raise InputError(f"{path.name} is a damaged or cut-off NetCDF file. Write or copy it again.") from None
 
 
-def write_netcdf(result: xr.Dataset, path: Path) -> None:
+def write(result: xr.Dataset, path: Path, final: Path) -> None:
     result = result.drop_encoding().copy()
     # NetCDF has no booleans, and 0 or 1 still reads as false or true.
     attrs = {key: int(v) if isinstance(v, bool | np.bool_) else v for key, v in result.attrs.items() if v is not None}
@@ -62,3 +64,15 @@ def write_netcdf(result: xr.Dataset, path: Path) -> None:
         raise InputError(
             f"This result cannot be written as NetCDF ({error}). Rename the curve, or write CSV."
         ) from None
+
+
+def is_cruise(sample: Sample) -> bool:
+    return sample.start.startswith(_MARKS) and netcdf_axis(sample.path) == "time"
+
+
+def is_log(sample: Sample) -> bool:
+    return sample.start.startswith(_MARKS) and netcdf_axis(sample.path) == "depth"
+
+
+def read(path: Path, options: Options) -> list[xr.Dataset]:
+    return [read_netcdf(path)]

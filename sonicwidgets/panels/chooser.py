@@ -17,7 +17,7 @@ from ..datasets.downloads import at_hand
 from ..datasets.loading import own_files
 from ..errors import InputError
 from ..io.files import files_in
-from ..io.formats import LOGS, WAVEFORMS, identify
+from ..io.formats import LOGS, WAVEFORMS, holds
 from ..lab import notebooks
 from ..metadata import listed
 from ..plots import style
@@ -147,10 +147,8 @@ class Chooser(LivePanel):
 
     def _open_upload(self, files: list[Path]) -> None:
         def work() -> Callable[..., LivePanel]:
-            kinds = {file: identify(file) for file in files if file.suffix != ".h77t"}
-            logs = (
-                [file for file, kind in kinds.items() if kind in LOGS] if set(kinds.values()) & set(WAVEFORMS) else []
-            )
+            kinds = {file: holds(file) for file in files if file.suffix != ".h77t"}
+            logs = [file for file, kind in kinds.items() if kind == LOGS] if WAVEFORMS in kinds.values() else []
             return prepare([file for file in kinds if file not in logs] or files, **({"logs": logs} if logs else {}))
 
         self.say(f"Opening {listed([file.name for file in files], 3)}…")

@@ -4,24 +4,18 @@ import io
 import logging
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, Attrs, counted, remark, remarks, report
+from ...metadata import Attrs, counted, remark, remarks, report
+from ..reading import Options, Sample
 from ..text.decoding import read_text
+from .curves import Curve, on_depth
 
 _PROSE = ("source", "assumed", "notes", "problems", "credit")
-
-
-class Curve(NamedTuple):
-    name: str
-    unit: str
-    description: str
-    values: Array
 
 
 def read_las(path: Path) -> tuple[list[Curve], Attrs]:
@@ -75,7 +69,7 @@ def _whole_rows(path: Path, text: str, attrs: Attrs) -> str:
     return parts[0] + parts[1] + "\n".join(row for row, dropped in zip(rows, bad, strict=True) if not dropped)
 
 
-def write_las(log: xr.Dataset, path: Path) -> None:
+def write(log: xr.Dataset, path: Path, final: Path) -> None:
     """LAS 2.0. Settings go in the parameter section; sources and assumptions in the free text."""
     import lasio
 
@@ -111,3 +105,11 @@ def write_las(log: xr.Dataset, path: Path) -> None:
         las.write(
             file, version=2.0, wrap=False, fmt="%.4f", STRT=round(depth[0], 4), STOP=round(depth[-1], 4), STEP=step
         )
+
+
+def recognises(sample: Sample) -> bool:
+    return bool(re.search(rb"(?im)^[ \t]*~V", sample.text))
+
+
+def read(path: Path, options: Options) -> list[xr.Dataset]:
+    return [on_depth(path, *read_las(path))]

@@ -11,6 +11,7 @@ from ...cruise.variables import MinuteFlag
 from ...errors import InputError
 from ...metadata import Array, Attrs, counted, listed, remark, remarks, report
 from ..files import atomic
+from ..reading import Sample
 from ..text.decoding import preview
 from ..text.table import Table
 
@@ -71,7 +72,7 @@ def header_facts(path: Path, attrs: Attrs) -> None:
         remark(attrs, "assumed", *re.findall(r"Assumed: (.*?)(?: \| |$)", facts.get("ADD_DOC", "")))
 
 
-def write_mgd77t(cruise: xr.Dataset, path: Path, beside: Path) -> None:
+def write(cruise: xr.Dataset, path: Path, beside: Path) -> None:
     """Write the data to ``path``, and the header, with the settings and sources, as the ``.h77t`` of ``beside``."""
     attrs, time = cruise.attrs, pd.DatetimeIndex(cruise.time.values)
     if "gravity" in cruise and "eotvos" not in attrs.get("corrections", "eotvos"):
@@ -103,3 +104,8 @@ def write_mgd77t(cruise: xr.Dataset, path: Path, beside: Path) -> None:
     row = [" ".join(str(facts.get(name, "")).split()) for name in _HEADER.split()]
     with atomic(beside.with_suffix(".h77t")) as scratch:
         scratch.write_text("\t".join(_HEADER.split()) + "\n" + "\t".join(row) + "\n", encoding="utf-8")
+
+
+def recognises(sample: Sample) -> bool:
+    start = sample.text[:4096].lower()
+    return b"survey_id" in start and b"timezone" in start

@@ -12,13 +12,9 @@ from ...cruise.streams import Underway
 from ...errors import InputError
 from ...metadata import Attrs, counted, inherited, listed, remark, report
 from ..files import Paths, as_paths, files_in
-from ..formats import UNDERWAY, identify
-from ..netcdf import read_netcdf
-from ..text.decoding import read_text
-from .shot_files import read_shot_status
-from .stamped import find_record, read_stamped
+from ..formats import UNDERWAY, identify, names_of
+from ..reading import Options
 from .tape import as_cruise, is_document, is_tape_name, usual_name
-from .track_table import read_track
 
 # Where two streams share the start of a name, as vc.r and vc.n do, these kinds leave the short name to the other.
 _LESSER_KINDS = ("text", "shot status", "filtered gravity")
@@ -42,15 +38,19 @@ def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
     if len(documents) == len(files):  # so the folder's name meant something else
         documents = set()
 
-    def attempt(file: Path) -> xr.Dataset | InputError | None:
+    def attempt(file: Path) -> list[xr.Dataset] | InputError | None:
         try:
-            kind = identify(file)
-            return _read(file, kind, dayfirst) if file in named or kind in UNDERWAY else None
+            format_ = identify(file)
+            if format_ and format_.holds == UNDERWAY:
+                return [_with_source(stream, file) for stream in format_.read(file, Options(dayfirst=dayfirst))]
         except InputError as error:
             return error
+        if file in named:
+            return InputError(f"{file.name} is not a ship's log. Give one of: {names_of(UNDERWAY)}.")
+        return None
 
     results = {file: None if file in documents else attempt(file) for file in files}
-    days = {file: result for file, result in results.items() if isinstance(result, xr.Dataset)}
+    days = [(file, day) for file, result in results.items() if isinstance(result, list) for day in result]
     for file, result in results.items():
         if isinstance(result, InputError):
             if file in named or not days:
@@ -70,27 +70,14 @@ def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
     return as_cruise(dict(sorted(streams.items())))
 
 
-def _read(file: Path, kind: str | None, dayfirst: bool | None) -> xr.Dataset:
-    if kind == "netcdf_cruise":
-        stream = read_netcdf(file)
-    elif kind == "track":
-        stream = read_track(file, read_text(file), dayfirst)
-    elif kind == "shot_status":
-        stream = read_shot_status(file, read_text(file))
-    elif kind == "stamped" and (record := find_record(text := read_text(file))):
-        stream = read_stamped(file, text, record)
-    else:
-        raise InputError(
-            f"{file.name} is not a ship's log. Give stamped records, MGD77T data (.m77t), or a table whose "
-            "columns are named time, lat and lon."
-        )
+def _with_source(stream: xr.Dataset, file: Path) -> xr.Dataset:
     return stream.assign_attrs({"simulated": False, "kind": "table", **stream.attrs, "source": str(file.resolve())})
 
 
-def _grouped(days: dict[Path, xr.Dataset]) -> dict[str, list[xr.Dataset]]:
+def _grouped(days: list[tuple[Path, xr.Dataset]]) -> dict[str, list[xr.Dataset]]:
     """Files by stream: those of one layout that share a name but for the day, or that follow on from each other."""
     groups: dict[tuple[str, str], list[xr.Dataset]] = {}
-    for file, day in sorted(days.items(), key=lambda item: _span([item[1]])):
+    for file, day in sorted(days, key=lambda item: _span([item[1]])):
         name = usual_name(file.name).removesuffix(".gz")
         stem = re.sub(r"[-_.]?\d{4}-?\d\d-?\d\d|(?<!\d)\d{3}(?=$|\.[a-z]+$)", "", name)
         groups.setdefault((stem, day.attrs["format"]), []).append(day)

@@ -16,7 +16,7 @@ from ...cruise.shots import fill_shots
 from ...cruise.streams import Underway, longest, streams_of
 from ...errors import InputError, warn
 from ...metadata import Array, counted, listed, remarks
-from ..export import csv_table
+from ..csv import csv_table
 from ..files import PathLike, atomic, check_output
 from .records import joined, shot_records, stamps
 from .shot_files import status_records

@@ -11,6 +11,8 @@ from ...cruise.variables import on_time
 from ...errors import InputError
 from ...metadata import Attrs, remarks, takes_one
 from ..files import PathLike, atomic, check_output
+from ..reading import Options, Sample
+from ..text.decoding import read_text
 from ..text.lines import STAMP, Lines
 from .records import joined, shot_records, stamps
 from .stamped import SIMULATED_MARK
@@ -55,3 +57,11 @@ def status_records(shots: xr.Dataset) -> bytes:
         if row.missing:
             text.append(f"MISSING: {row.missing}")
     return "\n".join([*text, ""]).encode()
+
+
+def recognises(sample: Sample) -> bool:
+    return bool(re.search(f"(?m)^{STATUS_LINE}".encode(), sample.text))
+
+
+def read(path: Path, options: Options) -> list[xr.Dataset]:
+    return [read_shot_status(path, read_text(path))]

@@ -14,6 +14,8 @@ from ...cruise.series import in_order, restamped
 from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, on_time, wrapped
 from ...errors import InputError
 from ...metadata import Array, Attrs, counted, described, listed, remark, report
+from ..reading import Options, Sample
+from ..text.decoding import read_text
 from ..text.lines import MOST_WRAPPED_LINES, STAMP, Fields, Lines
 from .nmea import SENTENCE, read_nmea
 
@@ -211,3 +213,18 @@ def _compasses(fields: Fields) -> xr.DataArray:
     table[np.repeat(np.arange(len(fields)), [text.count("C") for text in pairs]), column] = numbers[:, 1]
     attrs = described("heading of a streamer compass", "degrees")
     return xr.DataArray(table, {"compass": compass}, ("time", "compass"), attrs=attrs)
+
+
+def recognises(sample: Sample) -> bool:
+    return find_record(sample.text) not in (None, _UNKNOWN)
+
+
+def has_stamps(sample: Sample) -> bool:
+    return find_record(sample.text) is not None
+
+
+def read(path: Path, options: Options) -> list[xr.Dataset]:
+    text = read_text(path)
+    if (record := find_record(text)) is None:
+        raise InputError(f"{path.name} has too few stamped lines to be a log. Check that it is the right file.")
+    return [read_stamped(path, text, record)]

@@ -10,6 +10,8 @@ from ...cruise.series import in_order
 from ...cruise.variables import VARIABLES, on_time, wrapped
 from ...errors import InputError
 from ...metadata import Array, counted, listed, remark, report
+from ..reading import Options, Sample
+from ..text.decoding import read_text
 from ..text.layout import Layout, key
 from ..text.table import Table, read_table
 from ..text.times import parse_times
@@ -133,3 +135,11 @@ def _angles(table: Table, column: int, limit: float) -> Array:
             f"possible angles (line {listed(cells.index[bad])}).",
         )
     return np.where(bad, np.nan, values)
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.layout is not None and is_track(sample.layout)
+
+
+def read(path: Path, options: Options) -> list[xr.Dataset]:
+    return [read_track(path, read_text(path), options.dayfirst)]

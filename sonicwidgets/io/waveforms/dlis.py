@@ -13,6 +13,7 @@ from ...errors import InputError, require
 from ...metadata import Array, Attrs, listed, remark
 from .. import limits
 from ..files import PathLike
+from ..reading import Options, Sample
 from .recording import Recording, metres_per
 
 _DSI = {"PWF1": "ldip", "PWF2": "udip", "PWF3": "st", "PWF4": "mono"}
@@ -159,3 +160,11 @@ def _recording(file: _File, number: int, receivers: int | None, dt: float | None
 
 def _unit(item: Any, attribute: str) -> str:
     return str(item.attic[attribute].units).strip().lower()
+
+
+def recognises(sample: Sample) -> bool:
+    return bool(re.search(rb"V1\.\d\dRECORD", sample.start[:200]))
+
+
+def read(path: Path, options: Options) -> list[Recording]:
+    return read_dlis(path, options.channel, options.receivers, options.dt)

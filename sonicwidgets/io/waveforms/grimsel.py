@@ -11,6 +11,7 @@ from ...errors import InputError
 from ...metadata import Array, Attrs, remark
 from .. import limits
 from ..files import head
+from ..reading import Options, Sample
 from .recording import Recording
 
 _SHOT, _FIRST, _STRIDE, _ZERO = 12, 187, 1036, 2048
@@ -75,3 +76,11 @@ def read_grimsel(paths: list[Path]) -> Recording:
     remark(attrs, "assumed", f"Sampled every {_DT:g} µs, as the 15 kHz stations are.")
     stacks = _Stacks([path.resolve() for path in paths])
     return Recording(paths[0], np.array(depths), _DT * np.arange(_SAMPLES), _RECEIVERS, stacks, attrs, (0.9144, 0.3048))
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.suffix == ".tfd"
+
+
+def read(path: Path, options: Options) -> list[Recording]:
+    return [read_grimsel([path])]

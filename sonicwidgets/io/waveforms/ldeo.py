@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...metadata import Array, Attrs, remark, remarks, report, takes_one
 from .. import limits
 from ..files import PathLike, atomic, head
+from ..reading import Options, Sample
 from .names import MODES, parse_name
 from .recording import FOOT, Recording
 
@@ -210,3 +211,11 @@ def write_waveforms(waveforms: xr.Dataset, path: PathLike) -> None:
             block = traces[at : at + 256].values
             rows = np.column_stack([depth[at : at + 256], block.reshape(len(block), -1)])
             file.write(rows.astype(">f4").tobytes())
+
+
+def recognises(sample: Sample) -> bool:
+    return bool(parse_header(sample.start))
+
+
+def read(path: Path, options: Options) -> list[Recording]:
+    return [read_ldeo(path, options.partial, options.extra_column)]

@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import InputError
 from ...metadata import remark
 from ..files import head
+from ..reading import Options, Sample
 from ..text.table import read_table
 from .ldeo import MODE_CODES, TOOLS, parse_header
 from .names import parse_name
@@ -51,3 +52,11 @@ def read_ldeo_text(path: Path, receivers: int | None = None, dt: float | None = 
     return Recording(
         path, rows[:, 0] * scale, float(dt) * np.arange(traces.shape[2]), receivers, traces.__getitem__, attrs
     )
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.layout is not None and sample.layout.width > 128
+
+
+def read(path: Path, options: Options) -> list[Recording]:
+    return [read_ldeo_text(path, options.receivers, options.dt)]

@@ -9,14 +9,11 @@ from ...errors import InputError, require
 from ...metadata import Attrs, listed, remark, report
 from ...sonic.runs import join_runs, runs_of
 from ..files import Paths, as_paths, files_in
-from ..formats import WAVEFORMS, identify
-from .dlis import read_dlis
+from ..formats import GRIMSEL, LDEO_TEXT, WAVEFORMS, Format, identify, names_of
+from ..reading import Options
 from .grimsel import read_grimsel
-from .ldeo import read_ldeo
-from .ldeo_text import read_ldeo_text
 from .names import mode_name, pass_name
-from .recording import Recording, to_dataset
-from .waf import read_waf
+from .recording import to_dataset
 
 
 def open_waveforms(
@@ -50,38 +47,25 @@ def open_waveforms(
     channel : the DLIS channels to read, if not the DSI's PWF1 to PWF4. See `dlis_channels`.
     chunks : give Dask arrays, with this many depths in a chunk, or ``"auto"``.
     """
-
-    def read(file: Path, kind: str | None) -> list[Recording]:
-        if kind == "ldeo":
-            return [read_ldeo(file, partial, extra_column)]
-        if kind == "ldeo_text":
-            return [read_ldeo_text(file, receivers, dt)]
-        if kind == "waf":
-            return [read_waf(file)]
-        if kind == "dlis":
-            return read_dlis(file, channel, receivers, dt)
-        raise InputError(
-            f"{file.name} is not a waveform file. Give LDEO binary or text, DLIS, WellCAD .waf, or Grimsel .tfd."
-        )
-
+    options = Options(partial, extra_column, receivers, dt, channel)
     named, skipped = as_paths(path), Attrs()
     recordings, stations, failures = [], [], []
     files = files_in(named)
     for file in files:
         try:
-            kind = identify(file)
-            if kind == "grimsel":
+            format_ = identify(file)
+            if format_ is GRIMSEL:  # its files are stations, which make one run together
                 stations.append(file)
-            elif file not in named and (
-                kind not in WAVEFORMS or (kind == "ldeo_text" and file.with_suffix(".bin") in files)
-            ):
+            elif format_ and format_.holds == WAVEFORMS and (file in named or not is_text_twin(file, format_)):
+                recordings += format_.read(file, options)
+            elif file in named:
+                raise InputError(f"{file.name} is not a waveform file. Give one of: {names_of(WAVEFORMS)}.")
+            else:
                 remark(
                     skipped,
                     "notes",
                     f"{file.name} was passed over: not waveforms, or the twin of a binary file.",
                 )
-            else:
-                recordings += read(file, kind)
         except InputError as error:
             if file in named:
                 raise
@@ -102,6 +86,11 @@ def open_waveforms(
         for kind, lines in skipped.items():
             remark(run.attrs, kind, *lines.splitlines())
     return select_runs(join_runs(runs), pass_, mode)
+
+
+def is_text_twin(file: Path, format_: Format) -> bool:
+    """Whether this is LDEO's text copy of a binary file beside it."""
+    return format_ is LDEO_TEXT and file.with_suffix(".bin").exists()
 
 
 def select_runs(hole: xr.Dataset | xr.DataTree, pass_: str | None, mode: str | None) -> xr.Dataset | xr.DataTree:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ..reading import Options, Sample
 from ..text.table import read_table
 from .recording import Recording, metres_per
 
@@ -29,3 +30,11 @@ def read_waf(path: Path) -> Recording:
     metres = table.numbers(depth) * metres_per(table.unit(depth), path, table.attrs)
     traces = samples.astype(np.float32)[:, None]
     return Recording(path, metres, time, 1, traces.__getitem__, {**table.attrs, "format": "WellCAD waf"})
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.layout is not None and sum(bool(SAMPLE_TIME.fullmatch(name)) for name in sample.layout.names) > 2
+
+
+def read(path: Path, options: Options) -> list[Recording]:
+    return [read_waf(path)]

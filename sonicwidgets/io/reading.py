@@ -1,0 +1,41 @@
+"""What a format's test of content and its reader are given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from .files import head
+from .text.decoding import preview
+from .text.layout import Layout, find_layout
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user said of a file that does not say it itself. See `open_waveforms` and `read_underway`."""
+
+    partial: bool = False
+    extra_column: str | None = None
+    receivers: int | None = None
+    dt: float | None = None
+    channel: str | Sequence[str] | None = None
+    dayfirst: bool | None = None
+
+
+class Sample:
+    """The start of a file, in each of the forms that tests of content need. Each is worked out once, if at all."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.suffix, self.start = path, path.suffix.lower(), head(path)
+
+    @cached_property
+    def text(self) -> bytes:
+        """As UTF-8 with plain line ends; empty if the file is not text."""
+        return preview(self.path, 1 << 14) or b""
+
+    @cached_property
+    def layout(self) -> Layout | None:
+        """Its separator and column names, if it is a table."""
+        if not self.text:
+            return None
+        return find_layout(self.text if self.text.count(b"\n") > 100 else preview(self.path, 1 << 19) or b"")
