@@ -12,6 +12,8 @@ from ...plots.tracks import curve_names
 from ...sonic.filters import sample_interval
 from ..live import widgets
 from ..live.transfer import exports
+from ..pages.button import page_button
+from ..pages.hole_maker import hole_maker
 from .pick_editor import PickEditor
 from .state import SCALING, WaveformState
 
@@ -95,7 +97,8 @@ def hole(state: WaveformState) -> Any:
 
 
 def export(state: WaveformState) -> Any:
-    return widgets.row(*exports(state, lambda: state.log, (".csv", ".las", ".nc") if state.has_array else ()))
+    files = exports(state, lambda: state.log, (".csv", ".las", ".nc") if state.has_array else ())
+    return widgets.row(*files, page_button(state, lambda: hole_maker(state)))
 
 
 # A function gives None where the data have no use for its page.

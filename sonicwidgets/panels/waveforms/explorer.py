@@ -1,6 +1,7 @@
 """The waveform explorer: its views, laid out around one state."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 
 from ...datasets.catalogue import find_entry
 from ...errors import InputError
+from ...io.files import PathLike
 from ...io.waveforms.names import MODES
 from ...metadata import inherited
 from ...plots import style
@@ -17,6 +19,8 @@ from ..live import widgets
 from ..live.frames import Frames
 from ..live.recipes import Origin, call, script
 from ..live.scrubber import Scrubber
+from ..pages.hole_maker import hole_maker
+from ..pages.writing import save_page
 from .controls import PAGES, run_menus
 from .depth_views import TABS, Traces
 from .state import SEARCH, WaveformState
@@ -136,6 +140,13 @@ class WaveformExplorer(WaveformState):
             if tab.figure is self._pages.get(self.view, next(iter(self._pages.values()))):  # as the switcher chooses
                 changes += tab.changes(record)
         return changes
+
+    def save(self, path: PathLike, interval: Sequence[float] | None = None) -> Path:
+        """Write this pass as one HTML page that works offline, and opens at this view.
+
+        ``interval`` is the top and bottom of the part to keep, in m. Depths are thinned if they do not fit in 25 MB.
+        """
+        return save_page(path, hole_maker(self, interval))
 
     def code(self) -> str:
         """The Python that gives this view, and the numbers in it."""

@@ -85,6 +85,7 @@ class WaveformState(LivePanel):
         self.opened = self.runs = runs_of(waveforms)  # `runs` have the user's offsets
         self.run: xr.Dataset = next(iter(self.runs.values()))
         self.index, self.progress = 0, ""
+        self.chosen_pass = ""  # `pass_` stays on the one on show while this loads
         self.chosen_pass = ""  # while it loads, `pass_` is still the one on show
         self.picks: Picks | None = None
         self.trial: Arrival | None = None
@@ -225,6 +226,7 @@ class WaveformState(LivePanel):
 
     def _load_pass(self) -> None:
         self.chosen_pass = wanted = pass_name(self.pass_) or next(iter(self.runs))[0]
+        self.chosen_pass = wanted
         if wanted not in self.more:
             self.jobs.cancel("pass")
             return
