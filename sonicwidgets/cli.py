@@ -60,13 +60,22 @@ def _parser() -> argparse.ArgumentParser:
         help="for your copies of the notebooks; other options go to JupyterLab",
     )
 
-    add = command(commands.serve, waveforms, tables)
-    add("source", nargs="?", metavar="SOURCE", help="a file, a folder, or a name such as U1499B")
+    explored = argparse.ArgumentParser(add_help=False, parents=[waveforms, tables])
+    add = explored.add_argument
     add("--path", metavar="PATH", help="the real files of a named hole or cruise")
     add("--logs", action="append", metavar="FILE", help="well logs to lay beside the waveforms")
+
+    add = command(commands.serve, explored)
+    add("source", nargs="?", metavar="SOURCE", help="a file, a folder, or a name such as U1499B")
     add("--port", type=int, default=5006)
     add("--address", default="127.0.0.1", help="to listen on (default: this machine only)")
     add("--no-browser", action="store_true")
+
+    add = command(commands.share, explored)
+    add("source", nargs="+", metavar="SOURCE", help="files, a folder, or a name such as U1499B or EW9907")
+    add("-o", "--output", required=True, metavar="OUT", help=".html")
+    add("--interval", type=_numbers, metavar="TOP,BOTTOM", help="of a hole, in m (default: all, thinned if need be)")
+    add("--pass", dest="pass_", metavar="NAME", help="of a hole, if there are several (default: main)")
 
     command(commands.info, waveforms, tables)("files", nargs="+", metavar="FILE")
 

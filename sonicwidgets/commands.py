@@ -65,6 +65,33 @@ def _start_xarray_without_dask() -> None:
             del sys.modules["dask"]
 
 
+def share(args: Namespace) -> None:
+    """Write a hole or a cruise as one web page that works offline."""
+    from .io.waveforms.names import pass_name
+    from .panels.explore import WHAT_IF, explore
+    from .panels.pages.writing import check_page_path
+    from .sources import kind_of
+
+    check_page_path(args.output)
+    source, named = args.source[0] if len(args.source) == 1 else args.source, ", ".join(args.source)
+    if named.lower() == WHAT_IF or (kind := kind_of(source)) == "logs":
+        raise InputError(
+            f"{named} has no page: share takes waveforms or a cruise. Well logs can go beside waveforms, with --logs."
+        )
+    if kind != "waveforms" and _given(args, ("interval", "pass_")):
+        raise InputError(f"--interval and --pass are for a hole, and {named} is a cruise. Leave them out.")
+    explorer: Any = explore(source, **_given(args, (*_READING, "dayfirst", "path", "logs", "pass_")))
+    if args.pass_ and explorer.pass_ != pass_name(args.pass_):
+        raise InputError(f"{named} has no pass {args.pass_!r}. Run sonicwidgets info on it to see its passes.")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        path = explorer.save(args.output, **_given(args, ("interval",)))
+    print(f"{path}: {path.stat().st_size / 1e6:.1f} MB. Open it in a browser; it needs no server.")
+    for warning in caught:
+        if warning.category is DataWarning:
+            print(f"  problem   {warning.message}")
+
+
 def info(args: Namespace) -> int:
     """Say what a file is, what was assumed, and what is wrong with it."""
     from .sources import open_source
