@@ -43,7 +43,11 @@ def pick_archive(
         raise InputError(f"There are no waveform files under {archive}. Name the folder that holds them.")
     folder.mkdir(parents=True, exist_ok=True)
     writer_for(folder / f"log{ending}", "depth")
-    jobs = {name: (files, folder / f"{name}{ending}", reading or {}, picking or {}) for name, files in passes.items()}
+    jobs = {
+        name: (files, folder / f"{name}{ending}", options, picking or {})
+        for label, files in passes.items()
+        for name, options in _inner_passes(label, files, reading or {}).items()
+    }
     outcomes |= {name: "skipped" for name, job in jobs.items() if _is_finished(*job)}
     for name, outcome in outcomes.items():
         told(name, outcome)
@@ -90,6 +94,20 @@ def _passes(archive: Paths) -> tuple[dict[str, list[Path]], dict[str, str]]:
             label = f"{part}_{label}" if label in passes else label
         passes[label] = files
     return passes, failures
+
+
+def _inner_passes(label: str, files: list[Path], reading: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """How to read each log that these files give, by its name. Only a DLIS file can hold several passes."""
+    if len(files) > 1 or files[0].suffix.lower() != ".dlis":
+        return {label: reading}
+    try:
+        with quietly():
+            passes = dict.fromkeys(name for name, _ in runs_of(open_waveforms(files, **reading)))
+    except InputError:  # picking it will say why
+        return {label: reading}
+    if len(passes) == 1:
+        return {label: reading}
+    return {f"{label.removesuffix('_main')}_{name}": reading | {"pass_": name} for name in passes}
 
 
 def _receipt(files: list[Path], output: Path, reading: dict[str, Any], picking: dict[str, Any]) -> tuple[Path, str]:

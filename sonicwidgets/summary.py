@@ -11,9 +11,9 @@ from .cruise.streams import streams_of
 from .io.waveforms.names import MODES
 from .metadata import counted, listed, remarks
 from .sonic.filters import sample_interval
-from .sonic.geometry import describe_offsets
+from .sonic.geometry import describe_offsets, offsets_wanted
 from .sonic.images import depth_cells
-from .sonic.runs import runs_of
+from .sonic.runs import VENDOR_CURVES, runs_of
 from .sources import kind_of
 
 
@@ -76,23 +76,25 @@ def _waveform_facts(run: xr.Dataset) -> list[tuple[str, str]]:
     tops, bottoms = depth_cells(depth)
     gaps = int((tops[1:] > bottoms[:-1] + 1e-6).sum())
     span = f"{len(depth):,} from {depth[0]:.2f} to {depth[-1]:.2f} m, {counted(gaps, 'gap')}"
-    unknown = attrs["geometry"] == "unknown"
+    if attrs["geometry"] == "unknown":
+        offsets = f"unknown; give --offsets {offsets_wanted(run)}"
+    else:
+        offsets = describe_offsets(run.offset.values) + (", from the file" if attrs["geometry"] == "file" else "")
+    mode = MODES.get(attrs["mode"], attrs["mode"]) + (f" ({attrs['variant']})" if "variant" in attrs else "")
     dead = missing = 0
     for at in range(0, len(depth), 256):
         traces = run.waveform[at : at + 256].values
         missing += int((~np.isfinite(traces)).sum())
         dead += int((~(np.fmax.reduce(traces, axis=-1) > np.fmin.reduce(traces, axis=-1))).sum())
     facts = [
-        ("run", f"tool {attrs['tool']}, {MODES.get(attrs['mode'], attrs['mode'])}, {attrs['pass']} pass"),
+        ("run", f"tool {attrs['tool']}, {mode}, {attrs['pass']} pass"),
         ("depths", span + (f", shifted by {attrs['depth_shift']:g} m" if attrs["depth_shift"] else "")),
         (
             "traces",
             f"{counted(run.sizes['receiver'], 'receiver')} x {run.sizes['time']} samples, {sample_interval(run):g} µs apart",
         ),
-        (
-            "offsets",
-            "unknown; give --offsets FIRST,SPACING" if unknown else describe_offsets(run.offset.values),
-        ),
+        ("offsets", offsets),
+        *_quantities(run[[name for name in VENDOR_CURVES if name in run]]),
     ]
     if dead or missing:
         facts.append(("problem", f"{counted(dead, 'dead trace')} and {counted(missing, 'missing sample')}."))

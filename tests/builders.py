@@ -69,3 +69,33 @@ def dlis_file(path, channels, depth=(3280.0, 3279.5, 3279.0), parameters=(), axe
         part.add_parameter(name, values={"value": [value], "units": "us"})
     file.write(path, output_chunk_size=2**20)
     return path
+
+
+def dlis_frames(path, *frames, parameters=None, spacing=None):
+    """A DLIS file with a frame for each dict of channels. The first channel is the depth, in metres.
+
+    A channel is its values, or (values, unit); a parameter is (value, unit). ``spacing``, in inches, gives arrays of
+    receivers by samples their axes.
+    """
+    from dliswriter import DLISFile
+
+    file = DLISFile()
+    part = file.add_logical_file()
+    part.add_origin("ORIGIN")
+    for number, channels in enumerate(frames):
+        members = []
+        for name, values in channels.items():
+            values, unit = values if isinstance(values, tuple) else (np.array(values), None if members else "m")
+            data, axis = values.reshape(len(values), -1) if values.ndim > 1 else values, None
+            if spacing and values.ndim == 3:
+                steps = {"T": {"value": 10.0, "units": "us"}, "R": {"value": spacing, "units": "in"}}
+                axis = [part.add_axis(f"{name}-{letter}", spacing=step) for letter, step in steps.items()]
+            members.append(part.add_channel(name, data=data, units=unit, axis=axis, dataset_name=f"{name}{number}"))
+            if values.ndim == 3:
+                members[-1]._set_dimension_from_data = lambda data: None
+                members[-1].dimension.value = members[-1].element_limit.value = list(values.shape[:0:-1])
+        part.add_frame(f"F{number}", channels=members, index_type="BOREHOLE-DEPTH")
+    for name, (value, unit) in (parameters or {}).items():
+        part.add_parameter(name, values={"value": [value], "units": unit})
+    file.write(path, output_chunk_size=2**20)
+    return path

@@ -13,12 +13,13 @@ from .. import __version__
 from ..cruise.reduction import Reduction
 from ..cruise.streams import Underway, streams_of
 from ..errors import InputError
-from ..io.files import Paths, files_in
+from ..io.files import Paths, as_paths, files_in
+from ..io.formats import LDEO_TEXT, identify
 from ..io.logs.opening import read_logs
 from ..io.underway.opening import read_underway
 from ..io.underway.tape import as_cruise, usual_name
 from ..io.waveforms.names import mode_name, parse_name, pass_name
-from ..io.waveforms.opening import open_waveforms, select_runs
+from ..io.waveforms.opening import is_text_twin, open_waveforms, select_runs
 from ..metadata import remark, report
 from ..sonic.geometry import with_offsets
 from ..sonic.runs import Waveforms, join_runs, runs_of
@@ -112,15 +113,47 @@ def own_files(entry: Entry) -> list[Path]:
         ]
     for folder in (data_directory(), cache_directory() / "downloads" / entry["name"]):
         files = files_in(folder, deep=True) if folder.is_dir() else []
-        if files := [file for file in files if file.suffix.lower() == ".bin" and parse_name(file).hole in names]:
+        files = [file for file in files if parse_name(file).hole in names]
+        binary = [file for file in files if file.suffix.lower() == ".bin"]
+        twinned = {parse_name(file) for file in binary}
+        if files := binary + [file for file in files if parse_name(file) not in twinned and _is_text_run(file)]:
             return files
     return []
+
+
+def _is_text_run(file: Path) -> bool:
+    """Whether this is waveforms as text, and not one of the hole's other logs."""
+    try:
+        return identify(file) is LDEO_TEXT
+    except InputError:
+        return False
+
+
+def _open_hole(entry: Entry, files: Paths, **options: Any) -> Waveforms:
+    """Open a hole's real files. Text files do not give their layout, so the catalogue does."""
+    paths, shape, intervals = as_paths(files), fact(entry, "shape"), fact(entry, "modes", {})
+    text = [file for file in files_in(paths) if _is_text_run(file) and not is_text_twin(file, LDEO_TEXT)]
+    if not text or not shape:
+        return open_waveforms(files, **options)
+    runs = []
+    for file in text:
+        layout = {"receivers": shape[0], "dt": intervals.get(parse_name(file).mode or "mono")}
+        given = {name: value for name, value in options.items() if value is not None}
+        (run,) = runs_of(open_waveforms(file, **(layout | given))).values()
+        run.attrs["tool"] = fact(entry, "tool", run.attrs["tool"])
+        if not given.keys() >= layout.keys():
+            taken = f"{run.sizes['receiver']} receivers sampled every {float(run.time[1]):g} µs"
+            remark(run.attrs, "assumed", f"{file.name} has {taken}, as the catalogue says: text files do not.")
+        runs.append(with_offsets(run, options.get("offsets")))
+    if others := [file for file in files_in(paths) if file.suffix.lower() in (".bin", ".dlis")]:
+        runs += runs_of(open_waveforms(others, **options)).values()
+    return join_runs(runs)
 
 
 def passes_of(entry: Entry, path: Paths | None = None, simulated: bool | None = None) -> list[str]:
     """The passes that can be loaded, without making any."""
     if files := _real_files(entry, path, simulated):
-        return list(dict.fromkeys(pass_ for pass_, _ in runs_of(open_waveforms(files, partial=True))))
+        return list(dict.fromkeys(pass_ for pass_, _ in runs_of(_open_hole(entry, files, partial=True))))
     return list(fact(entry, "passes"))
 
 
@@ -165,7 +198,7 @@ def _context(entry: Entry, data: xr.Dataset) -> xr.Dataset:
 def _hole(entry: Entry, pass_: str | None, mode: str | None, files: Paths, options: dict[str, Any]) -> Waveforms:
     pass_, mode, shift = pass_ and pass_name(pass_), mode and mode_name(mode), options.pop("depth_shift", None)
     if files:
-        hole = open_waveforms(files, **options)
+        hole = _open_hole(entry, files, **options)
         hole = select_runs(hole, None if pass_ == "all" else pass_ or next(iter(runs_of(hole)))[0], None)
         runs = list(
             runs_of(select_runs(hole, None, None if mode == "all" else mode or next(iter(runs_of(hole)))[1])).values()
@@ -189,6 +222,9 @@ def _write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
 def _placed(entry: Entry, run: xr.Dataset, shift: float | None) -> xr.Dataset:
     """Check a run against the catalogue, and give it the hole's depth shift unless it already has one."""
     attrs, done = run.attrs, run.attrs["depth_shift"]
+    if shift is None and not done and _is_below_sea_floor(entry, run):
+        done = fact(entry, "depth_shift")
+        remark(attrs, "notes", f"The file's depths are already below the sea floor, so {done:g} m was not added.")
     if passes := fact(entry, "passes"):
         span, depth, file = passes.get(attrs["pass"]), run.depth.values - done, Path(attrs["source"]).name
         found = {
@@ -207,12 +243,24 @@ def _placed(entry: Entry, run: xr.Dataset, shift: float | None) -> xr.Dataset:
                 attrs,
                 f"{file} differs from the catalogue's {entry['name']}: {'; '.join(differences)}. The file is used as it is.",
             )
-    shift = fact(entry, "depth_shift", 0.0) * (not done) if shift is None else shift
+    if shift is None:
+        shift = 0.0 if done else fact(entry, "depth_shift", 0.0)
     run = run.assign_coords(depth=run.depth.variable.copy(data=(run.depth.values + shift).round(6)))
     run.attrs["depth_shift"] = done + shift
     if casing := fact(entry, "casing"):
         run.attrs["casing_depth"] = casing + run.attrs["depth_shift"] - fact(entry, "depth_shift")
     return run
+
+
+def _is_below_sea_floor(entry: Entry, run: xr.Dataset) -> bool:
+    """Whether a run's depths fit the logged interval better as they are than with the catalogue's shift."""
+    shift, passes = fact(entry, "depth_shift", 0.0), fact(entry, "passes")
+    if not shift or not passes:
+        return False
+    top = min(span["top"] for span in passes.values()) + shift
+    bottom = max(span["bottom"] for span in passes.values()) + shift
+    middle = float(np.median(run.depth.values))
+    return bool(top <= middle <= bottom and not top <= middle + shift <= bottom)
 
 
 def _cruise(entry: Entry, files: Paths, stream: str | None) -> Underway:

@@ -13,7 +13,7 @@ from ..errors import InputError
 class WaveformBackend(BackendEntrypoint):
     """Takes the keyword arguments of `open_waveforms`."""
 
-    description = "Sonic waveforms: LDEO binary and text, WellCAD .waf, Grimsel .tfd"
+    description = "Sonic waveforms: LDEO binary and text, DLIS, WellCAD .waf, Grimsel .tfd"
     open_dataset_parameters = ("filename_or_obj", "drop_variables")
 
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None, **options: Any) -> xr.Dataset:
@@ -33,4 +33,4 @@ class WaveformBackend(BackendEntrypoint):
 
             with path.open("rb") as file:
                 return parse_header(file.read(32)) is not None
-        return path.suffix.lower() in (".waf", ".tfd")
+        return path.suffix.lower() in (".dlis", ".waf", ".tfd")

@@ -8,6 +8,7 @@ from bokeh import models as bk
 
 from ..metadata import Array
 from ..sonic.images import depth_cells
+from ..sonic.runs import VENDOR_CURVES
 from . import style
 from .slowness import COHERENCE, CURVES, UNITS, hover_slowness, label_slowness, pick_words, slowness_span
 
@@ -79,11 +80,13 @@ class CoherenceTrack(ImageTrack):
 
 
 class VelocityTrack(Track):
-    """Vp and Vs. Flagged picks are ringed, and lines break at gaps."""
+    """Vp and Vs, and dashed, the logging company's. Flagged picks are ringed, and lines break at gaps."""
 
     def __init__(self, depth_range: Any) -> None:
         super().__init__("", "Speed (km/s)", depth_range)
         self.source, self._flagged = style.source("depth", "vp", "vs"), style.source("depth", "value", "why")
+        self._vendor = style.source("depth", *VENDOR_CURVES)
+        self._vendor.name = "vendor velocities"
         self.source.name = "velocities"
         lines = [
             self.figure.line(c, "depth", source=self.source, color=CURVES[c].colour, line_width=1.5)
@@ -101,6 +104,27 @@ class VelocityTrack(Track):
         )
         key.border_line_color = None
         self.figure.add_layout(key, "above")
+        vendor_lines = [
+            self.figure.line(name, "depth", source=self._vendor, color=style.INK, line_dash=dash)
+            for name, dash in zip(VENDOR_CURVES, ([6, 3], [2, 2]), strict=True)
+        ]
+        self._vendor_key = {
+            name: bk.LegendItem(label=f"Vendor {label}", renderers=[line], name=f"{name} key", visible=False)
+            for (name, label), line in zip(VENDOR_CURVES.items(), vendor_lines, strict=True)
+        }
+        # There is no room for it above the frame of so narrow a track.
+        self._vendor_legend = bk.Legend(
+            items=list(self._vendor_key.values()),
+            location="bottom_right",
+            visible=False,
+            margin=2,
+            padding=2,
+            spacing=0,
+        )
+        self._vendor_legend.update(label_text_font_size="11px", label_height=13, glyph_height=13, glyph_width=16)
+        self.figure.add_layout(self._vendor_legend)
+        vendor_tips = [(f"Vendor {label}", f"@{name}{{0.00}}") for name, label in VENDOR_CURVES.items()]
+        style.hover(self.figure, vendor_lines, vendor_tips, attachment="above")
         rings = self.figure.scatter(
             "value", "depth", source=self._flagged, size=5, fill_color=None, line_color=style.MUTED
         )
@@ -111,10 +135,8 @@ class VelocityTrack(Track):
     def show(self, log: xr.Dataset, units: str) -> None:
         unit, depth = UNITS[units], log.depth.values
         values = {curve: unit.from_speed(log[curve].values).astype(np.float32) for curve in ("vp", "vs")}
-        tops, bottoms = depth_cells(depth)
-        gaps = 2 * (np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1)
-        steps = {"depth": np.column_stack([tops, bottoms]).ravel(), **{c: np.repeat(v, 2) for c, v in values.items()}}
-        self.source.data = {name: np.insert(column, gaps, np.nan) for name, column in steps.items()}
+        self.source.data = _steps(depth, values)
+        vendor = self._show_vendor(log, units)
         both, flags = np.r_[values["vp"], values["vs"]], np.r_[log.vp_flags.values, log.vs_flags.values]
         marked = (flags > 0) & np.isfinite(both)
         why = [pick_words(flag) for flag in flags[marked].tolist()]
@@ -122,10 +144,32 @@ class VelocityTrack(Track):
         self.figure.xaxis.axis_label = unit.label
         for curve, item in self._key.items():
             item.visible = bool(np.isfinite(values[curve]).any())
-        if np.isfinite(both).any():
-            low, high = np.nanmin(both), np.nanmax(both)
+        if np.isfinite(drawn := np.r_[both, vendor]).any():
+            low, high = np.nanmin(drawn), np.nanmax(drawn)
             margin = 0.08 * (high - low) + 0.02 * high
             style.set_range(self.figure.x_range, low - margin, high + margin)
+
+    def _show_vendor(self, log: xr.Dataset, units: str) -> Array:
+        """Draw the logging company's curves, if the log has them, and return the values drawn."""
+        depth = log.depth.values
+        speeds = {name: log[name].values if name in log else np.full(len(depth), np.nan) for name in VENDOR_CURVES}
+        values = {name: UNITS[units].from_speed(speed).astype(np.float32) for name, speed in speeds.items()}
+        for name, item in self._vendor_key.items():
+            item.visible = bool(np.isfinite(values[name]).any())
+        self._vendor_legend.visible = any(item.visible for item in self._vendor_key.values())
+        if self._vendor_legend.visible:
+            self._vendor.data = _steps(depth, values)
+        else:
+            self._vendor.data = {name: [] for name in self._vendor.data}
+        return np.concatenate(list(values.values()))
+
+
+def _steps(depth: Array, values: dict[str, Array]) -> dict[str, Array]:
+    """Columns that draw each value across its depth's cell, and break at gaps."""
+    tops, bottoms = depth_cells(depth)
+    gaps = 2 * (np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1)
+    steps = {"depth": np.column_stack([tops, bottoms]).ravel(), **{c: np.repeat(v, 2) for c, v in values.items()}}
+    return {name: np.insert(column, gaps, np.nan) for name, column in steps.items()}
 
 
 def curve_names(logs: xr.Dataset) -> list[str]:

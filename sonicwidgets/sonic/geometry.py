@@ -1,4 +1,4 @@
-"""Where a tool's receivers are. No file records this."""
+"""Where a tool's receivers are. Few files record this."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,7 @@ from ..metadata import Array, described, remark, remarks, takes_one
 
 _FOOT = 0.3048
 _PREFIX = "Receiver offsets"
+LONGEST_OFFSET = 30  # m; no tool is so long, so more is a mistake of units
 
 # (tool, mode, receivers) -> offsets in feet; a mode of None serves every mode.
 _TOOLS: dict[tuple[str, str | None, int], Array] = {
@@ -32,8 +33,7 @@ def with_offsets(waveforms: xr.Dataset, offsets: Sequence[float] | None, assumed
     count, attrs = waveforms.sizes["receiver"], dict(waveforms.attrs)
     tool, mode = attrs.get("tool", ""), attrs.get("mode")
     if offsets is None:
-        feet = _TOOLS.get((tool, mode, count), _TOOLS.get((tool, None, count)))
-        metres, assumed = np.full(count, np.nan) if feet is None else feet * _FOOT, True
+        metres, assumed = usual_offsets(tool, mode, count), True
     else:
         metres = _expanded(offsets, count, attrs.get("name", "The data"))
     for kind in ("assumed", "notes"):
@@ -43,7 +43,7 @@ def with_offsets(waveforms: xr.Dataset, offsets: Sequence[float] | None, assumed
     attrs["geometry"] = "unknown" if np.isnan(metres).any() else "assumed" if assumed else "given"
     if attrs["geometry"] == "assumed":
         remark(attrs, "assumed", f"{_PREFIX} ({mode}): {describe_offsets(metres)}.")
-    if tool in ("SDT", "LSS") and count == 4:
+    if _is_pairs(waveforms):
         remark(
             attrs,
             "notes",
@@ -53,6 +53,32 @@ def with_offsets(waveforms: xr.Dataset, offsets: Sequence[float] | None, assumed
     result = waveforms.assign_coords(offset=("receiver", metres, described("distance from the source", "m")))
     result.attrs = attrs
     return result
+
+
+def with_declared_offsets(waveforms: xr.Dataset, offsets: Sequence[float]) -> xr.Dataset:
+    """Set offsets, in m, that the file itself gives, and say so."""
+    result = with_offsets(waveforms, offsets)
+    result.attrs["geometry"] = "file"
+    words = describe_offsets(result.offset.values)
+    remark(result.attrs, "notes", f"{_PREFIX} ({result.attrs.get('mode')}), from the file: {words}.")
+    return result
+
+
+def usual_offsets(tool: str, mode: str | None, count: int) -> Array:
+    """A tool's usual offsets in m, or NaN where they are not known."""
+    feet = _TOOLS.get((tool, mode, count), _TOOLS.get((tool, None, count)))
+    return np.full(count, np.nan) if feet is None else feet * _FOOT
+
+
+def _is_pairs(waveforms: xr.Dataset) -> bool:
+    return waveforms.attrs.get("tool") in ("SDT", "LSS") and waveforms.sizes["receiver"] == 4
+
+
+def offsets_wanted(waveforms: xr.Dataset) -> str:
+    """What to give as ``--offsets`` for a run that has none."""
+    if _is_pairs(waveforms):
+        return "3.048,2.438,3.658,3.048 (long spacing) or 0.914,1.524,1.524,2.134 (short)"
+    return "FIRST,SPACING"
 
 
 def describe_offsets(metres: Array) -> str:
@@ -75,8 +101,13 @@ def array_offsets(waveforms: xr.Dataset) -> Array:
             f"{name} has one receiver, and slowness is the delay between receivers. Use a file with two or more."
         )
     if "offset" not in waveforms.coords or np.isnan(waveforms.offset.values).any():
+        if _is_pairs(waveforms):
+            raise InputError(
+                f"The traces of {name} are four source-receiver pairs, and its file does not say how far apart. "
+                f"Give four offsets in metres, as offsets= or --offsets: {offsets_wanted(waveforms)}."
+            )
         raise InputError(
-            f"The receiver spacing of {name} is unknown: no file records it. "
+            f"The receiver spacing of {name} is unknown: its file does not record it. "
             "Give offsets=(FIRST, SPACING) in metres (--offsets FIRST,SPACING)."
         )
     return waveforms.offset.values.astype(float)
@@ -89,9 +120,13 @@ def _expanded(offsets: Sequence[float], count: int, name: str) -> Array:
         values = np.array([])
     if values.shape == (2,) and not (count == 2 and values[1] > values[0]):
         values = values[0] + values[1] * np.arange(count)
-    if values.shape != (count,) or not ((values > 0) & (values < 30)).all() or (count > 1 and not np.ptp(values)):
+    if (
+        values.shape != (count,)
+        or not ((values > 0) & (values < LONGEST_OFFSET)).all()
+        or (count > 1 and not np.ptp(values))
+    ):
         raise InputError(
             f"Offsets {offsets} do not fit {name}, which has {count} receivers. "
-            "Give FIRST,SPACING or one distance per receiver, in metres (0 to 30)."
+            f"Give FIRST,SPACING or one distance per receiver, in metres (0 to {LONGEST_OFFSET})."
         )
     return values

@@ -11,6 +11,9 @@ from ..metadata import inherited, remarks, takes_one
 
 Waveforms = xr.Dataset | xr.DataTree
 
+VENDOR_CURVES = {"vendor_vp": "DTCO", "vendor_vs": "DTSM"}  # our name for the speed -> the logging company's slowness
+SOURCE_WORDS = r"far|near|upper|lower|[xy](?=.cdip)"  # in a file's name, just before the mode
+
 
 def runs_of(waveforms: Waveforms) -> dict[tuple[str, str], xr.Dataset]:
     """The runs by (pass, mode), main pass and monopole first."""
@@ -20,7 +23,32 @@ def runs_of(waveforms: Waveforms) -> dict[tuple[str, str], xr.Dataset]:
         runs = [waveforms] if "waveform" in getattr(waveforms, "data_vars", ()) else []
     if not runs:
         raise InputError("These data hold no waveforms. Open a file with open_waveforms, and pass the result.")
-    return dict(sorted(((_key(run), run) for run in runs), key=lambda item: _order(*item[0])))
+    return dict(sorted(zip(run_keys(runs), runs, strict=True), key=lambda item: _order(item[1])))
+
+
+def run_keys(runs: list[xr.Dataset]) -> list[tuple[str, str]]:
+    """Each run's pass and mode. Where a pass has several runs of one mode, they are named in full: ``mono_far_lf``."""
+    plain = [(run.attrs.get("pass", "main"), run.attrs.get("mode", "mono")) for run in runs]
+    return [key if plain.count(key) == 1 else (key[0], full_mode(run)) for key, run in zip(plain, runs, strict=True)]
+
+
+def full_mode(run: xr.Dataset) -> str:
+    """A run's mode, with its source and band if it has them."""
+    return "_".join(filter(None, [run.attrs.get("mode", "mono"), run.attrs.get("variant")]))
+
+
+def is_low_band(run: xr.Dataset) -> bool:
+    return "lf" in run.attrs.get("variant", "").split("_")
+
+
+def is_cross_line(run: xr.Dataset) -> bool:
+    """Whether the receivers face across the dipole source, where only anisotropy sends any signal."""
+    return not {"cl", "xl"}.isdisjoint(run.attrs.get("variant", "").split("_"))
+
+
+def preference(run: xr.Dataset) -> tuple[bool, bool, str]:
+    """Sorts the runs of one mode, best first: in line, and high enough in pitch to carry P."""
+    return is_cross_line(run), is_low_band(run), full_mode(run)
 
 
 def join_runs(runs: list[xr.Dataset]) -> Waveforms:
@@ -28,12 +56,12 @@ def join_runs(runs: list[xr.Dataset]) -> Waveforms:
     if len(runs) == 1:
         return runs[0]
     tree: dict[str, xr.Dataset] = {}
-    for run in runs:
+    for key, run in zip(run_keys(runs), runs, strict=True):
         if _hole(run) != _hole(runs[0]):
             raise InputError(
                 f"{_file(runs[0])} and {_file(run)} are named for different holes. Open one hole at a time."
             )
-        if (node := "/".join(_key(run))) in tree:
+        if (node := "/".join(key)) in tree:
             raise InputError(
                 f"{_file(tree[node])} and {_file(run)} are both {node}, so they may be from different holes. "
                 "Open them one at a time, or put the pass in their names (_main, _rep, _p1)."
@@ -56,12 +84,9 @@ def nearest(depths: np.ndarray, depth: float | None) -> int:
     return len(depths) // 2 if depth is None else int(np.abs(depths - depth).argmin())
 
 
-def _key(run: xr.Dataset) -> tuple[str, str]:
-    return run.attrs.get("pass", "main"), run.attrs.get("mode", "mono")
-
-
-def _order(pass_: str, mode: str) -> tuple[bool, str, bool, bool, str]:
-    return pass_ != "main", pass_, mode != "mono", mode != "udip", mode
+def _order(run: xr.Dataset) -> tuple[object, ...]:
+    pass_, mode = run.attrs.get("pass", "main"), run.attrs.get("mode", "mono")
+    return pass_ != "main", pass_, mode != "mono", mode != "udip", mode, preference(run)
 
 
 def _file(run: xr.Dataset) -> str:
@@ -70,7 +95,8 @@ def _file(run: xr.Dataset) -> str:
 
 def file_stem(name: str) -> str:
     """A file's name up to its mode or pass."""
-    words = r"(^|[-_ ])(mono|[ul]?dip|st|qp|lf|main|rep|repeat|p\d|[mrdul])([-_ ].*)?$"
+    mode = rf"(({SOURCE_WORDS})[-_ ])?(mono|[ulc]?dip|st|qp)"
+    words = rf"(^|[-_ ])({mode}|lf|main|rep|repeat|p\d|[mrdul])([-_ ].*)?$"
     return re.sub(words, "", PurePath(name.removesuffix(".gz")).stem, flags=re.IGNORECASE) or "waveforms"
 
 

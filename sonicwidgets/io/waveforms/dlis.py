@@ -1,165 +1,210 @@
-"""Waveforms in DLIS, through dlisio. Only the depth index and the channel asked for are read."""
+"""Waveforms in DLIS: which channels make a run, and which runs make a pass. Traces stay on disk until used."""
 
 import re
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from ...errors import InputError, require
-from ...metadata import Array, Attrs, listed, remark
+from ...errors import InputError
+from ...metadata import Array, Attrs, described, listed, remark, report
+from ...sonic.curves import on_depths
+from ...sonic.geometry import usual_offsets
+from ...sonic.runs import VENDOR_CURVES
 from .. import limits
 from ..files import PathLike
 from ..reading import Options, Sample
+from .dlis_facts import METRES, MICROSECONDS, Facts, size_of
+from .dlis_records import Column, Records, logical_files
+from .names import parse_name
 from .recording import Recording, metres_per
 
 _DSI = {"PWF1": "ldip", "PWF2": "udip", "PWF3": "st", "PWF4": "mono"}
-_MICROSECONDS = {"us": 1, "µs": 1, "ms": 1e3, "s": 1e6}
+_ONE_RECEIVER = re.compile(r"(.*?)(\d+)")  # WF1, WF2 and so on
 
 
-@contextmanager
-def _understood(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (RuntimeError, EOFError, OSError, ValueError, KeyError, IndexError, TypeError, AttributeError, MemoryError):
-        raise InputError(f"{path.name} is a damaged or cut-off DLIS file. Copy or download it again.") from None
+class _Frame(NamedTuple):
+    number: int  # of its logical file
+    part: Any
+    frame: Any
+
+    @property
+    def arrays(self) -> list[Any]:
+        return [channel for channel in self.frame.channels if channel is not None and np.prod(channel.dimension) > 1]
+
+    @property
+    def on_depth(self) -> bool:
+        return "DEPTH" in str(self.frame.index_type).upper()
 
 
-class _File:
-    """An open DLIS file. Indexing one takes long, so it stays open; a copy sent to another process opens its own."""
+@dataclass
+class _Traces:
+    """A run's traces, from one channel or from one for each receiver."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.lock = path, threading.Lock()
-        dlisio = require("dlisio", "dlis")
-        dlisio.common.set_encodings(["latin1"])
-        with _understood(path):
-            self.parts = dlisio.dlis.load(str(path))
-            self.arrays = [
-                (part, frame, channel)
-                for part in self.parts
-                for frame in part.frames
-                for channel in frame.channels
-                if channel is not None and np.prod(channel.dimension) > 1
-            ]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _File, (self.path,)
-
-    def read(self, number: int, rows: Array | None = None) -> Array:
-        """These rows of an array channel; with no rows, the whole index of its frame."""
-        from dlisio import core
-
-        part, frame, channel = self.arrays[number]
-        channel = frame.channels[0] if rows is None else channel
-        # dlisio's own `curves` reads every channel of every row, so the function under it is called instead.
-        with self.lock, _understood(self.path):
-            records = part.fdata_index.get(frame.fingerprint, [])
-            records = records if rows is None else [records[row] for row in rows]
-            before, wanted, after = frame.fmtstrchannel(channel)
-            layout = np.dtype([("values", channel.dtype)])
-            values = core.read_fdata(
-                "i" + before,
-                wanted,
-                after,
-                part.file,
-                records,
-                layout.itemsize,
-                lambda size: np.empty(size, layout),
-                part.error_handler,
-            )["values"]
-        if len(values) != len(records):
-            raise InputError(
-                f"{self.path.name} packs several depths into one record, which cannot be read. Export it again."
-            )
-        return values
-
-
-class _Channel:
-    def __init__(self, file: _File, number: int, shape: tuple[int, int], turned: bool) -> None:
-        self.file, self.number, self.shape, self.turned = file, number, shape, turned
+    columns: list[Column]
+    shape: tuple[int, int]
+    turned: bool  # stored as samples by receivers
+    far_first: bool
 
     def __call__(self, rows: Array) -> Array:
-        values = self.file.read(self.number, rows)
-        return values.swapaxes(1, 2) if self.turned else values.reshape(len(rows), *self.shape)
+        values = np.concatenate([column(rows) for column in self.columns], axis=1)
+        values = values.swapaxes(1, 2) if self.turned else values.reshape(len(rows), *self.shape)
+        return values[:, ::-1] if self.far_first else values
 
 
 def dlis_channels(path: PathLike) -> dict[str, tuple[int, ...]]:
     """The array channels of a DLIS file, with the shape of each at one depth."""
-    return {channel.name: tuple(channel.dimension) for _, _, channel in _File(Path(path)).arrays}
+    with logical_files(Path(path)) as parts:
+        return {channel.name: tuple(channel.dimension) for frame in _frames(parts) for channel in frame.arrays}
 
 
 def read_dlis(
     path: Path, channels: str | Sequence[str] | None, receivers: int | None, dt: float | None
 ) -> list[Recording]:
-    """One recording for each channel named, or for each of the DSI's."""
-    file = _File(path.resolve())
-    wanted = [name.upper() for name in ([channels] if isinstance(channels, str) else channels or _DSI)]
-    numbers = [number for number, (*_, channel) in enumerate(file.arrays) if channel.name.upper() in wanted]
-    if not file.arrays:
+    """One recording for each run among the channels named, or among PWF1 to PWF4 and WF1, WF2 and so on."""
+    path, named = (
+        path.resolve(),
+        [name.upper() for name in ([channels] if isinstance(channels, str) else channels or [])],
+    )
+    with logical_files(path) as parts:
+        frames = _frames(parts)
+        runs = [(frame, group) for frame in frames for group in _groups(frame, named)]
+        _check_found(path, frames, named, {channel.name.upper() for _, group in runs for channel in group})
+        # Each logical file is a pass, and so is each further frame in it that repeats a channel.
+        seen, passes = Counter[tuple[int, str]](), []
+        for frame, group in runs:
+            seen[frame.number, group[0].name] += 1
+            passes.append((frame.number, seen[frame.number, group[0].name]))
+        order, stem, recordings = sorted(set(passes)), parse_name(path).pass_, []
+        for (frame, group), pass_ in zip(runs, passes, strict=True):
+            elsewhere = [other.frame for (other, _), its in zip(runs, passes, strict=True) if its != pass_]
+            beside = [f for f in frames if f.number == frame.number and not any(f.frame is e for e in elsewhere)]
+            recording = _recording(path, frame, group, receivers, dt)
+            _add_vendor_curves(recording, frame, beside)
+            if len(order) > 1:
+                label = f"p{order.index(pass_) + 1}"
+                recording.attrs["pass"] = label if stem in (None, "main") else f"{stem}_{label}"
+            recordings.append(recording)
+    filled = [recording for recording in recordings if len(recording.depth)] or recordings
+    if len(filled) < len(recordings):
+        report(filled[0].attrs, f"{path.name}: left out {len(recordings) - len(filled)} of its runs, having no rows.")
+    return filled
+
+
+def _frames(parts: list[Any]) -> list[_Frame]:
+    return [_Frame(number, part, frame) for number, part in enumerate(parts) for frame in part.frames]
+
+
+def _groups(frame: _Frame, named: list[str]) -> list[list[Any]]:
+    """The channels of each run in a frame. Single traces whose names differ only in their number are one run."""
+    groups: dict[tuple[str, int], list[Any]] = {}
+    for channel in frame.arrays:
+        name, flat = channel.name.upper(), len(channel.dimension) == 1
+        match = _ONE_RECEIVER.fullmatch(name) if flat and name not in _DSI else None
+        if name in named or (not named and (name in _DSI or (match and match[1] == "WF"))):
+            groups.setdefault((match[1], channel.dimension[0]) if match else (name, 0), []).append(channel)
+    return [sorted(group, key=_number) for group in groups.values()]
+
+
+def _number(channel: Any) -> int:
+    match = _ONE_RECEIVER.fullmatch(channel.name)
+    return int(match[2]) if match else 1
+
+
+def _check_found(path: Path, frames: list[_Frame], named: list[str], found: set[str]) -> None:
+    offered = [f"{c.name} ({' x '.join(map(str, c.dimension))})" for frame in frames for c in frame.arrays]
+    if not offered:
         raise InputError(
             f"{path.name} holds no waveforms: none of its channels is an array. Use the sonic tool's own file."
         )
-    if len(numbers) < (len(wanted) if channels else 1):
-        offered = [f"{channel.name} ({' x '.join(map(str, channel.dimension))})" for *_, channel in file.arrays]
+    if not found or not found.issuperset(named):
+        missing = " or ".join(name for name in named or [*_DSI, "WF1"] if name not in found)
         raise InputError(
-            f"{path.name} has no channel {' or '.join(wanted)}. Name one of its arrays with channel= (--channel): {listed(offered, 20)}."
+            f"{path.name} has no channel {missing}. "
+            f"Name one of its arrays with channel= (--channel): {listed(offered, 20)}."
         )
-    frames = list(dict.fromkeys(id(file.arrays[number][0]) for number in numbers))
-    with _understood(path):
-        recordings = [_recording(file, number, receivers, dt) for number in numbers]
-    for number, recording in zip(numbers, recordings, strict=True):
-        if len(frames) > 1:  # each logical file is a pass
-            recording.attrs["pass"] = f"p{frames.index(id(file.arrays[number][0])) + 1}"
-    return recordings
 
 
-def _recording(file: _File, number: int, receivers: int | None, dt: float | None) -> Recording:
-    (part, frame, channel), path = file.arrays[number], file.path
-    name, shape = channel.name.upper(), list(channel.dimension)
-    attrs: Attrs = {"format": f"DLIS, channel {channel.name}"} | (
-        {"tool": "DSI", "mode": _DSI[name]} if name in _DSI else {}
-    )
-    if "DEPTH" not in str(frame.index_type).upper():
+def _recording(path: Path, frame: _Frame, group: list[Any], receivers: int | None, dt: float | None) -> Recording:
+    channel, name = group[0], group[0].name.upper()
+    attrs: Attrs = {"format": f"DLIS, channel {', '.join(member.name for member in group)}"}
+    if name in _DSI:
+        attrs |= {"tool": "DSI", "mode": _DSI[name]}
+    if not frame.on_depth:
         raise InputError(f"{path.name}: {channel.name} is not indexed by depth. Export the file again on depth.")
-    if len(shape) == 1:
-        count = receivers or (8 if name in _DSI else 1)
+    shape = _shape(path, group, receivers)
+    count, samples = sorted(shape)
+    numbers = [_number(member) for member in group] if len(group) > 1 else list(range(1, count + 1))
+    facts = Facts(path, frame.part, channel, attrs)
+    time = facts.times(samples, [name[-1], "0"] if name in _DSI else ["0"], dt)
+    offsets, far_first = facts.geometry(numbers)
+    if far_first:
+        offsets = None if offsets is None else offsets[::-1]
+        remark(attrs, "notes", f"{channel.name} stores the far receiver first; here receiver 1 is the nearest.")
+    if offsets is None and [member.name.upper() for member in group] == ["WF1", "WF2", "WF3", "WF4"]:
+        offsets, attrs["geometry"] = usual_offsets("LSS", None, 4), "assumed"
+        remark(attrs, "assumed", "WF1 to WF4 are the four source-receiver pairs of a long-spaced tool.")
+    records = Records(path, *frame)
+    traces = _Traces([Column(records, frame.frame, c) for c in group], (count, samples), shape[0] > shape[1], far_first)
+    depth = _depths(records, frame, attrs)
+    return Recording(path, depth, time, count, traces, attrs, None if offsets is None else offsets.tolist())
+
+
+def _shape(path: Path, group: list[Any], receivers: int | None) -> list[int]:
+    """Receivers and samples, in the order stored."""
+    channel, shape = group[0], list(group[0].dimension)
+    if len(group) > 1:
+        shape = [len(group), *shape]
+    elif len(shape) == 1:
+        count = receivers or (8 if channel.name.upper() in _DSI else 1)
         shape = [count, shape[0] // count] if count > 0 and not shape[0] % count else []
-    if len(shape) != 2 or max(shape) > limits.SAMPLES or min(shape) > limits.RECEIVERS:
+    numeric = all(member.dtype.base.kind in "fiu" for member in group)
+    if not numeric or len(shape) != 2 or not 1 < max(shape) <= limits.SAMPLES or not 0 < min(shape) <= limits.RECEIVERS:
         raise InputError(
             f"{path.name}: {channel.name} has the shape {channel.dimension}, not receivers by samples. Name another."
         )
-    spacings = [(axis.spacing, _unit(axis, "SPACING")) for axis in channel.axis if axis is not None and axis.spacing]
-    intervals = [value * _MICROSECONDS[unit] for value, unit in spacings if unit in _MICROSECONDS]
-    for parameter in (f"DSI{name[-1]}", "DSI0") if name in _DSI else ():
-        intervals += [
-            float(np.ravel(p.values)[0]) for p in part.parameters if p.name == parameter and np.size(p.values)
-        ]
-    if not (dt := dt or next(iter(intervals), None)) or not dt > 0:
-        raise InputError(f"{path.name} does not give the sample interval of {channel.name}. Pass dt= in µs (--dt).")
-    # The receiver axis is a position on the tool, so only its spacing is believed.
-    lengths = [
-        abs(value) * metres_per(unit, path, attrs) for value, unit in spacings if re.search(r"(\bm|ft|in|[cm]m)$", unit)
-    ]
-    first = {"mono": 2.7432, "st": 2.7432, "udip": 3.3528, "ldip": 3.5052}.get(attrs.get("mode", ""))
-    offsets = None
-    if lengths and first and min(shape) > 2:
-        offsets, attrs["geometry"] = [first, lengths[0]], "assumed"
-    elif lengths:
-        remark(
-            attrs, "notes", f"The file puts the receivers {lengths[0]:.4g} m apart, but not how far from the source."
-        )
-    depth = file.read(number).astype(float) * metres_per(frame.channels[0].units or "", path, attrs)
-    reader = _Channel(file, number, (min(shape), max(shape)), turned=shape[0] > shape[1])
-    return Recording(path, depth, float(dt) * np.arange(max(shape)), min(shape), reader, attrs, offsets)
+    return shape
 
 
-def _unit(item: Any, attribute: str) -> str:
-    return str(item.attic[attribute].units).strip().lower()
+def _depths(records: Records, frame: _Frame, attrs: Attrs) -> Array:
+    index = frame.frame.channels[0]
+    unit = index.units or ""
+    return _numbers(records, frame, index) * (size_of(unit, METRES) or metres_per(unit, records.path, attrs))
+
+
+def _numbers(records: Records, frame: _Frame, channel: Any) -> Array:
+    with np.errstate(invalid="ignore"):
+        return Column(records, frame.frame, channel)().astype(float).reshape(len(records.places))
+
+
+def _add_vendor_curves(recording: Recording, own: _Frame, beside: list[_Frame]) -> None:
+    """The logging company's slownesses as speeds, from the waveforms' frame or else another of the same pass."""
+    frames = [own, *(frame for frame in beside if frame.on_depth and frame.frame is not own.frame)]
+    for variable, name in VENDOR_CURVES.items():
+        holders = [(f, c) for f in frames for c in f.frame.channels if c is not None and c.name.upper() == name]
+        frame, channel = next(((f, c) for f, c in holders if np.prod(c.dimension) == 1), (own, None))
+        if channel is None:
+            continue
+        if not (unit := (channel.units or "").strip()):
+            unit = "us/ft"
+            remark(recording.attrs, "assumed", f"{name} is in µs/ft: the file gives no unit.")
+        time, _, length = unit.partition("/")
+        microseconds, metres = size_of(time, MICROSECONDS), size_of(length, METRES)
+        if not microseconds or not metres:
+            report(recording.attrs, f"{recording.path.name} gives {name} in {unit!r}, not a slowness; it is left out.")
+            continue
+        records = Records(recording.path, *frame)
+        slowness = _numbers(records, frame, channel) * microseconds / metres
+        slowness[~(np.isfinite(slowness) & (slowness > 0))] = np.nan  # the null is negative
+        if frame is not own:
+            curve = xr.DataArray(slowness, {"depth": _depths(records, frame, recording.attrs)})
+            slowness = on_depths(curve, recording.depth)
+        about = described(f"speed from the logging company's {name}", "m/s")
+        recording.curves[variable] = xr.Variable("depth", 1e6 / slowness, about)
 
 
 def recognises(sample: Sample) -> bool:

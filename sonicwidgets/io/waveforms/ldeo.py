@@ -24,6 +24,8 @@ MODE_CODES = {1: "ldip", 2: "udip", 3: "st", 4: "mono"}
 # Other programs ignore the header's padding, so what the layout has no field for is kept there.
 _TAG, _TAG_VERSION = b"sonicwidgets", 1
 _TAGGED = {"simulated": bool, "depth_shift": float, "geometry": str, "pass": str, "mode": str, "hole": str}
+_TAGGED |= {"variant": str}
+_TENFOLD = 8.0, 12.5  # x the header's step: ten, with room for depths that were rounded to whole numbers
 
 
 class Header(NamedTuple):
@@ -35,6 +37,7 @@ class Header(NamedTuple):
     mode: int | None
     scale: float
     dt: float
+    step: float
 
 
 @dataclass
@@ -75,10 +78,10 @@ def parse_header(start: bytes) -> Header | None:
     for order in "><" if len(start) >= 32 else "":
         depths, samples, receivers, tool, mode = struct.unpack_from(f"{order}5i", start)
         has_mode = 0 <= mode < 256  # otherwise these bytes are the depth step, a float
-        scale, dt = struct.unpack_from(f"{order}2f", start, 24 if has_mode else 20)
+        step, scale, dt = struct.unpack_from(f"{order}3f", start, 20 if has_mode else 16)
         if depths >= 0 and 0 < samples < 2**24 and 0 < receivers < 2**24 and -1 <= tool < 256 and 1e-3 < dt < 1e5:
             return Header(
-                order, depths, samples, receivers, tool, mode if has_mode else None, scale, float(f"{dt:.7g}")
+                order, depths, samples, receivers, tool, mode if has_mode else None, scale, float(f"{dt:.7g}"), step
             )
     return None
 
@@ -103,18 +106,44 @@ def read_ldeo(path: Path, partial: bool = False, extra_column: str | None = None
     if scale == FOOT:
         remark(attrs, "notes", "Depths were converted from feet.")
     attrs["tool"] = TOOLS[header.tool] if 0 <= header.tool < len(TOOLS) else "unknown"
-    named, coded = parse_name(path).mode, MODE_CODES.get(header.mode or 0)
-    if coded and named in (None, "dip", *MODE_CODES.values()):
-        attrs["mode"] = coded
-        if named not in (None, "dip", coded):
-            report(
-                attrs,
-                f"{path.name} is named {MODES[named]} but its header, which is used, says {MODES[coded]}.",
-            )
+    choose_mode(path, header, attrs)
     offsets = _read_tag(path, start[32 : 4 * columns], attrs)
     records = _Records(path.resolve(), header, columns, 2 if extra_column == "first" else 1)
     time = header.dt * np.arange(header.samples)
-    return Recording(path, records.depths(count) * scale, time, header.receivers, records, attrs, offsets)
+    depth = records.depths(count)
+    if not start[32:].startswith(_TAG):  # what this package wrote is never times ten
+        depth = without_factor_of_ten(path, depth, header, attrs)
+    return Recording(path, depth * scale, time, header.receivers, records, attrs, offsets)
+
+
+def choose_mode(path: Path, header: Header, attrs: Attrs) -> None:
+    """Take the header's mode, unless the name gives one that the header has no code for."""
+    named, coded = parse_name(path).mode, MODE_CODES.get(header.mode or 0)
+    if named == "dip" and coded in ("mono", "st"):
+        report(attrs, f"{path.name} is named a dipole, and is read as one, but its header says {MODES[coded]}.")
+    elif coded and named in (None, "dip", *MODE_CODES.values()):
+        attrs["mode"] = coded
+        if named not in (None, "dip", coded):
+            report(attrs, f"{path.name} is named {MODES[named]} but its header, which is used, says {MODES[coded]}.")
+
+
+def without_factor_of_ten(path: Path, depth: Array, header: Header, attrs: Attrs) -> Array:
+    """Some holes' depths are stored times ten. Their steps, ten times the header's, give them away."""
+    known = np.isfinite(depth) & ~np.isclose(depth, -999.25)
+    steps = np.abs(np.diff(depth[known]))
+    steps = steps[steps > 0]
+    if len(steps) < 2 or not 0 < abs(header.step) < np.inf:
+        return depth
+    usual = steps[steps <= 2.5 * np.median(steps)].mean()  # without the gaps; the median alone feels the rounding
+    # A file in feet may give its step in either unit.
+    if not any(_TENFOLD[0] < usual * unit / abs(header.step) < _TENFOLD[1] for unit in (1, header.scale)):
+        return depth
+    report(
+        attrs,
+        f"{path.name}: its depths are {usual:.3g} apart and its header says {abs(header.step):.4g}, "
+        "so they are taken to be stored times ten, and were divided by ten.",
+    )
+    return np.where(known, depth / 10, depth)
 
 
 def _check_size(path: Path, header: Header, partial: bool, extra: str | None, attrs: Attrs) -> tuple[int, int]:

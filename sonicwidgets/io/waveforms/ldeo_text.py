@@ -9,13 +9,13 @@ from ...metadata import remark
 from ..files import head
 from ..reading import Options, Sample
 from ..text.table import read_table
-from .ldeo import MODE_CODES, TOOLS, parse_header
+from .ldeo import TOOLS, choose_mode, parse_header, without_factor_of_ten
 from .names import parse_name
 from .recording import Recording, metres_per
 
 # Samples in a row -> the tool that usually records so many, and its interval in µs by mode.
 _USUAL: dict[int, tuple[str, dict[str | None, float]]] = {
-    4096: ("DSI", {"mono": 10, "udip": 40, "ldip": 40, "st": 40}),
+    4096: ("DSI", {"mono": 10, "udip": 40, "ldip": 40, "dip": 40, "st": 40}),
     4000: ("SDT", {"mono": 10, None: 10}),
 }
 
@@ -24,14 +24,14 @@ def read_ldeo_text(path: Path, receivers: int | None = None, dt: float | None = 
     """Read the rows. What they lack comes from the arguments, the binary twin, or the usual tool, in that order."""
     table = read_table(path)
     rows, attrs = table.matrix(), {**table.attrs, "format": "LDEO text"}
-    columns = rows.shape[1] - 1
+    depth, columns = rows[:, 0], rows.shape[1] - 1
     twin = path.with_name(path.name.removesuffix(".gz")).with_suffix(".bin")
     header = parse_header(head(twin)) if twin.is_file() and twin.stat().st_size else None
     if header and header.receivers * header.samples == columns:
         receivers, dt, scale = receivers or header.receivers, dt or header.dt, header.scale
         attrs["tool"] = TOOLS[header.tool] if 0 <= header.tool < len(TOOLS) else "unknown"
-        if header.mode in MODE_CODES:
-            attrs["mode"] = MODE_CODES[header.mode]
+        choose_mode(path, header, attrs)
+        depth = without_factor_of_ten(path, depth, header, attrs)
         remark(attrs, "notes", f"The layout comes from the header of {twin.name}.")
     else:
         scale = metres_per(table.unit(0), path, attrs)
@@ -49,9 +49,7 @@ def read_ldeo_text(path: Path, receivers: int | None = None, dt: float | None = 
             "they are. Pass receivers= (a divisor of that) and dt= in µs, or put the .bin file beside it."
         )
     traces = rows[:, 1:].astype(np.float32).reshape(len(rows), receivers, -1)
-    return Recording(
-        path, rows[:, 0] * scale, float(dt) * np.arange(traces.shape[2]), receivers, traces.__getitem__, attrs
-    )
+    return Recording(path, depth * scale, float(dt) * np.arange(traces.shape[2]), receivers, traces.__getitem__, attrs)
 
 
 def recognises(sample: Sample) -> bool:

@@ -4,6 +4,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from ...sonic.runs import SOURCE_WORDS
+
 MODES = {
     "mono": "monopole",
     "udip": "upper dipole",
@@ -14,26 +16,34 @@ MODES = {
     "lf": "low-frequency monopole",
 }
 PASSES = {"m": "main", "r": "repeat", "rep": "repeat", "d": "downlog", "u": "upper", "l": "lower"}
+# The source before the mode; the band, or in line and cross line, after it.
+_VARIANT = re.compile(rf"(?:^|_)(?:({SOURCE_WORDS})_)?(?:mono|[ulc]?dip|st|qp)(?:_(il|[cx]l))?(?:_([lmh]f))?(?=_|$)")
 
 
 class FileName(NamedTuple):
     hole: str | None
     mode: str | None
     pass_: str | None
+    variant: str | None = None  # which source and band, for a tool that has several of one mode
 
 
 def parse_name(path: Path) -> FileName:
-    """Split a file's name into hole, mode and pass; None for what it does not say.
+    """Split a file's name into hole, mode, pass and variant; None for what it does not say.
 
     >>> parse_name(Path("324-U1347A_mono_p1.bin"))
-    FileName(hole='U1347A', mode='mono', pass_='p1')
+    FileName(hole='U1347A', mode='mono', pass_='p1', variant=None)
     >>> parse_name(Path("982B-m.bin"))
-    FileName(hole='982B', mode=None, pass_='main')
+    FileName(hole='982B', mode=None, pass_='main', variant=None)
+    >>> parse_name(Path("U1567A_X_cdip_il_main.bin"))
+    FileName(hole='U1567A', mode='dip', pass_='main', variant='x_il')
     """
     words = re.split(r"[-_ .]+", Path(path.name.lower().removesuffix(".gz")).stem)
     holes = (word.upper() for word in words if re.fullmatch(r"([ucm]\d{4}|\d{3,4})[a-z]", word))
     passes = [pass_name(w) for w in words if w in PASSES or re.fullmatch(r"main|repeat|p\d|[26]in", w)]
-    return FileName(next(holes, None), next((w for w in words if w in MODES), None), "_".join(passes) or None)
+    mode = next(("dip" if word == "cdip" else word for word in words if word in (*MODES, "cdip")), None)
+    match = _VARIANT.search("_".join(words))
+    variant = "_".join(filter(None, match.groups())) if match else ""
+    return FileName(next(holes, None), mode, "_".join(passes) or None, variant or None)
 
 
 def pass_name(word: str) -> str:

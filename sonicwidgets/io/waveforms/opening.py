@@ -7,7 +7,7 @@ import xarray as xr
 
 from ...errors import InputError, require
 from ...metadata import Attrs, listed, remark, report
-from ...sonic.runs import join_runs, runs_of
+from ...sonic.runs import full_mode, join_runs, runs_of
 from ..files import Paths, as_paths, files_in
 from ..formats import GRIMSEL, LDEO_TEXT, WAVEFORMS, Format, identify, names_of
 from ..reading import Options
@@ -38,13 +38,14 @@ def open_waveforms(
     Parameters
     ----------
     path : a file, a folder, or a list of files from one hole.
-    offsets : ``(first, spacing)``, or each receiver's distance from the source, in m. Default: the tool's usual ones.
+    offsets : ``(first, spacing)``, or each receiver's distance from the source, in m. Default: the file's,
+        or else the tool's usual ones.
     depth_shift : added to every depth, in m.
-    pass_, mode : keep only this pass, or this mode (``mono``, ``udip``, ``ldip``, ``st``).
+    pass_, mode : keep only this pass, or this mode (``mono``, ``udip``, ``ldip``, ``st``, or in full: ``mono_far_lf``).
     partial : read the whole records of a file whose size disagrees with its header.
     extra_column : ``"first"`` or ``"last"``, for the cross-dipole files that have one.
     receivers, dt : the number of receivers and the sample interval in µs, for files that do not say.
-    channel : the DLIS channels to read, if not the DSI's PWF1 to PWF4. See `dlis_channels`.
+    channel : the DLIS channels to read, if not PWF1 to PWF4 or WF1, WF2 and so on. See `dlis_channels`.
     chunks : give Dask arrays, with this many depths in a chunk, or ``"auto"``.
     """
     options = Options(partial, extra_column, receivers, dt, channel)
@@ -96,7 +97,9 @@ def is_text_twin(file: Path, format_: Format) -> bool:
 def select_runs(hole: xr.Dataset | xr.DataTree, pass_: str | None, mode: str | None) -> xr.Dataset | xr.DataTree:
     """Keep one pass, one mode, or both."""
     runs = runs_of(hole)
-    kept = [run for (p, m), run in runs.items() if p == pass_name(pass_ or p) and m == mode_name(mode or m)]
+    kept = [run for (name, _), run in runs.items() if name == pass_name(pass_ or name)]
+    if mode:
+        kept = [run for run in kept if mode_name(mode) in (run.attrs.get("mode", "mono"), full_mode(run))]
     if not kept:
         wanted = "/".join(filter(None, (pass_, mode)))
         raise InputError(f"{hole.attrs['name']} has no {wanted}. Choose from {', '.join(map('/'.join, runs))}.")

@@ -11,7 +11,7 @@ from xarray.core import indexing
 
 from ...errors import InputError
 from ...metadata import Array, Attrs, counted, described, listed, remark, report
-from ...sonic.geometry import with_offsets
+from ...sonic.geometry import with_declared_offsets, with_offsets
 from ...sonic.runs import file_stem
 from .names import parse_name
 
@@ -29,6 +29,7 @@ class Recording:
     read: Callable[[Array], Array]  # row numbers -> (row, receiver, time)
     attrs: Attrs = field(default_factory=dict)
     offsets: Sequence[float] | None = None
+    curves: dict[str, xr.Variable] = field(default_factory=dict)  # one value a row
 
 
 class _LazyTraces(BackendArray):
@@ -78,6 +79,7 @@ def to_dataset(recording: Recording, offsets: Sequence[float] | None, depth_shif
         "simulated": False,
         "depth_shift": 0.0,
         **({"hole": name.hole} if name.hole else {}),
+        **({"variant": name.variant} if name.variant else {}),
         **recording.attrs,
     }
     if not name.mode and "mode" not in recording.attrs:
@@ -99,7 +101,10 @@ def to_dataset(recording: Recording, offsets: Sequence[float] | None, depth_shif
     attrs["depth_shift"] += float(depth_shift or 0)
     traces = indexing.LazilyIndexedArray(_LazyTraces(recording, rows))
     dataset = xr.Dataset(
-        {"waveform": xr.Variable(("depth", "receiver", "time"), traces, described("amplitude"))},
+        {
+            "waveform": xr.Variable(("depth", "receiver", "time"), traces, described("amplitude")),
+            **{label: curve[rows] for label, curve in recording.curves.items()},
+        },
         {
             "depth": (
                 "depth",
@@ -113,4 +118,6 @@ def to_dataset(recording: Recording, offsets: Sequence[float] | None, depth_shif
     )
     if offsets is not None:
         return with_offsets(dataset, offsets)
+    if recording.offsets is not None and attrs.get("geometry") == "file":
+        return with_declared_offsets(dataset, recording.offsets)
     return with_offsets(dataset, recording.offsets, assumed=attrs.get("geometry") == "assumed")

@@ -7,6 +7,7 @@ from ...metadata import Array, Attrs, counted, described, flag_attrs, inherited,
 from ..elastic import summarised
 from ..flags import ABSENCES, PickFlag
 from ..model.borehole import usual_density
+from ..runs import VENDOR_CURVES, full_mode, is_cross_line, is_low_band, preference
 from ..surroundings import Surroundings
 from .casing import find_casing, tube_wave_speed
 from .continuity import without_skips
@@ -17,8 +18,10 @@ from .shear import DIPOLES, best_shear
 
 def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: PickingRules | None = None) -> xr.Dataset:
     """Check each mode's picks against their neighbours and each other, and keep the best shear."""
+    offered, scans = scans, one_of_each_mode(scans)
     depths, rows = shared_depths(scans)
     attrs, rules = _settings(scans), rules or PickingRules()
+    _say_which_runs(offered, scans, attrs)
     rules.record(attrs)
     judging = rules.judging
 
@@ -60,8 +63,46 @@ def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: Picking
         variables[name] = values.where(s.exists, 0 if values.dtype.kind == "i" else np.nan)
     if around.density is not None:
         variables["density"] = xr.Variable("depth", around.on("density", depths), described("bulk density", "kg/m3"))
+    variables |= _vendor_curves(scans, rows, len(depths))
     coords = {"depth": ("depth", depths, described("depth", "m", positive="down"))}
     return summarised(xr.Dataset(variables, coords, attrs))
+
+
+def one_of_each_mode(scans: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """The best scan of each mode. A second monopole in the low band serves as ``lf``, for its Stoneley wave."""
+    by_mode: dict[str, list[xr.Dataset]] = {}
+    for scan in scans.values():
+        by_mode.setdefault(scan.attrs.get("mode", "mono"), []).append(scan)
+    chosen = {mode: min(alike, key=preference) for mode, alike in by_mode.items()}
+    low = [scan for scan in by_mode.get("mono", []) if is_low_band(scan) and scan is not chosen["mono"]]
+    if low and not {"st", "lf"} & set(chosen):
+        chosen["lf"] = min(low, key=preference)
+    return chosen
+
+
+def _say_which_runs(offered: dict[str, xr.Dataset], used: dict[str, xr.Dataset], attrs: Attrs) -> None:
+    if unused := [name for name, scan in offered.items() if not any(scan is kept for kept in used.values())]:
+        remark(
+            attrs,
+            "problems",
+            f"The log is from {', '.join(map(full_mode, used.values()))}, and not from {', '.join(unused)}. "
+            "To pick one of those, open its file alone.",
+        )
+    for scan in filter(is_cross_line, used.values()):
+        remark(
+            attrs, "problems", f"{full_mode(scan)} is a cross-line dipole, whose shear is doubtful. Use the in-line."
+        )
+
+
+def _vendor_curves(scans: dict[str, xr.Dataset], rows: dict[str, Array], count: int) -> dict[str, xr.Variable]:
+    """The logging company's speeds, from whichever mode carries them at each depth."""
+    curves: dict[str, xr.Variable] = {}
+    for mode, scan in scans.items():
+        for name in VENDOR_CURVES:
+            if name in scan:
+                values = curves.setdefault(name, xr.Variable("depth", np.full(count, np.nan), scan[name].attrs)).values
+                values[rows[mode]] = np.where(np.isnan(values[rows[mode]]), scan[name].values, values[rows[mode]])
+    return curves
 
 
 def _settings(scans: dict[str, xr.Dataset]) -> Attrs:

@@ -12,7 +12,7 @@ from ..dispersion import phase_slowness
 from ..filters import sample_interval
 from ..geometry import array_offsets
 from ..kernels import in_chunks
-from ..runs import is_dipole, slowness_grid
+from ..runs import VENDOR_CURVES, is_dipole, slowness_grid
 from .arrivals import GUIDED, P
 from .conditioning import Cleaned, causal_band, cleaned, muted, pulse_period, sample_of
 from .cross_talk import CrossTalk, find_cross_talk
@@ -68,7 +68,8 @@ def scan_run(run: xr.Dataset, fluid_speed: float, rules: PickingRules, advance: 
     if recording.late:
         shift = f"P arrives about {-recording.late:+.0f} µs from when the first offset predicts"
         remark(attrs, "notes", f"{shift}; the search allows for it.")
-    return xr.Dataset(variables, {"depth": run.depth.variable, "slowness": grid, "frequency": frequency}, attrs)
+    scan = xr.Dataset(variables, {"depth": run.depth.variable, "slowness": grid, "frequency": frequency}, attrs)
+    return scan.assign({name: run.variables[name].set_dims("depth").compute() for name in VENDOR_CURVES if name in run})
 
 
 def _survey(run: xr.Dataset, fluid: float, rules: PickingRules) -> tuple[Recording, CrossTalk | None]:

@@ -9,10 +9,10 @@ from tqdm import tqdm
 from ...errors import InputError
 from ...metadata import described, inherited, remark, remarks, takes_one
 from ..geometry import array_offsets
-from ..runs import Waveforms, runs_of
+from ..runs import Waveforms, run_keys, runs_of
 from ..surroundings import Log, Surroundings
 from .dipole import without_p
-from .interpretation import interpret
+from .interpretation import interpret, one_of_each_mode
 from .rules import PickingRules, Range
 from .scanning import scan_run
 
@@ -43,7 +43,9 @@ def slowness_log(
 
     Returns ``vp``, ``vs`` and ``vst`` in m/s, NaN where there is no pick. Each has its ``_coherence``,
     ``_uncertainty`` (one standard error) and ``_flags`` (see `PickFlag`). Where a dipole was recorded,
-    ``vs_uncorrected`` is its plain semblance speed. What was not given is listed in ``attrs["assumed"]``.
+    ``vs_uncorrected`` is its plain semblance speed. Where the file has the logging company's DTCO and DTSM, they are
+    ``vendor_vp`` and ``vendor_vs``, in m/s; they play no part in the picking. What was not given is
+    listed in ``attrs["assumed"]``.
 
     Parameters
     ----------
@@ -97,8 +99,10 @@ def scan_runs(
                 progress(done / total)
 
         rules = rules or PickingRules()
-        scans = {run.attrs.get("mode", "mono"): scan_run(run, fluid_speed, rules, advance) for run in runs}
-    return {mode: without_p(scan, scans.get("mono"), rules) for mode, scan in scans.items()}
+        modes = [mode for _, mode in run_keys(runs)]
+        scans = {mode: scan_run(run, fluid_speed, rules, advance) for mode, run in zip(modes, runs, strict=True)}
+    monopole = one_of_each_mode(scans).get("mono")
+    return {mode: without_p(scan, monopole, rules) for mode, scan in scans.items()}
 
 
 @takes_one

@@ -1,0 +1,108 @@
+"""What a DLIS file declares of its waveforms, in parameters and axes: timing and geometry, in µs and metres."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...metadata import Array, Attrs, remark, report
+from ...sonic.geometry import LONGEST_OFFSET, usual_offsets
+from .recording import FOOT
+
+MICROSECONDS = {"ns": 1e-3, "us": 1.0, "µs": 1.0, "usec": 1.0, "ms": 1e3, "msec": 1e3, "s": 1e6, "sec": 1e6}
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "inch": 0.0254, "inches": 0.0254}
+METRES |= {"f": FOOT, "ft": FOOT, "feet": FOOT}
+NULL = -999.25
+
+_TRANSMITTERS = {"mono": "MTXG", "st": "MTXG", "udip": "UTXG", "ldip": "LTXG"}
+
+
+def size_of(unit: str, known: dict[str, float]) -> float | None:
+    """The size of a unit, which may have a factor before it; None if it is not of this kind.
+
+    >>> size_of("0.5 ms", MICROSECONDS), size_of("in", MICROSECONDS)
+    (500.0, None)
+    """
+    match = re.fullmatch(r"(\d*\.?\d+)?\s*(\D+)", unit.strip().lower())
+    return float(match[1] or 1) * known[match[2]] if match and match[2] in known else None
+
+
+class Geometry(NamedTuple):
+    offsets: Array | None  # m, in the file's order of traces
+    far_first: bool
+
+
+@dataclass
+class Facts:
+    """The declarations that bear on one run. What is used or assumed is written into ``attrs``."""
+
+    path: Path
+    part: Any
+    channel: Any
+    attrs: Attrs
+
+    def times(self, samples: int, suffixes: list[str], dt: float | None) -> Array:
+        """Sample times, from the axis or ``DSIn``, and from the delay ``DDEn``. ``suffixes`` are the n to try."""
+        dt = dt or self._spacing(MICROSECONDS) or self._first([f"DSI{n}" for n in suffixes], MICROSECONDS, "µs")
+        if dt is None or not 0 < dt < np.inf:
+            raise InputError(
+                f"{self.path.name} does not give the sample interval of {self.channel.name}. Pass dt= in µs (--dt)."
+            )
+        delay = self._first([f"DDE{n}" for n in suffixes], MICROSECONDS, "µs") or 0.0
+        if delay:
+            remark(self.attrs, "notes", f"{self.channel.name} starts {delay:g} µs after the source fires.")
+        return delay + float(dt) * np.arange(samples)
+
+    def geometry(self, receivers: list[int]) -> Geometry:
+        """Offsets as ``RXnG`` less the transmitter's place; failing that, the axis's spacing from the usual first."""
+        spacing, count, attrs = self._spacing(METRES), len(receivers), self.attrs
+        backward = spacing is not None and spacing < 0
+        source = self._first([_TRANSMITTERS[attrs.get("mode", "mono")]], METRES, "in")
+        places = np.array([self._first([f"RX{n}G"], METRES, "in") for n in receivers], float)
+        if spacing and np.isnan(places[1:]).any():
+            places = places[0] + abs(spacing) * np.arange(count)
+        if source is not None and np.isfinite(places).all():
+            offsets = np.abs((np.sort(places)[::-1] if backward else places) - source).round(6)
+            if ((offsets > 0) & (offsets < LONGEST_OFFSET)).all() and (count == 1 or np.ptp(offsets)):
+                attrs["geometry"] = "file"
+                return Geometry(offsets, count > 1 and bool((np.diff(offsets) < 0).all()))
+            report(attrs, f"{self.path.name} puts its receivers where none can be, so RXnG is not used.")
+        if not spacing:
+            return Geometry(None, False)
+        # The axis's coordinates are places on the tool, not distances from the source, so only its spacing is believed.
+        apart = f"The file puts the receivers {abs(spacing):.4g} m apart, but not how far from the source."
+        remark(attrs, "notes", apart)
+        usual = usual_offsets(attrs.get("tool", ""), attrs.get("mode"), 8)
+        offsets = usual[0] + abs(spacing) * np.arange(count)
+        if count < 3 or not offsets[-1] < LONGEST_OFFSET:
+            return Geometry(None, backward)
+        attrs["geometry"] = "assumed"
+        return Geometry(offsets[::-1] if backward else offsets, backward)
+
+    def _spacing(self, known: dict[str, float]) -> float | None:
+        """The signed spacing of the axis that has this kind of unit. Axes are known by unit: their names vary."""
+        for axis in self.channel.axis:
+            if axis is not None and axis.spacing and (size := size_of(axis.attic["SPACING"].units, known)):
+                return float(f"{axis.spacing * size:.7g}")
+        return None
+
+    def _first(self, names: list[str], known: dict[str, float], usual_unit: str) -> float | None:
+        """The value of the first of these parameters that has one."""
+        for name in names:
+            for parameter in (p for p in self.part.parameters if p.name.upper() == name):
+                values = np.ravel(parameter.values)
+                if not values.size or values.dtype.kind not in "fiu" or not np.isfinite(values[0]) or values[0] == NULL:
+                    continue
+                unit = str(parameter.attic["VALUES"].units).strip()
+                if (size := size_of(unit or usual_unit, known)) is None:
+                    report(self.attrs, f"{self.path.name} gives {name} in {unit!r}, an unknown unit; it is not used.")
+                    continue
+                if not unit:
+                    remark(self.attrs, "assumed", f"{name} is in {usual_unit}: the file gives no unit.")
+                if np.ptp(values):
+                    report(self.attrs, f"{self.path.name}: {name} changes along the hole; its first value is used.")
+                return float(f"{values[0] * size:.7g}")
+        return None
