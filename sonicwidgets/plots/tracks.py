@@ -112,10 +112,10 @@ class VelocityTrack(Track):
             name: bk.LegendItem(label=f"Vendor {label}", renderers=[line], name=f"{name} key", visible=False)
             for (name, label), line in zip(VENDOR_CURVES.items(), vendor_lines, strict=True)
         }
-        # There is no room for it above the frame of so narrow a track.
+        # There is no room above so narrow a track. Speed grows with depth, so this corner is usually empty.
         self._vendor_legend = bk.Legend(
             items=list(self._vendor_key.values()),
-            location="bottom_right",
+            location="top_right",
             visible=False,
             margin=2,
             padding=2,
