@@ -12,6 +12,7 @@ from .io.files import as_paths, files_in
 from .io.formats import LOGS, UNDERWAY, WAVEFORMS, holds
 from .io.logs.opening import read_logs
 from .io.underway.opening import read_underway
+from .io.unknown import looks_like
 from .io.waveforms.opening import open_waveforms
 
 _KINDS = {"hole": "waveforms", "cruise": "underway"}
@@ -49,8 +50,12 @@ def kind_of(source: Any) -> str:
         for kind in (WAVEFORMS, UNDERWAY, LOGS):
             if kind in found:
                 return kind
-    raise failure or InputError(
-        f"{', '.join(path.name for path in as_paths(source))} holds nothing that can be read. Give sonic waveforms "
+    if failure:
+        raise failure
+    seen = [f" {file.name} looks like {looks_like(file)}." for file in files_in(source, deep=True)[:3]]
+    raise InputError(
+        f"{', '.join(path.name for path in as_paths(source))} holds nothing that can be read.{''.join(seen)} "
+        "Give sonic waveforms "
         "(LDEO, DLIS, WellCAD), well logs with a depth column, or ship's logs with time, lat and lon."
     )
 

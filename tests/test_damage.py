@@ -19,6 +19,7 @@ from sonicwidgets.sources import open_source
 from sonicwidgets.summary import summary
 
 from .builders import ldeo_bytes, ramp
+from .test_archives import DAMAGE_SAMPLES, mgd77_plus
 from .test_logs_and_dlis import LAS
 from .test_underway_files import CLEAN, RECORDS
 
@@ -29,6 +30,8 @@ SAMPLES = {
     "a.csv": CLEAN.encode(),
     "a.csv.gz": gzip.compress(CLEAN.encode(), mtime=0),
     "a.m77t": b"SURVEY_ID\tTIMEZONE\tDATE\tTIME\tLAT\tLON\tFREEAIR\nA\t0\t20001231\t2230\t1\t2\nA\t0\t20010101\t1\t1\t2\t7\n",
+    **DAMAGE_SAMPLES,
+    "plus.nc": bytes(mgd77_plus().to_netcdf(engine="scipy")),
     "a.las": LAS.encode(),
     "a.dat": b"HOLE:\t995B\nDEPTH\tCALI\nm\tin\n150.8\t13.1\n151\t-999.25\n",
     "nmea": b"19+085:10:05:55.5 $GPGGA,100555,5307.0082,S,06724.6187,W,1,09,0.8,25.3,M,12.5,M,,\n19+085:10:05:56.5 $KIDPT,46.7,8.6\n"

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, counted, inherited, remark
+from ..metadata import Array, counted, inherited, listed, remark, report
 from .anomaly import formula_of
 from .motion import track_velocity
 from .soundings import centre_beam
@@ -29,6 +29,13 @@ def finished_table(streams: dict[str, xr.Dataset]) -> xr.Dataset | None:
     has_readings = any(stream.attrs.get("kind") == "filtered gravity" for stream in streams.values())
     if table is not None and has_readings and not {"faa", "gravity", "raw_gravity"} & set(table.data_vars):
         return None
+    if table is not None and (others := [str(other.attrs.get("stream")) for other in tables if other is not table]):
+        table = table.copy()
+        report(
+            table.attrs,
+            f"Only {table.attrs.get('stream', table.attrs.get('format'))} is used, of {len(tables)} surveys or tables. "
+            f"Left out: {listed(others)}. To use another, pass read_underway(path)[{others[0]!r}].",
+        )
     return table
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from .. import __version__
 from ..errors import InputError
-from ..metadata import remarks, takes_one
+from ..metadata import listed, remarks, takes_one
 from .csv import row_axis
 from .files import PathLike, atomic, check_output
 from .formats import FORMATS, LOGS, UNDERWAY
@@ -23,7 +23,18 @@ def export(result: xr.Dataset, path: PathLike) -> Path:
     Gaps and crossovers are written as tables (``.csv``, ``.nc``).
     The file appears only once it is whole, and never replaces one of the result's own inputs.
     """
-    write = writer_for(path, row_axis(result))
+    if not isinstance(result, xr.Dataset):
+        raise InputError(
+            f"export writes a Dataset, and this is a {type(result).__name__}. "
+            "Pass the whole log or cruise, or choose variables with a list, as in log[['vp']]."
+        )
+    axis = row_axis(result)
+    write = writer_for(path, axis)
+    if "waveform" in result:
+        raise InputError("These are waveforms, which export does not write. Use write_waveforms.")
+    wide = [name for name, values in result.items() if values.dims not in ((), (axis,), (axis, "visit"))]
+    if wide and Path(path).suffix.lower() != ".nc":
+        raise InputError(f"{Path(path).name} has no room for {listed(wide)}, with more than a value a row. Use .nc.")
     sources = remarks(result.attrs, "source")
     portable = result.assign_attrs(
         source="\n".join(PurePath(source).name for source in sources),
@@ -31,7 +42,15 @@ def export(result: xr.Dataset, path: PathLike) -> Path:
         sonicwidgets_format=FORMAT_VERSION,
     )
     with atomic(path, sources) as scratch:
-        write(portable, scratch, Path(path).expanduser())
+        try:
+            write(portable, scratch, Path(path).expanduser())
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, IndexError, AttributeError) as error:
+            raise InputError(
+                f"This result cannot be written as {Path(path).name} ({error}). Choose another format, "
+                "or save it with xarray."
+            ) from error
     return Path(path)
 
 

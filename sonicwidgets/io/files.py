@@ -3,6 +3,7 @@
 import os
 import re
 import uuid
+import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,11 @@ from ..errors import InputError
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 
-_WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype|html|head|body|\?xml|!--)", re.IGNORECASE)
+_WEB_PAGE = re.compile(
+    rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?<(!doctype\s+html|html|head|body|error)[\s>]",
+    re.IGNORECASE | re.DOTALL,
+)
+ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def head(path: Path, size: int = 4096) -> bytes:
@@ -31,9 +36,27 @@ def head(path: Path, size: int = 4096) -> bytes:
         raise InputError(
             f"{path.name} is a web page, not data; the server probably sent an error page. Download it again."
         )
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path.name} is a zip archive or a workbook. Unpack it, or save the sheet as CSV.")
+    if start.startswith(_OLD_OFFICE):
+        raise InputError(
+            f"{path.name} looks like an old Excel workbook (.xls), a locked one, or another Office file. "
+            "Save the sheet as .xlsx with no password, or as CSV."
+        )
+    if start.startswith(ZIP):
+        _check_is_workbook(path)
     return start
+
+
+def _check_is_workbook(path: Path) -> None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.namelist()
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        raise InputError(f"{path.name} is only part of a zip archive or a workbook. Fetch it again.") from None
+    if "xl/workbook.xml" in members:
+        return
+    if "[Content_Types].xml" in members or "content.xml" in members:
+        raise InputError(f"{path.name} is an office document, but not an .xlsx workbook. Save it as .xlsx or CSV.")
+    raise InputError(f"{path.name} is a zip archive. Unpack it, and open what it holds.")
 
 
 def as_paths(source: Paths) -> list[Path]:

@@ -10,7 +10,8 @@ from . import netcdf
 from .csv import write_csv
 from .logs import las, log_table
 from .reading import Options, Sample
-from .underway import mgd77t, shot_files, stamped, track_table
+from .underway import gpx, mgd77, mgd77_plus, mgd77t, r2r, shot_files, stamped, track_table
+from .unknown import foreign_kind
 from .waveforms import dlis, grimsel, ldeo, ldeo_text, waf
 
 WAVEFORMS, LOGS, UNDERWAY = "waveforms", "logs", "underway"
@@ -31,13 +32,20 @@ class Format(NamedTuple):
 FORMATS = [
     GRIMSEL := Format("Grimsel .tfd", WAVEFORMS, grimsel.recognises, grimsel.read),
     Format("LDEO binary", WAVEFORMS, ldeo.recognises, ldeo.read),
+    Format("MGD77+", UNDERWAY, mgd77_plus.recognises, mgd77_plus.read),
     Format("NetCDF cruise", UNDERWAY, netcdf.is_cruise, netcdf.read, ".nc", netcdf.write),
     Format("NetCDF log", LOGS, netcdf.is_log, netcdf.read, ".nc", netcdf.write),
     Format("DLIS", WAVEFORMS, dlis.recognises, dlis.read),
     Format("LAS", LOGS, las.recognises, las.read, ".las", las.write),
+    Format("workbook of tracks", UNDERWAY, track_table.is_workbook, track_table.read_workbook),
+    Format("workbook of logs", LOGS, log_table.is_workbook, log_table.read_workbook),
+    Format("GPX", UNDERWAY, gpx.recognises, gpx.read),
+    Format("MGD77", UNDERWAY, mgd77.recognises, mgd77.read),
+    Format("MGD77T", UNDERWAY, mgd77t.recognises, mgd77t.read, ".m77t", mgd77t.write),
+    Format("GeoCSV", UNDERWAY, r2r.is_geocsv, r2r.read_geocsv),
+    Format("R2R navigation", UNDERWAY, r2r.is_r2rnav, r2r.read_r2rnav),
     Format("shot status", UNDERWAY, shot_files.recognises, shot_files.read),
     Format("stamped records", UNDERWAY, stamped.recognises, stamped.read),
-    Format("MGD77T", UNDERWAY, mgd77t.recognises, track_table.read, ".m77t", mgd77t.write),
     Format("table of a track", UNDERWAY, track_table.recognises, track_table.read, ".csv", write_csv),
     Format("stamped text", UNDERWAY, stamped.has_stamps, stamped.read),
     Format("WellCAD .waf", WAVEFORMS, waf.recognises, waf.read),
@@ -52,7 +60,11 @@ def identify(path: Path) -> Format | None:
     """A file's format, by its content."""
     sample = Sample(path)
     found = next((format_ for format_ in FORMATS if format_.recognises(sample)), None)
-    if sample.suffix in _BY_ENDING and (found is None or found is FORMATS[-1]):
+    if found is not None and found is not FORMATS[-1]:
+        return found
+    if foreign_kind(sample):
+        return None
+    if sample.suffix in _BY_ENDING:
         return next(format_ for format_ in FORMATS if format_.name == _BY_ENDING[sample.suffix])
     return found
 

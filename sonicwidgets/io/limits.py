@@ -11,3 +11,5 @@ TABLE_CELLS = 200_000_000
 DEPTHS = 2_000_000
 SAMPLES = 65_536
 RECEIVERS = 512
+SURVEYS = 1000  # in one file
+XML_BYTES = 200 * MB  # a GPX file, or a workbook unpacked; parsed, it takes many times this

@@ -13,38 +13,51 @@ from . import limits
 from .reading import Options, Sample
 
 FORMAT_VERSION = 1  # of every export
-_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _NETCDF = threading.Lock()  # the library is not safe in threads
 
 
 def netcdf_axis(path: Path) -> str:
     """Whether a NetCDF file is a ``time`` series or a ``depth`` log."""
-    with _opened(path) as data:
+    with opened(path, decode_times=False) as data:
         return next((axis for axis in ("depth", "time") if axis in data.dims), "")
 
 
 def read_netcdf(path: Path) -> xr.Dataset:
     """Read back an export."""
-    with _opened(path) as data:
+    with opened(path) as data:
         if data.attrs.get("sonicwidgets_format", 0) > FORMAT_VERSION:
             raise InputError(f"{path.name} was written by a newer sonicwidgets. Upgrade to open it.")
-        if data.nbytes > limits.TEXT_BYTES or ("time" in data.dims and data.time.dtype.kind != "M"):
-            raise InputError(f"{path.name} is too large for a log, or its times are not dates. Open it with xarray.")
-        data.load()
+        if "time" in data.dims and data.time.dtype.kind != "M":
+            raise InputError(f"{path.name} has times that are not dates. Open it with xarray.")
+        load(path, data)
     if "time" in data.dims:
         data["time"] = data.time.dt.round("ms").astype("M8[ns]")
     return data.assign_attrs(format="NetCDF", simulated=bool(data.attrs.get("simulated")))
 
 
+def load(path: Path, data: xr.Dataset) -> None:
+    """Read an open file's values, if they are within the limit."""
+    if data.nbytes > limits.TEXT_BYTES:
+        raise InputError(f"{path.name} is too large for a log. Open it with xarray.")
+    data.load()
+
+
 @contextmanager
-def _opened(path: Path) -> Iterator[xr.Dataset]:
+def opened(path: Path, decode_times: bool = True) -> Iterator[xr.Dataset]:
     try:
-        with _NETCDF, xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as data:
+        with (
+            _NETCDF,
+            xr.open_dataset(path, engine="netcdf4", decode_times=decode_times, decode_timedelta=False) as data,
+        ):
             yield data
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError, OverflowError, AttributeError, KeyError):
-        raise InputError(f"{path.name} is a damaged or cut-off NetCDF file. Write or copy it again.") from None
+        raise InputError(
+            f"{path.name} cannot be read as a NetCDF log or cruise. If it was cut off, copy it again; "
+            "if it is another kind of HDF5 or NetCDF, open it with the program that wrote it."
+        ) from None
 
 
 def write(result: xr.Dataset, path: Path, final: Path) -> None:
@@ -60,18 +73,18 @@ def write(result: xr.Dataset, path: Path, final: Path) -> None:
     try:
         with _NETCDF:
             result.to_netcdf(path, engine="netcdf4", encoding=encoding)
-    except (ValueError, RuntimeError) as error:
+    except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"This result cannot be written as NetCDF ({error}). Rename the curve, or write CSV."
         ) from None
 
 
 def is_cruise(sample: Sample) -> bool:
-    return sample.start.startswith(_MARKS) and netcdf_axis(sample.path) == "time"
+    return sample.start.startswith(MARKS) and netcdf_axis(sample.path) == "time"
 
 
 def is_log(sample: Sample) -> bool:
-    return sample.start.startswith(_MARKS) and netcdf_axis(sample.path) == "depth"
+    return sample.start.startswith(MARKS) and netcdf_axis(sample.path) == "depth"
 
 
 def read(path: Path, options: Options) -> list[xr.Dataset]:

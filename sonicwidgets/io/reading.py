@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from .files import head
+from .files import ZIP, head
 from .text.decoding import preview
-from .text.layout import Layout, find_layout
+from .text.layout import PREAMBLE_LINES, Layout, find_layout
+from .text.workbook import sheets_of
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,13 @@ class Sample:
     @cached_property
     def text(self) -> bytes:
         """As UTF-8 with plain line ends; empty if the file is not text."""
-        return preview(self.path, 1 << 14) or b""
+        return b"" if self.start.startswith(ZIP) else preview(self.path, 1 << 14) or b""
+
+    @cached_property
+    def sheets(self) -> dict[str, Layout | None]:
+        """The layout of each sheet, by title, if it is a workbook."""
+        starts = sheets_of(self.path, PREAMBLE_LINES) if self.start.startswith(ZIP) else {}
+        return {title: find_layout(text) for title, text in starts.items()}
 
     @cached_property
     def layout(self) -> Layout | None:

@@ -5,10 +5,13 @@ from pathlib import Path
 
 import xarray as xr
 
+from ...errors import InputError
 from ...metadata import Attrs, remark
 from ..reading import Options, Sample
 from ..text.layout import key
-from ..text.table import read_table
+from ..text.table import Table, read_table
+from ..text.workbook import sheet_path, sheets_of
+from ..unknown import foreign_kind, looks_like
 from .curves import Curve, on_depth
 
 
@@ -17,11 +20,39 @@ def recognises(sample: Sample) -> bool:
 
 
 def read(path: Path, options: Options) -> list[xr.Dataset]:
-    return [on_depth(path, *_read_table(path))]
+    if not recognises(sample := Sample(path)) or foreign_kind(sample):
+        raise InputError(
+            f"{path.name} is not a table of well logs; it looks like {looks_like(path)}. "
+            "Give LAS, or rows of numbers with a column named depth."
+        )
+    return [on_depth(path, *_curves(read_table(path)))]
 
 
-def _read_table(path: Path) -> tuple[list[Curve], Attrs]:
-    table = read_table(path)
+def is_workbook(sample: Sample) -> bool:
+    return any(layout and layout.names for layout in sample.sheets.values())
+
+
+def read_workbook(path: Path, options: Options) -> list[xr.Dataset]:
+    """A log for each sheet that has one. A curve whose name an earlier sheet took gets its sheet's title too."""
+    logs, failures, taken = [], [], set()
+    for title, text in sheets_of(path).items():
+        if not text.strip():
+            continue
+        sheet = sheet_path(path, title)
+        try:
+            log = on_depth(sheet, *_curves(read_table(sheet, text, ragged=True)))
+        except InputError as error:
+            failures.append(error)
+            continue
+        logs.append(log.rename({name: f"{name} ({title})" for name in log.data_vars if name in taken}))
+        taken |= set(log.data_vars)
+    if not logs:
+        raise InputError(" ".join(map(str, failures[:3])))
+    remark(logs[0].attrs, "problems", *(f"Left out: {failure}" for failure in failures))
+    return logs
+
+
+def _curves(table: Table) -> tuple[list[Curve], Attrs]:
     curves = []
     for column in table.cells:
         name = table.name(column).replace("/", "_")

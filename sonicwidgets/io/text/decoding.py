@@ -6,6 +6,7 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from ...errors import InputError
@@ -22,6 +23,22 @@ def read_text(path: Path) -> bytes:
     return _normalised(b"".join(_blocks(path)))
 
 
+def read_markup(path: Path) -> str:
+    """A whole XML file, which may well be one long line."""
+    data = bytearray()
+    for block in _blocks(path, check_lines=False):
+        data += block
+        if len(data) > limits.XML_BYTES:
+            raise InputError(f"{path.name} holds more than {limits.XML_BYTES // limits.MB} MB of XML. Split it.")
+    return _normalised(bytes(data)).decode(errors="replace")
+
+
+def check_start(path: Path) -> None:
+    """Refuse a file whose first few megabytes break a limit."""
+    for _ in islice(_blocks(path), 4):
+        pass
+
+
 def preview(path: Path, size: int = 1 << 16) -> bytes | None:
     """The start of a file as `read_text` would give it, or None if it is not text."""
     start = _normalised(next(_blocks(path, size, check=False), b""))
@@ -31,7 +48,7 @@ def preview(path: Path, size: int = 1 << 16) -> bytes | None:
     return start if probe and odd <= 1 + len(probe) // 200 else None
 
 
-def _blocks(path: Path, size: int = limits.LINE_BYTES, check: bool = True) -> Iterator[bytes]:
+def _blocks(path: Path, size: int = limits.LINE_BYTES, check: bool = True, check_lines: bool = True) -> Iterator[bytes]:
     """Unpack piece by piece, so that a limit is met before memory is spent."""
     packed = head(path).startswith(GZIP)
     too_big = f"{path.name} holds more than {limits.TEXT_BYTES // limits.MB:,} MB of text. Split it into parts."
@@ -49,9 +66,9 @@ def _blocks(path: Path, size: int = limits.LINE_BYTES, check: bool = True) -> It
                 return
             total += len(block)
             ends = [at for at in (block.find(b"\n"), block.find(b"\r")) if at >= 0]
-            if line + min(ends, default=len(block)) > limits.LINE_BYTES:
+            if check_lines and line + min(ends, default=len(block)) > limits.LINE_BYTES:
                 raise InputError(
-                    f"{path.name} has a line longer than {limits.LINE_BYTES // limits.MB} MB, "
+                    f"{path.name} has a line longer than {limits.LINE_BYTES // limits.MB} MB, which is the limit, "
                     "so it is not a table or a log. Check that it is the right file."
                 )
             line = len(block) - 1 - max(block.rfind(b"\n"), block.rfind(b"\r")) if ends else line + len(block)

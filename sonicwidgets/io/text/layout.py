@@ -12,7 +12,7 @@ _UNIT = re.compile(
     r"deg.*|°.*|utc|mgal|nt|g?api|ohm.*|%|[muμ]?s|kn(ots)?|-|units?"
 )
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-_PREAMBLE_LINES = 400
+PREAMBLE_LINES = 400
 
 
 @dataclass
@@ -38,7 +38,7 @@ def key(name: str) -> str:
 
 def find_layout(text: bytes) -> Layout | None:
     """Find the separator, header and first row of a table, or None if there is no table."""
-    sample = one_line_a_row(text[: 4 * limits.LINE_BYTES]).split(b"\n", _PREAMBLE_LINES)[:_PREAMBLE_LINES]
+    sample = one_line_a_row(text[: 4 * limits.LINE_BYTES]).split(b"\n", PREAMBLE_LINES)[:PREAMBLE_LINES]
     lines = [line.decode(errors="replace").replace("\0", "\ufffd") for line in sample]
     last = [line for line in lines if re.search(r"\d", line)][-9:]
     separator = next((mark for mark in "\t;,|" if 2 * sum(mark in line for line in last) > len(last)), None)

@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import dataclass, field
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -70,9 +71,11 @@ class Table:
     def strings(self, column: int) -> Array:
         """One column as text."""
         cells = self.cells[column]
+        which, spellings = pd.factorize(cells, use_na_sentinel=False)  # so that each is spelled once
+        cells = pd.Series(spellings)
         if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all() and cells.abs().max() < 1e15:
             cells = cells.astype("Int64")  # whole numbers were read as floats because a cell was empty
-        return cells.astype(str).where(cells.notna(), "").str.strip().to_numpy(object)
+        return cells.astype(str).where(cells.notna(), "").str.strip().to_numpy(object)[which]
 
     def is_true(self, column: int) -> bool:
         """Whether any cell says yes."""
@@ -119,10 +122,13 @@ class Table:
         return bool(cells.str.fullmatch(r"\s*[-+]?(\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+)\s*").any())
 
 
-def read_table(path: Path, text: bytes | None = None, ragged: bool = False) -> Table:
-    """Read a delimited table. Rows with cells to spare, or too few unless ``ragged``, are dropped and reported."""
+def read_table(path: Path, text: bytes | None = None, ragged: bool = False, layout: Layout | None = None) -> Table:
+    """Read a delimited table. Rows with cells to spare, or too few unless ``ragged``, are dropped and reported.
+
+    A format that fixes its own ``layout`` gives it; otherwise it is found.
+    """
     text = one_line_a_row(read_text(path) if text is None else text)
-    layout = find_layout(text)
+    layout = layout or find_layout(text)
     if layout is None:
         raise InputError(f"{path.name} has no rows of numbers. Check that it is the right file, and complete.")
     body = text.split(b"\n", layout.start)[-1].replace(b"\0", b"?")
@@ -130,7 +136,7 @@ def read_table(path: Path, text: bytes | None = None, ragged: bool = False) -> T
         body = re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", body))
     separator = layout.separator or "\t"
     lines = body.removesuffix(b"\n").split(b"\n")
-    widths = np.fromiter((line.count(separator.encode()) + 1 for line in lines), int, len(lines))
+    widths = np.fromiter(map(bytes.count, lines, repeat(separator.encode())), int, len(lines)) + 1
     for at in range(len(lines)) if b'"' in body else ():
         if lines[at].count(b'"') % 2:  # an unclosed quote would swallow the rows after it
             lines[at] = lines[at].replace(b'"', b"'")
@@ -154,7 +160,9 @@ def read_table(path: Path, text: bytes | None = None, ragged: bool = False) -> T
     except (ValueError, OverflowError):
         raise InputError(f"{path.name} has quotes or cells that do not form a table. Save it again as CSV.") from None
     filled = cells.notna().to_numpy()
-    used = filled.any(axis=1) & np.fromiter((line.lstrip()[:1] != b"#" for line in lines), bool, len(lines))
+    used = filled.any(axis=1)
+    if b"#" in body:
+        used &= np.fromiter((line.lstrip()[:1] != b"#" for line in lines), bool, len(lines))
     filled, widths = filled[used], widths[used]
     if not used.any():
         raise InputError(f"{path.name} has no rows of numbers. Check that it is the right file, and complete.")

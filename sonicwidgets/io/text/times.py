@@ -1,5 +1,6 @@
 """Dates and times as people spell them."""
 
+import re
 import warnings
 
 import numpy as np
@@ -14,6 +15,8 @@ _THREE_NUMBERS = r"^(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})\.?(?:[ T,]+(.*))?$"
 
 def parse_times(table: Table, text: pd.Series, dayfirst: bool | None = None) -> Array:
     """UTC times from a table's text. What is not a time becomes NaT, and is reported."""
+    if (alike := _all_alike(text)) is not None:
+        return alike
     text = text.fillna("").astype(str).str.strip()
     if text.str.fullmatch(r"\d{5}([.,]\d+)?").mean() > 0.5:
         remark(table.attrs, "assumed", "Times are a spreadsheet's day numbers, counted from 30 December 1899.")
@@ -35,6 +38,24 @@ def parse_times(table: Table, text: pd.Series, dayfirst: bool | None = None) -> 
         lines = listed(text.index[bad])
         report(table.attrs, f"{table.path.name}: {counted(bad.sum(), 'row')} with no readable time (line {lines}).")
     return times.to_numpy("M8[ns]")
+
+
+def _all_alike(text: pd.Series) -> Array | None:
+    """The times, quickly, if a program wrote them all in one ISO form with no offset."""
+    cells = text.to_numpy(object)
+    if not (first := re.fullmatch(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)Z?", str(cells[0]))):
+        return None
+    try:
+        characters = cells.astype(f"S{first.end() + 1}").view("u1").reshape(len(cells), -1)
+        is_digit = characters - np.uint8(ord("0")) < 10
+        if not np.where(is_digit[0], is_digit, characters == characters[0]).all():
+            return None
+        stamps = characters[:, : first.end(1)].copy().view(f"S{first.end(1)}").ravel()
+        times = np.array(stamps.tolist(), "M8[us]")
+    except ValueError:
+        return None
+    is_possible = np.datetime64("1800") <= times.min() and times.max() < np.datetime64("2201")
+    return times.astype("M8[ns]") if is_possible else None
 
 
 def _spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.Series:

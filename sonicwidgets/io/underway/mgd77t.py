@@ -7,26 +7,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...cruise.variables import MinuteFlag
+from ...cruise.variables import MinuteFlag, unwrapped, wrapped
 from ...errors import InputError
-from ...metadata import Array, Attrs, counted, listed, remark, remarks, report
+from ...metadata import remarks
 from ..files import atomic
-from ..reading import Sample
-from ..text.decoding import preview
-from ..text.table import Table
+from ..reading import Options, Sample
+from ..text.decoding import read_text
+from ..text.layout import Layout
+from ..text.table import read_table
+from .surveys import BAD, COLUMNS, FACTS, FORMULA_CODES, SIMULATED, Header, as_surveys, header_beside, only_a_header
+from .track_table import tracks_in
 
-COLUMNS = {
-    "LAT": "lat",
-    "LON": "lon",
-    "BAT_TTIME": "travel_time",
-    "CORR_DEPTH": "depth",
-    "MAG_TOT": "magnetic_field",
-    "MAG_RES": "magnetic_anomaly",
-    "GRA_OBS": "gravity",
-    "EOTVOS": "eotvos",
-    "FREEAIR": "faa",
-    "LINEID": "line",
-}
 _DATA = """SURVEY_ID TIMEZONE DATE TIME LAT LON POS_TYPE NAV_QUALCO BAT_TTIME CORR_DEPTH BAT_CPCO BAT_TYPCO BAT_QUALCO
 MAG_TOT MAG_TOT2 MAG_RES MAG_RESSEN MAG_DICORR MAG_SDEPTH MAG_QUALCO GRA_OBS EOTVOS FREEAIR GRA_QUALCO LINEID POINTID"""
 _HEADER = """SURVEY_ID FORMAT_77 CENTER_ID PARAMS_CO DATE_CREAT INST_SRC COUNTRY PLATFORM PLAT_TYPCO PLAT_TYP CHIEF PROJECT
@@ -34,51 +25,56 @@ FUNDING DATE_DEP PORT_DEP DATE_ARR PORT_ARR NAV_INSTR POS_INFO BATH_INSTR BATH_A
 SEIS_INSTR SEIS_FRMTS LAT_TOP LAT_BOTTOM LON_LEFT LON_RIGHT BATH_DRATE BATH_SRATE SOUND_VEL VDATUM_CO BATH_INTRP MAG_DRATE
 MAG_SRATE MAG_TOWDST MAG_SNSDEP MAG_SNSSEP M_REFFL_CO MAG_REFFLD MAG_RF_MTH GRAV_DRATE GRAV_SRATE G_FORMU_CO GRAV_FORMU
 G_RFSYS_CO GRAV_RFSYS GRAV_CORR G_ST_DEP_G G_ST_DEP G_ST_ARR_G G_ST_ARR IDS_10_NUM IDS_10DEG ADD_DOC"""
-_FACTS = {"PLATFORM": "Ship", "CHIEF": "Chief scientists", "PROJECT": "Project", "GRAV_INSTR": "Gravimeter"}
-_BAD = 4  # the quality code for a value that is not to be used
-_SIMULATED = "SIMULATED"
+_RECORD = re.compile(rb"(?m)^[^\t\n]*\t *[-+]?[\d.]{0,5}\t\d{8}\t *[\d.]+\t *[-+]?[\d.]+\t *[-+]?[\d.]+")
+# A row of names, or a header's values. Starting with the line feed makes the search quick.
+_NOT_A_RECORD = re.compile(rb"\n(?:#? ?(?i:survey_id)\t|[^\t\n]*+\tMGD77)[^\n]*")
 
 
-def mgd77_times(table: Table, date: int, clock: int, zone: int) -> Array:
-    """UTC from DATE (yyyymmdd), TIME (hhmm, with decimal minutes) and TIMEZONE (hours to add)."""
-    days = pd.to_datetime(
-        table.strings(date), format="mixed" if "-" in table.strings(date)[0] else "%Y%m%d", errors="coerce"
-    )
-    hours, minutes = np.divmod(table.numbers(clock), 100)
-    zones = np.nan_to_num(table.numbers(zone))
-    sound = (
-        (hours >= 0) & (hours <= 24) & (minutes <= 60) & (np.abs(zones) <= 14) & (days.year > 1800) & (days.year < 2200)
-    )
-    elapsed = np.where(sound, 3600 * (hours + zones) + 60 * minutes, 0)
-    if not sound.any():
-        raise InputError(f"{table.path.name} has no DATE as yyyymmdd with a TIME as hhmm. Download it again.")
-    if not sound.all():
-        lines = listed(table.cells.index[~sound])
-        report(
-            table.attrs, f"{table.path.name}: {counted((~sound).sum(), 'row')} with no readable time (line {lines})."
-        )
-    return days.where(sound).to_numpy("M8[ns]") + np.round(1e3 * elapsed).astype("m8[ms]")
+def recognises(sample: Sample) -> bool:
+    start = sample.text[:4096]
+    has_names = b"survey_id" in start.lower() and (b"timezone" in start.lower() or b"format_77" in start.lower())
+    return has_names or bool(re.match(rb"[^\t\n]*\tMGD77", start) or _RECORD.match(start))
 
 
-def header_facts(path: Path, attrs: Attrs) -> None:
-    """Note what the header file beside ``path`` says, if there is one."""
-    attrs["simulated"] = attrs.get("name", "").endswith(_SIMULATED)
-    attrs["name"] = attrs.get("name", path.stem).removesuffix(f"-{_SIMULATED}")
-    header = path.with_name(path.name.removesuffix(".gz")).with_suffix(".h77t")
-    if header.is_file() and header.stat().st_size:
-        rows = [line.split("\t") for line in (preview(header) or b"").decode(errors="replace").splitlines()]
-        facts = dict(zip(*rows[:2], strict=False)) if len(rows) > 1 else {}
-        remark(attrs, "notes", *(f"{label}: {facts[name]}." for name, label in _FACTS.items() if facts.get(name)))
-        remark(attrs, "assumed", *re.findall(r"Assumed: (.*?)(?: \| |$)", facts.get("ADD_DOC", "")))
+def read(path: Path, options: Options) -> list[xr.Dataset]:
+    """Read one Dataset for each survey. The header is in the file or beside it; rows of names are optional."""
+    headers, records = _apart(read_text(path))
+    headers = headers or _apart(header_beside(path, ".h77t"))[0]
+    if not records.strip():
+        raise only_a_header(path, ".m77t")
+    has_names = b"timezone" in records[:4096].lower()
+    layout = None if has_names else Layout("\t", 0, [], _DATA.split(), [], len(_DATA.split()))
+    table = read_table(path, records, ragged=True, layout=layout)
+    return as_surveys(path, tracks_in(table, options.dayfirst, "MGD77T"), headers)
+
+
+def _apart(text: bytes) -> tuple[list[Header], bytes]:
+    """The headers; and the records, under their row of names if they start with one. Line numbers are kept."""
+    headers: list[Header] = []
+    names, text = _HEADER.split(), b"\n" + text
+
+    def taken_out(row: re.Match[bytes]) -> bytes:
+        cells = [cell.strip() for cell in row[0].decode(errors="replace").split("\t")]
+        if cells[1].startswith("MGD77"):
+            headers.append(dict(zip(names, cells, strict=False)))
+        elif cells[1].upper() == "FORMAT_77":
+            names[1:] = [cell.upper() for cell in cells[1:]]
+        elif not _RECORD.search(text, 0, row.start()):
+            return row[0]
+        return b"\n"
+
+    return headers, _NOT_A_RECORD.sub(taken_out, text)[1:]
 
 
 def write(cruise: xr.Dataset, path: Path, beside: Path) -> None:
     """Write the data to ``path``, and the header, with the settings and sources, as the ``.h77t`` of ``beside``."""
     attrs, time = cruise.attrs, pd.DatetimeIndex(cruise.time.values)
+    if not {"lat", "lon"} <= set(cruise.variables) or cruise.time.dtype.kind != "M" or time.isna().all():
+        raise InputError("MGD77T is for a track, with times and positions. Write this as CSV or NetCDF.")
     if "gravity" in cruise and "eotvos" not in attrs.get("corrections", "eotvos"):
         raise InputError("MGD77T's gravity includes the Eötvös correction. Switch that on, or write CSV or NetCDF.")
     survey = re.sub(r"[^\w.-]+", "_", str(attrs.get("name", "cruise"))).lstrip("-")
-    survey += f"-{_SIMULATED}" if attrs.get("simulated") else ""
+    survey += f"-{SIMULATED}" if attrs.get("simulated") else ""
     minutes = 100 * time.hour + time.minute + (time.second + time.microsecond / 1e6) / 60
     table = pd.DataFrame({"SURVEY_ID": survey, "TIMEZONE": 0, "DATE": time.strftime("%Y%m%d"), "TIME": minutes})
     for name in _DATA.split()[4:]:
@@ -88,11 +84,17 @@ def write(cruise: xr.Dataset, path: Path, beside: Path) -> None:
     if "nav_source" in cruise:
         table["POS_TYPE"] = np.where(cruise.lat.isnull(), np.nan, np.where(cruise.nav_source == "dr", 3, 1))
     if "flag" in cruise:
-        table["GRA_QUALCO"] = np.where(cruise.flag.values & int(MinuteFlag.IMPOSSIBLE), _BAD, np.nan)
+        impossible = cruise.flag.values & int(MinuteFlag.IMPOSSIBLE)
+        table["GRA_QUALCO"] = np.where(impossible, BAD, table.get("GRA_QUALCO", np.nan))
     table.reindex(columns=_DATA.split()).to_csv(path, sep="\t", index=False, lineterminator="\n", float_format="%.10g")
-    prose = ("assumed", "notes", "problems", "credit")
+    prose = ("assumed", "notes", "problems", "credit", "survey", *FACTS.values())
     settings = [f"{name}={value}" for name, value in attrs.items() if name not in prose]
+    if attrs.get("credit"):
+        settings.append(f"Credit: {attrs['credit']}")
     facts = {
+        **{theirs: attrs.get(ours, "") for theirs, ours in FACTS.items()},
+        **_bounds(cruise),
+        "G_FORMU_CO": next((code for code, year in FORMULA_CODES.items() if year == attrs.get("formula")), ""),
         "SURVEY_ID": survey,
         "FORMAT_77": "MGD77T",
         "DATE_DEP": f"{time.min():%Y%m%d}",
@@ -106,6 +108,13 @@ def write(cruise: xr.Dataset, path: Path, beside: Path) -> None:
         scratch.write_text("\t".join(_HEADER.split()) + "\n" + "\t".join(row) + "\n", encoding="utf-8")
 
 
-def recognises(sample: Sample) -> bool:
-    start = sample.text[:4096].lower()
-    return b"survey_id" in start and b"timezone" in start
+def _bounds(cruise: xr.Dataset) -> dict[str, str]:
+    """The box around the track, rounded outward. Across 180°, its left edge is the larger number."""
+    lat, lon = cruise.lat.values, unwrapped(cruise.lon.values)
+    if not np.isfinite(lat + lon).any():
+        return {}
+    south, west = np.floor(100 * np.array([np.nanmin(lat), np.nanmin(lon)])) / 100
+    north, east = np.ceil(100 * np.array([np.nanmax(lat), np.nanmax(lon)])) / 100
+    west, east = wrapped(np.array([west, east])) if east - west < 360 else (-180, 180)
+    edges = {"LAT_TOP": north, "LAT_BOTTOM": south, "LON_LEFT": west, "LON_RIGHT": east}
+    return {name: f"{edge:.2f}" for name, edge in edges.items()}

@@ -14,6 +14,8 @@ from ...metadata import Attrs, counted, inherited, listed, remark, report
 from ..files import Paths, as_paths, files_in
 from ..formats import UNDERWAY, identify, names_of
 from ..reading import Options
+from ..unknown import looks_like
+from .surveys import HEADER_ENDINGS
 from .tape import as_cruise, is_document, is_tape_name, usual_name
 
 # Where two streams share the start of a name, as vc.r and vc.n do, these kinds leave the short name to the other.
@@ -33,7 +35,7 @@ def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
     """
     named, passed = as_paths(path), Attrs()
     files = files_in(named, deep=True)
-    files = [file for file in files if file.suffix.lower() != ".h77t"] or files  # a header is read with its data
+    files = [file for file in files if file.suffix.lower() not in HEADER_ENDINGS] or files  # read with their data
     documents = {file for file in files if file not in named and is_document(file, named)}
     if len(documents) == len(files):  # so the folder's name meant something else
         documents = set()
@@ -46,7 +48,12 @@ def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
         except InputError as error:
             return error
         if file in named:
-            return InputError(f"{file.name} is not a ship's log. Give one of: {names_of(UNDERWAY)}.")
+            kind = looks_like(file)  # first, since an overlong line is the better thing to be told of
+            if format_:
+                kind = f"{format_.holds} ({format_.name})"
+            return InputError(
+                f"{file.name} is not a ship's log; it looks like {kind}. Give one of: {names_of(UNDERWAY)}."
+            )
         return None
 
     results = {file: None if file in documents else attempt(file) for file in files}
@@ -76,13 +83,18 @@ def _with_source(stream: xr.Dataset, file: Path) -> xr.Dataset:
 
 def _grouped(days: list[tuple[Path, xr.Dataset]]) -> dict[str, list[xr.Dataset]]:
     """Files by stream: those of one layout that share a name but for the day, or that follow on from each other."""
-    groups: dict[tuple[str, str], list[xr.Dataset]] = {}
+    groups: dict[tuple[str, str, str], list[xr.Dataset]] = {}
     for file, day in sorted(days, key=lambda item: _span([item[1]])):
         name = usual_name(file.name).removesuffix(".gz")
         stem = re.sub(r"[-_.]?\d{4}-?\d\d-?\d\d|(?<!\d)\d{3}(?=$|\.[a-z]+$)", "", name)
-        groups.setdefault((stem, day.attrs["format"]), []).append(day)
+        groups.setdefault((stem, day.attrs["format"], day.attrs.get("survey", "")), []).append(day)
+    surveys = {survey for _, _, survey in groups if survey}
     streams: dict[str, list[xr.Dataset]] = {}
-    for (stem, _), members in sorted(groups.items(), key=lambda item: item[1][0].attrs["kind"] in _LESSER_KINDS):
+    for (stem, _, survey), members in sorted(
+        groups.items(), key=lambda item: item[1][0].attrs["kind"] in _LESSER_KINDS
+    ):
+        if survey and (len(surveys) > 1 or not stem.split(".")[0]):
+            stem = re.sub(r"[./]", "_", survey)
         short, kind = stem.split(".")[0], members[0].attrs["kind"]
         earlier = (
             stream

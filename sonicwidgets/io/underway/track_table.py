@@ -7,25 +7,30 @@ import pandas as pd
 import xarray as xr
 
 from ...cruise.series import in_order
-from ...cruise.variables import VARIABLES, on_time, wrapped
+from ...cruise.variables import KNOT, VARIABLES, on_time, wrapped
 from ...errors import InputError
 from ...metadata import Array, counted, listed, remark, report
 from ..reading import Options, Sample
-from ..text.decoding import read_text
-from ..text.layout import Layout, key
+from ..text.layout import Layout, find_layout, key
 from ..text.table import Table, read_table
 from ..text.times import parse_times
-from .mgd77t import COLUMNS, header_facts, mgd77_times
+from ..text.workbook import sheet_path, sheets_of
+from .surveys import COLUMNS, by_survey, survey_times
 
 _NAMES = {key(name): name for name in VARIABLES} | {key(theirs): ours for theirs, ours in COLUMNS.items()}
 _NAMES |= dict.fromkeys(("latitude", "latdeg", "latdd", "latitudedeg"), "lat")
 _NAMES |= dict.fromkeys(("longitude", "long", "lng", "londeg", "londd", "longitudedeg"), "lon")
 _NAMES |= {"freeairanomaly": "faa", "faamgal": "faa", "waterdepth": "depth", "depthm": "depth", "bathymetry": "depth"}
 _NAMES |= {"count": "counts"}
+_NAMES |= {"shiplatitude": "lat", "shiplongitude": "lon", "speedmadegood": "speed", "coursemadegood": "course"}
 _STAMPS = ("datetime", "timestamp", "datetimeutc", "timeutc", "utctime", "isotime", "utc", "time", "date", "")
 _TEXTS = ("line", "nav_source", "text", "missing", "track_flag")
 # Other units that a quantity may come in, as multiples of ours.
-_UNITS = {"depth": {"ft": 0.3048, "feet": 0.3048, "km": 1000, "fathoms": 1.8288}, "speed": {"m/s": 3600 / 1852}}
+_UNITS = {
+    "depth": {"ft": 0.3048, "feet": 0.3048, "km": 1000, "fathoms": 1.8288},
+    "speed": dict.fromkeys(("m/s", "meter/second", "meters/second"), 1 / KNOT),
+}
+_USUAL_UNITS = {"speedmadegood": "m/s"}
 _LEAST_FILTERED_STEP = 10  # s; gravity logged more often than this still holds the heave
 
 
@@ -37,16 +42,15 @@ def is_track(layout: Layout) -> bool:
     return {"lat", "lon"} <= names or is_meter_log
 
 
-def read_track(path: Path, text: bytes, dayfirst: bool | None = None) -> xr.Dataset:
-    """Read MGD77T, or any table with time, latitude and longitude. Every row is kept, in the file's order.
+def tracks_in(table: Table, dayfirst: bool | None = None, format_: str = "table") -> list[xr.Dataset]:
+    """A table with time, latitude and longitude, as a track for each survey. Rows are kept, in the file's order.
 
     A table of time and ``counts`` or ``raw_gravity``, with no position, is read as a gravimeter's log.
     """
-    is_mgd77 = b"timezone" in (start := text[:4096].lower()) and b"survey_id" in start
-    table = read_table(path, text, ragged=is_mgd77)
+    path, is_mgd77 = table.path, format_ == "MGD77T"
     time, used = _times(table, dayfirst)
-    attrs, columns, units = table.attrs, {}, {}
-    attrs |= {"format": "MGD77T" if is_mgd77 else "table", "kind": "table"}
+    attrs, columns, units, surveys = table.attrs, {}, {}, None
+    attrs |= {"format": format_, "kind": "table"}
     for column in table.cells:
         label, cells = table.name(column), table.cells[column]
         name = _NAMES.get(key(label), label.replace("/", "_"))
@@ -57,25 +61,27 @@ def read_track(path: Path, text: bytes, dayfirst: bool | None = None) -> xr.Data
         if key(label) == "simulated":
             attrs["simulated"] = table.is_true(column)
         elif key(label) == "surveyid":
-            attrs["name"] = str(cells.iloc[0]).strip()
+            surveys = table.strings(column)
         elif name in ("lat", "lon"):
             columns[name] = _angles(table, column, 90 if name == "lat" else 360)
         elif name in _TEXTS or not (name in VARIABLES or table.is_numeric(column) or cells.isna().all()):
             columns[name] = table.strings(column)
         else:
-            columns[name] = table.numbers(column) * _UNITS.get(name, {}).get(table.unit(column).lower(), 1)
-            units[name] = table.unit(column)
+            units[name] = table.unit(column) or _USUAL_UNITS.get(key(label), "")
+            columns[name] = table.numbers(column) * _UNITS.get(name, {}).get(units[name].lower(), 1)
     if "lon" in columns:
         columns["lon"] = wrapped(columns["lon"])
     if "flag" in columns:
         ours = {"nav_source", "v_east"} & set(columns)  # anyone else's flags mean something else
         columns["flag" if ours else "file_flag"] = np.nan_to_num(columns.pop("flag")).astype("i2" if ours else float)
-    if is_mgd77:
-        header_facts(path, attrs)
     track = on_time(time, columns, attrs)
     for name in units.keys() & track.keys() - VARIABLES.keys():
         track[name].attrs["units"] = units[name] or "1"
-    return track if "lat" in track else _meter_log(track, table)
+    if "lat" not in track:
+        if not {"counts", "raw_gravity"} & set(track.data_vars):
+            raise InputError(f"{path.name} has no column of latitudes. Name it lat.")
+        return [_meter_log(track, table)]
+    return [track] if surveys is None else by_survey(track, surveys)
 
 
 def _meter_log(log: xr.Dataset, table: Table) -> xr.Dataset:
@@ -99,7 +105,11 @@ def _meter_log(log: xr.Dataset, table: Table) -> xr.Dataset:
 def _times(table: Table, dayfirst: bool | None) -> tuple[Array, list[int | None]]:
     date, clock, zone = table.find("date", "dateutc"), table.find("time", "timeutc", "utc"), table.find("timezone")
     if date is not None and clock is not None and zone is not None:
-        return mgd77_times(table, date, clock, zone), [date, clock, zone]
+        days = table.cells[date]
+        if days.dtype.kind not in "fiu":
+            days = pd.to_numeric(days.astype(str).str.replace("-", ""), errors="coerce")
+        parts = days.to_numpy(float), table.numbers(clock), table.numbers(zone)
+        return survey_times(table.path, table.attrs, days.index.to_numpy(), *parts), [date, clock, zone]
     if date is not None and clock is not None:
         text = pd.Series(table.strings(date) + " " + table.strings(clock), table.cells.index)
         return parse_times(table, text, dayfirst), [date, clock]
@@ -142,4 +152,31 @@ def recognises(sample: Sample) -> bool:
 
 
 def read(path: Path, options: Options) -> list[xr.Dataset]:
-    return [read_track(path, read_text(path), options.dayfirst)]
+    return tracks_in(read_table(path), options.dayfirst)
+
+
+def is_workbook(sample: Sample) -> bool:
+    return any(layout and is_track(layout) for layout in sample.sheets.values())
+
+
+def read_workbook(path: Path, options: Options) -> list[xr.Dataset]:
+    """A track for each sheet that has one. Where there are several, each goes by its sheet's title."""
+    sheets = {title: text for title, text in sheets_of(path).items() if text.strip()}
+    titles = [title for title, text in sheets.items() if (layout := find_layout(text)) and is_track(layout)]
+    tracks, failures = [], []
+    for title in titles:
+        try:
+            found = tracks_in(read_table(sheet_path(path, title), sheets[title], ragged=True), options.dayfirst)
+        except InputError as error:
+            failures.append(error)
+            continue
+        named = {"name": title, "survey": title} if len(titles) > 1 else {}
+        tracks += [track.assign_attrs(named | track.attrs) for track in found]
+    if not tracks:
+        raise failures[0]
+    for track in tracks:
+        for failure in failures:
+            report(track.attrs, f"Left out: {failure}")
+        if others := [title for title in sheets if title not in titles]:
+            remark(track.attrs, "notes", f"Passed over, not being tracks: sheet {listed(others)}.")
+    return tracks

@@ -1,0 +1,71 @@
+"""An Excel workbook's sheets as tab-separated text, so that they are read as any other table is."""
+
+import datetime
+import warnings
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from .. import limits
+
+_LAST_ROW = 1_048_576  # of any sheet
+
+
+def sheets_of(path: Path, rows: int = _LAST_ROW) -> dict[str, bytes]:
+    """The first ``rows`` of each sheet, by title. A line's number is its row's; a formula gives its saved value."""
+    import openpyxl
+
+    _check_size(path)
+    try:
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            return {sheet.title: _text(path, sheet, rows) for sheet in book.worksheets}
+    except InputError:
+        raise
+    except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
+        raise InputError(f"{path.name} cannot be opened as a workbook. Save it again as .xlsx, or as CSV.") from None
+
+
+def sheet_path(path: Path, title: str) -> Path:
+    """How messages name a sheet."""
+    return path.with_name(f"{path.name} [{title.replace('/', '_')}]")
+
+
+def _check_size(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:  # which never unpacks more than a member declares
+        size = sum(member.file_size for member in archive.infolist())
+    if size > limits.XML_BYTES:
+        raise InputError(f"{path.name} unpacks to over {limits.XML_BYTES // limits.MB} MB. Save the sheet as CSV.")
+    if size > max(16 * limits.MB, limits.PACKING_RATIO * path.stat().st_size):
+        raise InputError(
+            f"{path.name} unpacks to over {limits.PACKING_RATIO} times its size, which no table does. "
+            "Check that it is the right file."
+        )
+
+
+def _text(path: Path, sheet: Any, rows: int) -> bytes:
+    sheet.reset_dimensions()  # some programs declare a size that the sheet does not have
+    lines, size = [], 0
+    for _, cells in zip(range(rows), sheet.iter_rows(values_only=True), strict=False):
+        lines.append(_line(cells))
+        size += len(lines[-1])
+        if size > limits.XML_BYTES:
+            raise InputError(f"{path.name} has too many cells. Clear those beyond the table, or save it as CSV.")
+    return "\n".join(lines).encode(errors="replace") + b"\n"
+
+
+def _line(cells: Iterable[Any]) -> str:
+    return "\t".join(map(_spelled, cells))
+
+
+def _spelled(cell: Any) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, str):
+        return " ".join(cell.split()).replace('"', "'")
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return str(cell.date())  # its time of day may be in the next column
+    return str(cell)

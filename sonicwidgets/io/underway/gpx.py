@@ -1,0 +1,58 @@
+"""GPX, as hand-held receivers and chart plotters write it."""
+
+import re
+from datetime import UTC
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...cruise.variables import on_time, wrapped
+from ...errors import InputError
+from ...metadata import Attrs, counted, listed, remark, report
+from ..reading import Options, Sample
+from ..text.decoding import read_markup
+
+
+def recognises(sample: Sample) -> bool:
+    return sample.text.lstrip().startswith(b"<") and bool(re.search(rb"<gpx[\s>]", sample.text))
+
+
+def read(path: Path, options: Options) -> list[xr.Dataset]:
+    """The timed points of all the tracks, in the file's order; or, with no track, of the routes and waypoints."""
+    import gpxpy
+
+    text = read_markup(path)
+    if "<!ENTITY" in text:
+        raise InputError(f"{path.name} defines XML entities, which GPX does not use. Export the track again.")
+    try:
+        gpx = gpxpy.parse(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+    except (gpxpy.gpx.GPXException, ValueError, OverflowError) as error:
+        raise InputError(
+            f"{path.name} is cut off, or is not valid GPX ({str(error)[:120]}). Export it again."
+        ) from None
+    tracks = [[point for segment in track.segments for point in segment.points] for track in gpx.tracks]
+    marks = [*(point for route in gpx.routes for point in route.points), *gpx.waypoints]
+    points = [point for track in tracks for point in track] or marks
+    stamps = [point.time for point in points]
+    since_1970 = [
+        t.replace(tzinfo=t.tzinfo or UTC).timestamp() if t and 1800 < t.year < 2200 else np.nan for t in stamps
+    ]
+    time = pd.to_datetime(since_1970, unit="s")
+    lat, lon = np.array([(point.latitude, point.longitude) for point in points], float).reshape(-1, 2).T
+    sound = time.notna() & (np.abs(lat) <= 90) & (np.abs(lon) <= 360)
+    if not sound.any():
+        raise InputError(f"{path.name} has no point with a time, as a planned route has none. Give a recorded track.")
+    attrs: Attrs = {"format": "GPX", "kind": "table"}
+    if not sound.all():
+        report(
+            attrs,
+            f"{path.name}: dropped {counted((~sound).sum(), 'point')} with no time or no possible position "
+            f"(point {listed(np.flatnonzero(~sound) + 1)}).",
+        )
+    if len(tracks) > 1:
+        remark(attrs, "notes", f"The file's {len(tracks)} tracks follow one another, in its order.")
+    if marks and points is not marks:
+        remark(attrs, "notes", f"Passed over {counted(len(marks), 'waypoint')}.")
+    return [on_time(time[sound].round("ms").to_numpy(), {"lat": lat[sound], "lon": wrapped(lon[sound])}, attrs)]

@@ -1,0 +1,84 @@
+"""Navigation as the Rolling Deck to Repository programme publishes it: GeoCSV, and the older ``.r2rnav``."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ...errors import InputError
+from ...metadata import counted, listed, remark, report
+from ..reading import Options, Sample
+from ..text.decoding import read_text
+from ..text.layout import Layout, find_layout, key, split_cells
+from ..text.table import Table, read_table
+from .track_table import is_track, tracks_in
+
+# What the first line of a .r2rnav calls a column, and its name in a GeoCSV.
+_LATER_COLUMNS = {
+    "speed": "speed_made_good",
+    "course": "course_made_good",
+    "quality": "nmea_quality",
+    "satellites": "nsv",
+    "dilution": "hdop",
+    "hdop": "hdop",
+    "antenna": "antenna_height",
+}
+_FIX = re.compile(rb"(?m)^#?\d{4}-\d\d-\d\dT[\d:.]+Z?\t *-?[\d.]+\t *-?[\d.]+")
+_REJECTED = re.compile(rb"\n# *\d{4}-\d\d-\d\dT")
+
+
+def is_geocsv(sample: Sample) -> bool:
+    is_declared = re.search(rb"(?i)#\s*dataset\s*:\s*GeoCSV", sample.text)
+    return bool(is_declared) and sample.layout is not None and is_track(sample.layout)
+
+
+def is_r2rnav(sample: Sample) -> bool:
+    is_named = ".r2rnav" in sample.path.name.lower() and _FIX.search(sample.text)
+    return bool(is_named or re.match(rb"(?i)//\s*datetime[^,\n]*,\s*longitude[^,\n]*,\s*latitude", sample.text))
+
+
+def read_geocsv(path: Path, options: Options) -> list[xr.Dataset]:
+    text = read_text(path)
+    pairs = re.findall(r'(?m)^"?#\s*(\w+)\s*:[ \t]*(.*?)"?$', text[: 1 << 16].decode(errors="replace"))
+    facts = {name.lower(): value.strip() for name, value in pairs}
+    # Rejected fixes may stand between the names and the first good row.
+    layout = find_layout(_REJECTED.sub(lambda fix: fix[0].replace(b"#", b""), text[: 1 << 19]))
+    table = read_table(path, text, layout=layout)
+    separator, columns = table.layout.separator, len(table.layout.names)
+    if len(units := split_cells(facts.get("field_unit", ""), separator, trim=False)) == columns:
+        table.layout.units = ["" if key(unit) == "iso8601" else unit for unit in units]
+    missing = split_cells(facts.get("field_missing", ""), separator, trim=False)
+    for column, mark in zip(table.cells, missing * columns if len(missing) == 1 else missing, strict=False):
+        if re.fullmatch(r"-?\d+(\.\d*)?", mark):
+            table.cells[column] = table.cells[column].mask(table.cells[column].isin([mark, float(mark)]))
+    remark(table.attrs, "notes", *(f"{n}: {facts[n][:400]}" for n in ("title", "cruise_id") if facts.get(n)))
+    if facts.get("attribution"):
+        table.attrs["credit"] = facts["attribution"]
+    return _tracks(table, text, "GeoCSV")
+
+
+def read_r2rnav(path: Path, options: Options) -> list[xr.Dataset]:
+    text = read_text(path)
+    if not (first := _FIX.search(text)):
+        raise InputError(f"{path.name} has no row of time, longitude and latitude. Check that it is complete.")
+    labels = text[: text.find(b"\n")].decode(errors="replace").lower().split(",") if text.startswith(b"//") else []
+    width = text[first.start() : first.start() + 1000].split(b"\n")[0].rstrip().count(b"\t") + 1
+    names = ["iso_time", "ship_longitude", "ship_latitude"]
+    for at in range(len(names), max(width, len(labels))):
+        label = labels[at] if at < len(labels) else ""
+        names.append(next((name for word, name in _LATER_COLUMNS.items() if word in label), f"column {at + 1}"))
+    start = len(re.findall(rb"(?m)^//", text[: first.start()]))
+    return _tracks(
+        read_table(path, text, layout=Layout("\t", start, [], names, [], len(names))), text, "R2R navigation"
+    )
+
+
+def _tracks(table: Table, text: bytes, format_: str) -> list[xr.Dataset]:
+    if starts := [fix.start() for fix in _REJECTED.finditer(b"\n" + text)]:
+        lines = np.searchsorted(np.flatnonzero(np.frombuffer(text, "u1") == ord("\n")), starts) + 1
+        report(
+            table.attrs,
+            f"{table.path.name}: dropped {counted(len(lines), 'row')} marked as rejected (line {listed(lines)}).",
+        )
+    return tracks_in(table, format_=format_)

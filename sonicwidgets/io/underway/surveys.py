@@ -1,0 +1,148 @@
+"""What every form of MGD77 shares: its names, its clock, its quality codes and its header's facts."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...errors import InputError
+from ...metadata import Array, Attrs, counted, listed, remark, report
+from .. import limits
+from ..text.decoding import preview
+
+Header = Mapping[str, str]  # by MGD77T's names
+
+HEADER_ENDINGS = (".h77", ".h77t")
+COLUMNS = {
+    "LAT": "lat",
+    "LON": "lon",
+    "BAT_TTIME": "travel_time",
+    "CORR_DEPTH": "depth",
+    "MAG_TOT": "magnetic_field",
+    "MAG_RES": "magnetic_anomaly",
+    "GRA_OBS": "gravity",
+    "EOTVOS": "eotvos",
+    "FREEAIR": "faa",
+    "LINEID": "line",
+}
+# The header's fields that become attributes, and so reach an export.
+FACTS = {
+    "PLATFORM": "ship",
+    "CHIEF": "chief_scientists",
+    "PROJECT": "project",
+    "GRAV_INSTR": "gravimeter",
+    "INST_SRC": "institution",
+    "COUNTRY": "country",
+    "FUNDING": "funding",
+    "PORT_DEP": "port_of_departure",
+    "PORT_ARR": "port_of_arrival",
+}
+_NOTED = ("ship", "chief_scientists", "project", "gravimeter")
+FORMULA_CODES = {"2": 1930, "3": 1967, "4": 1980}
+SIMULATED = "SIMULATED"
+BAD = 4  # the quality code for a value that is not to be used
+_DOUBTFUL = (3, 5, 6)  # poor; suspected by those who collected it; suspected by the archive
+_JUDGED = {
+    "NAV_QUALCO": ("position", ("lat", "lon")),
+    "BAT_QUALCO": ("depth", ("depth", "travel_time")),
+    "MAG_QUALCO": ("magnetics", ("magnetic_field", "magnetic_anomaly", "MAG_TOT2")),
+    "GRA_QUALCO": ("gravity", ("gravity", "faa")),
+}
+
+
+def survey_times(path: Path, attrs: Attrs, lines: Array, date: Array, clock: Array, zone: Array) -> Array:
+    """UTC from ``date`` (yyyymmdd), ``clock`` (hhmm, with decimal minutes) and ``zone`` (hours to add)."""
+    which, dates = pd.factorize(date, use_na_sentinel=False)
+    spelled = [f"{day:08.0f}" if 18e6 < day < 22e6 else "" for day in dates]
+    days = pd.to_datetime(spelled, format="%Y%m%d", errors="coerce").to_numpy("M8[ns]")[which]
+    hours = np.floor(clock / 100)
+    minutes, zone = clock - 100 * hours, np.nan_to_num(zone)
+    sound = (hours >= 0) & (hours <= 24) & (minutes <= 60) & (np.abs(zone) <= 14) & ~np.isnat(days)
+    if not sound.any():
+        raise InputError(f"{path.name} has no record with a date as yyyymmdd and a time as hhmm. Check the file.")
+    if not sound.all():
+        rows = counted((~sound).sum(), "row")
+        report(attrs, f"{path.name}: {rows} with no readable time (line {listed(lines[~sound])}).")
+    elapsed = np.where(sound, 3600 * (hours + zone) + 60 * minutes, 0)
+    return np.where(sound, days + np.round(1e3 * elapsed).astype("m8[ms]"), np.datetime64("NaT", "ns"))
+
+
+def header_beside(path: Path, ending: str) -> bytes:
+    """The text of the header file that goes with ``path``, if there is one."""
+    for spelling in (ending, ending.upper(), f"{ending}.gz"):
+        header = path.with_name(Path(path.name.removesuffix(".gz")).stem + spelling)
+        if header.is_file() and header.stat().st_size:
+            return preview(header) or b""
+    return b""
+
+
+def only_a_header(path: Path, ending: str) -> InputError:
+    return InputError(f"{path.name} is a survey's header, with no records. Open the {ending} file that goes with it.")
+
+
+def by_survey(track: xr.Dataset, names: Array) -> list[xr.Dataset]:
+    """One Dataset for each survey that the rows name. A row that names none goes with the row before."""
+    which, surveys = pd.factorize(names)
+    if len(surveys) == 1:
+        parts = {surveys[0]: track}
+    else:
+        filled = pd.Series(names).replace("", None).ffill().bfill()
+        which, surveys = pd.factorize(filled)
+        parts = {name: track.isel(time=which == at) for at, name in enumerate(surveys[: limits.SURVEYS + 1])}
+    if len(parts) > limits.SURVEYS:
+        raise InputError(f"The rows name {len(surveys):,} surveys. Check that the survey's column holds its name.")
+    timed = {name: part for name, part in parts.items() if not np.isnat(part.time.values).all()}
+    lost = [name for name in parts if name not in timed]
+    found = [part.assign_attrs(name=name, survey=name) if name else part for name, part in timed.items()]
+    for part in found if lost else ():
+        report(part.attrs, f"Left out, having no readable time: survey {listed(lost)}.")
+    return found
+
+
+def as_surveys(path: Path, surveys: list[xr.Dataset], headers: list[Header]) -> list[xr.Dataset]:
+    """Give each survey its header's facts, and act on its quality codes."""
+    by_name = {header.get("SURVEY_ID"): header for header in headers}
+    for survey in surveys:
+        name = survey.attrs.get("name", path.stem)
+        lone = headers[0] if len(headers) == len(surveys) == 1 else {}
+        survey.attrs |= {"simulated": name.endswith(SIMULATED), "name": name.removesuffix(f"-{SIMULATED}")}
+        _take_facts(by_name.get(name, lone), survey.attrs)
+        _heed_quality(survey)
+    return surveys
+
+
+def _take_facts(header: Header, attrs: Attrs) -> None:
+    attrs |= {ours: header[theirs] for theirs, ours in FACTS.items() if header.get(theirs)}
+    remark(attrs, "notes", *(f"{n.replace('_', ' ').capitalize()}: {attrs[n]}." for n in _NOTED if n in attrs))
+    more = header.get("ADD_DOC", "")
+    remark(attrs, "assumed", *re.findall(r"Assumed: (.*?)(?: \| |$)", more))
+    makers = [attrs[name] for name in ("chief_scientists", "institution") if name in attrs]
+    if credit := re.findall(r"Credit: (.*?)(?: \| |$)", more) or makers:
+        attrs["credit"] = "; ".join(credit)
+    if formula := FORMULA_CODES.get(header.get("G_FORMU_CO", "")):
+        attrs["formula"] = formula
+
+
+def _heed_quality(survey: xr.Dataset) -> None:
+    for column, (what, judged) in _JUDGED.items():
+        if column not in survey:
+            continue
+        codes, name = pd.to_numeric(survey[column].values, errors="coerce"), survey.attrs["name"]
+        if (bad := codes == BAD).any():
+            for quantity in survey.keys() & judged:
+                survey[quantity] = survey[quantity].where(~bad)
+            report(
+                survey.attrs,
+                f"{name}: {what} left empty in {counted(bad.sum(), 'row')} that the file marks as bad "
+                f"({column} is {BAD}; row {listed(np.flatnonzero(bad) + 1)}).",
+            )
+        if doubtful := np.isin(codes, _DOUBTFUL).sum():
+            remark(
+                survey.attrs,
+                "problems",
+                f"{name}: the file marks {what} as poor or suspect in {counted(doubtful, 'row')}, which are kept. "
+                f"{column} is 3, 5 or 6 there.",
+            )

@@ -1,0 +1,55 @@
+"""Saying what a file looks like, when it is of no format that is read."""
+
+import re
+from pathlib import Path
+
+from .netcdf import MARKS
+from .reading import Sample
+from .text.decoding import check_start
+
+_SIGNATURES = {
+    rb"%PDF-": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF....WEBP": "an image",
+    rb"%!PS": "a PostScript drawing",
+    rb"\{\\rtf": "a word processor's document",
+    rb"BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|\x1f\x9d\x90|.{257}ustar": "an archive, to be unpacked first",
+    rb"SQLite format 3": "an SQLite database",
+    rb"MATLAB \d": "a MATLAB file",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"PAR1": "a Parquet table",
+    rb"\x7fELF": "a program",
+    # Its header is 40 cards of 80 characters, each starting with C, in EBCDIC or ASCII.
+    rb"(\xc3[\x40\xf0-\xf9].{78}){3}|(C[ \d][^\n]{78}){3}": "SEG-Y seismic data",
+}
+_TEXT_SIGNATURES = {
+    rb"\s*<\?xml.*<kml|\s*<kml": "a KML map",
+    rb"\s*<(\?xml|!--|[A-Za-z][\w:]*[\s>])": "an XML document",
+    rb'\s*(\{\s*["}]|\[\s*[\[{"]|\[\s*-?[\d.]+\s*,)': "JSON",
+}
+
+
+def foreign_kind(sample: Sample) -> str | None:
+    """What a file is, if its first bytes show it to be of a well-known kind that is not read."""
+    for signatures, start in ((_SIGNATURES, sample.start), (_TEXT_SIGNATURES, sample.text)):
+        for pattern, kind in signatures.items():
+            if re.match(pattern, start, re.DOTALL):
+                return kind
+    return None
+
+
+def looks_like(path: Path) -> str:
+    """A few words to follow "it looks like". Text with an overlong line raises `InputError`, naming the limit."""
+    sample = Sample(path)
+    if kind := foreign_kind(sample):
+        return kind
+    if sample.start.startswith(MARKS):
+        return "a NetCDF or HDF5 file with no axis of time or depth, such as a grid"
+    if sample.sheets:
+        return "a workbook with no table that has a row of names"
+    if not sample.text:
+        return "SEG-Y seismic data" if sample.suffix in (".sgy", ".segy") else "binary data of an unknown kind"
+    check_start(path)
+    if sample.layout is not None:
+        return "a table" if sample.layout.names else "a table with no row of names"
+    words = sample.text.split()
+    return "plain prose" if 2 * sum(word.isalpha() for word in words) > len(words) else "text of an unknown layout"
