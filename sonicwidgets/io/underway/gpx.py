@@ -3,6 +3,7 @@
 import re
 from datetime import UTC
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def read(path: Path, options: Options) -> list[xr.Dataset]:
             f"{path.name} is cut off, or is not valid GPX ({str(error)[:120]}). Export it again."
         ) from None
     tracks = [[point for segment in track.segments for point in segment.points] for track in gpx.tracks]
-    marks = [*(point for route in gpx.routes for point in route.points), *gpx.waypoints]
+    marks: list[Any] = [*(point for route in gpx.routes for point in route.points), *gpx.waypoints]
     points = [point for track in tracks for point in track] or marks
     stamps = [point.time for point in points]
     since_1970 = [
