@@ -20,7 +20,8 @@ def reduce_cruise(folder: Paths | Underway, *, dayfirst: bool | None = None, **s
     Parameters
     ----------
     folder : a folder of logs, a list of files, or what `read_underway` returned.
-    scale, bias : the meter's, in mGal per count and mGal. Default: 5.0940744 and 852645.3.
+    scale, bias : the meter's, in mGal per count and mGal. Default: those in an RGS log; else the Ewing's,
+        5.0940744 and 852645.3. A DgS meter's scale is 1, and its bias is assumed to be 969,000 unless given.
     first_filter, second_filter : full widths of the two Gaussian filters, in s. Default: 360 and 480.
     formula : 1930, 1967 or 1980 (the default), for normal gravity.
     ties : the opening and closing `Tie`, or their offsets in mGal. Without them the level is unknown.

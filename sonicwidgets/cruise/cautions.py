@@ -5,7 +5,7 @@ import xarray as xr
 
 from ..metadata import remarks
 from .anomaly import NO_TIE
-from .gravimeter import OTHER_SHIP
+from .calibration import NO_BIAS, OTHER_SHIP
 from .variables import MinuteFlag
 
 
@@ -14,6 +14,8 @@ def caveats(cruise: xr.Dataset) -> list[str]:
     assumed, found = remarks(cruise.attrs, "assumed"), []
     if NO_TIE in assumed:
         found.append("no tie: level unknown")
+    if NO_BIAS in assumed:
+        found.append("the meter's bias is assumed")
     if OTHER_SHIP in assumed:
         found.append("the Ewing's calibration, on another ship's meter")
     if "flag" in cruise and (impossible := np.count_nonzero(cruise.flag.values & int(MinuteFlag.IMPOSSIBLE))):

@@ -36,7 +36,8 @@ def on_gps_time(streams: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
 
 
 def _has_logger_stamps(stream: xr.Dataset) -> bool:
-    own_time = "clock_offset" in stream or stream.attrs.get("format") == "Ewing gpx.c"
+    own_time = "clock_offset" in stream or stream.attrs.get("format", "").startswith("Ewing gpx.c")
+    own_time |= stream.attrs.get("stamps") == "none"
     product = stream.attrs.get("kind", "table") in ("table", "shots", "shot status")
     return not (own_time or product)
 

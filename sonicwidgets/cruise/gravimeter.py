@@ -1,20 +1,16 @@
 """From a gravimeter's log to evenly spaced, checked readings in mGal."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 import scipy
 import xarray as xr
 
-from ..errors import InputError
 from ..metadata import Array, Attrs, counted, described, inherited, listed, remark, takes_one
+from .calibration import in_mgal
 from .meter_faults import LONGEST_CLOCK_STEP, Fault, joins_up, mend, stuck
 from .series import as_time, groups, seconds, stretches
 from .variables import MinuteFlag, on_time
 
-SCALE, BIAS = 5.0940744, 852645.3  # the Ewing's BGM-3 in 1999
-OTHER_SHIP = "These counts are not the Ewing's of 1999, but have its calibration, so the anomaly is off."
 _ONE_FAULT = 20  # readings; wrong ones nearer than this are counted as one fault
 _LATE = 40  # readings in a row that a busy logger, or rounding to whole seconds, may stamp late
 _NOUNS = {
@@ -30,14 +26,14 @@ _NOUNS = {
 
 
 @takes_one
-def counts_to_mgal(meter: xr.Dataset, scale: float = SCALE, bias: float = BIAS) -> xr.DataArray:
+def counts_to_mgal(meter: xr.Dataset, scale: float | None = None, bias: float | None = None) -> xr.DataArray:
     """``counts * scale + bias``, evenly spaced and checked: the ``raw_gravity`` of `check_meter`."""
     checked = check_meter(meter, scale, bias)
     return checked.raw_gravity.assign_attrs(checked.attrs)
 
 
 @takes_one
-def check_meter(meter: xr.Dataset, scale: float = SCALE, bias: float = BIAS) -> xr.Dataset:
+def check_meter(meter: xr.Dataset, scale: float | None = None, bias: float | None = None) -> xr.Dataset:
     """A gravimeter's unfiltered readings, with their faults found, and mended where that is safe.
 
     The result has ``raw_gravity`` in mGal, which is empty where the meter was silent, not valid or wrong, and ``fault``,
@@ -46,14 +42,11 @@ def check_meter(meter: xr.Dataset, scale: float = SCALE, bias: float = BIAS) -> 
     Parameters
     ----------
     meter : a log with ``counts``, or with unfiltered ``raw_gravity`` in mGal.
-    scale, bias : in mGal per count and mGal, for ``counts * scale + bias``. A log in mGal needs neither.
+    scale, bias : in mGal per count and mGal, for ``counts * scale + bias``. A log in mGal needs neither,
+        and a DgS log only the bias. Default: the log's own, or else the Ewing's of 1999.
     """
     attrs, times = inherited([meter.attrs]), seconds(meter)
-    if "counts" in meter:
-        readings = _calibrated(meter, scale, bias)
-        attrs |= {"scale": scale, "bias": bias}
-    else:
-        readings = meter.raw_gravity.values.astype(float)
+    readings = in_mgal(meter, scale, bias, attrs)
     if "interval" in meter and (meter.interval.values > 1).any():
         remark(
             attrs,
@@ -81,30 +74,6 @@ def minute_flags(checked: xr.Dataset, minutes: Array) -> Array:
         nearest = (checked.time.values[marked] + np.timedelta64(30, "s")).astype("M8[m]")
         flag[np.isin(minutes.astype("M8[m]"), nearest)] |= int(bit)
     return flag
-
-
-def borrowed_calibration(checked: xr.Dataset, streams: Iterable[xr.Dataset]) -> list[str]:
-    """What is assumed by using the default scale or bias on these readings."""
-    defaults = {"scale": SCALE, "bias": BIAS}
-    usual = " and ".join(name for name, value in defaults.items() if checked.attrs.get(name) == value)
-    if not usual:
-        return []
-    # The bias dates from 5 December 1997, and the Ewing did not log NMEA sentences.
-    in_date = np.datetime64("1997-12-05") <= checked.time.values[0] < np.datetime64("2000-01-01")
-    if in_date and not any("NMEA" in stream.attrs.get("format", "") for stream in streams):
-        return [f"The meter has the Ewing's {usual} of 1999; others differ."]
-    return [f"The meter has the Ewing's {usual} of 1999; others differ. Give its own {usual}.", OTHER_SHIP]
-
-
-def _calibrated(meter: xr.Dataset, scale: float, bias: float) -> Array:
-    if not (scale > 0 and np.isfinite([scale, bias]).all()):
-        raise InputError(f"A scale of {scale} and a bias of {bias} cannot be used. Give mGal per count, and mGal.")
-    counts = meter.counts.values.astype(float)
-    if "status" in meter:
-        counts[(meter.status.values != 0) | (counts <= 0)] = np.nan
-    if "interval" in meter:
-        counts /= meter.interval.values
-    return counts * scale + bias
 
 
 def _usual_step(times: Array) -> float:

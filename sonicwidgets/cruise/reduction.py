@@ -11,9 +11,10 @@ import xarray as xr
 from ..errors import InputError
 from ..metadata import inherited, remark
 from .anomaly import NO_TIE, Tie, free_air_anomaly
+from .calibration import borrowed_calibration, calibration
 from .clock import on_gps_time
 from .finished import completed, finished_table
-from .gravimeter import BIAS, SCALE, borrowed_calibration, check_meter, minute_flags
+from .gravimeter import check_meter, minute_flags
 from .motion import track_velocity
 from .navigation import navigate
 from .plausibility import flag_impossible
@@ -81,14 +82,15 @@ class Reduction:
                 remark(track.attrs, "notes", f"Magnetics are from {logged.attrs.get('stream')}, as they stand.")
         return track
 
-    def readings(self, scale: float, bias: float, first: float) -> tuple[xr.Dataset, xr.DataArray]:
+    def readings(self, scale: float | None, bias: float | None, first: float) -> tuple[xr.Dataset, xr.DataArray]:
         """The meter's checked readings, and its gravity after the first filter."""
         meter = self.meter
         assert meter is not None
+        scale, bias = calibration(meter, scale, bias)
         raw = self._step("check", (scale, bias), lambda: check_meter(meter, scale, bias))
         return raw, self._step("first filter", (scale, bias, first), lambda: gaussian_filter(raw.raw_gravity, first))
 
-    def _with_readings(self, scale: float, bias: float, first: float, second: float) -> xr.Dataset:
+    def _with_readings(self, scale: float | None, bias: float | None, first: float, second: float) -> xr.Dataset:
         track = self.track.copy()
         flag = track.flag.values.astype("i2")
         if self.meter is not None:
@@ -98,7 +100,8 @@ class Reduction:
             flag |= minute_flags(checked, track.time.values)
             track.attrs |= checked.attrs | inherited([track.attrs, checked.attrs])
             track.attrs |= {"first_filter_s": first, "second_filter_s": second}
-            remark(track.attrs, "assumed", *borrowed_calibration(checked, self.streams.values()))
+            if "calibration" not in self.meter.attrs:
+                remark(track.attrs, "assumed", *borrowed_calibration(checked, self.streams.values()))
         elif (filtered := longest(self.streams, partial(_holds, "raw_gravity"))) is not None:
             raw = twice = filtered.raw_gravity.dropna("time").sortby("time")
             remark(
@@ -125,7 +128,7 @@ class Reduction:
         self,
         *,
         scale: float | None = None,
-        bias: float = BIAS,
+        bias: float | None = None,
         first_filter: float = 360,
         second_filter: float = 480,
         formula: int | None = None,
@@ -136,8 +139,8 @@ class Reduction:
         keep_turns: bool = False,
     ) -> xr.Dataset:
         """See `reduce_cruise`."""
-        if scale is None:
-            scale = SCALE if self.meter is None else self.meter.attrs.get("scale", SCALE)
+        if self.meter is not None:
+            scale, bias = calibration(self.meter, scale, bias)
         track, meter = self.track, (scale, bias, first_filter, second_filter)
         own = track.attrs.get("formula")
         if self.table is None:

@@ -13,11 +13,14 @@ _NAVIGATION = ("lat", "lon", "quality", "dop")
 
 
 def with_meters_apart(streams: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-    """The streams, with each table of unfiltered gravity split into a gravimeter's log and the others that it holds."""
+    """The streams, with whatever holds unfiltered gravity split into a gravimeter's log and the others in it."""
     result = {}
     for name, stream in streams.items():
         if stream.attrs.get("kind") == "gravimeter" or (column := _unfiltered(stream)) is None:
             result[name] = stream
+            if stream.attrs.get("kind") == "gravimeter" and "lat" in stream and stream.lat.count():
+                fixes = stream[["lat", "lon"]].dropna("time")
+                result[f"{name} GPS"] = fixes.assign_attrs(kind="gps", stream=f"{name} GPS")
             continue
         stream = _with_rising_times(stream, name, column)
         remark(stream.attrs, "notes", f"{name} holds unfiltered gravity, so it is filtered and reduced as a raw log.")

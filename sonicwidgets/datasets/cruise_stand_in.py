@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..cruise.gravimeter import BIAS, SCALE
+from ..cruise.calibration import BIAS, SCALE
 from ..cruise.series import as_time
 from ..cruise.variables import bearing, on_time
 from ..io.underway.records import digits, joined, positions, shot_records, stamps, words

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...cruise.anomaly import FORMULAS
-from ...cruise.gravimeter import BIAS
 from ..live import widgets
 from ..live.base import LivePanel
 from .state import CruiseState
@@ -60,11 +59,10 @@ def _filters(panel: LivePanel, state: CruiseState) -> list[Any]:
         panel.bind(widgets.slider(label, 0, 900, 30, width=125), name, "value_throttled")
         for name, label in (("first_filter", "First (s)"), ("second_filter", "Second (s)"))
     ]
-    if scale := state.reduction().attrs.get("scale"):  # a log in mGal has none
-        controls += [
-            panel.bind(widgets.number("mGal per count", 95, placeholder=str(scale)), "scale"),
-            panel.bind(widgets.number("Bias (mGal)", 85), "bias", to_state=lambda v: BIAS if v is None else v),
-        ]
+    usual = state.reduction().attrs  # a log in mGal has no scale, and a bias only if its gravity is relative
+    for name, label in (("scale", "mGal per count"), ("bias", "Bias (mGal)")):
+        if name in usual:
+            controls.append(panel.bind(widgets.number(label, 95, placeholder=str(usual[name])), name))
     return [*controls, _switch(panel, "keep_turns", "Keep turns")]
 
 

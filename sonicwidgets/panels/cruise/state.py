@@ -10,7 +10,6 @@ import param
 import xarray as xr
 
 from ...cruise.crossovers import crossovers
-from ...cruise.gravimeter import BIAS, SCALE
 from ...cruise.reduction import Reduction
 from ...cruise.series import as_time, seconds, steady_clock
 from ...cruise.streams import Underway
@@ -57,7 +56,7 @@ class CruiseState(param.Parameterized):
     view = param.String("Profiles", doc="Profiles, Crossovers, Notes or Code")
     controls = param.String("Corrections")
     scale = param.Number(None, allow_None=True)
-    bias = param.Number(BIAS)
+    bias = param.Number(None, allow_None=True)
     first_filter = param.Number(360)
     second_filter = param.Number(480)
     formula = param.Integer(None, allow_None=True)
@@ -165,7 +164,7 @@ class CruiseState(param.Parameterized):
             values = meter["counts" if "counts" in meter else "raw_gravity"].where(meter.get("status", 0) == 0)
         else:
             attrs = self.result.attrs
-            scale, bias = attrs.get("scale", SCALE), attrs.get("bias", BIAS)
+            scale, bias = attrs.get("scale"), attrs.get("bias")
             _, values = self.reduction.readings(scale, bias, attrs["first_filter_s"])
         return seconds(values), values.values
 

@@ -1,0 +1,66 @@
+"""Which scale and bias a gravimeter's readings get, and what that assumes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..metadata import Array, Attrs, remark
+
+SCALE, BIAS = 5.0940744, 852645.3  # the Ewing's BGM-3 in 1999
+USUAL_DGS_BIAS = 969_000.0  # mGal; meters differ from it by hundreds
+# A log's attrs["calibration"], if it has one: its records are already calibrated, or are mGal that lack a bias.
+LOGGED, RELATIVE = "logged", "relative"
+OTHER_SHIP = "These counts are not the Ewing's of 1999, but have its calibration, so the anomaly is off."
+NO_BIAS = (
+    f"The meter's bias is unknown. A round {USUAL_DGS_BIAS:,.0f} mGal is assumed, so the anomaly may be hundreds of "
+    "mGal off. Give the bias from its last tie."
+)
+
+
+def calibration(meter: xr.Dataset, scale: float | None, bias: float | None) -> tuple[float, float]:
+    """The scale and bias to use: those given, or else the log's own, or else the usual ones for its kind of meter."""
+    if meter.attrs.get("calibration") == RELATIVE:
+        return 1.0, USUAL_DGS_BIAS if bias is None else bias
+    own_scale, own_bias = meter.attrs.get("scale", SCALE), meter.attrs.get("bias", BIAS)
+    return own_scale if scale is None else scale, own_bias if bias is None else bias
+
+
+def in_mgal(meter: xr.Dataset, scale: float | None, bias: float | None, attrs: Attrs) -> Array:
+    """A meter's readings as gravity; NaN where it says that they are not valid. ``attrs`` is told what was used."""
+    kind = meter.attrs.get("calibration")
+    if "counts" not in meter and kind != RELATIVE:
+        return meter.raw_gravity.values.astype(float)
+    scale, bias = calibration(meter, scale, bias)
+    if not (scale > 0 and np.isfinite([scale, bias]).all()):
+        raise InputError(f"A scale of {scale} and a bias of {bias} cannot be used. Give mGal per count, and mGal.")
+    if kind == RELATIVE:
+        attrs["bias"] = bias
+        if bias == USUAL_DGS_BIAS:
+            remark(attrs, "assumed", NO_BIAS)
+        return meter.raw_gravity.values + bias
+    if kind == LOGGED and (scale, bias) == calibration(meter, None, None):
+        attrs |= {name: meter.attrs[name] for name in ("scale", "bias") if name in meter.attrs}
+        remark(attrs, "notes", "The meter's scale and bias are those in its own records.")
+        return meter.raw_gravity.values.astype(float)
+    attrs |= {"scale": scale, "bias": bias}
+    counts = meter.counts.values.astype(float)
+    if "status" in meter:
+        counts[(meter.status.values != 0) | (counts <= 0)] = np.nan
+    if "interval" in meter:
+        counts /= meter.interval.values
+    return counts * scale + bias
+
+
+def borrowed_calibration(checked: xr.Dataset, streams: Iterable[xr.Dataset]) -> list[str]:
+    """What is assumed by using the default scale or bias on these readings."""
+    defaults = {"scale": SCALE, "bias": BIAS}
+    usual = " and ".join(name for name, value in defaults.items() if checked.attrs.get(name) == value)
+    if not usual:
+        return []
+    # The bias dates from 5 December 1997, and the Ewing did not log NMEA sentences.
+    in_date = np.datetime64("1997-12-05") <= checked.time.values[0] < np.datetime64("2000-01-01")
+    if in_date and not any("NMEA" in stream.attrs.get("format", "") for stream in streams):
+        return [f"The meter has the Ewing's {usual} of 1999; others differ."]
+    return [f"The meter has the Ewing's {usual} of 1999; others differ. Give its own {usual}.", OTHER_SHIP]
