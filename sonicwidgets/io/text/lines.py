@@ -15,14 +15,17 @@ import pandas as pd
 from ...metadata import Array, Attrs, counted, listed, report
 
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_MONTHS = np.arange("1900-01", "2200-01", dtype="M8[M]").astype("M8[D]").view("i8")  # days from 1970 to each
+_END_OF_UNIX_TIME = 2**32  # s, in 2106
 
 MOST_WRAPPED_LINES = 6  # a record of 30 compasses, printed 80 characters wide
 
-STAMP = (
-    r"\s*(?:[A-Za-z]\w*\s+)?(?P<year>\d\d(?:\d\d)?)(?:-(?P<month>\d\d)-(?P<date>\d\d)[T ]|(?P<mark>[+:-])(?P<day>\d{1,3}):)"
+WHEN = (
+    r"(?P<year>\d\d(?:\d\d)?)(?:-(?P<month>\d\d)-(?P<date>\d\d)[T ]|(?P<mark>[+:-])(?P<day>\d{1,3}):)"
     r"(?P<hour>\d\d):(?P<minute>\d\d):(?P<second>\d\d)(?:[.:](?P<fraction>\d{0,9}))?"
     r"(?:Z|(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d))?"
 )
+STAMP = rf"\s*(?:(?P<device>[A-Za-z][\w.-]{{0,31}})\s+)?{WHEN}"
 
 
 class Lines:
@@ -40,12 +43,12 @@ class Lines:
         """The named groups of every line that the pattern matches in full."""
         return Fields(self, re.compile(f"(?:{pattern})[\\s,;]*".encode()))
 
-    def unwrapped(self, pattern: str, open_ended: bool = False) -> "Lines":
-        """Join each stamped line to the unstamped ones after it, where that makes a whole record of ``pattern``.
+    def unwrapped(self, start: str, pattern: str, open_ended: bool = False) -> "Lines":
+        """Join each line with a stamp, ``start``, to those after it with none, where that makes a whole ``pattern``.
 
         Blank lines take their place, so that line numbers hold. An ``open_ended`` record takes as many as fit.
         """
-        stamp, whole = re.compile(STAMP.encode()), re.compile(f"(?:{pattern})[\\s,;]*".encode())
+        stamp, whole = re.compile(start.encode()), re.compile(f"(?:{pattern})[\\s,;]*".encode())
         stamped = np.array([bool(stamp.match(shape)) for shape in self.shapes])[self.shape]
         loose = ~stamped & ~self.blank
         if not loose.any():
@@ -96,6 +99,10 @@ class Fields:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def has(self, name: str) -> bool:
+        """Whether the pattern has this field."""
+        return name in self._groups
+
     def span(self, name: str) -> tuple[Array, Array]:
         """Where a field starts in the file, and its length."""
         start, end = self._spans[:, self._groups[name]].T
@@ -104,13 +111,19 @@ class Fields:
     def _characters(self, name: str) -> Array:
         """A field's bytes on (position, line), padded with zeros."""
         start, length = self.span(name)
-        width = np.arange(length.max(initial=0))[:, None]
-        return self.lines.bytes.take(start + width, mode="clip") * (width < length)
+        longest = length.max(initial=0)
+        if longest and start.max() + longest <= len(self.lines.bytes):  # whole fields at a time, which is quicker
+            windows = np.ndarray(len(self.lines.bytes) - longest + 1, f"V{longest}", self.lines.text, strides=(1,))
+            characters = windows[start].view(np.uint8).reshape(-1, longest).T.copy()
+        else:
+            characters = self.lines.bytes.take(start + np.arange(longest)[:, None], mode="clip")
+        for position in range(length.min(initial=longest), longest):
+            characters[position, length <= position] = 0
+        return characters
 
     def number(self, name: str) -> Array:
         """A decimal number; NaN where the field is absent, or says ``NaN``."""
-        start, end = self._spans[:, self._groups[name]].T
-        if (start == end).all():
+        if not self.has(name) or not np.diff(self._spans[:, self._groups[name]]).any():
             return np.full(len(self), np.nan)
         characters = self._characters(name)
         value, digits = np.zeros(len(self)), characters - np.uint8(48)
@@ -144,6 +157,17 @@ class Fields:
         spans = zip(start.tolist(), (start + length).tolist(), strict=True)
         return np.array([text[first:last].decode(errors="replace") for first, last in spans], object)
 
+    def distinct(self, name: str) -> tuple[Array, list[str]]:
+        """The few values that a short field takes, and before them, which of those each line has."""
+        key = np.zeros(len(self), np.uint64)
+        for column in self._characters(name):
+            key = key * np.uint64(257) + column
+        codes, keys = pd.factorize(key)
+        example = np.zeros(len(keys), int)
+        example[codes] = np.arange(len(self))
+        spans = zip(*(part[example].tolist() for part in self.span(name)), strict=True)
+        return codes, [self.lines.text[start : start + length].decode(errors="replace") for start, length in spans]
+
     def degrees(self, name: str, limit: float) -> Array:
         """An angle from the fields ``name``, ``name_minutes`` and ``name_side``; NaN if it cannot be one."""
         minutes = np.nan_to_num(self.number(f"{name}_minutes"))
@@ -151,26 +175,35 @@ class Fields:
         sign = np.where(np.isin(self.letter(f"{name}_side"), list(b"SWsw")), -1, 1)
         return np.where(angle <= limit, sign * angle, np.nan)
 
-    def time(self) -> Array:
-        """The stamp in UTC; NaT if it cannot be a time."""
-        year, month, date, day, hour, minute, second = map(
-            self.number, ("year", "month", "date", "day", "hour", "minute", "second")
+    def nanoseconds(self, name: str = "fraction") -> Array:
+        """The digits after a second's decimal point."""
+        return np.nan_to_num(self.number(name)).astype("i8") * (10 ** (9 - np.arange(10)))[self.span(name)[1]]
+
+    def time(self, prefix: str = "") -> Array:
+        """The stamp in UTC; NaT if it cannot be a time. A line's second stamp has a ``prefix`` to its fields' names."""
+        if self.has(f"{prefix}unix"):
+            unix = self.number(f"{prefix}unix")
+            sound = unix < _END_OF_UNIX_TIME
+            return _as_time(unix, self.nanoseconds(f"{prefix}fraction"), sound)
+        year, month, date, day, hour, minute, second = (
+            self.number(prefix + name) for name in ("year", "month", "date", "day", "hour", "minute", "second")
         )
         year += np.where(year < 100, np.where(year < 60, 2000, 1900), 0)
         day = np.where(np.isnan(day), date, day)
         sound = (year >= 1900) & (year < 2200) & (day >= 1) & (day <= 366) & (hour < 24) & (minute < 60) & (second < 61)
         sound &= ~((month < 1) | (month > 12) | (date > 31))
         months = np.where(sound, 12 * (year - 1900) + np.fmax(month, 1) - 1, 0).astype(int)
-        days = np.arange("1900-01", "2200-01", dtype="M8[M]").astype("M8[D]").view("i8")[months] + day - 1
+        days = _MONTHS[months] + day - 1
         whole = 86400 * days + 3600 * hour + 60 * minute + second
-        if np.isfinite(zone := self.number("zone")).any():
-            whole -= np.nan_to_num(3600 * zone + np.copysign(60 * self.number("zone_minute"), zone))
-        fraction = (
-            np.nan_to_num(self.number("fraction")).astype("i8") * 10 ** (9 - np.arange(10))[self.span("fraction")[1]]
-        )
-        time = ((whole * sound).astype("i8") * 10**9 + fraction).view("M8[ns]")
-        time[~sound] = np.datetime64("NaT", "ns")
-        return time
+        if np.isfinite(zone := self.number(f"{prefix}zone")).any():
+            whole -= np.nan_to_num(3600 * zone + np.copysign(60 * self.number(f"{prefix}zone_minute"), zone))
+        return _as_time(whole, self.nanoseconds(f"{prefix}fraction"), sound)
+
+
+def _as_time(since_1970: Array, nanoseconds: Array, sound: Array) -> Array:
+    time = (np.where(sound, since_1970, 0).astype("i8") * 10**9 + nanoseconds).view("M8[ns]")
+    time[~sound] = np.datetime64("NaT", "ns")
+    return time
 
 
 def _decimals(characters: Array) -> Array:

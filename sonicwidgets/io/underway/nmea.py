@@ -1,4 +1,4 @@
-"""NMEA sentences under a logger's stamps."""
+"""NMEA sentences under a logger's stamps, or bare."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,9 @@ from ...cruise.series import in_order
 from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
 from ...errors import InputError
 from ...metadata import Array, Attrs, described, remark
-from ..text.lines import STAMP, Fields, Lines
+from ..text.lines import Fields, Lines
+from .nmea_dates import sentence_times
+from .stamps import NO_STAMP, Stamp, packet_times
 
 SENTENCE = r"[$!][A-Z]\w{2,6},"
 _N = r"-?\d{0,9}(?:\.\d{0,12})?"
@@ -51,30 +53,43 @@ _SECOND, _DAY = np.timedelta64(1, "s"), np.timedelta64(86400, "s")
 class _Sentences:
     """A log's whole sentences, by type and talker."""
 
-    def __init__(self, lines: Lines) -> None:
+    def __init__(self, lines: Lines, stamp: Stamp) -> None:
         self.lines = lines
-        self.every = lines.match(rf"{STAMP}[\s,]+[$!](?P<body>(?P<talker>\w+),[^*]*?)(?:\*(?P<sum>[\dA-Fa-f]{{2}}))?")
-        self.sound = _checked(self.every) & ~np.isnat(self.every.time())
-        codes, self._addresses = pd.factorize(self.every.text("talker")[self.sound])
-        self._code = np.full(len(lines.starts), -1)
-        self._code[self.every.rows[self.sound]] = codes
+        self.every = lines.match(
+            stamp.before(r"[\s,]*[$!](?P<body>(?P<talker>\w{1,16}),[^*]*?)(?:\*(?P<sum>[\dA-Fa-f]{2}))?")
+        )
+        codes, self._addresses = self.every.distinct("talker")
+        rows, whole = self.every.rows, np.zeros(len(lines.starts), bool)
+        whole[rows] = _checked(self.every, codes)
+        if stamp is NO_STAMP:
+            self.stamps = sentence_times(lines, whole)
+        elif stamp.in_packets:
+            self.stamps = packet_times(lines, stamp)
+        else:
+            self.stamps = np.full(len(whole), np.datetime64("NaT", "ns"))
+            self.stamps[rows] = self.every.time()
+        self.sound = whole[rows] & ~np.isnat(self.stamps[rows])
+        self._code = np.full(len(whole), -1)
+        self._code[rows[self.sound]] = codes[self.sound]
 
     def talkers(self, name: str) -> dict[str, Array]:
         """Who sent this type of sentence, the busiest first, each with a mask of its lines."""
         sent = {a[:2]: self._code == code for code, a in enumerate(self._addresses) if a[2:] == name}
+        sent = {talker: lines for talker, lines in sent.items() if lines.any()}
         return dict(sorted(sent.items(), key=lambda item: -item[1].sum()))
 
     def match(self, name: str, pattern: str) -> Fields:
-        return self.lines.match(rf"{STAMP}[\s,]+\$\w\w{name},{pattern}.*")
+        return self.lines.match(rf"[^$]*\$\w\w{name},{pattern}.*")
 
 
-def read_nmea(lines: Lines, attrs: Attrs) -> xr.Dataset:
+def read_nmea(lines: Lines, stamp: Stamp, attrs: Attrs) -> xr.Dataset:
     """Positions, heading, speed and depth, as present. A sentence with a wrong checksum is dropped.
 
     ``lat`` and ``lon`` are from one talker. Another's, which may be another antenna's, are named as in ``lat_IN``.
     """
-    log = _Sentences(lines)
-    lines.report_damaged(attrs, log.every.rows[log.sound])
+    log = _Sentences(lines, stamp)
+    lone_stamps = lines.match(stamp.pattern).rows if stamp.in_packets else np.empty(0, int)
+    lines.report_damaged(attrs, log.every.rows[log.sound], lone_stamps)
     if not log.sound.any():
         raise InputError(f"{lines.path.name} has no whole NMEA sentence. Check that it is undamaged.")
     receivers, clock = _receivers(log, attrs)
@@ -97,7 +112,9 @@ def read_nmea(lines: Lines, attrs: Attrs) -> xr.Dataset:
             f"Talkers may have different antennas, so they are kept apart: lat and lon are from ${next(iter(receivers))}, "
             f"and lat_{talker} and lon_{talker} from ${talker}.",
         )
-    if len(clock):
+    if stamp is NO_STAMP:
+        remark(attrs, "notes", "With no stamps, a sentence has the time last given, and the nearest ZDA or RMC's date.")
+    elif len(clock):
         tables.append(clock[["clock_offset"]])
         labels["clock_offset"] = described("logger's stamp less GPS time", "s")
         if abs(late := clock.clock_offset.median()) > 5:
@@ -106,8 +123,11 @@ def read_nmea(lines: Lines, attrs: Attrs) -> xr.Dataset:
         if (table := _readings(log, quantity, attrs)) is not None:
             tables.append(table.set_index(_beside_fixes(table, clock)).drop(columns="row"))
     if not tables:
-        tables = [pd.DataFrame({"text": log.every.text("body")}, log.every.time())[log.sound]]
-    merged = pd.concat(tables).groupby(level=0).first()
+        tables = [pd.DataFrame({"text": log.every.text("body")}, log.stamps[log.every.rows])[log.sound]]
+    if all(table.index.is_unique for table in tables):
+        merged = pd.concat(tables, axis=1, sort=True).sort_index()
+    else:
+        merged = pd.concat(tables).groupby(level=0).first()
     kinds = {"lat": "gps", "depth": "soundings", "water_speed": "speed log", "heading": "gyro"}
     attrs["kind"] = next((kind for name, kind in kinds.items() if name in merged), "text")
     stream = on_time(merged.index.to_numpy(), {name: column.to_numpy() for name, column in merged.items()}, attrs)
@@ -116,13 +136,13 @@ def read_nmea(lines: Lines, attrs: Attrs) -> xr.Dataset:
     return stream
 
 
-def _checked(fields: Fields) -> Array:
+def _checked(fields: Fields, address: Array) -> Array:
     """Whether each checksum is right. Among sentences that have one, a sentence with none was cut short."""
     (start, length), (at, has_sum) = fields.span("body"), fields.span("sum")
     data = fields.lines.bytes
     running = np.bitwise_xor.accumulate(data)
     high, low = ((data[at + k] & 15) + 9 * (data[at + k] > 64) for k in (0, 1))
-    talker = pd.Series(has_sum > 0).groupby(fields.text("talker")).transform("mean").to_numpy()
+    talker = (np.bincount(address, has_sum > 0) / np.bincount(address))[address]
     return np.where(has_sum > 0, (running[start + length - 1] ^ running[start - 1]) == 16 * high + low, talker < 0.5)
 
 
@@ -132,7 +152,7 @@ def _receivers(log: _Sentences, attrs: Attrs) -> tuple[dict[str, pd.DataFrame], 
     unused = np.zeros(len(log.lines.starts), bool)
     for name, pattern in _FIXES.items():
         if talkers := log.talkers(name):
-            table = _fixes(log.match(name, pattern), name)
+            table = _fixes(log.match(name, pattern), name, log.stamps)
             for talker, lines in talkers.items():
                 own = table[lines[table.row]].copy()
                 own.loc[own.valid, "valid"] = in_order(own.index[own.valid].to_numpy().view("i8"))
@@ -177,15 +197,15 @@ def _merged(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(kept).sort_index()
 
 
-def _fixes(fields: Fields, name: str) -> pd.DataFrame:
+def _fixes(fields: Fields, name: str, stamps: Array) -> pd.DataFrame:
     # The time of day is the fix's own, and the date the logger's: old receivers are 1024 weeks out.
-    stamp = fields.time()
+    stamp = stamps[fields.rows]
     of_day = 3600 * fields.number("h") + 60 * fields.number("m") + fields.number("s")
     time = stamp.astype("M8[D]") + np.round(1e3 * np.nan_to_num(of_day)).astype("m8[ms]")
     time = (time + np.nan_to_num(np.round((stamp - time) / _DAY)).astype(int) * _DAY).astype("M8[ns]")
     timed = np.isfinite(of_day)
     lat, lon = _degrees(fields, "lat", 90), _degrees(fields, "lon", 180)
-    which, modes = pd.factorize(fields.text("mode"))
+    which, modes = fields.distinct("mode")
     quality = np.array([_quality(mode) for mode in modes], float)[which]
     valid = np.isfinite(lat + lon) & ((lat != 0) | (lon != 0)) & ~(of_day >= 86401) & (quality != -1)
     if name in ("RMC", "GLL"):
@@ -221,7 +241,7 @@ def _readings(log: _Sentences, quantity: str, attrs: Attrs) -> pd.DataFrame | No
     for name, pattern in _OTHERS[quantity].items():
         if talkers := log.talkers(name):
             fields = log.match(name, pattern)
-            table = pd.DataFrame({quantity: fields.number(quantity), "row": fields.rows}, fields.time())
+            table = pd.DataFrame({quantity: fields.number(quantity), "row": fields.rows}, log.stamps[fields.rows])
             if name == "VTG":
                 table["speed"] = fields.number("speed")
             elif name == "DPT":

@@ -1,0 +1,40 @@
+"""Times for NMEA sentences that no logger stamped."""
+
+import numpy as np
+
+from ...errors import InputError
+from ...metadata import Array
+from ..text.lines import Lines
+
+_CLOCK = r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?:\.(?P<fraction>\d{0,9}))?"
+_TIMED = rf"[^$]*\$\w\w(?:GGA,|GNS,|RMC,|ZDA,|GLL,(?:[^,]*,){{4}}){_CLOCK}[,*].*"
+_DATED = (
+    rf"[^$]*\$\w\wZDA,{_CLOCK},(?P<date>\d\d?),(?P<month>\d\d?),(?P<year>\d\d(?:\d\d)?)(?:[,*].*)?",
+    # A receiver with no fix, which says V here, may give the date on which it was made.
+    rf"[^$]*\$\w\wRMC,{_CLOCK},A,(?:[^,]*,){{6}}(?P<date>\d\d)(?P<month>\d\d)(?P<year>\d\d)(?:[,*].*)?",
+)
+_DAY = 86400 * 10**9  # ns
+
+
+def sentence_times(lines: Lines, sound: Array) -> Array:
+    """For each line, the time of day last given, on the date of the nearest ZDA or RMC. ``sound`` marks whole lines."""
+    dated = np.full(len(sound), np.datetime64("NaT", "ns"))
+    for pattern in _DATED:
+        fields = lines.match(pattern)
+        dated[fields.rows] = fields.time()
+    timed = lines.match(_TIMED)
+    of_day = 3600 * timed.number("hour") + 60 * timed.number("minute") + timed.number("second")
+    usable = sound[timed.rows] & (of_day < 86401)
+    rows, clock = timed.rows[usable], (of_day.astype("i8") * 10**9 + timed.nanoseconds())[usable]
+    anchors = np.flatnonzero(~np.isnat(dated[rows]))
+    if not len(anchors):
+        raise InputError(
+            f"{lines.path.name} is NMEA with no stamps, and no ZDA or valid RMC sentence gives its date. "
+            "Give the logger's stamped file, or one that has those sentences."
+        )
+    clock += _DAY * np.r_[0, np.cumsum(np.round(np.diff(clock) / -_DAY))].astype("i8")  # on across midnight
+    after = np.searchsorted(anchors, np.arange(len(rows))).clip(max=len(anchors) - 1)
+    before, after = anchors[(after - 1).clip(0)], anchors[after]
+    nearest = np.where(np.abs(clock - clock[before]) < np.abs(clock - clock[after]), before, after)
+    time = dated[rows[nearest]] + (clock - clock[nearest]).astype("m8[ns]")
+    return time[(np.searchsorted(rows, np.arange(len(sound)), "right") - 1).clip(0)]

@@ -1,0 +1,139 @@
+"""What may follow a stamp: the Ewing's records, and their present-day kin. To add one, give it a row."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, wrapped
+from ...errors import InputError
+from ...metadata import Array, Attrs, described, remark
+from ..text.lines import Fields
+from . import meters
+from .nmea import SENTENCE
+
+_NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d{0,12})?|\.\d{1,12})"
+_EMPTY = r"[-+]?(?i:nan)"
+_POSITION = (
+    r"(?P<lat_side>[NS])\s*(?P<lat>\d\d?)\s+(?P<lat_minutes>\d\d?\.\d{1,9})\s+"
+    r"(?P<lon_side>[EW])\s*(?P<lon>\d{1,3}(?P<decimal>\.\d{1,9})?)(?(decimal)|\s+(?P<lon_minutes>\d\d?\.\d{1,9}))"
+)
+_COMPASSES = rf"(?P<heading>{_NUMBER})(?P<pairs>(?:\s+C\d+\s+{_NUMBER})*)(?:\s*\.\.\.)?"
+# How a field is written, if not as a number. Any field not named in _TEXTS is read as one.
+_FIELDS = {
+    "sentence": rf"[\s,]*(?!\$AT\dM_){SENTENCE}.*",
+    "dgs_serial": r"\$AT\dM_.*",
+    "dgs_laptop": meters.DGS_LAPTOP,
+    "rgs": meters.RGS,
+    "position": _POSITION,
+    "count": r"(?P<interval>\d\d):(?P<counts>\d{4,7})\s+(?P<status>\d\d)",
+    "receiver": r"(?:(?P<quality>[PD])-)?(?P<receiver>[A-Za-z]\S*)",
+    "shot": r"(?P<shot>\d{1,6})",
+    "formula": rf"(?P<formula>\d{{4}}|{_EMPTY})",
+    "mgal": rf"(?P<raw_gravity>\d{{6}}(?:\.\d{{0,9}})?|{_EMPTY})",
+    "track_flag": r"(?P<track_flag>[^\s\d]|\d)",
+    "line": r"(?P<line>\S+)",
+    "nav_source": r"(?P<nav_source>[A-Za-z]\S*)",
+    "program": r"(?P<program>GCS\S*)",
+    "gun_shot": r"(?P<text>(?:(?P<shot>\d{1,6})(?=[.\s]))?.*?)",
+    "text": r"(?P<text>\S.*?)",
+    "knudsen": (
+        rf"(?:[\d.]+kHz)?,(?P<low>{_NUMBER})?,(?P<low_valid>\d)?,(?:[\d.]+kHz)?,(?P<high>{_NUMBER})?,(?P<high_valid>\d)?,"
+        rf"\d+,\s*(?P<lat>{_NUMBER}),\s*(?P<lon>{_NUMBER})"
+    ),
+    "placed": rf"{_POSITION}(?:\s+{_COMPASSES})?",
+}
+_TEXTS = ("track_flag", "line", "nav_source", "program", "text")
+_CURRENT = "nav_source current_set current_drift"
+_CORRECTIONS = "faa raw_gravity eotvos meter_drift dc_shift"
+
+
+class Payload(NamedTuple):
+    format: str
+    kind: str
+    fields: str
+    loose: bool = False  # a table's row could pass for it, so it is known only after a distinctive stamp
+    own_columns: Callable[[Fields, Attrs], dict[str, Array]] | None = None  # for a meter with its own time and place
+
+    def pattern(self) -> str:
+        return r"\s+".join(_FIELDS.get(name, f"(?P<{name}>{_NUMBER}|{_EMPTY})") for name in self.fields.split())
+
+    def ends_in_number(self) -> bool:
+        return self.fields.split()[-1] not in _FIELDS
+
+
+PAYLOADS = [
+    DGS_SERIAL := Payload("DgS AT1M serial", "gravimeter", "dgs_serial"),
+    NMEA := Payload("stamped NMEA", "", "sentence"),
+    Payload("DgS AT1M laptop", "gravimeter", "dgs_laptop", own_columns=meters.dgs_columns),
+    Payload("BGM-3 RGS", "gravimeter", "rgs", own_columns=meters.rgs_columns),
+    COUNTS := Payload("BGM-3 counts", "gravimeter", "count"),
+    Payload("Ewing fu.r", "speed log", "track_flag water_speed heading gyro", loose=True),
+    Payload("Ewing gpx.c", "gps", "position receiver"),
+    Payload("Ewing hb.n", "soundings", "position depth"),
+    Payload("Ewing n.", "table", f"position {_CURRENT}"),
+    Payload("Ewing m.", "table", f"position {_CURRENT} depth magnetic_field magnetic_anomaly {_CORRECTIONS}"),
+    Payload("Ewing vt.n", "table", f"position formula {_CORRECTIONS} raw_v_north raw_v_east v_north v_east"),
+    Payload("Ewing ts.n", "shots", "shot position line"),
+    Payload("Ewing cb1.d", "compasses", "line shot placed"),
+    Payload("Ewing sh2.d", "guns", "program line gun_shot"),
+    Payload("one-minute gravity", "filtered gravity", "mgal", loose=True),
+    Payload("stamped positions", "gps", "position"),
+    Payload("Knudsen sounder", "soundings", "knudsen"),
+]
+UNKNOWN = Payload("stamped text", "text", "text")
+
+
+def columns_of(fields: Fields, payload: Payload, attrs: Attrs) -> dict[str, Array]:
+    if payload.own_columns:
+        return payload.own_columns(fields, attrs)
+    columns: dict[str, Array] = {}
+    for name in payload.fields.split():
+        if name in ("position", "placed"):
+            columns |= {"lat": fields.degrees("lat", 90), "lon": wrapped(fields.degrees("lon", 360))}
+        elif name == "count":
+            # Other ships put other codes before the colon; only 10 is known to be an interval.
+            columns["counts"], columns["status"] = fields.number("counts"), fields.number("status").astype("i1")
+            columns["interval"] = np.where(fields.number("interval") == 10, 10, 1).astype("i1")
+        elif name == "receiver":
+            mark = fields.letter("quality")
+            columns["quality"] = np.select([mark == ord("D"), mark == ord("P")], [DIFFERENTIAL, P_CODE], PLAIN).astype(
+                "i1"
+            )
+            start, length = (part[len(fields) // 2] for part in fields.span("receiver"))
+            attrs["receiver"] = fields.lines.text[start : start + length].decode(errors="replace")
+        elif name == "knudsen":
+            low, high = (np.where(fields.number(f"{b}_valid") == 1, fields.number(b), np.nan) for b in ("low", "high"))
+            columns |= {
+                "depth": np.where(np.isnan(low), high, low),
+                "lat": fields.number("lat"),
+                "lon": fields.number("lon"),
+            }
+            remark(attrs, "notes", "Knudsen soundings that the sounder marks as not valid are left empty.")
+        elif name == "gun_shot":
+            columns |= {"shot": fields.number("shot"), "text": fields.text("text")}
+        elif name == "mgal":
+            columns["raw_gravity"] = fields.number("raw_gravity")
+        elif name == "shot":
+            columns["shot"] = fields.number("shot").astype(int)
+        else:
+            columns[name] = fields.text(name) if name in _TEXTS else fields.number(name)
+    if payload.kind == "compasses":
+        columns["heading"] = fields.number("heading")
+    if payload.kind == "shots":
+        columns["interpolated"] = (fields.letter("mark") == ord("-")).astype("i1")
+    return columns
+
+
+def compasses(fields: Fields) -> xr.DataArray:
+    """The heading of each compass."""
+    pairs = fields.text("pairs").astype(object)
+    numbers = np.array("".join(pairs).replace("C", "").split(), float).reshape(-1, 2)
+    compass, column = np.unique(numbers[:, 0].astype(int), return_inverse=True)
+    if len(compass) > 200:
+        raise InputError(f"{fields.lines.path.name} names {len(compass):,} compasses. Check that it is undamaged.")
+    table = np.full((len(fields), len(compass)), np.nan, np.float32)
+    table[np.repeat(np.arange(len(fields)), [text.count("C") for text in pairs]), column] = numbers[:, 1]
+    attrs = described("heading of a streamer compass", "degrees")
+    return xr.DataArray(table, {"compass": compass}, ("time", "compass"), attrs=attrs)

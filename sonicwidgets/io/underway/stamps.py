@@ -1,0 +1,72 @@
+"""How loggers stamp a line. Any of these may stand before any payload; to add one, give it a row."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...metadata import Array
+from ..text.lines import STAMP, WHEN, Fields, Lines
+
+_NAME = r"[A-Za-z][\w.-]{0,31}"
+_CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)(?:\.(?P<fraction>\d{0,9}))?"
+_SPACE, _COMMA = r"(?:\s+(?!\s)|$)", r'"?\s*,\s*(?!\s)"?'
+
+
+class Stamp(NamedTuple):
+    """``pattern`` runs up to the payload. Its groups are those of `Fields.time`, and ``device`` if it names one."""
+
+    name: str
+    pattern: str
+    distinctive: bool = False  # no table starts its rows so, so it marks a log whatever follows
+    in_packets: bool = False  # only the first line of each epoch has it
+
+    def before(self, payload: str) -> str:
+        """The pattern of a whole line."""
+        return f'(?:{self.pattern}){"?" if self.in_packets else ""}(?:{payload})"?'
+
+
+STAMPS = [
+    Stamp("ISO, yy+ddd or LDS", rf"{STAMP}(?:{_SPACE}|,(?=\$))", distinctive=True),
+    Stamp(
+        "WHOI",
+        rf"\s*(?P<channel>{_NAME})\s+(?P<year>\d{{4}})/(?P<month>\d\d)/(?P<date>\d\d)\s+{_CLOCK}"
+        rf"\s+(?P<device>(?=\d*[A-Za-z])\w[\w.-]{{0,31}}){_SPACE}",
+        distinctive=True,
+    ),
+    Stamp("SCS", rf"\s*(?P<month>\d\d?)/(?P<date>\d\d?)/(?P<year>\d{{4}}),\s*{_CLOCK}{_COMMA}"),
+    Stamp("comma or quoted", rf'\s*(?:"?(?P<device>{_NAME})"?\s*,\s*)?"?{WHEN}{_COMMA}'),
+    Stamp("Unix time", rf"\s*(?P<unix>\d{{9,10}})(?:\.(?P<fraction>\d{{0,9}}))?(?:{_COMMA}|{_SPACE})"),
+    NO_STAMP := Stamp("none", r'\s*(?!\s)"?'),
+]
+
+
+def packet_times(lines: Lines, stamp: Stamp) -> Array:
+    """For each line, the stamp of its packet, which a blank line ends; NaT outside any packet."""
+    heads = lines.match(f"{stamp.pattern}.*")
+    time = np.full(len(lines.starts), np.datetime64("NaT", "ns"))
+    time[heads.rows] = heads.time()
+    edges = lines.blank.copy()
+    edges[heads.rows] = True
+    return time[np.maximum.accumulate(np.where(edges, np.arange(len(edges)), 0))]
+
+
+def devices(lines: Lines, stamp: Stamp) -> dict[str, Array]:
+    """The numbers of each device's lines. A line with no stamp goes with the one before it."""
+    heads = lines.match(f"{stamp.pattern}.*")
+    codes, names = _named(heads)
+    if len(names) < 2:
+        return {}
+    owner = codes[np.maximum(np.searchsorted(heads.rows, np.arange(len(lines.starts)), "right") - 1, 0)]
+    order = np.argsort(owner, kind="stable")
+    return dict(zip(names, np.split(order, np.cumsum(np.bincount(owner))[:-1]), strict=True))
+
+
+def _named(heads: Fields) -> tuple[Array, list[str]]:
+    codes, names = heads.distinct("device")
+    if not heads.has("channel"):
+        return codes, names
+    channel, channels = heads.distinct("channel")
+    if len(channels) == 1:
+        return codes, names
+    pairs, codes = np.unique(codes * len(channels) + channel, return_inverse=True)
+    return codes, [f"{channels[pair % len(channels)]} {names[pair // len(channels)]}" for pair in pairs]
