@@ -20,8 +20,8 @@ DGS_LAPTOP = ",".join(
         *[_UNUSED] * 12,
         *(rf"\s*(?P<{name}>{_NUMBER})?" for name in ("lat", "lon")),
         *[_UNUSED] * 3,
-        r"\s*(?P<own_year>\d{4})",
-        *(rf"\s*(?P<own_{name}>\d\d?)" for name in ("month", "date", "hour", "minute")),
+        r"\s*(?P<own_year>\d{4})(?:\.0*)?",
+        *(rf"\s*(?P<own_{name}>\d\d?)(?:\.0*)?" for name in ("month", "date", "hour", "minute")),
         rf"\s*{_SECOND}",
         r"\s*[-+.\d]{1,20}",
     ]
