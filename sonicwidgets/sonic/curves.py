@@ -1,5 +1,9 @@
 """Standard logs put to use beside the waveforms."""
 
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
@@ -7,17 +11,66 @@ from ..errors import InputError
 from ..metadata import Array, Attrs, described, remark
 from .images import depth_cells
 
-# quantity -> its usual curve names, what each unit is multiplied by, and the units tried when the file gives none
+FOOT = 0.3048
+UNCERTAIN_NAME = "uncertain_name"  # an attribute of a curve that may be some other quantity than its name says
+
+_LENGTHS = {  # in m
+    r"m|meters?|metres?|mtrs?|mbsf|mbrf|mcd|м|ì": 1.0,  # the last is Cyrillic м, read in a Western code page
+    r"f|ft|feet|foot|fts|'": FOOT,
+    r'in|ins|inch|inches|"': FOOT / 12,
+    r"cm|centimet(er|re)s?|см": 0.01,
+    r"mm|millimet(er|re)s?|мм": 0.001,
+}
+_DENSITIES = {  # in kg/m³; written without their strokes and powers' carets
+    r"(g|gm|gr|gms|grams?)(cc|c3|cm-?3|cucm|ml)|гсм3|tm-?3|sg": 1000.0,
+    r"kg?m-?3|кгм3": 1.0,
+    r"lbs?(ft?3|cuft)": 0.45359237 / FOOT**3,
+}
+
+
+def metres_in(unit: str) -> float | None:
+    """The length of a unit as logs spell it, or None if it is not a length.
+
+    >>> metres_in("FT"), metres_in("0.5 ft"), metres_in("m CSF-A"), metres_in("us/ft")
+    (0.3048, 0.1524, 1.0, None)
+    """
+    if found := re.fullmatch(r"(\d*\.?\d+)? ?([^\s.]+)\.?(\s.*)?", unit.strip().lower()):
+        for spellings, metres in _LENGTHS.items():
+            if re.fullmatch(spellings, found[2]):
+                return float(found[1] or 1) * metres or None
+    return None
+
+
+def _density_in(unit: str) -> float | None:
+    bare = re.sub(r"[\s/^*._·]", "", unit.lower().replace("³", "3"))
+    return next((size for spellings, size in _DENSITIES.items() if re.fullmatch(spellings, bare)), None)
+
+
+def _radius_in(unit: str) -> float | None:
+    """A caliper gives the diameter."""
+    return metres / 2 if (metres := metres_in(unit)) else None
+
+
+class _Quantity(NamedTuple):
+    names: str  # of its curves, the likeliest first
+    unit: str
+    size_of: Callable[[str], float | None]  # a curve's unit, in ours
+    usual_units: tuple[str, ...]  # tried when the file gives none
+    least: float
+    most: float
+
+
 _QUANTITIES = {
-    "density": (
-        "RHOB RHOM RHOZ DEN DENS DENSITY",
-        {"g/cm3": 1e3, "g/cc": 1e3, "g/c3": 1e3, "kg/m3": 1, "k/m3": 1},
-        (1000, 6000),
+    "density": _Quantity(
+        "RHOB RHOM RHOZ ZDEN ZDNC RHO8 DEN DENB DENS DENSITY BULK_DENSITY",
+        "kg/m3",
+        _density_in,
+        ("g/cm3", "kg/m3"),
+        1000,
+        6000,
     ),
-    "radius": (
-        "CALI LCAL HCAL CAL CALIPER C1 HD",
-        {"in": 0.0127, "inches": 0.0127, "mm": 5e-4, "cm": 5e-3, "m": 0.5},
-        (0.02, 0.6),
+    "radius": _Quantity(
+        "CALI LCAL HCAL CAL CALIPER CALS CALX CAL1 C1 HD HD1", "m", _radius_in, ("in", "mm", "cm", "m"), 0.02, 0.6
     ),
 }
 
@@ -33,20 +86,37 @@ def on_depths(curve: xr.DataArray, depths: Array) -> Array:
 
 
 def from_logs(logs: xr.Dataset | None, quantity: str) -> xr.DataArray | None:
-    """The ``density`` in kg/m³, or the ``radius`` in m from a caliper's diameter, if the logs have one."""
-    names, factors, (least, most) = _QUANTITIES[quantity]
-    have = {
-        str(name).upper(): curve for name, curve in (logs or {}).items() if curve.dtype.kind == "f" and curve.count()
-    }
-    if logs is None or (curve := next((have[name] for name in names.split() if name in have), None)) is None:
+    """The ``density`` in kg/m³, or the ``radius`` in m from a caliper's diameter, if the logs have one.
+
+    Of several curves with one name, the first is used, and the others only above and below it.
+    """
+    if logs is None:
         return None
-    attrs: Attrs = described(quantity, "kg/m3" if quantity == "density" else "m")
-    unit = str(curve.attrs.get("units", "")).lower().replace("³", "3").replace("^", "")
+    wanted = _QUANTITIES[quantity]
+    have: dict[str, list[xr.DataArray]] = {}
+    for name, curve in logs.items():
+        if curve.dtype.kind in "fiu" and curve.count() and UNCERTAIN_NAME not in curve.attrs:
+            have.setdefault(re.sub(r":\d+| \(.*", "", str(name)).upper().replace(" ", "_"), []).append(curve)
+    if not (curves := next((have[name] for name in wanted.names.split() if name in have), None)):
+        return None
+    attrs: Attrs = described(quantity, wanted.unit)
+    joined, *others = (_converted(logs, curve, wanted, attrs) for curve in curves)
+    for other in others:
+        covered = joined.depth[joined.notnull()]
+        joined = joined.where((joined.depth >= covered.min()) & (joined.depth <= covered.max()), other)
+        remark(attrs, "assumed", f"{curves[0].name} is preferred to {other.name}, where the logs have both.")
+    return joined.rename(curves[0].name).drop_attrs(deep=False).assign_attrs(attrs)
+
+
+def _converted(logs: xr.Dataset, curve: xr.DataArray, wanted: _Quantity, attrs: Attrs) -> xr.DataArray:
+    unit = str(curve.attrs.get("units", ""))
     if not unit:
-        unit = next((unit for unit, factor in factors.items() if least <= curve.median() * factor <= most), "")
+        typical = float(curve.median())
+        fits = (u for u in wanted.usual_units if wanted.least <= typical * (wanted.size_of(u) or 0) <= wanted.most)
+        unit = next(fits, "")
         remark(attrs, "assumed", f"{curve.name} is in {unit}: its file gives no unit.")
-    if unit not in factors:
+    if (size := wanted.size_of(unit)) is None:
         raise InputError(
-            f"{logs.attrs.get('name')} gives {curve.name} in {unit!r}. Convert it to {next(iter(factors))}."
+            f"{logs.attrs.get('name')} gives {curve.name} in {unit!r}. Convert it to {wanted.usual_units[0]}."
         )
-    return (curve * factors[unit]).drop_attrs(deep=False).assign_attrs(attrs)
+    return curve * size

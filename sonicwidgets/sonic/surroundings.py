@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, Attrs, remark, remarks, report
+from ..metadata import Array, Attrs, listed, remark, remarks, report
 from .curves import from_logs, on_depths
 from .model.borehole import Borehole
 
@@ -37,6 +37,7 @@ class Surroundings:
     tool_radius: float | None = None
     tool_speed: float | None = None
     tool_density: float | None = None
+    log_problems: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, (_, least, most, unit, wording) in _QUANTITIES.items():
@@ -54,7 +55,17 @@ class Surroundings:
     def with_logs(self, logs: xr.Dataset | None) -> "Surroundings":
         """Take the radius and the density from well logs, where they were not given."""
         unknown = [name for name in ("radius", "density") if getattr(self, name) is None]
-        return replace(self, **{name: from_logs(logs, name) for name in unknown})  # type: ignore[arg-type]
+        if logs is None or not unknown:
+            return self
+        found = {name: from_logs(logs, name) for name in unknown}
+        problems = remarks(logs.attrs, "problems")
+        if all(curve is None for curve in found.values()):
+            sought = {"radius": "caliper (such as CALI)", "density": "density (such as RHOB)"}
+            problems.append(
+                f"The logs gave the picks nothing: no usable {' or '.join(sought[name] for name in unknown)} is among "
+                f"{listed(list(logs))}. Rename the curve, or give {' and '.join(unknown)} yourself."
+            )
+        return replace(self, log_problems=tuple(problems), **found)  # type: ignore[arg-type]
 
     def on(self, name: str, depths: Array) -> Array:
         """A quantity at each depth, with the usual value where it is unknown."""
@@ -79,6 +90,8 @@ class Surroundings:
 
     def record(self, attrs: Attrs, names: Iterable[str], depths: Array) -> None:
         """Write these quantities into ``attrs``, and say which were assumed."""
+        for problem in self.log_problems:
+            report(attrs, problem)
         for name in names:
             usual, _, _, unit, wording = _QUANTITIES[name]
             given, fallback = (

@@ -9,8 +9,8 @@ import xarray as xr
 
 from ...errors import InputError
 from ...metadata import Array, Attrs, counted, described, listed, remark, report
+from ...sonic.curves import metres_in
 from ..text.layout import key
-from ..waveforms.recording import metres_per
 
 
 class Curve(NamedTuple):
@@ -20,18 +20,26 @@ class Curve(NamedTuple):
     values: Array
 
 
-def on_depth(path: Path, curves: list[Curve], attrs: Attrs) -> xr.Dataset:
-    """The curves on rising depth in m, with their nulls empty."""
-    at = next(
-        (at for at, curve in enumerate(curves) if re.match("depth|dept$|md$|mbsf|mbrf|mcd", key(curve.name))), None
-    )
+def is_depth(name: str) -> bool:
+    return bool(re.match(r"depth|(dept|tdep|md)\d*$|mbsf|mbrf|mcd", key(name)))
+
+
+def on_depth(path: Path, curves: list[Curve], attrs: Attrs, at: int | None = None) -> xr.Dataset:
+    """The curves on rising depth in m, with their nulls empty. Curve ``at`` is the depth; by default, one so named."""
+    if at is None:
+        at = next((at for at, curve in enumerate(curves) if is_depth(curve.name)), None)
     if at is None or len(curves) < 2:
         raise InputError(f"{path.name} needs a column named depth, and at least one curve. Name its columns.")
     if len({curve.name for curve in curves} | {"depth"}) < len(curves) + (curves[at].name != "depth"):
         raise InputError(f"{path.name} has two columns of one name. Remove or rename one.")
     index = curves.pop(at)
     spelled = re.search(r"[_ ](m|ft|feet)$|^(mbsf|mbrf|mcd)$", index.name.lower())
-    depth = _nulled(index.values) * metres_per(index.unit or (spelled[0].strip("_ ") if spelled else ""), path, attrs)
+    unit = index.unit or (spelled[0].strip("_ ") if spelled else "")
+    if not unit:
+        remark(attrs, "assumed", "Depths are in metres: the file gives no unit.")
+    if (metres := metres_in(unit or "m")) is None:
+        raise InputError(f"{path.name} gives depth in {unit!r}, which is not a length known here. Use m or ft.")
+    depth = nulled(index.values) * metres if index.values.dtype.kind in "fiu" else np.full(len(index.values), np.nan)
     if (lost := np.isnan(depth)).all():
         raise InputError(f"{path.name} has no number in its {index.name} column. Check that it is undamaged.")
     if lost.any():
@@ -40,14 +48,14 @@ def on_depth(path: Path, curves: list[Curve], attrs: Attrs) -> xr.Dataset:
             f"{path.name}: dropped {counted(lost.sum(), 'row')} with no depth (row {listed(np.flatnonzero(lost) + 1)}).",
         )
     rows = np.argsort(depth, kind="stable")[: (~lost).sum()]
-    variables = {c.name: ("depth", _nulled(c.values)[rows], described(c.description or c.name, c.unit)) for c in curves}
+    variables = {c.name: ("depth", nulled(c.values)[rows], described(c.description or c.name, c.unit)) for c in curves}
     attrs = {"name": attrs.get("hole") or path.stem, "simulated": False, **attrs, "source": str(path.resolve())}
     if index.name.lower() not in ("depth", "dept"):
         remark(attrs, "notes", f"Depth is the file's {index.name}.")
     return xr.Dataset(variables, {"depth": ("depth", depth[rows], described("depth", "m", positive="down"))}, attrs)
 
 
-def _nulled(values: Array) -> Array:
+def nulled(values: Array) -> Array:
     """-999.25 is the null, and some files have stray digits after it."""
     if values.dtype.kind != "f":
         return values

@@ -1,72 +1,189 @@
-"""LAS, the well-logging industry's text format, through lasio."""
+"""LAS, the well-logging industry's text format: versions 1.2, 2.0 and 3.0 in, and 2.0 out."""
 
-import io
-import logging
 import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Attrs, counted, remark, remarks, report
+from ...metadata import Attrs, counted, listed, remark, remarks, report
+from ...sonic.curves import FOOT, UNCERTAIN_NAME, metres_in
 from ..reading import Options, Sample
 from ..text.decoding import read_text
-from .curves import Curve, on_depth
+from . import las_rows
+from .curves import Curve, is_depth, nulled, on_depth
+from .las_depths import checked_rows
+from .las_header import Item, Kind, Section, item, sections
 
 _PROSE = ("source", "assumed", "notes", "problems", "credit")
+_RANGE = ("STRT", "STOP", "STEP")
+_SLOWNESSES = {"vp": ("DTCO", "compressional slowness"), "vs": ("DTSM", "shear slowness")}
 
 
-def read_las(path: Path) -> tuple[list[Curve], Attrs]:
-    import lasio
+@dataclass
+class _Header:
+    """What has been declared by the time that a run's data begin."""
 
-    logging.getLogger("lasio").setLevel(logging.ERROR)
+    version: dict[str, Item] = field(default_factory=dict)
+    well: dict[str, Item] = field(default_factory=dict)
+    parameters: dict[str, Item] = field(default_factory=dict)
+    curves: list[Item] = field(default_factory=list)
+
+    def says(self, name: str) -> str:
+        return self.version.get(name, Item(name)).value.upper()
+
+
+def recognises(sample: Sample) -> bool:
+    """By its ~Version section; or, if that has been lost, by opening with another."""
+    return bool(re.search(rb"(?im)^[ \t]*~V|\A\s*~(W|C|A\b|ASCII)", sample.text))
+
+
+def read(path: Path, options: Options) -> list[xr.Dataset]:
+    """A log for each run in the file."""
+    text = read_text(path).decode(errors="replace")
+    parts = sections(text)
     attrs: Attrs = {"format": "LAS"}
-    text = _whole_rows(path, read_text(path).decode(errors="replace"), attrs)
-    try:
-        las = lasio.read(io.StringIO(text), mnemonic_case="preserve", engine="normal")
-        curves = [Curve(c.mnemonic.replace("/", "_"), c.unit, c.descr, c.data) for c in las.curves]
-        facts = {item.mnemonic.lower(): item.value for item in (*las.well, *las.params) if str(item.value)}
-    except Exception:  # lasio lets many kinds through
-        raise InputError(f"{path.name} is a damaged or cut-off LAS file. Copy or export it again.") from None
-    if not curves or len({len(curve.values) for curve in curves}) > 1 or not len(curves[0].values):
-        raise InputError(f"{path.name} has no rows of data under ~A. Check that it is complete.")
-    for at, curve in enumerate(curves):
-        if curve.values.dtype.kind != "f":
-            numbers = pd.to_numeric(curve.values, errors="coerce").astype(float)
-            if at == 0 or np.isfinite(numbers).mean() > 0.5:
-                report(
-                    attrs,
-                    f"{path.name}: {counted(np.isnan(numbers).sum(), 'cell')} of {curve.name} left empty, not being numbers.",
-                )
-                curves[at] = curve._replace(values=np.where(numbers == facts.get("null"), np.nan, numbers))
-    attrs |= {f"las_{name}": value for name, value in facts.items()}
-    attrs |= {"hole": str(facts.get("well", "")), "simulated": str(facts.get("simulated")).lower() == "true"}
-    remark(attrs, "assumed", *re.findall(r"(?m)^assumed: (.*)", las.other))
-    return curves, attrs
+    if unread := [part.name for part in parts if part.kind == Kind.NOT_A_LOG]:
+        remark(attrs, "notes", f"Sections that are not logs were left unread: {listed(unread)}.")
+    for part in parts:
+        if part.kind == Kind.OTHER:
+            remark(attrs, "assumed", *re.findall(r"(?m)^assumed: (.*)", part.body))
+    runs = _runs(path, parts, attrs)
+    if not runs:
+        raise InputError(f"{path.name} has no rows of data under ~A or ~Log_Data. Check that it is complete.")
+    logs = [_log(path, header, data, dict(attrs)) for header, data in runs]
+    return logs if len(logs) == 1 else [log.assign_attrs(run=number) for number, log in enumerate(logs, 1)]
 
 
-def _whole_rows(path: Path, text: str, attrs: Attrs) -> str:
-    """Drop rows of the wrong length. Left in, they would shift every later value into the wrong curve."""
-    parts = re.split(r"(?im)^([ \t]*~A.*\n)", text, maxsplit=1)
-    if len(parts) < 3 or re.search(r"(?im)^\s*(WRAP\s*\.\s*Y|DLM\s*\.\s*COMMA)", parts[0]):
-        return text
-    rows = parts[2].split("\n")
-    widths = np.array(
-        [
-            0 if row.lstrip()[:1] == "#" else len(re.findall(r'"[^"]*"|\S+?(?:(?<=\d)(?=-\d)|(?=\s|$))', row))
-            for row in rows
-        ]
-    )
-    bad = (widths > 0) & (widths != np.bincount(widths[widths > 0], minlength=1).argmax())
-    if bad.any():
-        first = parts[0].count("\n") + 2 + int(bad.argmax())
-        report(
-            attrs,
-            f"{path.name}: dropped {counted(bad.sum(), 'row')} with the wrong number of cells (first at line {first}).",
-        )
-    return parts[0] + parts[1] + "\n".join(row for row, dropped in zip(rows, bad, strict=True) if not dropped)
+def _runs(path: Path, parts: list[Section], attrs: Attrs) -> list[tuple[_Header, Section]]:
+    header, runs, definitions = _Header(), [], dict[str, list[Item]]()
+    for part in parts:
+        if part.kind == Kind.VERSION:
+            header.version = _by_name(path, part, attrs)
+        elif part.kind == Kind.WELL:
+            header.well = _by_name(path, part, attrs)
+            if header.says("VERS").startswith("1"):  # LAS 1.2 puts the well's facts after the colon
+                for name, fact in header.well.items():
+                    if name not in (*_RANGE, "NULL") and fact.description:
+                        header.well[name] = fact._replace(value=fact.description)
+        elif part.kind == Kind.PARAMETERS:
+            header.parameters = header.parameters | _by_name(path, part, attrs)
+        elif part.kind == Kind.CURVES:
+            header.curves = definitions[part.name] = [item(line) or Item(line) for line in part.lines()]
+        elif part.kind == Kind.DATA and re.search(r"(?m)^[ \t]*[^#\s]", part.body):
+            runs.append((replace(header, curves=definitions.get(part.definition, header.curves)), part))
+            # The header's range is the first run's. Later ones keep only its unit.
+            header.well = {
+                name: fact._replace(value="") if name in _RANGE else fact for name, fact in header.well.items()
+            }
+    if runs:  # some writers put these after the data
+        last = runs[-1][0]
+        last.parameters, last.curves = header.parameters, last.curves or header.curves
+        last.well = last.well or header.well
+    return runs
+
+
+def _by_name(path: Path, section: Section, attrs: Attrs) -> dict[str, Item]:
+    items: dict[str, Item] = {}
+    for line in section.lines():
+        if (found := item(line)) and found.name:
+            items.setdefault(found.name.upper(), found)
+        else:
+            remark(attrs, "notes", f"In the header of {path.name}: {line[:400]}")
+    return items
+
+
+def _log(path: Path, header: _Header, data: Section, attrs: Attrs) -> xr.Dataset:
+    titles = [] if data.definition else data.title.split()[1:]  # ~A may name the columns too
+    declared = header.curves or [Item(title) for title in titles]
+    wrapped = header.says("WRAP").startswith("Y")
+    columns = las_rows.columns(path, data, len(declared), header.says("DLM"), wrapped, attrs)
+    if not columns:
+        raise InputError(f"{path.name} has no whole row of data. Check WRAP and the list of curves against the rows.")
+    if not header.curves and len(declared) != len(columns):
+        raise InputError(f"{path.name} has no ~Curve section to name its columns. Copy or export the whole file.")
+    titled = [curve for title in titles for curve in declared if curve.name.upper() == title.upper()]
+    sure = len(columns) == len(declared)
+    if not sure:
+        counts = f"{path.name} declares {counted(len(declared), 'curve')}, but has {counted(len(columns), 'column')}"
+        if sure := len(titled) == len(titles) == len(columns):
+            declared = titled + [curve for curve in declared if curve not in titled]
+        missing = listed([curve.name for curve in declared[len(columns) :]])
+        outcome = f"{missing} is left empty" if missing else "the last are named UNKNOWN"
+        doubt = "" if sure else " Columns were named in order, so any of them may bear another's name."
+        report(attrs, f"{counts}: {outcome}.{doubt}")
+        declared = declared + [Item("UNKNOWN")] * (len(columns) - len(declared))
+        columns += [np.full(len(columns[0]), np.nan)] * (len(declared) - len(columns))
+
+    null = header.well.get("NULL", Item("NULL")).number
+    curves = [
+        Curve(name, curve.unit, curve.description, las_rows.as_numbers(path, name, cells, null, attrs))
+        for name, curve, cells in zip(_distinct_names(declared), declared, columns, strict=True)
+    ]
+    at = _index(path, curves)
+    start = header.well.get("STRT", Item("STRT"))
+    describes_depth = at == 0 or metres_in(start.unit) is not None
+    unit = curves[at].unit
+    if not unit and metres_in(declared[at].value):  # a space has slipped in after the dot
+        unit = declared[at].value
+    elif not unit and describes_depth:
+        unit = start.unit
+    curves[at] = curves[at]._replace(unit=unit)
+    if describes_depth and (not unit or metres_in(unit)):
+        keep = checked_rows(path, nulled(curves[at].values), unit, header.well, attrs)
+        if _ends_in_mid_cell(data) and "cut short" in attrs.get("problems", ""):
+            keep[-1] = False
+            report(attrs, f"{path.name}: dropped the last row, in which the file breaks off.")
+        curves = [curve._replace(values=curve.values[keep]) for curve in curves]
+
+    log = on_depth(path, curves, attrs | _facts(header), at)
+    if not sure:
+        for curve in log.values():
+            curve.attrs[UNCERTAIN_NAME] = "the file's columns do not match its list of curves"
+    return log
+
+
+def _ends_in_mid_cell(data: Section) -> bool:
+    *_, before, last = "", *data.body[-10_000:].rsplit("\n", 2)
+    return 0 < len(last) < len(before.rstrip())
+
+
+def _distinct_names(curves: list[Item]) -> list[str]:
+    """Curves that share a name become RHOB:1 and RHOB:2, as they do in lasio."""
+    names = [curve.name.replace("/", "_") or "UNKNOWN" for curve in curves]
+    totals, seen, distinct = Counter(names), Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        distinct.append(f"{name}:{seen[name]}" if totals[name] > 1 else name)
+    return distinct
+
+
+def _index(path: Path, curves: list[Curve]) -> int:
+    """The first curve, whatever its name; but in a log on time, the curve of depths."""
+    first = curves[0]
+    numeric = [at for at, curve in enumerate(curves) if curve.values.dtype.kind == "f"]
+    if 0 in numeric and metres_in(first.unit):
+        return 0
+    if named := [at for at in numeric if is_depth(curves[at].name)]:
+        return named[0]
+    if 0 not in numeric or re.match(r"(?i)e?tim|date", first.name):
+        raise InputError(f"{path.name} has no depths: its rows go by {first.name}. Export the log on depth.")
+    return 0
+
+
+def _facts(header: _Header) -> Attrs:
+    facts: Attrs = {}
+    for name, fact in (header.well | header.parameters).items():
+        if re.fullmatch(r"[-+]?\d{1,15}", fact.value) and name not in ("API", "UWI"):
+            facts[f"las_{name.lower()}"] = int(fact.value)
+        elif fact.value:
+            is_number = np.isfinite(fact.number) and name not in ("API", "UWI")
+            facts[f"las_{name.lower()}"] = fact.number if is_number else fact.value
+    hole = header.well.get("WELL", Item("WELL")).value
+    return facts | {"hole": hole, "simulated": str(facts.get("las_simulated")).lower() == "true"}
 
 
 def write(log: xr.Dataset, path: Path, final: Path) -> None:
@@ -83,9 +200,10 @@ def write(log: xr.Dataset, path: Path, final: Path) -> None:
             .decode()
         )
 
-    las, depth = lasio.LASFile(), log.depth.values
+    las, depth = lasio.LASFile(), log.depth.values.astype(float).round(4)
+    del las.version["DLM"]  # which came with LAS 3
     las.well["WELL"].value, las.well["NULL"].value = plain(log.attrs.get("name", "")), -999.25
-    las.append_curve("DEPT", depth, "m", "depth")
+    las.append_curve("DEPT", depth, "M", "depth")
     for name, curve in log.items():
         if curve.dims == ("depth",) and curve.dtype.kind in "fiub":
             unit = plain(curve.attrs.get("units", "")).replace(" ", "")
@@ -95,21 +213,14 @@ def write(log: xr.Dataset, path: Path, final: Path) -> None:
                 "" if unit == "1" else unit,
                 plain(curve.attrs.get("long_name", "")),
             )
+    for speed, (name, description) in _SLOWNESSES.items():
+        if speed in log and log[speed].attrs.get("units") == "m/s" and name not in las.keys():  # noqa: SIM118
+            las.append_curve(name, (1e6 * FOOT / log[speed].where(log[speed] > 0)).values, "US/F", description)
     for name, value in log.attrs.items():
         if name not in _PROSE:
             las.params.append(lasio.HeaderItem(word(name), "", plain(value)))
     las.other = "\n".join(f"{kind}: {plain(line)}" for kind in _PROSE for line in remarks(log.attrs, kind))
-    steps = np.diff(depth)
-    step = round(float(steps.mean()), 4) if len(steps) and np.ptp(steps) < 5e-4 else 0  # zero means irregular
+    steps = np.unique(np.diff(depth).round(4))
+    step = float(steps[0]) if len(steps) == 1 else 0  # zero means irregular
     with path.open("w", encoding="ascii") as file:
-        las.write(
-            file, version=2.0, wrap=False, fmt="%.4f", STRT=round(depth[0], 4), STOP=round(depth[-1], 4), STEP=step
-        )
-
-
-def recognises(sample: Sample) -> bool:
-    return bool(re.search(rb"(?im)^[ \t]*~V", sample.text))
-
-
-def read(path: Path, options: Options) -> list[xr.Dataset]:
-    return [on_depth(path, *read_las(path))]
+        las.write(file, version=2.0, wrap=False, fmt="%.4f", STRT=depth[0], STOP=depth[-1], STEP=step)

@@ -5,7 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import counted, inherited, listed, report
+from ...metadata import counted, inherited, listed, remark, report
 from ..files import Paths, as_paths, files_in
 from ..formats import LOGS, holds, identify
 from ..reading import Options
@@ -15,8 +15,8 @@ from . import log_table
 def read_logs(path: Paths) -> xr.Dataset:
     """Read well logs into a Dataset on ``depth`` (m, rising), under the file's own curve names and units.
 
-    Null values become NaN, and the header's facts become attributes. Several files, or a folder, are laid on the
-    union of their depths.
+    Null values become NaN, and the header's facts become attributes. Several files, a folder, or the runs of one file
+    are laid on the union of their depths. A name that is already taken gets its file or run added: ``GR (run 2)``.
     """
     named = as_paths(path)
     files = [file for file in files_in(named) if file in named or holds(file) == LOGS]
@@ -35,7 +35,18 @@ def read_logs(path: Paths) -> xr.Dataset:
         single = log.assign_coords(depth=log.depth.round(3)).drop_duplicates("depth")
         if lost := log.sizes["depth"] - single.sizes["depth"]:
             report(attrs, f"{file.name}: dropped {counted(lost, 'repeated depth')} to join it with the others.")
-        curves |= {f"{name} ({file.stem})" if name in curves else str(name): curve for name, curve in single.items()}
+        origin = [file.stem] if len(files) > 1 else []
+        if "run" in log.attrs:
+            origin.append(f"run {log.attrs['run']}")
+            span = f"{float(log.depth[0]):g} to {float(log.depth[-1]):g} m"
+            remark(attrs, "notes", f"{file.name}, {origin[-1]}: {listed(list(log))}, from {span}.")
+        for name, curve in single.items():
+            label = f"{name} ({', '.join(origin)})" if name in curves else str(name)
+            while label in curves:  # files of one name, in different folders or formats
+                label += "'"
+            curves[label] = curve
+    if len(files) == 1:
+        attrs = {name: value for name, value in logs[0].attrs.items() if name != "run"} | attrs
     return xr.Dataset(dict(zip(curves, xr.align(*curves.values(), join="outer"), strict=True)), attrs=attrs)
 
 

@@ -1,0 +1,110 @@
+"""The data section of a LAS file, as columns.
+
+lasio pours all the cells into one array and then folds it, so that one stray cell or section moves every later value
+into another curve. Here a row is taken only if it is whole.
+"""
+
+import csv
+import re
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...metadata import Array, Attrs, counted, report
+from .las_header import Section
+
+_DELIMITERS = {"COMMA": ",", "TAB": "\t"}
+_CELL = re.compile(r'"[^"]*"|\S+?(?:(?<=\d)(?=-\d)|(?=\s|$))')  # in fixed columns, a minus sign may fill the gap
+_TRIAL_ROWS = 50
+
+
+def columns(path: Path, data: Section, curves: int, delimiter: str, wrapped: bool, attrs: Attrs) -> list[Array]:
+    """Numbers where every cell is one, and otherwise text. There may be more or fewer columns than ``curves``."""
+    lines = data.lines()
+    if not lines:
+        return []
+    separator = _separator(lines[:_TRIAL_ROWS], curves, _DELIMITERS.get(delimiter))
+    with suppress(ValueError):  # most files are plain numbers, which this reads quickly
+        if (table := np.loadtxt(lines, delimiter=separator, ndmin=2, comments=None)).shape[1] == curves:
+            return list(table.T)
+
+    numbered = enumerate(map(str.strip, data.body.split("\n")), data.first_line)
+    rows = {number: _cells(line, separator, curves) for number, line in numbered if line and line[0] != "#"}
+    widths = Counter(map(len, rows.values()))
+    width = max(widths, key=lambda width: (widths[width], width == curves))
+    depth_alone = len(next(iter(rows.values()))) == 1
+    if width < curves and (wrapped or (depth_alone and not widths[curves])):
+        whole, dropped = _unwrapped(path, rows, curves, depth_alone)
+        lost = counted(len(dropped), "line") + " of wrapped rows"
+    else:
+        whole = [row for row in rows.values() if len(row) == width]
+        dropped = [number for number, row in rows.items() if len(row) != width]
+        lost = counted(len(dropped), "row")
+    if dropped:
+        report(attrs, f"{path.name}: dropped {lost} with the wrong number of cells (first at line {dropped[0]}).")
+    return [np.array(column, object) for column in zip(*whole, strict=True)]
+
+
+def _separator(lines: list[str], curves: int, declared: str | None) -> str | None:
+    """The declared one, unless another gives more rows a cell for each curve. None is any space."""
+    return max(
+        (declared, None, "\t", ";", ","),
+        key=lambda separator: sum(len(_cells(line, separator, curves)) == curves for line in lines),
+    )
+
+
+def _cells(line: str, separator: str | None, curves: int) -> list[str]:
+    if separator is None:
+        cells = re.findall(r'"[^"]*"|\S+', line) if '"' in line else line.split()
+        if len(cells) < curves:
+            cells = _CELL.findall(line)
+        return [cell.strip('"') for cell in cells]
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+    return cells[:curves] if len(cells) > curves > 0 and not any(cells[curves:]) else cells
+
+
+def _unwrapped(
+    path: Path, rows: dict[int, list[str]], curves: int, depth_alone: bool
+) -> tuple[list[list[str]], list[int]]:
+    """The whole rows, and the numbers of the lines left over. A depth on a line of its own marks where a row begins."""
+    numbers, lines = list(rows), list(rows.values())
+    whole, dropped, start = [], [], 0
+    while start < len(lines):
+        row, end = list[str](), start
+        while end < len(lines) and len(row) < curves:
+            row += lines[end]
+            end += 1
+        marked = len(lines[start]) == 1 and (end == len(lines) or len(lines[end]) == 1)
+        if len(row) == curves and (marked or not depth_alone):
+            whole.append(row)
+            start = end
+        elif depth_alone or len(row) < curves:
+            dropped.append(numbers[start])
+            start += 1
+        else:
+            raise InputError(
+                f"{path.name}: the wrapped row at line {numbers[start]} does not have {counted(curves, 'cell')}, and "
+                "nothing marks where the next begins. Mend it, or export the file unwrapped."
+            )
+    return whole, dropped
+
+
+def as_numbers(path: Path, name: str, cells: Array, null: float, attrs: Attrs) -> Array:
+    """A column as numbers, with its nulls empty. One that is mostly words, or times of day, stays text."""
+    if cells.dtype.kind != "f":
+        text = pd.Series(cells).str.replace(",", ".").str.replace(r"(?<=\d)[dD](?=[-+]?\d)", "e", regex=True)
+        numbers = pd.to_numeric(text, errors="coerce").to_numpy(float)
+        words = int((np.isnan(numbers) & ~text.str.lower().isin(["", "nan"])).sum())
+        if words > (np.isfinite(numbers) & (numbers != null)).sum():
+            return np.where(numbers == null, "", cells).astype(str)
+        if words:
+            report(attrs, f"{path.name}: {counted(words, 'cell')} of {name} left empty, not being numbers.")
+        cells = numbers
+    return np.where(np.isfinite(cells) & (cells != null), cells, np.nan)
