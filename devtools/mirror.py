@@ -10,11 +10,15 @@ SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 @contextmanager
 def serving(answer):
-    """``answer(path)`` gives (status, body, headers). Yields the server, with its ``url`` and the paths ``asked``."""
+    """``answer(path)`` gives (status, body, headers).
+
+    Yields the server, with its ``url``, the paths ``asked``, and the headers ``heard`` with each.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.asked.append(self.path)
+            server.heard.append(self.headers)
             status, body, headers = answer(self.path)
             self.send_response(status)
             for name, value in {"Content-Length": len(body), **headers}.items():
@@ -26,7 +30,7 @@ def serving(answer):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.url, server.asked = f"http://127.0.0.1:{server.server_port}", []
+        server.url, server.asked, server.heard = f"http://127.0.0.1:{server.server_port}", [], []
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()

@@ -2,6 +2,7 @@ import hashlib
 import io
 import json
 import zipfile
+from types import SimpleNamespace
 from urllib.parse import parse_qs, urlparse
 
 import pytest
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 import sonicwidgets as sw
 from devtools.mirror import serving, shared_file
 from sonicwidgets.cli import main
+from sonicwidgets.datasets import web
 
 from .builders import ldeo_bytes, ramp
 
@@ -18,6 +20,13 @@ from .builders import ldeo_bytes, ramp
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("SONICWIDGETS_CACHE", str(tmp_path / "cache"))
     return tmp_path / "cache"
+
+
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    asked = []
+    monkeypatch.setattr(web, "time", SimpleNamespace(sleep=asked.append, time=lambda: 0))
+    return asked
 
 
 def files_in(folder):
@@ -101,6 +110,7 @@ def test_a_hole_from_zenodo(cache, tmp_path, monkeypatch):
         == files_in(cache / "downloads/U1500A")
         == ["324-U1500A_mono_p1.bin", "324-U1500A_udip_p1.bin"]
     )
+    assert {headers["User-Agent"] for headers in server.heard} == {f"sonicwidgets/{sw.__version__}"}
     assert sw.load("U1500A", mode="udip").attrs["simulated"] is False
 
 
@@ -119,3 +129,41 @@ def test_zenodo_fails_cleanly(cache, monkeypatch, records, faults, hole, cause):
         with pytest.raises(sw.InputError, match=cause):
             sw.fetch(hole, progress=False)
     assert list(cache.glob("downloads/*")) == []
+
+
+BODY = bytes(range(251)) * 4000
+MD5 = f"md5:{hashlib.md5(BODY).hexdigest()}"
+
+
+def test_a_download_that_keeps_breaking_is_resumed(tmp_path):
+    def answer(path):
+        start = int(server.heard[-1].get("Range", "bytes=0-")[6:-1])
+        headers = {"Content-Length": len(BODY) - start, "Content-Range": f"bytes {start}-{len(BODY) - 1}/{len(BODY)}"}
+        return 206 if start else 200, BODY[start : start + 2**17], headers
+
+    with serving(answer) as server:
+        web.download(server.url, MD5, tmp_path / "a")
+    assert (tmp_path / "a").read_bytes() == BODY
+    assert [headers["Range"] for headers in server.heard] == [None, *(f"bytes={n * 2**17}-" for n in range(1, 8))]
+
+
+HALF, WHOLE = (200, BODY[: 2**19], {"Content-Length": len(BODY)}), (200, BODY, {})
+REST = {"Content-Range": f"bytes {2**19}-{len(BODY) - 1}/{len(BODY)}"}
+
+
+@pytest.mark.parametrize(
+    ("answers", "waits"),
+    [
+        pytest.param([HALF, WHOLE], [], id="range ignored"),
+        pytest.param([HALF, (416, b"", {}), WHOLE], [1], id="range refused"),
+        pytest.param([HALF, (206, BODY[2**19 :][::-1], REST), WHOLE], [], id="wrong checksum"),
+        pytest.param([HALF, (429, b"", {"Retry-After": 7}), (206, BODY[2**19 :], REST)], [7], id="rate limit"),
+        pytest.param([(429, b"", {"Retry-After": "Thu, 01 Jan 1970 00:00:09 GMT"}), WHOLE], [9], id="until a date"),
+        pytest.param([(503, b"", {"Retry-After": 9999}), WHOLE], [60], id="long wait"),
+    ],
+)
+def test_a_download_gets_past(tmp_path, pauses, answers, waits):
+    with serving(lambda path: answers[len(server.asked) - 1]) as server:
+        web.download(server.url, MD5, tmp_path / "a")
+    assert (tmp_path / "a").read_bytes() == BODY
+    assert (len(server.asked), pauses) == (len(answers), waits)

@@ -44,24 +44,21 @@ def local_files(entry: Entry, progress: bool = False) -> list[Path]:
     """The data set's files, downloaded if need be."""
     if found := at_hand(entry):
         return found
-    import pooch
     from tqdm import tqdm
 
-    pooch.get_logger().setLevel("WARNING")
+    from . import web  # slow to import, and seldom needed
+
     host = os.environ.get("SONICWIDGETS_MIRROR", "https://raw.githubusercontent.com").rstrip("/")
     names, folder = checksums(entry["name"]), cache_directory() / "downloads" / entry["name"]
     with tqdm(names.items(), entry["name"], unit=" files", disable=not progress, leave=False, file=sys.stderr) as bar:
         for name, digest in bar:
             url = f"{host}/" + entry["address"].format(file=name, stream=name.split("_")[-1].split("-")[0])
             try:
-                pooch.retrieve(url, f"sha256:{digest}", name, folder, downloader=pooch.HTTPDownloader(timeout=(5, 30)))
+                web.download(url, f"sha256:{digest}", folder / name)
             except (OSError, ValueError) as error:
-                cause = (
-                    "it arrived with the wrong checksum" if "hash" in str(error) else "no answer, or a broken transfer"
-                )
                 others = f" and the other {len(names) - 1} files of the set" if len(names) > 1 else ""
                 raise InputError(
-                    f"{name} could not be downloaded ({cause}). Try again online, or fetch {url}{others} "
+                    f"{name} could not be downloaded ({web.cause_of(error)}). Try again online, or fetch {url}{others} "
                     f"by hand into {data_directory() / entry['name']}."
                 ) from None
     return [folder / name for name in names]

@@ -4,11 +4,9 @@ import hashlib
 import os
 import re
 import shutil
-import time
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -20,15 +18,15 @@ from .catalogue import checksums
 from .places import cache_directory, cached, data_directory
 
 HOLE_NAME = re.compile(r"(?i)([ucm]\d{4}|\d{3,4})[a-z]")
-_PAGE, _MOST_PAGES, _TRIES = 25, 20, 4
+_PAGE, _MOST_PAGES = 25, 20
 
 
 def fetch_hole(names: list[str], record: int | None = None, progress: bool = True) -> Path:
     """The folder of a hole's waveform files. ``names`` are its spellings."""
-    import pooch
     import requests
 
-    pooch.get_logger().setLevel("WARNING")
+    from . import web  # slow to import, and seldom needed
+
     hole, api = names[0], os.environ.get("SONICWIDGETS_ZENODO", "https://zenodo.org/api").rstrip("/")
     way_out = f"put the hole's .bin files in {data_directory()}; LDEO's log database, https://mlp.ldeo.columbia.edu/logdb/, has them"
 
@@ -43,17 +41,14 @@ def fetch_hole(names: list[str], record: int | None = None, progress: bool = Tru
                 raise InputError(f"Zenodo has {hole} in records {listed(records)}. Choose one with record= (--record).")
             for (number, name), file in found.items():
                 url, known = f"{api}/records/{number}/files/{quote(name)}/content", file.get("checksum")
-                downloader = pooch.HTTPDownloader(progressbar=progress, chunk_size=1 << 18, timeout=(5, 60))
-                _patiently(partial(pooch.retrieve, url, known, "archive.zip", folder.parent, downloader=downloader))
+                web.download(url, known, folder.parent / "archive.zip", progress)
                 _unpack(folder.parent / "archive.zip", folder, hole)
                 (folder.parent / "archive.zip").unlink()
         except InputError:
             raise
         except (requests.RequestException, ValueError, KeyError, TypeError) as error:
-            status = getattr(getattr(error, "response", None), "status_code", None)
-            cause = f"it answered {status}" if status else "no answer, or a broken transfer"
             raise InputError(
-                f"{hole} could not be fetched from Zenodo ({cause}). Try again later, or {way_out}."
+                f"{hole} could not be fetched from Zenodo ({web.cause_of(error)}). Try again later, or {way_out}."
             ) from None
         if not any(folder.iterdir()):
             raise InputError(f"Zenodo's zip for {hole} holds no sonic waveforms. If the hole has any, {way_out}.")
@@ -61,35 +56,13 @@ def fetch_hole(names: list[str], record: int | None = None, progress: bool = Tru
     return cached(cache_directory() / "downloads" / hole, fill)
 
 
-def _patiently(request: Callable[[], Any]) -> Any:
-    """Wait out a rate limit, and begin a broken transfer again."""
-    import requests
-
-    for _ in range(_TRIES - 1):
-        try:
-            return request()
-        except requests.HTTPError as error:
-            if error.response is None or error.response.status_code != 429:
-                raise
-            wait = error.response.headers.get("Retry-After", "")
-            time.sleep(min(int(wait), 60) if wait.isdigit() else 20)
-        except (requests.exceptions.ChunkedEncodingError, ValueError):
-            continue
-    return request()
-
-
 def _search(api: str, hole: str) -> Iterator[tuple[int, dict[str, Any]]]:
     """The record number and description of each zip that is named for this hole."""
-    import requests
-
-    def hits(page: int) -> dict[str, Any]:
-        answer = requests.get(f"{api}/records", {"q": hole, "size": str(_PAGE), "page": str(page)}, timeout=(5, 60))
-        answer.raise_for_status()
-        return answer.json()["hits"]
+    from . import web
 
     seen = 0
     for page in range(1, _MOST_PAGES + 1):
-        found = _patiently(partial(hits, page))
+        found = web.get_json(f"{api}/records", {"q": hole, "size": str(_PAGE), "page": str(page)})["hits"]
         for hit in found["hits"]:
             named = re.compile(rf"(?i)(.*[-_ ])?{hole}([-_ ].*)?\.zip")
             yield from ((int(hit["id"]), file) for file in hit.get("files") or () if named.fullmatch(file["key"]))
