@@ -1,7 +1,9 @@
 """The command line's arguments."""
 
 import argparse
+import codecs
 import sys
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -11,14 +13,16 @@ from .errors import DataWarning, InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # not every console can spell µ, or every file's name
+            codecs.register_error("respell", _respell)
+            stream.reconfigure(errors="respell")
     parser = _parser()
     args, extra = parser.parse_known_args(arguments)
     if extra and args.run is not commands.lab:
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
     args.extra = extra
     args.own_process = arguments is None
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot spell every name
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # each command prints the problems itself
@@ -28,6 +32,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return 130
+
+
+def _respell(error: Any) -> tuple[str, int]:
+    """The nearest ASCII to what a console cannot show, so that µs is still a unit: us."""
+    plain = {"µ": "u", "μ": "u", "°": " deg", "±": "+/-", "×": "x", "·": "-", "–": "-", "−": "-"}
+    spelled = (
+        plain.get(letter) or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode() or "?"
+        for letter in error.object[error.start : error.end]
+    )
+    return "".join(spelled), error.end
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -93,7 +93,8 @@ class Upload:
                 )
             if step == "start":
                 # The one before may still be on show, and is read lazily.
-                self._folders = [*self._folders[-1:], tempfile.TemporaryDirectory(prefix="upload-")]
+                self._folders = [*_try_to_delete(self._folders[:-1]), *self._folders[-1:]]
+                self._folders.append(tempfile.TemporaryDirectory(prefix="upload-", ignore_cleanup_errors=True))
             folder = Path(self._folders[-1].name) / _UPLOADED
             folder.mkdir(exist_ok=True)
             if step == "piece":
@@ -115,5 +116,11 @@ class Upload:
 
     def close(self) -> None:
         """Delete what was uploaded."""
-        for folder in self._folders:
-            folder.cleanup()
+        self._folders = _try_to_delete(self._folders)
+
+
+def _try_to_delete(folders: list[tempfile.TemporaryDirectory[str]]) -> list[tempfile.TemporaryDirectory[str]]:
+    """Delete folders, and return those to try again: Windows keeps a file that a job is just then reading."""
+    for folder in folders:
+        folder.cleanup()
+    return [folder for folder in folders if Path(folder.name).exists()]
