@@ -5,9 +5,10 @@ into another curve. Here a row is taken only if it is whole.
 """
 
 import csv
+import io
 import re
 from collections import Counter
-from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -24,13 +25,12 @@ _TRIAL_ROWS = 50
 
 def columns(path: Path, data: Section, curves: int, delimiter: str, wrapped: bool, attrs: Attrs) -> list[Array]:
     """Numbers where every cell is one, and otherwise text. There may be more or fewer columns than ``curves``."""
-    lines = data.lines()
+    lines = [found[0].strip() for found in islice(re.finditer(r"(?m)^[^\S\n]*[^#\s].*", data.body), _TRIAL_ROWS)]
     if not lines:
         return []
-    separator = _separator(lines[:_TRIAL_ROWS], curves, _DELIMITERS.get(delimiter))
-    with suppress(ValueError):  # most files are plain numbers, which this reads quickly
-        if (table := np.loadtxt(lines, delimiter=separator, ndmin=2, comments=None)).shape[1] == curves:
-            return list(table.T)
+    separator = _separator(lines, curves, _DELIMITERS.get(delimiter))
+    if len(plain := _plain_numbers(data, separator)) == curves:
+        return plain
 
     numbered = enumerate(map(str.strip, data.body.split("\n")), data.first_line)
     rows = {number: _cells(line, separator, curves) for number, line in numbered if line and line[0] != "#"}
@@ -47,6 +47,20 @@ def columns(path: Path, data: Section, curves: int, delimiter: str, wrapped: boo
     if dropped:
         report(attrs, f"{path.name}: dropped {lost} with the wrong number of cells (first at line {dropped[0]}).")
     return [np.array(column, object) for column in zip(*whole, strict=True)]
+
+
+def _plain_numbers(data: Section, separator: str | None) -> list[Array]:
+    """The quick way, for a section whose rows are all of one length and hold only numbers; otherwise nothing."""
+    if "\0" in data.body:  # pandas would end a number there
+        return []
+    text = "\n".join(data.lines()) if "#" in data.body else data.body
+    try:
+        table = pd.read_csv(
+            io.BytesIO(text.encode()), sep=separator or r"\s+", header=None, dtype=float, na_filter=False
+        )
+    except ValueError:
+        return []
+    return [table[column].to_numpy() for column in table]
 
 
 def _separator(lines: list[str], curves: int, declared: str | None) -> str | None:
