@@ -67,7 +67,7 @@ def open_source(source: Any, **options: Any) -> xr.Dataset | xr.DataTree:
             raise InputError(
                 f"These data are already open, so {', '.join(options)} cannot apply. Give it to the reader."
             )
-        return source
+        return source.to_dataset() if isinstance(source, xr.DataTree) and source.is_leaf else source
     kind, dayfirst = kind_of(source), options.pop("dayfirst", None)
     if kind != "waveforms":  # one command line may name files of several kinds
         options = {name: value for name, value in options.items() if name in ("path", "simulated")}

@@ -120,6 +120,8 @@ def test_surveys_are_kept_apart_and_none_is_dropped_in_silence(tmp_path):
     for source in (tmp_path / "two", saved(tmp_path / "one.mgd77", first + second)):
         assert {n: s.attrs["ship"] for n, s in sw.read_underway(source).items()} == {"AB01": "Vema", "CD02": "Conrad"}
         assert "Left out: CD02" in sw.reduce_cruise(source).attrs["problems"]
+    assert sw.reduce_cruise(sw.read_underway(source)["CD02"].to_dataset()).attrs["ship"] == "Conrad"
+    assert list(sw.read_underway(saved(tmp_path / "a.m77t", m77t("0101") + m77t("0102")))) == ["0101", "0102"]
 
 
 @pytest.mark.parametrize("header", ["", GMT_HEADER, "AB01\tMGD77T\t\t\t\t\t\tVema\n"])

@@ -34,7 +34,7 @@ def finished_table(streams: dict[str, xr.Dataset]) -> xr.Dataset | None:
         report(
             table.attrs,
             f"Only {table.attrs.get('stream', table.attrs.get('format'))} is used, of {len(tables)} surveys or tables. "
-            f"Left out: {listed(others)}. To use another, pass read_underway(path)[{others[0]!r}].",
+            f"Left out: {listed(others)}. To use another, pass read_underway(path)[{others[0]!r}].to_dataset().",
         )
     return table
 

@@ -149,6 +149,7 @@ def read_table(path: Path, text: bytes | None = None, ragged: bool = False, layo
             io.BytesIO(b"\n".join(lines) + b"\n"),
             sep=separator,
             names=range(columns),
+            dtype={at: object for at, name in enumerate(layout.names) if key(name) == "surveyid"},  # keeps 0101 whole
             skip_blank_lines=False,
             skipinitialspace=True,
             keep_default_na=False,
