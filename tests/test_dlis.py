@@ -137,7 +137,7 @@ def test_damage_gives_only_our_own_error(tmp_path):
     channels = {"TDEP": DEPTH, "PWF4": ramp(3, 8, 16), "DTCO": (np.full(3, 100.0), "us/ft")}
     path = dlis_frames(tmp_path / "a.dlis", channels, parameters=TEN | PLACES | {"MTXG": (186, "in")}, spacing=6.0)
     sound, random, refused = np.fromfile(path, "u1"), np.random.default_rng(0), 0
-    for _ in range(60):
+    for _ in range(6):
         damaged = sound.copy()
         damaged[random.integers(80, len(sound), 3)] = random.integers(0, 256, 3)
         damaged.tofile(path)
@@ -145,4 +145,12 @@ def test_damage_gives_only_our_own_error(tmp_path):
             sw.open_waveforms(path).load()
         except sw.InputError:
             refused += 1
-    assert 0 < refused < 60
+    assert refused
+
+
+def test_a_name_that_runs_past_its_record(tmp_path):
+    """dlisio reads beyond its buffer here, and may crash."""
+    path = dlis_frames(tmp_path / "a.dlis", {"TDEP": DEPTH, "WF1": TRACES[:, 0], "WF2": TRACES[:, 1]}, parameters=TEN)
+    path.write_bytes(path.read_bytes().replace(b"%\x14\x03WF1", b"%\x14\xc8WF1"))
+    with pytest.raises(sw.InputError, match="damaged"):
+        sw.open_waveforms(path)

@@ -3,13 +3,14 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
 from ...metadata import Array, Attrs, remark, report
 from ...sonic.geometry import LONGEST_OFFSET, usual_offsets
+from .dlis_records import Channel, Quantity
 from .recording import FOOT
 
 MICROSECONDS = {"ns": 1e-3, "us": 1.0, "µs": 1.0, "usec": 1.0, "ms": 1e3, "msec": 1e3, "s": 1e6, "sec": 1e6}
@@ -40,8 +41,8 @@ class Facts:
     """The declarations that bear on one run. What is used or assumed is written into ``attrs``."""
 
     path: Path
-    part: Any
-    channel: Any
+    parameters: dict[str, Quantity]
+    channel: Channel
     attrs: Attrs
 
     def times(self, samples: int, suffixes: list[str], dt: float | None) -> Array:
@@ -84,25 +85,23 @@ class Facts:
 
     def _spacing(self, known: dict[str, float]) -> float | None:
         """The signed spacing of the axis that has this kind of unit. Axes are known by unit: their names vary."""
-        for axis in self.channel.axis:
-            if axis is not None and axis.spacing and (size := size_of(axis.attic["SPACING"].units, known)):
-                return float(f"{axis.spacing * size:.7g}")
+        for values, unit in self.channel.spacings:
+            if values and np.isfinite(values[0]) and values[0] and (size := size_of(unit, known)):
+                return float(f"{values[0] * size:.7g}")
         return None
 
     def _first(self, names: list[str], known: dict[str, float], usual_unit: str) -> float | None:
         """The value of the first of these parameters that has one."""
         for name in names:
-            for parameter in (p for p in self.part.parameters if p.name.upper() == name):
-                values = np.ravel(parameter.values)
-                if not values.size or values.dtype.kind not in "fiu" or not np.isfinite(values[0]) or values[0] == NULL:
-                    continue
-                unit = str(parameter.attic["VALUES"].units).strip()
-                if (size := size_of(unit or usual_unit, known)) is None:
-                    report(self.attrs, f"{self.path.name} gives {name} in {unit!r}, an unknown unit; it is not used.")
-                    continue
-                if not unit:
-                    remark(self.attrs, "assumed", f"{name} is in {usual_unit}: the file gives no unit.")
-                if np.ptp(values):
-                    report(self.attrs, f"{self.path.name}: {name} changes along the hole; its first value is used.")
-                return float(f"{values[0] * size:.7g}")
+            values, unit = self.parameters.get(name, Quantity([], ""))
+            if not values or not np.isfinite(values[0]) or values[0] == NULL:
+                continue
+            if (size := size_of(unit or usual_unit, known)) is None:
+                report(self.attrs, f"{self.path.name} gives {name} in {unit!r}, an unknown unit; it is not used.")
+                continue
+            if not unit:
+                remark(self.attrs, "assumed", f"{name} is in {usual_unit}: the file gives no unit.")
+            if len(set(values)) > 1:
+                report(self.attrs, f"{self.path.name}: {name} changes along the hole; its first value is used.")
+            return float(f"{values[0] * size:.7g}")
         return None

@@ -1,10 +1,15 @@
-"""The rows of one DLIS channel, read through dlisio without keeping its file open."""
+"""A DLIS file's frames, and the rows of their channels, read through dlisio without keeping its file open."""
 
+import json
 import struct
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +21,7 @@ _MARK = b"\xff\x01"
 
 
 @contextmanager
-def _understood(path: Path) -> Iterator[None]:
+def understood(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -25,41 +30,101 @@ def _understood(path: Path) -> Iterator[None]:
         raise InputError(f"{path.name} is a damaged or cut-off DLIS file. Copy or download it again.") from None
 
 
-@contextmanager
-def logical_files(path: Path) -> Iterator[list[Any]]:
-    """The parts of a DLIS file, indexed and open for as long as the block lasts."""
-    dlisio = require("dlisio", "dlis")
-    dlisio.common.set_encodings(["latin1"])
-    if not path.is_file():
-        raise InputError(f"There is no file {path.name}. Check its name and folder.")
-    with _understood(path), dlisio.dlis.load(str(path)) as parts:
-        yield list(parts)
+class Quantity(NamedTuple):
+    values: list[float]
+    unit: str
 
 
-class Records:
-    """Where a frame's rows are in its file. Indexing a whole file takes long, so it is done only once."""
+class Channel(NamedTuple):
+    name: str
+    units: str
+    dimension: list[int]
+    dtype: str
+    format: str  # dlisio's letters for one row
+    spacings: list[Quantity]  # of its axes
 
-    def __init__(self, path: Path, number: int, part: Any, frame: Any) -> None:
-        self.path, self.number, self.size = path, number, path.stat().st_size
-        self.places = np.array(part.fdata_index.get(frame.fingerprint, []), np.int64)
-        part.file.seek(0)
-        self.blocks = _visible_records(path, part.file.ptell - _HEADER, int(self.places.max(initial=0)))
+
+@dataclass(eq=False)
+class Frame:
+    """Channels that share their rows, and where those are. Indexing a file takes long, so it is done only once."""
+
+    path: Path
+    size: int  # of the file when it was indexed
+    part: int  # the number of its logical file
+    start: int  # where that part's data start on disk
+    on_depth: bool
+    places: Array  # of each row, in that part's data
+    channels: list[Channel]
+    parameters: dict[str, Quantity]
+
+    @property
+    def arrays(self) -> list[Channel]:
+        return [channel for channel in self.channels if np.prod(channel.dimension) > 1]
+
+    @cached_property
+    def blocks(self) -> Array | None:
+        return _visible_records(self.path, self.start - _HEADER, int(self.places.max()))
+
+    def read(self, channel: Channel, rows: Array | None = None) -> Array:
+        """These rows of one channel, or all. dlisio's own `curves` would read every channel of every row."""
+        from dlisio import common, core
+
+        rows = np.arange(len(self.places)) if rows is None else rows
+        at, formats = self.channels.index(channel), [member.format for member in self.channels]
+        with understood(self.path), self._stream(rows) as (stream, places):
+            layout = np.dtype([("values", channel.dtype, tuple(channel.dimension))])
+            values = core.read_fdata(
+                "i" + "".join(formats[:at]),
+                formats[at],
+                "".join(formats[at + 1 :]),
+                stream,
+                places,
+                layout.itemsize,
+                lambda size: np.empty(size, layout),
+                common.ErrorHandler(),
+            )["values"]
+        if len(values) != len(rows):
+            raise InputError(
+                f"{self.path.name} packs several depths into one record, which cannot be read. Export it again."
+            )
+        return values
 
     @contextmanager
-    def stream(self, rows: Array) -> Iterator[tuple[Any, list[int]]]:
+    def _stream(self, rows: Array) -> Iterator[tuple[Any, list[int]]]:
         """The file, opened just before these rows, and their places in it."""
-        from dlisio import common, core
+        from dlisio import common, core, dlis
 
         if not self.path.is_file() or self.path.stat().st_size != self.size:
             raise InputError(f"{self.path.name} was moved or cut after it was opened. Open it again.")
         places = self.places[rows]
         if self.blocks is None:
-            with logical_files(self.path) as parts:
-                yield parts[self.number].file, places.tolist()
+            with dlis.load(str(self.path)) as parts:
+                yield parts[self.part].file, places.tolist()
             return
         in_data, in_file = self.blocks[np.searchsorted(self.blocks[:, 0], places.min(), "right") - 1]
-        with _understood(self.path), closing(core.open_rp66(common.open(str(self.path), int(in_file)))) as stream:
+        with closing(core.open_rp66(common.open(str(self.path), int(in_file)))) as stream:
             yield stream, (places - in_data).tolist()
+
+
+def frames_of(path: Path) -> list[Frame]:
+    """The frames that have rows, from every logical file."""
+    require("dlisio", "dlis")
+    if not path.is_file():
+        raise InputError(f"There is no file {path.name}. Check its name and folder.")
+    command = [sys.executable, str(Path(__file__).with_name("dlis_index.py")), str(path)]
+    indexed = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    with understood(path):
+        indexed.check_returncode()
+        return [_frame(path, fields) for fields in json.loads(indexed.stdout)]
+
+
+def _frame(path: Path, fields: dict[str, Any]) -> Frame:
+    for channel in fields["channels"]:
+        channel["spacings"] = [Quantity(**spacing) for spacing in channel["spacings"]]
+    fields["channels"] = [Channel(**channel) for channel in fields["channels"]]
+    fields["parameters"] = {name: Quantity(**value) for name, value in fields["parameters"].items()}
+    fields["places"] = np.array(fields["places"], np.int64)
+    return Frame(path, path.stat().st_size, **fields)
 
 
 def _visible_records(path: Path, start: int, last: int) -> Array | None:
@@ -76,34 +141,3 @@ def _visible_records(path: Path, start: int, last: int) -> Array | None:
         file.seek(0)
         is_tape = file.read(8) == bytes(8)
     return None if is_tape else np.array(blocks)
-
-
-class Column:
-    """Reads one channel by row number. dlisio's own `curves` would read every channel of every row."""
-
-    def __init__(self, records: Records, frame: Any, channel: Any) -> None:
-        self.records, self.layout = records, np.dtype([("values", channel.dtype)])
-        self.before, self.wanted, self.after = frame.fmtstrchannel(channel)
-
-    def __call__(self, rows: Array | None = None) -> Array:
-        from dlisio import common, core
-
-        rows = np.arange(len(self.records.places)) if rows is None else rows
-        if not len(rows):
-            return np.empty(0, self.layout)["values"]
-        with self.records.stream(rows) as (stream, places):
-            values = core.read_fdata(
-                "i" + self.before,
-                self.wanted,
-                self.after,
-                stream,
-                places,
-                self.layout.itemsize,
-                lambda size: np.empty(size, self.layout),
-                common.ErrorHandler(),
-            )["values"]
-        if len(values) != len(rows):
-            raise InputError(
-                f"{self.records.path.name} packs several depths into one record, which cannot be read. Export it again."
-            )
-        return values

@@ -1,0 +1,62 @@
+"""A script that prints what a DLIS file holds, as JSON for `dlis_records`. It imports nothing of the package.
+
+dlisio can crash outright on a damaged description. In a process of its own, that does not end the user's notebook.
+"""
+
+import json
+import re
+import sys
+from typing import Any
+
+import numpy as np
+
+_PARAMETERS = re.compile(r"DSI\d|DDE\d|RX\d+G|[MUL]TXG", re.IGNORECASE)
+
+
+def _quantity(item: Any, attribute: str, values: Any) -> dict[str, Any]:
+    numbers = np.ravel(values)
+    if not numbers.size or numbers.dtype.kind not in "fiu":
+        return {"values": [], "unit": ""}
+    return {"values": numbers.tolist(), "unit": str(item.attic[attribute].units).strip()}
+
+
+def _channel(channel: Any) -> dict[str, Any]:
+    dimension = [int(size) for size in channel.dimension]
+    axes = [axis for axis in channel.axis if axis is not None] if np.prod(dimension) > 1 else []
+    return {
+        "name": str(channel.name),
+        "units": str(channel.units or "").strip(),
+        "dimension": dimension,
+        "dtype": channel.dtype.base.str,
+        "format": channel.fmtstr(),
+        "spacings": [_quantity(axis, "SPACING", axis.spacing) for axis in axes],
+    }
+
+
+def _frames(number: int, part: Any) -> list[dict[str, Any]]:
+    wanted = [parameter for parameter in part.parameters if _PARAMETERS.fullmatch(str(parameter.name))]
+    parameters = {p.name.upper(): _quantity(p, "VALUES", p.values) for p in reversed(wanted)}
+    part.file.seek(0)
+    start = part.file.ptell
+    frames = []
+    for frame in part.frames:
+        if places := part.fdata_index.get(frame.fingerprint, []):
+            frames.append(
+                {
+                    "part": number,
+                    "start": start,
+                    "on_depth": "DEPTH" in str(frame.index_type).upper(),
+                    "places": places,
+                    "channels": [_channel(channel) for channel in frame.channels],
+                    "parameters": parameters,
+                }
+            )
+    return frames
+
+
+if __name__ == "__main__":
+    import dlisio
+
+    dlisio.common.set_encodings(["latin1"])
+    with dlisio.dlis.load(sys.argv[1]) as parts:
+        json.dump([frame for number, part in enumerate(parts) for frame in _frames(number, part)], sys.stdout)
