@@ -103,3 +103,12 @@ def test_export(tmp_path):
 @pytest.mark.parametrize("name", ["alternate_rows", "on_station", "fast_over_slow"])
 def test_shared_crossings(shared, name):
     assert_allclose(sw.crossovers(sw.read_underway(shared / f"faults/crossings/{name}.csv")).difference, [5])
+
+
+def test_gravity_on_every_twentieth_row_still_crosses_beside_a_turn():
+    track = loop()
+    sparse = track.assign(
+        faa=track.faa.where(np.arange(track.sizes["time"]) % 20 == 0),
+        flag=("time", np.where(np.arange(track.sizes["time"]) == 35, int(sw.MinuteFlag.TURN), 0)),
+    )
+    assert sw.crossovers(sparse).number == 1

@@ -19,7 +19,7 @@ _STATION_M = 500  # a ship that stays within this for half an hour makes about h
 _STATION_MINUTES, _SHORT_STOP_MINUTES = 30, 10
 _WANDERING = 3  # path over extent; a full circle gives 2.2, and scattered fixes give more
 _BRIDGED_S = 300  # shorter than a gravity filter, so little can hide in it
-_SPARSEST_S = 1200  # values further apart than this say little of what lies between
+_SPARSEST_S = 3600  # values further apart than this say little of what lies between
 _JUMP_KNOTS = 30  # no research ship is this fast
 _SHORTEST_GAP_M = 700  # a ship strays little from a straight line this short
 _GAP_STRIDES = 4.5  # five records' travel or more; a whole number would split gaps of one size by chance
@@ -101,10 +101,12 @@ def _unsampled(values: Array, rows: Array, clock: Array, flag: Array) -> Array:
     before = known[np.maximum(np.searchsorted(known, rows, "right") - 1, 0)]
     after = known[np.minimum(np.searchsorted(known, rows, "left"), len(known) - 1)]
     outside, bridged = (rows < before) | (rows > after), after - before > 1
-    longest = np.clip(1.5 * _usual(np.diff(clock[known])), _BRIDGED_S, _SPARSEST_S)
-    far = clock[after] - clock[before] > longest[np.minimum(np.searchsorted(known, before), len(longest) - 1)]
+    span = clock[after] - clock[before]
+    usual = _usual(np.diff(clock[known]))[np.minimum(np.searchsorted(known, before), len(known) - 2)]
+    far = span > np.clip(3 * usual, _BRIDGED_S, _SPARSEST_S)
     turns = np.r_[0, np.cumsum(flag & MinuteFlag.TURN != 0)]
-    turned = bridged & (turns[after + 1] > turns[before])
+    # A turn counts only where it cost values, and not where the quantity is always this sparse.
+    turned = bridged & (far | (usual <= _BRIDGED_S)) & (turns[after + 1] > turns[before])
     # A long gap is put down to a turn only if the crossing itself is in one.
     turned &= ~far | (flag[rows.round().astype(int)] & MinuteFlag.TURN != 0)
     return np.select([turned.any(axis=1), (outside | (bridged & far)).any(axis=1)], [IN_TURN, NO_VALUE], "")

@@ -18,6 +18,8 @@ def thinned(clock: Array, values: Array, start: float, end: float, bins: int = 8
     clock, values = clock[max(first - 1, 0) : last + 1], values[max(first - 1, 0) : last + 1]
     if len(clock) < 2:
         return clock, values
+    if _is_sparse(values):
+        clock, values = clock[np.isfinite(values)], values[np.isfinite(values)]
     elapsed = np.diff(clock)
     silent = np.r_[elapsed > 5 * max(np.median(elapsed[:: 1 + len(elapsed) // 1000]), 1), False]
     if len(clock) <= 2 * bins:
@@ -32,6 +34,16 @@ def thinned(clock: Array, values: Array, start: float, end: float, bins: int = 8
     y = np.column_stack([np.where(falling, high, low), np.where(falling, low, high), np.full(len(low), np.nan)])
     kept = np.column_stack([np.ones((len(low), 2), bool), broken])
     return x[kept], y[kept]
+
+
+def _is_sparse(values: Array) -> bool:
+    """Whether most values stand alone. Old cruises give each quantity on rows of its own, and those are no gaps.
+
+    >>> _is_sparse(np.array([1, np.nan, 2, np.nan, 3])), _is_sparse(np.array([1, 2, 3, np.nan, 4, 5, 6]))
+    (True, False)
+    """
+    known = np.isfinite(values)
+    return bool(known.sum() > 2 and (known[1:] & known[:-1]).sum() < 0.6 * known.sum())
 
 
 def thinned_points(x: Array, y: Array, values: Array, box: tuple[float, ...], cells: int = 260) -> Array:
