@@ -62,6 +62,8 @@ export default (models, trigger) => {
   } else if (trigger === place) {
     if (place.data.by[0] !== own.name) slider.value = place.data.row[0]
   } else if (trigger === minutes) {
+    slider.earlyClick?.() // one that came before the columns did
+    slider.earlyClick = null
     slider.properties.value.change.emit() // the same row, with new numbers
   } else if (trigger.event_name === "button_click") {
     step(slider, trigger.origin === back ? -1 : 1)

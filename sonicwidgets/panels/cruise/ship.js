@@ -18,9 +18,13 @@ function describe({faa, depth, speed, remark}, remarks, row) {
   return [parts.filter(Boolean).join("   "), remarks.cautions[remark[row]]].filter(Boolean).join("\n")
 }
 
-export default ({slider, minutes, remarks, ship, readout}, trigger) => {
+export default function follow(models, trigger) {
+  const {slider, minutes, remarks, ship, readout} = models
   const [columns, row] = [minutes.data, slider.value]
-  if (!columns.time.length) return
+  if (!columns.time.length) {
+    if (trigger.event_name === "tap") slider.earlyClick = () => follow(models, trigger)
+    return
+  }
   if (trigger.event_name === "tap") {
     slider.value = nearestRow(columns, trigger) ?? row
   } else {
