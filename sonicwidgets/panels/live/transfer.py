@@ -31,7 +31,9 @@ class Download:
 
     def __init__(self, *buttons: Any) -> None:
         self._source, self._sent = style.source("name", "content", "serial"), 0
-        self._source.js_on_change("data", script(_HERE / "save_files.js"))
+        saved = bk.ColumnDataSource({"serial": [0]})
+        self._source.js_on_change("data", script(_HERE / "save_files.js", saved=saved))
+        saved.on_change("data", lambda attr, old, new: self.send({}))  # or a reload would fetch the files again
         for anchor in buttons:  # a model reaches the page only if something on it refers to the model
             anchor.js_on_click(bk.CustomJS(args={"source": self._source}, code=""))
 
