@@ -60,5 +60,7 @@ def writer_for(path: PathLike, axis: str) -> Writer:
     kind = {"depth": LOGS, "time": UNDERWAY}.get(axis)
     writers = {f.ending: f.write for f in FORMATS if f.write and (f.holds == kind or f.ending in (".csv", ".nc"))}
     if (suffix := Path(path).suffix.lower()) not in writers:
-        raise InputError(f"{Path(path).name} names no format for this result. End it in {' or '.join(writers)}.")
+        raise InputError(
+            f"{Path(path).name} names no format for this result. End it in {' or '.join(sorted(writers))}."
+        )
     return writers[suffix]

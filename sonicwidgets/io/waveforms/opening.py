@@ -11,6 +11,7 @@ from ...sonic.runs import full_mode, join_runs, runs_of
 from ..files import Paths, as_paths, files_in
 from ..formats import GRIMSEL, LDEO_TEXT, WAVEFORMS, Format, identify, names_of
 from ..reading import Options
+from ..unknown import looks_like
 from .grimsel import read_grimsel
 from .names import mode_name, pass_name
 from .recording import to_dataset
@@ -60,7 +61,10 @@ def open_waveforms(
             elif format_ and format_.holds == WAVEFORMS and (file in named or not is_text_twin(file, format_)):
                 recordings += format_.read(file, options)
             elif file in named:
-                raise InputError(f"{file.name} is not a waveform file. Give one of: {names_of(WAVEFORMS)}.")
+                what = format_.name if format_ else looks_like(file)
+                raise InputError(
+                    f"{file.name} is not a waveform file; it looks like {what}. Give one of: {names_of(WAVEFORMS)}."
+                )
             else:
                 remark(
                     skipped,
