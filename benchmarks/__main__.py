@@ -9,7 +9,17 @@ from pathlib import Path
 
 from sonicwidgets import DataWarning
 
-NAMES = ["accuracy", "stepping", "starting", "semblance", "cruise", "memory", "refusing"]
+NAMES = [
+    "accuracy",
+    "stepping",
+    "starting",
+    "semblance",
+    "cruise",
+    "reading_logs",
+    "reading_tracks",
+    "memory",
+    "refusing",
+]
 
 os.environ["SONICWIDGETS_WARM_UP"] = "0"  # it would share the processor with what is timed
 warnings.simplefilter("ignore", DataWarning)

@@ -1,6 +1,5 @@
 """A day of 1 Hz records in each kind of ship's log, against ``pandas.read_csv`` on the same file."""
 
-import tempfile
 from functools import partial, reduce
 from pathlib import Path
 
@@ -56,16 +55,10 @@ def _logs():
     yield "DgS laptop", ",", dgs
 
 
-def reading_logs(folder: Path):
+def run(folder: Path):
     for name, separator, lines in _logs():
         path = folder / "day.log"
         path.write_text("\n".join(lines) + "\n")
         assert sw.read_underway(path).sizes["time"] == DAY
         ours, theirs = seconds(partial(sw.read_underway, path), partial(pd.read_csv, path, sep=separator, header=None))
         yield Result.ratio(f"Read a day of {name} / read_csv", 1e3 * ours, 1e3 * theirs, "ms", at_most=3)
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        for result in reading_logs(Path(scratch)):
-            print(result)

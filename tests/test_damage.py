@@ -18,6 +18,7 @@ import sonicwidgets as sw
 from sonicwidgets.sources import open_source
 from sonicwidgets.summary import summary
 
+from . import test_las, test_ship_logs
 from .builders import ldeo_bytes, ramp
 from .test_archives import DAMAGE_SAMPLES, mgd77_plus
 from .test_logs_and_dlis import LAS
@@ -31,6 +32,8 @@ SAMPLES = {
     "a.csv.gz": gzip.compress(CLEAN.encode(), mtime=0),
     "a.m77t": b"SURVEY_ID\tTIMEZONE\tDATE\tTIME\tLAT\tLON\tFREEAIR\nA\t0\t20001231\t2230\t1\t2\nA\t0\t20010101\t1\t1\t2\t7\n",
     **DAMAGE_SAMPLES,
+    **test_las.SAMPLES,
+    **test_ship_logs.SAMPLES,
     "plus.nc": bytes(mgd77_plus().to_netcdf(engine="scipy")),
     "a.las": LAS.encode(),
     "a.dat": b"HOLE:\t995B\nDEPTH\tCALI\nm\tin\n150.8\t13.1\n151\t-999.25\n",
