@@ -51,6 +51,30 @@ def _radius_in(unit: str) -> float | None:
     return metres / 2 if (metres := metres_in(unit)) else None
 
 
+def _speed_in(unit: str) -> float | None:
+    """In m/s.
+
+    >>> _speed_in("km/s"), _speed_in("FT/SEC"), _speed_in("m s-1"), _speed_in("us/ft")
+    (1000.0, 0.3048, 1.0, None)
+    """
+    found = re.fullmatch(r"(k?)(.+?) ?(?:(?:/|p|per) ?s(?:ec|econd)?|[ .*·]s\^?-1)", unit.strip().lower())
+    if not found or not (metres := metres_in(found[2])):
+        return None
+    return 1000 * metres if found[1] else metres
+
+
+def _slowness_in(unit: str) -> float | None:
+    """In µs/m.
+
+    >>> _slowness_in("US/M"), round(_slowness_in("uspf"), 2), _slowness_in("km/s")
+    (1.0, 3.28, None)
+    """
+    found = re.fullmatch(r"(u|µ|μ|micro|m|) ?s(?:ec|econds?)? ?(?:/|per|p|_)? ?(k?)(.+)", unit.strip().lower())
+    if not found or not (metres := metres_in(found[3])):
+        return None
+    return {"": 1e6, "m": 1e3}.get(found[1], 1.0) / (1000 * metres if found[2] else metres)
+
+
 class _Quantity(NamedTuple):
     names: str  # of its curves, the likeliest first
     unit: str
@@ -72,6 +96,22 @@ _QUANTITIES = {
     "radius": _Quantity(
         "CALI LCAL HCAL CAL CALIPER CALS CALX CAL1 C1 HD HD1", "m", _radius_in, ("in", "mm", "cm", "m"), 0.02, 0.6
     ),
+    "vp": _Quantity(
+        "VP V_P VELP VEL_P PVEL P_VEL VCO VP1 P_VELOCITY P-WAVE_VELOCITY P_WAVE_VELOCITY VELOCITY VEL",
+        "m/s",
+        _speed_in,
+        ("km/s", "m/s", "ft/s"),
+        500,
+        8000,
+    ),
+    "slowness": _Quantity(
+        "DTCO DTC DT DTP DT4P DTCOMP DT24 DTLF DTLN DTL AC SONIC SLOWNESS",
+        "us/m",
+        _slowness_in,
+        ("us/ft", "us/m"),
+        125,
+        720,
+    ),
 }
 
 
@@ -86,7 +126,7 @@ def on_depths(curve: xr.DataArray, depths: Array) -> Array:
 
 
 def from_logs(logs: xr.Dataset | None, quantity: str) -> xr.DataArray | None:
-    """The ``density`` in kg/m³, or the ``radius`` in m from a caliper's diameter, if the logs have one.
+    """The ``density`` in kg/m³, a caliper's ``radius`` in m, ``vp`` in m/s or P ``slowness`` in µs/m, if the logs have it.
 
     Of several curves with one name, the first is used, and the others only above and below it.
     """
