@@ -1,0 +1,232 @@
+"""A grid of relief or satellite gravity, sampled along a track. Only the part that is needed is read."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..metadata import Array, described, listed, remark, remarks, takes_one
+from .variables import unwrapped, wrapped
+
+RELIEF, GRAVITY = "relief", "gravity"
+_TILE = 512  # nodes on a side of each piece read, so that a long track never needs its whole bounding box
+_WIDEST_CELL = 2.5  # times the usual step in longitude; a wider one is the part of the globe that the grid leaves out
+_LARGEST_ANOMALY = 700  # mGal; none at sea is as large, so larger values are relief
+_AXES = {"lon": r"lon.*|x|.*east.*", "lat": r"lat.*|y|.*north.*"}
+_UNITS = {  # what each measures, and its size in m or mGal
+    r"m|met(er|re)s?": (RELIEF, 1.0),
+    r"km|kilomet(er|re)s?": (RELIEF, 1000.0),
+    r"ft|f(oo|ee)t": (RELIEF, 0.3048),
+    r"m(illi)?gals?": (GRAVITY, 1.0),
+    r"m ?(/s\^?2|s\^?-2)": (GRAVITY, 1e5),
+}
+_NAMES = {GRAVITY: r"grav|faa|free.?air", RELIEF: r"topo|relief|bathy|elevation|height|altitude|depth|gebco|srtm"}
+_NEITHER = r"geoid|bouguer|isostatic|gradient|vgg|magnetic|thickness"
+
+
+class _Cells(NamedTuple):
+    """Along one axis: the nodes on either side of each point, and how far it is from the first to the second."""
+
+    before: Array
+    after: Array
+    fraction: Array  # NaN outside the grid
+
+
+@takes_one
+def sample_grid(track: xr.Dataset, grid: xr.DataArray | xr.Dataset) -> xr.Dataset:
+    """The track, with a grid's value under each position, and how far that is from the ship's own.
+
+    Relief adds ``grid_depth`` (m, positive down) and gravity adds ``grid_faa`` (mGal), by bilinear interpolation.
+    ``grid_difference`` is the grid less the ship's ``depth`` or ``faa``. Both are empty beyond the grid.
+
+    Parameters
+    ----------
+    track : a cruise with ``lat`` and ``lon``, in degrees.
+    grid : from `open_grid`, or any array on longitude and latitude.
+    """
+    grid = as_grid(grid)
+    title = grid.attrs["name"]
+    if "lat" not in track or "lon" not in track:
+        raise InputError(f"These data have no positions, so {title} cannot be sampled. Give a cruise with lat and lon.")
+    lat, lon = track.lat.values, track.lon.values
+    values = grid_values(grid, lat, lon)
+    if np.isnan(values).all():
+        raise InputError(
+            f"{title} misses the track: it covers {_extent(grid.lat.values, grid.lon.values)}, and has no value under "
+            f"a track at {_extent(lat, lon)}. Give a grid of that area."
+        )
+    result = track.drop_vars(["grid_depth", "grid_faa"], errors="ignore").copy()
+    attrs = dict(track.attrs)
+    if not (kind := grid.attrs["kind"]):
+        kind = _likely_kind(track, values)
+        remark(attrs, "assumed", f"{title} is taken to be {kind}, by the size of its values. If not, give its kind=.")
+    own, units = ("depth", "m") if kind == RELIEF else ("faa", "mGal")
+    if not grid.attrs["units"]:
+        remark(attrs, "assumed", f"{title} gives no unit, and is taken to be in {units}.")
+    factor = grid.attrs["unit_size"]
+    if kind == RELIEF:
+        positive = str(grid.attrs.get("positive", "")).lower()
+        if not positive and np.nanmedian(values) > 0:
+            positive = "down"
+            remark(attrs, "assumed", f"{title} is positive under the ship, so it is taken to hold depths, not heights.")
+        if positive != "down":
+            factor = -factor
+    what = "water depth" if kind == RELIEF else "free-air anomaly"
+    sampled = track.lat.copy(data=factor * values).drop_encoding()
+    sampled.attrs = described(f"{what} from the grid", units, grid_factor=factor)
+    result[f"grid_{own}"] = sampled
+    result["grid_difference"] = sampled - track.get(own, np.nan)
+    result.grid_difference.attrs = described(f"{what}: the grid less the ship", units)
+    covered = f"{title} has a value under {np.isfinite(values).sum():,} of {np.isfinite(lat + lon).sum():,} positions."
+    remark(attrs, "notes", covered)
+    if not result.grid_difference.count():
+        remark(attrs, "notes", f"The ship has no {what} there to compare with it.")
+    for key in ("source", "credit", "assumed"):
+        remark(attrs, key, *remarks(grid.attrs, key))
+    return result.assign_attrs(attrs, grid=title)
+
+
+def as_grid(data: Any, kind: str | None = None) -> xr.DataArray:
+    """An array on ``lat`` and ``lon``, still unread, whose attributes say what it measures, if that is known."""
+    if not isinstance(data, xr.DataArray | xr.Dataset):
+        raise InputError(f"A grid is an xarray object, and this is a {type(data).__name__}. Open it with open_grid.")
+    title = data.attrs.get("name", "The grid")
+    if kind not in (None, RELIEF, GRAVITY):
+        raise InputError(f"A grid's kind is {RELIEF!r} or {GRAVITY!r}, not {kind!r}. Choose one, or leave it out.")
+    grid = _only_layer(data, title) if isinstance(data, xr.Dataset) else data
+    grid = grid.squeeze(drop=True)
+    if grid.ndim != 2:
+        raise InputError(f"{title} has {grid.ndim} dimensions, and a grid has two. Choose one layer with xarray.")
+    axes = {_axis(grid, role, title): role for role in _AXES}
+    grid = grid.reset_coords(drop=True).rename(axes)
+    return grid.assign_attrs(name=title, **_meaning(grid, data.attrs, kind, title))
+
+
+def _only_layer(data: xr.Dataset, title: str) -> xr.DataArray:
+    layers = [str(name) for name, v in data.items() if v.dtype.kind in "fiu" and sum(n > 2 for n in v.shape) > 1]
+    layers = layers or [str(name) for name, v in data.items() if v.ndim > 1]
+    if not layers:
+        raise InputError(f"{title} holds no grid. Give a NetCDF file of relief or gravity on longitude and latitude.")
+    if len(layers) > 1:
+        raise InputError(f"{title} holds several grids: {listed(layers)}. Choose one with open_grid's variable=.")
+    return data[layers[0]]
+
+
+def _axis(grid: xr.DataArray, role: str, title: str) -> Any:
+    """The dimension that is longitude, or latitude, once it is known to be in degrees."""
+    way_out = "Project it to longitude and latitude first, as GMT's grdproject -I does."
+    for name in set(grid.dims) & set(grid.coords):
+        attrs = grid[name].attrs
+        words = [str(word).lower() for word in (name, *(attrs.get(k, "") for k in ("standard_name", "units", "axis")))]
+        if any(re.fullmatch(_AXES[role], word) for word in words):
+            values, units = grid[name].values, str(attrs.get("units", "")).lower()
+            reach = 91 if role == "lat" else 541  # a padded grid runs a little past the pole, or round again
+            if units.startswith(("m", "k", "f", "rad")) or "projection" in words[1] or np.abs(values).max() > reach:
+                raise InputError(
+                    f"{title} is not in degrees: its {name} runs from {values.min():g} to {values.max():g} {units}".strip()
+                    + f". {way_out}"
+                )
+            return name
+    raise InputError(f"{title} is not in degrees: it lies on {listed(list(grid.dims))}, with no {role} axis. {way_out}")
+
+
+def _meaning(grid: xr.DataArray, file_attrs: dict[Any, Any], kind: str | None, title: str) -> dict[str, Any]:
+    """What a grid measures: as the user says, or else its unit, its variable's names, or its file's."""
+    own = " ".join(str(word) for word in (grid.name, grid.attrs.get("long_name"), grid.attrs.get("standard_name")))
+    bracketed = re.search(r"[\[(](.+?)[\])]", own)  # as GMT writes units
+    units = str(grid.attrs.get("units", "")).strip()
+    units = "" if units.lower() in ("z", "user_z_unit", "unknown", "none", "1") else units
+    stated = (units or (bracketed[1] if bracketed else "")).lower()
+    measures, size = next((m for pattern, m in _UNITS.items() if re.fullmatch(pattern, stated)), ("", 1.0))
+    kind = kind or grid.attrs.get("kind")
+    if not kind and ((units and not measures) or re.search(_NEITHER, own.lower())):
+        raise InputError(
+            f"{title} holds {grid.attrs.get('long_name', grid.name)} ({units or 'no unit'}), which is neither relief "
+            "nor free-air gravity. Give another grid, or say which it is with open_grid's kind=."
+        )
+    kind = kind or measures
+    for words in (own, f"{file_attrs.get('title', '')} {title}"):
+        named = [name for name, pattern in _NAMES.items() if re.search(pattern, words.lower())]
+        if not kind and len(named) == 1:
+            kind = named[0]
+    if measures != kind:
+        measures, size = "", 1.0
+    return {"kind": kind, "units": stated if measures else "", "unit_size": size}
+
+
+def _likely_kind(track: xr.Dataset, values: Array) -> str:
+    if np.nanmax(np.abs(values)) > _LARGEST_ANOMALY:
+        return RELIEF
+    depth = track.depth.values if "depth" in track else np.full(len(values), np.nan)
+    both = np.isfinite(depth + values)
+    like_depth = both.any() and np.median(np.abs(np.abs(values) - depth)[both]) < np.median(depth[both]) / 4
+    return RELIEF if like_depth else GRAVITY
+
+
+def _extent(lat: Array, lon: Array) -> str:
+    if np.isnan(lat).all() or np.isnan(lon).all():
+        return "no known position"
+    east = unwrapped(lon)
+    ends = wrapped(np.array([np.nanmin(east), np.nanmax(east)]))
+    return f"{np.nanmin(lat):.1f} to {np.nanmax(lat):.1f}° N, {ends[0]:.1f} to {ends[1]:.1f}° E"
+
+
+def grid_values(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
+    """A grid from `as_grid` at these points, in its own unit, and NaN beyond it."""
+    rows, columns = _latitude_cells(grid.lat.values, lat), _longitude_cells(grid.lon.values, lon)
+    inside = np.isfinite(rows.fraction + columns.fraction)
+    south, north, up = (part[inside] for part in rows)
+    west, east, along = (part[inside] for part in columns)
+    corners = _read_nodes(grid, np.r_[south, south, north, north], np.r_[west, east, west, east]).reshape(4, -1)
+    weights = np.array([(1 - up) * (1 - along), (1 - up) * along, up * (1 - along), up * along])
+    values = np.full(len(lat), np.nan)
+    values[inside] = np.where(weights > 0, weights * corners, 0).sum(axis=0)
+    return values
+
+
+def grid_picture(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
+    """The grid on evenly spread rows and columns. Of a finer grid, only every few nodes are read."""
+    strides = {}
+    for name, wanted in (("lat", lat), ("lon", lon)):
+        step = np.median(np.abs(np.diff(grid[name].values)))
+        stride = np.clip(np.ptp(wanted) / len(wanted) // step, 1, max(grid.sizes[name] // 8, 1))
+        strides[name] = slice(None, None, int(stride))
+    values = grid_values(grid.isel(strides), np.repeat(lat, len(lon)), np.tile(lon, len(lat)))
+    return values.reshape(len(lat), len(lon))
+
+
+def _cells(nodes: Array, order: Array, points: Array, widest: float = np.inf) -> _Cells:
+    at = np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
+    width = nodes[at + 1] - nodes[at]
+    fraction = (points - nodes[at]) / width
+    inside = np.where(width <= widest, (fraction >= 0) & (fraction <= 1), (fraction == 0) | (fraction == 1))
+    return _Cells(order[at], order[at + 1], np.where(inside, fraction, np.nan))
+
+
+def _latitude_cells(axis: Array, lat: Array) -> _Cells:
+    return _cells(*np.unique(axis.astype(float), return_index=True), lat)
+
+
+def _longitude_cells(axis: Array, lon: Array) -> _Cells:
+    """Longitude is a circle, so the grid's convention and the place of its seam do not matter."""
+    nodes, order = np.unique(axis.astype(float) % 360, return_index=True)
+    widest = _WIDEST_CELL * float(np.median(np.abs(np.diff(unwrapped(axis)))))
+    circle = np.r_[nodes[-1] - 360, nodes, nodes[0] + 360]
+    return _cells(circle, np.r_[order[-1], order, order[0]], lon % 360, widest)
+
+
+def _read_nodes(grid: xr.DataArray, rows: Array, columns: Array) -> Array:
+    values = np.empty(len(rows))
+    tiles = rows // _TILE * grid.sizes["lon"] + columns // _TILE
+    order = np.argsort(tiles, kind="stable")
+    for group in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if len(rows) else []:
+        row, column = rows[group], columns[group]
+        piece = grid.isel(lat=slice(row.min(), row.max() + 1), lon=slice(column.min(), column.max() + 1))
+        try:
+            block = piece.compute().transpose("lat", "lon").values
+        except (OSError, RuntimeError):
+            raise InputError(f"{grid.attrs['name']} is damaged, or has been moved. Copy it again.") from None
+        values[group] = block[row - row.min(), column - column.min()]
+    return values

@@ -1,0 +1,78 @@
+"""NetCDF grids of relief or gravity, opened without reading their values."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from ..cruise.grids import as_grid
+from ..errors import InputError
+from ..metadata import listed
+from .files import PathLike
+from .netcdf import _NETCDF
+
+
+def open_grid(path: PathLike, variable: str | None = None, kind: str | None = None) -> xr.DataArray:
+    """A NetCDF grid of relief or free-air gravity, on ``lat`` and ``lon``. Values are read only when they are used.
+
+    The axes may be in either order and direction, with longitudes of any convention, but must be in degrees.
+
+    Parameters
+    ----------
+    variable : which to take, if the file holds several grids.
+    kind : ``"relief"`` or ``"gravity"``. Default: what its unit or names say, or else `sample_grid` assumes one.
+    """
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise InputError(f"{path} is not a file. Give the path of a NetCDF grid.")
+    try:
+        with _NETCDF:
+            data = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
+        if {"x_range", "y_range", "dimension", "z"} <= set(data.variables):
+            data = _from_rows(data)
+    except (OSError, ValueError, RuntimeError):
+        raise InputError(
+            f"{path.name} cannot be read as a NetCDF grid. If it was cut off, copy it again; "
+            "if it is in another format, convert it, as GMT's grdconvert does."
+        ) from None
+    if variable is not None:
+        if variable not in data.data_vars:
+            raise InputError(f"{path.name} has no {variable!r}. Choose from {listed(list(data.data_vars))}.")
+        data = data[[variable]]
+    return as_grid(data.assign_attrs(name=path.name), kind).assign_attrs(source=str(path))
+
+
+class _Rows(BackendArray):
+    """A grid stored as one long list, row after row."""
+
+    def __init__(self, flat: xr.Variable, shape: tuple[int, int]) -> None:
+        self._flat, self.shape, self.dtype = flat, shape, flat.dtype
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[Any, Any]) -> Any:
+        height, width = self.shape
+        rows, columns = np.arange(height)[key[0]], np.arange(width)[key[1]]
+        lines = [self._flat[row * width : (row + 1) * width].values[key[1]] for row in np.atleast_1d(rows)]
+        return np.array(lines, self.dtype).reshape(rows.shape + columns.shape)
+
+
+def _from_rows(data: xr.Dataset) -> xr.Dataset:
+    """GMT's old layout, which runs from the north-west corner, and gives each axis by its ends."""
+    width, height = map(int, data.dimension.values)
+    if width * height != data.z.size:
+        raise ValueError("the size of the grid is not that of its axes")
+    axes = {}
+    for name, count in (("x", width), ("y", height)):
+        ends = data[f"{name}_range"]
+        first, last = ends.values
+        inset = (last - first) / count / 2 if data.z.attrs.get("node_offset") else 0
+        nodes = np.linspace(first + inset, last - inset, count)
+        axes[name] = (name, nodes[::-1] if name == "y" else nodes, ends.attrs)
+    attrs = data.z.attrs | (data.z_range.attrs if "z_range" in data else {})
+    values = indexing.LazilyIndexedArray(_Rows(data.z.variable, (height, width)))
+    return xr.Dataset({"z": xr.Variable(("y", "x"), values, attrs)}, axes, data.attrs)
