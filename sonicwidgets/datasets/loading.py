@@ -15,6 +15,7 @@ from ..cruise.streams import Underway, streams_of
 from ..errors import InputError
 from ..io.files import Paths, as_paths, files_in
 from ..io.formats import LDEO_TEXT, identify
+from ..io.grid import open_grid
 from ..io.logs.opening import read_logs
 from ..io.underway.opening import read_underway
 from ..io.underway.tape import as_cruise, usual_name
@@ -45,7 +46,7 @@ def load(
 ) -> xr.Dataset | xr.DataTree:
     """A hole, a cruise or another data set of the `catalogue`. ``attrs["simulated"]`` says whether it is real.
 
-    A hole gives the waveforms of one run, and a cruise its reduction, one row a minute.
+    A hole gives the waveforms of one run, and a cruise its reduction, one row a minute. A grid is for `sample_grid`.
 
     Parameters
     ----------
@@ -63,6 +64,11 @@ def load(
             logs[curve].attrs["units"] = units
         add_context(logs.attrs, entry)
         return logs
+    if entry["kind"] == "grid":
+        grid = open_grid(as_paths(path or local_files(entry))[0])
+        return grid.assign_attrs(
+            units=entry["heights"], positive="up", credit=entry["credit"], simulated=False
+        ).to_dataset(promote_attrs=True)
     if entry["kind"] in ("hole", "waveforms"):
         return _hole(entry, pass_, mode, _real_files(entry, path, simulated), options)
     if stream is None:

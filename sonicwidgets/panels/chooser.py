@@ -91,7 +91,7 @@ class Chooser(LivePanel):
                         name, entry["title"], entry["summary"], f"{real} your files" if own_files(entry) else simulated
                     )
                 )
-            else:
+            elif entry["kind"] != "grid":  # which is shown under its cruise
                 second.append(
                     card(name, entry["title"], entry["summary"], real + " needs a download" * (not at_hand(entry)))
                 )

@@ -47,6 +47,8 @@ def prepare(source: Any, /, **options: Any) -> Callable[..., LivePanel]:
     if isinstance(source, str) and source.lower() == WHAT_IF:
         return partial(WhatIf, **options)
     kind, named = kind_of(source), is_name(source)
+    if kind == "grid":
+        raise InputError(f"{source} is a grid, which lies under a cruise. Explore the cruise, with grid={source!r}.")
     explorer, logs = _EXPLORERS[kind], options.pop("logs", None)
     state = {name: options.pop(name) for name in list(options) if name in explorer.param and name != "name"}
     written = None if isinstance(source, xr.Dataset | xr.DataTree) else _written(source)
