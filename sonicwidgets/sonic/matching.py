@@ -1,56 +1,135 @@
 """Matching two passes in depth."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, described, inherited
+from ..metadata import Array, described, inherited, remark, report
+from .stretch import Curve, find_stretch
+
+_TREND = 20.0  # m: anything longer is compaction, which says nothing of the shift
+_LEAST_CORRELATION = 0.5
+_LEAST_SAMPLES = 20
 
 
-def match_passes(reference: xr.Dataset, other: xr.Dataset, curve: str = "vp", max_shift: float = 5.0) -> xr.Dataset:
+def match_passes(
+    reference: xr.Dataset, other: xr.Dataset, curve: str = "vp", max_shift: float = 5.0, stretch: bool = False
+) -> xr.Dataset:
     """Find the ``depth_shift``, in m, to add to ``other``'s depths so that its ``curve`` lines up with ``reference``'s.
 
     The shift is where the curves' cross-correlation peaks, between samples, after trends longer than 20 m are
-    removed. ``repeatability`` is the rms difference after the shift, ``unshifted`` that before it, and
-    ``correlations`` the whole function on ``lag``.
+    removed. ``repeatability`` is the rms difference after the shift, ``unshifted`` that before it, ``correlation``
+    the correlation after it, and ``correlations`` that for each constant shift, on ``lag``.
+
+    With ``stretch``, the shift is measured in 16 m windows, and the simplest smooth curve is drawn through those
+    that hold detail. ``depth_shift`` is then on ``other``'s depths. ``supported`` is False where no such window is
+    near: there the shift is carried over from elsewhere, as ``attrs["assumed"]`` says. With too few such windows the
+    shift is a constant, and a warning says so. Logs that do not match at all raise `InputError`.
+
+    Parameters
+    ----------
+    reference, other : logs on depth, from `slowness_log` or `read_logs`.
+    curve : the name of a curve that both have.
+    max_shift : the largest shift sought, either way, in m.
+    stretch : whether the shift may change slowly with depth.
     """
-    curves = [log[curve].sortby("depth") for log in (reference, other)]
-    steps = np.diff(np.unique(curves[0].depth))
-    step = float(np.median(steps)) if len(steps) else 1.0
-    grid = np.arange(curves[0].depth[0], curves[0].depth[-1] + step / 2, step)
+    if not 0 < max_shift < np.inf:
+        raise InputError(f"max_shift is {max_shift}. Give a distance above zero, in m.")
+    fixed, moving = _curve(reference, curve), _curve(other, curve)
+    step = fixed.step
+    grid = np.arange(fixed.depth[0], fixed.depth[-1] + step / 2, step)
 
-    def on_grid(log: xr.DataArray, shift: float = 0.0) -> Array:
-        return np.interp(grid, log.depth.values + shift, log.values, np.nan, np.nan)
+    def on_grid(log: Curve, shift: float | Array = 0.0) -> Array:
+        return np.interp(grid, log.depth + shift, log.values, np.nan, np.nan)
 
-    def detail(log: xr.DataArray) -> xr.DataArray:
-        return log - log.rolling(depth=min(len(log), max(3, int(20 / step))), center=True, min_periods=1).mean()
-
-    fixed, moving = on_grid(detail(curves[0])), detail(curves[1])
+    fixed_detail, moving_detail = on_grid(_without_trend(fixed, step)), _without_trend(moving, step)
     lags = step / 4 * np.arange(-int(4 * max_shift / step), int(4 * max_shift / step) + 1)
-    correlations = np.array([_correlation(fixed, on_grid(moving, lag)) for lag in lags])
-    best = int(np.nan_to_num(correlations, nan=-1).argmax())
-    if not (0 < best < len(lags) - 1 and correlations[best] > 0.5):
+    correlations = np.array([_correlation(fixed_detail, on_grid(moving_detail, lag)) for lag in lags])
+    attrs = inherited([reference.attrs, other.attrs]) | {"curve": curve, "max_shift": max_shift}
+
+    shift: float | Array
+    found = find_stretch(fixed, moving, max_shift) if stretch else None
+    if found is not None:
+        shift, correlation = found.shift, _correlation(fixed_detail, on_grid(moving_detail, found.shift))
+    elif (peak := _peak(lags, correlations)) is not None:
+        shift, correlation = peak
+    else:
         raise InputError(
             f"The two {curve} logs do not match within {max_shift:g} m. "
             "Check that they overlap and are of one hole, or raise max_shift."
         )
-    left, centre, right = correlations[best - 1 : best + 2]
-    shift = lags[best] + np.nan_to_num(step / 8 * (right - left) / max(2 * centre - left - right, 1e-12))
-    units = curves[0].attrs.get("units", "1")
-    after, before = (np.sqrt(np.nanmean((on_grid(curves[0]) - on_grid(curves[1], by)) ** 2)) for by in (shift, 0))
+
+    units = reference[curve].attrs.get("units", "1")
+    after, before = (_rms(on_grid(fixed) - on_grid(moving, by)) for by in (shift, 0.0))
+    of_shift = described("to add to the second pass's depths", "m")
     variables = {
-        "depth_shift": ((), shift, described("to add to the second pass's depths", "m")),
-        "correlation": ((), centre, described("correlation after the shift")),
-        "repeatability": ((), after, described("rms difference after the shift", units)),
-        "unshifted": ((), before, described("rms difference before the shift", units)),
-        "correlations": ("lag", correlations, described("correlation")),
+        "depth_shift": xr.Variable((), np.mean(shift), of_shift),
+        "correlation": xr.Variable((), correlation, described("correlation after the shift")),
+        "repeatability": xr.Variable((), after, described("rms difference after the shift", units)),
+        "unshifted": xr.Variable((), before, described("rms difference before the shift", units)),
+        "correlations": xr.Variable("lag", correlations, described("correlation")),
     }
-    attrs = inherited([reference.attrs, other.attrs]) | {"curve": curve, "max_shift": max_shift}
-    return xr.Dataset(variables, {"lag": ("lag", lags, described("depth shift", "m"))}, attrs)
+    coords = {"lag": xr.Variable("lag", lags, described("depth shift", "m"))}
+    if stretch:
+        depths = other.depth.values
+        supported = np.zeros(len(depths), bool)
+        which = f"the {other.attrs.get('pass', 'second')} pass"
+        if found is None:
+            report(attrs, f"There is too little detail in {curve} to measure the stretch of {which}; it has one shift.")
+        else:
+            supported = np.interp(depths, moving.depth, found.supported) > 0.5
+            if not supported.all():
+                where = f"{(~supported).sum() * moving.step:.1f} m of {which}"
+                remark(attrs, "assumed", f"The depth shift of {where} is carried over: {curve} has nothing to match.")
+        shifts = np.interp(depths, moving.depth, np.broadcast_to(shift, moving.depth.shape))
+        variables["depth_shift"] = xr.Variable("depth", shifts, of_shift)
+        variables["supported"] = xr.Variable("depth", supported, described("the shift was measured near this depth"))
+        coords["depth"] = other.depth.variable
+        attrs["stretch"] = True
+    return xr.Dataset(variables, coords, attrs)
+
+
+def _curve(log: xr.Dataset, name: str) -> Curve:
+    which = log.attrs.get("name", "One of the logs")
+    if name not in log or log[name].dims != ("depth",):
+        raise InputError(f"{which} has no curve {name!r}. Choose from {', '.join(map(str, log.data_vars))}.")
+    order = np.argsort(log.depth.values, kind="stable")
+    depth, values = log.depth.values[order].astype(float), log[name].values[order].astype(float)
+    values[np.isinf(values)] = np.nan
+    if np.isfinite(values + depth).sum() < _LEAST_SAMPLES:
+        raise InputError(
+            f"The two {name} logs do not match: one has fewer than {_LEAST_SAMPLES} values. Choose another curve."
+        )
+    return Curve(depth[np.isfinite(depth)], values[np.isfinite(depth)])
+
+
+def _without_trend(curve: Curve, step: float) -> Curve:
+    size = min(len(curve.depth), max(3, int(_TREND / step)))
+    trend = pd.Series(curve.values).rolling(size, center=True, min_periods=1).mean().to_numpy()
+    return Curve(curve.depth, curve.values - trend)
+
+
+def _peak(lags: Array, correlations: Array) -> tuple[float, float] | None:
+    """The lag of the best correlation, between samples, and that correlation. None if it is poor or at an end."""
+    best = int(np.nan_to_num(correlations, nan=-1).argmax())
+    if not (0 < best < len(lags) - 1 and correlations[best] > _LEAST_CORRELATION):
+        return None
+    left, centre, right = correlations[best - 1 : best + 2]
+    between = np.nan_to_num((right - left) / max(2 * centre - left - right, 1e-12) / 2)
+    return lags[best] + (lags[1] - lags[0]) * between, centre
 
 
 def _correlation(a: Array, b: Array) -> float:
-    both = np.isfinite(a) & np.isfinite(b)
-    if both.sum() < 20 or not (a[both].std() and b[both].std()):
+    both = np.isfinite(a + b)
+    a, b = a[both], b[both]
+    if len(a) < _LEAST_SAMPLES:
         return np.nan
-    return float(np.corrcoef(a[both], b[both])[0, 1])
+    a, b = a - a.mean(), b - b.mean()
+    power = (a @ a) * (b @ b)
+    return float(a @ b / np.sqrt(power)) if power else np.nan
+
+
+def _rms(values: Array) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.sqrt(np.mean(known**2))) if len(known) else np.nan

@@ -1,0 +1,211 @@
+"""A depth shift that changes slowly along the hole, as a cable's stretch does."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import cho_factor, cho_solve
+from scipy.ndimage import gaussian_filter1d, median_filter
+
+from ..metadata import Array
+
+WINDOW = 16.0  # m: holds several beds, yet a cable stretches by less than a sample within it
+_LEAST_WINDOW = 64  # samples, for coarse logs
+_TREND = 0.1  # of a window: the width of the running mean that is taken off, to leave the beds
+_SPIKE = 5.0  # times the usual jump between samples: a lone value this far off is no bed
+_LEAST_SIGNIFICANCE = 4.0  # standard errors of a correlation: chance gives this in 1 of 30,000 tries
+_LEAST_TIES = 4  # windows overlap by half, so fewer may all rest on one feature
+_BEST_TIE = 0.1  # samples: no tie is trusted more closely than this
+_WILD_TIE = 4.0  # standard errors from the curve through the other ties
+_FAST_STRAIN = 0.05  # m/m: a change of shift this fast costs as much as a perfect match gains
+_USUAL_STRAIN = 0.005  # m/m: a metre in 200
+_BENDS = (0.03, 0.1, 0.3, 1.0)  # m: the sizes of departure from a straight line that are tried
+_BEND_LENGTHS = (25.0, 60.0, 150.0)  # m: and the distances over which they build up
+_EVIDENCE = 3.0  # log likelihood, or odds of 20 to 1, that a freer curve must gain to be preferred
+
+
+class Curve(NamedTuple):
+    """Values on rising depths, in m. NaN is a gap."""
+
+    depth: Array
+    values: Array
+
+    @property
+    def step(self) -> float:
+        """The usual distance between samples, in m."""
+        steps = np.diff(np.unique(self.depth))
+        return float(np.median(steps)) if len(steps) else 1.0
+
+    def at(self, depths: Array) -> Array:
+        """Values between the samples, but NaN in a gap or where rows are missing."""
+        holes = np.flatnonzero(np.diff(self.depth) > 1.75 * self.step) + 1
+        depth = np.insert(self.depth, holes, (self.depth[holes - 1] + self.depth[holes]) / 2)
+        return np.interp(depths, depth, np.insert(self.values, holes, np.nan), np.nan, np.nan)
+
+
+class Ties(NamedTuple):
+    """Depths of the moving curve at which its shift was measured, with one standard error. All in m."""
+
+    depth: Array
+    shift: Array
+    error: Array
+
+    def only(self, which: Array) -> "Ties":
+        return Ties(self.depth[which], self.shift[which], self.error[which])
+
+
+class Stretch(NamedTuple):
+    """The shift to add at each depth, in m, and whether a tie lies within a window's length of it."""
+
+    shift: Array
+    supported: Array
+
+
+def find_stretch(fixed: Curve, moving: Curve, max_shift: float) -> Stretch | None:
+    """The smooth shift that lines ``moving`` up with ``fixed``, or None if they share too little detail."""
+    step = max(fixed.step, moving.step)
+    size = max(_LEAST_WINDOW, 2 * round(WINDOW / step / 2))
+    overlap = min(fixed.depth[-1], moving.depth[-1]) - max(fixed.depth[0], moving.depth[0])
+    if overlap < size * step:
+        return None
+    target, source = _detail(fixed, step, size), _detail(moving, step, size)
+    starts = np.linspace(0, len(source.depth) - size, round(2 * len(source.depth) / size) - 1).round().astype(int)
+    rows = starts[:, None] + np.arange(size)
+    depths, windows = source.depth[rows], source.values[rows]
+
+    # Follow the best match from window to window, so that one look-alike bed cannot lead it astray.
+    reach = int(min(max_shift, overlap) / step) + 1
+    lags = step * np.arange(-reach, reach + 1)
+    around = target.at(depths[:, :1] + step * np.arange(-reach, size + reach))
+    scores = _correlations(windows[:, None], sliding_window_view(around, size, axis=1))
+    path = _best_path(np.nan_to_num(scores).clip(0) ** 2, lags / (_FAST_STRAIN * step * size / 2))
+    guess = np.broadcast_to(lags[path, None], depths.shape)
+    for _ in range(2):  # the second time, with the stretch within each window taken out
+        ties = _ties(target, depths, windows, guess, step)
+        ties = _without_wild(ties.only(np.abs(ties.shift) <= max_shift))
+        if len(ties.depth) < _LEAST_TIES:
+            return None
+        ends = ties.depth.min() - step * size / 2, ties.depth.max() + step * size / 2
+        shift = _smooth(ties, source.depth.clip(*ends))
+        guess = shift[rows]
+    supported = np.abs(moving.depth[:, None] - ties.depth).min(axis=1) <= step * size
+    return Stretch(np.interp(moving.depth, source.depth, shift), supported)
+
+
+def _running_mean(values: Array, width: float) -> Array:
+    known = np.isfinite(values)
+    weight = gaussian_filter1d(known.astype(float), width, mode="constant")
+    return gaussian_filter1d(np.where(known, values, 0), width, mode="constant") / np.where(weight > 0, weight, np.nan)
+
+
+def _detail(curve: Curve, step: float, size: int) -> Curve:
+    """The beds alone, evenly sampled: no spikes, no trend, and none of the noise that changes with every sample."""
+    known = np.isfinite(curve.values)
+    values = curve.values[known]
+    middle = median_filter(values, 5, mode="mirror")
+    spikes = np.abs(values - middle) > _SPIKE * median_filter(np.abs(np.diff(values, prepend=values[0])), 31)
+    values = np.where(spikes, middle, values)
+    # A lone missing pick is filled, for the match only, or scattered ones would leave few neighbouring pairs.
+    filled = np.interp(curve.depth, curve.depth[known], values)
+    filled[~(known | np.r_[False, known[:-1]] & np.r_[known[1:], False])] = np.nan
+    grid = np.arange(curve.depth[0], curve.depth[-1] + step / 2, step)
+    even = Curve(curve.depth, filled).at(grid)
+    detail = _running_mean(even, 1.0) - _running_mean(even, _TREND * size)
+    detail -= _running_mean(np.where(np.isnan(even), np.nan, detail), _TREND * size)
+    # Beside a gap or an end a trend leaves a false bed, which both passes would share.
+    inside = gaussian_filter1d(np.isfinite(even).astype(float), _TREND * size, mode="constant") > 0.6
+    detail[np.abs(detail) < 1e-9 * np.abs(values).max()] = 0  # rounding errors
+    return Curve(grid, np.where(np.isfinite(even) & inside, detail, np.nan))
+
+
+def _correlations(a: Array, b: Array) -> Array:
+    """Along the last axis, of curves with no mean. NaN where they share under a third of their samples."""
+
+    def total(x: Array, y: Array) -> Array:
+        return np.einsum("...i,...i->...", x, y)
+
+    in_a, in_b = np.isfinite(a).astype(float), np.isfinite(b).astype(float)
+    a, b = np.where(in_a, a, 0), np.where(in_b, b, 0)
+    power = total(a * a, in_b) * total(b * b, in_a)
+    return total(a, b) / np.sqrt(np.where((power > 0) & (total(in_a, in_b) > a.shape[-1] / 3), power, np.nan))
+
+
+def _best_path(scores: Array, positions: Array) -> Array:
+    """The column in each row that gives the greatest total score, less the square of each move."""
+    cost = (positions[:, None] - positions) ** 2
+    cost = np.minimum(cost, 2 * np.sqrt(cost))  # a real jump must remain possible
+    totals = [scores[0]]
+    for row in scores[1:]:
+        totals.append(row + (totals[-1] - cost).max(axis=1))
+    path = [int(totals[-1].argmax())]
+    for total in totals[-2::-1]:
+        path.append(int((total - cost[path[-1]]).argmax()))
+    return np.array(path[::-1])
+
+
+def _ties(target: Curve, depths: Array, windows: Array, guess: Array, step: float) -> Ties:
+    """Each window's shift near the guess, where its correlation has a peak that chance would not give."""
+    lags = step * np.arange(-3, 4)
+    tried = target.at((depths + guess)[:, None] + lags[:, None])
+    scores = np.nan_to_num(_correlations(windows[:, None], tried))
+    each, best = np.arange(len(depths)), scores[:, 1:-1].argmax(axis=1) + 1
+    left, peak, right = (scores[each, best + side] for side in (-1, 0, 1))
+    found = (peak > 0) & (peak > left) & (peak > right)
+    left, peak, right, best = left[found], peak[found].clip(max=0.9999), right[found], best[found]
+    a, b = windows[found], tried[each[found], best]
+    both = np.isfinite(a + b)
+    a, b = np.where(both, a, 0), np.where(both, b, 0)
+
+    # Neighbouring samples are alike, so a window holds fewer independent ones than its length.
+    power_a, power_b = (np.abs(np.fft.fft(x)) ** 2 for x in (a, b))
+    independent = both.mean(axis=1) * power_a.sum(axis=1) * power_b.sum(axis=1) / (power_a * power_b).sum(axis=1)
+    sharpness = 2 * peak - left - right
+    error = np.sqrt(2 * (1 - peak**2) / (peak * sharpness * independent))  # 2: each sample is in two windows
+
+    # The shift belongs where the slopes are, which may be far from the window's middle.
+    weight = np.abs(np.gradient(a, axis=1) * np.gradient(b, axis=1)) + 1e-300
+    depth, shift = (np.average(x[found], axis=1, weights=weight) if found.any() else peak for x in (depths, guess))
+    ties = Ties(depth, shift + lags[best] + step * (right - left) / (2 * sharpness), step * np.hypot(error, _BEST_TIE))
+    return ties.only(np.arctanh(peak) * np.sqrt((independent - 3).clip(0)) > _LEAST_SIGNIFICANCE)
+
+
+class _Freedom(NamedTuple):
+    """How far a shift is expected to depart from a constant: the prior of a Gaussian process."""
+
+    strain: float = 0.0  # m/m
+    bend: float = 0.0  # m
+    length: float = 1.0  # m
+
+    def covariance(self, depths: Array, ties: Ties) -> Array:
+        x, y = depths[:, None] - ties.depth.mean(), ties.depth - ties.depth.mean()
+        apart = np.sqrt(5) * np.abs(x - y) / self.length
+        constant = 100.0  # m²: any constant shift is as likely as another
+        return constant + self.strain**2 * x * y + self.bend**2 * (1 + apart + apart**2 / 3) * np.exp(-apart)
+
+    def among(self, ties: Ties) -> Array:
+        return self.covariance(ties.depth, ties) + np.diag(ties.error**2)
+
+    def evidence(self, ties: Ties) -> float:
+        factor = cho_factor(self.among(ties))
+        likelihood = -ties.shift @ cho_solve(factor, ties.shift) / 2 - np.log(factor[0].diagonal()).sum()
+        return float(likelihood - _EVIDENCE * np.count_nonzero([self.strain, self.bend]))
+
+
+def _without_wild(ties: Ties) -> Ties:
+    """Drop, worst first, the ties that even a supple curve through the others misses."""
+    supple = _Freedom(_FAST_STRAIN, max(_BENDS), _BEND_LENGTHS[1])
+    while len(ties.depth) >= _LEAST_TIES:
+        inverse = np.linalg.inv(supple.among(ties))
+        misses = np.abs(inverse @ ties.shift) / np.sqrt(inverse.diagonal())
+        if misses.max() < _WILD_TIE:
+            break
+        ties = ties.only(np.arange(len(misses)) != misses.argmax())
+    return ties
+
+
+def _smooth(ties: Ties, depths: Array) -> Array:
+    """The simplest curve that the ties call for: a constant, a straight line, or one that bends."""
+    choices = [_Freedom(), _Freedom(_USUAL_STRAIN)]
+    choices += [_Freedom(_USUAL_STRAIN, bend, length) for bend in _BENDS for length in _BEND_LENGTHS]
+    best = max(choices, key=lambda choice: choice.evidence(ties))
+    return best.covariance(depths, ties) @ np.linalg.solve(best.among(ties), ties.shift)
