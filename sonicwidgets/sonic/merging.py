@@ -1,0 +1,259 @@
+"""Several passes on one depth scale, and merged into one log."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..metadata import Array, Attrs, described, flag_attrs, inherited, remark, report
+from .corrections import CURVES
+from .elastic import summarised
+from .flags import PickFlag
+from .matching import match_passes
+from .stretch import Curve
+
+Passes = Iterable[xr.Dataset] | Mapping[str, xr.Dataset]
+
+_AGREEMENT = 3.0  # standard errors of the difference between two picks
+_ALWAYS_AGREE = 0.02  # of the speed: passes sample slightly different rock, whatever their errors
+_NEAR = 0.55  # of a step: a little over half, since stretch spreads the samples
+_DOUBTS = (
+    PickFlag.WEAK
+    | PickFlag.CASING
+    | PickFlag.FLUID_ARRIVAL
+    | PickFlag.CYCLE_SKIP
+    | PickFlag.CLIPPED
+    | PickFlag.DISAGREE
+    | PickFlag.POOR_FIT
+)
+
+
+def align_passes(
+    logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretch: bool = True
+) -> dict[str, xr.Dataset]:
+    """Each pass's log on the first one's depth scale, by name, ready to overlay.
+
+    Nothing is resampled: ``depth`` becomes ``depth + match_shift``, from `match_passes`. ``match_shift``, in m, is
+    added to each log, and ``match_correlation`` and ``match_repeatability`` to the attributes of all but the first.
+    A pass that cannot be matched is left out, with a warning and a line in the first log's ``attrs["problems"]``.
+    Apply any corrections first, since they go by the file's own depths.
+
+    Parameters
+    ----------
+    logs : a list of `slowness_log` results, or a dict of them by name. The first is the reference.
+    curve : the curve to match by.
+    max_shift : the largest shift sought, either way, in m.
+    stretch : whether the shift may change slowly with depth.
+    """
+    (first, reference), *others = _named(logs).items()
+    if curve not in reference:
+        raise InputError(f"The {first} pass has no curve {curve!r}. Pass results of slowness_log, and one of theirs.")
+    aligned = {first: _shifted(reference, np.zeros(reference.sizes["depth"]))}
+    for name, log in others:
+        try:
+            match = match_passes(reference, log.assign_attrs({"pass": name}), curve, max_shift, stretch)
+        except InputError as error:
+            report(aligned[first].attrs, f"The {name} pass is left out. {error}")
+            continue
+        aligned[name] = _shifted(log, np.broadcast_to(match.depth_shift.values, log.depth.shape)).assign_attrs(
+            inherited([log.attrs, match.attrs]),
+            match_correlation=match.correlation.item(),
+            match_repeatability=match.repeatability.item(),
+        )
+    return aligned
+
+
+def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretch: bool = True) -> xr.Dataset:
+    """Match the passes of one hole in depth, and merge their ``vp``, ``vs`` and ``vst`` into one log.
+
+    The log has the variables of `slowness_log`, on the first pass's depths and wherever else another pass reaches.
+    Each pass gives its nearest pick, so no bed boundary is smeared and no gap bridged. The speed is the mean of the
+    largest group of picks that agree, within three standard errors or 2 %. Flagged picks count only where there are
+    no others. Where picks differ the flag is ``DISAGREE``; with no majority, the one that continues the log is kept,
+    or none.
+
+    Each curve gains ``_passes``, the number of picks in its mean, and ``_repeatability``, in m/s: the standard
+    deviation of the picks that counted, outvoted or not, and NaN for fewer than two. ``_uncertainty`` does not
+    shrink with more passes, since they share the method's bias. ``attrs["passes"]`` names those that were merged;
+    one that cannot be matched is left out, with a warning and a line in ``attrs["problems"]``.
+
+    Parameters
+    ----------
+    logs : a list of `slowness_log` results, or a dict of them by name. The first is the reference.
+    curve : the curve to match by.
+    max_shift : the largest shift sought, either way, in m.
+    stretch : whether the shift may change slowly with depth.
+    """
+    named = _named(logs)
+    for name, log in named.items():
+        if "vp" not in log or log.vp.attrs.get("units", "m/s") != "m/s":
+            raise InputError(f"The {name} pass has no vp in m/s. Pass results of slowness_log.")
+    aligned = align_passes(named, curve, max_shift, stretch)
+    passes = [log.sortby("depth") for log in aligned.values()]
+    depths = _all_depths([log.depth.values for log in passes])
+    rows = [_nearest_rows(log.depth.values, depths) for log in passes]
+
+    def stacked(name: str, missing: float = np.nan) -> Array:
+        """One variable on (pass, depth). Row -1 is the value appended."""
+        columns = [log[name].values if name in log else np.full(log.sizes["depth"], missing) for log in passes]
+        return np.array([np.append(column, missing)[row] for column, row in zip(columns, rows, strict=True)])
+
+    variables: dict[str, xr.Variable] = {}
+    sources = {}
+    for name in CURVES:
+        speed = stacked(name)
+        flags = stacked(f"{name}_flags", 0).astype("i2")
+        picks = _Picks(speed, stacked(f"{name}_uncertainty"), stacked(f"{name}_coherence"), flags)
+        vote = _vote(picks)
+        sources[name] = vote.used
+        of_speed = next((log[name].attrs for log in passes if name in log), described(name, "m/s"))
+        variables |= _merged(name, picks, vote, of_speed)
+
+    # The rest, such as density, is from the first pass that has it; what describes vs, from one that gave vs.
+    rest = {str(name): values for log in passes[::-1] for name, values in log.data_vars.items()}
+    for name, values in rest.items():
+        if name in (*variables, "match_shift") or values.dims != ("depth",) or values.dtype.kind not in "fiu":
+            continue
+        missing = np.nan if values.dtype.kind == "f" else 0
+        column = stacked(name, missing)
+        usable = sources.get(name.split("_")[0], np.isfinite(column))
+        chosen = np.where(usable.any(axis=0), column[usable.argmax(axis=0), np.arange(len(depths))], missing)
+        variables[name] = xr.Variable("depth", chosen.astype(values.dtype), values.attrs)
+    variables.setdefault("vs_source", xr.Variable("depth", np.zeros(len(depths), "i1"), described("source of vs")))
+
+    attrs = _attributes(aligned) | {"match_curve": curve, "max_shift": max_shift, "stretch": stretch}
+    coords = {"depth": ("depth", depths, described("depth", "m", positive="down"))}
+    return summarised(xr.Dataset(variables, coords, attrs))
+
+
+def _named(logs: Passes) -> dict[str, xr.Dataset]:
+    way_out = "Give a list or dict of logs on depth, one for each pass, such as those of slowness_log."
+    if isinstance(logs, xr.Dataset | xr.DataTree):
+        raise InputError(f"These data are not a list of passes. {way_out}")
+    named: dict[str, xr.Dataset] = {}
+    given = list(logs.items()) if isinstance(logs, Mapping) else [("", log) for log in logs]
+    for number, (key, log) in enumerate(given, 1):
+        if not isinstance(log, xr.Dataset) or not log.sizes.get("depth"):
+            raise InputError(f"Pass {number} is not a log, or has no depths. {way_out}")
+        name = str(key) or log.attrs.get("pass", f"no. {number}")
+        named[f"{name} ({number})" if name in named else name] = log
+    if not named:
+        raise InputError(f"There are no passes. {way_out}")
+    return named
+
+
+def _shifted(log: xr.Dataset, shift: Array) -> xr.Dataset:
+    log = log.assign(match_shift=("depth", shift.copy(), described("added to this pass's depths to match it", "m")))
+    return log.assign_coords(depth=("depth", log.depth.values + shift, log.depth.attrs)).assign_attrs()
+
+
+def _attributes(aligned: dict[str, xr.Dataset]) -> Attrs:
+    (first, reference), *others = aligned.items()
+    attrs = inherited(log.attrs for log in aligned.values())
+    for key, value in reference.attrs.items():  # a setting holds for the merged log only if every pass had it
+        if key == "depth_shift" or all(np.array_equal(log.attrs.get(key, ()), value) for _, log in others):
+            attrs.setdefault(key, value)
+    if corrections := sum(log.attrs.get("corrections", 0) for log in aligned.values()):
+        attrs["corrections"] = corrections
+    for name, log in others:
+        ends = dict.fromkeys(f"{shift:+.2f}" for shift in (log.match_shift.min(), log.match_shift.max()))
+        remark(attrs, "notes", f"The {name} pass was moved by {' to '.join(ends)} m to match the {first} pass.")
+    return attrs | {"pass": "merged", "passes": ", ".join(aligned)}
+
+
+def _all_depths(passes: list[Array]) -> Array:
+    """The first pass's depths, continued at its step wherever only other passes have records."""
+    own = np.unique(passes[0])
+    step = Curve(own, own).step
+    top, bottom = min(depths[0] for depths in passes), max(depths[-1] for depths in passes)
+    more = [own[0] - step * np.arange(1, (own[0] - top) / step + 1)]
+    following = np.append(own[1:], bottom + 1.25 * step)
+    for row in np.flatnonzero(following - own > 1.75 * step):
+        more.append(np.arange(own[row] + step, following[row] - 0.75 * step, step))
+    extra = np.concatenate(more).round(6)
+    reached = np.zeros(len(extra), bool)
+    for depths in passes[1:]:
+        reached |= _nearest_rows(depths, extra) >= 0
+    return np.union1d(own, extra[reached])
+
+
+def _nearest_rows(own: Array, depths: Array) -> Array:
+    """The row of the rising depths ``own`` that is nearest to each depth, or -1 in a gap."""
+    below = np.searchsorted(own, depths).clip(max=len(own) - 1)
+    above = (below - 1).clip(0)
+    rows = np.where(np.abs(own[above] - depths) < np.abs(own[below] - depths), above, below)
+    return np.where(np.abs(own[rows] - depths) <= _NEAR * Curve(own, own).step, rows, -1)
+
+
+class _Picks(NamedTuple):
+    """One curve, on (pass, depth)."""
+
+    speed: Array
+    uncertainty: Array
+    coherence: Array
+    flags: Array
+
+
+class _Vote(NamedTuple):
+    """On (pass, depth): the picks that had a say, and those of them that make the merged speed."""
+
+    counted: Array
+    used: Array
+
+
+def _agree(a: Array, b: Array, error: Array) -> Array:
+    return np.abs(a - b) <= np.maximum(_AGREEMENT * error, _ALWAYS_AGREE * (a + b) / 2)
+
+
+def _vote(picks: _Picks) -> _Vote:
+    exists = np.isfinite(picks.speed)
+    cased = picks.flags & int(PickFlag.CASING) > 0
+    exists &= ~(cased & (cased & ~exists).any(axis=0))  # steel's speed must not fill what a pass left empty for casing
+    sound = exists & (picks.flags & int(_DOUBTS) == 0)
+    counted = np.where(sound.any(axis=0), sound, exists)
+    speed, error = np.where(counted, picks.speed, np.nan), np.nan_to_num(picks.uncertainty)
+    # The smaller error of a pair decides, or a vague pick would agree with any other, and drag it.
+    agree = _agree(speed[:, None], speed, np.sqrt(2) * np.minimum(error[:, None], error))
+    votes, each = agree.sum(axis=1), np.arange(speed.shape[1])
+    leaders = counted & (votes == votes.max(axis=0))
+    used = agree[leaders.argmax(axis=0), :, each].T
+    tied = (leaders & ~used).any(axis=0) & (2 * used.sum(axis=0) <= counted.sum(axis=0))
+
+    settled = np.pad(_mean(speed, used & ~tied), 1, constant_values=np.nan)
+    continues = leaders & (_agree(speed, settled[:-2], error) | _agree(speed, settled[2:], error))
+    rescued = agree[continues.argmax(axis=0), :, each].T & continues.any(axis=0)
+    return _Vote(counted, np.where(tied, rescued, used))
+
+
+def _mean(values: Array, which: Array) -> Array:
+    which = which & np.isfinite(values)
+    return np.where(which, values, 0).sum(axis=0) / np.where(which.any(axis=0), which.sum(axis=0), np.nan)
+
+
+def _scatter(values: Array, which: Array) -> Array:
+    """The sample standard deviation over passes."""
+    count = which.sum(axis=0)
+    return np.sqrt(_mean((values - _mean(values, which)) ** 2, which) * count / np.where(count > 1, count - 1, np.nan))
+
+
+def _merged(name: str, picks: _Picks, vote: _Vote, of_speed: Attrs) -> dict[str, xr.Variable]:
+    count = vote.used.sum(axis=0)
+    error_of_mean = _scatter(picks.speed, vote.used) / np.sqrt(count.clip(1))
+    uncertainty = np.fmax(_mean(picks.uncertainty, vote.used), error_of_mean)
+
+    # With no speed, every pass's reason is kept. Casing belongs to the hole, whichever pass saw it.
+    flags = np.bitwise_or.reduce(np.where(vote.used | (count == 0), picks.flags, picks.flags & int(PickFlag.CASING)))
+    flags[(vote.counted & ~vote.used).any(axis=0)] |= int(PickFlag.DISAGREE)
+    flags[(count == 0) & (flags == 0)] = int(PickFlag.NOT_RECORDED)
+    repeatability = _scatter(picks.speed, vote.counted)
+    columns = {
+        name: (_mean(picks.speed, vote.used), of_speed),
+        f"{name}_uncertainty": (uncertainty, described(f"standard error of {name}", "m/s")),
+        f"{name}_coherence": (_mean(picks.coherence, vote.used), described(f"coherence of {name}")),
+        f"{name}_flags": (flags.astype("i2"), flag_attrs(f"cautions on {name}", PickFlag)),
+        f"{name}_repeatability": (repeatability, described(f"standard deviation of {name} between passes", "m/s")),
+        f"{name}_passes": (count.astype("i2"), described(f"number of passes in {name}")),
+    }
+    return {key: xr.Variable("depth", values, attrs) for key, (values, attrs) in columns.items()}
