@@ -121,6 +121,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--first-filter", type=float, metavar="S", help="full width (default: 360)")
     add("--second-filter", type=float, metavar="S", help="full width (default: 480)")
     add("--formula", type=int, choices=(1930, 1967, 1980), help="for normal gravity (default: 1980)")
+    add("--tide", action="store_true", default=None, help="correct for the Earth tide")
+    add("--level", action="store_true", help="take out the drift that the crossovers show")
     add(
         "--tie",
         dest="ties",

@@ -14,7 +14,7 @@ from .errors import DataWarning, InputError
 _READING = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
 _HOLE = ("radius", "density", "fluid_speed", "fluid_density", "tool_radius")
 _PICKING = (*_HOLE, "vp_range", "vs_range", "vst_range", "mute", "band", "least_coherence")
-_REDUCING = ("scale", "bias", "first_filter", "second_filter", "formula", "ties", "keep_turns")
+_REDUCING = ("scale", "bias", "first_filter", "second_filter", "formula", "ties", "keep_turns", "tide")
 
 
 def complain(error: object) -> None:
@@ -148,6 +148,7 @@ def _archive(args: Namespace) -> int:
 
 def reduce(args: Namespace) -> None:
     """Reduce a ship's logs to a gravity anomaly."""
+    from .cruise.levelling import level_cruise
     from .cruise.streams import streams_of
     from .io.export import export, writer_for
     from .io.underway.opening import read_underway
@@ -164,6 +165,8 @@ def reduce(args: Namespace) -> None:
     if args.shots and shots is None:
         raise InputError(f"{', '.join(args.folder)} holds no shot file (ts.n). Leave out --shots.")
     cruise = reduce_cruise(logs, **_given(args, _REDUCING))
+    if args.level:
+        cruise = level_cruise(cruise)
     print(outcome(cruise, export(cruise, args.output), ("lat", "faa", "depth")))
     if args.shots and shots is not None:
         write_shots(shots.assign_attrs(source=logs.attrs["source"]), args.shots)

@@ -27,6 +27,7 @@ def reduce_cruise(folder: Paths | Underway, *, dayfirst: bool | None = None, **s
     ties : the opening and closing `Tie`, or their offsets in mGal. Without them the level is unknown.
     eotvos, drift, dc_shift : False leaves that correction out.
     keep_turns : True keeps the anomaly in turns, where it is wrong by a few mGal.
+    tide : True adds the `earth_tide` correction, and keeps it as ``tide``. The report has none.
     """
     cruise = folder if isinstance(folder, Underway) else read_underway(folder, dayfirst=dayfirst)
     return Reduction(cruise)(**settings)

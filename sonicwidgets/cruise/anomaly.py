@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, remark, remarks, takes_one
+from ..metadata import Array, Attrs, remark, remarks, takes_one
 from .series import steady_clock
 from .variables import with_columns
 
@@ -112,6 +112,9 @@ def free_air_anomaly(
     Each correction can be switched off. With no ``ties`` (see `tie_corrections`), the track's own ``meter_drift``
     and ``dc_shift`` are used if it has them.
     """
+    # The anomaly starts again from the readings, so what was done to an earlier one no longer holds.
+    track = without_bouguer(track).drop_vars(["tide", "levelling", "levelling_error"], errors="ignore")
+    track.attrs = forget(forget(track.attrs, "Tide"), "Levelling")
     if len(ties):
         shift, drifted = tie_corrections(track, ties)
         track = with_columns(track, meter_drift=drifted, dc_shift=np.full(len(drifted), shift))
@@ -127,6 +130,32 @@ def free_air_anomaly(
     if left_out := [name for name in terms if name in track and name not in applied]:
         remark(result.attrs, "notes", f"Switched off: {', '.join(left_out)}.")
     return result
+
+
+def corrected(track: xr.Dataset, name: str, correction: Array, description: Attrs) -> xr.Dataset:
+    """Add a correction to ``gravity`` and ``faa``. The variable ``name`` keeps the sum of all that were so added."""
+    result = without_bouguer(track)
+    for quantity in {"gravity", "faa"} & set(track.data_vars):
+        result[quantity] = "time", track[quantity].values + correction, track[quantity].attrs
+    earlier = track[name].values if name in track else 0
+    result[name] = "time", earlier + correction, description
+    return result
+
+
+def without_bouguer(track: xr.Dataset) -> xr.Dataset:
+    """A copy with no Bouguer anomaly, which goes out of date when ``faa`` changes."""
+    result = track.drop_vars(["bouguer", "bouguer_depth"], errors="ignore")
+    result.attrs = forget(track.attrs, "Bouguer")
+    return result
+
+
+def forget(attrs: Attrs, step: str) -> Attrs:
+    """The attributes without the settings and the remarks that start with the name of a step."""
+    kept = {key: value for key, value in attrs.items() if not str(key).startswith(step.lower())}
+    for kind in {"notes", "assumed", "problems"} & set(attrs):
+        del kept[kind]
+        remark(kept, kind, *(line for line in remarks(attrs, kind) if not line.startswith(step)))
+    return kept
 
 
 def formula_of(track: xr.Dataset) -> int | None:

@@ -27,6 +27,14 @@ _LONGEST_GAP_M = 100_000  # beyond this, a straight line says nothing of where t
 _FINEST_S, _FINEST_M = 30, 100  # fixes closer than both add only noise to the search
 
 
+class _Records(NamedTuple):
+    lat: Array
+    lon: Array  # unwrapped
+    clock: Array
+    values: Array
+    flag: Array
+
+
 class _Search(NamedTuple):
     rows: Array  # the two fractional record numbers of each crossing
     skipped: Array  # why the track rules it out, or ""
@@ -34,7 +42,9 @@ class _Search(NamedTuple):
 
 
 @takes_one
-def crossovers(track: xr.Dataset, name: str = "faa", at: xr.Dataset | None = None) -> xr.Dataset:
+def crossovers(
+    track: xr.Dataset, name: str = "faa", at: xr.Dataset | None = None, other: xr.Dataset | None = None
+) -> xr.Dataset:
     """The ``difference`` in a quantity, later less earlier, at each place where the track crosses itself.
 
     Each visit's value is interpolated between the nearest records that have one, but not across a long gap or a
@@ -46,30 +56,53 @@ def crossovers(track: xr.Dataset, name: str = "faa", at: xr.Dataset | None = Non
     track : records with ``lat`` and ``lon``, in their true order. Damaged time stamps do no harm.
     name : the quantity to compare.
     at : an earlier result for the same positions, to save the search.
+    other : a second cruise. The crossovers are then those between the two, and ``difference`` is ``other`` less
+        ``track``. Their median is the ``offset``: take it from ``other`` to bring that to the level of ``track``.
     """
-    if not {name, "lat", "lon"} <= set(track.data_vars):
-        raise InputError(f"{track.attrs.get('name', 'This track')} needs lat, lon and {name} for crossovers.")
-    clock, lat, lon = steady_clock(track), track.lat.values, unwrapped(track.lon.values)
-    search = _search(lat, lon, clock) if at is None else _earlier_search(at, len(clock))
-    rows, values = search.rows, track[name].values
-    flag = np.nan_to_num(track.flag.values).astype(int) if "flag" in track else np.zeros(len(clock), int)
-    skipped = np.where(search.skipped != "", search.skipped, _unsampled(values, rows, clock, flag))
-    difference = np.where(skipped == "", np.diff(_sampled(values, rows))[:, 0], np.nan)
+    first = _records(track, name)
+    second = first if other is None else _records(other, name)
+    if at is not None:
+        search = _earlier_search(at, (len(first.clock), len(second.clock)), other is not None)
+    elif other is not None:
+        search = _search_between(first, second)
+    else:
+        search = _search(first.lat, first.lon, first.clock)
+    rows, lat, lon = search.rows, first.lat, first.lon
+    visits = (first, rows[:, 0]), (second, rows[:, 1])
+    lacks = np.array([_unsampled(records, row) for records, row in visits])
+    skipped = np.select(
+        [search.skipped != "", (lacks == IN_TURN).any(axis=0), (lacks == NO_VALUE).any(axis=0)],
+        [search.skipped, IN_TURN, NO_VALUE],
+        "",
+    )
+    earlier, later = (_sampled(records.values, row) for records, row in visits)
+    difference = np.where(skipped == "", later - earlier, np.nan)
+    when = np.column_stack([_sampled(records.clock, row) for records, row in visits])
+    order = "later less earlier" if other is None else "second cruise less first"
 
     known, units = difference[skipped == ""], track[name].attrs.get("units", "1")
     statistics = (known.mean(), known.std(), np.sqrt((known**2).mean())) if len(known) else (np.nan,) * 3
     variables: dict[str, tuple] = {
         "lat": ("crossover", _sampled(lat, rows[:, 0]), VARIABLES["lat"]),
         "lon": ("crossover", wrapped(_sampled(lon, rows[:, 0])), VARIABLES["lon"]),
-        "difference": ("crossover", difference, described(f"{name}, later less earlier", units)),
+        "difference": ("crossover", difference, described(f"{name}, {order}", units)),
         "skipped": ("crossover", skipped, described("why there is no difference")),
         "row": (("crossover", "visit"), rows, described("fractional record number")),
-        "when": (("crossover", "visit"), as_time(_sampled(clock, rows)), {"long_name": "time (UTC)"}),
+        "when": (("crossover", "visit"), as_time(when), {"long_name": "time (UTC)"}),
         "number": ((), len(known), described("crossovers with a difference")),
     }
     for label, value in zip(("mean", "sd", "rms"), statistics, strict=True):
         variables[label] = ((), value, described(f"{label} of the differences", units))
-    attrs = inherited([track.attrs]) | {"quantity": name, "search": "\n".join(search.notes)}
+    attrs = inherited(cruise.attrs for cruise in (track, other) if cruise is not None)
+    attrs |= {"quantity": name, "search": "\n".join(search.notes)}
+    if other is not None:
+        offset = np.median(known) if len(known) else np.nan
+        variables["offset"] = ((), offset, described(f"median of {name}, {order}", units))
+        formulas = track.attrs.get("formula"), other.attrs.get("formula")
+        if name == "faa" and all(formulas) and formulas[0] != formulas[1]:
+            remark(attrs, "problems", f"The offset includes that of the formulas of {formulas[0]} and {formulas[1]}.")
+        if not len(rows):
+            remark(attrs, "problems", "The two tracks never cross, so they give no offset.")
     remark(attrs, "notes", *search.notes)
     if len(known) < len(rows):
         reasons, counts = np.unique(skipped[skipped != ""], return_counts=True)
@@ -78,8 +111,27 @@ def crossovers(track: xr.Dataset, name: str = "faa", at: xr.Dataset | None = Non
     return xr.Dataset(variables, attrs=attrs)
 
 
-def _earlier_search(at: xr.Dataset, records: int) -> _Search:
-    if "row" not in at or (at.row.values > records - 1).any():
+@takes_one
+def _records(track: xr.Dataset, name: str) -> _Records:
+    if not {name, "lat", "lon"} <= set(track.data_vars):
+        raise InputError(f"{track.attrs.get('name', 'This track')} needs lat, lon and {name} for crossovers.")
+    clock = steady_clock(track)
+    flag = np.nan_to_num(track.flag.values).astype(int) if "flag" in track else np.zeros(len(clock), int)
+    return _Records(track.lat.values, unwrapped(track.lon.values), clock, track[name].values, flag)
+
+
+def _search_between(first: _Records, second: _Records) -> _Search:
+    """Search two tracks as one, and keep the crossings that have a visit in each."""
+    lat, lon = np.r_[first.lat, second.lat], unwrapped(np.r_[first.lon, second.lon])
+    search = _search(lat, lon, np.r_[first.clock, second.clock - second.clock[0] + first.clock[-1] + _BRIDGED_S])
+    count, placed = len(first.lat), np.flatnonzero(np.isfinite(lat + lon))
+    end, start = placed[placed < count].max(initial=-1), placed[placed >= count].min(initial=len(lat))
+    between = (search.rows[:, 0] <= end) & (search.rows[:, 1] >= start)
+    return _Search(search.rows[between] - [0, count], search.skipped[between], [])
+
+
+def _earlier_search(at: xr.Dataset, records: tuple[int, int], between: bool) -> _Search:
+    if "row" not in at or ("offset" in at) != between or (at.row.values > np.subtract(records, 1)).any():
         raise InputError("at= is not a result of crossovers for this track. Leave it out to search again.")
     rows = at.row.values.reshape(-1, 2)
     skipped = at.skipped.values.reshape(-1).astype(str) if "skipped" in at else np.full(len(rows), "")
@@ -93,9 +145,9 @@ def _sampled(values: Array, rows: Array) -> Array:
     return np.interp(rows, known, values[known]) if len(known) else np.full(rows.shape, np.nan)
 
 
-def _unsampled(values: Array, rows: Array, clock: Array, flag: Array) -> Array:
-    """Why a quantity cannot be interpolated to both visits of each crossing, or ""."""
-    known = np.flatnonzero(np.isfinite(values))
+def _unsampled(records: _Records, rows: Array) -> Array:
+    """Why the quantity cannot be interpolated to each fractional record number, or ""."""
+    known, clock, flag = np.flatnonzero(np.isfinite(records.values)), records.clock, records.flag
     if len(known) < 2:
         return np.full(len(rows), NO_VALUE)
     before = known[np.maximum(np.searchsorted(known, rows, "right") - 1, 0)]
@@ -109,7 +161,7 @@ def _unsampled(values: Array, rows: Array, clock: Array, flag: Array) -> Array:
     turned = bridged & (far | (usual <= _BRIDGED_S)) & (turns[after + 1] > turns[before])
     # A long gap is put down to a turn only if the crossing itself is in one.
     turned &= ~far | (flag[rows.round().astype(int)] & MinuteFlag.TURN != 0)
-    return np.select([turned.any(axis=1), (outside | (bridged & far)).any(axis=1)], [IN_TURN, NO_VALUE], "")
+    return np.select([turned, outside | (bridged & far)], [IN_TURN, NO_VALUE], "")
 
 
 def _usual(values: Array) -> Array:

@@ -22,6 +22,7 @@ from .series import as_time, marks, minute_means, seconds
 from .smoothing import gaussian_filter
 from .soundings import centre_beam
 from .streams import Underway, is_finished, longest, streams_of
+from .tide import with_tide
 from .unfiltered import with_meters_apart
 from .variables import MinuteFlag, on_time, with_columns
 
@@ -137,6 +138,7 @@ class Reduction:
         drift: bool = True,
         dc_shift: bool = True,
         keep_turns: bool = False,
+        tide: bool = False,
     ) -> xr.Dataset:
         """See `reduce_cruise`."""
         if self.meter is not None:
@@ -146,10 +148,10 @@ class Reduction:
         if self.table is None:
             track = self._step("second filter", meter, lambda: self._with_readings(*meter))
         elif "faa" in track and formula in (None, own) and not len(ties) and eotvos and drift and dc_shift:
-            return flag_impossible(track)
+            return self._finished(track, tide)
         elif "raw_gravity" not in track:
             if formula is None and not len(ties) and eotvos:
-                return flag_impossible(track)
+                return self._finished(track, tide)
             raise InputError(f"{track.attrs.get('name')} holds no meter gravity, so its anomaly cannot be made again.")
         result = free_air_anomaly(track, formula or own or 1980, ties, eotvos, drift, dc_shift)
         if self.table is None and not keep_turns:
@@ -157,8 +159,16 @@ class Reduction:
             result = with_columns(result, **{n: np.where(steady, result[n], np.nan) for n in ("gravity", "faa")})
         if "raw_gravity" in result and result.raw_gravity.count() and not result.faa.count():
             remark(result.attrs, "problems", _why_no_anomaly(result))
-        result = flag_impossible(result)
+        result = self._finished(result, tide)
         return result[list(dict.fromkeys([*_FIRST, *result.data_vars]))].assign_attrs(keep_turns=keep_turns)
+
+    def _finished(self, track: xr.Dataset, tide: bool) -> xr.Dataset:
+        if tide:
+            is_new = "tide" not in track
+            track = with_tide(track)
+            if is_new and self.table is not None:
+                remark(track.attrs, "assumed", "Tide: this table is taken not to have been corrected for it already.")
+        return flag_impossible(track)
 
 
 def _holds(name: str, stream: xr.Dataset) -> bool:

@@ -1,0 +1,111 @@
+"""The anomaly that is left when the sea is filled with rock."""
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..metadata import Array, counted, described, remark, takes_one
+from .anomaly import without_bouguer
+from .series import steady_clock
+from .variables import MinuteFlag
+
+_SLAB = 2 * np.pi * 6.6743e-11 * 1e5  # mGal per m of thickness and kg/m³
+_DENSITIES = (500, 6000)  # kg/m³; wider than any water or rock, and narrow enough to catch g/cm³
+_ROCKS = (1500, 3300)  # kg/m³, from soft mud to peridotite
+_BRIDGED_S = 900  # old cruises logged a sounding every five or ten minutes; a longer silence can hide a hill
+_LEAST_RELIEF_M = 1.0  # sd; a flatter floor shows nothing of its density
+
+
+@takes_one
+def bouguer_anomaly(
+    track: xr.Dataset, density: float = 2670, water_density: float = 1030, depth: str | None = None
+) -> xr.Dataset:
+    """Add ``bouguer``, the anomaly in mGal with the water under the ship replaced by a flat slab of rock.
+
+    ``bouguer = faa + 2 * pi * G * (density - water_density) * depth``
+
+    With the right density, the hills of the sea floor leave no mark on it. ``attrs["bouguer_correlation"]`` is its
+    correlation with depth, and ``attrs["bouguer_uncorrelated_density"]`` the density that makes that zero (Nettleton's
+    method); both are NaN over a flat floor. That density is too low where the relief is narrow for its depth, or is
+    held up by a root. ``bouguer_depth`` is the depth that was used, in m.
+
+    Parameters
+    ----------
+    track : records with ``faa`` and a depth. A record with no sounding takes one from those on either side, if they
+        are within 15 minutes of each other.
+    density, water_density : of the sea floor and the sea, in kg/m³. Both are listed in ``attrs["assumed"]``.
+    depth : the variable with the water depth, in m, positive down. Default: ``depth``, or ``grid_depth`` if the
+        track has no soundings.
+    """
+    name = track.attrs.get("name", "This track")
+    for value in (density, water_density):
+        if not _DENSITIES[0] <= value <= _DENSITIES[1]:
+            raise InputError(f"No rock or water has a density of {value:g} kg/m³. Give it in kg/m³, such as 2670.")
+    if "faa" not in track or not track.faa.count():
+        raise InputError(f"{name} has no free-air anomaly, faa, to make a Bouguer anomaly from. Reduce it first.")
+    choices = [depth] if depth else ["depth", "grid_depth"]
+    depth = next((choice for choice in choices if choice in track and track[choice].count()), None)
+    if depth is None:
+        raise InputError(
+            f"{name} has no {choices[0]}, which the Bouguer anomaly needs. Add the echo sounder's log, or sample a "
+            "grid of relief along the track."
+        )
+    faa, sounded = track.faa.values, track[depth].values.astype(float)
+    water = _bridged(sounded, steady_clock(track))
+    water[water <= 0] = np.nan
+    bouguer = faa + _SLAB * (density - water_density) * water
+    known = np.isfinite(bouguer)
+    if not known.any():
+        raise InputError(
+            f"{name} has no {depth} below sea level where it has gravity. Give depths in m, positive down, or sample "
+            "a grid of relief along the track."
+        )
+    sound = known.copy()
+    if "flag" in track:
+        sound &= np.nan_to_num(track.flag.values).astype(int) & MinuteFlag.IMPOSSIBLE == 0
+    correlation, slope = _against_depth(bouguer[sound], water[sound])
+    uncorrelated = density - slope / _SLAB
+
+    result = without_bouguer(track).assign(
+        bouguer=("time", bouguer, described(f"Bouguer anomaly, for an assumed {density:g} kg/m³", "mGal")),
+        bouguer_depth=("time", water, described("water depth under the Bouguer anomaly", "m")),
+    )
+    result.attrs |= {
+        "bouguer_density": float(density),
+        "bouguer_water_density": float(water_density),
+        "bouguer_correlation": correlation,
+        "bouguer_uncorrelated_density": uncorrelated,
+        "bouguer_depth_from": depth,
+    }
+    assumed = f"Bouguer anomaly: a flat slab of {density:g} kg/m³ in place of water of {water_density:g}, to {depth}."
+    remark(result.attrs, "assumed", assumed)
+    if filled := int((known & np.isnan(sounded)).sum()):
+        remark(result.attrs, "notes", f"Bouguer anomaly: depth is interpolated on {counted(filled, 'row')}.")
+    if lost := int((np.isfinite(faa) & ~known).sum()):
+        remark(result.attrs, "notes", f"Bouguer anomaly: empty on {counted(lost, 'row')} with gravity but no depth.")
+    if uncorrelated < _ROCKS[0] or uncorrelated > _ROCKS[1]:
+        remark(
+            result.attrs,
+            "notes",
+            f"Bouguer anomaly: it takes {uncorrelated:.0f} kg/m³ to undo the correlation with depth, which is no "
+            "sea floor's density. Deeper masses, or narrow relief, shape this anomaly.",
+        )
+    return result
+
+
+def _bridged(depth: Array, clock: Array) -> Array:
+    """Depth on every row that has a sounding, or lies between two that are close in time."""
+    rows, known = np.arange(len(depth)), np.flatnonzero(np.isfinite(depth))
+    before = known[np.maximum(np.searchsorted(known, rows, "right") - 1, 0)]
+    after = known[np.minimum(np.searchsorted(known, rows), len(known) - 1)]
+    near = (before < rows) & (rows < after) & (clock[after] - clock[before] <= _BRIDGED_S)
+    return np.where(near, np.interp(clock, clock[known], depth[known]), depth)
+
+
+def _against_depth(anomaly: Array, depth: Array) -> tuple[float, float]:
+    """The correlation, and the slope in mGal/m."""
+    if len(depth) < 3 or depth.std() < _LEAST_RELIEF_M:
+        return np.nan, np.nan
+    slope = np.mean((anomaly - anomaly.mean()) * (depth - depth.mean())) / depth.var()
+    # An anomaly that is constant but for rounding follows nothing.
+    return float(slope * depth.std() / max(anomaly.std(), 1e-6)), float(slope)

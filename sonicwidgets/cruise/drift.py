@@ -1,0 +1,84 @@
+"""The smooth curve that best explains a set of differences between pairs of moments.
+
+The curve is a Gaussian process: a straight line, plus bends of some length. Their length and size are those under
+which the differences are most likely, so nothing is tuned by hand and noise alone gives a flat line.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..metadata import Array
+
+NODES = np.linspace(0, 1, 81)  # where the curve is solved for; it is straight between them
+_BENDS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # lengths to try, as parts of the whole; a shorter one is no drift
+_SIZES = np.logspace(-3, 9, 49)  # variances of the curve to try, over that of the noise
+_EVIDENCE = 6.0  # twice the log of the odds, 20 to 1, by which bends must beat a straight line
+_LEAST_NOISE = 0.02  # mGal; no ship repeats better, and perfect data must not divide by zero
+_DOUBTFUL = 3.0  # standard deviations, past which a difference loses weight
+_ROUNDS = 5  # of weighing and fitting; the first two are of a straight line, which one bad difference cannot bend
+
+
+class Drift(NamedTuple):
+    """A fitted curve, in the units of the differences."""
+
+    curve: Array  # at NODES
+    covariance: Array  # of the curve
+    bend: float  # the length of its bends, or infinity for a straight line
+    left_out: Array  # each difference, less what a fit without it predicts
+    weight: Array  # 1 for an ordinary difference, and near 0 for a bad one
+
+
+def fit_drift(moments: Array, difference: Array) -> Drift:
+    """Fit ``curve(later) - curve(earlier)`` to each difference. ``moments`` holds those pairs, from 0 to 1."""
+    design = shares(moments[:, 1]) - shares(moments[:, 0])
+    weight = _weights(difference - np.median(difference))
+    for round_ in range(_ROUNDS):
+        drift = _fit(design, difference, weight, _BENDS if round_ >= 2 else ())
+        weight = _weights(drift.left_out)
+    return drift
+
+
+def shares(moments: Array) -> Array:
+    """Each node's share in the curve's value at each moment."""
+    return np.maximum(0, 1 - np.abs(moments[:, None] - NODES) / NODES[1])
+
+
+def _weights(misfit: Array) -> Array:
+    limit = _DOUBTFUL * max(1.4826 * float(np.median(np.abs(misfit))), _LEAST_NOISE)
+    return (limit / np.maximum(np.abs(misfit), limit)) ** 2
+
+
+@cache
+def _shapes(bend: float) -> Array:
+    """Columns whose sum, with random factors of variance 1, is a likely curve with bends of this length."""
+    line = 2 * NODES[:, None] - 1
+    if np.isinf(bend):
+        return line
+    apart = np.sqrt(5) * np.abs(NODES[:, None] - NODES) / bend
+    variance, shapes = np.linalg.eigh((1 + apart + apart**2 / 3) * np.exp(-apart))  # Matérn's, of order 5/2
+    kept = variance > 1e-6 * variance.max()
+    return np.hstack([line, shapes[:, kept] * np.sqrt(variance[kept])])
+
+
+def _fit(design: Array, difference: Array, weight: Array, bends: tuple[float, ...]) -> Drift:
+    """The most likely of a straight line and curves with these bends."""
+    count, weighted = len(difference), design.T * weight
+    normal, right, total = weighted @ design, weighted @ difference, weight @ difference**2
+    trials = []
+    for bend in (np.inf, *bends):
+        shapes = _shapes(bend)
+        strength, turned = np.linalg.eigh(shapes.T @ normal @ shapes)
+        shapes, strength = shapes @ turned, np.maximum(strength, 0)
+        variance = 1 / (1 / _SIZES[:, None] + strength)  # of each shape's factor, over the noise's, for each size
+        noise = np.maximum((total - variance @ (right @ shapes) ** 2) / count, _LEAST_NOISE**2)
+        cost = count * np.log(noise) + np.log1p(_SIZES[:, None] * strength).sum(axis=1)
+        if np.isfinite(bend):
+            cost += _EVIDENCE
+        best = cost.argmin()
+        trials.append((cost[best], bend, noise[best], shapes * np.sqrt(variance[best])))
+    _, bend, noise, root = min(trials, key=lambda trial: trial[0])
+    curve = root @ (right @ root)
+    leverage = weight * ((design @ root) ** 2).sum(axis=1)
+    return Drift(curve, noise * root @ root.T, bend, (difference - design @ curve) / (1 - leverage), weight)

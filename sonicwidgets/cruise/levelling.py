@@ -1,0 +1,133 @@
+"""Taking a meter's drift out of a cruise, by making its crossovers agree."""
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..metadata import Array, counted, described, listed, remark, takes_one
+from .anomaly import NO_TIE, corrected, forget
+from .crossovers import crossovers
+from .drift import NODES, Drift, fit_drift, shares
+from .series import as_time, steady_clock
+
+FEWEST = 8  # crossovers; with fewer, a bad one cannot be told from a drift
+_DAY = 86400
+_LONG_STRETCH = 0.05  # of the cruise; a shorter stretch with no crossover is not worth a note
+_BAD_WEIGHT = 0.25  # that of a crossover six standard deviations out
+_NO_LEVEL = "No gravity tie: the level of this gravity is unknown."
+
+
+@takes_one
+def level_cruise(track: xr.Dataset, crossings: xr.Dataset | None = None, *, extend: bool = False) -> xr.Dataset:
+    """Fit a smooth drift to the crossovers, and take it out of ``faa`` and ``gravity``.
+
+    ``levelled faa = faa + levelling``, where ``levelling`` is the drift with its sign changed, in mGal.
+
+    The drift is a straight line unless the crossovers call for bends, and a bad crossover gets little weight.
+    Crossovers say nothing of the level, so the mean of ``faa`` is kept. Nor do they show the drift before the first,
+    after the last, or between two surveys that never cross. There ``levelling`` is held steady, and its standard
+    error, ``levelling_error``, is empty. ``attrs["notes"]`` says all this in words, and these attributes in numbers:
+
+    - ``levelling_crossovers``, ``levelling_outliers``: how many were used, and how many of those were all but ignored.
+    - ``levelling_rms_before``, ``levelling_rms_after``: the misfit of all of them, in mGal.
+    - ``levelling_rms_left_out``: the misfit of each when it is left out of the fit. Judge the levelling by this one.
+    - ``levelling_drift_per_day``, ``levelling_drift_error``: the meter's mean rate, in mGal a day, where it is seen.
+
+    Parameters
+    ----------
+    track : records with ``lat``, ``lon`` and ``faa``, in their true order, and at least 8 crossovers with gravity.
+    crossings : what `crossovers` gave for the same positions, to save the search. The differences are taken afresh.
+    extend : True carries the mean rate on through the stretches where the drift cannot be seen, as an assumption.
+    """
+    found = crossovers(track, at=crossings)
+    usable = np.isfinite(found.difference.values)
+    if usable.sum() < FEWEST:
+        raise InputError(
+            f"{track.attrs.get('name', 'This track')} has too few crossovers to level: {usable.sum()} with gravity on "
+            f"both visits, of {len(usable):,}, where {FEWEST} are needed. Give the ties in port instead."
+        )
+    clock, rows, difference = steady_clock(track), found.row.values[usable], found.difference.values[usable]
+    visits = np.interp(rows, np.arange(len(clock)), clock)
+    edges, spanned = _spanned(visits)
+    if not spanned[-1] > 0:
+        raise InputError(f"{track.attrs.get('name', 'This track')} cannot be levelled, as its time does not advance.")
+    progress, moments = (np.interp(times, edges, spanned / spanned[-1]) for times in (clock, visits))
+    drift = fit_drift(moments, difference)
+    rate, rate_error = (value * _DAY / spanned[-1] for value in _mean_slope(drift))
+
+    correction = -np.interp(progress, NODES, drift.curve)
+    if extend:
+        correction -= rate * (clock - clock[0] - progress * spanned[-1]) / _DAY
+    correction -= correction[np.isfinite(track.faa.values)].mean()
+    seen = np.gradient(progress) > 0
+    error = np.where(seen, np.interp(progress, NODES, _errors(drift, moments)), np.nan)
+    result = corrected(track, "levelling", correction, described("levelling correction, added to gravity", "mGal"))
+    result["levelling_error"] = "time", error, described("standard error of the levelling, less its level", "mGal")
+
+    remaining = difference - np.diff(np.interp(moments, NODES, drift.curve))[:, 0]
+    before, after, left_out = (float(np.sqrt(np.mean(v**2))) for v in (difference, remaining, drift.left_out))
+    outliers = int((drift.weight < _BAD_WEIGHT).sum())
+    attrs = forget(result.attrs, "Levelling")
+    attrs |= {
+        "levelling_crossovers": len(difference),
+        "levelling_outliers": outliers,
+        "levelling_rms_before": before,
+        "levelling_rms_after": after,
+        "levelling_rms_left_out": left_out,
+        "levelling_drift_per_day": rate,
+        "levelling_drift_error": rate_error,
+    }
+    shape = "a straight line" if np.isinf(drift.bend) else f"bends of {drift.bend * spanned[-1] / _DAY:.2g} days"
+    remark(
+        attrs,
+        "notes",
+        f"Levelling: {counted(len(difference), 'crossover')} go from {before:.2f} to {after:.2f} mGal rms, and "
+        f"{left_out:.2f} when each is left out of the fit.",
+        f"Levelling: the drift averages {rate:+.3f} ± {rate_error:.3f} mGal a day, fitted with {shape}.",
+        "Levelling: crossovers cannot give the level, so the mean anomaly is unchanged.",
+    )
+    if outliers:
+        remark(attrs, "notes", f"Levelling: {counted(outliers, 'crossover')} far from the fit had little weight.")
+    if bare := _bare_stretches(clock, visits):
+        remark(attrs, "notes", f"Levelling: no crossover checks it from {listed(bare)}.")
+    if not seen.all():
+        guess = "keep its mean rate" if extend else "stand still"
+        remark(
+            attrs,
+            "assumed",
+            f"Levelling: the drift is taken to {guess} on the {counted(int((~seen).sum()), 'row')} that no crossover "
+            "spans, where levelling_error is empty.",
+        )
+    if left_out >= before:
+        remark(attrs, "problems", "Levelling does not help the crossovers left out of the fit: they show no drift.")
+    if "assumed" in attrs:
+        attrs["assumed"] = attrs["assumed"].replace(NO_TIE, _NO_LEVEL)
+    result.attrs = attrs
+    return result
+
+
+def _spanned(visits: Array) -> tuple[Array, Array]:
+    """The visits in order, and the seconds up to each that lie between the two visits of some crossover."""
+    edges = np.unique(visits)
+    opened, closed = (np.searchsorted(np.sort(times), edges[:-1], "right") for times in visits.T)
+    return edges, np.r_[0, np.cumsum(np.where(opened > closed, np.diff(edges), 0))]
+
+
+def _mean_slope(drift: Drift) -> tuple[float, float]:
+    """The slope of the straight line nearest the curve, and its standard error."""
+    lever = (NODES - 0.5) / ((NODES - 0.5) ** 2).sum()
+    return float(lever @ drift.curve), float(np.sqrt(lever @ drift.covariance @ lever))
+
+
+def _errors(drift: Drift, moments: Array) -> Array:
+    """The standard error at each node, of the curve less its mean over the crossovers."""
+    relative = np.eye(len(NODES)) - shares(moments.ravel()).mean(axis=0)
+    return np.sqrt(np.maximum(((relative @ drift.covariance) * relative).sum(axis=1), 0))
+
+
+def _bare_stretches(clock: Array, visits: Array) -> list[str]:
+    """The long stretches with no crossover, in words."""
+    edges = np.r_[clock[0], np.unique(visits), clock[-1]]
+    stamps = as_time(edges).astype("M8[m]")
+    long = np.flatnonzero(np.diff(edges) > _LONG_STRETCH * (clock[-1] - clock[0]))
+    return [f"{stamps[at]} to {stamps[at + 1]}".replace("T", " ") for at in long]

@@ -1,0 +1,131 @@
+"""The pull of the Moon and the Sun on a gravimeter."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy import cos, sin
+
+from ..errors import InputError
+from ..metadata import Array, described, remark
+from .anomaly import corrected
+from .series import as_time, steady_clock
+
+_EPOCH = np.datetime64("1899-12-31T12:00")
+_TURN = 1_296_000  # seconds of arc
+# Mean longitudes: degrees, minutes and seconds at the epoch, then seconds of arc per century, and per century squared.
+_MOON = (270, 26, 11.72, 1336 * _TURN + 1_108_406.05, 7.128)
+_MOON_PERIGEE = (334, 19, 46.42, 11 * _TURN + 392_522.51, -37.15)
+_MOON_NODE = (259, 10, 57.12, -5 * _TURN - 482_912.63, 7.58)
+_SUN = (279, 41, 48.04, 129_602_768.13, 1.089)
+_SUN_PERIGEE = (281, 13, 15.0, 6189.03, 1.63)
+
+_OBLIQUITY, _MOON_TILT = np.radians([23.452, 5.145])  # of the equator and of the Moon's orbit, to the ecliptic
+_MOON_ECCENTRICITY = 0.0549
+_MOTIONS = 0.074804  # the Sun's mean motion over the Moon's
+_MOON_M, _SUN_M, _EQUATOR_M = 3.84402e8, 1.495e11, 6.37827e6  # two mean distances, and the Earth's radius
+_MOON_GM, _SUN_GM = 6.670e-11 * 7.3537e22, 6.670e-11 * 1.993e30  # m³/s², with Longman's constant and masses
+_YIELDING = 1.16  # the Earth is elastic, so a meter feels this much more than it would on a rigid one
+_SAME_TIDE = 0.02  # mGal; what rounding and another program's constants can change
+
+
+def earth_tide(time: Any, lat: Any, lon: Any) -> Array:
+    """Gravity lost to the upward pull of the Moon and the Sun, in mGal; add it to the reading.
+
+    Each body, of mass ``M`` at distance ``d`` and angle ``z`` from the zenith, gives
+    ``1.16 * G * M * r * (3 * cos(z)**2 - 1) / d**3``, where ``r`` is the Earth's radius. The Moon has a second, small
+    term. The sum lies between -0.11 and 0.21 mGal. The ocean's own tide is not included.
+
+    Parameters
+    ----------
+    time : one time or many, in UTC unless they carry a zone.
+    lat, lon : degrees north and east, at sea level. They are broadcast against ``time``.
+
+    The formulas are those of Longman (1959), Formulas for computing the tidal accelerations due to the Moon and the Sun.
+
+    >>> round(float(earth_tide("2009-07-22 02:35", 20.3, 143)), 1)  # under an eclipse
+    0.2
+    """
+    try:
+        days, lat, lon = np.broadcast_arrays(_days(time), np.asarray(lat, float), np.asarray(lon, float))
+    except (ValueError, TypeError):
+        raise InputError(
+            "The tide needs times, such as '1999-06-18 12:00', and one lat and lon in degrees for all or for each."
+        ) from None
+    if (np.abs(lat) > 90).any():
+        raise InputError("The tide was given a latitude beyond 90°. The order is time, lat, lon.")
+    centuries, lat = days / 36525, np.radians(lat)
+    radius = _EQUATOR_M / np.sqrt(1 + 0.006738 * sin(lat) ** 2)
+    meridian = 2 * np.pi * (days % 1) + np.radians(lon) + _longitude(_SUN, centuries)  # its right ascension
+
+    up, distance = _moon(centuries, lat, meridian)
+    pull = _MOON_GM * radius / distance**3 * (3 * up**2 - 1 + 1.5 * radius / distance * (5 * up**3 - 3 * up))
+    up, distance = _sun(centuries, lat, meridian)
+    pull += _SUN_GM * radius / distance**3 * (3 * up**2 - 1)
+    return 1e5 * _YIELDING * pull
+
+
+def _days(time: Any) -> Array:
+    """Days since the epoch, which is a noon at Greenwich."""
+    times = np.asarray(time)
+    if times.dtype.kind in "fiub":
+        raise TypeError
+    if times.dtype.kind != "M":
+        stamps = pd.to_datetime(times.ravel().astype(object), utc=True, format="mixed")
+        times = stamps.tz_localize(None).to_numpy().reshape(times.shape)
+    return (times.astype("M8[ms]") - _EPOCH) / np.timedelta64(1, "D")
+
+
+def _longitude(terms: tuple[float, ...], centuries: Array) -> Array:
+    degrees, minutes, seconds, rate, change = terms
+    return np.radians(degrees + minutes / 60 + (seconds + rate * centuries + change * centuries**2) / 3600)
+
+
+def _zenith_cosine(lat: Array, tilt: Any, along: Array, meridian: Array) -> Array:
+    """For a body ``along`` an orbit at ``tilt`` to the equator. That and ``meridian`` count from where the two cross."""
+    in_equator = cos(tilt / 2) ** 2 * cos(along - meridian) + sin(tilt / 2) ** 2 * cos(along + meridian)
+    return sin(lat) * sin(tilt) * sin(along) + cos(lat) * in_equator
+
+
+def _moon(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
+    """The cosine of the Moon's zenith angle, and its distance in m."""
+    mean, perigee, node, sun = (_longitude(terms, centuries) for terms in (_MOON, _MOON_PERIGEE, _MOON_NODE, _SUN))
+    tilt = np.arccos(cos(_OBLIQUITY) * cos(_MOON_TILT) - sin(_OBLIQUITY) * sin(_MOON_TILT) * cos(node))
+    crossing = np.arcsin(sin(_MOON_TILT) * sin(node) / sin(tilt))  # where the orbit crosses the equator
+    to_node = np.arctan2(
+        sin(_OBLIQUITY) * sin(node) / sin(tilt), cos(node) * cos(crossing) + sin(node) * sin(crossing) * cos(_OBLIQUITY)
+    )
+    e, m = _MOON_ECCENTRICITY, _MOTIONS
+    anomaly, evection, variation = mean - perigee, mean - 2 * sun + perigee, 2 * (mean - sun)
+    along = mean - node + to_node + 2 * e * sin(anomaly) + 5 / 4 * e**2 * sin(2 * anomaly)
+    along += 15 / 4 * m * e * sin(evection) + 11 / 8 * m**2 * sin(variation)
+    nearer = e * cos(anomaly) + e**2 * cos(2 * anomaly) + 15 / 8 * m * e * cos(evection) + m**2 * cos(variation)
+    return _zenith_cosine(lat, tilt, along, meridian - crossing), _MOON_M / (1 + nearer / (1 - e**2))
+
+
+def _sun(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
+    """The cosine of the Sun's zenith angle, and its distance in m."""
+    mean, e = _longitude(_SUN, centuries), 0.01675104 - 0.0000418 * centuries
+    anomaly = mean - _longitude(_SUN_PERIGEE, centuries)
+    along = mean + 2 * e * sin(anomaly)
+    return _zenith_cosine(lat, _OBLIQUITY, along, meridian), _SUN_M / (1 + e * cos(anomaly) / (1 - e**2))
+
+
+def with_tide(track: xr.Dataset) -> xr.Dataset:
+    """Add the `earth_tide` to ``gravity`` and ``faa``, and keep it as ``tide``. A track that has it is left alone."""
+    name = track.attrs.get("name", "This track")
+    if not {"gravity", "faa"} & set(track.data_vars):
+        raise InputError(f"{name} holds no gravity to correct for the tide. Leave the tide out.")
+    tide = earth_tide(as_time(steady_clock(track)), track.lat.values, track.lon.values)
+    if "tide" in track:
+        if track.tide.count() and not (np.abs(track.tide.values - tide) > _SAME_TIDE).any():
+            return track
+        raise InputError(
+            f"{name} has a column tide of its own, which is not this correction. If its gravity still holds the "
+            "Earth tide, rename that column; if not, leave the tide out."
+        )
+    result = corrected(track, "tide", tide, described("Earth tide correction, added to gravity", "mGal"))
+    result.attrs["tide"] = "Longman 1959"
+    remark(result.attrs, "notes", "Tide: the pull of the Moon and the Sun is taken out, by Longman's formulas.")
+    return result
