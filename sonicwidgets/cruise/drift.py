@@ -2,8 +2,10 @@
 
 The curve is a Gaussian process: a straight line, plus bends of some length. Their length and size are those under
 which the differences are most likely, so nothing is tuned by hand and noise alone gives a flat line.
+Crossovers along one line share its errors. These are a wobble from node to node, which is allowed for but is no drift.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -12,12 +14,12 @@ import numpy as np
 from ..metadata import Array
 
 NODES = np.linspace(0, 1, 81)  # where the curve is solved for; it is straight between them
-_BENDS = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # lengths to try, as parts of the whole; a shorter one is no drift
+_BENDS = (np.inf, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # lengths to try, as parts of the whole; a shorter one is no drift
 _SIZES = np.logspace(-3, 9, 49)  # variances of the curve to try, over that of the noise
+_WOBBLES = (0, 0.3, 1, 4)  # the same, of the wobble
 _EVIDENCE = 6.0  # twice the log of the odds, 20 to 1, by which bends must beat a straight line
 _LEAST_NOISE = 0.02  # mGal; no ship repeats better, and perfect data must not divide by zero
 _DOUBTFUL = 3.0  # standard deviations, past which a difference loses weight
-_ROUNDS = 5  # of weighing and fitting; the first two are of a straight line, which one bad difference cannot bend
 
 
 class Drift(NamedTuple):
@@ -26,6 +28,7 @@ class Drift(NamedTuple):
     curve: Array  # at NODES
     covariance: Array  # of the curve
     bend: float  # the length of its bends, or infinity for a straight line
+    wobble: float  # its variance, over that of the noise
     left_out: Array  # each difference, less what a fit without it predicts
     weight: Array  # 1 for an ordinary difference, and near 0 for a bad one
 
@@ -34,9 +37,11 @@ def fit_drift(moments: Array, difference: Array) -> Drift:
     """Fit ``curve(later) - curve(earlier)`` to each difference. ``moments`` holds those pairs, from 0 to 1."""
     design = shares(moments[:, 1]) - shares(moments[:, 0])
     weight = _weights(difference - np.median(difference))
-    for round_ in range(_ROUNDS):
-        drift = _fit(design, difference, weight, _BENDS if round_ >= 2 else ())
-        weight = _weights(drift.left_out)
+    for _ in range(2):  # a straight line first, since one bad difference cannot bend it
+        weight = _weights(_fit(design, difference, weight, [np.inf], [0]).left_out)
+    drift = _fit(design, difference, weight, _BENDS, _WOBBLES)
+    for _ in range(2):
+        drift = _fit(design, difference, _weights(drift.left_out), [drift.bend], [drift.wobble])
     return drift
 
 
@@ -62,23 +67,34 @@ def _shapes(bend: float) -> Array:
     return np.hstack([line, shapes[:, kept] * np.sqrt(variance[kept])])
 
 
-def _fit(design: Array, difference: Array, weight: Array, bends: tuple[float, ...]) -> Drift:
-    """The most likely of a straight line and curves with these bends."""
+def _fit(design: Array, difference: Array, weight: Array, bends: Sequence[float], wobbles: Sequence[float]) -> Drift:
+    """The most likely curve, of those with any of these bends and wobbles."""
     count, weighted = len(difference), design.T * weight
     normal, right, total = weighted @ design, weighted @ difference, weight @ difference**2
     trials = []
-    for bend in (np.inf, *bends):
-        shapes = _shapes(bend)
-        strength, turned = np.linalg.eigh(shapes.T @ normal @ shapes)
-        shapes, strength = shapes @ turned, np.maximum(strength, 0)
-        variance = 1 / (1 / _SIZES[:, None] + strength)  # of each shape's factor, over the noise's, for each size
-        noise = np.maximum((total - variance @ (right @ shapes) ** 2) / count, _LEAST_NOISE**2)
-        cost = count * np.log(noise) + np.log1p(_SIZES[:, None] * strength).sum(axis=1)
-        if np.isfinite(bend):
-            cost += _EVIDENCE
-        best = cost.argmin()
-        trials.append((cost[best], bend, noise[best], shapes * np.sqrt(variance[best])))
-    _, bend, noise, root = min(trials, key=lambda trial: trial[0])
-    curve = root @ (right @ root)
-    leverage = weight * ((design @ root) ** 2).sum(axis=1)
-    return Drift(curve, noise * root @ root.T, bend, (difference - design @ curve) / (1 - leverage), weight)
+    for wobble in wobbles:
+        # The wobble takes up part of the differences, and ``rest`` gives what it leaves to the curve.
+        taken = np.eye(len(NODES)) + wobble * normal
+        rest, wobble_cost = np.linalg.inv(taken), np.linalg.slogdet(taken)[1]
+        for bend in bends:
+            shapes = _shapes(bend)
+            strength, turned = np.linalg.eigh(shapes.T @ rest @ normal @ shapes)
+            shapes, strength = shapes @ turned, np.maximum(strength, 0)
+            variance = 1 / (1 / _SIZES[:, None] + strength)  # of each shape's factor, over the noise's, for each size
+            explained = wobble * right @ rest @ right + variance @ (right @ rest @ shapes) ** 2
+            noise = np.maximum((total - explained) / count, _LEAST_NOISE**2)
+            cost = count * np.log(noise) + np.log1p(_SIZES[:, None] * strength).sum(axis=1) + wobble_cost
+            if np.isfinite(bend):
+                cost += _EVIDENCE
+            best = cost.argmin()
+            trials.append((cost[best], bend, wobble, rest, noise[best], shapes * np.sqrt(variance[best])))
+    _, bend, wobble, rest, noise, root = min(trials, key=lambda trial: trial[0])
+    spread = root @ root.T
+    curve = spread @ rest @ right
+
+    # Least squares tells exactly how far each difference has drawn the curve to itself, with no need to fit again.
+    misfit, on_curve = difference - design @ curve, design @ rest @ spread
+    unexplained = misfit - wobble * design @ rest @ (right - normal @ curve)
+    leverage = weight * ((wobble * design + on_curve) @ rest * design).sum(axis=1)
+    drawn = weight * (on_curve * design).sum(axis=1) * unexplained / (1 - leverage)
+    return Drift(curve, noise * spread, bend, wobble, misfit + drawn, weight)

@@ -13,6 +13,7 @@ from .series import as_time, steady_clock
 FEWEST = 8  # crossovers; with fewer, a bad one cannot be told from a drift
 _DAY = 86400
 _LONG_STRETCH = 0.05  # of the cruise; a shorter stretch with no crossover is not worth a note
+_BRIDGE = 0.1  # of the time that crossovers span; the drift is carried no further from one survey to the next
 _BAD_WEIGHT = 0.25  # that of a crossover six standard deviations out
 _NO_LEVEL = "No gravity tie: the level of this gravity is unknown."
 
@@ -25,8 +26,9 @@ def level_cruise(track: xr.Dataset, crossings: xr.Dataset | None = None, *, exte
 
     The drift is a straight line unless the crossovers call for bends, and a bad crossover gets little weight.
     Crossovers say nothing of the level, so the mean of ``faa`` is kept. Nor do they show the drift before the first,
-    after the last, or between two surveys that never cross. There ``levelling`` is held steady, and its standard
-    error, ``levelling_error``, is empty. ``attrs["notes"]`` says all this in words, and these attributes in numbers:
+    after the last, or between two surveys that never cross. It is held steady at the ends, and bridged smoothly between
+    surveys; there its standard error, ``levelling_error``, is empty. ``attrs["notes"]`` says all this in words, and
+    these attributes in numbers:
 
     - ``levelling_crossovers``, ``levelling_outliers``: how many were used, and how many of those were all but ignored.
     - ``levelling_rms_before``, ``levelling_rms_after``: the misfit of all of them, in mGal.
@@ -39,27 +41,28 @@ def level_cruise(track: xr.Dataset, crossings: xr.Dataset | None = None, *, exte
     crossings : what `crossovers` gave for the same positions, to save the search. The differences are taken afresh.
     extend : True carries the mean rate on through the stretches where the drift cannot be seen, as an assumption.
     """
-    found = crossovers(track, at=crossings)
+    clock = steady_clock(track)
+    found = crossovers(track.assign_coords(time=as_time(clock)), at=crossings)
     usable = np.isfinite(found.difference.values)
     if usable.sum() < FEWEST:
         raise InputError(
             f"{track.attrs.get('name', 'This track')} has too few crossovers to level: {usable.sum()} with gravity on "
             f"both visits, of {len(usable):,}, where {FEWEST} are needed. Give the ties in port instead."
         )
-    clock, rows, difference = steady_clock(track), found.row.values[usable], found.difference.values[usable]
+    rows, difference = found.row.values[usable], found.difference.values[usable]
     visits = np.interp(rows, np.arange(len(clock)), clock)
-    edges, spanned = _spanned(visits)
+    edges, linked, spanned = _spans(visits)
     if not spanned[-1] > 0:
         raise InputError(f"{track.attrs.get('name', 'This track')} cannot be levelled, as its time does not advance.")
     progress, moments = (np.interp(times, edges, spanned / spanned[-1]) for times in (clock, visits))
     drift = fit_drift(moments, difference)
-    rate, rate_error = (value * _DAY / spanned[-1] for value in _mean_slope(drift))
+    rate, rate_error = (value * _DAY / float(spanned[-1]) for value in _mean_slope(drift))
 
     correction = -np.interp(progress, NODES, drift.curve)
     if extend:
         correction -= rate * (clock - clock[0] - progress * spanned[-1]) / _DAY
     correction -= correction[np.isfinite(track.faa.values)].mean()
-    seen = np.gradient(progress) > 0
+    seen = np.r_[False, linked, False][np.searchsorted(edges, clock, "right")]
     error = np.where(seen, np.interp(progress, NODES, _errors(drift, moments)), np.nan)
     result = corrected(track, "levelling", correction, described("levelling correction, added to gravity", "mGal"))
     result["levelling_error"] = "time", error, described("standard error of the levelling, less its level", "mGal")
@@ -95,8 +98,15 @@ def level_cruise(track: xr.Dataset, crossings: xr.Dataset | None = None, *, exte
         remark(
             attrs,
             "assumed",
-            f"Levelling: the drift is taken to {guess} on the {counted(int((~seen).sum()), 'row')} that no crossover "
-            "spans, where levelling_error is empty.",
+            f"Levelling: the drift is taken to {guess} before the first crossover and after the last. No crossover "
+            f"spans {counted(int((~seen).sum()), 'row')}, where levelling_error is empty.",
+        )
+    if not linked.all():
+        breaks = listed([_stamp(time) for time in edges[:-1][~linked]])
+        remark(
+            attrs,
+            "assumed",
+            f"Levelling: no crossover links the surveys before and after {breaks}. The drift is taken to run smoothly on.",
         )
     if left_out >= before:
         remark(attrs, "problems", "Levelling does not help the crossovers left out of the fit: they show no drift.")
@@ -106,11 +116,13 @@ def level_cruise(track: xr.Dataset, crossings: xr.Dataset | None = None, *, exte
     return result
 
 
-def _spanned(visits: Array) -> tuple[Array, Array]:
-    """The visits in order, and the seconds up to each that lie between the two visits of some crossover."""
+def _spans(visits: Array) -> tuple[Array, Array, Array]:
+    """The visits in order, whether a crossover spans each step between them, and the seconds of drift up to each."""
     edges = np.unique(visits)
     opened, closed = (np.searchsorted(np.sort(times), edges[:-1], "right") for times in visits.T)
-    return edges, np.r_[0, np.cumsum(np.where(opened > closed, np.diff(edges), 0))]
+    linked, steps = opened > closed, np.diff(edges)
+    steps[~linked] = np.minimum(steps[~linked], _BRIDGE * steps[linked].sum())
+    return edges, linked, np.r_[0, np.cumsum(steps)]
 
 
 def _mean_slope(drift: Drift) -> tuple[float, float]:
@@ -128,6 +140,9 @@ def _errors(drift: Drift, moments: Array) -> Array:
 def _bare_stretches(clock: Array, visits: Array) -> list[str]:
     """The long stretches with no crossover, in words."""
     edges = np.r_[clock[0], np.unique(visits), clock[-1]]
-    stamps = as_time(edges).astype("M8[m]")
     long = np.flatnonzero(np.diff(edges) > _LONG_STRETCH * (clock[-1] - clock[0]))
-    return [f"{stamps[at]} to {stamps[at + 1]}".replace("T", " ") for at in long]
+    return [f"{_stamp(edges[at])} to {_stamp(edges[at + 1])}" for at in long]
+
+
+def _stamp(since_1970: Array) -> str:
+    return str(as_time(np.array([since_1970])).astype("M8[m]")[0]).replace("T", " ")

@@ -35,7 +35,7 @@ def earth_tide(time: Any, lat: Any, lon: Any) -> Array:
 
     Each body, of mass ``M`` at distance ``d`` and angle ``z`` from the zenith, gives
     ``1.16 * G * M * r * (3 * cos(z)**2 - 1) / d**3``, where ``r`` is the Earth's radius. The Moon has a second, small
-    term. The sum lies between -0.11 and 0.21 mGal. The ocean's own tide is not included.
+    term. The sum lies between -0.12 and 0.22 mGal. The ocean's own tide is not included.
 
     Parameters
     ----------
