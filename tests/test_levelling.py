@@ -110,6 +110,9 @@ def test_the_command_adds_the_tide_once_and_levels(tmp_path):
     main(["reduce", raw, "--tide", "--level", "-o", level])
     expected = track.faa.values + earth_tide(track.time, track.lat, track.lon)
     np.testing.assert_allclose(pd.read_csv(twice).faa, expected, atol=0.002)
+    archived = str(tmp_path / "archived.m77t")
+    main(["reduce", raw, "--tide", "-o", archived])
+    np.testing.assert_allclose(sw.reduce_cruise(archived, tide=True).faa, expected, atol=0.002)
     levelled = pd.read_csv(level)
     np.testing.assert_allclose(levelled.faa - levelled.levelling, expected, atol=0.002)
     assert (levelled.levelling + DAYS).std() < 0.15

@@ -164,9 +164,8 @@ class Reduction:
 
     def _finished(self, track: xr.Dataset, tide: bool) -> xr.Dataset:
         if tide:
-            is_new = "tide" not in track
-            track = with_tide(track)
-            if is_new and self.table is not None:
+            before, track = track, with_tide(track)
+            if track is not before and self.table is not None:
                 remark(track.attrs, "assumed", "Tide: this table is taken not to have been corrected for it already.")
         return flag_impossible(track)
 

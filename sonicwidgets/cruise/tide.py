@@ -8,7 +8,7 @@ import xarray as xr
 from numpy import cos, sin
 
 from ..errors import InputError
-from ..metadata import Array, described, remark
+from ..metadata import Array, described, remark, remarks
 from .anomaly import corrected
 from .series import as_time, steady_clock
 
@@ -27,6 +27,7 @@ _MOTIONS = 0.074804  # the Sun's mean motion over the Moon's
 _MOON_M, _SUN_M, _EQUATOR_M = 3.84402e8, 1.495e11, 6.37827e6  # two mean distances, and the Earth's radius
 _MOON_GM, _SUN_GM = 6.670e-11 * 7.3537e22, 6.670e-11 * 1.993e30  # m³/s², with Longman's constant and masses
 _YIELDING = 1.16  # the Earth is elastic, so a meter feels this much more than it would on a rigid one
+_APPLIED = f"Tide: corrected for an elastic Earth, with {_YIELDING} times the tide of a rigid one."
 _SAME_TIDE = 0.02  # mGal; what rounding and another program's constants can change
 
 
@@ -117,6 +118,8 @@ def with_tide(track: xr.Dataset) -> xr.Dataset:
     name = track.attrs.get("name", "This track")
     if not {"gravity", "faa"} & set(track.data_vars):
         raise InputError(f"{name} holds no gravity to correct for the tide. Leave the tide out.")
+    if _APPLIED in remarks(track.attrs, "assumed"):  # MGD77T keeps this line, though not the column
+        return track
     tide = earth_tide(as_time(steady_clock(track)), track.lat.values, track.lon.values)
     if "tide" in track:
         if track.tide.count() and not (np.abs(track.tide.values - tide) > _SAME_TIDE).any():
@@ -128,4 +131,5 @@ def with_tide(track: xr.Dataset) -> xr.Dataset:
     result = corrected(track, "tide", tide, described("Earth tide correction, added to gravity", "mGal"))
     result.attrs["tide"] = "Longman 1959"
     remark(result.attrs, "notes", "Tide: the pull of the Moon and the Sun is taken out, by Longman's formulas.")
+    remark(result.attrs, "assumed", _APPLIED)
     return result
