@@ -2,21 +2,30 @@
 
 from typing import Any
 
+import param
 import xarray as xr
 from bokeh import models as bk
 
-from ..errors import InputError
+from ..errors import InputError, quietly
+from ..metadata import inherited
 from ..plots import style
-from ..plots.tracks import LogTrack, curve_names
+from ..plots.tracks import LogTrack, SyntheticTrack, curve_names
+from ..sonic.seismic import has_speed, synthetic_seismogram
 from .live import widgets
 from .live.base import LivePanel
-from .live.recipes import Origin, script
+from .live.recipes import Origin, call, script
+from .live.transfer import exports
+from .seismic import FREQUENCIES, HINT, seismic_controls
 
 _HINTS = "Drag down a track to zoom, and double-click to zoom out. Point at a curve to read it."
 
 
 class LogExplorer(LivePanel):
-    """Up to five curves side by side, each with a menu of the others."""
+    """Up to five curves side by side, each with a menu of the others, and the synthetic seismogram if there is a Vp."""
+
+    synthetic = param.Boolean(False, doc="whether the synthetic seismogram is on show")
+    frequency = param.Number(40, bounds=FREQUENCIES, doc="of its Ricker wavelet, in Hz")
+    view = param.String("Notes", doc="Notes or Code")
 
     def __init__(self, logs: xr.Dataset, origin: Origin | None = None, **state: Any) -> None:
         super().__init__(origin, **state)
@@ -33,16 +42,41 @@ class LogExplorer(LivePanel):
             track.show(logs[name])
             style.mark_simulated([track.figure], bool(logs.attrs.get("simulated")))
             columns.append(widgets.share(widgets.column(menu, track.figure), 1 if at else 1.25))
-        self.describe(logs.attrs, _HINTS, "well logs")
-        tracks = widgets.share(widgets.row(*columns, sizing_mode="stretch_both"), len(columns) + 0.25)
+        self.logs = self.log = logs  # `log` has the synthetic too, while that is on show
+        self._track = SyntheticTrack(depth_range)
+        style.mark_simulated([self._track.figure], bool(logs.attrs.get("simulated")))
+        above = bk.Spacer(height=30, visible=len(names) > 5)  # as high as the others' menus
+        self._column = widgets.share(widgets.column(above, self._track.figure, visible=False), 1)
+        controls = []
+        if has_speed(logs):
+            files = exports(self, lambda: self.log.assign_attrs({"pass": "logs"}), (".csv", ".las", ".nc"))
+            controls = [widgets.wrapping(widgets.row(*seismic_controls(self), *files))]
+        views = widgets.Switcher(self, "view", self.text_pages())
+        tracks = widgets.share(widgets.row(*columns, self._column, sizing_mode="stretch_both"), len(columns) + 0.25)
         self.start(
             self.heading,
-            widgets.reflowing((tracks, 500), (widgets.share(self._notes, 1.3), None)),
+            widgets.reflowing((tracks, 500), (widgets.share(widgets.column(views.buttons, views.body), 1.3), 260)),
+            *controls,
             self.status,
         )
 
     def refresh(self, changed: set[str]) -> None:
-        """There is no state to follow."""
+        if not changed & {"synthetic", "frequency"}:
+            return
+        self.log = self.logs
+        try:
+            if self.synthetic:
+                with quietly():  # the Notes show the problems
+                    self.log = synthetic_seismogram(self.logs, self.frequency)
+                self._track.show(self.log, self.frequency)
+        finally:
+            self._column.visible = shown = self.log is not self.logs
+            self.describe(inherited([self.log.attrs]), f"{_HINTS}\n{HINT}" if shown else _HINTS, "well logs")
 
     def code(self) -> str:
-        return script(self.origin, {}, f"logs = {self.origin.opening('read_logs')}")
+        return script(
+            self.origin,
+            self.view_state(),
+            f"logs = {self.origin.opening('read_logs')}",
+            f"synthetic = {call('synthetic_seismogram', 'logs', frequency=self.frequency)}" if self.synthetic else "",
+        )

@@ -1,5 +1,6 @@
 """Live views along the hole. They share one depth axis, downward."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,13 @@ import xarray as xr
 from bokeh import models as bk
 
 from ..metadata import Array
+from ..sonic.flags import PickFlag
 from ..sonic.images import depth_cells
 from ..sonic.runs import VENDOR_CURVES
 from . import style
 from .slowness import COHERENCE, CURVES, UNITS, hover_slowness, label_slowness, pick_words, slowness_span
+
+MERGED = "merged"  # what the log made of all passes is called, beside their own names
 
 
 class Track:
@@ -198,6 +202,81 @@ class LogTrack(Track):
         unit = curve.attrs.get("units", "") or "unit not given"
         self.figure.title.text = style.plain(str(curve.name))
         self.figure.xaxis.axis_label = style.plain("ratio" if unit == "1" else unit)
+
+
+class SyntheticTrack(Track):
+    """A synthetic seismogram on depth, with its peaks filled. It is amber where Vp was bridged."""
+
+    def __init__(self, depth_range: Any) -> None:
+        super().__init__("Synthetic", "Amplitude", depth_range)
+        self.figure.name = "synthetic track"
+        self.source = style.source("depth", "trace", "peak", "bridged", "twt")
+        self.source.name = "synthetic"
+        self.figure.harea(0, "peak", "depth", source=self.source, color=style.INK, alpha=0.75)
+        line = self.figure.line("trace", "depth", source=self.source, color=style.INK)
+        self.figure.line("bridged", "depth", source=self.source, color=style.AMBER, line_width=2)
+        tooltips = [("Depth", "@depth{0.00} m"), ("Two-way time", "@twt{0.0000} s"), ("Amplitude", "@trace{0.000}")]
+        style.hover(self.figure, [line], tooltips, mode="hline")
+        self.caption = style.caption(self.figure, text_font_size="10px")
+
+    def show(self, synthetic: xr.Dataset, frequency: float) -> None:
+        timed = np.isfinite(synthetic.twt.values)
+        depth, twt, trace, bridged, assumed = (
+            synthetic[name].values[timed] for name in ("depth", "twt", "trace", "bridged", "density_assumed")
+        )
+        in_gap = (bridged | np.r_[bridged[1:], 0]) > 0
+        columns = {"trace": trace, "peak": np.maximum(trace, 0), "bridged": np.where(in_gap, trace, np.nan), "twt": twt}
+        self.source.data = {name: values.astype(np.float32) for name, values in (columns | {"depth": depth}).items()}
+        if self.figure.x_range.end < (peak := max(np.abs(trace).max(), 0.01)) or self.figure.x_range.end > 4 * peak:
+            style.set_range(self.figure.x_range, -1.5 * peak, 1.5 * peak)  # seldom, so that frequencies can be compared
+        mean_speed = 2 * (depth[-1] - depth[0]) / (twt[-1] - twt[0])
+        lines = [f"λ/4 ≈ {mean_speed / frequency / 4:.1f} m"]
+        if assumed.any():
+            lines.append("density\nassumed" if assumed.all() else "density partly\nassumed")
+        self.caption.text = "\n".join(lines)
+
+    def clear(self) -> None:
+        style.apply([style.emptied(self.source)])
+        self.caption.text = ""
+
+
+class PassesTrack(Track):
+    """The Vp of several passes, and of the log merged from them, without the picks of casing."""
+
+    def __init__(self, depth_range: Any, names: list[str]) -> None:
+        super().__init__("Vp of each pass", "Speed (km/s)", depth_range)
+        self.figure.name = "passes track"
+        colours = dict(zip(names, cycle((style.BLUE, style.PINK, style.AMBER, style.GREEN, style.SKY))))
+        self.sources, self._key = {}, {}
+        for name, colour in (colours | {MERGED: style.INK}).items():
+            source = self.sources[name] = style.source("depth", "vp")
+            source.name = f"{name} pass"
+            line = self.figure.line("vp", "depth", source=source, color=colour, line_join="bevel")
+            self._key[name] = bk.LegendItem(label=style.plain(name), renderers=[line], visible=False)
+        key = bk.Legend(items=list(self._key.values()), location="top_right", margin=2, padding=2, spacing=0)
+        key.update(label_text_font_size="11px", label_height=13, glyph_height=13, glyph_width=12, click_policy="hide")
+        self.figure.add_layout(key)
+        style.hover(self.figure, self.figure.renderers[:], [("Depth", "@depth{0.00} m"), ("Vp", "@vp{0.00}")])
+
+    def show(self, logs: dict[str, xr.Dataset], units: str) -> None:
+        drawn = [np.empty(0)]
+        for name, source in self.sources.items():
+            self._key[name].visible = name in logs
+            if name not in logs:
+                source.data = {"depth": [], "vp": []}
+                continue
+            log = logs[name]
+            in_rock = np.where(log.vp_flags.values & int(PickFlag.CASING), np.nan, log.vp.values)
+            depth, values = log.depth.values, UNITS[units].from_speed(in_rock)
+            tops, bottoms = depth_cells(depth)
+            gaps = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
+            columns = {"depth": depth, "vp": values}
+            source.data = {key: np.insert(column, gaps, np.nan).astype(np.float32) for key, column in columns.items()}
+            drawn.append(values[np.isfinite(values)])
+        self.figure.xaxis.axis_label = UNITS[units].label
+        if len(values := np.concatenate(drawn)):
+            margin = 0.08 * np.ptp(values) + 0.02 * values.max()
+            style.set_range(self.figure.x_range, values.min() - margin, values.max() + margin)
 
 
 class RockTrack(Track):

@@ -1,6 +1,7 @@
 """The waveform explorer's controls. To add a page of them, write a function like these and list it in ``PAGES``."""
 
 from collections.abc import Callable
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,16 @@ from ..live import widgets
 from ..live.transfer import exports
 from ..pages.button import page_button
 from ..pages.hole_maker import hole_maker
+from ..seismic import seismic_controls
+from .interval_editor import IntervalEditor
+from .passes import STAGES
 from .pick_editor import PickEditor
 from .state import SCALING, WaveformState
 
 
 def run_menus(state: WaveformState) -> list[Any]:
     """Pass, mode and receiver. A menu with one choice is hidden."""
-    names = [*state.more, *(name for name, _ in state.runs)]
-    passes = widgets.select("", {name: f"{name} pass" for name in names}, 120)
+    passes = widgets.select("", {name: f"{name} pass" for name in state.pass_names}, 120)
     modes, receivers = widgets.select("", {}, 125), widgets.select("", {}, 100)
 
     def fill(changed: set[str]) -> None:
@@ -97,9 +100,39 @@ def hole(state: WaveformState) -> Any:
 
 
 def export(state: WaveformState) -> Any:
-    files = exports(state, lambda: state.log, (".csv", ".las", ".nc") if state.has_array else ())
+    files = exports(state, lambda: state.result, (".csv", ".las", ".nc") if state.has_array else ())
     return widgets.row(*files, page_button(state, lambda: hole_maker(state)))
 
 
+def interval(state: WaveformState) -> Any:
+    return IntervalEditor(state).layout if state.has_array else None
+
+
+def passes(state: WaveformState) -> Any:
+    if not state.has_array or len(state.pass_names) < 2:
+        return None
+    stages, summary = list(STAGES), widgets.text("", sizing_mode="stretch_width", height=44, name="comparison")
+    buttons = widgets.control(bk.RadioButtonGroup, labels=list(STAGES.values()), name="compare")
+
+    def summarise(changed: set[str]) -> None:
+        words = state.comparison.in_words(state.compare) if state.comparison and state.comparing else ""
+        summary.text = f'<span class="status">{escape(words)}</span>'
+
+    state.watch("compare comparison", summarise)
+    return widgets.row(state.bind(buttons, "compare", "active", stages.__getitem__, stages.index), summary)
+
+
+def seismic(state: WaveformState) -> Any:
+    return widgets.row(*seismic_controls(state)) if state.has_array else None
+
+
 # A function gives None where the data have no use for its page.
-PAGES: dict[str, Callable[[WaveformState], Any]] = {"Display": display, "Picks": picks, "Hole": hole, "Export": export}
+PAGES: dict[str, Callable[[WaveformState], Any]] = {
+    "Display": display,
+    "Picks": picks,
+    "Hole": hole,
+    "Export": export,
+    "Interval": interval,
+    "Passes": passes,
+    "Seismic": seismic,
+}

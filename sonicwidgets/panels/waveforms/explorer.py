@@ -13,7 +13,7 @@ from ...io.files import PathLike
 from ...io.waveforms.names import MODES
 from ...metadata import inherited
 from ...plots import style
-from ...plots.tracks import curve_names
+from ...plots.tracks import PassesTrack, SyntheticTrack, curve_names
 from ...sonic.runs import Waveforms
 from ..live import widgets
 from ..live.frames import Frames
@@ -21,13 +21,35 @@ from ..live.recipes import Origin, call, script
 from ..live.scrubber import Scrubber
 from ..pages.hole_maker import hole_maker
 from ..pages.writing import save_page
+from ..seismic import HINT
 from .controls import PAGES, run_menus
 from .depth_views import TABS, Traces
 from .state import SEARCH, WaveformState
 from .tracks import TRACKS
 
 # These change no depth's frame, so the browser can keep those that it holds.
-_NOT_IN_FRAMES = {"depth", "interval", "curve", "controls", "progress"}
+_NOT_IN_FRAMES = {
+    "depth",
+    "interval",
+    "curve",
+    "controls",
+    "progress",
+    "compare",
+    "comparison",
+    "synthetic",
+    "frequency",
+    "seismogram",
+}
+# A part is also left out with the one named here: a lesson that hides the speeds must not show them elsewhere.
+_GOES_WITH = {
+    "Passes track": "Velocity",
+    "Synthetic": "Velocity",
+    "Passes": "Passes track",
+    "Seismic": "Synthetic",
+    "Interval": "Picks",
+}
+# In two rows, the tabs leave room for the widest page of controls.
+_TWO_ROWS = ".bk-btn-group { flex-wrap: wrap; } .bk-btn-group > .bk-btn { height: 23px; min-height: 23px; width: auto; flex: 1 0 auto; margin: 0; border-radius: 0; }"
 _HINTS = """Click a track or drag the slider to change depth. After either, the arrow keys step.
 Drag across a plot to zoom, and double-click to zoom out.
 In the image, red is positive and blue negative; colour follows the square root of amplitude, and grey is no data.
@@ -57,7 +79,7 @@ class WaveformExplorer(WaveformState):
         tracks, at_depth, controls = self._lay_tracks(), self._lay_depth_views(), self._lay_controls()
         parts = [(at_depth, 520)] if tracks is None else [(tracks, 400), (at_depth, 520)]
         self._frames = Frames(self, self._scrubber, self._frame, [at_depth], "Waiting for this depth…")
-        self.watch("run picks", lambda _: self._describe())
+        self.watch("run picks compare comparison seismogram", lambda _: self._describe())
         self.watch(" ".join([*self.state_names, "run picks window trial"]), self._show_depth)
         self.on_open.append(lambda: self._show_depth({"depth"}))
         self.start(
@@ -73,6 +95,9 @@ class WaveformExplorer(WaveformState):
         without = list(self.without) if isinstance(self.without, tuple | list | set) else [self.without]
         if unknown := [name for name in without if name not in known]:
             raise InputError(f"The explorer has no part called {unknown[0]!r}. Choose from {', '.join(known)}.")
+        for name, needed in _GOES_WITH.items():
+            if needed in without:
+                without.append(name)
         return {name: part for name, part in parts.items() if name not in without}
 
     def _lay_tracks(self) -> Any:
@@ -83,7 +108,7 @@ class WaveformExplorer(WaveformState):
         figures = [widgets.share(track.figure, share) if share else track.figure for track, share in self.tracks]
         self._scrubber.lead([track.cursor for track, _ in self.tracks])
         self._scrubber.follow_clicks(figures, "y")
-        width = sum(share or 0.7 for _, share in self.tracks)
+        width = sum(share or 0.7 for track, share in self.tracks if not isinstance(track, PassesTrack | SyntheticTrack))
         return widgets.share(widgets.row(*figures, sizing_mode="stretch_both"), width)
 
     def _lay_depth_views(self) -> Any:
@@ -106,6 +131,8 @@ class WaveformExplorer(WaveformState):
         if not pages:
             return []
         controls = widgets.Switcher(self, "controls", pages, sizing_mode="stretch_width", height=48)
+        if len(pages) > 4:
+            controls.buttons.update(width=215, height=46, stylesheets=[*controls.buttons.stylesheets, _TWO_ROWS])
         return [widgets.row(controls.buttons, controls.body)]
 
     def _go_to_typed(self, text: str) -> None:
@@ -118,9 +145,13 @@ class WaveformExplorer(WaveformState):
         self.depth = depth
 
     def _describe(self) -> None:
-        attrs = inherited([self.run.attrs, *([] if self.log is None else [self.log.attrs])])
+        logs = [self.log, self.result]
+        if self.comparison and self.comparing:
+            logs += self.comparison.logs(self.compare).values()
+        attrs = inherited([self.run.attrs, *(log.attrs for log in logs if log is not None)])
         tool = self.run.attrs.get("tool", "").replace("unknown", "")
-        self.describe(attrs, _HINTS, tool, MODES.get(self.mode, self.mode), f"{self.pass_} pass")
+        hints = f"{_HINTS}\n{HINT}" if self.synthetic else _HINTS
+        self.describe(attrs, hints, tool, MODES.get(self.mode, self.mode), f"{self.pass_} pass")
 
     def _show_depth(self, changed: set[str]) -> None:
         if "run" in changed:
@@ -150,25 +181,46 @@ class WaveformExplorer(WaveformState):
 
     def code(self) -> str:
         """The Python that gives this view, and the numbers in it."""
+        state = self.view_state()
+        run = self._opening(self.pass_, self.mode)
+        lines = [f"run = {run}", f"frame = sw.at_depth(run, {state['depth']})"]
+        if self.band:
+            lines.append(f"frame = sw.bandpass(frame, {state['band']})")
+        if not (self.has_array and self.has_offsets):
+            return script(self.origin, state, *lines)
+        lines += ["coherence = sw.coherence(frame)", f"log = {self._picking(self.pass_, run)}"]
+        if self.corrections:
+            lines += [f"corrections = {state['corrections']}", "log = sw.apply_corrections(log, corrections)"]
+        if self.comparing:
+            others = [self._picking(name, run) for name in self.pass_names if name != self.pass_]
+            if self.corrections:
+                others = [call("apply_corrections", other, "corrections") for other in others]
+            lines.append(f"passes = [{', '.join(['log', *others])}]")
+            if self.compare != "overlaid":
+                lines.append("matched = sw.align_passes(passes)")
+            if self._merging:
+                lines.append("merged = sw.merge_passes(passes)")
+        if self.synthetic:
+            log = "merged" if self._merging else "log"
+            lines.append(f"synthetic = {call('synthetic_seismogram', log, frequency=self.frequency)}")
+        return script(self.origin, state, *lines)
+
+    def _opening(self, pass_: str, mode: str | None) -> str:
+        """The code that opens one mode of a pass or, with None, all of them."""
+        origin, offsets = self.origin, self.view_state().get("offsets")
+        if origin.source is None:
+            data = f"data['{pass_}/{mode}'].to_dataset()" if mode and len(self.runs) > 1 else "data"
+            return call("with_offsets", data, repr(offsets)) if offsets else data
+        chosen = {"pass_": pass_, "offsets": offsets, "mode": mode or ("all" if origin.catalogued else None)}
+        return origin.opening("open_waveforms", **{name: value for name, value in chosen.items() if value})
+
+    def _picking(self, pass_: str, run: str) -> str:
+        """The code that picks a pass. ``run`` is that which opened the run on show."""
         state, origin = self.view_state(), self.origin
-        chosen = {"pass_": self.pass_, **({"offsets": state["offsets"]} if self.offsets and origin.source else {})}
         hole: dict[str, Any] = {name: state[name] for name in ("radius", "density", "fluid_speed") if name in state}
         hole |= {argument: state[name] for name, argument in SEARCH.items() if name in state}
-        run = origin.opening("open_waveforms", **chosen, mode=self.mode)
-        whole = origin.opening("open_waveforms", **chosen, **({"mode": "all"} if origin.catalogued else {}))
         if origin.source is None and len(self.runs) > 1:
-            run, hole["pass_"] = f"data['{self.pass_}/{self.mode}'].to_dataset()", self.pass_
-        if origin.source is None and self.offsets:
-            run = whole = call("with_offsets", run, repr(state["offsets"]))
+            hole["pass_"] = pass_
         logs = [f"logs=sw.{'load' if find_entry(origin.logs) else 'read_logs'}({origin.logs!r})"] if origin.logs else []
-        picked = self.has_array and self.has_offsets
-        return script(
-            origin,
-            state,
-            f"run = {run}",
-            f"frame = sw.at_depth(run, {state['depth']})",
-            f"frame = sw.bandpass(frame, {state['band']})" if self.band else "",
-            "coherence = sw.coherence(frame)" if picked else "",
-            f"log = {call('slowness_log', 'run' if whole == run else whole, *logs, **hole)}" if picked else "",
-            f"log = sw.apply_corrections(log, {state['corrections']})" if picked and self.corrections else "",
-        )
+        whole = self._opening(pass_, None)
+        return call("slowness_log", "run" if whole == run else whole, *logs, **hole)

@@ -8,7 +8,6 @@ from bokeh import models as bk
 
 from ...errors import InputError
 from ...io.corrections import encode_corrections, read_corrections
-from ...metadata import counted
 from ...plots.slowness import CURVES, UNITS
 from ...sonic.corrections import Correction
 from ...sonic.picking.rules import SETTINGS, PickingRules
@@ -31,13 +30,12 @@ class PickEditor:
 
     def __init__(self, state: WaveformState) -> None:
         self._state = state
-        self._history: list[list[Correction]] = []
         self._curve = widgets.select("Pick at this depth", {name: curve.label for name, curve in CURVES.items()}, 105)
         self._curve.value = "vp"
         self._value = widgets.number("", 130, placeholder="or click the map")
         save, load = state.button("Save", self._save), Upload(state, "Load", self._load, ".json").layout
         self._download = Download(save)
-        actions = {"Set": self._set, "Delete": lambda: self.correct(self._curve.value, None), "Undo": self.undo}
+        actions = {"Set": self._set, "Delete": lambda: self.correct(self._curve.value, None), "Undo": state.undo}
         buttons = [state.button(label, action) for label, action in actions.items()]
         self._setting = widgets.select("Search the whole hole with", _SETTING_LABELS, 150)
         self._setting.value = "vp_range"
@@ -74,21 +72,7 @@ class PickEditor:
         state = self._state
         depth = round(state.depth - state.run.attrs.get("depth_shift", 0), 4)
         state.try_moveout(None)
-        self._replace([*state.corrections, Correction(state.pass_, depth, curve, speed).checked()])
-
-    def undo(self) -> None:
-        if not self._history:
-            raise InputError("There is nothing to undo.")
-        self._state.corrections = self._history.pop()
-        self._count()
-
-    def _replace(self, corrections: list[Correction]) -> None:
-        self._history.append(self._state.corrections)
-        self._state.corrections = corrections
-        self._count()
-
-    def _count(self) -> None:
-        self._state.say(f"{counted(len(self._state.corrections), 'correction')}. Save keeps them in a file.")
+        state.edit([*state.corrections, Correction(state.pass_, depth, curve, speed).checked()])
 
     def _set(self) -> None:
         if not self._value.value:
@@ -106,7 +90,7 @@ class PickEditor:
         self._download.send({f"{attrs['name']}_corrections.json": content})
 
     def _load(self, files: list[Path]) -> None:
-        self._replace(read_corrections(files[0], self._state.run.attrs["name"]))
+        self._state.edit(read_corrections(files[0], self._state.run.attrs["name"]))
 
 
 def _as_text(value: Any) -> str:

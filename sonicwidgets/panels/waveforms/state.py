@@ -11,8 +11,9 @@ from bokeh import models as bk
 
 import sonicwidgets as sw
 
-from ...errors import InputError
+from ...errors import InputError, quietly
 from ...io.waveforms.names import mode_name, pass_name
+from ...metadata import counted
 from ...plots.slowness import UNITS, Arrival
 from ...sonic import filters
 from ...sonic.corrections import Correction, apply_corrections
@@ -21,9 +22,12 @@ from ...sonic.images import depth_cells
 from ...sonic.picking.interpretation import interpret
 from ...sonic.picking.rules import SETTINGS, PickingRules
 from ...sonic.runs import Waveforms, is_dipole, nearest, runs_of
+from ...sonic.seismic import synthetic_seismogram
 from ...sonic.surroundings import Surroundings
 from ..live.base import LivePanel
 from ..live.recipes import Origin
+from ..seismic import FREQUENCIES
+from .passes import STAGES, Comparison, compared
 from .picks import Picks
 
 SCALING = {"trace": "each trace", "depth": "each depth", "hole": "whole hole"}
@@ -44,7 +48,8 @@ class WaveformState(LivePanel):
     """A view calls `watch` with the names that it depends on. They are the parameters, and these attributes:
 
     ``run``, the pass and mode on show; ``picks``, None until they are made; ``progress``, words on why they are not;
-    ``window``, of the coherence map in µs, None until it can be drawn; and ``trial``, a moveout that the user clicked.
+    ``window``, of the coherence map in µs, None until it can be drawn; ``trial``, a moveout that the user clicked;
+    ``comparison``, of the passes; and ``seismogram``, the log with its synthetic. The last two are None until asked for.
     """
 
     pass_ = param.String("")
@@ -56,7 +61,7 @@ class WaveformState(LivePanel):
     band = param.Range(None, doc="kHz; None for no filter")
     units = param.Selector(objects=list(UNITS))
     view = param.String("Coherence", doc="Coherence, Spectrum, Dispersion, Notes or Code")
-    controls = param.String("Display", doc="Display, Picks, Hole or Export")
+    controls = param.String("Display", doc="Display, Picks, Hole, Export, Interval, Passes or Seismic")
     offsets = param.Parameter(None, doc="(first, spacing) in m; None for the data's own")
     radius = param.Parameter(None, doc="m")
     density = param.Parameter(None, doc="kg/m³")
@@ -70,6 +75,9 @@ class WaveformState(LivePanel):
     corrections = param.Parameter((), doc="of picks, oldest first")
     interval = param.Range(None, doc="the top and bottom of the tracks in m; None for the whole hole")
     curve = param.String("", doc="the well log on show")
+    compare = param.Selector(objects=list(STAGES), doc="how far the passes are brought together")
+    synthetic = param.Boolean(False, doc="whether the synthetic seismogram is on show")
+    frequency = param.Number(40, bounds=FREQUENCIES, doc="of its Ricker wavelet, in Hz")
     without = param.Parameter((), constant=True, doc="the tracks, tabs and pages of controls to leave out")
 
     def __init__(
@@ -85,10 +93,13 @@ class WaveformState(LivePanel):
         self.opened = self.runs = runs_of(waveforms)  # `runs` have the user's offsets
         self.run: xr.Dataset = next(iter(self.runs.values()))
         self.index, self.progress = 0, ""
-        self.chosen_pass = ""  # `pass_` stays on the one on show while this loads
         self.chosen_pass = ""  # while it loads, `pass_` is still the one on show
         self.picks: Picks | None = None
         self.trial: Arrival | None = None
+        self.comparison: Comparison | None = None
+        self.seismogram: xr.Dataset | None = None
+        self._history: list[list[Correction]] = []
+        self._picked_passes: dict[str, xr.Dataset] = {}  # before any correction
         self.depth_range, self.time_range = bk.Range1d(min_interval=0.01), bk.Range1d()
         self._picked: xr.Dataset | None = None
         self._scans: dict[str, dict[str, xr.Dataset]] = {}
@@ -122,6 +133,30 @@ class WaveformState(LivePanel):
     def log(self) -> xr.Dataset | None:
         """This pass's velocity log with the corrections applied, once it has been picked."""
         return self.picks.log if self.picks else None
+
+    @property
+    def merged(self) -> xr.Dataset | None:
+        """The log merged from all passes, while that is on show."""
+        return self.comparison.merged if self.comparison and self.compare == "merged" else None
+
+    @property
+    def result(self) -> xr.Dataset | None:
+        """What Export saves: this pass's log or the merged one, with the synthetic if that is on show."""
+        if self.seismogram is not None:
+            return self.seismogram
+        return self.merged if self._merging else self.log
+
+    @property
+    def pass_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.more, *(name for name, _ in self.runs)]))
+
+    @property
+    def comparing(self) -> bool:
+        return self.compare != "off" and len(self.pass_names) > 1
+
+    @property
+    def _merging(self) -> bool:
+        return self.comparing and self.compare == "merged"
 
     @property
     def zoom(self) -> tuple[float, float]:
@@ -175,6 +210,20 @@ class WaveformState(LivePanel):
         self.trial = trial
         self.announce("trial")
 
+    def edit(self, corrections: list[Correction]) -> None:
+        """Replace the corrections, as one step to undo."""
+        self._history.append(self.corrections)
+        self._correct(corrections)
+
+    def undo(self) -> None:
+        if not self._history:
+            raise InputError("There is nothing to undo.")
+        self._correct(self._history.pop())
+
+    def _correct(self, corrections: list[Correction]) -> None:
+        self.say(f"{counted(len(corrections), 'correction')}. Save, under Picks, keeps them in a file.")
+        self.corrections = corrections
+
     def refresh(self, changed: set[str]) -> None:
         self._news = set(changed)
         with ExitStack() as afterwards:  # a refused setting must not leave old picks or old views on show
@@ -226,7 +275,6 @@ class WaveformState(LivePanel):
 
     def _load_pass(self) -> None:
         self.chosen_pass = wanted = pass_name(self.pass_) or next(iter(self.runs))[0]
-        self.chosen_pass = wanted
         if wanted not in self.more:
             self.jobs.cancel("pass")
             return
@@ -261,10 +309,16 @@ class WaveformState(LivePanel):
             self._find_window()
         if changed & {"offsets", "fluid_speed", *SEARCH}:
             self._scans.clear()
+        if changed & {"offsets", "fluid_speed", "radius", "density", *SEARCH}:
+            self._picked_passes.clear()
         if changed & {"pass_", "offsets", "fluid_speed", "radius", "density", *SEARCH}:
             self._pick()
         elif "corrections" in changed:
             self._set_picks(self._picked)
+        elif changed & {"compare", "synthetic", "frequency"}:
+            if "compare" in changed and self.comparison is None:
+                self._compare()
+            self._make_seismogram()
 
     def _find_window(self) -> None:
         run, key = self.run, (self.pass_, self.mode)
@@ -284,12 +338,15 @@ class WaveformState(LivePanel):
 
         self.jobs.submit("map", work, done)
 
+    def _rules(self) -> PickingRules:
+        return PickingRules(**{argument: getattr(self, name) for name, argument in SEARCH.items()})
+
     def _pick(self) -> None:
         self.jobs.cancel("picks")
         self._set_picks(None)
         around, pass_, known = self.around, self.pass_, self._scans.get(self.pass_)
         runs = [run for (name, _), run in self.runs.items() if name == pass_]
-        rules = PickingRules(**{argument: getattr(self, name) for name, argument in SEARCH.items()})
+        rules = self._rules()
         if pass_ in self.more:  # its other modes are still on their way
             return
         try:
@@ -324,7 +381,59 @@ class WaveformState(LivePanel):
         self.announce("progress")
 
     def _set_picks(self, picked: xr.Dataset | None) -> None:
-        self._picked, self.picks = picked, None
+        self._picked, self.picks, self.comparison = picked, None, None
         if picked is not None:
+            self._picked_passes[self.pass_] = picked
             self.picks = Picks(apply_corrections(picked, self.corrections), self._scans[self.pass_])
-        self.announce("picks")
+        self.announce("picks", "comparison")
+        self._compare()
+        self._make_seismogram()
+
+    def _compare(self) -> None:
+        """Pick the passes that have not been picked yet, and match them to the one on show."""
+        self.jobs.cancel("comparison")
+        if not self.comparing or self.picks is None:
+            if self.picks and "Picking arrivals…" in self.status.text:  # of the work just given up
+                self.say("")
+            return
+        names = list(dict.fromkeys([self.pass_, *self.pass_names]))
+        picked, scans, corrections = dict(self._picked_passes), dict(self._scans), self.corrections
+        opened, more, offsets, around, rules = self.opened, dict(self.more), self.offsets, self.around, self._rules()
+
+        def scan(name: str) -> dict[str, xr.Dataset]:
+            from ...sonic.picking.velocity_log import scan_runs
+
+            def progress(fraction: float) -> None:
+                words = f"Picking arrivals… {fraction:.0%} of the {name} pass"
+                self.jobs.report("comparison", work, lambda: self.say(words))
+
+            runs = [run for key, run in (runs_of(more[name]()) if name in more else opened).items() if key[0] == name]
+            runs = runs if offsets is None else [with_offsets(run, offsets) for run in runs]
+            return scan_runs(runs, around.fluid, progress, rules)
+
+        def work() -> Comparison:
+            for name in names:
+                if name not in picked:
+                    scans[name] = scans.get(name) or scan(name)
+                    picked[name] = interpret(scans[name], around, rules)
+            return compared({name: apply_corrections(picked[name], corrections) for name in names})
+
+        def done(comparison: Comparison) -> None:
+            if unpicked:
+                self.say("")
+            self._picked_passes, self._scans, self.comparison = picked, scans, comparison
+            self.announce("comparison")
+            self._make_seismogram()
+
+        if unpicked := [name for name in names if name not in picked]:
+            self.say(f"Picking arrivals… in the other passes: {', '.join(unpicked)}.")
+        self.jobs.submit("comparison", work, done)
+
+    def _make_seismogram(self) -> None:
+        self.seismogram = None
+        try:
+            if self.synthetic and (log := self.result) is not None:
+                with quietly():  # the Notes show the problems
+                    self.seismogram = synthetic_seismogram(log, self.frequency)
+        finally:
+            self.announce("seismogram")

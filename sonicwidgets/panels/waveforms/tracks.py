@@ -9,7 +9,17 @@ import numpy as np
 from ...datasets.catalogue import fact, find_entry
 from ...plots import style
 from ...plots.slowness import CURVES
-from ...plots.tracks import CoherenceTrack, ImageTrack, LogTrack, RockTrack, Track, VelocityTrack, curve_names
+from ...plots.tracks import (
+    CoherenceTrack,
+    ImageTrack,
+    LogTrack,
+    PassesTrack,
+    RockTrack,
+    SyntheticTrack,
+    Track,
+    VelocityTrack,
+    curve_names,
+)
 from ...sonic.images import on_screen, variable_density
 from ...sonic.runs import is_dipole
 from .state import WaveformState
@@ -92,6 +102,38 @@ def velocity(state: WaveformState) -> Column | None:
     return Column(track, 1.05)
 
 
+def passes(state: WaveformState) -> Column | None:
+    if not state.has_array or len(state.pass_names) < 2:
+        return None
+    track = PassesTrack(state.depth_range, state.pass_names)
+    style.mark_simulated([track.figure], state.simulated)
+
+    def draw(changed: set[str]) -> None:
+        track.figure.visible = state.comparing
+        if state.comparing:
+            track.show(state.comparison.logs(state.compare) if state.comparison else {}, state.units)
+
+    state.watch("compare comparison units", draw)
+    return Column(track, 1.6)
+
+
+def synthetic(state: WaveformState) -> Column | None:
+    if not state.has_array:
+        return None
+    track = SyntheticTrack(state.depth_range)
+    style.mark_simulated([track.figure], state.simulated)
+
+    def draw(changed: set[str]) -> None:
+        track.figure.visible = state.synthetic
+        if state.seismogram is not None:
+            track.show(state.seismogram, state.frequency)
+        elif len(track.source.data["depth"]):
+            track.clear()
+
+    state.watch("synthetic seismogram", draw)
+    return Column(track, 1.05)
+
+
 def well_log(state: WaveformState) -> Column | None:
     if (logs := state.logs) is None:
         return None
@@ -112,5 +154,7 @@ TRACKS: dict[str, Callable[[WaveformState], Column | None]] = {
     "Waveforms": waveforms,
     "Coherence track": coherence,
     "Velocity": velocity,
+    "Passes track": passes,
+    "Synthetic": synthetic,
     "Well log": well_log,
 }
