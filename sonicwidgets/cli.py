@@ -56,13 +56,13 @@ def _parser() -> argparse.ArgumentParser:
 
     waveforms, tables = (argparse.ArgumentParser(add_help=False) for _ in range(2))
     add: Any = waveforms.add_argument_group("waveform files").add_argument
-    add("--offsets", type=_numbers, metavar="FIRST,SPACING", help="of the receivers, in m")
+    add("--offsets", type=_numbers, metavar="FIRST,SPACING", help="of the receivers, in m; or one for each receiver")
     add("--depth-shift", type=float, metavar="M", help="added to every depth")
     add("--partial", action="store_true", default=None, help="read what a cut-off file holds")
     add("--extra-column", choices=("first", "last"), help="for cross-dipole files that have one")
     add("--receivers", type=int, metavar="N", help="for text files, which do not say")
     add("--dt", type=float, metavar="US", help="sample interval in µs, for files that do not say")
-    add("--channel", action="append", metavar="NAME", help="of a DLIS file (default: PWF1 to PWF4)")
+    add("--channel", action="append", metavar="NAME", help="of a DLIS file (default: PWF1 to PWF4, or WF1 and on)")
     add = tables.add_argument_group("tables").add_argument
     add("--day-first", dest="dayfirst", action="store_true", default=None, help="03/04/2005 is in April")
     add("--month-first", dest="dayfirst", action="store_false", help="03/04/2005 is in March")
@@ -116,8 +116,10 @@ def _parser() -> argparse.ArgumentParser:
     add = command(commands.reduce, tables)
     add("folder", nargs="+", metavar="FOLDER", help="of raw logs; or files, or the name EW9907")
     add("-o", "--output", required=True, metavar="OUT", help=".csv, .nc or .m77t")
-    add("--scale", type=float, metavar="MGAL", help="per count (default: the Ewing's 5.0940744)")
-    add("--bias", type=float, metavar="MGAL", help="(default: the Ewing's 852645.3)")
+    add("--scale", type=float, metavar="MGAL", help="per count (default: the log's own, or the Ewing's 5.0940744)")
+    add(
+        "--bias", type=float, metavar="MGAL", help="(default: the log's own, 969000 for a DgS, or the Ewing's 852645.3)"
+    )
     add("--first-filter", type=float, metavar="S", help="full width (default: 360)")
     add("--second-filter", type=float, metavar="S", help="full width (default: 480)")
     add("--formula", type=int, choices=(1930, 1967, 1980), help="for normal gravity (default: 1980)")
@@ -136,7 +138,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--products", metavar="DIR", help="also write daily n., hb.n, m., vt.n and ts.n files, and the report's tables")
 
     add = command(commands.fetch)
-    add("name", metavar="NAME", help="grimsel, 982B-logs, ew0007, nbp0403, NBP1406, or a hole such as U1347A")
+    add("name", metavar="NAME", help="grimsel, 982B-logs, ew0007, nbp0403, NBP1406, RC2308, or a hole such as U1347A")
     add("--record", type=int, metavar="N", help="which Zenodo record, if several hold the hole")
     return parser
 
