@@ -32,7 +32,8 @@ def run(path, folder):
             cell.source = cell.source.replace("...", str(ANSWERS[exercise[1]]))
     NotebookClient(notebook, timeout=120, resources={"metadata": {"path": folder}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    errors = "".join(output.text for output in outputs if output.get("name") == "stderr")
+    assert re.sub(r"\rPicking:[^\r\n]*", "", errors).strip() == ""  # a slow machine shows a progress bar
     return [output.get("data", {}).get("text/plain", "") for output in outputs]
 
 
