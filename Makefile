@@ -7,7 +7,7 @@ lab: .venv/installed
 	$(BIN)/sonicwidgets lab $(ARGS)
 
 test: .venv/installed
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -5,6 +5,14 @@ import pytest
 
 from devtools.browser import chromium, chromium_path
 from devtools.mirror import SHARED
+from sonicwidgets.datasets.warm_up import compile_picker
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile once before the workers start, so that none does it while a browser waits."""
+    if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
+        compile_picker()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -50,7 +50,7 @@ def warm_up(source: str | None = None) -> None:
     from .catalogue import entries, find_entry
     from .loading import load, own_files
 
-    _compile_picker()
+    compile_picker()
     if source is not None and Path(source).expanduser().exists():
         return
     wanted = [entry for entry in entries().values() if "stand_in" in entry and not own_files(entry)]
@@ -62,7 +62,8 @@ def warm_up(source: str | None = None) -> None:
             load(entry["name"], "all", "all")
 
 
-def _compile_picker() -> None:
+def compile_picker() -> None:
+    """Fill Numba's cache, by picking a few simulated depths."""
     from ..sonic.coherence import coherence
     from ..sonic.model.borehole import Borehole
     from ..sonic.model.simulation import simulate
