@@ -15,10 +15,10 @@ def controls(explorer):
 
 def test_only_the_controls_that_the_data_support(shared):
     offered = {
-        "voyage/raw": ["Corrections", "Filters", "Map", "Export"],
-        "cruises/nbp0403.m77t": ["Corrections", "Map", "Export"],
+        "voyage/raw": ["Corrections", "Filters", "Map", "Geology", "Export"],
+        "cruises/nbp0403.m77t": ["Corrections", "Map", "Geology", "Export"],
     }
-    for source, pages in (offered | {"cruises/ew0007.csv": ["Map", "Export"]}).items():
+    for source, pages in (offered | {"cruises/ew0007.csv": ["Map", "Geology", "Export"]}).items():
         explorer = sw.explore(shared / source)
         assert pages in controls(explorer) and explorer.status.text == ""
         assert np.nanmax(np.abs(np.diff(explorer.chart.x))) < 5  # NBP0403 crosses 180°

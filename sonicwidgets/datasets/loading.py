@@ -67,7 +67,7 @@ def load(
     if entry["kind"] == "grid":
         grid = open_grid(as_paths(path or local_files(entry))[0])
         return grid.assign_attrs(
-            units=entry["heights"], positive="up", credit=entry["credit"], simulated=False
+            units=entry["heights"], positive="up", credit=entry["credit"], catalogue=entry["name"], simulated=False
         ).to_dataset(promote_attrs=True)
     if entry["kind"] in ("hole", "waveforms"):
         return _hole(entry, pass_, mode, _real_files(entry, path, simulated), options)

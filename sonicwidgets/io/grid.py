@@ -42,7 +42,9 @@ def open_grid(path: PathLike, variable: str | None = None, kind: str | None = No
         if variable not in data.data_vars:
             raise InputError(f"{path.name} has no {variable!r}. Choose from {listed(list(data.data_vars))}.")
         data = data[[variable]]
-    return as_grid(data.assign_attrs(name=path.name), kind).assign_attrs(source=str(path))
+    chosen = "".join(f", {name}={value!r}" for name, value in (("variable", variable), ("kind", kind)) if value)
+    opening = f"sw.open_grid({str(path)!r}{chosen})"  # for the explorer's Code tab
+    return as_grid(data.assign_attrs(name=path.name), kind).assign_attrs(source=str(path), opening=opening)
 
 
 class _Rows(BackendArray):

@@ -196,7 +196,7 @@ class Chooser(LivePanel):
         self._upload.close()
 
 
-_NOT_VIEW = ("logs", "more", "origin", "name")
+_NOT_VIEW = ("logs", "grid", "more", "origin", "name")
 
 
 def _prepare_named(name: str) -> Callable[..., LivePanel]:

@@ -6,13 +6,16 @@ from typing import Any
 
 import xarray as xr
 
+from ..cruise.grids import sample_grid
 from ..cruise.reduction import Reduction
 from ..datasets.loading import lookup, passes_of, reduction_of
 from ..errors import InputError, quietly
 from ..io.files import as_paths
 from ..io.logs.opening import read_logs
+from ..metadata import report
 from ..sources import is_name, kind_of, open_source
 from .cruise.explorer import CruiseExplorer
+from .cruise.geology import opened_grid
 from .live.base import LivePanel
 from .live.recipes import Held, Origin
 from .logs import LogExplorer
@@ -28,7 +31,7 @@ def explore(source: Any = None, **options: Any) -> Any:
 
     With no source, it offers the data sets, the current folder and an upload. ``"what-if"`` is a borehole to
     experiment with. Keyword arguments set the view (``depth=812.3, mode="udip"``), ``logs=`` lays well logs
-    beside waveforms, and the rest go to the reader (``depth_shift=``).
+    beside waveforms, ``grid=`` lays relief or gravity under a cruise (False for none), and the rest go to the reader (``depth_shift=``).
 
     The result is an ipywidget, and also fits in a Panel layout.
     """
@@ -50,6 +53,9 @@ def prepare(source: Any, /, **options: Any) -> Callable[..., LivePanel]:
     if kind == "grid":
         raise InputError(f"{source} is a grid, which lies under a cruise. Explore the cruise, with grid={source!r}.")
     explorer, logs = _EXPLORERS[kind], options.pop("logs", None)
+    grid = options.pop("grid", None)
+    if kind != "underway" and grid is not None:
+        raise InputError("A grid goes under a cruise, and this is something else. Leave out grid=.")
     state = {name: options.pop(name) for name in list(options) if name in explorer.param and name != "name"}
     written = None if isinstance(source, xr.Dataset | xr.DataTree) else _written(source)
     origin = Origin(written, {k: _written(v) if k == "path" else v for k, v in options.items()}, named)
@@ -75,6 +81,14 @@ def prepare(source: Any, /, **options: Any) -> Callable[..., LivePanel]:
     if kind == "underway":
         reduction = data if isinstance(data, Reduction) else Reduction(data)
         reduction()
+        if grid is None and named and (entry := lookup(source)) and "grid" in entry:
+            try:
+                grid = opened_grid(entry["grid"])
+            except InputError as error:  # the cruise is still worth seeing
+                report(reduction.track.attrs, f"The map has no relief. {error}")
+        state["grid"] = grid = opened_grid(grid)
+        if grid is not None:
+            sample_grid(reduction(), grid)  # to refuse a wrong grid before any page is served
         return lambda **view: explorer(reduction.copy(), origin, **state | view)
     return partial(explorer, data, origin, **state)
 

@@ -1,12 +1,13 @@
 """A live Mercator chart of a ship's track."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from bokeh import models as bk
-from bokeh.palettes import Viridis256
+from bokeh.palettes import Greys256, Viridis256
 
 from ..cruise.shots import line_starts
 from ..cruise.thinning import thinned_points
@@ -15,12 +16,17 @@ from ..metadata import Array
 from . import style
 
 SIGNED = ("faa", "eotvos", "magnetic_anomaly", "difference")
+_GRID_PIXELS = 400  # on a side of the picture of a grid: about as many as the map has
 _AXES = Path(__file__).with_name("chart_axes.js").read_text(encoding="utf-8")
 
 
 def mercator(lat: Any) -> Any:
     """Northing in degrees of longitude, so that shapes are true when both axes have one scale."""
     return np.degrees(np.arcsinh(np.tan(np.radians(np.clip(lat, -89, 89)))))
+
+
+def _latitude(northing: Any) -> Any:
+    return np.degrees(np.arctan(np.sinh(np.radians(northing))))
 
 
 def colour_scale(name: str, values: Array) -> dict[str, Any]:
@@ -46,6 +52,7 @@ class Chart:
         plot.select_one(bk.WheelZoomTool).zoom_on_axis = False
         plot.grid.grid_line_color = "white"
         self._label_axes()
+        self._underlay: list[Any] = []
         self._land, self._shots = style.source("x", "y"), style.source("x", "y")
         plot.patch("x", "y", source=self._land, fill_color="#e4dcc8", line_color="#b3a888")
         self.frame = style.source("x", "y")
@@ -113,12 +120,39 @@ class Chart:
         """West, east, south and north of the land worth drawing, in degrees."""
         west, east, south, north = self.whole
         margin = max(5, 0.7 * (east - west), 0.7 * (north - south))
-        south, north = np.degrees(np.arctan(np.sinh(np.radians([south - margin, north + margin]))))
+        south, north = _latitude([south - margin, north + margin])
         return west - margin, east + margin, south, north
 
     def show_land(self, outlines: list[Array]) -> None:
         x, y = np.concatenate([np.empty((0, 2)), *(np.r_[outline, [[np.nan] * 2]] for outline in outlines)]).T
         self._land.data = {"x": x.astype(np.float32), "y": mercator(y).astype(np.float32)}
+
+    def show_grid(self, name: str, label: str, values_at: Callable[[Array, Array], Array]) -> None:
+        """Lay a grid under the track, in greys so that the track's colours stand out.
+
+        ``values_at(lat, lon)`` gives it on those rows and columns, which are evenly spaced on the chart.
+        """
+        west, east, south, north = self.whole
+        reach = 0.8 * max(east - west, north - south)
+        across = np.linspace(-reach, reach, _GRID_PIXELS)
+        x, y = (west + east) / 2 + across, (south + north) / 2 + across
+        values = values_at(_latitude(y), x).astype(np.float32)
+        scale = colour_scale("", values) | {"palette": Greys256[70:][:: -1 if name == "grid_depth" else 1]}
+        if not self._underlay:
+            source, greys = style.source(), bk.LinearColorMapper(nan_color=(0, 0, 0, 0), palette=Greys256)
+            source.update(name="grid", data=style.image_data(values, x, y))
+            image = self.figure.image("image", "x", "y", "dw", "dh", source=source, color_mapper=greys, level="image")
+            bar = self._bar.clone(color_mapper=greys)
+            self.figure.add_layout(bar, "below")
+            self._underlay = [image, bar]
+        image, bar = self._underlay
+        image.data_source.data, bar.title = style.image_data(values, x, y), label
+        bar.color_mapper.update(**scale)
+        image.visible = bar.visible = True
+
+    def hide_grid(self) -> None:
+        for part in self._underlay:
+            part.visible = False
 
     def show(self, name: str, label: str, values: Array) -> None:
         self._values, self._bar.title = values, label

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...cruise.anomaly import FORMULAS
 from ..live import widgets
 from ..live.base import LivePanel
+from .geology import USUAL_DENSITY, levelling_summary
 from .state import CruiseState
 
 
@@ -73,8 +75,34 @@ def _map(panel: LivePanel, state: CruiseState) -> list[Any]:
     return switches
 
 
+def _geology(panel: LivePanel, state: CruiseState) -> list[Any]:
+    state.prepare_to_level()
+    controls = [_switch(panel, "level", "Level"), _switch(panel, "tide", "Tide")]
+    if "depth" in state.has or "grid_depth" in state.result:
+        slider = widgets.slider("Assumed density (kg/m³)", 1100, 3300, 10, width=200, name="density", format="0")
+        panel.bind(slider, "density", to_widget=lambda density: density or slider.value)
+        slider.value = state.density or USUAL_DENSITY
+        switch = panel.bind(
+            widgets.checkbox("Bouguer"),
+            "density",
+            "active",
+            lambda on: slider.value if on else None,
+            lambda density: [] if density is None else [0],
+        )
+        controls += [switch, slider]
+    summary = widgets.text("", sizing_mode="stretch_width", height=46, name="misfits")
+
+    def summarise() -> None:
+        summary.text = f'<div class="status">{escape(levelling_summary(state.worked))}</div>'
+
+    summarise()
+    state.watch(summarise, "result")
+    return [*controls, summary]
+
+
 CONTROLS = {
     "Corrections": ControlPage(_corrections, lambda state: {"raw_gravity", "faa"} <= state.has),
     "Filters": ControlPage(_filters, lambda state: state.reduction.meter is not None),
     "Map": ControlPage(_map),
+    "Geology": ControlPage(_geology, lambda state: "faa" in state.has),
 }

@@ -7,9 +7,9 @@ from typing import Any
 
 from bokeh import models as bk
 
-from ...cruise.cautions import caveats
 from ...cruise.reduction import Reduction
 from ...cruise.streams import Underway
+from ...datasets.catalogue import find_entry
 from ...io.files import PathLike
 from ..live import widgets
 from ..live.base import LivePanel
@@ -19,6 +19,7 @@ from ..pages.button import page_button
 from ..pages.writing import Page, save_page
 from .controls import CONTROLS
 from .cursor import Cursor
+from .geology import all_caveats, grid_code
 from .page import cruise_page
 from .state import SETTINGS, CruiseState
 from .views import PROFILES, MapView, ProfilesView, crossover_histogram
@@ -29,13 +30,21 @@ Grey track has no value.
 The free-air anomaly is measured gravity less that of a smooth Earth; 1 mGal is about a millionth of gravity.
 The Eötvös correction undoes the ship's own motion: sailing east, it is flung outward and weighs less.
 A tie compares the meter with known gravity in port. The opening offset is the dc shift; its change is the drift.
-A crossover is where the track crosses itself, so the two readings there should agree."""
+A crossover is where the track crosses itself, so the two readings there should agree.
+Under Geology, Level takes out the slow drift that the crossovers show, and Tide the pull of the Moon and Sun.
+The Bouguer anomaly fills the sea with rock. Slide the density until it looks least like the depth."""
+
+
+class _Variable(str):
+    """Written into code with no quotation marks."""
+
+    __repr__ = str.__str__
 
 
 class CruiseExplorer(CruiseState, LivePanel):
     """Sail along a cruise. Set a parameter, such as ``explorer.eotvos = False``, and the view follows.
 
-    ``explorer.result`` is the reduction on show. The parameters from ``scale`` on are those of `reduce_cruise`.
+    ``explorer.result`` is the reduction on show. The parameters from ``scale`` to ``tide`` are those of `reduce_cruise`.
     A subclass can leave parts out, or add its own, by giving these three tables other entries.
     """
 
@@ -50,7 +59,8 @@ class CruiseExplorer(CruiseState, LivePanel):
         for part in (cursor, track, strips):
             part.listen(self)
         self.chart, self.profiles, self.time_range = track.chart, strips.profiles, strips.time_range
-        self.watch(self._describe, "result")
+        self.watch(self._describe, "result", "bouguer")
+        self.watch(self._tell_followers, "result")
         colour = widgets.select("", {name: f"Map: {label}" for name, label in self.colourings.items()}, 225)
         right = self._beside_map(strips.layout)
         self.start(
@@ -97,8 +107,13 @@ class CruiseExplorer(CruiseState, LivePanel):
             self.say("Reducing…")
         self.jobs.submit(kind, task, done)
 
+    def _tell_followers(self) -> None:
+        """The code depends on how the work in the background turned out."""
+        for follow in self.followers:
+            follow()
+
     def _describe(self) -> None:
-        self.describe(self.result.attrs, _HINTS, self.dates, caveats=caveats(self.result))
+        self.describe(self.result.attrs, _HINTS, self.dates, caveats=all_caveats(self.worked, self.result))
         self.say("")
 
     def save(self, path: PathLike) -> Path:
@@ -115,8 +130,19 @@ class CruiseExplorer(CruiseState, LivePanel):
         lines = [
             f"logs = {self.origin.opening('read_underway', **streams)}",
             f"cruise = {call('reduce_cruise', 'logs', **{name: state[name] for name in SETTINGS if name in state})}",
-            "gaps = sw.find_gaps(logs)",
         ]
+        if self.worked.declined:
+            lines.append("# sw.level_cruise(cruise) declines: see Notes")
+        elif self.level:
+            lines.append("cruise = sw.level_cruise(cruise)")
+        if self.worked.grid is not None:
+            state["grid"] = _Variable("grid")
+            lines += [f"grid = {grid_code(self.worked.grid)}", "cruise = sw.sample_grid(cruise, grid)"]
+        elif self.origin.catalogued and "grid" in (find_entry(self.origin.source) or {}):
+            state["grid"] = False
+        if self.density is not None:
+            lines.append(f"cruise = sw.bouguer_anomaly(cruise, density={self.density:g})  # assumed, in kg/m³")
+        lines.append("gaps = sw.find_gaps(logs)")
         if "faa" in self.result and self.wants_crossings:
             lines.append("crossings = sw.crossovers(cruise)")
         return script(self.origin, state, *lines)

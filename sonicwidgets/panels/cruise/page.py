@@ -4,7 +4,6 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from ...cruise.cautions import caveats
 from ...cruise.reduction import Reduction
 from ...cruise.thinning import thinned
 from ...plots import style
@@ -12,6 +11,7 @@ from ...plots.scripts import script
 from ..live import widgets
 from ..pages.writing import Page
 from .cursor import Cursor
+from .geology import all_caveats, levelling_summary
 from .state import CruiseState
 from .views import MapView, ProfilesView
 
@@ -39,6 +39,8 @@ def cruise_page(reduction: Reduction, colours: dict[str, str], **chosen: Any) ->
     for axis in ranges.values():
         _on_zoom(axis, zoom_map)
     for name, profile in strips.profiles.items():
+        if not profile.figure.visible:
+            continue
         quantity, label = strips.quantity(name)
         clock, values = state.series(quantity)
         time, kept = thinned(clock, values, *state.span, bins=_MOST_POINTS // 2)
@@ -50,7 +52,11 @@ def cruise_page(reduction: Reduction, colours: dict[str, str], **chosen: Any) ->
         parts = {"whole": whole, "shown": profile.source, "y_range": profile.figure.y_range, "caption": profile.label}
         _on_zoom(time_range, script(_HERE / "zoom_profile.js", label=label, downward=profile.downward, **parts))
 
-    doubts = " ".join(f'<span class="caveat">{escape(caveat)}</span>' for caveat in caveats(state.result))
+    if state.level:
+        notes.append(levelling_summary(state.worked))
+    doubts = " ".join(
+        f'<span class="caveat">{escape(caveat)}</span>' for caveat in all_caveats(state.worked, state.result)
+    )
     layout = widgets.column(
         widgets.text(f"<div>{doubts}</div>", sizing_mode="stretch_width", visible=bool(doubts)),
         cursor.layout,

@@ -10,6 +10,7 @@ import param
 import xarray as xr
 
 from ...cruise.crossovers import crossovers
+from ...cruise.grids import sample_grid
 from ...cruise.reduction import Reduction
 from ...cruise.series import as_time, seconds, steady_clock
 from ...cruise.streams import Underway
@@ -17,6 +18,7 @@ from ...errors import InputError
 from ...metadata import Array
 from ...plots.profiles import LABELS
 from ...sonic.runs import nearest
+from .geology import Worked, opened_grid, with_bouguer, worked_out
 
 STAGES = {
     "counts": "Raw readings, as logged",
@@ -37,6 +39,7 @@ SETTINGS = (
     "drift",
     "dc_shift",
     "keep_turns",
+    "tide",
 )
 
 
@@ -44,7 +47,8 @@ class CruiseState(param.Parameterized):
     """A cruise, the settings of its reduction, and the part of it on show.
 
     Besides the parameters, a view can `watch` two things that are worked out from them: ``result``, the reduction,
-    and ``crossings``, its crossovers, which are looked for only while they are on show.
+    and ``crossings``, its crossovers, which are looked for only while they are on show. ``bouguer`` is the part of
+    the result that follows the density, and changes without the rest.
     """
 
     time = param.String("", doc="UTC, such as 1999-06-20 22:30")
@@ -65,11 +69,17 @@ class CruiseState(param.Parameterized):
     drift = param.Boolean(True)
     dc_shift = param.Boolean(True)
     keep_turns = param.Boolean(False)
+    tide = param.Boolean(False)
+    level = param.Boolean(False, doc="take out the drift that the crossovers show")
+    density = param.Number(None, allow_None=True, doc="of the sea floor in kg/m³, for a Bouguer anomaly; None for none")
+    grid = param.Parameter(None, doc="relief or gravity to lay under the track: a path, a name, or an open grid")
 
     def __init__(self, cruise: Underway | Reduction, **state: Any) -> None:
         super().__init__(**state)
         self.reduction = reduction = cruise if isinstance(cruise, Reduction) else Reduction(cruise)
-        self.result: xr.Dataset = reduction(**self.settings)
+        self.grid = opened_grid(self.grid)
+        self.worked = worked_out(reduction, self.settings, self.level, self.grid)
+        self.result: xr.Dataset = with_bouguer(self.worked.track, self.density)
         self.crossings: xr.Dataset | None = None
         self.clock = steady_clock(self.result)  # seconds since 1970, for each row of the result
         self.span = self.clock[0] - 30, self.clock[-1] + 30
@@ -102,8 +112,10 @@ class CruiseState(param.Parameterized):
                 self._snap_time()
         finally:  # a mistyped time must not hold back the rest
             self._tell(changed | {"result"} if first_time else changed)
-            if changed & set(SETTINGS) and not first_time:
-                self.work("reduce", partial(self.reduction, **self.settings), self._reduced)
+            if changed & {*SETTINGS, "level", "grid"} and not first_time:
+                self._reduce()
+            if "density" in changed and not first_time:
+                self._add_bouguer("bouguer")
             if changed & {"colour", "crossovers", "view"}:
                 self._find_crossings()
 
@@ -112,10 +124,40 @@ class CruiseState(param.Parameterized):
             if names & changed:
                 draw()
 
-    def _reduced(self, result: xr.Dataset) -> None:
-        self.result = result
-        self._tell({"result"})
+    def _reduce(self) -> None:
+        try:
+            self.grid = opened_grid(self.grid)
+            if self.grid is not None and self.grid is not self.worked.grid:
+                sample_grid(self.result, self.grid)  # so that one that misses the track is not kept
+        except InputError:
+            self.grid = self.worked.grid
+            raise
+        task = partial(worked_out, self.reduction, self.settings, self.level, self.grid, self.worked)
+        self.work("reduce", task, self._reduced)
+
+    def _reduced(self, worked: Worked) -> None:
+        self.worked = worked
+        self._add_bouguer("result")
         self._find_crossings()
+
+    def _add_bouguer(self, news: str) -> None:
+        self.result = self.worked.track
+        try:
+            self.result = with_bouguer(self.result, self.density)
+        except InputError:
+            self.density = None
+            raise
+        finally:
+            self._tell({news})
+
+    def prepare_to_level(self) -> None:
+        """Search for the crossovers ahead of time, so that the switch need not wait for that."""
+
+        def keep(crossings: xr.Dataset) -> None:
+            self.worked = self.worked._replace(crossings=crossings)
+
+        if self.worked.crossings is None:
+            self.work("search", partial(crossovers, self.result), keep)
 
     def _find_crossings(self) -> None:
         def found(crossings: xr.Dataset) -> None:

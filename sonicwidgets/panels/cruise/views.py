@@ -1,11 +1,13 @@
 """The figures of a cruise. Each watches the state, and any can be left out."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...cruise.gaps import find_gaps
+from ...cruise.grids import grid_picture
 from ...io.coast import land
 from ...plots import style
 from ...plots.chart import Chart
@@ -13,12 +15,16 @@ from ...plots.profiles import LABELS, CrossoverView, GapStrip, Profile, TimeAxis
 from ..live import widgets
 from ..live.base import LivePanel
 from .cursor import Cursor
+from .geology import PROFILES as GEOLOGY
+from .geology import profile_label
 from .state import CruiseState, stamp
 
 _HERE = Path(__file__).parent
 # From the top down, each profile's colour. "stage" is whichever stage of the gravity is chosen.
 PROFILES = {"stage": style.INK, "eotvos": style.PINK, "depth": style.BLUE, "speed": style.GREEN}
-_STAGE_HEIGHT = 3  # times that of the others, since the gravity is what the cruise is about
+_HEIGHTS = {"stage": 3, "bouguer": 3}  # times that of the others, since the gravity is what the cruise is about
+_MOST_PROFILES = 4  # with more, those of the ship's motion make room
+_MOTION = ("speed", "eotvos")
 
 
 class MapView:
@@ -26,6 +32,7 @@ class MapView:
 
     def __init__(self, state: CruiseState, cursor: Cursor) -> None:
         self._state = state
+        self._grid: Any = None  # the one that is drawn
         self.chart = chart = Chart(state.result.lat.values, state.result.lon.values)
         self.layout = chart.figure
         chart.show_land(land(*chart.surroundings))
@@ -34,6 +41,7 @@ class MapView:
         cursor.connect(_HERE / "ship.js", [chart.figure], ship=chart.ship, readout=readout)
         state.watch(self._frame, "interval")
         state.watch(self._draw_track, "result", "colour", "interval")
+        state.watch(self._draw_grid, "result")
         state.watch(self._draw_shots, "shots")
         state.watch(self._draw_crossings, "crossovers", "crossings")
 
@@ -47,6 +55,19 @@ class MapView:
     def _draw_track(self) -> None:
         state = self._state
         self.chart.show(state.colour, state.colourings[state.colour], state.series(state.colour)[1])
+
+    def _draw_grid(self) -> None:
+        grid, result = self._state.worked.grid, self._state.result
+        if grid is self._grid:
+            return
+        self._grid = grid
+        if grid is None:
+            self.chart.hide_grid()
+            return
+        name = "grid_depth" if "grid_depth" in result else "grid_faa"
+        sampled = result[name].attrs
+        label = f"{style.plain(grid.attrs['name'])}: {sampled['long_name']} ({sampled['units']})"
+        self.chart.show_grid(name, label, lambda lat, lon: sampled["grid_factor"] * grid_picture(grid, lat, lon))
 
     def _draw_shots(self) -> None:
         state = self._state
@@ -66,26 +87,52 @@ class ProfilesView:
 
     def __init__(self, state: CruiseState, cursor: Cursor, colours: dict[str, str] = PROFILES) -> None:
         self._state, self._zoomed = state, None  # the interval that the axis shows
-        time = TimeAxis(*state.span)
+        self._time = time = TimeAxis(*state.span)
+        self._cursor = cursor
         self.time_range = time.range
-        self.profiles, stack = dict[str, Profile](), []
+        self.profiles = dict[str, Profile]()
         for name, colour in colours.items():
             if name in state.has or (name == "stage" and state.stages):
-                self.profiles[name] = profile = Profile(time, colour, downward=name == "depth")
-                profile.figure.name, profile.source.name = name, f"{name} profile"
-                stack.append(widgets.share(profile.figure, _STAGE_HEIGHT if name == "stage" else 1))
-        style.mark_simulated(stack, state.simulated)
+                self._add(name, colour)
         kinds = {name: stream.attrs.get("kind", "") for name, stream in state.reduction.streams.items()}
         streams = {name: kind for name, kind in kinds.items() if kind != "shot status"}
         self._gaps = GapStrip(time, streams, find_gaps(state.reduction.cruise), state.span)
         self._gaps.figure.name, self._gaps.cursor.name = "gaps", "cursor"
         self._key = widgets.text("", height=15, align="center")
-        self.layout = widgets.column(*stack, self._gaps.figure, self._key)
+        self.layout = widgets.column(*(p.figure for p in self.profiles.values()), self._gaps.figure, self._key)
         strips = [*self.profiles.values(), self._gaps]
         cursor.connect(_HERE / "time_lines.js", [s.figure for s in strips], lines=[s.cursor for s in strips])
         state.watch(self._move_axis, "interval")
+        state.watch(self._arrange, "result", "bouguer")
         state.watch(self._draw_profiles, "result", "stage", "interval")
+        state.watch(partial(self._draw_profiles, "bouguer"), "bouguer")
         state.watch(self._draw_cautions, "result")
+
+    def _add(self, name: str, colour: str) -> Profile:
+        self.profiles[name] = profile = Profile(self._time, colour, downward=name == "depth")
+        profile.figure.name, profile.source.name = name, f"{name} profile"
+        style.mark_simulated([widgets.share(profile.figure, _HEIGHTS.get(name, 1))], self._state.simulated)
+        return profile
+
+    def _arrange(self) -> None:
+        """Give each step toward geology a profile while it is on. It is built when first needed."""
+        state = self._state
+        for name, colour in GEOLOGY.items():
+            if name in state.result and name not in self.profiles:
+                profile = self._add(name, colour)
+                profile.cursor.location = 1e3 * state.clock[state.index]
+                self._cursor.connect(_HERE / "time_lines.js", [profile.figure], lines=[profile.cursor])
+                stack = list(self.layout.children)
+                stack.insert(1 if name == "bouguer" else -2, profile.figure)
+                self.layout.children = stack
+        shown = [name for name in self.profiles if name not in GEOLOGY or name in state.result]
+        for name in _MOTION:
+            if name in shown and len(shown) > _MOST_PROFILES:
+                shown.remove(name)
+        for name, profile in self.profiles.items():
+            if name in shown and not profile.figure.visible:
+                self._draw(name)
+            profile.figure.visible = name in shown
 
     def listen(self, panel: LivePanel) -> None:
         """Make the user's zoom the state's interval."""
@@ -95,6 +142,8 @@ class ProfilesView:
     def quantity(self, profile: str) -> tuple[str, str]:
         """The name and the label of what a profile shows."""
         state = self._state
+        if profile in GEOLOGY:
+            return profile, profile_label(state.result, profile)
         return (state.stage, state.stages[state.stage]) if profile == "stage" else (profile, LABELS[profile])
 
     def _follow_zoom(self) -> None:
@@ -110,11 +159,14 @@ class ProfilesView:
             self._zoomed = self._state.interval
             self.time_range.update(start=1e3 * start, end=1e3 * end)
 
-    def _draw_profiles(self) -> None:
-        window = self._state.window
+    def _draw_profiles(self, only: str | None = None) -> None:
         for name, profile in self.profiles.items():
-            quantity, label = self.quantity(name)
-            profile.show(label, *self._state.series(quantity), *window)
+            if profile.figure.visible and only in (None, name):
+                self._draw(name)
+
+    def _draw(self, name: str) -> None:
+        quantity, label = self.quantity(name)
+        self.profiles[name].show(label, *self._state.series(quantity), *self._state.window)
 
     def _draw_cautions(self) -> None:
         key = self._gaps.show(self._state.clock, self._state.result.flag.values.astype(int))
