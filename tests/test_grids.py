@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import xarray as xr
-from sonicwidgets.cruise.bouguer import bouguer_anomaly
 
 import sonicwidgets as sw
 from devtools.mirror import SHARED, serving, shared_file
@@ -138,14 +137,12 @@ def test_levelling_that_declines_says_so_in_the_panel_and_the_page(tmp_path):
     assert "too few crossovers" in explorer.save(tmp_path / "a.html").read_text(encoding="utf-8")
 
 
-def test_the_code_gives_the_numbers_on_show(tmp_path, monkeypatch):
+def test_the_code_gives_the_numbers_on_show(tmp_path):
     sw.export(hills(), tmp_path / "track.nc")
     relief(np.arange(170, 190.0), units="m").to_netcdf(tmp_path / "a.nc")
     explorer = prepare(tmp_path / "track.nc", grid=tmp_path / "a.nc", tide=True, density=2100)()
     assert {"bouguer", "tide", "grid_difference"} <= set(explorer.profiles)
     *numbers, view = explorer.code().splitlines()
-    for function in (open_grid, sample_grid, bouguer_anomaly):
-        monkeypatch.setattr(sw, function.__name__, function, raising=False)
     exec("\n".join(numbers), made := {})
     xr.testing.assert_allclose(made["cruise"], explorer.result)
     assert "grid=grid" in view and "density=2100" in view and "tide=True" in view
