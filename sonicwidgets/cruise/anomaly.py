@@ -14,6 +14,7 @@ from .variables import with_columns
 
 FORMULAS = (1930, 1967, 1980)
 NO_TIE = "No gravity tie: the level and the drift of this gravity are unknown."
+NO_LEVEL = "No gravity tie: the level of this gravity is unknown."  # once crossovers have given the drift
 _ONE_TIE = "One gravity tie: the meter is taken not to have drifted."
 _SEA_LEVEL, _LARGEST_OFFSET = 980_600, 5000  # mGal; gravity at sea is everywhere within 3000 of the first
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ..metadata import remarks
-from .anomaly import NO_TIE
+from .anomaly import NO_LEVEL, NO_TIE
 from .calibration import NO_BIAS, OTHER_SHIP
 from .variables import MinuteFlag
 
@@ -12,7 +12,7 @@ from .variables import MinuteFlag
 def caveats(cruise: xr.Dataset) -> list[str]:
     """A few words for a heading, on each reason to doubt the anomaly as a whole."""
     assumed, found = remarks(cruise.attrs, "assumed"), []
-    if NO_TIE in assumed:
+    if NO_TIE in assumed or NO_LEVEL in assumed:
         found.append("no tie: level unknown")
     if NO_BIAS in assumed:
         found.append("the meter's bias is assumed")

@@ -5,7 +5,7 @@ import xarray as xr
 
 from ..errors import InputError
 from ..metadata import Array, counted, described, listed, remark, takes_one
-from .anomaly import NO_TIE, corrected, forget
+from .anomaly import NO_LEVEL, NO_TIE, corrected, forget
 from .crossovers import crossovers
 from .drift import NODES, Drift, fit_drift, shares
 from .series import as_time, steady_clock
@@ -15,7 +15,6 @@ _DAY = 86400
 _LONG_STRETCH = 0.05  # of the cruise; a shorter stretch with no crossover is not worth a note
 _BRIDGE = 0.1  # of the time that crossovers span; the drift is carried no further from one survey to the next
 _BAD_WEIGHT = 0.25  # that of a crossover six standard deviations out
-_NO_LEVEL = "No gravity tie: the level of this gravity is unknown."
 
 
 @takes_one
@@ -111,7 +110,7 @@ def level_cruise(track: xr.Dataset, crossings: xr.Dataset | None = None, *, exte
     if left_out >= before:
         remark(attrs, "problems", "Levelling does not help the crossovers left out of the fit: they show no drift.")
     if "assumed" in attrs:
-        attrs["assumed"] = attrs["assumed"].replace(NO_TIE, _NO_LEVEL)
+        attrs["assumed"] = attrs["assumed"].replace(NO_TIE, NO_LEVEL)
     result.attrs = attrs
     return result
 

@@ -9,12 +9,12 @@ from ...cruise.bouguer import bouguer_anomaly
 from ...cruise.cautions import caveats
 from ...cruise.crossovers import crossovers
 from ...cruise.grids import as_grid, sample_grid
-from ...cruise.levelling import _NO_LEVEL, level_cruise
+from ...cruise.levelling import level_cruise
 from ...cruise.reduction import Reduction
 from ...datasets.loading import load
 from ...errors import InputError
 from ...io.grid import open_grid
-from ...metadata import counted, remark, remarks
+from ...metadata import counted, remark
 from ...plots import style
 from ...sources import is_name
 from ..live.recipes import call
@@ -110,8 +110,6 @@ def levelling_summary(worked: Worked) -> str:
 def all_caveats(worked: Worked, result: xr.Dataset) -> list[str]:
     """The reduction's caveats, and those of the steps after it."""
     found = caveats(result)
-    if _NO_LEVEL in remarks(result.attrs, "assumed"):  # levelling finds the drift, and never the level
-        found.insert(0, "no tie: level unknown")
     if worked.declined:
         found.append("not levelled")
     elif "levelling" in result:
