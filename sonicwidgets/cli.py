@@ -78,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     add = explored.add_argument
     add("--path", metavar="PATH", help="the real files of a named hole or cruise")
     add("--logs", action="append", metavar="FILE", help="well logs to lay beside the waveforms")
+    add("--grid", metavar="FILE", help="a NetCDF grid of relief or gravity, to lay under a cruise")
 
     add = command(commands.serve, explored)
     add("source", nargs="?", metavar="SOURCE", help="a file, a folder, or a name such as U1499B")

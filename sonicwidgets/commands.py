@@ -49,7 +49,7 @@ def _serve(args: Namespace) -> None:
         gc.freeze()  # so that no later collection walks through every library
         gc.enable()
 
-    options = _given(args, (*_READING, "dayfirst", "path", "logs"))
+    options = _given(args, (*_READING, "dayfirst", "path", "logs", "grid"))
     serve(args.source, options, args.port, args.address, not args.no_browser)
 
 
@@ -80,7 +80,7 @@ def share(args: Namespace) -> None:
         )
     if kind != "waveforms" and _given(args, ("interval", "pass_")):
         raise InputError(f"--interval and --pass are for a hole, and {named} is a cruise. Leave them out.")
-    explorer: Any = explore(source, **_given(args, (*_READING, "dayfirst", "path", "logs", "pass_")))
+    explorer: Any = explore(source, **_given(args, (*_READING, "dayfirst", "path", "logs", "grid", "pass_")))
     if args.pass_ and explorer.pass_ != pass_name(args.pass_):
         raise InputError(f"{named} has no pass {args.pass_!r}. Run sonicwidgets info on it to see its passes.")
     with warnings.catch_warnings(record=True) as caught:

@@ -23,6 +23,8 @@ def fetch(name: str, *, record: int | None = None, progress: bool = True) -> Pat
         return fetch_hole([entry["name"], *entry.get("aliases", ())], record, progress)
     if entry["kind"] == "cruise":
         raise InputError(f"No address is known for {name}. Put its raw logs in {data_directory() / entry['name']}.")
+    if "grid" in entry:
+        fetch(entry["grid"], progress=progress)
     return local_files(entry, progress)[0].parent
 
 
