@@ -61,7 +61,7 @@ _FLAG_WORDS = {
     PickFlag.NOT_RECORDED: "not recorded",
     PickFlag.SLOW_ROCK: "rock too slow",
     PickFlag.OUT_OF_RANGE: "outside your range",
-    PickFlag.DISAGREE: "waves disagree",
+    PickFlag.DISAGREE: "readings disagree",
     PickFlag.POOR_FIT: "model fits poorly",
 }
 
@@ -70,7 +70,7 @@ def pick_words(flags: int) -> str:
     """What is wrong with a pick, or why there is none.
 
     >>> pick_words(PickFlag.CYCLE_SKIP | PickFlag.DISAGREE)
-    'cycle skip, waves disagree'
+    'cycle skip, readings disagree'
     """
     return ", ".join(_FLAG_WORDS.get(flag) or flag_words(PickFlag, flag) for flag in PickFlag if flags & flag)
 

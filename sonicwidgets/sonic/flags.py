@@ -17,7 +17,7 @@ class PickFlag(IntFlag):
     NOT_RECORDED = 256  # no mode that carries this wave was recorded here
     SLOW_ROCK = 512  # a monopole makes no shear wave where that would be slower than the fluid
     OUT_OF_RANGE = 1024  # outside the speeds that the user allows
-    DISAGREE = 2048  # two modes, or two waves, cannot both be right
+    DISAGREE = 2048  # two modes, waves or passes cannot both be right
     POOR_FIT = 4096  # the dispersion curve is not that of an open, round hole
     DAMAGED_WALL = 8192  # the dispersion curve shows slower rock near the wall
 

@@ -352,7 +352,7 @@ class WaveformState(LivePanel):
         try:
             array_offsets(self.run)
         except InputError:
-            advice = "No file records where the receivers are. To get velocities, enter the offsets under Hole."
+            advice = "This file does not say where the receivers are. To get velocities, enter the offsets under Hole."
             self._report("needs the offsets", advice)
             return
 
