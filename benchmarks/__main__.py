@@ -12,6 +12,8 @@ from sonicwidgets import DataWarning
 NAMES = [
     "accuracy",
     "stepping",
+    "hole_controls",
+    "cruise_controls",
     "starting",
     "semblance",
     "cruise",
