@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from tornado.websocket import WebSocketClosedError
 
 from ..errors import InputError
 from ..sources import is_name
@@ -40,6 +41,7 @@ def serve(source: str | None, options: dict[str, Any], port: int, address: str, 
 
     # Bokeh's list of origins cannot say "whatever name the visitor used". `refuse_strangers` checks that instead.
     logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)
+    logging.getLogger("asyncio").addFilter(_is_not_a_goodbye)
     lifetimes = {"check_unused_sessions_milliseconds": 5000, "unused_session_lifetime_milliseconds": 20_000}
     server = pn.serve(
         page,
@@ -55,3 +57,8 @@ def serve(source: str | None, options: dict[str, Any], port: int, address: str, 
     refuse_strangers(server._tornado, address)
     server.start()
     server.io_loop.start()
+
+
+def _is_not_a_goodbye(record: logging.LogRecord) -> bool:
+    """A visitor who closes the page while depths are on their way to it is no error."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
