@@ -34,20 +34,31 @@ def find_cross_talk(sample: Cleaned, offsets: Array, time: Array, rules: CrossTa
         if not _FEWEST_SAMPLES <= head <= len(time) // 2:
             continue
         early = _about_mean(traces[:, :head])
-        energies, shapes = np.linalg.eigh(early.T @ early)
-        shape = shapes[:, -1]
-        gain = early @ shape
+        shape, gain = _commonest_shape(early)
         size = np.median(np.abs(gain) * np.ptp(shape) / np.abs(sample.traces).max((1, 2))[depth])
         steadiness = np.median([abs(np.sign(gain[receiver == r]).mean()) for r in np.unique(receiver)])
         # The rising edge of a real wave is also alike on every trace.
         is_rising = head > before_waves and np.abs(shape - shape[0]).argmax() > 0.8 * head
-        is_alike = energies[-1] > rules.likeness * energies.sum()
+        is_alike = (gain**2).sum() > rules.likeness * (early**2).sum()
         if is_alike and size > rules.faintest and steadiness >= rules.steadiness and not is_rising:
             is_far = offsets[receiver] >= np.median(offsets[receiver])
             whole = _whole_shape(traces[is_far], gain[is_far], head, rules)
             height = np.median(np.abs(gain) * np.abs(whole).max() / np.abs(sample.traces).max((1, 2))[depth])
             return CrossTalk(whole, head, float(height))
     return None
+
+
+def _commonest_shape(early: Array) -> tuple[Array, Array]:
+    """The unit shape that explains most of the traces' energy, and each trace's share of it.
+
+    A leak dominates, so a few rounds of the power method find it. A full eigendecomposition would wake the linear
+    algebra library's threads, which then hold the processor that the picking needs.
+    """
+    shape = early[(early**2).sum(axis=1).argmax()]
+    for _ in range(6):
+        shape = np.einsum("r,rt->t", np.einsum("rt,t->r", early, shape), early)
+        shape /= np.sqrt((shape**2).sum()) or 1
+    return shape, np.einsum("rt,t->r", early, shape)
 
 
 def _whole_shape(traces: Array, gain: Array, head: int, rules: CrossTalkRules) -> Array:
