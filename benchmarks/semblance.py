@@ -39,7 +39,7 @@ def run(scratch):
         lambda: picks(large),
     )
     yield Result.ratio("NumPy FFT semblance / `coherence`", base, kernel, "s", at_least=15)
-    yield Result.ratio("NumPy FFT semblance / file to picks", base, usual, "s", at_least=6)
+    yield Result.ratio("NumPy FFT semblance / file to picks", base, usual, "s", at_least=10)
     yield Result.ratio("Picking ten times the depths / the usual", tenfold, usual, "s", at_most=11)
     for label, file in (("usual", path), ("tenfold", large)):
         peak = measured(f"sw.slowness_log(sw.open_waveforms({str(file)!r}), progress=False)").megabytes
