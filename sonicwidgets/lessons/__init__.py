@@ -1,0 +1,9 @@
+"""What the notebooks need besides the package: checking an exercise, and carrying on without a download.
+
+Start with `checking`. The exercises are in the ``on_`` files, and each keeps its name for good, since copied notebooks call it.
+"""
+
+from .checking import EXERCISES, Note, available, check
+from .exercise import Exercise
+
+__all__ = ["EXERCISES", "Exercise", "Note", "available", "check"]

@@ -1,0 +1,71 @@
+"""Judging a student's answer, and carrying on without a download."""
+
+from html import escape
+from math import isfinite
+from typing import Any, NamedTuple
+
+import sonicwidgets as sw
+
+from ..errors import InputError, quietly
+from . import on_gravity, on_holes, on_recordings, on_waves
+
+EXERCISES = on_waves.EXERCISES | on_holes.EXERCISES | on_gravity.EXERCISES | on_recordings.EXERCISES
+
+
+class Note(NamedTuple):
+    """A message under a cell. ``right`` is None unless an answer was judged."""
+
+    text: str
+    right: bool | None = None
+
+    def __repr__(self) -> str:
+        return self.text
+
+    def _repr_html_(self) -> str:
+        colour = {True: "#009e73", False: "#d55e00", None: "#0072b2"}[self.right]
+        return f'<div style="border-left: 4px solid {colour}; padding: 4px 10px">{escape(self.text)}</div>'
+
+
+def check(exercise: str, answer: Any, *data: Any) -> Note:
+    """Say whether a student's number is right, and if not, what to try. ``...`` is no answer yet.
+
+    >>> check("slowness", 400)
+    Right: 400 µs/m.
+    """
+    if exercise not in EXERCISES:
+        raise InputError(f"There is no exercise called {exercise!r}. Choose from {', '.join(EXERCISES)}.")
+    solve, within, unit, hint = EXERCISES[exercise]
+    if answer is ... or answer is None:
+        return Note(f"Replace the three dots with your answer, in {unit}, and press Shift+Enter.")
+    try:
+        given = float(answer)
+    except (TypeError, ValueError):
+        given = float("nan")
+    if not isfinite(given):
+        return Note("That is not one number. Write it with a point, and with no commas or unit, as in 1234.5.", False)
+    try:
+        with quietly():
+            expected = float(solve(*data))
+    except InputError as error:
+        return Note(f"These data give no answer to check yours against. {error}")
+    if not isfinite(expected):
+        return Note("These data give no answer to check yours against: there is no pick there.")
+    if abs(given - expected) <= within:
+        return Note(f"Right: {given:,.{max(4, len(str(round(given))))}g} {unit}.", True)
+    if abs(given + expected) <= within:
+        return Note("The size is right, but check the sign.", False)
+    if any(abs(given * 1000**power - expected) <= min(within, abs(expected) / 10) for power in (-3, -2, -1, 1, 2, 3)):
+        return Note(f"The digits are right, but give the answer in {unit}.", False)
+    return Note(f"That is too {'high' if given > expected else 'low'}. {hint}", False)
+
+
+def available(name: str) -> bool:
+    """Whether a real data set is here or can be downloaded. If not, a note under the cell says what to do."""
+    from IPython.display import display
+
+    try:
+        sw.fetch(name, progress=False)
+    except InputError as error:
+        display(Note(f"This cell needs real data that are not here yet; the rest of the notebook still runs. {error}"))
+        return False
+    return True
