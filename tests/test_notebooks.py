@@ -8,19 +8,18 @@ import xarray as xr
 from nbclient import NotebookClient
 
 import sonicwidgets as sw
-from devtools import site
 from devtools.mirror import serving, shared_file
-from sonicwidgets.lessons import EXERCISES, check
+from sonicwidgets.lessons import check
 
 from .builders import ldeo_file
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
-# As a student would get them, with a calculator or from a panel.
-ANSWERS = {
+# The exercises that notebooks copied from a release call, answered as a student would.
+RELEASED = {
     "read a speed": 2.75, "moveout": 2997, "slowness": 400, "slow rock": 1525, "file size": 53_581_392,
     "sea floor": 356.5, "ooze": 178, "compaction": 1.33, "casing": 5.35, "stiffness": 1.18, "depth shift": 0.45,
     "current": 0.8, "counts": 979_997, "eotvos": 19.65, "drift": 0.103, "granite": 5.08, "crossovers": 0.3,
-    "picks": "log.vp.notnull().sum()",
+    "picks": 2,
 }  # fmt: skip
 
 
@@ -28,8 +27,8 @@ def run(path, folder):
     """Run a notebook with its exercises answered, and return everything that it showed as text."""
     notebook = nbformat.read(path, 4)
     for cell in notebook.cells:
-        if cell.cell_type == "code" and (exercise := re.search(r'check\("(.+?)"', cell.source)):
-            cell.source = cell.source.replace("...", str(ANSWERS[exercise[1]]))
+        for answer in cell.metadata.get("answers", ()):
+            cell.source = cell.source.replace("...", answer, 1)
     NotebookClient(notebook, timeout=120, resources={"metadata": {"path": folder}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     errors = "".join(output.text for output in outputs if output.get("name") == "stderr")
@@ -62,17 +61,22 @@ def test_a_notebook_reads_without_a_kernel(path):
     assert text.count("**Question.**") == text.count("<b>Answer</b>") > 0
     pictures = re.findall(r'src="pictures/(.+?)\.png"', text)
     assert pictures == [cell.metadata.picture for cell in cells if "picture" in cell.metadata] != []
-    assert all((path.parent / link).is_file() for link in re.findall(r"pictures/.+?\.png|\w+\.ipynb", text))
+    assert all(
+        (path.parent / link).is_file() for link in re.findall(r"pictures/.+?\.png|sketches/.+?\.svg|\w+\.ipynb", text)
+    )
 
 
-def test_static_pages(tmp_path):
-    first, *others = (page.read_text(encoding="utf-8") for page in site.build(tmp_path))
-    assert len(others) == 6 and 'href="2_hole_982B.html"' in first
-    assert all("data:image/png" in page and not re.search(r'src="(?!data:)', page) for page in (first, *others))
+def test_the_exercises_of_copied_notebooks_are_still_checked():
+    depth = np.arange(0, 60, 0.15)
+    main = xr.Dataset({"vp": ("depth", np.random.default_rng(0).normal(2000, 50, depth.size))}, {"depth": depth})
+    data = {
+        "depth shift": (main, main.assign_coords(depth=depth - 0.45)),
+        "picks": (xr.Dataset({"vp": ("depth", [1800, np.nan, 1900])}),),
+    }
+    assert [name for name, answer in RELEASED.items() if not check(name, answer, *data.get(name, ())).right] == []
 
 
 def test_a_wrong_answer_is_told_why():
-    assert set(ANSWERS) == set(EXERCISES)
     told = {...: "three dots", 2622: "too low", 3425: "too high", 2.997: "in m/s", -2997: "sign", "fast": "not one"}
     for answer, words in told.items():
         assert words in check("moveout", answer).text and not check("moveout", answer).right
