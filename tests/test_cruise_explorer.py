@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
@@ -22,6 +23,22 @@ def test_only_the_controls_that_the_data_support(shared):
         explorer = sw.explore(shared / source)
         assert pages in controls(explorer) and explorer.status.text == ""
         assert np.nanmax(np.abs(np.diff(explorer.chart.x))) < 5  # NBP0403 crosses 180°
+
+
+def test_a_lesson_can_leave_parts_out(shared, tmp_path):
+    logs = sw.read_underway(shared / "voyage/raw")
+    whole = sw.explore(logs)
+    part = sw.explore(logs, without=["Map", "Speed", "Depth", "Gaps", "Notes", "Corrections", "Geology"])
+    assert list(part.profiles) == ["stage", "eotvos"] and not list(part.layout.select({"name": "chart"}))
+    assert sorted(controls(part)) == [["Filters", "Export"], ["Profiles", "Crossovers", "Code"]]
+    assert part.controls == "Filters" and part.panel.layout.height < whole.panel.layout.height - 100
+    page = part.save(tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "eotvos profile" in page and "speed profile" not in page
+    only_map = sw.explore(logs, without=["Profiles", "Crossovers", "Notes", "Code", "Controls"], tide=True)
+    assert not only_map.profiles and only_map.status.text == "" and len(only_map.chart.source.data["x"])
+    for without, message in ((["Sped"], "no part called 'Sped'.*Speed"), (["Map", "Profiles", "Crossovers"], "no fig")):
+        with pytest.raises(sw.InputError, match=message):
+            sw.explore(logs, without=without)
 
 
 def test_every_setting_is_live_and_zoom_brings_back_the_counts(shared):

@@ -11,6 +11,7 @@ from ...cruise.reduction import Reduction
 from ...cruise.streams import Underway
 from ...datasets.catalogue import find_entry
 from ...io.files import PathLike
+from ...plots.profiles import Profile
 from ..live import widgets
 from ..live.base import LivePanel
 from ..live.recipes import Origin, call, script
@@ -21,8 +22,9 @@ from .controls import CONTROLS
 from .cursor import Cursor
 from .geology import all_caveats, grid_code
 from .page import cruise_page
+from .parts import PAGE_PARTS, height
 from .state import SETTINGS, CruiseState
-from .views import PROFILES, MapView, ProfilesView, crossover_histogram
+from .views import MapView, ProfilesView, crossover_histogram
 
 _HINTS = """Click the track or a profile, drag the slider, or use the arrow keys on it to move the ship.
 Drag across the map or a profile to zoom, and double-click to zoom out. The map follows the profiles.
@@ -45,49 +47,68 @@ class CruiseExplorer(CruiseState, LivePanel):
     """Sail along a cruise. Set a parameter, such as ``explorer.eotvos = False``, and the view follows.
 
     ``explorer.result`` is the reduction on show. The parameters from ``scale`` to ``tide`` are those of `reduce_cruise`.
-    A subclass can leave parts out, or add its own, by giving these three tables other entries.
+    ``without`` names the parts to leave out, as in ``without=["Map", "Speed", "Controls"]``.
     """
-
-    profile_colours = PROFILES
-    control_pages = CONTROLS
-    tabs: dict[str, Callable[[CruiseState], Any]] = {"Crossovers": crossover_histogram}
 
     def __init__(self, cruise: Underway | Reduction, origin: Origin | None = None, **state: Any) -> None:
         super().__init__(cruise, origin=origin, **state)
         cursor = Cursor(self)
-        track, strips = MapView(self, cursor), ProfilesView(self, cursor, self.profile_colours)
-        for part in (cursor, track, strips):
-            part.listen(self)
-        self.chart, self.profiles, self.time_range = track.chart, strips.profiles, strips.time_range
+        cursor.listen(self)
         self.watch(self._describe, "result", "bouguer")
         self.watch(self._tell_followers, "result")
-        colour = widgets.select("", {name: f"Map: {label}" for name, label in self.colourings.items()}, 225)
-        right = self._beside_map(strips.layout)
+        self.profiles = dict[str, Profile]()
+        top, figures = [self.heading], []
+        if "Map" not in self.left_out:
+            track = MapView(self, cursor)
+            track.listen(self)
+            self.chart = track.chart
+            colour = widgets.select("", {name: f"Map: {label}" for name, label in self.colourings.items()}, 225)
+            top.append(self.bind(colour, "colour"))
+            figures.append((widgets.share(track.layout, 4), 380))
+        if pages := self._pages(cursor):
+            figures.append((widgets.share(self._tabbed(pages), 5), 460))
         self.start(
-            widgets.row(self.heading, self.bind(colour, "colour")),
+            widgets.row(*top),
             cursor.layout,
-            widgets.reflowing((widgets.share(track.layout, 4), 380), (widgets.share(right, 5), 460)),
-            self._control_row(),
+            widgets.reflowing(*figures),
+            *self._control_row(),
             self.status,
+            height=height(self.left_out),
         )
 
-    def _beside_map(self, profiles: Any) -> Any:
-        pages = {"Profiles": profiles}
-        for title, make in self.tabs.items():
-            pages[title] = self._when_opened("view", title, widgets.column(), lambda make=make: [make(self)])  # type: ignore[misc]
-        tabs = widgets.Switcher(self, "view", pages | self.text_pages())
+    def _pages(self, cursor: Cursor) -> dict[str, Any]:
+        pages = {}
+        if "Profiles" not in self.left_out:
+            strips = ProfilesView(self, cursor)
+            strips.listen(self)
+            self.profiles, self.time_range = strips.profiles, strips.time_range
+            pages["Profiles"] = strips.layout
+        if "Crossovers" not in self.left_out:
+            page = widgets.column()
+            pages["Crossovers"] = self._when_opened("view", "Crossovers", page, lambda: [crossover_histogram(self)])
+        return pages | {title: page for title, page in self.text_pages().items() if title not in self.left_out}
+
+    def _tabbed(self, pages: dict[str, Any]) -> Any:
+        tabs = widgets.Switcher(self, "view", pages)
         stage = self.bind(widgets.select("", self.stages, 205), "stage")
-        self.watch(lambda: stage.update(visible=len(self.stages) > 1 and self.view == "Profiles"), "view")
+        offered = len(self.stages) > 1 and "stage" in self.profiles
+        self.watch(lambda: stage.update(visible=offered and self.view == "Profiles"), "view")
         return widgets.column(widgets.row(tabs.buttons, bk.Spacer(sizing_mode="stretch_width"), stage), tabs.body)
 
-    def _control_row(self) -> Any:
+    def _control_row(self) -> list[Any]:
         makers: dict[str, Callable[[], list[Any]]] = {
-            title: partial(page.make, self, self) for title, page in self.control_pages.items() if page.suits(self)
+            title: partial(page.make, self, self) for title, page in CONTROLS.items() if page.suits(self)
         }
         makers["Export"] = self._exports
-        pages = {title: self._when_opened("controls", title, widgets.row(), make) for title, make in makers.items()}
+        pages = {
+            title: self._when_opened("controls", title, widgets.row(), make)
+            for title, make in makers.items()
+            if PAGE_PARTS[title] not in self.left_out
+        }
+        if not pages:
+            return []
         tabs = widgets.Switcher(self, "controls", pages, sizing_mode="stretch_width", height=48)
-        return widgets.row(tabs.buttons, tabs.body)
+        return [widgets.row(tabs.buttons, tabs.body)]
 
     def _exports(self) -> list[Any]:
         return [*exports(self, lambda: self.result, (".csv", ".nc", ".m77t")), page_button(self, self._page_maker)]
@@ -122,7 +143,7 @@ class CruiseExplorer(CruiseState, LivePanel):
 
     def _page_maker(self) -> Callable[[], Page]:
         chosen = {name: getattr(self, name) for name in CruiseState.param if name != "name"}
-        return partial(cruise_page, self.reduction.copy(), self.profile_colours, **chosen)
+        return partial(cruise_page, self.reduction.copy(), **chosen)
 
     def code(self) -> str:
         """The Python that gives this view, and the numbers in it."""

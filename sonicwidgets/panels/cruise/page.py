@@ -12,6 +12,7 @@ from ..live import widgets
 from ..pages.writing import Page
 from .cursor import Cursor
 from .geology import all_caveats, levelling_summary
+from .parts import left_out
 from .state import CruiseState
 from .views import MapView, ProfilesView
 
@@ -22,11 +23,14 @@ Drag across the map or a profile to zoom, and double-click to zoom out. The map 
 Grey track has no value."""
 
 
-def cruise_page(reduction: Reduction, colours: dict[str, str], **chosen: Any) -> Page:
-    """The map, the profiles in ``colours`` and the time slider, with the parameters of a `CruiseState`."""
-    state = CruiseState(reduction, **chosen | {"view": "Profiles"})
+def cruise_page(reduction: Reduction, **chosen: Any) -> Page:
+    """The map, the profiles and the time slider, with the parameters of a `CruiseState`."""
+    without = left_out(chosen.get("without", ()))
+    if "Profiles" in without:  # a page is a map beside profiles, so only single profiles can be left out of it
+        without = set()
+    state = CruiseState(reduction, **chosen | {"view": "Profiles", "without": without - {"Map"}})
     cursor = Cursor(state)
-    track, strips = MapView(state, cursor), ProfilesView(state, cursor, colours)
+    track, strips = MapView(state, cursor), ProfilesView(state, cursor)
     state.refresh(set(state.param))
 
     chart, time_range, notes = track.chart, strips.time_range, []

@@ -17,6 +17,7 @@ from ..live.base import LivePanel
 from .cursor import Cursor
 from .geology import PROFILES as GEOLOGY
 from .geology import profile_label
+from .parts import PROFILE_PARTS
 from .state import CruiseState, stamp
 
 _HERE = Path(__file__).parent
@@ -85,18 +86,21 @@ class MapView:
 class ProfilesView:
     """Quantities on one time axis, over each instrument's gaps."""
 
-    def __init__(self, state: CruiseState, cursor: Cursor, colours: dict[str, str] = PROFILES) -> None:
+    def __init__(self, state: CruiseState, cursor: Cursor) -> None:
         self._state, self._zoomed = state, None  # the interval that the axis shows
         self._time = time = TimeAxis(*state.span)
         self._cursor = cursor
         self.time_range = time.range
         self.profiles = dict[str, Profile]()
-        for name, colour in colours.items():
-            if name in state.has or (name == "stage" and state.stages):
+        for name, colour in PROFILES.items():
+            if PROFILE_PARTS[name] not in state.left_out and (name in state.has or (name == "stage" and state.stages)):
                 self._add(name, colour)
         kinds = {name: stream.attrs.get("kind", "") for name, stream in state.reduction.streams.items()}
         streams = {name: kind for name, kind in kinds.items() if kind != "shot status"}
-        self._gaps = GapStrip(time, streams, find_gaps(state.reduction.cruise), state.span)
+        gaps = find_gaps(state.reduction.cruise)
+        if "Gaps" in state.left_out:  # the time axis stays, and the cautions, which say how far to trust the profiles
+            streams, gaps = {}, gaps.isel(gap=[])
+        self._gaps = GapStrip(time, streams, gaps, state.span)
         self._gaps.figure.name, self._gaps.cursor.name = "gaps", "cursor"
         self._key = widgets.text("", height=15, align="center")
         self.layout = widgets.column(*(p.figure for p in self.profiles.values()), self._gaps.figure, self._key)
@@ -123,7 +127,7 @@ class ProfilesView:
                 profile.cursor.location = 1e3 * state.clock[state.index]
                 self._cursor.connect(_HERE / "time_lines.js", [profile.figure], lines=[profile.cursor])
                 stack = list(self.layout.children)
-                stack.insert(1 if name == "bouguer" else -2, profile.figure)
+                stack.insert(int("stage" in self.profiles) if name == "bouguer" else -2, profile.figure)
                 self.layout.children = stack
         shown = [name for name in self.profiles if name not in GEOLOGY or name in state.result]
         for name in _MOTION:
