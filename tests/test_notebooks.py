@@ -1,5 +1,7 @@
 import re
+import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import nbformat
 import numpy as np
@@ -13,7 +15,10 @@ from sonicwidgets.lessons import check
 
 from .builders import ldeo_file
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+FOLDER = Path(__file__).parents[1] / "notebooks"
+NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
+WITH_REAL_DATA = [path for path in NOTEBOOKS if "available(" in path.read_text(encoding="utf-8")]
+SVG = "{http://www.w3.org/2000/svg}"
 # The exercises that notebooks copied from a release call, answered as a student would.
 RELEASED = {
     "read a speed": 2.75, "moveout": 2997, "slowness": 400, "slow rock": 1525, "file size": 53_581_392,
@@ -24,32 +29,75 @@ RELEASED = {
 
 
 def run(path, folder):
-    """Run a notebook with its exercises answered, and return everything that it showed as text."""
+    """Run a notebook as a student does, each cell with blanks first as it is and then answered.
+
+    Gives each code cell's source, and the texts that it showed last.
+    """
     notebook = nbformat.read(path, 4)
-    for cell in notebook.cells:
-        for answer in cell.metadata.get("answers", ()):
-            cell.source = cell.source.replace("...", answer, 1)
+    cells, notebook.cells = [cell for cell in notebook.cells if cell.cell_type == "code"], []
+    for cell in cells:
+        if answers := cell.metadata.get("answers"):
+            notebook.cells.append(nbformat.v4.new_code_cell(cell.source))
+            for answer in answers:
+                assert "..." in cell.source
+                cell.source = cell.source.replace("...", answer, 1)
+        notebook.cells.append(cell)
     NotebookClient(notebook, timeout=120, resources={"metadata": {"path": folder}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    errors = "".join(output.text for output in outputs if output.get("name") == "stderr")
+    errors = "".join(out.text for cell in notebook.cells for out in cell.outputs if out.get("name") == "stderr")
     assert re.sub(r"\rPicking:[^\r\n]*", "", errors).strip() == ""  # a slow machine shows a progress bar
-    return [output.get("data", {}).get("text/plain", "") for output in outputs]
+    assert [out.data for cell in cells for out in cell.outputs if "Replace the three dots" in str(out)] == []
+    return [(cell.source, [out.get("data", {}).get("text/plain", "") for out in cell.outputs]) for cell in cells]
+
+
+def checks(source):
+    return len(re.findall(r"\bcheck\(", source))
+
+
+def not_right(cells):
+    """The cells in which some check did not say "Right"."""
+    return [
+        (source, shown)
+        for source, shown in cells
+        if sum(text.startswith("Right: ") for text in shown) != checks(source)
+    ]
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_runs_with_no_network(path, tmp_path):
-    shown, source = run(path, tmp_path), path.read_text(encoding="utf-8")
-    assert sum(text.startswith("Right: ") for text in shown) == source.count('check(\\"') > 0
-    assert sum("needs real data that are not here yet" in text for text in shown) == source.count("available(")
+    cells = run(path, tmp_path)
+    assert any(checks(source) for source, _ in cells)
+    for source, shown in cells:
+        assert any("needs real data that are not here yet" in text for text in shown) == ("available(" in source)
+    for source, shown in not_right(cells):
+        guarded = re.search(r"\bif\b", source) or any("no answer to check" in text for text in shown)
+        assert path in WITH_REAL_DATA and guarded, (source, shown)
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_real_recordings_once_they_are_downloaded(shared, tmp_path, monkeypatch):
+@pytest.fixture
+def downloads(shared, monkeypatch):
+    """The real data can be had during one test. The cache is the usual one, so no stand-in is made again."""
     with serving(shared_file) as mirror:
         monkeypatch.setenv("SONICWIDGETS_MIRROR", mirror.url)
-        monkeypatch.setenv("SONICWIDGETS_CACHE", str(tmp_path))
-        shown = run(NOTEBOOKS[5], tmp_path)
-    assert [text.split("(")[0] for text in shown if "Explorer" in text] == ["WaveformExplorer", "CruiseExplorer"]
+        yield
+    shutil.rmtree(sw.cache_directory() / "downloads", ignore_errors=True)
+
+
+@pytest.mark.parametrize("path", WITH_REAL_DATA, ids=lambda path: path.stem)
+def test_a_notebook_runs_with_its_real_data(path, downloads, tmp_path):
+    cells = run(path, tmp_path)
+    assert not_right(cells) == []
+    assert not any("needs real data" in text for _, shown in cells for text in shown)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_each_sketch_is_titled_svg_that_a_notebook_shows():
+    text = "".join(path.read_text(encoding="utf-8") for path in NOTEBOOKS)
+    sketches = sorted(FOLDER.glob("sketches/*"))
+    assert {path.name for path in sketches} == set(re.findall(r"sketches/(.+?\.svg)", text))
+    for path in sketches:
+        svg = ElementTree.parse(path).getroot()
+        assert svg.tag == f"{SVG}svg" and svg.get("viewBox") and svg.findtext(f"{SVG}title", "").strip(), path.name
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -123,4 +171,4 @@ def test_a_warning_names_the_users_line_and_an_explorer_gives_none(tmp_path, mon
         "sw.DataWarning in seen, 'differs from the catalogue' in panel.runs['main', 'udip'].problems",
     ]
     nbformat.write(nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells))), tmp_path / "a.ipynb")
-    assert run(tmp_path / "a.ipynb", tmp_path)[-1] == "(False, True)"
+    assert run(tmp_path / "a.ipynb", tmp_path)[-1][1] == ["(False, True)"]
