@@ -20,13 +20,11 @@ _HEAVE = 13_000  # mGal rms
 _RECEIVERS = {"gp1": ("D-fugro", 1.5), "gp2": ("P-tasman", 4), "gp3": ("D-trimble", 2)}  # label, and scatter in m
 
 
-class _Logger:
+class Logger:
     """Writes each stream. Every stream has random numbers of its own, so the order does not matter."""
 
-    def __init__(self, entry: Entry, folder: Path) -> None:
-        self.entry, self.folder, self.voyage = entry, folder, sail(entry)
-        ship: Voyage = self.voyage
-        self.water = ship.velocity - (0.7 + 0.3j + 0.25 * np.exp(2j * np.pi * ship.clock / 44_712))  # less the current
+    def __init__(self, entry: Entry, folder: Path, voyage: Voyage, current: Array | complex) -> None:
+        self.entry, self.folder, self.voyage, self.water = entry, folder, voyage, voyage.velocity - current
 
     def random(self, stream: str) -> np.random.Generator:
         return np.random.default_rng([self.entry["stand_in"]["seed"], *stream.encode()])
@@ -34,7 +32,7 @@ class _Logger:
     def clock(self, stream: str, times: Array | None = None) -> Array:
         """When a stream logged: at its own interval, and up to the very edges of its documented interruptions."""
         if times is None:
-            times = np.arange(moment("start"), moment("end") + 1, fact(self.entry, "instruments")[stream])
+            times = np.arange(self.voyage.clock[0], self.voyage.clock[-1] + 1, fact(self.entry, "instruments")[stream])
         for name, start, end in fact(self.entry, "interruptions"):
             if name == stream:
                 edges = [moment(edge) for edge in (start, end) if ":" in edge]
@@ -58,7 +56,7 @@ class _Logger:
         clock, random, (label, scatter) = self.clock(stream), self.random(stream), _RECEIVERS[stream]
         plain = np.zeros(len(clock), bool)
         if label.startswith("D-"):
-            outage = moment(f"{fact(self.entry, 'navigation')}:00:00:00")
+            outage = moment(f"{fact(self.entry, 'navigation', 0)}:00:00:00")
             plain = ((clock >= outage) & (clock < outage + 86400)) | (random.random(len(clock)) < 0.004)
         spread = np.where(random.random(len(clock)) < 2e-4, 900, np.where(plain, 35, scatter))
         error = spread * random.standard_normal(2 * len(clock)).view(complex)
@@ -81,9 +79,10 @@ class _Logger:
         frequency = fft.rfftfreq(2**20)
         swell = fft.irfft(np.exp(-(((frequency - 0.125) / 0.02) ** 2) + 2j * np.pi * random.random(len(frequency))))
         heave = _HEAVE / swell.std() * swell[: len(clock)] * (1 + 0.3 * np.sin((clock - clock[0]) / 70_000))
-        failed = clock >= moment(fact(self.entry, "gravimeter"))
+        failure = moment(fact(self.entry, "gravimeter", "end"))
+        failed = clock >= failure
         reading = np.interp(clock, self.voyage.clock, meter_reading(self.entry, self.voyage)) + heave
-        reading -= 4 * failed * (clock - clock[failed][0])  # the platform tilts
+        reading -= 4 * failed * (clock - failure)  # the platform tilts
         # The meter counts pulses, so a fraction left over from one second is carried into the next.
         counts = np.diff(np.floor(np.cumsum((reading - BIAS) / SCALE)), prepend=0)
         self.write("vc.r{}", clock, b" 01:", digits(counts, 6), b" ", digits(failed, 2))
@@ -148,7 +147,8 @@ class _Logger:
 
 
 def write_cruise(entry: Entry, folder: Path) -> None:
-    logger = _Logger(entry, folder)
+    voyage = sail(entry)
+    logger = Logger(entry, folder, voyage, current=0.7 + 0.3j + 0.25 * np.exp(2j * np.pi * voyage.clock / 44_712))
     jobs: list[Callable[[], Any]] = [logger.gravimeter, logger.speed_log, logger.shots, logger.sounder, logger.others]
     with ThreadPoolExecutor(2) as pool:
         for done in [*(pool.submit(job) for job in jobs), *(pool.submit(logger.gps, name) for name in _RECEIVERS)]:

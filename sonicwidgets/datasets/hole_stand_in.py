@@ -1,5 +1,6 @@
 """Simulated waveforms in the place of a catalogued hole's."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def hole_truth(entry: Entry, pass_: str) -> xr.Dataset:
     beds = np.fft.irfft(spectrum * np.exp(-((1.6 * frequency) ** 2)) * (frequency > 0.02) / np.hypot(frequency, 0.1))
     beds = np.interp(depth - error, grid, 2.5 * np.tanh(beds / beds.std() / 2.5))
     speed = np.interp(depth - error, at, vp) * (1 + np.interp(depth - error, at, scatter) * beds)
-    nearest = _rock(entry, _rungs(speed))
+    nearest = sediment(entry, _RUNG ** _rungs(speed))
     variables = {
         "vp": ("depth", speed, described("P-wave speed", "m/s")),
         "vs": ("depth", nearest.vs * speed / nearest.vp, described("shear speed", "m/s")),
@@ -56,9 +57,8 @@ def _rungs(vp: Array) -> Array:
     return np.round(np.log(vp) / np.log(_RUNG))
 
 
-def _rock(entry: Entry, rung: Array) -> Borehole:
+def sediment(entry: Entry, vp: Array) -> Borehole:
     _, speeds, _, densities = np.array(entry["stand_in"]["rock"]).T
-    vp = _RUNG**rung
     return Borehole(vp, np.minimum((vp - 1360) / 1.16, vp / 1.8), np.interp(vp, speeds, densities))  # the mudrock line
 
 
@@ -69,8 +69,12 @@ def _faults(entry: Entry, depth: Array) -> tuple[Array, Array]:
 
 
 def write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
-    """Write one run, named and laid out as the archive's file is."""
-    model, truth, dt = entry["stand_in"], hole_truth(entry, pass_), float(fact(entry, "modes")[mode])
+    write_run(entry, hole_truth(entry, pass_), lambda vp: sediment(entry, vp), mode, folder)
+
+
+def write_run(entry: Entry, truth: xr.Dataset, rock_of: Callable[[Array], Borehole], mode: str, folder: Path) -> None:
+    """Write one run, named and laid out as the archive's file is. ``rock_of`` gives the rock that has a Vp."""
+    model, pass_, dt = entry["stand_in"], truth.attrs["pass"], float(fact(entry, "modes")[mode])
     receivers, samples = fact(entry, "shape")
     depth, time, khz = truth.depth.values, dt * np.arange(samples), model["khz"][mode]
     coords = {"depth": depth - fact(entry, "depth_shift"), "receiver": np.arange(receivers) + 1, "time": time}
@@ -81,7 +85,7 @@ def write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
     skipped, noisy = _faults(entry, depth)
 
     def fill(rung: float) -> None:
-        rows, rock = np.flatnonzero(rungs == rung), _rock(entry, np.array(rung))
+        rows, rock = np.flatnonzero(rungs == rung), rock_of(_RUNG ** np.array(rung))
         solved = full_waveforms(rock, SOURCES[mode][0], khz, offsets, dt, samples + 8)
         fine = _FINER * fft.irfft(fft.rfft(solved, 2 * samples), 2 * samples * _FINER)
         place = _FINER * np.arange(samples) * truth.vp.values[rows, None] / rock.vp

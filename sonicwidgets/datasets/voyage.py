@@ -32,9 +32,9 @@ class Voyage(NamedTuple):
     velocity: Array  # knots over the ground
     depth: Array
     faa: Array
-    shot_clock: Array
-    shot_number: Array
-    shot_line: Array
+    shot_clock: Array = np.empty(0)
+    shot_number: Array = np.empty(0)
+    shot_line: Array = np.empty(0)
 
     def at(self, name: str, clock: Array) -> Array:
         return np.interp(clock, self.clock, getattr(self, name))
