@@ -138,6 +138,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--shots", metavar="OUT", help="also write the shots, missing ones interpolated, and OUT.status")
     add("--products", metavar="DIR", help="also write daily n., hb.n, m., vt.n and ts.n files, and the report's tables")
 
+    add = command(commands.assignment)
+    add("--seed", type=int, metavar="N", help="whoever knows it can make the key (default: a random one of 18 digits)")
+    add("-o", "--output", required=True, metavar="FOLDER", help="a new folder, for student/ and the key")
+
     add = command(commands.fetch)
     add("name", metavar="NAME", help="grimsel, 982B-logs, ew0007, nbp0403, NBP1406, RC2308, or a hole such as U1347A")
     add("--record", type=int, metavar="N", help="which Zenodo record, if several hold the hole")

@@ -180,6 +180,15 @@ def reduce(args: Namespace) -> None:
             print(f"  problem   {warning.message}")
 
 
+def assignment(args: Namespace) -> None:
+    """Write a mystery hole and cruise for a student, and the key for the lecturer."""
+    from .assignment import write_assignment
+
+    folder = write_assignment(args.output, args.seed)
+    print(f"{folder / 'student'}: zip this, and hand it out")
+    print(f"{folder / 'key.md'} and key.json: the answers and the seed; keep these to yourself")
+
+
 def fetch(args: Namespace) -> None:
     """Download a real data set, or a hole's waveforms from Zenodo."""
     from .datasets.catalogue import find_entry

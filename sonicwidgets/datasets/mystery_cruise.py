@@ -1,0 +1,77 @@
+"""The assignment's cruise: a grid of lines over one anomaly, with a current, a gap in the GPS and a drifting meter."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from ..cruise.variables import KNOT, bearing, metres_per_degree, steps
+from ..metadata import Array
+from .answer import Answer
+from .cruise_stand_in import Logger
+from .voyage import Voyage, moment
+
+_DAY = 100  # of 1999, when the Ewing's calibration held
+_SPEED = 10  # knots
+_LINES, _REACH = (-9, -3, 3, 9), 15  # km from the middle of the survey: each line, and its ends
+_WIDTH = 3  # km, the standard deviation of the anomaly's bell
+
+
+def write_mystery_cruise(random: np.random.Generator, folder: Path) -> list[Answer]:
+    """Write the logs of a GPS receiver, a speed log and a gravimeter, and return what they were made from."""
+    lat, lon = round(random.uniform(30, 42), 3), round(random.uniform(-170, -140), 3)  # the open Pacific
+    size = round(random.choice([-1, 1]) * random.uniform(15, 60), 1)
+    drift = round(random.choice([-1, 1]) * random.uniform(2, 9), 1)  # a bad meter, so that it shows within a day
+    knots = round(random.uniform(0.4, 2.2), 2)
+    current = knots * np.exp(2j * np.pi * random.random())
+    lost, gap = int(random.integers(60, 780)), int(random.integers(15, 61))  # minutes
+
+    facts = {
+        "instruments": {"gp1": 10, "fu": 3, "vc": 1},
+        "interruptions": [["gp1", _stamp(lost), _stamp(lost + gap)]],
+    }
+    entry = {
+        "facts": {name: {"value": value} for name, value in facts.items()},
+        "stand_in": {"seed": int(random.integers(2**62)), "dc_shift": random.uniform(-20, 20), "drift": drift},
+    }
+    logger = Logger(entry, folder, _sail(random, lat, lon, size), current)
+    logger.gps("gp1")
+    logger.speed_log()
+    logger.gravimeter()
+
+    flow = f"It flows towards {bearing(np.array([current]))[0]:.0f}°."
+    return [
+        Answer(6, "gps_gap", gap, "minutes", 2, f"`sw.find_gaps`, or gp1's bar. It starts at {_stamp(lost)[4:9]} UTC."),
+        Answer(6, "current", knots, "knots", 0.1, f"Put the ship in the gap, and read the corner of the map. {flow}"),
+        Answer(
+            7, "drift", drift, "mGal/day", 0.5, "Tick Level, or take `sw.level_cruise`'s `levelling_drift_per_day`."
+        ),
+        Answer(8, "anomaly", size, "mGal", 2, "The levelled anomaly at its extreme, less its flat surroundings."),
+        Answer(8, "anomaly_lat", lat, "°N", 0.01, "The ship's latitude at that extreme."),
+        Answer(8, "anomaly_lon", lon, "°E", 0.01, "Its longitude there. West is negative."),
+    ]
+
+
+def _stamp(minute: int) -> str:
+    return f"{_DAY}:{minute // 60:02}:{minute % 60:02}:00"
+
+
+def _sail(random: np.random.Generator, lat0: float, lon0: float, size: float) -> Voyage:
+    """Four lines and then four across them. One runs over the anomaly's centre, which is at ``lat0``, ``lon0``."""
+    lines = np.array([[-_REACH * (-1) ** n + 1j * at, _REACH * (-1) ** n + 1j * at] for n, at in enumerate(_LINES)])
+    route = np.r_[lines.ravel(), -1j * lines.ravel()[::-1].conj()]
+    centre = (random.uniform(-8, 8) + 1j * random.choice(_LINES)) * random.choice([1, 1j])
+    place = _steamed((route - centre) * np.exp(2j * np.pi * random.random()))
+    east, north = metres_per_degree(np.array(lat0))
+    lat, lon = lat0 + 1000 * place.imag / north, lon0 + 1000 * place.real / east
+    velocity = np.pad(steps(lat, lon), 1, "edge") / (10 * KNOT)
+    faa = size * np.exp(-0.5 * np.abs(place / _WIDTH) ** 2)
+    clock = moment(_stamp(0)) + 10 * np.arange(len(place))
+    return Voyage(clock, lat, lon, (velocity[1:] + velocity[:-1]) / 2, np.full(len(place), np.nan), faa)
+
+
+def _steamed(route: Array) -> Array:
+    """The ship every 10 s along a route in km, with its corners rounded."""
+    distance = np.r_[0, np.cumsum(np.abs(np.diff(route)))]
+    place = np.interp(np.arange(0, distance[-1], _SPEED * KNOT / 100), distance, route)
+    return gaussian_filter1d(np.pad(place, 100, "reflect", reflect_type="odd"), 12)[100:-100]

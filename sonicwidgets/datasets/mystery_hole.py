@@ -1,0 +1,91 @@
+"""The assignment's hole: casing, and below it soft sediment with one hard bed."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..io.export import export
+from ..metadata import Array, described
+from ..sonic.model.borehole import Borehole
+from .answer import Answer
+from .catalogue import Entry
+from .hole_stand_in import hole_truth, sediment, write_run
+
+# The range of Vp in m/s, Vp/Vs, and density in kg/m³. The table in assignment.md must agree.
+ROCKS = {
+    "sandstone": ((3400, 4600), 1.60, 2400),
+    "limestone": ((3600, 4900), 1.90, 2450),
+    "rock salt": ((4300, 4700), 1.75, 2150),
+    "basalt": ((4000, 4900), 1.85, 2750),
+}
+_HARD = 3200  # m/s: faster than any of the sediment, and slower than any bed
+_ROWS = 237  # 36 m
+_TIMED = 25  # m at the foot of the log, all below the casing, for the two-way time and the density log
+
+
+def write_mystery_hole(random: np.random.Generator, folder: Path) -> list[Answer]:
+    """Write monopole and dipole waveforms and a LAS log, and return what they were made from."""
+    start = int(random.integers(300, 900))
+    shoe, top, thickness = (round(random.uniform(*span), 1) for span in ((2, 9), (13, 24), (4, 9)))
+    shoe, top, rock = start + shoe, start + top, str(random.choice(list(ROCKS)))
+    speeds, ratio, density = ROCKS[rock]
+    vp = round(random.uniform(*speeds))
+    vs = round(vp / ratio)
+
+    entry = _entry(random, start, shoe)
+    truth = hole_truth(entry, "main")
+    depth = truth.depth.values
+    for name, value in {"vp": vp, "vs": vs, "density": density}.items():
+        truth[name].values[(depth >= top) & (depth < top + thickness)] = value
+
+    def rock_of(speed: Array) -> Borehole:
+        return Borehole(speed, speed * vs / vp, density) if speed > _HARD else sediment(entry, speed)
+
+    for mode in ("mono", "udip"):
+        write_run(entry, truth, rock_of, mode, folder)
+    timed = truth.sel(depth=slice(depth[-1] - _TIMED, None))
+    export(_well_log(random, timed), folder / "mystery.las")
+    time = round(2000 * float((1 / timed.vp).integrate("depth")), 2)
+
+    return [
+        Answer(1, "casing_shoe", shoe, "m", 0.5, "Step down until the steel's ringing, at 5.35 km/s, stops."),
+        Answer(2, "bed_top", top, "m", 0.5, f"Where Vp and density jump. The bed is {thickness} m thick."),
+        Answer(3, "bed_vp", vp, "m/s", 100, "Read P in the middle of the bed, on the monopole."),
+        Answer(3, "bed_vs", vs, "m/s", 60, "Read S at the same depth."),
+        Answer(4, "rock", rock, "", None, f"Vp/Vs is {ratio:.2f}, and the density log reads {density} kg/m³."),
+        Answer(5, "two_way_time", time, "ms", 0.3, f"`sw.two_way_time` of the log's last {_TIMED} m, times 1000."),
+    ]
+
+
+def _entry(random: np.random.Generator, start: int, shoe: float) -> Entry:
+    """The hole without its bed, described as the catalogue would."""
+    vp = random.uniform(2100, 2700)
+    facts = {
+        "passes": {"main": {"top": start, "rows": _ROWS}},
+        "modes": {"mono": 10, "udip": 40},
+        "shape": (8, 384),
+        "tool": "DSI",
+        "depth_shift": 0.0,
+        "casing": shoe,
+    }
+    return {
+        "name": "Mystery hole",
+        "files": "mystery_{mono,udip,ldip}_{d,main,rep}.bin",
+        "facts": {name: {"value": value} for name, value in facts.items()},
+        "stand_in": {
+            "seed": int(random.integers(2**62)),
+            "noise": 0.001,
+            "khz": {"mono": 9, "udip": 2.2},
+            "rock": [[start, vp, 0.02, 1900], [start + 36, vp + 100, 0.02, 1980]],
+        },
+    }
+
+
+def _well_log(random: np.random.Generator, truth: xr.Dataset) -> xr.Dataset:
+    count = truth.sizes["depth"]
+    curves = {
+        "RHOB": ("depth", random.normal(truth.density.values / 1000, 0.015), described("bulk density", "g/cm3")),
+        "CALI": ("depth", random.normal(2 * truth.radius / 0.0254, 0.02, count), described("hole diameter", "in")),
+    }
+    return xr.Dataset(curves, truth.coords, {"name": truth.attrs["name"], "simulated": True})
