@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 import pytest
+from bokeh.models import Title
 
 import sonicwidgets as sw
 from devtools.browser import app, point, read, visit, wait_for
@@ -136,6 +137,22 @@ def test_parts_can_be_left_out(folder):
     assert explorer.traces.readout.text.startswith("130.00 m")
     with pytest.raises(sw.InputError, match="no part called 'Map'"):
         sw.explore(folder, without="Map")
+
+
+def test_a_panel_with_only_some_parts_is_shorter(folder):
+    whole, part = sw.explore(folder), sw.explore(folder, only="Velocity")
+    assert [column.track.figure.name for column in part.tracks] == ["velocity track"] and "only=" in part.code()
+    assert part.panel.layout.height < whole.panel.layout.height
+    with pytest.raises(sw.InputError, match="no part called 'Map'"):
+        sw.explore(folder, only=["Velocity", "Map"])
+
+
+def test_well_logs_with_only_some_curves(tmp_path):
+    (path := tmp_path / "logs.csv").write_text("depth,gr,vp\nm,gAPI,m/s\n1,10,2000\n2,12,2100\n3,11,2200\n")
+    titles = {title.text for title in sw.explore(path, only="vp").panel.layout.select({"type": Title})}
+    assert "vp" in titles and "gr" not in titles
+    with pytest.raises(sw.InputError, match="no curve to show"):
+        sw.explore(path, only="Notes")
 
 
 def test_the_model_curve_has_the_hole_of_the_fit(shared):

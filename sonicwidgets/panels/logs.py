@@ -13,6 +13,7 @@ from ..plots.tracks import LogTrack, SyntheticTrack, curve_names
 from ..sonic.seismic import has_speed, synthetic_seismogram
 from .live import widgets
 from .live.base import LivePanel
+from .live.parts import left_out
 from .live.recipes import Origin, call, script
 from .live.transfer import exports
 from .seismic import FREQUENCIES, HINT, seismic_controls
@@ -26,6 +27,8 @@ class LogExplorer(LivePanel):
     synthetic = param.Boolean(False, doc="whether the synthetic seismogram is on show")
     frequency = param.Number(40, bounds=FREQUENCIES, doc="of its Ricker wavelet, in Hz")
     view = param.String("Notes", doc="Notes or Code")
+    without = param.Parameter((), constant=True, doc="the curves to leave out, and any of Seismic, Export, Notes, Code")
+    only = param.Parameter(None, constant=True, doc="or else those to keep")
 
     def __init__(self, logs: xr.Dataset, origin: Origin | None = None, **state: Any) -> None:
         super().__init__(origin, **state)
@@ -33,6 +36,9 @@ class LogExplorer(LivePanel):
             raise InputError(
                 f"{logs.attrs.get('name', 'These data')} holds no curve of numbers on depth. Check the file."
             )
+        hidden = left_out([*names, "Seismic", "Export", "Notes", "Code"], self.without, self.only)
+        if not (names := [name for name in names if name not in hidden]):
+            raise InputError(f"That leaves no curve to show. Keep one of {', '.join(curve_names(logs))}.")
         top, bottom = logs.depth.values.min() - 0.1, logs.depth.values.max() + 0.1
         depth_range, columns = bk.Range1d(bottom, top, bounds=(top, bottom)), []
         for at, name in enumerate(names[:5]):
@@ -48,16 +54,21 @@ class LogExplorer(LivePanel):
         above = bk.Spacer(height=30, visible=len(names) > 5)  # as high as the others' menus
         self._column = widgets.share(widgets.column(above, self._track.figure, visible=False), 1)
         controls = []
-        if has_speed(logs):
-            files = exports(self, lambda: self.log.assign_attrs({"pass": "logs"}), (".csv", ".las", ".nc"))
-            controls = [widgets.wrapping(widgets.row(*seismic_controls(self), *files))]
-        views = widgets.Switcher(self, "view", self.text_pages())
+        if has_speed(logs) and "Seismic" not in hidden:
+            controls += seismic_controls(self)
+        if has_speed(logs) and "Export" not in hidden:
+            controls += exports(self, lambda: self.log.assign_attrs({"pass": "logs"}), (".csv", ".las", ".nc"))
         tracks = widgets.share(widgets.row(*columns, self._column, sizing_mode="stretch_both"), len(columns) + 0.25)
+        parts = [(tracks, 500)]
+        if pages := {name: page for name, page in self.text_pages().items() if name not in hidden}:
+            views = widgets.Switcher(self, "view", pages)
+            parts.append((widgets.share(widgets.column(views.buttons, views.body), 1.3), 260))
         self.start(
             self.heading,
-            widgets.reflowing((tracks, 500), (widgets.share(widgets.column(views.buttons, views.body), 1.3), 260)),
-            *controls,
+            widgets.reflowing(*parts),
+            *([widgets.wrapping(widgets.row(*controls))] if controls else []),
             self.status,
+            height=470 if hidden else 570,
         )
 
     def refresh(self, changed: set[str]) -> None:

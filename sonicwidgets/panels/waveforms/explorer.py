@@ -17,6 +17,7 @@ from ...plots.tracks import PassesTrack, SyntheticTrack, curve_names
 from ...sonic.runs import Waveforms
 from ..live import widgets
 from ..live.frames import Frames
+from ..live.parts import left_out
 from ..live.recipes import Origin, call, script
 from ..live.scrubber import Scrubber
 from ..pages.hole_maker import hole_maker
@@ -75,6 +76,10 @@ class WaveformExplorer(WaveformState):
                 raise InputError(f"{logs.attrs.get('name')} holds no curve of numbers. Leave out the logs.")
             if self.curve not in curves:
                 self.curve = curves[0]
+        self._left_out = left_out([*TRACKS, *TABS, "Notes", "Code", *PAGES], self.without, self.only)
+        for name, needed in _GOES_WITH.items():
+            if needed in self._left_out:
+                self._left_out.add(name)
         self._scrubber = Scrubber(self, "Depth (m)", self.go_to_record, self._go_to_typed, downward=True)
         tracks, at_depth, controls = self._lay_tracks(), self._lay_depth_views(), self._lay_controls()
         parts = [(at_depth, 520)] if tracks is None else [(tracks, 400), (at_depth, 520)]
@@ -88,17 +93,17 @@ class WaveformExplorer(WaveformState):
             widgets.reflowing(*parts),
             *controls,
             self.status,
+            height=self._height(),
         )
 
+    def _height(self) -> int:
+        """With parts left out, there is room on a laptop's screen for a lesson's instruction above the panel."""
+        if not self._left_out:
+            return 570
+        return 490 if self._pages else 430
+
     def _kept(self, parts: dict[str, Any]) -> dict[str, Any]:
-        known = [*TRACKS, *TABS, "Notes", "Code", *PAGES]
-        without = list(self.without) if isinstance(self.without, tuple | list | set) else [self.without]
-        if unknown := [name for name in without if name not in known]:
-            raise InputError(f"The explorer has no part called {unknown[0]!r}. Choose from {', '.join(known)}.")
-        for name, needed in _GOES_WITH.items():
-            if needed in without:
-                without.append(name)
-        return {name: part for name, part in parts.items() if name not in without}
+        return {name: part for name, part in parts.items() if name not in self._left_out}
 
     def _lay_tracks(self) -> Any:
         self.tracks = [column for make in self._kept(TRACKS).values() if (column := make(self))]

@@ -79,6 +79,7 @@ class WaveformState(LivePanel):
     synthetic = param.Boolean(False, doc="whether the synthetic seismogram is on show")
     frequency = param.Number(40, bounds=FREQUENCIES, doc="of its Ricker wavelet, in Hz")
     without = param.Parameter((), constant=True, doc="the tracks, tabs and pages of controls to leave out")
+    only = param.Parameter(None, constant=True, doc="or else those to keep")
 
     def __init__(
         self,
