@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import param
 import xarray as xr
+from bokeh import models as bk
 
 import sonicwidgets as sw
 
 from ..io.waveforms.names import MODES
 from ..plots import style
+from ..plots.hole import HoleView
 from ..plots.slowness import CURVES, Arrival, CoherenceView, DispersionView
 from ..plots.traces import TracesView
 from ..sonic.filters import normalised
@@ -18,6 +20,7 @@ from ..sonic.model.borehole import Borehole
 from ..sonic.model.simulation import SOURCES, expected_arrivals, simulate
 from .live import widgets
 from .live.base import LivePanel
+from .live.parts import left_out
 from .live.recipes import Origin, call, script
 
 _SLIDERS = {
@@ -27,11 +30,24 @@ _SLIDERS = {
     "radius": ("Hole radius (m)", 0.06, 0.25, 0.005, "0.000"),
     "frequency": ("Source frequency (kHz)", 0.5, 15, 0.1, "0.0"),
     "noise": ("Noise", 0, 0.1, 0.001, "0.0%"),
+    "gain": ("Gain (dB)", 0, 48, 3, "0"),
+    "ruler_time": ("Ruler's start (µs)", 0, 5000, 10, "0"),
+    "ruler_slowness": ("Ruler's slowness (µs/m)", 0, 1100, 5, "0"),
 }
-_HIGHEST = {"mono": 15, "udip": 4}
+_RULER_SLIDERS = {"ruler_time", "ruler_slowness"}
+_PARTS = [name for name in _SLIDERS if name not in _RULER_SLIDERS]
+_PARTS += ["mode", "Ruler", "Verdict", "Hole", "Coherence", "Dispersion", "Notes", "Code", "Theory"]
+_HIGHEST = {"mono": 15, "udip": 4}  # kHz
+_LOWEST = {"mono": 2, "udip": 0.5}
+_VISIBLE = 0.5  # the coherence at which a patch stands out from the map's background
+_PURPLE = "#7b3294"
 _WAVES = {"P": style.BLUE, "S": style.ORANGE, "Stoneley": CURVES["vst"].colour, "flexural": style.PINK}
 _HINTS = """Move a slider, and the wave equation is solved again for that hole.
 The lines and labels are where theory puts each wave. The traces, the map and the dots are what the tool would measure.
+A wave that makes no patch on the map has no label there. Click the map to lay a ruler along that line of the traces.
+Not every patch is a wave: an alias is a line that slips by one whole wiggle from each receiver to the next.
+The drawing gives each ray's critical angle, from the dotted normal. A dipole's wriggle has its true length, but is far too wide.
+DSI is the Dipole Shear Sonic Imager, the tool whose receivers the model copies.
 A head wave runs along the wall and leaks back into the hole. It exists only if it is faster than sound in the fluid.
 In fast rock, dots between S and the fluid are the pseudo-Rayleigh wave, which bounces along inside the hole.
 The model has uniform rock, a round hole, sea water at 1520 m/s, and no tool body, casing or damage to the wall."""
@@ -49,39 +65,65 @@ class WhatIf(LivePanel):
     mode = param.Selector(objects=list(_HIGHEST))
     gain = param.Number(12, bounds=(0, 48), doc="dB")
     view = param.String("Dispersion", doc="Dispersion, Notes or Code")
+    ruler_time = param.Number(None, bounds=(0, 21_000), allow_None=True, doc="µs at the nearest receiver")
+    ruler_slowness = param.Number(None, bounds=(0, 4400), allow_None=True, doc="µs/m; None for no ruler")
+    without = param.Parameter((), constant=True, doc="the parts and controls to leave out")
+    only = param.Parameter(None, constant=True, doc="or else those to keep")
 
     def __init__(self, **state: Any) -> None:
         super().__init__(Origin("what-if"), **state)
+        self._left_out = left_out(_PARTS, self.without, self.only)
+        if self.ruler_slowness is None or not self._has("Ruler"):
+            self._left_out |= _RULER_SLIDERS
         self.frame: xr.Dataset | None = None
+        self._arrivals: list[Arrival] = []  # by theory
+        self._patches: list[Arrival] = []  # those of them that show on the map
+        self._spans: dict[str, tuple[float, float]] = {}
+        self.drawing = HoleView()
         self.traces = TracesView("What each receiver hears")
         self.map = CoherenceView(self.traces.figure.x_range, "Coherence along each straight line")
         self.map.set_units("km/s")
-        self.dispersion = DispersionView()
+        self.on_event(self.map.figure, "tap", self._lay_ruler)
+        self.dispersion = DispersionView(model=self._has("Theory"))
         style.mark_simulated([self.traces.figure, self.map.figure, self.dispersion.figure], True)
+        for drawn in (*self.traces.figure.renderers, *self.map.figure.renderers):
+            if isinstance(drawn, bk.GlyphRenderer):
+                drawn.level = "glyph"  # the top canvas is quicker, but a zoomed line would run over the axes
+        controls = self._controls()
+        parts: list[tuple[Any, int | None]] = []
+        if controls:
+            parts.append((widgets.wrapping(widgets.column(*controls, width=205, sizing_mode="stretch_height")), None))
+        if self._has("Hole"):
+            drawings = self.drawing.whole, self.drawing.close_up
+            parts.append((widgets.column(*drawings, width=200, sizing_mode="stretch_height"), 440))
+        figures = [self.traces.figure, *self._kept({"Coherence": self.map.figure}).values()]
+        parts.append((widgets.share(widgets.column(*figures), 3), 480))
+        if pages := self._kept({"Dispersion": self.dispersion.figure} | self.text_pages()):
+            views = widgets.Switcher(self, "view", pages)
+            parts.append((widgets.share(widgets.column(views.buttons, views.body), 2), 320))
+        # With few controls the panel is short, so that a lesson's instruction fits on the screen above it.
+        self.start(self.heading, widgets.reflowing(*parts), self.status, height=570 if len(controls) > 6 else 500)
+
+    def _has(self, part: str) -> bool:
+        return part not in self._left_out
+
+    def _kept(self, parts: dict[str, Any]) -> dict[str, Any]:
+        return {name: part for name, part in parts.items() if self._has(name)}
+
+    def _controls(self) -> list[Any]:
         self._sliders = {
             name: widgets.slider(title, *span, format=digits, width=175, margin=(6, 10), align="start")
             for name, (title, *span, digits) in _SLIDERS.items()
         }
         for name, slider in self._sliders.items():
-            self.bind(
-                slider, name, to_state=partial(round, ndigits=4), to_widget=lambda v: self._khz if v is None else v
-            )
+            shown = (lambda _: self._khz) if name == "frequency" else (lambda value: value or 0)
+            self.bind(slider, name, to_state=partial(round, ndigits=4), to_widget=shown)
         source = widgets.select(
             "Source", {"mono": "monopole: pushes all round", "udip": "dipole: pushes sideways"}, 185
         )
-        gain = widgets.slider("Gain (dB)", 0, 48, 3, width=175, margin=(6, 10), align="start")
-        self._verdict = widgets.text("", width=190, margin=(8, 8), name="verdict")
-        controls = [*self._sliders.values(), self.bind(gain, "gain"), self.bind(source, "mode"), self._verdict]
         source.align = "start"
-        views = widgets.Switcher(self, "view", {"Dispersion": self.dispersion.figure} | self.text_pages())
-        figures = widgets.column(self.traces.figure, self.map.figure)
-        side = widgets.column(views.buttons, views.body)
-        left = widgets.wrapping(widgets.column(*controls, width=205, sizing_mode="stretch_height"))
-        self.start(
-            self.heading,
-            widgets.reflowing((left, None), (widgets.share(figures, 3), 480), (widgets.share(side, 2), 320)),
-            self.status,
-        )
+        self._verdict = widgets.text("", width=190, margin=(8, 8), name="verdict")
+        return list(self._kept(self._sliders | {"mode": self.bind(source, "mode"), "Verdict": self._verdict}).values())
 
     @property
     def _khz(self) -> float:
@@ -99,9 +141,16 @@ class WhatIf(LivePanel):
                 self.vp = 50 * -(-1.45 * self.vs // 50)
         if "mode" in changed:
             self.frequency = self.frequency if "frequency" in changed else None
-            self._sliders["frequency"].update(start=2 if self.mode == "mono" else 0.5, end=_HIGHEST[self.mode])
-        if changed <= {"gain", "view"}:
+            self._sliders["frequency"].update(start=_LOWEST[self.mode], end=_HIGHEST[self.mode])
+            for name in _RULER_SLIDERS:
+                self._sliders[name].end = _SLIDERS[name][2] * (1 if self.mode == "mono" else 4)
+            self._spans.clear()
+        if changed <= _RULER_SLIDERS:
+            self._draw_lines()
+            return
+        if changed <= {"gain", "view", *_RULER_SLIDERS}:
             self._draw_traces()
+            self._draw_lines()
             return
         work, done = partial(simulate, self.hole, self.mode, self._khz, self.noise), partial(self._show, self.hole)
         if self.frame is None:  # part of the first picture
@@ -111,13 +160,18 @@ class WhatIf(LivePanel):
 
     def _show(self, hole: Borehole, frame: xr.Dataset) -> None:
         self.frame, khz, dipole = frame, frame.attrs["frequency_khz"], frame.attrs["mode"] != "mono"
-        arrivals = [Arrival(name, _WAVES[name], *place) for name, place in expected_arrivals(hole, frame).items()]
+        expected = expected_arrivals(hole, frame) if self._has("Theory") else {}
+        self._arrivals = arrivals = [Arrival(name, _WAVES[name], *place) for name, place in expected.items()]
         self.describe(frame.attrs, _HINTS, "DSI", MODES[frame.attrs["mode"]].removeprefix("upper "))
+        if self._has("Hole"):
+            self.drawing.show(hole, frame.offset.values, dipole, khz)
         self.traces.set_axes(frame.time.values, frame.receiver.values)
-        if dipole:
-            self.traces.zoom_to_signal(frame.waveform.values[None])
-        self.traces.show_moveouts(arrivals, frame.offset.values)
+        if dipole:  # room for the longest pulse, so that the axis stands still as the frequency changes
+            passed = 1.25e6 * float(frame.offset.max()) / min(hole.vs, hole.fluid_speed) + 2400 / _LOWEST["udip"]
+            if self._move_span("time", 0, passed):
+                self.traces.figure.x_range.update(start=0, end=min(self._spans["time"][1], float(frame.time[-1])))
         self._draw_traces()
+        self._draw_lines()
         speed = (
             "<b>Fast rock.</b> Shear outruns"
             if hole.vs > hole.fluid_speed
@@ -129,14 +183,55 @@ class WhatIf(LivePanel):
         if not len(self.map.source.data["image"]):
             self.map.wait("computing… (about 20 s the very first time)")
 
-        def done(result: tuple[xr.DataArray, xr.Dataset]) -> None:
-            self.map.show(result[0])
-            self.map.show_peaks(arrivals)
-            self.dispersion.show(result[1], hole, dipole, round(2.2 * khz, 1))
+        if self._has("Coherence") or self._has("Dispersion"):
+            self.jobs.submit(
+                "measure",
+                lambda: (sw.coherence(frame, window=2000 / khz), sw.dispersion(frame)),
+                lambda found: self._show_measured(hole, frame.attrs["mode"], arrivals, *found),
+                eager=True,
+            )
 
-        self.jobs.submit(
-            "measure", lambda: (sw.coherence(frame, window=2000 / khz), sw.dispersion(frame)), done, eager=True
-        )
+    def _show_measured(
+        self, hole: Borehole, mode: str, arrivals: list[Arrival], coherence: xr.DataArray, dispersion: xr.Dataset
+    ) -> None:
+        self._patches = [arrival for arrival in arrivals if _makes_a_patch(arrival, coherence)]
+        changes = self.map.changes(coherence)
+        if hidden := [arrival.label for arrival in arrivals if arrival not in self._patches]:
+            words = f"yellow: the receivers agree\nno patch for {' or '.join(hidden)}"
+            changes = [
+                change._replace(value=words) if change.model is self.map.caption else change for change in changes
+            ]
+        for change in self.dispersion.changes(dispersion, hole, mode != "mono", 2 * _HIGHEST[mode]):
+            if change.model is self.dispersion.figure.y_range:
+                self._move_span(f"{mode} speed", *change.value)
+                change = change._replace(value=self._spans[f"{mode} speed"])
+            changes.append(change)
+        style.apply(changes)
+        self._draw_lines()
+
+    def _move_span(self, axis: str, low: float, high: float) -> bool:
+        """Give an axis a new span only if the old one is too small or far too large, so that what moves is seen to."""
+        old_low, old_high = self._spans.get(axis, (np.inf, -np.inf))
+        if old_low <= low and high <= old_high and high - low > (old_high - old_low) / 2:
+            return False
+        self._spans[axis] = 0.9 * low, 1.1 * high
+        return True
+
+    def _lay_ruler(self, click: Any) -> None:
+        if click.x is not None and click.y is not None:
+            time, slowness = np.clip([click.x, click.y], 0, [20_000, 4400])
+            self.param.update(ruler_time=round(time), ruler_slowness=round(slowness))
+
+    def _draw_lines(self) -> None:
+        if self.frame is None:
+            return
+        ruler, words = [], ""
+        if self.ruler_slowness is not None:
+            ruler = [Arrival("ruler", _PURPLE, self.ruler_time or 0, self.ruler_slowness)]
+            words = f"Ruler: starts at {ruler[0].time:.0f} µs, slowness {self.ruler_slowness:.0f} µs/m"
+        self.traces.show_moveouts(self._arrivals + ruler, self.frame.offset.values)
+        self.traces.readout.text = words
+        self.map.show_peaks(self._patches + ruler)
 
     def _draw_traces(self) -> None:
         if self.frame is not None:
@@ -153,3 +248,9 @@ class WhatIf(LivePanel):
             f"coherence = sw.coherence(frame, window={2000 / self._khz:.1f})",
             "dispersion = sw.dispersion(frame)",
         )
+
+
+def _makes_a_patch(arrival: Arrival, coherence: xr.DataArray) -> bool:
+    """A wave can be too faint, be drowned by another, or be too slow for the map."""
+    there = coherence.sel(time=arrival.time, slowness=arrival.slowness, method="nearest")
+    return arrival.slowness <= coherence.slowness.values[-1] and float(there) >= _VISIBLE

@@ -161,33 +161,33 @@ class CoherenceView:
 
 
 class DispersionView:
-    """Measured speed against frequency, over the borehole model's curves."""
+    """Measured speed against frequency, over the borehole model's curves unless ``model`` is False."""
 
-    def __init__(self, title: str = "") -> None:
+    def __init__(self, title: str = "", model: bool = True) -> None:
         self.figure = style.figure(title, "Frequency (kHz)", UNITS["km/s"].label, name="dispersion")
         self.source, self._model = style.source("frequency", "value", "size"), style.source("xs", "ys", "colour")
         self._names, self._unit = style.source("x", "y", "text", "colour"), UNITS["km/s"]
         dots = self.figure.scatter(
             "frequency", "value", source=self.source, size="size", color=style.INK, alpha=0.6, line_color=None
         )
-        self.figure.multi_line("xs", "ys", source=self._model, color="colour", line_width=1.5)
+        self.figure.multi_line("xs", "ys", source=self._model, color="colour", line_width=1.5, visible=model)
         self.figure.text(
-            "x", "y", "text", source=self._names, text_color="colour", text_font_size="11px", text_align="right"
-        )
+            "x", "y", "text", source=self._names, text_color="colour", text_font_size="11px", text_align="right",
+            visible=model,
+        )  # fmt: skip
         style.hover(self.figure, [dots], [("Frequency", "@frequency{0.00} kHz"), ("Measured", "@value{0.00}")])
-        style.caption(self.figure, text="dots: measured   lines: borehole model", text_color=style.MUTED)
-
-    def show(self, measured: xr.Dataset, hole: Borehole, dipole: bool, highest: float, units: str = "km/s") -> None:
-        """Draw up to the ``highest`` frequency, in kHz. The hole's ``vp`` and ``vs`` may be NaN."""
-        self.set_units(units)
-        style.apply(self.changes(measured, hole, dipole, highest))
+        key = "dots: measured   lines: borehole model" if model else "dots: measured"
+        style.caption(self.figure, text=key, text_color=style.MUTED)
 
     def set_units(self, units: str) -> None:
         self._unit = UNITS[units]
         self.figure.yaxis.axis_label = self._unit.label
 
     def changes(self, measured: xr.Dataset, hole: Borehole, dipole: bool, highest: float) -> list[Change]:
-        """What `show` does. Short arrays go as lists, which are cheaper to send."""
+        """Draw up to the ``highest`` frequency, in kHz. The hole's ``vp`` and ``vs`` may be NaN.
+
+        Short arrays go as lists, which are cheaper to send.
+        """
         unit, known = self._unit, np.isfinite(measured.slowness.values)
         dots = {"frequency": measured.frequency.values, "value": unit.from_speed(1e6 / measured.slowness.values)}
         dots["size"] = 2 + 4 * np.sqrt(measured.amplitude.values)
