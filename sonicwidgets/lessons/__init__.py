@@ -5,5 +5,6 @@ Start with `checking`. The exercises are in the ``on_`` files, and each keeps it
 
 from .checking import EXERCISES, Note, available, check
 from .exercise import Exercise
+from .on_waves import HARD_ROCK, SOFT_ROCK
 
-__all__ = ["EXERCISES", "Exercise", "Note", "available", "check"]
+__all__ = ["EXERCISES", "HARD_ROCK", "SOFT_ROCK", "Exercise", "Note", "available", "check"]
