@@ -1,0 +1,90 @@
+"""A notebook as a chapter of the book: its text, its code, and what stands in for each output."""
+
+import ast
+import io
+import re
+import tempfile
+from contextlib import chdir, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import pandas as pd
+
+from sonicwidgets.errors import quietly
+
+from .embedding import Pages, has_page, left_behind
+
+HEAD = "---\nhide-toc: true\n---"  # an explorer needs the width
+PICTURE = re.compile(r"(?s)<details>(?:(?!</details>).)*?(<img [^>]*?src=\"pictures/[^>]*>).*?</details>")
+
+
+def chapter(path: Path, pages: Pages | None) -> str:
+    """MyST Markdown. The notebook is run as it stands, blanks and all, unless there are no ``pages`` to save into."""
+    cells, names, parts = nbformat.read(path, 4).cells, {"__name__": "__main__"}, []
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for cell, following in zip(cells, [*cells[1:], None], strict=True):
+            if cell.cell_type == "markdown":
+                parts.append(cell.source)
+            elif cell.cell_type == "code":
+                printed, shown = run(cell.source, names, path.name) if pages else ("", [])
+                parts.append(f"```python\n{cell.source}\n```")
+                if cell.metadata.get("answers"):
+                    parts.append(_exercise(cell))
+                else:
+                    parts += _outputs(printed, shown, pages, "picture" in cell.metadata)
+                if "picture" in cell.metadata and following is not None:
+                    following.source = _with_picture(following.source, shown)
+    title = next(at for at, part in enumerate(parts) if part.startswith("# "))
+    heading, _, parts[title] = parts[title].partition("\n")  # a notebook may open with code, and a page may not
+    return "\n\n".join([HEAD, heading, '<div class="chapter"></div>', *parts]) + "\n"
+
+
+def run(code: str, names: dict[str, Any], notebook: str) -> tuple[str, list[Any]]:
+    """What a cell prints, and the objects that it shows."""
+    tree, shown = ast.parse(code), []
+    last = tree.body.pop() if tree.body and isinstance(tree.body[-1], ast.Expr) else None
+    names["display"] = lambda *objects: shown.extend(objects)
+    with redirect_stdout(io.StringIO()) as printed, quietly():
+        exec(compile(tree, notebook, "exec"), names)
+        if last is not None:
+            shown.append(eval(compile(ast.Expression(last.value), notebook, "eval"), names))
+    return printed.getvalue(), [thing for thing in shown if thing is not None]
+
+
+def _outputs(printed: str, shown: list[Any], pages: Pages | None, has_picture: bool) -> list[str]:
+    parts = [_printed(printed)] if printed.strip() else []
+    for thing in shown:
+        if has_page(thing):
+            parts.append(pages.embed(thing))
+        elif isinstance(thing, pd.DataFrame):
+            parts.append(f'<div class="table-wrapper">{thing.to_html(border=0, classes="docutils", max_rows=20)}</div>')
+        elif not hasattr(thing, "_repr_mimebundle_"):
+            parts.append(_printed(repr(thing)))
+        elif not has_picture:
+            parts.append('<p class="aside">This is drawn only in the running notebook.</p>')
+    return list(dict.fromkeys(parts))
+
+
+def _printed(text: str) -> str:
+    """Without the folders of whoever built the book."""
+    text = re.sub(re.escape(tempfile.gettempdir()) + r"[/\\]\w+", "…", text).replace(str(Path.home()), "~")
+    return f"```{{code-block}} text\n:class: printed\n\n{text.rstrip()}\n```"
+
+
+def _exercise(cell: Any) -> str:
+    """Nothing can check an answer here, so the reader is given one to compare with."""
+    filled = cell.source
+    for answer in cell.metadata.answers:
+        filled = filled.replace("...", answer, 1)
+    lines = [new for old, new in zip(cell.source.splitlines(), filled.splitlines(), strict=False) if new != old]
+    summary = "<summary>Work it out, then <b>compare yours</b></summary>"
+    return "\n".join([f"<details>{summary}", "", "```python", *lines, "```", "", "</details>"])
+
+
+def _with_picture(text: str, shown: list[Any]) -> str:
+    """Unfold the picture after a cell, unless the cell's page shows all that the picture does."""
+    if any(has_page(thing) and not left_behind(thing) for thing in shown):
+        return PICTURE.sub("", text, 1)
+    caption = "<figcaption>A still picture of what the running notebook shows.</figcaption>"
+    return PICTURE.sub(rf'<figure class="still">\1{caption}</figure>', text, 1)
