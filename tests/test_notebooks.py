@@ -172,3 +172,10 @@ def test_a_warning_names_the_users_line_and_an_explorer_gives_none(tmp_path, mon
     ]
     nbformat.write(nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells))), tmp_path / "a.ipynb")
     assert run(tmp_path / "a.ipynb", tmp_path)[-1][1] == ["(False, True)"]
+
+
+def test_the_practice_log_lacks_shear_in_its_slowest_beds():
+    log = sw.slowness_log(sw.load("U1499B").tail(depth=400), radius=0.125)
+    assert 20 < log.vs.isnull().sum() < 100
+    assert not check("missing shear", log.vs.count(), log).right
+    assert "too high" in check("rock without shear", log.vp.median(), log).text
