@@ -64,7 +64,7 @@ def test_a_wave_is_labelled_only_on_its_own_patch():
     panel = sw.explore("what-if", vp=4500, vs=2500, only=["Coherence", "Theory"])
     assert named(panel, "peaks").data["label"] == ["P", "S", "Stoneley"]
     panel.noise = 0.02
-    assert "P" not in named(panel, "peaks").data["label"] and "no patch for P" in panel.map.caption.text
+    assert "P" not in named(panel, "peaks").data["label"] and "no clear patch for P" in panel.map.caption.text
     assert named(sw.explore("what-if", only=["Coherence"]), "peaks").data["label"] == []
 
 

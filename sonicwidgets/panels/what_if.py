@@ -44,7 +44,7 @@ _PURPLE = "#7b3294"
 _WAVES = {"P": style.BLUE, "S": style.ORANGE, "Stoneley": CURVES["vst"].colour, "flexural": style.PINK}
 _HINTS = """Move a slider, and the wave equation is solved again for that hole.
 The lines and labels are where theory puts each wave. The traces, the map and the dots are what the tool would measure.
-A wave that makes no patch on the map has no label there. Click the map to lay a ruler along that line of the traces.
+A wave that makes no clear patch on the map has no label there. Click the map to lay a ruler along that line of the traces.
 Not every patch is a wave: an alias is a line that slips by one whole wiggle from each receiver to the next.
 The drawing gives each ray's critical angle, from the dotted normal. A dipole's wriggle has its true length, but is far too wide.
 DSI is the Dipole Shear Sonic Imager, the tool whose receivers the model copies.
@@ -197,7 +197,7 @@ class WhatIf(LivePanel):
         self._patches = [arrival for arrival in arrivals if _makes_a_patch(arrival, coherence)]
         changes = self.map.changes(coherence)
         if hidden := [arrival.label for arrival in arrivals if arrival not in self._patches]:
-            words = f"yellow: the receivers agree\nno patch for {' or '.join(hidden)}"
+            words = f"yellow: the receivers agree\nno clear patch for {' or '.join(hidden)}"
             changes = [
                 change._replace(value=words) if change.model is self.map.caption else change for change in changes
             ]
