@@ -41,6 +41,21 @@ def test_a_lesson_can_leave_parts_out(shared, tmp_path):
             sw.explore(logs, without=without)
 
 
+def test_a_lesson_can_name_the_parts_to_keep(shared, tmp_path):
+    logs = sw.read_underway(shared / "voyage/raw")
+    part = sw.explore(logs, only=["Gravity", "Filters"])
+    assert list(part.profiles) == ["stage"] and not list(part.layout.select({"name": "chart"}))
+    assert part.controls == "Filters" and "only=" in part.code()
+    page = part.save(tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "stage profile" in page and "speed profile" not in page
+    assert list(sw.explore(logs, only="Profiles", without="Depth").profiles) == ["stage", "eotvos", "speed"]
+    for only, shown in ((["Map"], False), (["Map", "Readout"], True)):
+        assert sw.explore(logs, only=only).layout.select_one({"name": "readout"}).visible == shown
+    for only, message in (("Sped", "no part called 'Sped'"), ("Filters", "no figure")):
+        with pytest.raises(sw.InputError, match=message):
+            sw.explore(logs, only=only)
+
+
 def test_every_setting_is_live_and_zoom_brings_back_the_counts(shared):
     explorer = sw.explore(shared / "voyage/raw")
     before = explorer.result.faa

@@ -47,7 +47,7 @@ class CruiseExplorer(CruiseState, LivePanel):
     """Sail along a cruise. Set a parameter, such as ``explorer.eotvos = False``, and the view follows.
 
     ``explorer.result`` is the reduction on show. The parameters from ``scale`` to ``tide`` are those of `reduce_cruise`.
-    ``without`` names the parts to leave out, as in ``without=["Map", "Speed", "Controls"]``.
+    ``without`` names the parts to leave out, as in ``without=["Map", "Speed", "Controls"]``, and ``only`` those to keep.
     """
 
     def __init__(self, cruise: Underway | Reduction, origin: Origin | None = None, **state: Any) -> None:

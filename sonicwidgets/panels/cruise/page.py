@@ -12,7 +12,7 @@ from ..live import widgets
 from ..pages.writing import Page
 from .cursor import Cursor
 from .geology import all_caveats, levelling_summary
-from .parts import left_out
+from .parts import PROFILE_PARTS, parts_left_out
 from .state import CruiseState
 from .views import MapView, ProfilesView
 
@@ -25,10 +25,11 @@ Grey track has no value."""
 
 def cruise_page(reduction: Reduction, **chosen: Any) -> Page:
     """The map, the profiles and the time slider, with the parameters of a `CruiseState`."""
-    without = left_out(chosen.get("without", ()))
-    if "Profiles" in without:  # a page is a map beside profiles, so only single profiles can be left out of it
-        without = set()
-    state = CruiseState(reduction, **chosen | {"view": "Profiles", "without": without - {"Map"}})
+    hidden = parts_left_out(chosen.get("without", ()), chosen.get("only"))
+    # A page is always a map beside profiles, so only pieces of those can be left out of it.
+    pieces = {"Map": ["Readout"], "Profiles": [*PROFILE_PARTS.values(), "Gaps"]}
+    without = [piece for whole in pieces.keys() - hidden for piece in pieces[whole] if piece in hidden]
+    state = CruiseState(reduction, **chosen | {"view": "Profiles", "without": without, "only": None})
     cursor = Cursor(state)
     track, strips = MapView(state, cursor), ProfilesView(state, cursor)
     state.refresh(set(state.param))

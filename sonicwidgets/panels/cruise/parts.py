@@ -1,8 +1,9 @@
-"""The parts of a cruise explorer that ``without=`` can name, and the room that the rest need."""
+"""The parts of a cruise explorer that ``without=`` and ``only=`` can name, and the room that the rest need."""
 
 from typing import Any
 
 from ...errors import InputError
+from ..live.parts import left_out
 
 PROFILE_PARTS = {"stage": "Gravity", "eotvos": "Eötvös", "depth": "Depth", "speed": "Speed"}
 PAGE_PARTS = {
@@ -13,12 +14,9 @@ PAGE_PARTS = {
     "Export": "Export",
 }
 TAB_PARTS = ("Profiles", "Crossovers", "Notes", "Code")
-PARTS = ("Map", *PROFILE_PARTS.values(), "Gaps", *TAB_PARTS, *PAGE_PARTS.values(), "Controls")
-_TAKES_WITH_IT = {
-    "Map": ["Map controls"],
-    "Profiles": [*PROFILE_PARTS.values(), "Gaps"],
-    "Controls": list(PAGE_PARTS.values()),
-}
+PARTS = ("Map", "Readout", *PROFILE_PARTS.values(), "Gaps", *TAB_PARTS, *PAGE_PARTS.values(), "Controls")
+_GROUPS = {"Profiles": [*PROFILE_PARTS.values(), "Gaps"], "Controls": list(PAGE_PARTS.values())}
+_TAKES_WITH_IT = {"Map": ["Readout", "Map controls"], **_GROUPS}
 # In pixels: the figures of a whole explorer, what each part takes of that, and the rows above and below them.
 _FIGURES = 436
 _SAVED = {"Gravity": 130, "Eötvös": 45, "Depth": 45, "Speed": 45, "Gaps": 55}
@@ -26,18 +24,26 @@ _LEAST_WITH_MAP, _LEAST = 290, 230
 _FRAME, _CONTROLS = 86, 48
 
 
-def left_out(without: Any) -> set[str]:
-    """The parts named, and those that go with them.
+def parts_left_out(without: Any, only: Any = None) -> set[str]:
+    """The parts that are not wanted, and those that go with them.
 
-    >>> sorted(left_out("Map"))
-    ['Map', 'Map controls']
+    In ``only``, a part brings its group, and a group brings all its parts unless some of them are named too.
+
+    >>> sorted(parts_left_out("Map"))
+    ['Map', 'Map controls', 'Readout']
+    >>> sorted(set(PARTS) - parts_left_out((), "Depth"))
+    ['Depth', 'Profiles']
     """
-    names = list(without) if isinstance(without, tuple | list | set) else [without]
-    if unknown := [name for name in names if name not in PARTS]:
-        raise InputError(f"The explorer has no part called {unknown[0]!r}. Choose from {', '.join(PARTS)}.")
-    if {"Map", "Profiles", "Crossovers"} <= set(names):
+    unnamed = left_out(PARTS, (), only)
+    for group, members in _GROUPS.items():
+        if not unnamed.issuperset(members):
+            unnamed.discard(group)
+        elif group not in unnamed:
+            unnamed -= set(members)
+    names = unnamed | left_out(PARTS, without, None)
+    if {"Map", "Profiles", "Crossovers"} <= names:
         raise InputError("That leaves no figure to show. Keep one of Map, Profiles and Crossovers.")
-    return {*names, *(other for name in names for other in _TAKES_WITH_IT.get(name, []))}
+    return names.union(*(_TAKES_WITH_IT.get(name, []) for name in names))
 
 
 def height(without: set[str]) -> int:

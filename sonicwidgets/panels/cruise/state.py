@@ -19,7 +19,7 @@ from ...metadata import Array
 from ...plots.profiles import LABELS
 from ...sonic.runs import nearest
 from .geology import Worked, opened_grid, with_bouguer, worked_out
-from .parts import left_out
+from .parts import parts_left_out
 
 STAGES = {
     "counts": "Raw readings, as logged",
@@ -75,10 +75,11 @@ class CruiseState(param.Parameterized):
     density = param.Number(None, allow_None=True, doc="of the sea floor in kg/m³, for a Bouguer anomaly; None for none")
     grid = param.Parameter(None, doc="relief or gravity to lay under the track: a path, a name, or an open grid")
     without = param.Parameter((), constant=True, doc="the map, profiles, tabs and pages of controls to leave out")
+    only = param.Parameter(None, constant=True, doc="or else those to keep")
 
     def __init__(self, cruise: Underway | Reduction, **state: Any) -> None:
         super().__init__(**state)
-        self.left_out = left_out(self.without)
+        self.left_out = parts_left_out(self.without, self.only)
         self.reduction = reduction = cruise if isinstance(cruise, Reduction) else Reduction(cruise)
         self.grid = opened_grid(self.grid)
         self.worked = worked_out(reduction, self.settings, self.level, self.grid)

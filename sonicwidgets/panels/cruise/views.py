@@ -39,6 +39,7 @@ class MapView:
         chart.show_land(land(*chart.surroundings))
         style.mark_simulated([chart.figure], state.simulated)
         readout = style.caption(chart.figure, level="overlay", text_font_size="12px", name="readout", syncable=False)
+        readout.visible = "Readout" not in state.left_out
         cursor.connect(_HERE / "ship.js", [chart.figure], ship=chart.ship, readout=readout)
         state.watch(self._frame, "interval")
         state.watch(self._draw_track, "result", "colour", "interval")
