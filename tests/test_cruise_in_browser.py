@@ -124,13 +124,15 @@ def test_an_uploaded_cruise_its_title_heights_filter_and_page(browser, server, f
         page.get_by_role("button", name="Filters").click()
         known = "m.data.value.filter(Number.isFinite).length"
         before, second = read(page, "stage profile", known), page.get_by_role("slider").last
-        page.get_by_text("Second (s)").wait_for()
+        page.get_by_text("Second, for spikes: 480 s").wait_for()
         second.hover()
         page.mouse.down()
         page.mouse.move(0, second.bounding_box()["y"], steps=3)
         page.mouse.up()
         wait_for(page, "stage profile", f"{known} > {before}")  # a shorter filter loses less at the ends
         assert float(second.get_attribute("aria-valuenow")) == 0
+        second.press("ArrowRight")
+        page.get_by_text("Second, for spikes: 5 s").wait_for()
         page.get_by_role("button", name="Export").click()
         with page.expect_download() as download:
             page.get_by_role("button", name="Save page").click()

@@ -9,6 +9,10 @@ from ..errors import InputError
 from ..metadata import Array
 from .series import seconds, widened
 
+# Seconds. The waves go within the first minute, so the widths worth trying are closest there.
+WIDTHS = (0, 5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 90, 120, 180, 240, 300, 360, 420, 480, 600, 720, 900)
+WIDEST = 7200
+
 
 def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, block: int = 1) -> xr.DataArray:
     """Smooth evenly sampled values over a window of ``width`` seconds, which is six standard deviations, as in GMT.
@@ -17,8 +21,8 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
     deviations from the window's median count as that median. They are judged on means of ``block`` samples,
     which is much faster, and loses nothing if the values are already smooth over that many.
     """
-    if not 0 <= width <= 7200:
-        raise InputError(f"A filter {width} s wide cannot be used. Give seconds, from 0 to 7200.")
+    if not 0 <= width <= WIDEST:
+        raise InputError(f"A filter {width} s wide cannot be used. Give seconds, from 0 to {WIDEST}.")
     step = np.median(np.diff(seconds(values[:2001]))) if values.size > 1 else 1
     reach, data = int(width / step / 2 + 0.01), values.values
     missing = np.isnan(data)

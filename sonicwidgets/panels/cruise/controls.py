@@ -6,8 +6,10 @@ from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
+from bokeh import models as bk
 
 from ...cruise.anomaly import FORMULAS
+from ...cruise.smoothing import WIDEST, WIDTHS
 from ..live import widgets
 from ..live.base import LivePanel
 from .geology import USUAL_DENSITY, levelling_summary
@@ -56,10 +58,27 @@ def _tie_offset(at: int, ties: Any) -> float | None:
     return ties[at] if np.isscalar(ties[at]) else ties[at][1] - ties[at][2]
 
 
+def _width_slider(panel: LivePanel, name: str, label: str) -> Any:
+    """Its value counts the stops of ``WIDTHS``. A width set from Python may lie between two stops, or past the last."""
+    widths = [*WIDTHS, WIDEST]
+    seconds = bk.CustomJSTickFormatter(
+        args={"widths": widths},
+        code="""const stop = Math.min(Math.floor(tick), widths.length - 2)
+        return `${+(widths[stop] + (tick - stop) * (widths[stop + 1] - widths[stop])).toFixed(1)} s`""",
+    )
+    return panel.bind(
+        widgets.slider(label, 0, len(WIDTHS) - 1, 1, width=135, format=seconds),
+        name,
+        "value_throttled",
+        lambda stop: widths[round(stop)],
+        lambda width: float(np.interp(width, widths, range(len(widths)))),
+    )
+
+
 def _filters(panel: LivePanel, state: CruiseState) -> list[Any]:
     controls = [
-        panel.bind(widgets.slider(label, 0, 900, 30, width=125), name, "value_throttled")
-        for name, label in (("first_filter", "First (s)"), ("second_filter", "Second (s)"))
+        _width_slider(panel, "first_filter", "First, for waves"),
+        _width_slider(panel, "second_filter", "Second, for spikes"),
     ]
     usual = state.reduction().attrs  # a log in mGal has no scale, and a bias only if its gravity is relative
     for name, label in (("scale", "mGal per count"), ("bias", "Bias (mGal)")):
