@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
 from devtools.browser import app, point, read, visit, wait_for
-from sonicwidgets.plots.chart import mercator
+from sonicwidgets.plots.chart import Chart, mercator
 
 
 def controls(explorer):
@@ -54,6 +55,23 @@ def test_a_lesson_can_name_the_parts_to_keep(shared, tmp_path):
     for only, message in (("Sped", "no part called 'Sped'"), ("Filters", "no figure")):
         with pytest.raises(sw.InputError, match=message):
             sw.explore(logs, only=only)
+
+
+def test_the_map_shows_the_reckoned_track_and_its_miss():
+    """Ten knots due east along the equator, in a current of one knot to the north, with no fix for 14 minutes."""
+    minutes, mile_east, mile_north = np.arange(60), 1852 / 111_319.49, 1852 / 110_574.27
+    time = {"time": np.datetime64("2021-03-05T12:00", "ns") + minutes * np.timedelta64(1, "m")}
+    lost = np.where((minutes > 20) & (minutes < 35), np.nan, 1)
+    lat, lon = lost * minutes / 60 * mile_north, lost * minutes / 6 * mile_east
+    motion = xr.Dataset({"water_speed": ("time", np.full(60, 10.0)), "heading": ("time", np.full(60, 90.0))}, time)
+    track = sw.dead_reckon(xr.Dataset({"lat": ("time", lat), "lon": ("time", lon)}, time), motion)
+    chart = Chart(track.lat.values, track.lon.values)
+    chart.show_reckoning(track)
+    assert_allclose(chart.legs.data["x"], [minutes[20:36] / 6 * mile_east], atol=1e-6)
+    assert_allclose(chart.legs.data["y"], lat[20], atol=1e-6)
+    assert_allclose(chart.legs.data["miss_y"], [lat[[20, 35]]], atol=1e-6)
+    assert_allclose(chart.misses.data["miss"], [1852 / 4], atol=0.1)
+    assert (chart.misses.data["last"], chart.misses.data["next"]) == (["12:20"], ["12:35"])
 
 
 def test_every_setting_is_live_and_zoom_brings_back_the_counts(shared):

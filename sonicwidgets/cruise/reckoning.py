@@ -1,5 +1,7 @@
 """Where the ship went while the GPS was silent, and what the current did."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
@@ -60,6 +62,33 @@ def dead_reckon(track: xr.Dataset, motion: xr.Dataset, max_drift: float = 3) -> 
             )
     columns = {"current_set": bearing(current), "current_drift": np.abs(current)}
     return with_columns(track, lat=lat, lon=lon, nav_source=source, **columns).assign_attrs(attrs)
+
+
+class Leg(NamedTuple):
+    """A gap in the fixes, as speed and heading alone would have it."""
+
+    rows: slice  # of the track, from the last fix to the next
+    lat: Array
+    lon: Array
+    miss: float  # m from where the leg ends to the next fix
+
+
+def reckoned_legs(track: xr.Dataset) -> list[Leg]:
+    """Each dead-reckoned stretch of a track with its current taken out again, if that is known."""
+    if not {"nav_source", "current_set", "current_drift"} <= set(track.data_vars):
+        return []
+    lat, lon, clock, legs = track.lat.values, track.lon.values, seconds(track), []
+    current = KNOT * track.current_drift.values * 1j * np.exp(-1j * np.radians(track.current_set.values))
+    for start, end in zip(*stretches(track.nav_source.values == "dr"), strict=True):
+        if start == 0 or end == len(lat):
+            continue
+        rows = slice(start - 1, end + 1)
+        carried = current[start:end].mean() * (clock[rows] - clock[start - 1])
+        if np.isfinite(carried + lat[rows] + lon[rows]).all():
+            east, north = metres_per_degree(lat[rows])
+            reckoned = lat[rows] - carried.imag / north, wrapped(lon[rows] - carried.real / east)
+            legs.append(Leg(rows, *reckoned, miss=abs(carried[-1])))
+    return legs
 
 
 def _current(lat: Array, lon: Array, water: Array) -> Array:

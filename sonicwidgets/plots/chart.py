@@ -9,6 +9,7 @@ import xarray as xr
 from bokeh import models as bk
 from bokeh.palettes import Greys256, Viridis256
 
+from ..cruise.reckoning import reckoned_legs
 from ..cruise.shots import line_starts
 from ..cruise.thinning import thinned_points
 from ..cruise.variables import unwrapped
@@ -57,6 +58,7 @@ class Chart:
         plot.patch("x", "y", source=self._land, fill_color="#e4dcc8", line_color="#b3a888")
         self.frame = style.source("x", "y")
         plot.x_range.renderers = plot.y_range.renderers = [plot.scatter("x", "y", source=self.frame, size=0)]
+        self._draw_reckoning()
         self.source = style.source("x", "y", "value", "lat", "lon")
         self.source.name, self._values = "track", np.empty(0)
         self._colours = bk.LinearColorMapper(nan_color="#aab3bc", palette=Viridis256)
@@ -76,6 +78,46 @@ class Chart:
         ship = {"source": self.ship, "line_color": style.INK, "line_width": 2, "level": "overlay"}
         plot.ray("x", "y", length=18, length_units="screen", angle="angle", **ship)
         plot.scatter("x", "y", size=11, fill_color=style.AMBER, **ship)
+
+    def _draw_reckoning(self) -> None:
+        plot = self.figure
+        self.legs = legs = style.source("x", "y", "track_x", "track_y", "miss_x", "miss_y")
+        self.misses = misses = style.source("x", "y", "radius", "miss", "last", "next")
+        legs.name, misses.name = "legs", "misses"
+        plot.multi_line("track_x", "track_y", source=legs, color=style.PINK, line_width=9, alpha=0.5)
+        plot.multi_line("x", "y", source=legs, color=style.INK, line_width=1.5, line_dash="dashed")
+        plot.multi_line("miss_x", "miss_y", source=legs, color=style.ORANGE, line_width=3)
+        # Its size is a share of the miss, so that it does not clutter a chart of the whole cruise.
+        ring = plot.circle("x", "y", "radius", source=misses, fill_color="white", line_color=style.INK)
+        tooltips = [("Last fix", "@last"), ("Next fix", "@next"), ("Reckoning missed by", "@miss{0,0} m")]
+        style.hover(plot, [ring], tooltips)
+
+    def show_reckoning(self, track: xr.Dataset) -> None:
+        """Beside each dead-reckoned stretch, draw where speed and heading alone led, and the miss at the next fix."""
+        legs = reckoned_legs(track)
+        x, y = [self._eastings(leg.lon) for leg in legs], [mercator(leg.lat) for leg in legs]
+        track_x, track_y = ([axis[leg.rows] for leg in legs] for axis in (self.x, self.y))
+        miss_x, miss_y = (
+            np.array([(a[-1], b[-1]) for a, b in zip(*ends, strict=True)]).reshape(-1, 2)
+            for ends in ((x, track_x), (y, track_y))
+        )
+        times = [np.datetime_as_string(track.time.values[leg.rows], "m") for leg in legs]
+        self.legs.data = {
+            "x": x,
+            "y": y,
+            "track_x": track_x,
+            "track_y": track_y,
+            "miss_x": list(miss_x),
+            "miss_y": list(miss_y),
+        }
+        self.misses.data = {
+            "x": miss_x[:, 0],
+            "y": miss_y[:, 0],
+            "radius": 0.15 * np.hypot(np.diff(miss_x), np.diff(miss_y)).ravel(),
+            "miss": [leg.miss for leg in legs],
+            "last": [stamps[0][-5:] for stamps in times],
+            "next": [stamps[-1][-5:] for stamps in times],
+        }
 
     def _around(self, rows: slice) -> tuple[float, ...] | None:
         known = np.isfinite(self.x[rows] + self.y[rows])

@@ -28,7 +28,7 @@ from .views import MapView, ProfilesView, crossover_histogram
 
 _HINTS = """Click the track or a profile, drag the slider, or use the arrow keys on it to move the ship.
 Drag across the map or a profile to zoom, and double-click to zoom out. The map follows the profiles.
-Grey track has no value.
+Grey track has no value. Pink track is dead-reckoned: the dashes are speed and heading alone, and orange is their miss.
 The free-air anomaly is measured gravity less that of a smooth Earth; 1 mGal is about a millionth of gravity.
 The Eötvös correction undoes the ship's own motion: sailing east, it is flung outward and weighs less.
 A tie compares the meter with known gravity in port. The opening offset is the dc shift; its change is the drift.

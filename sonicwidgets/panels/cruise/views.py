@@ -37,6 +37,7 @@ class MapView:
         self.chart = chart = Chart(state.result.lat.values, state.result.lon.values)
         self.layout = chart.figure
         chart.show_land(land(*chart.surroundings))
+        chart.show_reckoning(state.result)
         style.mark_simulated([chart.figure], state.simulated)
         readout = style.caption(chart.figure, level="overlay", text_font_size="12px", name="readout", syncable=False)
         readout.visible = "Readout" not in state.left_out
