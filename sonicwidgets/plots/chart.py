@@ -18,6 +18,7 @@ from . import style
 
 SIGNED = ("faa", "eotvos", "magnetic_anomaly", "difference")
 _GRID_PIXELS = 400  # on a side of the picture of a grid: about as many as the map has
+_CROSSOVER = {"marker": "circle_x", "size": 9, "fill_color": "white", "line_color": style.INK, "line_width": 1.2}
 _AXES = Path(__file__).with_name("chart_axes.js").read_text(encoding="utf-8")
 
 
@@ -67,7 +68,7 @@ class Chart:
         dots = plot.scatter("x", "y", source=self.source, size=4.5, fill_color=colour, line_color=None)
         self.shot_lines = plot.line("x", "y", source=self._shots, color=style.GREEN, line_width=1)
         self._crossings = style.source("x", "y", "difference")
-        self.crossings = plot.scatter("x", "y", source=self._crossings, marker="x", size=6, color=style.INK)
+        self.crossings = plot.scatter("x", "y", source=self._crossings, **_CROSSOVER)
         style.hover(plot, [dots], [("Position", "@lat{0.0000}°, @lon{0.0000}°"), ("Value", "@value{0.0}")])
         style.hover(plot, [self.crossings], [("Crossover difference", "@difference{0.00}")], attachment="below")
         look = {"major_label_text_font_size": "10px", "title_text_font_size": "11px", "title_text_font_style": "normal"}
