@@ -71,7 +71,9 @@ def test_the_map_shows_the_reckoned_track_and_its_miss():
     assert_allclose(chart.legs.data["y"], lat[20], atol=1e-6)
     assert_allclose(chart.legs.data["miss_y"], [lat[[20, 35]]], atol=1e-6)
     assert_allclose(chart.misses.data["miss"], [1852 / 4], atol=0.1)
-    assert (chart.misses.data["last"], chart.misses.data["next"]) == (["12:20"], ["12:35"])
+    assert (chart.misses.data["last"], chart.misses.data["next"]) == (["05 Mar 12:20"], ["05 Mar 12:35"])
+    chart.show_reckoning(track, slice(40, 60))
+    assert chart.legs.data["x"] == []
 
 
 def test_every_setting_is_live_and_zoom_brings_back_the_counts(shared):

@@ -93,16 +93,17 @@ class Chart:
         tooltips = [("Last fix", "@last"), ("Next fix", "@next"), ("Reckoning missed by", "@miss{0,0} m")]
         style.hover(plot, [ring], tooltips)
 
-    def show_reckoning(self, track: xr.Dataset) -> None:
-        """Beside each dead-reckoned stretch, draw where speed and heading alone led, and the miss at the next fix."""
-        legs = reckoned_legs(track)
+    def show_reckoning(self, track: xr.Dataset, rows: slice = slice(None)) -> None:
+        """For each dead-reckoned stretch that touches these rows, draw where speed and heading led, and the miss."""
+        first, end, _ = rows.indices(len(self.x))
+        legs = [leg for leg in reckoned_legs(track) if leg.rows.start < end and first < leg.rows.stop]
         x, y = [self._eastings(leg.lon) for leg in legs], [mercator(leg.lat) for leg in legs]
         track_x, track_y = ([axis[leg.rows] for leg in legs] for axis in (self.x, self.y))
         miss_x, miss_y = (
             np.array([(a[-1], b[-1]) for a, b in zip(*ends, strict=True)]).reshape(-1, 2)
             for ends in ((x, track_x), (y, track_y))
         )
-        times = [np.datetime_as_string(track.time.values[leg.rows], "m") for leg in legs]
+        times = [track.indexes["time"][leg.rows] for leg in legs]
         self.legs.data = {
             "x": x,
             "y": y,
@@ -116,8 +117,8 @@ class Chart:
             "y": miss_y[:, 0],
             "radius": 0.15 * np.hypot(np.diff(miss_x), np.diff(miss_y)).ravel(),
             "miss": [leg.miss for leg in legs],
-            "last": [stamps[0][-5:] for stamps in times],
-            "next": [stamps[-1][-5:] for stamps in times],
+            "last": [f"{stamps[0]:%d %b %H:%M}" for stamps in times],
+            "next": [f"{stamps[-1]:%d %b %H:%M}" for stamps in times],
         }
 
     def _around(self, rows: slice) -> tuple[float, ...] | None:

@@ -35,6 +35,7 @@ def cruise_page(reduction: Reduction, **chosen: Any) -> Page:
     state.refresh(set(state.param))
 
     chart, time_range, notes = track.chart, strips.time_range, []
+    chart.show_reckoning(state.result)
     everything = style.source()
     everything.data = chart.points(slice(None))
     ranges = {"x_range": chart.figure.x_range, "y_range": chart.figure.y_range, "time_range": time_range}

@@ -37,7 +37,6 @@ class MapView:
         self.chart = chart = Chart(state.result.lat.values, state.result.lon.values)
         self.layout = chart.figure
         chart.show_land(land(*chart.surroundings))
-        chart.show_reckoning(state.result)
         style.mark_simulated([chart.figure], state.simulated)
         readout = style.caption(chart.figure, level="overlay", text_font_size="12px", name="readout", syncable=False)
         readout.visible = "Readout" not in state.left_out
@@ -53,7 +52,9 @@ class MapView:
         panel.on_event(self.chart.figure, "rangesupdate", lambda to: self.chart.zoom((to.x0, to.x1, to.y0, to.y1)))
 
     def _frame(self) -> None:
-        self.chart.fit(slice(*np.searchsorted(self._state.clock, self._state.window)))
+        rows = slice(*np.searchsorted(self._state.clock, self._state.window))
+        self.chart.fit(rows)
+        self.chart.show_reckoning(self._state.result, rows)
 
     def _draw_track(self) -> None:
         state = self._state
