@@ -49,5 +49,7 @@ def parts_left_out(without: Any, only: Any = None) -> set[str]:
 def height(without: set[str]) -> int:
     """Of the whole panel, in pixels."""
     figures = _FIGURES - sum(saved for name, saved in _SAVED.items() if name in without)
+    if without >= {"Profiles", "Crossovers", "Controls"}:  # a map on its own is too wide to be low as well
+        figures = _FIGURES
     controls = 0 if without >= set(PAGE_PARTS.values()) else _CONTROLS
     return _FRAME + max(figures, _LEAST if "Map" in without else _LEAST_WITH_MAP) + controls

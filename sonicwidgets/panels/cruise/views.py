@@ -118,6 +118,8 @@ class ProfilesView:
     def _add(self, name: str, colour: str) -> Profile:
         self.profiles[name] = profile = Profile(self._time, colour, downward=name == "depth")
         profile.figure.name, profile.source.name = name, f"{name} profile"
+        if name in _HEIGHTS:
+            profile.figure.yaxis.ticker.desired_num_ticks = 5  # with three, some ranges get one number and no scale
         style.mark_simulated([widgets.share(profile.figure, _HEIGHTS.get(name, 1))], self._state.simulated)
         return profile
 
