@@ -23,7 +23,11 @@ from .state import CruiseState, stamp
 _HERE = Path(__file__).parent
 # From the top down, each profile's colour. "stage" is whichever stage of the gravity is chosen.
 PROFILES = {"stage": style.INK, "eotvos": style.PINK, "depth": style.BLUE, "speed": style.GREEN}
-_HEIGHTS = {"stage": 3, "bouguer": 3}  # times that of the others, since the gravity is what the cruise is about
+_HEIGHTS = {
+    "stage": 3,
+    "bouguer": 3,
+    "levelling": 2,
+}  # times that of the others, since the gravity is what the cruise is about
 _MOST_PROFILES = 4  # with more, those of the ship's motion make room
 _MOTION = ("speed", "eotvos")
 
@@ -118,7 +122,7 @@ class ProfilesView:
     def _add(self, name: str, colour: str) -> Profile:
         self.profiles[name] = profile = Profile(self._time, colour, downward=name == "depth")
         profile.figure.name, profile.source.name = name, f"{name} profile"
-        if name in _HEIGHTS:
+        if name in ("stage", "bouguer"):
             profile.figure.yaxis.ticker.desired_num_ticks = 5  # with three, some ranges get one number and no scale
         style.mark_simulated([widgets.share(profile.figure, _HEIGHTS.get(name, 1))], self._state.simulated)
         return profile
