@@ -1,20 +1,91 @@
 """Exercises on gravity at sea: notebook 4."""
 
 from math import cos, radians, sin
+from typing import Any
+
+import numpy as np
+import xarray as xr
 
 import sonicwidgets as sw
 
-from ..cruise.variables import KNOT
+from ..cruise.reduction import Reduction
+from ..cruise.series import stretches
+from ..cruise.smoothing import WIDTHS
+from ..cruise.streams import Underway
+from ..cruise.variables import KNOT, MinuteFlag
+from ..errors import InputError
 from .exercise import Exercise
 
+_QUIET = 5  # mGal; a smaller zigzag than this counts as gone
+
+
+def _current_in_gap(logs: Underway, lost: Any) -> float:
+    track = sw.reduce_cruise(logs).sel(time=slice(lost, lost + np.timedelta64(10, "m")))
+    reckoned = np.flatnonzero(track.flag.values & MinuteFlag.DEAD_RECKONED)
+    if not len(reckoned):
+        raise InputError("The ship was not dead-reckoned then.")
+    return track.current_drift.values[reckoned[0]]
+
+
+def _mean_gravity(counts: xr.DataArray) -> float:
+    if not counts.count():
+        raise InputError("The meter gave no counts then.")
+    return counts.mean().item() * 5.0940744 + 852_645.3
+
+
+def _shortest_filter(logs: Underway, interval: tuple[str, str]) -> float:
+    reduce = Reduction(logs)
+
+    def anomaly(width: float) -> xr.DataArray:
+        return reduce(first_filter=width, second_filter=0).faa.sel(time=slice(*interval))
+
+    smooth = anomaly(360)
+    if not smooth.count():
+        raise InputError("There is no anomaly then.")
+    return next(width for width in WIDTHS if abs(anomaly(width) - smooth).max() < _QUIET)
+
+
+def _step_at_turn(logs: Underway, turn: str) -> float:
+    track = sw.reduce_cruise(logs, eotvos=False)
+    time, faa = track.time.values, track.faa.values
+    for start, end in zip(*stretches(np.isnan(faa)), strict=True):
+        if start > 0 and end < len(faa) and time[start] <= np.datetime64(turn) < time[end]:
+            return faa[end] - faa[start - 1]
+    raise InputError(f"There is no turn at {turn} with gravity on both sides.")
+
+
+def _drift_from_crossovers(cruise: xr.Dataset) -> float:
+    """The steady rate that brings the mean crossover to zero."""
+    found = sw.crossovers(cruise).dropna("crossover", subset=["difference"])
+    if not found.sizes["crossover"]:
+        raise InputError("The track has no crossovers.")
+    return found.difference.values.mean() / (np.diff(found.when.values) / np.timedelta64(1, "D")).mean()
+
+
 EXERCISES = {
-    "current": Exercise(lambda: 370 / (15 * 60) / KNOT, 0.02, "knots", "A knot is 1852 m an hour."),
-    "counts": Exercise(lambda: 25_000 * 5.0940744 + 852_645.3, 1, "mGal", "Multiply by the scale, then add the bias."),
+    "current from the miss": Exercise(
+        _current_in_gap, 0.03, "knots", "Divide the miss by 1852 m, and by the time between the fixes in hours."
+    ),
+    "mean gravity": Exercise(_mean_gravity, 1, "mGal", "Multiply counts.mean() by the scale, then add the bias."),
+    "shortest filter": Exercise(_shortest_filter, 4, "s", "Keep the second filter at 0, and watch the scale."),
+    "eotvos step": Exercise(_step_at_turn, 1.5, "mGal", "Untick Eötvös, and read the two ends of the break."),
+    "drift from crossovers": Exercise(
+        _drift_from_crossovers, 0.006, "mGal a day", "Divide the closing tie by the days of the whole cruise."
+    ),
+    "levelled misfit": Exercise(
+        lambda cruise: sw.level_cruise(cruise).attrs["levelling_rms_after"],
+        0.01,
+        "mGal",
+        "Find the crossovers of the levelled cruise, and take their rms.",
+    ),
     "eotvos": Exercise(
         lambda: sw.eotvos(4.3 * sin(radians(134)), 4.3 * cos(radians(134)), 32.5),
         0.2,
         "mGal",
         "The eastward part is speed × sin(course), and Python's sin and cos take radians.",
     ),
+    # Only notebooks copied from earlier releases ask these.
+    "current": Exercise(lambda: 370 / (15 * 60) / KNOT, 0.02, "knots", "A knot is 1852 m an hour."),
+    "counts": Exercise(lambda: 25_000 * 5.0940744 + 852_645.3, 1, "mGal", "Multiply by the scale, then add the bias."),
     "drift": Exercise(lambda: (8.4 - 5.2) / 31, 0.004, "mGal a day", "Only the change in the offset is drift."),
 }
