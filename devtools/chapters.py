@@ -16,28 +16,32 @@ from sonicwidgets.errors import quietly
 from .embedding import Pages, has_page, left_behind
 
 HEAD = "---\nhide-toc: true\n---"  # an explorer needs the width
-PICTURE = re.compile(r"(?s)<details>(?:(?!</details>).)*?(<img [^>]*?src=\"pictures/[^>]*>).*?</details>")
+FOREWORD = "In this book the cells have been run for you. Work an exercise out on paper, and then unfold its answer."
+STILL = "A still picture of what the running notebook shows."
+FOLDED_PICTURE = re.compile(r'<details><summary>.*?</summary>\s*(<img src="pictures/(.+?)\.png".*?>)\s*</details>')
 
 
 def chapter(path: Path, pages: Pages | None) -> str:
     """MyST Markdown. The notebook is run as it stands, blanks and all, unless there are no ``pages`` to save into."""
     cells, names, parts = nbformat.read(path, 4).cells, {"__name__": "__main__"}, []
+    pictures = {name: tag for cell in cells for tag, name in FOLDED_PICTURE.findall(cell.source)}
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for cell, following in zip(cells, [*cells[1:], None], strict=True):
+        for cell, following in zip(cells, [*(cell.source for cell in cells[1:]), ""], strict=True):
             if cell.cell_type == "markdown":
-                parts.append(cell.source)
+                parts.append(FOLDED_PICTURE.sub("", cell.source))
             elif cell.cell_type == "code":
                 printed, shown = run(cell.source, names, path.name) if pages else ("", [])
                 parts.append(f"```python\n{cell.source}\n```")
-                if cell.metadata.get("answers"):
-                    parts.append(_exercise(cell))
-                else:
-                    parts += _outputs(printed, shown, pages, "picture" in cell.metadata)
-                if "picture" in cell.metadata and following is not None:
-                    following.source = _with_picture(following.source, shown)
+                picture = pictures.get(cell.metadata.get("picture"))
+                if not cell.metadata.get("answers"):
+                    parts += _outputs(printed, shown, pages, bool(picture))
+                elif not following.startswith("<details>"):  # or the notebook has its own working
+                    parts.append(_answer(cell))
+                if picture and not any(has_page(thing) and not left_behind(thing) for thing in shown):
+                    parts.append(f'<figure class="still">{picture}<figcaption>{STILL}</figcaption></figure>')
     title = next(at for at, part in enumerate(parts) if part.startswith("# "))
     heading, _, parts[title] = parts[title].partition("\n")  # a notebook may open with code, and a page may not
-    return "\n\n".join([HEAD, heading, '<div class="chapter"></div>', *parts]) + "\n"
+    return "\n\n".join([HEAD, heading, f'<p class="chapter aside">{FOREWORD}</p>', *parts]) + "\n"
 
 
 def run(code: str, names: dict[str, Any], notebook: str) -> tuple[str, list[Any]]:
@@ -62,7 +66,7 @@ def _outputs(printed: str, shown: list[Any], pages: Pages | None, has_picture: b
         elif not hasattr(thing, "_repr_mimebundle_"):
             parts.append(_printed(repr(thing)))
         elif not has_picture:
-            parts.append('<p class="aside">This is drawn only in the running notebook.</p>')
+            parts.append(pages.freeze(thing) or '<p class="aside">This is drawn only in the running notebook.</p>')
     return list(dict.fromkeys(parts))
 
 
@@ -72,7 +76,7 @@ def _printed(text: str) -> str:
     return f"```{{code-block}} text\n:class: printed\n\n{text.rstrip()}\n```"
 
 
-def _exercise(cell: Any) -> str:
+def _answer(cell: Any) -> str:
     """Nothing can check an answer here, so the reader is given one to compare with."""
     filled = cell.source
     for answer in cell.metadata.answers:
@@ -80,11 +84,3 @@ def _exercise(cell: Any) -> str:
     lines = [new for old, new in zip(cell.source.splitlines(), filled.splitlines(), strict=False) if new != old]
     summary = "<summary>Work it out, then <b>compare yours</b></summary>"
     return "\n".join([f"<details>{summary}", "", "```python", *lines, "```", "", "</details>"])
-
-
-def _with_picture(text: str, shown: list[Any]) -> str:
-    """Unfold the picture after a cell, unless the cell's page shows all that the picture does."""
-    if any(has_page(thing) and not left_behind(thing) for thing in shown):
-        return PICTURE.sub("", text, 1)
-    caption = "<figcaption>A still picture of what the running notebook shows.</figcaption>"
-    return PICTURE.sub(rf'<figure class="still">\1{caption}</figure>', text, 1)

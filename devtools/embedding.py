@@ -1,12 +1,15 @@
-"""The explorers that the book's chapters show, saved as pages and set in frames."""
+"""The explorers and plots that the book's chapters show, saved as pages and set in frames."""
 
-import re
 from html import escape
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
+import holoviews as hv
+from bokeh import models as bk
+
 from sonicwidgets.errors import quietly
+from sonicwidgets.panels.pages.writing import Page, save_page
 
 MARGIN = 25  # m of hole kept above and below the interval that a cell names
 # A hole's page is told these in its address, or has no use for them, so cells that differ only in them share a page.
@@ -18,8 +21,8 @@ def has_page(thing: Any) -> bool:
     return hasattr(thing, "view_state") and hasattr(thing, "save")
 
 
-def is_hole(explorer: Any) -> bool:
-    return "depth" in explorer.param
+def _kind(explorer: Any) -> str:
+    return "hole" if "depth" in explorer.param else "cruise"
 
 
 def left_behind(explorer: Any) -> list[str]:
@@ -45,14 +48,31 @@ class Pages:
     def embed(self, explorer: Any) -> str:
         """HTML that shows an explorer's page, at the explorer's view."""
         with quietly():  # a page says for itself that it was thinned
-            address = self._hole(explorer) if is_hole(explorer) else explorer.save(self._new_path(explorer)).name
-        address = escape(f"../{self.folder.name}/{address}")
+            address = (
+                self._hole(explorer) if _kind(explorer) == "hole" else explorer.save(self._new_path("cruise")).name
+            )
         lacks = " and ".join(left_behind(explorer) or ["any control that is not here"])
-        title = "The hole's explorer" if is_hole(explorer) else "The cruise's explorer"
+        return self._frame(address, f"The {_kind(explorer)}'s explorer", f"For {lacks}, run the notebook.")
+
+    def freeze(self, thing: Any) -> str:
+        """HTML that shows a plot, or a panel that needs Python, as it opens. Empty if it is neither."""
+        if isinstance(thing, hv.core.Dimensioned):
+            layout = hv.render(thing, backend="bokeh")
+            layout.sizing_mode = "stretch_both"
+        elif hasattr(thing, "view_state") and list(thing.panel.layout.select({"type": bk.Plot})):
+            layout = thing.panel.layout
+            for control in layout.select({"type": bk.Widget}):
+                control.disabled = True
+        else:
+            return ""
+        path = save_page(self._new_path("figure"), lambda: Page(layout, {}))
+        return self._frame(path.name, "Figures", "You can zoom here. For any sliders to work, run the notebook.")
+
+    def _frame(self, address: str, title: str, caption: str) -> str:
+        address = escape(f"../{self.folder.name}/{address}")
         return (
-            f'<figure class="explorer"><iframe src="{address}" loading="lazy" title="{title}"></iframe>'
-            f'<figcaption><a href="{address}" target="_blank">Open it in a whole window.</a> '
-            f"For {lacks}, run the notebook.</figcaption></figure>"
+            f'<figure class="explorer"><iframe data-src="{address}" title="{title}"></iframe><figcaption>'
+            f'<a href="{address}" target="_blank">Open it in a whole window.</a> {caption}</figcaption></figure>'
         )
 
     def _hole(self, explorer: Any) -> str:
@@ -62,7 +82,7 @@ class Pages:
         path = self._whole_holes.get(key)
         if path is None:
             interval = explorer.interval and (min(explorer.interval) - MARGIN, max(explorer.interval) + MARGIN)
-            path = explorer.save(self._new_path(explorer), interval=interval)
+            path = explorer.save(self._new_path("hole"), interval=interval)
             start, end, rest = path.read_text(encoding="utf-8").rpartition("</body>")
             path.write_text(f'{start}<script type="module">{OPEN_AT}</script>{end}{rest}', encoding="utf-8")
             if interval is None and explorer.origin.source is not None:
@@ -72,7 +92,5 @@ class Pages:
             view |= {"top": f"{min(explorer.interval):g}", "bottom": f"{max(explorer.interval):g}"}
         return f"{path.name}#{urlencode(view)}"
 
-    def _new_path(self, explorer: Any) -> Path:
-        name = explorer.origin.source if explorer.origin.catalogued else "hole" if is_hole(explorer) else "cruise"
-        name = re.sub(r"\W", "_", name)
-        return self.folder / f"{name}-{len(list(self.folder.glob(f'{name}-*'))) + 1}.html"
+    def _new_path(self, kind: str) -> Path:
+        return self.folder / f"{kind}-{len(list(self.folder.glob(f'{kind}-*'))) + 1}.html"

@@ -24,6 +24,7 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_static_path = ["_static"]
 html_css_files = ["book.css"]
+html_js_files = ["book.js"]
 html_copy_source = html_show_copyright = False
 html_show_search_summary = False  # it fetches each page found, which a browser refuses to do from disk
 html_math_renderer = "mathml"  # browsers draw MathML themselves, so nothing is fetched

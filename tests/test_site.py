@@ -43,6 +43,7 @@ def book(tmp_path_factory):
         ),
         new_markdown_cell(STILL.format("dispersion")),
         new_code_cell(f"sw.explore({str(folder / 'line.csv')!r}, time='2001-02-03 00:30')"),
+        new_code_cell("sw.explore('what-if', vp=4000, vs=2200)"),
         new_code_cell("speed = ...  # km/s\nspeed", metadata={"answers": ["2.86"]}),
     ]
     nbformat.write(new_notebook(cells=cells), notebooks / "9_trial.ipynb")
@@ -68,7 +69,7 @@ def test_links_anchors_and_images_resolve_and_nothing_comes_from_outside(book):
     broken, seen = [], set()
     for page in pages:
         for tag in parsed(page, parse_only=SoupStrainer(["a", "link", "script", "img", "iframe"])).find_all():
-            address = urlparse(tag.get("href") or tag.get("src") or "")
+            address = urlparse(tag.get("href") or tag.get("src") or tag.get("data-src") or "")
             target = (page.parent / unquote(address.path)).resolve() if address.path else page
             if address.scheme or address.netloc:
                 whole = tag.name == "a"
@@ -82,7 +83,7 @@ def test_links_anchors_and_images_resolve_and_nothing_comes_from_outside(book):
 
 def test_a_chapter_shows_what_stands_in_for_each_output(book):
     article = parsed(book / "notebooks/9_trial.html").article
-    part, whole, again, cruise = (frame["src"].partition("#")[0] for frame in article.select("iframe[loading=lazy]"))
+    part, whole, again, cruise, _ = (frame["data-src"].partition("#")[0] for frame in article.select("iframe"))
     assert part != whole == again != cruise
     assert (book / "notebooks" / part).stat().st_size < (book / "notebooks" / whole).stat().st_size
     assert [image["alt"] for image in article.select("img")] == ["dispersion"] and not article.select("details img")
@@ -95,6 +96,7 @@ def test_the_book_works_from_disk_with_no_network(browser, book):
     with visit(browser, (book / "notebooks/9_trial.html").as_uri()) as page:
         above, below = (page.locator("mfrac > *").nth(at).bounding_box() for at in (0, 1))
         assert above["y"] + above["height"] <= below["y"] and "$" not in page.inner_text("article")
+        assert page.locator("iframe").last.get_attribute("src") is None  # it is still far below
 
         def frame(at, ready):
             (element := page.locator("iframe").nth(at)).scroll_into_view_if_needed()
@@ -113,6 +115,10 @@ def test_the_book_works_from_disk_with_no_network(browser, book):
         wait_for(cruise, "readout", "m.text.includes('1,030 m deep')")
         cruise.get_by_role("slider").press("ArrowRight")
         wait_for(cruise, "readout", "m.text.includes('1,031 m deep')")
+
+        frozen = frame(4, "ready")
+        assert frozen.locator(".badge").inner_text() == "SIMULATED"
+        assert frozen.locator(".noUi-target[disabled]").count() == frozen.locator(".noUi-target").count() > 0
 
         page.get_by_placeholder("Search").fill("Stoneley")
         page.keyboard.press("Enter")
