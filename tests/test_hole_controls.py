@@ -50,6 +50,16 @@ def test_passes_are_matched_merged_and_tied(data, tmp_path):
     xr.testing.assert_allclose(run_code(explorer, data=data)["synthetic"].trace, explorer.result.trace)
 
 
+def test_the_passes_alone_are_scaled_to_the_zoom(data):
+    explorer = sw.explore(data, compare="overlaid", only=["Passes track", "Passes"]).panel
+    (column,) = explorer.tracks
+    axis, top = column.track.figure.x_range, float(explorer.log.depth[80])
+    whole = axis.end - axis.start
+    explorer.interval = (top, top + 1)
+    shown = explorer.log.vp.sel(depth=slice(top, top + 1)) / 1000
+    assert axis.start < shown.min() and shown.max() < axis.end and axis.end - axis.start < whole
+
+
 def test_an_interval_is_deleted_picked_again_and_undone(data):
     explorer = sw.explore(data, synthetic=True).panel
     editor, before = IntervalEditor(explorer), explorer.log.vp

@@ -259,7 +259,6 @@ class PassesTrack(Track):
         style.hover(self.figure, self.figure.renderers[:], [("Depth", "@depth{0.00} m"), ("Vp", "@vp{0.00}")])
 
     def show(self, logs: dict[str, xr.Dataset], units: str) -> None:
-        drawn = [np.empty(0)]
         for name, source in self.sources.items():
             self._key[name].visible = name in logs
             if name not in logs:
@@ -272,9 +271,12 @@ class PassesTrack(Track):
             gaps = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
             columns = {"depth": depth, "vp": values}
             source.data = {key: np.insert(column, gaps, np.nan).astype(np.float32) for key, column in columns.items()}
-            drawn.append(values[np.isfinite(values)])
         self.figure.xaxis.axis_label = UNITS[units].label
-        if len(values := np.concatenate(drawn)):
+
+    def fit(self, top: float, bottom: float) -> None:
+        """Span the speeds between these depths. On the whole hole's scale, the passes could not be told apart."""
+        depth, values = (np.concatenate([s.data[key] for s in self.sources.values()]) for key in ("depth", "vp"))
+        if len(values := values[(depth >= top) & (depth <= bottom) & np.isfinite(values)]):
             margin = 0.08 * np.ptp(values) + 0.02 * values.max()
             style.set_range(self.figure.x_range, values.min() - margin, values.max() + margin)
 

@@ -41,7 +41,7 @@ _NOT_IN_FRAMES = {
     "frequency",
     "seismogram",
 }
-# A part is also left out with the one named here: a lesson that hides the speeds must not show them elsewhere.
+# `without` also leaves a part out with the one named here: a lesson that hides the speeds must not show them elsewhere.
 _GOES_WITH = {
     "Passes track": "Velocity",
     "Synthetic": "Velocity",
@@ -78,12 +78,12 @@ class WaveformExplorer(WaveformState):
                 self.curve = curves[0]
         self._left_out = left_out([*TRACKS, *TABS, "Notes", "Code", *PAGES], self.without, self.only)
         for name, needed in _GOES_WITH.items():
-            if needed in self._left_out:
+            if needed in self._left_out and self.only is None:
                 self._left_out.add(name)
         self._scrubber = Scrubber(self, "Depth (m)", self.go_to_record, self._go_to_typed, downward=True)
         tracks, at_depth, controls = self._lay_tracks(), self._lay_depth_views(), self._lay_controls()
-        parts = [(at_depth, 520)] if tracks is None else [(tracks, 400), (at_depth, 520)]
-        self._frames = Frames(self, self._scrubber, self._frame, [at_depth], "Waiting for this depth…")
+        parts = [(part, 400) for part in at_depth] if tracks is None else [(tracks, 400), (at_depth[0], 520)]
+        self._frames = Frames(self, self._scrubber, self._frame, at_depth, "Waiting for this depth…")
         self.watch("run picks compare comparison seismogram", lambda _: self._describe())
         self.watch(" ".join([*self.state_names, "run picks window trial"]), self._show_depth)
         self.on_open.append(lambda: self._show_depth({"depth"}))
@@ -114,9 +114,12 @@ class WaveformExplorer(WaveformState):
         self._scrubber.lead([track.cursor for track, _ in self.tracks])
         self._scrubber.follow_clicks(figures, "y")
         width = sum(share or 0.7 for track, share in self.tracks if not isinstance(track, PassesTrack | SyntheticTrack))
+        if self._left_out and any(share for _, share in self.tracks):
+            width = max(width, 3.5)  # the few tracks that a lesson keeps are what it is about
         return widgets.share(widgets.row(*figures, sizing_mode="stretch_both"), width)
 
-    def _lay_depth_views(self) -> Any:
+    def _lay_depth_views(self) -> list[Any]:
+        """The traces over the tabs or, with no tracks to share the width, beside them."""
         self._traces = Traces(self)
         self.traces = self._traces.view
         self._tabs = {
@@ -124,12 +127,13 @@ class WaveformExplorer(WaveformState):
         }
         figures = {name: tab.figure for name, tab in self._tabs.items()}
         style.mark_simulated([self.traces.figure, *figures.values()], self.simulated)
-        stack = [widgets.share(self.traces.figure, 1.1)]
+        traces, tabs = [widgets.share(self.traces.figure, 1.1)], []
         self._pages = figures | self._kept(self.text_pages())
         if self._pages:
             views = widgets.Switcher(self, "view", self._pages)
-            stack += [views.buttons, views.body]
-        return widgets.share(widgets.column(*stack), 4)
+            tabs = [views.buttons, views.body]
+        stacks = [traces, tabs] if tabs and not self.tracks else [traces + tabs]
+        return [widgets.share(widgets.column(*stack), 4) for stack in stacks]
 
     def _lay_controls(self) -> list[Any]:
         pages = {name: page for name, make in self._kept(PAGES).items() if (page := make(self)) is not None}

@@ -110,10 +110,13 @@ def passes(state: WaveformState) -> Column | None:
 
     def draw(changed: set[str]) -> None:
         track.figure.visible = state.comparing
-        if state.comparing:
+        if not state.comparing:
+            return
+        if changed != {"interval"}:
             track.show(state.comparison.logs(state.compare) if state.comparison else {}, state.units)
+        track.fit(*state.zoom)
 
-    state.watch("compare comparison units", draw)
+    state.watch("compare comparison units interval", draw)
     return Column(track, 1.6)
 
 
