@@ -1,10 +1,92 @@
 """Exercises on the two holes, and on your own files: notebooks 2, 3 and 6."""
 
+import numpy as np
+import xarray as xr
+
 import sonicwidgets as sw
 
+from ..sonic.flags import PickFlag
 from .exercise import Exercise
 
+_CLAY_DENSITY = 2100  # kg/m³, as notebook 3 tells the student to assume
+
+
+def _picks(name: str, top: float, bottom: float, pass_: str = "main") -> xr.Dataset:
+    """What a panel shows between two depths. The margin gives each pick the neighbours that it is judged by."""
+    around = sw.load(name, pass_, mode="all").sel(depth=slice(top - 10, bottom + 10))
+    return sw.slowness_log(around, progress=False).sel(depth=slice(top, bottom))
+
+
+def _picks_at(name: str, depth: float) -> xr.Dataset:
+    picks = _picks(name, depth - 1, depth + 1)
+    return picks.sel(depth=depth, method="nearest")
+
+
+def _mean(curve: xr.DataArray, top: float, bottom: float) -> float:
+    return float(curve.sel(depth=slice(top, bottom)).mean())
+
+
+def _lead_of_p() -> float:
+    return float(1e6 * 2.44 * (1 / 1520 - 1 / _picks_at("982B", 100).vp))
+
+
+def _longest_gap() -> float:
+    picked = _picks("982B", 188, 218).vp.dropna("depth").depth.values
+    return float(np.diff([188, *picked, 218]).max())
+
+
+def _reflection(logs: xr.Dataset) -> float:
+    above, below = (_mean(logs.den * logs.vp, top, top + 10) for top in (230, 245))
+    return 100 * (below - above) / (below + above)
+
+
+def _milliseconds(log: xr.Dataset, top: float, bottom: float) -> float:
+    return 1000 * float(np.diff(sw.two_way_time(log).interp(depth=[top, bottom]))[0])
+
+
+def _speed_ratio() -> float:
+    picks = _picks_at("U1499B", 800)
+    return float(picks.vp / picks.vs)
+
+
+def _casing_shoe(pass_: str) -> float:
+    log = _picks("U1499B", 646, 662, pass_)
+    return float(log.depth.where(log.vp_flags & int(PickFlag.CASING) == 0).min())
+
+
+def _modulus(name: str) -> float:
+    picks = _picks_at("U1499B", 850)
+    shear = _CLAY_DENSITY * picks.vs**2
+    return float(shear if name == "shear" else _CLAY_DENSITY * picks.vp**2 - 4 / 3 * shear) / 1e9
+
+
 EXERCISES = {
+    "pipe end": Exercise(
+        lambda: sw.load("982B").depth.min(), 0.6, "m", "Take the sea floor's depth from the file's shallowest."
+    ),
+    "lead of P": Exercise(_lead_of_p, 8, "µs", "Read P at 100 m. Find each travel time, then subtract."),
+    "gap": Exercise(_longest_gap, 0.7, "m", "Subtract the depth of the last pick above it from the first below."),
+    "gradient": Exercise(
+        lambda log: (_mean(log.vp, 540, 580) - _mean(log.vp, 100, 140)) / 440,
+        0.03,
+        "m/s per m",
+        "Divide by the distance between the middles of the two intervals.",
+    ),
+    "reflection": Exercise(_reflection, 0.2, "%", "It is 100 times the difference over the sum."),
+    "two-way time": Exercise(
+        lambda: _milliseconds(sw.load("982B-logs"), 200, 500), 6, "ms", "Subtract the time at 200 m from that at 500 m."
+    ),
+    "speed ratio": Exercise(_speed_ratio, 0.06, "multiples of Vs", "Type 800 in the depth box, and divide P by S."),
+    "casing shoe": Exercise(_casing_shoe, 0.25, "m", "Step down to the first depth at which the ringing has gone."),
+    "dispersion error": Exercise(
+        lambda log: 100 * (1 - log.vs_uncorrected.median() / log.vs.median()),
+        0.3,
+        "%",
+        "Divide the difference by the corrected speed.",
+    ),
+    "shear modulus": Exercise(lambda: _modulus("shear"), 0.04, "GPa", "Read S at 850 m, and work in m/s."),
+    "bulk modulus": Exercise(lambda: _modulus("bulk"), 0.2, "GPa", "Read P and S at 850 m, and work in m/s."),
+    "chalk time": Exercise(lambda log: _milliseconds(log, 892, 930), 0.5, "ms", "The chalk is from 892 to 930 m."),
     "file size": Exercise(lambda: 4 * (1 + 8 * 500) * (3347 + 1), 0, "bytes", "Count the depths and the header too."),
     "sea floor": Exercise(lambda: 1500 - 1143.5, 0.5, "m", "The sea floor is 1143.5 m down the cable."),
     "ooze": Exercise(lambda: 1e6 * 2.44 * (1 / 1520 - 1 / 1710), 4, "µs", "Find each travel time, then subtract."),
