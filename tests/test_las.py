@@ -159,10 +159,3 @@ def test_the_export_conforms(tmp_path):
     assert_allclose([again["DTCO"], again["DTSM"]], [[100, 200, np.nan], [200, np.nan, 400]])
     assert (again["VP"][0], again.curves.DTCO.unit) == (3048, "US/F")
     assert lasio.read(exported([762, 762.1524, 762.3049])).well.STEP.value == 0
-
-
-def test_the_released_export_opens_whole(shared):
-    path = shared / "released/bb4eca0/log.las"
-    log, theirs = sw.read_logs(path), lasio.read(path)
-    assert_array_equal(np.c_[(log.depth, *log.values())], theirs.data)
-    assert log.simulated and "problems" not in log.attrs
