@@ -129,7 +129,7 @@ def velocity(args: Namespace) -> int:
     logs = read_logs(args.logs) if args.logs else None
     log = slowness_log(waveforms, logs=logs, progress=sys.stderr.isatty(), **_given(args, _PICKING))
     log = apply_corrections(log, corrections)
-    print(outcome(log, export(log, args.output), ("vp", "vs")))
+    print(outcome(log, export(log, args.output), ("vp", "vs"), waveforms))
     return 0
 
 
@@ -167,7 +167,7 @@ def reduce(args: Namespace) -> None:
     cruise = reduce_cruise(logs, **_given(args, _REDUCING))
     if args.level:
         cruise = level_cruise(cruise)
-    print(outcome(cruise, export(cruise, args.output), ("lat", "faa", "depth")))
+    print(outcome(cruise, export(cruise, args.output), ("lat", "faa", "depth"), logs))
     if args.shots and shots is not None:
         write_shots(shots.assign_attrs(source=logs.attrs["source"]), args.shots)
         print(f"{args.shots} and {args.shots}.status: the shots, with the missing ones interpolated")

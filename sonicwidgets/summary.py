@@ -32,11 +32,17 @@ def summary(data: xr.Dataset | xr.DataTree) -> str:
     return _block(data, [("depths", span), *_quantities(data)])
 
 
-def outcome(result: xr.Dataset, path: Path, names: tuple[str, ...]) -> str:
-    """What was written, and what it rests on."""
+def outcome(result: xr.Dataset, path: Path, names: tuple[str, ...], data: xr.Dataset | xr.DataTree) -> str:
+    """What was written, its assumptions and problems, and what the job did to ``data``, such as dropping fixes.
+
+    The notes that ``data`` came with are background, and are left to `summary`.
+    """
     rows = result.sizes.get("depth") or result.sizes["time"]
     counts = ", ".join(f"{name} on {int(result[name].count()):,}" for name in names if name in result)
-    return _block(result, [], f"{path}: {counted(rows, 'row')}; {counts}")
+    parts = data.subtree if isinstance(data, xr.DataTree) else [data]
+    background = {line for part in parts for line in remarks(part.attrs, "notes")}
+    notes = [line for line in remarks(result.attrs, "notes") if line not in background]
+    return _block(result.assign_attrs(notes="\n".join(notes)), [], f"{path}: {counted(rows, 'row')}; {counts}")
 
 
 def _block(data: xr.Dataset, facts: list[tuple[str, str]], title: str = "") -> str:

@@ -55,5 +55,9 @@ def add_context(attrs: Attrs, entry: Entry) -> None:
     if "credit" in entry:
         attrs["credit"] = entry["credit"]
     for item in entry["facts"].values():
-        text = item["text"] + (" (Second-hand.)" if item["basis"] == "second-hand" else "")
-        remark(attrs, "assumed" if item["basis"] == "assumed" else "notes", text)
+        if item["basis"] == "documented":
+            remark(attrs, "notes", item["text"])
+        elif item["basis"] == "second-hand" or item.get("background"):
+            remark(attrs, "notes", f"{item['text']} ({item['basis'].capitalize()}.)")
+        else:
+            remark(attrs, "assumed", item["text"])
