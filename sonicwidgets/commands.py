@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .datasets import warm_up
-from .errors import DataWarning, InputError
+from .errors import DataWarning, InputError, printable
 
 _READING = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
 _HOLE = ("radius", "density", "fluid_speed", "fluid_density", "tool_radius")
@@ -18,7 +18,7 @@ _REDUCING = ("scale", "bias", "first_filter", "second_filter", "formula", "ties"
 
 
 def complain(error: object) -> None:
-    print("".join(c if c.isprintable() else "?" for c in f"sonicwidgets: {error}"), file=sys.stderr)
+    print(printable(f"sonicwidgets: {error}"), file=sys.stderr)
 
 
 def _given(args: Namespace, names: Sequence[str]) -> dict[str, Any]:

@@ -43,6 +43,11 @@ def quietly() -> Iterator[None]:
         _QUIET.reset(token)
 
 
+def printable(line: str) -> str:
+    """A line that is safe for a terminal, whatever a damaged file put in it."""
+    return "".join(letter if letter.isprintable() else "?" for letter in line)
+
+
 def require(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

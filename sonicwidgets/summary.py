@@ -8,6 +8,7 @@ import xarray as xr
 
 from .cruise.gaps import find_gaps
 from .cruise.streams import streams_of
+from .errors import printable
 from .io.waveforms.names import MODES
 from .metadata import counted, listed, remarks
 from .sonic.filters import sample_interval
@@ -16,20 +17,32 @@ from .sonic.images import depth_cells
 from .sonic.runs import VENDOR_CURVES, runs_of
 from .sources import kind_of
 
+Fact = tuple[str, str]  # a label, and a line of text
+_LABELS = {"assumed": "assumed", "notes": "note", "problems": "problem"}
+
 
 def summary(data: xr.Dataset | xr.DataTree) -> str:
-    """What the data are, what was assumed, and what is wrong with them."""
+    """What the data are, what was assumed, and what is wrong with them. What holds for every part is said once."""
     kind = kind_of(data)
     if kind == "waveforms":
-        return "\n".join(_block(run, _waveform_facts(run)) for run in runs_of(data).values())
-    if kind == "underway":
+        parts = [(run, _waveform_facts(run)) for run in runs_of(data).values()]
+    elif kind == "underway":
         gaps = find_gaps(data).to_dataframe()
-        return "\n".join(
-            _block(s, _stream_facts(s, gaps[gaps.stream == name]), "") for name, s in streams_of(data).items()
-        )
-    assert isinstance(data, xr.Dataset)
-    span = f"{data.sizes['depth']:,} from {data.depth.values[0]:.2f} to {data.depth.values[-1]:.2f} m"
-    return _block(data, [("depths", span), *_quantities(data)])
+        parts = [(part, _stream_facts(part, gaps[gaps.stream == name])) for name, part in streams_of(data).items()]
+    else:
+        assert isinstance(data, xr.Dataset)
+        span = f"{data.sizes['depth']:,} from {data.depth.values[0]:.2f} to {data.depth.values[-1]:.2f} m"
+        parts = [(data, [("depths", span), *_quantities(data)])]
+
+    said = [_remarks(part) for part, _ in parts]
+    shared = [fact for fact in said[0] if len(said) > 1 and all(fact in others for others in said)]
+    blocks = []
+    for part, facts in parts:
+        own = [fact for fact in _remarks(part) if fact not in shared]
+        blocks.append(_block(_title(part), part, [("format", part.attrs.get("format", "several")), *facts, *own]))
+    if shared:
+        blocks.append(_block(f"All {len(parts)} of these", parts[0][0], shared))
+    return "\n".join(blocks)
 
 
 def outcome(result: xr.Dataset, path: Path, names: tuple[str, ...], data: xr.Dataset | xr.DataTree) -> str:
@@ -40,26 +53,29 @@ def outcome(result: xr.Dataset, path: Path, names: tuple[str, ...], data: xr.Dat
     rows = result.sizes.get("depth") or result.sizes["time"]
     counts = ", ".join(f"{name} on {int(result[name].count()):,}" for name in names if name in result)
     parts = data.subtree if isinstance(data, xr.DataTree) else [data]
-    background = {line for part in parts for line in remarks(part.attrs, "notes")}
-    notes = [line for line in remarks(result.attrs, "notes") if line not in background]
-    return _block(result.assign_attrs(notes="\n".join(notes)), [], f"{path}: {counted(rows, 'row')}; {counts}")
+    background = {("note", line) for part in parts for line in remarks(part.attrs, "notes")}
+    facts = [fact for fact in _remarks(result) if fact not in background]
+    return _block(f"{path}: {counted(rows, 'row')}; {counts}", result, facts)
 
 
-def _block(data: xr.Dataset, facts: list[tuple[str, str]], title: str = "") -> str:
-    attrs, files = data.attrs, remarks(data.attrs, "source")
-    title = title or (
-        Path(files[0]).name
-        if len(files) == 1
-        else f"{attrs.get('stream', attrs['name'])} ({counted(len(files), 'file')})"
-    )
-    facts = [("format", attrs.get("format", "several")), *facts] if facts else []
-    for kind, label in (("assumed", "assumed"), ("notes", "note"), ("problems", "problem")):
-        facts += [(label, line) for line in remarks(attrs, kind)]
-    lines = [title + ("  SIMULATED" if attrs.get("simulated") else ""), *(f"  {k:<10}{v}" for k, v in facts)]
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+def _remarks(data: xr.Dataset) -> list[Fact]:
+    return [(label, line) for kind, label in _LABELS.items() for line in remarks(data.attrs, kind)]
 
 
-def _quantities(data: xr.Dataset) -> list[tuple[str, str]]:
+def _title(data: xr.Dataset) -> str:
+    files = remarks(data.attrs, "source")
+    if len(files) == 1:
+        return Path(files[0]).name
+    return f"{data.attrs.get('stream', data.attrs['name'])} ({counted(len(files), 'file')})"
+
+
+def _block(title: str, data: xr.Dataset, facts: list[Fact]) -> str:
+    if data.attrs.get("simulated"):
+        title += "  SIMULATED"
+    return "\n".join(map(printable, [title, *(f"  {label:<10}{text}" for label, text in facts)]))
+
+
+def _quantities(data: xr.Dataset) -> list[Fact]:
     facts = []
     for name, values in data.items():
         spread = ""
@@ -70,14 +86,16 @@ def _quantities(data: xr.Dataset) -> list[tuple[str, str]]:
     return facts
 
 
-def _stream_facts(stream: xr.Dataset, gaps: pd.DataFrame) -> list[tuple[str, str]]:
+def _stream_facts(stream: xr.Dataset, gaps: pd.DataFrame) -> list[Fact]:
     first, last = (f"{end:%Y-%m-%d %H:%M:%S}" for end in (stream.indexes["time"].min(), stream.indexes["time"].max()))
     facts = [("records", f"{stream.sizes['time']:,} from {first} to {last} UTC"), *_quantities(stream)]
     silences = [f"{gap.start:%j:%H:%M:%S} to {gap.end:%j:%H:%M:%S}" for gap in gaps.itertuples()]
-    return facts + [("gaps", f"{len(gaps):,}: {listed(silences)}")] * bool(silences)
+    if silences:
+        facts.append(("gaps", f"{len(gaps):,}: {listed(silences)}"))
+    return facts
 
 
-def _waveform_facts(run: xr.Dataset) -> list[tuple[str, str]]:
+def _waveform_facts(run: xr.Dataset) -> list[Fact]:
     attrs, depth = run.attrs, run.depth.values
     tops, bottoms = depth_cells(depth)
     gaps = int((tops[1:] > bottoms[:-1] + 1e-6).sum())

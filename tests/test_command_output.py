@@ -12,4 +12,4 @@ def test_reduce_prints_what_the_result_rests_on_and_leaves_the_background_to_inf
 
     assert main(["info", "EW9907"]) == 0
     printed = capsys.readouterr().out
-    assert facts["voyage"] in printed and f"{facts['survey']} (Assumed.)" in printed
+    assert printed.count(facts["voyage"]) == 1 and f"{facts['survey']} (Assumed.)" in printed
