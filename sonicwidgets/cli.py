@@ -2,6 +2,7 @@
 
 import argparse
 import codecs
+import os
 import sys
 import unicodedata
 import warnings
@@ -27,6 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # each command prints the problems itself
             return args.run(args) or 0
+    except BrokenPipeError:  # the reader has seen enough, as with "| head"
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except (InputError, OSError) as error:
         commands.complain(error)
         return 1
