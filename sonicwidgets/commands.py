@@ -68,8 +68,9 @@ def _start_xarray_without_dask() -> None:
 def share(args: Namespace) -> None:
     """Write a hole or a cruise as one web page that works offline."""
     from .io.waveforms.names import pass_name
-    from .panels.explore import WHAT_IF, explore
+    from .panels.explore import explore
     from .panels.pages.writing import check_page_path
+    from .panels.preparing import WHAT_IF
     from .sources import kind_of
 
     check_page_path(args.output)

@@ -5,13 +5,8 @@ import shutil
 import sys
 from pathlib import Path
 
+from .datasets.places import notebooks
 from .io.files import atomic
-
-
-def notebooks() -> Path:
-    """The originals: inside the package when it was installed from a wheel, beside it in a checkout."""
-    package = Path(__file__).parent
-    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
 
 
 def copy_notebooks(folder: Path) -> None:

@@ -10,7 +10,7 @@ from sonicwidgets.cruise.grids import sample_grid
 from sonicwidgets.cruise.variables import on_time, wrapped
 from sonicwidgets.errors import InputError
 from sonicwidgets.io.grid import open_grid
-from sonicwidgets.panels.explore import prepare
+from sonicwidgets.panels.preparing import prepare
 
 
 def floor(lat, east):

@@ -23,6 +23,12 @@ def cache_directory() -> Path:
     return Path(os.environ.get("SONICWIDGETS_CACHE") or platformdirs.user_cache_dir("sonicwidgets")).expanduser()
 
 
+def notebooks() -> Path:
+    """The original notebooks: inside the package when it was installed from a wheel, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+
+
 def cached(folder: Path, fill: Callable[[Path], None]) -> Path:
     """A folder in the cache, which ``fill`` makes if it is not there.
 

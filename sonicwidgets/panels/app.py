@@ -10,8 +10,8 @@ from tornado.websocket import WebSocketClosedError
 from ..errors import InputError
 from ..sources import is_name
 from .chooser import Chooser
-from .explore import WHAT_IF, prepare
 from .hosts import refuse_strangers
+from .preparing import WHAT_IF, prepare
 
 
 def serve(source: str | None, options: dict[str, Any], port: int, address: str, show: bool) -> None:

@@ -15,17 +15,17 @@ from bokeh import models as bk
 from ..datasets.catalogue import entries, find_entry
 from ..datasets.downloads import at_hand
 from ..datasets.loading import own_files
+from ..datasets.places import notebooks
 from ..errors import InputError
 from ..io.files import files_in
 from ..io.formats import LOGS, WAVEFORMS, holds
-from ..lab import notebooks
 from ..metadata import listed
 from ..plots import style
 from ..plots.scripts import script
-from .explore import WHAT_IF, prepare
 from .live import widgets
 from .live.base import LivePanel
 from .live.transfer import Upload
+from .preparing import WHAT_IF, prepare
 
 _CARD = f":host {{ border: 1px solid {style.BLANK}; border-radius: 6px; padding: 6px; box-sizing: border-box; background: #fafbfc; align-self: stretch !important; height: auto !important; }}"
 _NOT_DATA = (".py", ".ipynb", ".md", ".png", ".toml", ".yml", ".json", ".h77t", ".html")
