@@ -1,10 +1,10 @@
 """Data sets by name: the user's real files if there are any, and stand-ins otherwise."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -27,6 +27,7 @@ from ..sonic.runs import Waveforms, join_runs, runs_of
 from .catalogue import Entry, add_context, entry_for, fact, find_entry
 from .downloads import local_files
 from .failure import without_failed_gravity
+from .load_options import LoadOptions
 from .places import cache_directory, cached, data_directory
 from .snapshot import load_streams, save_streams
 from .zenodo import HOLE_NAME
@@ -42,21 +43,46 @@ def load(
     stream: str | None = None,
     path: Paths | None = None,
     simulated: bool | None = None,
-    **options: Any,
+    offsets: Sequence[float] | None = None,
+    depth_shift: float | None = None,
+    **options: Unpack[LoadOptions],
 ) -> xr.Dataset | xr.DataTree:
     """A hole, a cruise or another data set of the `catalogue`. ``attrs["simulated"]`` says whether it is real.
 
-    A hole gives the waveforms of one run, and a cruise its reduction, one row a minute. A grid is for `sample_grid`.
-
     Parameters
     ----------
-    pass_, mode : of a hole. Default: the main pass and the monopole. ``"all"`` gives a DataTree of them.
-    stream : of a cruise, such as ``"vc"``, for that raw log; ``"all"`` gives a DataTree of every one.
-    path : the real files, if they are not in the `data_directory`.
-    simulated : True insists on the stand-in, and False on real files.
-    options : for `open_waveforms` or `reduce_cruise`.
+    name
+        Such as ``"U1499B"``, ``"EW9907"`` or ``"grimsel"``; or any hole whose files are in the `data_directory`.
+    pass_, mode
+        Of a hole. Default: the main pass and the monopole. ``"all"`` gives a DataTree of them.
+    stream
+        Of a cruise, such as ``"vc"``, for that raw log. ``"all"`` gives a DataTree of every one.
+    path
+        The real files, if they are not in the `data_directory`.
+    simulated
+        True insists on the stand-in, and False on real files.
+    offsets
+        Of a hole's receivers: ``(first, spacing)``, or each one's distance from the source, in m.
+    depth_shift
+        Added to every depth of a hole, in m. Default: what puts the sea floor at zero, if the catalogue knows.
+    **options
+        The other arguments of `open_waveforms` for a hole, or of `reduce_cruise` for a cruise.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataTree
+        For a hole, the waveforms of one run. For a cruise, its reduction, one row a minute. Well logs are on
+        ``depth``, and a grid is for `sample_grid`.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> run = sw.load("U1499B", simulated=True)
+    >>> dict(run.waveform.sizes)
+    {'depth': 2426, 'receiver': 8, 'time': 512}
     """
-    pass_ = options.pop("pass", pass_)
+    settings: dict[str, Any] = dict(options)
+    pass_ = settings.pop("pass", pass_)  # as the attributes spell it
     entry = lookup(name) or entry_for(name)
     if entry["kind"] == "logs":
         logs = read_logs(path or local_files(entry))
@@ -70,9 +96,13 @@ def load(
             units=entry["heights"], positive="up", credit=entry["credit"], catalogue=entry["name"], simulated=False
         ).to_dataset(promote_attrs=True)
     if entry["kind"] in ("hole", "waveforms"):
-        return _hole(entry, pass_, mode, _real_files(entry, path, simulated), options)
+        return _hole(
+            entry, pass_, mode, _real_files(entry, path, simulated), depth_shift, settings | {"offsets": offsets}
+        )
+    if offsets is not None or depth_shift is not None:
+        raise InputError(f"offsets and depth_shift are for a hole, and {name} is a cruise. Leave them out.")
     if stream is None:
-        return reduction_of(entry, path, simulated)(**options)
+        return reduction_of(entry, path, simulated)(**settings)
     stream = usual_name(stream)
     cruise = _cruise(entry, _real_files(entry, path, simulated), stream)
     if stream != "all" and stream not in (streams := streams_of(cruise)):
@@ -201,8 +231,10 @@ def _context(entry: Entry, data: xr.Dataset) -> xr.Dataset:
     return data
 
 
-def _hole(entry: Entry, pass_: str | None, mode: str | None, files: Paths, options: dict[str, Any]) -> Waveforms:
-    pass_, mode, shift = pass_ and pass_name(pass_), mode and mode_name(mode), options.pop("depth_shift", None)
+def _hole(
+    entry: Entry, pass_: str | None, mode: str | None, files: Paths, shift: float | None, options: dict[str, Any]
+) -> Waveforms:
+    pass_, mode = pass_ and pass_name(pass_), mode and mode_name(mode)
     if files:
         hole = _open_hole(entry, files, **options)
         hole = select_runs(hole, None if pass_ == "all" else pass_ or next(iter(runs_of(hole)))[0], None)
