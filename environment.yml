@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python=3.11
   - bokeh>=3.9
+  - lazy-loader>=0.4
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2

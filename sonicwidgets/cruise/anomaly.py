@@ -1,6 +1,7 @@
 """From the meter's reading to the free-air anomaly."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ _SEA_LEVEL, _LARGEST_OFFSET = 980_600, 5000  # mGal; gravity at sea is everywher
 class Tie(NamedTuple):
     """The ship's meter against known gravity in port, both in mGal, at a UTC time."""
 
-    time: Any
+    time: str | datetime | np.datetime64
     reading: float
     pier: float
 

@@ -1,0 +1,104 @@
+# Every public name, and the file that it lives in. Editors read this, and so does __init__.py.
+# isort: skip_file
+
+# The main dozen
+from .datasets.loading import load as load
+from .panels.explore import explore as explore
+from .io.waveforms.opening import open_waveforms as open_waveforms
+from .io.logs.opening import read_logs as read_logs
+from .io.underway.opening import read_underway as read_underway
+from .sonic.coherence import coherence as coherence
+from .sonic.picking.velocity_log import slowness_log as slowness_log
+from .sonic.seismic import two_way_time as two_way_time
+from .sonic.seismic import synthetic_seismogram as synthetic_seismogram
+from .reduce import reduce_cruise as reduce_cruise
+from .cruise.levelling import level_cruise as level_cruise
+from .io.export import export as export
+
+# Named data
+from .datasets.catalogue import catalogue as catalogue
+from .datasets.loading import truth as truth
+from .datasets.downloads import fetch as fetch
+from .datasets.places import data_directory as data_directory
+from .datasets.places import cache_directory as cache_directory
+
+# Other files
+from .io.waveforms.dlis import dlis_channels as dlis_channels
+from .io.grid import open_grid as open_grid
+from .io.corrections import read_corrections as read_corrections
+from .io.corrections import write_corrections as write_corrections
+from .io.waveforms.ldeo import write_waveforms as write_waveforms
+from .io.underway.shot_files import write_shots as write_shots
+from .io.underway.products import write_products as write_products
+
+# One-line plots
+from .plots.static import plot_traces as plot_traces
+from .plots.static import plot_variable_density as plot_variable_density
+from .plots.static import plot_coherence as plot_coherence
+from .plots.static import plot_log as plot_log
+from .plots.static import plot_profile as plot_profile
+from .plots.static import plot_track as plot_track
+
+# Traces
+from .sonic.runs import at_depth as at_depth
+from .sonic.geometry import with_offsets as with_offsets
+from .sonic.filters import bandpass as bandpass
+from .sonic.filters import spectrum as spectrum
+from .sonic.images import variable_density as variable_density
+from .sonic.dispersion import dispersion as dispersion
+
+# Picks
+from .sonic.picking.velocity_log import coherence_track as coherence_track
+from .sonic.flags import PickFlag as PickFlag
+from .archive import pick_archive as pick_archive
+from .sonic.corrections import Correction as Correction
+from .sonic.corrections import apply_corrections as apply_corrections
+from .sonic.corrections import delete_interval as delete_interval
+from .sonic.corrections import repick_interval as repick_interval
+from .sonic.elastic import elastic_properties as elastic_properties
+from .sonic.matching import match_passes as match_passes
+from .sonic.merging import align_passes as align_passes
+from .sonic.merging import merge_passes as merge_passes
+
+# A model borehole
+from .sonic.model.borehole import Borehole as Borehole
+from .sonic.model.borehole import mode_slowness as mode_slowness
+from .sonic.model.simulation import simulate as simulate
+
+# Navigation, step by step
+from .cruise.gps import clean_gps as clean_gps
+from .cruise.gps import interpolate_fixes as interpolate_fixes
+from .cruise.gps import merge_receivers as merge_receivers
+from .cruise.gps import smooth_track as smooth_track
+from .cruise.reckoning import mean_speed_and_heading as mean_speed_and_heading
+from .cruise.reckoning import dead_reckon as dead_reckon
+from .cruise.motion import track_velocity as track_velocity
+from .cruise.motion import eotvos as eotvos
+from .cruise.series import minute_means as minute_means
+from .cruise.soundings import centre_beam as centre_beam
+
+# Gravity, step by step
+from .cruise.gravimeter import check_meter as check_meter
+from .cruise.gravimeter import counts_to_mgal as counts_to_mgal
+from .cruise.smoothing import gaussian_filter as gaussian_filter
+from .cruise.anomaly import Tie as Tie
+from .cruise.anomaly import pier_gravity as pier_gravity
+from .cruise.anomaly import tie_corrections as tie_corrections
+from .cruise.anomaly import normal_gravity as normal_gravity
+from .cruise.anomaly import free_air_anomaly as free_air_anomaly
+from .cruise.tide import earth_tide as earth_tide
+from .cruise.bouguer import bouguer_anomaly as bouguer_anomaly
+from .cruise.grids import sample_grid as sample_grid
+from .cruise.variables import MinuteFlag as MinuteFlag
+
+# Checking a cruise
+from .cruise.gaps import find_gaps as find_gaps
+from .cruise.crossovers import crossovers as crossovers
+from .cruise.shots import fill_shots as fill_shots
+from .cruise.shots import shot_status as shot_status
+
+# Errors
+from .errors import InputError as InputError
+from .errors import DataWarning as DataWarning
+
+__version__: str

@@ -1,0 +1,51 @@
+"""What an editor sees of the package."""
+
+import inspect
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import sonicwidgets as sw
+from sonicwidgets.datasets.load_options import LoadOptions
+from sonicwidgets.panels.cruise.explorer import CruiseExplorer
+from sonicwidgets.panels.explore_options import ExploreOptions
+from sonicwidgets.panels.logs import LogExplorer
+from sonicwidgets.panels.waveforms.explorer import WaveformExplorer
+from sonicwidgets.panels.what_if import WhatIf
+
+ROOT = Path(sw.__file__).parents[1]
+SCRIPT = """import sonicwidgets as sw
+reveal_type(sw.slowness_log(sw.load("U1499B", mode="all")))
+reveal_type(sw.reduce_cruise)
+sw.explore("U1499B", depth=812.3, gain=6)
+sw.reduce_cruise("logs", first_filter="wide")
+sw.load("EW9907", formulae=1967)
+sw.explore("U1499B", gain="high")
+sw.slowness_logs
+"""
+
+
+def arguments(function):
+    return {name for name, p in inspect.signature(function).parameters.items() if p.kind is not p.VAR_KEYWORD}
+
+
+def test_mypy_checks_a_users_script(tmp_path):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    command = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
+    told = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, env=os.environ | {"MYPYPATH": str(ROOT)})
+    lines = [line.split("script.py:")[1] for line in told.stdout.splitlines() if "script.py:" in line]
+    assert "xarray.core.dataset.Dataset" in lines[0] and "second_filter: " in lines[1] and "Any" not in lines[1]
+    assert [line.split(":")[0] for line in lines if ": error: " in line] == ["5", "6", "7", "8"]
+
+
+def test_load_spells_out_what_it_passes_on():
+    passed_on = (arguments(sw.open_waveforms) | arguments(sw.reduce_cruise)) - {"folder", "dayfirst"}
+    assert set(LoadOptions.__annotations__) == passed_on - arguments(sw.load)
+
+
+def test_explore_spells_out_every_panels_parameters():
+    parameters = {name for panel in (WaveformExplorer, CruiseExplorer, LogExplorer, WhatIf) for name in panel.param}
+    spelled = set(ExploreOptions.__annotations__) | arguments(sw.explore)
+    for_readers = set(LoadOptions.__annotations__) | {"source", "logs", "path", "depth_shift", "simulated", "dayfirst"}
+    assert spelled == parameters - {"name"} | for_readers
