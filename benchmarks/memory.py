@@ -6,7 +6,7 @@ import nbformat
 from nbclient import NotebookClient
 
 from devtools.browser import app, chromium, visit, wait_for, wait_until_still
-from sonicwidgets.lab import notebooks
+from sonicwidgets.datasets.directories import notebooks
 
 from .common import PEAK, Result, measured, waveform_file
 

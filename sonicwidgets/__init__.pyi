@@ -11,7 +11,7 @@ from .sonic.coherence import coherence as coherence
 from .sonic.picking.velocity_log import slowness_log as slowness_log
 from .sonic.seismic import two_way_time as two_way_time
 from .sonic.seismic import synthetic_seismogram as synthetic_seismogram
-from .reduce import reduce_cruise as reduce_cruise
+from .workflows.reduce_cruise import reduce_cruise as reduce_cruise
 from .cruise.levelling import level_cruise as level_cruise
 from .io.export import export as export
 
@@ -19,8 +19,8 @@ from .io.export import export as export
 from .datasets.catalogue import catalogue as catalogue
 from .datasets.loading import truth as truth
 from .datasets.downloads import fetch as fetch
-from .datasets.places import data_directory as data_directory
-from .datasets.places import cache_directory as cache_directory
+from .datasets.directories import data_directory as data_directory
+from .datasets.directories import cache_directory as cache_directory
 
 # Other files
 from .io.waveforms.dlis import dlis_channels as dlis_channels
@@ -50,7 +50,7 @@ from .sonic.dispersion import dispersion as dispersion
 # Picks
 from .sonic.picking.velocity_log import coherence_track as coherence_track
 from .sonic.flags import PickFlag as PickFlag
-from .archive import pick_archive as pick_archive
+from .workflows.pick_archive import pick_archive as pick_archive
 from .sonic.corrections import Correction as Correction
 from .sonic.corrections import apply_corrections as apply_corrections
 from .sonic.corrections import delete_interval as delete_interval

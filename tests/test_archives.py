@@ -13,7 +13,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sonicwidgets as sw
-from sonicwidgets.sources import open_source
+from sonicwidgets.workflows.open_anything import open_source
 
 pytestmark = pytest.mark.filterwarnings("ignore::sonicwidgets.errors.DataWarning")
 

@@ -15,8 +15,8 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sonicwidgets as sw
-from sonicwidgets.sources import open_source
-from sonicwidgets.summary import summary
+from sonicwidgets.cli.summary import summary
+from sonicwidgets.workflows.open_anything import open_source
 
 from . import test_las, test_ship_logs
 from .builders import ldeo_bytes, ramp
@@ -127,7 +127,7 @@ def test_oversized_input_is_refused_under_a_memory_cap(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.write(start)
         file.truncate(3 * 2**30)
-    code = "import resource, sys, sonicwidgets.summary, sonicwidgets.cli as c; resource.setrlimit(resource.RLIMIT_DATA, (2**30,) * 2); sys.exit(c.main())"
+    code = "import resource, sys, sonicwidgets.cli.summary, sonicwidgets.cli as c; resource.setrlimit(resource.RLIMIT_DATA, (2**30,) * 2); sys.exit(c.main())"
     done = subprocess.run(
         [sys.executable, "-c", code, "info", *sorted(tmp_path.iterdir())], capture_output=True, text=True
     )

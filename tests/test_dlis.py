@@ -10,9 +10,9 @@ from bokeh.models import Range1d
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sonicwidgets as sw
-from sonicwidgets.archive import pick_archive
+from sonicwidgets.cli.summary import summary
 from sonicwidgets.plots.tracks import VelocityTrack
-from sonicwidgets.summary import summary
+from sonicwidgets.workflows.pick_archive import pick_archive
 
 from .builders import dlis_frames, plane_waves, ramp
 

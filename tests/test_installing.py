@@ -15,7 +15,7 @@ import yaml
 from packaging.requirements import Requirement
 
 from devtools.browser import app, lab, visit
-from sonicwidgets.lab import copy_notebooks
+from sonicwidgets.cli.lab import copy_notebooks
 
 from .builders import ldeo_file, plane_waves
 

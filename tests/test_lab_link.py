@@ -18,7 +18,7 @@ from playwright.sync_api import expect
 
 import sonicwidgets as sw
 from devtools.browser import lab, notebook_page, point, read, run_all_cells, save_notebook, wait_for, wait_until_still
-from sonicwidgets.lab import notebooks
+from sonicwidgets.datasets.directories import notebooks
 from sonicwidgets.plots import style
 
 from .builders import plane_waves

@@ -3,7 +3,8 @@ import shlex
 from pathlib import Path
 
 import sonicwidgets as sw
-from sonicwidgets.cli import _parser, main
+from sonicwidgets.cli import main
+from sonicwidgets.cli.arguments import _parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

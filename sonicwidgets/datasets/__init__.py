@@ -1,1 +1,5 @@
-"""The catalogue, downloads and stand-ins."""
+"""Data sets by name.
+
+Start at ``catalogue.toml``, the facts of each, and then `loading`, which gives the user's real files if there are any, a
+download (`downloads`, `zenodo`) if the owners offer one, and otherwise one of the ``stand_ins/``.
+"""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from .catalogue import Entry, checksums, entry_for, find_entry
-from .places import cache_directory, data_directory
+from .directories import cache_directory, data_directory
 from .zenodo import HOLE_NAME, fetch_hole
 
 

@@ -25,11 +25,11 @@ from ..metadata import remark, report
 from ..sonic.geometry import with_offsets
 from ..sonic.runs import Waveforms, join_runs, runs_of
 from .catalogue import Entry, add_context, entry_for, fact, find_entry
+from .directories import cache_directory, cached, data_directory
 from .downloads import local_files
-from .failure import without_failed_gravity
+from .failed_gravity import without_failed_gravity
 from .load_options import LoadOptions
-from .places import cache_directory, cached, data_directory
-from .snapshot import load_streams, save_streams
+from .stand_ins.snapshot import load_streams, save_streams
 from .zenodo import HOLE_NAME
 
 _STAND_INS = "stand-ins-2"  # the number goes up whenever what is generated changes
@@ -129,8 +129,8 @@ def lookup(name: object) -> Entry | None:
 
 def truth(name: str, pass_: str = "main") -> xr.Dataset:
     """The values that a stand-in was made from, to check an answer against. They say nothing of the real place."""
-    from .hole_stand_in import hole_truth
-    from .voyage import cruise_truth
+    from .stand_ins.hole_waveforms import hole_truth
+    from .stand_ins.voyage import cruise_truth
 
     entry = entry_for(name)
     if "stand_in" not in entry:
@@ -252,7 +252,7 @@ def _hole(
 
 
 def _write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
-    from .hole_stand_in import write_hole
+    from .stand_ins.hole_waveforms import write_hole
 
     write_hole(entry, pass_, mode, folder)
 
@@ -303,7 +303,7 @@ def _is_below_sea_floor(entry: Entry, run: xr.Dataset) -> bool:
 
 def _cruise(entry: Entry, files: Paths, stream: str | None) -> Underway:
     def write(folder: Path) -> None:
-        from .cruise_stand_in import write_cruise
+        from .stand_ins.cruise_logs import write_cruise
 
         write_cruise(entry, folder)
 

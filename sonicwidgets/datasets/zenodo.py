@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..io import limits
 from ..metadata import listed
 from .catalogue import checksums
-from .places import cache_directory, cached, data_directory
+from .directories import cache_directory, cached, data_directory
 
 HOLE_NAME = re.compile(r"(?i)([ucm]\d{4}|\d{3,4})[a-z]")
 _PAGE, _MOST_PAGES = 25, 20

@@ -8,7 +8,7 @@ import panel as pn
 from tornado.websocket import WebSocketClosedError
 
 from ..errors import InputError
-from ..sources import is_name
+from ..workflows.open_anything import is_name
 from .chooser import Chooser
 from .hosts import refuse_strangers
 from .preparing import WHAT_IF, prepare

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..io.files import as_paths
 from ..io.logs.opening import read_logs
 from ..metadata import report
-from ..sources import is_name, kind_of, open_source
+from ..workflows.open_anything import is_name, kind_of, open_source
 from .cruise.explorer import CruiseExplorer
 from .cruise.geology import opened_grid
 from .live.base import LivePanel

@@ -16,7 +16,7 @@ from ...errors import InputError
 from ...io.grid import open_grid
 from ...metadata import counted, remark
 from ...plots import style
-from ...sources import is_name
+from ...workflows.open_anything import is_name
 from ..live.recipes import call
 
 USUAL_DENSITY = 2670  # kg/m³, by convention that of the crust; where the slider starts

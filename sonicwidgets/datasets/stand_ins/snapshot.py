@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
+from ...errors import InputError
 
 
 def save_streams(streams: dict[str, xr.Dataset], folder: Path) -> None:

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
-from ..cruise.anomaly import normal_gravity
-from ..cruise.motion import eotvos
-from ..cruise.series import as_time
-from ..cruise.variables import KNOT, metres_per_degree, on_time, steps
-from ..metadata import Array
-from .catalogue import Entry, fact
+from ...cruise.anomaly import normal_gravity
+from ...cruise.motion import eotvos
+from ...cruise.series import as_time
+from ...cruise.variables import KNOT, metres_per_degree, on_time, steps
+from ...metadata import Array
+from ..catalogue import Entry, fact
 
 _YEAR = 915_148_800  # 1999 began, in seconds since 1970
 _SHOT_SPACING = 0.05  # km

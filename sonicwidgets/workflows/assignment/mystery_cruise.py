@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..cruise.variables import KNOT, bearing, metres_per_degree, steps
-from ..metadata import Array
+from ...cruise.variables import KNOT, bearing, metres_per_degree, steps
+from ...datasets.stand_ins.cruise_logs import Logger
+from ...datasets.stand_ins.voyage import Voyage, moment
+from ...metadata import Array
 from .answer import Answer
-from .cruise_stand_in import Logger
-from .voyage import Voyage, moment
 
 _DAY = 100  # of 1999, when the Ewing's calibration held
 _SPEED = 10  # knots

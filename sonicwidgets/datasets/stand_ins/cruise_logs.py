@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..cruise.calibration import BIAS, SCALE
-from ..cruise.series import as_time
-from ..cruise.variables import bearing, on_time
-from ..io.underway.records import digits, joined, positions, shot_records, stamps, words
-from ..metadata import Array
-from .catalogue import Entry, fact
+from ...cruise.calibration import BIAS, SCALE
+from ...cruise.series import as_time
+from ...cruise.variables import bearing, on_time
+from ...io.underway.records import digits, joined, positions, shot_records, stamps, words
+from ...metadata import Array
+from ..catalogue import Entry, fact
 from .voyage import Voyage, meter_reading, moment, sail
 
 _HEAVE = 13_000  # mGal rms

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .cruise.gaps import find_gaps
-from .cruise.streams import streams_of
-from .errors import printable
-from .io.waveforms.names import MODES
-from .metadata import counted, listed, remarks
-from .sonic.filters import sample_interval
-from .sonic.geometry import describe_offsets, offsets_wanted
-from .sonic.images import depth_cells
-from .sonic.runs import VENDOR_CURVES, runs_of
-from .sources import kind_of
+from ..cruise.gaps import find_gaps
+from ..cruise.streams import streams_of
+from ..errors import printable
+from ..io.waveforms.names import MODES
+from ..metadata import counted, listed, remarks
+from ..sonic.filters import sample_interval
+from ..sonic.geometry import describe_offsets, offsets_wanted
+from ..sonic.images import depth_cells
+from ..sonic.runs import VENDOR_CURVES, runs_of
+from ..workflows.open_anything import kind_of
 
 Fact = tuple[str, str]  # a label, and a line of text
 _LABELS = {"assumed": "assumed", "notes": "note", "problems": "problem"}

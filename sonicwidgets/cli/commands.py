@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .datasets import warm_up
-from .errors import DataWarning, InputError, printable
+from ..datasets import warm_up
+from ..errors import DataWarning, InputError, printable
 
 _READING = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
 _HOLE = ("radius", "density", "fluid_speed", "fluid_density", "tool_radius")
@@ -44,7 +44,7 @@ def _serve(args: Namespace) -> None:
     try:
         if args.own_process:
             _start_xarray_without_dask()
-        from .panels.app import serve
+        from ..panels.app import serve
     finally:
         gc.freeze()  # so that no later collection walks through every library
         gc.enable()
@@ -67,11 +67,11 @@ def _start_xarray_without_dask() -> None:
 
 def share(args: Namespace) -> None:
     """Write a hole or a cruise as one web page that works offline."""
-    from .io.waveforms.names import pass_name
-    from .panels.explore import explore
-    from .panels.pages.writing import check_page_path
-    from .panels.preparing import WHAT_IF
-    from .sources import kind_of
+    from ..io.waveforms.names import pass_name
+    from ..panels.explore import explore
+    from ..panels.pages.writing import check_page_path
+    from ..panels.preparing import WHAT_IF
+    from ..workflows.open_anything import kind_of
 
     check_page_path(args.output)
     source, named = args.source[0] if len(args.source) == 1 else args.source, ", ".join(args.source)
@@ -95,7 +95,7 @@ def share(args: Namespace) -> None:
 
 def info(args: Namespace) -> int:
     """Say what a file is, what was assumed, and what is wrong with it."""
-    from .sources import open_source
+    from ..workflows.open_anything import open_source
     from .summary import summary
 
     failed = False
@@ -110,14 +110,14 @@ def info(args: Namespace) -> int:
 
 def velocity(args: Namespace) -> int:
     """Pick Vp and Vs from sonic waveforms."""
-    from .io.corrections import read_corrections
-    from .io.export import export, writer_for
-    from .io.files import check_output
-    from .io.logs.opening import read_logs
-    from .io.waveforms.opening import open_waveforms
-    from .sonic.corrections import apply_corrections
-    from .sonic.picking.velocity_log import slowness_log
-    from .sources import is_name, open_source
+    from ..io.corrections import read_corrections
+    from ..io.export import export, writer_for
+    from ..io.files import check_output
+    from ..io.logs.opening import read_logs
+    from ..io.waveforms.opening import open_waveforms
+    from ..sonic.corrections import apply_corrections
+    from ..sonic.picking.velocity_log import slowness_log
+    from ..workflows.open_anything import is_name, open_source
     from .summary import outcome
 
     if not Path(args.output).suffix or Path(args.output).is_dir():
@@ -135,7 +135,7 @@ def velocity(args: Namespace) -> int:
 
 
 def _archive(args: Namespace) -> int:
-    from .archive import pick_archive
+    from ..workflows.pick_archive import pick_archive
 
     def told(name: str, outcome: str) -> None:
         (complain if outcome.startswith("failed") else print)(f"{name}: {outcome}")
@@ -149,14 +149,14 @@ def _archive(args: Namespace) -> int:
 
 def reduce(args: Namespace) -> None:
     """Reduce a ship's logs to a gravity anomaly."""
-    from .cruise.levelling import level_cruise
-    from .cruise.streams import streams_of
-    from .io.export import export, writer_for
-    from .io.underway.opening import read_underway
-    from .io.underway.products import write_products
-    from .io.underway.shot_files import write_shots
-    from .reduce import reduce_cruise
-    from .sources import is_name, open_source
+    from ..cruise.levelling import level_cruise
+    from ..cruise.streams import streams_of
+    from ..io.export import export, writer_for
+    from ..io.underway.opening import read_underway
+    from ..io.underway.products import write_products
+    from ..io.underway.shot_files import write_shots
+    from ..workflows.open_anything import is_name, open_source
+    from ..workflows.reduce_cruise import reduce_cruise
     from .summary import outcome
 
     writer_for(args.output, "time")
@@ -183,7 +183,7 @@ def reduce(args: Namespace) -> None:
 
 def assignment(args: Namespace) -> None:
     """Write a mystery hole and cruise for a student, and the key for the lecturer."""
-    from .assignment import write_assignment
+    from ..workflows.assignment.handout import write_assignment
 
     folder = write_assignment(args.output, args.seed)
     print(f"{folder / 'student'}: zip this, and hand it out")
@@ -192,8 +192,8 @@ def assignment(args: Namespace) -> None:
 
 def fetch(args: Namespace) -> None:
     """Download a real data set, or a hole's waveforms from Zenodo."""
-    from .datasets.catalogue import find_entry
-    from .datasets.downloads import fetch
+    from ..datasets.catalogue import find_entry
+    from ..datasets.downloads import fetch
 
     print(fetch(args.name, record=args.record))
     if (entry := find_entry(args.name)) and "credit" in entry:

@@ -5,15 +5,15 @@ from typing import Any
 
 import xarray as xr
 
-from .datasets.catalogue import entries
-from .datasets.loading import load, lookup
-from .errors import InputError
-from .io.files import as_paths, files_in
-from .io.formats import LOGS, UNDERWAY, WAVEFORMS, holds
-from .io.logs.opening import read_logs
-from .io.underway.opening import read_underway
-from .io.unknown import looks_like
-from .io.waveforms.opening import open_waveforms
+from ..datasets.catalogue import entries
+from ..datasets.loading import load, lookup
+from ..errors import InputError
+from ..io.files import as_paths, files_in
+from ..io.formats import LOGS, UNDERWAY, WAVEFORMS, holds
+from ..io.logs.opening import read_logs
+from ..io.underway.opening import read_underway
+from ..io.unknown import looks_like
+from ..io.waveforms.opening import open_waveforms
 
 _KINDS = {"hole": "waveforms", "cruise": "underway"}
 _WHOLE: dict[str, dict[str, Any]] = {"waveforms": {"mode": "all"}, "underway": {"stream": "all"}}

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..io.export import export
-from ..metadata import Array, described
-from ..sonic.model.borehole import Borehole
+from ...datasets.catalogue import Entry
+from ...datasets.stand_ins.hole_waveforms import hole_truth, sediment, write_run
+from ...io.export import export
+from ...metadata import Array, described
+from ...sonic.model.borehole import Borehole
 from .answer import Answer
-from .catalogue import Entry
-from .hole_stand_in import hole_truth, sediment, write_run
 
 # The range of Vp in m/s, Vp/Vs, and density in kg/m³. The table in assignment.md must agree.
 ROCKS = {

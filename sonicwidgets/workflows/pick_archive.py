@@ -5,14 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from . import __version__
-from .errors import InputError, quietly, require
-from .io.export import export, writer_for
-from .io.files import PathLike, Paths, as_paths, atomic, files_in
-from .io.formats import GRIMSEL, WAVEFORMS, identify
-from .io.waveforms.names import parse_name
-from .io.waveforms.opening import is_text_twin, open_waveforms
-from .sonic.runs import file_stem, join_runs, runs_of
+from .. import __version__
+from ..errors import InputError, quietly, require
+from ..io.export import export, writer_for
+from ..io.files import PathLike, Paths, as_paths, atomic, files_in
+from ..io.formats import GRIMSEL, WAVEFORMS, identify
+from ..io.waveforms.names import parse_name
+from ..io.waveforms.opening import is_text_twin, open_waveforms
+from ..sonic.runs import file_stem, join_runs, runs_of
 
 
 def pick_archive(
@@ -126,7 +126,7 @@ def _is_finished(files: list[Path], output: Path, *settings: Any) -> bool:
 
 @quietly()  # the problems are returned instead
 def _pick(files: list[Path], output: Path, reading: dict[str, Any], picking: dict[str, Any]) -> str:
-    from .sonic.picking.velocity_log import slowness_log
+    from ..sonic.picking.velocity_log import slowness_log
 
     runs, failures = list[Any](), []
     for source in [files] if files[0].suffix.lower() == ".tfd" else files:

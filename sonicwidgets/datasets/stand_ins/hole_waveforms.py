@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
-from ..io.waveforms.ldeo import write_waveforms
-from ..metadata import Array, described
-from ..sonic.geometry import with_offsets
-from ..sonic.model.borehole import Borehole
-from ..sonic.model.simulation import SOURCES, full_waveforms
-from .catalogue import Entry, fact
+from ...io.waveforms.ldeo import write_waveforms
+from ...metadata import Array, described
+from ...sonic.geometry import with_offsets
+from ...sonic.model.borehole import Borehole
+from ...sonic.model.simulation import SOURCES, full_waveforms
+from ..catalogue import Entry, fact
 
 _STEP = 0.1524
 _PASS_WORDS = {"main": "main", "downlog": "d", "repeat": "rep"}

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from .cruise.anomaly import Tie
-from .cruise.reduction import Reduction
-from .cruise.streams import Underway
-from .io.files import Paths
-from .io.underway.opening import read_underway
+from ..cruise.anomaly import Tie
+from ..cruise.reduction import Reduction
+from ..cruise.streams import Underway
+from ..io.files import Paths
+from ..io.underway.opening import read_underway
 
 
 def reduce_cruise(

@@ -9,8 +9,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from . import __version__, commands
-from .errors import DataWarning, InputError
+from .. import __version__
+from ..errors import DataWarning, InputError
+from . import commands
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

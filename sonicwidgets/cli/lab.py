@@ -5,8 +5,8 @@ import shutil
 import sys
 from pathlib import Path
 
-from .datasets.places import notebooks
-from .io.files import atomic
+from ..datasets.directories import notebooks
+from ..io.files import atomic
 
 
 def copy_notebooks(folder: Path) -> None:

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 from nbformat import v4
 
-from . import __version__
-from .datasets.answer import Answer
-from .datasets.mystery_cruise import write_mystery_cruise
-from .datasets.mystery_hole import write_mystery_hole
-from .errors import InputError
-from .io.files import PathLike
+from ... import __version__
+from ...errors import InputError
+from ...io.files import PathLike
+from .answer import Answer
+from .mystery_cruise import write_mystery_cruise
+from .mystery_hole import write_mystery_hole
 
 KEY_VERSION = 1
 
@@ -45,7 +45,7 @@ def _write(folder: Path, seed: int) -> None:
     for name, write in {"hole": write_mystery_hole, "cruise": write_mystery_cruise}.items():
         (place := folder / "student" / name).mkdir(parents=True)
         answers += write(np.random.default_rng(list(f"{name} {seed}".encode())), place)  # as text, it may be negative
-    template = (files(__package__) / "datasets/assignment.md").read_text(encoding="utf-8")
+    template = (files(__package__) / "notebook.md").read_text(encoding="utf-8")
     key = {
         "format": "sonicwidgets assignment key",
         "version": KEY_VERSION,

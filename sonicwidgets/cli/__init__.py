@@ -1,0 +1,9 @@
+"""The command line.
+
+Start at `arguments`, which names every flag. `commands` has one function for each command, `summary` words what they
+print, and `lab` starts JupyterLab.
+"""
+
+from .arguments import main
+
+__all__ = ["main"]

@@ -1,0 +1,5 @@
+"""Simulated files, in the real formats, for the data sets that cannot be shipped.
+
+Start at `hole_waveforms` for the holes. For the cruise, `voyage` invents the track and the sea floor, and `cruise_logs`
+writes what each instrument would have logged.
+"""
