@@ -4,9 +4,9 @@
 # The main dozen
 from .datasets.loading import load as load
 from .panels.explore import explore as explore
-from .io.waveforms.opening import open_waveforms as open_waveforms
-from .io.logs.opening import read_logs as read_logs
-from .io.underway.opening import read_underway as read_underway
+from .io.open_waveforms import open_waveforms as open_waveforms
+from .io.read_logs import read_logs as read_logs
+from .io.read_underway import read_underway as read_underway
 from .sonic.coherence import coherence as coherence
 from .sonic.picking.velocity_log import slowness_log as slowness_log
 from .sonic.seismic import two_way_time as two_way_time
@@ -24,11 +24,11 @@ from .datasets.directories import cache_directory as cache_directory
 
 # Other files
 from .io.waveforms.dlis import dlis_channels as dlis_channels
-from .io.grid import open_grid as open_grid
-from .io.corrections import read_corrections as read_corrections
-from .io.corrections import write_corrections as write_corrections
+from .io.open_grid import open_grid as open_grid
+from .io.corrections_file import read_corrections as read_corrections
+from .io.corrections_file import write_corrections as write_corrections
 from .io.waveforms.ldeo import write_waveforms as write_waveforms
-from .io.underway.shot_files import write_shots as write_shots
+from .io.underway.ts_files import write_shots as write_shots
 from .io.underway.products import write_products as write_products
 
 # One-line plots

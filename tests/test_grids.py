@@ -9,7 +9,7 @@ from devtools.mirror import SHARED, serving, shared_file
 from sonicwidgets.cruise.grids import sample_grid
 from sonicwidgets.cruise.variables import on_time, wrapped
 from sonicwidgets.errors import InputError
-from sonicwidgets.io.grid import open_grid
+from sonicwidgets.io.open_grid import open_grid
 from sonicwidgets.panels.preparing import prepare
 
 

@@ -67,7 +67,7 @@ def _start_xarray_without_dask() -> None:
 
 def share(args: Namespace) -> None:
     """Write a hole or a cruise as one web page that works offline."""
-    from ..io.waveforms.names import pass_name
+    from ..io.waveforms.ldeo_names import pass_name
     from ..panels.explore import explore
     from ..panels.pages.writing import check_page_path
     from ..panels.preparing import WHAT_IF
@@ -110,11 +110,11 @@ def info(args: Namespace) -> int:
 
 def velocity(args: Namespace) -> int:
     """Pick Vp and Vs from sonic waveforms."""
-    from ..io.corrections import read_corrections
+    from ..io.corrections_file import read_corrections
     from ..io.export import export, writer_for
     from ..io.files import check_output
-    from ..io.logs.opening import read_logs
-    from ..io.waveforms.opening import open_waveforms
+    from ..io.open_waveforms import open_waveforms
+    from ..io.read_logs import read_logs
     from ..sonic.corrections import apply_corrections
     from ..sonic.picking.velocity_log import slowness_log
     from ..workflows.open_anything import is_name, open_source
@@ -152,9 +152,9 @@ def reduce(args: Namespace) -> None:
     from ..cruise.levelling import level_cruise
     from ..cruise.streams import streams_of
     from ..io.export import export, writer_for
-    from ..io.underway.opening import read_underway
+    from ..io.read_underway import read_underway
     from ..io.underway.products import write_products
-    from ..io.underway.shot_files import write_shots
+    from ..io.underway.ts_files import write_shots
     from ..workflows.open_anything import is_name, open_source
     from ..workflows.reduce_cruise import reduce_cruise
     from .summary import outcome

@@ -9,7 +9,7 @@ import xarray as xr
 from ..cruise.gaps import find_gaps
 from ..cruise.streams import streams_of
 from ..errors import printable
-from ..io.waveforms.names import MODES
+from ..io.waveforms.ldeo_names import MODES
 from ..metadata import counted, listed, remarks
 from ..sonic.filters import sample_interval
 from ..sonic.geometry import describe_offsets, offsets_wanted

@@ -15,12 +15,12 @@ from ..cruise.streams import Underway, streams_of
 from ..errors import InputError
 from ..io.files import Paths, as_paths, files_in
 from ..io.formats import LDEO_TEXT, identify
-from ..io.grid import open_grid
-from ..io.logs.opening import read_logs
-from ..io.underway.opening import read_underway
+from ..io.open_grid import open_grid
+from ..io.open_waveforms import is_text_twin, open_waveforms, select_runs
+from ..io.read_logs import read_logs
+from ..io.read_underway import read_underway
 from ..io.underway.tape import as_cruise, usual_name
-from ..io.waveforms.names import mode_name, parse_name, pass_name
-from ..io.waveforms.opening import is_text_twin, open_waveforms, select_runs
+from ..io.waveforms.ldeo_names import mode_name, parse_name, pass_name
 from ..metadata import remark, report
 from ..sonic.geometry import with_offsets
 from ..sonic.runs import Waveforms, join_runs, runs_of

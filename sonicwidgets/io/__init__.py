@@ -1,1 +1,6 @@
-"""Files in and out. Start at `formats`, the table of every format; each folder holds the readers of one kind of data."""
+"""Files in and out.
+
+Start at `formats`, the table of every format. `open_waveforms`, `read_logs` and `read_underway` look a file up in it and
+call its reader, in ``waveforms/``, ``logs/`` or ``underway/``. `export` does the same for writing. All text comes
+through ``text/``.
+"""

@@ -8,7 +8,7 @@ import xarray as xr
 from .. import __version__
 from ..errors import InputError
 from ..metadata import listed, remarks, takes_one
-from .csv import row_axis
+from .csv_file import row_axis
 from .files import PathLike, atomic, check_output
 from .formats import FORMATS, LOGS, UNDERWAY
 from .netcdf import FORMAT_VERSION

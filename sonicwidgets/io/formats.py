@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from . import netcdf
-from .csv import write_csv
+from .csv_file import write_csv
 from .logs import las, log_table
-from .reading import Options, Sample
-from .underway import gpx, mgd77, mgd77_plus, mgd77t, r2r, shot_files, stamped, track_table
-from .unknown import foreign_kind
+from .looks_like import foreign_kind
+from .sample import Options, Sample
+from .underway import gpx, logger_files, mgd77, mgd77_plus, mgd77t, r2r, track_table, ts_files
 from .waveforms import dlis, grimsel, ldeo, ldeo_text, waf
 
 WAVEFORMS, LOGS, UNDERWAY = "waveforms", "logs", "underway"
@@ -44,10 +44,10 @@ FORMATS = [
     Format("MGD77T", UNDERWAY, mgd77t.recognises, mgd77t.read, ".m77t", mgd77t.write),
     Format("GeoCSV", UNDERWAY, r2r.is_geocsv, r2r.read_geocsv),
     Format("R2R navigation", UNDERWAY, r2r.is_r2rnav, r2r.read_r2rnav),
-    Format("shot status", UNDERWAY, shot_files.recognises, shot_files.read),
-    Format("stamped records", UNDERWAY, stamped.recognises, stamped.read),
+    Format("shot status", UNDERWAY, ts_files.recognises, ts_files.read),
+    Format("stamped records", UNDERWAY, logger_files.recognises, logger_files.read),
     Format("table of a track", UNDERWAY, track_table.recognises, track_table.read, ".csv", write_csv),
-    Format("stamped text", UNDERWAY, stamped.has_stamps, stamped.read),
+    Format("stamped text", UNDERWAY, logger_files.has_stamps, logger_files.read),
     Format("WellCAD .waf", WAVEFORMS, waf.recognises, waf.read),
     LDEO_TEXT := Format("LDEO text", WAVEFORMS, ldeo_text.recognises, ldeo_text.read),
     Format("table of logs", LOGS, log_table.recognises, log_table.read, ".csv", write_csv),

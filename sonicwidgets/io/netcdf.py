@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..errors import InputError
 from . import limits
-from .reading import Options, Sample
+from .sample import Options, Sample
 
 FORMAT_VERSION = 1  # of every export
 MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")

@@ -11,7 +11,7 @@ from ..cruise.reduction import Reduction
 from ..datasets.loading import lookup, passes_of, reduction_of
 from ..errors import InputError
 from ..io.files import as_paths
-from ..io.logs.opening import read_logs
+from ..io.read_logs import read_logs
 from ..metadata import report
 from ..workflows.open_anything import is_name, kind_of, open_source
 from .cruise.explorer import CruiseExplorer

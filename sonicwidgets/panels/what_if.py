@@ -10,7 +10,7 @@ from bokeh import models as bk
 
 import sonicwidgets as sw
 
-from ..io.waveforms.names import MODES
+from ..io.waveforms.ldeo_names import MODES
 from ..plots import style
 from ..plots.hole import HoleView
 from ..plots.slowness import CURVES, Arrival, CoherenceView, DispersionView

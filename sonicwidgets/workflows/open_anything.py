@@ -10,10 +10,10 @@ from ..datasets.loading import load, lookup
 from ..errors import InputError
 from ..io.files import as_paths, files_in
 from ..io.formats import LOGS, UNDERWAY, WAVEFORMS, holds
-from ..io.logs.opening import read_logs
-from ..io.underway.opening import read_underway
-from ..io.unknown import looks_like
-from ..io.waveforms.opening import open_waveforms
+from ..io.looks_like import looks_like
+from ..io.open_waveforms import open_waveforms
+from ..io.read_logs import read_logs
+from ..io.read_underway import read_underway
 
 _KINDS = {"hole": "waveforms", "cruise": "underway"}
 _WHOLE: dict[str, dict[str, Any]] = {"waveforms": {"mode": "all"}, "underway": {"stream": "all"}}

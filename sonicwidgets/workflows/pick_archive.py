@@ -10,8 +10,8 @@ from ..errors import InputError, quietly, require
 from ..io.export import export, writer_for
 from ..io.files import PathLike, Paths, as_paths, atomic, files_in
 from ..io.formats import GRIMSEL, WAVEFORMS, identify
-from ..io.waveforms.names import parse_name
-from ..io.waveforms.opening import is_text_twin, open_waveforms
+from ..io.open_waveforms import is_text_twin, open_waveforms
+from ..io.waveforms.ldeo_names import parse_name
 from ..sonic.runs import file_stem, join_runs, runs_of
 
 

@@ -8,7 +8,7 @@ from ..cruise.anomaly import Tie
 from ..cruise.reduction import Reduction
 from ..cruise.streams import Underway
 from ..io.files import Paths
-from ..io.underway.opening import read_underway
+from ..io.read_underway import read_underway
 
 
 def reduce_cruise(

@@ -11,7 +11,7 @@ from scipy import fft
 from ...cruise.calibration import BIAS, SCALE
 from ...cruise.series import as_time
 from ...cruise.variables import bearing, on_time
-from ...io.underway.records import digits, joined, positions, shot_records, stamps, words
+from ...io.underway.writing_records import digits, joined, positions, shot_records, stamps, words
 from ...metadata import Array
 from ..catalogue import Entry, fact
 from .voyage import Voyage, meter_reading, moment, sail

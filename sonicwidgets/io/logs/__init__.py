@@ -1,1 +1,4 @@
-"""Well logs. Start at `opening`; each reader gives `curves`."""
+"""Readers of standard well logs.
+
+Start at `log_table` for tables, or `las`, whose parts are in the ``las_`` files. Both end in `log_columns`.
+"""

@@ -11,12 +11,12 @@ import xarray as xr
 from ...errors import InputError
 from ...metadata import Attrs, counted, listed, remark, remarks, report
 from ...sonic.curves import FOOT, UNCERTAIN_NAME, metres_in
-from ..reading import Options, Sample
+from ..sample import Options, Sample
 from ..text.decoding import read_text
 from . import las_rows
-from .curves import Curve, is_depth, nulled, on_depth
 from .las_depths import checked_rows
 from .las_header import Item, Kind, Section, item, sections
+from .log_columns import Curve, is_depth, nulled, on_depth
 
 _PROSE = ("source", "assumed", "notes", "problems", "credit")
 _RANGE = ("STRT", "STOP", "STEP")

@@ -7,12 +7,12 @@ import xarray as xr
 
 from ...errors import InputError
 from ...metadata import Attrs, remark
-from ..reading import Options, Sample
-from ..text.layout import key
-from ..text.table import Table, read_table
+from ..looks_like import foreign_kind, looks_like
+from ..sample import Options, Sample
+from ..text.table_cells import Table, read_table
+from ..text.table_layout import key
 from ..text.workbook import sheet_path, sheets_of
-from ..unknown import foreign_kind, looks_like
-from .curves import Curve, on_depth
+from .log_columns import Curve, on_depth
 
 
 def recognises(sample: Sample) -> bool:

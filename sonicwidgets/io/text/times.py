@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...metadata import Array, counted, listed, remark, report
-from .table import Table
+from .table_cells import Table
 
 _THREE_NUMBERS = r"^(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})\.?(?:[ T,]+(.*))?$"
 

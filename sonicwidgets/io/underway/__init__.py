@@ -1,1 +1,5 @@
-"""A ship's logs and finished cruises. Start at `opening`, which joins files into streams."""
+"""Readers and writers of a ship's logs, and of finished cruises.
+
+Start at `logger_files`: a raw log is one of the `stamps` before one of the `payloads`, or before `nmea`. The ``mgd77`` files
+are the archives' forms, and `gpx` is the shortest reader.
+"""

@@ -12,7 +12,7 @@ import xarray as xr
 from ...cruise.variables import on_time, wrapped
 from ...errors import InputError
 from ...metadata import Attrs, counted, listed, remark, report
-from ..reading import Options, Sample
+from ..sample import Options, Sample
 from ..text.decoding import read_markup
 
 

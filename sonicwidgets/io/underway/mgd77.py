@@ -11,9 +11,9 @@ import xarray as xr
 from ...cruise.variables import on_time, wrapped
 from ...errors import InputError
 from ...metadata import Array, Attrs, counted, listed, report
-from ..reading import Options, Sample
+from ..sample import Options, Sample
 from ..text.decoding import read_text
-from .surveys import Header, as_surveys, by_survey, header_beside, only_a_header, survey_times
+from .mgd77_common import Header, as_surveys, by_survey, header_beside, only_a_header, survey_times
 
 
 class Field(NamedTuple):

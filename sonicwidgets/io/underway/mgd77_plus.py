@@ -11,8 +11,8 @@ from ...cruise.variables import on_time, wrapped
 from ...errors import InputError
 from ...metadata import Array, Attrs, counted, described, remark, report
 from .. import netcdf
-from ..reading import Options, Sample
-from .surveys import as_surveys
+from ..sample import Options, Sample
+from .mgd77_common import as_surveys
 
 _NAMES = {
     "lat": "lat",

@@ -11,11 +11,21 @@ from ...cruise.variables import MinuteFlag, unwrapped, wrapped
 from ...errors import InputError
 from ...metadata import remarks
 from ..files import atomic
-from ..reading import Options, Sample
+from ..sample import Options, Sample
 from ..text.decoding import read_text
-from ..text.layout import Layout
-from ..text.table import read_table
-from .surveys import BAD, COLUMNS, FACTS, FORMULA_CODES, SIMULATED, Header, as_surveys, header_beside, only_a_header
+from ..text.table_cells import read_table
+from ..text.table_layout import Layout
+from .mgd77_common import (
+    BAD,
+    COLUMNS,
+    FACTS,
+    FORMULA_CODES,
+    SIMULATED,
+    Header,
+    as_surveys,
+    header_beside,
+    only_a_header,
+)
 from .track_table import tracks_in
 
 _DATA = """SURVEY_ID TIMEZONE DATE TIME LAT LON POS_TYPE NAV_QUALCO BAT_TTIME CORR_DEPTH BAT_CPCO BAT_TYPCO BAT_QUALCO

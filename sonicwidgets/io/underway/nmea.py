@@ -9,7 +9,7 @@ from ...cruise.series import in_order
 from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
 from ...errors import InputError
 from ...metadata import Array, Attrs, described, remark
-from ..text.lines import Fields, Lines
+from ..text.line_matching import Fields, Lines
 from .nmea_dates import sentence_times
 from .stamps import NO_STAMP, Stamp, packet_times
 

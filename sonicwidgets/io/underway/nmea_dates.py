@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...metadata import Array
-from ..text.lines import Lines
+from ..text.line_matching import Lines
 
 _CLOCK = r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?:\.(?P<fraction>\d{0,9}))?"
 _TIMED = rf"[^$]*\$\w\w(?:GGA,|GNS,|RMC,|ZDA,|GLL,(?:[^,]*,){{4}}){_CLOCK}[,*].*"

@@ -9,8 +9,8 @@ import xarray as xr
 from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, wrapped
 from ...errors import InputError
 from ...metadata import Array, Attrs, described, remark
-from ..text.lines import Fields
-from . import meters
+from ..text.line_matching import Fields
+from . import meter_files
 from .nmea import SENTENCE
 
 _NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d{0,12})?|\.\d{1,12})"
@@ -24,8 +24,8 @@ _COMPASSES = rf"(?P<heading>{_NUMBER})(?P<pairs>(?:\s+C\d+\s+{_NUMBER})*)(?:\s*\
 _FIELDS = {
     "sentence": rf"[\s,]*(?!\$AT\dM_){SENTENCE}.*",
     "dgs_serial": r"\$AT\dM_.*",
-    "dgs_laptop": meters.DGS_LAPTOP,
-    "rgs": meters.RGS,
+    "dgs_laptop": meter_files.DGS_LAPTOP,
+    "rgs": meter_files.RGS,
     "position": _POSITION,
     "count": r"(?P<interval>\d\d):(?P<counts>\d{4,7})\s+(?P<status>\d\d)",
     "receiver": r"(?:(?P<quality>[PD])-)?(?P<receiver>[A-Za-z]\S*)",
@@ -66,8 +66,8 @@ class Payload(NamedTuple):
 PAYLOADS = [
     DGS_SERIAL := Payload("DgS AT1M serial", "gravimeter", "dgs_serial"),
     NMEA := Payload("stamped NMEA", "", "sentence"),
-    Payload("DgS AT1M laptop", "gravimeter", "dgs_laptop", own_columns=meters.dgs_columns),
-    Payload("BGM-3 RGS", "gravimeter", "rgs", own_columns=meters.rgs_columns),
+    Payload("DgS AT1M laptop", "gravimeter", "dgs_laptop", own_columns=meter_files.dgs_columns),
+    Payload("BGM-3 RGS", "gravimeter", "rgs", own_columns=meter_files.rgs_columns),
     COUNTS := Payload("BGM-3 counts", "gravimeter", "count"),
     Payload("Ewing fu.r", "speed log", "track_flag water_speed heading gyro", loose=True),
     Payload("Ewing gpx.c", "gps", "position receiver"),

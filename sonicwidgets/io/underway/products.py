@@ -16,11 +16,11 @@ from ...cruise.shots import fill_shots
 from ...cruise.streams import Underway, longest, streams_of
 from ...errors import InputError, warn
 from ...metadata import Array, counted, listed, remarks
-from ..csv import csv_table
+from ..csv_file import csv_table
 from ..files import PathLike, atomic, check_output
-from .records import joined, shot_records, stamps
-from .shot_files import status_records
-from .stamped import SIMULATED_MARK
+from .logger_files import SIMULATED_MARK
+from .ts_files import status_records
+from .writing_records import joined, shot_records, stamps
 
 _NAVIGATION = "nav_source current_set current_drift"
 _GRAVITY = "faa raw_gravity eotvos meter_drift dc_shift"

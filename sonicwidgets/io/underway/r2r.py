@@ -8,10 +8,10 @@ import xarray as xr
 
 from ...errors import InputError
 from ...metadata import counted, listed, remark, report
-from ..reading import Options, Sample
+from ..sample import Options, Sample
 from ..text.decoding import read_text
-from ..text.layout import Layout, find_layout, key, split_cells
-from ..text.table import Table, read_table
+from ..text.table_cells import Table, read_table
+from ..text.table_layout import Layout, find_layout, key, split_cells
 from .track_table import is_track, tracks_in
 
 # What the first line of a .r2rnav calls a column, and its name in a GeoCSV.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...metadata import Array
-from ..text.lines import STAMP, WHEN, Fields, Lines
+from ..text.line_matching import STAMP, WHEN, Fields, Lines
 
 _NAME = r"[A-Za-z][\w.-]{0,31}"
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)(?:\.(?P<fraction>\d{0,9}))?"

@@ -10,12 +10,12 @@ from ...cruise.series import in_order
 from ...cruise.variables import KNOT, VARIABLES, on_time, wrapped
 from ...errors import InputError
 from ...metadata import Array, counted, listed, remark, report
-from ..reading import Options, Sample
-from ..text.layout import Layout, find_layout, key
-from ..text.table import Table, read_table
+from ..sample import Options, Sample
+from ..text.table_cells import Table, read_table
+from ..text.table_layout import Layout, find_layout, key
 from ..text.times import parse_times
 from ..text.workbook import sheet_path, sheets_of
-from .surveys import COLUMNS, by_survey, survey_times
+from .mgd77_common import COLUMNS, by_survey, survey_times
 
 _NAMES = {key(name): name for name in VARIABLES} | {key(theirs): ours for theirs, ours in COLUMNS.items()}
 _NAMES |= dict.fromkeys(("latitude", "latdeg", "latdd", "latitudedeg"), "lat")

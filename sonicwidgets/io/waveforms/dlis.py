@@ -16,10 +16,10 @@ from ...sonic.geometry import usual_offsets
 from ...sonic.runs import VENDOR_CURVES
 from .. import limits
 from ..files import PathLike
-from ..reading import Options, Sample
+from ..sample import Options, Sample
 from .dlis_facts import METRES, MICROSECONDS, Facts, size_of
 from .dlis_records import Channel, Frame, frames_of, understood
-from .names import parse_name
+from .ldeo_names import parse_name
 from .recording import Recording, metres_per
 
 _DSI = {"PWF1": "ldip", "PWF2": "udip", "PWF3": "st", "PWF4": "mono"}

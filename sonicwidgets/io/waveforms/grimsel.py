@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...metadata import Array, Attrs, remark
 from .. import limits
 from ..files import head
-from ..reading import Options, Sample
+from ..sample import Options, Sample
 from .recording import Recording
 
 _SHOT, _FIRST, _STRIDE, _ZERO = 12, 187, 1036, 2048

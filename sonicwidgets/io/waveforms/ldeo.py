@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...metadata import Array, Attrs, remark, remarks, report, takes_one
 from .. import limits
 from ..files import PathLike, atomic, head
-from ..reading import Options, Sample
-from .names import MODES, parse_name
+from ..sample import Options, Sample
+from .ldeo_names import MODES, parse_name
 from .recording import FOOT, Recording
 
 TOOLS = ["DSI", "SonicVISION", "SonicScope", "Sonic_Scanner", "XBAT", "MCS", "SDT", "LSS", "SST", "BHC", "QL40", "2PSA"]

@@ -7,10 +7,10 @@ import numpy as np
 from ...errors import InputError
 from ...metadata import remark
 from ..files import head
-from ..reading import Options, Sample
-from ..text.table import read_table
+from ..sample import Options, Sample
+from ..text.table_cells import read_table
 from .ldeo import TOOLS, choose_mode, parse_header, without_factor_of_ten
-from .names import parse_name
+from .ldeo_names import parse_name
 from .recording import Recording, metres_per
 
 # Samples in a row -> the tool that usually records so many, and its interval in µs by mode.

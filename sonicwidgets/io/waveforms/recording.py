@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...metadata import Array, Attrs, counted, described, listed, remark, report
 from ...sonic.geometry import with_declared_offsets, with_offsets
 from ...sonic.runs import file_stem
-from .names import parse_name
+from .ldeo_names import parse_name
 
 FOOT = 0.3048
 

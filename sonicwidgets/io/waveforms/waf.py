@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
-from ..reading import Options, Sample
-from ..text.table import read_table
+from ..sample import Options, Sample
+from ..text.table_cells import read_table
 from .recording import Recording, metres_per
 
 SAMPLE_TIME = re.compile(r"(-?\d+(?:[.,]\d+)?)[ _]*([uμm]?)s", re.IGNORECASE)

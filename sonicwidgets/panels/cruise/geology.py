@@ -13,7 +13,7 @@ from ...cruise.levelling import level_cruise
 from ...cruise.reduction import Reduction
 from ...datasets.loading import load
 from ...errors import InputError
-from ...io.grid import open_grid
+from ...io.open_grid import open_grid
 from ...metadata import counted, remark
 from ...plots import style
 from ...workflows.open_anything import is_name

@@ -13,7 +13,7 @@ from bokeh import models as bk
 
 from ...datasets.catalogue import fact, find_entry
 from ...errors import InputError
-from ...io.waveforms.names import MODES
+from ...io.waveforms.ldeo_names import MODES
 from ...metadata import Array, inherited, remark
 from ...plots import style
 from ...plots.scripts import script

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from bokeh import models as bk
 
-from ...io.waveforms.names import MODES
+from ...io.waveforms.ldeo_names import MODES
 from ...plots import style
 from ...plots.slowness import CURVES, CoherenceView
 from ...plots.traces import TracesView

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from bokeh import models as bk
 
-from ...io.waveforms.names import MODES
+from ...io.waveforms.ldeo_names import MODES
 from ...plots.slowness import UNITS
 from ...plots.tracks import curve_names
 from ...sonic.filters import sample_interval

@@ -10,7 +10,7 @@ import xarray as xr
 from ...datasets.catalogue import find_entry
 from ...errors import InputError
 from ...io.files import PathLike
-from ...io.waveforms.names import MODES
+from ...io.waveforms.ldeo_names import MODES
 from ...metadata import inherited
 from ...plots import style
 from ...plots.tracks import PassesTrack, SyntheticTrack, curve_names

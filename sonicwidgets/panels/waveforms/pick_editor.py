@@ -7,7 +7,7 @@ import numpy as np
 from bokeh import models as bk
 
 from ...errors import InputError
-from ...io.corrections import encode_corrections, read_corrections
+from ...io.corrections_file import encode_corrections, read_corrections
 from ...plots.slowness import CURVES, UNITS
 from ...sonic.corrections import Correction
 from ...sonic.picking.rules import SETTINGS, PickingRules

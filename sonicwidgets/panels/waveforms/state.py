@@ -12,7 +12,7 @@ from bokeh import models as bk
 import sonicwidgets as sw
 
 from ...errors import InputError, quietly
-from ...io.waveforms.names import mode_name, pass_name
+from ...io.waveforms.ldeo_names import mode_name, pass_name
 from ...metadata import counted
 from ...plots.slowness import UNITS, Arrival
 from ...sonic import filters

@@ -15,10 +15,10 @@ from ...cruise.series import in_order, restamped
 from ...cruise.variables import on_time
 from ...errors import InputError
 from ...metadata import Array, Attrs, counted, inherited, listed, remark, report
-from ..reading import Options, Sample
+from ..sample import Options, Sample
 from ..text.decoding import read_text
-from ..text.lines import MOST_WRAPPED_LINES, Fields, Lines
-from .meters import own_time
+from ..text.line_matching import MOST_WRAPPED_LINES, Fields, Lines
+from .meter_files import own_time
 from .nmea import SENTENCE, read_nmea
 from .payloads import COUNTS, DGS_SERIAL, NMEA, PAYLOADS, UNKNOWN, Payload, columns_of, compasses
 from .stamps import NO_STAMP, STAMPS, Stamp, devices

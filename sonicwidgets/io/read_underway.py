@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ...cruise.receivers import is_tailbuoy
-from ...cruise.series import suspect_times
-from ...cruise.streams import Underway
-from ...errors import InputError
-from ...metadata import Attrs, counted, inherited, listed, remark, report
-from ..files import Paths, as_paths, files_in
-from ..formats import UNDERWAY, identify, names_of
-from ..reading import Options
-from ..unknown import looks_like
-from .surveys import HEADER_ENDINGS
-from .tape import as_cruise, is_document, is_tape_name, usual_name
+from ..cruise.receivers import is_tailbuoy
+from ..cruise.series import suspect_times
+from ..cruise.streams import Underway
+from ..errors import InputError
+from ..metadata import Attrs, counted, inherited, listed, remark, report
+from .files import Paths, as_paths, files_in
+from .formats import UNDERWAY, identify, names_of
+from .looks_like import looks_like
+from .sample import Options
+from .underway.mgd77_common import HEADER_ENDINGS
+from .underway.tape import as_cruise, is_document, is_tape_name, usual_name
 
 # Where two streams share the start of a name, as vc.r and vc.n do, these kinds leave the short name to the other.
 _LESSER_KINDS = ("text", "shot status", "filtered gravity")

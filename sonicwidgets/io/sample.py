@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .files import ZIP, head
 from .text.decoding import preview
-from .text.layout import PREAMBLE_LINES, Layout, find_layout
+from .text.table_layout import PREAMBLE_LINES, Layout, find_layout
 from .text.workbook import sheets_of
 
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from .netcdf import MARKS
-from .reading import Sample
+from .sample import Sample
 from .text.decoding import check_start
 
 _SIGNATURES = {

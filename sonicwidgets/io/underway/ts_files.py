@@ -11,11 +11,11 @@ from ...cruise.variables import on_time
 from ...errors import InputError
 from ...metadata import Attrs, remarks, takes_one
 from ..files import PathLike, atomic, check_output
-from ..reading import Options, Sample
+from ..sample import Options, Sample
 from ..text.decoding import read_text
-from ..text.lines import STAMP, Lines
-from .records import joined, shot_records, stamps
-from .stamped import SIMULATED_MARK
+from ..text.line_matching import STAMP, Lines
+from .logger_files import SIMULATED_MARK
+from .writing_records import joined, shot_records, stamps
 
 STATUS_LINE = rf"\s*LINE\s+(?P<line>\S+?)\s*:{STAMP}\s*:\s*(?P<first_shot>\d{{1,6}})\s*\.\.\s*(?P<last_shot>\d{{1,6}})"
 

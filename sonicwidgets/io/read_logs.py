@@ -4,12 +4,12 @@ from pathlib import Path
 
 import xarray as xr
 
-from ...errors import InputError
-from ...metadata import counted, inherited, listed, remark, report
-from ..files import Paths, as_paths, files_in
-from ..formats import LOGS, holds, identify
-from ..reading import Options
-from . import log_table
+from ..errors import InputError
+from ..metadata import counted, inherited, listed, remark, report
+from .files import Paths, as_paths, files_in
+from .formats import LOGS, holds, identify
+from .logs import log_table
+from .sample import Options
 
 
 def read_logs(path: Paths) -> xr.Dataset:

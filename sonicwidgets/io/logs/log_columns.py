@@ -10,7 +10,7 @@ import xarray as xr
 from ...errors import InputError
 from ...metadata import Array, Attrs, counted, described, listed, remark, report
 from ...sonic.curves import metres_in
-from ..text.layout import key
+from ..text.table_layout import key
 
 
 class Curve(NamedTuple):

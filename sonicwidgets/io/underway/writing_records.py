@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...metadata import Array
-from .stamped import SIMULATED_MARK
+from .logger_files import SIMULATED_MARK
 
 
 def digits(values: Array, width: int, decimals: int = 0, pad: bool = True) -> Array:

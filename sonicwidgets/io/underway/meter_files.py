@@ -5,7 +5,7 @@ import numpy as np
 from ...cruise.calibration import LOGGED, RELATIVE
 from ...cruise.variables import wrapped
 from ...metadata import Array, Attrs, counted, listed, remark, report
-from ..text.lines import Fields
+from ..text.line_matching import Fields
 
 _NUMBER = r"(?:[-+]?(?:\d{1,12}(?:\.\d{0,20})?|\.\d{1,20})|(?i:nan))"
 _SECOND = r"(?P<own_second>\d\d?)(?:\.(?P<own_fraction>\d{0,9})\d*)?"

@@ -17,7 +17,7 @@ class WaveformBackend(BackendEntrypoint):
     open_dataset_parameters = ("filename_or_obj", "drop_variables")
 
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None, **options: Any) -> xr.Dataset:
-        from .waveforms.opening import open_waveforms  # xarray imports every backend, used or not
+        from .open_waveforms import open_waveforms  # xarray imports every backend, used or not
 
         opened = open_waveforms(filename_or_obj, **options)
         if isinstance(opened, xr.DataTree):

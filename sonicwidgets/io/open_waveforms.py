@@ -5,16 +5,16 @@ from pathlib import Path
 
 import xarray as xr
 
-from ...errors import InputError, require
-from ...metadata import Attrs, listed, remark, report
-from ...sonic.runs import full_mode, join_runs, runs_of
-from ..files import Paths, as_paths, files_in
-from ..formats import GRIMSEL, LDEO_TEXT, WAVEFORMS, Format, identify, names_of
-from ..reading import Options
-from ..unknown import looks_like
-from .grimsel import read_grimsel
-from .names import mode_name, pass_name
-from .recording import to_dataset
+from ..errors import InputError, require
+from ..metadata import Attrs, listed, remark, report
+from ..sonic.runs import full_mode, join_runs, runs_of
+from .files import Paths, as_paths, files_in
+from .formats import GRIMSEL, LDEO_TEXT, WAVEFORMS, Format, identify, names_of
+from .looks_like import looks_like
+from .sample import Options
+from .waveforms.grimsel import read_grimsel
+from .waveforms.ldeo_names import mode_name, pass_name
+from .waveforms.recording import to_dataset
 
 
 def open_waveforms(

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...metadata import Array, Attrs, counted, listed, report
 from .. import limits
 from .decoding import read_text
-from .layout import Layout, find_layout, key, one_line_a_row, split_cells
+from .table_layout import Layout, find_layout, key, one_line_a_row, split_cells
 
 _EMPTY = ["", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-", "--"]
 _TOTAL = re.compile(rb"(?i)\W*(grand )?(totals?|sum|mean|average)\b")
