@@ -12,7 +12,7 @@ from .sonic.picking.velocity_log import slowness_log as slowness_log
 from .sonic.seismic import two_way_time as two_way_time
 from .sonic.seismic import synthetic_seismogram as synthetic_seismogram
 from .workflows.reduce_cruise import reduce_cruise as reduce_cruise
-from .cruise.levelling import level_cruise as level_cruise
+from .cruise.gravity.levelling import level_cruise as level_cruise
 from .io.export import export as export
 
 # Named data
@@ -51,14 +51,14 @@ from .sonic.dispersion import dispersion as dispersion
 from .sonic.picking.velocity_log import coherence_track as coherence_track
 from .sonic.flags import PickFlag as PickFlag
 from .workflows.pick_archive import pick_archive as pick_archive
-from .sonic.corrections import Correction as Correction
-from .sonic.corrections import apply_corrections as apply_corrections
-from .sonic.corrections import delete_interval as delete_interval
-from .sonic.corrections import repick_interval as repick_interval
+from .sonic.picking.corrections import Correction as Correction
+from .sonic.picking.corrections import apply_corrections as apply_corrections
+from .sonic.picking.corrections import delete_interval as delete_interval
+from .sonic.picking.corrections import repick_interval as repick_interval
 from .sonic.elastic import elastic_properties as elastic_properties
-from .sonic.matching import match_passes as match_passes
-from .sonic.merging import align_passes as align_passes
-from .sonic.merging import merge_passes as merge_passes
+from .sonic.passes.matching import match_passes as match_passes
+from .sonic.passes.merging import align_passes as align_passes
+from .sonic.passes.merging import merge_passes as merge_passes
 
 # A model borehole
 from .sonic.model.borehole import Borehole as Borehole
@@ -66,29 +66,29 @@ from .sonic.model.borehole import mode_slowness as mode_slowness
 from .sonic.model.simulation import simulate as simulate
 
 # Navigation, step by step
-from .cruise.gps import clean_gps as clean_gps
-from .cruise.gps import interpolate_fixes as interpolate_fixes
-from .cruise.gps import merge_receivers as merge_receivers
-from .cruise.gps import smooth_track as smooth_track
-from .cruise.reckoning import mean_speed_and_heading as mean_speed_and_heading
-from .cruise.reckoning import dead_reckon as dead_reckon
-from .cruise.motion import track_velocity as track_velocity
-from .cruise.motion import eotvos as eotvos
+from .cruise.navigation.gps import clean_gps as clean_gps
+from .cruise.navigation.gps import interpolate_fixes as interpolate_fixes
+from .cruise.navigation.gps import merge_receivers as merge_receivers
+from .cruise.navigation.gps import smooth_track as smooth_track
+from .cruise.navigation.reckoning import mean_speed_and_heading as mean_speed_and_heading
+from .cruise.navigation.reckoning import dead_reckon as dead_reckon
+from .cruise.navigation.motion import track_velocity as track_velocity
+from .cruise.navigation.motion import eotvos as eotvos
 from .cruise.series import minute_means as minute_means
 from .cruise.soundings import centre_beam as centre_beam
 
 # Gravity, step by step
-from .cruise.gravimeter import check_meter as check_meter
-from .cruise.gravimeter import counts_to_mgal as counts_to_mgal
-from .cruise.smoothing import gaussian_filter as gaussian_filter
-from .cruise.anomaly import Tie as Tie
-from .cruise.anomaly import pier_gravity as pier_gravity
-from .cruise.anomaly import tie_corrections as tie_corrections
-from .cruise.anomaly import normal_gravity as normal_gravity
-from .cruise.anomaly import free_air_anomaly as free_air_anomaly
-from .cruise.tide import earth_tide as earth_tide
-from .cruise.bouguer import bouguer_anomaly as bouguer_anomaly
-from .cruise.grids import sample_grid as sample_grid
+from .cruise.gravity.gravimeter import check_meter as check_meter
+from .cruise.gravity.gravimeter import counts_to_mgal as counts_to_mgal
+from .cruise.gravity.smoothing import gaussian_filter as gaussian_filter
+from .cruise.gravity.anomaly import Tie as Tie
+from .cruise.gravity.anomaly import pier_gravity as pier_gravity
+from .cruise.gravity.anomaly import tie_corrections as tie_corrections
+from .cruise.gravity.anomaly import normal_gravity as normal_gravity
+from .cruise.gravity.anomaly import free_air_anomaly as free_air_anomaly
+from .cruise.gravity.tide import earth_tide as earth_tide
+from .cruise.gravity.bouguer import bouguer_anomaly as bouguer_anomaly
+from .cruise.grid_sampling import sample_grid as sample_grid
 from .cruise.variables import MinuteFlag as MinuteFlag
 
 # Checking a cruise

@@ -6,7 +6,7 @@ import xarray as xr
 
 import sonicwidgets as sw
 from devtools.mirror import SHARED, serving, shared_file
-from sonicwidgets.cruise.grids import sample_grid
+from sonicwidgets.cruise.grid_sampling import sample_grid
 from sonicwidgets.cruise.variables import on_time, wrapped
 from sonicwidgets.errors import InputError
 from sonicwidgets.io.open_grid import open_grid

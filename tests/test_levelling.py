@@ -6,9 +6,9 @@ import pytest
 
 import sonicwidgets as sw
 from sonicwidgets.cli import main
-from sonicwidgets.cruise.bouguer import bouguer_anomaly
-from sonicwidgets.cruise.levelling import level_cruise
-from sonicwidgets.cruise.tide import earth_tide
+from sonicwidgets.cruise.gravity.bouguer import bouguer_anomaly
+from sonicwidgets.cruise.gravity.levelling import level_cruise
+from sonicwidgets.cruise.gravity.tide import earth_tide
 from sonicwidgets.cruise.variables import on_time
 from sonicwidgets.errors import InputError
 

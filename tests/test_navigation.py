@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
-from sonicwidgets.cruise.clock import on_gps_time
+from sonicwidgets.cruise.navigation.clock import on_gps_time
 
 START = np.datetime64("2021-03-05T23:40", "ns")
 EAST = 10 * 1852 / 3600 / 111_319.49  # degrees a second, at 10 knots along the equator

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import sonicwidgets as sw
-from sonicwidgets.sonic.corrections import delete_interval, repick_interval
-from sonicwidgets.sonic.merging import align_passes, merge_passes
+from sonicwidgets.sonic.passes.merging import align_passes, merge_passes
+from sonicwidgets.sonic.picking.corrections import delete_interval, repick_interval
 
 from .builders import plane_waves
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sonicwidgets as sw
 from sonicwidgets.cli import main
-from sonicwidgets.cruise import reduction
+from sonicwidgets.cruise import pipeline
 
 from .builders import text_file
 
@@ -176,9 +176,9 @@ def test_a_missing_stream_costs_only_what_depends_on_it(shared, tmp_path, absent
 def test_a_control_redoes_only_the_steps_after_it(voyage, monkeypatch):
     calls = []
     for name in ("track_velocity", "check_meter", "gaussian_filter"):
-        step = getattr(reduction, name)
-        monkeypatch.setattr(reduction, name, lambda *a, name=name, step=step, **k: calls.append(name) or step(*a, **k))
-    reduce = reduction.Reduction(voyage)
+        step = getattr(pipeline, name)
+        monkeypatch.setattr(pipeline, name, lambda *a, name=name, step=step, **k: calls.append(name) or step(*a, **k))
+    reduce = pipeline.Reduction(voyage)
     reduce()
     for settings, redone in (
         ({"formula": 1967, "ties": (1, 2)}, 0),

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sonicwidgets as sw
-from sonicwidgets.cruise.cautions import caveats
+from sonicwidgets.cruise.gravity.cautions import caveats
 from sonicwidgets.errors import InputError
 from sonicwidgets.panels.cruise.state import CruiseState
 

@@ -115,7 +115,7 @@ def velocity(args: Namespace) -> int:
     from ..io.files import check_output
     from ..io.open_waveforms import open_waveforms
     from ..io.read_logs import read_logs
-    from ..sonic.corrections import apply_corrections
+    from ..sonic.picking.corrections import apply_corrections
     from ..sonic.picking.velocity_log import slowness_log
     from ..workflows.open_anything import is_name, open_source
     from .summary import outcome
@@ -149,7 +149,7 @@ def _archive(args: Namespace) -> int:
 
 def reduce(args: Namespace) -> None:
     """Reduce a ship's logs to a gravity anomaly."""
-    from ..cruise.levelling import level_cruise
+    from ..cruise.gravity.levelling import level_cruise
     from ..cruise.streams import streams_of
     from ..io.export import export, writer_for
     from ..io.read_underway import read_underway

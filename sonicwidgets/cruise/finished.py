@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from ..metadata import Array, counted, inherited, listed, remark, report
-from .anomaly import formula_of
-from .motion import track_velocity
+from .gravity.anomaly import formula_of
+from .navigation.motion import track_velocity
 from .soundings import centre_beam
 from .streams import is_finished
 from .variables import MinuteFlag, on_time, with_columns

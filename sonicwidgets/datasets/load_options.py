@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TypedDict
 
-from ..cruise.anomaly import Tie
+from ..cruise.gravity.anomaly import Tie
 
 
 class ReadingOptions(TypedDict, total=False):

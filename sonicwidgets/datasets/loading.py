@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from .. import __version__
-from ..cruise.reduction import Reduction
+from ..cruise.pipeline import Reduction
 from ..cruise.streams import Underway, streams_of
 from ..errors import InputError
 from ..io.files import Paths, as_paths, files_in

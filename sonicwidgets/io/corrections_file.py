@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..errors import InputError
-from ..sonic.corrections import Correction
+from ..sonic.picking.corrections import Correction
 from .files import PathLike, atomic
 from .text.decoding import read_text
 

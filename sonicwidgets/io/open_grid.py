@@ -8,7 +8,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from ..cruise.grids import as_grid
+from ..cruise.grid_sampling import as_grid
 from ..errors import InputError
 from ..metadata import listed
 from .files import PathLike

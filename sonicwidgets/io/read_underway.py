@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..cruise.receivers import is_tailbuoy
+from ..cruise.navigation.receivers import is_tailbuoy
 from ..cruise.series import suspect_times
 from ..cruise.streams import Underway
 from ..errors import InputError

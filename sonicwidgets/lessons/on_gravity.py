@@ -8,9 +8,9 @@ import xarray as xr
 
 import sonicwidgets as sw
 
-from ..cruise.reduction import Reduction
+from ..cruise.gravity.smoothing import WIDTHS
+from ..cruise.pipeline import Reduction
 from ..cruise.series import stretches
-from ..cruise.smoothing import WIDTHS
 from ..cruise.streams import Underway
 from ..cruise.variables import KNOT, MinuteFlag
 from ..errors import InputError

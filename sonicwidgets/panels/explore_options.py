@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..datasets.load_options import LoadOptions
-from ..sonic.corrections import Correction
+from ..sonic.picking.corrections import Correction
 
 Range = tuple[float, float] | None
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import xarray as xr
 
-from ..cruise.grids import sample_grid
-from ..cruise.reduction import Reduction
+from ..cruise.grid_sampling import sample_grid
+from ..cruise.pipeline import Reduction
 from ..datasets.loading import lookup, passes_of, reduction_of
 from ..errors import InputError
 from ..io.files import as_paths

@@ -9,7 +9,7 @@ import xarray as xr
 from bokeh import models as bk
 from bokeh.palettes import Greys256, Viridis256
 
-from ..cruise.reckoning import reckoned_legs
+from ..cruise.navigation.reckoning import reckoned_legs
 from ..cruise.shots import line_starts
 from ..cruise.thinning import thinned_points
 from ..cruise.variables import unwrapped

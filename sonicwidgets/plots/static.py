@@ -7,7 +7,7 @@ import holoviews.plotting.bokeh
 import numpy as np
 import xarray as xr
 
-from ..cruise.cautions import caveats
+from ..cruise.gravity.cautions import caveats
 from ..cruise.series import as_time, steady_clock
 from ..cruise.thinning import thinned, thinned_points
 from ..cruise.variables import unwrapped

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..metadata import Array, described, inherited, takes_one
+from .conditioning import cleaned, pulse_period, sample_of
 from .filters import sample_interval
 from .geometry import array_offsets
 from .kernels import in_chunks, semblance_chunk
-from .picking.conditioning import cleaned, pulse_period, sample_of
 from .runs import is_dipole, slowness_grid
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from ..metadata import Array, described, inherited, takes_one
+from .conditioning import Cleaned, cleaned
 from .filters import sample_interval
 from .geometry import array_offsets
-from .picking.conditioning import Cleaned, cleaned
 from .runs import at_depth, is_dipole, slowness_grid
 
 

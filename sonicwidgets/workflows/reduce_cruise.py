@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import xarray as xr
 
-from ..cruise.anomaly import Tie
-from ..cruise.reduction import Reduction
+from ..cruise.gravity.anomaly import Tie
+from ..cruise.pipeline import Reduction
 from ..cruise.streams import Underway
 from ..io.files import Paths
 from ..io.read_underway import read_underway

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ...cruise.calibration import BIAS, SCALE
+from ...cruise.gravity.calibration import BIAS, SCALE
 from ...cruise.series import as_time
 from ...cruise.variables import bearing, on_time
 from ...io.underway.writing_records import digits, joined, positions, shot_records, stamps, words

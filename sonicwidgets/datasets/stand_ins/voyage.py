@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
-from ...cruise.anomaly import normal_gravity
-from ...cruise.motion import eotvos
+from ...cruise.gravity.anomaly import normal_gravity
+from ...cruise.navigation.motion import eotvos
 from ...cruise.series import as_time
 from ...cruise.variables import KNOT, metres_per_degree, on_time, steps
 from ...metadata import Array

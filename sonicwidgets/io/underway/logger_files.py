@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...cruise.clock import LATENCY
-from ...cruise.meter_faults import LONGEST_CLOCK_STEP
+from ...cruise.gravity.meter_faults import LONGEST_CLOCK_STEP
+from ...cruise.navigation.clock import LATENCY
 from ...cruise.series import in_order, restamped
 from ...cruise.variables import on_time
 from ...errors import InputError

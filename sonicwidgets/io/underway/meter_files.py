@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...cruise.calibration import LOGGED, RELATIVE
+from ...cruise.gravity.calibration import LOGGED, RELATIVE
 from ...cruise.variables import wrapped
 from ...metadata import Array, Attrs, counted, listed, remark, report
 from ..text.line_matching import Fields

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...cruise.clock import LATENCY
+from ...cruise.navigation.clock import LATENCY
 from ...cruise.series import in_order
 from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
 from ...errors import InputError

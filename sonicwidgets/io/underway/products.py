@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ...cruise.gaps import find_gaps
-from ...cruise.motion import track_velocity
+from ...cruise.navigation.motion import track_velocity
 from ...cruise.shots import fill_shots
 from ...cruise.streams import Underway, longest, streams_of
 from ...errors import InputError, warn

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from bokeh import models as bk
 
-from ...cruise.anomaly import FORMULAS
-from ...cruise.smoothing import WIDEST, WIDTHS
+from ...cruise.gravity.anomaly import FORMULAS
+from ...cruise.gravity.smoothing import WIDEST, WIDTHS
 from ..live import widgets
 from ..live.base import LivePanel
 from .geology import USUAL_DENSITY, levelling_summary

@@ -7,7 +7,7 @@ from typing import Any
 
 from bokeh import models as bk
 
-from ...cruise.reduction import Reduction
+from ...cruise.pipeline import Reduction
 from ...cruise.streams import Underway
 from ...datasets.catalogue import find_entry
 from ...io.files import PathLike

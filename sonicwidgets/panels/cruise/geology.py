@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...cruise.bouguer import bouguer_anomaly
-from ...cruise.cautions import caveats
 from ...cruise.crossovers import crossovers
-from ...cruise.grids import as_grid, sample_grid
-from ...cruise.levelling import level_cruise
-from ...cruise.reduction import Reduction
+from ...cruise.gravity.bouguer import bouguer_anomaly
+from ...cruise.gravity.cautions import caveats
+from ...cruise.gravity.levelling import level_cruise
+from ...cruise.grid_sampling import as_grid, sample_grid
+from ...cruise.pipeline import Reduction
 from ...datasets.loading import load
 from ...errors import InputError
 from ...io.open_grid import open_grid

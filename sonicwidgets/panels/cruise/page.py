@@ -4,7 +4,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from ...cruise.reduction import Reduction
+from ...cruise.pipeline import Reduction
 from ...cruise.thinning import thinned
 from ...plots import style
 from ...plots.scripts import script

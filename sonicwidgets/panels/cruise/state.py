@@ -10,8 +10,8 @@ import param
 import xarray as xr
 
 from ...cruise.crossovers import crossovers
-from ...cruise.grids import sample_grid
-from ...cruise.reduction import Reduction
+from ...cruise.grid_sampling import sample_grid
+from ...cruise.pipeline import Reduction
 from ...cruise.series import as_time, seconds, steady_clock
 from ...cruise.streams import Underway
 from ...errors import InputError

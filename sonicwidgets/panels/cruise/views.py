@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...cruise.gaps import find_gaps
-from ...cruise.grids import grid_picture
+from ...cruise.grid_sampling import grid_picture
 from ...io.coast import land
 from ...plots import style
 from ...plots.chart import Chart

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import xarray as xr
 
-from ...sonic.corrections import apply_corrections
 from ...sonic.geometry import with_offsets
+from ...sonic.picking.corrections import apply_corrections
 from ...sonic.picking.interpretation import interpret
 from ...sonic.picking.rules import PickingRules
 from ...sonic.runs import runs_of

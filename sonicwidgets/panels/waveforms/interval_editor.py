@@ -4,7 +4,7 @@ from functools import partial
 
 from ...errors import InputError
 from ...plots.slowness import CURVES, UNITS
-from ...sonic.corrections import Correction, delete_interval, repick_interval
+from ...sonic.picking.corrections import Correction, delete_interval, repick_interval
 from ...sonic.runs import join_runs
 from ..live import widgets
 from .state import SEARCH, WaveformState

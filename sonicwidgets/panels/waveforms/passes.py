@@ -38,7 +38,7 @@ class Comparison(NamedTuple):
 
 
 def compared(logs: dict[str, xr.Dataset]) -> Comparison:
-    from ...sonic.merging import align_passes, merge_passes  # SciPy loads here, off the user's path
+    from ...sonic.passes.merging import align_passes, merge_passes  # SciPy loads here, off the user's path
 
     return Comparison(logs, align_passes(logs), merge_passes(logs))
 

@@ -9,7 +9,7 @@ from bokeh import models as bk
 from ...errors import InputError
 from ...io.corrections_file import encode_corrections, read_corrections
 from ...plots.slowness import CURVES, UNITS
-from ...sonic.corrections import Correction
+from ...sonic.picking.corrections import Correction
 from ...sonic.picking.rules import SETTINGS, PickingRules
 from ..live import widgets
 from ..live.transfer import Download, Upload

@@ -16,9 +16,9 @@ from ...io.waveforms.ldeo_names import mode_name, pass_name
 from ...metadata import counted
 from ...plots.slowness import UNITS, Arrival
 from ...sonic import filters
-from ...sonic.corrections import Correction, apply_corrections
 from ...sonic.geometry import array_offsets, with_offsets
 from ...sonic.images import depth_cells
+from ...sonic.picking.corrections import Correction, apply_corrections
 from ...sonic.picking.interpretation import interpret
 from ...sonic.picking.rules import SETTINGS, PickingRules
 from ...sonic.runs import Waveforms, is_dipole, nearest, runs_of

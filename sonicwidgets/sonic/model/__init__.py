@@ -1,1 +1,4 @@
-"""Waves in a borehole by theory: its modes in `borehole`, and whole waveforms in `simulation`."""
+"""Waves in a borehole, by theory.
+
+Start at `borehole`, which describes a hole and gives its modes. `simulation` makes whole waveforms, and `rays` their paths.
+"""

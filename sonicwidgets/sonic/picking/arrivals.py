@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...metadata import Array
+from ..conditioning import noise_power
 from ..kernels import PHASES, balanced, compiled, refine, room_for, semblance, upsample
-from .conditioning import noise_power
 from .rules import SearchRules
 
 # Compiled code fills a table: a row for each wave, and a column for each thing recorded of it.

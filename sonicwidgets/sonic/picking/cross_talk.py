@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...metadata import Array
-from .conditioning import Cleaned
+from ..conditioning import Cleaned
 from .rules import CrossTalkRules
 
 _FEWEST_SAMPLES = 6  # any fewer are alike by chance

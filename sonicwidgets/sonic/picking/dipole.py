@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from ...metadata import Array, counted, remark
+from ..conditioning import Cleaned
 from .arrivals import GUIDED
-from .conditioning import Cleaned
 from .plans import Arrivals, Plan, Recording, plan_search
 from .rules import PickingRules, Range
 

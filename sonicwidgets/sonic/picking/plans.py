@@ -7,11 +7,11 @@ import xarray as xr
 
 from ...metadata import Array
 from ..coherence import Windows
+from ..conditioning import Cleaned, causal_band, muted
 from ..filters import sample_interval
 from ..geometry import array_offsets
 from . import arrivals
 from .arrivals import COHERENCE, LENGTH, SLOWNESS, SNR, TIME, Search
-from .conditioning import Cleaned, causal_band, muted
 from .rules import PickingRules, Range, SearchRules
 
 _BAND = 0.25, 2.2  # x the pulse's frequency: keeps its shape, and drops rumble and hiss

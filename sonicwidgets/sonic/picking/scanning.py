@@ -8,13 +8,13 @@ import xarray as xr
 
 from ...errors import InputError
 from ...metadata import Array, remark
+from ..conditioning import Cleaned, causal_band, cleaned, muted, pulse_period, sample_of
 from ..dispersion import phase_slowness
 from ..filters import sample_interval
 from ..geometry import array_offsets
 from ..kernels import in_chunks
 from ..runs import VENDOR_CURVES, is_dipole, slowness_grid
 from .arrivals import GUIDED, P
-from .conditioning import Cleaned, causal_band, cleaned, muted, pulse_period, sample_of
 from .cross_talk import CrossTalk, find_cross_talk
 from .dipole import find_flexural, near_half
 from .plans import Arrivals, Plan, Recording, plan_search, slownesses

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, counted, remark
-from .series import steady_clock
-from .variables import MinuteFlag, steps, with_columns
+from ...metadata import Array, counted, remark
+from ..series import steady_clock
+from ..variables import MinuteFlag, steps, with_columns
 
 LARGEST = 600.0  # mGal; the deepest trenches and the shores of the largest volcanoes give about 400
 STEEPEST = 40.0  # mGal/km; a 30° slope of basalt just under the keel gives about this

@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, counted, inherited, listed, remark
+from ...metadata import Array, counted, inherited, listed, remark
+from ..series import in_order, seconds, stretches, widened
+from ..streams import is_finished, longest
+from ..variables import with_columns
 from . import gps
 from .receivers import aboard, is_tailbuoy, ranked
 from .reckoning import dead_reckon, mean_speed_and_heading
-from .series import in_order, seconds, stretches, widened
-from .streams import is_finished, longest
-from .variables import with_columns
 
 _EDGE = 2  # minutes by which logs may start and stop apart, unremarked
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...metadata import Array
-from ..filters import centred
-from ..kernels import compiled
+from ..metadata import Array
+from .filters import centred
+from .kernels import compiled
 
 # What counts as a fault of the recording. The displays share these, so they are not among the rules of picking.
 _BLOCK = 16  # samples over which noise is measured

@@ -5,11 +5,11 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from ..metadata import Array, Attrs, counted, described, inherited, listed, remark, takes_one
+from ...metadata import Array, Attrs, counted, described, inherited, listed, remark, takes_one
+from ..series import as_time, groups, seconds, stretches
+from ..variables import MinuteFlag, on_time
 from .calibration import in_mgal
 from .meter_faults import LONGEST_CLOCK_STEP, Fault, joins_up, mend, stuck
-from .series import as_time, groups, seconds, stretches
-from .variables import MinuteFlag, on_time
 
 _ONE_FAULT = 20  # readings; wrong ones nearer than this are counted as one fault
 _LATE = 40  # readings in a row that a busy logger, or rounding to whole seconds, may stamp late

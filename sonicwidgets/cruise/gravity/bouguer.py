@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, counted, described, remark, takes_one
+from ...errors import InputError
+from ...metadata import Array, counted, described, remark, takes_one
+from ..series import steady_clock
+from ..variables import MinuteFlag
 from .anomaly import without_bouguer
-from .series import steady_clock
-from .variables import MinuteFlag
 
 _SLAB = 2 * np.pi * 6.6743e-11 * 1e5  # mGal per m of thickness and kg/m³
 _DENSITIES = (500, 6000)  # kg/m³; wider than any water or rock, and narrow enough to catch g/cm³

@@ -8,9 +8,9 @@ from enum import IntEnum
 import numpy as np
 import scipy
 
-from ..metadata import Array
+from ...metadata import Array
+from ..series import groups, stretches
 from .heave import MEMORY, Heave
-from .series import groups, stretches
 
 SUSPECT = 5.0  # standard deviations of the misfit; chance gives this about once a month
 SUSPECT_REPEAT = 2.5  # the same, for a reading that equals the one before, which is itself rare

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, described, inherited, remark, report
+from ...errors import InputError
+from ...metadata import Array, described, inherited, remark, report
 from .stretch import Curve, find_stretch
 
 _TREND = 20.0  # m: anything longer is compaction, which says nothing of the shift

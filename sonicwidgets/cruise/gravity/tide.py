@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 from numpy import cos, sin
 
-from ..errors import InputError
-from ..metadata import Array, described, remark, remarks
+from ...errors import InputError
+from ...metadata import Array, described, remark, remarks
+from ..series import as_time, steady_clock
 from .anomaly import corrected
-from .series import as_time, steady_clock
 
 _EPOCH = np.datetime64("1899-12-31T12:00")
 _TURN = 1_296_000  # seconds of arc

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, counted, described, listed, remark, takes_one
+from ...errors import InputError
+from ...metadata import Array, counted, described, listed, remark, takes_one
+from ..crossovers import crossovers
+from ..series import as_time, steady_clock
 from .anomaly import NO_LEVEL, NO_TIE, corrected, forget
-from .crossovers import crossovers
 from .drift import NODES, Drift, fit_drift, shares
-from .series import as_time, steady_clock
 
 FEWEST = 8  # crossovers; with fewer, a bad one cannot be told from a drift
 _DAY = 86400

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..metadata import Array, takes_one
-from .series import running_mean, seconds, suspect_times, widened
-from .variables import KNOT, MinuteFlag, bearing, steps, with_columns
+from ...metadata import Array, takes_one
+from ..series import running_mean, seconds, suspect_times, widened
+from ..variables import KNOT, MinuteFlag, bearing, steps, with_columns
 
 
 def eotvos(east: Array, north: Array, lat: Array) -> Array:

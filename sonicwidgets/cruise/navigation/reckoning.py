@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, inherited, remark, takes_one
-from .series import as_time, nearest_minute, running_mean, seconds, stretches
-from .variables import KNOT, bearing, metres_per_degree, on_time, steps, with_columns, wrapped
+from ...metadata import Array, inherited, remark, takes_one
+from ..series import as_time, nearest_minute, running_mean, seconds, stretches
+from ..variables import KNOT, bearing, metres_per_degree, on_time, steps, with_columns, wrapped
 
 
 @takes_one

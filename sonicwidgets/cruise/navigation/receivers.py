@@ -6,9 +6,9 @@ from itertools import permutations
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, Attrs, remark
-from .series import seconds
-from .variables import PLAIN, metres_per_degree, steps, wrapped
+from ...metadata import Array, Attrs, remark
+from ..series import seconds
+from ..variables import PLAIN, metres_per_degree, steps, wrapped
 
 _TAILBUOY = re.compile(r"(?<![a-z])(?:gps)?(?:tb(?!\d{3})|tail)|buoy|bouy", re.IGNORECASE)
 _SHIP_LENGTH = 500  # m; two antennas farther apart than this are not on one ship

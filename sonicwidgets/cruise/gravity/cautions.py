@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import remarks
+from ...metadata import remarks
+from ..variables import MinuteFlag
 from .anomaly import NO_LEVEL, NO_TIE
 from .calibration import NO_BIAS, OTHER_SHIP
-from .variables import MinuteFlag
 
 
 def caveats(cruise: xr.Dataset) -> list[str]:

@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, counted, inherited, remark, takes_one
-from .series import as_time, in_order, marks, running_mean, seconds, stretches
-from .variables import DIFFERENTIAL, KNOT, on_time, steps, unwrapped, with_columns, wrapped
+from ...errors import InputError
+from ...metadata import Array, counted, inherited, remark, takes_one
+from ..series import as_time, in_order, marks, running_mean, seconds, stretches
+from ..variables import DIFFERENTIAL, KNOT, on_time, steps, unwrapped, with_columns, wrapped
 
 MAX_GAP = 180  # s; the report interpolates across nothing longer
 _EASING = 3600  # s; over this long, 50 m between two antennas is worth 0.2 mGal of Eötvös correction

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from ..metadata import Array, counted, remark
-from .series import in_order, seconds
+from ...metadata import Array, counted, remark
+from ..series import in_order, seconds
 
 LATENCY = 2.0  # s; a sentence can take this long to reach the logger, so a smaller offset says nothing of its clock
 _FASTEST_DRIFT = 1e-3  # s per s, ten times a poor quartz clock's; a faster change is a step

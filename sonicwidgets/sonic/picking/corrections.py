@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, counted, listed, report
-from .elastic import summarised
-from .flags import PickFlag
-from .picking.pick import same_place
-from .runs import Waveforms, join_runs, runs_of
+from ...errors import InputError
+from ...metadata import Array, counted, listed, report
+from ..elastic import summarised
+from ..flags import PickFlag
+from ..runs import Waveforms, join_runs, runs_of
+from .pick import same_place
 
 CURVES = ("vp", "vs", "vst")
 _ROUNDING = 0.002  # m: a depth that was typed, or stored in single precision
@@ -104,7 +104,7 @@ def repick_interval(
     pass_ : which pass, if there are several. Default: the main one.
     **settings : for `slowness_log`, such as ``radius``. Give those that made the log.
     """
-    from .picking.velocity_log import slowness_log  # it loads Numba, which reading corrections does not need
+    from .velocity_log import slowness_log  # it loads Numba, which reading corrections does not need
 
     _check(curve, top, bottom)
     runs = runs_of(waveforms)

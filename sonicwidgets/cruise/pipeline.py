@@ -10,20 +10,20 @@ import xarray as xr
 
 from ..errors import InputError
 from ..metadata import inherited, remark
-from .anomaly import NO_TIE, Tie, free_air_anomaly
-from .calibration import borrowed_calibration, calibration
-from .clock import on_gps_time
 from .finished import completed, finished_table
-from .gravimeter import check_meter, minute_flags
-from .motion import track_velocity
-from .navigation import navigate
-from .plausibility import flag_impossible
+from .gravity.anomaly import NO_TIE, Tie, free_air_anomaly
+from .gravity.calibration import borrowed_calibration, calibration
+from .gravity.gravimeter import check_meter, minute_flags
+from .gravity.plausibility import flag_impossible
+from .gravity.smoothing import gaussian_filter
+from .gravity.tide import with_tide
+from .gravity.unfiltered import with_meters_apart
+from .navigation.clock import on_gps_time
+from .navigation.motion import track_velocity
+from .navigation.positions import navigate
 from .series import as_time, marks, minute_means, seconds
-from .smoothing import gaussian_filter
 from .soundings import centre_beam
 from .streams import Underway, is_finished, longest, streams_of
-from .tide import with_tide
-from .unfiltered import with_meters_apart
 from .variables import MinuteFlag, on_time, with_columns
 
 _FIRST = ("lat", "lon", "eotvos", "faa", "flag")

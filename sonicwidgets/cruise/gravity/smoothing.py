@@ -5,9 +5,9 @@ import scipy
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..errors import InputError
-from ..metadata import Array
-from .series import seconds, widened
+from ...errors import InputError
+from ...metadata import Array
+from ..series import seconds, widened
 
 # Seconds. The waves go within the first minute, so the widths worth trying are closest there.
 WIDTHS = (0, 5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 90, 120, 180, 240, 300, 360, 420, 480, 600, 720, 900)

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import remark
+from ...metadata import remark
+from ..series import in_order, restamped, seconds
 from .meter_faults import LONGEST_CLOCK_STEP
-from .series import in_order, restamped, seconds
 
 _HEAVE = 10.0  # mGal from one reading to the next; filtered gravity changes by under 1
 _SLOWEST = 15.0  # s between readings; any slower and no filter can take the heave out

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, Attrs, remark, remarks, takes_one
-from .series import steady_clock
-from .variables import with_columns
+from ...errors import InputError
+from ...metadata import Array, Attrs, remark, remarks, takes_one
+from ..series import steady_clock
+from ..variables import with_columns
 
 FORMULAS = (1930, 1967, 1980)
 NO_TIE = "No gravity tie: the level and the drift of this gravity are unknown."

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..errors import InputError
-from ..metadata import Array, Attrs, described, flag_attrs, inherited, remark, report
-from .corrections import CURVES
-from .elastic import summarised
-from .flags import PickFlag
+from ...errors import InputError
+from ...metadata import Array, Attrs, described, flag_attrs, inherited, remark, report
+from ..elastic import summarised
+from ..flags import PickFlag
+from ..picking.corrections import CURVES
 from .matching import match_passes
 from .stretch import Curve
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..metadata import Array
+from ...metadata import Array
 
 NODES = np.linspace(0, 1, 81)  # where the curve is solved for; it is straight between them
 _BENDS = (np.inf, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # lengths to try, as parts of the whole; a shorter one is no drift
