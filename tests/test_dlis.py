@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sonicwidgets as sw
 from sonicwidgets.cli.summary import summary
-from sonicwidgets.plots.tracks import VelocityTrack
+from sonicwidgets.plots.depth_tracks import VelocityTrack
 from sonicwidgets.workflows.pick_archive import pick_archive
 
 from .builders import dlis_frames, plane_waves, ramp

@@ -9,8 +9,8 @@ import pytest
 import sonicwidgets as sw
 from devtools.browser import point, read, visit
 from sonicwidgets.cli import main
-from sonicwidgets.panels.pages.hole import HoleView, _cells, hole_page
 from sonicwidgets.panels.pages.writing import page_bytes
+from sonicwidgets.panels.waveforms.page.hole_page import HoleView, _cells, hole_page
 from sonicwidgets.sonic.runs import join_runs
 
 from .builders import ldeo_file, plane_waves, text_file

@@ -9,7 +9,7 @@ import pytest
 import sonicwidgets as sw
 from sonicwidgets.cruise.gravity.cautions import caveats
 from sonicwidgets.errors import InputError
-from sonicwidgets.panels.cruise.state import CruiseState
+from sonicwidgets.panels.cruise.cruise_state import CruiseState
 
 pytestmark = pytest.mark.filterwarnings("ignore::sonicwidgets.errors.DataWarning")
 START = pd.Timestamp("2021-12-31 23:59:57")

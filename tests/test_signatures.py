@@ -8,10 +8,10 @@ from pathlib import Path
 
 import sonicwidgets as sw
 from sonicwidgets.datasets.load_options import LoadOptions
-from sonicwidgets.panels.cruise.explorer import CruiseExplorer
+from sonicwidgets.panels.cruise.cruise_explorer import CruiseExplorer
 from sonicwidgets.panels.explore_options import ExploreOptions
-from sonicwidgets.panels.logs import LogExplorer
-from sonicwidgets.panels.waveforms.explorer import WaveformExplorer
+from sonicwidgets.panels.log_explorer import LogExplorer
+from sonicwidgets.panels.waveforms.waveform_explorer import WaveformExplorer
 from sonicwidgets.panels.what_if import WhatIf
 
 ROOT = Path(sw.__file__).parents[1]

@@ -10,7 +10,7 @@ import sonicwidgets as sw
 from devtools.browser import app, point, read, visit, wait_for
 from devtools.relay import relay
 from sonicwidgets.panels.live import widgets
-from sonicwidgets.panels.waveforms.picks import hole_at
+from sonicwidgets.panels.waveforms.pick_readout import hole_at
 
 from .builders import ldeo_file, plane_waves
 

@@ -9,7 +9,7 @@ from ..errors import quietly
 from ..io.files import PathLike, Paths
 from .chooser import Chooser
 from .explore_options import ExploreOptions
-from .live.explorer import Explorer
+from .live.notebook_widget import Explorer
 from .preparing import prepare
 
 

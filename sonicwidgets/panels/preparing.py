@@ -14,12 +14,12 @@ from ..io.files import as_paths
 from ..io.read_logs import read_logs
 from ..metadata import report
 from ..workflows.open_anything import is_name, kind_of, open_source
-from .cruise.explorer import CruiseExplorer
+from .cruise.cruise_explorer import CruiseExplorer
 from .cruise.geology import opened_grid
 from .live.base import LivePanel
 from .live.recipes import Held, Origin
-from .logs import LogExplorer
-from .waveforms.explorer import WaveformExplorer
+from .log_explorer import LogExplorer
+from .waveforms.waveform_explorer import WaveformExplorer
 from .what_if import WhatIf
 
 WHAT_IF = "what-if"

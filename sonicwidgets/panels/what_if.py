@@ -12,7 +12,7 @@ import sonicwidgets as sw
 
 from ..io.waveforms.ldeo_names import MODES
 from ..plots import style
-from ..plots.hole import HoleView
+from ..plots.hole_and_rays import HoleView
 from ..plots.slowness import CURVES, Arrival, CoherenceView, DispersionView
 from ..plots.traces import TracesView
 from ..sonic.filters import normalised

@@ -1,1 +1,5 @@
-"""Data in, figures out. The live views patch Bokeh data sources; `static` returns HoloViews objects."""
+"""Data in, figures out.
+
+Start at `static`, the one-line HoloViews plots. The other figures are the panels' own: made once, they then only patch their
+data. `style` gives all of them one look, and ``link/`` shows them in a notebook.
+"""

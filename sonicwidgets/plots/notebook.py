@@ -28,7 +28,7 @@ def show_through_link() -> None:
 def _show_plot(plot: Any, **formats: Any) -> Any:
     import holoviews as hv
 
-    from .link.widget import Link
+    from .link.kernel_end import Link
 
     if hv.Store.current_backend != "bokeh":
         return plot._repr_mimebundle_(**formats)
@@ -39,7 +39,7 @@ def _show_plot(plot: Any, **formats: Any) -> Any:
 
 
 def _show_layout(layout: Any, **formats: Any) -> Any:
-    from .link.widget import Link
+    from .link.kernel_end import Link
 
     if getattr(pn.extension, "_loaded", False) or pn.config.comms != "default":
         return layout._repr_mimebundle_(**formats)

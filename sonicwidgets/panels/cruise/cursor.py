@@ -15,7 +15,7 @@ from ...plots.chart import mercator
 from ...plots.scripts import script
 from ..live import widgets
 from ..live.base import LivePanel
-from .state import CruiseState
+from .cruise_state import CruiseState
 
 _HERE = Path(__file__).parent
 _DECIMALS = {"faa": 1, "depth": 0, "speed": 1, "course": 0}  # as the readout shows them

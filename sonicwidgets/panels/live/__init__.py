@@ -1,1 +1,5 @@
-"""What every panel is made of: state, jobs, controls, and the link to the browser. Start at `base`."""
+"""What every panel is made of.
+
+Start at `base`, which holds the state and redraws. `widgets` and `scrubber` are the controls, `jobs` does slow work in
+threads, and `frames` lets the browser step without waiting.
+"""

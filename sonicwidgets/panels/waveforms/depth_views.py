@@ -15,8 +15,8 @@ from ...plots.style import Change
 from ...plots.traces import SpectrumView, TracesView
 from ...sonic import filters
 from ...sonic.runs import is_dipole, nearest
-from .picks import hole_at
-from .state import Record, WaveformState
+from .pick_readout import hole_at
+from .waveform_state import Record, WaveformState
 
 _SAMPLE = 48  # records looked at, to find when a dipole's signal ends
 

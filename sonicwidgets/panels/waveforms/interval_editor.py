@@ -7,7 +7,7 @@ from ...plots.slowness import CURVES, UNITS
 from ...sonic.picking.corrections import Correction, delete_interval, repick_interval
 from ...sonic.runs import join_runs
 from ..live import widgets
-from .state import SEARCH, WaveformState
+from .waveform_state import SEARCH, WaveformState
 
 
 class IntervalEditor:

@@ -13,7 +13,7 @@ from ...sonic.picking.corrections import Correction
 from ...sonic.picking.rules import SETTINGS, PickingRules
 from ..live import widgets
 from ..live.transfer import Download, Upload
-from .state import SEARCH, WaveformState
+from .waveform_state import SEARCH, WaveformState
 
 _SETTING_LABELS = {
     "vp_range": "Vp range (m/s)",

@@ -13,20 +13,20 @@ from ...io.files import PathLike
 from ...io.waveforms.ldeo_names import MODES
 from ...metadata import inherited
 from ...plots import style
-from ...plots.tracks import PassesTrack, SyntheticTrack, curve_names
+from ...plots.depth_tracks import PassesTrack, SyntheticTrack, curve_names
 from ...sonic.runs import Waveforms
 from ..live import widgets
 from ..live.frames import Frames
 from ..live.parts import left_out
 from ..live.recipes import Origin, call, script
 from ..live.scrubber import Scrubber
-from ..pages.hole_maker import hole_maker
+from ..live.synthetic_controls import HINT
 from ..pages.writing import save_page
-from ..seismic import HINT
-from .controls import PAGES, run_menus
 from .depth_views import TABS, Traces
-from .state import SEARCH, WaveformState
-from .tracks import TRACKS
+from .page.hole_maker import hole_maker
+from .track_columns import TRACKS
+from .waveform_controls import PAGES, run_menus
+from .waveform_state import SEARCH, WaveformState
 
 # These change no depth's frame, so the browser can keep those that it holds.
 _NOT_IN_FRAMES = {

@@ -9,14 +9,14 @@ from bokeh import models as bk
 from ..errors import InputError, quietly
 from ..metadata import inherited
 from ..plots import style
-from ..plots.tracks import LogTrack, SyntheticTrack, curve_names
+from ..plots.depth_tracks import LogTrack, SyntheticTrack, curve_names
 from ..sonic.seismic import has_speed, synthetic_seismogram
 from .live import widgets
 from .live.base import LivePanel
 from .live.parts import left_out
 from .live.recipes import Origin, call, script
+from .live.synthetic_controls import FREQUENCIES, HINT, seismic_controls
 from .live.transfer import exports
-from .seismic import FREQUENCIES, HINT, seismic_controls
 
 _HINTS = "Drag down a track to zoom, and double-click to zoom out. Point at a curve to read it."
 

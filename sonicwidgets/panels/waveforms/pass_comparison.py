@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...plots.tracks import MERGED
+from ...plots.depth_tracks import MERGED
 
 # The values of the explorer's ``compare``, with their buttons. Each goes a step further than the one before.
 STAGES = {"off": "One pass", "overlaid": "Overlay", "matched": "Match depths", "merged": "Merge"}

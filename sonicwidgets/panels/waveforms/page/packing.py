@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...metadata import Array
-from ...sonic import filters
+from ....metadata import Array
+from ....sonic import filters
 
 DEPTHS_PER_BLOCK = 32  # of maps: few enough to unpack between two frames of Play
 COHERENCE_FLOOR = 30  # %: the maps give anything lower the same colour
@@ -67,7 +67,7 @@ def _amplitude_codes(scaled: Array, exponent: float) -> tuple[Array, Array]:
 
 
 def _pack_maps(block: xr.Dataset, window: float) -> bytes:
-    from ...sonic.coherence import coherence  # Numba loads only for a hole that has maps
+    from ....sonic.coherence import coherence  # Numba loads only for a hole that has maps
 
     codes = coherence_codes(coherence(block, window=window).transpose("depth", "time", "slowness").values)
     return zlib.compress(np.diff(codes, prepend=np.uint8(0)).tobytes())

@@ -11,22 +11,22 @@ import numpy as np
 import xarray as xr
 from bokeh import models as bk
 
-from ...datasets.catalogue import fact, find_entry
-from ...errors import InputError
-from ...io.waveforms.ldeo_names import MODES
-from ...metadata import Array, inherited, remark
-from ...plots import style
-from ...plots.scripts import script
-from ...plots.tracks import LogTrack, RockTrack, Track, VelocityTrack
-from ...sonic.filters import typical_peak
-from ...sonic.images import depth_cells
-from ...sonic.runs import is_dipole, nearest
-from ..live import widgets
-from ..waveforms.picks import Picks
+from ....datasets.catalogue import fact, find_entry
+from ....errors import InputError
+from ....io.waveforms.ldeo_names import MODES
+from ....metadata import Array, inherited, remark
+from ....plots import style
+from ....plots.depth_tracks import LogTrack, RockTrack, Track, VelocityTrack
+from ....plots.scripts import script
+from ....sonic.filters import typical_peak
+from ....sonic.images import depth_cells
+from ....sonic.runs import is_dipole, nearest
+from ...live import widgets
+from ...pages.writing import Page, page_bytes
+from ..pick_readout import Picks
 from . import packing
 from .hole_views import ModeViews, Picked, controls
 from .packing import Display
-from .writing import Page, page_bytes
 
 MOST_BYTES = 24_800_000  # under the 25 MB that mail commonly allows a file
 FEWEST_DEPTHS = 20  # of a thinned mode; fewer would not show a hole
@@ -77,7 +77,7 @@ def hole_page(
     for mode, records in inside.items():
         run, picked = runs[mode].isel(depth=records), None
         if log is not None and mode in scans:
-            from ...sonic.coherence import default_window  # Numba loads only for a hole that has maps
+            from ....sonic.coherence import default_window  # Numba loads only for a hole that has maps
 
             picked = Picked(log, scans[mode].isel(depth=records), default_window(runs[mode]))
         parts[mode] = _Part(run, picked, typical_peak(runs[mode]))

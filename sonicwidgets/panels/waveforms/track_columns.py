@@ -8,8 +8,7 @@ import numpy as np
 
 from ...datasets.catalogue import fact, find_entry
 from ...plots import style
-from ...plots.slowness import CURVES
-from ...plots.tracks import (
+from ...plots.depth_tracks import (
     CoherenceTrack,
     ImageTrack,
     LogTrack,
@@ -20,9 +19,10 @@ from ...plots.tracks import (
     VelocityTrack,
     curve_names,
 )
+from ...plots.slowness import CURVES
 from ...sonic.images import on_screen, variable_density
 from ...sonic.runs import is_dipole
-from .state import WaveformState
+from .waveform_state import WaveformState
 
 
 class Column(NamedTuple):

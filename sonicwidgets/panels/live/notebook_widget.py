@@ -7,7 +7,7 @@ import ipywidgets
 import panel as pn
 import traitlets
 
-from ...plots.link.widget import Link
+from ...plots.link.kernel_end import Link
 from ...plots.notebook import kernel, show_through_link
 from .base import LivePanel
 

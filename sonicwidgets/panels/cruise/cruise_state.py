@@ -18,8 +18,8 @@ from ...errors import InputError
 from ...metadata import Array
 from ...plots.profiles import LABELS
 from ...sonic.runs import nearest
+from .cruise_parts import parts_left_out
 from .geology import Worked, opened_grid, with_bouguer, worked_out
-from .parts import parts_left_out
 
 STAGES = {
     "counts": "Raw readings, as logged",

@@ -14,11 +14,11 @@ from ...plots.chart import Chart
 from ...plots.profiles import LABELS, CrossoverView, GapStrip, Profile, TimeAxis
 from ..live import widgets
 from ..live.base import LivePanel
+from .cruise_parts import PROFILE_PARTS
+from .cruise_state import CruiseState, stamp
 from .cursor import Cursor
 from .geology import PROFILES as GEOLOGY
 from .geology import profile_label
-from .parts import PROFILE_PARTS
-from .state import CruiseState, stamp
 
 _HERE = Path(__file__).parent
 # From the top down, each profile's colour. "stage" is whichever stage of the gravity is chosen.

@@ -8,18 +8,18 @@ import numpy as np
 from bokeh import models as bk
 
 from ...io.waveforms.ldeo_names import MODES
+from ...plots.depth_tracks import curve_names
 from ...plots.slowness import UNITS
-from ...plots.tracks import curve_names
 from ...sonic.filters import sample_interval
 from ..live import widgets
+from ..live.synthetic_controls import seismic_controls
 from ..live.transfer import exports
 from ..pages.button import page_button
-from ..pages.hole_maker import hole_maker
-from ..seismic import seismic_controls
 from .interval_editor import IntervalEditor
-from .passes import STAGES
+from .page.hole_maker import hole_maker
+from .pass_comparison import STAGES
 from .pick_editor import PickEditor
-from .state import SCALING, WaveformState
+from .waveform_state import SCALING, WaveformState
 
 
 def run_menus(state: WaveformState) -> list[Any]:

@@ -12,8 +12,8 @@ from ...cruise.gravity.anomaly import FORMULAS
 from ...cruise.gravity.smoothing import WIDEST, WIDTHS
 from ..live import widgets
 from ..live.base import LivePanel
+from .cruise_state import CruiseState
 from .geology import USUAL_DENSITY, levelling_summary
-from .state import CruiseState
 
 
 class ControlPage(NamedTuple):

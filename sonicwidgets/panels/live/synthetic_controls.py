@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .live import widgets
-from .live.base import LivePanel
+from . import widgets
+from .base import LivePanel
 
 FREQUENCIES = (5, 250)  # Hz: from a deep survey's air guns to a sparker
 HINT = """The synthetic is the trace that a seismic survey would record. A filled peak is a rise in impedance; amber is a gap in Vp.

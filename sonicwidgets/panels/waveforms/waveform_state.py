@@ -26,9 +26,9 @@ from ...sonic.seismic import synthetic_seismogram
 from ...sonic.surroundings import Surroundings
 from ..live.base import LivePanel
 from ..live.recipes import Origin
-from ..seismic import FREQUENCIES
-from .passes import STAGES, Comparison, compared
-from .picks import Picks
+from ..live.synthetic_controls import FREQUENCIES
+from .pass_comparison import STAGES, Comparison, compared
+from .pick_readout import Picks
 
 SCALING = {"trace": "each trace", "depth": "each depth", "hole": "whole hole"}
 # The explorer's parameter -> the argument of `slowness_log`. The explorer's own band is for display.

@@ -10,11 +10,11 @@ from ...plots import style
 from ...plots.scripts import script
 from ..live import widgets
 from ..pages.writing import Page
+from .cruise_parts import PROFILE_PARTS, parts_left_out
+from .cruise_state import CruiseState
+from .cruise_views import MapView, ProfilesView
 from .cursor import Cursor
 from .geology import all_caveats, levelling_summary
-from .parts import PROFILE_PARTS, parts_left_out
-from .state import CruiseState
-from .views import MapView, ProfilesView
 
 _HERE = Path(__file__).parent
 _MOST_POINTS = 200_000  # of one profile: every minute of four months, or every second of two days

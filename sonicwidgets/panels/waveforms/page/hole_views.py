@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 from bokeh import models as bk
 
-from ...io.waveforms.ldeo_names import MODES
-from ...plots import style
-from ...plots.slowness import CURVES, CoherenceView
-from ...plots.traces import TracesView
-from ...plots.tracks import CoherenceTrack, ImageTrack, Track
-from ...sonic.runs import is_dipole
-from ..live import widgets
+from ....io.waveforms.ldeo_names import MODES
+from ....plots import style
+from ....plots.depth_tracks import CoherenceTrack, ImageTrack, Track
+from ....plots.slowness import CURVES, CoherenceView
+from ....plots.traces import TracesView
+from ....sonic.runs import is_dipole
+from ...live import widgets
 from .packing import COHERENCE_FLOOR
 
 SAMPLE = 48  # records looked at, to find when a dipole's signal ends
@@ -58,7 +58,7 @@ class ModeViews:
         }
 
     def add_coherence(self, run: xr.Dataset, picked: Picked, units: str) -> None:
-        from ...sonic.coherence import coherence  # Numba loads only for a hole that has maps
+        from ....sonic.coherence import coherence  # Numba loads only for a hole that has maps
 
         log, slowness = picked.log, picked.scan.slowness.values
         track, view = CoherenceTrack(self.tracks[0].figure.y_range), CoherenceView(self._traces.figure.x_range)

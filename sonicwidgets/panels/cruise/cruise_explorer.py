@@ -18,13 +18,13 @@ from ..live.recipes import Origin, call, script
 from ..live.transfer import exports
 from ..pages.button import page_button
 from ..pages.writing import Page, save_page
-from .controls import CONTROLS
+from .cruise_controls import CONTROLS
+from .cruise_page import cruise_page
+from .cruise_parts import PAGE_PARTS, height
+from .cruise_state import SETTINGS, CruiseState
+from .cruise_views import MapView, ProfilesView, crossover_histogram
 from .cursor import Cursor
 from .geology import all_caveats, grid_code
-from .page import cruise_page
-from .parts import PAGE_PARTS, height
-from .state import SETTINGS, CruiseState
-from .views import MapView, ProfilesView, crossover_histogram
 
 _HINTS = """Click the track or a profile, drag the slider, or use the arrow keys on it to move the ship.
 Drag across the map or a profile to zoom, and double-click to zoom out. The map follows the profiles.

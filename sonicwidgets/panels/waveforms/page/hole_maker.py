@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 
 import xarray as xr
 
-from ...sonic.geometry import with_offsets
-from ...sonic.picking.corrections import apply_corrections
-from ...sonic.picking.interpretation import interpret
-from ...sonic.picking.rules import PickingRules
-from ...sonic.runs import runs_of
-from ..waveforms.state import SEARCH, WaveformState
-from .hole import HoleView, hole_page
+from ....sonic.geometry import with_offsets
+from ....sonic.picking.corrections import apply_corrections
+from ....sonic.picking.interpretation import interpret
+from ....sonic.picking.rules import PickingRules
+from ....sonic.runs import runs_of
+from ...pages.writing import Page
+from ..waveform_state import SEARCH, WaveformState
+from .hole_page import HoleView, hole_page
 from .packing import Display
-from .writing import Page
 
 
 def hole_maker(state: WaveformState, interval: Sequence[float] | None = None) -> Callable[[], Page]:
@@ -39,7 +39,7 @@ def hole_maker(state: WaveformState, interval: Sequence[float] | None = None) ->
         if picks is not None and load is None:
             log, scans = picks.log, picks.scans
         elif arrays:
-            from ...sonic.picking.velocity_log import scan_runs  # Numba loads here, off the user's path
+            from ....sonic.picking.velocity_log import scan_runs  # Numba loads here, off the user's path
 
             scans = scan_runs(arrays, around.fluid, rules=rules)
             log = apply_corrections(interpret(scans, around, rules), corrections)
