@@ -1,0 +1,161 @@
+"""LAS as loggers write it, and as we do."""
+
+import lascheck
+import lasio
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+
+import sonicwidgets as sw
+from sonicwidgets.sonic.curves import from_logs
+
+from ..builders import plane_waves
+
+ROWS = "20 7 1.8\n20.25 8 1.9\n20.5 9 2.0\n"
+RIGHT = [[20, 20.25, 20.5], [7, 8, 9], [1.8, 1.9, 2.0]]
+
+
+def las(rows=ROWS, curves="DEPT.M GR.API RHOB.G/CC", version="VERS. 2.0 :", unit="M", ends=(20, 20.5, 0.25), more=""):
+    well = "".join(f"{name}.{unit} {value} :\n" for name, value in zip(("STRT", "STOP", "STEP"), ends, strict=True))
+    named = "".join(f"{curve.replace('+', ' ')} :\n" for curve in curves.split())
+    return f"~V\n{version}\n~W\n{well}NULL. -1 :\nWELL. 007 : name\n{more}~C\n{named}~A\n{rows}"
+
+
+COMMAS = "VERS. 3.0 :\nDLM. COMMA :"
+WRAP = "VERS. 2.0 :\nWRAP. YES :"
+CORES = "~Core_Definition\nTOP.M :\nKIND. : {S}\n~Core_Data | Core_Definition\n5,mud\n"
+SOUND = {
+    "commas": las(ROWS.replace(" ", ", "), version=COMMAS),
+    "commas undeclared": las(ROWS.replace(" ", ",")),
+    "decimal commas": las(ROWS.replace(".", ",")),
+    "sections of LAS 3": las(ROWS.replace(" ", ",") + CORES, version=COMMAS)
+    .replace("~C\n", "~Log_Definition\n")
+    .replace("~A\n", "~Log_Data | Log_Definition\n"),
+    "section after": las(ROWS + "~Other\n1 2 3\n"),
+    "wrapped": las("20\n7 1.8\n20.25\n8 1.9\n20.5\n9 2.0\n", version=WRAP),
+    "a cell a line": las(ROWS.replace(" ", "\n"), version=WRAP),
+    "wrapped undeclared": las("20\n7 1.8\n20.25\n8 1.9\n20.5\n9 2.0\n"),
+    "upward": las("".join(ROWS.splitlines(True)[::-1]), ends=(20.5, 20, -0.25)),
+    "any index": las(curves="Z.M GR.API RHOB.G/CC"),
+    "cyrillic": las(curves="ГЛУБ.м GR.API RHOB.G/CC", unit="м"),
+    "free text": las(more="~P\nlost the tool\n"),
+    "blank range": las(ends=(0, 0, 0)),
+    "two depths": las("20 66 7 1.8\n20.25 66 8 1.9\n20.5 67 9 2\n", "DEPT.M DEPT.F GR.API RHOB.G/CC"),
+    "on time": las("1:00 20 7 1.8\n1:01 20.25 8 1.9\n1:02 20.5 9 2\n", "TIME. DEPT.M GR.API RHOB.G/CC"),
+    "data only": "~A DEPTH GR RHOB\n" + ROWS,
+}
+TWO_RUNS = las(ROWS + "~C\nDEPT.M :\nDT.US/F :\nRHOB.K/M3 :\n~A\n20.5 90 2500\n21 91 2600\n")
+SAMPLES = {
+    "v3.las": SOUND["sections of LAS 3"].encode(),
+    "wrapped.las": SOUND["wrapped"].encode(),
+    "time.las": SOUND["on time"].encode(),
+    "runs.las": TWO_RUNS.encode(),
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "a.las").write_bytes(text.encode())
+        return sw.read_logs(tmp_path / "a.las")
+
+    return read
+
+
+@pytest.mark.parametrize("kind", SOUND)
+def test_a_sound_file_reads_without_complaint(read, kind):
+    log = read(SOUND[kind])
+    assert_allclose([log.depth, log.GR, log.RHOB], RIGHT)
+    assert "problems" not in log.attrs
+
+
+def test_the_header_s_facts(read):
+    log = read(las(more="TLAB. 10:30 : on bottom\n~P\nBS.IN 8.5 : bit: size\n"))
+    assert (log.hole, log.las_tlab, log.las_bs) == ("007", "10:30", 8.5)
+    assert read(las(version="VERS. 1.2 :")).hole == "name"
+
+
+def test_runs_are_kept_apart(read):
+    log = read(TWO_RUNS)
+    assert_array_equal([log.GR, log.DT], [[7, 8, 9, np.nan], [np.nan, np.nan, 90, 91]])
+    assert_array_equal(log["RHOB (run 2)"], [np.nan, np.nan, 2500, 2600])
+    assert_allclose(from_logs(log, "density"), [1800, 1900, 2000, 2600])
+
+
+@pytest.mark.parametrize(
+    ("on_curve", "on_start", "metres"), [("", "FT", 0.3048), (".1IN", ".1IN", 0.00254), ("0.5+ft", "0.5 ft", 0.1524)]
+)
+def test_depth_units(read, on_curve, on_start, metres):
+    log = read(las(curves=f"DEPT.{on_curve} GR. RHOB.", unit=on_start))
+    assert_allclose(log.depth / metres, RIGHT[0])
+    assert "problems" not in log.attrs
+
+
+@pytest.mark.parametrize(
+    ("text", "depths", "said"),
+    [
+        (las(ends=(20, 21, 0.25)), RIGHT[0], "stale"),
+        (las(ends=(20, 20.5, 0.1)), RIGHT[0], "STEP of 0.1 m would give 6"),
+        (las(unit="FT"), RIGHT[0], "another unit"),
+        (las(ROWS.replace("20.25", "-1")), [20, 20.5], "1 row with no depth"),
+        (las(ROWS.replace("20.25", "2025")), [20, 20.5], "outside STRT to STOP"),
+        (las(ROWS.replace("8 1.9", "1.9")), [20, 20.5], "1 row with the wrong number of cells (first at line 15)"),
+        (las("20\n7 1.8\n20.25\n1.9\n20.5\n9 2.0\n", version=WRAP), [20, 20.5], "2 lines of wrapped rows"),
+        (las(ROWS[:-3], ends=(20, 21, 0.25)), [20, 20.25], "breaks off"),
+        (las(ROWS.replace(" 8 ", " *** ")), RIGHT[0], "1 cell of GR"),
+        (las(curves="DEPT.M GR. RHOB. PEF."), RIGHT[0], "PEF is left empty"),
+        (las(curves="DEPT.M GR."), RIGHT[0], "UNKNOWN"),
+    ],
+)
+def test_a_fault_is_reported(read, text, depths, said):
+    log = read(text)
+    assert_allclose(log.depth, depths)
+    assert said in log.problems
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (las("7 1.8\n8 1.9\n9 2.0\n"), "cannot be trusted"),
+        (las(ROWS.replace(" 7", "").replace(" ", "\n"), version=WRAP), "cannot be trusted"),
+        (las(curves="TIME.S GR. RHOB.", unit="S"), "no depths"),
+        (las(""), "no rows"),
+    ],
+)
+def test_what_fails_is_refused(read, text, said):
+    with pytest.raises(sw.InputError, match=said):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("curves", "quantity", "first"),
+    [
+        *((f"GR. RHOB.{unit}", "density", 1800) for unit in ("GM/CC", "GR/CC", "GCC", "G/C3", "g/cm^3", "")),
+        *((f"CALI.{unit} X.", "radius", 0.0889) for unit in ("INCH", "INS", "in.")),
+        ("GR. ZDEN.G/C3", "density", 1800),
+        ("CALI.IN CALI.IN", "radius", 0.0889),
+    ],
+)
+def test_density_and_caliper_as_people_spell_them(read, curves, quantity, first):
+    assert_allclose(from_logs(read(las(curves=f"DEPT.M {curves}")), quantity)[0], first)
+
+
+@pytest.mark.parametrize("curves", ["DEPT.M GR. SP.", "DEPT.M GR. CALI.IN RHOB.G/CC"])
+def test_logs_that_give_nothing_say_so(read, curves):
+    log = sw.slowness_log(plane_waves([(1, 400)]), logs=read(las(curves=curves)))
+    assert "gave the picks nothing" in log.problems
+
+
+def test_the_export_conforms(tmp_path):
+    def exported(depth):
+        speeds = {"vp": [3048, 1524, np.nan], "vs": [1524, np.nan, 762]}
+        log = xr.Dataset({name: ("depth", v, {"units": "m/s"}) for name, v in speeds.items()}, {"depth": depth})
+        return str(sw.export(log, tmp_path / "a.las"))
+
+    path = exported([762, 762.1524, 762.3048])
+    checked, again = lascheck.read(path), lasio.read(path)
+    assert checked.check_conformity() and checked.get_non_conformities() == []
+    assert_allclose([again["DTCO"], again["DTSM"]], [[100, 200, np.nan], [200, np.nan, 400]])
+    assert (again["VP"][0], again.curves.DTCO.unit) == (3048, "US/F")
+    assert lasio.read(exported([762, 762.1524, 762.3049])).well.STEP.value == 0
