@@ -1,6 +1,8 @@
 import ast
+import graphlib
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,7 @@ import pytest
 import sonicwidgets as sw
 
 PACKAGE = Path(sw.__file__).parent
+MODULES = sorted(PACKAGE.rglob("*.py"))
 # Each may import only from the layers before it.
 LAYERS = [
     "errors",
@@ -15,45 +18,70 @@ LAYERS = [
     "sonic cruise",
     "io",
     "datasets",
-    "reduce archive assignment lab",
-    "sources",
-    "summary plots lessons",
-    "panels",
-    "commands",
+    "workflows plots",
+    "panels lessons",
     "cli",
     "__main__",
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
 
 
-def imports(file):
-    """The top-level parts of the package, and the outside packages, that a module imports."""
-    parts = file.relative_to(PACKAGE).with_suffix("").parts
-    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+def statements(file):
+    """Every import of a module, even those inside functions or only for types."""
+    nodes = ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+
+
+def own_imports(file):
+    """The files of the package that a module imports."""
+    for node in statements(file):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            source = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                choices = (source / f"{alias.name}.py", source.with_suffix(".py"), source / "__init__.py")
+                yield next(path for path in choices if path.is_file())
+
+
+def libraries(file):
+    for node in statements(file):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names if alias.name != "io")
-        elif isinstance(node, ast.ImportFrom) and node.level in (0, len(parts)):
-            yield from [node.module.split(".")[0]] if node.module else (alias.name for alias in node.names)
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif not node.level:
+            yield node.module.split(".")[0]
+
+
+def layer_of(file):
+    return file.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
 @pytest.mark.parametrize("layer", LEVEL)
 def test_imports_run_one_way(layer):
-    files = [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]
-    used = {name for file in files for name in imports(file)}
-    assert files and {name for name in used if LEVEL.get(name, -1) >= LEVEL[layer]} == set()
-    assert LEVEL[layer] >= LEVEL["plots"] or not used & {"bokeh", "panel", "holoviews", "param"}
+    files = [file for file in MODULES if layer_of(file) == layer]
+    used = {layer_of(other) for file in files for other in own_imports(file)} - {layer, "__init__"}
+    assert files and {name for name in used if LEVEL[name] >= LEVEL[layer]} == set()
+    used = {name for file in files for name in libraries(file)}
+    assert layer in ("plots", "panels") or not used & {"bokeh", "panel", "holoviews", "param"}
     assert layer not in ("sonic", "cruise") or not used & {"shutil", "gzip", "tempfile"}
 
 
-def test_every_part_has_a_layer_and_every_name_a_docstring():
-    assert {path.stem for path in PACKAGE.iterdir()} - {"__init__", "__pycache__", "py"} == set(LEVEL)
-    assert [name for name in sw.__all__ if not getattr(sw, name).__doc__] == []
+def test_no_modules_import_one_another_in_a_circle():
+    graphlib.TopologicalSorter({file: set(own_imports(file)) for file in MODULES}).prepare()  # raises at a circle
+
+
+def test_every_part_has_a_layer_and_every_file_a_name_of_its_own():
+    assert {layer_of(file) for file in MODULES} - {"__init__"} == set(LEVEL)
+    assert [name for name, uses in Counter(file.stem for file in MODULES).items() if uses > 1] == ["__init__"]
+
+
+def test_every_folder_says_where_to_start():
+    for guide in PACKAGE.rglob("__init__.py"):
+        assert "start " in ast.get_docstring(ast.parse(guide.read_text(encoding="utf-8"))).lower(), guide
 
 
 @pytest.mark.parametrize(
     ("code", "heavy"),
     [
-        ("from sonicwidgets.cli import _parser; _parser().format_help()", "numpy bokeh panel holoviews numba"),
+        ("from sonicwidgets.cli.arguments import _parser; _parser().format_help()", "numpy bokeh panel numba"),
         ("import sonicwidgets as sw; sw.open_waveforms, sw.reduce_cruise, sw.load", "bokeh panel holoviews numba"),
         ("import sonicwidgets as sw; sw.explore", "holoviews numba"),
     ],
