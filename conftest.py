@@ -44,3 +44,10 @@ def browser():
         pytest.skip("no Chromium on PATH; install it, or set CHROMIUM")
     with chromium() as instance:
         yield instance
+
+
+@pytest.fixture(autouse=True)
+def examples_write_elsewhere(request):
+    """A docstring's example may write a file, as a user would."""
+    if isinstance(request.node, pytest.DoctestItem):
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
