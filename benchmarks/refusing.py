@@ -7,7 +7,7 @@ from .common import Result, measured
 
 _TRY = """
 import resource
-open_source = __import__("sonicwidgets.workflows.open_anything").sources.open_source
+from sonicwidgets.workflows.open_anything import open_source
 resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))
 start = time.perf_counter()
 try:

@@ -49,3 +49,5 @@ class ExploreOptions(LoadOptions, total=False):
     vp: float  # m/s
     vs: float  # m/s
     noise: float  # as a fraction of the peak
+    ruler_slowness: float | None  # µs/m
+    ruler_time: float | None  # µs
