@@ -1,9 +1,8 @@
 """The attributes that travel with every result: units, notes, assumptions and the simulated mark."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import IntFlag
-from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,20 +12,11 @@ from .errors import InputError, warn
 
 Array = NDArray[Any]
 Attrs = dict[Any, Any]
-Function = TypeVar("Function", bound=Callable[..., Any])
+Data = xr.Dataset | xr.DataTree  # what the readers return: a tree, if there are several runs or streams
 
 
-def takes_one(function: Function) -> Function:
-    """Let a function of one Dataset take a node of a DataTree too. A node's ``depth`` is its level in the tree."""
-
-    @wraps(function)
-    def checked(*arguments: Any, **keywords: Any) -> Any:
-        return function(*map(_dataset, arguments), **keywords)
-
-    return cast(Function, checked)
-
-
-def _dataset(data: Any) -> Any:
+def one_dataset(data: Data) -> xr.Dataset:
+    """A Dataset, or the only one in a tree. A node cannot stand in for it, as a node's ``depth`` is its level."""
     if not isinstance(data, xr.DataTree):
         return data
     if len(leaves := data.leaves) > 1:

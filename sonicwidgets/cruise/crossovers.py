@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, counted, described, inherited, remark, takes_one
+from ..metadata import Array, Data, counted, described, inherited, one_dataset, remark
 from .series import as_time, steady_clock
 from .variables import KNOT, VARIABLES, MinuteFlag, steps, unwrapped, wrapped
 
@@ -41,10 +41,7 @@ class _Search(NamedTuple):
     notes: list[str]
 
 
-@takes_one
-def crossovers(
-    track: xr.Dataset, name: str = "faa", at: xr.Dataset | None = None, other: xr.Dataset | None = None
-) -> xr.Dataset:
+def crossovers(track: Data, name: str = "faa", at: Data | None = None, other: Data | None = None) -> xr.Dataset:
     """The ``difference`` in a quantity, later less earlier, at each place where the track crosses itself.
 
     Each visit's value is interpolated between the nearest records that have one, but not across a long gap or a
@@ -59,6 +56,11 @@ def crossovers(
     other : a second cruise. The crossovers are then those between the two, and ``difference`` is ``other`` less
         ``track``. Their median is the ``offset``: take it from ``other`` to bring that to the level of ``track``.
     """
+    track = one_dataset(track)
+    if isinstance(at, xr.DataTree):
+        at = one_dataset(at)
+    if isinstance(other, xr.DataTree):
+        other = one_dataset(other)
     first = _records(track, name)
     second = first if other is None else _records(other, name)
     if at is not None:
@@ -111,10 +113,10 @@ def crossovers(
     return xr.Dataset(variables, attrs=attrs)
 
 
-@takes_one
-def _records(track: xr.Dataset, name: str) -> _Records:
+def _records(track: Data, name: str) -> _Records:
     if not {name, "lat", "lon"} <= set(track.data_vars):
         raise InputError(f"{track.attrs.get('name', 'This track')} needs lat, lon and {name} for crossovers.")
+    track = one_dataset(track)
     clock = steady_clock(track)
     flag = np.nan_to_num(track.flag.values).astype(int) if "flag" in track else np.zeros(len(clock), int)
     return _Records(track.lat.values, unwrapped(track.lon.values), clock, track[name].values, flag)

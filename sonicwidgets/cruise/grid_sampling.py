@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, described, listed, remark, remarks, takes_one
+from ..metadata import Array, Data, described, listed, one_dataset, remark, remarks
 from .variables import unwrapped, wrapped
 
 RELIEF, GRAVITY = "relief", "gravity"
@@ -34,8 +34,7 @@ class _Cells(NamedTuple):
     fraction: Array  # NaN outside the grid
 
 
-@takes_one
-def sample_grid(track: xr.Dataset, grid: xr.DataArray | xr.Dataset) -> xr.Dataset:
+def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
     """The track, with a grid's value under each position, and how far that is from the ship's own.
 
     Relief adds ``grid_depth`` (m, positive down) and gravity adds ``grid_faa`` (mGal), by bilinear interpolation.
@@ -46,6 +45,9 @@ def sample_grid(track: xr.Dataset, grid: xr.DataArray | xr.Dataset) -> xr.Datase
     track : a cruise with ``lat`` and ``lon``, in degrees.
     grid : from `open_grid`, or any array on longitude and latitude.
     """
+    track = one_dataset(track)
+    if isinstance(grid, xr.DataTree):
+        grid = one_dataset(grid)
     grid = as_grid(grid)
     title = grid.attrs["name"]
     if "lat" not in track or "lon" not in track:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, counted, remark, takes_one
+from ..metadata import Array, Data, counted, one_dataset, remark
 from .series import as_time, seconds
 from .variables import on_time, unwrapped, wrapped
 
@@ -21,9 +21,9 @@ def line_starts(shots: xr.Dataset) -> Array:
     return np.r_[0, np.flatnonzero(~goes_on) + 1]
 
 
-@takes_one
-def fill_shots(shots: xr.Dataset) -> xr.Dataset:
+def fill_shots(shots: Data) -> xr.Dataset:
     """Put each missing shot evenly between its neighbours, with ``interpolated`` set."""
+    shots = one_dataset(shots)
     size = shots.sizes["time"]
     strides = np.r_[0, np.abs(np.diff(shots.shot.values))].astype(int)
     strides[line_starts(shots)] = 1
@@ -47,9 +47,9 @@ def fill_shots(shots: xr.Dataset) -> xr.Dataset:
     return filled
 
 
-@takes_one
-def shot_status(shots: xr.Dataset) -> xr.Dataset:
+def shot_status(shots: Data) -> xr.Dataset:
     """For each line: when it began, its first and last shots, and those that are missing."""
+    shots = one_dataset(shots)
     shots = fill_shots(shots)
     starts, number = line_starts(shots), shots.shot.values
     lost = np.split(np.where(shots.interpolated.values, number, -1), starts[1:])

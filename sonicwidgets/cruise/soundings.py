@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..metadata import takes_one
+from ..metadata import Data, one_dataset
 from .series import as_time, nearest_minute, seconds
 from .variables import VARIABLES
 
 
-@takes_one
-def centre_beam(soundings: xr.Dataset) -> xr.DataArray:
+def centre_beam(soundings: Data) -> xr.DataArray:
     """The median ``depth`` over ±30 s of each minute, in m. A depth of zero is a ping with no echo, and is left out."""
+    soundings = one_dataset(soundings)
     minutes, which = nearest_minute(seconds(soundings))
     depth = pd.Series(soundings.depth.values)
     medians = depth.where(depth > 0).groupby(which).median().reindex(np.arange(len(minutes)))

@@ -7,7 +7,7 @@ import xarray as xr
 
 from .. import __version__
 from ..errors import InputError
-from ..metadata import listed, remarks, takes_one
+from ..metadata import Data, listed, one_dataset, remarks
 from .csv_file import row_axis
 from .files import PathLike, atomic, check_output
 from .formats import FORMATS, LOGS, UNDERWAY
@@ -16,13 +16,13 @@ from .netcdf import FORMAT_VERSION
 Writer = Callable[[xr.Dataset, Path, Path], None]
 
 
-@takes_one
-def export(result: xr.Dataset, path: PathLike) -> Path:
+def export(result: Data, path: PathLike) -> Path:
     """Write a velocity log (``.csv``, ``.nc``, ``.las``) or a cruise (``.csv``, ``.nc``, ``.m77t``).
 
     Gaps and crossovers are written as tables (``.csv``, ``.nc``).
     The file appears only once it is whole, and never replaces one of the result's own inputs.
     """
+    result = one_dataset(result)
     if not isinstance(result, xr.Dataset):
         raise InputError(
             f"export writes a Dataset, and this is a {type(result).__name__}. "

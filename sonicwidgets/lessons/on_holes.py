@@ -40,7 +40,7 @@ def _reflection(logs: xr.Dataset) -> float:
     return 100 * (below - above) / (below + above)
 
 
-def _milliseconds(log: xr.Dataset, top: float, bottom: float) -> float:
+def _milliseconds(log: xr.Dataset | xr.DataTree, top: float, bottom: float) -> float:
     return 1000 * float(np.diff(sw.two_way_time(log).interp(depth=[top, bottom]))[0])
 
 
@@ -62,7 +62,7 @@ def _modulus(name: str) -> float:
 
 EXERCISES = {
     "pipe end": Exercise(
-        lambda: sw.load("982B").depth.min(), 0.6, "m", "Take the sea floor's depth from the file's shallowest."
+        lambda: sw.load("982B")["depth"].min(), 0.6, "m", "Take the sea floor's depth from the file's shallowest."
     ),
     "lead of P": Exercise(_lead_of_p, 8, "µs", "Read P at 100 m. Find each travel time, then subtract."),
     "gap": Exercise(_longest_gap, 0.7, "m", "Subtract the depth of the last pick above it from the first below."),

@@ -12,7 +12,7 @@ from ..cruise.series import as_time, steady_clock
 from ..cruise.thinning import thinned, thinned_points
 from ..cruise.variables import unwrapped
 from ..errors import InputError
-from ..metadata import takes_one
+from ..metadata import Data, one_dataset
 from ..sonic.filters import normalised
 from ..sonic.images import variable_density
 from ..sonic.runs import at_depth
@@ -37,9 +37,9 @@ def _house_style(plot: Any, element: Any) -> None:
     figure.axis.axis_label_text_font_style = "normal"
 
 
-@takes_one
-def plot_traces(waveforms: xr.Dataset, depth: float | None = None) -> Any:
+def plot_traces(waveforms: Data, depth: float | None = None) -> Any:
     """Each receiver's trace at the depth nearest to ``depth``, in m."""
+    waveforms = one_dataset(waveforms)
     frame = at_depth(waveforms, depth)
     heights = frame.receiver.values[:, None] + 0.6 * normalised(frame.waveform.values)
     time = np.broadcast_to(frame.time.values, heights.shape)
@@ -47,9 +47,9 @@ def plot_traces(waveforms: xr.Dataset, depth: float | None = None) -> Any:
     return _finished(curve, frame, f"{float(frame.depth):.2f} m", color=style.INK, line_width=1)
 
 
-@takes_one
-def plot_variable_density(waveforms: xr.Dataset, **options: Any) -> Any:
+def plot_variable_density(waveforms: Data, **options: Any) -> Any:
     """One receiver's traces along the hole. Takes the arguments of `variable_density`."""
+    waveforms = one_dataset(waveforms)
     image = variable_density(waveforms, **options)
     plot = hv.Image(image, [("time", style.TIME_LABEL), ("depth", "Depth")], rtol=0.1)
     look = {
@@ -69,9 +69,9 @@ def plot_coherence(coherence: xr.DataArray) -> Any:
     return _finished(plot, coherence, "slowness-time coherence", **look)
 
 
-@takes_one
-def plot_log(log: xr.Dataset, *curves: str, **others: xr.DataArray) -> Any:
+def plot_log(log: Data, *curves: str, **others: xr.DataArray) -> Any:
     """Curves against depth (default: ``vp`` and ``vs``), with any others given as ``label=curve``."""
+    log = one_dataset(log)
     chosen = {name: log[name] for name in curves or [c for c in ("vp", "vs") if c in log]} | others
     if len({curve.attrs.get("units") for curve in chosen.values()} & {"m/s", "km/s"}) > 1:
         chosen |= {k: (1000 * c).assign_attrs(units="m/s") for k, c in chosen.items() if c.attrs.get("units") == "km/s"}
@@ -99,18 +99,18 @@ def _labelled(cruise: xr.Dataset, name: str) -> str:
     return f"{attrs.get('long_name', name)} ({attrs['units']})" if "units" in attrs else name
 
 
-@takes_one
-def plot_profile(cruise: xr.Dataset, name: str = "faa") -> Any:
+def plot_profile(cruise: Data, name: str = "faa") -> Any:
     """One quantity of a cruise against time, thinned to the screen with its spikes and gaps kept."""
+    cruise = one_dataset(cruise)
     label, clock = _labelled(cruise, name), steady_clock(cruise)
     time, values = thinned(clock, cruise[name].values, clock[0], clock[-1])
     curve = hv.Curve((as_time(time), values), ("time", "Time (UTC)"), ("value", label))
     return _finished(curve, cruise, _doubts(cruise, name), color=style.INK, line_width=1, show_grid=True)
 
 
-@takes_one
-def plot_track(cruise: xr.Dataset, name: str = "faa") -> Any:
+def plot_track(cruise: Data, name: str = "faa") -> Any:
     """The ship's track, coloured by one quantity. Longitude runs on past 180°."""
+    cruise = one_dataset(cruise)
     label, x, y, values = _labelled(cruise, name), unwrapped(cruise.lon.values), cruise.lat.values, cruise[name].values
     rows = thinned_points(x, y, values, (np.nanmin(x), np.nanmax(x), np.nanmin(y), np.nanmax(y)))
     dots = hv.Points((x[rows], y[rows], values[rows]), ["Longitude (°E)", "Latitude (°N)"], ("value", label))

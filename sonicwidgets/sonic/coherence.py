@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..metadata import Array, described, inherited, takes_one
+from ..metadata import Array, Data, described, inherited, one_dataset
 from .conditioning import cleaned, pulse_period, sample_of
 from .filters import sample_interval
 from .geometry import array_offsets
@@ -36,9 +36,8 @@ def default_window(waveforms: xr.Dataset) -> float:
     return 2 * period * sample_interval(waveforms)
 
 
-@takes_one
 def coherence(
-    waveforms: xr.Dataset, slowness: ArrayLike | None = None, window: float | None = None, step: float | None = None
+    waveforms: Data, slowness: ArrayLike | None = None, window: float | None = None, step: float | None = None
 ) -> xr.DataArray:
     """How alike the receivers' traces are along each straight moveout: semblance, from 0 to 1.
 
@@ -53,6 +52,7 @@ def coherence(
     window : in µs. Default: two periods of the pulse.
     step : between windows, in µs. Default: about a sixth of the window.
     """
+    waveforms = one_dataset(waveforms)
     if isinstance(waveforms, xr.DataArray):
         waveforms = waveforms.to_dataset(name="waveform")
     if not isinstance(waveforms, xr.Dataset):

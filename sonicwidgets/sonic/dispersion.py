@@ -3,21 +3,21 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, described, inherited, takes_one
+from ..metadata import Array, Data, described, inherited, one_dataset
 from .conditioning import Cleaned, cleaned
 from .filters import sample_interval
 from .geometry import array_offsets
 from .runs import at_depth, is_dipole, slowness_grid
 
 
-@takes_one
-def dispersion(waveforms: xr.Dataset, depth: float | None = None) -> xr.Dataset:
+def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
     """The phase slowness of the strongest wave at each frequency, at the depth nearest to ``depth``.
 
     Each frequency's phases are stacked across the receivers for every slowness. Of aliases, which stack equally
     well, the one that fits the frequency's time of arrival is kept. Weak and incoherent frequencies are NaN.
     Returns ``slowness`` (µs/m), ``coherence`` and ``amplitude`` on ``frequency`` (kHz).
     """
+    waveforms = one_dataset(waveforms)
     frame = at_depth(waveforms, depth)
     offsets, dt = array_offsets(frame), sample_interval(frame)
     clean = cleaned(frame.waveform.values[None])

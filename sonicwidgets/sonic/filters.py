@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, described, takes_one
+from ..metadata import Array, Data, described, one_dataset
 
 Band = tuple[float, float]
 
@@ -25,12 +25,12 @@ def centred(traces: Array) -> Array:
     return np.where(known, traces - mean.astype(traces.dtype), np.float32(0))
 
 
-@takes_one
-def bandpass(waveforms: xr.Dataset, band: Band | None) -> xr.Dataset:
+def bandpass(waveforms: Data, band: Band | None) -> xr.Dataset:
     """Keep the frequencies in ``band``, (low, high) in kHz, without delaying them.
 
     A fourth-order Butterworth filter runs forward and backward. An edge at zero or at the Nyquist frequency is open.
     """
+    waveforms = one_dataset(waveforms)
     return waveforms.assign(waveform=waveforms.waveform.copy(data=filtered(waveforms.waveform, band)))
 
 
@@ -69,9 +69,9 @@ def typical_peak(waveforms: xr.Dataset) -> float:
     return float(np.median(peaks[peaks > 0])) if peaks.any() else 1.0
 
 
-@takes_one
-def spectrum(waveforms: xr.Dataset) -> xr.DataArray:
+def spectrum(waveforms: Data) -> xr.DataArray:
     """The amplitude spectrum of each trace, on frequency in kHz. A sine of amplitude 1 reads 1."""
+    waveforms = one_dataset(waveforms)
     traces = waveforms.waveform
     frequency, amplitude = amplitude_spectrum(traces.values, sample_interval(traces))
     coords = {name: value for name, value in traces.coords.items() if name != "time"}

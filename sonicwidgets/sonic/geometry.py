@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, described, remark, remarks, takes_one
+from ..metadata import Array, Data, described, one_dataset, remark, remarks
 
 _FOOT = 0.3048
 _PREFIX = "Receiver offsets"
@@ -23,13 +23,13 @@ _TOOLS: dict[tuple[str, str | None, int], Array] = {
 }
 
 
-@takes_one
-def with_offsets(waveforms: xr.Dataset, offsets: Sequence[float] | None, assumed: bool = False) -> xr.Dataset:
+def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool = False) -> xr.Dataset:
     """Set each receiver's distance from the source.
 
     ``offsets`` is ``(first, spacing)`` or one distance per receiver, in metres. For a tool with two receivers,
     two rising numbers are its two distances. None takes the tool's usual geometry, marked as assumed, or NaN.
     """
+    waveforms = one_dataset(waveforms)
     count, attrs = waveforms.sizes["receiver"], dict(waveforms.attrs)
     tool, mode = attrs.get("tool", ""), attrs.get("mode")
     if offsets is None:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import Array, described, takes_one
+from ..metadata import Array, Data, described, one_dataset
 from .filters import Band, filtered, normalised, typical_peak
 
 _GAP = 2.5  # a step this many times the usual one is a gap
@@ -34,9 +34,8 @@ def pixel_rows(depths: Array, top: float | None, bottom: float | None, rows: int
     return centres, np.where((tops[record] <= centres + 1e-6) & (centres <= bottoms[record]), record, -1)
 
 
-@takes_one
 def variable_density(
-    waveforms: xr.Dataset,
+    waveforms: Data,
     receiver: int = 1,
     top: float | None = None,
     bottom: float | None = None,
@@ -49,6 +48,7 @@ def variable_density(
     Each row shows the nearest record, since averaging would cancel arrivals that move with depth. Gaps are NaN.
     ``top`` and ``bottom`` are in m, ``band`` is in kHz, and ``normalise`` is ``"trace"``, ``"depth"`` or ``"hole"``.
     """
+    waveforms = one_dataset(waveforms)
     centres, record = pixel_rows(waveforms.depth.values, top, bottom, rows)
     needed, place = np.unique(record[record >= 0], return_inverse=True)
     chosen = [waveforms.indexes["receiver"].get_loc(receiver)]

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import inherited, remarks, takes_one
+from ..metadata import Data, inherited, one_dataset, remarks
 
 Waveforms = xr.Dataset | xr.DataTree
 
@@ -71,9 +71,9 @@ def join_runs(runs: list[xr.Dataset]) -> Waveforms:
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **tree})
 
 
-@takes_one
-def at_depth(waveforms: xr.Dataset, depth: float | None) -> xr.Dataset:
+def at_depth(waveforms: Data, depth: float | None) -> xr.Dataset:
     """The record nearest to ``depth``, in m. Unlike ``sel``, this copes with repeated depths."""
+    waveforms = one_dataset(waveforms)
     if "depth" not in waveforms.dims:
         return waveforms
     return waveforms.isel(depth=nearest(waveforms.depth.values, depth))

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..metadata import Array, Attrs, counted, described, inherited, listed, remark, remarks, report, takes_one
+from ..metadata import Array, Attrs, Data, counted, described, inherited, listed, one_dataset, remark, remarks, report
 from .curves import from_logs
 from .flags import PickFlag
 from .images import depth_cells
@@ -30,8 +30,7 @@ class _Wavelet(NamedTuple):
     step: float  # s, fine enough to convolve on
 
 
-@takes_one
-def two_way_time(log: xr.Dataset, start: float = 0.0) -> xr.DataArray:
+def two_way_time(log: Data, start: float = 0.0) -> xr.DataArray:
     """The time in s for sound to go down to each depth and back: ``start + 2 ∫ dz / vp``.
 
     ``log`` holds picks, or well logs with a Vp or a P slowness (such as DT or DTCO). Picks flagged as casing are left
@@ -43,6 +42,7 @@ def two_way_time(log: xr.Dataset, start: float = 0.0) -> xr.DataArray:
     >>> two_way_time(log, start=1.5).values.round(3).tolist()
     [1.5, 1.51, 1.52]
     """
+    log = one_dataset(log)
     log = _downward(log)
     attrs = inherited([log.attrs])
     time, bridged = _timed(log.depth.values, _measured_speed(log, attrs), start, attrs)
@@ -50,9 +50,8 @@ def two_way_time(log: xr.Dataset, start: float = 0.0) -> xr.DataArray:
     return xr.DataArray(time, coords, "depth", "twt", attrs | described("two-way time", "s", start=float(start)))
 
 
-@takes_one
 def synthetic_seismogram(
-    log: xr.Dataset,
+    log: Data,
     frequency: float = 40.0,
     *,
     wavelet: xr.DataArray | ArrayLike | None = None,
@@ -77,6 +76,7 @@ def synthetic_seismogram(
     start : the two-way time at the top of the log, in s.
     interval : in s. If given, the result is instead on ``time``, sampled evenly as a seismic line is.
     """
+    log = one_dataset(log)
     log = _downward(log)
     pulse = _ricker(frequency) if wavelet is None else _sampled(wavelet, wavelet_interval)
     attrs, depth = dict(log.attrs), log.depth.values

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, Attrs, remark, remarks, takes_one
+from ...metadata import Array, Attrs, Data, one_dataset, remark, remarks
 from ..series import steady_clock
 from ..variables import with_columns
 
@@ -100,9 +100,8 @@ def _offset(tie: Any, usual_time: float) -> tuple[float, float]:
     return pd.Timestamp(time).timestamp(), float(reading) - float(pier)
 
 
-@takes_one
 def free_air_anomaly(
-    track: xr.Dataset,
+    track: Data,
     formula: int = 1980,
     ties: Sequence[Tie | float] = (),
     eotvos: bool = True,
@@ -114,6 +113,7 @@ def free_air_anomaly(
     Each correction can be switched off. With no ``ties`` (see `tie_corrections`), the track's own ``meter_drift``
     and ``dc_shift`` are used if it has them.
     """
+    track = one_dataset(track)
     # The anomaly starts again from the readings, so what was done to an earlier one no longer holds.
     track = without_bouguer(track).drop_vars(["tide", "levelling", "levelling_error"], errors="ignore")
     track.attrs = forget(forget(track.attrs, "Tide"), "Levelling")

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, counted, described, remark, takes_one
+from ...metadata import Array, Data, counted, described, one_dataset, remark
 from ..series import steady_clock
 from ..variables import MinuteFlag
 from .anomaly import without_bouguer
@@ -16,9 +16,8 @@ _BRIDGED_S = 900  # old cruises logged a sounding every five or ten minutes; a l
 _LEAST_RELIEF_M = 1.0  # sd; a flatter floor shows nothing of its density
 
 
-@takes_one
 def bouguer_anomaly(
-    track: xr.Dataset, density: float = 2670, water_density: float = 1030, depth: str | None = None
+    track: Data, density: float = 2670, water_density: float = 1030, depth: str | None = None
 ) -> xr.Dataset:
     """Add ``bouguer``, the anomaly in mGal with the water under the ship replaced by a flat slab of rock.
 
@@ -37,6 +36,7 @@ def bouguer_anomaly(
     depth : the variable with the water depth, in m, positive down. Default: ``depth``, or ``grid_depth`` if the
         track has no soundings.
     """
+    track = one_dataset(track)
     name = track.attrs.get("name", "This track")
     for value in (density, water_density):
         if not _DENSITIES[0] <= value <= _DENSITIES[1]:

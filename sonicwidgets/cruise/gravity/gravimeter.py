@@ -5,7 +5,7 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from ...metadata import Array, Attrs, counted, described, inherited, listed, remark, takes_one
+from ...metadata import Array, Attrs, Data, counted, described, inherited, listed, one_dataset, remark
 from ..series import as_time, groups, seconds, stretches
 from ..variables import MinuteFlag, on_time
 from .calibration import in_mgal
@@ -25,15 +25,14 @@ _NOUNS = {
 }
 
 
-@takes_one
-def counts_to_mgal(meter: xr.Dataset, scale: float | None = None, bias: float | None = None) -> xr.DataArray:
+def counts_to_mgal(meter: Data, scale: float | None = None, bias: float | None = None) -> xr.DataArray:
     """``counts * scale + bias``, evenly spaced and checked: the ``raw_gravity`` of `check_meter`."""
+    meter = one_dataset(meter)
     checked = check_meter(meter, scale, bias)
     return checked.raw_gravity.assign_attrs(checked.attrs)
 
 
-@takes_one
-def check_meter(meter: xr.Dataset, scale: float | None = None, bias: float | None = None) -> xr.Dataset:
+def check_meter(meter: Data, scale: float | None = None, bias: float | None = None) -> xr.Dataset:
     """A gravimeter's unfiltered readings, with their faults found, and mended where that is safe.
 
     The result has ``raw_gravity`` in mGal, which is empty where the meter was silent, not valid or wrong, and ``fault``,
@@ -45,6 +44,7 @@ def check_meter(meter: xr.Dataset, scale: float | None = None, bias: float | Non
     scale, bias : in mGal per count and mGal, for ``counts * scale + bias``. A log in mGal needs neither,
         and a DgS log only the bias. Default: the log's own, or else the Ewing's of 1999.
     """
+    meter = one_dataset(meter)
     attrs, times = inherited([meter.attrs]), seconds(meter)
     readings = in_mgal(meter, scale, bias, attrs)
     if "interval" in meter and (meter.interval.values > 1).any():

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, counted, described, listed, remark, takes_one
+from ...metadata import Array, Data, counted, described, listed, one_dataset, remark
 from ..crossovers import crossovers
 from ..series import as_time, steady_clock
 from .anomaly import NO_LEVEL, NO_TIE, corrected, forget
@@ -17,8 +17,7 @@ _BRIDGE = 0.1  # of the time that crossovers span; the drift is carried no furth
 _BAD_WEIGHT = 0.25  # that of a crossover six standard deviations out
 
 
-@takes_one
-def level_cruise(track: xr.Dataset, crossings: xr.Dataset | None = None, *, extend: bool = False) -> xr.Dataset:
+def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = False) -> xr.Dataset:
     """Fit a smooth drift to the crossovers, and take it out of ``faa`` and ``gravity``.
 
     ``levelled faa = faa + levelling``, where ``levelling`` is the drift with its sign changed, in mGal.
@@ -40,6 +39,9 @@ def level_cruise(track: xr.Dataset, crossings: xr.Dataset | None = None, *, exte
     crossings : what `crossovers` gave for the same positions, to save the search. The differences are taken afresh.
     extend : True carries the mean rate on through the stretches where the drift cannot be seen, as an assumption.
     """
+    track = one_dataset(track)
+    if isinstance(crossings, xr.DataTree):
+        crossings = one_dataset(crossings)
     clock = steady_clock(track)
     found = crossovers(track.assign_coords(time=as_time(clock)), at=crossings)
     usable = np.isfinite(found.difference.values)

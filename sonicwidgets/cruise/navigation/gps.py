@@ -7,7 +7,7 @@ import scipy
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, counted, inherited, remark, takes_one
+from ...metadata import Array, Data, counted, inherited, one_dataset, remark
 from ..series import as_time, in_order, marks, running_mean, seconds, stretches
 from ..variables import DIFFERENTIAL, KNOT, on_time, steps, unwrapped, with_columns, wrapped
 
@@ -16,15 +16,13 @@ _EASING = 3600  # s; over this long, 50 m between two antennas is worth 0.2 mGal
 _COMPARED = 4  # positions beside a gap, from which the distance between two antennas is taken
 
 
-@takes_one
-def clean_gps(
-    fixes: xr.Dataset, max_speed: float = 25, max_dop: float = 6, differential: bool | None = None
-) -> xr.Dataset:
+def clean_gps(fixes: Data, max_speed: float = 25, max_dop: float = 6, differential: bool | None = None) -> xr.Dataset:
     """Drop fixes that are out of order, imprecise, or too far from their neighbours for a ship to have got there.
 
     ``max_speed`` is in knots. A ``differential`` receiver loses its other fixes too; by default it is one
     if most of its fixes say so. The numbers dropped are in ``attrs["notes"]``.
     """
+    fixes = one_dataset(fixes)
     fixes = fixes.isel(time=np.isfinite(fixes.lat.values + fixes.lon.values)).copy()
     times, keep = seconds(fixes), np.ones(fixes.sizes["time"], bool)
     faults = {"out of order": ~in_order(times)}
@@ -64,9 +62,9 @@ def _jumps(times: Array, lat: Array, lon: Array, max_speed: float) -> Array:
     return np.repeat(touched & (times[last] - times[first] < 60), last - first + 1)
 
 
-@takes_one
-def interpolate_fixes(fixes: xr.Dataset, every: float = 30, max_gap: float = MAX_GAP) -> xr.Dataset:
+def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) -> xr.Dataset:
     """Positions at each multiple of ``every`` seconds, empty across gaps of ``max_gap`` seconds or more."""
+    fixes = one_dataset(fixes)
     times = seconds(fixes)
     if not len(times):
         return fixes[["lat", "lon"]]

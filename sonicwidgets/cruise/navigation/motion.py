@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...metadata import Array, takes_one
+from ...metadata import Array, Data, one_dataset
 from ..series import running_mean, seconds, suspect_times, widened
 from ..variables import KNOT, MinuteFlag, bearing, steps, with_columns
 
 
-def eotvos(east: Array, north: Array, lat: Array) -> Array:
+def eotvos(east: float | Array, north: float | Array, lat: float | Array) -> Array:
     """The Eötvös correction in mGal, to be added to a moving meter's reading.
 
     ``7.5038 * east * cos(lat) + 0.004154 * (east**2 + north**2)``, with velocities in knots and ``lat`` in degrees.
@@ -20,13 +20,13 @@ def eotvos(east: Array, north: Array, lat: Array) -> Array:
     return 7.5038 * east * np.cos(np.radians(lat)) + 0.004154 * (east**2 + north**2)
 
 
-@takes_one
-def track_velocity(track: xr.Dataset, points: int = 9, turn: float = 1.0) -> xr.Dataset:
+def track_velocity(track: Data, points: int = 9, turn: float = 1.0) -> xr.Dataset:
     """Add ``speed``, ``course``, ``v_east``, ``v_north`` and ``eotvos``, from velocities smoothed over ``points``.
 
     They are empty where time stamps repeat or run backward. ``flag`` marks those records, and all within five
     records of a change in velocity of more than ``turn`` knots in four.
     """
+    track = one_dataset(track)
     suspect, lat, lon = suspect_times(track.time.values), track.lat.values, track.lon.values
     elapsed = np.where(suspect[1:] | suspect[:-1], np.nan, np.diff(seconds(track)))
     usual = np.nanmedian(elapsed) if np.isfinite(elapsed).any() else 0

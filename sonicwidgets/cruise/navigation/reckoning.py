@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...metadata import Array, inherited, remark, takes_one
+from ...metadata import Array, Data, inherited, one_dataset, remark
 from ..series import as_time, nearest_minute, running_mean, seconds, stretches
 from ..variables import KNOT, bearing, metres_per_degree, on_time, steps, with_columns, wrapped
 
 
-@takes_one
-def mean_speed_and_heading(log: xr.Dataset) -> xr.Dataset:
+def mean_speed_and_heading(log: Data) -> xr.Dataset:
     """The vector mean of ``water_speed`` and ``heading`` over ±30 s of each minute: 359° and 1° average to north."""
+    log = one_dataset(log)
     minutes, which = nearest_minute(seconds(log))
     vector = log.water_speed.values * 1j * np.exp(-1j * np.radians(log.heading.values))
     known = np.isfinite(vector)

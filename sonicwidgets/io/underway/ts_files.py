@@ -9,7 +9,7 @@ import xarray as xr
 from ...cruise.shots import fill_shots, shot_status
 from ...cruise.variables import on_time
 from ...errors import InputError
-from ...metadata import Attrs, remarks, takes_one
+from ...metadata import Attrs, Data, one_dataset, remarks
 from ..files import PathLike, atomic, check_output
 from ..sample import Options, Sample
 from ..text.decoding import read_text
@@ -37,9 +37,9 @@ def read_shot_status(path: Path, text: bytes) -> xr.Dataset:
     return on_time(heads.time(), columns | {"missing": np.array([", ".join(m) for m in missing], object)}, attrs)
 
 
-@takes_one
-def write_shots(shots: xr.Dataset, path: PathLike) -> None:
+def write_shots(shots: Data, path: PathLike) -> None:
     """Write shots as ``ts.n`` with the missing ones interpolated and marked, and beside it ``<path>.status``."""
+    shots = one_dataset(shots)
     inputs = remarks(shots.attrs, "source")
     status_path = check_output(f"{path}.status", inputs)
     with atomic(path, inputs) as records, atomic(status_path) as summary:

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, Attrs, remark, remarks, report, takes_one
+from ...metadata import Array, Attrs, Data, one_dataset, remark, remarks, report
 from .. import limits
 from ..files import PathLike, atomic, head
 from ..sample import Options, Sample
@@ -202,13 +201,13 @@ def _read_tag(path: Path, padding: bytes, attrs: Attrs) -> list[float] | None:
     return offsets or None
 
 
-@takes_one
-def write_waveforms(waveforms: xr.Dataset, path: PathLike) -> None:
+def write_waveforms(waveforms: Data, path: PathLike) -> None:
     """Write waveforms in LDEO's binary layout: big-endian, in metres.
 
     To cut out an interval, pass ``waveforms.sel(depth=slice(top, bottom))``. The offsets, depth shift, pass and
     simulated mark go into the header's padding, where other programs ignore them.
     """
+    waveforms = one_dataset(waveforms)
     if "depth" not in waveforms.dims:
         waveforms = waveforms.expand_dims("depth")
     traces, attrs = waveforms.waveform.transpose("depth", "receiver", "time"), waveforms.attrs

@@ -7,7 +7,7 @@ import xarray as xr
 from tqdm import tqdm
 
 from ...errors import InputError
-from ...metadata import described, inherited, remark, remarks, takes_one
+from ...metadata import Data, described, inherited, one_dataset, remark, remarks
 from ..geometry import array_offsets
 from ..runs import Waveforms, run_keys, runs_of
 from ..surroundings import Log, Surroundings
@@ -105,9 +105,9 @@ def scan_runs(
     return {mode: without_p(scan, monopole, rules) for mode, scan in scans.items()}
 
 
-@takes_one
-def coherence_track(waveforms: xr.Dataset) -> xr.DataArray:
+def coherence_track(waveforms: Data) -> xr.DataArray:
     """The best coherence at each slowness, whatever its time, on (depth, slowness in µs/m)."""
+    waveforms = one_dataset(waveforms)
     (scan,) = scan_runs([waveforms], Surroundings().fluid).values()
     attrs = inherited([waveforms.attrs]) | described("coherence")
     return (scan.track / np.float32(255)).rename("coherence").assign_attrs(attrs)
