@@ -196,5 +196,5 @@ def fetch(args: Namespace) -> None:
     from ..datasets.downloads import fetch
 
     print(fetch(args.name, record=args.record))
-    if (entry := find_entry(args.name)) and "credit" in entry:
-        print(entry["credit"])
+    if (entry := find_entry(args.name)) and entry.credit:
+        print(entry.credit)

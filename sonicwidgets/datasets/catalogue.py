@@ -9,19 +9,22 @@ import pandas as pd
 
 from ..errors import InputError
 from ..metadata import Attrs, remark
-
-Entry = dict[str, Any]
+from .entry import Entry, Fact, StandIn
 
 
 @cache
 def entries() -> dict[str, Entry]:
     loaded = tomllib.loads((files(__package__) / "catalogue.toml").read_text(encoding="utf-8"))
-    return {name: {"name": name, "facts": {}, **entry} for name, entry in loaded.items()}
+    for table in loaded.values():
+        table["facts"] = {name: Fact(**fields) for name, fields in table.get("facts", {}).items()}
+        if "stand_in" in table:
+            table["stand_in"] = StandIn(**table["stand_in"])
+    return {name: Entry(name, **table) for name, table in loaded.items()}
 
 
 def find_entry(name: object) -> Entry | None:
     """The entry of this name or alias, in any case."""
-    names = {alias.lower(): e for e in entries().values() for alias in (e["name"], *e.get("aliases", ()))}
+    names = {alias.lower(): entry for entry in entries().values() for alias in (entry.name, *entry.aliases)}
     return names.get(name.strip().lower()) if isinstance(name, str) else None
 
 
@@ -32,7 +35,7 @@ def entry_for(name: str) -> Entry:
 
 
 def fact(entry: Entry | None, name: str, otherwise: Any = None) -> Any:
-    return entry["facts"][name]["value"] if entry and name in entry["facts"] else otherwise
+    return entry.facts[name].value if entry and name in entry.facts else otherwise
 
 
 @cache
@@ -45,19 +48,20 @@ def checksums(name: str) -> dict[str, str]:
 def catalogue(name: str | None = None) -> pd.DataFrame:
     """The named data sets; or, given a name, its facts, each marked as documented, second-hand or assumed."""
     if name is None:
-        return pd.DataFrame(entries()).T[["kind", "title", "summary"]]
-    return pd.DataFrame(entry_for(name)["facts"], index=["basis", "text"]).T
+        return pd.DataFrame(list(entries().values()), index=list(entries()), dtype=object)[["kind", "title", "summary"]]
+    facts = entry_for(name).facts
+    return pd.DataFrame([(item.basis, item.text) for item in facts.values()], list(facts), ["basis", "text"])
 
 
 def add_context(attrs: Attrs, entry: Entry) -> None:
     """Put an entry's facts where the explorers and the exports will show them."""
-    attrs |= {"name": entry["name"], "catalogue": entry["name"]}
-    if "credit" in entry:
-        attrs["credit"] = entry["credit"]
-    for item in entry["facts"].values():
-        if item["basis"] == "documented":
-            remark(attrs, "notes", item["text"])
-        elif item["basis"] == "second-hand" or item.get("background"):
-            remark(attrs, "notes", f"{item['text']} ({item['basis'].capitalize()}.)")
+    attrs |= {"name": entry.name, "catalogue": entry.name}
+    if entry.credit:
+        attrs["credit"] = entry.credit
+    for item in entry.facts.values():
+        if item.basis == "documented":
+            remark(attrs, "notes", item.text)
+        elif item.basis == "second-hand" or item.background:
+            remark(attrs, "notes", f"{item.text} ({item.basis.capitalize()}.)")
         else:
-            remark(attrs, "assumed", item["text"])
+            remark(attrs, "assumed", item.text)

@@ -6,8 +6,9 @@ import sys
 from pathlib import Path
 
 from ..errors import InputError
-from .catalogue import Entry, checksums, entry_for, find_entry
+from .catalogue import checksums, entry_for, find_entry
 from .directories import cache_directory, data_directory
+from .entry import Entry
 from .zenodo import HOLE_NAME, fetch_hole
 
 
@@ -19,19 +20,19 @@ def fetch(name: str, *, record: int | None = None, progress: bool = True) -> Pat
     if find_entry(name) is None and HOLE_NAME.fullmatch(name):
         return fetch_hole([name.upper()], record, progress)
     entry = entry_for(name)
-    if entry["kind"] == "hole":
-        return fetch_hole([entry["name"], *entry.get("aliases", ())], record, progress)
-    if entry["kind"] == "cruise":
-        raise InputError(f"No address is known for {name}. Put its raw logs in {data_directory() / entry['name']}.")
-    if "grid" in entry:
-        fetch(entry["grid"], progress=progress)
+    if entry.kind == "hole":
+        return fetch_hole([entry.name, *entry.aliases], record, progress)
+    if entry.kind == "cruise":
+        raise InputError(f"No address is known for {name}. Put its raw logs in {data_directory() / entry.name}.")
+    if entry.grid:
+        fetch(entry.grid, progress=progress)
     return local_files(entry, progress)[0].parent
 
 
 def at_hand(entry: Entry) -> list[Path] | None:
     """The data set's files, if no download is needed. The user's own copies come before the cache's."""
-    names, folder = checksums(entry["name"]), cache_directory() / "downloads" / entry["name"]
-    for own in (data_directory() / entry["name"], data_directory()):
+    names, folder = checksums(entry.name), cache_directory() / "downloads" / entry.name
+    for own in (data_directory() / entry.name, data_directory()):
         if all((own / name).is_file() for name in names if not name.endswith(".h77t")):
             return [own / name for name in names if (own / name).is_file()]
     whole = all((folder / name).is_file() and _sha256(folder / name) == digest for name, digest in names.items())
@@ -51,16 +52,16 @@ def local_files(entry: Entry, progress: bool = False) -> list[Path]:
     from . import web  # slow to import, and seldom needed
 
     host = os.environ.get("SONICWIDGETS_MIRROR", "https://raw.githubusercontent.com").rstrip("/")
-    names, folder = checksums(entry["name"]), cache_directory() / "downloads" / entry["name"]
-    with tqdm(names.items(), entry["name"], unit=" files", disable=not progress, leave=False, file=sys.stderr) as bar:
+    names, folder = checksums(entry.name), cache_directory() / "downloads" / entry.name
+    with tqdm(names.items(), entry.name, unit=" files", disable=not progress, leave=False, file=sys.stderr) as bar:
         for name, digest in bar:
-            url = f"{host}/" + entry["address"].format(file=name, stream=name.split("_")[-1].split("-")[0])
+            url = f"{host}/" + entry.address.format(file=name, stream=name.split("_")[-1].split("-")[0])
             try:
                 web.download(url, f"sha256:{digest}", folder / name)
             except (OSError, ValueError) as error:
                 others = f" and the other {len(names) - 1} files of the set" if len(names) > 1 else ""
                 raise InputError(
                     f"{name} could not be downloaded ({web.cause_of(error)}). Try again online, or fetch {url}{others} "
-                    f"by hand into {data_directory() / entry['name']}."
+                    f"by hand into {data_directory() / entry.name}."
                 ) from None
     return [folder / name for name in names]

@@ -5,7 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from ..metadata import counted, remark
-from .catalogue import Entry, fact
+from .catalogue import fact
+from .entry import Entry
 
 # Half of each of the ship's filters, of 360 s and 480 s, and of its one-minute mean.
 _FILTER_REACH = np.timedelta64(180 + 240 + 30, "s")

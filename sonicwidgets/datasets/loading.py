@@ -24,9 +24,10 @@ from ..io.waveforms.ldeo_names import mode_name, parse_name, pass_name
 from ..metadata import remark, report
 from ..sonic.geometry import with_offsets
 from ..sonic.runs import Waveforms, join_runs, runs_of
-from .catalogue import Entry, add_context, entry_for, fact, find_entry
+from .catalogue import add_context, entry_for, fact, find_entry
 from .directories import cache_directory, cached, data_directory
 from .downloads import local_files
+from .entry import Entry
 from .failed_gravity import without_failed_gravity
 from .load_options import LoadOptions
 from .stand_ins.snapshot import load_streams, save_streams
@@ -84,18 +85,18 @@ def load(
     settings: dict[str, Any] = dict(options)
     pass_ = settings.pop("pass", pass_)  # as the attributes spell it
     entry = lookup(name) or entry_for(name)
-    if entry["kind"] == "logs":
+    if entry.kind == "logs":
         logs = read_logs(path or local_files(entry))
-        for curve, units in entry["units"].items():
+        for curve, units in entry.units.items():
             logs[curve].attrs["units"] = units
         add_context(logs.attrs, entry)
         return logs
-    if entry["kind"] == "grid":
+    if entry.kind == "grid":
         grid = open_grid(as_paths(path or local_files(entry))[0])
         return grid.assign_attrs(
-            units=entry["heights"], positive="up", credit=entry["credit"], catalogue=entry["name"], simulated=False
+            units=entry.heights, positive="up", credit=entry.credit, catalogue=entry.name, simulated=False
         ).to_dataset(promote_attrs=True)
-    if entry["kind"] in ("hole", "waveforms"):
+    if entry.kind in ("hole", "waveforms"):
         return _hole(
             entry, pass_, mode, _real_files(entry, path, simulated), depth_shift, settings | {"offsets": offsets}
         )
@@ -123,7 +124,7 @@ def lookup(name: object) -> Entry | None:
     """A catalogue entry, or a bare one for another hole whose files the user has."""
     if (entry := find_entry(name)) or not (isinstance(name, str) and HOLE_NAME.fullmatch(name)):
         return entry
-    entry = {"name": name.upper(), "kind": "hole", "facts": {}}
+    entry = Entry(name.upper(), "hole")
     return entry if own_files(entry) else None
 
 
@@ -133,21 +134,21 @@ def truth(name: str, pass_: str = "main") -> xr.Dataset:
     from .stand_ins.voyage import cruise_truth
 
     entry = entry_for(name)
-    if "stand_in" not in entry:
+    if entry.stand_in is None:
         raise InputError(f"{name} is real, so nobody knows its true values. Only stand-ins have them.")
-    if entry["kind"] == "cruise":
+    if entry.kind == "cruise":
         return cruise_truth(entry)
     return hole_truth(entry, _chosen(entry, "passes", pass_name(pass_))[0])
 
 
 def own_files(entry: Entry) -> list[Path]:
     """The real files of a hole or a cruise that are in the data directory, or were fetched."""
-    names = [name.upper() for name in (entry["name"], *entry.get("aliases", ()))]
-    if entry["kind"] == "cruise":
+    names = [name.upper() for name in (entry.name, *entry.aliases)]
+    if entry.kind == "cruise":
         return [
             path for path in data_directory().glob("*/") if path.name.upper() in names and files_in(path, deep=True)
         ]
-    for folder in (data_directory(), cache_directory() / "downloads" / entry["name"]):
+    for folder in (data_directory(), cache_directory() / "downloads" / entry.name):
         files = files_in(folder, deep=True) if folder.is_dir() else []
         files = [file for file in files if parse_name(file).hole in names]
         binary = [file for file in files if file.suffix.lower() == ".bin"]
@@ -194,12 +195,12 @@ def passes_of(entry: Entry, path: Paths | None = None, simulated: bool | None = 
 
 
 def _real_files(entry: Entry, path: Paths | None, simulated: bool | None) -> Paths:
-    if simulated and "stand_in" not in entry:
-        raise InputError(f"{entry['name']} has no stand-in. Leave out simulated=True.")
-    files = [] if simulated else path or (local_files(entry) if "address" in entry else own_files(entry))
+    if simulated and not entry.stand_in:
+        raise InputError(f"{entry.name} has no stand-in. Leave out simulated=True.")
+    files = [] if simulated else path or (local_files(entry) if entry.address else own_files(entry))
     if not files and simulated is False:
         raise InputError(
-            f"The real {entry['name']} is not here. Get {entry['files']} from {entry['where']}, into {data_directory()}."
+            f"The real {entry.name} is not here. Get {entry.files} from {entry.where}, into {data_directory()}."
         )
     return files
 
@@ -207,12 +208,12 @@ def _real_files(entry: Entry, path: Paths | None, simulated: bool | None) -> Pat
 def _chosen(entry: Entry, kind: str, wanted: str | None) -> list[str]:
     known = list(fact(entry, kind))
     if wanted not in (None, "all", *known):
-        raise InputError(f"{entry['name']} has no {wanted!r} among its {kind}. Choose from {', '.join(known)}, or all.")
+        raise InputError(f"{entry.name} has no {wanted!r} among its {kind}. Choose from {', '.join(known)}, or all.")
     return known if wanted == "all" else [wanted or known[0]]
 
 
 def _stand_in(entry: Entry, part: str, write: Callable[[Path], None], read: Callable[[Path], Any]) -> Any:
-    folder = cache_directory() / _STAND_INS / f"{entry['name']}{part}"
+    folder = cache_directory() / _STAND_INS / f"{entry.name}{part}"
     try:
         return read(cached(folder, write))
     except InputError:  # damaged since it was made
@@ -221,11 +222,11 @@ def _stand_in(entry: Entry, part: str, write: Callable[[Path], None], read: Call
 
 
 def _context(entry: Entry, data: xr.Dataset) -> xr.Dataset:
-    if data.attrs["simulated"] and "files" in entry:
+    if data.attrs["simulated"] and entry.files:
         remark(
             data.attrs,
             "notes",
-            f"These are simulated data. To see the real ones, put {entry['files']} in the data directory.",
+            f"These are simulated data. To see the real ones, put {entry.files} in the data directory.",
         )
     add_context(data.attrs, entry)
     return data
@@ -279,7 +280,7 @@ def _placed(entry: Entry, run: xr.Dataset, shift: float | None) -> xr.Dataset:
         if differences := [f"{key} {found[key]}, not {listed[key]}" for key in found if found[key] != listed[key]]:
             report(
                 attrs,
-                f"{file} differs from the catalogue's {entry['name']}: {'; '.join(differences)}. The file is used as it is.",
+                f"{file} differs from the catalogue's {entry.name}: {'; '.join(differences)}. The file is used as it is.",
             )
     if shift is None:
         shift = 0.0 if done else fact(entry, "depth_shift", 0.0)
@@ -322,11 +323,11 @@ def _cruise(entry: Entry, files: Paths, stream: str | None) -> Underway:
             if names:
                 report(
                     next(iter(streams.values())).attrs,
-                    f"This {entry['name']} {what} {', '.join(names)}, unlike the catalogue's.",
+                    f"This {entry.name} {what} {', '.join(names)}, unlike the catalogue's.",
                 )
     streams = {name: without_failed_gravity(entry, data) for name, data in streams.items()}
     for data in streams.values():
-        if "scale" in entry and "counts" in data:
-            data.attrs["scale"] = entry["scale"]
+        if entry.scale and "counts" in data:
+            data.attrs["scale"] = entry.scale
         _context(entry, data)
     return as_cruise(streams)

@@ -53,13 +53,13 @@ def warm_up(source: str | None = None) -> None:
     compile_picker()
     if source is not None and Path(source).expanduser().exists():
         return
-    wanted = [entry for entry in entries().values() if "stand_in" in entry and not own_files(entry)]
+    wanted = [entry for entry in entries().values() if entry.stand_in and not own_files(entry)]
     wanted.sort(key=lambda entry: entry is find_entry(source))  # last, since the app itself is making that one
     for entry in wanted:  # what a first picture needs
-        load(entry["name"])
+        load(entry.name)
     for entry in wanted:
-        if entry["kind"] == "hole":
-            load(entry["name"], "all", "all")
+        if entry.kind == "hole":
+            load(entry.name, "all", "all")
 
 
 def compile_picker() -> None:

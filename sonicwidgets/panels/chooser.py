@@ -62,7 +62,7 @@ class Chooser(LivePanel):
         self._write_address()
 
     def _choice_page(self) -> Any:
-        large = [WHAT_IF, *(name for name, entry in entries().items() if "stand_in" in entry)]
+        large = [WHAT_IF, *(name for name, entry in entries().items() if entry.stand_in)]
 
         def card(name: str, title: str, summary: str, badge: str) -> Any:
             picture = notebooks() / "pictures" / f"{name}.png"
@@ -85,16 +85,12 @@ class Chooser(LivePanel):
         ]
         second = []
         for name, entry in entries().items():
-            if "stand_in" in entry:
+            if entry.stand_in:
                 first.append(
-                    card(
-                        name, entry["title"], entry["summary"], f"{real} your files" if own_files(entry) else simulated
-                    )
+                    card(name, entry.title, entry.summary, f"{real} your files" if own_files(entry) else simulated)
                 )
-            elif entry["kind"] != "grid":  # which is shown under its cruise
-                second.append(
-                    card(name, entry["title"], entry["summary"], real + " needs a download" * (not at_hand(entry)))
-                )
+            elif entry.kind != "grid":  # which is shown under its cruise
+                second.append(card(name, entry.title, entry.summary, real + " needs a download" * (not at_hand(entry))))
         own = [self._upload.layout]
         if names := self._listing():
             files = widgets.select("", {"": "Choose a file or folder…", **{name: name for name in names}}, 340)
@@ -201,8 +197,8 @@ _NOT_VIEW = ("logs", "grid", "more", "origin", "name")
 
 def _prepare_named(name: str) -> Callable[..., LivePanel]:
     entry = find_entry(name)
-    if entry and entry["kind"] == "cruise" and "stand_in" in entry and not own_files(entry):
-        return _stand_in_cruise(entry["name"])
+    if entry and entry.kind == "cruise" and entry.stand_in and not own_files(entry):
+        return _stand_in_cruise(entry.name)
     return prepare(name)
 
 

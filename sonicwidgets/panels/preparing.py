@@ -43,7 +43,7 @@ def prepare(source: Any, /, **options: Any) -> Callable[..., LivePanel]:
     if written is None:
         origin = origin._replace(held=Held(source, kind))
     data: Any
-    if kind == "waveforms" and named and (entry := lookup(source)) and entry["kind"] == "hole":
+    if kind == "waveforms" and named and (entry := lookup(source)) and entry.kind == "hole":
         # One run is enough for a first picture. The rest of a pass is fetched, or made, when it is chosen.
         passes = passes_of(entry, options.get("path"), options.get("simulated"))
         data = open_source(source, pass_=state.get("pass_") or None, mode=state.get("mode") or None, **options)
@@ -62,9 +62,9 @@ def prepare(source: Any, /, **options: Any) -> Callable[..., LivePanel]:
     if kind == "underway":
         reduction = data if isinstance(data, Reduction) else Reduction(data)
         reduction()
-        if grid is None and named and (entry := lookup(source)) and "grid" in entry:
+        if grid is None and named and (entry := lookup(source)) and entry.grid:
             try:
-                grid = opened_grid(entry["grid"])
+                grid = opened_grid(entry.grid)
             except InputError as error:  # the cruise is still worth seeing
                 report(reduction.track.attrs, f"The map has no relief. {error}")
         state["grid"] = grid = opened_grid(grid)

@@ -32,7 +32,7 @@ def kind_of(source: Any) -> str:
             return "waveforms"
         return "underway" if any("time" in node.dims for node in nodes) else "logs"
     if is_name(source) and (entry := lookup(source)):
-        return str(_KINDS.get(entry["kind"], entry["kind"]))
+        return str(_KINDS.get(entry.kind, entry.kind))
     for path in as_paths(source):
         if not path.exists():
             raise InputError(

@@ -13,7 +13,8 @@ from ...cruise.series import as_time
 from ...cruise.variables import bearing, on_time
 from ...io.underway.writing_records import digits, joined, positions, shot_records, stamps, words
 from ...metadata import Array
-from ..catalogue import Entry, fact
+from ..catalogue import fact
+from ..entry import Entry
 from .voyage import Voyage, meter_reading, moment, sail
 
 _HEAVE = 13_000  # mGal rms
@@ -27,7 +28,7 @@ class Logger:
         self.entry, self.folder, self.voyage, self.water = entry, folder, voyage, voyage.velocity - current
 
     def random(self, stream: str) -> np.random.Generator:
-        return np.random.default_rng([self.entry["stand_in"]["seed"], *stream.encode()])
+        return np.random.default_rng([self.entry.model.seed, *stream.encode()])
 
     def clock(self, stream: str, times: Array | None = None) -> Array:
         """When a stream logged: at its own interval, and up to the very edges of its documented interruptions."""

@@ -13,7 +13,8 @@ from ...metadata import Array, described
 from ...sonic.geometry import with_offsets
 from ...sonic.model.borehole import Borehole
 from ...sonic.model.simulation import SOURCES, full_waveforms
-from ..catalogue import Entry, fact
+from ..catalogue import fact
+from ..entry import Entry
 
 _STEP = 0.1524
 _PASS_WORDS = {"main": "main", "downlog": "d", "repeat": "rep"}
@@ -24,16 +25,16 @@ _STEEL = 57 / 0.3048
 
 def hole_truth(entry: Entry, pass_: str) -> xr.Dataset:
     """The rock at each recorded depth of a pass."""
-    model, span = entry["stand_in"], fact(entry, "passes")[pass_]
+    model, span = entry.model, fact(entry, "passes")[pass_]
     # As the file will hold them, so that a log and its truth share their depths exactly.
     stored = (span["top"] + _STEP * np.arange(span["rows"])).astype(np.float32).astype(str).astype(float)
     depth = (stored + fact(entry, "depth_shift")).round(6)
-    error = model.get("depth_errors", {}).get(pass_, 0.0)
-    at, vp, scatter, _ = np.array(model["rock"]).T
+    error = model.depth_errors.get(pass_, 0.0)
+    at, vp, scatter, _ = np.array(model.rock).T
     # Beds: noise on a 5 cm grid that every pass shares, smoothed over about the length of the receiver array.
     grid = np.arange(0, 1200, 0.05)
     frequency = np.fft.rfftfreq(len(grid), 0.05)
-    spectrum = np.fft.rfft(np.random.default_rng(model["seed"]).standard_normal(len(grid)))
+    spectrum = np.fft.rfft(np.random.default_rng(model.seed).standard_normal(len(grid)))
     beds = np.fft.irfft(spectrum * np.exp(-((1.6 * frequency) ** 2)) * (frequency > 0.02) / np.hypot(frequency, 0.1))
     beds = np.interp(depth - error, grid, 2.5 * np.tanh(beds / beds.std() / 2.5))
     speed = np.interp(depth - error, at, vp) * (1 + np.interp(depth - error, at, scatter) * beds)
@@ -49,7 +50,7 @@ def hole_truth(entry: Entry, pass_: str) -> xr.Dataset:
             described("given a cycle skip or a burst of noise"),
         ),
     }
-    attrs = {"name": entry["name"], "pass": pass_, "simulated": True, "depth_error": error, "radius": nearest.radius}
+    attrs = {"name": entry.name, "pass": pass_, "simulated": True, "depth_error": error, "radius": nearest.radius}
     return xr.Dataset(variables, {"depth": ("depth", depth, described("depth", "m", positive="down"))}, attrs)
 
 
@@ -58,14 +59,14 @@ def _rungs(vp: Array) -> Array:
 
 
 def sediment(entry: Entry, vp: Array) -> Borehole:
-    _, speeds, _, densities = np.array(entry["stand_in"]["rock"]).T
+    _, speeds, _, densities = np.array(entry.model.rock).T
     return Borehole(vp, np.minimum((vp - 1360) / 1.16, vp / 1.8), np.interp(vp, speeds, densities))  # the mudrock line
 
 
 def _faults(entry: Entry, depth: Array) -> tuple[Array, Array]:
-    model = entry["stand_in"]
-    noisy = sum(((depth > top) & (depth < bottom) for top, bottom in model.get("noisy", ())), np.zeros(len(depth))) > 0
-    return np.random.default_rng(model["seed"] + 1).random(len(depth)) < model.get("skips", 0), noisy
+    model = entry.model
+    noisy = sum(((depth > top) & (depth < bottom) for top, bottom in model.noisy), np.zeros(len(depth))) > 0
+    return np.random.default_rng(model.seed + 1).random(len(depth)) < model.skips, noisy
 
 
 def write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
@@ -74,11 +75,11 @@ def write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
 
 def write_run(entry: Entry, truth: xr.Dataset, rock_of: Callable[[Array], Borehole], mode: str, folder: Path) -> None:
     """Write one run, named and laid out as the archive's file is. ``rock_of`` gives the rock that has a Vp."""
-    model, pass_, dt = entry["stand_in"], truth.attrs["pass"], float(fact(entry, "modes")[mode])
+    model, pass_, dt = entry.model, truth.attrs["pass"], float(fact(entry, "modes")[mode])
     receivers, samples = fact(entry, "shape")
-    depth, time, khz = truth.depth.values, dt * np.arange(samples), model["khz"][mode]
+    depth, time, khz = truth.depth.values, dt * np.arange(samples), model.khz[mode]
     coords = {"depth": depth - fact(entry, "depth_shift"), "receiver": np.arange(receivers) + 1, "time": time}
-    attrs = {"hole": entry["name"], "tool": fact(entry, "tool"), "mode": mode, "pass": pass_, "simulated": True}
+    attrs = {"hole": entry.name, "tool": fact(entry, "tool"), "mode": mode, "pass": pass_, "simulated": True}
     run = with_offsets(xr.Dataset(coords=coords, attrs=attrs), None)
     offsets, rungs = run.offset.values, _rungs(truth.vp.values)
     traces = np.empty((len(depth), receivers, samples), np.float32)
@@ -98,11 +99,11 @@ def write_run(entry: Entry, truth: xr.Dataset, rock_of: Callable[[Array], Boreho
             )
         late = skipped[rows]  # the far receivers trigger one cycle late
         frames[late, receivers // 2 :] = np.roll(frames[late, receivers // 2 :], round(1000 / khz / dt), axis=-1)
-        random = np.random.default_rng([model["seed"], int(rung), *f"{pass_}{mode}".encode()])
-        level = model["noise"] * np.where(noisy[rows], 60, 1)[:, None, None]
+        random = np.random.default_rng([model.seed, int(rung), *f"{pass_}{mode}".encode()])
+        level = model.noise * np.where(noisy[rows], 60, 1)[:, None, None]
         traces[rows] = 1000 * (frames + level.astype(np.float32) * random.standard_normal(frames.shape, np.float32))
 
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(fill, np.unique(rungs)))
-    name = entry["files"].replace("{mono,udip,ldip}", mode).replace("{d,main,rep}", _PASS_WORDS[pass_])
+    name = entry.files.replace("{mono,udip,ldip}", mode).replace("{d,main,rep}", _PASS_WORDS[pass_])
     write_waveforms(run.assign(waveform=(("depth", "receiver", "time"), traces)), folder / name)

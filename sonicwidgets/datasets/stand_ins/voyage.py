@@ -11,7 +11,8 @@ from ...cruise.navigation.motion import eotvos
 from ...cruise.series import as_time
 from ...cruise.variables import KNOT, metres_per_degree, on_time, steps
 from ...metadata import Array
-from ..catalogue import Entry, fact
+from ..catalogue import fact
+from ..entry import Entry, Table
 
 _YEAR = 915_148_800  # 1999 began, in seconds since 1970
 _SHOT_SPACING = 0.05  # km
@@ -41,19 +42,19 @@ class Voyage(NamedTuple):
 
 
 def sail(entry: Entry) -> Voyage:
-    model, survey = entry["stand_in"], fact(entry, "survey")
+    model, survey = entry.model, fact(entry, "survey")
     lat0, lon0 = fact(entry, "position")
     east, north = (length / 1000 for length in metres_per_degree(np.array(lat0)))
     along = 1j * np.exp(-1j * np.radians(survey["azimuth"]))
 
-    def in_km(route: list[list[float]]) -> list[complex]:
+    def in_km(route: Table) -> list[complex]:
         return [(lon - lon0) * east + 1j * (lat - lat0) * north for lat, lon in route]
 
     # Racetracks: up one half of the box and down the other. Every fifteenth line is shot again.
     half, ends = survey["lines"] // 2, np.array([-10.0, survey["length"] - 10])
     numbers = [n + side * half for pair in range(30) for side, n in enumerate([pair - (pair % 15 == 14)] * 2)][:59]
     route = [
-        *in_km(model["outward"]),
+        *in_km(model.outward),
         *(along * np.array([48 - 18j, 44 + 14j, 28 + 14j, 24 - 14j, 10 - 14j, 4 + 12j, -16 + 12j, -18 + 4j])),
     ]
     lines = []
@@ -66,7 +67,7 @@ def sail(entry: Entry) -> Voyage:
             route += list(
                 along * (across + end + 2 * sense + sense * turn * (np.exp(-1j * np.linspace(0.3, 2.85, 9)) - 1))
             )
-    points = np.array([*route, *in_km(model["homeward"])])
+    points = np.array([*route, *in_km(model.homeward)])
     distance = np.r_[0, np.cumsum(np.abs(np.diff(points)))]
     (first_time, first_shot), (last_time, last_shot) = fact(entry, "shots")
     counts = [round(survey["length"] / _SHOT_SPACING)] * (len(lines) - 1) + [last_shot]
@@ -78,7 +79,7 @@ def sail(entry: Entry) -> Voyage:
     names = [f"{101 + number}{'A' * (number in numbers[:at])}" for at, number in enumerate(numbers)]
 
     clock = np.arange(moment("start"), moment("end") + 1, 10)
-    arrival = distance[len(model["outward"]) - 1]
+    arrival = distance[len(model.outward) - 1]
     schedule = {
         clock[0]: 0,
         clock[0] + arrival * 1000 / (10.5 * KNOT): arrival,
@@ -98,7 +99,7 @@ def sail(entry: Entry) -> Voyage:
     velocity = np.pad(steps(lat, lon), 1, "edge") / (10 * KNOT)
 
     inshore = (place * np.exp(-1j * np.radians(118))).real  # km from the trough's axis, which runs ENE
-    axis, profile = np.arange(-100, 250, 0.25), np.array(model["profile"], float).T
+    axis, profile = np.arange(-100, 250, 0.25), np.array(model.profile, float).T
     depth, faa = (
         np.interp(inshore, axis, gaussian_filter1d(np.interp(axis, profile[0], values), 12)) for values in profile[1:]
     )
@@ -116,13 +117,13 @@ def meter_reading(entry: Entry, voyage: Voyage) -> Array:
 
 
 def _meter_error(entry: Entry, clock: Array) -> Array:
-    return entry["stand_in"]["dc_shift"] + entry["stand_in"]["drift"] * (clock - clock[0]) / 86400
+    return entry.model.dc_shift + entry.model.drift * (clock - clock[0]) / 86400
 
 
 def cruise_truth(entry: Entry) -> xr.Dataset:
     """Each minute's true values. With no ties, a reduction's anomaly is too high by ``dc_shift + meter_drift``."""
-    voyage, shift = sail(entry), entry["stand_in"]["dc_shift"]
+    voyage, shift = sail(entry), entry.model.dc_shift
     clock, lat, lon, velocity, depth, faa = (values[::6] for values in voyage[:6])
     columns = {"lat": lat, "lon": lon, "depth": depth, "faa": faa, "eotvos": eotvos(velocity.real, velocity.imag, lat)}
     columns |= {"dc_shift": np.full(len(clock), shift), "meter_drift": _meter_error(entry, clock) - shift}
-    return on_time(as_time(clock), columns, {"name": entry["name"], "simulated": True})
+    return on_time(as_time(clock), columns, {"name": entry.name, "simulated": True})

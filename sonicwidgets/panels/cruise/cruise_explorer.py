@@ -159,7 +159,7 @@ class CruiseExplorer(CruiseState, LivePanel):
         if self.worked.grid is not None:
             state["grid"] = _Variable("grid")
             lines += [f"grid = {grid_code(self.worked.grid)}", "cruise = sw.sample_grid(cruise, grid)"]
-        elif self.origin.catalogued and "grid" in (find_entry(self.origin.source) or {}):
+        elif self.origin.catalogued and (entry := find_entry(self.origin.source)) and entry.grid:
             state["grid"] = False
         if self.density is not None:
             lines.append(f"cruise = sw.bouguer_anomaly(cruise, density={self.density:g})  # assumed, in kg/m³")

@@ -48,9 +48,9 @@ class Held:
                 options[argument] = "all" if len({part.get(key) for part in parts}) > 1 else attrs.get(key)
         elif self._kind == "underway" and not reduced:
             options["stream"] = "all" if whole else attrs.get("stream")
-        if "stand_in" in entry:
+        if entry.stand_in:
             options |= {"simulated": True} if attrs.get("simulated") else {"path": path}
-        return call("load", repr(entry["name"]), **options)
+        return call("load", repr(entry.name), **options)
 
 
 class Origin(NamedTuple):

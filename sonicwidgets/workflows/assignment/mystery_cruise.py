@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ...cruise.variables import KNOT, bearing, metres_per_degree, steps
+from ...datasets.entry import Entry, Fact, StandIn
 from ...datasets.stand_ins.cruise_logs import Logger
 from ...datasets.stand_ins.voyage import Voyage, moment
 from ...metadata import Array
@@ -30,10 +31,10 @@ def write_mystery_cruise(random: np.random.Generator, folder: Path) -> list[Answ
         "instruments": {"gp1": 10, "fu": 3, "vc": 1},
         "interruptions": [["gp1", _stamp(lost), _stamp(lost + gap)]],
     }
-    entry = {
-        "facts": {name: {"value": value} for name, value in facts.items()},
-        "stand_in": {"seed": int(random.integers(2**62)), "dc_shift": random.uniform(-20, 20), "drift": drift},
-    }
+    meter = StandIn(seed=int(random.integers(2**62)), dc_shift=random.uniform(-20, 20), drift=drift)
+    entry = Entry(
+        "Mystery cruise", "cruise", facts={name: Fact(value) for name, value in facts.items()}, stand_in=meter
+    )
     logger = Logger(entry, folder, _sail(random, lat, lon, size), current)
     logger.gps("gp1")
     logger.speed_log()

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ...datasets.catalogue import Entry
+from ...datasets.entry import Entry, Fact, StandIn
 from ...datasets.stand_ins.hole_waveforms import hole_truth, sediment, write_run
 from ...io.export import export
 from ...metadata import Array, described
 from ...sonic.model.borehole import Borehole
 from .answer import Answer
 
-# The range of Vp in m/s, Vp/Vs, and density in kg/m³. The table in assignment.md must agree.
+# The range of Vp in m/s, Vp/Vs, and density in kg/m³. The table in notebook.md must agree.
 ROCKS = {
     "sandstone": ((3400, 4600), 1.60, 2400),
     "limestone": ((3600, 4900), 1.90, 2450),
@@ -69,17 +69,18 @@ def _entry(random: np.random.Generator, start: int, shoe: float) -> Entry:
         "depth_shift": 0.0,
         "casing": shoe,
     }
-    return {
-        "name": "Mystery hole",
-        "files": "mystery_{mono,udip,ldip}_{d,main,rep}.bin",
-        "facts": {name: {"value": value} for name, value in facts.items()},
-        "stand_in": {
-            "seed": int(random.integers(2**62)),
-            "noise": 0.001,
-            "khz": {"mono": 9, "udip": 2.2},
-            "rock": [[start, vp, 0.02, 1900], [start + 36, vp + 100, 0.02, 1980]],
-        },
-    }
+    return Entry(
+        "Mystery hole",
+        "hole",
+        files="mystery_{mono,udip,ldip}_{d,main,rep}.bin",
+        facts={name: Fact(value) for name, value in facts.items()},
+        stand_in=StandIn(
+            seed=int(random.integers(2**62)),
+            noise=0.001,
+            khz={"mono": 9, "udip": 2.2},
+            rock=[[start, vp, 0.02, 1900], [start + 36, vp + 100, 0.02, 1980]],
+        ),
+    )
 
 
 def _well_log(random: np.random.Generator, truth: xr.Dataset) -> xr.Dataset:
