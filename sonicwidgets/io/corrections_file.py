@@ -45,11 +45,50 @@ def decode_corrections(data: bytes, file_name: str, hole: str | None = None) -> 
 def write_corrections(
     corrections: Iterable[Correction], path: PathLike, hole: str = "", simulated: bool = False
 ) -> None:
-    """Save corrected picks, such as ``explorer.corrections``."""
+    """Save corrected picks, as JSON for `read_corrections`.
+
+    Parameters
+    ----------
+    corrections
+        Each a `Correction`, as in ``explorer.corrections``.
+    path
+        The file to write.
+    hole
+        The hole's name, so that the file can be refused for another. Default: none.
+    simulated
+        True marks the file as correcting simulated waveforms. Default: False.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> sw.write_corrections([sw.Correction("main", 812.3, "vp", 2400)], "picks.json", hole="U1499B")
+    >>> sw.read_corrections("picks.json")
+    [Correction(pass_='main', depth=812.3, curve='vp', speed=2400.0)]
+    """
     with atomic(path) as scratch:
         scratch.write_bytes(encode_corrections(corrections, hole, simulated))
 
 
 def read_corrections(path: PathLike, hole: str | None = None) -> list[Correction]:
-    """Load corrected picks, refusing a file made for another ``hole`` if one is named."""
+    """Load corrected picks.
+
+    Parameters
+    ----------
+    path
+        A file from `write_corrections`, or one saved by the explorer.
+    hole
+        If given, a file that was made for another hole is refused.
+
+    Returns
+    -------
+    list of Correction
+        Each with its ``depth`` in m, and its ``speed`` in m/s, or None for a deleted pick.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> sw.write_corrections([sw.Correction("main", 812.3, "vs", None)], "picks.json", hole="U1499B")
+    >>> sw.read_corrections("picks.json", hole="U1499B")
+    [Correction(pass_='main', depth=812.3, curve='vs', speed=None)]
+    """
     return decode_corrections(read_text(Path(path)), Path(path).name, hole)

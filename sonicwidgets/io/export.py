@@ -17,10 +17,32 @@ Writer = Callable[[xr.Dataset, Path, Path], None]
 
 
 def export(result: Data, path: PathLike) -> Path:
-    """Write a velocity log (``.csv``, ``.nc``, ``.las``) or a cruise (``.csv``, ``.nc``, ``.m77t``).
+    """Write a velocity log, a cruise, or a list of gaps or crossovers, for other programs.
 
-    Gaps and crossovers are written as tables (``.csv``, ``.nc``).
     The file appears only once it is whole, and never replaces one of the result's own inputs.
+
+    Parameters
+    ----------
+    result
+        What `slowness_log`, `reduce_cruise` or a reader returned, for example. For waveforms, use `write_waveforms`.
+    path
+        Its ending chooses the format: ``.csv`` or ``.nc`` for any result, ``.las`` for a log, and ``.m77t`` for a
+        cruise, whose header is written beside it as ``.h77t``.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> log = xr.Dataset({"vp": ("depth", [1800.0, float("nan")])}, {"depth": [100.0, 100.5]})
+    >>> print(sw.export(log, "log.csv").read_text(), end="")
+    depth,vp
+    100.0,1800.0
+    100.5,
     """
     result = one_dataset(result)
     if not isinstance(result, xr.Dataset):

@@ -16,14 +16,31 @@ from .netcdf import _NETCDF
 
 
 def open_grid(path: PathLike, variable: str | None = None, kind: str | None = None) -> xr.DataArray:
-    """A NetCDF grid of relief or free-air gravity, on ``lat`` and ``lon``. Values are read only when they are used.
-
-    The axes may be in either order and direction, with longitudes of any convention, but must be in degrees.
+    """Open a NetCDF grid of relief or free-air gravity. Values are read only when they are used.
 
     Parameters
     ----------
-    variable : which to take, if the file holds several grids.
-    kind : ``"relief"`` or ``"gravity"``. Default: what its unit or names say, or else `sample_grid` assumes one.
+    path
+        The file. Its axes may be in either order and direction, with longitudes of any convention, but must be in
+        degrees.
+    variable
+        Which to take, if the file holds several grids.
+    kind
+        ``"relief"`` or ``"gravity"``. Default: what its unit or names say, or else `sample_grid` assumes one.
+
+    Returns
+    -------
+    xarray.DataArray
+        The file's values, on ``lat`` and ``lon`` in degrees.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> axes = {"latitude": [30, 31], "longitude": [134, 135]}
+    >>> xr.DataArray([[-4000, -4100], [-3000, -3100]], axes, name="z").to_netcdf("relief.nc")
+    >>> int(sw.open_grid("relief.nc", kind="relief").sel(lat=31, lon=134))
+    -3000
     """
     path = Path(path).expanduser()
     if not path.is_file():

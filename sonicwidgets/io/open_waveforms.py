@@ -31,23 +31,51 @@ def open_waveforms(
     channel: str | Sequence[str] | None = None,
     chunks: int | str | dict[str, int] | None = None,
 ) -> xr.Dataset | xr.DataTree:
-    """Open sonic waveforms lazily: a depth is read when it is used.
+    r"""Open sonic waveforms lazily: a depth is read when it is used.
 
-    One run (a pass in one mode) gives a Dataset with ``waveform`` on (depth in m, receiver, time in µs).
-    Several give a DataTree of such Datasets, as in ``hole["main/mono"]``.
+    Reads LDEO's binary and text files, DLIS, WellCAD's ``.waf`` and Grimsel's ``.tfd``.
 
     Parameters
     ----------
-    path : a file, a folder, or a list of files from one hole.
-    offsets : ``(first, spacing)``, or each receiver's distance from the source, in m. Default: the file's,
-        or else the tool's usual ones.
-    depth_shift : added to every depth, in m.
-    pass_, mode : keep only this pass, or this mode (``mono``, ``udip``, ``ldip``, ``st``, or in full: ``mono_far_lf``).
-    partial : read the whole records of a file whose size disagrees with its header.
-    extra_column : ``"first"`` or ``"last"``, for the cross-dipole files that have one.
-    receivers, dt : the number of receivers and the sample interval in µs, for files that do not say.
-    channel : the DLIS channels to read, if not PWF1 to PWF4 or WF1, WF2 and so on. See `dlis_channels`.
-    chunks : give Dask arrays, with this many depths in a chunk, or ``"auto"``.
+    path
+        A file, a folder, or a list of files from one hole.
+    offsets
+        ``(first, spacing)``, or each receiver's distance from the source, in m. Default: the file's, or else the
+        tool's usual ones.
+    depth_shift
+        Added to every depth, in m. Default: none.
+    pass_, mode
+        Keep only this pass, or this mode (``mono``, ``udip``, ``ldip``, ``st``, or in full: ``mono_far_lf``).
+        Default: all.
+    partial
+        True reads the whole records of a file whose size disagrees with its header. By default it is refused.
+    extra_column
+        ``"first"`` or ``"last"``, for the cross-dipole files that have one.
+    receivers, dt
+        The number of receivers, and the sample interval in µs, for files that do not say.
+    channel
+        The DLIS channels to read. Default: PWF1 to PWF4, or WF1, WF2 and so on. See `dlis_channels`.
+    chunks
+        Give Dask arrays, with this many depths in a chunk, or ``"auto"``. Default: no Dask.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataTree
+        One run (a pass in one mode) gives a Dataset with ``waveform`` on (``depth`` in m, rising; ``receiver``;
+        ``time`` in µs), and each receiver's ``offset`` in m. Several give a tree of these, as in ``hole["main/mono"]``.
+
+    Examples
+    --------
+    One receiver, as WellCAD exports it, with depths in feet:
+
+    >>> import sonicwidgets as sw
+    >>> with open("hole.waf", "w") as file:
+    ...     print("Depth,0 us,4 us,8 us", "ft,,,", "100,0,5,-5", "200,0,7,-7", sep="\n", file=file)
+    >>> waves = sw.open_waveforms("hole.waf")
+    >>> waves.depth.values.tolist(), waves.time.values.tolist()
+    ([30.48, 60.96], [0.0, 4.0, 8.0])
+    >>> waves.waveform.sel(depth=60.96, receiver=1).values.tolist()
+    [0.0, 7.0, -7.0]
     """
     options = Options(partial, extra_column, receivers, dt, channel)
     named, skipped = as_paths(path), Attrs()

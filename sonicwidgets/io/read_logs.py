@@ -13,10 +13,29 @@ from .sample import Options
 
 
 def read_logs(path: Paths) -> xr.Dataset:
-    """Read well logs into a Dataset on ``depth`` (m, rising), under the file's own curve names and units.
+    r"""Read well logs, under the file's own curve names and units.
 
-    Null values become NaN, and the header's facts become attributes. Several files, a folder, or the runs of one file
-    are laid on the union of their depths. A name that is already taken gets its file or run added: ``GR (run 2)``.
+    Reads LAS, LDEO's tables, any table or workbook with a column of depths, and NetCDF from `export`.
+
+    Parameters
+    ----------
+    path
+        A file, a folder, or a list of files from one hole. Several files, or the runs of one file, are laid on the
+        union of their depths. A name that is already taken gets its file or run added: ``GR (run 2)``.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each curve, on ``depth`` in m, rising. Null values are NaN, and the header's facts are attributes.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> with open("logs.csv", "w") as file:
+    ...     print("Depth (m),RHOB (g/cm3)", "101,-999.25", "100,1.8", sep="\n", file=file)
+    >>> logs = sw.read_logs("logs.csv")
+    >>> logs.depth.values.tolist(), logs.RHOB.values.tolist(), logs.RHOB.units
+    ([100.0, 101.0], [1.8, nan], 'g/cm3')
     """
     named = as_paths(path)
     files = [file for file in files_in(named) if file in named or holds(file) == LOGS]

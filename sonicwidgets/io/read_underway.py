@@ -25,13 +25,31 @@ _LESSER_KINDS = ("text", "shot status", "filtered gravity")
 def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
     """Read navigation, gravity, depths or shots. A file is known by its content, not its name.
 
-    One stream, in one file or in daily files, gives a Dataset on UTC ``time``. A folder with several gives a
-    DataTree of them, as in ``cruise["gp1"]``. What was dropped is in ``attrs["problems"]``, by line number.
-
     Parameters
     ----------
-    path : a file, a folder, or a list of files.
-    dayfirst : whether 03/04/2005 is in April, for a table whose own dates do not settle that.
+    path
+        A file, a folder, or a list of files.
+    dayfirst
+        True if 03/04/2005 is in April, False if it is in March. Only for a table whose own dates do not settle that.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataTree
+        One stream, in one file or in daily files, gives a Dataset on UTC ``time``. It has what the files hold, such
+        as ``lat`` and ``lon`` in degrees, ``depth`` in m, ``faa`` and ``eotvos`` in mGal, or a gravimeter's ``counts``.
+        A folder with several gives a tree of them, as in ``cruise["gp1"]``. What was dropped is in
+        ``attrs["problems"]``, by line number.
+
+    Examples
+    --------
+    A sounding of 4,200 m, on day 32 of 1999:
+
+    >>> import sonicwidgets as sw
+    >>> with open("hb.n032", "w") as file:
+    ...     print("99+032:12:00:00.000 N 32 30.0000 W 134 15.0000 4200.0", file=file)
+    >>> sounding = sw.read_underway("hb.n032").isel(time=0)
+    >>> str(sounding.time.values)[:16], float(sounding.lat), float(sounding.lon), float(sounding["depth"])
+    ('1999-02-01T12:00', 32.5, -134.25, 4200.0)
     """
     named, passed = as_paths(path), Attrs()
     files = files_in(named, deep=True)

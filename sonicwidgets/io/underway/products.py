@@ -15,7 +15,7 @@ from ...cruise.navigation.motion import track_velocity
 from ...cruise.shots import fill_shots
 from ...cruise.streams import Underway, longest, streams_of
 from ...errors import InputError, warn
-from ...metadata import Array, counted, listed, remarks
+from ...metadata import Array, Data, counted, listed, one_dataset, remarks
 from ..csv_file import csv_table
 from ..files import PathLike, atomic, check_output
 from .logger_files import SIMULATED_MARK
@@ -35,8 +35,8 @@ _LAYOUTS = {
 _LEDGER, _LEDGER_VERSION = ".sonicwidgets-products.json", 1
 
 
-def write_products(cruise: xr.Dataset, folder: PathLike, logs: Underway | None = None) -> list[Path]:
-    """Write a reduced cruise as the EW9907 report's daily files, such as ``n.171``, and return their paths.
+def write_products(cruise: Data, folder: PathLike, logs: Underway | None = None) -> list[Path]:
+    r"""Write a reduced cruise as the EW9907 report's daily files, such as ``n.171``.
 
     ``n.`` is navigation, ``hb.n`` depth, ``vt.n`` gravity, and ``m.`` all of them with magnetics. Values have one
     decimal, and an empty one is ``NaN``, as are the drift and dc shift of a cruise with no tie. What was assumed
@@ -44,11 +44,31 @@ def write_products(cruise: xr.Dataset, folder: PathLike, logs: Underway | None =
 
     Parameters
     ----------
-    cruise : what `reduce_cruise` returned.
-    folder : where to write; it is made if need be.
-    logs : what `read_underway` returned. Adds ``interruptions.csv`` and, if there are shots, ``ts.n`` and the table
-        of lines and missing shots, ``ts.n.status``.
+    cruise
+        What `reduce_cruise` returned.
+    folder
+        Where to write; it is made if need be.
+    logs
+        What `read_underway` returned. If given, it adds ``interruptions.csv`` and, if there are shots, ``ts.n`` and
+        the table of lines and missing shots, ``ts.n.status``.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Examples
+    --------
+    A track with no depths or gravity, that runs over midnight into the second day of the year:
+
+    >>> import sonicwidgets as sw
+    >>> with open("track.csv", "w") as file:
+    ...     print("time,lat,lon", "1999-01-01 23:59,32.5,134", "1999-01-02 00:00,32.501,134", sep="\n", file=file)
+    >>> [path.name for path in sw.write_products(sw.reduce_cruise("track.csv"), "products")]
+    ['n.001', 'n.002', 'm.001', 'm.002']
     """
+    if isinstance(cruise, xr.DataTree) and len(cruise.leaves) == 1:  # a tree of several is probably the logs
+        cruise = one_dataset(cruise)
     if not isinstance(cruise, xr.Dataset) or not {"time", "lat", "lon"} <= set(cruise.variables):
         raise InputError("These data are not a reduced cruise. Pass what reduce_cruise returns, and the logs as logs=.")
     files, inputs = dict(_track_files(cruise)), remarks(cruise.attrs, "source")

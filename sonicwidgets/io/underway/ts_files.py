@@ -38,7 +38,30 @@ def read_shot_status(path: Path, text: bytes) -> xr.Dataset:
 
 
 def write_shots(shots: Data, path: PathLike) -> None:
-    """Write shots as ``ts.n`` with the missing ones interpolated and marked, and beside it ``<path>.status``."""
+    """Write shots in the Ewing's ``ts.n`` layout, with the missing ones interpolated and marked.
+
+    Parameters
+    ----------
+    shots
+        ``shot``, ``line``, and ``lat`` and ``lon`` in degrees, on ``time``, as `read_underway` gives them.
+    path
+        The file to write. The list of lines and missing shots goes beside it, as ``<path>.status``.
+
+    Examples
+    --------
+    Shot 2 is missing. It is put halfway, with a ``-`` for the ``+`` in its stamp:
+
+    >>> import sonicwidgets as sw
+    >>> from pathlib import Path
+    >>> with open("logged", "w") as file:
+    ...     print("99+178:12:00:00.000 000001 N 32 10.0000 E 134 30.0000 L1", file=file)
+    ...     print("99+178:12:00:40.000 000003 N 32 10.0500 E 134 30.0000 L1", file=file)
+    >>> sw.write_shots(sw.read_underway("logged"), "ts.n")
+    >>> Path("ts.n").read_text().splitlines()[1]
+    '99-178:12:00:20.000 000002 N 32 10.0250 E 134 30.0000 L1'
+    >>> Path("ts.n.status").read_text().splitlines()[-1]
+    'MISSING: 2'
+    """
     shots = one_dataset(shots)
     inputs = remarks(shots.attrs, "source")
     status_path = check_output(f"{path}.status", inputs)

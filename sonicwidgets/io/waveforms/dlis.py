@@ -43,7 +43,27 @@ class _Traces:
 
 
 def dlis_channels(path: PathLike) -> dict[str, tuple[int, ...]]:
-    """The array channels of a DLIS file, with the shape of each at one depth."""
+    """List the array channels of a DLIS file, to choose a ``channel`` for `open_waveforms`.
+
+    Parameters
+    ----------
+    path
+        A DLIS file. Reading it needs the ``dlis`` extra.
+
+    Returns
+    -------
+    dict
+        Each channel's name, with its shape at one depth: ``(8, 512)`` is 8 receivers of 512 samples.
+
+    Examples
+    --------
+    With a file of your own, since the package does not write DLIS:
+
+    >>> import sonicwidgets as sw
+    >>> sw.dlis_channels("sonic.dlis")  # doctest: +SKIP
+    {'PWF4': (8, 512)}
+    >>> waves = sw.open_waveforms("sonic.dlis", channel="PWF4")  # doctest: +SKIP
+    """
     return {
         channel.name: tuple(channel.dimension) for frame in frames_of(Path(path).resolve()) for channel in frame.arrays
     }

@@ -204,8 +204,24 @@ def _read_tag(path: Path, padding: bytes, attrs: Attrs) -> list[float] | None:
 def write_waveforms(waveforms: Data, path: PathLike) -> None:
     """Write waveforms in LDEO's binary layout: big-endian, in metres.
 
-    To cut out an interval, pass ``waveforms.sel(depth=slice(top, bottom))``. The offsets, depth shift, pass and
-    simulated mark go into the header's padding, where other programs ignore them.
+    The offsets, depth shift, pass and simulated mark go into the header's padding, where other programs ignore them.
+
+    Parameters
+    ----------
+    waveforms
+        One run, with evenly spaced times that start at zero. To cut out an interval, pass
+        ``waveforms.sel(depth=slice(top, bottom))``.
+    path
+        The file to write. It may not be the one that the waveforms came from.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> run = sw.load("U1499B", pass_="main", mode="mono")
+    >>> sw.write_waveforms(run.isel(depth=slice(0, 5)), "cut.bin")
+    >>> cut = sw.open_waveforms("cut.bin")
+    >>> cut.sizes["depth"], cut.attrs["simulated"]
+    (5, True)
     """
     waveforms = one_dataset(waveforms)
     if "depth" not in waveforms.dims:
