@@ -42,19 +42,42 @@ class _Search(NamedTuple):
 
 
 def crossovers(track: Data, name: str = "faa", at: Data | None = None, other: Data | None = None) -> xr.Dataset:
-    """The ``difference`` in a quantity, later less earlier, at each place where the track crosses itself.
+    """The difference in a quantity, later less earlier, at each place where the track crosses itself.
 
     Each visit's value is interpolated between the nearest records that have one, but not across a long gap or a
     flagged turn. Where that fails, or the ship was on station, ``difference`` is empty and ``skipped`` says why;
-    ``attrs["problems"]`` counts these. ``number``, ``mean``, ``sd`` and ``rms`` describe the differences that exist.
+    ``attrs["problems"]`` counts these.
 
     Parameters
     ----------
-    track : records with ``lat`` and ``lon``, in their true order. Damaged time stamps do no harm.
-    name : the quantity to compare.
-    at : an earlier result for the same positions, to save the search.
-    other : a second cruise. The crossovers are then those between the two, and ``difference`` is ``other`` less
-        ``track``. Their median is the ``offset``: take it from ``other`` to bring that to the level of ``track``.
+    track
+        Records with ``lat`` and ``lon`` in degrees, in their true order. Damaged time stamps do no harm.
+    name
+        The quantity to compare. Default: ``faa``.
+    at
+        An earlier result for the same positions, to save the search.
+    other
+        A second cruise. The crossovers are then those between the two, and ``difference`` is ``other`` less ``track``.
+        Their median is the ``offset``: take it from ``other`` to bring that to the level of ``track``.
+
+    Returns
+    -------
+    xarray.Dataset
+        On ``crossover``: ``lat`` and ``lon`` in degrees, ``difference`` in the quantity's unit, and ``skipped``; and for
+        each ``visit``, its time ``when`` and its fractional record number ``row``. ``number``, ``mean``, ``sd`` and
+        ``rms`` describe the differences that exist.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> track = xr.Dataset(coords={"time": xr.date_range("1999-06-18", periods=4, freq="5min")})
+    >>> track["lat"] = "time", [0, 0.01, 0.01, 0]  # the two diagonals of a square
+    >>> track["lon"] = "time", [0, 0.01, 0, 0.01]
+    >>> track["faa"] = "time", [10, 10, 13, 13]
+    >>> found = sw.crossovers(track)
+    >>> found.lat.item(), found.lon.item(), found.difference.item()
+    (0.005, 0.005, 3.0)
     """
     track = one_dataset(track)
     if isinstance(at, xr.DataTree):

@@ -15,10 +15,29 @@ _THRESHOLDS |= {"gp": 60, "vc": 60, "fu": 600, "cb": 300, "ct": 600, "wx": 600}
 
 
 def find_gaps(cruise: Underway, thresholds: Mapping[str, float] | None = None) -> xr.Dataset:
-    """Each stream's gaps, as ``stream``, ``start``, ``end`` and ``duration``.
+    """When each stream was silent. A late start and an early end count too.
 
-    A late start and an early end count too. ``thresholds`` are in seconds, by stream; the default is the EW9907
-    report's, and where that has none, five minutes or five records.
+    Parameters
+    ----------
+    cruise
+        One stream or several, as from `read_underway`.
+    thresholds
+        The longest silence that is no gap, in s, by the stream's name. Default: the EW9907 report's, and where that
+        has none, five minutes or five records.
+
+    Returns
+    -------
+    xarray.Dataset
+        On ``gap``: ``stream``, ``start`` and ``end`` in UTC, and ``duration`` in s.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=10, freq="min")[[0, 1, 8, 9]]
+    >>> log = xr.Dataset(coords={"time": time}, attrs={"stream": "gp1"})
+    >>> sw.find_gaps(log).duration.values.tolist()  # from minute 1 to minute 8
+    [420.0]
     """
     streams = {name: s for name, s in streams_of(cruise).items() if s.attrs.get("kind") != "shot status"}
     clocks = {name: steady_clock(stream) for name, stream in streams.items()}

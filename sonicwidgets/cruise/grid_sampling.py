@@ -35,15 +35,31 @@ class _Cells(NamedTuple):
 
 
 def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
-    """The track, with a grid's value under each position, and how far that is from the ship's own.
-
-    Relief adds ``grid_depth`` (m, positive down) and gravity adds ``grid_faa`` (mGal), by bilinear interpolation.
-    ``grid_difference`` is the grid less the ship's ``depth`` or ``faa``. Both are empty beyond the grid.
+    """Add a grid's value under each position of a track, and how far that is from the ship's own.
 
     Parameters
     ----------
-    track : a cruise with ``lat`` and ``lon``, in degrees.
-    grid : from `open_grid`, or any array on longitude and latitude.
+    track
+        A cruise with ``lat`` and ``lon``, in degrees.
+    grid
+        Relief or gravity from `open_grid`, or any array on longitude and latitude.
+
+    Returns
+    -------
+    xarray.Dataset
+        The track with ``grid_depth`` (m, positive down) for relief or ``grid_faa`` (mGal) for gravity, by bilinear
+        interpolation. ``grid_difference`` is the grid less the ship's ``depth`` or ``faa``. Both are empty beyond the grid.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> heights = [[-1000, -2000], [-1000, -2000]]
+    >>> grid = xr.DataArray(heights, {"lat": [32, 33], "lon": [135, 136]}, attrs={"units": "m"})
+    >>> track = xr.Dataset({"lat": ("time", [32.5]), "lon": ("time", [135.5]), "depth": ("time", [1480])})
+    >>> sampled = sw.sample_grid(track, grid)
+    >>> sampled.grid_depth.item(), sampled.grid_difference.item()
+    (1500.0, 20.0)
     """
     track = one_dataset(track)
     if isinstance(grid, xr.DataTree):

@@ -104,7 +104,26 @@ def nearest_minute(times: Array) -> tuple[Array, Array]:
 
 
 def minute_means(values: xr.DataArray) -> xr.DataArray:
-    """The mean over ±30 s of each whole minute. One missing value in that span leaves the minute empty."""
+    """The mean over ±30 s of each whole minute. One missing value in that span leaves the minute empty.
+
+    Parameters
+    ----------
+    values
+        Any quantity, at rising times.
+
+    Returns
+    -------
+    xarray.DataArray
+        One value a minute, in the same unit.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=5, freq="20s")
+    >>> sw.minute_means(xr.DataArray([1, 3, 10, 20, 30], {"time": time})).values.tolist()
+    [2.0, 20.0]
+    """
     minutes, which = nearest_minute(seconds(values))
     count = np.bincount(which, minlength=len(minutes))
     means = np.bincount(which, values.values, len(minutes)) / np.where(count, count, np.nan)

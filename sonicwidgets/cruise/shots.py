@@ -22,7 +22,29 @@ def line_starts(shots: xr.Dataset) -> Array:
 
 
 def fill_shots(shots: Data) -> xr.Dataset:
-    """Put each missing shot evenly between its neighbours, with ``interpolated`` set."""
+    """Put each missing shot evenly between its neighbours, in time and place.
+
+    Parameters
+    ----------
+    shots
+        A log of ``shot`` numbers, with each one's ``line``, and ``lat`` and ``lon`` in degrees.
+
+    Returns
+    -------
+    xarray.Dataset
+        The same four for every shot, and ``interpolated``, which is 1 for those that were put in.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> shots = xr.Dataset(coords={"time": xr.date_range("1999-06-18", periods=4, freq="20s")[[0, 1, 3]]})
+    >>> shots = shots.assign(shot=("time", [101, 102, 104]), line=("time", ["A"] * 3))
+    >>> shots = shots.assign(lat=("time", [32.001, 32.002, 32.004]), lon=("time", [135.0] * 3))
+    >>> filled = sw.fill_shots(shots)
+    >>> filled.shot.values.tolist(), filled.interpolated.values.tolist()
+    ([101, 102, 103, 104], [0, 0, 1, 0])
+    """
     shots = one_dataset(shots)
     size = shots.sizes["time"]
     strides = np.r_[0, np.abs(np.diff(shots.shot.values))].astype(int)
@@ -48,8 +70,29 @@ def fill_shots(shots: Data) -> xr.Dataset:
 
 
 def shot_status(shots: Data) -> xr.Dataset:
-    """For each line: when it began, its first and last shots, and those that are missing."""
-    shots = one_dataset(shots)
+    """Each line's first and last shots, and those that are missing.
+
+    Parameters
+    ----------
+    shots
+        A log of ``shot`` numbers, with each one's ``line``, and ``lat`` and ``lon`` in degrees.
+
+    Returns
+    -------
+    xarray.Dataset
+        At the ``time`` when each line began: ``line``, ``first_shot``, ``last_shot``, and ``missing`` as text.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> shots = xr.Dataset(coords={"time": xr.date_range("1999-06-18", periods=4, freq="20s")[[0, 1, 3]]})
+    >>> shots = shots.assign(shot=("time", [101, 102, 104]), line=("time", ["A"] * 3))
+    >>> shots = shots.assign(lat=("time", [32.001, 32.002, 32.004]), lon=("time", [135.0] * 3))
+    >>> status = sw.shot_status(shots)
+    >>> status.first_shot.item(), status.last_shot.item(), status.missing.item()
+    (101, 104, '103')
+    """
     shots = fill_shots(shots)
     starts, number = line_starts(shots), shots.shot.values
     lost = np.split(np.where(shots.interpolated.values, number, -1), starts[1:])

@@ -10,7 +10,26 @@ from .variables import VARIABLES
 
 
 def centre_beam(soundings: Data) -> xr.DataArray:
-    """The median ``depth`` over ±30 s of each minute, in m. A depth of zero is a ping with no echo, and is left out."""
+    """The median depth over ±30 s of each minute.
+
+    Parameters
+    ----------
+    soundings
+        ``depth`` in m, at rising times. A depth of zero is a ping with no echo, and is left out.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``depth`` in m, at each whole minute.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=4, freq="5s")
+    >>> sw.centre_beam(xr.Dataset({"depth": ("time", [4000, 0, 4010, 9000])}, {"time": time})).item()
+    4010.0
+    """
     soundings = one_dataset(soundings)
     minutes, which = nearest_minute(seconds(soundings))
     depth = pd.Series(soundings.depth.values)

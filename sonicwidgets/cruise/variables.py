@@ -14,17 +14,47 @@ PLAIN, P_CODE, DIFFERENTIAL = range(3)
 
 
 class MinuteFlag(IntFlag):
-    """Bits of a reduced cruise's ``flag``. Zero is a minute with nothing against it."""
+    """Bits of a reduced cruise's ``flag``. Zero is a minute with nothing against it.
 
-    TURN = 1  # the ship changed course or speed within the filters' reach
+    Attributes
+    ----------
+    TURN
+        1: the ship changed course or speed within the filters' reach.
+    DEAD_RECKONED
+        2: the position is from speed and heading.
+    INVALID
+        4: no valid gravity reading.
+    SHORT_WINDOW
+        8: a filter reached into a gap, an invalid stretch or past an end.
+    NO_POSITION
+        16: neither a fix nor dead reckoning.
+    SUSPECT_TIME
+        32: a repeated or backward stamp in a finished table.
+    MENDED
+        64: a wrong or lost reading was replaced, or a step of the clock was taken out.
+    METER_FAULT
+        128: a wrong reading could not be mended safely.
+    IMPOSSIBLE
+        256: an anomaly too large or too steep for any Earth.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> sw.MinuteFlag(3).name
+    'TURN|DEAD_RECKONED'
+    >>> [bool(flag & sw.MinuteFlag.TURN) for flag in (0, 1, 2, 3)]
+    [False, True, False, True]
+    """
+
+    TURN = 1
     DEAD_RECKONED = 2
-    INVALID = 4  # no valid gravity reading
-    SHORT_WINDOW = 8  # a filter reached into a gap, an invalid stretch or past an end
+    INVALID = 4
+    SHORT_WINDOW = 8
     NO_POSITION = 16
-    SUSPECT_TIME = 32  # a repeated or backward stamp in a finished table
-    MENDED = 64  # a wrong or lost reading was replaced, or a step of the clock was taken out
-    METER_FAULT = 128  # a wrong reading could not be mended safely
-    IMPOSSIBLE = 256  # an anomaly too large or too steep for any Earth
+    SUSPECT_TIME = 32
+    MENDED = 64
+    METER_FAULT = 128
+    IMPOSSIBLE = 256
 
 
 _CODES = np.arange(3, dtype="i1")

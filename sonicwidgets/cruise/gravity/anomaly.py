@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...metadata import Array, Attrs, Data, one_dataset, remark, remarks
@@ -21,17 +22,58 @@ _SEA_LEVEL, _LARGEST_OFFSET = 980_600, 5000  # mGal; gravity at sea is everywher
 
 
 class Tie(NamedTuple):
-    """The ship's meter against known gravity in port, both in mGal, at a UTC time."""
+    """The ship's meter against known gravity in port.
+
+    Parameters
+    ----------
+    time
+        When it was read, in UTC.
+    reading
+        What the ship's meter read, in mGal.
+    pier
+        The true gravity at the meter, in mGal, as from `pier_gravity`.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> tie = sw.Tie("1999-06-18 00:00", reading=979_755.2, pier=979_750.0)
+    >>> round(tie.reading - tie.pier, 1)  # the meter's offset
+    5.2
+    """
 
     time: str | datetime | np.datetime64
     reading: float
     pier: float
 
 
-def normal_gravity(lat: Any, formula: int = 1980) -> Array:
-    """Gravity at sea level on a smooth Earth, in mGal, by the formula of 1930, 1967 or 1980.
+def normal_gravity(lat: ArrayLike, formula: int = 1980) -> Array:
+    r"""Gravity at sea level on a smooth Earth.
 
-    >>> [round(float(normal_gravity(90, year)), 1) for year in FORMULAS]
+    .. math::
+
+        \gamma_{1930} &= 978049\, (1 + 0.0052884 \sin^2\phi - 0.0000059 \sin^2 2\phi) \\
+        \gamma_{1967} &= 978031.846\, (1 + 0.005278895 \sin^2\phi + 0.000023462 \sin^4\phi)
+
+    Here :math:`\phi` is the latitude. The formula of 1980 is the closed form for the GRS80 ellipsoid, from Boule.
+
+    Parameters
+    ----------
+    lat
+        Degrees north.
+    formula
+        1930, 1967 or 1980. Default: 1980.
+
+    Returns
+    -------
+    numpy.ndarray
+        Normal gravity in mGal; one number for one latitude.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> float(sw.normal_gravity(0, 1930))
+    978049.0
+    >>> [round(float(sw.normal_gravity(90, year)), 1) for year in (1930, 1967, 1980)]
     [983221.3, 983217.7, 983218.6]
     """
     square = np.sin(np.radians(lat)) ** 2
@@ -47,24 +89,72 @@ def normal_gravity(lat: Any, formula: int = 1980) -> Array:
 
 
 def pier_gravity(base: float, readings: Sequence[float], height: float = 0) -> float:
-    """Gravity at the ship's meter, in mGal, carried from a ``base`` station by a portable meter.
+    r"""Gravity at the ship's meter, carried from a base station by a portable meter.
 
-    ``readings`` are the portable meter's, in mGal, at pier, base and pier. ``height`` is that of the ship's meter
-    above the pier, in m; gravity falls by 0.3086 mGal in each.
+    .. math:: g = g_\mathrm{base} + \frac{r_1 + r_3}{2} - r_2 - 0.3086\, h
 
-    >>> round(pier_gravity(980000, (4010.0, 4000.0, 4010.2), height=-2), 2)
+    Here :math:`r_1, r_2, r_3` are the readings and :math:`h` the height: gravity falls by 0.3086 mGal in each metre.
+
+    Parameters
+    ----------
+    base
+        The known gravity at the base station, in mGal.
+    readings
+        The portable meter's, in mGal, at pier, base and pier.
+    height
+        That of the ship's meter above the pier, in m. Default: 0.
+
+    Returns
+    -------
+    float
+        Gravity in mGal: the ``pier`` of a `Tie`.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> round(sw.pier_gravity(980000, (4010.0, 4000.0, 4010.2), height=-2), 2)
     980010.72
     """
     before, at_base, after = readings
     return base + (before + after) / 2 - at_base - 0.3086 * height
 
 
-def tie_corrections(track: xr.Dataset, ties: Sequence[Tie | float]) -> tuple[float, Array]:
-    """The dc shift, and the meter's drift at each record, in mGal.
+def tie_corrections(track: Data, ties: Sequence[Tie | float]) -> tuple[float, Array]:
+    r"""The meter's offset and its drift, from the ties in port.
 
-    ``ties`` are the opening tie and perhaps the closing one. A plain number is the offset, reading less pier, at
-    the first or the last record.
+    .. math:: \mathrm{shift} = o_1, \qquad \mathrm{drift}(t) = (o_2 - o_1)\, \frac{t - t_1}{t_2 - t_1}
+
+    Here :math:`o_1` and :math:`o_2` are the offsets, reading less pier, at the times :math:`t_1` and :math:`t_2`.
+
+    Parameters
+    ----------
+    track
+        The records whose times the drift is wanted at.
+    ties
+        The opening `Tie`, and perhaps the closing one; with one, there is no drift. A plain number is the offset in
+        mGal, at the first or the last record.
+
+    Returns
+    -------
+    dc_shift : float
+        In mGal.
+    meter_drift : numpy.ndarray
+        At each record, in mGal. Both are to be taken from the readings.
+
+    References
+    ----------
+    The data reduction report of R/V *Maurice Ewing* cruise EW9907 (1999).
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> track = xr.Dataset(coords={"time": xr.date_range("1999-06-18", periods=3, freq="D")})
+    >>> shift, drift = sw.tie_corrections(track, [5, 8])
+    >>> float(shift), drift.tolist()
+    (5.0, [0.0, 1.5, 3.0])
     """
+    track = one_dataset(track)
     clock = steady_clock(track)
     try:
         if len(ties) > 2:
@@ -108,10 +198,42 @@ def free_air_anomaly(
     drift: bool = True,
     dc_shift: bool = True,
 ) -> xr.Dataset:
-    """Add ``gravity = raw_gravity + eotvos - meter_drift - dc_shift`` and ``faa = gravity - normal_gravity``.
+    r"""Add the corrected gravity and the free-air anomaly to a track.
 
-    Each correction can be switched off. With no ``ties`` (see `tie_corrections`), the track's own ``meter_drift``
-    and ``dc_shift`` are used if it has them.
+    .. math:: g = g_\mathrm{meter} + E - \mathrm{drift} - \mathrm{shift}, \qquad \mathrm{FAA} = g - \gamma
+
+    Here :math:`g_\mathrm{meter}` is ``raw_gravity``, :math:`E` the `eotvos` correction and :math:`\gamma` the
+    `normal_gravity`.
+
+    Parameters
+    ----------
+    track
+        Records with ``lat`` in degrees, and ``raw_gravity`` and ``eotvos`` in mGal.
+    formula
+        1930, 1967 or 1980, for normal gravity. Default: 1980.
+    ties
+        As for `tie_corrections`. Default: the track's own ``meter_drift`` and ``dc_shift``, if it has them.
+    eotvos, drift, dc_shift
+        False leaves that correction out. Default: True.
+
+    Returns
+    -------
+    xarray.Dataset
+        The track with ``gravity``, ``normal_gravity`` and ``faa``, and with ``meter_drift`` and ``dc_shift`` if there
+        are ties, all in mGal. An earlier tide, levelling or Bouguer anomaly is dropped.
+
+    References
+    ----------
+    The data reduction report of R/V *Maurice Ewing* cruise EW9907 (1999).
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> track = xr.Dataset(coords={"time": xr.date_range("1999-06-18", periods=1, freq="min")})
+    >>> track = track.assign(lat=("time", [0]), raw_gravity=("time", [978_049]), eotvos=("time", [30]))
+    >>> sw.free_air_anomaly(track, formula=1930, ties=[5]).faa.item()  # normal gravity there is 978,049
+    25.0
     """
     track = one_dataset(track)
     # The anomaly starts again from the readings, so what was done to an earlier one no longer holds.

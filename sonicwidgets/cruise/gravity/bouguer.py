@@ -19,22 +19,40 @@ _LEAST_RELIEF_M = 1.0  # sd; a flatter floor shows nothing of its density
 def bouguer_anomaly(
     track: Data, density: float = 2670, water_density: float = 1030, depth: str | None = None
 ) -> xr.Dataset:
-    """Add ``bouguer``, the anomaly in mGal with the water under the ship replaced by a flat slab of rock.
+    r"""Add the anomaly that is left when the water under the ship is replaced by a flat slab of rock.
 
-    ``bouguer = faa + 2 * pi * G * (density - water_density) * depth``
+    .. math:: \mathrm{BA} = \mathrm{FAA} + 2 \pi G\, (\rho - \rho_w)\, h
 
-    With the right density, the hills of the sea floor leave no mark on it. ``attrs["bouguer_correlation"]`` is its
-    correlation with depth, and ``attrs["bouguer_uncorrelated_density"]`` the density that makes that zero (Nettleton's
-    method); both are NaN over a flat floor. That density is too low where the relief is narrow for its depth, or is
-    held up by a root. ``bouguer_depth`` is the depth that was used, in m.
+    Here :math:`\rho` and :math:`\rho_w` are the two densities and :math:`h` is the depth. With the right density, the
+    hills of the sea floor leave no mark on it.
 
     Parameters
     ----------
-    track : records with ``faa`` and a depth. A record with no sounding takes one from those on either side, if they
-        are within 15 minutes of each other.
-    density, water_density : of the sea floor and the sea, in kg/m³. Both are listed in ``attrs["assumed"]``.
-    depth : the variable with the water depth, in m, positive down. Default: ``depth``, or ``grid_depth`` if the
-        track has no soundings.
+    track
+        Records with ``faa`` in mGal and a depth. A record with no sounding takes one from those on either side, if
+        they are within 15 minutes of each other.
+    density, water_density
+        Of the sea floor and the sea, in kg/m³. Both are listed in ``attrs["assumed"]``. Default: 2670 and 1030.
+    depth
+        The variable with the water depth, in m, positive down. Default: ``depth``, or ``grid_depth`` if the track has
+        no soundings.
+
+    Returns
+    -------
+    xarray.Dataset
+        The track with ``bouguer`` in mGal, and ``bouguer_depth``, the depth that was used, in m.
+        ``attrs["bouguer_correlation"]`` is the anomaly's correlation with depth, and
+        ``attrs["bouguer_uncorrelated_density"]`` the density that makes that zero (Nettleton's method); both are NaN
+        over a flat floor. That density is too low where the relief is narrow for its depth, or is held up by a root.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=2, freq="min")
+    >>> track = xr.Dataset({"faa": ("time", [0, 0]), "depth": ("time", [1000, 2000])}, {"time": time})
+    >>> sw.bouguer_anomaly(track, density=2030).bouguer.values.round(1).tolist()  # 41.9 mGal a km, for 1000 kg/m³
+    [41.9, 83.9]
     """
     track = one_dataset(track)
     name = track.attrs.get("name", "This track")

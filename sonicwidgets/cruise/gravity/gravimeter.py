@@ -26,7 +26,32 @@ _NOUNS = {
 
 
 def counts_to_mgal(meter: Data, scale: float | None = None, bias: float | None = None) -> xr.DataArray:
-    """``counts * scale + bias``, evenly spaced and checked: the ``raw_gravity`` of `check_meter`."""
+    r"""A gravimeter's readings in mGal, evenly spaced and checked.
+
+    .. math:: g_\mathrm{meter} = \mathrm{counts} \times \mathrm{scale} + \mathrm{bias}
+
+    Parameters
+    ----------
+    meter
+        A log with ``counts``, or with unfiltered ``raw_gravity`` in mGal.
+    scale, bias
+        In mGal per count and mGal. A log in mGal needs neither, and a DgS log only the bias.
+        Default: the log's own, or else the Ewing's of 1999.
+
+    Returns
+    -------
+    xarray.DataArray
+        The ``raw_gravity`` of `check_meter`, in mGal, with that result's attributes.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=2, freq="s")
+    >>> meter = xr.Dataset({"counts": ("time", [25_000, 25_001])}, {"time": time})
+    >>> sw.counts_to_mgal(meter, scale=5, bias=850_000).values.tolist()
+    [975000.0, 975005.0]
+    """
     meter = one_dataset(meter)
     checked = check_meter(meter, scale, bias)
     return checked.raw_gravity.assign_attrs(checked.attrs)
@@ -35,14 +60,30 @@ def counts_to_mgal(meter: Data, scale: float | None = None, bias: float | None =
 def check_meter(meter: Data, scale: float | None = None, bias: float | None = None) -> xr.Dataset:
     """A gravimeter's unfiltered readings, with their faults found, and mended where that is safe.
 
-    The result has ``raw_gravity`` in mGal, which is empty where the meter was silent, not valid or wrong, and ``fault``,
-    which says what was wrong with each reading. Every fault is counted in ``attrs["problems"]``.
-
     Parameters
     ----------
-    meter : a log with ``counts``, or with unfiltered ``raw_gravity`` in mGal.
-    scale, bias : in mGal per count and mGal, for ``counts * scale + bias``. A log in mGal needs neither,
-        and a DgS log only the bias. Default: the log's own, or else the Ewing's of 1999.
+    meter
+        A log with ``counts``, or with unfiltered ``raw_gravity`` in mGal.
+    scale, bias
+        In mGal per count and mGal. A log in mGal needs neither, and a DgS log only the bias.
+        Default: the log's own, or else the Ewing's of 1999.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``raw_gravity`` in mGal, which is empty where the meter was silent, not valid or wrong, and ``fault``, which
+        says what was wrong with each reading. Every fault is counted in ``attrs["problems"]``.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> counts = 25_000 + 1000 * np.sin(np.arange(2000))  # a swell of about 6 s
+    >>> counts[900] += 500
+    >>> time = xr.date_range("1999-06-18", periods=2000, freq="s")
+    >>> print(sw.check_meter(xr.Dataset({"counts": ("time", counts.round())}, {"time": time})).attrs["problems"])
+    Gravimeter: 1 spike in the gravity readings, 1 mended (1999-06-18T00:15:00).
     """
     meter = one_dataset(meter)
     attrs, times = inherited([meter.attrs]), seconds(meter)

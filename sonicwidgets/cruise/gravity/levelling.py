@@ -18,26 +18,51 @@ _BAD_WEIGHT = 0.25  # that of a crossover six standard deviations out
 
 
 def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = False) -> xr.Dataset:
-    """Fit a smooth drift to the crossovers, and take it out of ``faa`` and ``gravity``.
+    r"""Fit a smooth drift to the crossovers, and take it out of ``faa`` and ``gravity``.
 
-    ``levelled faa = faa + levelling``, where ``levelling`` is the drift with its sign changed, in mGal.
+    .. math:: \mathrm{FAA}_\mathrm{levelled} = \mathrm{FAA} + L
+
+    Here :math:`L` is ``levelling``, the drift with its sign changed.
 
     The drift is a straight line unless the crossovers call for bends, and a bad crossover gets little weight.
     Crossovers say nothing of the level, so the mean of ``faa`` is kept. Nor do they show the drift before the first,
     after the last, or between two surveys that never cross. It is held steady at the ends, and bridged smoothly between
-    surveys; there its standard error, ``levelling_error``, is empty. ``attrs["notes"]`` says all this in words, and
-    these attributes in numbers:
-
-    - ``levelling_crossovers``, ``levelling_outliers``: how many were used, and how many of those were all but ignored.
-    - ``levelling_rms_before``, ``levelling_rms_after``: the misfit of all of them, in mGal.
-    - ``levelling_rms_left_out``: the misfit of each when it is left out of the fit. Judge the levelling by this one.
-    - ``levelling_drift_per_day``, ``levelling_drift_error``: the meter's mean rate, in mGal a day, where it is seen.
+    surveys; there its standard error is empty.
 
     Parameters
     ----------
-    track : records with ``lat``, ``lon`` and ``faa``, in their true order, and at least 8 crossovers with gravity.
-    crossings : what `crossovers` gave for the same positions, to save the search. The differences are taken afresh.
-    extend : True carries the mean rate on through the stretches where the drift cannot be seen, as an assumption.
+    track
+        Records with ``lat`` and ``lon`` in degrees and ``faa`` in mGal, in their true order, and at least 8 crossovers
+        with gravity.
+    crossings
+        What `crossovers` gave for the same positions, to save the search. The differences are taken afresh.
+    extend
+        True carries the mean rate on through the stretches where the drift cannot be seen, as an assumption.
+        Default: False.
+
+    Returns
+    -------
+    xarray.Dataset
+        The levelled track, with ``levelling`` and its standard error ``levelling_error``, in mGal. ``attrs["notes"]``
+        describes the fit in words, and these attributes in numbers:
+
+        - ``levelling_crossovers``, ``levelling_outliers``: how many were used, and how many of those were all but ignored.
+        - ``levelling_rms_before``, ``levelling_rms_after``: the misfit of all of them, in mGal.
+        - ``levelling_rms_left_out``: the misfit of each when it is left out of the fit. Judge the levelling by this one.
+        - ``levelling_drift_per_day``, ``levelling_drift_error``: the meter's mean rate, in mGal a day, where it is seen.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> days = np.arange(1440) / 1440
+    >>> track = xr.Dataset(coords={"time": xr.date_range("1999-06-18", periods=1440, freq="min")})
+    >>> track["lat"] = "time", 0.1 * np.sin(2 * np.pi * 4 * days)  # a path that keeps crossing itself
+    >>> track["lon"] = "time", 0.1 * np.sin(2 * np.pi * 3 * days)
+    >>> track["faa"] = "time", 2 * days  # nothing but a drift of 2 mGal a day
+    >>> round(sw.level_cruise(track).attrs["levelling_drift_per_day"], 2)
+    2.0
     """
     track = one_dataset(track)
     if isinstance(crossings, xr.DataTree):

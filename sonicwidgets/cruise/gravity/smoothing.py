@@ -15,11 +15,41 @@ WIDEST = 7200
 
 
 def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, block: int = 1) -> xr.DataArray:
-    """Smooth evenly sampled values over a window of ``width`` seconds, which is six standard deviations, as in GMT.
+    r"""Smooth evenly sampled values with a Gaussian window.
 
-    The result is empty wherever the window is not full. With ``robust``, values more than 2.5 robust standard
-    deviations from the window's median count as that median. They are judged on means of ``block`` samples,
-    which is much faster, and loses nothing if the values are already smooth over that many.
+    .. math:: w(t) \propto e^{-18\, (t / W)^2}, \qquad |t| \le W / 2
+
+    Here :math:`w` is the weight at a time :math:`t` from the middle. The width :math:`W` is six standard deviations,
+    as in GMT.
+
+    Parameters
+    ----------
+    values
+        Any quantity, evenly spaced in time.
+    width
+        The full width of the window, in s, from 0 to 7200.
+    robust
+        True counts values more than 2.5 robust standard deviations from the window's median as that median.
+        Default: False.
+    block
+        Outliers are judged on means of this many samples, which is much faster, and loses nothing if the values are
+        already smooth over that many. Default: 1.
+
+    Returns
+    -------
+    xarray.DataArray
+        At the same times and in the same unit. It is empty wherever the window is not full.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=600, freq="s")
+    >>> readings = xr.DataArray(20 + 1000 * np.sin(np.arange(600)), {"time": time})  # 20 mGal under a swell
+    >>> smooth = sw.gaussian_filter(readings, 360)
+    >>> round(smooth[300].item()), smooth[0].item()
+    (20, nan)
     """
     if not 0 <= width <= WIDEST:
         raise InputError(f"A filter {width} s wide cannot be used. Give seconds, from 0 to {WIDEST}.")

@@ -1,16 +1,20 @@
 """The pull of the Moon and the Sun on a gravimeter."""
 
-from typing import Any
+from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy import cos, sin
+from numpy.typing import ArrayLike
 
 from ...errors import InputError
 from ...metadata import Array, described, remark, remarks
 from ..series import as_time, steady_clock
 from .anomaly import corrected
+
+Times = ArrayLike | date | Sequence[date | str | np.datetime64]
 
 _EPOCH = np.datetime64("1899-12-31T12:00")
 _TURN = 1_296_000  # seconds of arc
@@ -31,21 +35,34 @@ _APPLIED = f"Tide: corrected for an elastic Earth, with {_YIELDING} times the ti
 _SAME_TIDE = 0.02  # mGal; what rounding and another program's constants can change
 
 
-def earth_tide(time: Any, lat: Any, lon: Any) -> Array:
-    """Gravity lost to the upward pull of the Moon and the Sun, in mGal; add it to the reading.
+def earth_tide(time: Times, lat: ArrayLike, lon: ArrayLike) -> Array:
+    r"""Gravity lost to the upward pull of the Moon and the Sun, to be added to a reading.
 
-    Each body, of mass ``M`` at distance ``d`` and angle ``z`` from the zenith, gives
-    ``1.16 * G * M * r * (3 * cos(z)**2 - 1) / d**3``, where ``r`` is the Earth's radius. The Moon has a second, small
-    term. The sum lies between -0.12 and 0.22 mGal. The ocean's own tide is not included.
+    .. math:: \Delta g = 1.16\, \frac{G M r}{d^3}\, (3 \cos^2 z - 1)
+
+    Each body gives this, with mass :math:`M`, at distance :math:`d` and angle :math:`z` from the zenith; :math:`r` is
+    the Earth's radius. The Moon has a second, small term. The ocean's own tide is not included.
 
     Parameters
     ----------
-    time : one time or many, in UTC unless they carry a zone.
-    lat, lon : degrees north and east, at sea level. They are broadcast against ``time``.
+    time
+        One time or many, in UTC unless they carry a zone.
+    lat, lon
+        Degrees north and east, at sea level. They are broadcast against ``time``.
 
-    The formulas are those of Longman (1959), Formulas for computing the tidal accelerations due to the Moon and the Sun.
+    Returns
+    -------
+    numpy.ndarray
+        The correction in mGal, which lies between -0.12 and 0.22.
 
-    >>> round(float(earth_tide("2009-07-22 02:35", 20.3, 143)), 1)  # under an eclipse
+    References
+    ----------
+    Longman (1959), Formulas for computing the tidal accelerations due to the Moon and the Sun.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> round(float(sw.earth_tide("2009-07-22 02:35", 20.3, 143)), 1)  # under an eclipse, both are overhead
     0.2
     """
     try:
@@ -67,7 +84,7 @@ def earth_tide(time: Any, lat: Any, lon: Any) -> Array:
     return 1e5 * _YIELDING * pull
 
 
-def _days(time: Any) -> Array:
+def _days(time: Times) -> Array:
     """Days since the epoch, which is a noon at Greenwich."""
     times = np.asarray(time)
     if times.dtype.kind in "fiub":
@@ -83,7 +100,7 @@ def _longitude(terms: tuple[float, ...], centuries: Array) -> Array:
     return np.radians(degrees + minutes / 60 + (seconds + rate * centuries + change * centuries**2) / 3600)
 
 
-def _zenith_cosine(lat: Array, tilt: Any, along: Array, meridian: Array) -> Array:
+def _zenith_cosine(lat: Array, tilt: float | Array, along: Array, meridian: Array) -> Array:
     """For a body ``along`` an orbit at ``tilt`` to the equator. That and ``meridian`` count from where the two cross."""
     in_equator = cos(tilt / 2) ** 2 * cos(along - meridian) + sin(tilt / 2) ** 2 * cos(along + meridian)
     return sin(lat) * sin(tilt) * sin(along) + cos(lat) * in_equator

@@ -19,8 +19,30 @@ _COMPARED = 4  # positions beside a gap, from which the distance between two ant
 def clean_gps(fixes: Data, max_speed: float = 25, max_dop: float = 6, differential: bool | None = None) -> xr.Dataset:
     """Drop fixes that are out of order, imprecise, or too far from their neighbours for a ship to have got there.
 
-    ``max_speed`` is in knots. A ``differential`` receiver loses its other fixes too; by default it is one
-    if most of its fixes say so. The numbers dropped are in ``attrs["notes"]``.
+    Parameters
+    ----------
+    fixes
+        One receiver's ``lat`` and ``lon`` in degrees, and perhaps its ``dop`` and ``quality``.
+    max_speed
+        The fastest that the ship can go, in knots. Default: 25.
+    max_dop
+        The largest horizontal dilution of precision to keep. Default: 6.
+    differential
+        True keeps only the differential fixes. Default: True if most of the fixes are differential.
+
+    Returns
+    -------
+    xarray.Dataset
+        The fixes that are left. The numbers dropped are in ``attrs["notes"]``.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> fixes = xr.Dataset(coords={"time": xr.date_range("1999-06-18", periods=3, freq="10s")})
+    >>> fixes = fixes.assign(lat=("time", [32.0] * 3), lon=("time", [135.0] * 3), dop=("time", [1, 9, 1]))
+    >>> sw.clean_gps(fixes).attrs["notes"]
+    'GPS: of 3 positions, dropped 1 with DOP over 6.'
     """
     fixes = one_dataset(fixes)
     fixes = fixes.isel(time=np.isfinite(fixes.lat.values + fixes.lon.values)).copy()
@@ -63,7 +85,31 @@ def _jumps(times: Array, lat: Array, lon: Array, max_speed: float) -> Array:
 
 
 def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) -> xr.Dataset:
-    """Positions at each multiple of ``every`` seconds, empty across gaps of ``max_gap`` seconds or more."""
+    """Positions at even times, on straight lines between the fixes.
+
+    Parameters
+    ----------
+    fixes
+        ``lat`` and ``lon`` in degrees, at rising times, as `clean_gps` leaves them.
+    every
+        Positions are given at each multiple of this, in s. Default: 30.
+    max_gap
+        A gap of this length or more stays empty, in s. Default: 180.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``lat`` and ``lon`` in degrees.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=2, freq="min")
+    >>> fixes = xr.Dataset({"lat": ("time", [32.0, 32.002]), "lon": ("time", [135.0, 135.0])}, {"time": time})
+    >>> sw.interpolate_fixes(fixes).lat.values.round(3).tolist()
+    [32.0, 32.001, 32.002]
+    """
     fixes = one_dataset(fixes)
     times = seconds(fixes)
     if not len(times):
@@ -75,13 +121,36 @@ def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) 
     return on_time(as_time(grid), {"lat": lat, "lon": wrapped(lon)}, dict(fixes.attrs))
 
 
-def merge_receivers(receivers: Mapping[str, xr.Dataset], every: float = 30) -> xr.Dataset:
-    """At each time, the first receiver that has a position, named in ``nav_source``. Takes interpolated fixes.
+def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Dataset:
+    """One track from several receivers: at each time, the first that has a position.
 
     A receiver that stands in is moved to meet the track at each end of the gap, since a jump between antennas would
     pass for speed. The shift fades within an hour.
+
+    Parameters
+    ----------
+    receivers
+        What `interpolate_fixes` gave for each receiver, by name, the best first.
+    every
+        The time between their positions, in s. Default: 30.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``lat`` and ``lon`` in degrees, and ``nav_source``, the name of the receiver that gave each.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=3, freq="30s")
+    >>> spare = xr.Dataset({"lat": ("time", [32.0] * 3), "lon": ("time", [135.0] * 3)}, {"time": time})
+    >>> best = spare.isel(time=[0, 1])  # it stops early
+    >>> sw.merge_receivers({"best": best, "spare": spare}).nav_source.values.tolist()
+    ['best', 'best', 'spare']
     """
-    tracks = {name: track for name, track in receivers.items() if track.sizes["time"]}
+    given = {name: one_dataset(track) for name, track in receivers.items()}
+    tracks = {name: track for name, track in given.items() if track.sizes["time"]}
     if not tracks:
         raise InputError(f"No usable position is left in {', '.join(receivers)}. Check the GPS files.")
     ends = np.array([seconds(track)[[0, -1]] for track in tracks.values()])
@@ -104,7 +173,7 @@ def merge_receivers(receivers: Mapping[str, xr.Dataset], every: float = 30) -> x
     )
     source[between] = source[between - 1]
     columns = {"lat": position[0], "lon": position[1], "nav_source": np.array(["", *tracks], object)[source]}
-    return on_time(as_time(grid), columns, inherited(track.attrs for track in receivers.values()))
+    return on_time(as_time(grid), columns, inherited(track.attrs for track in given.values()))
 
 
 def _easing(apart: Array, start: int, end: int, reach: float) -> Array:
@@ -119,7 +188,31 @@ def _easing(apart: Array, start: int, end: int, reach: float) -> Array:
     return shift
 
 
-def smooth_track(track: xr.Dataset, points: int = 9) -> xr.Dataset:
-    """Average evenly spaced positions over ``points``, and keep the whole minutes."""
+def smooth_track(track: Data, points: int = 9) -> xr.Dataset:
+    """Average evenly spaced positions, and keep the whole minutes.
+
+    Parameters
+    ----------
+    track
+        ``lat`` and ``lon`` in degrees, from `interpolate_fixes` or `merge_receivers`.
+    points
+        Positions in each mean, which narrows beside a gap or an end. Default: 9.
+
+    Returns
+    -------
+    xarray.Dataset
+        The track at each whole minute, with ``lat`` and ``lon`` smoothed.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=5, freq="30s")
+    >>> lat = [0, 0, 0.003, 0, 0]
+    >>> track = xr.Dataset({"lat": ("time", lat), "lon": ("time", [135.0] * 5)}, {"time": time})
+    >>> sw.smooth_track(track, points=3).lat.values.round(3).tolist()
+    [0.0, 0.001, 0.0]
+    """
+    track = one_dataset(track)
     lat, lon = running_mean(track.lat.values, points), running_mean(unwrapped(track.lon.values), points)
     return with_columns(track, lat=lat, lon=wrapped(lon)).isel(time=np.round(seconds(track)) % 60 == 0)

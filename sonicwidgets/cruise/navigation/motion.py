@@ -3,28 +3,76 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ...metadata import Array, Data, one_dataset
 from ..series import running_mean, seconds, suspect_times, widened
 from ..variables import KNOT, MinuteFlag, bearing, steps, with_columns
 
 
-def eotvos(east: float | Array, north: float | Array, lat: float | Array) -> Array:
-    """The Eötvös correction in mGal, to be added to a moving meter's reading.
+def eotvos(east: ArrayLike, north: ArrayLike, lat: ArrayLike) -> Array:
+    r"""The Eötvös correction, to be added to a moving meter's reading.
 
-    ``7.5038 * east * cos(lat) + 0.004154 * (east**2 + north**2)``, with velocities in knots and ``lat`` in degrees.
+    .. math:: E = 7.5038\, v_e \cos\phi + 0.004154\, (v_e^2 + v_n^2)
 
-    >>> round(float(eotvos(0, 10, 45)), 4), round(float(eotvos(-10, 0, 60)), 1)
-    (0.4154, -37.1)
+    Here :math:`v_e` and :math:`v_n` are the velocities to the east and the north, and :math:`\phi` is the latitude.
+
+    Parameters
+    ----------
+    east, north
+        The velocity over the ground, in knots.
+    lat
+        Degrees north.
+
+    Returns
+    -------
+    numpy.ndarray
+        The correction in mGal. Numbers give a number, and DataArrays a DataArray.
+
+    References
+    ----------
+    The data reduction report of R/V *Maurice Ewing* cruise EW9907 (1999).
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> round(float(sw.eotvos(0, 10, 45)), 4)  # due north, only the second term is left
+    0.4154
+    >>> sw.eotvos([10, -10], 0, 60).round(1).tolist()
+    [37.9, -37.1]
     """
-    return 7.5038 * east * np.cos(np.radians(lat)) + 0.004154 * (east**2 + north**2)
+    return np.multiply(7.5038, east) * np.cos(np.radians(lat)) + 0.004154 * (np.square(east) + np.square(north))
 
 
 def track_velocity(track: Data, points: int = 9, turn: float = 1.0) -> xr.Dataset:
-    """Add ``speed``, ``course``, ``v_east``, ``v_north`` and ``eotvos``, from velocities smoothed over ``points``.
+    """Add a track's velocity over the ground, and its `eotvos` correction.
 
-    They are empty where time stamps repeat or run backward. ``flag`` marks those records, and all within five
-    records of a change in velocity of more than ``turn`` knots in four.
+    Parameters
+    ----------
+    track
+        ``lat`` and ``lon`` in degrees, usually one row a minute.
+    points
+        Records over which the velocities are smoothed. Default: 9.
+    turn
+        A larger change in velocity over four records is a turn, in knots. Default: 1.
+
+    Returns
+    -------
+    xarray.Dataset
+        The track with ``speed``, ``v_east`` and ``v_north`` in knots, ``course`` in degrees and ``eotvos`` in mGal.
+        They are empty where time stamps repeat or run backward. ``flag`` marks those records, and all within five
+        records of a turn; see `MinuteFlag`.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=3, freq="min")
+    >>> lat = [45, 45 + 0.1 / 60, 45 + 0.2 / 60]  # a tenth of a mile each minute
+    >>> track = xr.Dataset({"lat": ("time", lat), "lon": ("time", [135.0] * 3)}, {"time": time})
+    >>> middle = sw.track_velocity(track).isel(time=1)
+    >>> round(middle.speed.item(), 1), middle.course.item()
+    (6.0, 0.0)
     """
     track = one_dataset(track)
     suspect, lat, lon = suspect_times(track.time.values), track.lat.values, track.lon.values

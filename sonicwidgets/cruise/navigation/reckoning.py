@@ -11,7 +11,27 @@ from ..variables import KNOT, bearing, metres_per_degree, on_time, steps, with_c
 
 
 def mean_speed_and_heading(log: Data) -> xr.Dataset:
-    """The vector mean of ``water_speed`` and ``heading`` over ±30 s of each minute: 359° and 1° average to north."""
+    """The vector mean of the ship's motion through the water, over ±30 s of each minute.
+
+    Parameters
+    ----------
+    log
+        ``water_speed`` in knots and ``heading`` in degrees from north, at rising times.
+
+    Returns
+    -------
+    xarray.Dataset
+        The same two, at each whole minute.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> time = xr.date_range("1999-06-18", periods=2, freq="3s")
+    >>> log = xr.Dataset({"water_speed": ("time", [5, 5]), "heading": ("time", [359, 3])}, {"time": time})
+    >>> round(sw.mean_speed_and_heading(log).heading.item())  # not 181
+    1
+    """
     log = one_dataset(log)
     minutes, which = nearest_minute(seconds(log))
     vector = log.water_speed.values * 1j * np.exp(-1j * np.radians(log.heading.values))
@@ -23,14 +43,40 @@ def mean_speed_and_heading(log: Data) -> xr.Dataset:
     return on_time(as_time(minutes), {"water_speed": np.abs(mean), "heading": bearing(mean)}, dict(log.attrs))
 
 
-def dead_reckon(track: xr.Dataset, motion: xr.Dataset, max_drift: float = 3) -> xr.Dataset:
-    """Fill the gaps in a track, one row a minute, from `mean_speed_and_heading`.
+def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
+    """Fill the gaps in a track from the ship's speed and heading.
 
     Where the reckoning ends and where the next fix lies differ by what the current did. That misclosure is spread
-    evenly, and kept as ``current_set`` (degrees) and ``current_drift`` (knots); over ``max_drift`` it is a problem.
-    Along the rest of the track, the current is the velocity over the ground less that through the water.
+    evenly. Along the rest of the track, the current is the velocity over the ground less that through the water.
+
+    Parameters
+    ----------
+    track
+        ``lat`` and ``lon`` in degrees, one row a minute, and NaN in the gaps.
+    motion
+        What `mean_speed_and_heading` gave.
+    max_drift
+        A faster current in a gap is reported in ``attrs["problems"]``, in knots. Default: 3.
+
+    Returns
+    -------
+    xarray.Dataset
+        The track, with ``nav_source`` "dr" where it was filled, ``current_set`` in degrees and ``current_drift`` in knots.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import numpy as np
+    >>> import xarray as xr
+    >>> minutes = xr.Dataset(coords={"time": xr.date_range("1999-06-18", periods=3, freq="min")})
+    >>> track = minutes.assign(lat=("time", [45, np.nan, 45 + 0.2 / 60]), lon=("time", [0, np.nan, 0]))  # 6 knots
+    >>> motion = minutes.assign(water_speed=("time", [5, 5, 5]), heading=("time", [0, 0, 0]))
+    >>> filled = sw.dead_reckon(track, motion).isel(time=1)
+    >>> filled.nav_source.item(), round(filled.current_drift.item(), 1)
+    ('dr', 1.0)
     """
-    motion = motion.reindex(time=track.time)
+    track = one_dataset(track)
+    motion = one_dataset(motion).reindex(time=track.time)
     water = 60 * KNOT * motion.water_speed.values * 1j * np.exp(-1j * np.radians(motion.heading.values))
     lat, lon = track.lat.values.copy(), track.lon.values.copy()
     current = _current(lat, lon, water)
