@@ -39,18 +39,39 @@ def default_window(waveforms: xr.Dataset) -> float:
 def coherence(
     waveforms: Data, slowness: ArrayLike | None = None, window: float | None = None, step: float | None = None
 ) -> xr.DataArray:
-    """How alike the receivers' traces are along each straight moveout: semblance, from 0 to 1.
+    r"""How alike the receivers' traces are along each straight moveout: semblance, from 0 to 1.
 
-    ``sum_t (sum_r x_r(t + s d_r))**2 / (n sum_t sum_r x_r(t + s d_r)**2)``, over a window in ``t`` and the ``n``
-    live receivers, each ``d_r`` beyond the nearest. Dead and swamped receivers are left out. Shifts are made to
-    1/32 of a sample. The result is on (..., slowness, time), where time is the window's centre at the nearest receiver.
+    .. math:: C(s, T) = \frac{\sum_t \left[\sum_r x_r(t + s\,d_r)\right]^2}{n \sum_t \sum_r x_r(t + s\,d_r)^2}
+
+    Here :math:`s` is slowness, :math:`t` runs over a window about the time :math:`T`, and :math:`x_r` is the trace of
+    one of the :math:`n` live receivers, a distance :math:`d_r` beyond the nearest. Dead and swamped receivers are
+    left out. Shifts are made to 1/32 of a sample.
 
     Parameters
     ----------
-    waveforms : one depth or many.
-    slowness : in µs/m. Default: 200 values over the mode's range.
-    window : in µs. Default: two periods of the pulse.
-    step : between windows, in µs. Default: about a sixth of the window.
+    waveforms
+        One run, at one depth or many.
+    slowness
+        In µs/m. Default: 200 values over the mode's range.
+    window
+        In µs. Default: two periods of the pulse.
+    step
+        Between windows, in µs. Default: about a sixth of the window.
+
+    Returns
+    -------
+    xarray.DataArray
+        On (..., ``slowness``, ``time``), where time is the window's centre at the nearest receiver, in µs.
+
+    Examples
+    --------
+    P at 4000 m/s has a slowness of 250 µs/m, and has reached the nearest receiver by 950 µs.
+
+    >>> import sonicwidgets as sw
+    >>> record = sw.simulate(sw.Borehole(vp=4000, vs=2300, density=2500))
+    >>> trials = sw.coherence(record, slowness=[150, 200, 250, 300, 350])
+    >>> float(trials.sel(time=950, method="nearest").idxmax())
+    250.0
     """
     waveforms = one_dataset(waveforms)
     if isinstance(waveforms, xr.DataArray):

@@ -11,11 +11,36 @@ from .runs import at_depth, is_dipole, slowness_grid
 
 
 def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
-    """The phase slowness of the strongest wave at each frequency, at the depth nearest to ``depth``.
+    r"""The phase slowness of the strongest wave at each frequency, at one depth.
 
-    Each frequency's phases are stacked across the receivers for every slowness. Of aliases, which stack equally
-    well, the one that fits the frequency's time of arrival is kept. Weak and incoherent frequencies are NaN.
-    Returns ``slowness`` (µs/m), ``coherence`` and ``amplitude`` on ``frequency`` (kHz).
+    .. math:: C(f, s) = \left| \frac{1}{n} \sum_r \frac{X_r(f)}{|X_r(f)|}\, e^{2 \pi i f s d_r} \right|^2
+
+    Here :math:`X_r` is the spectrum at one of :math:`n` live receivers, a distance :math:`d_r` beyond the nearest.
+    The slowness :math:`s` is where :math:`C` peaks. Of aliases, which stack equally well, the one that fits the
+    frequency's time of arrival is kept.
+
+    Parameters
+    ----------
+    waveforms
+        One run.
+    depth
+        In m; the nearest record is used. Default: the middle one.
+
+    Returns
+    -------
+    xarray.Dataset
+        On ``frequency`` in kHz: ``slowness`` in µs/m, and ``coherence`` and ``amplitude`` from 0 to 1.
+        Weak and incoherent frequencies have a slowness of NaN.
+
+    Examples
+    --------
+    The flexural wave is measured within 2 % of theory:
+
+    >>> import sonicwidgets as sw
+    >>> rock = sw.Borehole(vp=2200, vs=800, density=2000)
+    >>> point = sw.dispersion(sw.simulate(rock, "udip")).sel(frequency=2, method="nearest")
+    >>> bool(abs(point.slowness / sw.mode_slowness(1, point.frequency, rock) - 1) < 0.02)
+    True
     """
     waveforms = one_dataset(waveforms)
     frame = at_depth(waveforms, depth)

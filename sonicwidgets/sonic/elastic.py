@@ -3,21 +3,44 @@
 import numpy as np
 import xarray as xr
 
-from ..metadata import described, flag_attrs
+from ..metadata import Data, described, flag_attrs, one_dataset
 from .flags import ABSENCES, PickFlag
 from .surroundings import Log, Surroundings
 
 
-def elastic_properties(log: xr.Dataset, density: Log = None) -> xr.Dataset:
-    """Add Vp/Vs and Poisson's ratio to a log and, given a density in kg/m³, the moduli in GPa.
+def elastic_properties(log: Data, density: Log = None) -> xr.Dataset:
+    r"""Add Vp/Vs and Poisson's ratio to a log and, given a density, the elastic moduli.
 
-    ``shear = density vs**2``, ``bulk = density vp**2 - 4/3 shear``, ``young = 2 shear (1 + poisson)``.
+    .. math::
+        \nu = \frac{V_p^2 - 2 V_s^2}{2 (V_p^2 - V_s^2)}, \qquad \mu = \rho V_s^2, \qquad
+        K = \rho V_p^2 - \tfrac{4}{3} \mu, \qquad E = 2 \mu (1 + \nu)
 
+    Here :math:`\nu` is Poisson's ratio, :math:`\rho` is density, and :math:`\mu`, :math:`K` and :math:`E` are the
+    shear, bulk and Young's moduli.
+
+    Parameters
+    ----------
+    log
+        With ``vp`` and ``vs`` in m/s, on depth.
+    density
+        In kg/m³; a number or a log. Default: the log's own ``density``, if it has one.
+
+    Returns
+    -------
+    xarray.Dataset
+        The log, with ``vp_vs`` and ``poisson``; and with a density, ``shear_modulus``, ``bulk_modulus`` and
+        ``young_modulus`` in GPa.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
     >>> log = xr.Dataset({"vp": ("depth", [4000.0]), "vs": ("depth", [2000.0])}, {"depth": [1.0]})
-    >>> result = elastic_properties(log, 2500)
-    >>> [round(result[name].item(), 2) for name in ("poisson", "shear_modulus", "bulk_modulus", "young_modulus")]
+    >>> rock = sw.elastic_properties(log, density=2500)
+    >>> [round(rock[name].item(), 2) for name in ("poisson", "shear_modulus", "bulk_modulus", "young_modulus")]
     [0.33, 10.0, 26.67, 26.67]
     """
+    log = one_dataset(log)
     vp, vs = log.vp.values, log.vs.values
     poisson = (vp**2 - 2 * vs**2) / np.where(vp > vs, 2 * (vp**2 - vs**2), np.nan)
     log = log.assign(

@@ -26,9 +26,33 @@ def centred(traces: Array) -> Array:
 
 
 def bandpass(waveforms: Data, band: Band | None) -> xr.Dataset:
-    """Keep the frequencies in ``band``, (low, high) in kHz, without delaying them.
+    """Keep a band of frequencies, without delaying them.
 
-    A fourth-order Butterworth filter runs forward and backward. An edge at zero or at the Nyquist frequency is open.
+    A fourth-order Butterworth filter runs forward and backward.
+
+    Parameters
+    ----------
+    waveforms
+        One run, at one depth or many.
+    band
+        (low, high) in kHz. An edge at zero or at the Nyquist frequency is open. None keeps everything.
+
+    Returns
+    -------
+    xarray.Dataset
+        The run, with its ``waveform`` filtered. Missing samples stay missing.
+
+    Examples
+    --------
+    Of two tones, at 2 and 10 kHz, only the second is left:
+
+    >>> import sonicwidgets as sw
+    >>> import numpy as np, xarray as xr
+    >>> time = np.arange(0, 5000, 10.0)  # µs
+    >>> tones = np.sin(2 * np.pi * time / 500) + np.sin(2 * np.pi * time / 100)
+    >>> passed = sw.bandpass(xr.Dataset({"waveform": ("time", tones)}, {"time": time}), (5, 20))
+    >>> sw.spectrum(passed).sel(frequency=[2, 10], method="nearest").values.round(1).tolist()
+    [0.0, 1.0]
     """
     waveforms = one_dataset(waveforms)
     return waveforms.assign(waveform=waveforms.waveform.copy(data=filtered(waveforms.waveform, band)))
@@ -70,7 +94,34 @@ def typical_peak(waveforms: xr.Dataset) -> float:
 
 
 def spectrum(waveforms: Data) -> xr.DataArray:
-    """The amplitude spectrum of each trace, on frequency in kHz. A sine of amplitude 1 reads 1."""
+    r"""The amplitude spectrum of each trace.
+
+    .. math:: A(f) = \frac{2}{N} \left| \sum_t x(t)\, e^{-2 \pi i f t} \right|
+
+    Here :math:`x` is a trace of :math:`N` samples, less its mean. A sine of amplitude 1 reads 1.
+
+    Parameters
+    ----------
+    waveforms
+        One run, at one depth or many.
+
+    Returns
+    -------
+    xarray.DataArray
+        In the traces' own unit, with ``frequency`` in kHz in place of ``time``.
+
+    Examples
+    --------
+    A period of 100 µs is 10 kHz:
+
+    >>> import sonicwidgets as sw
+    >>> import numpy as np, xarray as xr
+    >>> time = np.arange(0, 5000, 10.0)  # µs
+    >>> tone = xr.Dataset({"waveform": ("time", 3 * np.sin(2 * np.pi * time / 100))}, {"time": time})
+    >>> amplitude = sw.spectrum(tone)
+    >>> round(amplitude.idxmax().item(), 3), round(amplitude.max().item(), 3)
+    (10.0, 3.0)
+    """
     waveforms = one_dataset(waveforms)
     traces = waveforms.waveform
     frequency, amplitude = amplitude_spectrum(traces.values, sample_interval(traces))

@@ -4,22 +4,35 @@ from enum import IntFlag
 
 
 class PickFlag(IntFlag):
-    """Bits of ``vp_flags``, ``vs_flags`` and ``vst_flags``. Where there is no pick, they say why."""
+    """Bits of ``vp_flags``, ``vs_flags`` and ``vst_flags``. Where there is no pick, they say why.
 
-    WEAK = 1  # little coherence, or barely above the noise
-    CASING = 2  # the waveforms show steel, or the catalogue does
-    FLUID_ARRIVAL = 4  # close to the fluid's speed
-    CYCLE_SKIP = 8  # at odds with its neighbours: replaced by a second reading, or removed
-    CLIPPED = 16
-    EDITED = 32
-    NO_ARRIVAL = 64  # nothing coherent came when this wave should have
-    NO_SIGNAL = 128  # the receivers are dead, or hold only noise
-    NOT_RECORDED = 256  # no mode that carries this wave was recorded here
-    SLOW_ROCK = 512  # a monopole makes no shear wave where that would be slower than the fluid
-    OUT_OF_RANGE = 1024  # outside the speeds that the user allows
-    DISAGREE = 2048  # two modes, waves or passes cannot both be right
-    POOR_FIT = 4096  # the dispersion curve is not that of an open, round hole
-    DAMAGED_WALL = 8192  # the dispersion curve shows slower rock near the wall
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> [flag.name for flag in sw.PickFlag(17)]
+    ['WEAK', 'CLIPPED']
+
+    In rock this slow, a monopole gives no shear:
+
+    >>> log = sw.slowness_log(sw.simulate(sw.Borehole(vp=2200, vs=800, density=2000)))
+    >>> sw.PickFlag.SLOW_ROCK in sw.PickFlag(log.vs_flags.item())
+    True
+    """
+
+    WEAK = 1  #: little coherence, or barely above the noise
+    CASING = 2  #: the waveforms show steel, or the catalogue does
+    FLUID_ARRIVAL = 4  #: close to the fluid's speed
+    CYCLE_SKIP = 8  #: at odds with its neighbours: replaced by a second reading, or removed
+    CLIPPED = 16  #: the recorder cut off the wave's peaks
+    EDITED = 32  #: set or deleted by a `Correction`
+    NO_ARRIVAL = 64  #: nothing coherent came when this wave should have
+    NO_SIGNAL = 128  #: the receivers are dead, or hold only noise
+    NOT_RECORDED = 256  #: no mode that carries this wave was recorded here
+    SLOW_ROCK = 512  #: a monopole makes no shear wave where that would be slower than the fluid
+    OUT_OF_RANGE = 1024  #: outside the speeds that the user allows
+    DISAGREE = 2048  #: two modes, waves or passes cannot both be right
+    POOR_FIT = 4096  #: the dispersion curve is not that of an open, round hole
+    DAMAGED_WALL = 8192  #: the dispersion curve shows slower rock near the wall
 
 
 # These only explain an empty cell, and cast no doubt on the other picks at that depth.

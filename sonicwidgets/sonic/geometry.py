@@ -26,8 +26,27 @@ _TOOLS: dict[tuple[str, str | None, int], Array] = {
 def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool = False) -> xr.Dataset:
     """Set each receiver's distance from the source.
 
-    ``offsets`` is ``(first, spacing)`` or one distance per receiver, in metres. For a tool with two receivers,
-    two rising numbers are its two distances. None takes the tool's usual geometry, marked as assumed, or NaN.
+    Parameters
+    ----------
+    waveforms
+        One run.
+    offsets
+        ``(first, spacing)`` or one distance per receiver, in m. For a tool with two receivers, two rising numbers are
+        its two distances. None takes the tool's usual geometry, marked as assumed, or else NaN.
+    assumed
+        True lists these offsets in ``attrs["assumed"]``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The run, with the coordinate ``offset`` in m. ``attrs["geometry"]`` is "given", "assumed" or "unknown".
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> record = sw.simulate(sw.Borehole(vp=4000, vs=2300, density=2500))
+    >>> sw.with_offsets(record, (3, 0.25)).offset.values.tolist()
+    [3.0, 3.25, 3.5, 3.75, 4.0, 4.25, 4.5, 4.75]
     """
     waveforms = one_dataset(waveforms)
     count, attrs = waveforms.sizes["receiver"], dict(waveforms.attrs)

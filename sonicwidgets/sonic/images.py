@@ -43,10 +43,37 @@ def variable_density(
     band: Band | None = None,
     normalise: str = "trace",
 ) -> xr.DataArray:
-    """One receiver's traces as an image on (depth, time), reading at most ``rows`` records.
+    """One receiver's traces as an image of the hole.
 
-    Each row shows the nearest record, since averaging would cancel arrivals that move with depth. Gaps are NaN.
-    ``top`` and ``bottom`` are in m, ``band`` is in kHz, and ``normalise`` is ``"trace"``, ``"depth"`` or ``"hole"``.
+    Each row shows the nearest record, since averaging would cancel arrivals that move with depth.
+
+    Parameters
+    ----------
+    waveforms
+        One run.
+    receiver
+        Its number, from 1.
+    top, bottom
+        In m. Default: the ends of the run.
+    rows
+        Of the image. At most so many records are read.
+    band
+        (low, high) in kHz, as for `bandpass`. Default: no filter.
+    normalise
+        Scale to the peak of each ``"trace"``, of each ``"depth"``, or to the typical peak of the ``"hole"``.
+
+    Returns
+    -------
+    xarray.DataArray
+        Relative amplitude, on ``depth`` in m and ``time`` in µs. Gaps are NaN.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> run = sw.simulate(sw.Borehole(4000, 2300, 2500)).drop_vars("depth").expand_dims(depth=[10.0, 11, 12])
+    >>> image = sw.variable_density(run, top=10, bottom=12, rows=4)
+    >>> image.depth.values.tolist(), abs(image).max().item()
+    ([10.25, 10.75, 11.25, 11.75], 1.0)
     """
     waveforms = one_dataset(waveforms)
     centres, record = pixel_rows(waveforms.depth.values, top, bottom, rows)

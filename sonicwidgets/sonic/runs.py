@@ -72,7 +72,27 @@ def join_runs(runs: list[xr.Dataset]) -> Waveforms:
 
 
 def at_depth(waveforms: Data, depth: float | None) -> xr.Dataset:
-    """The record nearest to ``depth``, in m. Unlike ``sel``, this copes with repeated depths."""
+    """The record nearest to a depth. Unlike ``sel``, this copes with repeated depths.
+
+    Parameters
+    ----------
+    waveforms
+        One run. A single record is returned as it is.
+    depth
+        In m. None takes the middle record.
+
+    Returns
+    -------
+    xarray.Dataset
+        With ``waveform`` on (``receiver``, ``time``).
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> run = sw.simulate(sw.Borehole(4000, 2300, 2500)).drop_vars("depth").expand_dims(depth=[10.0, 10.5, 10.5])
+    >>> sw.at_depth(run, 10.4).depth.item()
+    10.5
+    """
     waveforms = one_dataset(waveforms)
     if "depth" not in waveforms.dims:
         return waveforms

@@ -31,15 +31,32 @@ class _Wavelet(NamedTuple):
 
 
 def two_way_time(log: Data, start: float = 0.0) -> xr.DataArray:
-    """The time in s for sound to go down to each depth and back: ``start + 2 ∫ dz / vp``.
+    r"""The time for sound to go down to each depth and back.
 
-    ``log`` holds picks, or well logs with a Vp or a P slowness (such as DT or DTCO). Picks flagged as casing are left
-    out. ``start`` is the time in s at the first depth with a Vp; above that depth, and below the last, the time is NaN.
-    Slowness is taken to change evenly across a gap. The coordinate ``bridged`` marks the depths inside a gap or, where
-    the log has no rows there, the first one below it.
+    .. math:: t(z) = t_0 + 2 \int_{z_0}^{z} \frac{dz'}{V_p(z')}
 
+    Here :math:`z_0` is the first depth with a Vp, and :math:`t_0` is ``start``. Slowness is taken to change evenly
+    across a gap.
+
+    Parameters
+    ----------
+    log
+        Picks, or well logs with a Vp or a P slowness (such as DT or DTCO). Picks flagged as casing are left out.
+    start
+        The time at the first depth with a Vp, in s.
+
+    Returns
+    -------
+    xarray.DataArray
+        In s, on ``depth``; NaN above the first Vp and below the last. The coordinate ``bridged`` marks the depths
+        inside a gap or, where the log has no rows there, the first one below it.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
     >>> log = xr.Dataset({"vp": ("depth", [2000.0] * 3, {"units": "m/s"})}, {"depth": [0.0, 10, 20]})
-    >>> two_way_time(log, start=1.5).values.round(3).tolist()
+    >>> sw.two_way_time(log, start=1.5).values.round(3).tolist()
     [1.5, 1.51, 1.52]
     """
     log = one_dataset(log)
@@ -60,21 +77,45 @@ def synthetic_seismogram(
     start: float = 0.0,
     interval: float | None = None,
 ) -> xr.Dataset:
-    """The log with the trace that a survey would record over it: primary reflections, at normal incidence.
+    r"""The log with the trace that a survey would record over it: primary reflections, at normal incidence.
 
-    ``impedance = density vp``; ``reflectivity = (Z - Z_above) / (Z + Z_above)``; and ``trace`` is the reflectivity
-    convolved with the wavelet in two-way time, so that a rise in impedance is a positive peak. These are added on the
-    log's depths, with ``twt`` and ``bridged`` (see `two_way_time`), ``seismic_density`` and ``density_assumed``.
+    .. math:: Z = \rho V_p, \qquad R = \frac{Z - Z_\mathrm{above}}{Z + Z_\mathrm{above}}, \qquad \mathrm{trace} = R * w
+
+    Here :math:`Z` is impedance, :math:`\rho` density, :math:`R` reflectivity and :math:`w` the wavelet. They are
+    convolved in two-way time, so that a rise in impedance is a positive peak.
 
     Parameters
     ----------
-    log : picks, or well logs with a Vp or a P slowness.
-    frequency : the peak of the Ricker wavelet, in Hz.
-    wavelet : your own instead: a DataArray on time in s, or samples with time zero at their middle.
-    wavelet_interval : between those samples, in s.
-    density : in kg/m³; a number or a log. Default: the log's own, or else assumed from Vp by Gardner's relation.
-    start : the two-way time at the top of the log, in s.
-    interval : in s. If given, the result is instead on ``time``, sampled evenly as a seismic line is.
+    log
+        Picks, or well logs with a Vp or a P slowness.
+    frequency
+        The peak of the Ricker wavelet, in Hz.
+    wavelet
+        Your own instead: a DataArray on time in s, or samples with time zero at their middle.
+    wavelet_interval
+        Between those samples, in s.
+    density
+        In kg/m³; a number or a log. Default: the log's own, or else assumed from Vp by Gardner's relation.
+    start
+        The two-way time at the top of the log, in s.
+    interval
+        In s. If given, the result is instead on ``time``, sampled evenly as a seismic line is.
+
+    Returns
+    -------
+    xarray.Dataset
+        The log, with ``impedance`` in kg/m²/s, ``reflectivity``, ``trace``, ``twt`` in s and ``bridged``
+        (see `two_way_time`), ``seismic_density`` in kg/m³ and ``density_assumed``.
+
+    Examples
+    --------
+    One boundary, which reflects (3000 - 2000) / (3000 + 2000):
+
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> log = xr.Dataset({"vp": ("depth", [2000, 2000, 3000, 3000], {"units": "m/s"})}, {"depth": [0.0, 1, 2, 3]})
+    >>> sw.synthetic_seismogram(log, density=2200).reflectivity.values.round(3).tolist()
+    [0.0, 0.0, 0.2, 0.0]
     """
     log = one_dataset(log)
     log = _downward(log)

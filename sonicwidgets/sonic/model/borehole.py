@@ -14,11 +14,31 @@ from ...metadata import Array
 
 
 class Borehole(NamedTuple):
-    """Each field is a number, or an array that broadcasts with the others.
+    """A round, fluid-filled hole through uniform, isotropic rock, for `simulate` and `mode_slowness`.
 
-    The tool is a column of heavy fluid on the axis, as docs/shear.md explains. By default there is none.
+    Parameters
+    ----------
+    vp, vs
+        The rock's P and shear speeds, in m/s.
+    density
+        The rock's, in kg/m³.
+    radius
+        The hole's, in m.
+    fluid_speed, fluid_density
+        In m/s and kg/m³. Default: sea water.
+    tool_radius, tool_speed, tool_density
+        Of a column of heavy fluid on the axis, which stands for the tool; in m, m/s and kg/m³. By default there is
+        none, since its radius is 0.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> hole = sw.Borehole(vp=4000, vs=2300, density=2500)
+    >>> hole.radius, hole._replace(radius=0.2).radius
+    (0.125, 0.2)
     """
 
+    # Each is a number; or in the shear correction, an array that broadcasts with the others. See docs/shear.md.
     vp: Any
     vs: Any
     density: Any
@@ -134,15 +154,37 @@ def _bisect(function: Callable[[Array], Array], near: Array, far: Array, steps: 
 
 
 def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
-    """Phase slowness in µs/m of the Stoneley (order 0) or flexural (order 1) wave, at ``frequency`` in kHz.
+    r"""The phase slowness of the Stoneley or the flexural wave, by theory.
 
-    NaN where the Stoneley wave outruns shear, and so leaks into the rock. At low frequency it tends to
-    ``sqrt(1 / vf**2 + fluid_density / (density * vs**2))`` if there is no tool, and the flexural
-    wave to ``1 / vs``.
+    It is the slowest at which the waves in the fluid and in the rock fit together at the wall. At low frequency, and
+    with no tool, the two tend to
 
-    >>> rock = Borehole(vp=4000, vs=2000, density=2500)
-    >>> [round(float(mode_slowness(order, 0.05, rock))) for order in (0, 1)]
-    [732, 500]
+    .. math:: s_\mathrm{Stoneley} = \sqrt{\frac{1}{V_f^2} + \frac{\rho_f}{\rho V_s^2}}, \qquad s_\mathrm{flexural} = \frac{1}{V_s}
+
+    Here :math:`V_f` and :math:`\rho_f` are the fluid's speed and density, and :math:`\rho` is the rock's density.
+
+    Parameters
+    ----------
+    order
+        0 for the Stoneley wave, or 1 for the flexural wave.
+    frequency
+        In kHz; one or many.
+    hole
+        A `Borehole`.
+
+    Returns
+    -------
+    numpy.ndarray
+        In µs/m, for each frequency. NaN where the Stoneley wave outruns shear, and so leaks into the rock.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> rock = sw.Borehole(vp=4000, vs=2000, density=2500)
+    >>> round(float(sw.mode_slowness(0, 0.05, rock))), round(1e6 * (1 / 1520**2 + 1030 / (2500 * 2000**2)) ** 0.5)
+    (732, 732)
+    >>> round(float(sw.mode_slowness(1, 0.05, rock)))
+    500
     """
     omega = 2e3 * np.pi * np.asarray(frequency, float)
     shear = 1 / hole.vs

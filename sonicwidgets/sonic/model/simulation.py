@@ -94,10 +94,36 @@ def _fluid(order: int, length: float, duration: float, highest: float, radius: f
 def simulate(
     hole: Borehole, mode: str = "mono", frequency: float | None = None, noise: float = 0.0, seed: int = 0
 ) -> xr.Dataset:
-    """What a DSI tool would record at one depth of this hole.
+    """What a DSI tool would record at one depth of a hole.
 
-    ``mode`` is ``mono``, ``udip`` or ``ldip``; ``frequency`` is the source's, in kHz; and ``noise`` is the standard
-    deviation of what is added, as a fraction of the largest amplitude.
+    The waves are summed over wavenumber, for a Ricker source that peaks 1.2 periods after time zero, in rock with
+    a Q of 60 for P and 40 for shear.
+
+    Parameters
+    ----------
+    hole
+        A `Borehole`, with no tool in it.
+    mode
+        ``"mono"``, ``"udip"`` or ``"ldip"``: the monopole, or the upper or lower dipole.
+    frequency
+        The source's, in kHz. Default: 9, 2.2 or 0.8, by mode.
+    noise
+        The standard deviation of what is added, as a fraction of the largest amplitude.
+    seed
+        Of that noise.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``waveform``, with a peak of one before the noise, on ``receiver`` and ``time`` in µs; and ``offset`` in m.
+        It is marked as simulated.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> record = sw.simulate(sw.Borehole(vp=4000, vs=2300, density=2500))
+    >>> dict(record.waveform.sizes), record.attrs["simulated"]
+    ({'receiver': 8, 'time': 512}, True)
     """
     if mode not in SOURCES:
         raise InputError(f"There is no source {mode!r} to simulate. Choose from {', '.join(SOURCES)}.")

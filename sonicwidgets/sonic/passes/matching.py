@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, described, inherited, remark, report
+from ...metadata import Array, Data, described, inherited, one_dataset, remark, report
 from .stretch import Curve, find_stretch
 
 _TREND = 20.0  # m: anything longer is compaction, which says nothing of the shift
@@ -14,26 +14,48 @@ _LEAST_SAMPLES = 20
 
 
 def match_passes(
-    reference: xr.Dataset, other: xr.Dataset, curve: str = "vp", max_shift: float = 5.0, stretch: bool = False
+    reference: Data, other: Data, curve: str = "vp", max_shift: float = 5.0, stretch: bool = False
 ) -> xr.Dataset:
-    """Find the ``depth_shift``, in m, to add to ``other``'s depths so that its ``curve`` lines up with ``reference``'s.
+    """Find the shift to add to one log's depths so that it lines up with another.
 
     The shift is where the curves' cross-correlation peaks, between samples, after trends longer than 20 m are
-    removed. ``repeatability`` is the rms difference after the shift, ``unshifted`` that before it, ``correlation``
-    the correlation after it, and ``correlations`` that for each constant shift, on ``lag``.
-
-    With ``stretch``, the shift is measured in 16 m windows, and the simplest smooth curve is drawn through those
-    that hold detail. ``depth_shift`` is then on ``other``'s depths. ``supported`` is False where no such window is
-    near: there the shift is carried over from elsewhere, as ``attrs["assumed"]`` says. With too few such windows the
-    shift is a constant, and a warning says so. Logs that do not match at all raise `InputError`.
+    removed. Logs that do not match at all raise `InputError`.
 
     Parameters
     ----------
-    reference, other : logs on depth, from `slowness_log` or `read_logs`.
-    curve : the name of a curve that both have.
-    max_shift : the largest shift sought, either way, in m.
-    stretch : whether the shift may change slowly with depth.
+    reference, other
+        Logs on depth, from `slowness_log` or `read_logs`. The shift is for ``other``.
+    curve
+        The name of a curve that both have.
+    max_shift
+        The largest shift sought, either way, in m.
+    stretch
+        True lets the shift change slowly with depth. It is measured in 16 m windows, and the simplest smooth curve
+        is drawn through those that hold detail. With too few such windows it is a constant, and a warning says so.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``depth_shift`` in m. ``repeatability`` is the rms difference after the shift and ``unshifted`` that before
+        it, in the curve's unit. ``correlation`` is the correlation after it, and ``correlations`` that for each
+        constant shift, on ``lag`` in m.
+
+        With ``stretch``, ``depth_shift`` is on ``other``'s depths. ``supported`` is False where no window with detail
+        is near: there the shift is carried over from elsewhere, as ``attrs["assumed"]`` says.
+
+    Examples
+    --------
+    A pass that reads 0.6 m too deep:
+
+    >>> import sonicwidgets as sw
+    >>> import numpy as np, xarray as xr
+    >>> beds = np.random.default_rng(0).normal(2500, 200, 60).repeat(5)
+    >>> main = xr.Dataset({"vp": ("depth", beds)}, {"depth": 0.2 * np.arange(300)})
+    >>> repeat = main.assign_coords(depth=main.depth + 0.6)
+    >>> round(sw.match_passes(main, repeat).depth_shift.item(), 2)
+    -0.6
     """
+    reference, other = one_dataset(reference), one_dataset(other)
     if not 0 < max_shift < np.inf:
         raise InputError(f"max_shift is {max_shift}. Give a distance above zero, in m.")
     fixed, moving = _curve(reference, curve), _curve(other, curve)

@@ -33,19 +33,38 @@ _DOUBTS = (
 def align_passes(
     logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretch: bool = True
 ) -> dict[str, xr.Dataset]:
-    """Each pass's log on the first one's depth scale, by name, ready to overlay.
+    """Put each pass's log on the first one's depth scale, ready to overlay.
 
-    Nothing is resampled: ``depth`` becomes ``depth + match_shift``, from `match_passes`. ``match_shift``, in m, is
-    added to each log, and ``match_correlation`` and ``match_repeatability`` to the attributes of all but the first.
-    A pass that cannot be matched is left out, with a warning and a line in the first log's ``attrs["problems"]``.
-    Apply any corrections first, since they go by the file's own depths.
+    Nothing is resampled: ``depth`` becomes ``depth + match_shift``, from `match_passes`. Apply any corrections first,
+    since they go by the file's own depths.
 
     Parameters
     ----------
-    logs : a list of `slowness_log` results, or a dict of them by name. The first is the reference.
-    curve : the curve to match by.
-    max_shift : the largest shift sought, either way, in m.
-    stretch : whether the shift may change slowly with depth.
+    logs
+        A list of `slowness_log` results, or a dict of them by name. The first is the reference.
+    curve
+        The curve to match by.
+    max_shift
+        The largest shift sought, either way, in m.
+    stretch
+        Whether the shift may change slowly with depth.
+
+    Returns
+    -------
+    dict of xarray.Dataset
+        The logs by name, each with ``match_shift`` in m. All but the first have the attributes ``match_correlation``
+        and ``match_repeatability``. A pass that cannot be matched is left out, with a warning and a line in the first
+        log's ``attrs["problems"]``.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import numpy as np, xarray as xr
+    >>> beds = np.random.default_rng(0).normal(2500, 200, 60).repeat(5)
+    >>> main = xr.Dataset({"vp": ("depth", beds)}, {"depth": 100 + 0.2 * np.arange(300)})
+    >>> passes = {"main": main, "repeat": main.assign_coords(depth=main.depth + 0.6)}
+    >>> round(sw.align_passes(passes)["repeat"].depth[0].item(), 1)
+    100.0
     """
     (first, reference), *others = _named(logs).items()
     if curve not in reference:
@@ -68,23 +87,42 @@ def align_passes(
 def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretch: bool = True) -> xr.Dataset:
     """Match the passes of one hole in depth, and merge their ``vp``, ``vs`` and ``vst`` into one log.
 
-    The log has the variables of `slowness_log`, on the first pass's depths and wherever else another pass reaches.
     Each pass gives its nearest pick, so no bed boundary is smeared and no gap bridged. The speed is the mean of the
     largest group of picks that agree, within three standard errors or 2 %. Flagged picks count only where there are
     no others. Where picks differ the flag is ``DISAGREE``; with no majority, the one that continues the log is kept,
     or none.
 
-    Each curve gains ``_passes``, the number of picks in its mean, and ``_repeatability``, in m/s: the standard
-    deviation of the picks that counted, outvoted or not, and NaN for fewer than two. ``_uncertainty`` does not
-    shrink with more passes, since they share the method's bias. ``attrs["passes"]`` names those that were merged;
-    one that cannot be matched is left out, with a warning and a line in ``attrs["problems"]``.
-
     Parameters
     ----------
-    logs : a list of `slowness_log` results, or a dict of them by name. The first is the reference.
-    curve : the curve to match by.
-    max_shift : the largest shift sought, either way, in m.
-    stretch : whether the shift may change slowly with depth.
+    logs
+        A list of `slowness_log` results, or a dict of them by name. The first is the reference.
+    curve
+        The curve to match by.
+    max_shift
+        The largest shift sought, either way, in m.
+    stretch
+        Whether the shift may change slowly with depth.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `slowness_log`, on the first pass's depths and wherever else another pass reaches.
+        Each curve gains ``_passes``, the number of picks in its mean, and ``_repeatability``, in m/s: the standard
+        deviation of the picks that counted, outvoted or not, and NaN for fewer than two. ``_uncertainty`` does not
+        shrink with more passes, since they share the method's bias. ``attrs["passes"]`` names those that were merged;
+        one that cannot be matched is left out, with a warning and a line in ``attrs["problems"]``.
+
+    Examples
+    --------
+    The repeat pass reads 0.6 m too deep and 10 m/s too fast:
+
+    >>> import sonicwidgets as sw
+    >>> import numpy as np, xarray as xr
+    >>> beds = np.random.default_rng(0).normal(2500, 200, 60).repeat(5)
+    >>> main = xr.Dataset({"vp": ("depth", beds)}, {"depth": 0.2 * np.arange(300)})
+    >>> merged = sw.merge_passes([main, (main + 10).assign_coords(depth=main.depth + 0.6)])
+    >>> round((merged.vp - main.vp).mean().item(), 1), merged.vp_passes.min().item()
+    (5.0, 2)
     """
     named = _named(logs)
     for name, log in named.items():

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, counted, listed, report
+from ...metadata import Array, Data, counted, listed, one_dataset, report
 from ..elastic import summarised
 from ..flags import PickFlag
 from ..runs import Waveforms, join_runs, runs_of
@@ -21,7 +21,25 @@ _DESCRIBE_A_PICK = {"coherence": np.nan, "uncertainty": np.nan, "repeatability":
 
 
 class Correction(NamedTuple):
-    """A new ``speed`` in m/s, or None to delete the pick. ``depth`` is the file's own, before any shift."""
+    """One pick set or deleted by the user, for `apply_corrections`.
+
+    Parameters
+    ----------
+    pass_
+        The name of the pass, such as ``"main"``.
+    depth
+        In m: the file's own, before any shift.
+    curve
+        ``"vp"``, ``"vs"`` or ``"vst"``.
+    speed
+        The new speed, from 50 to 12,000 m/s; or None, to delete the pick.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> sw.Correction("main", 812.3, "vp", 2410)
+    Correction(pass_='main', depth=812.3, curve='vp', speed=2410)
+    """
 
     pass_: str
     depth: float
@@ -40,9 +58,31 @@ class Correction(NamedTuple):
         return self
 
 
-def apply_corrections(log: xr.Dataset, corrections: Iterable[Correction]) -> xr.Dataset:
-    """A copy of a velocity log with its pass's corrections applied in order, flagged as edited."""
-    log = log.copy(deep=True)
+def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Dataset:
+    """A copy of a velocity log with the user's corrections.
+
+    Parameters
+    ----------
+    log
+        From `slowness_log`.
+    corrections
+        Each a `Correction`. Those of the log's own pass are applied, in order.
+
+    Returns
+    -------
+    xarray.Dataset
+        The log, with those picks flagged as edited, and what follows from them brought up to date. A correction at
+        a depth that the log lacks gives a warning.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> log = sw.slowness_log(sw.simulate(sw.Borehole(vp=4000, vs=2300, density=2500)))
+    >>> edited = sw.apply_corrections(log, [sw.Correction("main", 0.0, "vp", 4100)])
+    >>> edited.vp.item(), sw.PickFlag(edited.vp_flags.item()).name
+    (4100.0, 'EDITED')
+    """
+    log = one_dataset(log).copy(deep=True)
     own = [
         Correction(*correction).checked()
         for correction in corrections
@@ -68,15 +108,32 @@ def apply_corrections(log: xr.Dataset, corrections: Iterable[Correction]) -> xr.
     return summarised(log)
 
 
-def delete_interval(log: xr.Dataset, curve: str, top: float, bottom: float) -> list[Correction]:
-    """The corrections that delete a curve between two depths, one for each row, for `apply_corrections`.
+def delete_interval(log: Data, curve: str, top: float, bottom: float) -> list[Correction]:
+    """The corrections that delete a curve between two depths.
 
     Parameters
     ----------
-    log : from `slowness_log`.
-    curve : ``"vp"``, ``"vs"`` or ``"vst"``.
-    top, bottom : in m, on the log's depth scale. Both are included, and they may be in either order.
+    log
+        From `slowness_log`.
+    curve
+        ``"vp"``, ``"vs"`` or ``"vst"``.
+    top, bottom
+        In m, on the log's depth scale. Both are included, and they may be in either order.
+
+    Returns
+    -------
+    list of Correction
+        One for each row, for `apply_corrections`.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> import xarray as xr
+    >>> log = xr.Dataset({"vp": ("depth", [2000.0, 9000, 2100])}, {"depth": [10.0, 11, 12]})
+    >>> sw.delete_interval(log, "vp", 10.5, 11.5)
+    [Correction(pass_='main', depth=11.0, curve='vp', speed=None)]
     """
+    log = one_dataset(log)
     return _corrections(log, curve, top, bottom, np.full(log.sizes["depth"], np.nan))
 
 
@@ -92,17 +149,33 @@ def repick_interval(
 ) -> list[Correction]:
     """The corrections that replace a curve between two depths by a new search of the waveforms there.
 
-    Where no wave is found within the range, the pick is deleted. Once applied, the new picks are flagged as edited,
-    and have no coherence or uncertainty.
-
     Parameters
     ----------
-    waveforms : from `open_waveforms`.
-    curve : ``"vp"``, ``"vs"`` or ``"vst"``.
-    top, bottom : in m, on the waveforms' depth scale. Both are included, and they may be in either order.
-    speed_range : (slowest, fastest) in m/s. The wave is sought there and nowhere else.
-    pass_ : which pass, if there are several. Default: the main one.
-    **settings : for `slowness_log`, such as ``radius``. Give those that made the log.
+    waveforms
+        From `open_waveforms`.
+    curve
+        ``"vp"``, ``"vs"`` or ``"vst"``.
+    top, bottom
+        In m, on the waveforms' depth scale. Both are included, and they may be in either order.
+    speed_range
+        (slowest, fastest) in m/s. The wave is sought there and nowhere else.
+    pass_
+        Which pass, if there are several. Default: the main one.
+    **settings
+        For `slowness_log`, such as ``radius``. Give those that made the log.
+
+    Returns
+    -------
+    list of Correction
+        One for each row, for `apply_corrections`. Where no wave is found within the range, the pick is deleted.
+        Once applied, the new picks are flagged as edited, and have no coherence or uncertainty.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> run = sw.simulate(sw.Borehole(4000, 2300, 2500)).drop_vars("depth").expand_dims(depth=[10.0, 11, 12])
+    >>> [(new.depth, round(new.speed, -2)) for new in sw.repick_interval(run, "vp", 11, 12, (3000, 5000))]
+    [(11.0, 4000.0), (12.0, 4000.0)]
     """
     from .velocity_log import slowness_log  # it loads Numba, which reading corrections does not need
 

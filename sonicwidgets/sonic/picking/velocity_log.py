@@ -41,27 +41,53 @@ def slowness_log(
 ) -> xr.Dataset:
     """Pick P, shear and Stoneley speeds at every depth, joining the modes of one pass.
 
-    Returns ``vp``, ``vs`` and ``vst`` in m/s, NaN where there is no pick. Each has its ``_coherence``,
-    ``_uncertainty`` (one standard error) and ``_flags`` (see `PickFlag`). Where a dipole was recorded,
-    ``vs_uncorrected`` is its plain semblance speed. Where the file has the logging company's DTCO and DTSM, they are
-    ``vendor_vp`` and ``vendor_vs``, in m/s; they play no part in the picking. What was not given is
-    listed in ``attrs["assumed"]``.
+    Each wave is a peak of `coherence`, checked against its neighbours in depth and against the other waves.
+    A dipole's flexural wave is slower than shear, and is corrected by the model of `mode_slowness`.
 
     Parameters
     ----------
-    waveforms : from `open_waveforms`.
-    radius : of the hole, in m; a number, or a log on depth.
-    density : of the rock, in kg/m³; a number or a log. With it, the elastic moduli are added.
-    fluid_speed, fluid_density : in m/s and kg/m³. Default: sea water.
-    logs : from `read_logs`. Their caliper and density serve where ``radius`` or ``density`` is not given.
-    pass_ : which pass, if there are several. Default: the main one.
-    vp_range, vs_range, vst_range : (slowest, fastest) in m/s. Each wave is sought there and nowhere else.
-    mute : in µs. Nothing recorded before this time is used, in any mode.
-    band : (low, high) in kHz, to filter every mode by before the search. Default: about each mode's pulse.
-    least_coherence : from 0 to 1, for a pick to be kept. Default: to suit the wave and the number of receivers.
-    tool_radius, tool_speed, tool_density : of the column that stands for the tool in the shear correction, in m, m/s
-        and kg/m³. Default: an assumed DSI. A radius of 0 is no tool.
-    progress : show a bar once a run has taken two seconds; or a function to call with the fraction done.
+    waveforms
+        From `open_waveforms`.
+    radius
+        Of the hole, in m; a number, or a log on depth. Default: 0.125, which the dispersion curve then adjusts.
+    density
+        Of the rock, in kg/m³; a number or a log. With it, the `elastic_properties` include the moduli.
+        Default: from Vp, by Gardner's relation.
+    fluid_speed, fluid_density
+        In m/s and kg/m³. Default: sea water, 1520 and 1030.
+    logs
+        From `read_logs`. Their caliper and density serve where ``radius`` or ``density`` is not given.
+    pass_
+        Which pass, if there are several. Default: the main one.
+    vp_range, vs_range, vst_range
+        (slowest, fastest) in m/s. Each wave is sought there and nowhere else.
+    mute
+        In µs. Nothing recorded before this time is used, in any mode.
+    band
+        (low, high) in kHz, to filter every mode by before the search. Default: about each mode's pulse.
+    least_coherence
+        From 0 to 1, for a pick to be kept. Default: to suit the wave and the number of receivers.
+    tool_radius, tool_speed, tool_density
+        Of the column that stands for the tool in the shear correction, in m, m/s and kg/m³.
+        Default: an assumed DSI. A radius of 0 is no tool.
+    progress
+        True shows a bar once a run has taken two seconds. A function is called with the fraction done.
+
+    Returns
+    -------
+    xarray.Dataset
+        On ``depth``: ``vp``, ``vs`` and ``vst`` in m/s, NaN where there is no pick. Each has its ``_coherence``,
+        ``_uncertainty`` (one standard error, in m/s) and ``_flags`` (see `PickFlag`). Where a dipole was recorded,
+        ``vs_uncorrected`` is its plain semblance speed. Where the file has the logging company's DTCO and DTSM, they
+        are ``vendor_vp`` and ``vendor_vs``, in m/s; they play no part in the picking. What was not given is listed in
+        ``attrs["assumed"]``.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> log = sw.slowness_log(sw.simulate(sw.Borehole(vp=4000, vs=2300, density=2500)))
+    >>> round(log.vp.item(), -2), round(log.vs.item(), -2)
+    (4000.0, 2300.0)
     """
     around = Surroundings(radius, fluid_speed, fluid_density, density, tool_radius, tool_speed, tool_density)
     around = around.with_logs(logs)
@@ -106,7 +132,27 @@ def scan_runs(
 
 
 def coherence_track(waveforms: Data) -> xr.DataArray:
-    """The best coherence at each slowness, whatever its time, on (depth, slowness in µs/m)."""
+    """The best `coherence` at each slowness, whatever its time: the image behind a log's picks.
+
+    Parameters
+    ----------
+    waveforms
+        One run, from `open_waveforms`.
+
+    Returns
+    -------
+    xarray.DataArray
+        From 0 to 1, on ``depth`` in m and ``slowness`` in µs/m.
+
+    Examples
+    --------
+    P at 4000 m/s has a slowness of 250 µs/m.
+
+    >>> import sonicwidgets as sw
+    >>> track = sw.coherence_track(sw.simulate(sw.Borehole(vp=4000, vs=2300, density=2500)))
+    >>> track.sel(slowness=250).item() > 0.9
+    True
+    """
     waveforms = one_dataset(waveforms)
     (scan,) = scan_runs([waveforms], Surroundings().fluid).values()
     attrs = inherited([waveforms.attrs]) | described("coherence")
