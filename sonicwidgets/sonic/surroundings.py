@@ -83,10 +83,14 @@ class Surroundings:
             return np.full(len(depths), np.nan if given is None else float(given))
         return on_depths(given.where((given >= least) & (given <= most)), depths)
 
+    def constant(self, name: str) -> float:
+        """A quantity that does not change with depth: as given, or else its usual value."""
+        return float(self.on(name, np.zeros(1))[0])
+
     @property
     def fluid(self) -> float:
         """The fluid's speed, in m/s."""
-        return float(self.on("fluid_speed", np.zeros(1))[0])
+        return self.constant("fluid_speed")
 
     def record(self, attrs: Attrs, names: Iterable[str], depths: Array) -> None:
         """Write these quantities into ``attrs``, and say which were assumed."""

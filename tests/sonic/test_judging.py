@@ -24,11 +24,11 @@ def scan():
     return scan.assign_attrs(period=CYCLE * scan.attrs["spacing"])
 
 
-def judged(scan, changes, rows=3):
+def judged(scan, changes, rows=3, **surroundings):
     scan = scan.copy(deep=True)
     for name, value in changes.items():
         scan[name].values[rows] = value
-    return interpret({"mono": scan}, Surroundings()).isel(depth=3)
+    return interpret({"mono": scan}, Surroundings(**surroundings)).isel(depth=3)
 
 
 @pytest.mark.parametrize(
@@ -71,3 +71,10 @@ def test_waves_against_each_other(scan, changes, curve, kept, flags):
 def test_p_near_the_fluids_speed_is_less_sure(scan):
     near, clear = (judged(scan, wave("p", 1e6 / vp), slice(None)).vp_uncertainty for vp in (1600, 1800))
     assert near > 2 * clear
+
+
+@pytest.mark.parametrize(("fluid_density", "flags"), [(1030, 0), (1800, Flag.CASING)])
+def test_casing_is_judged_in_the_fluid_that_was_given(scan, fluid_density, flags):
+    """In this rock, open hole, the tube wave runs at up to 1144 m/s in sea water, but 996 m/s in heavy mud."""
+    row = judged(scan, wave("p", 1e6 / 2350) | wave("stoneley", 1e6 / 1200), slice(None), fluid_density=fluid_density)
+    assert (row.vp_flags.item(), row.attrs["fluid_density"]) == (flags, fluid_density)

@@ -4,6 +4,8 @@ Loose pipe rings, and its ringing comes first. Cemented pipe is silent, but it s
 runs faster than the rock behind could make it. Either way a dipole's wave is no longer that of an open hole.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...metadata import Array
@@ -12,42 +14,43 @@ from .continuity import neighbours
 from .pick import Pick
 from .rules import JudgingRules
 
-_WATER_DENSITY = 1030.0  # kg/m³
+
+class Fluid(NamedTuple):
+    speed: float  # m/s
+    density: float  # kg/m³
 
 
-def tube_wave_speed(vs: Array, density: Array, fluid_speed: float) -> Array:
+def tube_wave_speed(vs: Array, density: Array, fluid: Fluid) -> Array:
     """The Stoneley wave's speed in an open hole at low frequency, in m/s.
 
-    ``1 / sqrt(1 / fluid_speed**2 + fluid_density / (density * vs**2))``
-
-    >>> round(float(tube_wave_speed(2000, 2500, 1520)))
+    >>> round(float(tube_wave_speed(2000, 2500, Fluid(1520, 1030))))
     1366
     """
-    return 1 / np.sqrt(fluid_speed**-2 + _WATER_DENSITY / (density * vs**2))
+    return 1 / np.sqrt(fluid.speed**-2 + fluid.density / (density * vs**2))
 
 
-def find_casing(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, rules: JudgingRules) -> Array:
+def find_casing(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid: Fluid, rules: JudgingRules) -> Array:
     """Mark the depths at which the picks show casing."""
-    signs = _rings(p, s, stoneley, depths, fluid_speed, rules) | _stiff_wall(p, s, stoneley, fluid_speed, rules)
+    signs = _rings(p, s, stoneley, depths, fluid, rules) | _stiff_wall(p, s, stoneley, fluid, rules)
     # Casing is continuous, so a depth with no sign of its own follows most of those around it.
     near = neighbours(signs.astype(float), depths)
     return signs | (2 * np.nansum(near, axis=1) > np.isfinite(near).sum(axis=1))
 
 
-def _rings(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid_speed: float, rules: JudgingRules) -> Array:
+def _rings(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid: Fluid, rules: JudgingRules) -> Array:
     """P is at steel's speed, and the other waves are not those of a rock as hard as that."""
     like_steel = np.abs(p.slowness / rules.steel_slowness - 1) < rules.near_steel
     hard_shear = np.where(s.speed > p.speed / rules.most_hard_vp_vs, 1.0, np.nan)
     unsheared = np.isnan(np.column_stack([hard_shear, neighbours(hard_shear, depths)])).all(axis=1)
-    slowest = tube_wave_speed(p.speed / rules.most_hard_vp_vs, usual_density(p.speed), fluid_speed)
+    slowest = tube_wave_speed(p.speed / rules.most_hard_vp_vs, usual_density(p.speed), fluid)
     return like_steel & (unsheared | (stoneley.speed < (1 - rules.stoneley_mismatch) * slowest))
 
 
-def _stiff_wall(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float, rules: JudgingRules) -> Array:
+def _stiff_wall(p: Pick, s: Pick, stoneley: Pick, fluid: Fluid, rules: JudgingRules) -> Array:
     """The Stoneley wave is too fast for the rock's Vs, or for the highest Vs that its Vp allows."""
     vs = np.fmin(np.maximum(p.speed - rules.least_vp_over_vs, rules.least_vs), s.speed)
-    expected = tube_wave_speed(vs, usual_density(np.fmin(p.speed, usual_vp(vs))), fluid_speed)
+    expected = tube_wave_speed(vs, usual_density(np.fmin(p.speed, usual_vp(vs))), fluid)
     too_fast = stoneley.speed > np.maximum((1 + rules.stoneley_mismatch) * expected, rules.least_cased_stoneley)
-    hard = rules.hard_vs * fluid_speed
+    hard = rules.hard_vs * fluid.speed
     p_is_misread = (s.speed > hard) & (s.speed > p.speed / rules.least_vp_vs)
     return too_fast & (vs < hard) & ~p_is_misread

@@ -9,7 +9,7 @@ from ..flags import ABSENCES, PickFlag
 from ..model.borehole import usual_density
 from ..runs import VENDOR_CURVES, full_mode, is_cross_line, is_low_band, preference
 from ..surroundings import Surroundings
-from .casing import find_casing, tube_wave_speed
+from .casing import Fluid, find_casing, tube_wave_speed
 from .continuity import without_skips
 from .pick import Pick, shared_depths
 from .rules import JudgingRules, PickingRules
@@ -23,7 +23,7 @@ def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: Picking
     attrs, rules = _settings(scans), rules or PickingRules()
     _say_which_runs(offered, scans, attrs)
     rules.record(attrs)
-    judging = rules.judging
+    judging, fluid = rules.judging, Fluid(around.fluid, around.constant("fluid_density"))
 
     def picks_of(mode: str, wave: str) -> Pick:
         if mode not in scans:
@@ -36,14 +36,14 @@ def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: Picking
     _allow_for_the_fluid(p, around.fluid, judging)
     if "mono" in scans:
         _reject_artefacts(p, head_wave, stoneley, _cycle(scans["mono"]), judging)
-    _reject_shear_taken_for_p(p, head_wave, stoneley, around.fluid, judging)
+    _reject_shear_taken_for_p(p, head_wave, stoneley, fluid, judging)
 
     shears = {"mono": head_wave} | {mode: picks_of(mode, "flexural") for mode in DIPOLES if mode in scans}
     s, extras = best_shear(shears, p, scans, rows, depths, around, rules.shear, attrs)
     _explain_missing_shear(s, shears, p, judging)
     # Noise can hide hard rock's P, and leave the wave in the fluid first.
     p.remove(p.has(PickFlag.FLUID_ARRIVAL) & (s.speed > judging.hard_vs * around.fluid), PickFlag.DISAGREE)
-    cased = find_casing(p, s, stoneley, depths, around.fluid, judging)
+    cased = find_casing(p, s, stoneley, depths, fluid, judging)
     impossible = s.speed > p.speed / judging.least_vp_vs  # one of the two is wrong, and nothing says which
     for pick in (p, s):
         pick.remove(impossible, PickFlag.DISAGREE)
@@ -164,11 +164,11 @@ def _reject_artefacts(p: Pick, s: Pick, stoneley: Pick, cycle: float, rules: Jud
     stoneley.remove(stoneley.coherence < least, PickFlag.NO_ARRIVAL)
 
 
-def _reject_shear_taken_for_p(p: Pick, s: Pick, stoneley: Pick, fluid_speed: float, rules: JudgingRules) -> None:
+def _reject_shear_taken_for_p(p: Pick, s: Pick, stoneley: Pick, fluid: Fluid, rules: JudgingRules) -> None:
     """In hard rock P can sink below the noise, leaving shear first. A fast Stoneley wave gives that away."""
     slowest, fastest = rules.hidden_p_speeds
     # Were this P, no rock could have a higher Vs, nor so a faster Stoneley wave.
-    most = tube_wave_speed(p.speed / np.sqrt(2), usual_density(1.7 * p.speed), fluid_speed)
+    most = tube_wave_speed(p.speed / np.sqrt(2), usual_density(1.7 * p.speed), fluid)
     too_fast = stoneley.speed > (1 + 2 * rules.stoneley_bias) * most
     p.remove((p.speed > slowest) & (p.speed < fastest) & ~s.exists & too_fast, PickFlag.DISAGREE)
 

@@ -62,6 +62,8 @@ def best_shear(
         used += ["radius", "fluid_density", "tool_radius"]
         if around.tool_radius != 0:
             used += ["tool_speed", "tool_density"]
+    elif around.fluid_density is not None:  # the test for casing uses it
+        used.append("fluid_density")
     if dipoles or around.density is not None:
         used.append("density")
     around.record(attrs, used, depths)
