@@ -3,7 +3,9 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import xarray as xr
 
 from .. import __version__
 from ..errors import InputError, quietly, require
@@ -12,7 +14,36 @@ from ..io.files import PathLike, Paths, as_paths, atomic, files_in
 from ..io.formats import GRIMSEL, WAVEFORMS, identify
 from ..io.open_waveforms import is_text_twin, open_waveforms
 from ..io.waveforms.ldeo_names import parse_name
+from ..metadata import remarks
 from ..sonic.runs import file_stem, join_runs, runs_of
+
+Settings = dict[str, Any]  # keyword arguments
+Report = Callable[[str, str], None]  # is given a log's name, and what became of it
+
+
+class Job(NamedTuple):
+    """One log to write."""
+
+    files: list[Path]
+    output: Path
+    reading: Settings
+    picking: Settings
+
+    @property
+    def receipt_file(self) -> Path:
+        """Where it is noted that the output is finished."""
+        return self.output.with_name(f".{self.output.name}.done")
+
+    def receipt(self) -> str:
+        """That note, which changes if any file or setting does."""
+        files = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in (*self.files, self.output)]
+        return json.dumps([__version__, files, self.reading, self.picking], default=repr)
+
+    def is_finished(self) -> bool:
+        try:
+            return self.receipt_file.read_text() == self.receipt()
+        except OSError:
+            return False
 
 
 def pick_archive(
@@ -21,56 +52,88 @@ def pick_archive(
     ending: str = ".csv",
     *,
     scheduler: str | None = None,
-    reading: dict[str, Any] | None = None,
-    picking: dict[str, Any] | None = None,
-    told: Callable[[str, str], None] = lambda name, outcome: None,
+    reading: Settings | None = None,
+    picking: Settings | None = None,
+    told: Report = lambda name, outcome: None,
 ) -> dict[str, str]:
-    """Write a velocity log into ``folder`` for each pass of each hole under ``archive``.
-
-    Returns what became of each: ``done``, ``skipped`` (finished before, from the same files and settings), or a
-    message that starts with ``failed``. One failure does not stop the rest.
+    """Write a velocity log for each pass of each hole in an archive. One failure does not stop the rest.
 
     Parameters
     ----------
-    ending : ``.csv``, ``.nc`` or ``.las``.
-    scheduler : the address of a Dask cluster whose workers see the same files. Default: this machine.
-    reading, picking : arguments for `open_waveforms` and `slowness_log`.
-    told : called with each name and outcome as it comes.
+    archive
+        A folder, searched to any depth; or a list of files.
+    folder
+        For the logs. It is made if need be.
+    ending
+        ``".csv"``, ``".nc"`` or ``".las"``.
+    scheduler
+        The address of a Dask cluster whose workers see the same files. Default: this machine.
+    reading, picking
+        Arguments for `open_waveforms` and `slowness_log`.
+    told
+        Called with each name and outcome as it comes.
+
+    Returns
+    -------
+    dict
+        What became of each log: ``done``, ``skipped`` (finished before, from the same files and settings), or a
+        message that starts with ``failed``.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> _ = sw.write_waveforms(sw.load("U1499B").sel(depth=slice(800, 805)), "U1499B_mono_main.bin")
+    >>> sw.pick_archive(".", "logs")
+    {'U1499B_main': 'done'}
+    >>> sw.pick_archive(".", "logs")
+    {'U1499B_main': 'skipped'}
     """
-    dask, folder = require("dask", "dask"), Path(folder).expanduser().resolve()
+    require("dask", "dask")
     passes, outcomes = _passes(archive)
     if not passes and not outcomes:
         raise InputError(f"There are no waveform files under {archive}. Name the folder that holds them.")
+    folder = Path(folder).expanduser().resolve()
     folder.mkdir(parents=True, exist_ok=True)
     writer_for(folder / f"log{ending}", "depth")
-    jobs = {
-        name: (files, folder / f"{name}{ending}", options, picking or {})
-        for label, files in passes.items()
-        for name, options in _inner_passes(label, files, reading or {}).items()
-    }
-    outcomes |= {name: "skipped" for name, job in jobs.items() if _is_finished(*job)}
+
+    waiting = {}
+    for label, files in passes.items():
+        for name, options in _inner_passes(label, files, reading or {}).items():
+            job = Job(files, folder / f"{name}{ending}", options, picking or {})
+            if job.is_finished():
+                outcomes[name] = "skipped"
+            else:
+                waiting[name] = job
     for name, outcome in outcomes.items():
         told(name, outcome)
 
-    def note(name: str, outcome: str) -> None:
+    def report(name: str, outcome: str) -> None:
         outcomes[name] = outcome
         told(name, outcome)
 
-    waiting = {name: job for name, job in jobs.items() if name not in outcomes}
-    if scheduler is None:  # picking fills the cores by itself; a second thread covers the reading
-        tasks = [dask.delayed(lambda name: note(name, _pick(*waiting[name])))(name) for name in waiting]
-        dask.compute(*tasks, scheduler="threads", num_workers=2)
-        return outcomes
+    if scheduler is None:
+        _run_here(waiting, report)
+    else:
+        _run_on_cluster(waiting, report, scheduler)
+    return outcomes
+
+
+def _run_here(jobs: dict[str, Job], report: Report) -> None:
+    dask = require("dask", "dask")
+    tasks = [dask.delayed(lambda name: report(name, _pick(jobs[name])))(name) for name in jobs]
+    dask.compute(*tasks, scheduler="threads", num_workers=2)  # picking fills the cores; the second covers the reading
+
+
+def _run_on_cluster(jobs: dict[str, Job], report: Report, scheduler: str) -> None:
     distributed = require("distributed", "dask")
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError):
         raise InputError(f"No Dask scheduler answers at {scheduler}. Check the address, or leave it out.") from None
     with client:
-        futures = {client.submit(_pick, *job, pure=False): name for name, job in waiting.items()}
-        for future in distributed.as_completed(futures, loop=client.loop):
-            note(futures[future], future.result() if future.status == "finished" else f"failed: {future.exception()!r}")
-    return outcomes
+        names = {client.submit(_pick, job, pure=False): name for name, job in jobs.items()}
+        for future in distributed.as_completed(names, loop=client.loop):
+            report(names[future], future.result() if future.status == "finished" else f"failed: {future.exception()!r}")
 
 
 def _passes(archive: Paths) -> tuple[dict[str, list[Path]], dict[str, str]]:
@@ -90,13 +153,14 @@ def _passes(archive: Paths) -> tuple[dict[str, list[Path]], dict[str, str]]:
             groups.setdefault((file.parent, f"{hole}_{name.pass_ or 'main'}"), []).append(file)
     passes: dict[str, list[Path]] = {}
     for (parent, label), files in groups.items():
-        for part in parent.parts[::-1]:
-            label = f"{part}_{label}" if label in passes else label
+        for part in reversed(parent.parts):
+            if label in passes:  # the same pass in another folder
+                label = f"{part}_{label}"
         passes[label] = files
     return passes, failures
 
 
-def _inner_passes(label: str, files: list[Path], reading: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def _inner_passes(label: str, files: list[Path], reading: Settings) -> dict[str, Settings]:
     """How to read each log that these files give, by its name. Only a DLIS file can hold several passes."""
     if len(files) > 1 or files[0].suffix.lower() != ".dlis":
         return {label: reading}
@@ -110,39 +174,28 @@ def _inner_passes(label: str, files: list[Path], reading: dict[str, Any]) -> dic
     return {f"{label.removesuffix('_main')}_{name}": reading | {"pass_": name} for name in passes}
 
 
-def _receipt(files: list[Path], output: Path, reading: dict[str, Any], picking: dict[str, Any]) -> tuple[Path, str]:
-    """Where it is noted that an output is finished, and what that note says."""
-    inputs = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in (*files, output)]
-    return output.with_name(f".{output.name}.done"), json.dumps([__version__, inputs, reading, picking], default=repr)
-
-
-def _is_finished(files: list[Path], output: Path, *settings: Any) -> bool:
-    try:
-        path, text = _receipt(files, output, *settings)
-        return path.read_text() == text
-    except OSError:
-        return False
-
-
 @quietly()  # the problems are returned instead
-def _pick(files: list[Path], output: Path, reading: dict[str, Any], picking: dict[str, Any]) -> str:
+def _pick(job: Job) -> str:
     from ..sonic.picking.velocity_log import slowness_log
 
-    runs, failures = list[Any](), []
-    for source in [files] if files[0].suffix.lower() == ".tfd" else files:
+    runs: list[xr.Dataset] = []
+    failures = []
+    are_stations = job.files[0].suffix.lower() == ".tfd"  # which make one run together
+    for source in [job.files] if are_stations else job.files:
         try:
-            runs += runs_of(open_waveforms(source, **reading)).values()
+            runs += runs_of(open_waveforms(source, **job.reading)).values()
         except InputError as error:
             failures.append(str(error))
+    if not runs:
+        return f"failed: {' '.join(failures)}"
     try:
-        if runs:
-            log = slowness_log(join_runs(runs), progress=False, **picking)
-            export(log, output)
+        log = slowness_log(join_runs(runs), progress=False, **job.picking)
+        export(log, job.output)
     except Exception as error:  # whatever it was, the other holes go on
         return f"failed: {error}"
     if failures:
-        return f"failed: {' '.join(failures)}" + " The log was made from the other modes." * bool(runs)
-    path, text = _receipt(files, output, reading, picking)
-    with atomic(path) as scratch:
-        scratch.write_text(text)
-    return ": ".join(filter(None, ["done", log.attrs.get("problems", "").replace("\n", " ")]))
+        return f"failed: {' '.join(failures)} The log was made from the other modes."
+    with atomic(job.receipt_file) as scratch:
+        scratch.write_text(job.receipt())
+    problems = remarks(log.attrs, "problems")
+    return f"done: {' '.join(problems)}" if problems else "done"
