@@ -12,7 +12,17 @@ _QUIET = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the cause and the way out."""
+    """Input that cannot be used. The message names the file, the cause and the way out.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> try:
+    ...     sw.load("U1499B", "second")
+    ... except sw.InputError as error:
+    ...     print(error)
+    U1499B has no 'second' among its passes. Choose from main, downlog, repeat, or all.
+    """
 
     def _render_traceback_(self) -> list[str]:
         """In a notebook, show the message alone."""
@@ -20,7 +30,19 @@ class InputError(ValueError):
 
 
 class DataWarning(UserWarning):
-    """Input that was read, but with records dropped or in doubt."""
+    """Input that was read, but with records dropped or in doubt. The result keeps the words in ``attrs["problems"]``.
+
+    Examples
+    --------
+    To stop at the first such problem:
+
+    >>> import sonicwidgets as sw
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=sw.DataWarning):
+    ...     run = sw.load("U1499B", simulated=True)
+    >>> "problems" in run.attrs
+    False
+    """
 
 
 def warn(problem: str) -> None:

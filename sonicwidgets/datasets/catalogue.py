@@ -46,7 +46,27 @@ def checksums(name: str) -> dict[str, str]:
 
 
 def catalogue(name: str | None = None) -> pd.DataFrame:
-    """The named data sets; or, given a name, its facts, each marked as documented, second-hand or assumed."""
+    """The named data sets, or what is known of one.
+
+    Parameters
+    ----------
+    name
+        A data set, such as ``"U1499B"``. Default: list them all.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each data set's ``kind``, ``title`` and ``summary``. Given a name, each fact's ``text`` and its ``basis``:
+        documented, second-hand or assumed.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> sw.catalogue().loc["982B", "title"]
+    'ODP Hole 982B'
+    >>> sw.catalogue("U1499B").loc["casing", "basis"]
+    'documented'
+    """
     if name is None:
         return pd.DataFrame(list(entries().values()), index=list(entries()), dtype=object)[["kind", "title", "summary"]]
     facts = entry_for(name).facts

@@ -14,12 +14,37 @@ from ..errors import InputError
 
 
 def data_directory() -> Path:
-    """Where real files take over from the stand-ins: ``$SONICWIDGETS_DATA``, or ``~/sonicwidgets-data``."""
+    """Where real files take over from the stand-ins.
+
+    Returns
+    -------
+    pathlib.Path
+        ``$SONICWIDGETS_DATA``, or else ``~/sonicwidgets-data``. It need not exist yet.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> (sw.data_directory() / "982B-m.bin").name  # where to put that hole's real file
+    '982B-m.bin'
+    """
     return Path(os.environ.get("SONICWIDGETS_DATA") or "~/sonicwidgets-data").expanduser()
 
 
 def cache_directory() -> Path:
-    """Where stand-ins and downloads are kept: ``$SONICWIDGETS_CACHE``, or the system's cache. It is safe to delete."""
+    """Where stand-ins and downloads are kept. It is safe to delete.
+
+    Returns
+    -------
+    pathlib.Path
+        ``$SONICWIDGETS_CACHE``, or else a folder in the system's cache.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> run = sw.load("U1499B", simulated=True)
+    >>> any(sw.cache_directory().rglob("*_mono_main.bin"))
+    True
+    """
     return Path(os.environ.get("SONICWIDGETS_CACHE") or platformdirs.user_cache_dir("sonicwidgets")).expanduser()
 
 

@@ -13,9 +13,29 @@ from .zenodo import HOLE_NAME, fetch_hole
 
 
 def fetch(name: str, *, record: int | None = None, progress: bool = True) -> Path:
-    """Download a data set, or any hole's waveforms from Zenodo, into the cache, and return its folder.
+    """Download a real data set, or any hole's waveforms from Zenodo. Nothing simulated is ever put in their place.
 
-    ``record`` chooses among several Zenodo records for one hole. Nothing simulated is ever put in their place.
+    Parameters
+    ----------
+    name
+        A data set of the `catalogue`, such as ``"grimsel"``, or a hole, such as ``"U1347A"``.
+    record
+        Which Zenodo record, if several hold the hole.
+    progress
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder of its files: in the `cache_directory`, unless the `data_directory` has them already.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> try:
+    ...     logs = sw.read_logs(sw.fetch("982B-logs", progress=False) / "982B.csv")
+    ... except sw.InputError:  # no network: the message says where to put the file by hand
+    ...     logs = None
     """
     if find_entry(name) is None and HOLE_NAME.fullmatch(name):
         return fetch_hole([name.upper()], record, progress)

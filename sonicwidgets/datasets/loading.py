@@ -129,7 +129,28 @@ def lookup(name: object) -> Entry | None:
 
 
 def truth(name: str, pass_: str = "main") -> xr.Dataset:
-    """The values that a stand-in was made from, to check an answer against. They say nothing of the real place."""
+    """The values that a stand-in was made from, to check an answer against. They say nothing of the real place.
+
+    Parameters
+    ----------
+    name
+        ``"982B"``, ``"U1499B"`` or ``"EW9907"``.
+    pass_
+        Of a hole.
+
+    Returns
+    -------
+    xarray.Dataset
+        A hole's ``vp`` and ``vs`` in m/s and ``density`` in kg/m³, on ``depth``; or a cruise's position, ``depth`` in m,
+        and ``faa``, ``eotvos``, ``dc_shift`` and ``meter_drift`` in mGal, for each minute.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> rock = sw.truth("U1499B").sel(depth=850, method="nearest")
+    >>> bool(rock.vs < 1520 < rock.vp)  # shear is slower than sound in the water
+    True
+    """
     from .stand_ins.hole_waveforms import hole_truth
     from .stand_ins.voyage import cruise_truth
 
