@@ -75,6 +75,10 @@ def catalogue(name: str | None = None) -> pd.DataFrame:
 
 def add_context(attrs: Attrs, entry: Entry) -> None:
     """Put an entry's facts where the explorers and the exports will show them."""
+    if attrs.get("simulated") and entry.files:
+        remark(
+            attrs, "notes", f"These are simulated data. To see the real ones, put {entry.files} in the data directory."
+        )
     attrs |= {"name": entry.name, "catalogue": entry.name}
     if entry.credit:
         attrs["credit"] = entry.credit

@@ -48,7 +48,8 @@ def warm_up(source: str | None = None) -> None:
     ``source`` is what the user opened. If that is a file or a folder of their own, they need no stand-ins.
     """
     from .catalogue import entries, find_entry
-    from .loading import load, own_files
+    from .loading import load
+    from .own_files import own_files
 
     compile_picker()
     if source is not None and Path(source).expanduser().exists():

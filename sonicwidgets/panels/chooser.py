@@ -15,7 +15,7 @@ from bokeh import models as bk
 from ..datasets.catalogue import entries, find_entry
 from ..datasets.directories import notebooks
 from ..datasets.downloads import at_hand
-from ..datasets.loading import own_files
+from ..datasets.own_files import own_files
 from ..errors import InputError
 from ..io.files import files_in
 from ..io.formats import LOGS, WAVEFORMS, holds

@@ -8,7 +8,9 @@ import xarray as xr
 
 from ..cruise.grid_sampling import sample_grid
 from ..cruise.pipeline import Reduction
-from ..datasets.loading import lookup, passes_of, reduction_of
+from ..datasets.named_cruises import reduction_of
+from ..datasets.named_holes import passes_of
+from ..datasets.own_files import lookup
 from ..errors import InputError
 from ..io.files import as_paths
 from ..io.read_logs import read_logs

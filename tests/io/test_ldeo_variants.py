@@ -52,7 +52,7 @@ def test_a_gap_is_not_a_factor_of_ten(tmp_path):
 
 @pytest.fixture
 def data(tmp_path, monkeypatch):
-    monkeypatch.setattr("sonicwidgets.datasets.loading.data_directory", lambda: tmp_path)
+    monkeypatch.setenv("SONICWIDGETS_DATA", str(tmp_path))
     return tmp_path
 
 

@@ -1,0 +1,74 @@
+"""A named cruise's logs: its real files checked against the catalogue, or else its stand-in."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from .. import __version__
+from ..cruise.pipeline import Reduction
+from ..cruise.streams import Underway, streams_of
+from ..io.files import Paths
+from ..io.read_underway import read_underway
+from ..io.underway.tape import as_cruise
+from ..metadata import report
+from .catalogue import add_context, fact
+from .entry import Entry
+from .failed_gravity import without_failed_gravity
+from .own_files import real_files
+from .stand_ins.keeping import kept
+from .stand_ins.snapshot import load_streams, save_streams
+
+_NEEDED = ("gp1", "fu", "vc", "hb")  # GPS, speed log, gravimeter and sounder
+
+
+def load_logs(entry: Entry, files: Paths, stream: str | None) -> Underway:
+    """With no ``files``, this is the stand-in, of which only ``stream`` is read if it names one."""
+    if files:
+        streams = streams_of(read_underway(files))
+        if fact(entry, "voyage"):
+            _report_differences(entry, streams)
+    else:
+        read = partial(load_streams, only=stream)
+        streams = kept(f"{entry.name}-read-by-{__version__}", partial(_parse_stand_in, entry), read)
+    streams = {name: without_failed_gravity(entry, data) for name, data in streams.items()}
+    for data in streams.values():
+        if entry.scale and "counts" in data:
+            data.attrs["scale"] = entry.scale
+        add_context(data.attrs, entry)
+    return as_cruise(streams)
+
+
+def reduction_of(entry: Entry, path: Paths | None = None, simulated: bool | None = None) -> Reduction:
+    """A catalogued cruise, ready to reduce. For a stand-in, the slow steps come from the cache."""
+    files = real_files(entry, path, simulated)
+    reduction = Reduction(load_logs(entry, files, None))
+    if not files:
+        name = f"{entry.name}-reduced-by-{__version__}"
+        reduction.resume(kept(name, lambda folder: save_streams(reduction.progress(), folder), load_streams))
+    return reduction
+
+
+def _parse_stand_in(entry: Entry, folder: Path) -> None:
+    from .stand_ins.cruise_logs import write_cruise  # slow to import, and needed only once
+
+    logs = kept(entry.name, partial(write_cruise, entry), read_underway)
+    save_streams(streams_of(logs), folder)
+
+
+def _report_differences(entry: Entry, streams: dict[str, xr.Dataset]) -> None:
+    attrs = next(iter(streams.values())).attrs
+    absent = [name for name in _NEEDED if not any(stream.startswith(name) for stream in streams)]
+    if absent:
+        report(attrs, f"This {entry.name} has no stream {', '.join(absent)}, unlike the catalogue's.")
+    start, end = fact(entry, "voyage")
+    first, last = np.datetime64(start, "D") - 1, np.datetime64(end, "D") + 2  # a whole day's grace at each end
+    astray = [
+        name for name, data in streams.items() if not first <= data.time.values[0] <= data.time.values[-1] <= last
+    ]
+    if astray:
+        report(
+            attrs,
+            f"This {entry.name} has times outside {start} to {end} in {', '.join(astray)}, unlike the catalogue's.",
+        )

@@ -1,0 +1,149 @@
+"""A named hole's waveforms: its real files checked against the catalogue, or else its stand-in."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError
+from ..io.files import Paths, as_paths, files_in
+from ..io.formats import LDEO_TEXT
+from ..io.open_waveforms import is_text_twin, open_waveforms, select_runs
+from ..io.waveforms.ldeo_names import mode_name, parse_name, pass_name
+from ..metadata import Array, one_dataset, remark, report
+from ..sonic.geometry import with_offsets
+from ..sonic.runs import Waveforms, join_runs, runs_of
+from .catalogue import add_context, fact
+from .entry import Entry
+from .own_files import is_text_run, real_files
+from .stand_ins.keeping import kept
+
+_SAME_RANGE = 3  # m: a file's ends may be this far from the catalogue's round figures
+
+
+def load_hole(
+    entry: Entry, pass_: str | None, mode: str | None, files: Paths, shift: float | None, options: dict[str, Any]
+) -> Waveforms:
+    """``options`` go to `open_waveforms`. With no ``files``, this is the stand-in."""
+    pass_ = pass_name(pass_) if pass_ else None
+    mode = mode_name(mode) if mode else None
+    if files:
+        runs = _real_runs(_open_hole(entry, files, **options), pass_, mode)
+    else:
+        runs = _simulated_runs(entry, pass_, mode, options.get("offsets"))
+    runs = [_placed(entry, run, shift) for run in runs]
+    for run in runs:
+        add_context(run.attrs, entry)
+    return join_runs(runs)
+
+
+def passes_of(entry: Entry, path: Paths | None = None, simulated: bool | None = None) -> list[str]:
+    """The passes that can be loaded, without making any."""
+    if files := real_files(entry, path, simulated):
+        return list(dict.fromkeys(pass_ for pass_, _ in runs_of(_open_hole(entry, files, partial=True))))
+    return list(fact(entry, "passes"))
+
+
+def chosen(entry: Entry, kind: str, wanted: str | None) -> list[str]:
+    """Of the entry's passes or modes: the one wanted, all, or by default the first."""
+    known = list(fact(entry, kind))
+    if wanted not in (None, "all", *known):
+        raise InputError(f"{entry.name} has no {wanted!r} among its {kind}. Choose from {', '.join(known)}, or all.")
+    return known if wanted == "all" else [wanted or known[0]]
+
+
+def _real_runs(hole: Waveforms, pass_: str | None, mode: str | None) -> list[xr.Dataset]:
+    if pass_ != "all":
+        first_pass, _ = next(iter(runs_of(hole)))
+        hole = select_runs(hole, pass_ or first_pass, None)
+    if mode != "all":
+        _, first_mode = next(iter(runs_of(hole)))
+        hole = select_runs(hole, None, mode or first_mode)
+    return list(runs_of(hole).values())
+
+
+def _simulated_runs(
+    entry: Entry, pass_: str | None, mode: str | None, offsets: Sequence[float] | None
+) -> list[xr.Dataset]:
+    runs = []
+    for one_pass, one_mode in product(chosen(entry, "passes", pass_), chosen(entry, "modes", mode)):
+        write = partial(_write_hole, entry, one_pass, one_mode)
+        run = one_dataset(kept(f"{entry.name}-{one_pass}-{one_mode}", write, open_waveforms))
+        runs.append(run if offsets is None else with_offsets(run, offsets))
+    return runs
+
+
+def _write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
+    from .stand_ins.hole_waveforms import write_hole  # slow to import, and needed only once
+
+    write_hole(entry, pass_, mode, folder)
+
+
+def _open_hole(entry: Entry, files: Paths, **options: Any) -> Waveforms:
+    """Open a hole's real files. Text files do not give their layout, so the catalogue does."""
+    paths, shape, intervals = as_paths(files), fact(entry, "shape"), fact(entry, "modes", {})
+    text = [file for file in files_in(paths) if is_text_run(file) and not is_text_twin(file, LDEO_TEXT)]
+    if not text or not shape:
+        return open_waveforms(files, **options)
+    runs = []
+    for file in text:
+        layout = {"receivers": shape[0], "dt": intervals.get(parse_name(file).mode or "mono")}
+        given = {name: value for name, value in options.items() if value is not None}
+        (run,) = runs_of(open_waveforms(file, **(layout | given))).values()
+        run.attrs["tool"] = fact(entry, "tool", run.attrs["tool"])
+        if not given.keys() >= layout.keys():
+            taken = f"{run.sizes['receiver']} receivers sampled every {float(run.time[1]):g} µs"
+            remark(run.attrs, "assumed", f"{file.name} has {taken}, as the catalogue says: text files do not.")
+        runs.append(with_offsets(run, options.get("offsets")))
+    if others := [file for file in files_in(paths) if file.suffix.lower() in (".bin", ".dlis")]:
+        runs += runs_of(open_waveforms(others, **options)).values()
+    return join_runs(runs)
+
+
+def _placed(entry: Entry, run: xr.Dataset, shift: float | None) -> xr.Dataset:
+    """Check a run against the catalogue, and give it the hole's depth shift unless it already has one."""
+    done = run.attrs["depth_shift"]
+    if shift is None and not done and _is_below_sea_floor(entry, run):
+        done = fact(entry, "depth_shift")
+        remark(run.attrs, "notes", f"The file's depths are already below the sea floor, so {done:g} m was not added.")
+    if fact(entry, "passes"):
+        _report_differences(entry, run, run.depth.values - done)
+    if shift is None:
+        shift = 0.0 if done else fact(entry, "depth_shift", 0.0)
+    run = run.assign_coords(depth=run.depth.variable.copy(data=(run.depth.values + shift).round(6)))
+    run.attrs["depth_shift"] = done + shift
+    if casing := fact(entry, "casing"):
+        run.attrs["casing_depth"] = casing + run.attrs["depth_shift"] - fact(entry, "depth_shift")
+    return run
+
+
+def _report_differences(entry: Entry, run: xr.Dataset, depth: Array) -> None:
+    span = fact(entry, "passes").get(run.attrs["pass"], {})
+    checks = [
+        ("receivers and samples", list(run.waveform.shape[1:]), fact(entry, "shape")),
+        ("sample interval", float(run.time[1] - run.time[0]), fact(entry, "modes").get(run.attrs["mode"])),
+        ("depths", len(depth), span.get("rows")),
+    ]
+    if span and not np.allclose(depth[[0, -1]], [span["top"], span["bottom"]], rtol=0, atol=_SAME_RANGE):
+        checks.append(("range", depth[[0, -1]].round().tolist(), [span["top"], span["bottom"]]))
+    differences = "; ".join(f"{what} {found}, not {listed}" for what, found, listed in checks if found != listed)
+    if differences:
+        file = Path(run.attrs["source"]).name
+        report(
+            run.attrs, f"{file} differs from the catalogue's {entry.name}: {differences}. The file is used as it is."
+        )
+
+
+def _is_below_sea_floor(entry: Entry, run: xr.Dataset) -> bool:
+    """Whether a run's depths fit the logged interval better as they are than with the catalogue's shift."""
+    shift, passes = fact(entry, "depth_shift", 0.0), fact(entry, "passes")
+    if not shift or not passes:
+        return False
+    top = min(span["top"] for span in passes.values()) + shift
+    bottom = max(span["bottom"] for span in passes.values()) + shift
+    middle = float(np.median(run.depth.values))
+    return bool(top <= middle <= bottom and not top <= middle + shift <= bottom)
