@@ -6,7 +6,8 @@ from typing import Any
 import xarray as xr
 
 from ..datasets.catalogue import entries
-from ..datasets.loading import load, lookup
+from ..datasets.loading import load
+from ..datasets.own_files import lookup
 from ..errors import InputError
 from ..io.files import as_paths, files_in
 from ..io.formats import LOGS, UNDERWAY, WAVEFORMS, holds

@@ -16,11 +16,12 @@ from ...sonic.model.simulation import SOURCES, full_waveforms
 from ..catalogue import fact
 from ..entry import Entry
 
-_STEP = 0.1524
+_STEP = 0.1524  # m between depths
 _PASS_WORDS = {"main": "main", "downlog": "d", "repeat": "rep"}
 # The wave equation is solved for rocks this far apart in speed. Each depth takes the nearest and stretches its time.
-_RUNG, _FINER = 1.02, 4
-_STEEL = 57 / 0.3048
+_RUNG = 1.02
+_FINER = 4  # times as many samples, to stretch between
+_STEEL = 57 / 0.3048  # µs/m
 
 
 def hole_truth(entry: Entry, pass_: str) -> xr.Dataset:
@@ -31,19 +32,14 @@ def hole_truth(entry: Entry, pass_: str) -> xr.Dataset:
     depth = (stored + fact(entry, "depth_shift")).round(6)
     error = model.depth_errors.get(pass_, 0.0)
     at, vp, scatter, _ = np.array(model.rock).T
-    # Beds: noise on a 5 cm grid that every pass shares, smoothed over about the length of the receiver array.
-    grid = np.arange(0, 1200, 0.05)
-    frequency = np.fft.rfftfreq(len(grid), 0.05)
-    spectrum = np.fft.rfft(np.random.default_rng(model.seed).standard_normal(len(grid)))
-    beds = np.fft.irfft(spectrum * np.exp(-((1.6 * frequency) ** 2)) * (frequency > 0.02) / np.hypot(frequency, 0.1))
-    beds = np.interp(depth - error, grid, 2.5 * np.tanh(beds / beds.std() / 2.5))
-    speed = np.interp(depth - error, at, vp) * (1 + np.interp(depth - error, at, scatter) * beds)
+    true_depth = depth - error
+    speed = np.interp(true_depth, at, vp) * (1 + np.interp(true_depth, at, scatter) * _beds(model.seed, true_depth))
     nearest = sediment(entry, _RUNG ** _rungs(speed))
     variables = {
         "vp": ("depth", speed, described("P-wave speed", "m/s")),
         "vs": ("depth", nearest.vs * speed / nearest.vp, described("shear speed", "m/s")),
         "density": ("depth", nearest.density, described("bulk density", "kg/m3")),
-        "cased": ("depth", depth - error < fact(entry, "casing", 0), described("inside casing")),
+        "cased": ("depth", true_depth < fact(entry, "casing", 0), described("inside casing")),
         "spoiled": (
             "depth",
             np.logical_or(*_faults(entry, depth)),
@@ -52,6 +48,16 @@ def hole_truth(entry: Entry, pass_: str) -> xr.Dataset:
     }
     attrs = {"name": entry.name, "pass": pass_, "simulated": True, "depth_error": error, "radius": nearest.radius}
     return xr.Dataset(variables, {"depth": ("depth", depth, described("depth", "m", positive="down"))}, attrs)
+
+
+def _beds(seed: int, depth: Array) -> Array:
+    """Noise of about unit size that every pass shares, smoothed over the length of the receiver array."""
+    grid = np.arange(0, 1200, 0.05)  # m
+    frequency = np.fft.rfftfreq(len(grid), 0.05)
+    spectrum = np.fft.rfft(np.random.default_rng(seed).standard_normal(len(grid)))
+    spectrum[frequency <= 0.02] = 0  # the trend is the catalogue's
+    beds = np.fft.irfft(spectrum * np.exp(-((1.6 * frequency) ** 2)) / np.hypot(frequency, 0.1))
+    return np.interp(depth, grid, 2.5 * np.tanh(beds / beds.std() / 2.5))
 
 
 def _rungs(vp: Array) -> Array:
@@ -64,9 +70,12 @@ def sediment(entry: Entry, vp: Array) -> Borehole:
 
 
 def _faults(entry: Entry, depth: Array) -> tuple[Array, Array]:
-    model = entry.model
-    noisy = sum(((depth > top) & (depth < bottom) for top, bottom in model.noisy), np.zeros(len(depth))) > 0
-    return np.random.default_rng(model.seed + 1).random(len(depth)) < model.skips, noisy
+    """Which depths are given a cycle skip, and which a burst of noise."""
+    skipped = np.random.default_rng(entry.model.seed + 1).random(len(depth)) < entry.model.skips
+    noisy = np.zeros(len(depth), bool)
+    for top, bottom in entry.model.noisy:
+        noisy |= (depth > top) & (depth < bottom)
+    return skipped, noisy
 
 
 def write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
@@ -88,15 +97,10 @@ def write_run(entry: Entry, truth: xr.Dataset, rock_of: Callable[[Array], Boreho
     def fill(rung: float) -> None:
         rows, rock = np.flatnonzero(rungs == rung), rock_of(_RUNG ** np.array(rung))
         solved = full_waveforms(rock, SOURCES[mode][0], khz, offsets, dt, samples + 8)
-        fine = _FINER * fft.irfft(fft.rfft(solved, 2 * samples), 2 * samples * _FINER)
-        place = _FINER * np.arange(samples) * truth.vp.values[rows, None] / rock.vp
-        below, part = place.astype(int), (place % 1).astype(np.float32)
-        frames = (fine.take(below, 1) * (1 - part) + fine.take(below + 1, 1) * part).swapaxes(0, 1)
-        if (cased := truth.cased.values[rows]).any() and mode == "mono":
-            cycles = np.maximum(13e-3 * (time - 110 - _STEEL * offsets[:, None]), 0)
-            frames[cased] = 0.4 * frames[cased] + 0.5 * (1 - np.exp(-cycles)) * np.exp(-cycles / 9) * np.sin(
-                2 * np.pi * cycles
-            )
+        frames = _stretched(solved, samples, truth.vp.values[rows], rock.vp)
+        if mode == "mono":
+            cased = truth.cased.values[rows]
+            frames[cased] = 0.4 * frames[cased] + _casing_ring(time, offsets)
         late = skipped[rows]  # the far receivers trigger one cycle late
         frames[late, receivers // 2 :] = np.roll(frames[late, receivers // 2 :], round(1000 / khz / dt), axis=-1)
         random = np.random.default_rng([model.seed, int(rung), *f"{pass_}{mode}".encode()])
@@ -107,3 +111,17 @@ def write_run(entry: Entry, truth: xr.Dataset, rock_of: Callable[[Array], Boreho
         list(pool.map(fill, np.unique(rungs)))
     name = entry.files.replace("{mono,udip,ldip}", mode).replace("{d,main,rep}", _PASS_WORDS[pass_])
     write_waveforms(run.assign(waveform=(("depth", "receiver", "time"), traces)), folder / name)
+
+
+def _stretched(solved: Array, samples: int, vp: Array, solved_vp: float | Array) -> Array:
+    """One rock's traces, sped up or slowed down to suit each ``vp``."""
+    fine = _FINER * fft.irfft(fft.rfft(solved, 2 * samples), 2 * samples * _FINER)
+    place = _FINER * np.arange(samples) * vp[:, None] / solved_vp
+    below, part = place.astype(int), (place % 1).astype(np.float32)
+    return (fine.take(below, 1) * (1 - part) + fine.take(below + 1, 1) * part).swapaxes(0, 1)
+
+
+def _casing_ring(time: Array, offsets: Array) -> Array:
+    """Steel ringing at 13 kHz, from 110 µs after its own travel time."""
+    cycles = np.maximum(13e-3 * (time - 110 - _STEEL * offsets[:, None]), 0)
+    return 0.5 * (1 - np.exp(-cycles)) * np.exp(-cycles / 9) * np.sin(2 * np.pi * cycles)

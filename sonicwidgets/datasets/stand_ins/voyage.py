@@ -16,6 +16,11 @@ from ..entry import Entry, Table
 
 _YEAR = 915_148_800  # 1999 began, in seconds since 1970
 _SHOT_SPACING = 0.05  # km
+_LINES = 59  # that were shot
+_TRANSIT_SPEED = 10.5  # knots
+TIDAL_PERIOD = 44_712  # s
+# Before the survey the ship streams its gear, through these points: km along the lines, and km across them.
+_STREAMING = np.array([48 - 18j, 44 + 14j, 28 + 14j, 24 - 14j, 10 - 14j, 4 + 12j, -16 + 12j, -18 + 4j])
 
 
 def moment(text: str) -> float:
@@ -25,7 +30,7 @@ def moment(text: str) -> float:
 
 
 class Voyage(NamedTuple):
-    """The ship every 10 s, and its shots. Horizontal vectors are ``east + 1j * north``."""
+    """The ship every 10 s, and its shots. Horizontal vectors are complex numbers, ``east + 1j * north``."""
 
     clock: Array
     lat: Array
@@ -42,72 +47,100 @@ class Voyage(NamedTuple):
 
 
 def sail(entry: Entry) -> Voyage:
+    """Out from port, round the survey's lines, and home, on the days that the catalogue gives."""
     model, survey = entry.model, fact(entry, "survey")
     lat0, lon0 = fact(entry, "position")
     east, north = (length / 1000 for length in metres_per_degree(np.array(lat0)))
-    along = 1j * np.exp(-1j * np.radians(survey["azimuth"]))
 
     def in_km(route: Table) -> list[complex]:
         return [(lon - lon0) * east + 1j * (lat - lat0) * north for lat, lon in route]
 
-    # Racetracks: up one half of the box and down the other. Every fifteenth line is shot again.
-    half, ends = survey["lines"] // 2, np.array([-10.0, survey["length"] - 10])
-    numbers = [n + side * half for pair in range(30) for side, n in enumerate([pair - (pair % 15 == 14)] * 2)][:59]
-    route = [
-        *in_km(model.outward),
-        *(along * np.array([48 - 18j, 44 + 14j, 28 + 14j, 24 - 14j, 10 - 14j, 4 + 12j, -16 + 12j, -18 + 4j])),
-    ]
-    lines = []
-    for order, number in enumerate(numbers):
-        across, (start, end) = 1j * survey["spacing"] * (half - number), ends[:: 1 - 2 * (order % 2)]
-        sense, turn = np.sign(end - start), 1j * survey["spacing"] * half / 2
-        lines.append(len(route) + 1)
-        route += list(along * (across + np.array([start - 2 * sense, start, end, end + 2 * sense])))
-        if order < len(numbers) - 1:
-            route += list(
-                along * (across + end + 2 * sense + sense * turn * (np.exp(-1j * np.linspace(0.3, 2.85, 9)) - 1))
-            )
-    points = np.array([*route, *in_km(model.homeward)])
+    numbers = _line_numbers(survey["lines"])
+    route, line_starts = _survey_route(survey, numbers)
+    points = np.array([*in_km(model.outward), *route, *in_km(model.homeward)])
     distance = np.r_[0, np.cumsum(np.abs(np.diff(points)))]
+
     (first_time, first_shot), (last_time, last_shot) = fact(entry, "shots")
-    counts = [round(survey["length"] / _SHOT_SPACING)] * (len(lines) - 1) + [last_shot]
-    shot_number = np.concatenate(
-        [np.arange(first_shot if at == 0 else 1, count + 1) for at, count in enumerate(counts)]
-    )
-    which = np.cumsum(shot_number == 1)
-    shot_distance = distance[np.array(lines)[which]] + _SHOT_SPACING * shot_number
-    names = [f"{101 + number}{'A' * (number in numbers[:at])}" for at, number in enumerate(numbers)]
+    shot_number = _shot_numbers(first_shot, last_shot, round(survey["length"] / _SHOT_SPACING))
+    shot_line = np.cumsum(shot_number == 1)
+    shot_distance = distance[len(model.outward) + line_starts[shot_line]] + _SHOT_SPACING * shot_number
+    names = [f"{101 + number}A" if number in numbers[:at] else f"{101 + number}" for at, number in enumerate(numbers)]
 
     clock = np.arange(moment("start"), moment("end") + 1, 10)
     arrival = distance[len(model.outward) - 1]
-    schedule = {
+    schedule = {  # km sailed by each moment
         clock[0]: 0,
-        clock[0] + arrival * 1000 / (10.5 * KNOT): arrival,
+        clock[0] + arrival * 1000 / (_TRANSIT_SPEED * KNOT): arrival,
         moment(first_time): shot_distance[0],
         moment(last_time): shot_distance[-1],
         clock[-1]: distance[-1],
     }
-    sailed = gaussian_filter1d(
-        np.pad(np.interp(clock, list(schedule), list(schedule.values())), 200, "reflect", reflect_type="odd"), 30
-    )[200:-200]
-    sailed += 0.25 * np.sin(2 * np.pi * (clock - clock[0]) / 44_712)  # the tide
+    sailed = rounded(np.interp(clock, list(schedule), list(schedule.values())), 30)
+    sailed += 0.25 * np.sin(2 * np.pi * (clock - clock[0]) / TIDAL_PERIOD)
     shot_clock = np.interp(shot_distance, sailed, clock)
     shot_clock += np.linspace(moment(first_time) - shot_clock[0], moment(last_time) - shot_clock[-1], len(shot_clock))
-    place = np.pad(np.interp(sailed, distance, points), 100, "reflect", reflect_type="odd")
-    place = gaussian_filter1d(place, 12)[100:-100]
-    lat, lon = lat0 + place.imag / north, lon0 + place.real / east
-    velocity = np.pad(steps(lat, lon), 1, "edge") / (10 * KNOT)
 
+    place = rounded(np.interp(sailed, distance, points), 12)
+    lat, lon = lat0 + place.imag / north, lon0 + place.real / east
+    depth, faa = _sea_floor(model.profile, place)
+    velocity = ground_velocity(lat, lon)
+    return Voyage(clock, lat, lon, velocity, depth, faa, shot_clock, shot_number, np.array(names)[shot_line])
+
+
+def rounded(path: Array, width: float) -> Array:
+    """A path with its corners smoothed over ``width`` samples, and its ends left straight."""
+    margin = 200
+    longer = np.pad(path, margin, "reflect", reflect_type="odd")
+    return gaussian_filter1d(longer, width)[margin:-margin]
+
+
+def ground_velocity(lat: Array, lon: Array) -> Array:
+    """In knots, at each of some positions 10 s apart."""
+    between = np.pad(steps(lat, lon), 1, "edge") / (10 * KNOT)
+    return (between[1:] + between[:-1]) / 2
+
+
+def _line_numbers(lines: int) -> list[int]:
+    """Racetracks: up one half of the box and down the other. Every fifteenth pair of lines repeats the one before."""
+    numbers = []
+    for pair in range(_LINES // 2 + 1):
+        number = pair - 1 if pair % 15 == 14 else pair
+        numbers += [number, number + lines // 2]
+    return numbers[:_LINES]
+
+
+def _survey_route(survey: dict[str, float], numbers: list[int]) -> tuple[Array, Array]:
+    """The survey's way-points in km, and which of them start a line."""
+    half, near, far = survey["lines"] // 2, -10.0, survey["length"] - 10
+    turn = 1j * survey["spacing"] * half / 2
+    route, line_starts = list(_STREAMING), []
+    for order, number in enumerate(numbers):
+        across = 1j * survey["spacing"] * (half - number)
+        start, end = (near, far) if order % 2 == 0 else (far, near)
+        sense = np.sign(end - start)
+        line_starts.append(len(route) + 1)
+        route += list(across + np.array([start - 2 * sense, start, end, end + 2 * sense]))  # 2 km to run in and out
+        if order < len(numbers) - 1:
+            route += list(across + end + 2 * sense + sense * turn * (np.exp(-1j * np.linspace(0.3, 2.85, 9)) - 1))
+    along = 1j * np.exp(-1j * np.radians(survey["azimuth"]))
+    return along * np.array(route), np.array(line_starts)
+
+
+def _shot_numbers(first: int, last: int, per_line: int) -> Array:
+    """Each line counts its shots from 1. The first line starts late, and the last is cut short."""
+    lines = [np.arange(1, per_line + 1)] * _LINES
+    return np.concatenate([lines[0][first - 1 :], *lines[1:-1], lines[-1][:last]])
+
+
+def _sea_floor(profile: Table, place: Array) -> tuple[Array, Array]:
+    """Depth in m and anomaly in mGal: the catalogue's profile across the trough, with ridges on its inner slope."""
     inshore = (place * np.exp(-1j * np.radians(118))).real  # km from the trough's axis, which runs ENE
-    axis, profile = np.arange(-100, 250, 0.25), np.array(model.profile, float).T
-    depth, faa = (
-        np.interp(inshore, axis, gaussian_filter1d(np.interp(axis, profile[0], values), 12)) for values in profile[1:]
-    )
+    axis = np.arange(-100, 250, 0.25)
+    km, depths, anomalies = np.array(profile, float).T
+    depth = np.interp(inshore, axis, gaussian_filter1d(np.interp(axis, km, depths), 12))
+    faa = np.interp(inshore, axis, gaussian_filter1d(np.interp(axis, km, anomalies), 12))
     ridges = np.sin(inshore / 1.3 + np.sin(place.real / 9)) * np.exp(-(((inshore - 30) / 22) ** 2))
-    depth, faa = depth - 70 * ridges, faa + 1.5 * ridges + 9 * np.sin(place.real / 37)
-    return Voyage(
-        clock, lat, lon, (velocity[1:] + velocity[:-1]) / 2, depth, faa, shot_clock, shot_number, np.array(names)[which]
-    )
+    return depth - 70 * ridges, faa + 1.5 * ridges + 9 * np.sin(place.real / 37)
 
 
 def meter_reading(entry: Entry, voyage: Voyage) -> Array:

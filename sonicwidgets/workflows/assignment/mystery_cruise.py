@@ -3,12 +3,11 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from ...cruise.variables import KNOT, bearing, metres_per_degree, steps
+from ...cruise.variables import KNOT, bearing, metres_per_degree
 from ...datasets.entry import Entry, Fact, StandIn
 from ...datasets.stand_ins.cruise_logs import Logger
-from ...datasets.stand_ins.voyage import Voyage, moment
+from ...datasets.stand_ins.voyage import Voyage, ground_velocity, moment, rounded
 from ...metadata import Array
 from .answer import Answer
 
@@ -65,14 +64,13 @@ def _sail(random: np.random.Generator, lat0: float, lon0: float, size: float) ->
     place = _steamed((route - centre) * np.exp(2j * np.pi * random.random()))
     east, north = metres_per_degree(np.array(lat0))
     lat, lon = lat0 + 1000 * place.imag / north, lon0 + 1000 * place.real / east
-    velocity = np.pad(steps(lat, lon), 1, "edge") / (10 * KNOT)
     faa = size * np.exp(-0.5 * np.abs(place / _WIDTH) ** 2)
     clock = moment(_stamp(0)) + 10 * np.arange(len(place))
-    return Voyage(clock, lat, lon, (velocity[1:] + velocity[:-1]) / 2, np.full(len(place), np.nan), faa)
+    return Voyage(clock, lat, lon, ground_velocity(lat, lon), np.full(len(place), np.nan), faa)
 
 
 def _steamed(route: Array) -> Array:
     """The ship every 10 s along a route in km, with its corners rounded."""
     distance = np.r_[0, np.cumsum(np.abs(np.diff(route)))]
     place = np.interp(np.arange(0, distance[-1], _SPEED * KNOT / 100), distance, route)
-    return gaussian_filter1d(np.pad(place, 100, "reflect", reflect_type="odd"), 12)[100:-100]
+    return rounded(place, 12)
