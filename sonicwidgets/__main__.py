@@ -1,4 +1,4 @@
-from .cli.arguments import main
+from .cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

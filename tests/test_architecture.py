@@ -81,7 +81,7 @@ def test_every_folder_says_where_to_start():
 @pytest.mark.parametrize(
     ("code", "heavy"),
     [
-        ("from sonicwidgets.cli.arguments import _parser; _parser().format_help()", "numpy bokeh panel numba"),
+        ("from sonicwidgets.cli.arguments import make_parser; make_parser().format_help()", "numpy bokeh panel numba"),
         ("import sonicwidgets as sw; sw.open_waveforms, sw.reduce_cruise, sw.load", "bokeh panel holoviews numba"),
         ("import sonicwidgets as sw; sw.explore", "holoviews numba"),
     ],

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import sonicwidgets as sw
 from sonicwidgets.cli import main
-from sonicwidgets.cli.arguments import _parser
+from sonicwidgets.cli.arguments import make_parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -26,7 +26,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
     for line in re.findall(r"(?m)^sonicwidgets (.*)", "".join(re.findall(r"(?s)```sh\n(.*?)```", text))):
         arguments = shlex.split(line, comments=True)
         if arguments[0] in ("serve", "lab", "fetch"):  # these have tests of their own, with a browser or a server
-            _parser().parse_args(arguments)
+            make_parser().parse_args(arguments)
         else:
             assert main(arguments) == 0
     assert len(list(tmp_path.glob("logs/*.las"))) == 1

@@ -1,105 +1,69 @@
-"""The command line's arguments."""
+"""Every command's arguments."""
 
-import argparse
-import codecs
-import os
-import sys
-import unicodedata
-import warnings
-from collections.abc import Sequence
-from typing import Any
+from argparse import ArgumentParser, ArgumentTypeError
 
 from .. import __version__
-from ..errors import DataWarning, InputError
 from . import commands
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # not every console can spell µ, or every file's name
-            codecs.register_error("respell", _respell)
-            stream.reconfigure(errors="respell")
-    parser = _parser()
-    args, extra = parser.parse_known_args(arguments)
-    if extra and args.run is not commands.lab:
-        parser.error(f"unrecognized arguments: {' '.join(extra)}")
-    args.extra = extra
-    args.own_process = arguments is None
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)  # each command prints the problems itself
-            return args.run(args) or 0
-    except BrokenPipeError:  # the reader has seen enough, as with "| head"
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    except (InputError, OSError) as error:
-        commands.complain(error)
-        return 1
-    except KeyboardInterrupt:
-        return 130
-
-
-def _respell(error: Any) -> tuple[str, int]:
-    """The nearest ASCII to what a console cannot show, so that µs is still a unit: us."""
-    plain = {"µ": "u", "μ": "u", "°": " deg", "±": "+/-", "×": "x", "·": "-", "–": "-", "−": "-"}
-    spelled = (
-        plain.get(letter) or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode() or "?"
-        for letter in error.object[error.start : error.end]
-    )
-    return "".join(spelled), error.end
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="sonicwidgets", description="Sonic waveforms and ship gravity, live.")
+def make_parser() -> ArgumentParser:
+    """To add a command, write it in `commands`, and list it here with a function that gives its arguments."""
+    parser = ArgumentParser(prog="sonicwidgets", description="Sonic waveforms and ship gravity, live.")
     parser.add_argument("--version", action="version", version=__version__)
     choices = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+    for run, add_arguments in (
+        (commands.lab, _lab),
+        (commands.serve, _serve),
+        (commands.share, _share),
+        (commands.info, _info),
+        (commands.velocity, _velocity),
+        (commands.reduce, _reduce),
+        (commands.assignment, _assignment),
+        (commands.fetch, _fetch),
+    ):
+        command = choices.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        command.set_defaults(run=run)
+        add_arguments(command)
+    return parser
 
-    def command(run: Any, *parents: argparse.ArgumentParser) -> Any:
-        sub = choices.add_parser(run.__name__, help=run.__doc__, description=run.__doc__, parents=parents)
-        sub.set_defaults(run=run)
-        return sub.add_argument
 
-    waveforms, tables = (argparse.ArgumentParser(add_help=False) for _ in range(2))
-    add: Any = waveforms.add_argument_group("waveform files").add_argument
-    add("--offsets", type=_numbers, metavar="FIRST,SPACING", help="of the receivers, in m; or one for each receiver")
-    add("--depth-shift", type=float, metavar="M", help="added to every depth")
-    add("--partial", action="store_true", default=None, help="read what a cut-off file holds")
-    add("--extra-column", choices=("first", "last"), help="for cross-dipole files that have one")
-    add("--receivers", type=int, metavar="N", help="for text files, which do not say")
-    add("--dt", type=float, metavar="US", help="sample interval in µs, for files that do not say")
-    add("--channel", action="append", metavar="NAME", help="of a DLIS file (default: PWF1 to PWF4, or WF1 and on)")
-    add = tables.add_argument_group("tables").add_argument
-    add("--day-first", dest="dayfirst", action="store_true", default=None, help="03/04/2005 is in April")
-    add("--month-first", dest="dayfirst", action="store_false", help="03/04/2005 is in March")
-
-    add = command(commands.lab)
+def _lab(command: ArgumentParser) -> None:
+    add = command.add_argument
     add(
         "--folder",
         default="sonicwidgets-notebooks",
         help="for your copies of the notebooks; other options go to JupyterLab",
     )
 
-    explored = argparse.ArgumentParser(add_help=False, parents=[waveforms, tables])
-    add = explored.add_argument
-    add("--path", metavar="PATH", help="the real files of a named hole or cruise")
-    add("--logs", action="append", metavar="FILE", help="well logs to lay beside the waveforms")
-    add("--grid", metavar="FILE", help="a NetCDF grid of relief or gravity, to lay under a cruise")
 
-    add = command(commands.serve, explored)
+def _serve(command: ArgumentParser) -> None:
+    _explorer_options(command)
+    add = command.add_argument
     add("source", nargs="?", metavar="SOURCE", help="a file, a folder, or a name such as U1499B")
     add("--port", type=int, default=5006)
     add("--address", default="127.0.0.1", help="to listen on (default: this machine only)")
     add("--no-browser", action="store_true")
 
-    add = command(commands.share, explored)
+
+def _share(command: ArgumentParser) -> None:
+    _explorer_options(command)
+    add = command.add_argument
     add("source", nargs="+", metavar="SOURCE", help="files, a folder, or a name such as U1499B or EW9907")
     add("-o", "--output", required=True, metavar="OUT", help=".html")
     add("--interval", type=_numbers, metavar="TOP,BOTTOM", help="of a hole, in m (default: all, thinned if need be)")
     add("--pass", dest="pass_", metavar="NAME", help="of a hole, if there are several (default: main)")
 
-    command(commands.info, waveforms, tables)("files", nargs="+", metavar="FILE")
 
-    add = command(commands.velocity, waveforms)
+def _info(command: ArgumentParser) -> None:
+    _waveform_options(command)
+    _table_options(command)
+    add = command.add_argument
+    add("files", nargs="+", metavar="FILE")
+
+
+def _velocity(command: ArgumentParser) -> None:
+    _waveform_options(command)
+    add = command.add_argument
     add("files", nargs="+", metavar="FILE", help="the modes of one pass, their folder, or a name such as U1499B")
     add("-o", "--output", required=True, metavar="OUT", help=".csv, .las or .nc; or a folder, for an archive of holes")
     add("--radius", type=float, metavar="M", help="of the hole (assumed: 0.125)")
@@ -119,7 +83,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--format", choices=("csv", "las", "nc"), default="csv", help="of an archive's logs")
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, for an archive (default: this machine)")
 
-    add = command(commands.reduce, tables)
+
+def _reduce(command: ArgumentParser) -> None:
+    _table_options(command)
+    add = command.add_argument
     add("folder", nargs="+", metavar="FOLDER", help="of raw logs; or files, or the name EW9907")
     add("-o", "--output", required=True, metavar="OUT", help=".csv, .nc or .m77t")
     add("--scale", type=float, metavar="MGAL", help="per count (default: the log's own, or the Ewing's 5.0940744)")
@@ -143,23 +110,52 @@ def _parser() -> argparse.ArgumentParser:
     add("--shots", metavar="OUT", help="also write the shots, missing ones interpolated, and OUT.status")
     add("--products", metavar="DIR", help="also write daily n., hb.n, m., vt.n and ts.n files, and the report's tables")
 
-    add = command(commands.assignment)
+
+def _assignment(command: ArgumentParser) -> None:
+    add = command.add_argument
     add("--seed", type=int, metavar="N", help="whoever knows it can make the key (default: a random one of 18 digits)")
     add("-o", "--output", required=True, metavar="FOLDER", help="a new folder, for student/ and the key")
 
-    add = command(commands.fetch)
+
+def _fetch(command: ArgumentParser) -> None:
+    add = command.add_argument
     add("name", metavar="NAME", help="grimsel, 982B-logs, ew0007, nbp0403, NBP1406, RC2308, or a hole such as U1347A")
     add("--record", type=int, metavar="N", help="which Zenodo record, if several hold the hole")
-    return parser
+
+
+def _explorer_options(command: ArgumentParser) -> None:
+    _waveform_options(command)
+    _table_options(command)
+    add = command.add_argument
+    add("--path", metavar="PATH", help="the real files of a named hole or cruise")
+    add("--logs", action="append", metavar="FILE", help="well logs to lay beside the waveforms")
+    add("--grid", metavar="FILE", help="a NetCDF grid of relief or gravity, to lay under a cruise")
+
+
+def _waveform_options(command: ArgumentParser) -> None:
+    add = command.add_argument_group("waveform files").add_argument
+    add("--offsets", type=_numbers, metavar="FIRST,SPACING", help="of the receivers, in m; or one for each receiver")
+    add("--depth-shift", type=float, metavar="M", help="added to every depth")
+    add("--partial", action="store_true", default=None, help="read what a cut-off file holds")
+    add("--extra-column", choices=("first", "last"), help="for cross-dipole files that have one")
+    add("--receivers", type=int, metavar="N", help="for text files, which do not say")
+    add("--dt", type=float, metavar="US", help="sample interval in µs, for files that do not say")
+    add("--channel", action="append", metavar="NAME", help="of a DLIS file (default: PWF1 to PWF4, or WF1 and on)")
+
+
+def _table_options(command: ArgumentParser) -> None:
+    add = command.add_argument_group("tables").add_argument
+    add("--day-first", dest="dayfirst", action="store_true", default=None, help="03/04/2005 is in April")
+    add("--month-first", dest="dayfirst", action="store_false", help="03/04/2005 is in March")
 
 
 def _numbers(text: str) -> tuple[float, ...]:
     try:
         return tuple(float(part) for part in text.split(","))
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, such as 2.7432,0.1524") from None
+        raise ArgumentTypeError(f"{text!r} is not a list of numbers, such as 2.7432,0.1524") from None
 
 
-def _tie(text: str) -> Any:
+def _tie(text: str) -> tuple[str | float, ...] | float:
     time, _, rest = text.partition(",")
     return (time, *_numbers(rest)) if rest else _numbers(text)[0]

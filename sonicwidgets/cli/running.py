@@ -1,0 +1,48 @@
+"""Running a command, and turning what goes wrong into one line and an exit status."""
+
+import codecs
+import os
+import sys
+import unicodedata
+import warnings
+from collections.abc import Sequence
+
+from ..errors import DataWarning, InputError
+from . import commands
+from .arguments import make_parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # not every console can spell µ, or every file's name
+            codecs.register_error("respell", _respell)
+            stream.reconfigure(errors="respell")
+    parser = make_parser()
+    args, extra = parser.parse_known_args(arguments)
+    if extra and args.run is not commands.lab:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    args.extra = extra
+    args.own_process = arguments is None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # each command prints the problems itself
+            return args.run(args) or 0
+    except BrokenPipeError:  # the reader has seen enough, as with "| head"
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, OSError) as error:
+        commands.complain(error)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+
+
+def _respell(error: UnicodeError) -> tuple[str, int]:
+    """The nearest ASCII to what a console cannot show, so that µs is still a unit: us."""
+    assert isinstance(error, UnicodeEncodeError)
+    plain = {"µ": "u", "μ": "u", "°": " deg", "±": "+/-", "×": "x", "·": "-", "–": "-", "−": "-"}
+    spelled = (
+        plain.get(letter) or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode() or "?"
+        for letter in error.object[error.start : error.end]
+    )
+    return "".join(spelled), error.end
