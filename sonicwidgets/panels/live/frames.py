@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 from bokeh import models as bk
 
@@ -31,10 +30,13 @@ class Frames:
         panel: LivePanel,
         scrubber: Scrubber,
         make: Callable[[int], list[style.Change]],
-        veiled: list[Any],
+        veiled: list[bk.LayoutDOM],
         waiting: str,
     ) -> None:
-        self._make, self._edition, self._sent, self._has_browser = make, 0, 0, False
+        self._make = make
+        self._edition = 0  # goes up when the frames that the browser holds are outdated
+        self._sent = 0  # parcels, counted so that no two are alike
+        self._has_browser = False
         self._parcel = style.source("index", "changes", "error", "edition", "serial")
         self._parcel.name = "frames"
         ask = bk.ColumnDataSource({"index": [], "serial": []})
@@ -80,6 +82,6 @@ class Frames:
         }
 
 
-def _packed(frame: list[style.Change]) -> list[Any]:
+def _packed(frame: list[style.Change]) -> list[list[object]]:
     """Models go by their ids, since a change that refers to one makes Bokeh search the whole document."""
     return [[change.model.id, change.attribute, change.value] for change in frame]

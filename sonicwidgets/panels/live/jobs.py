@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import panel as pn
 
@@ -19,7 +19,26 @@ class Superseded(Exception):
     """Raised inside work whose result is no longer wanted."""
 
 
-def _run(work: Callable[[], Any]) -> Any:
+class _Job(NamedTuple):
+    work: Callable[[], object]
+    done: Callable[[Any], None]
+    eager: bool
+
+
+def _scheduler() -> Callable[[Callable[[], None]], object] | None:
+    """How a thread has a function called where figures may be changed. A plain script has no such way."""
+    document = pn.state.curdoc
+    if document is not None and document.session_context is not None:
+        try:  # a callback added from another thread during an update can be lost, so the event loop adds it
+            return partial(asyncio.get_running_loop().call_soon_threadsafe, document.add_next_tick_callback)
+        except RuntimeError:
+            return document.add_next_tick_callback
+    if kernel() is not None:
+        return asyncio.get_event_loop().call_soon_threadsafe
+    return None
+
+
+def _run(work: Callable[[], object]) -> object:
     with quietly():  # the panel shows the problems, and a warning would land under whichever cell ran last
         return work()
 
@@ -32,20 +51,13 @@ class Jobs:
 
     def __init__(self, guarded: Callable[[Callable[[], None]], None]) -> None:
         self._guarded = guarded
-        self._newest: dict[str, tuple[Callable[[], Any], Callable[[Any], None], bool]] = {}
+        self._newest: dict[str, _Job] = {}
         self._running: set[str] = set()
-        self._schedule: Callable[[Callable[[], None]], Any] | None = None
+        self._schedule = _scheduler()
+        self._closed = self._paused = False
         document = pn.state.curdoc
         if document is not None and document.session_context is not None:
-            self._schedule = document.add_next_tick_callback
-            with suppress(RuntimeError):  # a callback added from another thread during an update can be lost
-                self._schedule = partial(
-                    asyncio.get_running_loop().call_soon_threadsafe, document.add_next_tick_callback
-                )
             document.on_session_destroyed(lambda context: self.close())
-        elif kernel() is not None:
-            self._schedule = asyncio.get_event_loop().call_soon_threadsafe
-        self._closed = self._paused = False
 
     def pause(self, seconds: float) -> None:
         """Start nothing until `resume`, or for this long."""
@@ -58,14 +70,14 @@ class Jobs:
         for kind in [kind for kind in self._newest if kind not in self._running]:
             self._start(kind)
 
-    def submit(self, kind: str, work: Callable[[], Any], done: Callable[[Any], None], eager: bool = False) -> None:
+    def submit(self, kind: str, work: Callable[[], object], done: Callable[[Any], None], eager: bool = False) -> None:
         """With ``eager``, a result is shown even if a newer one is on its way, so that a drag shows movement."""
         if self._closed:
             return
         if self._schedule is None:
             self._guarded(lambda: done(_run(work)))
             return
-        self._newest[kind] = work, done, eager
+        self._newest[kind] = _Job(work, done, eager)
         if kind not in self._running and not self._paused:
             self._start(kind)
 
@@ -76,11 +88,12 @@ class Jobs:
         self._closed = True
         self._newest.clear()
 
-    def report(self, kind: str, work: Callable[[], Any], update: Callable[[], None]) -> None:
+    def report(self, kind: str, work: Callable[[], object], update: Callable[[], None]) -> None:
         """From inside ``work``: show progress, or stop if the work is no longer wanted."""
         if self._schedule is None:
             return
-        if self._newest.get(kind, (None,))[0] is not work:
+        newest = self._newest.get(kind)
+        if newest is None or newest.work is not work:
             raise Superseded
         self._post(update)
 
@@ -92,14 +105,14 @@ class Jobs:
         job = self._newest[kind]
         self._running.add(kind)
 
-        def finish(future: Future[Any]) -> None:
+        def finish(future: Future[object]) -> None:
             self._running.discard(kind)
             if self._newest.get(kind) is job:
                 del self._newest[kind]
-                job[1](future.result())
+                job.done(future.result())
             elif kind in self._newest:
                 self._start(kind)
-                if job[2]:
-                    job[1](future.result())
+                if job.eager:
+                    job.done(future.result())
 
-        _POOL.submit(_run, job[0]).add_done_callback(lambda future: self._post(lambda: finish(future)))
+        _POOL.submit(_run, job.work).add_done_callback(lambda future: self._post(lambda: finish(future)))

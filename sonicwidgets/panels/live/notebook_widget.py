@@ -6,6 +6,7 @@ from typing import Any
 import ipywidgets
 import panel as pn
 import traitlets
+from bokeh import models as bk
 
 from ...plots.link.kernel_end import Link
 from ...plots.notebook import kernel, show_through_link
@@ -15,7 +16,7 @@ from .base import LivePanel
 class _Layout(ipywidgets.Layout):
     """The widget's layout, which ipywidgets' boxes need. What it lacks, such as ``select``, is the Bokeh layout's."""
 
-    def __init__(self, models: Any) -> None:
+    def __init__(self, models: bk.Column) -> None:
         super().__init__()
         self._models = weakref.proxy(models)
 
@@ -50,7 +51,7 @@ class Explorer(Link):
             raise AttributeError(name)
         return getattr(self.panel, name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         own = name in vars(self) or hasattr(type(self), name)
         if not own and "panel" in vars(self) and hasattr(self.panel, name):
             setattr(self.panel, name, value)
@@ -69,15 +70,17 @@ class Explorer(Link):
         super().close()
         if "panel" in vars(self):
             self.panel.jobs.close()
-            getattr(self.panel, "close", lambda: None)()
+            if hasattr(self.panel, "close"):
+                self.panel.close()
 
     def __del__(self) -> None:
         """The panel may outlive its wrapper, as in a served layout, so it is not closed."""
 
-    def __panel__(self) -> Any:
+    def __panel__(self) -> pn.viewable.Viewable:
         if kernel() is None:
             return self.panel.__panel__()
         show_through_link()
-        tag = f"sonicwidgets-{self.model_id and self._channel_id}"  # link.js makes this element a view
+        _ = self.model_id  # asking for it opens the channel
+        tag = f"sonicwidgets-{self._channel_id}"  # link.js makes this element a view
         fill = "div { width: 100%; }"
         return pn.pane.HTML(f"<{tag}></{tag}>", sizing_mode="stretch_width", margin=0, stylesheets=[fill])

@@ -1,21 +1,30 @@
 """Opening a panel with some of its parts, for a lesson."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeVar
 
 from ...errors import InputError
 
+Names = str | Sequence[str]
+Part = TypeVar("Part")
 
-def left_out(known: Sequence[str], without: Any, only: Any) -> set[str]:
+
+def left_out(known: Sequence[str], without: Names, only: Names | None) -> set[str]:
     """The parts named in ``without``, and those missing from ``only``. Each is a name, or several.
 
     >>> sorted(left_out(["Rock", "Velocity", "Notes"], (), "Rock"))
     ['Notes', 'Velocity']
     """
-    without, only = (
-        list(names) if isinstance(names, tuple | list | set) else [names]
-        for names in (without, known if only is None else only)
-    )
-    if unknown := [name for name in without + only if name not in known]:
+    dropped = _as_list(without)
+    kept = _as_list(known if only is None else only)
+    if unknown := [name for name in dropped + kept if name not in known]:
         raise InputError(f"The explorer has no part called {unknown[0]!r}. Choose from {', '.join(known)}.")
-    return {name for name in known if name in without or name not in only}
+    return {name for name in known if name in dropped or name not in kept}
+
+
+def kept(parts: Mapping[str, Part], names_left_out: set[str]) -> dict[str, Part]:
+    return {name: part for name, part in parts.items() if name not in names_left_out}
+
+
+def _as_list(names: object) -> list[object]:
+    return list(names) if isinstance(names, tuple | list | set) else [names]

@@ -2,12 +2,13 @@
 
 import inspect
 import os
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import xarray as xr
 
 from ...datasets.catalogue import find_entry
-from ...metadata import remarks
+from ...metadata import Attrs, remarks
 
 _READERS = {"waveforms": "open_waveforms", "underway": "read_underway", "logs": "read_logs"}
 _MOST_FILES = 8  # more than this are named by their folder, to keep the line readable
@@ -34,57 +35,74 @@ class Held:
         return f"{target} = ...  # what you gave to sw.explore, which is in no variable or file"
 
     def _opening(self) -> str:
-        data = self._data
-        whole = isinstance(data, xr.DataTree)
-        parts = [leaf.attrs for leaf in data.leaves] if isinstance(data, xr.DataTree) else [data.attrs]
-        attrs, reduced = parts[0], "keep_turns" in parts[0]
+        """The call that opens the data again, or nothing if they came from no file."""
+        if isinstance(self._data, xr.DataTree):
+            parts = [leaf.attrs for leaf in self._data.leaves]
+        else:
+            parts = [self._data.attrs]
+        attrs = parts[0]
         files = list(dict.fromkeys(file for part in parts for file in remarks(part, "source")))
         path = os.path.commonpath(files) if len(files) == 1 or len(files) > _MOST_FILES else files
-        if (entry := find_entry(attrs.get("catalogue"))) is None:
-            return call("reduce_cruise" if reduced else _READERS[self._kind], repr(path)) if files else ""
-        options: dict[str, Any] = {}
-        if self._kind == "waveforms":
-            for argument, key in (("pass_", "pass"), ("mode", "mode")):
-                options[argument] = "all" if len({part.get(key) for part in parts}) > 1 else attrs.get(key)
-        elif self._kind == "underway" and not reduced:
-            options["stream"] = "all" if whole else attrs.get("stream")
+        entry = find_entry(attrs.get("catalogue"))
+        if entry is None:
+            reader = "reduce_cruise" if _is_reduced(attrs) else _READERS[self._kind]
+            return call(reader, repr(path)) if files else ""
+        options = self._selection(parts)
         if entry.stand_in:
             options |= {"simulated": True} if attrs.get("simulated") else {"path": path}
         return call("load", repr(entry.name), **options)
+
+    def _selection(self, parts: list[Attrs]) -> dict[str, object]:
+        """The arguments of `load` that choose these parts of a data set."""
+        if self._kind == "waveforms":
+            return {"pass_": _one_or_all(parts, "pass"), "mode": _one_or_all(parts, "mode")}
+        if self._kind == "underway" and not _is_reduced(parts[0]):
+            return {"stream": "all" if isinstance(self._data, xr.DataTree) else parts[0].get("stream")}
+        return {}
+
+
+def _is_reduced(attrs: Attrs) -> bool:
+    return "keep_turns" in attrs  # a setting that every reduction records
+
+
+def _one_or_all(parts: list[Attrs], key: str) -> object:
+    values = {part.get(key) for part in parts}
+    return values.pop() if len(values) == 1 else "all"
 
 
 class Origin(NamedTuple):
     """Where an explorer's data came from. With no ``source`` they were ``held``, and the code calls them data."""
 
     source: str | list[str] | None = None
-    options: dict[str, Any] = {}
+    options: dict[str, object] = {}
     catalogued: bool = False
     logs: str | list[str] | None = None
     held: Held | None = None
 
-    def opening(self, reader: str, **selection: Any) -> str:
+    def opening(self, reader: str, **selection: object) -> str:
         if self.source is None:
             return "data"
         return call("load" if self.catalogued else reader, repr(self.source), **self.options, **selection)
 
 
-def call(function: str, *arguments: str, **keywords: Any) -> str:
+def call(function: str, *arguments: str, **keywords: object) -> str:
     """A call into the package, as text.
 
     >>> call("bandpass", "frame", band=(5, 15))
     'sw.bandpass(frame, band=(5, 15))'
     """
-    return f"sw.{function}({', '.join([*arguments, *(f'{name}={value!r}' for name, value in keywords.items())])})"
+    named = [f"{name}={value!r}" for name, value in keywords.items()]
+    return f"sw.{function}({', '.join([*arguments, *named])})"
 
 
-def script(origin: Origin, state: dict[str, Any], *lines: str) -> str:
+def script(origin: Origin, state: Mapping[str, object], *lines: str) -> str:
     """The lines that give the numbers, and then one that gives the view."""
-    state = state | ({"logs": origin.logs} if origin.logs else {})
+    options = {**origin.options, **state}
+    if origin.logs:
+        options["logs"] = origin.logs
     source = "data" if origin.source is None else repr(origin.source)
     if origin.held is not None:
         first = origin.held.assignment("data")
         pointless = f"{first.removeprefix('data = ')} = data"  # as in data = logs, and then logs = data
         lines = (first, *(line for line in lines if line != pointless))
-    return "\n".join(
-        ["import sonicwidgets as sw", "", *filter(None, lines), call("explore", source, **origin.options | state)]
-    )
+    return "\n".join(["import sonicwidgets as sw", "", *filter(None, lines), call("explore", source, **options)])

@@ -1,6 +1,6 @@
 """What the waveform and well-log explorers share of the synthetic seismogram."""
 
-from typing import Any
+from bokeh import models as bk
 
 from . import widgets
 from .base import LivePanel
@@ -10,7 +10,7 @@ HINT = """The synthetic is the trace that a seismic survey would record. A fille
 Beds thinner than a quarter of a wavelength, λ/4, merge into one wiggle. Raise the frequency to part them."""
 
 
-def seismic_controls(panel: LivePanel) -> list[Any]:
+def seismic_controls(panel: LivePanel) -> list[bk.Widget]:
     """For a panel with the parameters ``synthetic`` and ``frequency``."""
     shown = widgets.checkbox("Synthetic seismogram")
     slider = widgets.slider("Ricker wavelet (Hz)", *FREQUENCIES, 5, width=220, name="frequency")

@@ -29,8 +29,9 @@ _UPLOADED = "Your upload"  # ship's logs take their title from their folder
 class Download:
     """Hands the browser files to save, when one of ``buttons`` asks for them."""
 
-    def __init__(self, *buttons: Any) -> None:
-        self._source, self._sent = style.source("name", "content", "serial"), 0
+    def __init__(self, *buttons: bk.Button) -> None:
+        self._source = style.source("name", "content", "serial")
+        self._sent = 0
         saved = bk.ColumnDataSource({"serial": [0]})
         self._source.js_on_change("data", script(_HERE / "save_files.js", saved=saved))
         saved.on_change("data", lambda attr, old, new: self.send({}))  # or a reload would fetch the files again
@@ -47,10 +48,11 @@ class Download:
 
 
 def _plain(name: str) -> str:
+    """A file name that any system will take."""
     return re.sub(r"[^\w.-]+", "_", name).strip(".")[-100:]
 
 
-def exports(panel: LivePanel, result: Callable[[], xr.Dataset | None], endings: Sequence[str]) -> list[Any]:
+def exports(panel: LivePanel, result: Callable[[], xr.Dataset | None], endings: Sequence[str]) -> list[bk.Button]:
     """A button for each format, and one for a picture of the figures."""
 
     def save(ending: str) -> None:
@@ -62,7 +64,8 @@ def exports(panel: LivePanel, result: Callable[[], xr.Dataset | None], endings: 
             download.send({file.name: file.read_bytes() for file in sorted(Path(folder).iterdir(), reverse=True)})
 
     buttons = [panel.button(f"Save {_FORMATS[ending]}", partial(save, ending)) for ending in endings]
-    download, picture = Download(*buttons), widgets.button("Save picture")
+    download = Download(*buttons)
+    picture = widgets.button("Save picture")
     picture.js_on_click(script(_HERE / "save_picture.js"))
     return [*buttons, picture]
 
@@ -74,17 +77,21 @@ class Upload:
         self._panel, self._arrived = panel, arrived
         self._folders: list[tempfile.TemporaryDirectory[str]] = []
         self._received = 0
-        ask, self._answer = bk.ColumnDataSource({"step": []}), style.source("ok", "serial")
+        ask = bk.ColumnDataSource({"step": []})
+        self._answer = style.source("ok", "serial")
         self._answer.js_on_change("data", bk.CustomJS(code="cb_obj.waiting?.(cb_obj.data.ok[0])"))
         send = script(_HERE / "upload.js", ask=ask, answer=self._answer)
         start = f"Bokeh.documents.map((d) => d.get_model_by_id('{send.id}')).findLast((m) => m).execute(this)"
-        choose = f'<input type="file" {f"accept={accept}" if accept else "multiple"} onchange="{start}">'
+        which = f"accept={accept}" if accept else "multiple"
+        choose = f'<input type="file" {which} onchange="{start}">'
         self.layout = widgets.text(f'<label class="button">{escape(label)}{choose}</label>', align="end", margin=(2, 4))
         self.layout.js_on_change("name", send)  # never fires: it only carries the script to the page
         panel.on_change(ask, "data", self._receive)
 
     def _receive(self, message: dict[str, list[Any]]) -> None:
-        step, total, ok = message["step"][0], message["total"][0], False
+        """Take one step of an upload: its start, a piece of a file, or its end. The browser awaits the answer."""
+        step, total = message["step"][0], message["total"][0]
+        ok = False
         try:
             content = base64.b64decode(message["content"][0])
             self._received = 0 if step == "start" else self._received + len(content)
@@ -110,8 +117,9 @@ class Upload:
             self._answer.data = {"ok": [ok], "serial": list(message["serial"])}
 
     def _append(self, folder: Path, name: str, content: bytes) -> None:
+        safe_name = re.sub(r"[/\\:\0]", "_", name).lstrip(".") or "file"
         try:
-            with (folder / (re.sub(r"[/\\:\0]", "_", name).lstrip(".") or "file")).open("ab") as file:
+            with (folder / safe_name).open("ab") as file:
                 file.write(content)
         except OSError as error:
             raise InputError(f"{name} could not be stored ({error.strerror}). Rename it, or free some space.") from None
