@@ -12,13 +12,17 @@ from ..plots import style
 from ..plots.depth_tracks import LogTrack, SyntheticTrack, curve_names
 from ..sonic.seismic import has_speed, synthetic_seismogram
 from .live import widgets
-from .live.base import LivePanel
-from .live.parts import left_out
+from .live.base import FULL_HEIGHT, LivePanel
+from .live.parts import kept, left_out
 from .live.recipes import Origin, call, script
 from .live.synthetic_controls import FREQUENCIES, HINT, seismic_controls
 from .live.transfer import exports
 
 _HINTS = "Drag down a track to zoom, and double-click to zoom out. Point at a curve to read it."
+_MOST_TRACKS = 5  # that fit side by side; any more curves are in their menus
+_AXIS_SHARE = 0.25  # of a track's width, for the depth axis
+_MARGIN = 0.1  # m, beyond the first and last depths
+_LESSON_HEIGHT = 470  # px: with parts left out, an instruction fits above the panel
 
 
 class LogExplorer(LivePanel):
@@ -32,44 +36,53 @@ class LogExplorer(LivePanel):
 
     def __init__(self, logs: xr.Dataset, origin: Origin | None = None, **state: Any) -> None:
         super().__init__(origin, **state)
-        if not (names := curve_names(logs)):
+        self.logs = logs
+        self.log = logs  # with the synthetic too, while that is on show
+        curves = curve_names(logs)
+        if not curves:
             raise InputError(
                 f"{logs.attrs.get('name', 'These data')} holds no curve of numbers on depth. Check the file."
             )
-        hidden = left_out([*names, "Seismic", "Export", "Notes", "Code"], self.without, self.only)
-        if not (names := [name for name in names if name not in hidden]):
-            raise InputError(f"That leaves no curve to show. Keep one of {', '.join(curve_names(logs))}.")
-        top, bottom = logs.depth.values.min() - 0.1, logs.depth.values.max() + 0.1
-        depth_range, columns = bk.Range1d(bottom, top, bounds=(top, bottom)), []
-        for at, name in enumerate(names[:5]):
-            track, menu = LogTrack(depth_range, None if at else "Depth (m)"), widgets.select("", {n: n for n in names})
-            menu.update(value=name, sizing_mode="stretch_width", width=None, visible=len(names) > 5)
-            self.on_change(menu, "value", lambda chosen, track=track: track.show(logs[chosen]))  # type: ignore[misc]
-            track.show(logs[name])
-            style.mark_simulated([track.figure], bool(logs.attrs.get("simulated")))
-            columns.append(widgets.share(widgets.column(menu, track.figure), 1 if at else 1.25))
-        self.logs = self.log = logs  # `log` has the synthetic too, while that is on show
-        self._track = SyntheticTrack(depth_range)
-        style.mark_simulated([self._track.figure], bool(logs.attrs.get("simulated")))
-        above = bk.Spacer(height=30, visible=len(names) > 5)  # as high as the others' menus
-        self._column = widgets.share(widgets.column(above, self._track.figure, visible=False), 1)
-        controls = []
-        if has_speed(logs) and "Seismic" not in hidden:
-            controls += seismic_controls(self)
-        if has_speed(logs) and "Export" not in hidden:
-            controls += exports(self, lambda: self.log.assign_attrs({"pass": "logs"}), (".csv", ".las", ".nc"))
-        tracks = widgets.share(widgets.row(*columns, self._column, sizing_mode="stretch_both"), len(columns) + 0.25)
-        parts = [(tracks, 500)]
-        if pages := {name: page for name, page in self.text_pages().items() if name not in hidden}:
+        hidden = left_out([*curves, "Seismic", "Export", "Notes", "Code"], self.without, self.only)
+        names = [name for name in curves if name not in hidden]
+        if not names:
+            raise InputError(f"That leaves no curve to show. Keep one of {', '.join(curves)}.")
+        parts = [(self._lay_tracks(names), 500)]
+        if pages := kept(self.text_pages(), hidden):
             views = widgets.Switcher(self, "view", pages)
             parts.append((widgets.share(widgets.column(views.buttons, views.body), 1.3), 260))
-        self.start(
-            self.heading,
-            widgets.reflowing(*parts),
-            *([widgets.wrapping(widgets.row(*controls))] if controls else []),
-            self.status,
-            height=470 if hidden else 570,
-        )
+        rows = [self.heading, widgets.reflowing(*parts), *self._lay_controls(hidden), self.status]
+        self.start(*rows, height=_LESSON_HEIGHT if hidden else FULL_HEIGHT)
+
+    def _lay_tracks(self, names: list[str]) -> bk.Row:
+        top, bottom = self.logs.depth.values.min() - _MARGIN, self.logs.depth.values.max() + _MARGIN
+        depth_range = bk.Range1d(bottom, top, bounds=(top, bottom))
+        columns = [self._curve_column(name, names, depth_range) for name in names[:_MOST_TRACKS]]
+        self._track = SyntheticTrack(depth_range)
+        style.mark_simulated([self._track.figure], bool(self.logs.attrs.get("simulated")))
+        above = bk.Spacer(height=30, visible=len(names) > _MOST_TRACKS)  # as high as the others' menus
+        self._column = widgets.share(widgets.column(above, self._track.figure, visible=False), 1)
+        tracks = widgets.row(*columns, self._column, sizing_mode="stretch_both")
+        return widgets.share(tracks, len(columns) + _AXIS_SHARE)
+
+    def _curve_column(self, name: str, names: list[str], depth_range: bk.Range1d) -> bk.Column:
+        """One curve's track, under a menu of them all. The first has the depth axis."""
+        first = name == names[0]
+        track = LogTrack(depth_range, "Depth (m)" if first else None)
+        track.show(self.logs[name])
+        style.mark_simulated([track.figure], bool(self.logs.attrs.get("simulated")))
+        menu = widgets.select("", {other: other for other in names})
+        menu.update(value=name, sizing_mode="stretch_width", width=None, visible=len(names) > _MOST_TRACKS)
+        self.on_change(menu, "value", lambda chosen: track.show(self.logs[chosen]))
+        return widgets.share(widgets.column(menu, track.figure), 1 + _AXIS_SHARE if first else 1)
+
+    def _lay_controls(self, hidden: set[str]) -> list[bk.Row]:
+        controls = []
+        if has_speed(self.logs) and "Seismic" not in hidden:
+            controls += seismic_controls(self)
+        if has_speed(self.logs) and "Export" not in hidden:
+            controls += exports(self, lambda: self.log.assign_attrs({"pass": "logs"}), (".csv", ".las", ".nc"))
+        return [widgets.wrapping(widgets.row(*controls))] if controls else []
 
     def refresh(self, changed: set[str]) -> None:
         if not changed & {"synthetic", "frequency"}:
@@ -81,7 +94,8 @@ class LogExplorer(LivePanel):
                     self.log = synthetic_seismogram(self.logs, self.frequency)
                 self._track.show(self.log, self.frequency)
         finally:
-            self._column.visible = shown = self.log is not self.logs
+            shown = self.log is not self.logs
+            self._column.visible = shown
             self.describe(inherited([self.log.attrs]), f"{_HINTS}\n{HINT}" if shown else _HINTS, "well logs")
 
     def code(self) -> str:

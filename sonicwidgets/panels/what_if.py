@@ -1,12 +1,14 @@
 """A borehole to experiment with."""
 
+import math
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import param
 import xarray as xr
 from bokeh import models as bk
+from bokeh.events import Tap
 
 import sonicwidgets as sw
 
@@ -19,26 +21,42 @@ from ..sonic.filters import normalised
 from ..sonic.model.borehole import Borehole
 from ..sonic.model.simulation import SOURCES, expected_arrivals, simulate
 from .live import widgets
-from .live.base import LivePanel
-from .live.parts import left_out
+from .live.base import FULL_HEIGHT, LivePanel
+from .live.parts import kept, left_out
 from .live.recipes import Origin, call, script
 
+
+class _Slider(NamedTuple):
+    title: str
+    start: float
+    end: float
+    step: float
+    format: str
+
+
 _SLIDERS = {
-    "vp": ("Vp (m/s)", 1600, 6500, 50, "0"),
-    "vs": ("Vs (m/s)", 300, 3800, 25, "0"),
-    "density": ("Density (kg/m³)", 1400, 3100, 50, "0"),
-    "radius": ("Hole radius (m)", 0.06, 0.25, 0.005, "0.000"),
-    "frequency": ("Source frequency (kHz)", 0.5, 15, 0.1, "0.0"),
-    "noise": ("Noise", 0, 0.1, 0.001, "0.0%"),
-    "gain": ("Gain (dB)", 0, 48, 3, "0"),
-    "ruler_time": ("Ruler's start (µs)", 0, 5000, 10, "0"),
-    "ruler_slowness": ("Ruler's slowness (µs/m)", 0, 1100, 5, "0"),
+    "vp": _Slider("Vp (m/s)", 1600, 6500, 50, "0"),
+    "vs": _Slider("Vs (m/s)", 300, 3800, 25, "0"),
+    "density": _Slider("Density (kg/m³)", 1400, 3100, 50, "0"),
+    "radius": _Slider("Hole radius (m)", 0.06, 0.25, 0.005, "0.000"),
+    "frequency": _Slider("Source frequency (kHz)", 0.5, 15, 0.1, "0.0"),
+    "noise": _Slider("Noise", 0, 0.1, 0.001, "0.0%"),
+    "gain": _Slider("Gain (dB)", 0, 48, 3, "0"),
+    "ruler_time": _Slider("Ruler's start (µs)", 0, 5000, 10, "0"),
+    "ruler_slowness": _Slider("Ruler's slowness (µs/m)", 0, 1100, 5, "0"),
 }
 _RULER_SLIDERS = {"ruler_time", "ruler_slowness"}
 _PARTS = [name for name in _SLIDERS if name not in _RULER_SLIDERS]
 _PARTS += ["mode", "Ruler", "Verdict", "Hole", "Coherence", "Dispersion", "Notes", "Code", "Theory"]
 _HIGHEST = {"mono": 15, "udip": 4}  # kHz
 _LOWEST = {"mono": 2, "udip": 0.5}
+_LEAST_RATIO = 1.45  # of Vp to Vs: no rock's are closer
+_DIPOLE_RULER = 4  # x the reach of the ruler's sliders, since a dipole's record is longer and its waves slower
+_FARTHEST_RULER = 20_000, 4400  # µs and µs/m: a click beyond a dipole's sliders goes no further
+_WINDOW_CYCLES = 2  # of the source, in a window of the coherence map
+_FLEXURAL_LAG = 1.25  # x the time that shear or the fluid takes, by which the flexural wave has arrived
+_PULSE_CYCLES = 2.4  # that it then takes to pass
+_MANY_CONTROLS = 6  # with no more, the panel is short, so that a lesson's instruction fits on the screen above it
 _VISIBLE = 0.5  # the coherence at which a patch stands out from the map's background
 _PURPLE = "#7b3294"
 _WAVES = {"P": style.BLUE, "S": style.ORANGE, "Stoneley": CURVES["vst"].colour, "flexural": style.PINK}
@@ -79,6 +97,12 @@ class WhatIf(LivePanel):
         self._arrivals: list[Arrival] = []  # by theory
         self._patches: list[Arrival] = []  # those of them that show on the map
         self._spans: dict[str, tuple[float, float]] = {}
+        self._make_views()
+        controls = self._controls()
+        height = FULL_HEIGHT if len(controls) > _MANY_CONTROLS else 500
+        self.start(self.heading, self._lay_out(controls), self.status, height=height)
+
+    def _make_views(self) -> None:
         self.drawing = HoleView()
         self.traces = TracesView("What each receiver hears")
         self.map = CoherenceView(self.traces.figure.x_range, "Coherence along each straight line")
@@ -89,41 +113,45 @@ class WhatIf(LivePanel):
         for drawn in (*self.traces.figure.renderers, *self.map.figure.renderers):
             if isinstance(drawn, bk.GlyphRenderer):
                 drawn.level = "glyph"  # the top canvas is quicker, but a zoomed line would run over the axes
-        controls = self._controls()
-        parts: list[tuple[Any, int | None]] = []
+
+    def _lay_out(self, controls: list[bk.Widget]) -> bk.Row:
+        parts: list[tuple[bk.LayoutDOM, int | None]] = []
         if controls:
             parts.append((widgets.wrapping(widgets.column(*controls, width=205, sizing_mode="stretch_height")), None))
         if self._has("Hole"):
             drawings = self.drawing.whole, self.drawing.close_up
             parts.append((widgets.column(*drawings, width=200, sizing_mode="stretch_height"), 440))
-        figures = [self.traces.figure, *self._kept({"Coherence": self.map.figure}).values()]
+        figures = [self.traces.figure]
+        if self._has("Coherence"):
+            figures.append(self.map.figure)
         parts.append((widgets.share(widgets.column(*figures), 3), 480))
-        if pages := self._kept({"Dispersion": self.dispersion.figure} | self.text_pages()):
+        if pages := kept({"Dispersion": self.dispersion.figure} | self.text_pages(), self._left_out):
             views = widgets.Switcher(self, "view", pages)
             parts.append((widgets.share(widgets.column(views.buttons, views.body), 2), 320))
-        # With few controls the panel is short, so that a lesson's instruction fits on the screen above it.
-        self.start(self.heading, widgets.reflowing(*parts), self.status, height=570 if len(controls) > 6 else 500)
+        return widgets.reflowing(*parts)
 
     def _has(self, part: str) -> bool:
         return part not in self._left_out
 
-    def _kept(self, parts: dict[str, Any]) -> dict[str, Any]:
-        return {name: part for name, part in parts.items() if self._has(name)}
-
-    def _controls(self) -> list[Any]:
-        self._sliders = {
-            name: widgets.slider(title, *span, format=digits, width=175, margin=(6, 10), align="start")
-            for name, (title, *span, digits) in _SLIDERS.items()
-        }
-        for name, slider in self._sliders.items():
-            shown = (lambda _: self._khz) if name == "frequency" else (lambda value: value or 0)
-            self.bind(slider, name, to_state=partial(round, ndigits=4), to_widget=shown)
+    def _controls(self) -> list[bk.Widget]:
+        self._sliders = {}
+        for name, (title, start, end, step, digits) in _SLIDERS.items():
+            slider = widgets.slider(title, start, end, step, format=digits, width=175, margin=(6, 10), align="start")
+            self.bind(slider, name, to_state=partial(round, ndigits=4), to_widget=partial(self._on_slider, name))
+            self._sliders[name] = slider
         source = widgets.select(
             "Source", {"mono": "monopole: pushes all round", "udip": "dipole: pushes sideways"}, 185
         )
         source.align = "start"
         self._verdict = widgets.text("", width=190, margin=(8, 8), name="verdict")
-        return list(self._kept(self._sliders | {"mode": self.bind(source, "mode"), "Verdict": self._verdict}).values())
+        controls = self._sliders | {"mode": self.bind(source, "mode"), "Verdict": self._verdict}
+        return list(kept(controls, self._left_out).values())
+
+    def _on_slider(self, name: str, value: float | None) -> float:
+        """Where a parameter's slider stands, even if the parameter is None."""
+        if name == "frequency":
+            return self._khz
+        return value or 0
 
     @property
     def _khz(self) -> float:
@@ -134,17 +162,11 @@ class WhatIf(LivePanel):
         return Borehole(self.vp, self.vs, self.density, self.radius)
 
     def refresh(self, changed: set[str]) -> None:
-        if self.vs > self.vp / 1.45:  # no rock's are closer, so the slider that was not moved gives way
-            if "vp" in changed:
-                self.vs = 25 * (self.vp / 1.45 // 25)
-            else:
-                self.vp = 50 * -(-1.45 * self.vs // 50)
+        self._keep_speeds_apart(vp_moved="vp" in changed)
         if "mode" in changed:
-            self.frequency = self.frequency if "frequency" in changed else None
-            self._sliders["frequency"].update(start=_LOWEST[self.mode], end=_HIGHEST[self.mode])
-            for name in _RULER_SLIDERS:
-                self._sliders[name].end = _SLIDERS[name][2] * (1 if self.mode == "mono" else 4)
-            self._spans.clear()
+            if "frequency" not in changed:
+                self.frequency = None
+            self._fit_to_source()
         if changed <= _RULER_SLIDERS:
             self._draw_lines()
             return
@@ -152,44 +174,64 @@ class WhatIf(LivePanel):
             self._draw_traces()
             self._draw_lines()
             return
-        work, done = partial(simulate, self.hole, self.mode, self._khz, self.noise), partial(self._show, self.hole)
+        work = partial(simulate, self.hole, self.mode, self._khz, self.noise)
+        done = partial(self._show, self.hole)
         if self.frame is None:  # part of the first picture
             done(work())
         else:
             self.jobs.submit("simulate", work, done, eager=True)
 
+    def _keep_speeds_apart(self, vp_moved: bool) -> None:
+        """The slider that was not moved gives way, by whole steps."""
+        if self.vs <= self.vp / _LEAST_RATIO:
+            return
+        if vp_moved:
+            step = _SLIDERS["vs"].step
+            self.vs = float(step * math.floor(self.vp / _LEAST_RATIO / step))
+        else:
+            step = _SLIDERS["vp"].step
+            self.vp = float(step * math.ceil(self.vs * _LEAST_RATIO / step))
+
+    def _fit_to_source(self) -> None:
+        self._sliders["frequency"].update(start=_LOWEST[self.mode], end=_HIGHEST[self.mode])
+        reach = 1 if self.mode == "mono" else _DIPOLE_RULER
+        for name in _RULER_SLIDERS:
+            self._sliders[name].end = reach * _SLIDERS[name].end
+        self._spans.clear()
+
     def _show(self, hole: Borehole, frame: xr.Dataset) -> None:
-        self.frame, khz, dipole = frame, frame.attrs["frequency_khz"], frame.attrs["mode"] != "mono"
+        self.frame = frame
+        mode, khz = frame.attrs["mode"], frame.attrs["frequency_khz"]
+        dipole = mode != "mono"
         expected = expected_arrivals(hole, frame) if self._has("Theory") else {}
-        self._arrivals = arrivals = [Arrival(name, _WAVES[name], *place) for name, place in expected.items()]
-        self.describe(frame.attrs, _HINTS, "DSI", MODES[frame.attrs["mode"]].removeprefix("upper "))
+        self._arrivals = [Arrival(name, _WAVES[name], *place) for name, place in expected.items()]
+        self.describe(frame.attrs, _HINTS, "DSI", MODES[mode].removeprefix("upper "))
         if self._has("Hole"):
             self.drawing.show(hole, frame.offset.values, dipole, khz)
         self.traces.set_axes(frame.time.values, frame.receiver.values)
-        if dipole:  # room for the longest pulse, so that the axis stands still as the frequency changes
-            passed = 1.25e6 * float(frame.offset.max()) / min(hole.vs, hole.fluid_speed) + 2400 / _LOWEST["udip"]
-            if self._move_span("time", 0, passed):
-                self.traces.figure.x_range.update(start=0, end=min(self._spans["time"][1], float(frame.time[-1])))
+        if dipole:
+            self._zoom_to_flexural(hole, frame)
         self._draw_traces()
         self._draw_lines()
-        speed = (
-            "<b>Fast rock.</b> Shear outruns"
-            if hole.vs > hole.fluid_speed
-            else "<b>Slow rock.</b> Shear is slower than"
-        )
-        outcome = f"there is {'a' if hole.vs > hole.fluid_speed else 'no'} shear head wave"
-        outcome = "a dipole's flexural wave still gives Vs, at low frequency" if dipole else outcome
-        self._verdict.text = f"<div>{speed} sound in the fluid (1520 m/s): {outcome}.</div>"
+        self._verdict.text = f"<div>{_verdict(hole, dipole)}</div>"
         if not len(self.map.source.data["image"]):
             self.map.wait("computing… (about 20 s the very first time)")
-
         if self._has("Coherence") or self._has("Dispersion"):
+            show = partial(self._show_measured, hole, mode, self._arrivals)
             self.jobs.submit(
                 "measure",
-                lambda: (sw.coherence(frame, window=2000 / khz), sw.dispersion(frame)),
-                lambda found: self._show_measured(hole, frame.attrs["mode"], arrivals, *found),
+                lambda: (sw.coherence(frame, window=_window(khz)), sw.dispersion(frame)),
+                lambda found: show(*found),
                 eager=True,
             )
+
+    def _zoom_to_flexural(self, hole: Borehole, frame: xr.Dataset) -> None:
+        """Leave room for the longest pulse, so that the axis stands still as the frequency changes."""
+        arrived = _FLEXURAL_LAG * 1e6 * float(frame.offset.max()) / min(hole.vs, hole.fluid_speed)
+        passed = arrived + 1000 * _PULSE_CYCLES / _LOWEST["udip"]
+        if self._move_span("time", 0, passed):
+            _, end = self._spans["time"]
+            self.traces.figure.x_range.update(start=0, end=min(end, float(frame.time[-1])))
 
     def _show_measured(
         self, hole: Borehole, mode: str, arrivals: list[Arrival], coherence: xr.DataArray, dispersion: xr.Dataset
@@ -217,9 +259,9 @@ class WhatIf(LivePanel):
         self._spans[axis] = 0.9 * low, 1.1 * high
         return True
 
-    def _lay_ruler(self, click: Any) -> None:
+    def _lay_ruler(self, click: Tap) -> None:
         if click.x is not None and click.y is not None:
-            time, slowness = np.clip([click.x, click.y], 0, [20_000, 4400])
+            time, slowness = np.clip([click.x, click.y], 0, _FARTHEST_RULER)
             self.param.update(ruler_time=round(time), ruler_slowness=round(slowness))
 
     def _draw_lines(self) -> None:
@@ -245,9 +287,24 @@ class WhatIf(LivePanel):
             self.view_state(),
             f"hole = {call('Borehole', vp=self.vp, vs=self.vs, density=self.density, radius=self.radius)}",
             f"frame = {call('simulate', 'hole', mode=self.mode, frequency=self._khz, noise=self.noise)}",
-            f"coherence = sw.coherence(frame, window={2000 / self._khz:.1f})",
+            f"coherence = sw.coherence(frame, window={_window(self._khz):.1f})",
             "dispersion = sw.dispersion(frame)",
         )
+
+
+def _window(khz: float) -> float:
+    """The coherence map's window, in µs."""
+    return 1000 * _WINDOW_CYCLES / khz
+
+
+def _verdict(hole: Borehole, dipole: bool) -> str:
+    if hole.vs > hole.fluid_speed:
+        rock, outcome = "<b>Fast rock.</b> Shear outruns", "there is a shear head wave"
+    else:
+        rock, outcome = "<b>Slow rock.</b> Shear is slower than", "there is no shear head wave"
+    if dipole:
+        outcome = "a dipole's flexural wave still gives Vs, at low frequency"
+    return f"{rock} sound in the fluid ({hole.fluid_speed:g} m/s): {outcome}."
 
 
 def _makes_a_patch(arrival: Arrival, coherence: xr.DataArray) -> bool:
