@@ -3,10 +3,10 @@
 const PLAY_MS = 90 // between records: slow enough for the eye to follow
 const TELL_MS = 40 // between messages to Python, so that a drag does not flood it
 
-export default ({slider, play, order, place, downward}, trigger, _, {index: views}) => {
+export default ({slider, play, order, place}, trigger, _, {index: views}) => {
   const fresh = !slider.own
   const own = (slider.own ??= {page: Math.random(), order: null, told: null, timer: null, player: null})
-  takeKeys(views.find_one(slider), slider, downward)
+  takeKeys(views.find_one(slider), slider)
 
   // After a reload, or in a second view of the panel, the last place that Python heard is newer than its order.
   const number = order.data.number[0]
@@ -37,7 +37,7 @@ export default ({slider, play, order, place, downward}, trigger, _, {index: view
   }
 }
 
-function takeKeys(view, slider, downward) {
+function takeKeys(view, slider) {
   if (!view || view.takesKeys) return
   view.takesKeys = true
   const panel = view.parent.parent
@@ -45,7 +45,6 @@ function takeKeys(view, slider, downward) {
     const onPlot = event.composedPath().some((element) => element.classList?.contains("bk-Canvas"))
     if (onPlot) view.shadow_el.querySelector(".noUi-handle").focus({preventScroll: true})
   })
-  if (!downward) return
   const turn = (event) => {
     const step = {ArrowUp: -1, ArrowDown: 1}[event.key]
     if (!step || slider.disabled) return

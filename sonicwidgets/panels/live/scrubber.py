@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from bokeh import models as bk
 
@@ -15,7 +14,7 @@ from .base import LivePanel
 _HERE = Path(__file__).parent
 
 
-def _sentinel() -> Any:
+def _sentinel() -> bk.Plot:
     """A blank speck of a plot. Bokeh has no event for a layout's first showing, but this learns its size then."""
     plot = bk.Plot(width=2, height=2, min_border=0, toolbar_location=None, outline_line_color=None)
     plot.update(x_range=bk.Range1d(), y_range=bk.Range1d(), syncable=False)  # so Python cannot remember the size
@@ -27,57 +26,57 @@ class Scrubber:
     """Calls ``moved`` with a record's index, or ``typed`` with what the user wrote.
 
     The slider lives in the browser, and tells Python its place without waiting for an answer. After a click on any
-    plot of the panel, the arrow keys move it. With ``downward``, the down arrow goes on, as along a borehole.
+    plot of the panel, the arrow keys move it. The down arrow goes on, as along a borehole.
     """
 
     def __init__(
-        self,
-        panel: LivePanel,
-        title: str,
-        moved: Callable[[int], None],
-        typed: Callable[[str], None],
-        width: int = 80,
-        downward: bool = False,
+        self, panel: LivePanel, title: str, moved: Callable[[int], None], typed: Callable[[str], None]
     ) -> None:
         self._moved = moved
-        self._last, self._index = 0, -1
+        self._index = -1  # the record on show; none yet
+        self._last = 0
         self.browser_led = False  # true while `moved` is being called
-        self._marks, self._cursors = style.source("at"), list[Any]()
+        self._marks = style.source("at")
+        self._cursors: list[bk.Span] = []
+        self._shown = _sentinel()
         self.slider = widgets.slider(
             "", 0, 1, 1, show_value=False, syncable=False, sizing_mode="stretch_width", width=None, name="scrubber"
         )
         self.slider.update(align="center", margin=(2, 12))
-        self.box = widgets.control(
-            bk.TextInput, width=width, html_attributes={"title": f"Type a {title.split()[0].lower()}"}
-        )
         play = widgets.control(bk.Toggle, label="Play", syncable=False)
-        # Python numbers its orders, and each place quotes the last one seen. One that crossed an order is void.
-        self._order = bk.ColumnDataSource({"index": [0], "number": [0]}, syncable=False)
-        place = bk.ColumnDataSource({"index": [0], "order": [-1], "page": [0]})
-        self._shown = _sentinel()
-        models = {"slider": self.slider, "play": play, "order": self._order, "place": place}
-        steer = script(_HERE / "scrubber.js", **models, downward=downward)
-        self.follow(steer)
-        for model, attribute in ((play, "active"), (self._order, "data"), (place, "data")):
-            model.js_on_change(attribute, steer)
-        back, forward = (
-            widgets.button(label, html_attributes={"title": tip}) for label, tip in (("◀", "Back"), ("▶", "On"))
+        self._link_to_browser(panel, play)
+        self.box = widgets.control(
+            bk.TextInput, width=80, html_attributes={"title": f"Type a {title.split()[0].lower()}"}
         )
-        for button, step in ((back, -1), (forward, 1)):
-            button.js_on_click(script(_HERE / "scrubber_step.js", slider=self.slider, step=step))
-        panel.on_change(place, "data", self._hear)
         panel.on_change(self.box, "value", typed)
         # The browser may have rewritten the box, so what is typed need not be a change to Python.
         panel.on_event(self.box, "value_submit", lambda event: typed(event.value))
         label = widgets.text(f"<b>{title}</b>", align="center", styles={"white-space": "nowrap", "overflow": "visible"})
+        back, forward = self._step_button("◀", "Back", -1), self._step_button("▶", "On", 1)
         self.layout = widgets.row(label, self.box, back, self.slider, forward, play, self._shown)
 
-    def follow(self, callback: Any) -> None:
+    def _link_to_browser(self, panel: LivePanel, play: bk.Toggle) -> None:
+        """Python numbers its orders, and each place quotes the last one seen. One that crossed an order is void."""
+        self._order = bk.ColumnDataSource({"index": [0], "number": [0]}, syncable=False)
+        place = bk.ColumnDataSource({"index": [0], "order": [-1], "page": [0]})
+        steer = script(_HERE / "scrubber.js", slider=self.slider, play=play, order=self._order, place=place)
+        self.follow(steer)
+        play.js_on_change("active", steer)
+        self._order.js_on_change("data", steer)
+        place.js_on_change("data", steer)
+        panel.on_change(place, "data", self._hear)
+
+    def _step_button(self, label: str, tip: str, step: int) -> bk.Button:
+        button = widgets.button(label, html_attributes={"title": tip})
+        button.js_on_click(script(_HERE / "scrubber_step.js", slider=self.slider, step=step))
+        return button
+
+    def follow(self, callback: bk.CustomJS) -> None:
         """Run this in the browser when the slider moves, and when it first appears, as after a reload."""
         self.slider.js_on_change("value", callback)
         self._shown.js_on_change("inner_width", callback)
 
-    def lead(self, cursors: list[Any]) -> None:
+    def lead(self, cursors: list[bk.Span]) -> None:
         """Have these spans follow the slider."""
         self._cursors = cursors
         follow = script(_HERE / "scrubber_cursors.js", cursors=cursors, marks=self._marks, slider=self.slider)
@@ -86,15 +85,17 @@ class Scrubber:
         for cursor in cursors:
             cursor.syncable = False
 
-    def follow_clicks(self, plots: list[Any], axis: str) -> None:
-        """Have a click on these plots move the slider to the nearest mark along their ``"x"`` or ``"y"``."""
-        seek = script(_HERE / "scrubber_seek.js", marks=self._marks, slider=self.slider, axis=axis)
+    def follow_clicks(self, plots: list[bk.Plot]) -> None:
+        """Have a click on these plots move the slider to the nearest mark."""
+        seek = script(_HERE / "scrubber_seek.js", marks=self._marks, slider=self.slider)
         for plot in plots:
             plot.js_on_event("tap", seek)
 
     def set_marks(self, marks: Array) -> None:
         """Give each record's place on the cursors' axis. Call `show` next."""
-        self._last, self._marks.data, self._index = len(marks) - 1, {"at": marks}, -1
+        self._marks.data = {"at": marks}
+        self._last = len(marks) - 1
+        self._index = -1
         self.slider.update(end=max(self._last, 1), disabled=not self._last)
 
     def show(self, index: int, position: str | None) -> None:
@@ -105,7 +106,8 @@ class Scrubber:
             self.slider.value = index
             for cursor in self._cursors:
                 cursor.location = self._marks.data["at"][index]
-        moved, self._index = index != self._index, index
+        moved = index != self._index
+        self._index = index
         if moved and not self.browser_led:  # a redraw in place must not pull the slider out of the user's hand
             self._order.data = {"index": [index], "number": [self._order.data["number"][0] + 1]}
 

@@ -3,9 +3,11 @@
 A view does not draw a depth. It returns the changes that would, and the browser makes them when it gets there.
 """
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from bokeh import models as bk
+from bokeh.events import Tap
 
 import sonicwidgets as sw
 
@@ -15,14 +17,15 @@ from ...plots.style import Change
 from ...plots.traces import SpectrumView, TracesView
 from ...sonic import filters
 from ...sonic.runs import is_dipole, nearest
+from .common_views import zoom_to_signal
 from .pick_readout import hole_at
 from .waveform_state import Record, WaveformState
 
-_SAMPLE = 48  # records looked at, to find when a dipole's signal ends
+_HIGHEST_CYCLES = 5  # in one window of the coherence map: where the dispersion plot's frequencies end
 
 
 class Tab(Protocol):
-    figure: Any
+    figure: bk.Plot
     needs_array: bool
 
     def __init__(self, state: WaveformState) -> None: ...
@@ -37,19 +40,20 @@ class Traces:
         self._state, self.view = state, TracesView()
         self.figure = self.view.figure
         self.figure.x_range = state.time_range
-        self._level, self._timed = 1.0, ("", "")
-        state.watch("run", lambda _: self._set_axes())
+        self._level = 1.0  # the run's typical peak
+        self._pass = self._mode = ""  # for which the time axis was last zoomed
+        state.watch(lambda _: self._set_axes(), "run")
 
     def _set_axes(self) -> None:
         state, run = self._state, self._state.run
         self.view.set_axes(run.time.values, run.receiver.values)
         self._level = filters.typical_peak(run)
-        if self._timed != (state.pass_, state.mode):
+        if (self._pass, self._mode) != (state.pass_, state.mode):
             if is_dipole(run):
-                self.view.zoom_to_signal(run.waveform[:: max(1, run.sizes["depth"] // _SAMPLE)].values)
-            elif self._timed[1] != state.mode:
-                style.set_range(state.time_range, *run.time.values[[0, -1]])
-            self._timed = state.pass_, state.mode
+                zoom_to_signal(self.view, run)
+            elif self._mode != state.mode:
+                style.set_range(state.time_range, run.time.values[0], run.time.values[-1])
+            self._pass, self._mode = state.pass_, state.mode
 
     def changes(self, record: Record) -> list[Change]:
         state, traces = self._state, record.passed.waveform.values
@@ -70,15 +74,14 @@ class Coherence:
     def __init__(self, state: WaveformState) -> None:
         self._state, self._view = state, CoherenceView(state.time_range)
         self.figure = self._view.figure
-        state.watch("units", lambda _: self._view.set_units(state.units))
+        state.watch(lambda _: self._view.set_units(state.units), "units")
         state.on_event(self.figure, "tap", self._try_moveout)
 
-    def _try_moveout(self, click: Any) -> None:
+    def _try_moveout(self, click: Tap) -> None:
         if click.y is not None and click.y > 0:
             units = self._state.units
-            self._state.try_moveout(
-                Arrival(f"{UNITS[units].text(1e6 / click.y)} {units}", style.PINK, click.x, click.y)
-            )
+            label = f"{UNITS[units].text(1e6 / click.y)} {units}"
+            self._state.try_moveout(Arrival(label, style.PINK, time=click.x, slowness=click.y))
 
     def changes(self, record: Record) -> list[Change]:
         state, view = self._state, self._view
@@ -115,13 +118,14 @@ class Dispersion:
     def __init__(self, state: WaveformState) -> None:
         self._state, self._view = state, DispersionView()
         self.figure = self._view.figure
-        state.watch("units", lambda _: self._view.set_units(state.units))
+        state.watch(lambda _: self._view.set_units(state.units), "units")
 
     def changes(self, record: Record) -> list[Change]:
         state = self._state
         if not state.window:
             return self._view.empty_changes()
-        hole, highest = hole_at(record.depth, state.around, state.picks), round(5000 / state.window, 1)
+        hole = hole_at(record.depth, state.around, state.picks)
+        highest = round(1000 * _HIGHEST_CYCLES / state.window, 1)  # kHz
         return self._view.changes(sw.dispersion(record.passed), hole, is_dipole(record.raw), highest)
 
 

@@ -22,8 +22,8 @@ class IntervalEditor:
         delete, repick = state.button("Delete interval", self.delete), state.button("Re-pick interval", self.repick)
         undo = state.button("Undo", state.undo)
         self.layout = widgets.row(self._curve, *self._ends, delete, *self._limits, repick, undo)
-        state.watch("interval run", lambda _: self._show_zoom())
-        state.watch("units", lambda _: self._show_units())
+        state.watch(lambda _: self._show_zoom(), "interval", "run")
+        state.watch(lambda _: self._show_units(), "units")
 
     def _show_zoom(self) -> None:
         for box, depth in zip(self._ends, self._state.zoom, strict=True):
@@ -34,12 +34,13 @@ class IntervalEditor:
             box.update(title=f"{title} ({self._state.units})", value=None)
 
     def _interval(self) -> tuple[float, float]:
-        typed = [box.value for box in self._ends]
-        top, bottom = (zoom if end is None else end for end, zoom in zip(typed, self._state.zoom, strict=True))
-        return top, bottom
+        top, bottom = (box.value for box in self._ends)
+        zoom_top, zoom_bottom = self._state.zoom
+        return zoom_top if top is None else top, zoom_bottom if bottom is None else bottom
 
     def delete(self) -> None:
-        if (log := self._state.log) is None:
+        log = self._state.log
+        if log is None:
             raise InputError("There are no picks to delete yet. Wait for them, or enter the offsets under Hole.")
         self._add(delete_interval(log, self._curve.value, *self._interval()))
 

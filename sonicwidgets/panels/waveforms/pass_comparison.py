@@ -22,7 +22,9 @@ class Comparison(NamedTuple):
         """What is drawn at one of the `STAGES`."""
         if stage == "overlaid":
             return self.overlaid
-        return self.matched | {MERGED: self.merged} if stage == "merged" else self.matched
+        if stage == "merged":
+            return self.matched | {MERGED: self.merged}
+        return self.matched
 
     def in_words(self, stage: str) -> str:
         reference, *others = self.overlaid
@@ -32,7 +34,8 @@ class Comparison(NamedTuple):
         if stage == "matched":
             parts += [_match_in_words(name, log) for name, log in self.matched.items() if name != reference]
             return f"On the {reference} pass's depths: {'; '.join(parts)}."
-        if (scatter := self.merged.vp_repeatability.dropna("depth").values).size:
+        scatter = self.merged.vp_repeatability.dropna("depth").values
+        if scatter.size:
             parts.append(f"Vp repeats to {np.sqrt(np.mean(scatter**2)):.0f} m/s rms, at {scatter.size:,} depths")
         return f"{'; '.join(parts)}. Export saves the merged log."
 

@@ -33,25 +33,36 @@ class PickEditor:
         self._curve = widgets.select("Pick at this depth", {name: curve.label for name, curve in CURVES.items()}, 105)
         self._curve.value = "vp"
         self._value = widgets.number("", 130, placeholder="or click the map")
-        save, load = state.button("Save", self._save), Upload(state, "Load", self._load, ".json").layout
+        self.layout = widgets.row(self._curve, self._value, *self._buttons(), *self._search_controls())
+        state.watch(lambda _: self.show_setting(), *SEARCH)
+        state.watch(lambda _: self._value.update(title=f"New value ({state.units})", value=None), "units")
+        state.watch(lambda _: self._propose(), "trial")
+
+    def _buttons(self) -> list[bk.Widget]:
+        state = self._state
+        save = state.button("Save", self._save)
         self._download = Download(save)
-        actions = {"Set": self._set, "Delete": lambda: self.correct(self._curve.value, None), "Undo": state.undo}
-        buttons = [state.button(label, action) for label, action in actions.items()]
+        return [
+            state.button("Set", self._set),
+            state.button("Delete", lambda: self.correct(self._curve.value, None)),
+            state.button("Undo", state.undo),
+            save,
+            Upload(state, "Load", self._load, ".json").layout,
+        ]
+
+    def _search_controls(self) -> list[bk.Widget]:
         self._setting = widgets.select("Search the whole hole with", _SETTING_LABELS, 150)
         self._setting.value = "vp_range"
         self._typed = widgets.control(bk.TextInput, title="", width=110, placeholder="automatic", name="search setting")
-        state.on_change(self._setting, "value", lambda _: self.show_setting())
-        state.on_change(self._typed, "value", self._steer)
-        self.layout = widgets.row(self._curve, self._value, *buttons, save, load, self._setting, self._typed)
-        state.watch(" ".join(SEARCH), lambda _: self.show_setting())
-        state.watch("units", lambda _: self._value.update(title=f"New value ({state.units})", value=None))
-        state.watch("trial", lambda _: self._propose())
+        self._state.on_change(self._setting, "value", lambda _: self.show_setting())
+        self._state.on_change(self._typed, "value", self._steer)
+        return [self._setting, self._typed]
 
     def show_setting(self) -> None:
         """Show the chosen setting's value, and mark those that are not automatic."""
         state, name = self._state, self._setting.value
         value, example = getattr(state, name), SETTINGS[SEARCH[name]][-1]
-        self._typed.update(value="" if value is None else _as_text(value), title=f"such as {_as_text(example)}")
+        self._typed.update(value=_as_text(value), title=f"such as {_as_text(example)}")
         self._setting.options = [
             (key, label if getattr(state, key) is None else f"✓ {label}") for key, label in _SETTING_LABELS.items()
         ]
@@ -62,9 +73,11 @@ class PickEditor:
             numbers = tuple(float(part) for part in text.replace(",", " ").split())
         except ValueError:
             raise InputError(f"{text!r} is not made of numbers. Type them {self._typed.title}, or nothing.") from None
-        value: Any = numbers[0] if len(numbers) == 1 else numbers or None
+        value: Any = numbers or None
+        if len(numbers) == 1:
+            value = numbers[0]
         PickingRules(**{SEARCH[name]: value})  # refuses before anything changes
-        if text != ("" if getattr(self._state, name) is None else _as_text(getattr(self._state, name))):
+        if text != _as_text(getattr(self._state, name)):
             setattr(self._state, name, value)
 
     def correct(self, curve: str, speed: float | None) -> None:
@@ -93,5 +106,7 @@ class PickEditor:
         self._state.edit(read_corrections(files[0], self._state.run.attrs["name"]))
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: float | tuple[float, float] | None) -> str:
+    if value is None:
+        return ""
     return ", ".join(f"{number:g}" for number in np.atleast_1d(np.asarray(value, float)))

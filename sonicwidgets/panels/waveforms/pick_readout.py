@@ -1,7 +1,5 @@
 """One pass's picks, read depth by depth."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -22,26 +20,32 @@ class Picks:
         self.log, self.scans = log, scans
         self._columns = {name: values.values for name, values in log.variables.items()}
 
-    def at(self, name: str, depth: float) -> Any:
+    def at(self, name: str, depth: float) -> float:
         """One of the log's variables at a depth; NaN if it has no such variable."""
-        return self._columns[name][nearest(self._columns["depth"], depth)] if name in self._columns else np.nan
+        if name not in self._columns:
+            return np.nan
+        return self._columns[name][nearest(self._columns["depth"], depth)]
 
     def arrivals(self, mode: str, index: int, dipole: bool) -> list[Arrival]:
         """Where the picked waves lie on the coherence map of one record."""
-        if (scan := self.scans.get(mode)) is None:
+        if mode not in self.scans:
             return []
-        depth, arrivals = scan.variables["depth"].values[index], []
-        for curve, wave in {"vp": "p", "vs": "flexural" if dipole else "s", "vst": "stoneley"}.items():
-            if f"{wave}_time" not in scan.variables or np.isnan(speed := self.at(curve, depth)):
+        scan = self.scans[mode]
+        found = scan.variables
+        depth = found["depth"].values[index]
+        waves = {"vp": "p", "vs": "flexural" if dipole else "s", "vst": "stoneley"}
+        arrivals = []
+        for curve, wave in waves.items():
+            speed = self.at(curve, depth)
+            if f"{wave}_time" not in found or np.isnan(speed):
                 continue
-            time, slowness = (scan.variables[f"{wave}_{name}"].values[index] for name in ("time", "slowness"))
-            if curve == "vp" or self.at(f"{curve}_flags", depth) & PickFlag.EDITED:
+            time = found[f"{wave}_time"].values[index] + scan.attrs["start"]
+            slowness = found[f"{wave}_slowness"].values[index]
+            if curve == "vp" or int(self.at(f"{curve}_flags", depth)) & PickFlag.EDITED:
                 slowness = 1e6 / speed
             if np.isfinite(time):
                 label = "flexural" if wave == "flexural" else CURVES[curve].label
-                arrivals.append(
-                    Arrival(label, CURVES[curve].colour, float(time + scan.attrs["start"]), float(slowness))
-                )
+                arrivals.append(Arrival(label, CURVES[curve].colour, float(time), float(slowness)))
         return arrivals
 
     def in_words(self, depth: float, units: str) -> str:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...datasets.catalogue import fact, find_entry
 from ...plots import style
 from ...plots.depth_tracks import (
     CoherenceTrack,
@@ -19,10 +18,12 @@ from ...plots.depth_tracks import (
     VelocityTrack,
     curve_names,
 )
-from ...plots.slowness import CURVES
 from ...sonic.images import on_screen, variable_density
-from ...sonic.runs import is_dipole
+from ..live.base import FIRST_DRAWING
+from . import common_views as common
 from .waveform_state import WaveformState
+
+_PASSES_SHARE = 1.6  # wider than one pass's velocities, so that the curves can be told apart
 
 
 class Column(NamedTuple):
@@ -31,12 +32,10 @@ class Column(NamedTuple):
 
 
 def rock(state: WaveformState) -> Column | None:
-    attrs = state.run.attrs
-    shift, units = attrs.get("depth_shift", 0), fact(find_entry(attrs.get("catalogue")), "units", [])
+    units = common.rock_units(state.run)
     if not units:
         return None
-    shifted = [[top + shift, bottom + shift, *rest] for top, bottom, *rest in units]
-    return Column(RockTrack(state.depth_range, shifted, attrs.get("casing_depth")), 0)
+    return Column(RockTrack(state.depth_range, units, state.run.attrs.get("casing_depth")), 0)
 
 
 def waveforms(state: WaveformState) -> Column:
@@ -47,16 +46,17 @@ def waveforms(state: WaveformState) -> Column:
 
     def draw(changed: set[str]) -> None:
         track.figure.title.text = f"Waveforms at receiver {state.receiver}"
-        look = {"band": state.band, "normalise": state.normalise}
-        work = partial(variable_density, state.run, state.receiver, *state.zoom, **look)
-        if "name" in changed:  # part of the first picture
+        work = partial(
+            variable_density, state.run, state.receiver, *state.zoom, band=state.band, normalise=state.normalise
+        )
+        if FIRST_DRAWING in changed:
             track.show(work())
         else:
             state.jobs.submit("image", work, track.show)
 
-    state.watch("run receiver normalise band interval", draw)
-    state.watch("gain", lambda _: track.colours.update(low=-1 / state.magnification, high=1 / state.magnification))
-    return Column(track, 2.1)
+    state.watch(draw, "run", "receiver", "normalise", "band", "interval")
+    state.watch(lambda _: track.colours.update(low=-1 / state.magnification, high=1 / state.magnification), "gain")
+    return Column(track, common.WAVEFORMS_SHARE)
 
 
 def coherence(state: WaveformState) -> Column | None:
@@ -70,19 +70,17 @@ def coherence(state: WaveformState) -> Column | None:
         scan = state.picks.scans.get(state.mode) if state.picks else None
         for renderer in track.figure.renderers:
             renderer.visible = scan is not None
-        if scan is None or (log := state.log) is None:
+        log = state.log
+        if scan is None or log is None:
             return
-        track.show(on_screen(scan.track, *state.zoom).astype(np.float32) * np.float32(100 / 255))
+        track.show(on_screen(scan.track, *state.zoom).astype(np.float32) * np.float32(100 / 255))  # bytes to %
         if changed & {"run", "picks"}:
-            curves = ("vs",) if is_dipole(state.run) else tuple(CURVES)
-            track.show_picks(log.depth.values, {curve: log[curve].values for curve in curves})
-            slowest = np.nanmax(np.r_[800, 1.3e6 / log[curves[0]].values])
-            track.set_span(scan.slowness.values[0], min(scan.slowness.values[-1], slowest))
+            common.show_picks(track, state.run, log, scan.slowness.values)
 
-    state.watch("units", lambda _: track.set_units(state.units))
-    state.watch("run picks interval", draw)
-    state.watch("progress", lambda _: track.caption.update(text=state.progress))  # the status line may be off screen
-    return Column(track, 1.15)
+    state.watch(lambda _: track.set_units(state.units), "units")
+    state.watch(draw, "run", "picks", "interval")
+    state.watch(lambda _: track.caption.update(text=state.progress), "progress")  # the status line may be off screen
+    return Column(track, common.COHERENCE_SHARE)
 
 
 def velocity(state: WaveformState) -> Column | None:
@@ -98,8 +96,8 @@ def velocity(state: WaveformState) -> Column | None:
         if state.log is not None:
             track.show(state.log, state.units)
 
-    state.watch("picks units", draw)
-    return Column(track, 1.05)
+    state.watch(draw, "picks", "units")
+    return Column(track, common.VELOCITY_SHARE)
 
 
 def passes(state: WaveformState) -> Column | None:
@@ -116,8 +114,8 @@ def passes(state: WaveformState) -> Column | None:
             track.show(state.comparison.logs(state.compare) if state.comparison else {}, state.units)
         track.fit(*state.zoom)
 
-    state.watch("compare comparison units interval", draw)
-    return Column(track, 1.6)
+    state.watch(draw, "compare", "comparison", "units", "interval")
+    return Column(track, _PASSES_SHARE)
 
 
 def synthetic(state: WaveformState) -> Column | None:
@@ -133,8 +131,8 @@ def synthetic(state: WaveformState) -> Column | None:
         elif len(track.source.data["depth"]):
             track.clear()
 
-    state.watch("synthetic seismogram", draw)
-    return Column(track, 1.05)
+    state.watch(draw, "synthetic", "seismogram")
+    return Column(track, common.VELOCITY_SHARE)
 
 
 def well_log(state: WaveformState) -> Column | None:
@@ -147,8 +145,8 @@ def well_log(state: WaveformState) -> Column | None:
         if state.curve in curve_names(logs):
             track.show(logs[state.curve])
 
-    state.watch("curve", draw)
-    return Column(track, 0.9)
+    state.watch(draw, "curve")
+    return Column(track, common.WELL_LOG_SHARE)
 
 
 # From left to right. A function gives None where the data cannot fill its track.

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from html import escape
-from typing import Any
 
 import numpy as np
 from bokeh import models as bk
@@ -11,6 +10,7 @@ from ...io.waveforms.ldeo_names import MODES
 from ...plots.depth_tracks import curve_names
 from ...plots.slowness import UNITS
 from ...sonic.filters import sample_interval
+from ...sonic.surroundings import Log
 from ..live import widgets
 from ..live.synthetic_controls import seismic_controls
 from ..live.transfer import exports
@@ -19,10 +19,11 @@ from .interval_editor import IntervalEditor
 from .page.hole_maker import hole_maker
 from .pass_comparison import STAGES
 from .pick_editor import PickEditor
-from .waveform_state import SCALING, WaveformState
+from .run_state import SCALING
+from .waveform_state import WaveformState
 
 
-def run_menus(state: WaveformState) -> list[Any]:
+def run_menus(state: WaveformState) -> list[bk.Select]:
     """Pass, mode and receiver. A menu with one choice is hidden."""
     passes = widgets.select("", {name: f"{name} pass" for name in state.pass_names}, 120)
     modes, receivers = widgets.select("", {}, 125), widgets.select("", {}, 100)
@@ -33,7 +34,7 @@ def run_menus(state: WaveformState) -> list[Any]:
         for menu in (passes, modes, receivers):
             menu.visible = len(menu.options) > 1
 
-    state.watch("run", fill)
+    state.watch(fill, "run")
     return [
         state.bind(passes, "pass_"),
         state.bind(modes, "mode"),
@@ -41,93 +42,107 @@ def run_menus(state: WaveformState) -> list[Any]:
     ]
 
 
-def display(state: WaveformState) -> Any:
+def display(state: WaveformState) -> bk.Row:
     band = widgets.slider("Band-pass (kHz)", 0, 1, 0.1, bk.RangeSlider, width=170, format="0[.]0")
 
     def fit_band(changed: set[str]) -> None:
-        nyquist = 500 / sample_interval(state.run)
+        nyquist = 500 / sample_interval(state.run)  # kHz, from µs
         band.update(end=nyquist, step=0.1 if nyquist < 20 else 0.5)
 
-    state.watch("run", fit_band)
+    state.watch(fit_band, "run")
     controls = [
         state.bind(widgets.slider("Gain (dB)", -12, 48, 3, width=120), "gain"),
         state.bind(widgets.select("Scale to the peak of", SCALING), "normalise"),
-        state.bind(band, "band", "value_throttled", tuple, lambda chosen: chosen or (0, band.end)),
+        state.bind(band, "band", "value_throttled", to_state=tuple, to_widget=lambda chosen: chosen or (0, band.end)),
     ]
     if state.has_array:
         controls.append(state.bind(widgets.select("Units", {name: name for name in UNITS}, 75), "units"))
     if state.logs is not None:
-        controls.append(state.bind(widgets.select("Well log", {n: n for n in curve_names(state.logs)}), "curve"))
+        controls.append(
+            state.bind(widgets.select("Well log", {name: name for name in curve_names(state.logs)}), "curve")
+        )
     return widgets.row(*controls)
 
 
-def picks(state: WaveformState) -> Any:
+def picks(state: WaveformState) -> bk.Row | None:
     return PickEditor(state).layout if state.has_array else None
 
 
-def hole(state: WaveformState) -> Any:
+def hole(state: WaveformState) -> bk.Row | None:
     if not state.has_array:
         return None
-    geometry = widgets.number("First offset (m)", 108), widgets.number("Spacing (m)", 116)
-
-    def set_offsets(_: float | None) -> None:
-        own, typed = state.opened[state.pass_, state.mode].offset.values, [box.value for box in geometry]
-        first = own[0] if typed[0] is None else typed[0]
-        spacing = own[1] - own[0] if typed[1] is None else typed[1]
-        if typed == [None, None]:
-            state.offsets = None
-        elif np.isfinite([first, spacing]).all():
-            state.offsets = (first, spacing) if len(own) > 2 else (first, first + spacing)
-
-    def show_offsets(changed: set[str]) -> None:
-        assumed = " assumed" if state.run.attrs.get("geometry") == "assumed" else ""
-        for box, value in zip(geometry, np.diff(state.run.offset.values[:2], prepend=0), strict=True):
-            box.placeholder = f"{value:.4g}{assumed}" if np.isfinite(value) else "unknown"
-
-    for box in geometry:
-        state.on_change(box, "value", set_offsets)
-    state.watch("run", show_offsets)
     quantities = {
         "radius": ("Hole radius (m)", "0.125 assumed"),
         "fluid_speed": ("Fluid speed (m/s)", "1520 assumed"),
         "density": ("Rock density (kg/m³)", "from Vp, assumed"),
     }
     boxes = [
-        state.bind(widgets.number(title, 118, placeholder=usual), name, to_widget=lambda v: None if np.ndim(v) else v)
+        state.bind(widgets.number(title, 118, placeholder=usual), name, to_widget=_unless_a_log)
         for name, (title, usual) in quantities.items()
     ]
-    return widgets.row(*geometry, *boxes)
+    return widgets.row(*_offset_boxes(state), *boxes)
 
 
-def export(state: WaveformState) -> Any:
+def _unless_a_log(quantity: Log) -> Log:
+    return None if quantity is None or np.ndim(quantity) else quantity
+
+
+def _offset_boxes(state: WaveformState) -> list[bk.NumericInput]:
+    """The first offset and the spacing. A box left empty stands for the file's own value."""
+    first_box, spacing_box = widgets.number("First offset (m)", 108), widgets.number("Spacing (m)", 116)
+
+    def set_offsets(_: float | None) -> None:
+        own = state.opened[state.pass_, state.mode].offset.values
+        first = own[0] if first_box.value is None else first_box.value
+        spacing = own[1] - own[0] if spacing_box.value is None else spacing_box.value
+        if first_box.value is None and spacing_box.value is None:
+            state.offsets = None
+        elif np.isfinite([first, spacing]).all():
+            state.offsets = (first, spacing) if len(own) > 2 else (first, first + spacing)
+
+    def show_offsets(changed: set[str]) -> None:
+        assumed = " assumed" if state.run.attrs.get("geometry") == "assumed" else ""
+        first, second = state.run.offset.values[:2]
+        for box, value in ((first_box, first), (spacing_box, second - first)):
+            box.placeholder = f"{value:.4g}{assumed}" if np.isfinite(value) else "unknown"
+
+    state.on_change(first_box, "value", set_offsets)
+    state.on_change(spacing_box, "value", set_offsets)
+    state.watch(show_offsets, "run")
+    return [first_box, spacing_box]
+
+
+def export(state: WaveformState) -> bk.Row:
     files = exports(state, lambda: state.result, (".csv", ".las", ".nc") if state.has_array else ())
     return widgets.row(*files, page_button(state, lambda: hole_maker(state)))
 
 
-def interval(state: WaveformState) -> Any:
+def interval(state: WaveformState) -> bk.Row | None:
     return IntervalEditor(state).layout if state.has_array else None
 
 
-def passes(state: WaveformState) -> Any:
+def passes(state: WaveformState) -> bk.Row | None:
     if not state.has_array or len(state.pass_names) < 2:
         return None
-    stages, summary = list(STAGES), widgets.text("", sizing_mode="stretch_width", height=44, name="comparison")
+    stages = list(STAGES)
+    summary = widgets.text("", sizing_mode="stretch_width", height=44, name="comparison")
     buttons = widgets.control(bk.RadioButtonGroup, labels=list(STAGES.values()), name="compare")
 
     def summarise(changed: set[str]) -> None:
         words = state.comparison.in_words(state.compare) if state.comparison and state.comparing else ""
         summary.text = f'<span class="status">{escape(words)}</span>'
 
-    state.watch("compare comparison", summarise)
-    return widgets.row(state.bind(buttons, "compare", "active", stages.__getitem__, stages.index), summary)
+    state.watch(summarise, "compare", "comparison")
+    state.bind(buttons, "compare", "active", to_state=lambda place: stages[place], to_widget=stages.index)
+    return widgets.row(buttons, summary)
 
 
-def seismic(state: WaveformState) -> Any:
+def seismic(state: WaveformState) -> bk.Row | None:
     return widgets.row(*seismic_controls(state)) if state.has_array else None
 
 
 # A function gives None where the data have no use for its page.
-PAGES: dict[str, Callable[[WaveformState], Any]] = {
+PAGES: dict[str, Callable[[WaveformState], bk.Row | None]] = {
     "Display": display,
     "Picks": picks,
     "Hole": hole,

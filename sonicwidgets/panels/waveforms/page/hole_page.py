@@ -5,25 +5,27 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from bokeh import models as bk
 
-from ....datasets.catalogue import fact, find_entry
 from ....errors import InputError
 from ....io.waveforms.ldeo_names import MODES
-from ....metadata import Array, inherited, remark
+from ....metadata import Array, Attrs, inherited, remark
 from ....plots import style
 from ....plots.depth_tracks import LogTrack, RockTrack, Track, VelocityTrack
 from ....plots.scripts import script
+from ....plots.slowness import Arrival
 from ....sonic.filters import typical_peak
 from ....sonic.images import depth_cells
 from ....sonic.runs import is_dipole, nearest
 from ...live import widgets
 from ...pages.writing import Page, page_bytes
+from .. import common_views as common
 from ..pick_readout import Picks
+from ..run_state import CLOSEST_ZOOM, hole_ends
 from . import packing
 from .hole_views import ModeViews, Picked, controls
 from .packing import Display
@@ -34,10 +36,10 @@ TRIAL_DEPTHS = 128  # packed first, to see how many will fit
 MARGIN = 0.99  # on that estimate, since a miss means packing everything again
 NEARLY_FULL = 0.9  # of the depths that would fit: the rest are not worth packing again for
 
-_HINTS = """Click a track, drag the slider, type a depth, or use the arrow keys to change depth.
-Drag across a plot to zoom, and double-click to zoom out.
-In the image, red is positive and blue negative; colour follows the square root of amplitude, and grey is no data.
-P (compressional) is blue, S (shear) orange, and the Stoneley wave, which clings to the wall, green."""
+_TRACKS_SHARE = 5  # of the page's width, beside the views of one depth
+_HINTS = f"""Click a track, drag the slider, type a depth, or use the arrow keys to change depth.
+{common.IMAGE_HINTS}
+{common.COLOURS_HINT}"""
 
 
 class HoleView(NamedTuple):
@@ -104,7 +106,8 @@ def _records_inside(runs: Mapping[str, xr.Dataset], interval: Sequence[float] | 
     top, bottom = sorted(interval)
     inside = {}
     for mode, run in runs.items():
-        if len(found := np.flatnonzero((run.depth.values >= top) & (run.depth.values <= bottom))):
+        found = np.flatnonzero((run.depth.values >= top) & (run.depth.values <= bottom))
+        if len(found):
             inside[mode] = slice(found[0], found[-1] + 1)
     if not inside:
         depths = np.concatenate([run.depth.values for run in runs.values()])
@@ -115,7 +118,7 @@ def _records_inside(runs: Mapping[str, xr.Dataset], interval: Sequence[float] | 
     return inside
 
 
-def _attrs(shown: list[xr.Dataset | None], display: Display, picked: bool) -> dict[Any, Any]:
+def _attrs(shown: list[xr.Dataset | None], display: Display, picked: bool) -> Attrs:
     sources = [data.attrs for data in shown if data is not None]
     attrs = inherited(sources)
     remark(attrs, "credit", *(source["credit"] for source in sources if "credit" in source))
@@ -131,39 +134,29 @@ def _attrs(shown: list[xr.Dataset | None], display: Display, picked: bool) -> di
     return attrs
 
 
-def _empty_page(parts: dict[str, _Part], view: HoleView, attrs: dict[Any, Any], well_log: xr.Dataset | None) -> Page:
+def _empty_page(parts: dict[str, _Part], view: HoleView, attrs: Attrs, well_log: xr.Dataset | None) -> Page:
+    """The figures and controls, with the script that will fill them."""
     run, picked, _ = parts[view.mode]
-    cells = [depth_cells(part.run.depth.values) for part in parts.values()]
-    top, bottom = min(tops[0] for tops, _ in cells), max(bottoms[-1] for _, bottoms in cells)
-    depth_range = bk.Range1d(bounds=(top, bottom), min_interval=min(0.5, bottom - top), name="depths")
-    style.set_range(depth_range, bottom, top)
-    left, right = _rock(run, depth_range), list[Track]()
+    depth_range = _depth_range(parts, view.zoom)
     simulated = any(part.run.attrs.get("simulated") for part in parts.values())
-    if picked is not None:
-        right.append(velocities := VelocityTrack(depth_range))
-        velocities.show(_between(picked.log, top, bottom), view.units)
-        style.mark_simulated([widgets.share(velocities.figure, 1.05)], simulated)
-    if well_log is not None:
-        right += _curves(_between(well_log, top, bottom), depth_range)
-    tracks, views = [*left, *right], {}
+    # These tracks stand either side of whichever mode is on show.
+    left = _rock(run, depth_range)
+    right = _velocities(picked, depth_range, view.units, simulated) + _curves(well_log, depth_range)
+    tracks = left + right
+    views, figures, stacks = {}, {}, {}
     for mode, part in parts.items():
         own = ModeViews(part.run, depth_range, None if left else "Depth (m)")
         if part.picked is not None:
-            own.add_coherence(part.run, _cut(part.picked, top, bottom), view.units)
+            log = _between(part.picked.log, *depth_range.bounds)
+            own.add_coherence(part.run, part.picked._replace(log=log), view.units)
         style.mark_simulated([*(track.figure for track in own.tracks), *own.at_depth], simulated)
         tracks += own.tracks
-        figures = [track.figure for track in (*left, *own.tracks, *right)]
-        views[mode] = own.for_script | {"tracks": figures, "at_depth": own.at_depth}
-    if view.zoom is not None and min(view.zoom) < bottom and max(view.zoom) > top:
-        depth_range.update(start=min(max(view.zoom), bottom), end=max(min(view.zoom), top))
+        figures[mode] = [track.figure for track in left + own.tracks + right]
+        stacks[mode] = own.at_depth
+        views[mode] = own.for_script | {"tracks": figures[mode], "at_depth": stacks[mode]}
     row, named = controls(list(parts), view.mode, view.receiver, view.display.gain)
-    along = widgets.share(widgets.row(*views[view.mode]["tracks"], sizing_mode="stretch_both"), 5)
-    at_depth = widgets.share(widgets.column(*views[view.mode]["at_depth"]), 4)
-    coding = {
-        "exponent": view.display.exponent,
-        "step": packing.COHERENCE_STEP,
-        "depths_per_block": packing.DEPTHS_PER_BLOCK,
-    }
+    along = widgets.share(widgets.row(*figures[view.mode], sizing_mode="stretch_both"), _TRACKS_SHARE)
+    at_depth = widgets.share(widgets.column(*stacks[view.mode]), common.AT_DEPTH_SHARE)
     start = script(
         Path(__file__).with_name("hole.js"),
         views=views,
@@ -172,47 +165,68 @@ def _empty_page(parts: dict[str, _Part], view: HoleView, attrs: dict[Any, Any], 
         depth_range=depth_range,
         tracks=[track.figure for track in tracks],
         cursors=[track.cursor for track in tracks],
-        coding=coding,
+        coding=packing.coding(view.display),
     )
-    details = [run.attrs.get("tool", "").replace("unknown", ""), f"{run.attrs.get('pass', 'main')} pass"]
+    details = [common.tool_name(run), f"{run.attrs.get('pass', 'main')} pass"]
     if len(parts) == 1:
         details.append(MODES.get(view.mode, view.mode))
-    return Page(
-        widgets.column(row, widgets.reflowing((along, 400), (at_depth, 520))), attrs, details, _HINTS, start=start
-    )
+    body = widgets.reflowing((along, common.TRACKS_HEIGHT), (at_depth, common.AT_DEPTH_HEIGHT))
+    return Page(widgets.column(row, body), attrs, details, _HINTS, start=start)
+
+
+def _depth_range(parts: dict[str, _Part], zoom: Sequence[float] | None) -> bk.Range1d:
+    top, bottom = hole_ends(part.run for part in parts.values())
+    depth_range = bk.Range1d(bounds=(top, bottom), min_interval=min(CLOSEST_ZOOM, bottom - top), name="depths")
+    style.set_range(depth_range, bottom, top)
+    if zoom is not None and min(zoom) < bottom and max(zoom) > top:
+        depth_range.update(start=min(max(zoom), bottom), end=max(min(zoom), top))
+    return depth_range
 
 
 def _between(data: xr.Dataset, top: float, bottom: float) -> xr.Dataset:
     return data.isel(depth=(data.depth.values >= top) & (data.depth.values <= bottom))
 
 
-def _cut(picked: Picked, top: float, bottom: float) -> Picked:
-    return picked._replace(log=_between(picked.log, top, bottom))
-
-
-def _rock(run: xr.Dataset, depth_range: Any) -> list[Track]:
-    shift, (top, bottom) = run.attrs.get("depth_shift", 0), depth_range.bounds
-    units = [[a + shift, b + shift, *rest] for a, b, *rest in fact(find_entry(run.attrs.get("catalogue")), "units", [])]
-    units = [unit for unit in units if unit[0] < bottom and unit[1] > top]
+def _rock(run: xr.Dataset, depth_range: bk.Range1d) -> list[Track]:
+    top, bottom = depth_range.bounds
+    units = [unit for unit in common.rock_units(run) if unit[0] < bottom and unit[1] > top]
+    if not units:
+        return []
     casing = run.attrs.get("casing_depth")
-    return [RockTrack(depth_range, units, casing if casing and casing > top else None)] if units else []
+    return [RockTrack(depth_range, units, casing if casing and casing > top else None)]
 
 
-def _curves(well_log: xr.Dataset, depth_range: Any) -> list[Track]:
+def _velocities(picked: Picked | None, depth_range: bk.Range1d, units: str, simulated: bool) -> list[Track]:
+    if picked is None:
+        return []
+    track = VelocityTrack(depth_range)
+    track.show(_between(picked.log, *depth_range.bounds), units)
+    widgets.share(track.figure, common.VELOCITY_SHARE)
+    style.mark_simulated([track.figure], simulated)
+    return [track]
+
+
+def _curves(well_log: xr.Dataset | None, depth_range: bk.Range1d) -> list[Track]:
+    if well_log is None:
+        return []
     tracks: list[Track] = []
-    for curve in well_log.values():
+    for curve in _between(well_log, *depth_range.bounds).values():
         if curve.count():
-            tracks.append(track := LogTrack(depth_range))
+            track = LogTrack(depth_range)
             track.show(curve)
-            style.mark_simulated([widgets.share(track.figure, 0.9)], bool(well_log.attrs.get("simulated")))
+            widgets.share(track.figure, common.WELL_LOG_SHARE)
+            style.mark_simulated([track.figure], bool(well_log.attrs.get("simulated")))
+            tracks.append(track)
     return tracks
 
 
 def _filled(empty: Page, parts: dict[str, _Part], view: HoleView, most_bytes: int) -> Page:
-    """The page with as many depths as fit."""
+    """The page with as many depths as fit. Each try packs some, and its size gives an estimate for the next."""
     longest = max(part.run.sizes["depth"] for part in parts.values())
-    fixed, count = len(page_bytes(empty)), min(longest, TRIAL_DEPTHS)
-    best, most, too_many = None, 0, longest + 1
+    fixed = len(page_bytes(empty))
+    count = min(longest, TRIAL_DEPTHS)
+    best, most = None, 0  # the fullest page that has fitted, and its count of depths
+    too_many = longest + 1  # the least count that has not
     while True:
         kept = {mode: _evenly(part.run.depth.values, count / longest, view.depth) for mode, part in parts.items()}
         page = replace(empty, blocks=_blocks(parts, kept, view), thinned=_thinned(parts, kept, most_bytes))
@@ -259,7 +273,7 @@ def _blocks(parts: dict[str, _Part], kept: dict[str, Array], view: HoleView) -> 
         records = kept[mode]
         depths = run.depth.values[records]
         readouts, track = [f"{depth:.2f} m" for depth in depths], b""
-        arrivals: list[Any] = []
+        arrivals: list[list[Arrival]] = []
         if picked is not None:
             picks = Picks(picked.log, {mode: picked.scan})
             readouts = [f"{depth:.2f} m   {picks.in_words(depth, view.units)}" for depth in depths]
@@ -288,6 +302,9 @@ def _cells(depths: Array, records: Array) -> tuple[Array, Array]:
     """The interval that each kept record stands for: its own, and those of the dropped ones near it, up to any gap."""
     tops, bottoms = depth_cells(depths)
     stretch = np.r_[0, np.cumsum(tops[1:] > bottoms[:-1] + 1e-6)]  # numbers the stretches between gaps
-    last = np.r_[(records[:-1] + records[1:]) // 2, len(depths) - 1]
-    first = np.maximum(np.r_[0, last[:-1] + 1], np.searchsorted(stretch, stretch[records]))
-    return tops[first], bottoms[np.minimum(last, np.searchsorted(stretch, stretch[records], "right") - 1)]
+    first_in_stretch = np.searchsorted(stretch, stretch[records])
+    last_in_stretch = np.searchsorted(stretch, stretch[records], "right") - 1
+    halfway = (records[:-1] + records[1:]) // 2
+    first = np.maximum(np.append(0, halfway + 1), first_in_stretch)
+    last = np.minimum(np.append(halfway, len(depths) - 1), last_in_stretch)
+    return tops[first], bottoms[last]

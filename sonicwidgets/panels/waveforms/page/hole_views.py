@@ -1,6 +1,6 @@
 """The figures and controls of a hole's page, with empty data sources for ``hole.js`` to fill."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,13 +9,13 @@ from bokeh import models as bk
 from ....io.waveforms.ldeo_names import MODES
 from ....plots import style
 from ....plots.depth_tracks import CoherenceTrack, ImageTrack, Track
-from ....plots.slowness import CURVES, CoherenceView
+from ....plots.slowness import CoherenceView
 from ....plots.traces import TracesView
 from ....sonic.runs import is_dipole
 from ...live import widgets
+from .. import common_views as common
 from .packing import COHERENCE_FLOOR
 
-SAMPLE = 48  # records looked at, to find when a dipole's signal ends
 MORE_GAIN = 18  # dB above the saved gain; beyond it the rounding of the samples is all that grows
 
 
@@ -30,7 +30,7 @@ class Picked(NamedTuple):
 class ModeViews:
     """One mode's own figures. A change of mode swaps them, so the script need know nothing of axes."""
 
-    def __init__(self, run: xr.Dataset, depth_range: Any, depth_label: str | None) -> None:
+    def __init__(self, run: xr.Dataset, depth_range: bk.Range1d, depth_label: str | None) -> None:
         image = ImageTrack(
             "Waveforms", style.TIME_LABEL, depth_range, style.AMPLITUDE, "Relative amplitude", depth_label
         )
@@ -38,13 +38,13 @@ class ModeViews:
         traces.set_axes(run.time.values, run.receiver.values)
         image.figure.x_range = traces.figure.x_range
         if is_dipole(run):
-            traces.zoom_to_signal(run.waveform[:: max(1, run.sizes["depth"] // SAMPLE)].values)
+            common.zoom_to_signal(traces, run)
         for hover in traces.figure.select({"type": bk.HoverTool}):  # a page does not keep the recorded amplitudes
-            hover.tooltips = [tip for tip in hover.tooltips if "@amplitude" not in tip[1]]
-        widgets.share(image.figure, 2.1)
+            hover.tooltips = [(label, field) for label, field in hover.tooltips if "@amplitude" not in field]
+        widgets.share(image.figure, common.WAVEFORMS_SHARE)
         self.tracks: list[Track] = [image]
-        self.at_depth = [widgets.share(traces.figure, 1.1)]
-        self.for_script: dict[str, Any] = {
+        self.at_depth = [widgets.share(traces.figure, common.TRACES_SHARE)]
+        self.for_script: dict[str, object] = {
             "receivers": run.receiver.values.tolist(),
             "samples": run.sizes["time"],
             "image": image.source,
@@ -60,18 +60,16 @@ class ModeViews:
     def add_coherence(self, run: xr.Dataset, picked: Picked, units: str) -> None:
         from ....sonic.coherence import coherence  # Numba loads only for a hole that has maps
 
-        log, slowness = picked.log, picked.scan.slowness.values
-        track, view = CoherenceTrack(self.tracks[0].figure.y_range), CoherenceView(self._traces.figure.x_range)
+        slowness = picked.scan.slowness.values
+        track = CoherenceTrack(self.tracks[0].figure.y_range)
+        view = CoherenceView(self._traces.figure.x_range)
         for shown in (track, view):
             shown.set_units(units)
             _hover_above_floor(shown.figure)
         first = coherence(run.isel(depth=0), window=picked.window)
         view.show(first)
-        curves = ("vs",) if is_dipole(run) else tuple(CURVES)
-        track.show_picks(log.depth.values, {curve: log[curve].values for curve in curves})
-        slowest = np.nanmax(np.r_[800, 1.3e6 / log[curves[0]].values])
-        track.set_span(slowness[0], min(slowness[-1], slowest))
-        widgets.share(track.figure, 1.15)
+        common.show_picks(track, run, picked.log, slowness)
+        widgets.share(track.figure, common.COHERENCE_SHARE)
         self.tracks.append(track)
         self.at_depth.append(widgets.share(view.figure, 1))
         self.for_script |= {
@@ -89,14 +87,14 @@ def _extent(centres: np.ndarray) -> dict[str, float]:
     return {"x": columns["x"][0], "dw": columns["dw"][0]}
 
 
-def _hover_above_floor(figure: Any) -> None:
+def _hover_above_floor(figure: bk.Plot) -> None:
     words = bk.CustomJSHover(code=f"return value <= {COHERENCE_FLOOR} ? `at most ${{value}}` : `about ${{value}}`")
     for hover in figure.select({"type": bk.HoverTool}):
         hover.tooltips = [(label, "@image{words} %" if "@image" in field else field) for label, field in hover.tooltips]
         hover.formatters = {**hover.formatters, "@image": words}
 
 
-def controls(modes: list[str], mode: str, receiver: int, gain: float) -> tuple[Any, dict[str, Any]]:
+def controls(modes: list[str], mode: str, receiver: int, gain: float) -> tuple[bk.Row, dict[str, bk.Widget]]:
     """The row of controls, and each by its name."""
     named = {
         "box": widgets.control(bk.TextInput, width=80, html_attributes={"title": "Type a depth"}),

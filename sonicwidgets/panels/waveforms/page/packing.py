@@ -13,7 +13,8 @@ DEPTHS_PER_BLOCK = 32  # of maps: few enough to unpack between two frames of Pla
 COHERENCE_FLOOR = 30  # %: the maps give anything lower the same colour
 COHERENCE_STEP = 2  # %: finer than the colours can be told apart
 FINEST_AMPLITUDE = 1 / 250  # of a trace's peak at no gain: under a pixel of any wiggle
-LARGEST_CODE = 127  # of a signed byte; -128 stands for a missing sample
+LARGEST_CODE = 127  # of a signed byte
+MISSING_CODE = -128
 
 
 class Display(NamedTuple):
@@ -54,6 +55,11 @@ def pack(run: xr.Dataset, records: Array, display: Display, level: float, window
     return Packed(b"".join([*traces, stream.flush()]), zlib.compress(b"".join(peaks)), maps)
 
 
+def coding(display: Display) -> dict[str, float]:
+    """What ``hole.js`` needs to know to unpack."""
+    return {"exponent": display.exponent, "step": COHERENCE_STEP, "depths_per_block": DEPTHS_PER_BLOCK}
+
+
 def coherence_codes(coherence: Array) -> Array:
     """Coherence from 0 to 1, in steps of `COHERENCE_STEP`."""
     return np.round(np.fmax(100 * coherence, COHERENCE_FLOOR) / COHERENCE_STEP).astype(np.uint8)
@@ -63,7 +69,7 @@ def _amplitude_codes(scaled: Array, exponent: float) -> tuple[Array, Array]:
     size = np.abs(np.nan_to_num(scaled))
     peak = size.max(-1, keepdims=True)
     codes = np.sign(scaled) * np.round(LARGEST_CODE * (size / np.where(peak > 0, peak, 1)) ** (1 / exponent))
-    return np.where(np.isfinite(scaled), codes, -128).astype(np.int8), peak
+    return np.where(np.isfinite(scaled), codes, MISSING_CODE).astype(np.int8), peak
 
 
 def _pack_maps(block: xr.Dataset, window: float) -> bytes:

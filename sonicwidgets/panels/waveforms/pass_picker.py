@@ -1,0 +1,43 @@
+"""Picking a pass, from what an explorer's state was at one moment."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import xarray as xr
+
+from ...sonic.geometry import with_offsets
+from ...sonic.picking.interpretation import interpret
+from ...sonic.picking.rules import PickingRules
+from ...sonic.runs import Waveforms, runs_of
+from ...sonic.surroundings import Surroundings
+
+Scans = dict[str, xr.Dataset]  # of one pass, by mode
+
+
+class PassPicker(NamedTuple):
+    """The user's later changes do not reach it, so a thread may use it."""
+
+    runs: dict[tuple[str, str], xr.Dataset]  # those already open, by pass and mode
+    more: dict[str, Callable[[], Waveforms]]  # loads each pass that is not yet whole
+    offsets: tuple[float, float] | None
+    around: Surroundings
+    rules: PickingRules
+
+    def runs_in(self, pass_: str) -> dict[str, xr.Dataset]:
+        """A pass's runs by mode. They are loaded if need be."""
+        runs = self.runs
+        if pass_ in self.more:
+            runs = runs_of(self.more[pass_]())
+            if self.offsets is not None:
+                runs = {key: with_offsets(run, self.offsets) for key, run in runs.items()}
+        return {mode: run for (name, mode), run in runs.items() if name == pass_}
+
+    def scan(self, runs: dict[str, xr.Dataset], progress: Callable[[float], None] = lambda fraction: None) -> Scans:
+        """The slow step: search every record for arrivals."""
+        from ...sonic.picking.velocity_log import scan_runs  # Numba loads here, off the user's path
+
+        return scan_runs(list(runs.values()), self.around.fluid, progress, self.rules)
+
+    def log(self, scans: Scans) -> xr.Dataset:
+        """The quick step: make a velocity log of them, as yet with no corrections."""
+        return interpret(scans, self.around, self.rules)
