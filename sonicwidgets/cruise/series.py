@@ -3,11 +3,14 @@
 from bisect import bisect_left
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..errors import InputError
 from ..metadata import Array
 
+DAY = 86400  # s
+MAD_TO_SD = 1.4826  # the standard deviation of normal noise, over its median absolute deviation
 _LONGEST_DAYS = 400
 
 
@@ -23,7 +26,7 @@ def as_time(since_1970: Array) -> Array:
 
 def marks(first: float, last: float, every: float = 60) -> Array:
     """The multiples of ``every`` seconds from ``first`` to ``last``."""
-    if last - first > _LONGEST_DAYS * 86400:
+    if last - first > _LONGEST_DAYS * DAY:
         start, end = as_time(np.array([first, last])).astype("M8[D]")
         raise InputError(f"These records run from {start} to {end}, which is no one cruise. Open one at a time.")
     return every * np.arange(np.ceil(first / every), np.floor(last / every) + 1)
@@ -38,19 +41,32 @@ def in_order(times: Array) -> Array:
     keep = np.ones(len(times), bool)
     if (times[1:] > times[:-1]).all():
         return keep
+    # A record that is later than all before it and earlier than all after it is sure to stay. Only the rest are searched.
     keep[1:] = times[1:] > np.maximum.accumulate(times)[:-1]
     keep[:-1] &= times[:-1] < np.minimum.accumulate(times[::-1])[::-1][1:]
-    ends: list[float] = []
-    rows, before = [-1], {}
-    for row, time in zip(np.flatnonzero(~keep).tolist(), times[~keep].tolist(), strict=True):
-        length = bisect_left(ends, time)
-        if length == len(ends) or ends[length] != time:
-            ends[length : length + 1], rows[length + 1 : length + 2] = [time], [row]
-            before[row] = rows[length]
-    row = rows[-1]
-    while row >= 0:
-        keep[row], row = True, before[row]
+    doubtful = np.flatnonzero(~keep)
+    keep[doubtful[_longest_rising(times[doubtful].tolist())]] = True
     return keep
+
+
+def _longest_rising(times: list[float]) -> list[int]:
+    """The rows of the longest rising subsequence, last first, by patience sorting."""
+    end_times: list[float] = []  # for each length of run so far, the earliest time at which one ends
+    end_rows = {0: -1}  # the row of that end, by length; -1 is no row
+    previous = {}  # the row before each in its run
+    for row, time in enumerate(times):
+        length = bisect_left(end_times, time)  # of the longest run that this time can extend
+        if length == len(end_times):
+            end_times.append(time)
+        elif end_times[length] == time:
+            continue
+        end_times[length], end_rows[length + 1] = time, row
+        previous[row] = end_rows[length]
+    rows, row = [], end_rows[len(end_times)]
+    while row >= 0:
+        rows.append(row)
+        row = previous[row]
+    return rows
 
 
 def restamped(times: Array, sound: Array, values: Array, reach: float) -> tuple[Array, Array]:
@@ -71,9 +87,8 @@ def restamped(times: Array, sound: Array, values: Array, reach: float) -> tuple[
     for start, end in zip(*stretches(~sound), strict=True):
         if start > 0 and end < len(times):
             rows = start + np.flatnonzero(~copy[start:end] & (np.abs(times[start:end] - times[end]) <= reach))
-            times[rows] = times[start - 1] + (times[end] - times[start - 1]) * np.arange(1, len(rows) + 1) // (
-                len(rows) + 1
-            )
+            before, span = times[start - 1], times[end] - times[start - 1]
+            times[rows] = before + span * np.arange(1, len(rows) + 1) // (len(rows) + 1)
             kept[rows] = True
     return times, kept
 
@@ -137,13 +152,36 @@ def running_mean(values: Array, points: int) -> Array:
     [0.0, 2.0, 3.0, 3.0, nan, 7.0]
     """
     total, count, whole = values.copy(), np.ones(len(values)), np.isfinite(values)
-    padded = np.pad(values, points // 2, constant_values=np.nan)
-    for reach in range(1, points // 2 + 1):
-        pair = padded[points // 2 - reach :][: len(values)] + padded[points // 2 + reach :][: len(values)]
+    half = points // 2
+    padded = np.pad(values, half, constant_values=np.nan)
+    for reach in range(1, half + 1):
+        earlier, later = padded[half - reach :], padded[half + reach :]
+        pair = earlier[: len(values)] + later[: len(values)]
         whole &= np.isfinite(pair)
         total[whole] += pair[whole]
         count[whole] += 2
     return total / count
+
+
+def local_median(values: Array) -> Array:
+    """The median of the nine values around each: what is usual there, since speed and sampling change in a cruise."""
+    return pd.Series(values).rolling(9, min_periods=1, center=True).median().to_numpy()
+
+
+def at_records(of_steps: Array) -> Array:
+    """For each record, the mean of the steps to it and from it. The first and the last have none."""
+    return (np.r_[np.nan, of_steps] + np.r_[of_steps, np.nan]) / 2
+
+
+def either_side(known: Array, rows: Array) -> tuple[Array, Array]:
+    """The nearest ``known`` row at or before each row, and at or after it. Past an end, both are that end.
+
+    >>> [side.tolist() for side in either_side(np.array([2, 5]), np.array([0, 2, 3]))]
+    [[2, 2, 2], [2, 2, 5]]
+    """
+    before = np.maximum(np.searchsorted(known, rows, "right") - 1, 0)
+    after = np.minimum(np.searchsorted(known, rows, "left"), len(known) - 1)
+    return known[before], known[after]
 
 
 def stretches(mask: Array) -> tuple[Array, Array]:

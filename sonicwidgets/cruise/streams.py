@@ -8,24 +8,26 @@ from ..errors import InputError
 from ..metadata import inherited
 
 Underway = xr.Dataset | xr.DataTree
+Streams = dict[str, xr.Dataset]  # by name
 
 
-def streams_of(cruise: Underway) -> dict[str, xr.Dataset]:
+def streams_of(cruise: Underway) -> Streams:
     """The streams by name."""
     if isinstance(cruise, xr.DataTree):
         streams = {name: node.to_dataset() for name, node in cruise.children.items()}
     else:
         streams = {cruise.attrs.get("stream", "data"): cruise}
-    if not streams or not all(s.sizes.get("time") and s.time.dtype.kind == "M" for s in streams.values()):
+    if not streams or not all(log.sizes.get("time") and log.time.dtype.kind == "M" for log in streams.values()):
         raise InputError("These data hold no records in time. Open a file with read_underway, and pass the result.")
     return streams
 
 
-def join_streams(streams: dict[str, xr.Dataset]) -> Underway:
+def join_streams(streams: Streams) -> Underway:
     """One stream as it is; several as a tree."""
     if len(streams) == 1:
         return next(iter(streams.values()))
-    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=inherited(s.attrs for s in streams.values())), **streams})
+    root = xr.Dataset(attrs=inherited(stream.attrs for stream in streams.values()))
+    return xr.DataTree.from_dict({"/": root, **streams})
 
 
 def is_finished(stream: xr.Dataset) -> bool:
@@ -33,6 +35,11 @@ def is_finished(stream: xr.Dataset) -> bool:
     return "lat" in stream and stream.attrs.get("kind", "table") == "table"
 
 
-def longest(streams: dict[str, xr.Dataset], fits: Callable[[xr.Dataset], bool]) -> xr.Dataset | None:
+def of_kind(streams: Streams, *kinds: str) -> Streams:
+    """The streams whose ``attrs["kind"]`` is one of these, such as "gps" or "gravimeter"."""
+    return {name: stream for name, stream in streams.items() if stream.attrs.get("kind") in kinds}
+
+
+def longest(streams: Streams, fits: Callable[[xr.Dataset], bool]) -> xr.Dataset | None:
     """The stream with the most records, among those that fit."""
     return max(filter(fits, streams.values()), key=lambda stream: stream.sizes["time"], default=None)

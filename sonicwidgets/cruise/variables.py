@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from enum import IntFlag
-from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ..metadata import Array, Attrs, described, flag_attrs
 
 KNOT = 1852 / 3600  # m/s
-PLAIN, P_CODE, DIFFERENTIAL = range(3)
+PLAIN, P_CODE, DIFFERENTIAL = range(3)  # a fix's quality
+_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # of WGS84
 
 
 class MinuteFlag(IntFlag):
@@ -103,15 +104,17 @@ VARIABLES: dict[str, Attrs] = {
 }
 
 
-def on_time(time: Array, columns: Mapping[str, Any], attrs: Attrs) -> xr.Dataset:
+def on_time(time: Array, columns: Mapping[str, ArrayLike], attrs: Attrs) -> xr.Dataset:
     """A Dataset on UTC time, with each known quantity described."""
     empty = xr.Dataset(coords={"time": ("time", time.astype("M8[ns]"), {"long_name": "time (UTC)"})}, attrs=attrs)
     return with_columns(empty, **columns)
 
 
-def with_columns(data: xr.Dataset, /, **columns: Any) -> xr.Dataset:
+def with_columns(data: xr.Dataset, /, **columns: ArrayLike) -> xr.Dataset:
     """Add quantities on time, each with its description."""
-    return data.assign({name: ("time", v, VARIABLES.get(name, described(name))) for name, v in columns.items()})
+    return data.assign(
+        {name: ("time", values, VARIABLES.get(name, described(name))) for name, values in columns.items()}
+    )
 
 
 def wrapped(lon: Array) -> Array:
@@ -126,15 +129,16 @@ def wrapped(lon: Array) -> Array:
 def unwrapped(lon: Array) -> Array:
     """Longitudes with no jump at 180°, so that they can be averaged and drawn."""
     result, known = lon.astype(float), np.isfinite(lon)
-    result[known] += 360 * np.r_[0, np.cumsum(np.round(np.diff(result[known]) / -360))][: known.sum()]
+    laps = np.cumsum(np.round(np.diff(result[known]) / 360))
+    result[np.flatnonzero(known)[1:]] -= 360 * laps
     return result
 
 
 def metres_per_degree(lat: Array) -> tuple[Array, Array]:
     """The lengths of a degree of longitude and of latitude on the WGS84 ellipsoid."""
-    flattened = 1 - 0.00669437999014 * np.sin(np.radians(lat)) ** 2
-    prime = np.radians(6_378_137.0) / np.sqrt(flattened)
-    return prime * np.cos(np.radians(lat)), prime * 0.99330562000986 / flattened
+    flattened = 1 - _ECCENTRICITY_SQUARED * np.sin(np.radians(lat)) ** 2
+    prime = np.radians(_EQUATOR_M) / np.sqrt(flattened)
+    return prime * np.cos(np.radians(lat)), prime * (1 - _ECCENTRICITY_SQUARED) / flattened
 
 
 def steps(lat: Array, lon: Array) -> Array:
@@ -146,3 +150,8 @@ def steps(lat: Array, lon: Array) -> Array:
 def bearing(vector: Array) -> Array:
     """Degrees clockwise from north, of ``east + 1j * north``."""
     return np.degrees(np.arctan2(vector.real, vector.imag)) % 360
+
+
+def heading_vector(length: Array, heading: Array) -> Array:
+    """``east + 1j * north``, from a length and its `bearing`."""
+    return length * 1j * np.exp(-1j * np.radians(heading))
