@@ -1,6 +1,7 @@
 """Putting a logger's streams on GPS time."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -8,14 +9,23 @@ import xarray as xr
 
 from ...metadata import Array, counted, remark
 from ..series import in_order, seconds
+from ..streams import Streams
 
 LATENCY = 2.0  # s; a sentence can take this long to reach the logger, so a smaller offset says nothing of its clock
 _FASTEST_DRIFT = 1e-3  # s per s, ten times a poor quartz clock's; a faster change is a step
 _LASTING = 120  # s; an offset that lasts under half of this is a busy logger, and not its clock
 _SMOOTHING = 1800  # s between the knots of a drift, so that latency cannot disturb the spacing of samples
+_SILENCE = 300  # s from the nearest fix of a better receiver, beyond which the next is believed
 
 
-def on_gps_time(streams: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+class _Piece(NamedTuple):
+    """A stretch with no step of the clock: a few of the logger's stamps from its first to its last, and their offsets."""
+
+    stamps: Array
+    offsets: Array
+
+
+def on_gps_time(streams: Streams) -> Streams:
     """Take the logger's offset from GPS time out of every stream that carries the logger's stamps.
 
     The offset is the receivers' ``clock_offset``: the stamp less the time of the fix, in seconds. It is followed
@@ -25,7 +35,7 @@ def on_gps_time(streams: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     if not len(time) or np.abs(offset).max() <= LATENCY:
         return streams
     jumps = np.flatnonzero(np.abs(np.diff(offset)) > LATENCY + _FASTEST_DRIFT * np.diff(time)) + 1
-    pieces = [_knots(time[start:end], offset[start:end]) for start, end in pairwise([0, *jumps, len(time)])]
+    pieces = [_piece(time[start:end], offset[start:end]) for start, end in pairwise([0, *jumps, len(time)])]
     least, most = round(offset.min()), round(offset.max())
     amount = f"{np.median(offset):+.0f} s" if most - least <= 1 else f"{least:+} to {most:+} s"
     if len(jumps):
@@ -42,48 +52,54 @@ def _has_logger_stamps(stream: xr.Dataset) -> bool:
     return not (own_time or product)
 
 
-def _measured(streams: dict[str, xr.Dataset]) -> tuple[Array, Array]:
+def _measured(streams: Streams) -> tuple[Array, Array]:
     """GPS times, and the offset at each. The receiver closest to the logger is believed wherever it was running."""
     witnesses = []
     for stream in streams.values():
         if "clock_offset" in stream and (known := np.isfinite(stream.clock_offset.values)).any():
             time, offset = seconds(stream)[known], stream.clock_offset.values[known].astype(float)
             interval = np.median(np.diff(time)) if len(time) > 1 else _LASTING
-            points = max(5, int(_LASTING / max(interval, 0.1))) | 1
+            points = max(5, int(_LASTING / max(interval, 0.1)))
+            if points % 2 == 0:  # a median needs a middle
+                points += 1
             witnesses.append((time, scipy.ndimage.median_filter(offset, min(points, len(time)), mode="mirror")))
     time, offset = np.empty(0), np.empty(0)
     for at, late in sorted(witnesses, key=lambda witness: abs(np.median(witness[1]))):
         edges = np.r_[-np.inf, time, np.inf]
         after = np.searchsorted(edges, at)
-        new = np.minimum(at - edges[after - 1], edges[after] - at) > _SMOOTHING / 6
+        new = np.minimum(at - edges[after - 1], edges[after] - at) > _SILENCE
         time, offset = np.insert(time, after[new] - 1, at[new]), np.insert(offset, after[new] - 1, late[new])
     return time, offset
 
 
-def _knots(time: Array, offset: Array) -> tuple[Array, Array]:
-    """A few stamps from the first to the last of a stretch with no step, and the offset at each."""
+def _piece(time: Array, offset: Array) -> _Piece:
     parts = min(int((time[-1] - time[0]) / _SMOOTHING) + 1, len(time))
     at, late = (np.array([np.median(part) for part in np.array_split(values, parts)]) for values in (time, offset))
     ends = late[[0, -1]]
     if parts > 1:
         ends = scipy.interpolate.make_interp_spline(at, late, k=1)(time[[0, -1]])
     at, late = np.r_[time[0], at, time[-1]], np.r_[ends[0], late, ends[1]]
-    return at + late, late
+    return _Piece(at + late, late)
 
 
-def _moved(name: str, stream: xr.Dataset, pieces: list[tuple[Array, Array]], problem: str) -> xr.Dataset:
-    stamps = seconds(stream)
-    shift, sure = np.interp(stamps, *pieces[0]), np.ones(len(stamps), bool)
-    for (before, old), (after, new) in pairwise(pieces):
-        step = new[0] - old[-1]
+def _shifts(stamps: Array, pieces: list[_Piece]) -> tuple[Array, Array]:
+    """The seconds to take from each stamp, and whether that is sure."""
+    shift, sure = np.interp(stamps, pieces[0].stamps, pieces[0].offsets), np.ones(len(stamps), bool)
+    for before, after in pairwise(pieces):
+        end, start = before.stamps[-1], after.stamps[0]
+        step = after.offsets[0] - before.offsets[-1]
         if step > 0:  # the step is between two fixes, where it left a hole in the stamps
-            first, last = np.searchsorted(stamps, [before[-1], after[0]])
-            holes = np.diff(np.r_[before[-1], stamps[first:last], after[0]])
-            first += holes.argmax()
+            first, last = np.searchsorted(stamps, [end, start])
+            first += np.diff(np.r_[end, stamps[first:last], start]).argmax()
         else:  # these stamps were given twice, and nothing tells which time is meant
-            first, last = np.searchsorted(stamps, [before[-1] + step, after[0] - step])
+            first, last = np.searchsorted(stamps, [end + step, start - step])
             sure[first:last] = False
-        shift[first:] = np.interp(stamps[first:], after, new)
+        shift[first:] = np.interp(stamps[first:], after.stamps, after.offsets)
+    return shift, sure
+
+
+def _moved(name: str, stream: xr.Dataset, pieces: list[_Piece], problem: str) -> xr.Dataset:
+    shift, sure = _shifts(seconds(stream), pieces)
     time = stream.time.values.astype("M8[ns]") - np.round(1e6 * shift).astype("m8[us]")
     sure[sure] = in_order(time[sure].view("i8"))
     moved = stream.assign_coords(time=("time", time, stream.time.attrs)).assign_attrs()

@@ -14,6 +14,10 @@ from ..variables import DIFFERENTIAL, KNOT, on_time, steps, unwrapped, with_colu
 MAX_GAP = 180  # s; the report interpolates across nothing longer
 _EASING = 3600  # s; over this long, 50 m between two antennas is worth 0.2 mGal of Eötvös correction
 _COMPARED = 4  # positions beside a gap, from which the distance between two antennas is taken
+_SCATTER = 25  # m by which any fix may stray
+_SCATTER_RATIO = 8  # times a receiver's usual scatter, if that allows more
+_TIGHT_TURN = 0.03  # m/s²; times the square of the time, how far a turn takes a ship from a straight line
+_LONGEST_JUMP = 60  # s; a piece of track that lasts longer is believed
 
 
 def clean_gps(fixes: Data, max_speed: float = 25, max_dop: float = 6, differential: bool | None = None) -> xr.Dataset:
@@ -54,11 +58,13 @@ def clean_gps(fixes: Data, max_speed: float = 25, max_dop: float = 6, differenti
         other = fixes.quality.values != DIFFERENTIAL
         if differential is None:
             # Plain fixes were degraded on purpose in the Ewing's day; in NMEA logs they are nearly as good.
-            differential = other.sum() < (0.1 if "dop" in fixes else 0.5) * len(other)
+            largest_share = 0.1 if "dop" in fixes else 0.5
+            differential = other.sum() < largest_share * len(other)
         faults["not differential"] = other & differential
     dropped = {}
     for why, bad in faults.items():
-        dropped[why], keep = int((bad & keep).sum()), keep & ~bad
+        dropped[why] = int((bad & keep).sum())
+        keep &= ~bad
     jumps = _jumps(times[keep], fixes.lat.values[keep], fixes.lon.values[keep], max_speed)
     dropped["needing excessive speed"] = int(jumps.sum())
     if reasons := ", ".join(f"{count:,} {why}" for why, count in dropped.items() if count):
@@ -73,15 +79,16 @@ def _jumps(times: Array, lat: Array, lon: Array, max_speed: float) -> Array:
         return np.zeros(len(times), bool)
     step, elapsed = steps(lat, lon), np.diff(times)
     velocity = step / elapsed
-    real, imaginary = (scipy.ndimage.median_filter(part, 9, mode="mirror") for part in (velocity.real, velocity.imag))
-    usual = real + 1j * imaginary
-    surprise, gap = np.abs(step - usual * elapsed), elapsed > max(MAX_GAP, 3 * np.median(elapsed))
-    slack = max(25, 8 * np.median(surprise)) + 0.03 * elapsed**2  # scatter, and what a tight turn adds
-    leap = (np.abs(step) > max_speed * KNOT * elapsed + 25) | ((surprise > slack) & ~gap)
+    east, north = (scipy.ndimage.median_filter(part, 9, mode="mirror") for part in (velocity.real, velocity.imag))
+    surprise = np.abs(step - (east + 1j * north) * elapsed)  # m from where the usual velocity leads
+    slack = max(_SCATTER, _SCATTER_RATIO * np.median(surprise)) + _TIGHT_TURN * elapsed**2
+    gap = elapsed > max(MAX_GAP, 3 * np.median(elapsed))
+    too_fast = np.abs(step) > max_speed * KNOT * elapsed + _SCATTER
+    leap = too_fast | ((surprise > slack) & ~gap)
     cuts = np.flatnonzero(leap | gap)
     first, last = np.r_[0, cuts + 1], np.r_[cuts, len(times) - 1]
     touched = np.r_[False, leap[cuts]] | np.r_[leap[cuts], False]
-    return np.repeat(touched & (times[last] - times[first] < 60), last - first + 1)
+    return np.repeat(touched & (times[last] - times[first] < _LONGEST_JUMP), last - first + 1)
 
 
 def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) -> xr.Dataset:
@@ -116,8 +123,9 @@ def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) 
         return fixes[["lat", "lon"]]
     grid = marks(times[0], times[-1], every)
     after = np.searchsorted(times, grid)
-    lost = np.where((times[after] > grid) & (times[after] - times[after - 1] >= max_gap), np.nan, 0)
-    lat, lon = (np.interp(grid, times, values) + lost for values in (fixes.lat.values, unwrapped(fixes.lon.values)))
+    lat, lon = np.interp(grid, times, fixes.lat.values), np.interp(grid, times, unwrapped(fixes.lon.values))
+    in_gap = (times[after] > grid) & (times[after] - times[after - 1] >= max_gap)
+    lat[in_gap] = lon[in_gap] = np.nan
     return on_time(as_time(grid), {"lat": lat, "lon": wrapped(lon)}, dict(fixes.attrs))
 
 
@@ -155,7 +163,8 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
         raise InputError(f"No usable position is left in {', '.join(receivers)}. Check the GPS files.")
     ends = np.array([seconds(track)[[0, -1]] for track in tracks.values()])
     grid = marks(ends.min(), ends.max(), every)
-    position, source = np.full((2, len(grid)), np.nan), np.zeros(len(grid), int)
+    position = np.full((2, len(grid)), np.nan)  # lat and lon
+    source = np.zeros(len(grid), int)  # the receiver's number, from 1; 0 for none
     for number, track in enumerate(tracks.values(), 1):
         known, own = np.isfinite(track.lat.values), np.full_like(position, np.nan)
         own[:, np.searchsorted(grid, seconds(track)[known] - 1e-3)] = track.lat.values[known], track.lon.values[known]
@@ -165,12 +174,10 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
             position[:, start:end] = wrapped(own[:, start:end] + _easing(apart, start, end, _EASING / every))
         source[needed] = number
     # One receiver may stop just before a mark, and the next start just after it.
-    between = (
-        np.flatnonzero((source[1:-1] == 0) & (source[:-2] > 0) & (source[2:] > 0) & (source[:-2] != source[2:])) + 1
-    )
-    position[:, between] = wrapped(
-        position[:, between - 1] + wrapped(position[:, between + 1] - position[:, between - 1]) / 2
-    )
+    before, here, after = source[:-2], source[1:-1], source[2:]
+    between = 1 + np.flatnonzero((here == 0) & (before > 0) & (after > 0) & (before != after))
+    across = wrapped(position[:, between + 1] - position[:, between - 1])
+    position[:, between] = wrapped(position[:, between - 1] + across / 2)
     source[between] = source[between - 1]
     columns = {"lat": position[0], "lon": position[1], "nav_source": np.array(["", *tracks], object)[source]}
     return on_time(as_time(grid), columns, inherited(track.attrs for track in given.values()))

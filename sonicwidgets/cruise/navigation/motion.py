@@ -1,13 +1,17 @@
 """Velocity from a track, and what it does to gravity."""
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ...metadata import Array, Data, one_dataset
-from ..series import running_mean, seconds, suspect_times, widened
+from ..series import at_records, local_median, running_mean, seconds, suspect_times, widened
 from ..variables import KNOT, MinuteFlag, bearing, steps, with_columns
+
+_LONGEST_STEP = 3  # times the usual time between records; across a longer gap the velocity is unknown
+_LEAP_RATIO, _LEAP_KNOTS = 2, 3  # no ship goes twice as fast as just before and after, and this much more
+_TURN_RECORDS = 4  # over which a change of velocity is measured
+_TURN_REACH = 5  # records on either side of a turn that the gravity filters spread it over
 
 
 def eotvos(east: ArrayLike, north: ArrayLike, lat: ArrayLike) -> Array:
@@ -78,16 +82,23 @@ def track_velocity(track: Data, points: int = 9, turn: float = 1.0) -> xr.Datase
     suspect, lat, lon = suspect_times(track.time.values), track.lat.values, track.lon.values
     elapsed = np.where(suspect[1:] | suspect[:-1], np.nan, np.diff(seconds(track)))
     usual = np.nanmedian(elapsed) if np.isfinite(elapsed).any() else 0
-    velocity = steps(lat, lon) * (1 / KNOT / np.where(elapsed <= 3 * usual, elapsed, np.nan))
+    elapsed[elapsed > _LONGEST_STEP * usual] = np.nan
+    of_steps = steps(lat, lon) * (1 / KNOT / elapsed)
     # A wrong stamp can be unique and in order. It shows as a step far faster than those around it.
-    leaps = np.abs(velocity) > 2 * pd.Series(np.abs(velocity)).rolling(9, 1, True).median().to_numpy() + 3
-    velocity[leaps] = np.nan
-    raw = (np.r_[np.nan, velocity] + np.r_[velocity, np.nan]) / 2
-    padded = np.pad(raw, 2, constant_values=np.nan)
-    turning = widened((np.abs(padded[4:] - padded[:-4]) > turn) | np.r_[False, leaps], 5)
-    east, north = (running_mean(np.where(np.isnan(raw), np.nan, part), points) for part in (raw.real, raw.imag))
-    flag = MinuteFlag.TURN * turning + MinuteFlag.SUSPECT_TIME * suspect + MinuteFlag.NO_POSITION * np.isnan(lat)
+    leaps = np.abs(of_steps) > _LEAP_RATIO * local_median(np.abs(of_steps)) + _LEAP_KNOTS
+    of_steps[leaps] = np.nan
+    velocity = at_records(of_steps)
+    padded = np.pad(velocity, _TURN_RECORDS // 2, constant_values=np.nan)
+    change = np.abs(padded[_TURN_RECORDS:] - padded[:-_TURN_RECORDS])
+
+    flag = np.zeros(len(lat), "i2")
+    flag[widened((change > turn) | np.r_[False, leaps], _TURN_REACH)] |= int(MinuteFlag.TURN)
+    flag[suspect] |= int(MinuteFlag.SUSPECT_TIME)
+    flag[np.isnan(lat)] |= int(MinuteFlag.NO_POSITION)
     if "nav_source" in track:
-        flag += MinuteFlag.DEAD_RECKONED * (track.nav_source.values == "dr")
+        flag[track.nav_source.values == "dr"] |= int(MinuteFlag.DEAD_RECKONED)
+
+    east = running_mean(np.where(np.isnan(velocity), np.nan, velocity.real), points)
+    north = running_mean(np.where(np.isnan(velocity), np.nan, velocity.imag), points)
     columns = {"speed": np.hypot(east, north), "course": bearing(east + 1j * north), "v_east": east, "v_north": north}
-    return with_columns(track, **columns, eotvos=eotvos(east, north, lat), flag=flag.astype("i2"))
+    return with_columns(track, **columns, eotvos=eotvos(east, north, lat), flag=flag)

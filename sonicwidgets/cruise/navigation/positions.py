@@ -5,7 +5,7 @@ import xarray as xr
 
 from ...metadata import Array, counted, inherited, listed, remark
 from ..series import in_order, seconds, stretches, widened
-from ..streams import is_finished, longest
+from ..streams import Streams, is_finished, longest, of_kind
 from ..variables import with_columns
 from . import gps
 from .receivers import aboard, is_tailbuoy, ranked
@@ -14,29 +14,20 @@ from .reckoning import dead_reckon, mean_speed_and_heading
 _EDGE = 2  # minutes by which logs may start and stop apart, unremarked
 
 
-def navigate(streams: dict[str, xr.Dataset], empty: xr.Dataset) -> xr.Dataset:
+def navigate(streams: Streams, empty: xr.Dataset) -> xr.Dataset:
     """The ship's position at each minute of ``empty``, from the best stream that has one."""
     attrs = dict(empty.attrs)
     towed = [name for name, stream in streams.items() if is_tailbuoy(name, stream)]
     fixes = {name: stream for name, stream in streams.items() if "lat" in stream and name not in towed}
     final = next((name for name, stream in fixes.items() if stream.attrs.get("format") == "Ewing n."), None)
-    cleaned = {name: gps.clean_gps(stream) for name, stream in _sources(fixes, final).items()}
-    tracks = {name: gps.interpolate_fixes(stream) for name, stream in cleaned.items()}
-    if final:
-        cleaned[final] = _in_order(fixes[final])
-        tracks = {final: gps.interpolate_fixes(cleaned[final], every=60)} | tracks
+    cleaned, tracks = _tracks(fixes, final)
     attrs |= inherited([attrs, *(track.attrs for track in tracks.values())])
     tracks = {name: track for name, track in aboard(tracks, final, attrs).items() if track.lat.count()}
     causes = [cause for name, stream in cleaned.items() if (cause := _unfit(name, stream))]
     if towed:
         remark(attrs, "notes", f"A tailbuoy is kilometres astern, so {listed(towed)} is not used for navigation.")
     if not tracks:
-        if towed:
-            causes.append(f"{listed(towed)} is a tailbuoy, and not on the ship")
-        why = "; ".join(causes) or "no log has a valid fix at or around a whole minute. Add the ship's GPS log"
-        remark(attrs, "problems", f"There are no positions, so there is no Eötvös correction or anomaly: {why}.")
-        nowhere = np.full(empty.sizes["time"], np.nan)
-        return with_columns(empty, lat=nowhere, lon=nowhere.copy()).assign_attrs(attrs)
+        return _nowhere(empty.assign_attrs(attrs), causes, towed)
 
     attrs["receivers"] = " ".join(tracks)
     if final in tracks:
@@ -57,13 +48,33 @@ def navigate(streams: dict[str, xr.Dataset], empty: xr.Dataset) -> xr.Dataset:
     return track
 
 
-def _sources(fixes: dict[str, xr.Dataset], final: str | None) -> dict[str, xr.Dataset]:
+def _tracks(fixes: Streams, final: str | None) -> tuple[Streams, Streams]:
+    """Each source's cleaned fixes, and its positions at even times, the best first."""
+    cleaned = {name: gps.clean_gps(stream) for name, stream in _sources(fixes, final).items()}
+    tracks = {name: gps.interpolate_fixes(stream) for name, stream in cleaned.items()}
+    if final:
+        cleaned[final] = _in_order(fixes[final])
+        tracks = {final: gps.interpolate_fixes(cleaned[final], every=60)} | tracks
+    return cleaned, tracks
+
+
+def _nowhere(empty: xr.Dataset, causes: list[str], towed: list[str]) -> xr.Dataset:
+    """A track with no positions, which says why."""
+    if towed:
+        causes = [*causes, f"{listed(towed)} is a tailbuoy, and not on the ship"]
+    why = "; ".join(causes) or "no log has a valid fix at or around a whole minute. Add the ship's GPS log"
+    remark(empty.attrs, "problems", f"There are no positions, so there is no Eötvös correction or anomaly: {why}.")
+    unknown = np.full(empty.sizes["time"], np.nan)
+    return with_columns(empty, lat=unknown, lon=unknown.copy())
+
+
+def _sources(fixes: Streams, final: str | None) -> Streams:
     """The receivers and then the sounders; or, failing those and the final navigation, whatever has positions."""
-    receivers = ranked({name: s for name, s in fixes.items() if s.attrs.get("kind") == "gps"})
-    sounders = {name: s for name, s in fixes.items() if s.attrs.get("kind") == "soundings"}
+    receivers, sounders = ranked(of_kind(fixes, "gps")), of_kind(fixes, "soundings")
     if receivers or sounders or final:
         return receivers | sounders
-    return dict(sorted(fixes.items(), key=lambda item: not is_finished(item[1])))
+    finished = {name: stream for name, stream in fixes.items() if is_finished(stream)}
+    return finished | fixes  # the finished tables first
 
 
 def _in_order(table: xr.Dataset) -> xr.Dataset:
@@ -71,7 +82,7 @@ def _in_order(table: xr.Dataset) -> xr.Dataset:
     return table.isel(time=in_order(seconds(table)))
 
 
-def _from_final(final: str, table: xr.Dataset, tracks: dict[str, xr.Dataset]) -> xr.Dataset:
+def _from_final(final: str, table: xr.Dataset, tracks: Streams) -> xr.Dataset:
     """The final navigation, which is smooth already, with the receivers' smoothed track in its gaps."""
     parts = {"final": tracks[final]}
     if raw := {name: track for name, track in tracks.items() if name != final}:
@@ -88,12 +99,14 @@ def _with_own_current(track: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     """Keep the set and drift that the final navigation gives. Its zeros stand for none measured."""
     own = table[["current_set", "current_drift"]].reindex(time=track.time)
     given = own.current_drift.values > 0
-    return with_columns(track, **{str(n): np.where(given, own[n], track.get(n, np.nan)) for n in own.data_vars})
+    columns = {str(name): np.where(given, own[name], track.get(name, np.nan)) for name in own.data_vars}
+    return with_columns(track, **columns)
 
 
-def _through_water(streams: dict[str, xr.Dataset]) -> xr.Dataset | None:
+def _through_water(streams: Streams) -> xr.Dataset | None:
     """The speed and heading each minute, if both were logged."""
-    log, gyro = longest(streams, lambda s: "water_speed" in s), longest(streams, lambda s: "heading" in s)
+    log = longest(streams, lambda stream: "water_speed" in stream)
+    gyro = longest(streams, lambda stream: "heading" in stream)
     if log is None or gyro is None:
         return None
     if "heading" in log:
@@ -116,13 +129,15 @@ def _unfit(name: str, fixes: xr.Dataset) -> str | None:
     return None
 
 
-def _explain_gaps(track: xr.Dataset, streams: dict[str, xr.Dataset], causes: list[str]) -> None:
+def _explain_gaps(track: xr.Dataset, streams: Streams, causes: list[str]) -> None:
     """Report the gravity that goes to waste for want of a track; with no meter, a track that gives no speed at all."""
     placed = np.pad(np.isfinite(track.lat.values), 1)
-    moving = placed[:-2] & placed[1:-1] & placed[2:]
+    moving = placed[:-2] & placed[1:-1] & placed[2:]  # a velocity needs a position on either side too
     measured = _gravity_minutes(track, streams)
     lost = measured & ~moving
-    if (lost & ~widened(moving, _EDGE)).any() or (measured & ~placed[1:-1] & _inside(moving)).any():
+    far_from_track = lost & ~widened(moving, _EDGE)
+    in_a_hole = measured & ~placed[1:-1] & _inside(moving)
+    if far_from_track.any() or in_a_hole.any():
         stamps = track.time.values.astype("M8[m]")
         spans = [f"{stamps[start]} to {stamps[end - 1]}" for start, end in zip(*stretches(lost), strict=True)]
         what = (
@@ -140,7 +155,7 @@ def _inside(mask: Array) -> Array:
     return np.maximum.accumulate(mask) & np.maximum.accumulate(mask[::-1])[::-1]
 
 
-def _gravity_minutes(track: xr.Dataset, streams: dict[str, xr.Dataset]) -> Array:
+def _gravity_minutes(track: xr.Dataset, streams: Streams) -> Array:
     measured, half = np.zeros(track.sizes["time"], bool), np.timedelta64(30, "s")
     for stream in streams.values():
         if "counts" in stream or ("raw_gravity" in stream and not is_finished(stream)):

@@ -6,8 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ...metadata import Array, Data, inherited, one_dataset, remark
-from ..series import as_time, nearest_minute, running_mean, seconds, stretches
-from ..variables import KNOT, bearing, metres_per_degree, on_time, steps, with_columns, wrapped
+from ..series import as_time, at_records, nearest_minute, running_mean, seconds, stretches
+from ..variables import KNOT, bearing, heading_vector, metres_per_degree, on_time, steps, with_columns, wrapped
+
+_KNOT_MINUTE = 60 * KNOT  # m
+_LONGEST_SILENCE = 2  # minutes in a row with no speed or heading, which are interpolated
 
 
 def mean_speed_and_heading(log: Data) -> xr.Dataset:
@@ -34,11 +37,11 @@ def mean_speed_and_heading(log: Data) -> xr.Dataset:
     """
     log = one_dataset(log)
     minutes, which = nearest_minute(seconds(log))
-    vector = log.water_speed.values * 1j * np.exp(-1j * np.radians(log.heading.values))
+    vector = heading_vector(log.water_speed.values, log.heading.values)
     known = np.isfinite(vector)
-    east, north, count = (
-        np.bincount(which[known], part, len(minutes)) for part in (vector.real[known], vector.imag[known], None)
-    )
+    east = np.bincount(which[known], vector.real[known], len(minutes))
+    north = np.bincount(which[known], vector.imag[known], len(minutes))
+    count = np.bincount(which[known], minlength=len(minutes))
     mean = (east + 1j * north) * (1 / np.where(count, count, np.nan))
     return on_time(as_time(minutes), {"water_speed": np.abs(mean), "heading": bearing(mean)}, dict(log.attrs))
 
@@ -77,7 +80,7 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     """
     track = one_dataset(track)
     motion = one_dataset(motion).reindex(time=track.time)
-    water = 60 * KNOT * motion.water_speed.values * 1j * np.exp(-1j * np.radians(motion.heading.values))
+    water = heading_vector(_KNOT_MINUTE * motion.water_speed.values, motion.heading.values)
     lat, lon = track.lat.values.copy(), track.lon.values.copy()
     current = _current(lat, lon, water)
     source = track.nav_source.values.astype(object) if "nav_source" in track else np.full(len(lat), "gps", object)
@@ -85,20 +88,14 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     for start, end in zip(*stretches(np.isnan(lat)), strict=True):
         if start == 0 or end == len(lat):
             continue
-        moved, minutes = water[start - 1 : end + 1], np.arange(end - start + 2)
-        known, span = np.isfinite(moved), f"{stamps[start]} to {stamps[end - 1]}"
-        if np.diff(np.r_[-1, minutes[known], len(minutes)]).max() > 3:
+        rows, span = slice(start - 1, end + 1), f"{stamps[start]} to {stamps[end - 1]}"  # from fix to fix
+        silent_from, silent_to = stretches(~np.isfinite(water[rows]))
+        if (silent_to - silent_from > _LONGEST_SILENCE).any():
             remark(attrs, "notes", f"No position from {span}: neither GPS nor speed and heading.")
             continue
-        moved = np.interp(minutes, minutes[known], moved[known])
-        moved = (moved[1:] + moved[:-1]) / 2
-        east, north = metres_per_degree(np.linspace(lat[start - 1], lat[end], len(moved)))
-        path = np.cumsum(moved.real / east + 1j * moved.imag / north)
-        miss = wrapped(lon[end] - lon[start - 1]) + 1j * (lat[end] - lat[start - 1]) - path[-1]
-        path = (path + miss * minutes[1:] / len(moved))[:-1]
-        lat[start:end], lon[start:end] = lat[start - 1] + path.imag, wrapped(lon[start - 1] + path.real)
-        metres = miss.real * east.mean() + 1j * miss.imag * north.mean()
-        current[start:end], source[start:end] = metres / (60 * KNOT * len(moved)), "dr"
+        lat[start:end], lon[start:end], metres = _bridged(lat[rows], lon[rows], water[rows])
+        current[start:end] = metres / (_KNOT_MINUTE * (end - start + 1))
+        source[start:end] = "dr"
         if abs(current[start]) > max_drift:
             remark(
                 attrs,
@@ -108,6 +105,19 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
             )
     columns = {"current_set": bearing(current), "current_drift": np.abs(current)}
     return with_columns(track, lat=lat, lon=lon, nav_source=source, **columns).assign_attrs(attrs)
+
+
+def _bridged(lat: Array, lon: Array, water: Array) -> tuple[Array, Array, complex]:
+    """The positions between the first and the last, and the metres from where reckoning alone ends to the last."""
+    minutes, known = np.arange(len(water)), np.isfinite(water)
+    water = np.interp(minutes, minutes[known], water[known])
+    moved = (water[1:] + water[:-1]) / 2
+    east, north = metres_per_degree(np.linspace(lat[0], lat[-1], len(moved)))
+    path = np.cumsum(moved.real / east + 1j * moved.imag / north)  # degrees from the first fix, as lon + 1j * lat
+    miss = wrapped(lon[-1] - lon[0]) + 1j * (lat[-1] - lat[0]) - path[-1]
+    path = (path + miss * minutes[1:] / len(moved))[:-1]
+    metres = miss.real * east.mean() + 1j * miss.imag * north.mean()
+    return lat[0] + path.imag, wrapped(lon[0] + path.real), metres
 
 
 class Leg(NamedTuple):
@@ -124,7 +134,7 @@ def reckoned_legs(track: xr.Dataset) -> list[Leg]:
     if not {"nav_source", "current_set", "current_drift"} <= set(track.data_vars):
         return []
     lat, lon, clock, legs = track.lat.values, track.lon.values, seconds(track), []
-    current = KNOT * track.current_drift.values * 1j * np.exp(-1j * np.radians(track.current_set.values))
+    current = heading_vector(KNOT * track.current_drift.values, track.current_set.values)
     for start, end in zip(*stretches(track.nav_source.values == "dr"), strict=True):
         if start == 0 or end == len(lat):
             continue
@@ -141,6 +151,6 @@ def _current(lat: Array, lon: Array, water: Array) -> Array:
     """The current in knots, as ``east + 1j * north``, given the metres made through the ``water`` each minute."""
     # Positions come smoothed over about five minutes. Unless the log is too, every turn looks like a current.
     water = running_mean(water.real, 5) + 1j * running_mean(water.imag, 5)
-    carried = (steps(lat, lon) - (water[1:] + water[:-1]) / 2) / (60 * KNOT)
-    current = ((np.r_[np.nan, carried] + np.r_[carried, np.nan]) / 2)[: len(lat)]
+    carried = (steps(lat, lon) - (water[1:] + water[:-1]) / 2) / _KNOT_MINUTE
+    current = at_records(carried)[: len(lat)]
     return running_mean(current.real, 9) + 1j * running_mean(current.imag, 9)
