@@ -1,42 +1,74 @@
 """Finding a gravimeter's unfiltered readings, whatever file they came in."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
 from ...metadata import remark
 from ..series import in_order, restamped, seconds
+from ..streams import Streams
 from .meter_faults import LONGEST_CLOCK_STEP
 
 _HEAVE = 10.0  # mGal from one reading to the next; filtered gravity changes by under 1
 _SLOWEST = 15.0  # s between readings; any slower and no filter can take the heave out
-_NAVIGATION = ("lat", "lon", "quality", "dop")
+_FEWEST = 10  # readings, to judge that by
 
 
-def with_meters_apart(streams: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-    """The streams, with whatever holds unfiltered gravity split into a gravimeter's log and the others in it."""
-    result = {}
+class _Instrument(NamedTuple):
+    """One whose records can share a file with the meter's."""
+
+    label: str  # ends the name of its stream
+    kind: str
+    columns: tuple[str, ...]
+
+
+_OTHER_INSTRUMENTS = (
+    _Instrument("GPS", "gps", ("lat", "lon", "quality", "dop")),
+    _Instrument("depth", "soundings", ("depth",)),
+    _Instrument("magnetics", "magnetometer", ("magnetic_field", "magnetic_anomaly")),
+)
+
+
+def by_instrument(streams: Streams) -> Streams:
+    """The streams, with whatever holds unfiltered gravity split into one stream for each instrument in it."""
+    result: Streams = {}
     for name, stream in streams.items():
-        if stream.attrs.get("kind") == "gravimeter" or (column := _unfiltered(stream)) is None:
+        if stream.attrs.get("kind") == "gravimeter":
+            result |= _split(name, stream)
+        elif column := _unfiltered(stream):
+            result |= _split(name, _as_meter_log(name, stream, column))
+        else:
             result[name] = stream
-            if stream.attrs.get("kind") == "gravimeter" and "lat" in stream and stream.lat.count():
-                fixes = stream[["lat", "lon"]].dropna("time")
-                result[f"{name} GPS"] = fixes.assign_attrs(kind="gps", stream=f"{name} GPS")
-            continue
-        stream = _with_rising_times(stream, name, column)
-        remark(stream.attrs, "notes", f"{name} holds unfiltered gravity, so it is filtered and reduced as a raw log.")
-        if column == "gravity":
-            stream = _as_read(stream, name)
-        meter = ("counts", "status", "interval") if column == "counts" else ("raw_gravity",)
-        parts = {
-            name: ("gravimeter", meter),
-            f"{name} GPS": ("gps", _NAVIGATION),
-            f"{name} depth": ("soundings", ("depth",)),
-            f"{name} magnetics": ("magnetometer", ("magnetic_field", "magnetic_anomaly")),
-        }
-        for label, (kind, columns) in parts.items():
-            if present := [column for column in columns if column in stream and stream[column].count()]:
-                result[label] = stream[present].assign_attrs(kind=kind, stream=label)
     return result
+
+
+def _split(name: str, log: xr.Dataset) -> Streams:
+    """The meter's own columns under the log's name, and then each other instrument's."""
+    others = {}
+    for instrument in _OTHER_INSTRUMENTS:
+        if columns := _with_values(log, instrument.columns):
+            label = f"{name} {instrument.label}"
+            others[label] = log[columns].assign_attrs(kind=instrument.kind, stream=label)
+            log = log.drop_vars(columns)
+    return {name: log} | others if log.data_vars else others
+
+
+def _as_meter_log(name: str, table: xr.Dataset, column: str) -> xr.Dataset:
+    """A table that has the heave in ``column``, with only what instruments measured. The rest is worked out again."""
+    table = _with_rising_times(table, name, column)
+    remark(table.attrs, "notes", f"{name} holds unfiltered gravity, so it is filtered and reduced as a raw log.")
+    if column == "gravity":
+        table = _as_read(table, name)
+    measured = ["counts", "status", "interval"] if column == "counts" else ["raw_gravity"]
+    for instrument in _OTHER_INSTRUMENTS:
+        measured += instrument.columns
+    return table[_with_values(table, measured)].assign_attrs(kind="gravimeter", stream=name)
+
+
+def _with_values(stream: xr.Dataset, columns: Iterable[str]) -> list[str]:
+    return [column for column in columns if column in stream and stream[column].count()]
 
 
 def _with_rising_times(table: xr.Dataset, name: str, column: str) -> xr.Dataset:
@@ -58,7 +90,7 @@ def _unfiltered(stream: xr.Dataset) -> str | None:
     if "counts" in stream:
         return "counts"
     for column in ("raw_gravity", "gravity"):
-        if column not in stream or (known := stream[column].dropna("time")).size < 10:
+        if column not in stream or (known := stream[column].dropna("time")).size < _FEWEST:
             continue
         often = np.median(np.diff(seconds(known))) <= _SLOWEST
         if often and np.quantile(np.abs(np.diff(known.values)), 0.9) > _HEAVE:
