@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ FORMULAS = (1930, 1967, 1980)
 NO_TIE = "No gravity tie: the level and the drift of this gravity are unknown."
 NO_LEVEL = "No gravity tie: the level of this gravity is unknown."  # once crossovers have given the drift
 _ONE_TIE = "One gravity tie: the meter is taken not to have drifted."
+_FREE_AIR_GRADIENT = 0.3086  # mGal/m
+_SAME_FORMULA = 0.3  # mGal; more than a table's rounding, and less than lies between any two formulas
 _SEA_LEVEL, _LARGEST_OFFSET = 980_600, 5000  # mGal; gravity at sea is everywhere within 3000 of the first
 
 
@@ -116,7 +118,7 @@ def pier_gravity(base: float, readings: Sequence[float], height: float = 0) -> f
     980010.72
     """
     before, at_base, after = readings
-    return base + (before + after) / 2 - at_base - 0.3086 * height
+    return base + (before + after) / 2 - at_base - _FREE_AIR_GRADIENT * height
 
 
 def tie_corrections(track: Data, ties: Sequence[Tie | float]) -> tuple[float, Array]:
@@ -168,7 +170,9 @@ def tie_corrections(track: Data, ties: Sequence[Tie | float]) -> tuple[float, Ar
             "(time, reading, pier) or as an offset in mGal."
         ) from None
     _refuse_readings(track, offsets)
-    return offsets[0], (clock - times[0]) * (offsets[-1] - offsets[0]) / (times[-1] - times[0] or 1)
+    if len(ties) == 1:
+        return offsets[0], np.zeros(len(clock))
+    return offsets[0], (clock - times[0]) * (offsets[1] - offsets[0]) / (times[1] - times[0])
 
 
 def _refuse_readings(track: xr.Dataset, offsets: Array) -> None:
@@ -183,7 +187,7 @@ def _refuse_readings(track: xr.Dataset, offsets: Array) -> None:
             )
 
 
-def _offset(tie: Any, usual_time: float) -> tuple[float, float]:
+def _offset(tie: Tie | float, usual_time: float) -> tuple[float, float]:
     if not isinstance(tie, tuple | list):
         return usual_time, float(tie)
     time, reading, pier = tie
@@ -242,16 +246,20 @@ def free_air_anomaly(
     if len(ties):
         shift, drifted = tie_corrections(track, ties)
         track = with_columns(track, meter_drift=drifted, dc_shift=np.full(len(drifted), shift))
-    terms = {"eotvos": (1, eotvos), "meter_drift": (-1, drift), "dc_shift": (-1, dc_shift)}
-    applied = {name: sign for name, (sign, wanted) in terms.items() if wanted and name in track}
-    gravity = track.raw_gravity.values + sum(sign * track[name].values for name, sign in applied.items())
+    wanted = {"eotvos": eotvos, "meter_drift": drift, "dc_shift": dc_shift}
+    applied = [name for name in wanted if name in track and wanted[name]]
+    left_out = [name for name in wanted if name in track and not wanted[name]]
+    term = {name: track[name].values if name in applied else 0 for name in wanted}
+    gravity = track.raw_gravity.values + (term["eotvos"] - term["meter_drift"] - term["dc_shift"])
     normal = normal_gravity(track.lat.values, formula)
     result = with_columns(track, gravity=gravity, normal_gravity=normal, faa=gravity - normal)
     result.attrs = track.attrs | {"formula": formula, "corrections": " ".join(applied)}
     if len(ties):
-        others = [line for line in remarks(result.attrs, "assumed") if line not in (NO_TIE, _ONE_TIE)]
-        result.attrs |= {"assumed": "\n".join(others + [_ONE_TIE] * (len(ties) == 1)), "ties": str(list(ties))}
-    if left_out := [name for name in terms if name in track and name not in applied]:
+        assumed = [line for line in remarks(result.attrs, "assumed") if line not in (NO_TIE, _ONE_TIE)]
+        if len(ties) == 1:
+            assumed.append(_ONE_TIE)
+        result.attrs |= {"assumed": "\n".join(assumed), "ties": str(list(ties))}
+    if left_out:
         remark(result.attrs, "notes", f"Switched off: {', '.join(left_out)}.")
     return result
 
@@ -283,10 +291,12 @@ def forget(attrs: Attrs, step: str) -> Attrs:
 
 
 def formula_of(track: xr.Dataset) -> int | None:
-    """The formula that a finished table's ``faa`` was made with, if one fits to within 0.3 mGal."""
+    """The formula that a finished table's ``faa`` was made with, if one fits."""
     normal = track.gravity.values - track.faa.values
     known = np.isfinite(normal + track.lat.values)
     if not known.any():
         return None
-    misfit = {y: np.median(np.abs(normal[known] - normal_gravity(track.lat.values[known], y))) for y in FORMULAS}
-    return next((year for year in FORMULAS if misfit[year] < 0.3), None)
+    for year in FORMULAS:
+        if np.median(np.abs(normal[known] - normal_gravity(track.lat.values[known], year))) < _SAME_FORMULA:
+            return year
+    return None

@@ -1,11 +1,13 @@
 """The anomaly that is left when the sea is filled with rock."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import xarray as xr
 
 from ...errors import InputError
 from ...metadata import Array, Data, counted, described, one_dataset, remark
-from ..series import steady_clock
+from ..series import either_side, steady_clock
 from ..variables import MinuteFlag
 from .anomaly import without_bouguer
 
@@ -61,13 +63,7 @@ def bouguer_anomaly(
             raise InputError(f"No rock or water has a density of {value:g} kg/m³. Give it in kg/m³, such as 2670.")
     if "faa" not in track or not track.faa.count():
         raise InputError(f"{name} has no free-air anomaly, faa, to make a Bouguer anomaly from. Reduce it first.")
-    choices = [depth] if depth else ["depth", "grid_depth"]
-    depth = next((choice for choice in choices if choice in track and track[choice].count()), None)
-    if depth is None:
-        raise InputError(
-            f"{name} has no {choices[0]}, which the Bouguer anomaly needs. Add the echo sounder's log, or sample a "
-            "grid of relief along the track."
-        )
+    depth = _depth_name(track, depth)
     faa, sounded = track.faa.values, track[depth].values.astype(float)
     water = _bridged(sounded, steady_clock(track))
     water[water <= 0] = np.nan
@@ -80,7 +76,7 @@ def bouguer_anomaly(
         )
     sound = known.copy()
     if "flag" in track:
-        sound &= np.nan_to_num(track.flag.values).astype(int) & MinuteFlag.IMPOSSIBLE == 0
+        sound &= (np.nan_to_num(track.flag.values).astype(int) & MinuteFlag.IMPOSSIBLE) == 0
     correlation, slope = _against_depth(bouguer[sound], water[sound])
     uncorrelated = density - slope / _SLAB
 
@@ -97,25 +93,37 @@ def bouguer_anomaly(
     }
     assumed = f"Bouguer anomaly: a flat slab of {density:g} kg/m³ in place of water of {water_density:g}, to {depth}."
     remark(result.attrs, "assumed", assumed)
-    if filled := int((known & np.isnan(sounded)).sum()):
-        remark(result.attrs, "notes", f"Bouguer anomaly: depth is interpolated on {counted(filled, 'row')}.")
-    if lost := int((np.isfinite(faa) & ~known).sum()):
-        remark(result.attrs, "notes", f"Bouguer anomaly: empty on {counted(lost, 'row')} with gravity but no depth.")
-    if uncorrelated < _ROCKS[0] or uncorrelated > _ROCKS[1]:
-        remark(
-            result.attrs,
-            "notes",
-            f"Bouguer anomaly: it takes {uncorrelated:.0f} kg/m³ to undo the correlation with depth, which is no "
-            "sea floor's density. Deeper masses, or narrow relief, shape this anomaly.",
-        )
+    remark(result.attrs, "notes", *_notes(known & np.isnan(sounded), np.isfinite(faa) & ~known, uncorrelated))
     return result
+
+
+def _depth_name(track: xr.Dataset, asked: str | None) -> str:
+    choices = [asked] if asked else ["depth", "grid_depth"]
+    for choice in choices:
+        if choice in track and track[choice].count():
+            return choice
+    raise InputError(
+        f"{track.attrs.get('name', 'This track')} has no {choices[0]}, which the Bouguer anomaly needs. Add the echo "
+        "sounder's log, or sample a grid of relief along the track."
+    )
+
+
+def _notes(interpolated: Array, no_depth: Array, uncorrelated: float) -> Iterator[str]:
+    if interpolated.any():
+        yield f"Bouguer anomaly: depth is interpolated on {counted(int(interpolated.sum()), 'row')}."
+    if no_depth.any():
+        yield f"Bouguer anomaly: empty on {counted(int(no_depth.sum()), 'row')} with gravity but no depth."
+    if uncorrelated < _ROCKS[0] or uncorrelated > _ROCKS[1]:
+        yield (
+            f"Bouguer anomaly: it takes {uncorrelated:.0f} kg/m³ to undo the correlation with depth, which is no "
+            "sea floor's density. Deeper masses, or narrow relief, shape this anomaly."
+        )
 
 
 def _bridged(depth: Array, clock: Array) -> Array:
     """Depth on every row that has a sounding, or lies between two that are close in time."""
     rows, known = np.arange(len(depth)), np.flatnonzero(np.isfinite(depth))
-    before = known[np.maximum(np.searchsorted(known, rows, "right") - 1, 0)]
-    after = known[np.minimum(np.searchsorted(known, rows), len(known) - 1)]
+    before, after = either_side(known, rows)
     near = (before < rows) & (rows < after) & (clock[after] - clock[before] <= _BRIDGED_S)
     return np.where(near, np.interp(clock, clock[known], depth[known]), depth)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...metadata import Array
+from ..series import MAD_TO_SD
 
 NODES = np.linspace(0, 1, 81)  # where the curve is solved for; it is straight between them
 _BENDS = (np.inf, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # lengths to try, as parts of the whole; a shorter one is no drift
@@ -33,6 +34,17 @@ class Drift(NamedTuple):
     weight: Array  # 1 for an ordinary difference, and near 0 for a bad one
 
 
+class _Trial(NamedTuple):
+    """The most likely size of curve, for one bend and one wobble."""
+
+    cost: float  # minus twice the log of its likelihood
+    bend: float
+    wobble: float
+    rest: Array  # what the wobble leaves of the differences, to the curve
+    noise: float  # its variance
+    root: Array  # times its transpose, the curve's covariance over the noise's variance
+
+
 def fit_drift(moments: Array, difference: Array) -> Drift:
     """Fit ``curve(later) - curve(earlier)`` to each difference. ``moments`` holds those pairs, from 0 to 1."""
     design = shares(moments[:, 1]) - shares(moments[:, 0])
@@ -51,7 +63,7 @@ def shares(moments: Array) -> Array:
 
 
 def _weights(misfit: Array) -> Array:
-    limit = _DOUBTFUL * max(1.4826 * float(np.median(np.abs(misfit))), _LEAST_NOISE)
+    limit = _DOUBTFUL * max(MAD_TO_SD * float(np.median(np.abs(misfit))), _LEAST_NOISE)
     return (limit / np.maximum(np.abs(misfit), limit)) ** 2
 
 
@@ -70,7 +82,7 @@ def _shapes(bend: float) -> Array:
 def _fit(design: Array, difference: Array, weight: Array, bends: Sequence[float], wobbles: Sequence[float]) -> Drift:
     """The most likely curve, of those with any of these bends and wobbles."""
     count, weighted = len(difference), design.T * weight
-    normal, right, total = weighted @ design, weighted @ difference, weight @ difference**2
+    normal, right, total = weighted @ design, weighted @ difference, weight @ difference**2  # normal equations
     trials = []
     for wobble in wobbles:
         # The wobble takes up part of the differences, and ``rest`` gives what it leaves to the curve.
@@ -87,9 +99,9 @@ def _fit(design: Array, difference: Array, weight: Array, bends: Sequence[float]
             if np.isfinite(bend):
                 cost += _EVIDENCE
             best = cost.argmin()
-            trials.append((cost[best], bend, wobble, rest, noise[best], shapes * np.sqrt(variance[best])))
-    _, bend, wobble, rest, noise, root = min(trials, key=lambda trial: trial[0])
-    spread = root @ root.T
+            trials.append(_Trial(cost[best], bend, wobble, rest, noise[best], shapes * np.sqrt(variance[best])))
+    chosen = min(trials, key=lambda trial: trial.cost)
+    wobble, rest, spread = chosen.wobble, chosen.rest, chosen.root @ chosen.root.T
     curve = spread @ rest @ right
 
     # Least squares tells exactly how far each difference has drawn the curve to itself, with no need to fit again.
@@ -97,4 +109,4 @@ def _fit(design: Array, difference: Array, weight: Array, bends: Sequence[float]
     unexplained = misfit - wobble * design @ rest @ (right - normal @ curve)
     leverage = weight * ((wobble * design + on_curve) @ rest * design).sum(axis=1)
     drawn = weight * (on_curve * design).sum(axis=1) * unexplained / (1 - leverage)
-    return Drift(curve, noise * spread, bend, wobble, misfit + drawn, weight)
+    return Drift(curve, chosen.noise * spread, chosen.bend, wobble, misfit + drawn, weight)

@@ -13,6 +13,8 @@ from .meter_faults import LONGEST_CLOCK_STEP, Fault, joins_up, mend, stuck
 
 _ONE_FAULT = 20  # readings; wrong ones nearer than this are counted as one fault
 _LATE = 40  # readings in a row that a busy logger, or rounding to whole seconds, may stamp late
+_LOST_DIGIT = (95_000, 135_000)  # mGal; a BGM-3 reads some 125,000 above its bias, and a lost digit takes nine tenths
+_LONGEST_SPIKE = 2  # readings
 _NOUNS = {
     Fault.MISSING: "short gap",
     Fault.SPIKE: "spike",
@@ -52,7 +54,6 @@ def counts_to_mgal(meter: Data, scale: float | None = None, bias: float | None =
     >>> sw.counts_to_mgal(meter, scale=5, bias=850_000).values.tolist()
     [975000.0, 975005.0]
     """
-    meter = one_dataset(meter)
     checked = check_meter(meter, scale, bias)
     return checked.raw_gravity.assign_attrs(checked.attrs)
 
@@ -97,8 +98,9 @@ def check_meter(meter: Data, scale: float | None = None, bias: float | None = No
         times, readings, fault = _checked_by_interval(times, readings, meter.interval.values)
     else:
         times, readings, fault = _checked(times, readings, _usual_step(times))
-    _count_faults(attrs, meter.attrs.get("stream", "Gravimeter"), times, readings, fault)
-    _report_long_steps(attrs, meter.attrs.get("stream", "Gravimeter"), times, readings, fault)
+    name = meter.attrs.get("stream", "Gravimeter")
+    _count_faults(attrs, name, times, readings, fault)
+    _report_long_steps(attrs, name, times, readings, fault)
     result = on_time(as_time(times), {"raw_gravity": readings}, attrs)
     meanings = {"flag_values": np.array(list(Fault), "i1"), "flag_meanings": " ".join(Fault.__members__).lower()}
     return result.assign(fault=("time", fault, described("what was wrong with the reading") | meanings))
@@ -108,23 +110,27 @@ def minute_flags(checked: xr.Dataset, minutes: Array) -> Array:
     """`MinuteFlag.MENDED` or `MinuteFlag.METER_FAULT`, for each of the ``minutes`` that had a fault in it."""
     fault, empty = checked.fault.values, np.isnan(checked.raw_gravity.values)
     flag = np.zeros(len(minutes), "i2")
-    for bit, marked in (
-        (MinuteFlag.MENDED, (fault > 0) & ~empty),
-        (MinuteFlag.METER_FAULT, (fault > Fault.MISSING) & empty),
-    ):
+
+    def in_minute(marked: Array) -> Array:
         nearest = (checked.time.values[marked] + np.timedelta64(30, "s")).astype("M8[m]")
-        flag[np.isin(minutes.astype("M8[m]"), nearest)] |= int(bit)
+        return np.isin(minutes.astype("M8[m]"), nearest)
+
+    flag[in_minute((fault != Fault.NONE) & ~empty)] |= int(MinuteFlag.MENDED)
+    flag[in_minute((fault > Fault.MISSING) & empty)] |= int(MinuteFlag.METER_FAULT)
     return flag
 
 
 def _usual_step(times: Array) -> float:
     """Seconds between readings. Meters run at a whole number of seconds or of hertz, whatever the stamps' jitter."""
     step = np.median(np.diff(times[:20_000])) if len(times) > 1 else 1
-    return float(np.round(step) if step > 0.75 else 1 / np.round(1 / max(step, 0.01)))
+    if step > 0.75:  # nearer to 1 Hz than to 2
+        return float(np.round(step))
+    hertz = np.round(1 / max(step, 0.01))
+    return float(1 / hertz)
 
 
-def _checked(times: Array, readings: Array, step: float) -> tuple[Array, Array, Array]:
-    """Times, readings and faults, with a place for each reading that was lost."""
+def _evenly_spaced(times: Array, readings: Array, step: float) -> tuple[Array, Array, Array]:
+    """Times and readings with a place for each reading that was lost, and the rows at which the clock stepped."""
     # Stamps are late, never early, so the clock has jumped only where the least lag changes by a whole step.
     lag = times / step - np.arange(len(times))
     lag = scipy.ndimage.minimum_filter1d(lag, _LATE + 1, origin=-_LATE // 2, mode="nearest")
@@ -132,13 +138,19 @@ def _checked(times: Array, readings: Array, step: float) -> tuple[Array, Array, 
     lost = jumps.clip(0)
     slots = np.arange(len(times)) + np.cumsum(lost)
     if len(after := np.flatnonzero((lost > 0) & (lost <= LONGEST_CLOCK_STEP))):
-        lost[after[joins_up(_spread(readings, slots), slots[after] - lost[after], slots[after])]] = 0
+        only_the_clock = joins_up(_spread(readings, slots), slots[after] - lost[after], slots[after])
+        lost[after[only_the_clock]] = 0
         slots = np.arange(len(times)) + np.cumsum(lost)
     seen = np.flatnonzero((jumps != 0) & (lost == 0))
     stepped = slots[np.where(jumps[seen] < 0, seen + _LATE, seen).clip(max=len(slots) - 1)]  # a fall shows early
     if lost.any():
         times, readings = np.interp(np.arange(slots[-1] + 1), slots, times), _spread(readings, slots)
+    return times, readings, stepped
 
+
+def _checked(times: Array, readings: Array, step: float) -> tuple[Array, Array, Array]:
+    """Evenly spaced times, the mended readings, and the `Fault` of each."""
+    times, readings, stepped = _evenly_spaced(times, readings, step)
     frozen = stuck(readings)
     mended, wrong = mend(np.where(frozen, np.nan, readings))
     fault = np.zeros(len(readings), "i1")
@@ -181,11 +193,10 @@ def _kind(readings: Array, rows: Array) -> Fault:
     """A name for the fault in these readings. It changes nothing that is done about it."""
     if (readings[rows] == readings[rows - 1]).any():
         return Fault.REPEATED
-    # A BGM-3 reads some 125,000 mGal above its bias, and a lost digit takes away nine tenths of that.
     drop = np.nanmedian(readings[max(0, rows[0] - 60) : rows[-1] + 60]) - readings[rows]
-    if ((drop > 95_000) & (drop < 135_000)).any():
+    if ((drop > _LOST_DIGIT[0]) & (drop < _LOST_DIGIT[1])).any():
         return Fault.LOST_DIGIT
-    return Fault.SPIKE if len(rows) < 3 else Fault.BREAK
+    return Fault.SPIKE if len(rows) <= _LONGEST_SPIKE else Fault.BREAK
 
 
 def _count_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault: Array) -> None:

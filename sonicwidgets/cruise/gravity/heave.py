@@ -59,8 +59,10 @@ class Heave:
         if not whole.any():
             return np.full(len(rows), level), np.inf
         lone = 2 * (self.weights**2).sum()
-        ties = np.array([self._pull(1.0 * (np.arange(len(known)) == row), whole)[rows] for row in rows])
-        inverse = np.linalg.inv(ties + 1e-13 * lone * np.eye(len(rows)))
+        impulses = np.zeros((len(rows), len(known)))
+        impulses[np.arange(len(rows)), rows] = 1
+        coupling = np.array([self._pull(impulse, whole)[rows] for impulse in impulses])
+        inverse = np.linalg.inv(coupling + 1e-13 * lone * np.eye(len(rows)))
         return level - inverse @ self._pull(known, whole)[rows], float(np.sqrt(lone * abs(inverse.sum())))
 
     def _pull(self, readings: Array, whole: Array) -> Array:

@@ -4,14 +4,13 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, Data, counted, described, listed, one_dataset, remark
+from ...metadata import Array, Attrs, Data, counted, described, listed, one_dataset, remark
 from ..crossovers import crossovers
-from ..series import as_time, steady_clock
+from ..series import DAY, as_time, steady_clock
 from .anomaly import NO_LEVEL, NO_TIE, corrected, forget
 from .drift import NODES, Drift, fit_drift, shares
 
 FEWEST = 8  # crossovers; with fewer, a bad one cannot be told from a drift
-_DAY = 86400
 _LONG_STRETCH = 0.05  # of the cruise; a shorter stretch with no crossover is not worth a note
 _BRIDGE = 0.1  # of the time that crossovers span; the drift is carried no further from one survey to the next
 _BAD_WEIGHT = 0.25  # that of a crossover six standard deviations out
@@ -65,8 +64,6 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     2.0
     """
     track = one_dataset(track)
-    if isinstance(crossings, xr.DataTree):
-        crossings = one_dataset(crossings)
     clock = steady_clock(track)
     found = crossovers(track.assign_coords(time=as_time(clock)), at=crossings)
     usable = np.isfinite(found.difference.values)
@@ -80,23 +77,38 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     edges, linked, spanned = _spans(visits)
     if not spanned[-1] > 0:
         raise InputError(f"{track.attrs.get('name', 'This track')} cannot be levelled, as its time does not advance.")
-    progress, moments = (np.interp(times, edges, spanned / spanned[-1]) for times in (clock, visits))
+    progress = np.interp(clock, edges, spanned / spanned[-1])  # along the drift, from 0 to 1
+    moments = np.interp(visits, edges, spanned / spanned[-1])
     drift = fit_drift(moments, difference)
-    rate, rate_error = (value * _DAY / float(spanned[-1]) for value in _mean_slope(drift))
 
     correction = -np.interp(progress, NODES, drift.curve)
     if extend:
-        correction -= rate * (clock - clock[0] - progress * spanned[-1]) / _DAY
+        rate, _ = _mean_rate(drift, float(spanned[-1]))
+        correction -= rate * (clock - clock[0] - progress * spanned[-1]) / DAY
     correction -= correction[np.isfinite(track.faa.values)].mean()
     seen = np.r_[False, linked, False][np.searchsorted(edges, clock, "right")]
     error = np.where(seen, np.interp(progress, NODES, _errors(drift, moments)), np.nan)
     result = corrected(track, "levelling", correction, described("levelling correction, added to gravity", "mGal"))
     result["levelling_error"] = "time", error, described("standard error of the levelling, less its level", "mGal")
 
+    result.attrs = forget(result.attrs, "Levelling")
+    _describe_fit(result.attrs, drift, moments, difference, float(spanned[-1]))
+    if bare := _bare_stretches(clock, visits):
+        remark(result.attrs, "notes", f"Levelling: no crossover checks it from {listed(bare)}.")
+    _list_assumptions(result.attrs, int((~seen).sum()), edges[:-1][~linked], extend)
+    if result.attrs["levelling_rms_left_out"] >= result.attrs["levelling_rms_before"]:
+        remark(
+            result.attrs, "problems", "Levelling does not help the crossovers left out of the fit: they show no drift."
+        )
+    return result
+
+
+def _describe_fit(attrs: Attrs, drift: Drift, moments: Array, difference: Array, span: float) -> None:
+    """Put the fit into ``attrs``, in numbers and in words. The drift runs over ``span`` seconds."""
     remaining = difference - np.diff(np.interp(moments, NODES, drift.curve))[:, 0]
-    before, after, left_out = (float(np.sqrt(np.mean(v**2))) for v in (difference, remaining, drift.left_out))
+    before, after, left_out = _rms(difference), _rms(remaining), _rms(drift.left_out)
+    rate, rate_error = _mean_rate(drift, span)
     outliers = int((drift.weight < _BAD_WEIGHT).sum())
-    attrs = forget(result.attrs, "Levelling")
     attrs |= {
         "levelling_crossovers": len(difference),
         "levelling_outliers": outliers,
@@ -106,7 +118,7 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
         "levelling_drift_per_day": rate,
         "levelling_drift_error": rate_error,
     }
-    shape = "a straight line" if np.isinf(drift.bend) else f"bends of {drift.bend * spanned[-1] / _DAY:.2g} days"
+    shape = "a straight line" if np.isinf(drift.bend) else f"bends of {drift.bend * span / DAY:.2g} days"
     remark(
         attrs,
         "notes",
@@ -117,29 +129,31 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     )
     if outliers:
         remark(attrs, "notes", f"Levelling: {counted(outliers, 'crossover')} far from the fit had little weight.")
-    if bare := _bare_stretches(clock, visits):
-        remark(attrs, "notes", f"Levelling: no crossover checks it from {listed(bare)}.")
-    if not seen.all():
+
+
+def _list_assumptions(attrs: Attrs, unseen_rows: int, breaks: Array, extend: bool) -> None:
+    """Say what was assumed where no crossover shows the drift. ``breaks`` are the times between unlinked surveys."""
+    if unseen_rows:
         guess = "keep its mean rate" if extend else "stand still"
         remark(
             attrs,
             "assumed",
             f"Levelling: the drift is taken to {guess} before the first crossover and after the last. No crossover "
-            f"spans {counted(int((~seen).sum()), 'row')}, where levelling_error is empty.",
+            f"spans {counted(unseen_rows, 'row')}, where levelling_error is empty.",
         )
-    if not linked.all():
-        breaks = listed([_stamp(time) for time in edges[:-1][~linked]])
+    if len(breaks):
+        when = listed([_stamp(time) for time in breaks])
         remark(
             attrs,
             "assumed",
-            f"Levelling: no crossover links the surveys before and after {breaks}. The drift is taken to run smoothly on.",
+            f"Levelling: no crossover links the surveys before and after {when}. The drift is taken to run smoothly on.",
         )
-    if left_out >= before:
-        remark(attrs, "problems", "Levelling does not help the crossovers left out of the fit: they show no drift.")
     if "assumed" in attrs:
         attrs["assumed"] = attrs["assumed"].replace(NO_TIE, NO_LEVEL)
-    result.attrs = attrs
-    return result
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def _spans(visits: Array) -> tuple[Array, Array, Array]:
@@ -151,10 +165,11 @@ def _spans(visits: Array) -> tuple[Array, Array, Array]:
     return edges, linked, np.r_[0, np.cumsum(steps)]
 
 
-def _mean_slope(drift: Drift) -> tuple[float, float]:
-    """The slope of the straight line nearest the curve, and its standard error."""
+def _mean_rate(drift: Drift, span: float) -> tuple[float, float]:
+    """The slope of the straight line nearest a curve of ``span`` seconds, and its standard error, in mGal a day."""
     lever = (NODES - 0.5) / ((NODES - 0.5) ** 2).sum()
-    return float(lever @ drift.curve), float(np.sqrt(lever @ drift.covariance @ lever))
+    slope, error = float(lever @ drift.curve), float(np.sqrt(lever @ drift.covariance @ lever))
+    return slope * DAY / span, error * DAY / span
 
 
 def _errors(drift: Drift, moments: Array) -> Array:

@@ -4,12 +4,13 @@ One reading that is 500 mGal wrong leaves 2 mGal in the filtered gravity, so not
 """
 
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 import scipy
 
 from ...metadata import Array
-from ..series import groups, stretches
+from ..series import MAD_TO_SD, groups, stretches
 from .heave import MEMORY, Heave
 
 SUSPECT = 5.0  # standard deviations of the misfit; chance gives this about once a month
@@ -23,6 +24,16 @@ _FLICKER = 25.0  # mGal from one reading to the next: a few counts, which a dead
 _SPELL = 20  # readings, or about two waves
 _ROUNDING = 2.0  # mGal, the rounding error of a counting meter
 _BLOCK = 7200  # readings that share one model of the heave
+_ROUGH = 10 * _FLICKER  # mGal from one reading to the next, in a sea that cannot fall still at once
+_AT_SEA = 5  # counts from one reading to the next; with fewer the ship may be in port
+_UNLIKELY = 8  # a run of equal readings is no accident if its chance is under one in 10 to this power
+_NEARBY = 50  # changes on either side of a run, which show how the readings usually move
+_MOST_DOUBT = 10  # times the usual; so near a gap, a misfit says nothing
+_CALM = 5  # heave under this many times the allowed misfit is too small to show a seam
+_SEAM = 3  # readings on either side of a join, which must all fit
+_REFITS, _SETTLED = 6, 0.8  # the heave is fitted at most this often, and no more once this share of the scatter stays
+_WAVE_GROUP = 61  # readings over which the roughness of the sea is measured
+_ROUGHEST = 2  # times the usual misfit, which is the most that large waves excuse
 
 
 class Fault(IntEnum):
@@ -52,7 +63,7 @@ def _becalmed(change: Array) -> Array:
     long = ends - starts >= _SPELL
     for start, end in zip(starts[long], ends[long], strict=True):
         sides = change[max(0, start - _SPELL) : start], change[end : end + _SPELL]
-        if any(len(side) == _SPELL and np.median(side) > 10 * _FLICKER for side in sides):
+        if any(len(side) == _SPELL and np.median(side) > _ROUGH for side in sides):
             marked[start + 1 : end + 1] = True
     return marked
 
@@ -68,9 +79,9 @@ def _repeating(change: Array) -> Array:
         if not len(moves):
             continue
         at = np.searchsorted(moves, start)
-        usual = np.median(change[moves[max(0, at - 50) : at + 50]]) / one_count
+        usual = np.median(change[moves[max(0, at - _NEARBY) : at + _NEARBY]]) / one_count
         # In port a sound meter repeats itself. At sea each repeat has about one chance in `usual`.
-        if usual >= 5 and (end - start) * np.log10(usual) > 8:
+        if usual >= _AT_SEA and (end - start) * np.log10(usual) > _UNLIKELY:
             marked[start + 1 : end + 1] = True
     return marked
 
@@ -83,13 +94,13 @@ def joins_up(readings: Array, starts: Array, ends: Array) -> Array:
         if (heave := Heave.fit(around)) is None:
             continue
         limit = max(SUSPECT * _scatter(*heave.misfit(around)), HARMLESS)
-        if np.nanstd(around) < 5 * limit:  # in a calm, anything joins up
+        if np.nanstd(around) < _CALM * limit:  # in a calm, anything joins up
             continue
         for hole in np.flatnonzero(starts // _BLOCK == block):
             before = readings[max(0, starts[hole] - 2 * MEMORY) : starts[hole]]
             misfit, doubt = heave.misfit(np.r_[before, readings[ends[hole] : ends[hole] + 2 * MEMORY]])
-            seam = slice(max(0, len(before) - 3), len(before) + 3)
-            smooth[hole] = doubt[seam].max() < 10 and (np.abs(misfit[seam]) < limit * doubt[seam]).all()
+            seam = slice(max(0, len(before) - _SEAM), len(before) + _SEAM)
+            smooth[hole] = doubt[seam].max() < _MOST_DOUBT and (np.abs(misfit[seam]) < limit * doubt[seam]).all()
     return smooth
 
 
@@ -97,7 +108,7 @@ def mend(readings: Array) -> tuple[Array, Array]:
     """The readings with each fault mended or left empty, and which readings were wrong."""
     result, wrong = readings.copy(), np.zeros(len(readings), bool)
     edges = np.linspace(0, len(readings), 2 + len(readings) // _BLOCK).astype(int)
-    for start, end in zip(edges[:-1], edges[1:], strict=True):
+    for start, end in pairwise(edges):
         first, last = max(0, start - 5 * MEMORY), end + 5 * MEMORY
         mended, found = _mend_block(readings[first:last])
         result[start:end], wrong[start:end] = mended[start - first : end - first], found[start - first : end - first]
@@ -108,11 +119,12 @@ def _mend_block(readings: Array) -> tuple[Array, Array]:
     holes, known = np.zeros(len(readings), bool), np.flatnonzero(np.isfinite(readings))
     for start, end in zip(*stretches(np.isnan(readings)), strict=True):
         holes[start:end] = end - start <= LONGEST_MEND and start > 0 and end < len(readings)
-    best, replaced, heave, scatter = readings.copy(), holes, None, 0.0
+    best, replaced = readings.copy(), holes  # the readings as mended so far, and which of them are not the meter's
+    heave, scatter = None, 0.0
     if holes.any():
         best[holes] = np.interp(np.flatnonzero(holes), known, readings[known])
     # Many faults blur the model and hide the small ones, so it is fitted again to the mended readings.
-    for _ in range(6):
+    for _ in range(_REFITS):
         if (refitted := Heave.fit(best)) is None:
             break
         heave, before = refitted, scatter
@@ -124,7 +136,7 @@ def _mend_block(readings: Array) -> tuple[Array, Array]:
         if not replaced.any() and (np.abs(misfit) <= limits * doubt).all():
             return readings, replaced
         best, replaced = _without_faults(heave, np.where(holes, best, readings), holes, limits)
-        if scatter > 0.8 * before > 0:
+        if before > 0 and scatter > _SETTLED * before:
             break
     if heave is None:
         return readings, np.zeros(len(readings), bool)
@@ -144,14 +156,15 @@ def _without_unsafe(heave: Heave, readings: Array, replaced: Array, scatter: flo
 
 def _scatter(misfit: Array, doubt: Array) -> float:
     """The misfit's robust standard deviation."""
-    judged = doubt < 10
-    return 1.4826 * float(np.median(np.abs(misfit[judged] / doubt[judged]))) if judged.any() else 0.0
+    judged = doubt < _MOST_DOUBT
+    return MAD_TO_SD * float(np.median(np.abs(misfit[judged] / doubt[judged]))) if judged.any() else 0.0
 
 
 def _limits(readings: Array, best: Array, scatter: float) -> Array:
     """The misfit that each reading is allowed. A real meter is noisier while a group of large waves passes."""
     power = np.nan_to_num(best - np.nanmean(best)) ** 2
-    roughness = np.sqrt((scipy.ndimage.uniform_filter1d(power, 61) / (power.mean() or 1)).clip(1, 4))
+    relative = scipy.ndimage.uniform_filter1d(power, _WAVE_GROUP) / (power.mean() or 1)
+    roughness = np.sqrt(relative.clip(1, _ROUGHEST**2))
     repeats = np.r_[False, readings[1:] == readings[:-1]]
     return np.maximum(scatter * np.where(repeats, SUSPECT_REPEAT, SUSPECT * roughness), HARMLESS)
 

@@ -7,11 +7,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...errors import InputError
 from ...metadata import Array
-from ..series import seconds, widened
+from ..series import MAD_TO_SD, seconds, widened
 
 # Seconds. The waves go within the first minute, so the widths worth trying are closest there.
 WIDTHS = (0, 5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 90, 120, 180, 240, 300, 360, 420, 480, 600, 720, 900)
 WIDEST = 7200
+_OUTLIER = 2.5  # robust standard deviations from a window's median, as in GMT
+_CHUNK = 4096  # windows sorted at once, to bound the memory
 
 
 def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, block: int = 1) -> xr.DataArray:
@@ -58,7 +60,7 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
     missing = np.isnan(data)
     if not reach or missing.all():
         return values
-    level = data[missing.argmin()]
+    level = data[missing.argmin()]  # the first value; without it the sums are small, and keep their precision
     data = np.where(missing, 0, data - level)
     smooth = _convolved(data, _weights(reach, width / step))
     if robust and reach >= block and len(data) > 2 * (reach + block):
@@ -76,17 +78,20 @@ def _convolved(data: Array, weights: Array) -> Array:
     """Overlap-save. SciPy's own is in `scipy.signal`, which takes longer to import than a cruise takes to filter."""
     size, reach = 2 ** int(np.log2(16 * len(weights))), len(weights) // 2
     pieces = sliding_window_view(np.pad(data, (reach, size)), size)[:: size - 2 * reach]
-    return scipy.fft.irfft(scipy.fft.rfft(pieces) * scipy.fft.rfft(weights, size))[:, 2 * reach :].ravel()[: len(data)]
+    smoothed = scipy.fft.irfft(scipy.fft.rfft(pieces) * scipy.fft.rfft(weights, size))
+    return smoothed[:, 2 * reach :].ravel()[: len(data)]
 
 
 def _outlier_correction(data: Array, weights: Array, block: int) -> Array:
+    """What to add to the plain filter's result, so that each outlier counts as its window's median."""
     means, middle = data[: len(data) // block * block].reshape(-1, block).mean(axis=1), len(weights) // 2
     windows = sliding_window_view(means, len(weights))
     corrections = np.empty(len(windows))
-    for at in range(0, len(windows), 4096):
-        chunk = windows[at : at + 4096]
+    for at in range(0, len(windows), _CHUNK):
+        chunk = windows[at : at + _CHUNK]
         away = (chunk - np.sort(chunk)[:, middle, None]).astype(np.float32)
-        limit = np.float32(2.5 * 1.4826) * np.sort(np.abs(away))[:, middle, None]
-        corrections[at : at + 4096] = np.einsum("wk,k->w", away * (np.abs(away) > limit), -weights.astype(np.float32))
+        limit = np.float32(_OUTLIER * MAD_TO_SD) * np.sort(np.abs(away))[:, middle, None]
+        away[np.abs(away) <= limit] = 0
+        corrections[at : at + _CHUNK] = np.einsum("wk,k->w", away, -weights.astype(np.float32))
     centres = block * (middle + np.arange(len(windows))) + (block - 1) / 2
     return np.interp(np.arange(len(data)), centres, corrections)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,14 +17,29 @@ from .anomaly import corrected
 
 Times = ArrayLike | date | Sequence[date | str | np.datetime64]
 
+
+class _MeanLongitude(NamedTuple):
+    """An angle at the epoch, and how it changes."""
+
+    degrees: float
+    minutes: float
+    seconds: float
+    rate: float  # seconds of arc per century
+    change: float  # the same, per century squared
+
+    def at(self, centuries: Array) -> Array:
+        """In radians."""
+        seconds = self.seconds + self.rate * centuries + self.change * centuries**2
+        return np.radians(self.degrees + self.minutes / 60 + seconds / 3600)
+
+
 _EPOCH = np.datetime64("1899-12-31T12:00")
 _TURN = 1_296_000  # seconds of arc
-# Mean longitudes: degrees, minutes and seconds at the epoch, then seconds of arc per century, and per century squared.
-_MOON = (270, 26, 11.72, 1336 * _TURN + 1_108_406.05, 7.128)
-_MOON_PERIGEE = (334, 19, 46.42, 11 * _TURN + 392_522.51, -37.15)
-_MOON_NODE = (259, 10, 57.12, -5 * _TURN - 482_912.63, 7.58)
-_SUN = (279, 41, 48.04, 129_602_768.13, 1.089)
-_SUN_PERIGEE = (281, 13, 15.0, 6189.03, 1.63)
+_MOON = _MeanLongitude(270, 26, 11.72, 1336 * _TURN + 1_108_406.05, 7.128)
+_MOON_PERIGEE = _MeanLongitude(334, 19, 46.42, 11 * _TURN + 392_522.51, -37.15)
+_MOON_NODE = _MeanLongitude(259, 10, 57.12, -5 * _TURN - 482_912.63, 7.58)
+_SUN = _MeanLongitude(279, 41, 48.04, 129_602_768.13, 1.089)
+_SUN_PERIGEE = _MeanLongitude(281, 13, 15.0, 6189.03, 1.63)
 
 _OBLIQUITY, _MOON_TILT = np.radians([23.452, 5.145])  # of the equator and of the Moon's orbit, to the ecliptic
 _MOON_ECCENTRICITY = 0.0549
@@ -74,8 +90,8 @@ def earth_tide(time: Times, lat: ArrayLike, lon: ArrayLike) -> Array:
     if (np.abs(lat) > 90).any():
         raise InputError("The tide was given a latitude beyond 90°. The order is time, lat, lon.")
     centuries, lat = days / 36525, np.radians(lat)
-    radius = _EQUATOR_M / np.sqrt(1 + 0.006738 * sin(lat) ** 2)
-    meridian = 2 * np.pi * (days % 1) + np.radians(lon) + _longitude(_SUN, centuries)  # its right ascension
+    radius = _EQUATOR_M / np.sqrt(1 + 0.006738 * sin(lat) ** 2)  # the Earth is flattened
+    meridian = 2 * np.pi * (days % 1) + np.radians(lon) + _SUN.at(centuries)  # its right ascension
 
     up, distance = _moon(centuries, lat, meridian)
     pull = _MOON_GM * radius / distance**3 * (3 * up**2 - 1 + 1.5 * radius / distance * (5 * up**3 - 3 * up))
@@ -95,11 +111,6 @@ def _days(time: Times) -> Array:
     return (times.astype("M8[ms]") - _EPOCH) / np.timedelta64(1, "D")
 
 
-def _longitude(terms: tuple[float, ...], centuries: Array) -> Array:
-    degrees, minutes, seconds, rate, change = terms
-    return np.radians(degrees + minutes / 60 + (seconds + rate * centuries + change * centuries**2) / 3600)
-
-
 def _zenith_cosine(lat: Array, tilt: float | Array, along: Array, meridian: Array) -> Array:
     """For a body ``along`` an orbit at ``tilt`` to the equator. That and ``meridian`` count from where the two cross."""
     in_equator = cos(tilt / 2) ** 2 * cos(along - meridian) + sin(tilt / 2) ** 2 * cos(along + meridian)
@@ -108,13 +119,13 @@ def _zenith_cosine(lat: Array, tilt: float | Array, along: Array, meridian: Arra
 
 def _moon(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
     """The cosine of the Moon's zenith angle, and its distance in m."""
-    mean, perigee, node, sun = (_longitude(terms, centuries) for terms in (_MOON, _MOON_PERIGEE, _MOON_NODE, _SUN))
+    mean, perigee, node, sun = (angle.at(centuries) for angle in (_MOON, _MOON_PERIGEE, _MOON_NODE, _SUN))
     tilt = np.arccos(cos(_OBLIQUITY) * cos(_MOON_TILT) - sin(_OBLIQUITY) * sin(_MOON_TILT) * cos(node))
     crossing = np.arcsin(sin(_MOON_TILT) * sin(node) / sin(tilt))  # where the orbit crosses the equator
     to_node = np.arctan2(
         sin(_OBLIQUITY) * sin(node) / sin(tilt), cos(node) * cos(crossing) + sin(node) * sin(crossing) * cos(_OBLIQUITY)
     )
-    e, m = _MOON_ECCENTRICITY, _MOTIONS
+    e, m = _MOON_ECCENTRICITY, _MOTIONS  # Longman's symbols
     anomaly, evection, variation = mean - perigee, mean - 2 * sun + perigee, 2 * (mean - sun)
     along = mean - node + to_node + 2 * e * sin(anomaly) + 5 / 4 * e**2 * sin(2 * anomaly)
     along += 15 / 4 * m * e * sin(evection) + 11 / 8 * m**2 * sin(variation)
@@ -124,8 +135,8 @@ def _moon(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
 
 def _sun(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
     """The cosine of the Sun's zenith angle, and its distance in m."""
-    mean, e = _longitude(_SUN, centuries), 0.01675104 - 0.0000418 * centuries
-    anomaly = mean - _longitude(_SUN_PERIGEE, centuries)
+    mean, e = _SUN.at(centuries), 0.01675104 - 0.0000418 * centuries
+    anomaly = mean - _SUN_PERIGEE.at(centuries)
     along = mean + 2 * e * sin(anomaly)
     return _zenith_cosine(lat, _OBLIQUITY, along, meridian), _SUN_M / (1 + e * cos(anomaly) / (1 - e**2))
 
