@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, Data, counted, described, inherited, one_dataset, remark
-from .series import as_time, steady_clock
+from ..metadata import Array, Attrs, Data, counted, described, inherited, one_dataset, remark
+from .series import as_time, either_side, local_median, steady_clock
 from .variables import KNOT, VARIABLES, MinuteFlag, steps, unwrapped, wrapped
 
 # Why a crossover has no difference. The first two belong to the track, the others to the quantity.
@@ -25,6 +24,8 @@ _SHORTEST_GAP_M = 700  # a ship strays little from a straight line this short
 _GAP_STRIDES = 4.5  # five records' travel or more; a whole number would split gaps of one size by chance
 _LONGEST_GAP_M = 100_000  # beyond this, a straight line says nothing of where the ship went
 _FINEST_S, _FINEST_M = 30, 100  # fixes closer than both add only noise to the search
+_EARTH_RADIUS_M = 6_371_000
+_PAIRS_AT_ONCE = 200_000  # to bound the memory
 
 
 class _Records(NamedTuple):
@@ -32,7 +33,7 @@ class _Records(NamedTuple):
     lon: Array  # unwrapped
     clock: Array
     values: Array
-    flag: Array
+    turning: Array
 
 
 class _Search(NamedTuple):
@@ -80,69 +81,80 @@ def crossovers(track: Data, name: str = "faa", at: Data | None = None, other: Da
     (0.005, 0.005, 3.0)
     """
     track = one_dataset(track)
-    if isinstance(at, xr.DataTree):
-        at = one_dataset(at)
-    if isinstance(other, xr.DataTree):
-        other = one_dataset(other)
+    other = None if other is None else one_dataset(other)
     first = _records(track, name)
     second = first if other is None else _records(other, name)
     if at is not None:
-        search = _earlier_search(at, (len(first.clock), len(second.clock)), other is not None)
+        search = _earlier_search(one_dataset(at), (len(first.clock), len(second.clock)), other is not None)
     elif other is not None:
         search = _search_between(first, second)
     else:
         search = _search(first.lat, first.lon, first.clock)
-    rows, lat, lon = search.rows, first.lat, first.lon
-    visits = (first, rows[:, 0]), (second, rows[:, 1])
-    lacks = np.array([_unsampled(records, row) for records, row in visits])
+
+    compared = f"{name}, later less earlier" if other is None else f"{name}, second cruise less first"
+    units = track[name].attrs.get("units", "1")
+    found = _differences(first, second, search, described(compared, units))
+    skipped = found.skipped.values
+    known = found.difference.values[skipped == ""]
+    found = found.assign(_statistics(known, units))
+
+    attrs = inherited(cruise.attrs for cruise in (track, other) if cruise is not None)
+    attrs |= {"quantity": name, "search": "\n".join(search.notes)}
+    if other is not None:
+        found["offset"] = (), np.median(known) if len(known) else np.nan, described(f"median of {compared}", units)
+        formulas = track.attrs.get("formula"), other.attrs.get("formula")
+        if name == "faa" and all(formulas) and formulas[0] != formulas[1]:
+            remark(attrs, "problems", f"The offset includes that of the formulas of {formulas[0]} and {formulas[1]}.")
+        if not len(skipped):
+            remark(attrs, "problems", "The two tracks never cross, so they give no offset.")
+    remark(attrs, "notes", *search.notes)
+    if len(known) < len(skipped):
+        reasons, counts = np.unique(skipped[skipped != ""], return_counts=True)
+        why = ", ".join(f"{count:,} {reason}" for reason, count in zip(reasons, counts, strict=True))
+        remark(attrs, "problems", f"Skipped {counts.sum():,} of {counted(len(skipped), 'crossover')}: {why}.")
+    return found.assign_attrs(attrs)
+
+
+def _differences(first: _Records, second: _Records, search: _Search, description: Attrs) -> xr.Dataset:
+    """Each crossing's place and times, and its second value less its first, or why there is none."""
+    earlier, later = search.rows.T
+    lacks = np.array([_unsampled(first, earlier), _unsampled(second, later)])
     skipped = np.select(
         [search.skipped != "", (lacks == IN_TURN).any(axis=0), (lacks == NO_VALUE).any(axis=0)],
         [search.skipped, IN_TURN, NO_VALUE],
         "",
     )
-    earlier, later = (_sampled(records.values, row) for records, row in visits)
-    difference = np.where(skipped == "", later - earlier, np.nan)
-    when = np.column_stack([_sampled(records.clock, row) for records, row in visits])
-    order = "later less earlier" if other is None else "second cruise less first"
-
-    known, units = difference[skipped == ""], track[name].attrs.get("units", "1")
-    statistics = (known.mean(), known.std(), np.sqrt((known**2).mean())) if len(known) else (np.nan,) * 3
-    variables: dict[str, tuple] = {
-        "lat": ("crossover", _sampled(lat, rows[:, 0]), VARIABLES["lat"]),
-        "lon": ("crossover", wrapped(_sampled(lon, rows[:, 0])), VARIABLES["lon"]),
-        "difference": ("crossover", difference, described(f"{name}, {order}", units)),
+    difference = np.where(skipped == "", _sampled(second.values, later) - _sampled(first.values, earlier), np.nan)
+    when = np.column_stack([_sampled(first.clock, earlier), _sampled(second.clock, later)])
+    variables = {
+        "lat": ("crossover", _sampled(first.lat, earlier), VARIABLES["lat"]),
+        "lon": ("crossover", wrapped(_sampled(first.lon, earlier)), VARIABLES["lon"]),
+        "difference": ("crossover", difference, description),
         "skipped": ("crossover", skipped, described("why there is no difference")),
-        "row": (("crossover", "visit"), rows, described("fractional record number")),
+        "row": (("crossover", "visit"), search.rows, described("fractional record number")),
         "when": (("crossover", "visit"), as_time(when), {"long_name": "time (UTC)"}),
-        "number": ((), len(known), described("crossovers with a difference")),
     }
-    for label, value in zip(("mean", "sd", "rms"), statistics, strict=True):
-        variables[label] = ((), value, described(f"{label} of the differences", units))
-    attrs = inherited(cruise.attrs for cruise in (track, other) if cruise is not None)
-    attrs |= {"quantity": name, "search": "\n".join(search.notes)}
-    if other is not None:
-        offset = np.median(known) if len(known) else np.nan
-        variables["offset"] = ((), offset, described(f"median of {name}, {order}", units))
-        formulas = track.attrs.get("formula"), other.attrs.get("formula")
-        if name == "faa" and all(formulas) and formulas[0] != formulas[1]:
-            remark(attrs, "problems", f"The offset includes that of the formulas of {formulas[0]} and {formulas[1]}.")
-        if not len(rows):
-            remark(attrs, "problems", "The two tracks never cross, so they give no offset.")
-    remark(attrs, "notes", *search.notes)
-    if len(known) < len(rows):
-        reasons, counts = np.unique(skipped[skipped != ""], return_counts=True)
-        why = ", ".join(f"{count:,} {reason}" for reason, count in zip(reasons, counts, strict=True))
-        remark(attrs, "problems", f"Skipped {counts.sum():,} of {counted(len(rows), 'crossover')}: {why}.")
-    return xr.Dataset(variables, attrs=attrs)
+    return xr.Dataset(variables)
 
 
-def _records(track: Data, name: str) -> _Records:
+def _statistics(differences: Array, units: str) -> dict[str, xr.Variable]:
+    values = differences if len(differences) else np.array([np.nan])
+    return {
+        "number": xr.Variable((), len(differences), described("crossovers with a difference")),
+        "mean": xr.Variable((), values.mean(), described("mean of the differences", units)),
+        "sd": xr.Variable((), values.std(), described("sd of the differences", units)),
+        "rms": xr.Variable((), np.sqrt((values**2).mean()), described("rms of the differences", units)),
+    }
+
+
+def _records(track: xr.Dataset, name: str) -> _Records:
     if not {name, "lat", "lon"} <= set(track.data_vars):
         raise InputError(f"{track.attrs.get('name', 'This track')} needs lat, lon and {name} for crossovers.")
-    track = one_dataset(track)
     clock = steady_clock(track)
     flag = np.nan_to_num(track.flag.values).astype(int) if "flag" in track else np.zeros(len(clock), int)
-    return _Records(track.lat.values, unwrapped(track.lon.values), clock, track[name].values, flag)
+    return _Records(
+        track.lat.values, unwrapped(track.lon.values), clock, track[name].values, (flag & MinuteFlag.TURN) != 0
+    )
 
 
 def _search_between(first: _Records, second: _Records) -> _Search:
@@ -172,26 +184,20 @@ def _sampled(values: Array, rows: Array) -> Array:
 
 def _unsampled(records: _Records, rows: Array) -> Array:
     """Why the quantity cannot be interpolated to each fractional record number, or ""."""
-    known, clock, flag = np.flatnonzero(np.isfinite(records.values)), records.clock, records.flag
+    known, clock, turning = np.flatnonzero(np.isfinite(records.values)), records.clock, records.turning
     if len(known) < 2:
         return np.full(len(rows), NO_VALUE)
-    before = known[np.maximum(np.searchsorted(known, rows, "right") - 1, 0)]
-    after = known[np.minimum(np.searchsorted(known, rows, "left"), len(known) - 1)]
+    before, after = either_side(known, rows)
     outside, bridged = (rows < before) | (rows > after), after - before > 1
     span = clock[after] - clock[before]
-    usual = _usual(np.diff(clock[known]))[np.minimum(np.searchsorted(known, before), len(known) - 2)]
+    usual = local_median(np.diff(clock[known]))[np.minimum(np.searchsorted(known, before), len(known) - 2)]
     far = span > np.clip(3 * usual, _BRIDGED_S, _SPARSEST_S)
-    turns = np.r_[0, np.cumsum(flag & MinuteFlag.TURN != 0)]
+    turns = np.r_[0, np.cumsum(turning)]
     # A turn counts only where it cost values, and not where the quantity is always this sparse.
     turned = bridged & (far | (usual <= _BRIDGED_S)) & (turns[after + 1] > turns[before])
     # A long gap is put down to a turn only if the crossing itself is in one.
-    turned &= ~far | (flag[rows.round().astype(int)] & MinuteFlag.TURN != 0)
+    turned &= ~far | turning[rows.round().astype(int)]
     return np.select([turned, outside | (bridged & far)], [IN_TURN, NO_VALUE], "")
-
-
-def _usual(values: Array) -> Array:
-    """The median of each value's neighbourhood, since speed and sampling change during a cruise."""
-    return pd.Series(values).rolling(9, 1, True).median().to_numpy()
 
 
 def _search(lat: Array, lon: Array, clock: Array) -> _Search:
@@ -210,9 +216,9 @@ def _search(lat: Array, lon: Array, clock: Array) -> _Search:
     rows, still = rows[kept], still[kept[:-1]]
     lat, lon, elapsed = lat[rows], lon[rows], np.diff(clock[rows])
     length = np.abs(steps(lat, lon))
-    stride = _usual(length)
+    stride = local_median(length)
     # A wrong stamp can feign a gap or hide one, so the step's length always has a say.
-    gap = (elapsed > np.maximum(_BRIDGED_S, 3 * _usual(elapsed))) & (length > 2 * stride)
+    gap = (elapsed > np.maximum(_BRIDGED_S, 3 * local_median(elapsed))) & (length > 2 * stride)
     gap |= length > np.maximum(_SHORTEST_GAP_M, _GAP_STRIDES * stride)
     jump = gap & ((length > _JUMP_KNOTS * KNOT * elapsed) | (length > _LONGEST_GAP_M))
 
@@ -266,18 +272,32 @@ def _intersections(lat: Array, lon: Array, length: Array, used: Array) -> Array:
     owner = np.repeat(used, pieces)
     within = np.arange(len(owner)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     middle = owner + (within + 0.5) / np.repeat(pieces, pieces)
-    phi, lam = np.radians(_sampled(lat, middle)), np.radians(_sampled(lon, middle))
-    points = 6_371_000 * np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
-    pairs = KDTree(points).query_pairs(1.02 * piece, output_type="ndarray")
-    found = [np.empty((0, 2))]
-    for chunk in np.array_split(pairs, 1 + len(pairs) // 200_000):
-        near = owner[chunk]
-        i, j = near[near[:, 1] - near[:, 0] > 1].T
-        a, b, between = (wrapped(lon[q] - lon[p]) + 1j * (lat[q] - lat[p]) for p, q in ((i, i + 1), (j, j + 1), (i, j)))
-        cross = (a.conj() * b).imag
-        cross[np.abs(cross) <= 1e-6 * np.abs(a * b)] = np.nan  # parallel, but for rounding
-        along = np.array([(between.conj() * b).imag, (between.conj() * a).imag]) / cross
-        along = along.round(9)  # so that a crossing at a record is neither missed nor found twice
-        found.append((along + np.array([i, j])).T[((along >= 0) & (along <= 1)).all(axis=0)])
+    north, east = np.radians(_sampled(lat, middle)), np.radians(_sampled(lon, middle))
+    on_sphere = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+    # Pieces that cross have their middles within one piece; 2 % more allows for the Earth's being no sphere.
+    pairs = KDTree(_EARTH_RADIUS_M * on_sphere).query_pairs(1.02 * piece, output_type="ndarray")
+    found = []
+    for chunk in np.array_split(pairs, 1 + len(pairs) // _PAIRS_AT_ONCE):
+        first, second = owner[chunk].T
+        apart = second - first > 1  # a step meets the next, but does not cross it
+        found.append(_crossing(lat, lon, first[apart], second[apart]))
     places = np.concatenate(found)
     return places[np.unique(places.round(6), axis=0, return_index=True)[1]]
+
+
+def _crossing(lat: Array, lon: Array, first: Array, second: Array) -> Array:
+    """For those pairs of steps that cross, the two fractional step numbers."""
+
+    def vector(start: Array, end: Array) -> Array:
+        return wrapped(lon[end] - lon[start]) + 1j * (lat[end] - lat[start])
+
+    def cross(one: Array, other: Array) -> Array:
+        return (one.conj() * other).imag
+
+    one, other, between = vector(first, first + 1), vector(second, second + 1), vector(first, second)
+    area = cross(one, other)
+    area[np.abs(area) <= 1e-6 * np.abs(one * other)] = np.nan  # parallel, but for rounding
+    along = np.column_stack([cross(between, other) / area, cross(between, one) / area])
+    along = along.round(9)  # so that a crossing at a record is neither missed nor found twice
+    within_both = ((along >= 0) & (along <= 1)).all(axis=1)
+    return (along + np.column_stack([first, second]))[within_both]

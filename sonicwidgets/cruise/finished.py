@@ -7,7 +7,7 @@ from ..metadata import Array, counted, inherited, listed, remark, report
 from .gravity.anomaly import formula_of
 from .navigation.motion import track_velocity
 from .soundings import centre_beam
-from .streams import is_finished
+from .streams import Streams, is_finished, of_kind
 from .variables import MinuteFlag, on_time, with_columns
 
 # The Ewing's processed products, the most trusted first: n. is the final navigation, and m. only a merge of the rest.
@@ -17,19 +17,22 @@ _SAME_MINUTE = np.timedelta64(30, "s")
 _GRAVITY = ("faa", "raw_gravity", "eotvos", "meter_drift", "dc_shift", "formula")
 
 
-def finished_table(streams: dict[str, xr.Dataset]) -> xr.Dataset | None:
+def finished_table(streams: Streams) -> xr.Dataset | None:
     """The table to show as it is, or None if there are raw logs to reduce."""
-    if any(stream.attrs.get("kind") in ("gps", "gravimeter") for stream in streams.values()):
+    if of_kind(streams, "gps", "gravimeter"):
         return None
-    products = {n: s for layout in _PRODUCTS for n, s in streams.items() if s.attrs.get("format") == layout}
+    products: Streams = {}
+    for layout in _PRODUCTS:
+        products |= {name: stream for name, stream in streams.items() if stream.attrs.get("format") == layout}
     tables = [stream for stream in streams.values() if is_finished(stream)]
     if len(products) > 1 and any(map(is_finished, products.values())):
         tables = [_joined(products), *(table for table in tables if table.attrs.get("format") not in _PRODUCTS)]
-    table = max(tables, key=lambda table: len(table.data_vars), default=None)
-    has_readings = any(stream.attrs.get("kind") == "filtered gravity" for stream in streams.values())
-    if table is not None and has_readings and not {"faa", "gravity", "raw_gravity"} & set(table.data_vars):
+    if not tables:
         return None
-    if table is not None and (others := [str(other.attrs.get("stream")) for other in tables if other is not table]):
+    table = max(tables, key=lambda table: len(table.data_vars))
+    if of_kind(streams, "filtered gravity") and not {"faa", "gravity", "raw_gravity"} & set(table.data_vars):
+        return None
+    if others := [str(other.attrs.get("stream")) for other in tables if other is not table]:
         table = table.copy()
         report(
             table.attrs,
@@ -39,7 +42,7 @@ def finished_table(streams: dict[str, xr.Dataset]) -> xr.Dataset | None:
     return table
 
 
-def _joined(products: dict[str, xr.Dataset]) -> xr.Dataset:
+def _joined(products: Streams) -> xr.Dataset:
     """One row for each minute that any product has. Each value is from the first product that has it."""
     attrs = inherited(product.attrs for product in products.values()) | {"format": "Ewing products", "kind": "table"}
     remark(attrs, "notes", f"Joined from {', '.join(products)}. Where they overlap, the first of these is used.")
@@ -48,7 +51,7 @@ def _joined(products: dict[str, xr.Dataset]) -> xr.Dataset:
         if repeats := product.sizes["time"] - len(np.unique(product.time.values)):
             remark(attrs, "problems", f"{name}: left {counted(repeats, 'row')} with a repeated stamp out of the join.")
     formulas = {name: completed(table).attrs.get("formula") for name, table in tables.items() if "faa" in table}
-    first_formula = next(filter(None, formulas.values()), None)
+    first_formula = next((formula for formula in formulas.values() if formula), None)
     for name, formula in formulas.items():
         if formula not in (None, first_formula):
             tables[name] = tables[name].drop_vars(_GRAVITY, errors="ignore")
@@ -58,6 +61,11 @@ def _joined(products: dict[str, xr.Dataset]) -> xr.Dataset:
     for table in tables.values():
         own = table.time.values[np.isfinite(table.lat.values)]
         time = np.union1d(time, own[~_is_near(own, time)])
+    return on_time(time, _first_values(tables, time), attrs)
+
+
+def _first_values(tables: Streams, time: Array) -> dict[str, Array]:
+    """Each quantity at these times, from the first table that has it then."""
     columns: dict[str, Array] = {}
     for table in tables.values():
         rows = table.reindex(time=time, method="nearest", tolerance=str(_SAME_MINUTE), fill_value={"nav_source": ""})
@@ -71,7 +79,7 @@ def _joined(products: dict[str, xr.Dataset]) -> xr.Dataset:
             else:
                 is_empty = columns[name] == "" if name == "nav_source" else np.isnan(columns[name])
                 columns[name] = np.where(is_empty, values, columns[name])
-    return on_time(time, columns, attrs)
+    return columns
 
 
 def _in_order(product: xr.Dataset) -> xr.Dataset:

@@ -10,8 +10,9 @@ from .series import as_time, steady_clock
 from .streams import Underway, streams_of
 
 # Seconds, from the EW9907 report: by the kind of stream, or else by the start of its name.
-_THRESHOLDS = {"gps": 60, "gravimeter": 60, "speed log": 600, "compasses": 300}
-_THRESHOLDS |= {"gp": 60, "vc": 60, "fu": 600, "cb": 300, "ct": 600, "wx": 600}
+_BY_KIND = {"gps": 60, "gravimeter": 60, "speed log": 600, "compasses": 300}
+_BY_NAME = {"gp": 60, "vc": 60, "fu": 600, "cb": 300, "ct": 600, "wx": 600}
+_OTHER_SECONDS, _OTHER_RECORDS = 300, 5  # for any other stream, whichever is longer
 
 
 def find_gaps(cruise: Underway, thresholds: Mapping[str, float] | None = None) -> xr.Dataset:
@@ -39,14 +40,17 @@ def find_gaps(cruise: Underway, thresholds: Mapping[str, float] | None = None) -
     >>> sw.find_gaps(log).duration.values.tolist()  # from minute 1 to minute 8
     [420.0]
     """
-    streams = {name: s for name, s in streams_of(cruise).items() if s.attrs.get("kind") != "shot status"}
+    streams = {name: log for name, log in streams_of(cruise).items() if log.attrs.get("kind") != "shot status"}
     clocks = {name: steady_clock(stream) for name, stream in streams.items()}
-    first, last = min((c[0] for c in clocks.values()), default=0), max((c[-1] for c in clocks.values()), default=0)
-    attrs, names, spans, used = inherited([cruise.attrs]), [], [np.empty((0, 2))], []
+    first = min((clock[0] for clock in clocks.values()), default=0)
+    last = max((clock[-1] for clock in clocks.values()), default=0)
+    attrs, thresholds = inherited([cruise.attrs]), thresholds or {}
+    names, spans, used = [], [np.empty((0, 2))], []
     for name, clock in clocks.items():
-        limit = (thresholds or {}).get(name, _THRESHOLDS.get(streams[name].attrs.get("kind", name[:2])))
-        if (limit := limit or _THRESHOLDS.get(name[:2])) is None:
-            limit = max(300, 5 * np.median(np.diff(clock)) if len(clock) > 1 else 0)
+        limit = thresholds.get(name, _BY_KIND.get(streams[name].attrs.get("kind", ""))) or _BY_NAME.get(name[:2])
+        if limit is None:
+            interval = np.median(np.diff(clock)) if len(clock) > 1 else 0
+            limit = max(_OTHER_SECONDS, _OTHER_RECORDS * interval)
             remark(attrs, "assumed", f"A gap in {name} is a silence of over {limit:g} s.")
         edges = np.r_[first, clock, last]
         at = np.flatnonzero(np.diff(edges) > limit)

@@ -1,13 +1,14 @@
 """A grid of relief or satellite gravity, sampled along a track. Only the part that is needed is read."""
 
 import re
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..errors import InputError
-from ..metadata import Array, Data, described, listed, one_dataset, remark, remarks
+from ..metadata import Array, Attrs, Data, described, listed, one_dataset, remark, remarks
 from .variables import unwrapped, wrapped
 
 RELIEF, GRAVITY = "relief", "gravity"
@@ -15,7 +16,7 @@ _TILE = 512  # nodes on a side of each piece read, so that a long track never ne
 _WIDEST_CELL = 2.5  # times the usual step in longitude; a wider one is the part of the globe that the grid leaves out
 _LARGEST_ANOMALY = 700  # mGal; none at sea is as large, so larger values are relief
 _AXES = {"lon": r"lon.*|x|.*east.*", "lat": r"lat.*|y|.*north.*"}
-_UNITS = {  # what each measures, and its size in m or mGal
+_UNITS = {
     r"m|met(er|re)s?": (RELIEF, 1.0),
     r"km|kilomet(er|re)s?": (RELIEF, 1000.0),
     r"ft|f(oo|ee)t": (RELIEF, 0.3048),
@@ -84,13 +85,8 @@ def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
     if not grid.attrs["units"]:
         remark(attrs, "assumed", f"{title} gives no unit, and is taken to be in {units}.")
     factor = grid.attrs["unit_size"]
-    if kind == RELIEF:
-        positive = str(grid.attrs.get("positive", "")).lower()
-        if not positive and np.nanmedian(values) > 0:
-            positive = "down"
-            remark(attrs, "assumed", f"{title} is positive under the ship, so it is taken to hold depths, not heights.")
-        if positive != "down":
-            factor = -factor
+    if kind == RELIEF and not _holds_depths(grid, values, attrs):
+        factor = -factor
     what = "water depth" if kind == RELIEF else "free-air anomaly"
     sampled = track.lat.copy(data=factor * values).drop_encoding()
     sampled.attrs = described(f"{what} from the grid", units, grid_factor=factor)
@@ -106,7 +102,18 @@ def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
     return result.assign_attrs(attrs, grid=title)
 
 
-def as_grid(data: Any, kind: str | None = None) -> xr.DataArray:
+def _holds_depths(grid: xr.DataArray, values: Array, attrs: Attrs) -> bool:
+    """Whether relief is positive down. If it does not say, its ``values`` at sea do, and ``attrs`` is told."""
+    if positive := str(grid.attrs.get("positive", "")):
+        return positive.lower() == "down"
+    if np.nanmedian(values) > 0:
+        title = grid.attrs["name"]
+        remark(attrs, "assumed", f"{title} is positive under the ship, so it is taken to hold depths, not heights.")
+        return True
+    return False
+
+
+def as_grid(data: object, kind: str | None = None) -> xr.DataArray:
     """An array on ``lat`` and ``lon``, still unread, whose attributes say what it measures, if that is known."""
     if not isinstance(data, xr.DataArray | xr.Dataset):
         raise InputError(f"A grid is an xarray object, and this is a {type(data).__name__}. Open it with open_grid.")
@@ -123,8 +130,10 @@ def as_grid(data: Any, kind: str | None = None) -> xr.DataArray:
 
 
 def _only_layer(data: xr.Dataset, title: str) -> xr.DataArray:
-    layers = [str(name) for name, v in data.items() if v.dtype.kind in "fiu" and sum(n > 2 for n in v.shape) > 1]
-    layers = layers or [str(name) for name, v in data.items() if v.ndim > 1]
+    arrays = {str(name): array for name, array in data.items() if array.ndim > 1}
+    # Cell bounds have two dimensions too, but one of them is only two long.
+    wide = [name for name, array in arrays.items() if array.dtype.kind in "fiu" and sorted(array.shape)[-2] > 2]
+    layers = wide or list(arrays)
     if not layers:
         raise InputError(f"{title} holds no grid. Give a NetCDF file of relief or gravity on longitude and latitude.")
     if len(layers) > 1:
@@ -132,32 +141,34 @@ def _only_layer(data: xr.Dataset, title: str) -> xr.DataArray:
     return data[layers[0]]
 
 
-def _axis(grid: xr.DataArray, role: str, title: str) -> Any:
+def _axis(grid: xr.DataArray, role: str, title: str) -> Hashable:
     """The dimension that is longitude, or latitude, once it is known to be in degrees."""
     way_out = "Project it to longitude and latitude first, as GMT's grdproject -I does."
     for name in set(grid.dims) & set(grid.coords):
         attrs = grid[name].attrs
-        words = [str(word).lower() for word in (name, *(attrs.get(k, "") for k in ("standard_name", "units", "axis")))]
-        if any(re.fullmatch(_AXES[role], word) for word in words):
-            values, units = grid[name].values, str(attrs.get("units", "")).lower()
+        standard_name, units, axis = (str(attrs.get(key, "")).lower() for key in ("standard_name", "units", "axis"))
+        if any(re.fullmatch(_AXES[role], word) for word in (str(name).lower(), standard_name, units, axis)):
+            values = grid[name].values
             reach = 91 if role == "lat" else 541  # a padded grid runs a little past the pole, or round again
-            if units.startswith(("m", "k", "f", "rad")) or "projection" in words[1] or np.abs(values).max() > reach:
-                raise InputError(
-                    f"{title} is not in degrees: its {name} runs from {values.min():g} to {values.max():g} {units}".strip()
-                    + f". {way_out}"
-                )
+            if (
+                units.startswith(("m", "k", "f", "rad"))
+                or "projection" in standard_name
+                or np.abs(values).max() > reach
+            ):
+                extent = f"{values.min():g} to {values.max():g} {units}".strip()
+                raise InputError(f"{title} is not in degrees: its {name} runs from {extent}. {way_out}")
             return name
     raise InputError(f"{title} is not in degrees: it lies on {listed(list(grid.dims))}, with no {role} axis. {way_out}")
 
 
-def _meaning(grid: xr.DataArray, file_attrs: dict[Any, Any], kind: str | None, title: str) -> dict[str, Any]:
+def _meaning(grid: xr.DataArray, file_attrs: Attrs, kind: str | None, title: str) -> Attrs:
     """What a grid measures: as the user says, or else its unit, its variable's names, or its file's."""
     own = " ".join(str(word) for word in (grid.name, grid.attrs.get("long_name"), grid.attrs.get("standard_name")))
     bracketed = re.search(r"[\[(](.+?)[\])]", own)  # as GMT writes units
     units = str(grid.attrs.get("units", "")).strip()
     units = "" if units.lower() in ("z", "user_z_unit", "unknown", "none", "1") else units
     stated = (units or (bracketed[1] if bracketed else "")).lower()
-    measures, size = next((m for pattern, m in _UNITS.items() if re.fullmatch(pattern, stated)), ("", 1.0))
+    measures, size = _unit(stated)
     kind = kind or grid.attrs.get("kind")
     if not kind and ((units and not measures) or re.search(_NEITHER, own.lower())):
         raise InputError(
@@ -172,6 +183,14 @@ def _meaning(grid: xr.DataArray, file_attrs: dict[Any, Any], kind: str | None, t
     if measures != kind:
         measures, size = "", 1.0
     return {"kind": kind, "units": stated if measures else "", "unit_size": size}
+
+
+def _unit(stated: str) -> tuple[str, float]:
+    """What a unit measures, or "" if it is unknown, and its size in m or mGal."""
+    for pattern, meaning in _UNITS.items():
+        if re.fullmatch(pattern, stated):
+            return meaning
+    return "", 1.0
 
 
 def _likely_kind(track: xr.Dataset, values: Array) -> str:
@@ -236,10 +255,13 @@ def _longitude_cells(axis: Array, lon: Array) -> _Cells:
 
 
 def _read_nodes(grid: xr.DataArray, rows: Array, columns: Array) -> Array:
+    """The grid at these nodes, read one tile at a time."""
     values = np.empty(len(rows))
+    if not len(rows):
+        return values
     tiles = rows // _TILE * grid.sizes["lon"] + columns // _TILE
     order = np.argsort(tiles, kind="stable")
-    for group in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1) if len(rows) else []:
+    for group in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
         row, column = rows[group], columns[group]
         piece = grid.isel(lat=slice(row.min(), row.max() + 1), lon=slice(column.min(), column.max() + 1))
         try:

@@ -7,6 +7,9 @@ from ..metadata import Array, Data, counted, one_dataset, remark
 from .series import as_time, seconds
 from .variables import on_time, unwrapped, wrapped
 
+_PACE_RATIO = 3  # along one line, the time from shot to shot stays within this factor of the usual
+_LONGEST_PAUSE = 600  # s; the guns may rest this long on a line, if no number is skipped
+
 
 def line_starts(shots: xr.Dataset) -> Array:
     """The first record of each pass along a line. A new name, a long pause or a jump in the numbers starts one."""
@@ -15,9 +18,11 @@ def line_starts(shots: xr.Dataset) -> Array:
         return np.zeros(1, int)
     pace = elapsed / np.maximum(np.abs(step), 1)
     usual = np.median(pace)
-    goes_on = (line[1:] == line[:-1]) & (step != 0) & (pace > usual / 3)
-    goes_on &= np.where(np.abs(step) > 1, pace < 3 * usual, pace < max(600, 3 * usual))
-    goes_on[1:] &= ~(goes_on[:-1] & (step[1:] * step[:-1] < 0) & (np.abs(step[1:]) > 1))
+    skips = np.abs(step) > 1
+    slowest = np.where(skips, _PACE_RATIO * usual, max(_LONGEST_PAUSE, _PACE_RATIO * usual))
+    goes_on = (line[1:] == line[:-1]) & (step != 0) & (pace > usual / _PACE_RATIO) & (pace < slowest)
+    jumps_back = goes_on[:-1] & skips[1:] & (step[1:] * step[:-1] < 0)
+    goes_on[1:] &= ~jumps_back
     return np.r_[0, np.flatnonzero(~goes_on) + 1]
 
 

@@ -4,6 +4,9 @@ import numpy as np
 
 from ..metadata import Array
 
+_SILENCE = 5  # times the usual step in time; a longer one breaks the line
+_PAIRED = 0.6  # a series is sparse if a smaller share of its values have another just after them
+
 
 def thinned(clock: Array, values: Array, start: float, end: float, bins: int = 800) -> tuple[Array, Array]:
     """The part of a series from ``start`` to ``end``, as each bin's least and greatest, and a break at every gap.
@@ -21,7 +24,8 @@ def thinned(clock: Array, values: Array, start: float, end: float, bins: int = 8
     if _is_sparse(values):
         clock, values = clock[np.isfinite(values)], values[np.isfinite(values)]
     elapsed = np.diff(clock)
-    silent = np.r_[elapsed > 5 * max(np.median(elapsed[:: 1 + len(elapsed) // 1000]), 1), False]
+    usual = np.median(elapsed[:: 1 + len(elapsed) // 1000])  # a thousand steps are enough to tell
+    silent = np.r_[elapsed > _SILENCE * max(usual, 1), False]
     if len(clock) <= 2 * bins:
         after = np.flatnonzero(silent) + 1
         return np.insert(clock, after, clock[after]), np.insert(values.astype(float), after, np.nan)
@@ -30,6 +34,7 @@ def thinned(clock: Array, values: Array, start: float, end: float, bins: int = 8
     broken = np.logical_or.reduceat(silent | np.isnan(values), edges)
     ends = np.r_[edges[1:], len(clock)] - 1
     falling = values[edges] > values[ends]
+    # Three points a bin: its two extremes, and a NaN that is kept only where the line must break.
     x = np.column_stack([clock[edges], clock[ends], clock[ends]])
     y = np.column_stack([np.where(falling, high, low), np.where(falling, low, high), np.full(len(low), np.nan)])
     kept = np.column_stack([np.ones((len(low), 2), bool), broken])
@@ -43,7 +48,7 @@ def _is_sparse(values: Array) -> bool:
     (True, False)
     """
     known = np.isfinite(values)
-    return bool(known.sum() > 2 and (known[1:] & known[:-1]).sum() < 0.6 * known.sum())
+    return bool(known.sum() > 2 and (known[1:] & known[:-1]).sum() < _PAIRED * known.sum())
 
 
 def thinned_points(x: Array, y: Array, values: Array, box: tuple[float, ...], cells: int = 260) -> Array:
@@ -55,4 +60,6 @@ def thinned_points(x: Array, y: Array, values: Array, box: tuple[float, ...], ce
     known = values[rows][np.isfinite(values[rows])]
     rarity = np.nan_to_num(np.abs(values[rows] - (np.median(known) if len(known) else 0)), nan=-1)
     order = np.argsort(-rarity)
-    return rows[order[np.sort(np.unique(cell[order], return_index=True)[1])[::-1]]]
+    _, first_in_cell = np.unique(cell[order], return_index=True)
+    rarest_first = order[np.sort(first_in_cell)]
+    return rows[rarest_first[::-1]]  # the rarest are drawn last, on top
