@@ -3,6 +3,7 @@
 import struct
 
 import numpy as np
+import pytest
 import xarray as xr
 
 
@@ -48,9 +49,7 @@ def text_file(path, *lines):
 
 def dlis_file(path, channels, depth=(3280.0, 3279.5, 3279.0), parameters=(), axes=False):
     """A DLIS file by dliswriter, on depth in feet. It writes flat arrays, so their shape is patched in afterwards."""
-    from dliswriter import DLISFile
-
-    file = DLISFile()
+    file = pytest.importorskip("dliswriter").DLISFile()
     part = file.add_logical_file()
     part.add_origin("ORIGIN")
     members = [part.add_channel("TDEP", data=np.array(depth), units="ft")]
@@ -77,9 +76,7 @@ def dlis_frames(path, *frames, parameters=None, spacing=None):
     A channel is its values, or (values, unit); a parameter is (value, unit). ``spacing``, in inches, gives arrays of
     receivers by samples their axes.
     """
-    from dliswriter import DLISFile
-
-    file = DLISFile()
+    file = pytest.importorskip("dliswriter").DLISFile()
     part = file.add_logical_file()
     part.add_origin("ORIGIN")
     for number, channels in enumerate(frames):
