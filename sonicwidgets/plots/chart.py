@@ -1,8 +1,8 @@
 """A live Mercator chart of a ship's track."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,8 @@ from ..metadata import Array
 from . import style
 
 SIGNED = ("faa", "eotvos", "magnetic_anomaly", "difference")
+_FAR_FROM_ZERO = 1000  # in a signed quantity's unit: a middle beyond this means a wrong bias, so zero is no guide
+_LEAST_COLOUR_RANGE = 0.1  # in the quantity's unit, so that a constant has a scale
 _GRID_PIXELS = 400  # on a side of the picture of a grid: about as many as the map has
 _CROSSOVER = {"marker": "circle_x", "size": 9, "fill_color": "white", "line_color": style.INK, "line_width": 1.2}
 _AXES = Path(__file__).with_name("chart_axes.js").read_text(encoding="utf-8")
@@ -31,13 +33,23 @@ def _latitude(northing: Any) -> Any:
     return np.degrees(np.arctan(np.sinh(np.radians(northing))))
 
 
-def colour_scale(name: str, values: Array) -> dict[str, Any]:
-    """Diverging about zero for a signed quantity, and sequential otherwise."""
+class ColourScale(NamedTuple):
+    """The colours, and the values at their two ends."""
+
+    palette: Sequence[str]
+    low: float
+    high: float
+
+
+def colour_scale(name: str, values: Array) -> ColourScale:
+    """Diverging about zero for a signed quantity, and sequential otherwise. A spike does not set the range."""
     known = values[np.isfinite(values)]
     low, high = np.percentile(known, [0.5, 99.5]).tolist() if len(known) else (0, 1)
-    if name in SIGNED and abs(low + high) < 2000:  # with the wrong bias, zero is nowhere near
-        return {"palette": style.DIVERGING, "low": -max(-low, high, 0.1), "high": max(-low, high, 0.1)}
-    return {"palette": Viridis256[:: -1 if name == "depth" else 1], "low": low, "high": max(high, low + 0.1)}
+    if name in SIGNED and abs(low + high) / 2 < _FAR_FROM_ZERO:
+        reach = max(-low, high, _LEAST_COLOUR_RANGE)
+        return ColourScale(style.DIVERGING, -reach, reach)
+    palette = Viridis256[::-1] if name == "depth" else Viridis256  # deep is dark
+    return ColourScale(palette, low, max(high, low + _LEAST_COLOUR_RANGE))
 
 
 class Chart:
@@ -181,7 +193,7 @@ class Chart:
         across = np.linspace(-reach, reach, _GRID_PIXELS)
         x, y = (west + east) / 2 + across, (south + north) / 2 + across
         values = values_at(_latitude(y), x).astype(np.float32)
-        scale = colour_scale("", values) | {"palette": Greys256[70:][:: -1 if name == "grid_depth" else 1]}
+        scale = colour_scale("", values)._asdict() | {"palette": Greys256[70:][:: -1 if name == "grid_depth" else 1]}
         if not self._underlay:
             source, greys = style.source(), bk.LinearColorMapper(nan_color=(0, 0, 0, 0), palette=Greys256)
             source.update(name="grid", data=style.image_data(values, x, y))
@@ -200,7 +212,7 @@ class Chart:
 
     def show(self, name: str, label: str, values: Array) -> None:
         self._values, self._bar.title = values, label
-        self._colours.update(**colour_scale(name, values))
+        self._colours.update(**colour_scale(name, values)._asdict())
         self.zoom(self.box)
 
     def zoom(self, box: tuple[float, ...]) -> None:

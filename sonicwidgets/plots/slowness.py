@@ -17,6 +17,7 @@ from .scripts import source_of
 from .style import Change
 
 COHERENCE = list(Viridis256)
+DARKEST_PERCENT = 30  # of coherence: below this the receivers hardly agree, so it is all one colour
 
 
 class Unit(NamedTuple):
@@ -110,7 +111,7 @@ class CoherenceView:
         self.figure.grid.visible = False
         self.source, self._peaks = style.source("image", "x", "y", "dw", "dh"), style.source(*Arrival._fields)
         self.source.name, self._peaks.name = "map image", "peaks"
-        colours = bk.LinearColorMapper(palette=COHERENCE, low=30, high=100)
+        colours = bk.LinearColorMapper(palette=COHERENCE, low=DARKEST_PERCENT, high=100)
         image = self.figure.image("image", "x", "y", "dw", "dh", source=self.source, color_mapper=colours)
         self.figure.scatter(
             "time", "slowness", source=self._peaks, size=10, fill_color="colour", line_color="white", line_width=1.5

@@ -9,6 +9,7 @@ from . import style
 from .slowness import Arrival
 from .style import Change
 
+WIGGLE = 0.6  # of the space between receivers: how far a trace's peak reaches
 _LOUD = 0.1  # of a record's peak: what is weaker barely shows as a wiggle
 _MARGIN = 0.05  # of a record's length, after the signal: for its tail, and for records not looked at
 
@@ -69,7 +70,7 @@ class TracesView:
 
     def changes(self, amplitude: Array, scaled: Array, receiver: int | None = None) -> list[Change]:
         """What `show` does."""
-        y = self._receivers[:, None] + np.clip(0.6 * scaled, -0.75, 0.75)
+        y = self._receivers[:, None] + np.clip(WIGGLE * scaled, -0.75, 0.75)
         changes = [Change(self.source, "data", {"y": style.joined(y), "amplitude": style.joined(amplitude)})]
         if receiver is not None and len(y) > 1:
             changes.append(Change(self._chosen, "data", {"y": y[self._receivers == receiver][0].astype(np.float32)}))
