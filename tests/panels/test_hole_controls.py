@@ -88,3 +88,13 @@ def test_the_well_log_explorer_shows_the_synthetic():
     assert drawn["depth"][drawn["trace"].argmax()] == pytest.approx(150, abs=0.2)
     assert run_code(explorer, data=logs)["synthetic"].trace.equals(explorer.log.trace)
     assert named(sw.explore(logs.rename(DT="GR")).panel, "frequency") is None
+
+
+@pytest.mark.parametrize(
+    ("parts", "has_notes"),
+    [({}, True), ({"only": ["GR", "Notes"]}, True), ({"only": "GR"}, False), ({"without": "Notes"}, False)],
+)
+def test_problems_can_be_read_without_the_notes(parts, has_notes):
+    logs = xr.Dataset({"GR": ("depth", [10.0, 12])}, {"depth": [1.0, 2]}, {"problems": 'Row "3" is cut.\nNo unit.'})
+    heading = sw.explore(logs, **parts).heading.text
+    assert ("see Notes" in heading) == has_notes and 'title="Row &quot;3&quot; is cut.\nNo unit."' in heading

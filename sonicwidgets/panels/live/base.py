@@ -16,6 +16,7 @@ from ...plots import style
 from ...plots.notebook import kernel
 from . import widgets
 from .jobs import Jobs
+from .parts import is_kept
 from .recipes import Origin
 
 FIRST_DRAWING = "name"  # a parameter that never changes, so it is among those that `refresh` is given only once
@@ -92,8 +93,9 @@ class LivePanel(pn.viewable.Viewer):
         return {"Notes": self._notes, "Code": self._code}
 
     def describe(self, attrs: Mapping[Any, Any], hints: str, *details: str, caveats: Sequence[str] = ()) -> None:
-        """Fill in the heading and the Notes tab."""
-        self.heading.text = widgets.heading(attrs, *details, caveats=caveats)
+        """Fill in the heading and the Notes tab, for a panel with the parameters ``without`` and ``only``."""
+        has_notes = is_kept("Notes", self.without, self.only)
+        self.heading.text = widgets.heading(attrs, *details, caveats=caveats, has_notes=has_notes)
         self._notes.text = widgets.notes(attrs, hints)
 
     def start(self, *rows: bk.LayoutDOM, height: int = FULL_HEIGHT) -> None:

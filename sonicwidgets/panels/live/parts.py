@@ -15,11 +15,14 @@ def left_out(known: Sequence[str], without: Names, only: Names | None) -> set[st
     >>> sorted(left_out(["Rock", "Velocity", "Notes"], (), "Rock"))
     ['Notes', 'Velocity']
     """
-    dropped = _as_list(without)
-    kept = _as_list(known if only is None else only)
-    if unknown := [name for name in dropped + kept if name not in known]:
+    named = _as_list(without) + ([] if only is None else _as_list(only))
+    if unknown := [name for name in named if name not in known]:
         raise InputError(f"The explorer has no part called {unknown[0]!r}. Choose from {', '.join(known)}.")
-    return {name for name in known if name in dropped or name not in kept}
+    return {name for name in known if not is_kept(name, without, only)}
+
+
+def is_kept(name: str, without: Names, only: Names | None) -> bool:
+    return name not in _as_list(without) and (only is None or name in _as_list(only))
 
 
 def kept(parts: Mapping[str, Part], names_left_out: set[str]) -> dict[str, Part]:

@@ -141,10 +141,8 @@ def wrapping(controls: bk.LayoutDOM) -> bk.LayoutDOM:
     return when_narrow(controls, "flex-flow: row wrap; height: auto")
 
 
-def heading(attrs: Mapping[Any, Any], *details: str, caveats: Sequence[str] = ()) -> str:
+def heading(attrs: Mapping[Any, Any], *details: str, caveats: Sequence[str] = (), has_notes: bool = True) -> str:
     """The line that says what is shown, and how far to trust it."""
-    if remarks(attrs, "problems"):
-        caveats = (*caveats, "problems: see Notes")
     parts = [
         f'<span class="name">{escape(str(attrs.get("name", "")))}</span>',
         escape(" · ".join(filter(None, details))),
@@ -152,6 +150,10 @@ def heading(attrs: Mapping[Any, Any], *details: str, caveats: Sequence[str] = ()
     if attrs.get("simulated"):
         parts.append('<span class="badge">SIMULATED</span>')
     parts += [f'<span class="caveat">{escape(caveat)}</span>' for caveat in caveats]
+    if problems := remarks(attrs, "problems"):
+        tip = escape("\n".join(problems))
+        where = "see Notes" if has_notes else "point here to read them"
+        parts.append(f'<span class="caveat" title="{tip}">problems: {where}</span>')
     return f"<div>{' &nbsp;'.join(parts)}</div>"
 
 
