@@ -1,6 +1,7 @@
 """Picking a pass, from what an explorer's state was at one moment."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import xarray as xr
@@ -10,8 +11,8 @@ from ...sonic.picking.interpretation import interpret
 from ...sonic.picking.rules import PickingRules
 from ...sonic.runs import Waveforms, runs_of
 from ...sonic.surroundings import Surroundings
-
-Scans = dict[str, xr.Dataset]  # of one pass, by mode
+from ..live.recipes import Origin
+from .shared_scans import Progress, Scans, scan_once
 
 
 class PassPicker(NamedTuple):
@@ -22,6 +23,7 @@ class PassPicker(NamedTuple):
     offsets: tuple[float, float] | None
     around: Surroundings
     rules: PickingRules
+    origin: Origin
 
     def runs_in(self, pass_: str) -> dict[str, xr.Dataset]:
         """A pass's runs by mode. They are loaded if need be."""
@@ -32,11 +34,15 @@ class PassPicker(NamedTuple):
                 runs = {key: with_offsets(run, self.offsets) for key, run in runs.items()}
         return {mode: run for (name, mode), run in runs.items() if name == pass_}
 
-    def scan(self, runs: dict[str, xr.Dataset], progress: Callable[[float], None] = lambda fraction: None) -> Scans:
+    def scan(self, runs: dict[str, xr.Dataset], progress: Progress = lambda fraction: None) -> Scans:
         """The slow step: search every record for arrivals."""
         from ...sonic.picking.velocity_log import scan_runs  # Numba loads here, off the user's path
 
-        return scan_runs(list(runs.values()), self.around.fluid, progress, self.rules)
+        scan = partial(scan_runs, list(runs.values()), self.around.fluid, rules=self.rules)
+        if not self.origin.catalogued:  # the user may have changed data that the explorer did not open
+            return scan(progress)
+        settings = repr((self.origin.options, self.around.fluid, self.rules))
+        return scan_once(runs.values(), settings, scan, progress)
 
     def log(self, scans: Scans) -> xr.Dataset:
         """The quick step: make a velocity log of them, as yet with no corrections."""

@@ -22,9 +22,10 @@ from ...sonic.surroundings import Surroundings
 from ..live.recipes import Origin
 from ..live.synthetic_controls import FREQUENCIES
 from .pass_comparison import STAGES, Comparison, compared
-from .pass_picker import PassPicker, Scans
+from .pass_picker import PassPicker
 from .pick_readout import Picks
 from .run_state import RunState
+from .shared_scans import Scans
 
 # The explorer's parameter -> the argument of `slowness_log`. The explorer's own band is for display.
 SEARCH = {"pick_band" if argument == "band" else argument: argument for argument in SETTINGS}
@@ -126,7 +127,7 @@ class WaveformState(RunState):
     def picker(self) -> PassPicker:
         """For picking any pass with the present settings."""
         rules = PickingRules(**{argument: getattr(self, name) for name, argument in SEARCH.items()})
-        return PassPicker(self.runs, dict(self.more), self.offsets, self.around, rules)
+        return PassPicker(self.runs, dict(self.more), self.offsets, self.around, rules, self.origin)
 
     def record(self, index: int) -> Record:
         """Any depth of the run, not only the cursor's."""
