@@ -4,7 +4,8 @@ import gc
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,17 @@ def complain(error: object) -> None:
 
 def _given(args: Namespace, names: Sequence[str]) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
+
+
+@contextmanager
+def _problems_printed() -> Iterator[None]:
+    """Print afterwards each problem of a step that has no result to keep them in."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        yield
+    for warning in caught:
+        if warning.category is DataWarning:
+            print(f"  problem   {warning.message}")
 
 
 def lab(args: Namespace) -> int:
@@ -74,23 +86,20 @@ def share(args: Namespace) -> None:
     from ..workflows.open_anything import kind_of
 
     check_page_path(args.output)
-    source, named = args.source[0] if len(args.source) == 1 else args.source, ", ".join(args.source)
+    source = args.source[0] if len(args.source) == 1 else args.source
+    named = ", ".join(args.source)
     if named.lower() == WHAT_IF or (kind := kind_of(source)) == "logs":
         raise InputError(
             f"{named} has no page: share takes waveforms or a cruise. Well logs can go beside waveforms, with --logs."
         )
     if kind != "waveforms" and _given(args, ("interval", "pass_")):
         raise InputError(f"--interval and --pass are for a hole, and {named} is a cruise. Leave them out.")
-    explorer: Any = explore(source, **_given(args, (*_READING, "dayfirst", "path", "logs", "grid", "pass_")))
+    explorer = explore(source, **_given(args, (*_READING, "dayfirst", "path", "logs", "grid", "pass_")))
     if args.pass_ and explorer.pass_ != pass_name(args.pass_):
         raise InputError(f"{named} has no pass {args.pass_!r}. Run sonicwidgets info on it to see its passes.")
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
+    with _problems_printed():
         path = explorer.save(args.output, **_given(args, ("interval",)))
-    print(f"{path}: {path.stat().st_size / 1e6:.1f} MB. Open it in a browser; it needs no server.")
-    for warning in caught:
-        if warning.category is DataWarning:
-            print(f"  problem   {warning.message}")
+        print(f"{path}: {path.stat().st_size / 1e6:.1f} MB. Open it in a browser; it needs no server.")
 
 
 def info(args: Namespace) -> int:
@@ -124,7 +133,8 @@ def velocity(args: Namespace) -> int:
         return _archive(args)
     writer_for(args.output, "depth")
     check_output(args.output, filter(None, [args.corrections]))
-    reading, named = _given(args, (*_READING, "pass_")), len(args.files) == 1 and is_name(args.files[0])
+    reading = _given(args, (*_READING, "pass_"))
+    named = len(args.files) == 1 and is_name(args.files[0])
     waveforms = open_source(args.files[0], **reading) if named else open_waveforms(args.files, **reading)
     corrections = read_corrections(args.corrections, waveforms.attrs["name"]) if args.corrections else []
     logs = read_logs(args.logs) if args.logs else None
@@ -138,7 +148,10 @@ def _archive(args: Namespace) -> int:
     from ..workflows.pick_archive import pick_archive
 
     def told(name: str, outcome: str) -> None:
-        (complain if outcome.startswith("failed") else print)(f"{name}: {outcome}")
+        if outcome.startswith("failed"):
+            complain(f"{name}: {outcome}")
+        else:
+            print(f"{name}: {outcome}")
 
     if _given(args, ("corrections", "logs", "pass_")):
         raise InputError("--corrections, --logs and --pass are for one hole. Leave them out, or name a file with -o.")
@@ -173,12 +186,9 @@ def reduce(args: Namespace) -> None:
         write_shots(shots.assign_attrs(source=logs.attrs["source"]), args.shots)
         print(f"{args.shots} and {args.shots}.status: the shots, with the missing ones interpolated")
     if args.products:
-        with warnings.catch_warnings(record=True) as left_out:
-            warnings.simplefilter("always", DataWarning)
+        with _problems_printed():
             files = write_products(cruise, args.products, logs)
-        print(f"{args.products}: {len(files):,} daily files and tables")
-        for warning in left_out:
-            print(f"  problem   {warning.message}")
+            print(f"{args.products}: {len(files):,} daily files and tables")
 
 
 def assignment(args: Namespace) -> None:

@@ -9,31 +9,41 @@ from ..datasets.catalogue import entries
 from ..datasets.loading import load
 from ..datasets.own_files import lookup
 from ..errors import InputError
-from ..io.files import as_paths, files_in
+from ..io.files import Paths, as_paths, files_in
 from ..io.formats import LOGS, UNDERWAY, WAVEFORMS, holds
 from ..io.looks_like import looks_like
 from ..io.open_waveforms import open_waveforms
 from ..io.read_logs import read_logs
 from ..io.read_underway import read_underway
+from ..metadata import Data
 
 _KINDS = {"hole": "waveforms", "cruise": "underway"}
 _WHOLE: dict[str, dict[str, Any]] = {"waveforms": {"mode": "all"}, "underway": {"stream": "all"}}
 
 
-def is_name(source: Any) -> bool:
+def is_name(source: object) -> bool:
     """Whether this names a data set. A file or folder of that name comes first."""
     return isinstance(source, str) and not Path(source).exists() and lookup(source) is not None
 
 
-def kind_of(source: Any) -> str:
-    """``waveforms``, ``underway`` or ``logs``, for a name, a path, several paths, or data."""
-    if isinstance(source, xr.Dataset | xr.DataTree):
-        nodes = list(source.subtree) if isinstance(source, xr.DataTree) else [source]
-        if any("waveform" in node.data_vars for node in nodes):
-            return "waveforms"
-        return "underway" if any("time" in node.dims for node in nodes) else "logs"
+def kind_of(source: Paths | Data) -> str:
+    """``waveforms``, ``underway``, ``logs`` or ``grid``, for a name, a path, several paths, or data."""
+    if isinstance(source, Data):
+        return _kind_of_data(source)
     if is_name(source) and (entry := lookup(source)):
-        return str(_KINDS.get(entry.kind, entry.kind))
+        return _KINDS.get(entry.kind, entry.kind)
+    return _kind_of_files(source)
+
+
+def _kind_of_data(data: Data) -> str:
+    nodes = list(data.subtree) if isinstance(data, xr.DataTree) else [data]
+    if any("waveform" in node.data_vars for node in nodes):
+        return WAVEFORMS
+    return UNDERWAY if any("time" in node.dims for node in nodes) else LOGS
+
+
+def _kind_of_files(source: Paths) -> str:
+    """Waveforms come first, and a folder's own files before those in its subfolders."""
     for path in as_paths(source):
         if not path.exists():
             raise InputError(
@@ -61,9 +71,9 @@ def kind_of(source: Any) -> str:
     )
 
 
-def open_source(source: Any, **options: Any) -> xr.Dataset | xr.DataTree:
+def open_source(source: Paths | Data, **options: Any) -> Data:
     """Waveforms with all their modes, a cruise with all its streams, or well logs."""
-    if isinstance(source, xr.Dataset | xr.DataTree):
+    if isinstance(source, Data):
         if options:
             raise InputError(
                 f"These data are already open, so {', '.join(options)} cannot apply. Give it to the reader."
@@ -75,7 +85,7 @@ def open_source(source: Any, **options: Any) -> xr.Dataset | xr.DataTree:
     if "path" in options and not is_name(source):
         raise InputError(f"A path goes with the name of a data set, and {source} is not one. Leave it out.")
     if is_name(source):
-        return load(source, **_WHOLE.get(kind, {}) | options)
+        return load(str(source), **_WHOLE.get(kind, {}) | options)
     if kind == "waveforms":
         return open_waveforms(source, **options)
     return read_underway(source, dayfirst=dayfirst) if kind == "underway" else read_logs(source)
