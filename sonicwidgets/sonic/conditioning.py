@@ -34,6 +34,10 @@ _LONGEST_FIRST = 1.25  # x the whole record's period: ooze's P begins lower, but
 _LEAST_PERIOD = 3.0  # samples: no shorter wave was sampled properly
 _SILENT_PERIOD = 10.0  # samples: any will do where nothing was recorded
 
+# Filtering
+HIGHEST_CORNER = 0.45  # cycles per sample: just under the Nyquist frequency
+_DAMPING = 1.414  # the square root of two, which makes a Butterworth filter
+
 
 class Cleaned(NamedTuple):
     traces: Array  # (depth, receiver, time)
@@ -56,10 +60,25 @@ def _median(values: Array, keep: Array) -> float:
     for i in range(len(values)):
         below = 0
         for j in range(len(values)):
-            below += keep[j] and values[j] <= values[i]
+            if keep[j] and values[j] <= values[i]:
+                below += 1
         if keep[i] and below >= half:
             best = min(best, values[i])
     return best
+
+
+@compiled
+def _quietest_block(x: Array) -> tuple[float, float]:
+    """The noise and the mean level of a trace where it changes least, without being quite flat."""
+    least = baseline = 0.0
+    for start in range(0, len(x) - _BLOCK + 1, _BLOCK):
+        rough = level = 0.0
+        for t in range(start + 1, start + _BLOCK):
+            rough += (x[t] - x[t - 1]) ** 2
+            level += x[t] / (_BLOCK - 1)
+        if rough > 0 and (least == 0 or rough < least):
+            least, baseline = rough, level
+    return np.sqrt(least / (2 * _BLOCK)), baseline
 
 
 @compiled
@@ -71,19 +90,11 @@ def _clean_trace(x: Array, clipped: Array) -> tuple[float, float]:
             total, known, low, high = total + x[t], known + 1, min(low, x[t]), max(high, x[t])
     mean = total / max(known, 1)
     for t in range(len(x)):
-        if t and x[t] in (low, high) and x[t] == x[t - 1] and abs(x[t] - mean) > _CLIP_LEVEL * (high - low):
+        if t > 0 and x[t] in (low, high) and x[t] == x[t - 1] and abs(x[t] - mean) > _CLIP_LEVEL * (high - low):
             clipped[t] = True
     for t in range(len(x)):
         x[t] = x[t] - mean if abs(x[t]) < _NULL and known > len(x) // 2 and high > low else 0
-    noise = peak = baseline = 0.0
-    for start in range(0, len(x) - _BLOCK + 1, _BLOCK):
-        rough = level = 0.0
-        for t in range(start + 1, start + _BLOCK):
-            rough += (x[t] - x[t - 1]) ** 2
-            level += x[t] / (_BLOCK - 1)
-        if rough > 0 and (noise == 0 or rough < noise):
-            noise, baseline = rough, level
-    noise = np.sqrt(noise / (2 * _BLOCK))
+    noise, baseline = _quietest_block(x)
     if _REAL_OFFSET * noise < abs(baseline) < _MOST_BASELINE * (high - low):  # lopsided pulses pull the mean aside
         for t in range(len(x)):
             x[t] -= baseline
@@ -92,6 +103,7 @@ def _clean_trace(x: Array, clipped: Array) -> tuple[float, float]:
         around = max(abs(x[t - 2] - x[t - 1]), abs(x[t + 2] - x[t + 1]), abs(x[t + 1] - x[t - 1]))
         if abs(x[t] - between) > _SPIKE * around + _HISS_PEAK * noise:
             x[t] = between
+    peak = 0.0
     for t in range(len(x)):
         peak = max(peak, abs(x[t]))
     return noise, peak
@@ -123,24 +135,27 @@ def causal_band(traces: Array, low: float, high: float) -> Array:
     They delay every receiver alike, so slowness is untouched, and they put nothing ahead of the first arrival.
     """
     out = np.empty(traces.shape, np.float32)
-    g, h = np.tan(np.pi * low), np.tan(np.pi * min(high, 0.45))
-    a, b = 1 / (1 + g * (g + 1.414)), 1 / (1 + h * (h + 1.414))
+    # Each filter is two integrators in a loop, with a gain that sets its corner. Rows 0 and 1 of `state` are the
+    # high-pass filter's integrators, and rows 2 and 3 the low-pass filter's.
+    low_gain, high_gain = np.tan(np.pi * low), np.tan(np.pi * min(high, HIGHEST_CORNER))
+    low_scale = 1 / (1 + low_gain * (low_gain + _DAMPING))
+    high_scale = 1 / (1 + high_gain * (high_gain + _DAMPING))
     state = np.empty((4, traces.shape[1]))
     for depth in range(len(traces)):
         state[:] = 0
-        for t in range(min(8, traces.shape[2])):
+        for t in range(min(_SHORT_BLOCK, traces.shape[2])):
             for r in range(traces.shape[1]):
-                state[1, r] += traces[depth, r, t] / 8  # start at rest on the trace's own baseline
+                state[1, r] += traces[depth, r, t] / _SHORT_BLOCK  # start at rest on the trace's own baseline
         for t in range(traces.shape[2]):
             for r in range(traces.shape[1]):
-                passed = a * (traces[depth, r, t] - (1.414 + g) * state[0, r] - state[1, r])
-                state[1, r] += 2 * g * (g * passed + state[0, r])
-                state[0, r] += 2 * g * passed
-                rest = b * (passed - (1.414 + h) * state[2, r] - state[3, r])
-                band = h * rest + state[2, r]
-                out[depth, r, t] = h * band + state[3, r]
-                state[2, r] += 2 * h * rest
-                state[3, r] += 2 * h * band
+                passed = low_scale * (traces[depth, r, t] - (_DAMPING + low_gain) * state[0, r] - state[1, r])
+                state[1, r] += 2 * low_gain * (low_gain * passed + state[0, r])
+                state[0, r] += 2 * low_gain * passed
+                rest = high_scale * (passed - (_DAMPING + high_gain) * state[2, r] - state[3, r])
+                band = high_gain * rest + state[2, r]
+                out[depth, r, t] = high_gain * band + state[3, r]
+                state[2, r] += 2 * high_gain * rest
+                state[3, r] += 2 * high_gain * band
     return out
 
 
@@ -173,7 +188,7 @@ def pulse_period(traces: Array, first_arrival: bool) -> float:
     traces = traces.reshape(-1, traces.shape[-1])
     samples, peak = traces.shape[1], np.abs(traces).max(1, keepdims=True)
     blocks = traces[:, : samples - samples % _SHORT_BLOCK].reshape(len(traces), -1, _SHORT_BLOCK)
-    hiss = np.quantile(blocks.std(2), _QUIET_SHARE, axis=1, keepdims=True) if blocks.size else 0 * peak
+    hiss = np.quantile(blocks.std(2), _QUIET_SHARE, axis=1, keepdims=True) if blocks.size else np.zeros_like(peak)
     heard = (peak > _HEARD * hiss)[:, 0]
     if not heard.any():
         heard = peak[:, 0] > 0

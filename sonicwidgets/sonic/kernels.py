@@ -8,7 +8,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numba
 import numpy as np
@@ -20,14 +20,15 @@ compiled: Callable[[T], T] = numba.njit(cache=True, nogil=True, error_model="num
 
 _at = np.uint64  # an unsigned index spares the check for a negative one, which stops loops being vectorised
 
-PHASES = 32
-_TAPS = 8
+PHASES = 32  # a trace can be shifted by any multiple of 1 / PHASES of a sample
+_TAPS = 8  # samples that make each value between them
 _LAGS = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(PHASES)[:, None] / PHASES
 _SINC = np.sinc(_LAGS) * np.i0(5 * np.sqrt(1 - (2 * _LAGS / _TAPS) ** 2))  # Kaiser-windowed
 _SINC = (_SINC / _SINC.sum(1, keepdims=True)).astype(np.float32)
+_MOST_STEPS = 24  # in climbing to a peak of semblance: a whole cycle of moveout
 
 
-def in_chunks(work: Callable[[slice], Any], count: int, size: int = 64) -> Iterator[Any]:
+def in_chunks(work: Callable[[slice], T], count: int, size: int = 64) -> Iterator[T]:
     """Yield ``work(rows)`` for each chunk of depths in order, a few at a time on all cores."""
     chunks = [slice(at, min(at + size, count)) for at in range(0, count, size)]
     if len(chunks) == 1:
@@ -35,7 +36,7 @@ def in_chunks(work: Callable[[slice], Any], count: int, size: int = 64) -> Itera
         return
     threads = min(os.cpu_count() or 1, 8)
     with ThreadPoolExecutor(threads) as pool:
-        pending: deque[Future[Any]] = deque()
+        pending: deque[Future[T]] = deque()
         for chunk in chunks:
             pending.append(pool.submit(work, chunk))
             if len(pending) > 2 * threads:
@@ -75,7 +76,9 @@ def _block_sums(values: Array, spare: Array, hop: int, count: int) -> Array:
         for t in range(count * hop):
             spare[t] = values[_at(2 * t)] + values[_at(2 * t + 1)]
         values, spare = spare, values
-    for block in range(count if hop > 1 else 0):
+    if hop == 1:
+        return values
+    for block in range(count):
         total = np.float32(0)
         for t in range(hop):
             total += values[_at(block * hop + t)]
@@ -138,6 +141,7 @@ def semblance(
 def semblance_chunk(
     traces: Array, live: Array, distance: Array, slowness: Array, hop: int, blocks: int, coherence: Array
 ) -> None:
+    """Fill ``coherence`` on (depth, slowness, window)."""
     shifted = room_for(traces[0])
     power = np.empty(coherence.shape[1:], np.float32)
     for depth in range(len(traces)):
@@ -176,13 +180,13 @@ def refine(
     middle = 0.5 * distance.max()
     pivot = start + slowness * middle  # the window turns about the array's centre, and so stays on the arrival
     left = centre = right = 0.0
-    for attempt in range(24):
+    for attempt in range(_MOST_STEPS):
         left = balanced(shifted, live, distance, slowness - step, pivot - (slowness - step) * middle, length)
         centre = balanced(shifted, live, distance, slowness, pivot - slowness * middle, length)
         right = balanced(shifted, live, distance, slowness + step, pivot - (slowness + step) * middle, length)
         if centre >= left and centre >= right:
             curve = 2 * centre - left - right + 1e-12
             return slowness + 0.5 * step * (right - left) / curve, min(1.0, centre + (right - left) ** 2 / (8 * curve))
-        if attempt < 23:
+        if attempt < _MOST_STEPS - 1:
             slowness += step if right > left else -step
     return slowness, 0.0

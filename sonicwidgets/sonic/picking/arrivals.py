@@ -1,4 +1,8 @@
-"""Finding P, S and guided waves on one depth's coherence map. Times are in samples, slownesses in samples per metre."""
+"""Finding P, S and guided waves on one depth's coherence map.
+
+Times are in samples, and slownesses in samples per metre. Throughout, ``s`` is a row of the map (a slowness), and
+``w`` a column (a window). Start at `scan`, at the end.
+"""
 
 from typing import NamedTuple
 
@@ -13,9 +17,12 @@ from .rules import SearchRules
 P, P_SECOND, S = range(3)
 GUIDED = 0
 SLOWNESS, COHERENCE, TIME, LENGTH, SNR = range(5)
+TABLE_SHAPE = 3, 5
 
 _STEPS_PER_CYCLE = 24  # of moveout across the array, in climbing to a peak
 _LEAST_NOISE = 1e-8  # x the loudest power, for data that have none
+_NOISE_PERIODS = 1.5  # the stretch over which noise is measured: short enough to fit before P
+_LEAST_NOISE_SAMPLES = 8  # fewer are quiet by chance
 
 
 class Search(NamedTuple):
@@ -198,7 +205,7 @@ def _shear_head_wave(search: Search, here: Map, p: float, onset: float, out: Arr
                     score[s], starts[s] = height, w
                     break
     best = int(score.argmax())
-    for s in range(best):
+    for s in range(best):  # the best may be a guided wave, just behind the shear
         is_close = search.slowness[s] > rules.s_before_guided * search.slowness[best]
         if score[s] > 0 and is_close and starts[s] < starts[best]:
             best = s
@@ -238,20 +245,21 @@ def scan(traces: Array, unmuted: Array, live: Array, search: Search, guided: boo
     shifted = room_for(traces[0])
     coherence = np.empty((len(search.slowness), search.windows), np.float32)
     power = np.empty((len(search.slowness), search.windows), np.float32)
+    noise_block = max(_LEAST_NOISE_SAMPLES, int(_NOISE_PERIODS * search.period))
     for depth in range(len(traces)):
         on = live[depth]
         near, far = np.inf, -np.inf
         for r in range(len(on)):
             if on[r]:
                 near, far = min(near, search.distance[r]), max(far, search.distance[r])
-        if not far > near:
+        if not far > near:  # no two live receivers are apart
             continue
         upsample(traces[depth], shifted)
         semblance(shifted, on, search.distance, search.slowness, search.hop, search.blocks, coherence, power)
         loudest = 0.0
         for s in range(len(search.slowness)):
             loudest = max(loudest, power[s].max())
-        noise = max(noise_power(unmuted[depth], on, max(8, int(1.5 * search.period))), _LEAST_NOISE * loudest)
+        noise = max(noise_power(unmuted[depth], on, noise_block), _LEAST_NOISE * loudest)
         for s in range(len(search.slowness)):
             top = np.float32(0)
             for w in range(search.windows):
