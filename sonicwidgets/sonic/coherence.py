@@ -12,7 +12,10 @@ from .conditioning import cleaned, pulse_period, sample_of
 from .filters import sample_interval
 from .geometry import array_offsets
 from .kernels import in_chunks, semblance_chunk
-from .runs import is_dipole, slowness_grid
+from .runs import is_dipole, mode_of, slowness_grid
+
+WINDOW_PERIODS = 2  # of the pulse: the usual window
+_HOPS_PER_WINDOW = 6  # about; a hop is a power of two samples, which is the quickest to sum
 
 
 class Windows(NamedTuple):
@@ -24,20 +27,26 @@ class Windows(NamedTuple):
 
     @classmethod
     def of(cls, length: float, samples: int, hop: int | None = None) -> "Windows":
+        """Windows of about ``length`` along a trace of ``samples``."""
         length = min(max(length, 2), samples)
-        hop = min(hop or 2 ** max(0, round(np.log2(length / 6))), samples)
+        if hop is None:
+            hop = 2 ** max(0, round(np.log2(length / _HOPS_PER_WINDOW)))
+        hop = min(hop, samples)
         blocks = max(1, min(round(length / hop), samples // hop))
         return cls(hop, blocks, samples // hop - blocks + 1)
 
 
 def default_window(waveforms: xr.Dataset) -> float:
     """Two periods of the pulse, in µs."""
-    period = pulse_period(cleaned(sample_of(waveforms)).traces, waveforms.attrs.get("mode", "mono") == "mono")
-    return 2 * period * sample_interval(waveforms)
+    period = pulse_period(cleaned(sample_of(waveforms)).traces, first_arrival=mode_of(waveforms) == "mono")
+    return WINDOW_PERIODS * period * sample_interval(waveforms)
 
 
 def coherence(
-    waveforms: Data, slowness: ArrayLike | None = None, window: float | None = None, step: float | None = None
+    waveforms: Data | xr.DataArray,
+    slowness: ArrayLike | None = None,
+    window: float | None = None,
+    step: float | None = None,
 ) -> xr.DataArray:
     r"""How alike the receivers' traces are along each straight moveout: semblance, from 0 to 1.
 
@@ -73,9 +82,9 @@ def coherence(
     >>> float(trials.sel(time=950, method="nearest").idxmax())
     250.0
     """
-    waveforms = one_dataset(waveforms)
     if isinstance(waveforms, xr.DataArray):
         waveforms = waveforms.to_dataset(name="waveform")
+    waveforms = one_dataset(waveforms)
     if not isinstance(waveforms, xr.Dataset):
         raise InputError(
             "Coherence is of one run. Choose one, as in open_waveforms(folder, pass_='main', mode='mono')."
@@ -88,20 +97,23 @@ def coherence(
     traces = traces.transpose(..., "receiver", "time")
     hop = None if step is None else max(1, round(step / dt))
     windows = Windows.of((window or default_window(waveforms)) / dt, traces.shape[2], hop)
+    distance = offsets - offsets.min()
     values = np.empty((len(traces), len(grid), windows.total), np.float32)
 
     def fill(rows: slice) -> None:
         clean = cleaned(traces.variable[rows].values)
-        semblance_chunk(clean.traces, clean.live, offsets - offsets.min(), grid / dt, *windows[:2], values[rows])
+        semblance_chunk(clean.traces, clean.live, distance, grid / dt, windows.hop, windows.blocks, values[rows])
 
-    list(in_chunks(fill, len(traces)))
+    for _ in in_chunks(fill, len(traces)):
+        pass
     length = windows.hop * windows.blocks
     time: Array = waveforms.time.values[0] + dt * (windows.hop * np.arange(windows.total) + (length - 1) / 2)
-    coords = {
+    coords: dict[str, object] = {
         "slowness": ("slowness", grid, described("slowness", "µs/m")),
         "time": ("time", time, described("window centre at the nearest receiver", "µs")),
-        **({"depth": waveforms.depth.variable} if "depth" in waveforms.coords else {}),
     }
+    if "depth" in waveforms.coords:
+        coords["depth"] = waveforms.depth.variable
     attrs = inherited([waveforms.attrs]) | described("coherence", window=length * dt)
     if "depth" in waveforms.dims:
         return xr.DataArray(values, coords, ("depth", "slowness", "time"), "coherence", attrs)

@@ -15,6 +15,33 @@ VENDOR_CURVES = {"vendor_vp": "DTCO", "vendor_vs": "DTSM"}  # our name for the s
 SOURCE_WORDS = r"far|near|upper|lower|[xy](?=.cdip)"  # in a file's name, just before the mode
 
 
+def mode_of(run: xr.Dataset) -> str:
+    return run.attrs.get("mode", "mono")
+
+
+def pass_of(run: xr.Dataset) -> str:
+    return run.attrs.get("pass", "main")
+
+
+def runs_by_pass(waveforms: Waveforms) -> dict[str, list[xr.Dataset]]:
+    """The runs of each pass, main pass and monopole first."""
+    passes: dict[str, list[xr.Dataset]] = {}
+    for (name, _), run in runs_of(waveforms).items():
+        passes.setdefault(name, []).append(run)
+    return passes
+
+
+def choose_pass(waveforms: Waveforms, wanted: str | None) -> str:
+    """The pass of this name, or else the first whose name starts so. None is the first of all."""
+    names = list(runs_by_pass(waveforms))
+    if wanted in names:
+        return wanted
+    for name in names:
+        if name.startswith(wanted or ""):
+            return name
+    raise InputError(f"{waveforms.attrs.get('name')} has no pass {wanted!r}. Choose from {', '.join(names)}.")
+
+
 def runs_of(waveforms: Waveforms) -> dict[tuple[str, str], xr.Dataset]:
     """The runs by (pass, mode), main pass and monopole first."""
     if isinstance(waveforms, xr.DataTree):
@@ -28,13 +55,13 @@ def runs_of(waveforms: Waveforms) -> dict[tuple[str, str], xr.Dataset]:
 
 def run_keys(runs: list[xr.Dataset]) -> list[tuple[str, str]]:
     """Each run's pass and mode. Where a pass has several runs of one mode, they are named in full: ``mono_far_lf``."""
-    plain = [(run.attrs.get("pass", "main"), run.attrs.get("mode", "mono")) for run in runs]
+    plain = [(pass_of(run), mode_of(run)) for run in runs]
     return [key if plain.count(key) == 1 else (key[0], full_mode(run)) for key, run in zip(plain, runs, strict=True)]
 
 
 def full_mode(run: xr.Dataset) -> str:
     """A run's mode, with its source and band if it has them."""
-    return "_".join(filter(None, [run.attrs.get("mode", "mono"), run.attrs.get("variant")]))
+    return "_".join(word for word in (mode_of(run), run.attrs.get("variant")) if word)
 
 
 def is_low_band(run: xr.Dataset) -> bool:
@@ -43,7 +70,8 @@ def is_low_band(run: xr.Dataset) -> bool:
 
 def is_cross_line(run: xr.Dataset) -> bool:
     """Whether the receivers face across the dipole source, where only anisotropy sends any signal."""
-    return not {"cl", "xl"}.isdisjoint(run.attrs.get("variant", "").split("_"))
+    words = run.attrs.get("variant", "").split("_")
+    return "cl" in words or "xl" in words
 
 
 def preference(run: xr.Dataset) -> tuple[bool, bool, str]:
@@ -61,7 +89,8 @@ def join_runs(runs: list[xr.Dataset]) -> Waveforms:
             raise InputError(
                 f"{_file(runs[0])} and {_file(run)} are named for different holes. Open one hole at a time."
             )
-        if (node := "/".join(key)) in tree:
+        node = "/".join(key)
+        if node in tree:
             raise InputError(
                 f"{_file(tree[node])} and {_file(run)} are both {node}, so they may be from different holes. "
                 "Open them one at a time, or put the pass in their names (_main, _rep, _p1)."
@@ -105,7 +134,8 @@ def nearest(depths: np.ndarray, depth: float | None) -> int:
 
 
 def _order(run: xr.Dataset) -> tuple[object, ...]:
-    pass_, mode = run.attrs.get("pass", "main"), run.attrs.get("mode", "mono")
+    """Sorts the main pass first, and in each pass the monopole and then the upper dipole. False sorts before True."""
+    pass_, mode = pass_of(run), mode_of(run)
     return pass_ != "main", pass_, mode != "mono", mode != "udip", mode, preference(run)
 
 

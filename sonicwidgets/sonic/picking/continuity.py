@@ -15,11 +15,13 @@ _REACH = 3  # records on each side
 def neighbours(values: Array, depths: Array) -> Array:
     """The values of the records on each side, on (depth, 2 * reach); NaN beyond a gap."""
     tops, bottoms = depth_cells(depths)
-    stretch = np.r_[0, np.cumsum(tops[1:] > bottoms[:-1] + 1e-6)].astype(float)
-    near, where = (
-        sliding_window_view(np.pad(a, _REACH, constant_values=np.nan), 2 * _REACH + 1) for a in (values, stretch)
-    )
-    return np.delete(np.where(where == stretch[:, None], near, np.nan), _REACH, axis=1)
+    stretch = np.r_[0, np.cumsum(tops[1:] > bottoms[:-1] + 1e-6)].astype(float)  # goes up by one at each gap
+
+    def around(column: Array) -> Array:
+        return sliding_window_view(np.pad(column, _REACH, constant_values=np.nan), 2 * _REACH + 1)
+
+    near = np.where(around(stretch) == stretch[:, None], around(values), np.nan)
+    return np.delete(near, _REACH, axis=1)
 
 
 def outliers(slowness: Array, depths: Array, jump: float) -> tuple[Array, Array]:
@@ -39,7 +41,7 @@ def without_skips(best: Pick, second: Pick, depths: Array, cycle: float, rules: 
     """
     odd, expected = outliers(best.slowness, depths, rules.jump)
     swap = odd & (np.abs(second.slowness / expected - 1) < rules.jump / 2)
-    pick = Pick.chosen([best, second], swap.astype(int))
+    pick = Pick.chosen([best, second], np.where(swap, 1, 0))
     pick.caution(swap, PickFlag.CYCLE_SKIP)
     off = np.abs(pick.slowness - expected)
     suspect = (pick.coherence < rules.thin_bed_coherence) | (off > rules.thin_bed_contrast * expected)

@@ -10,10 +10,11 @@ from ...errors import InputError
 from ...metadata import Array, Data, counted, listed, one_dataset, report
 from ..elastic import summarised
 from ..flags import PickFlag
-from ..runs import Waveforms, join_runs, runs_of
+from ..runs import Waveforms, choose_pass, join_runs, pass_of, runs_by_pass
 from .pick import same_place
 
 CURVES = ("vp", "vs", "vst")
+_SLOWEST, _FASTEST = 50, 12_000  # m/s: beyond these is a slip of the keys, or another unit
 _ROUNDING = 0.002  # m: a depth that was typed, or stored in single precision
 _CONTEXT = 5.0  # m: picked either side of an interval, so that its ends are checked against their neighbours
 # What each curve has beside it, and its value once the pick is no longer the picker's.
@@ -47,14 +48,10 @@ class Correction(NamedTuple):
     speed: float | None
 
     def checked(self) -> "Correction":
-        if (
-            self.curve not in CURVES
-            or not np.isfinite(self.depth)
-            or not (self.speed is None or 50 <= self.speed <= 12_000)
-        ):
-            raise InputError(
-                f"{self} is not a valid correction. Give one of {', '.join(CURVES)}, and 50 to 12,000 m/s."
-            )
+        is_plausible = self.speed is None or _SLOWEST <= self.speed <= _FASTEST
+        if self.curve not in CURVES or not np.isfinite(self.depth) or not is_plausible:
+            wanted = f"one of {', '.join(CURVES)}, and {_SLOWEST} to {_FASTEST:,} m/s"
+            raise InputError(f"{self} is not a valid correction. Give {wanted}.")
         return self
 
 
@@ -83,11 +80,8 @@ def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Datase
     (4100.0, 'EDITED')
     """
     log = one_dataset(log).copy(deep=True)
-    own = [
-        Correction(*correction).checked()
-        for correction in corrections
-        if correction[0] == log.attrs.get("pass", "main")
-    ]
+    given = [Correction(*fields) for fields in corrections]  # plain tuples will do
+    own = [correction.checked() for correction in given if correction.pass_ == pass_of(log)]
     if not own:
         return summarised(log)
     rows = _rows_at(log, np.array([correction.depth for correction in own]))
@@ -102,7 +96,8 @@ def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Datase
         for name, empty in _DESCRIBE_A_PICK.items():
             if f"{curve}_{name}" in log:
                 log[f"{curve}_{name}"].values[edited] = empty
-    if strays := [f"{correction.depth:.2f}" for correction, found in zip(own, rows, strict=True) if not found]:
+    strays = [f"{correction.depth:.2f}" for correction, found in zip(own, rows, strict=True) if not found]
+    if strays:
         report(log.attrs, f"{counted(len(strays), 'correction')} not applied: the log has no depth {listed(strays)} m.")
     log.attrs["corrections"] = len(own) - len(strays)
     return summarised(log)
@@ -180,14 +175,10 @@ def repick_interval(
     from .velocity_log import slowness_log  # it loads Numba, which reading corrections does not need
 
     _check(curve, top, bottom)
-    runs = runs_of(waveforms)
-    passes = list(dict.fromkeys(name for name, _ in runs))
-    chosen = pass_ if pass_ in passes else next((name for name in passes if name.startswith(pass_ or "")), None)
-    if chosen is None:
-        raise InputError(f"{waveforms.attrs.get('name')} has no pass {pass_!r}. Choose from {', '.join(passes)}.")
-    own = [run for (name, _), run in runs.items() if name == chosen]
+    own = runs_by_pass(waveforms)[choose_pass(waveforms, pass_)]
     parts = [run.isel(depth=_within(run.depth.values, top, bottom, _CONTEXT)) for run in own]
-    if not (parts := [part for part in parts if part.sizes["depth"]]):
+    parts = [part for part in parts if part.sizes["depth"]]
+    if not parts:
         raise _no_depths(own[0], top, bottom)
     settings[f"{curve}_range"] = speed_range
     log = slowness_log(join_runs(parts), **settings)
@@ -196,11 +187,12 @@ def repick_interval(
 
 def _corrections(log: xr.Dataset, curve: str, top: float, bottom: float, speeds: Array) -> list[Correction]:
     _check(curve, top, bottom)
-    if not (inside := _within(log.depth.values, top, bottom, _ROUNDING)).any():
+    inside = _within(log.depth.values, top, bottom, _ROUNDING)
+    if not inside.any():
         raise _no_depths(log, top, bottom)
-    depths, pass_ = log.depth.values[inside] - log.attrs.get("depth_shift", 0), log.attrs.get("pass", "main")
+    depths = log.depth.values[inside] - log.attrs.get("depth_shift", 0)
     return [
-        Correction(pass_, round(depth, 4), curve, None if np.isnan(speed) else round(speed, 1)).checked()
+        Correction(pass_of(log), round(depth, 4), curve, None if np.isnan(speed) else round(speed, 1)).checked()
         for depth, speed in zip(depths.tolist(), speeds[inside].tolist(), strict=True)
     ]
 

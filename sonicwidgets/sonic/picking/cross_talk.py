@@ -9,6 +9,7 @@ from ..conditioning import Cleaned
 from .rules import CrossTalkRules
 
 _FEWEST_SAMPLES = 6  # any fewer are alike by chance
+_LEAST_RINGING = 0.5  # of its amplitude, kept from one sample to the next: a faster decay is over already
 
 
 class CrossTalk(NamedTuple):
@@ -28,6 +29,7 @@ def find_cross_talk(sample: Cleaned, offsets: Array, time: Array, rules: CrossTa
         return None
     traces = sample.traces[sample.live].astype(float)
     depth, receiver = np.nonzero(sample.live)
+    peak = np.abs(sample.traces).max((1, 2))[depth]
     before_waves = int(np.searchsorted(time, 1e6 * offsets.min() / rules.fastest_wave))
     # A long, low-pitched pulse shows its shape only in a longer stretch.
     for head in (before_waves, 2 * before_waves, 3 * before_waves, 4 * before_waves):
@@ -35,15 +37,14 @@ def find_cross_talk(sample: Cleaned, offsets: Array, time: Array, rules: CrossTa
             continue
         early = _about_mean(traces[:, :head])
         shape, gain = _commonest_shape(early)
-        size = np.median(np.abs(gain) * np.ptp(shape) / np.abs(sample.traces).max((1, 2))[depth])
+        size = np.median(np.abs(gain) * np.ptp(shape) / peak)
         steadiness = np.median([abs(np.sign(gain[receiver == r]).mean()) for r in np.unique(receiver)])
-        # The rising edge of a real wave is also alike on every trace.
-        is_rising = head > before_waves and np.abs(shape - shape[0]).argmax() > 0.8 * head
+        is_rising = head > before_waves and np.abs(shape - shape[0]).argmax() > rules.rising * head
         is_alike = (gain**2).sum() > rules.likeness * (early**2).sum()
         if is_alike and size > rules.faintest and steadiness >= rules.steadiness and not is_rising:
             is_far = offsets[receiver] >= np.median(offsets[receiver])
             whole = _whole_shape(traces[is_far], gain[is_far], head, rules)
-            height = np.median(np.abs(gain) * np.abs(whole).max() / np.abs(sample.traces).max((1, 2))[depth])
+            height = np.median(np.abs(gain) * np.abs(whole).max() / peak)
             return CrossTalk(whole, head, float(height))
     return None
 
@@ -75,9 +76,10 @@ def _whole_shape(traces: Array, gain: Array, head: int, rules: CrossTalkRules) -
 def _tail(known: Array, count: int, fade: int) -> Array:
     """The next ``count`` samples of a pulse. A circuit rings down as a damped sinusoid, which is fitted if it can be."""
     recent, steps = known[len(known) // 3 :], np.arange(1, count + 1)
+    # Each sample is predicted from the two before it. The roots of that rule are the sinusoid's decay and turn.
     before = np.column_stack([recent[1:-1], recent[:-2], np.ones(len(recent) - 2)])
     roots = np.roots([1, *-np.linalg.lstsq(before, recent[2:], rcond=None)[0][:2]]).astype(complex)
-    roots = roots[np.abs(roots) > 0.5]  # faster decays are over already
+    roots = roots[np.abs(roots) > _LEAST_RINGING]
     faded = known[-1] * np.exp(-steps / fade)
     if not len(roots) or np.abs(roots).max() >= 1:
         return faded

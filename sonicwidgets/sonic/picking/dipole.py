@@ -40,8 +40,7 @@ def find_flexural(recording: Recording, plan: Plan, limits: Range, clean: Cleane
     if not len(rows) or slow_limits[0] >= slow_limits[1]:  # the user has ruled out soft rock
         return found
 
-    clean = Cleaned(*(part[rows] for part in clean))
-    suspect = Arrivals(*(part[rows] for part in wave))
+    clean, suspect = Cleaned(*(part[rows] for part in clean)), wave.at(rows)
     grid, period = np.geomspace(fluid, rules.slowest_hidden, 120), max(rules.low_period, recording.period)
     low = plan_search(recording, grid, slow_limits, guided=True, low_period=period)
     low = low._replace(band=(rules.low_cut * plan.dt / period, low.band[1]))
@@ -52,9 +51,7 @@ def find_flexural(recording: Recording, plan: Plan, limits: Range, clean: Cleane
     is_late = time > plan.dt * (rules.late * search.fluid * search.offset + search.delay - search.start)
     audible = np.maximum(rules.faintest_hidden, rules.over_noise * np.median(loudness, 1))
     is_loud_later = loudness[:, is_late].max(1, initial=0) > audible
-    is_short = recording.period / suspect.slowness < rules.longest_loud_p
-    lags = _group_slowness(plan, clean, suspect, rules.train) > np.maximum(fluid, rules.least_lag * suspect.slowness)
-    may_be_p = is_loud_later | (is_short & ~lags)
+    may_be_p = is_loud_later | _travels_like_p(recording, plan, clean, suspect)
 
     hidden = low.find(clean)[0][GUIDED]
     cut_short = np.isnan(hidden.slowness) & is_loud_later
@@ -62,13 +59,22 @@ def find_flexural(recording: Recording, plan: Plan, limits: Range, clean: Cleane
         near = low.find(clean._replace(live=clean.live & near_half(plan) & cut_short[:, None]))[0][GUIDED]
         cut_short &= near.time + near.slowness * search.distance.max() + period > time[-1]
         hidden = Arrivals(*(np.where(cut_short, ours, theirs) for ours, theirs in zip(near, hidden, strict=True)))
-    is_loud = (loudness * (np.abs(time - hidden.time[:, None]) < period)).max(1) > rules.faintest_hidden
+    is_loud = np.where(np.abs(time - hidden.time[:, None]) < period, loudness, 0).max(1) > rules.faintest_hidden
     is_better = np.isfinite(hidden.slowness) & (is_loud | may_be_p)
     for ours, theirs in zip(wave, hidden, strict=True):
         ours[rows[is_better]] = theirs[is_better]
     found.may_be_p[rows] = may_be_p & ~is_better & np.isfinite(suspect.slowness)
     found.cut_short[rows] = cut_short & is_better
     return found
+
+
+def _travels_like_p(recording: Recording, plan: Plan, clean: Cleaned, wave: Arrivals) -> Array:
+    """Where a wave is short enough to be a loud P, and its energy does not lag as a flexural wave's would."""
+    rules = recording.rules.dipole
+    is_short = recording.period / wave.slowness < rules.longest_loud_p
+    lagging = np.maximum(recording.fluid, rules.least_lag * wave.slowness)
+    lags = _group_slowness(plan, clean, wave, rules.train) > lagging
+    return is_short & ~lags
 
 
 def _group_slowness(plan: Plan, clean: Cleaned, wave: Arrivals, periods: float) -> Array:

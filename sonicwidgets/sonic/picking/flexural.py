@@ -92,7 +92,9 @@ def _fit_near(radius: Array, curve: Curve, hole: Borehole, doubts: Doubts, rules
 
     solution = _least_squares(line, shapes, noise, used)
     worst = solution.surprise == solution.surprise.max(axis=1, keepdims=True)
-    outlier = worst & (solution.surprise > rules.outlier) & (used.sum(axis=1, keepdims=True) > 4)
+    outlier = (
+        worst & (solution.surprise > rules.outlier) & (used.sum(axis=1, keepdims=True) >= rules.fewest_for_outlier)
+    )
     if outlier.any():
         used &= ~outlier
         solution = _least_squares(line, shapes, noise, used)
@@ -116,10 +118,10 @@ def _each_frequency(curve: Curve, hole: Borehole) -> tuple[Array, Doubts]:
     slowness, frequency, *fields = (
         np.broadcast_to(values, known.shape)[known] for values in (curve.slowness, curve.frequency, *hole)
     )
-    vs, *slopes = results = np.full((1 + len(Doubts._fields), *known.shape), np.nan)
+    vs, slopes = np.full(known.shape, np.nan), np.full((len(Doubts._fields), *known.shape), np.nan)
     vs[known] = shear_from_flexural(slowness, frequency, Borehole(*fields))
     solved = with_shear(Borehole(*fields), vs[known])
-    results[1:, known] = shear_sensitivity(slowness, frequency, solved, Doubts._fields)
+    slopes[:, known] = shear_sensitivity(slowness, frequency, solved, Doubts._fields)
     return vs, Doubts(*slopes)
 
 

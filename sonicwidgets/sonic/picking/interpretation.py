@@ -7,12 +7,12 @@ from ...metadata import Array, Attrs, counted, described, flag_attrs, inherited,
 from ..elastic import summarised
 from ..flags import ABSENCES, PickFlag
 from ..model.borehole import usual_density
-from ..runs import VENDOR_CURVES, full_mode, is_cross_line, is_low_band, preference
+from ..runs import VENDOR_CURVES, full_mode, is_cross_line, is_low_band, mode_of, preference
 from ..surroundings import Surroundings
 from .casing import Fluid, find_casing, tube_wave_speed
 from .continuity import without_skips
 from .pick import Pick, shared_depths
-from .rules import JudgingRules, PickingRules
+from .rules import JudgingRules, PickingRules, Range
 from .shear import DIPOLES, best_shear
 
 
@@ -33,33 +33,28 @@ def interpret(scans: dict[str, xr.Dataset], around: Surroundings, rules: Picking
     p, head_wave = picks_of("mono", "p"), picks_of("mono", "s")
     stoneley = picks_of(next((mode for mode in ("st", "lf") if mode in scans), "mono"), "stoneley")
     p.remove(p.coherence < (rules.least_coherence or judging.least_p_coherence), PickFlag.WEAK)
-    _allow_for_the_fluid(p, around.fluid, judging)
+    _allow_for_the_fluid(p, fluid.speed, judging)
     if "mono" in scans:
         _reject_artefacts(p, head_wave, stoneley, _cycle(scans["mono"]), judging)
     _reject_shear_taken_for_p(p, head_wave, stoneley, fluid, judging)
 
     shears = {"mono": head_wave} | {mode: picks_of(mode, "flexural") for mode in DIPOLES if mode in scans}
-    s, extras = best_shear(shears, p, scans, rows, depths, around, rules.shear, attrs)
+    s, about_shear = best_shear(shears, p, scans, rows, depths, around, rules.shear, attrs)
     _explain_missing_shear(s, shears, p, judging)
     # Noise can hide hard rock's P, and leave the wave in the fluid first.
-    p.remove(p.has(PickFlag.FLUID_ARRIVAL) & (s.speed > judging.hard_vs * around.fluid), PickFlag.DISAGREE)
+    p.remove(p.has(PickFlag.FLUID_ARRIVAL) & (s.speed > judging.hard_vs * fluid.speed), PickFlag.DISAGREE)
     cased = find_casing(p, s, stoneley, depths, fluid, judging)
     impossible = s.speed > p.speed / judging.least_vp_vs  # one of the two is wrong, and nothing says which
-    for pick in (p, s):
-        pick.remove(impossible, PickFlag.DISAGREE)
+    p.remove(impossible, PickFlag.DISAGREE)
+    s.remove(impossible, PickFlag.DISAGREE)
+    _keep_within(p, rules.vp_range)
+    _keep_within(s, rules.vs_range)
+    _keep_within(stoneley, rules.vst_range)
+    casing_depth = next(iter(scans.values())).attrs.get("casing_depth", -np.inf)
+    _mark_casing([p, s, stoneley], depths, cased, casing_depth, attrs)
 
-    variables: dict[str, xr.Variable] = {}
-    known_casing = depths < next(iter(scans.values())).attrs.get("casing_depth", -np.inf)
-    if (found := cased & ~known_casing).any():
-        where = f"{counted(int(found.sum()), 'depth')}, from {depths[found][0]:.1f} to {depths[found][-1]:.1f} m"
-        remark(attrs, "problems", f"The waveforms show casing at {where}. Picks there may not be the rock's.")
-    for name, wave, pick in (("vp", "P-wave", p), ("vs", "shear", s), ("vst", "Stoneley", stoneley)):
-        slowest, fastest = getattr(rules, f"{name}_range") or (0, np.inf)
-        pick.remove((pick.speed < slowest) | (pick.speed > fastest), PickFlag.OUT_OF_RANGE)
-        pick.remove(known_casing, PickFlag.CASING)
-        pick.flags[cased | known_casing] |= int(PickFlag.CASING)
-        variables |= _variables(name, wave, pick)
-    for name, values in extras.items():  # they describe vs, so they go where it goes
+    variables = _variables("vp", "P-wave", p) | _variables("vs", "shear", s) | _variables("vst", "Stoneley", stoneley)
+    for name, values in about_shear.items():  # they go where vs goes
         variables[name] = values.where(s.exists, 0 if values.dtype.kind == "i" else np.nan)
     if around.density is not None:
         variables["density"] = xr.Variable("depth", around.on("density", depths), described("bulk density", "kg/m3"))
@@ -72,26 +67,24 @@ def one_of_each_mode(scans: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     """The best scan of each mode. A second monopole in the low band serves as ``lf``, for its Stoneley wave."""
     by_mode: dict[str, list[xr.Dataset]] = {}
     for scan in scans.values():
-        by_mode.setdefault(scan.attrs.get("mode", "mono"), []).append(scan)
+        by_mode.setdefault(mode_of(scan), []).append(scan)
     chosen = {mode: min(alike, key=preference) for mode, alike in by_mode.items()}
     low = [scan for scan in by_mode.get("mono", []) if is_low_band(scan) and scan is not chosen["mono"]]
-    if low and not {"st", "lf"} & set(chosen):
+    if low and "st" not in chosen and "lf" not in chosen:
         chosen["lf"] = min(low, key=preference)
     return chosen
 
 
 def _say_which_runs(offered: dict[str, xr.Dataset], used: dict[str, xr.Dataset], attrs: Attrs) -> None:
-    if unused := [name for name, scan in offered.items() if not any(scan is kept for kept in used.values())]:
-        remark(
-            attrs,
-            "problems",
-            f"The log is from {', '.join(map(full_mode, used.values()))}, and not from {', '.join(unused)}. "
-            "To pick one of those, open its file alone.",
-        )
-    for scan in filter(is_cross_line, used.values()):
-        remark(
-            attrs, "problems", f"{full_mode(scan)} is a cross-line dipole, whose shear is doubtful. Use the in-line."
-        )
+    kept = [id(scan) for scan in used.values()]
+    unused = ", ".join(name for name, scan in offered.items() if id(scan) not in kept)
+    if unused:
+        which = f"from {', '.join(map(full_mode, used.values()))}, and not from {unused}"
+        remark(attrs, "problems", f"The log is {which}. To pick one of those, open its file alone.")
+    for scan in used.values():
+        if is_cross_line(scan):
+            doubt = f"{full_mode(scan)} is a cross-line dipole, whose shear is doubtful. Use the in-line."
+            remark(attrs, "problems", doubt)
 
 
 def _vendor_curves(scans: dict[str, xr.Dataset], rows: dict[str, Array], count: int) -> dict[str, xr.Variable]:
@@ -100,8 +93,9 @@ def _vendor_curves(scans: dict[str, xr.Dataset], rows: dict[str, Array], count: 
     for mode, scan in scans.items():
         for name in VENDOR_CURVES:
             if name in scan:
-                values = curves.setdefault(name, xr.Variable("depth", np.full(count, np.nan), scan[name].attrs)).values
-                values[rows[mode]] = np.where(np.isnan(values[rows[mode]]), scan[name].values, values[rows[mode]])
+                curve = curves.setdefault(name, xr.Variable("depth", np.full(count, np.nan), scan[name].attrs))
+                so_far = curve.values[rows[mode]]
+                curve.values[rows[mode]] = np.where(np.isnan(so_far), scan[name].values, so_far)
     return curves
 
 
@@ -121,15 +115,16 @@ def _cycle(scan: xr.Dataset) -> float:
 
 def _found(scan: xr.Dataset, wave: str, bias: float) -> Pick:
     """One wave as the search left it."""
-    slowness, error, coherence, time, snr, clipped = (
-        scan[f"{wave}_{name}"].values.astype(float)
-        for name in ("slowness", "error", "coherence", "time", "snr", "clipped")
-    )
-    speed, silent = 1e6 / slowness, ~scan.track.values.any(axis=1)
+
+    def column(name: str) -> Array:
+        return scan[f"{wave}_{name}"].values.astype(float)
+
+    speed, silent = 1e6 / column("slowness"), ~scan.track.values.any(axis=1)
+    uncertainty = speed * np.hypot(column("error") / column("slowness"), bias)
     why = np.where(silent, int(PickFlag.NO_SIGNAL), int(PickFlag.NO_ARRIVAL))
     flags = np.where(np.isnan(speed), why, 0).astype("i2")
-    pick = Pick(speed, speed * np.hypot(error / slowness, bias), coherence, time, snr, flags)
-    pick.caution(clipped == 1, PickFlag.CLIPPED)
+    pick = Pick(speed, uncertainty, column("coherence"), column("time"), column("snr"), flags)
+    pick.caution(column("clipped") == 1, PickFlag.CLIPPED)
     return pick
 
 
@@ -168,9 +163,27 @@ def _reject_shear_taken_for_p(p: Pick, s: Pick, stoneley: Pick, fluid: Fluid, ru
     """In hard rock P can sink below the noise, leaving shear first. A fast Stoneley wave gives that away."""
     slowest, fastest = rules.hidden_p_speeds
     # Were this P, no rock could have a higher Vs, nor so a faster Stoneley wave.
-    most = tube_wave_speed(p.speed / np.sqrt(2), usual_density(1.7 * p.speed), fluid)
+    most = tube_wave_speed(p.speed / np.sqrt(2), usual_density(rules.hard_vp_vs * p.speed), fluid)
     too_fast = stoneley.speed > (1 + 2 * rules.stoneley_bias) * most
     p.remove((p.speed > slowest) & (p.speed < fastest) & ~s.exists & too_fast, PickFlag.DISAGREE)
+
+
+def _keep_within(pick: Pick, speeds: Range | None) -> None:
+    if speeds is not None:
+        slowest, fastest = speeds
+        pick.remove((pick.speed < slowest) | (pick.speed > fastest), PickFlag.OUT_OF_RANGE)
+
+
+def _mark_casing(picks: list[Pick], depths: Array, seen: Array, casing_depth: float, attrs: Attrs) -> None:
+    """Remove the picks above a known ``casing_depth``. Those where casing is only ``seen`` are flagged, and kept."""
+    known = depths < casing_depth
+    unexpected = depths[seen & ~known]
+    if len(unexpected):
+        where = f"{counted(len(unexpected), 'depth')}, from {unexpected[0]:.1f} to {unexpected[-1]:.1f} m"
+        remark(attrs, "problems", f"The waveforms show casing at {where}. Picks there may not be the rock's.")
+    for pick in picks:
+        pick.remove(known, PickFlag.CASING)
+        pick.flags[seen | known] |= int(PickFlag.CASING)
 
 
 def _explain_missing_shear(s: Pick, shears: dict[str, Pick], p: Pick, rules: JudgingRules) -> None:
@@ -180,7 +193,8 @@ def _explain_missing_shear(s: Pick, shears: dict[str, Pick], p: Pick, rules: Jud
     reasons = np.bitwise_or.reduce([s.flags & ~int(ABSENCES), *(pick.flags for pick in shears.values())])
     unrecorded = np.all([pick.has(PickFlag.NOT_RECORDED) for pick in shears.values()], axis=0)
     reasons = np.where(unrecorded, reasons, reasons & ~int(PickFlag.NOT_RECORDED))
-    s.flags = np.where(s.exists, s.flags, np.where(reasons > 0, reasons, int(PickFlag.POOR_FIT))).astype("i2")
+    reasons[reasons == 0] = int(PickFlag.POOR_FIT)
+    s.flags = np.where(s.exists, s.flags, reasons).astype("i2")
 
 
 def _variables(name: str, wave: str, pick: Pick) -> dict[str, xr.Variable]:

@@ -1,5 +1,6 @@
 """One wave's picks down a hole, and the rows that the modes of a pass share."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
@@ -45,7 +46,7 @@ class Pick:
         return np.isfinite(self.speed)
 
     def has(self, flag: PickFlag) -> Array:
-        return self.flags & int(flag) > 0
+        return (self.flags & int(flag)) > 0
 
     def caution(self, where: Array, flag: PickFlag) -> None:
         """Flag the picks that there are at these depths, and keep them."""
@@ -98,10 +99,10 @@ def same_place(depths: Array) -> float:
 def _partners(own: Array, others: Array) -> Array:
     """For each depth, the row of ``others`` that is at the same place, or -1. No row is used twice."""
     near = same_place(own)
-    partners, free = np.full(len(own), -1), np.argsort(others, kind="stable").tolist()[::-1]
+    partners, free = np.full(len(own), -1), deque(np.argsort(others, kind="stable").tolist())
     for row in np.argsort(own, kind="stable").tolist():
-        while free and others[free[-1]] < own[row] - near:
-            free.pop()
-        if free and others[free[-1]] <= own[row] + near:
-            partners[row] = free.pop()
+        while free and others[free[0]] < own[row] - near:
+            free.popleft()
+        if free and others[free[0]] <= own[row] + near:
+            partners[row] = free.popleft()
     return partners

@@ -1,17 +1,18 @@
 """One search through a chunk of records: how they are filtered for it, and what it finds, in µs and metres."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ...metadata import Array
-from ..coherence import Windows
+from ..coherence import WINDOW_PERIODS, Windows
 from ..conditioning import Cleaned, causal_band, muted
 from ..filters import sample_interval
 from ..geometry import array_offsets
 from . import arrivals
-from .arrivals import COHERENCE, LENGTH, SLOWNESS, SNR, TIME, Search
+from .arrivals import COHERENCE, GUIDED, LENGTH, P_SECOND, SLOWNESS, SNR, TABLE_SHAPE, TIME, P, S, Search
 from .rules import PickingRules, Range, SearchRules
 
 _BAND = 0.25, 2.2  # x the pulse's frequency: keeps its shape, and drops rumble and hiss
@@ -28,6 +29,9 @@ class Arrivals(NamedTuple):
     time: Array  # of the window's centre at the nearest receiver, in µs from the first sample
     snr: Array  # power
     clipped: Array
+
+    def at(self, rows: Array) -> "Arrivals":
+        return Arrivals(*(values[rows] for values in self))
 
 
 class Recording(NamedTuple):
@@ -60,25 +64,40 @@ class Plan(NamedTuple):
         """The waves, in the order of the rows in `arrivals`; and the best coherence on (depth, slowness)."""
         unmuted = self.filtered(clean.traces)
         traces = self.filtered(muted(clean.traces, self.mute)) if self.mute else unmuted
-        picks = np.full((len(traces), 3, 5), np.nan)
+        picks = np.full((len(traces), *TABLE_SHAPE), np.nan)
         track = np.zeros((len(traces), len(self.search.slowness)), np.float32)
         arrivals.scan(traces, unmuted, clean.live, self.search, self.guided, picks, track)
-        return [self._described(picks[:, row], clean) for row in range(1 if self.guided else 3)], track
+        waves = [GUIDED] if self.guided else [P, P_SECOND, S]
+        return [self._described(picks[:, wave], clean) for wave in waves], track
 
     def _described(self, pick: Array, clean: Cleaned) -> Arrivals:
-        search, live = self.search, clean.live
-        count = np.maximum(live.sum(1), 2)
-        middle = (live * search.distance).sum(1) / count
-        spread = (live * (search.distance - middle[:, None]) ** 2).sum(1)
-        # What is incoherent is taken as random errors of phase, through which a straight line is fitted.
+        return Arrivals(
+            slowness=pick[:, SLOWNESS] * self.dt,
+            error=self._error(pick, clean.live) * self.dt,
+            coherence=pick[:, COHERENCE],
+            time=pick[:, TIME] * self.dt,
+            snr=pick[:, SNR],
+            clipped=self._is_clipped(pick, clean.clipped),
+        )
+
+    def _error(self, pick: Array, live: Array) -> Array:
+        """Of the slowness. What is incoherent is taken as random errors of phase, through which a line is fitted."""
+        distance, period, count = self.search.distance, self.search.period, np.maximum(live.sum(1), 2)
+        middle = (live * distance).sum(1) / count
+        spread = (live * (distance - middle[:, None]) ** 2).sum(1)
         incoherent = 1 / np.maximum(pick[:, COHERENCE], 0.05) - 1
-        phase = np.sqrt(incoherent * count / (count - 1) / (1 + pick[:, LENGTH] / search.period))
-        error = phase * search.period / (2 * np.pi) / np.sqrt(np.maximum(spread, 1e-9))
-        depth, receiver, sample = np.nonzero(clean.clipped) if clean.clipped.any() else np.empty((3, 0), int)
-        centre = pick[depth, TIME] + pick[depth, SLOWNESS] * search.distance[receiver]
-        clipped = np.bincount(depth, np.abs(sample / self.thin - centre) <= pick[depth, LENGTH] / 2, len(pick)) > 0
-        slowness, time = pick[:, SLOWNESS] * self.dt, pick[:, TIME] * self.dt
-        return Arrivals(slowness, error * self.dt, pick[:, COHERENCE], time, pick[:, SNR], clipped)
+        phase = np.sqrt(incoherent * count / (count - 1) / (1 + pick[:, LENGTH] / period))
+        return phase * period / (2 * np.pi) / np.sqrt(np.maximum(spread, 1e-9))
+
+    def _is_clipped(self, pick: Array, clipped: Array) -> Array:
+        """At each depth, whether a clipped sample lies within the wave's window."""
+        is_clipped = np.zeros(len(pick), bool)
+        if clipped.any():
+            depth, receiver, sample = np.nonzero(clipped)
+            centre = pick[depth, TIME] + pick[depth, SLOWNESS] * self.search.distance[receiver]
+            is_inside = np.abs(sample / self.thin - centre) <= pick[depth, LENGTH] / 2
+            is_clipped[depth[is_inside]] = True
+        return is_clipped
 
 
 def plan_search(
@@ -98,7 +117,7 @@ def plan_search(
         low, high = (edge / 1000 for edge in rules.band)
     else:
         low, high = (edge / period for edge in _BAND)
-    windows = Windows.of(2 * period / dt, -(-run.sizes["time"] // thin))
+    windows = Windows.of(WINDOW_PERIODS * period / dt, math.ceil(run.sizes["time"] / thin))
     shear = slownesses(rules.vs_range, (np.nan, np.nan))
     search = Search(
         distance=offsets - offsets.min(),
@@ -116,7 +135,7 @@ def plan_search(
         least_coherence=np.nan if rules.least_coherence is None else rules.least_coherence,
         rules=SearchRules(*map(float, rules.search)),
     )
-    return Plan(search, guided, dt, (low * raw_dt, high * raw_dt), thin, bool(low_period), recording.mute)
+    return Plan(search, guided, dt, (low * raw_dt, high * raw_dt), thin, steep=bool(low_period), mute=recording.mute)
 
 
 def slownesses(speeds: Range | None, default: Range) -> Range:

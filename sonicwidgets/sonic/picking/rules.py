@@ -1,7 +1,7 @@
 """The thresholds of picking, each with its unit and its reason."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +10,23 @@ from ...metadata import Attrs
 
 Range = tuple[float, float]
 
-# What a user may set -> (least, most, unit, example)
-SETTINGS: dict[str, tuple[float, float, str, Any]] = {
-    "vp_range": (50, 20_000, "m/s", (1500, 4000)),
-    "vs_range": (50, 20_000, "m/s", (300, 2500)),
-    "vst_range": (50, 20_000, "m/s", (600, 1500)),
-    "mute": (0, 1e6, "µs", 300),
-    "band": (0, 500, "kHz", (5, 15)),
-    "least_coherence": (0, 1, "(no unit)", 0.8),
+
+class Setting(NamedTuple):
+    """What a user may set it to."""
+
+    least: float
+    most: float
+    unit: str
+    example: float | Range
+
+
+SETTINGS = {
+    "vp_range": Setting(50, 20_000, "m/s", (1500, 4000)),
+    "vs_range": Setting(50, 20_000, "m/s", (300, 2500)),
+    "vst_range": Setting(50, 20_000, "m/s", (600, 1500)),
+    "mute": Setting(0, 1e6, "µs", 300),
+    "band": Setting(0, 500, "kHz", (5, 15)),
+    "least_coherence": Setting(0, 1, "(no unit)", 0.8),
 }
 
 
@@ -88,6 +97,7 @@ class CrossTalkRules(NamedTuple):
     likeness: float = 0.9  # share of the early energy that has one shape on every trace
     faintest: float = 0.002  # x the record's peak: fainter does no harm
     steadiness: float = 0.8  # mean sign of a channel's leak along the hole: that of noise is near 0
+    rising: float = 0.8  # of the early stretch: a shape that peaks later than this is the edge of a real wave
     departure: float = 3.0  # x the early scatter about the leak's shape: a wave has arrived
 
 
@@ -121,6 +131,7 @@ class JudgingRules(NamedTuple):
     alias_width: float = 0.12  # of a cycle; shear this close to one cycle slower than P may be P's ringing
     alias_coherence: float = 0.95  # unless it is this coherent
     hidden_p_speeds: tuple[float, float] = (2400.0, 3800.0)  # m/s; hard rock's shear, which can pass for P
+    hard_vp_vs: float = 1.7  # usual in such rock
 
     # Casing
     steel_slowness: float = 187.0  # µs/m, or 57 µs/ft: free pipe rings at this whatever the rock
@@ -164,6 +175,7 @@ class ShearRules(NamedTuple):
     radius_settled: float = 0.08  # a smaller move is linear enough to need no further round
     rounds: int = 4  # enough such steps to reach the widest hole
     outlier: float = 3.5  # standard errors: one frequency this far from what the others predict is left out
+    fewest_for_outlier: int = 5  # frequencies: with fewer, the others predict too little
     # The verdict
     poor_fit: float = 3.0  # mean squared residual, in standard errors, that chance seldom reaches
     loud: float = 500.0  # power over the noise's: noise then scatters the phase by well under `one_wave`
@@ -206,7 +218,7 @@ class PickingRules:
                 attrs[name] = value
 
 
-def _checked(name: str, given: Any) -> float | Range:
+def _checked(name: str, given: object) -> float | Range:
     least, most, unit, example = SETTINGS[name]
     try:
         values = np.asarray(given, float)

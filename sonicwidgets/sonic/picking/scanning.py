@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, remark
-from ..conditioning import Cleaned, causal_band, cleaned, muted, pulse_period, sample_of
+from ...metadata import Array, Attrs, remark
+from ..conditioning import HIGHEST_CORNER, Cleaned, causal_band, cleaned, muted, pulse_period, sample_of
 from ..dispersion import phase_slowness
 from ..filters import sample_interval
 from ..geometry import array_offsets
 from ..kernels import in_chunks
-from ..runs import VENDOR_CURVES, is_dipole, slowness_grid
+from ..runs import VENDOR_CURVES, is_dipole, mode_of, slowness_grid
 from .arrivals import GUIDED, P
 from .cross_talk import CrossTalk, find_cross_talk
 from .dipole import find_flexural, near_half
@@ -21,22 +21,23 @@ from .plans import Arrivals, Plan, Recording, plan_search, slownesses
 from .rules import PickingRules, Range
 
 _BANDS = np.geomspace(0.4, 1.3, 7)  # where the flexural wave is measured, as multiples of the pulse's frequency
-_STONELEY_PERIOD = 3.0, 300.0  # on a monopole, x the pulse's period and at least µs: it is strong only at a low pitch
+_STONELEY_PERIODS = 3.0  # on a monopole, x the pulse's period: the wave is strong only at a low pitch
+_LEAST_STONELEY_PERIOD = 300.0  # µs, likewise
 _SURE = 0.85  # coherence of a P wave that is reason enough to move time zero
 _MARGIN = 1.05  # x the end of a range, so that a peak there has both its sides
 _SECOND_DIMENSION = {"track": ("slowness",), "phase_slowness": ("frequency",), "phase_error": ("frequency",)}
 
 Columns = dict[str, Array]  # a chunk of the scan's variables
+Picker = Callable[[Cleaned], Columns]
 
 
 def scan_run(run: xr.Dataset, fluid_speed: float, rules: PickingRules, advance: Callable[[int], None]) -> xr.Dataset:
     """Every arrival found in a run, as ``<wave>_<quantity>``, before neighbouring depths are compared."""
-    offsets = array_offsets(run)
     recording, leak = _survey(run, 1e6 / fluid_speed, rules)
     frequency = _BANDS * 1000 / recording.period
     if is_dipole(run):
         grid, pick = _dipole(recording, frequency)
-    elif run.attrs.get("mode", "mono") == "mono":
+    elif mode_of(run) == "mono":
         grid, pick = _monopole(recording)
     else:
         grid, pick = _stoneley(recording)
@@ -48,13 +49,20 @@ def scan_run(run: xr.Dataset, fluid_speed: float, rules: PickingRules, advance: 
         return columns | {"track": (255 * columns["track"] + 0.5).astype(np.uint8)}
 
     chunks = []
-    for chunk in in_chunks(work, len(traces), 128):
+    for chunk in in_chunks(work, len(traces), size=128):
         chunks.append(chunk)
         advance(len(chunk["track"]))
     variables = {
         name: (("depth", *_SECOND_DIMENSION.get(name, ())), np.concatenate([chunk[name] for chunk in chunks]))
         for name in chunks[0]
     }
+    coords = {"depth": run.depth.variable, "slowness": grid, "frequency": frequency}
+    scan = xr.Dataset(variables, coords, _attributes(recording, leak))
+    return scan.assign({name: run.variables[name].set_dims("depth").compute() for name in VENDOR_CURVES if name in run})
+
+
+def _attributes(recording: Recording, leak: CrossTalk | None) -> Attrs:
+    run, offsets = recording.run, array_offsets(recording.run)
     attrs = {
         **run.attrs,
         "period": recording.period,
@@ -64,44 +72,45 @@ def scan_run(run: xr.Dataset, fluid_speed: float, rules: PickingRules, advance: 
     }
     if leak:
         found = f"cross-talk from the firing pulse, {100 * leak.size:.2g} % of the peak, was found and taken out."
-        remark(attrs, "notes", f"{run.attrs.get('mode', 'mono')}: {found}")
+        remark(attrs, "notes", f"{mode_of(run)}: {found}")
     if recording.late:
         shift = f"P arrives about {-recording.late:+.0f} µs from when the first offset predicts"
         remark(attrs, "notes", f"{shift}; the search allows for it.")
-    scan = xr.Dataset(variables, {"depth": run.depth.variable, "slowness": grid, "frequency": frequency}, attrs)
-    return scan.assign({name: run.variables[name].set_dims("depth").compute() for name in VENDOR_CURVES if name in run})
+    return attrs
 
 
 def _survey(run: xr.Dataset, fluid: float, rules: PickingRules) -> tuple[Recording, CrossTalk | None]:
     """Find the cross-talk, the pulse's period and time zero, from a few records along the hole."""
-    dt, time, is_monopole = sample_interval(run), run.time.values, run.attrs.get("mode", "mono") == "mono"
-    name = f"{run.attrs.get('name', 'The run')} ({run.attrs.get('mode', 'mono')})"
+    dt, time, is_monopole = sample_interval(run), run.time.values, mode_of(run) == "mono"
+    name = f"{run.attrs.get('name', 'The run')} ({mode_of(run)})"
     mute = int(np.searchsorted(time, rules.mute)) if rules.mute else 0
     if mute >= len(time):
         raise InputError(f"{name} ends at {time[-1]:g} µs, so mute={rules.mute:g} leaves nothing. Mute less.")
-    if rules.band and rules.band[0] >= 450 / dt:
-        raise InputError(f"{name} holds nothing above {450 / dt:g} kHz. Lower the band, or pick this mode apart.")
+    highest = 1000 * HIGHEST_CORNER / dt
+    if rules.band and rules.band[0] >= highest:
+        raise InputError(f"{name} holds nothing above {highest:g} kHz. Lower the band, or pick this mode apart.")
     sample = cleaned(sample_of(run))
     leak = find_cross_talk(sample, array_offsets(run), time, rules.cross_talk)
     if leak:
         sample = leak.removed(sample)
-    heard = sample.traces[..., min(max(mute, leak.head if leak else 0), len(time) // 2) :]
+    unusable = max(mute, leak.head) if leak else mute
+    heard = sample.traces[..., min(unusable, len(time) // 2) :]
     if rules.band:
         heard = causal_band(np.ascontiguousarray(heard), rules.band[0] * dt / 1000, rules.band[1] * dt / 1000)
     recording = Recording(run, rules, fluid, dt * pulse_period(heard, is_monopole), mute)
     if is_monopole:
-        recording = recording._replace(late=_time_zero(recording, sample, leak))
+        recording = recording._replace(late=_time_zero(recording._replace(mute=unusable), sample))
     return recording, leak
 
 
-def _time_zero(recording: Recording, sample: Cleaned, leak: CrossTalk | None) -> float:
+def _time_zero(recording: Recording, sample: Cleaned) -> float:
     """What to add to the record's times, in µs, if a wrong first offset or a recording delay makes P look untimely."""
-    recording = recording._replace(mute=max(recording.mute, leak.head if leak else 0))
     # A wave that the user has asked for by its speed need not be the first, so it says nothing of time zero.
     recording = recording._replace(rules=replace(recording.rules, vp_range=None, least_coherence=None))
     plan, usual_delay = _head_waves(recording), recording.rules.search.fluid_delay / 2
     timed = plan.find(sample)[0][P]
-    free = plan._replace(search=plan.search._replace(offset=0.0, start=0.0, delay=1e9)).find(sample)[0][P]
+    at_any_time = plan._replace(search=plan.search._replace(offset=0.0, start=0.0, delay=1e9))
+    free = at_any_time.find(sample)[0][P]
     if np.isnan(free.slowness).all():
         return 0.0
     late = np.nanmedian(free.slowness * plan.search.offset - free.time) + usual_delay - float(recording.run.time[0])
@@ -116,10 +125,11 @@ def _head_waves(recording: Recording) -> Plan:
     return plan_search(recording, _widened(slowness_grid(dipole=False), rules.vp_range), limits, guided=False)
 
 
-def _monopole(recording: Recording) -> tuple[Array, Callable[[Cleaned], Columns]]:
+def _monopole(recording: Recording) -> tuple[Array, Picker]:
     head_waves = _head_waves(recording)
+    # Each grid of slownesses, in µs/m, runs from faster than the fluid to the Stoneley wave of the softest mud.
     grid = _widened(np.geomspace(0.85 * recording.fluid, 2600, 48), recording.rules.vst_range)
-    period = max(_STONELEY_PERIOD[0] * recording.period, _STONELEY_PERIOD[1])
+    period = max(_STONELEY_PERIODS * recording.period, _LEAST_STONELEY_PERIOD)
     stoneley = plan_search(recording, grid, _stoneley_limits(recording), guided=True, low_period=period)
 
     def pick(clean: Cleaned) -> Columns:
@@ -129,7 +139,7 @@ def _monopole(recording: Recording) -> tuple[Array, Callable[[Cleaned], Columns]
     return head_waves.search.slowness * head_waves.dt, pick
 
 
-def _stoneley(recording: Recording) -> tuple[Array, Callable[[Cleaned], Columns]]:
+def _stoneley(recording: Recording) -> tuple[Array, Picker]:
     grid = _widened(np.linspace(0.8 * recording.fluid, 3000, 100), recording.rules.vst_range)
     plan = plan_search(recording, grid, _stoneley_limits(recording), guided=True)
 
@@ -140,7 +150,7 @@ def _stoneley(recording: Recording) -> tuple[Array, Callable[[Cleaned], Columns]
     return grid, pick
 
 
-def _dipole(recording: Recording, frequency: Array) -> tuple[Array, Callable[[Cleaned], Columns]]:
+def _dipole(recording: Recording, frequency: Array) -> tuple[Array, Picker]:
     speeds, run = recording.rules.vs_range, recording.run
     if speeds:
         speeds = speeds[0] / recording.rules.dipole.most_dispersion, speeds[1] * _MARGIN
@@ -154,12 +164,11 @@ def _dipole(recording: Recording, frequency: Array) -> tuple[Array, Callable[[Cl
             clean = clean._replace(traces=muted(clean.traces, recording.mute))
         phase, error = phase_slowness(clean, offsets, dt, frequency, wave.slowness, wave.time)
         if cut_short.any():
-            near = near_half(plan)
-            part, guess = Cleaned(*(values[cut_short][:, near] for values in clean)), (wave.slowness, wave.time)
-            phase[cut_short], error[cut_short] = phase_slowness(
-                part, offsets[near], dt, frequency, *(values[cut_short] for values in guess)
-            )
-            error[cut_short] = np.hypot(error, recording.rules.dipole.cut_short_error * phase)[cut_short]
+            near, short = near_half(plan), wave.at(cut_short)
+            part = Cleaned(*(values[cut_short][:, near] for values in clean))
+            near_phase, near_error = phase_slowness(part, offsets[near], dt, frequency, short.slowness, short.time)
+            phase[cut_short] = near_phase
+            error[cut_short] = np.hypot(near_error, recording.rules.dipole.cut_short_error * near_phase)
         measured = {"flexural_may_be_p": may_be_p, "phase_slowness": phase, "phase_error": error}
         return _columns(track, flexural=wave) | measured
 

@@ -49,7 +49,6 @@ def best_shear(
     source = np.array([SOURCES.index(mode) for mode in shears], "i1")[choice]
     meanings = {"flag_values": np.arange(len(SOURCES), dtype="i1"), "flag_meanings": " ".join(SOURCES)}
     variables = {"vs_source": xr.Variable("depth", source, described("mode that gave vs") | meanings)}
-    used = ["fluid_speed"]
     if dipoles:
         plain = np.choose(_surest([shears[mode] for mode in dipoles]), [picks[mode].speed for mode in dipoles])
         variables["vs_uncorrected"] = xr.Variable("depth", plain, described("flexural speed by plain semblance", "m/s"))
@@ -59,15 +58,18 @@ def best_shear(
         if uncalipered.any():
             variables |= _fitted_radius(list(fits.values()), uncalipered & ~damaged, rules)
             remark(attrs, "notes", "Where no radius was given, the dispersion curve adjusts it: see fitted_radius.")
-        used += ["radius", "fluid_density", "tool_radius"]
-        if around.tool_radius != 0:
-            used += ["tool_speed", "tool_density"]
-    elif around.fluid_density is not None:  # the test for casing uses it
-        used.append("fluid_density")
-    if dipoles or around.density is not None:
-        used.append("density")
-    around.record(attrs, used, depths)
+    around.record(attrs, _quantities_used(around, dipoles), depths)
     return shear, variables
+
+
+def _quantities_used(around: Surroundings, dipoles: list[str]) -> list[str]:
+    if not dipoles:  # these two then serve only the test for casing, and the moduli
+        given = [name for name in ("fluid_density", "density") if getattr(around, name) is not None]
+        return ["fluid_speed", *given]
+    used = ["fluid_speed", "radius", "fluid_density", "tool_radius"]
+    if around.tool_radius != 0:
+        used += ["tool_speed", "tool_density"]
+    return [*used, "density"]
 
 
 def _hole(p: Pick, around: Surroundings, depths: Array, rules: ShearRules) -> tuple[Borehole, Doubts]:
@@ -110,7 +112,7 @@ def _is_mixed(plain: Pick, curve: Curve, rules: ShearRules) -> Array:
     An open hole has one flexural wave. In casing, those of the pipe and the rock arrive together and interfere.
     """
     arm = np.sqrt(((curve.offsets - curve.offsets.mean()) ** 2).sum())
-    scatter = curve.error * arm * 2e-3 * np.pi * curve.frequency
+    scatter = curve.error * arm * 2e-3 * np.pi * curve.frequency  # radians
     return (plain.snr > rules.loud) & ((scatter < rules.one_wave).sum(axis=1) < 2)
 
 
@@ -138,9 +140,8 @@ def _fitted_radius(fits: list[Fit], wanted: Array, rules: ShearRules) -> dict[st
     error = np.min(errors, axis=0)
     radius = np.choose(np.argmin(errors, axis=0), [fit.radius for fit in fits])
     radius = np.where(wanted & (error < rules.radius_measured), radius, np.nan)
+    of_error = described("standard error of fitted_radius", "m")
     return {
         "fitted_radius": xr.Variable("depth", radius, described("hole radius from the dispersion curve", "m")),
-        "fitted_radius_uncertainty": xr.Variable(
-            "depth", radius * error, described("standard error of fitted_radius", "m")
-        ),
+        "fitted_radius_uncertainty": xr.Variable("depth", radius * error, of_error),
     }

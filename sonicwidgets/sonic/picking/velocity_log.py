@@ -9,7 +9,7 @@ from tqdm import tqdm
 from ...errors import InputError
 from ...metadata import Data, described, inherited, one_dataset, remark, remarks
 from ..geometry import array_offsets
-from ..runs import Waveforms, run_keys, runs_of
+from ..runs import Waveforms, choose_pass, run_keys, runs_by_pass
 from ..surroundings import Log, Surroundings
 from .dipole import without_p
 from .interpretation import interpret, one_of_each_mode
@@ -92,16 +92,14 @@ def slowness_log(
     around = Surroundings(radius, fluid_speed, fluid_density, density, tool_radius, tool_speed, tool_density)
     around = around.with_logs(logs)
     rules = PickingRules(vp_range, vs_range, vst_range, mute, band, least_coherence)
-    runs = runs_of(waveforms)
-    passes = list(dict.fromkeys(name for name, _ in runs))
-    chosen = next((name for name in passes if name == pass_ or name.startswith(pass_ or "")), None)
-    if chosen is None:
-        raise InputError(f"{waveforms.attrs.get('name')} has no pass {pass_!r}. Choose from {', '.join(passes)}.")
-    scans = scan_runs([run for (name, _), run in runs.items() if name == chosen], around.fluid, progress, rules)
+    passes, chosen = runs_by_pass(waveforms), choose_pass(waveforms, pass_)
+    scans = scan_runs(passes[chosen], around.fluid, progress, rules)
     log = interpret(scans, around, rules)
-    remark(log.attrs, "source", *remarks({} if logs is None else logs.attrs, "source"))
+    if logs is not None:
+        remark(log.attrs, "source", *remarks(logs.attrs, "source"))
     if pass_ is None and len(passes) > 1:
-        remark(log.attrs, "problems", f"Only the {chosen} pass was used; the others are {', '.join(passes[1:])}.")
+        others = ", ".join(name for name in passes if name != chosen)
+        remark(log.attrs, "problems", f"Only the {chosen} pass was used; the others are {others}.")
     return log
 
 
@@ -111,7 +109,7 @@ def scan_runs(
     """The slow part of `slowness_log`, by mode. `interpret` is the quick part."""
     runs = [run if "depth" in run.dims else run.expand_dims("depth") for run in runs]
     for run in runs:
-        array_offsets(run)
+        array_offsets(run)  # so that an error comes before the long work
         if not run.sizes["depth"]:
             raise InputError(f"The selection from {run.attrs.get('name')} holds no depths. Check its range.")
     total, done = sum(run.sizes["depth"] for run in runs), 0
