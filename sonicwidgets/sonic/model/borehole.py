@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from ...metadata import Array
 
+_LEAST_VP_VS = 1.42  # Poisson's ratio is positive
+
 
 class Borehole(NamedTuple):
     """A round, fluid-filled hole through uniform, isotropic rock, for `simulate` and `mode_slowness`.
@@ -66,7 +68,7 @@ def k_ratio(x: Array) -> Array:
     return ratio
 
 
-def _k_slope(order: int, wavenumber: Array, radius: Any) -> Array:
+def _k_slope(order: int, wavenumber: Array, radius: Array | float) -> Array:
     """d/dr of K(wavenumber r) over K, at the wall."""
     x = wavenumber * radius
     ratio = k_ratio(x) if np.iscomplexobj(x) else scipy.special.k1e(x) / scipy.special.k0e(x)
@@ -79,18 +81,28 @@ def wall(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[Array, Arr
     The rock's three potentials (P, SH, SV) are mixed so that both shear stresses vanish at the wall. A fluid
     potential ``phi`` then fits the wall where ``stress * dphi/dr + inertia * phi = 0``.
     """
+    # k is the wavenumber along the hole, and m that around the wall. shear2 is shear's radial one, squared.
     r, m = hole.radius, order / hole.radius
     k2, shear2 = k**2, k**2 - (omega / hole.vs) ** 2
-    a = _k_slope(order, np.sqrt(k2 - (omega / hole.vp) ** 2), r)
-    b = _k_slope(order, np.sqrt(shear2), r)
-    hoop = 2 * m * (1 / r - a), 2 * b / r - shear2 - 2 * m**2, 2 * m * (1 / r - b)
-    axial = 2 * a * k2, m * k2, (k2 + shear2) * b
-    p, sh, sv = (hoop[i] * axial[j] - hoop[j] * axial[i] for i, j in ((1, 2), (2, 0), (0, 1)))
-    radial = p * (k2 + shear2 + 2 * m**2 - 2 * a / r) + 2 * sh * m * (b - 1 / r) + 2 * sv * (shear2 + m**2 - b / r)
-    return hole.density * hole.vs**2 * radial, hole.fluid_density * omega**2 * (p * a + sh * m + sv * b)
+    p_slope = _k_slope(order, np.sqrt(k2 - (omega / hole.vp) ** 2), r)
+    s_slope = _k_slope(order, np.sqrt(shear2), r)
+    # The two shear stresses that each potential makes. Their cross product is the mixture that makes neither.
+    hoop_p, hoop_sh = 2 * m * (1 / r - p_slope), 2 * s_slope / r - shear2 - 2 * m**2
+    hoop_sv = 2 * m * (1 / r - s_slope)
+    axial_p, axial_sh, axial_sv = 2 * p_slope * k2, m * k2, (k2 + shear2) * s_slope
+    p = hoop_sh * axial_sv - hoop_sv * axial_sh
+    sh = hoop_sv * axial_p - hoop_p * axial_sv
+    sv = hoop_p * axial_sh - hoop_sh * axial_p
+    radial = (
+        p * (k2 + shear2 + 2 * m**2 - 2 * p_slope / r)
+        + 2 * sh * m * (s_slope - 1 / r)
+        + 2 * sv * (shear2 + m**2 - s_slope / r)
+    )
+    motion = p * p_slope + sh * m + sv * s_slope
+    return hole.density * hole.vs**2 * radial, hole.fluid_density * omega**2 * motion
 
 
-def _radial_wave(order: int, square: Array, radius: Any, finite: bool = True) -> tuple[Array, Array]:
+def _radial_wave(order: int, square: Array, radius: Array | float, finite: bool = True) -> tuple[Array, Array]:
     """A fluid's pressure and its d/dr at ``radius``, where the radial wavenumber squared is ``square``.
 
     Of the two solutions, one is ``finite`` on the axis (I or J) and the other is not (K or Y).
@@ -188,13 +200,17 @@ def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
     """
     omega = 2e3 * np.pi * np.asarray(frequency, float)
     shear = 1 / hole.vs
-    slowest = 1.8 * max(shear, 1 / hole.fluid_speed, 1 / hole.tool_speed if hole.tool_radius else 0)
-    trials = shear + (slowest - shear) * np.linspace(1, 1e-3, 60) ** 2
+    speeds = [hole.vs, hole.fluid_speed]
+    if hole.tool_radius:
+        speeds.append(hole.tool_speed)
+    slowest = 1.8 * (1 / min(speeds))  # no guided wave is as slow as this
+    trials = shear + (slowest - shear) * np.linspace(1, 1e-3, 60) ** 2  # closest together near shear
     signs = np.sign(_misfit(order, trials, omega[..., None], hole))
     crossed = signs != signs[..., :1]
     first = np.maximum(crossed.argmax(-1), 1)  # the fundamental mode is the slowest root
     root = _bisect(lambda slowness: _misfit(order, slowness, omega, hole), trials[first], trials[first - 1], 20)
-    return 1e6 * np.where(crossed.any(-1), root, shear if order else np.nan)
+    without_root = np.nan if order == 0 else shear  # a very long flexural wave cannot be told from shear
+    return 1e6 * np.where(crossed.any(-1), root, without_root)
 
 
 def shear_from_flexural(slowness: Array, frequency: Array, hole: Borehole) -> Array:
@@ -224,11 +240,16 @@ def shear_sensitivity(slowness: Array, frequency: Array, hole: Borehole, fields:
     k = omega * slowness / 1e6
     rock, fluid = wall(1, k, omega, hole), _fluid_at_wall(1, k, omega, hole)
 
+    def misfit(rock: tuple[Array, Array], fluid: tuple[Array, Array]) -> Array:
+        (stress, inertia), (value, slope) = rock, fluid
+        return stress * slope + inertia * value
+
     def change(field: str) -> Array:
+        """Only the side of the wall that feels this field is worked out again."""
         nudged = hole._replace(**{field: getattr(hole, field) * nudge})
-        stress, inertia = rock if field.startswith("tool") or field == "fluid_speed" else wall(1, k, omega, nudged)
-        value, slope = fluid if field in ("vp", "vs", "density") else _fluid_at_wall(1, k, omega, nudged)
-        return stress * slope + inertia * value - (rock[0] * fluid[1] + rock[1] * fluid[0])
+        new_rock = rock if field.startswith("tool") or field == "fluid_speed" else wall(1, k, omega, nudged)
+        new_fluid = fluid if field in ("vp", "vs", "density") else _fluid_at_wall(1, k, omega, nudged)
+        return misfit(new_rock, new_fluid) - misfit(rock, fluid)
 
     by_shear = change("vs")
     guided = hole.vs * slowness / 1e6 > 1.001  # a wave at the shear speed does not feel the hole
@@ -237,7 +258,7 @@ def shear_sensitivity(slowness: Array, frequency: Array, hole: Borehole, fields:
 
 def with_shear(hole: Borehole, vs: Array) -> Borehole:
     """The hole in rock of this shear speed, with usual values where its Vp or density is NaN."""
-    vp = np.maximum(np.where(np.isnan(hole.vp), usual_vp(vs), hole.vp), 1.42 * vs)
+    vp = np.maximum(np.where(np.isnan(hole.vp), usual_vp(vs), hole.vp), _LEAST_VP_VS * vs)
     return hole._replace(vp=vp, vs=vs, density=np.where(np.isnan(hole.density), usual_density(vp), hole.density))
 
 

@@ -12,8 +12,17 @@ from ...metadata import Array, described
 from ..geometry import with_offsets
 from .borehole import Borehole, k_ratio, mode_slowness, wall
 
-# mode -> the order of its source, its usual frequency in kHz, and its sample interval in µs
-SOURCES = {"mono": (0, 9.0, 10.0), "udip": (1, 2.2, 40.0), "ldip": (1, 0.8, 40.0)}
+
+class Source(NamedTuple):
+    order: int  # 0 for a monopole, 1 for a dipole
+    frequency: float  # kHz, usually
+    dt: float  # µs between samples
+
+
+SOURCES = {"mono": Source(0, 9.0, 10.0), "udip": Source(1, 2.2, 40.0), "ldip": Source(1, 0.8, 40.0)}
+_SAMPLES = 512  # in a DSI's trace
+_HIGHEST = 3.7  # x a Ricker wavelet's frequency: it holds nothing above this
+_PIECE = 8192  # values, few enough to stay in the processor's cache
 _DAMPING = 2.2 * np.pi  # over the record: it moves the poles off the path, and weakens what wraps round
 
 
@@ -38,25 +47,16 @@ def full_waveforms(
     # The sum repeats the source along the hole, far enough away for its copies to arrive after the record ends.
     # That distance is rounded up, so that similar rocks share the fluid's part of the work.
     length = 1.25 ** np.ceil(np.log(1.05 * hole.vp * samples * dt * 1e-6 + offsets.max()) / np.log(1.25))
-    fluid = _fluid(order, float(length), duration, min(3.7 * centre, 1e6 * np.pi / dt), hole.radius, hole.fluid_speed)
-    omega, k = fluid.omega, fluid.k
-    # Constant Q, in the causal form; the speeds given hold at the source's frequency.
-    loss = np.log(-1j * omega / centre) / np.pi
-    reflected = np.zeros((len(omega), len(k)), complex)
-    for at in range(0, len(fluid.rows), 8192):  # pieces that stay in the processor's cache
-        rows, columns, out, out_slope, standing, standing_slope = (part[at : at + 8192] for part in fluid[2:])
-        lossy = hole._replace(vp=hole.vp * (1 + loss / q[0])[rows], vs=hole.vs * (1 + loss / q[1])[rows])
-        stress, inertia = wall(order, k[columns], omega[rows], lossy)
-        reflected[rows, columns] = -(stress * out_slope + inertia * out) / (
-            stress * standing_slope + inertia * standing
-        )
-    reflected[:, 0] /= 2
+    highest = min(_HIGHEST * centre, 1e6 * np.pi / dt)
+    fluid = _fluid(order, float(length), duration, highest, hole.radius, hole.fluid_speed)
+    omega = fluid.omega
+    reflected = _reflected(hole, order, fluid, centre, q)
+    reflected[:, 0] /= 2  # the trapezium rule
+    along = np.cos(np.outer(offsets, fluid.k))
+    real = np.einsum("fk,rk->fr", np.ascontiguousarray(reflected.real), along)
+    imaginary = np.einsum("fk,rk->fr", np.ascontiguousarray(reflected.imag), along)
     phase = 1j * omega[:, None] * offsets / hole.fluid_speed
     direct = np.exp(phase) * (1 / offsets if order == 0 else (1 - phase) / offsets**3)
-    along = np.cos(np.outer(offsets, k))
-    real, imaginary = (
-        np.einsum("fk,rk->fr", np.ascontiguousarray(part), along) for part in (reflected.real, reflected.imag)
-    )
     source = (omega / centre) ** 2 * np.exp(-((omega / centre) ** 2) + 2.4j * np.pi * omega / centre)
     spectrum = source[:, None] * (direct + 4 / length * (real + 1j * imaginary))
     traces = np.fft.irfft(spectrum.conj().T, padded)[:, :samples] * np.exp(_DAMPING * np.arange(samples) / padded)
@@ -76,6 +76,22 @@ class _Fluid(NamedTuple):
     standing_slope: Array
 
 
+def _reflected(hole: Borehole, order: int, fluid: _Fluid, centre: float, q: tuple[float, float]) -> Array:
+    """The standing wave that the wall sends back for each outgoing one, on (frequency, wavenumber)."""
+    # Constant Q, in the causal form; the speeds given hold at the source's frequency, `centre`.
+    loss = np.log(-1j * fluid.omega / centre) / np.pi
+    vp, vs = hole.vp * (1 + loss / q[0]), hole.vs * (1 + loss / q[1])
+    reflected = np.zeros((len(fluid.omega), len(fluid.k)), complex)
+    for start in range(0, len(fluid.rows), _PIECE):
+        piece = slice(start, start + _PIECE)
+        rows, columns = fluid.rows[piece], fluid.columns[piece]
+        stress, inertia = wall(order, fluid.k[columns], fluid.omega[rows], hole._replace(vp=vp[rows], vs=vs[rows]))
+        outgoing = stress * fluid.outgoing_slope[piece] + inertia * fluid.outgoing[piece]
+        standing = stress * fluid.standing_slope[piece] + inertia * fluid.standing[piece]
+        reflected[rows, columns] = -outgoing / standing
+    return reflected
+
+
 @lru_cache(maxsize=4)
 def _fluid(order: int, length: float, duration: float, highest: float, radius: float, speed: float) -> _Fluid:
     omega = (np.arange(0, highest, 2 * np.pi / duration)) + 1j * _DAMPING / duration
@@ -87,8 +103,9 @@ def _fluid(order: int, length: float, duration: float, highest: float, radius: f
     i0, i1, ratio = scipy.special.ive(0, x), scipy.special.ive(1, x), k_ratio(x)
     k0 = np.exp(-2 * x.real) / x / (i0 * ratio + i1) * (radial**2 / 2 if order else 1)  # by the Wronskian
     k1 = k0 * ratio
-    waves = (k1, -k0 - k1 / x, i1, i0 - i1 / x) if order else (k0, -k1, i0, i1)
-    return _Fluid(omega, k, rows, columns, waves[0], radial * waves[1], waves[2], radial * waves[3])
+    if order == 0:
+        return _Fluid(omega, k, rows, columns, k0, radial * -k1, i0, radial * i1)
+    return _Fluid(omega, k, rows, columns, k1, radial * (-k0 - k1 / x), i1, radial * (i0 - i1 / x))
 
 
 def simulate(
@@ -129,12 +146,8 @@ def simulate(
         raise InputError(f"There is no source {mode!r} to simulate. Choose from {', '.join(SOURCES)}.")
     order, usual, dt = SOURCES[mode]
     frequency = frequency or usual
-    if not (
-        150 <= hole.vs <= hole.vp / 1.2
-        and hole.vp <= 9000
-        and 0.03 <= hole.radius <= 0.6
-        and 0.2 < frequency < 200 / dt
-    ):
+    is_rock = 150 <= hole.vs <= hole.vp / 1.2 and hole.vp <= 9000
+    if not (is_rock and 0.03 <= hole.radius <= 0.6 and 0.2 < frequency < 200 / dt):
         raise InputError(
             f"{hole} at {frequency} kHz cannot be simulated. Keep vs over 150 m/s and under vp / 1.2, "
             f"the radius from 0.03 to 0.6 m, and the frequency under {200 / dt:g} kHz."
@@ -142,25 +155,31 @@ def simulate(
     coords = {
         "depth": ((), 0.0, described("depth", "m")),
         "receiver": np.arange(1, 9),
-        "time": ("time", dt * np.arange(512), described("time since the source fired", "µs")),
+        "time": ("time", dt * np.arange(_SAMPLES), described("time since the source fired", "µs")),
     }
     attrs = {"name": "What-if borehole", "tool": "DSI", "mode": mode, "simulated": True, "frequency_khz": frequency}
     frame = with_offsets(xr.Dataset(coords=coords, attrs=attrs | hole._asdict()), None)
-    traces = full_waveforms(hole, order, frequency, frame.offset.values, dt, 512)
+    traces = full_waveforms(hole, order, frequency, frame.offset.values, dt, _SAMPLES)
     traces += noise * np.random.default_rng(seed).standard_normal(traces.shape, np.float32)
     return frame.assign(waveform=(("receiver", "time"), traces, described("amplitude")))
 
 
 def expected_arrivals(hole: Borehole, frame: xr.Dataset) -> dict[str, tuple[float, float]]:
     """For each wave that exists, its time at the nearest receiver in µs and its slowness in µs/m, by theory."""
-    khz, order = frame.attrs["frequency_khz"], SOURCES[frame.attrs["mode"]][0]
-    offset, delay, fluid = float(frame.offset.min()), 1200 / khz, 1e6 / hole.fluid_speed
-    heads = {"P": 1e6 / hole.vp, "S": np.inf if order else 1e6 / hole.vs}
-    arrivals = {
-        name: (float(delay + offset * slowness + 2 * hole.radius * np.sqrt(fluid**2 - slowness**2)), slowness)
-        for name, slowness in heads.items()
-        if slowness < fluid
-    }
-    if np.isfinite(guided := float(mode_slowness(order, khz * (0.7 if order else 0.5), hole))):
-        arrivals["flexural" if order else "Stoneley"] = delay + offset * guided, guided
-    return {name: place for name, place in arrivals.items() if place[0] < frame.time[-1]}
+    khz, order = frame.attrs["frequency_khz"], SOURCES[frame.attrs["mode"]].order
+    offset, fluid = float(frame.offset.min()), 1e6 / hole.fluid_speed
+    delay = 1200 / khz  # the source peaks after 1.2 periods
+    # A guided wave is strongest below the source's frequency.
+    if order == 0:
+        heads, guided, pitch = {"P": 1e6 / hole.vp, "S": 1e6 / hole.vs}, "Stoneley", 0.5 * khz
+    else:
+        heads, guided, pitch = {"P": 1e6 / hole.vp}, "flexural", 0.7 * khz
+    arrivals = {}
+    for name, slowness in heads.items():
+        if slowness < fluid:
+            in_fluid = 2 * hole.radius * np.sqrt(fluid**2 - slowness**2)
+            arrivals[name] = float(delay + offset * slowness + in_fluid), slowness
+    slowness = float(mode_slowness(order, pitch, hole))
+    if np.isfinite(slowness):
+        arrivals[guided] = delay + offset * slowness, slowness
+    return {name: (time, slowness) for name, (time, slowness) in arrivals.items() if time < frame.time[-1]}
