@@ -5,12 +5,13 @@ import pandas as pd
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Array, Data, described, inherited, one_dataset, remark, report
-from .stretch import Curve, find_stretch
+from ...metadata import Array, Attrs, Data, described, inherited, one_dataset, remark, report
+from .stretch import Curve, Stretch, find_stretch
 
 _TREND = 20.0  # m: anything longer is compaction, which says nothing of the shift
-_LEAST_CORRELATION = 0.5
-_LEAST_SAMPLES = 20
+_LEAST_CORRELATION = 0.5  # at the best shift: with less, the logs do not match
+_LEAST_SAMPLES = 20  # fewer correlate by chance
+_LAGS_PER_STEP = 4  # shifts tried from one sample to the next, so that the peak is a smooth one
 
 
 def match_passes(
@@ -66,7 +67,8 @@ def match_passes(
         return np.interp(grid, log.depth + shift, log.values, np.nan, np.nan)
 
     fixed_detail, moving_detail = on_grid(_without_trend(fixed, step)), _without_trend(moving, step)
-    lags = step / 4 * np.arange(-int(4 * max_shift / step), int(4 * max_shift / step) + 1)
+    reach = int(_LAGS_PER_STEP * max_shift / step)
+    lags = step / _LAGS_PER_STEP * np.arange(-reach, reach + 1)
     correlations = np.array([_correlation(fixed_detail, on_grid(moving_detail, lag)) for lag in lags])
     attrs = inherited([reference.attrs, other.attrs]) | {"curve": curve, "max_shift": max_shift}
 
@@ -83,7 +85,7 @@ def match_passes(
         )
 
     units = reference[curve].attrs.get("units", "1")
-    after, before = (_rms(on_grid(fixed) - on_grid(moving, by)) for by in (shift, 0.0))
+    after, before = _rms(on_grid(fixed) - on_grid(moving, shift)), _rms(on_grid(fixed) - on_grid(moving))
     of_shift = described("to add to the second pass's depths", "m")
     variables = {
         "depth_shift": xr.Variable((), np.mean(shift), of_shift),
@@ -94,22 +96,26 @@ def match_passes(
     }
     coords = {"lag": xr.Variable("lag", lags, described("depth shift", "m"))}
     if stretch:
-        depths = other.depth.values
-        supported = np.zeros(len(depths), bool)
-        which = f"the {other.attrs.get('pass', 'second')} pass"
-        if found is None:
-            report(attrs, f"There is too little detail in {curve} to measure the stretch of {which}; it has one shift.")
-        else:
-            supported = np.interp(depths, moving.depth, found.supported) > 0.5
-            if not supported.all():
-                where = f"{(~supported).sum() * moving.step:.1f} m of {which}"
-                remark(attrs, "assumed", f"The depth shift of {where} is carried over: {curve} has nothing to match.")
-        shifts = np.interp(depths, moving.depth, np.broadcast_to(shift, moving.depth.shape))
+        shifts = np.interp(other.depth.values, moving.depth, np.broadcast_to(shift, moving.depth.shape))
+        supported = _supported(other, moving, found, attrs)
         variables["depth_shift"] = xr.Variable("depth", shifts, of_shift)
         variables["supported"] = xr.Variable("depth", supported, described("the shift was measured near this depth"))
         coords["depth"] = other.depth.variable
         attrs["stretch"] = True
     return xr.Dataset(variables, coords, attrs)
+
+
+def _supported(log: xr.Dataset, moving: Curve, found: Stretch | None, attrs: Attrs) -> Array:
+    """At each depth of the log, whether its stretch was measured nearby. Where it was not, ``attrs`` says so."""
+    which, curve = f"the {log.attrs.get('pass', 'second')} pass", attrs["curve"]
+    if found is None:
+        report(attrs, f"There is too little detail in {curve} to measure the stretch of {which}; it has one shift.")
+        return np.zeros(log.sizes["depth"], bool)
+    supported = np.interp(log.depth.values, moving.depth, found.supported) > 0.5
+    if not supported.all():
+        where = f"{(~supported).sum() * moving.step:.1f} m of {which}"
+        remark(attrs, "assumed", f"The depth shift of {where} is carried over: {curve} has nothing to match.")
+    return supported
 
 
 def _curve(log: xr.Dataset, name: str) -> Curve:

@@ -12,7 +12,7 @@ from ..elastic import summarised
 from ..flags import PickFlag
 from ..picking.corrections import CURVES
 from .matching import match_passes
-from .stretch import Curve
+from .stretch import GAP, Curve
 
 Passes = Iterable[xr.Dataset] | Mapping[str, xr.Dataset]
 
@@ -152,7 +152,8 @@ def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretc
     # The rest, such as density, is from the first pass that has it; what describes vs, from one that gave vs.
     rest = {str(name): values for log in passes[::-1] for name, values in log.data_vars.items()}
     for name, values in rest.items():
-        if name in (*variables, "match_shift") or values.dims != ("depth",) or values.dtype.kind not in "fiu":
+        is_numeric_curve = values.dims == ("depth",) and values.dtype.kind in "fiu"
+        if name in variables or name == "match_shift" or not is_numeric_curve:
             continue
         missing = np.nan if values.dtype.kind == "f" else 0
         column = stacked(name, missing)
@@ -184,7 +185,7 @@ def _named(logs: Passes) -> dict[str, xr.Dataset]:
 
 def _shifted(log: xr.Dataset, shift: Array) -> xr.Dataset:
     log = log.assign(match_shift=("depth", shift.copy(), described("added to this pass's depths to match it", "m")))
-    return log.assign_coords(depth=("depth", log.depth.values + shift, log.depth.attrs)).assign_attrs()
+    return log.assign_coords(depth=("depth", log.depth.values + shift, log.depth.attrs))
 
 
 def _attributes(aligned: dict[str, xr.Dataset]) -> Attrs:
@@ -207,8 +208,8 @@ def _all_depths(passes: list[Array]) -> Array:
     step = Curve(own, own).step
     top, bottom = min(depths[0] for depths in passes), max(depths[-1] for depths in passes)
     more = [own[0] - step * np.arange(1, (own[0] - top) / step + 1)]
-    following = np.append(own[1:], bottom + 1.25 * step)
-    for row in np.flatnonzero(following - own > 1.75 * step):
+    following = np.append(own[1:], bottom + 1.25 * step)  # so that the last stretch reaches the bottom
+    for row in np.flatnonzero(following - own > GAP * step):
         more.append(np.arange(own[row] + step, following[row] - 0.75 * step, step))
     extra = np.concatenate(more).round(6)
     reached = np.zeros(len(extra), bool)
@@ -247,18 +248,20 @@ def _agree(a: Array, b: Array, error: Array) -> Array:
 
 def _vote(picks: _Picks) -> _Vote:
     exists = np.isfinite(picks.speed)
-    cased = picks.flags & int(PickFlag.CASING) > 0
+    cased = (picks.flags & int(PickFlag.CASING)) > 0
     exists &= ~(cased & (cased & ~exists).any(axis=0))  # steel's speed must not fill what a pass left empty for casing
-    sound = exists & (picks.flags & int(_DOUBTS) == 0)
+    sound = exists & ((picks.flags & int(_DOUBTS)) == 0)
     counted = np.where(sound.any(axis=0), sound, exists)
     speed, error = np.where(counted, picks.speed, np.nan), np.nan_to_num(picks.uncertainty)
     # The smaller error of a pair decides, or a vague pick would agree with any other, and drag it.
     agree = _agree(speed[:, None], speed, np.sqrt(2) * np.minimum(error[:, None], error))
+    # `agree` is on (pass, pass, depth). The pick that most others agree with leads, and those others are used.
     votes, each = agree.sum(axis=1), np.arange(speed.shape[1])
     leaders = counted & (votes == votes.max(axis=0))
     used = agree[leaders.argmax(axis=0), :, each].T
     tied = (leaders & ~used).any(axis=0) & (2 * used.sum(axis=0) <= counted.sum(axis=0))
 
+    # A tie goes to a leader that agrees with the settled speed just above or just below.
     settled = np.pad(_mean(speed, used & ~tied), 1, constant_values=np.nan)
     continues = leaders & (_agree(speed, settled[:-2], error) | _agree(speed, settled[2:], error))
     rescued = agree[continues.argmax(axis=0), :, each].T & continues.any(axis=0)

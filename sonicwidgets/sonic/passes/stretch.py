@@ -9,10 +9,12 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 
 from ...metadata import Array
 
-WINDOW = 16.0  # m: holds several beds, yet a cable stretches by less than a sample within it
+_WINDOW = 16.0  # m: holds several beds, yet a cable stretches by less than a sample within it
+GAP = 1.75  # x the usual step: a longer one has lost a row
 _LEAST_WINDOW = 64  # samples, for coarse logs
 _TREND = 0.1  # of a window: the width of the running mean that is taken off, to leave the beds
 _SPIKE = 5.0  # times the usual jump between samples: a lone value this far off is no bed
+_LEAST_COVER = 0.6  # of a running mean's weight: with less on known values, it is beside a gap or an end
 _LEAST_SIGNIFICANCE = 4.0  # standard errors of a correlation: chance gives this in 1 of 30,000 tries
 _LEAST_TIES = 4  # windows overlap by half, so fewer may all rest on one feature
 _BEST_TIE = 0.1  # samples: no tie is trusted more closely than this
@@ -38,7 +40,7 @@ class Curve(NamedTuple):
 
     def at(self, depths: Array) -> Array:
         """Values between the samples, but NaN in a gap or where rows are missing."""
-        holes = np.flatnonzero(np.diff(self.depth) > 1.75 * self.step) + 1
+        holes = np.flatnonzero(np.diff(self.depth) > GAP * self.step) + 1
         depth = np.insert(self.depth, holes, (self.depth[holes - 1] + self.depth[holes]) / 2)
         return np.interp(depths, depth, np.insert(self.values, holes, np.nan), np.nan, np.nan)
 
@@ -64,7 +66,7 @@ class Stretch(NamedTuple):
 def find_stretch(fixed: Curve, moving: Curve, max_shift: float) -> Stretch | None:
     """The smooth shift that lines ``moving`` up with ``fixed``, or None if they share too little detail."""
     step = max(fixed.step, moving.step)
-    size = max(_LEAST_WINDOW, 2 * round(WINDOW / step / 2))
+    size = max(_LEAST_WINDOW, 2 * round(_WINDOW / step / 2))
     overlap = min(fixed.depth[-1], moving.depth[-1]) - max(fixed.depth[0], moving.depth[0])
     if overlap < size * step:
         return None
@@ -107,13 +109,14 @@ def _detail(curve: Curve, step: float, size: int) -> Curve:
     values = np.where(spikes, middle, values)
     # A lone missing pick is filled, for the match only, or scattered ones would leave few neighbouring pairs.
     filled = np.interp(curve.depth, curve.depth[known], values)
-    filled[~(known | np.r_[False, known[:-1]] & np.r_[known[1:], False])] = np.nan
+    is_flanked = np.r_[False, known[:-1]] & np.r_[known[1:], False]
+    filled[~known & ~is_flanked] = np.nan
     grid = np.arange(curve.depth[0], curve.depth[-1] + step / 2, step)
     even = Curve(curve.depth, filled).at(grid)
     detail = _running_mean(even, 1.0) - _running_mean(even, _TREND * size)
     detail -= _running_mean(np.where(np.isnan(even), np.nan, detail), _TREND * size)
     # Beside a gap or an end a trend leaves a false bed, which both passes would share.
-    inside = gaussian_filter1d(np.isfinite(even).astype(float), _TREND * size, mode="constant") > 0.6
+    inside = gaussian_filter1d(np.isfinite(even).astype(float), _TREND * size, mode="constant") > _LEAST_COVER
     detail[np.abs(detail) < 1e-9 * np.abs(values).max()] = 0  # rounding errors
     return Curve(grid, np.where(np.isfinite(even) & inside, detail, np.nan))
 
@@ -151,22 +154,26 @@ def _ties(target: Curve, depths: Array, windows: Array, guess: Array, step: floa
     each, best = np.arange(len(depths)), scores[:, 1:-1].argmax(axis=1) + 1
     left, peak, right = (scores[each, best + side] for side in (-1, 0, 1))
     found = (peak > 0) & (peak > left) & (peak > right)
+    if not found.any():
+        return Ties(np.empty(0), np.empty(0), np.empty(0))
     left, peak, right, best = left[found], peak[found].clip(max=0.9999), right[found], best[found]
     a, b = windows[found], tried[each[found], best]
     both = np.isfinite(a + b)
     a, b = np.where(both, a, 0), np.where(both, b, 0)
 
     # Neighbouring samples are alike, so a window holds fewer independent ones than its length.
-    power_a, power_b = (np.abs(np.fft.fft(x)) ** 2 for x in (a, b))
+    power_a, power_b = np.abs(np.fft.fft(a)) ** 2, np.abs(np.fft.fft(b)) ** 2
     independent = both.mean(axis=1) * power_a.sum(axis=1) * power_b.sum(axis=1) / (power_a * power_b).sum(axis=1)
     sharpness = 2 * peak - left - right
     error = np.sqrt(2 * (1 - peak**2) / (peak * sharpness * independent))  # 2: each sample is in two windows
 
     # The shift belongs where the slopes are, which may be far from the window's middle.
     weight = np.abs(np.gradient(a, axis=1) * np.gradient(b, axis=1)) + 1e-300
-    depth, shift = (np.average(x[found], axis=1, weights=weight) if found.any() else peak for x in (depths, guess))
+    depth = np.average(depths[found], axis=1, weights=weight)
+    shift = np.average(guess[found], axis=1, weights=weight)
     ties = Ties(depth, shift + lags[best] + step * (right - left) / (2 * sharpness), step * np.hypot(error, _BEST_TIE))
-    return ties.only(np.arctanh(peak) * np.sqrt((independent - 3).clip(0)) > _LEAST_SIGNIFICANCE)
+    significance = np.arctanh(peak) * np.sqrt((independent - 3).clip(0))  # by Fisher's transformation
+    return ties.only(significance > _LEAST_SIGNIFICANCE)
 
 
 class _Freedom(NamedTuple):
