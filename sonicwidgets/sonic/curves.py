@@ -34,10 +34,13 @@ def metres_in(unit: str) -> float | None:
     >>> metres_in("FT"), metres_in("0.5 ft"), metres_in("m CSF-A"), metres_in("us/ft")
     (0.3048, 0.1524, 1.0, None)
     """
-    if found := re.fullmatch(r"(\d*\.?\d+)? ?([^\s.]+)\.?(\s.*)?", unit.strip().lower()):
-        for spellings, metres in _LENGTHS.items():
-            if re.fullmatch(spellings, found[2]):
-                return float(found[1] or 1) * metres or None
+    found = re.fullmatch(r"(?P<number>\d*\.?\d+)? ?(?P<word>[^\s.]+)\.?(\s.*)?", unit.strip().lower())
+    if not found:
+        return None
+    number = float(found["number"] or 1)
+    for spellings, metres in _LENGTHS.items():
+        if number > 0 and re.fullmatch(spellings, found["word"]):
+            return number * metres
     return None
 
 
@@ -48,7 +51,14 @@ def _density_in(unit: str) -> float | None:
 
 def _radius_in(unit: str) -> float | None:
     """A caliper gives the diameter."""
-    return metres / 2 if (metres := metres_in(unit)) else None
+    metres = metres_in(unit)
+    return metres / 2 if metres else None
+
+
+def _distance_in(unit: str) -> float | None:
+    """As `metres_in`, but a speed's distance may also be in thousands."""
+    metres = metres_in(unit.removeprefix("k"))
+    return 1000 * metres if metres and unit.startswith("k") else metres
 
 
 def _speed_in(unit: str) -> float | None:
@@ -57,10 +67,8 @@ def _speed_in(unit: str) -> float | None:
     >>> _speed_in("km/s"), _speed_in("FT/SEC"), _speed_in("m s-1"), _speed_in("us/ft")
     (1000.0, 0.3048, 1.0, None)
     """
-    found = re.fullmatch(r"(k?)(.+?) ?(?:(?:/|p|per) ?s(?:ec|econd)?|[ .*·]s\^?-1)", unit.strip().lower())
-    if not found or not (metres := metres_in(found[2])):
-        return None
-    return 1000 * metres if found[1] else metres
+    found = re.fullmatch(r"(.+?) ?(?:(?:/|p|per) ?s(?:ec|econd)?|[ .*·]s\^?-1)", unit.strip().lower())
+    return _distance_in(found[1]) if found else None
 
 
 def _slowness_in(unit: str) -> float | None:
@@ -69,10 +77,12 @@ def _slowness_in(unit: str) -> float | None:
     >>> _slowness_in("US/M"), round(_slowness_in("uspf"), 2), _slowness_in("km/s")
     (1.0, 3.28, None)
     """
-    found = re.fullmatch(r"(u|µ|μ|micro|m|) ?s(?:ec|econds?)? ?(?:/|per|p|_)? ?(k?)(.+)", unit.strip().lower())
-    if not found or not (metres := metres_in(found[3])):
+    found = re.fullmatch(r"(u|µ|μ|micro|m|) ?s(?:ec|econds?)? ?(?:/|per|p|_)? ?(.+)", unit.strip().lower())
+    if not found:
         return None
-    return {"": 1e6, "m": 1e3}.get(found[1], 1.0) / (1000 * metres if found[2] else metres)
+    prefix, distance = found.groups()
+    microseconds, metres = {"": 1e6, "m": 1e3}.get(prefix, 1.0), _distance_in(distance)
+    return microseconds / metres if metres else None
 
 
 class _Quantity(NamedTuple):
@@ -136,8 +146,10 @@ def from_logs(logs: xr.Dataset | None, quantity: str) -> xr.DataArray | None:
     have: dict[str, list[xr.DataArray]] = {}
     for name, curve in logs.items():
         if curve.dtype.kind in "fiu" and curve.count() and UNCERTAIN_NAME not in curve.attrs:
-            have.setdefault(re.sub(r":\d+| \(.*", "", str(name)).upper().replace(" ", "_"), []).append(curve)
-    if not (curves := next((have[name] for name in wanted.names.split() if name in have), None)):
+            bare = re.sub(r":\d+| \(.*", "", str(name))  # without a repeat's ":2", or a remark in brackets
+            have.setdefault(bare.upper().replace(" ", "_"), []).append(curve)
+    curves = next((have[name] for name in wanted.names.split() if name in have), None)
+    if curves is None:
         return None
     attrs: Attrs = described(quantity, wanted.unit)
     joined, *others = (_converted(logs, curve, wanted, attrs) for curve in curves)
@@ -152,10 +164,13 @@ def _converted(logs: xr.Dataset, curve: xr.DataArray, wanted: _Quantity, attrs: 
     unit = str(curve.attrs.get("units", ""))
     if not unit:
         typical = float(curve.median())
-        fits = (u for u in wanted.usual_units if wanted.least <= typical * (wanted.size_of(u) or 0) <= wanted.most)
-        unit = next(fits, "")
+        for guess in wanted.usual_units:
+            if wanted.least <= typical * (wanted.size_of(guess) or 0) <= wanted.most:
+                unit = guess
+                break
         remark(attrs, "assumed", f"{curve.name} is in {unit}: its file gives no unit.")
-    if (size := wanted.size_of(unit)) is None:
+    size = wanted.size_of(unit)
+    if size is None:
         raise InputError(
             f"{logs.attrs.get('name')} gives {curve.name} in {unit!r}. Convert it to {wanted.usual_units[0]}."
         )

@@ -9,6 +9,12 @@ from .filters import sample_interval
 from .geometry import array_offsets
 from .runs import at_depth, is_dipole, slowness_grid
 
+_LEAST_AMPLITUDE = 0.03  # x the strongest frequency's: a weaker one is not measured
+_LEAST_COHERENCE = 0.8  # of phase across the array: less is not one wave
+_SLOWEST = 1600  # µs/m: a monopole's grid is carried on to this, for the Stoneley wave in soft rock
+_PHASE_OVER_GROUP = 0.85  # slowness: a guided wave's energy lags its phase
+_GATE = 0.45  # x an arrival's time: what comes before this is P, or noise
+
 
 def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
     r"""The phase slowness of the strongest wave at each frequency, at one depth.
@@ -49,24 +55,23 @@ def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
     traces, count = clean.traces[0], max(clean.live.sum(), 1)
     spectra = np.fft.rfft(traces)[:, 1:]
     frequency = np.fft.rfftfreq(traces.shape[1], dt / 1000)[1:]
-    amplitude = np.abs(spectra).sum(0) / (np.abs(spectra).sum(0).max() or 1)
-    strong = amplitude > 0.03
-    kept, grid = spectra[:, strong], slowness_grid(is_dipole(frame))
-    grid = np.linspace(grid[0], max(grid[-1], 1600), 300)
-    turns = (2e-3 * np.pi * frequency[strong, None, None] * grid[:, None] * (offsets - offsets.min())).astype(
-        np.float32
-    )
-    unit = (kept / np.maximum(np.abs(kept), 1e-30)).T[:, None]
-    stack = np.abs(((np.cos(turns) + 1j * np.sin(turns)) * unit).sum(-1)) ** 2 / count**2
-    timed = np.fft.rfft(traces * frame.time.values)[:, 1:][:, strong]
-    arrival = (timed * kept.conj()).real.sum(0) / (np.abs(kept) ** 2).sum(0) / offsets.mean()
-    near = np.abs(grid - 0.85 * arrival[:, None]) * frequency[strong, None] * np.diff(np.unique(offsets)).min() < 500
-    best = np.clip((stack * near).argmax(1), 1, len(grid) - 2)
+    amplitude = np.abs(spectra).sum(0)
+    if amplitude.any():
+        amplitude /= amplitude.max()
+    strong = amplitude > _LEAST_AMPLITUDE
+    usual = slowness_grid(is_dipole(frame))
+    grid = np.linspace(usual[0], max(usual[-1], _SLOWEST), 300)
+    stack = _phase_coherence(spectra[:, strong], frequency[strong], grid, offsets) / count**2
+
+    group = _arrival_time(traces, frame.time.values, spectra, strong) / offsets.mean()
+    spacing = np.diff(np.unique(offsets)).min()
+    cycles_off = np.abs(grid - _PHASE_OVER_GROUP * group[:, None]) * frequency[strong, None] * spacing / 1000
+    best = np.clip(np.where(cycles_off < 0.5, stack, 0).argmax(1), 1, len(grid) - 2)
     left, centre, right = (stack[np.arange(len(best)), best + side] for side in (-1, 0, 1))
     peak = grid[best] + (grid[1] - grid[0]) * 0.5 * (right - left) / np.maximum(2 * centre - left - right, 1e-12)
+    is_wave = (centre > _LEAST_COHERENCE) & (centre >= np.maximum(left, right)) & (count > 1)
     slowness, coherence = np.full((2, len(frequency)), np.nan)
-    slowness[strong] = np.where((centre > 0.8) & (centre >= np.maximum(left, right)) & (count > 1), peak, np.nan)
-    coherence[strong] = centre
+    slowness[strong], coherence[strong] = np.where(is_wave, peak, np.nan), centre
     variables = {
         "slowness": ("frequency", slowness, described("phase slowness", "µs/m")),
         "coherence": ("frequency", coherence, described("coherence of phase")),
@@ -74,6 +79,20 @@ def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
     }
     coords = {"frequency": ("frequency", frequency, described("frequency", "kHz")), "depth": frame.depth.variable}
     return xr.Dataset(variables, coords, inherited([frame.attrs]))
+
+
+def _phase_coherence(spectra: Array, frequency: Array, slowness: Array, offsets: Array) -> Array:
+    """The power of the receivers' stacked phases, on (frequency, slowness)."""
+    turns = 2e-3 * np.pi * frequency[:, None, None] * slowness[:, None] * (offsets - offsets.min())
+    turns = turns.astype(np.float32)
+    phases = (spectra / np.maximum(np.abs(spectra), 1e-30)).T[:, None]
+    return np.abs(((np.cos(turns) + 1j * np.sin(turns)) * phases).sum(-1)) ** 2
+
+
+def _arrival_time(traces: Array, time: Array, spectra: Array, wanted: Array) -> Array:
+    """The centre in time of the energy at each ``wanted`` frequency, over all receivers."""
+    plain, timed = spectra[:, wanted], np.fft.rfft(traces * time)[:, 1:][:, wanted]
+    return (timed * plain.conj()).real.sum(0) / (np.abs(plain) ** 2).sum(0)
 
 
 def phase_slowness(
@@ -84,27 +103,36 @@ def phase_slowness(
     ``slowness`` and ``time`` (µs from the first sample) say roughly where the arrival is at each depth.
     """
     distance, live = offsets - offsets.min(), clean.live[..., None]
-    guess, times = np.nan_to_num(slowness), np.arange(clean.traces.shape[2], dtype=np.float32) * np.float32(dt)
-    # What comes before half the arrival's time is P, or noise.
-    centre = (np.nan_to_num(time)[:, None] + guess[:, None] * distance).astype(np.float32)[..., None]
-    opens = np.clip((times - 0.45 * centre + np.float32(1500 / frequency[-1])) * np.float32(frequency[-1] / 1000), 0, 1)
-    # A late arrival runs off the end of the farthest record, so every receiver is cut at that same point of it.
-    ends = times[-1] - (centre.max(1, keepdims=True) - centre)
-    gated = clean.traces * opens * np.clip((ends - times) * np.float32(frequency[0] / 1000), 0, 1)
-    omega = 2e-3 * np.pi * frequency
-    real, imaginary = (
-        np.einsum("drt,ft->drf", gated, part(omega[:, None] * times).astype(np.float32)) for part in (np.cos, np.sin)
-    )
-    spectra = real - 1j * imaginary
+    guess, omega = np.nan_to_num(slowness), 2e-3 * np.pi * frequency
+    arrival = np.nan_to_num(time)[:, None] + guess[:, None] * distance
+    spectra = _gated_spectra(clean.traces, dt, frequency, arrival)
+
+    # Fit a line to phase against distance. Each round takes out the last one's moveout, so that no phase wraps round.
     count = np.maximum(live.sum(1, keepdims=True), 1)
     arm = (distance[:, None] - (live * distance[:, None]).sum(1, keepdims=True) / count) * live
     spread = np.maximum((arm**2).sum(1), 1e-9)
-    found = guess[:, None] + 0 * omega
+    found = np.repeat(guess[:, None], len(omega), axis=1)
     for _ in range(3):
         aligned = spectra * np.exp(1j * omega * found[:, None] * arm)
-        residual = np.angle(aligned * aligned.sum(1, keepdims=True).conj()) * live
+        residual = np.where(live, np.angle(aligned * aligned.sum(1, keepdims=True).conj()), 0)
         slope = (residual * arm).sum(1) / spread
         found = found - slope / omega
     scatter = ((residual - slope[:, None] * arm) ** 2).sum(1) / np.maximum(count[:, 0] - 2, 1)
     known = np.isfinite(slowness)[:, None]
     return np.where(known, found, np.nan), np.where(known, np.sqrt(scatter / spread) / omega, np.nan)
+
+
+def _gated_spectra(traces: Array, dt: float, frequency: Array, arrival: Array) -> Array:
+    """The spectra, on (depth, receiver, frequency), of a wave that comes at ``arrival`` µs, on (depth, receiver)."""
+    times = np.arange(traces.shape[2], dtype=np.float32) * np.float32(dt)
+    centre = arrival.astype(np.float32)[..., None]
+    # The gate opens over one period of the highest frequency, starting one and a half early.
+    opens = (times - _GATE * centre + np.float32(1500 / frequency[-1])) * np.float32(frequency[-1] / 1000)
+    # A late arrival runs off the end of the farthest record, so every receiver is cut at that same point of it.
+    ends = times[-1] - (centre.max(1, keepdims=True) - centre)
+    closes = (ends - times) * np.float32(frequency[0] / 1000)
+    gated = traces * np.clip(opens, 0, 1) * np.clip(closes, 0, 1)
+    angle = 2e-3 * np.pi * frequency[:, None] * times
+    real = np.einsum("drt,ft->drf", gated, np.cos(angle).astype(np.float32))
+    imaginary = np.einsum("drt,ft->drf", gated, np.sin(angle).astype(np.float32))
+    return real - 1j * imaginary

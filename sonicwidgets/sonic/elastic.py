@@ -51,12 +51,9 @@ def elastic_properties(log: Data, density: Log = None) -> xr.Dataset:
         log["density"] = ("depth", values, described("bulk density", "kg/m3"))
     if "density" in log:
         shear = log.density.values * vs**2 / 1e9
+        bulk = log.density.values * vp**2 / 1e9 - 4 / 3 * shear
         log["shear_modulus"] = ("depth", shear, described("shear modulus", "GPa"))
-        log["bulk_modulus"] = (
-            "depth",
-            log.density.values * vp**2 / 1e9 - 4 / 3 * shear,
-            described("bulk modulus", "GPa"),
-        )
+        log["bulk_modulus"] = ("depth", bulk, described("bulk modulus", "GPa"))
         log["young_modulus"] = ("depth", 2 * shear * (1 + poisson), described("Young's modulus", "GPa"))
     return log
 
@@ -65,11 +62,12 @@ def summarised(log: xr.Dataset) -> xr.Dataset:
     """Bring up to date everything that is derived from the picks."""
     least = np.fmin(log.vp_coherence.values, log.vs_coherence.values)
     union = log.vp_flags.values | log.vs_flags.values | log.vst_flags.values
-    picked = np.isfinite(log.vp.values) | np.isfinite(log.vs.values) | (union & int(PickFlag.EDITED) > 0)
+    picked = np.isfinite(log.vp.values) | np.isfinite(log.vs.values) | ((union & int(PickFlag.EDITED)) > 0)
     union = np.where(picked, union.astype("i2") & ~int(ABSENCES), union)
     log = log.assign(
         coherence=("depth", least, described("lesser coherence of vp and vs")),
         flags=("depth", union, flag_attrs("cautions on any pick, or why there is none", PickFlag)),
     )
     log = elastic_properties(log)
-    return log[list(dict.fromkeys(["vp", "vs", "vst", "coherence", "flags", *log.data_vars]))]
+    first = ["vp", "vs", "vst", "coherence", "flags"]
+    return log[first + [str(name) for name in log.data_vars if name not in first]]

@@ -68,8 +68,12 @@ def filtered(traces: xr.DataArray, band: Band | None) -> Array:
         raise InputError(f"The band {low:g}-{high:g} kHz holds nothing. Choose a range within 0-{nyquist:g} kHz.")
     from scipy.signal import butter, sosfiltfilt  # slow to import, and often not needed
 
-    edges, kind = (high, "low") if low <= 0 else (low, "high") if high >= nyquist else ((low, high), "band")
-    sections = butter(4, edges, kind, fs=2 * nyquist, output="sos")
+    if low <= 0:
+        sections = butter(4, high, "lowpass", fs=2 * nyquist, output="sos")
+    elif high >= nyquist:
+        sections = butter(4, low, "highpass", fs=2 * nyquist, output="sos")
+    else:
+        sections = butter(4, (low, high), "bandpass", fs=2 * nyquist, output="sos")
     passed = sosfiltfilt(sections, centred(values), padlen=min(30, values.shape[-1] - 1))
     return np.where(np.isfinite(values), passed, np.nan).astype(np.float32)
 

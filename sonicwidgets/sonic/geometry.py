@@ -7,8 +7,8 @@ import xarray as xr
 
 from ..errors import InputError
 from ..metadata import Array, Data, described, one_dataset, remark, remarks
+from .curves import FOOT
 
-_FOOT = 0.3048
 _PREFIX = "Receiver offsets"
 LONGEST_OFFSET = 30  # m; no tool is so long, so more is a mistake of units
 
@@ -59,9 +59,13 @@ def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool
         kept = [line for line in remarks(attrs, kind) if not line.startswith(_PREFIX)]
         attrs.pop(kind, None)
         remark(attrs, kind, *kept)
-    attrs["geometry"] = "unknown" if np.isnan(metres).any() else "assumed" if assumed else "given"
-    if attrs["geometry"] == "assumed":
+    if np.isnan(metres).any():
+        attrs["geometry"] = "unknown"
+    elif assumed:
+        attrs["geometry"] = "assumed"
         remark(attrs, "assumed", f"{_PREFIX} ({mode}): {describe_offsets(metres)}.")
+    else:
+        attrs["geometry"] = "given"
     if _is_pairs(waveforms):
         remark(
             attrs,
@@ -86,7 +90,7 @@ def with_declared_offsets(waveforms: xr.Dataset, offsets: Sequence[float]) -> xr
 def usual_offsets(tool: str, mode: str | None, count: int) -> Array:
     """A tool's usual offsets in m, or NaN where they are not known."""
     feet = _TOOLS.get((tool, mode, count), _TOOLS.get((tool, None, count)))
-    return np.full(count, np.nan) if feet is None else feet * _FOOT
+    return np.full(count, np.nan) if feet is None else feet * FOOT
 
 
 def _is_pairs(waveforms: xr.Dataset) -> bool:
@@ -137,13 +141,12 @@ def _expanded(offsets: Sequence[float], count: int, name: str) -> Array:
         values = np.array(offsets, float, ndmin=1)
     except (TypeError, ValueError):
         values = np.array([])
-    if values.shape == (2,) and not (count == 2 and values[1] > values[0]):
-        values = values[0] + values[1] * np.arange(count)
-    if (
-        values.shape != (count,)
-        or not ((values > 0) & (values < LONGEST_OFFSET)).all()
-        or (count > 1 and not np.ptp(values))
-    ):
+    is_two_distances = count == 2 and values.shape == (2,) and values[1] > values[0]
+    if values.shape == (2,) and not is_two_distances:
+        first, spacing = values
+        values = first + spacing * np.arange(count)
+    is_plausible = values.shape == (count,) and ((values > 0) & (values < LONGEST_OFFSET)).all()
+    if not is_plausible or (count > 1 and np.ptp(values) == 0):
         raise InputError(
             f"Offsets {offsets} do not fit {name}, which has {count} receivers. "
             f"Give FIRST,SPACING or one distance per receiver, in metres (0 to {LONGEST_OFFSET})."

@@ -7,6 +7,8 @@ from ..metadata import Array, Data, described, one_dataset
 from .filters import Band, filtered, normalised, typical_peak
 
 _GAP = 2.5  # a step this many times the usual one is a gap
+_HALF_STEP = 0.0762  # m: half the usual six inches between records, for a lone one
+_BLOCK = 128  # records read at a time
 
 
 def depth_cells(depths: Array) -> tuple[Array, Array]:
@@ -18,7 +20,7 @@ def depth_cells(depths: Array) -> tuple[Array, Array]:
     distinct, which = np.unique(depths, return_inverse=True)
     steps = np.diff(distinct)
     if not len(steps):
-        return depths - 0.0762, depths + 0.0762
+        return depths - _HALF_STEP, depths + _HALF_STEP
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 3, "reflect"), 7)
     usual = np.maximum(np.median(nearby, axis=1), np.quantile(steps, 0.5, method="lower"))
     half = np.where(steps > _GAP * usual, usual, steps) / 2
@@ -78,13 +80,14 @@ def variable_density(
     waveforms = one_dataset(waveforms)
     centres, record = pixel_rows(waveforms.depth.values, top, bottom, rows)
     needed, place = np.unique(record[record >= 0], return_inverse=True)
-    chosen = [waveforms.indexes["receiver"].get_loc(receiver)]
-    traces = waveforms.waveform if normalise == "depth" else waveforms.waveform.isel(receiver=chosen)
+    traces, column = waveforms.waveform, waveforms.indexes["receiver"].get_loc(receiver)
+    if normalise != "depth":  # then the other receivers need not be read
+        traces, column = traces.isel(receiver=[column]), 0
     level = typical_peak(waveforms) if normalise == "hole" else 1.0
     lines = np.empty((len(needed), traces.sizes["time"]), np.float32)
-    for at in range(0, len(needed), 128):
-        block = normalised(filtered(traces.isel(depth=needed[at : at + 128]), band), normalise, level)
-        lines[at : at + 128] = block[:, chosen[0] if normalise == "depth" else 0]
+    for at in range(0, len(needed), _BLOCK):
+        block = filtered(traces.isel(depth=needed[at : at + _BLOCK]), band)
+        lines[at : at + _BLOCK] = normalised(block, normalise, level)[:, column]
     image = np.full((rows, lines.shape[1]), np.nan, np.float32)
     image[record >= 0] = lines[place]
     coords = {"depth": ("depth", centres, waveforms.depth.attrs), "time": waveforms.time}

@@ -30,7 +30,7 @@ class _Wavelet(NamedTuple):
     step: float  # s, fine enough to convolve on
 
 
-def two_way_time(log: Data, start: float = 0.0) -> xr.DataArray:
+def two_way_time(log: Data | xr.DataArray, start: float = 0.0) -> xr.DataArray:
     r"""The time for sound to go down to each depth and back.
 
     .. math:: t(z) = t_0 + 2 \int_{z_0}^{z} \frac{dz'}{V_p(z')}
@@ -59,7 +59,6 @@ def two_way_time(log: Data, start: float = 0.0) -> xr.DataArray:
     >>> sw.two_way_time(log, start=1.5).values.round(3).tolist()
     [1.5, 1.51, 1.52]
     """
-    log = one_dataset(log)
     log = _downward(log)
     attrs = inherited([log.attrs])
     time, bridged = _timed(log.depth.values, _measured_speed(log, attrs), start, attrs)
@@ -68,7 +67,7 @@ def two_way_time(log: Data, start: float = 0.0) -> xr.DataArray:
 
 
 def synthetic_seismogram(
-    log: Data,
+    log: Data | xr.DataArray,
     frequency: float = 40.0,
     *,
     wavelet: xr.DataArray | ArrayLike | None = None,
@@ -117,7 +116,6 @@ def synthetic_seismogram(
     >>> sw.synthetic_seismogram(log, density=2200).reflectivity.values.round(3).tolist()
     [0.0, 0.0, 0.2, 0.0]
     """
-    log = one_dataset(log)
     log = _downward(log)
     pulse = _ricker(frequency) if wavelet is None else _sampled(wavelet, wavelet_interval)
     attrs, depth = dict(log.attrs), log.depth.values
@@ -126,9 +124,9 @@ def synthetic_seismogram(
     speed, inside = 1 / _bridge(depth, 1 / measured), np.isfinite(time)
     rho, assumed = _density(log, speed, density, attrs)
     impedance = rho * speed
-    z = impedance[inside]
+    below, above = impedance[inside][1:], impedance[inside][:-1]
     reflectivity, trace = np.full((2, len(depth)), np.nan)
-    reflectivity[inside] = np.r_[0, np.diff(z) / (z[1:] + z[:-1])]
+    reflectivity[inside] = np.r_[0, (below - above) / (below + above)]
     fine_time, fine_trace = _convolved(time[inside], reflectivity[inside], pulse)
     trace[inside] = np.interp(time[inside], fine_time, fine_trace)
     attrs |= {"wavelet": pulse.name, "start_time": float(start)}
@@ -153,9 +151,10 @@ def has_speed(log: xr.Dataset) -> bool:
         return False
 
 
-def _downward(log: xr.Dataset) -> xr.Dataset:
+def _downward(log: Data | xr.DataArray) -> xr.Dataset:
     if isinstance(log, xr.DataArray):
         log = log.to_dataset(name=log.name or "vp").assign_attrs(inherited([log.attrs]))
+    log = one_dataset(log)
     if not isinstance(log, xr.Dataset) or "depth" not in log.indexes or "waveform" in log:
         raise InputError("These data are not a log on depth. Give the result of slowness_log or read_logs.")
     return log if log.indexes["depth"].is_monotonic_increasing else log.sortby("depth")
@@ -175,8 +174,10 @@ def _measured_speed(log: xr.Dataset, attrs: Attrs) -> Array:
             "Name the curve vp, or DT if it is a slowness."
         )
     remark(attrs, "assumed", *remarks(curve.attrs, "assumed"))
-    for flags in (values for key, values in log.items() if str(key).lower() == "vp_flags"):
-        cased = (flags.fillna(0).values.astype(int) & PickFlag.CASING > 0) & np.isfinite(speed)
+    for key, flags in log.items():
+        if str(key).lower() != "vp_flags":  # LAS has it in capitals
+            continue
+        cased = ((flags.fillna(0).values.astype(int) & PickFlag.CASING) > 0) & np.isfinite(speed)
         if cased.any():
             remark(attrs, "notes", f"The two-way time leaves out {counted(cased.sum(), 'pick')} flagged as casing.")
         speed[cased] = np.nan
@@ -205,16 +206,18 @@ def _timed(depth: Array, speed: Array, start: float, attrs: Attrs) -> tuple[Arra
         raise InputError(f"{start!r} is not a time. Give the two-way time at the top of the log, in s.")
     slowness = _bridge(depth, 1 / speed)
     inside = np.isfinite(slowness)
-    z, s = depth[inside], slowness[inside]
+    depths, slowness = depth[inside], slowness[inside]
     time, bridged = np.full(len(depth), np.nan), inside & np.isnan(speed)
-    time[inside] = start + np.r_[0, np.cumsum(np.diff(z) * (s[1:] + s[:-1]))]  # twice the trapezium rule
+    time[inside] = (
+        start + np.r_[0, np.cumsum(np.diff(depths) * (slowness[1:] + slowness[:-1]))]
+    )  # twice the trapezium rule
     tops, bottoms = (edges[inside] for edges in depth_cells(depth))
     unlogged = np.r_[0, np.maximum(tops[1:] - bottoms[:-1], 0)]
     length = unlogged.sum() + (bottoms - tops)[bridged[inside]].sum()
     bridged[inside] |= unlogged > 1e-6
-    remark(attrs, "notes", f"Two-way time is {start:g} s at {z[0]:.2f} m, the first depth with a Vp.")
+    remark(attrs, "notes", f"Two-way time is {start:g} s at {depths[0]:.2f} m, the first depth with a Vp.")
     if bridged.any():
-        share = f"{length:.1f} m of {z[-1] - z[0]:.1f} m"
+        share = f"{length:.1f} m of {depths[-1] - depths[0]:.1f} m"
         remark(attrs, "assumed", f"Slowness changes evenly across the gaps in Vp, {share}, which are marked bridged.")
     return time, bridged
 
@@ -277,7 +280,8 @@ def _sampled(wavelet: xr.DataArray | ArrayLike, interval: float | None) -> _Wave
         spline = CubicSpline(time, values, extrapolate=False)
     except (ValueError, TypeError, IndexError) as error:
         raise InputError(f"The wavelet cannot be used ({error}). {advice}") from None
-    if (reach := float(np.abs(time).max())) > _LONGEST_WAVELET:
+    reach = float(np.abs(time).max())
+    if reach > _LONGEST_WAVELET:
         raise InputError(f"The wavelet reaches {reach:g} s from time zero, which is too far. {advice}")
     step = float(np.median(np.diff(time))) / _STEPS_PER_SAMPLE
     return _Wavelet("the user's", lambda at: np.nan_to_num(spline(at)), reach, max(step, 1e-6))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,16 +14,24 @@ from .model.borehole import Borehole
 
 Log = float | xr.DataArray | None
 
-_COLUMN = Borehole(np.nan, np.nan, np.nan)
-# name -> (usual value, least, most, unit, wording)
+
+class _Quantity(NamedTuple):
+    wording: str
+    unit: str
+    usual: float  # NaN if it follows from Vp
+    least: float
+    most: float
+
+
+_USUAL = Borehole(vp=np.nan, vs=np.nan, density=np.nan)
 _QUANTITIES = {
-    "radius": (0.125, 0.02, 0.6, "m", "Hole radius"),
-    "fluid_speed": (1520.0, 1000, 2000, "m/s", "Fluid speed"),
-    "fluid_density": (1030.0, 700, 2500, "kg/m³", "Fluid density"),
-    "density": (np.nan, 1000, 6000, "kg/m³", "Rock density"),
-    "tool_radius": (0.046, 0, 0.15, "m", "Tool half-width"),  # the DSI is recalled as 3.625 in across
-    "tool_speed": (_COLUMN.tool_speed, 800, 7000, "m/s", "Speed of the tool's equivalent column"),
-    "tool_density": (_COLUMN.tool_density, 700, 8000, "kg/m³", "Density of the tool's equivalent column"),
+    "radius": _Quantity("Hole radius", "m", _USUAL.radius, 0.02, 0.6),
+    "fluid_speed": _Quantity("Fluid speed", "m/s", _USUAL.fluid_speed, 1000, 2000),
+    "fluid_density": _Quantity("Fluid density", "kg/m³", _USUAL.fluid_density, 700, 2500),
+    "density": _Quantity("Rock density", "kg/m³", np.nan, 1000, 6000),
+    "tool_radius": _Quantity("Tool half-width", "m", 0.046, 0, 0.15),  # the DSI is recalled as 3.625 in across
+    "tool_speed": _Quantity("Speed of the tool's equivalent column", "m/s", _USUAL.tool_speed, 800, 7000),
+    "tool_density": _Quantity("Density of the tool's equivalent column", "kg/m³", _USUAL.tool_density, 700, 8000),
 }
 
 
@@ -40,12 +49,15 @@ class Surroundings:
     log_problems: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name, (_, least, most, unit, wording) in _QUANTITIES.items():
-            given = getattr(self, name)
-            values = np.atleast_1d(np.asarray(least if given is None else given, float))
-            if not ((values >= least) & (values <= most)).sum() > np.isfinite(values).sum() / 2:
+        for name, quantity in _QUANTITIES.items():
+            if getattr(self, name) is None:
+                continue
+            values = np.atleast_1d(np.asarray(getattr(self, name), float))
+            plausible = (values >= quantity.least) & (values <= quantity.most)
+            if plausible.sum() <= np.isfinite(values).sum() / 2:  # a log may have some wild values
                 shown = "of this log" if values.size > 1 else f"{values[0]:g}"
-                raise InputError(f"{wording} {shown} is not plausible. Give it in {unit}, from {least:g} to {most:g}.")
+                wanted = f"in {quantity.unit}, from {quantity.least:g} to {quantity.most:g}"
+                raise InputError(f"{quantity.wording} {shown} is not plausible. Give it {wanted}.")
         if self.tool_radius and isinstance(self.radius, int | float) and self.tool_radius >= self.radius:
             raise InputError(
                 f"A tool of radius {self.tool_radius:g} m does not fit a hole of radius {self.radius:g} m. "
@@ -70,18 +82,17 @@ class Surroundings:
     def on(self, name: str, depths: Array) -> Array:
         """A quantity at each depth, with the usual value where it is unknown."""
         values = self._given(name, depths)
-        return np.where(np.isnan(values), _QUANTITIES[name][0], values)
+        return np.where(np.isnan(values), _QUANTITIES[name].usual, values)
 
     def knows(self, name: str, depths: Array) -> Array:
         """Whether a quantity was given, at each depth."""
         return np.isfinite(self._given(name, depths))
 
     def _given(self, name: str, depths: Array) -> Array:
-        _, least, most, *_ = _QUANTITIES[name]
-        given = getattr(self, name)
+        quantity, given = _QUANTITIES[name], getattr(self, name)
         if not isinstance(given, xr.DataArray) or given.ndim == 0:
             return np.full(len(depths), np.nan if given is None else float(given))
-        return on_depths(given.where((given >= least) & (given <= most)), depths)
+        return on_depths(given.where((given >= quantity.least) & (given <= quantity.most)), depths)
 
     def constant(self, name: str) -> float:
         """A quantity that does not change with depth: as given, or else its usual value."""
@@ -97,25 +108,18 @@ class Surroundings:
         for problem in self.log_problems:
             report(attrs, problem)
         for name in names:
-            usual, _, _, unit, wording = _QUANTITIES[name]
-            given, fallback = (
-                getattr(self, name),
-                "from Vp, by Gardner's relation" if np.isnan(usual) else f"{usual:g} {unit}",
-            )
-            if np.ndim(given):
-                attrs[name] = f"log {given.name}"
-                remark(
-                    attrs,
-                    "assumed",
-                    f"{wording} {fallback}, wherever its log has no value.",
-                    *remarks(given.attrs, "assumed"),
-                )
-                if np.isnan(on_depths(given, depths)).all():
-                    report(
-                        attrs, f"The {given.name} log covers none of these depths. Check the depth shift, and the hole."
-                    )
-            elif given is None:
-                attrs[name] = "from Vp" if np.isnan(usual) else usual
-                remark(attrs, "assumed", f"{wording} {fallback}.")
-            else:
+            quantity, given = _QUANTITIES[name], getattr(self, name)
+            from_vp = np.isnan(quantity.usual)
+            usual = "from Vp, by Gardner's relation" if from_vp else f"{quantity.usual:g} {quantity.unit}"
+            if given is None:
+                attrs[name] = "from Vp" if from_vp else quantity.usual
+                remark(attrs, "assumed", f"{quantity.wording} {usual}.")
+            elif np.ndim(given) == 0:
                 attrs[name] = float(given)
+            else:
+                attrs[name] = f"log {given.name}"
+                remark(attrs, "assumed", f"{quantity.wording} {usual}, wherever its log has no value.")
+                remark(attrs, "assumed", *remarks(given.attrs, "assumed"))
+                if np.isnan(on_depths(given, depths)).all():
+                    way_out = "Check the depth shift, and the hole."
+                    report(attrs, f"The {given.name} log covers none of these depths. {way_out}")
