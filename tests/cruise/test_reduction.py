@@ -202,3 +202,8 @@ def test_gaps_and_crossovers(voyage):
     )
     found = sw.crossovers(track)
     assert_allclose([found.difference, found.lat, abs(found.lon)], [[16.25 - 4.5], [0], [180]], atol=1e-9)
+
+
+def test_remarks_come_in_one_order_on_every_run():
+    track = series([0], lat=0.0, raw_gravity=978_049.0).assign_attrs(problems="c", assumed="b", notes="a")
+    assert list(sw.free_air_anomaly(track).attrs)[:3] == ["notes", "assumed", "problems"]

@@ -284,8 +284,8 @@ def without_bouguer(track: xr.Dataset) -> xr.Dataset:
 def forget(attrs: Attrs, step: str) -> Attrs:
     """The attributes without the settings and the remarks that start with the name of a step."""
     kept = {key: value for key, value in attrs.items() if not str(key).startswith(step.lower())}
-    for kind in {"notes", "assumed", "problems"} & set(attrs):
-        del kept[kind]
+    for kind in ("notes", "assumed", "problems"):
+        kept.pop(kind, None)
         remark(kept, kind, *(line for line in remarks(attrs, kind) if not line.startswith(step)))
     return kept
 
