@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from ..errors import InputError
 from ..metadata import Array, Data, counted, one_dataset, remark
 from .series import as_time, seconds
 from .variables import on_time, unwrapped, wrapped
@@ -51,7 +52,10 @@ def fill_shots(shots: Data) -> xr.Dataset:
     ([101, 102, 103, 104], [0, 0, 1, 0])
     """
     shots = one_dataset(shots)
-    size = shots.sizes["time"]
+    size = shots.sizes.get("time", 0)
+    if not size or not {"shot", "line", "lat", "lon"} <= set(shots.data_vars):
+        name = shots.attrs.get("stream", "This log")
+        raise InputError(f"{name} has no records with shot, line, lat and lon. Give a log of shots, such as ts.")
     strides = np.r_[0, np.abs(np.diff(shots.shot.values))].astype(int)
     strides[line_starts(shots)] = 1
     slots = np.cumsum(strides) - 1

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import sonicwidgets as sw
 from sonicwidgets.cli import main
 from sonicwidgets.cruise import pipeline
+from sonicwidgets.errors import InputError
 
 from ..builders import text_file
 
@@ -207,3 +208,9 @@ def test_gaps_and_crossovers(voyage):
 def test_remarks_come_in_one_order_on_every_run():
     track = series([0], lat=0.0, raw_gravity=978_049.0).assign_attrs(problems="c", assumed="b", notes="a")
     assert list(sw.free_air_anomaly(track).attrs)[:3] == ["notes", "assumed", "problems"]
+
+
+def test_shots_with_no_positions_are_declined():
+    guns = series([0, 20], shot=[1, 2], line="A").assign_attrs(stream="sh2")
+    with pytest.raises(InputError, match="sh2 has no records with shot, line, lat and lon"):
+        sw.shot_status(guns)
