@@ -150,6 +150,8 @@ def _statistics(differences: Array, units: str) -> dict[str, xr.Variable]:
 def _records(track: xr.Dataset, name: str) -> _Records:
     if not {name, "lat", "lon"} <= set(track.data_vars):
         raise InputError(f"{track.attrs.get('name', 'This track')} needs lat, lon and {name} for crossovers.")
+    if not track.sizes.get("time"):
+        raise InputError(f"{track.attrs.get('name', 'This track')} has no records. Check the times that you selected.")
     clock = steady_clock(track)
     flag = np.nan_to_num(track.flag.values).astype(int) if "flag" in track else np.zeros(len(clock), int)
     return _Records(

@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
+from sonicwidgets.errors import InputError
 
 DEGREE = 111_000  # m
 
@@ -112,3 +113,8 @@ def test_gravity_on_every_twentieth_row_still_crosses_beside_a_turn():
         flag=("time", np.where(np.arange(track.sizes["time"]) == 35, int(sw.MinuteFlag.TURN), 0)),
     )
     assert sw.crossovers(sparse).number == 1
+
+
+def test_an_empty_selection_is_declined():
+    with pytest.raises(InputError, match="has no records"):
+        sw.crossovers(loop(), other=loop().sel(time=slice("2021", None)))
