@@ -1,12 +1,10 @@
 """Archived cruises, published navigation, workbooks, and files that are none of these."""
 
-import datetime as dt
 import gzip
 import io
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 import xarray as xr
@@ -15,32 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import sonicwidgets as sw
 from sonicwidgets.workflows.open_anything import open_source
 
+from .builders import ARCHIVE_SAMPLES, GMT_HEADER, GPX, TRACK_ROWS, a77, h77, m77t, mgd77_plus, workbook
+
 pytestmark = pytest.mark.filterwarnings("ignore::sonicwidgets.errors.DataWarning")
-
-
-def a77(survey="AB01", minute=0, lon="-07450000", depth="030000", faa="-0123", quality="9"):
-    start = f"5{survey:8}+052001123123{minute:02}500-3250000{lon}1040000{depth}999"
-    return f"{start}{'9' * 12}+999999+9999+999999795660+00620{faa}{'9' * 11}{quality}\n"
-
-
-def h77(survey="AB01", ship="Vema"):
-    lines = {1: f"4{survey:8}MGD77{'':25}An Institute", 2: f"{'USA':18}{ship:21}1SHIP  A. Chief", 14: "     3"}
-    return "".join(f"{lines.get(number, ''):78}{number:02}\n" for number in range(1, 25))
-
-
-def m77t(survey="AB01", minute=0, nav="", grav=""):
-    cells = [survey, 0, 20010101, 1200 + minute, 10, 20 + minute / 100, 1, nav, "", 3000, *[""] * 12, 12.5, grav]
-    return "\t".join(map(str, cells)).rstrip("\t") + "\n"
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 def zipped(name, content):
@@ -52,48 +27,6 @@ def zipped(name, content):
 def saved(path, content):
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
-
-
-GEOCSV = """#dataset: GeoCSV 2.0
-#field_unit: ISO_8601,degree_east,degree_north,meter/second
-#field_missing: -999
-iso_time,ship_longitude,ship_latitude,speed_made_good
-2021-03-15T12:00:00.00Z,-75.5,-33.25,5.1444
-2021-03-15T12:00:01.00Z,-75.4,-33.15,-999
-"""
-R2RNAV = """// Datetime [UTC], Longitude [deg], Latitude [deg], Instantaneous Speed-over-ground [m/s]
-// More detail
-// Created 2021
-#2021-03-15T11:59:59.00Z\t0\t0\t0
-2021-03-15T12:00:00.00Z\t-75.5\t-33.25\t5.1444
-2021-03-15T12:00:01.00Z\t-75.4\t-33.15\tNAN
-"""
-GPX = """<?xml version="1.0"?><gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1"><trk><trkseg>
-<trkpt lat="-33.25" lon="-75.5"><time>2021-03-15T14:00:00+02:00</time></trkpt><trkpt lat="1" lon="1"/></trkseg><trkseg>
-<trkpt lat="-33.15" lon="-75.4"><time>2021-03-15T12:00:01Z</time></trkpt></trkseg></trk></gpx>"""
-TRACK_ROWS = [
-    ["Cruise 12"],
-    [],
-    ["Date", "Time", "Latitude", "Longitude", "Remark"],
-    [dt.datetime(2021, 3, 15), dt.time(12), -33.25, -75.5, 'a "long"\nremark'],
-    [dt.datetime(2021, 3, 15), dt.time(12, 0, 1), -33.15, -75.4],
-]
-GMT_HEADER = "SURVEY_ID\tFORMAT_77\tPLATFORM\nAB01\tMGD77T\tVema\n"
-DAMAGE_SAMPLES = {
-    "a.mgd77": (h77() + a77() * 9).encode(),
-    "a.a77": (a77() + a77(minute=1) + a77("CD02")).encode(),
-    "gmt.m77t": (GMT_HEADER + m77t() + m77t(minute=1, grav=4) + m77t("CD02")).encode(),
-    "a.geoCSV": GEOCSV.encode(),
-    "a.r2rnav": R2RNAV.encode(),
-    "a.gpx": GPX.encode(),
-    "a.xlsx": workbook(track=TRACK_ROWS),
-}
-
-
-def mgd77_plus():
-    columns = {"lat": ("time", [1.0, 2]), "lon": ("time", [190.0, 191]), "faa": 7.0, "twt": np.nan}
-    time = ("time", [-60.0, 0], {"units": "seconds since 1970-01-01 00:00:00 0"})
-    return xr.Dataset(columns, {"time": time}, {"Survey_Identifier": "AB01", "Platform_Name": "Vema"})
 
 
 @pytest.mark.parametrize("apart", [False, True])
@@ -159,7 +92,7 @@ def test_real_archives(shared):
 
 @pytest.mark.parametrize("name", ["a.geoCSV", "a.r2rnav", "a.gpx", "a.xlsx"])
 def test_two_fixes(tmp_path, name):
-    track = open_source(saved(tmp_path / "no name", DAMAGE_SAMPLES[name]))
+    track = open_source(saved(tmp_path / "no name", ARCHIVE_SAMPLES[name]))
     assert_array_equal(track.time, np.array(["2021-03-15T12:00:00", "2021-03-15T12:00:01"], "M8[ns]"))
     assert_allclose([track.lat, track.lon], [[-33.25, -33.15], [-75.5, -75.4]])
     if name in ("a.geoCSV", "a.r2rnav"):

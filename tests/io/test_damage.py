@@ -19,21 +19,18 @@ from sonicwidgets.cli.summary import summary
 from sonicwidgets.workflows.open_anything import open_source
 
 from ..builders import ldeo_bytes, ramp
-from . import test_las, test_ship_logs
-from .test_archives import DAMAGE_SAMPLES, mgd77_plus
-from .test_logs_and_dlis import LAS
-from .test_underway_files import CLEAN, RECORDS
+from .builders import ARCHIVE_SAMPLES, CLEAN_TRACK, EWING_RECORDS, LAS, LAS_SAMPLES, SHIP_LOG_SAMPLES, mgd77_plus
 
 seeded = settings(derandomize=True, deadline=10_000, max_examples=40, database=None)
 SAMPLES = {
     "a.bin": ldeo_bytes([1, 2], ramp(2, 2, 8)),
     "a.waf": b"Depth,0 us,4 us,8 us\nm,,,\n1,2,3,4\n2,3,4,5\n",
-    "a.csv": CLEAN.encode(),
-    "a.csv.gz": gzip.compress(CLEAN.encode(), mtime=0),
+    "a.csv": CLEAN_TRACK.encode(),
+    "a.csv.gz": gzip.compress(CLEAN_TRACK.encode(), mtime=0),
     "a.m77t": b"SURVEY_ID\tTIMEZONE\tDATE\tTIME\tLAT\tLON\tFREEAIR\nA\t0\t20001231\t2230\t1\t2\nA\t0\t20010101\t1\t1\t2\t7\n",
-    **DAMAGE_SAMPLES,
-    **test_las.SAMPLES,
-    **test_ship_logs.SAMPLES,
+    **ARCHIVE_SAMPLES,
+    **LAS_SAMPLES,
+    **SHIP_LOG_SAMPLES,
     "plus.nc": bytes(mgd77_plus().to_netcdf(engine="scipy")),
     "a.las": LAS.encode(),
     "a.dat": b"HOLE:\t995B\nDEPTH\tCALI\nm\tin\n150.8\t13.1\n151\t-999.25\n",
@@ -41,7 +38,7 @@ SAMPLES = {
     * 2,
     **{
         f"record{at}": f"{record}\n{record.replace(':0', ':1', 1)}\n".encode()
-        for at, record in enumerate(RECORDS)
+        for at, record in enumerate(EWING_RECORDS)
         if at % 2
     },
 }

@@ -11,47 +11,9 @@ import sonicwidgets as sw
 from sonicwidgets.sonic.curves import from_logs
 
 from ..builders import plane_waves
+from .builders import LAS_ROWS, SOUND_LAS, TWO_RUNS, WRAP, las
 
-ROWS = "20 7 1.8\n20.25 8 1.9\n20.5 9 2.0\n"
 RIGHT = [[20, 20.25, 20.5], [7, 8, 9], [1.8, 1.9, 2.0]]
-
-
-def las(rows=ROWS, curves="DEPT.M GR.API RHOB.G/CC", version="VERS. 2.0 :", unit="M", ends=(20, 20.5, 0.25), more=""):
-    well = "".join(f"{name}.{unit} {value} :\n" for name, value in zip(("STRT", "STOP", "STEP"), ends, strict=True))
-    named = "".join(f"{curve.replace('+', ' ')} :\n" for curve in curves.split())
-    return f"~V\n{version}\n~W\n{well}NULL. -1 :\nWELL. 007 : name\n{more}~C\n{named}~A\n{rows}"
-
-
-COMMAS = "VERS. 3.0 :\nDLM. COMMA :"
-WRAP = "VERS. 2.0 :\nWRAP. YES :"
-CORES = "~Core_Definition\nTOP.M :\nKIND. : {S}\n~Core_Data | Core_Definition\n5,mud\n"
-SOUND = {
-    "commas": las(ROWS.replace(" ", ", "), version=COMMAS),
-    "commas undeclared": las(ROWS.replace(" ", ",")),
-    "decimal commas": las(ROWS.replace(".", ",")),
-    "sections of LAS 3": las(ROWS.replace(" ", ",") + CORES, version=COMMAS)
-    .replace("~C\n", "~Log_Definition\n")
-    .replace("~A\n", "~Log_Data | Log_Definition\n"),
-    "section after": las(ROWS + "~Other\n1 2 3\n"),
-    "wrapped": las("20\n7 1.8\n20.25\n8 1.9\n20.5\n9 2.0\n", version=WRAP),
-    "a cell a line": las(ROWS.replace(" ", "\n"), version=WRAP),
-    "wrapped undeclared": las("20\n7 1.8\n20.25\n8 1.9\n20.5\n9 2.0\n"),
-    "upward": las("".join(ROWS.splitlines(True)[::-1]), ends=(20.5, 20, -0.25)),
-    "any index": las(curves="Z.M GR.API RHOB.G/CC"),
-    "cyrillic": las(curves="ГЛУБ.м GR.API RHOB.G/CC", unit="м"),
-    "free text": las(more="~P\nlost the tool\n"),
-    "blank range": las(ends=(0, 0, 0)),
-    "two depths": las("20 66 7 1.8\n20.25 66 8 1.9\n20.5 67 9 2\n", "DEPT.M DEPT.F GR.API RHOB.G/CC"),
-    "on time": las("1:00 20 7 1.8\n1:01 20.25 8 1.9\n1:02 20.5 9 2\n", "TIME. DEPT.M GR.API RHOB.G/CC"),
-    "data only": "~A DEPTH GR RHOB\n" + ROWS,
-}
-TWO_RUNS = las(ROWS + "~C\nDEPT.M :\nDT.US/F :\nRHOB.K/M3 :\n~A\n20.5 90 2500\n21 91 2600\n")
-SAMPLES = {
-    "v3.las": SOUND["sections of LAS 3"].encode(),
-    "wrapped.las": SOUND["wrapped"].encode(),
-    "time.las": SOUND["on time"].encode(),
-    "runs.las": TWO_RUNS.encode(),
-}
 
 
 @pytest.fixture
@@ -63,9 +25,9 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("kind", SOUND)
+@pytest.mark.parametrize("kind", SOUND_LAS)
 def test_a_sound_file_reads_without_complaint(read, kind):
-    log = read(SOUND[kind])
+    log = read(SOUND_LAS[kind])
     assert_allclose([log.depth, log.GR, log.RHOB], RIGHT)
     assert "problems" not in log.attrs
 
@@ -98,12 +60,12 @@ def test_depth_units(read, on_curve, on_start, metres):
         (las(ends=(20, 21, 0.25)), RIGHT[0], "stale"),
         (las(ends=(20, 20.5, 0.1)), RIGHT[0], "STEP of 0.1 m would give 6"),
         (las(unit="FT"), RIGHT[0], "another unit"),
-        (las(ROWS.replace("20.25", "-1")), [20, 20.5], "1 row with no depth"),
-        (las(ROWS.replace("20.25", "2025")), [20, 20.5], "outside STRT to STOP"),
-        (las(ROWS.replace("8 1.9", "1.9")), [20, 20.5], "1 row with the wrong number of cells (first at line 15)"),
+        (las(LAS_ROWS.replace("20.25", "-1")), [20, 20.5], "1 row with no depth"),
+        (las(LAS_ROWS.replace("20.25", "2025")), [20, 20.5], "outside STRT to STOP"),
+        (las(LAS_ROWS.replace("8 1.9", "1.9")), [20, 20.5], "1 row with the wrong number of cells (first at line 15)"),
         (las("20\n7 1.8\n20.25\n1.9\n20.5\n9 2.0\n", version=WRAP), [20, 20.5], "2 lines of wrapped rows"),
-        (las(ROWS[:-3], ends=(20, 21, 0.25)), [20, 20.25], "breaks off"),
-        (las(ROWS.replace(" 8 ", " *** ")), RIGHT[0], "1 cell of GR"),
+        (las(LAS_ROWS[:-3], ends=(20, 21, 0.25)), [20, 20.25], "breaks off"),
+        (las(LAS_ROWS.replace(" 8 ", " *** ")), RIGHT[0], "1 cell of GR"),
         (las(curves="DEPT.M GR. RHOB. PEF."), RIGHT[0], "PEF is left empty"),
         (las(curves="DEPT.M GR."), RIGHT[0], "UNKNOWN"),
     ],
@@ -118,7 +80,7 @@ def test_a_fault_is_reported(read, text, depths, said):
     ("text", "said"),
     [
         (las("7 1.8\n8 1.9\n9 2.0\n"), "cannot be trusted"),
-        (las(ROWS.replace(" 7", "").replace(" ", "\n"), version=WRAP), "cannot be trusted"),
+        (las(LAS_ROWS.replace(" 7", "").replace(" ", "\n"), version=WRAP), "cannot be trusted"),
         (las(curves="TIME.S GR. RHOB.", unit="S"), "no depths"),
         (las(""), "no rows"),
     ],

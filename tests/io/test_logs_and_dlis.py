@@ -8,21 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import sonicwidgets as sw
 
 from ..builders import dlis_file, plane_waves, text_file
-
-LAS = """~Version
-VERS. 2.0 :
-WRAP. NO :
-~Well
-NULL. -999.25 :
-WELL. 995B :
-~Curve
-DEPT.F :
-RHOB.G/C3 : density
-Cali.IN :
-~A
-1001 2.5 10
-1000.5 2.4
-1000 -999.25 12"""
+from .builders import LAS
 
 
 def test_ldeo_standard_logs(shared):

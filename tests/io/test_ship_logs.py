@@ -1,7 +1,5 @@
 """Any stamp with any payload, and the meters that carry their own positions."""
 
-from functools import reduce
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,93 +9,9 @@ from sonicwidgets.cruise.gravity.cautions import caveats
 from sonicwidgets.errors import InputError
 from sonicwidgets.panels.cruise.cruise_state import CruiseState
 
+from .builders import EQUATOR, STAMPS, START, bare, counts, dgs, gga, log, mixed, packets, rgs, rmc, times, zda
+
 pytestmark = pytest.mark.filterwarnings("ignore::sonicwidgets.errors.DataWarning")
-START = pd.Timestamp("2021-12-31 23:59:57")
-EQUATOR = 978032.677  # mGal, by GRS80
-STAMPS = {
-    "iso": lambda t, text: f"{t:%Y-%m-%dT%H:%M:%S.%f}Z {text}",
-    "day of year": lambda t, text: f"{t:%y+%j:%H:%M:%S}.000 {text}",
-    "scs": lambda t, text: f"{t:%m/%d/%Y,%H:%M:%S}.000,{text}",
-    "whoi": lambda t, text: f"NAV {t:%Y/%m/%d %H:%M:%S}.000 DEV1 {text}",
-    "unix": lambda t, text: f"{t.timestamp():.3f} {text}",
-    "lds": lambda t, text: f"dev-1\t{t:%Y-%m-%dT%H:%M:%S}Z\t{text}",
-    "comma": lambda t, text: f"{t:%Y-%m-%dT%H:%M:%S}Z,{text}",
-    "quoted": lambda t, text: f'DATA, {t:%Y-%m-%dT%H:%M:%S}Z, "{text}"',
-}
-
-
-def bare(t, text):
-    return text
-
-
-def sentence(body):
-    return f"${body}*{reduce(int.__xor__, body.encode()):02X}"
-
-
-def gga(t, lat="1030.000"):
-    return sentence(f"GPGGA,{t:%H%M%S}.00,{lat},S,02015.000,W,2,09,0.9,5.0,M,10.0,M,,")
-
-
-def rmc(t):
-    return sentence(f"GPRMC,{t:%H%M%S}.00,A,1030.000,S,02015.000,W,0.0,0.0,{t:%d%m%y},,")
-
-
-def zda(t):
-    return sentence(f"GPZDA,{t:%H%M%S}.00,{t:%d,%m,%Y},,")
-
-
-def heave(t):
-    return 500 * np.sin(t.timestamp() * 2 * np.pi / 9.3)
-
-
-def counts(t):
-    return "04:024901 00"
-
-
-def dgs(t, place="0.0,20.0"):
-    reading = EQUATOR + 12 - 969_100 + heave(t)
-    return f"9000.0,{reading:.3f}, 0.1,-0.1,0,52,20814,54,30,50,0,0,1e-05,0,{place},0,0,0.3,{t:%Y,%m,%d,%H,%M,%S}.00,0"
-
-
-def rgs(t, place="0.0 20.0", mark="NO_DNV_ERROR"):
-    count = round((EQUATOR + 12 - 855_000 + heave(t)) / 5)
-    readings = f"{5 * count + 855_000:.3f} {count} {t.timestamp():.3f} 5.0 855000.0"
-    return f"RGS {t:%Y/%m/%d %H:%M:%S}.000 {readings} BGM3 S210 GPS: {place} DEPTH: -999 {mark}\n"
-
-
-def times(count=6):
-    return pd.date_range(START, periods=count, freq="s")
-
-
-def log(stamp, payload, count=6):
-    return "".join(stamp(t, payload(t)) + "\n" for t in times(count))
-
-
-def packets(count=6):
-    return log(STAMPS["iso"], lambda t: f"{zda(t)}\n{gga(t)}\n{sentence('GPHDT,80.0,T')}\n", count)
-
-
-def mixed(count=6):
-    sent = {"GPS1": gga, "GPS2": lambda t: gga(t, "1030.006"), "BGM3": counts, "WIND": lambda t: "12.5 kt"}
-    return "".join(f"X {t:%Y/%m/%d %H:%M:%S} {name} {sent[name](t)}\n" for t in times(count) for name in sent)
-
-
-SAMPLES = {
-    name: text.encode()
-    for name, text in {
-        "scs.Raw": log(STAMPS["scs"], gga),
-        "whoi.BGM": log(STAMPS["whoi"], counts),
-        "unix.raw": log(STAMPS["unix"], gga),
-        "lds.txt": "# heading\n" * 19 + log(STAMPS["lds"], dgs),
-        "comma.txt": log(STAMPS["comma"], counts),
-        "quoted.csv": log(STAMPS["quoted"], gga),
-        "packets.txt": packets(),
-        "bare.nmea": log(bare, lambda t: f"{gga(t)}\n{rmc(t)}"),
-        "laptop.dat": log(bare, dgs),
-        "meter.RGS": log(bare, rgs),
-        "mixed.log": mixed(),
-    }.items()
-}
 
 
 @pytest.fixture

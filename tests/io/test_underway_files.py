@@ -10,59 +10,14 @@ import sonicwidgets as sw
 from sonicwidgets.cli import main
 
 from ..builders import text_file
-
-RECORDS = {
-    "98+166:00:01:53.091 - 4.4 140.5 148.3": {"water_speed": 4.4, "heading": 140.5, "gyro": 148.3},
-    "98+157:00:03:10.951 N 42 50.4311 W 061 18.8016 P-trimble": {"lat": 42.840518, "lon": -61.31336, "quality": 1},
-    "98+144:00:00:16.219 01:022466 00": {"counts": 22466, "status": 0, "interval": 1},
-    "98+144:00:00:16.219 10:224660 02": {"counts": 224660, "status": 2, "interval": 10},
-    "2019-05-30T00:00:16.2Z 04:022466 00": {"counts": 22466, "interval": 1},
-    "98+079:00:08:40.085 strike1 000296 N 15 49.6217 W 060 19.8019 341.2 C01 2.3 C02 1.7": {
-        "shot": 296,
-        "heading": 341.2,
-        "compass_heading": [2.3, 1.7],
-    },
-    "98+079:00:08:40.085 strike1 000296 N 15 49.6217 W 060 19.8019\n341.2 C01 2.3 C02 1.7": {
-        "line": "strike1",
-        "heading": 341.2,
-        "compass_heading": [2.3, 1.7],
-    },
-    "98+079:00:08:40. GCS900544 163 1293.00005085E99/07/17:18:09:00132014": {
-        "line": "163",
-        "shot": 1293,
-        "text": "1293.00005085E99/07/17:18:09:00132014",
-    },
-    "98+254:00:07:00.000 980422.37": {"raw_gravity": 980422.37},
-    "98+074:00:03:00.000 N 13 6.2214 W 59 37.9399 gp1 0.0 0.0": {
-        "lat": 13.10369,
-        "nav_source": "gp1",
-        "current_set": 0,
-    },
-    "98+074:00:03:00:000 S 12 12.1234 E 123 12.1234 2222.0": {"lat": -12.202057, "lon": 123.202057, "depth": 2222},
-    "1998+074:00:03:00:000 N 12 12.1234 E 123.1234 2222.0": {"lon": 123.1234, "depth": 2222},
-    "98+123:04:36:03.895 N 14 9.0555 W 67 2.3969 gp3 276.9 0.2 5034.9 37401.8 17.2 -1.6 978349.0 13.1 9.1 13.2": {
-        "depth": 5034.9,
-        "faa": -1.6,
-        "dc_shift": 13.2,
-    },
-    "98+123:04:36:00.000 N 16 0.4273 W 73 20.3055 1980 -4.1 978416.9 27.6 9.9 13.2 -2.7 3.9 -2.8 3.8": {
-        "v_north": -2.8,
-        "v_east": 3.8,
-    },
-    "98-079:00:08:01.507 00295 N 15 49.5703 W 060 19.7843 strike1": {"shot": 295, "line": "strike1", "interpolated": 1},
-    "LINE strike1: 98+079:00:00:15.568 : 000283 .. 002286\nMISSING: 347, 410,\n 1727": {
-        "last_shot": 2286,
-        "missing": "347, 410, 1727",
-    },
-    "99+171:00:00:00.000 21.5 windy": {"text": "21.5 windy"},
-}
+from .builders import CLEAN_TRACK, EWING_RECORDS
 
 
-@pytest.mark.parametrize("record", RECORDS)
+@pytest.mark.parametrize("record", EWING_RECORDS)
 def test_each_record_is_known_by_its_content(tmp_path, record):
     stream = sw.read_underway(text_file(tmp_path / "anything", record))
     assert stream.sizes["time"] == 1 and "problems" not in stream.attrs
-    for name, value in RECORDS[record].items():
+    for name, value in EWING_RECORDS[record].items():
         assert stream[name].values[0] == (value if isinstance(value, str) else pytest.approx(value, abs=1e-6))
 
 
@@ -149,35 +104,36 @@ def test_mgd77t_time_zone_and_decimal_minutes(tmp_path):
     ]
 
 
-CLEAN = "time,lat,lon,faa\n2000-07-16 13:05:00,46.5,-46.25,20.5\n2000-07-16 13:06:00,46.75,-46.5,21.25\n"
 FORMS = {
-    "mark": CLEAN.encode("utf-8-sig"),
-    "UTF-16": CLEAN.encode("utf-16"),
-    "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
-    "code page and title": f"Relevé à bord\n\n{CLEAN}".encode("cp1252"),
-    "CR": CLEAN.replace("\n", "\r").encode(),
-    "trailing separators and blank rows": CLEAN.replace("\n", ",,\r\n,,,,,\r\n").encode(),
-    "decimal commas": CLEAN.replace(",", ";").replace(".", ",").encode(),
-    "names": CLEAN.replace("time,lat,lon,faa", " Date Time , LATITUDE,Longitude (deg) ,Free_Air")
+    "mark": CLEAN_TRACK.encode("utf-8-sig"),
+    "UTF-16": CLEAN_TRACK.encode("utf-16"),
+    "UTF-16 with no mark": CLEAN_TRACK.encode("utf-16-le"),
+    "code page and title": f"Relevé à bord\n\n{CLEAN_TRACK}".encode("cp1252"),
+    "CR": CLEAN_TRACK.replace("\n", "\r").encode(),
+    "trailing separators and blank rows": CLEAN_TRACK.replace("\n", ",,\r\n,,,,,\r\n").encode(),
+    "decimal commas": CLEAN_TRACK.replace(",", ";").replace(".", ",").encode(),
+    "names": CLEAN_TRACK.replace("time,lat,lon,faa", " Date Time , LATITUDE,Longitude (deg) ,Free_Air")
     .replace(",", "\t")
     .encode(),
-    "gzip": gzip.compress(CLEAN.encode()),
-    "0 to 360": CLEAN.replace("-46.25", "313.75").replace("-46.5", "313.5").encode(),
-    "hemispheres": CLEAN.replace("-46.25", "46°15' W").replace("-46.5", "46.5W").encode(),
-    "day first": CLEAN.replace("2000-07-16", "16.07.2000").encode(),
-    "month first": CLEAN.replace("2000-07-16 13", "7/16/00 1").replace(":00,", " PM,").encode(),
-    "month's name": CLEAN.replace("2000-07-16", "16-Jul-2000").encode(),
-    "offset": CLEAN.replace(" 13", "T15").replace(":00,", ":00+02:00,").encode(),
-    "named offset": CLEAN.replace(" 13", " 15").replace(":00,", ":00 UTC+2,").encode(),
-    "two columns": CLEAN.replace("time", "date,time").replace("16 ", "16,").encode(),
-    "negatives in brackets": CLEAN.replace("-46.25", "(46.25)").replace("-46.5", "(46.5)").encode(),
-    "other minus signs": CLEAN.replace("-46.25", "46.25-").replace("-46.5", "−46.5").encode(),
-    "a row of totals": f"{CLEAN}Total,,,41.75\n".encode(),
-    "a row of no units": CLEAN.replace("faa\n", "faa\n-,-,-,-\n").encode(),
-    "an unnamed last column": CLEAN.replace("faa\n", "faa,\n").replace("5\n", "5,7\n").encode(),
-    "line breaks in cells": CLEAN.replace("faa\n", '"faa\n(mGal)",note\n').replace("5\n", '5,"calm\nsea"\n').encode(),
-    "ditto marks": CLEAN.replace("time,", "time,note,").replace(":00,", ':00,",').encode(),
-    "spaces": CLEAN.replace("16 ", "16T").replace(",", "   ").encode(),
+    "gzip": gzip.compress(CLEAN_TRACK.encode()),
+    "0 to 360": CLEAN_TRACK.replace("-46.25", "313.75").replace("-46.5", "313.5").encode(),
+    "hemispheres": CLEAN_TRACK.replace("-46.25", "46°15' W").replace("-46.5", "46.5W").encode(),
+    "day first": CLEAN_TRACK.replace("2000-07-16", "16.07.2000").encode(),
+    "month first": CLEAN_TRACK.replace("2000-07-16 13", "7/16/00 1").replace(":00,", " PM,").encode(),
+    "month's name": CLEAN_TRACK.replace("2000-07-16", "16-Jul-2000").encode(),
+    "offset": CLEAN_TRACK.replace(" 13", "T15").replace(":00,", ":00+02:00,").encode(),
+    "named offset": CLEAN_TRACK.replace(" 13", " 15").replace(":00,", ":00 UTC+2,").encode(),
+    "two columns": CLEAN_TRACK.replace("time", "date,time").replace("16 ", "16,").encode(),
+    "negatives in brackets": CLEAN_TRACK.replace("-46.25", "(46.25)").replace("-46.5", "(46.5)").encode(),
+    "other minus signs": CLEAN_TRACK.replace("-46.25", "46.25-").replace("-46.5", "−46.5").encode(),
+    "a row of totals": f"{CLEAN_TRACK}Total,,,41.75\n".encode(),
+    "a row of no units": CLEAN_TRACK.replace("faa\n", "faa\n-,-,-,-\n").encode(),
+    "an unnamed last column": CLEAN_TRACK.replace("faa\n", "faa,\n").replace("5\n", "5,7\n").encode(),
+    "line breaks in cells": CLEAN_TRACK.replace("faa\n", '"faa\n(mGal)",note\n')
+    .replace("5\n", '5,"calm\nsea"\n')
+    .encode(),
+    "ditto marks": CLEAN_TRACK.replace("time,", "time,note,").replace(":00,", ':00,",').encode(),
+    "spaces": CLEAN_TRACK.replace("16 ", "16T").replace(",", "   ").encode(),
 }
 
 
@@ -190,7 +146,7 @@ def test_a_table_as_people_save_it(tmp_path, form):
 
 
 def test_day_and_month_are_not_guessed(tmp_path, capsys):
-    path = text_file(tmp_path / "a.csv", CLEAN.replace("2000-07-16", "03/04/2005"))
+    path = text_file(tmp_path / "a.csv", CLEAN_TRACK.replace("2000-07-16", "03/04/2005"))
     with pytest.raises(sw.InputError, match="line 2: '03/04/2005 13:05:00' could have the day or the month first"):
         sw.read_underway(path)
     assert [sw.read_underway(path, dayfirst=first).time.dt.month[0] for first in (True, False)] == [4, 3]
