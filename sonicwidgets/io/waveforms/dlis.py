@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -23,7 +23,14 @@ from .ldeo_names import parse_name
 from .recording import Recording, metres_per
 
 _DSI = {"PWF1": "ldip", "PWF2": "udip", "PWF3": "st", "PWF4": "mono"}
+_DSI_RECEIVERS = 8
 _ONE_RECEIVER = re.compile(r"(.*?)(\d+)")  # WF1, WF2 and so on
+
+
+class _Run(NamedTuple):
+    frame: Frame
+    channels: list[Channel]
+    pass_: tuple[int, int]  # its logical file, and how many frames of that have had these channels so far
 
 
 @dataclass
@@ -64,35 +71,41 @@ def dlis_channels(path: PathLike) -> dict[str, tuple[int, ...]]:
     {'PWF4': (8, 512)}
     >>> waves = sw.open_waveforms("sonic.dlis", channel="PWF4")  # doctest: +SKIP
     """
-    return {
-        channel.name: tuple(channel.dimension) for frame in frames_of(Path(path).resolve()) for channel in frame.arrays
-    }
+    frames = frames_of(Path(path).resolve())
+    return {channel.name: tuple(channel.dimension) for frame in frames for channel in frame.arrays}
 
 
-def read_dlis(
-    path: Path, channels: str | Sequence[str] | None, receivers: int | None, dt: float | None
-) -> list[Recording]:
+def read(path: Path, options: Options) -> list[Recording]:
     """One recording for each run among the channels named, or among PWF1 to PWF4 and WF1, WF2 and so on."""
-    named = [name.upper() for name in ([channels] if isinstance(channels, str) else channels or [])]
+    channels = [options.channel] if isinstance(options.channel, str) else options.channel
+    named = [name.upper() for name in channels or []]
     frames = frames_of(path.resolve())
-    runs = [(frame, group) for frame in frames for group in _groups(frame, named)]
-    _check_found(path, frames, named, {channel.name.upper() for _, group in runs for channel in group})
-    # Each logical file is a pass, and so is each further frame in it that repeats a channel.
-    seen, passes = Counter[tuple[int, str]](), []
-    for frame, group in runs:
-        seen[frame.part, group[0].name] += 1
-        passes.append((frame.part, seen[frame.part, group[0].name]))
-    order, stem, recordings = sorted(set(passes)), parse_name(path).pass_, []
-    for (frame, group), pass_ in zip(runs, passes, strict=True):
-        elsewhere = [other for (other, _), its in zip(runs, passes, strict=True) if its != pass_]
+    runs = _runs(frames, named)
+    _check_found(path, frames, named, {channel.name.upper() for run in runs for channel in run.channels})
+    passes, named_pass = sorted({run.pass_ for run in runs}), parse_name(path).pass_
+    recordings = []
+    for run in runs:
+        of_other_passes = [other.frame for other in runs if other.pass_ != run.pass_]
+        beside = [frame for frame in frames if frame.part == run.frame.part and frame not in of_other_passes]
         with understood(path):
-            recording = _recording(frame.path, frame, group, receivers, dt)
-            _add_vendor_curves(recording, frame, [f for f in frames if f.part == frame.part and f not in elsewhere])
-        if len(order) > 1:
-            label = f"p{order.index(pass_) + 1}"
-            recording.attrs["pass"] = label if stem in (None, "main") else f"{stem}_{label}"
+            recording = _recording(run.frame, run.channels, options)
+            _add_vendor_curves(recording, run.frame, beside)
+        if len(passes) > 1:
+            label = f"p{passes.index(run.pass_) + 1}"
+            recording.attrs["pass"] = label if named_pass in (None, "main") else f"{named_pass}_{label}"
         recordings.append(recording)
     return recordings
+
+
+def _runs(frames: list[Frame], named: list[str]) -> list[_Run]:
+    """Each logical file is a pass, and so is each further frame in it that repeats a channel."""
+    runs = []
+    seen: Counter[tuple[int, str]] = Counter()
+    for frame in frames:
+        for group in _groups(frame, named):
+            seen[frame.part, group[0].name] += 1
+            runs.append(_Run(frame, group, (frame.part, seen[frame.part, group[0].name])))
+    return runs
 
 
 def _groups(frame: Frame, named: list[str]) -> list[list[Channel]]:
@@ -101,8 +114,10 @@ def _groups(frame: Frame, named: list[str]) -> list[list[Channel]]:
     for channel in frame.arrays:
         name, flat = channel.name.upper(), len(channel.dimension) == 1
         match = _ONE_RECEIVER.fullmatch(name) if flat and name not in _DSI else None
-        if name in named or (not named and (name in _DSI or (match and match[1] == "WF"))):
-            groups.setdefault((match[1], channel.dimension[0]) if match else (name, 0), []).append(channel)
+        is_usual = name in _DSI or (match and match[1] == "WF")
+        if name in named or (is_usual and not named):
+            family = (match[1], channel.dimension[0]) if match else (name, 0)
+            groups.setdefault(family, []).append(channel)
     return [sorted(group, key=_number) for group in groups.values()]
 
 
@@ -112,7 +127,8 @@ def _number(channel: Channel) -> int:
 
 
 def _check_found(path: Path, frames: list[Frame], named: list[str], found: set[str]) -> None:
-    offered = [f"{c.name} ({' x '.join(map(str, c.dimension))})" for frame in frames for c in frame.arrays]
+    arrays = [channel for frame in frames for channel in frame.arrays]
+    offered = [f"{channel.name} ({' x '.join(map(str, channel.dimension))})" for channel in arrays]
     if not offered:
         raise InputError(
             f"{path.name} holds no waveforms: none of its channels is an array with rows. Use the sonic tool's own file."
@@ -125,18 +141,18 @@ def _check_found(path: Path, frames: list[Frame], named: list[str], found: set[s
         )
 
 
-def _recording(path: Path, frame: Frame, group: list[Channel], receivers: int | None, dt: float | None) -> Recording:
-    channel, name = group[0], group[0].name.upper()
+def _recording(frame: Frame, group: list[Channel], options: Options) -> Recording:
+    path, channel, name = frame.path, group[0], group[0].name.upper()
     attrs: Attrs = {"format": f"DLIS, channel {', '.join(member.name for member in group)}"}
     if name in _DSI:
         attrs |= {"tool": "DSI", "mode": _DSI[name]}
     if not frame.on_depth:
         raise InputError(f"{path.name}: {channel.name} is not indexed by depth. Export the file again on depth.")
-    shape = _shape(path, group, receivers)
+    shape = _shape(path, group, options.receivers)
     count, samples = sorted(shape)
     numbers = [_number(member) for member in group] if len(group) > 1 else list(range(1, count + 1))
     facts = Facts(path, frame.parameters, channel, attrs)
-    time = facts.times(samples, [name[-1], "0"] if name in _DSI else ["0"], dt)
+    time = facts.times(samples, [name[-1], "0"] if name in _DSI else ["0"], options.dt)
     offsets, far_first = facts.geometry(numbers)
     if far_first:
         offsets = None if offsets is None else offsets[::-1]
@@ -155,7 +171,7 @@ def _shape(path: Path, group: list[Channel], receivers: int | None) -> list[int]
     if len(group) > 1:
         shape = [len(group), *shape]
     elif len(shape) == 1:
-        count = receivers or (8 if channel.name.upper() in _DSI else 1)
+        count = receivers or (_DSI_RECEIVERS if channel.name.upper() in _DSI else 1)
         shape = [count, shape[0] // count] if count > 0 and not shape[0] % count else []
     numeric = all(np.dtype(member.dtype).kind in "fiu" for member in group)
     if not numeric or len(shape) != 2 or not 1 < max(shape) <= limits.SAMPLES or not 0 < min(shape) <= limits.RECEIVERS:
@@ -181,10 +197,9 @@ def _add_vendor_curves(recording: Recording, own: Frame, beside: list[Frame]) ->
     """The logging company's slownesses as speeds, from the waveforms' frame or else another of the same pass."""
     frames = [own, *(frame for frame in beside if frame.on_depth and frame is not own)]
     for variable, name in VENDOR_CURVES.items():
-        holders = [(f, c) for f in frames for c in f.channels if c.name.upper() == name]
-        frame, channel = next(((f, c) for f, c in holders if np.prod(c.dimension) == 1), (own, None))
-        if channel is None:
+        if (found := _curve_named(name, frames)) is None:
             continue
+        frame, channel = found
         if not (unit := channel.units):
             unit = "us/ft"
             remark(recording.attrs, "assumed", f"{name} is in µs/ft: the file gives no unit.")
@@ -202,9 +217,13 @@ def _add_vendor_curves(recording: Recording, own: Frame, beside: list[Frame]) ->
         recording.curves[variable] = xr.Variable("depth", 1e6 / slowness, about)
 
 
+def _curve_named(name: str, frames: list[Frame]) -> tuple[Frame, Channel] | None:
+    for frame in frames:
+        for channel in frame.channels:
+            if channel.name.upper() == name and np.prod(channel.dimension) == 1:
+                return frame, channel
+    return None
+
+
 def recognises(sample: Sample) -> bool:
     return bool(re.search(rb"V1\.\d\dRECORD", sample.start[:200]))
-
-
-def read(path: Path, options: Options) -> list[Recording]:
-    return read_dlis(path, options.channel, options.receivers, options.dt)

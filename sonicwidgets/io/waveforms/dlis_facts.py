@@ -9,14 +9,14 @@ import numpy as np
 
 from ...errors import InputError
 from ...metadata import Array, Attrs, remark, report
+from ...sonic.curves import FOOT
 from ...sonic.geometry import LONGEST_OFFSET, usual_offsets
 from .dlis_records import Channel, Quantity
-from .recording import FOOT
+from .recording import NULL
 
 MICROSECONDS = {"ns": 1e-3, "us": 1.0, "µs": 1.0, "usec": 1.0, "ms": 1e3, "msec": 1e3, "s": 1e6, "sec": 1e6}
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "inch": 0.0254, "inches": 0.0254}
 METRES |= {"f": FOOT, "ft": FOOT, "feet": FOOT}
-NULL = -999.25
 
 _TRANSMITTERS = {"mono": "MTXG", "st": "MTXG", "udip": "UTXG", "ldip": "LTXG"}
 
@@ -28,7 +28,10 @@ def size_of(unit: str, known: dict[str, float]) -> float | None:
     (500.0, None)
     """
     match = re.fullmatch(r"(\d*\.?\d+)?\s*(\D+)", unit.strip().lower())
-    return float(match[1] or 1) * known[match[2]] if match and match[2] in known else None
+    if not match or match[2] not in known:
+        return None
+    factor, name = match.groups("1")
+    return float(factor) * known[name]
 
 
 class Geometry(NamedTuple):
@@ -66,7 +69,9 @@ class Facts:
         if spacing and np.isnan(places[1:]).any():
             places = places[0] + abs(spacing) * np.arange(count)
         if source is not None and np.isfinite(places).all():
-            offsets = np.abs((np.sort(places)[::-1] if backward else places) - source).round(6)
+            if backward:
+                places = np.sort(places)[::-1]
+            offsets = np.abs(places - source).round(6)
             if ((offsets > 0) & (offsets < LONGEST_OFFSET)).all() and (count == 1 or np.ptp(offsets)):
                 attrs["geometry"] = "file"
                 return Geometry(offsets, count > 1 and bool((np.diff(offsets) < 0).all()))

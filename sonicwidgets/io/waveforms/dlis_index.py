@@ -6,21 +6,25 @@ dlisio can crash outright on a damaged description. In a process of its own, tha
 import json
 import re
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:  # dlisio is optional
+    from dlisio import dlis
 
 _PARAMETERS = re.compile(r"DSI\d|DDE\d|RX\d+G|[MUL]TXG", re.IGNORECASE)
 
 
-def _quantity(item: Any, attribute: str, values: Any) -> dict[str, Any]:
+def _quantity(item: "dlis.BasicObject", attribute: str, values: ArrayLike) -> dict[str, object]:
     numbers = np.ravel(values)
     if not numbers.size or numbers.dtype.kind not in "fiu":
         return {"values": [], "unit": ""}
     return {"values": numbers.tolist(), "unit": str(item.attic[attribute].units).strip()}
 
 
-def _channel(channel: Any) -> dict[str, Any]:
+def _channel(channel: "dlis.Channel") -> dict[str, object]:
     dimension = [int(size) for size in channel.dimension]
     axes = [axis for axis in channel.axis if axis is not None] if np.prod(dimension) > 1 else []
     return {
@@ -33,9 +37,9 @@ def _channel(channel: Any) -> dict[str, Any]:
     }
 
 
-def _frames(number: int, part: Any) -> list[dict[str, Any]]:
+def _frames(number: int, part: "dlis.LogicalFile") -> list[dict[str, object]]:
     wanted = [parameter for parameter in part.parameters if _PARAMETERS.fullmatch(str(parameter.name))]
-    parameters = {p.name.upper(): _quantity(p, "VALUES", p.values) for p in reversed(wanted)}
+    parameters = {each.name.upper(): _quantity(each, "VALUES", each.values) for each in reversed(wanted)}  # first wins
     part.file.seek(0)
     start = part.file.ptell
     frames = []

@@ -22,6 +22,7 @@ _MARK = b"\xff\x01"
 
 @contextmanager
 def understood(path: Path) -> Iterator[None]:
+    """Turn any failure inside into an `InputError` that names the file."""
     try:
         yield
     except InputError:
@@ -74,7 +75,7 @@ class Frame:
         with understood(self.path), self._stream(rows) as (stream, places):
             layout = np.dtype([("values", channel.dtype, tuple(channel.dimension))])
             values = core.read_fdata(
-                "i" + "".join(formats[:at]),
+                "i" + "".join(formats[:at]),  # to skip: the row's number, and the channels before
                 formats[at],
                 "".join(formats[at + 1 :]),
                 stream,
@@ -90,7 +91,7 @@ class Frame:
         return values
 
     @contextmanager
-    def _stream(self, rows: Array) -> Iterator[tuple[Any, list[int]]]:
+    def _stream(self, rows: Array) -> Iterator[tuple[object, list[int]]]:
         """The file, opened just before these rows, and their places in it."""
         from dlisio import common, core, dlis
 

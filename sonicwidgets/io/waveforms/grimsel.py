@@ -14,18 +14,26 @@ from ..files import head
 from ..sample import Options, Sample
 from .recording import Recording
 
-_SHOT, _FIRST, _STRIDE, _ZERO = 12, 187, 1036, 2048
-_RECEIVERS, _SAMPLES, _DT = 3, 512, 4.0
+_RECEIVERS, _SAMPLES = 3, 512
+_DT = 4.0  # µs
+_OFFSETS = (0.9144, 0.3048)  # m: the first receiver's, and their spacing
+_ZERO = 2048  # the count for no signal
+# A file is a chain of records, each starting with its length in bytes and its kind.
+_RECORD_START = struct.Struct("<I8xI")
+_SHOT = 12  # the kind that holds traces
+_FIRST_TRACE, _TRACE_STRIDE = 187, 1036  # bytes: into a shot's record, and on to the next receiver's trace
+_SHOT_BYTES = _FIRST_TRACE + _TRACE_STRIDE * (_RECEIVERS - 1) + 2 * _SAMPLES
+_LARGEST_STATION = 256 * limits.MB
 
 
 def _shots(path: Path) -> tuple[bytes, list[int]]:
     """A station's bytes, and where each shot starts in them."""
     head(path)
-    data = path.read_bytes() if path.stat().st_size < 256 * limits.MB else b""
+    data = path.read_bytes() if path.stat().st_size < _LARGEST_STATION else b""
     starts, at = [], 0
-    while at + 16 <= len(data):
-        length, kind = struct.unpack_from("<I8xI", data, at)
-        if length < (_FIRST + _STRIDE * (_RECEIVERS - 1) + 2 * _SAMPLES if kind == _SHOT else 16):
+    while at + _RECORD_START.size <= len(data):
+        length, kind = _RECORD_START.unpack_from(data, at)
+        if length < (_SHOT_BYTES if kind == _SHOT else _RECORD_START.size):
             break
         if kind == _SHOT:
             starts.append(at)
@@ -37,15 +45,18 @@ def _shots(path: Path) -> tuple[bytes, list[int]]:
 
 @dataclass
 class _Stacks:
+    """Reads stations by number, each as the mean of its shots."""
+
     paths: list[Path]
 
     def __call__(self, rows: Array) -> Array:
         stacks = np.empty((len(rows), _RECEIVERS, _SAMPLES), np.float32)
         for stack, row in zip(stacks, rows, strict=True):
             data, starts = _shots(self.paths[row])
-            for k in range(_RECEIVERS):
-                shots = [np.frombuffer(data, "<u2", _SAMPLES, at + _FIRST + _STRIDE * k) for at in starts]
-                stack[k] = np.mean(shots, axis=0) - _ZERO
+            for receiver in range(_RECEIVERS):
+                trace = _FIRST_TRACE + _TRACE_STRIDE * receiver
+                shots = [np.frombuffer(data, "<u2", _SAMPLES, start + trace) for start in starts]
+                stack[receiver] = np.mean(shots, axis=0) - _ZERO
         return stacks
 
 
@@ -57,7 +68,7 @@ def read_grimsel(paths: list[Path]) -> Recording:
             raise InputError(
                 f"{path.name} does not give its depth. Only Grimsel stations, named like _052dm_, can be read."
             )
-        _shots(path)
+        _shots(path)  # so that damage is found now, and not at first use
         depths.append(int(match[1]) / 10)
     series = {re.sub(r"\d+dm.*", "", path.name) for path in paths}
     if len(series) > 1:
@@ -65,17 +76,11 @@ def read_grimsel(paths: list[Path]) -> Recording:
             f"{paths[0].parent.name} mixes stations of {' and '.join(sorted(series))}. Open one series at a time."
         )
     source = "\n".join(str(path.resolve()) for path in paths)
-    attrs: Attrs = {
-        "name": "Grimsel",
-        "format": "Grimsel stations",
-        "tool": "2SAF",
-        "mode": "mono",
-        "pass": "main",
-    }
+    attrs: Attrs = {"name": "Grimsel", "format": "Grimsel stations", "tool": "2SAF", "mode": "mono", "pass": "main"}
     attrs |= {"source": source, "geometry": "assumed"}
     remark(attrs, "assumed", f"Sampled every {_DT:g} µs, as the 15 kHz stations are.")
     stacks = _Stacks([path.resolve() for path in paths])
-    return Recording(paths[0], np.array(depths), _DT * np.arange(_SAMPLES), _RECEIVERS, stacks, attrs, (0.9144, 0.3048))
+    return Recording(paths[0], np.array(depths), _DT * np.arange(_SAMPLES), _RECEIVERS, stacks, attrs, _OFFSETS)
 
 
 def recognises(sample: Sample) -> bool:

@@ -7,36 +7,46 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from ...errors import InputError
 from ...metadata import Array, Attrs, Data, one_dataset, remark, remarks, report
+from ...sonic.curves import FOOT
 from .. import limits
 from ..files import PathLike, atomic, head
 from ..sample import Options, Sample
 from .ldeo_names import MODES, parse_name
-from .recording import FOOT, Recording
+from .recording import NULL, Recording
 
-TOOLS = ["DSI", "SonicVISION", "SonicScope", "Sonic_Scanner", "XBAT", "MCS", "SDT", "LSS", "SST", "BHC", "QL40", "2PSA"]
-TOOLS = [name.replace("_", " ") for name in TOOLS]
+# In the order of the header's codes, from 0.
+TOOLS = ["DSI", "SonicVISION", "SonicScope", "Sonic Scanner", "XBAT", "MCS", "SDT", "LSS", "SST", "BHC", "QL40", "2PSA"]
 MODE_CODES = {1: "ldip", 2: "udip", 3: "st", 4: "mono"}
+HEADER_BYTES = 32  # the rest of the first record is padding
+_VALUE_BYTES = 4
+_ROWS_AT_ONCE = 256  # when writing
 
 # Other programs ignore the header's padding, so what the layout has no field for is kept there.
 _TAG, _TAG_VERSION = b"sonicwidgets", 1
 _TAGGED = {"simulated": bool, "depth_shift": float, "geometry": str, "pass": str, "mode": str, "hole": str}
 _TAGGED |= {"variant": str}
-_TENFOLD = 8.0, 12.5  # x the header's step: ten, with room for depths that were rounded to whole numbers
+_LEAST_TENFOLD, _MOST_TENFOLD = 8.0, 12.5  # x the header's step: ten, with room for depths rounded to whole numbers
+_LEAST_GAP = 2.5  # x the median step
 
 
 class Header(NamedTuple):
-    order: str
+    order: str  # of the bytes: ">" is big-endian
     depths: int
     samples: int
     receivers: int
     tool: int
     mode: int | None
-    scale: float
-    dt: float
-    step: float
+    scale: float  # m in the unit of the depths
+    dt: float  # µs
+    step: float  # between depths
+
+    @property
+    def tool_name(self) -> str:
+        return TOOLS[self.tool] if 0 <= self.tool < len(TOOLS) else "unknown"
 
 
 @dataclass
@@ -65,8 +75,8 @@ class _Records:
         with self.path.open("rb", buffering=0) as file:
             raw = bytearray()
             for row in range(1, count + 1):
-                file.seek(4 * self.columns * row)
-                raw += file.read(4)
+                file.seek(_VALUE_BYTES * self.columns * row)
+                raw += file.read(_VALUE_BYTES)
         # By way of text, a float32 5.2 becomes 5.2 and not 5.19999981.
         with np.errstate(invalid="ignore"):
             return np.frombuffer(raw, f"{self.header.order}f4").astype("f4").astype(str).astype(float)
@@ -74,18 +84,22 @@ class _Records:
 
 def parse_header(start: bytes) -> Header | None:
     """The header in whichever byte order makes sense of it, or None."""
-    for order in "><" if len(start) >= 32 else "":
+    if len(start) < HEADER_BYTES:
+        return None
+    for order in "><":
         depths, samples, receivers, tool, mode = struct.unpack_from(f"{order}5i", start)
-        has_mode = 0 <= mode < 256  # otherwise these bytes are the depth step, a float
-        step, scale, dt = struct.unpack_from(f"{order}3f", start, 20 if has_mode else 16)
+        if 0 <= mode < 256:
+            step, scale, dt = struct.unpack_from(f"{order}3f", start, 5 * _VALUE_BYTES)
+        else:  # this header has no mode, and those bytes are the depth step, a float
+            mode = None
+            step, scale, dt = struct.unpack_from(f"{order}3f", start, 4 * _VALUE_BYTES)
+        # Read in the wrong order, a small count comes out huge, and a sample interval absurd.
         if depths >= 0 and 0 < samples < 2**24 and 0 < receivers < 2**24 and -1 <= tool < 256 and 1e-3 < dt < 1e5:
-            return Header(
-                order, depths, samples, receivers, tool, mode if has_mode else None, scale, float(f"{dt:.7g}"), step
-            )
+            return Header(order, depths, samples, receivers, tool, mode, scale, float(f"{dt:.7g}"), step)
     return None
 
 
-def read_ldeo(path: Path, partial: bool = False, extra_column: str | None = None) -> Recording:
+def read(path: Path, options: Options) -> list[Recording]:
     """Read the header and the depths, and leave the traces on disk."""
     start = head(path)
     header = parse_header(start)
@@ -95,7 +109,7 @@ def read_ldeo(path: Path, partial: bool = False, extra_column: str | None = None
             "old 16-bit files, whose header is undocumented, cannot be read."
         )
     attrs: Attrs = {"format": f"LDEO binary, {'big' if header.order == '>' else 'little'}-endian"}
-    columns, count = _check_size(path, header, partial, extra_column, attrs)
+    columns, count = _check_size(path, header, options.partial, options.extra_column, attrs)
     scale = next((known for known in (1.0, FOOT) if abs(header.scale - known) < 1e-3), None)
     if scale is None:
         raise InputError(
@@ -104,15 +118,15 @@ def read_ldeo(path: Path, partial: bool = False, extra_column: str | None = None
         )
     if scale == FOOT:
         remark(attrs, "notes", "Depths were converted from feet.")
-    attrs["tool"] = TOOLS[header.tool] if 0 <= header.tool < len(TOOLS) else "unknown"
+    attrs["tool"] = header.tool_name
     choose_mode(path, header, attrs)
-    offsets = _read_tag(path, start[32 : 4 * columns], attrs)
-    records = _Records(path.resolve(), header, columns, 2 if extra_column == "first" else 1)
+    offsets = _read_tag(path, start[HEADER_BYTES : _VALUE_BYTES * columns], attrs)
+    records = _Records(path.resolve(), header, columns, 2 if options.extra_column == "first" else 1)
     time = header.dt * np.arange(header.samples)
     depth = records.depths(count)
-    if not start[32:].startswith(_TAG):  # what this package wrote is never times ten
+    if not start[HEADER_BYTES:].startswith(_TAG):  # what this package wrote is never times ten
         depth = without_factor_of_ten(path, depth, header, attrs)
-    return Recording(path, depth * scale, time, header.receivers, records, attrs, offsets)
+    return [Recording(path, depth * scale, time, header.receivers, records, attrs, offsets)]
 
 
 def choose_mode(path: Path, header: Header, attrs: Attrs) -> None:
@@ -128,14 +142,16 @@ def choose_mode(path: Path, header: Header, attrs: Attrs) -> None:
 
 def without_factor_of_ten(path: Path, depth: Array, header: Header, attrs: Attrs) -> Array:
     """Some holes' depths are stored times ten. Their steps, ten times the header's, give them away."""
-    known = np.isfinite(depth) & ~np.isclose(depth, -999.25)
+    known = np.isfinite(depth) & ~np.isclose(depth, NULL)
     steps = np.abs(np.diff(depth[known]))
     steps = steps[steps > 0]
     if len(steps) < 2 or not 0 < abs(header.step) < np.inf:
         return depth
-    usual = steps[steps <= 2.5 * np.median(steps)].mean()  # without the gaps; the median alone feels the rounding
+    usual = steps[
+        steps <= _LEAST_GAP * np.median(steps)
+    ].mean()  # without the gaps; the median alone feels the rounding
     # A file in feet may give its step in either unit.
-    if not any(_TENFOLD[0] < usual * unit / abs(header.step) < _TENFOLD[1] for unit in (1, header.scale)):
+    if not any(_LEAST_TENFOLD < usual * unit / abs(header.step) < _MOST_TENFOLD for unit in (1, header.scale)):
         return depth
     report(
         attrs,
@@ -159,17 +175,18 @@ def _check_size(path: Path, header: Header, partial: bool, extra: str | None, at
     if extra:
         columns += 1
         remark(attrs, "assumed", f"The extra column comes {extra}, and is skipped.")
-    elif size == 4 * (columns + 1) * (depths + 1):
+    elif size == _VALUE_BYTES * (columns + 1) * (depths + 1):
         raise InputError(
             f"{name} has one extra column in each record, and its place is undocumented. "
             "Pass extra_column='first' (after the depth) or 'last', and check the traces."
         )
-    held = max(0, size // (4 * columns) - 1)
-    if size == 4 * columns * (depths + 1) and depths:
+    expected = _VALUE_BYTES * columns * (depths + 1)  # the header takes a record too
+    held = max(0, size // (_VALUE_BYTES * columns) - 1)
+    if size == expected and depths:
         return columns, depths
     if not held:
         raise InputError(f"{name} holds no whole record of its {shape}. It was probably cut short: download it again.")
-    if size == 2 * columns * (depths + 1) and not partial:
+    if size == expected // 2 and not partial:
         raise InputError(
             f"{name} is exactly half the size of its {shape}: either an old 16-bit file, whose layout is "
             "undocumented, or a download cut short. Only if it was cut, pass partial=True to read what is there."
@@ -177,7 +194,7 @@ def _check_size(path: Path, header: Header, partial: bool, extra: str | None, at
     if held < depths:
         cause = f"{name} holds {held:,} of its {depths:,} depths; the download may have been cut short."
     else:
-        cause = f"{name} is {size - 4 * columns * (depths + 1):,} bytes longer than its header's {shape}."
+        cause = f"{name} is {size - expected:,} bytes longer than its header's {shape}."
     if not partial:
         raise InputError(f"{cause} Pass partial=True to read what is there.")
     report(attrs, f"{cause} Read {held:,} whole records.")
@@ -185,6 +202,7 @@ def _check_size(path: Path, header: Header, partial: bool, extra: str | None, at
 
 
 def _read_tag(path: Path, padding: bytes, attrs: Attrs) -> list[float] | None:
+    """Put what this package left in the padding into ``attrs``, and return the offsets among it."""
     if not padding.startswith(_TAG):
         return None
     try:
@@ -226,40 +244,41 @@ def write_waveforms(waveforms: Data, path: PathLike) -> None:
     waveforms = one_dataset(waveforms)
     if "depth" not in waveforms.dims:
         waveforms = waveforms.expand_dims("depth")
-    traces, attrs = waveforms.waveform.transpose("depth", "receiver", "time"), waveforms.attrs
+    traces = waveforms.waveform.transpose("depth", "receiver", "time")
     depth, time = waveforms.depth.values, waveforms.time.values
     if not len(depth) or len(time) < 2 or not np.allclose(time, time[1] * np.arange(len(time))):
         raise InputError(
             f"{Path(path).name} cannot be written: the layout needs at least one depth, and evenly spaced times "
             "that start at zero. Check the selection."
         )
+    header = _header_record(waveforms, traces.sizes["receiver"], Path(path))
+    with atomic(path, remarks(waveforms.attrs, "source")) as scratch, scratch.open("wb") as file:
+        file.write(header)
+        for at in range(0, len(depth), _ROWS_AT_ONCE):
+            block = traces[at : at + _ROWS_AT_ONCE].values
+            rows = np.column_stack([depth[at : at + _ROWS_AT_ONCE], block.reshape(len(block), -1)])
+            file.write(rows.astype(">f4").tobytes())
+
+
+def _header_record(waveforms: xr.Dataset, receivers: int, path: Path) -> bytes:
+    """The header and the tag, padded to a record's size. Only real data may go without a tag that does not fit."""
+    attrs, depth, time = waveforms.attrs, waveforms.depth.values, waveforms.time.values
     tool = TOOLS.index(attrs["tool"]) if attrs.get("tool") in TOOLS else -1
     mode = {name: code for code, name in MODE_CODES.items()}.get(attrs.get("mode", ""), 0)
     step = np.median(np.diff(depth)) if len(depth) > 1 else 0
-    header = struct.pack(">5i3f", len(depth), len(time), traces.shape[1], tool, mode, step, 1, time[1])
-    size = 4 * (1 + traces.shape[1] * len(time))
-    tag = {
-        "version": _TAG_VERSION,
-        **{name: kind(attrs[name]) for name, kind in _TAGGED.items() if name in attrs},
-    }
+    header = struct.pack(">5i3f", len(depth), len(time), receivers, tool, mode, step, 1, time[1])
+    tag = {"version": _TAG_VERSION, **{name: kind(attrs[name]) for name, kind in _TAGGED.items() if name in attrs}}
     if "offset" in waveforms.coords and np.isfinite(waveforms.offset).all():
         tag["offsets"] = waveforms.offset.values.round(6).tolist()
-    tagged = header + _TAG + json.dumps(tag).encode()
-    if len(tagged) > size and (attrs.get("simulated") or len(header) > size):
+    tagged, size = header + _TAG + json.dumps(tag).encode(), _VALUE_BYTES * (1 + receivers * len(time))
+    if len(tagged) <= size:
+        return tagged.ljust(size, b"\0")
+    if attrs.get("simulated") or len(header) > size:
         raise InputError(
-            f"{Path(path).name} cannot be written: the traces are too short to hold a header. Keep more samples."
+            f"{path.name} cannot be written: the traces are too short to hold a header. Keep more samples."
         )
-    with atomic(path, remarks(attrs, "source")) as scratch, scratch.open("wb") as file:
-        file.write((tagged if len(tagged) <= size else header).ljust(size, b"\0"))
-        for at in range(0, len(depth), 256):
-            block = traces[at : at + 256].values
-            rows = np.column_stack([depth[at : at + 256], block.reshape(len(block), -1)])
-            file.write(rows.astype(">f4").tobytes())
+    return header.ljust(size, b"\0")
 
 
 def recognises(sample: Sample) -> bool:
     return bool(parse_header(sample.start))
-
-
-def read(path: Path, options: Options) -> list[Recording]:
-    return [read_ldeo(path, options.partial, options.extra_column)]

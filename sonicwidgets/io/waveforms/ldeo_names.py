@@ -39,8 +39,10 @@ def parse_name(path: Path) -> FileName:
     """
     words = re.split(r"[-_ .]+", Path(path.name.lower().removesuffix(".gz")).stem)
     holes = (word.upper() for word in words if re.fullmatch(r"([ucm]\d{4}|\d{3,4})[a-z]", word))
-    passes = [pass_name(w) for w in words if w in PASSES or re.fullmatch(r"main|repeat|p\d|[26]in", w)]
-    mode = next(("dip" if word == "cdip" else word for word in words if word in (*MODES, "cdip")), None)
+    passes = [pass_name(word) for word in words if word in PASSES or re.fullmatch(r"main|repeat|p\d|[26]in", word)]
+    mode = next((word for word in words if word in (*MODES, "cdip")), None)
+    if mode == "cdip":  # cross-dipole
+        mode = "dip"
     match = _VARIANT.search("_".join(words))
     variant = "_".join(filter(None, match.groups())) if match else ""
     return FileName(next(holes, None), mode, "_".join(passes) or None, variant or None)

@@ -9,7 +9,7 @@ from ...metadata import remark
 from ..files import head
 from ..sample import Options, Sample
 from ..text.table_cells import read_table
-from .ldeo import TOOLS, choose_mode, parse_header, without_factor_of_ten
+from .ldeo import choose_mode, parse_header, without_factor_of_ten
 from .ldeo_names import parse_name
 from .recording import Recording, metres_per
 
@@ -18,43 +18,39 @@ _USUAL: dict[int, tuple[str, dict[str | None, float]]] = {
     4096: ("DSI", {"mono": 10, "udip": 40, "ldip": 40, "dip": 40, "st": 40}),
     4000: ("SDT", {"mono": 10, None: 10}),
 }
+_USUAL_RECEIVERS = 8
+_WIDEST_LOG = 128  # columns; a wider table holds waveforms
 
 
-def read_ldeo_text(path: Path, receivers: int | None = None, dt: float | None = None) -> Recording:
-    """Read the rows. What they lack comes from the arguments, the binary twin, or the usual tool, in that order."""
-    table = read_table(path)
+def read(path: Path, options: Options) -> list[Recording]:
+    """Read the rows. What they lack comes from the options, the binary twin, or the usual tool, in that order."""
+    table, receivers, dt = read_table(path), options.receivers, options.dt
     rows, attrs = table.matrix(), {**table.attrs, "format": "LDEO text"}
     depth, columns = rows[:, 0], rows.shape[1] - 1
     twin = path.with_name(path.name.removesuffix(".gz")).with_suffix(".bin")
     header = parse_header(head(twin)) if twin.is_file() and twin.stat().st_size else None
     if header and header.receivers * header.samples == columns:
         receivers, dt, scale = receivers or header.receivers, dt or header.dt, header.scale
-        attrs["tool"] = TOOLS[header.tool] if 0 <= header.tool < len(TOOLS) else "unknown"
+        attrs["tool"] = header.tool_name
         choose_mode(path, header, attrs)
         depth = without_factor_of_ten(path, depth, header, attrs)
         remark(attrs, "notes", f"The layout comes from the header of {twin.name}.")
     else:
         scale = metres_per(table.unit(0), path, attrs)
-        if columns in _USUAL and receivers in (None, 8) and not (receivers and dt):
+        if columns in _USUAL and receivers in (None, _USUAL_RECEIVERS) and not (receivers and dt):
             attrs["tool"], intervals = _USUAL[columns]
-            receivers, dt = 8, dt or intervals.get(parse_name(path).mode)
-            remark(
-                attrs,
-                "assumed",
-                f"{attrs['tool']} layout, 8 receivers sampled every {dt} µs: text files do not say.",
-            )
+            receivers, dt = _USUAL_RECEIVERS, dt or intervals.get(parse_name(path).mode)
+            layout = f"{attrs['tool']} layout, {receivers} receivers sampled every {dt} µs"
+            remark(attrs, "assumed", f"{layout}: text files do not say.")
     if not receivers or not dt or receivers < 0 or not dt > 0 or columns % receivers:
         raise InputError(
             f"{path.name} has {columns:,} samples a row, and text files do not say how they divide or how far apart "
             "they are. Pass receivers= (a divisor of that) and dt= in µs, or put the .bin file beside it."
         )
     traces = rows[:, 1:].astype(np.float32).reshape(len(rows), receivers, -1)
-    return Recording(path, depth * scale, float(dt) * np.arange(traces.shape[2]), receivers, traces.__getitem__, attrs)
+    time = float(dt) * np.arange(traces.shape[2])
+    return [Recording(path, depth * scale, time, receivers, traces.__getitem__, attrs)]
 
 
 def recognises(sample: Sample) -> bool:
-    return sample.layout is not None and sample.layout.width > 128
-
-
-def read(path: Path, options: Options) -> list[Recording]:
-    return [read_ldeo_text(path, options.receivers, options.dt)]
+    return sample.layout is not None and sample.layout.width > _WIDEST_LOG

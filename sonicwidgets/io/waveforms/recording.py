@@ -11,11 +11,14 @@ from xarray.core import indexing
 
 from ...errors import InputError
 from ...metadata import Array, Attrs, counted, described, listed, remark, report
+from ...sonic.curves import FOOT
 from ...sonic.geometry import with_declared_offsets, with_offsets
 from ...sonic.runs import file_stem
 from .ldeo_names import parse_name
 
-FOOT = 0.3048
+NULL = -999.25  # what logging files put for no value
+_DEEPEST = 1e5  # m; a depth beyond this is damage
+_SAMPLES_AT_ONCE = 2**20  # so that reading one receiver of a whole hole does not hold all the others in memory
 
 
 @dataclass
@@ -44,13 +47,16 @@ class _LazyTraces(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._get)
 
     def _get(self, key: tuple) -> Array:
-        rows, receivers, times = (np.atleast_1d(np.arange(n)[k]) for n, k in zip(self.shape, key, strict=True))
-        traces = np.empty((len(rows), len(receivers), len(times)), np.float32)
-        step = max(1, 2**20 // (self.shape[1] * self.shape[2]))
-        wanted = [k if isinstance(k, slice) else picked for k, picked in ((key[1], receivers), (key[2], times))]
+        """Each part of the key is a number, a slice or an array: for depths, receivers and times."""
+        picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        rows = self.rows[np.atleast_1d(picked[0])]
+        # A slice is kept as it is, since it needs no copy.
+        receivers, times = (part if isinstance(part, slice) else np.atleast_1d(part) for part in key[1:])
+        traces = np.empty([np.size(indices) for indices in picked], np.float32)
+        step = max(1, _SAMPLES_AT_ONCE // (self.shape[1] * self.shape[2]))
         for at in range(0, len(rows), step):
-            traces[at : at + step] = self.read(self.rows[rows[at : at + step]])[:, wanted[0]][:, :, wanted[1]]
-        return traces[tuple(0 if isinstance(k, int | np.integer) else slice(None) for k in key)]
+            traces[at : at + step] = self.read(rows[at : at + step])[:, receivers][:, :, times]
+        return traces.squeeze(tuple(axis for axis, indices in enumerate(picked) if np.ndim(indices) == 0))
 
 
 def metres_per(unit: str, path: Path, attrs: Attrs) -> float:
@@ -69,8 +75,32 @@ def metres_per(unit: str, path: Path, attrs: Attrs) -> float:
 def to_dataset(recording: Recording, offsets: Sequence[float] | None, depth_shift: float | None) -> xr.Dataset:
     """Sort a recording by depth, name it, and give it its geometry."""
     path, depth = recording.path, recording.depth
+    attrs = _attrs(recording)
+    rows = _in_order_of_depth(path, depth, attrs)
+    if depth_shift is not None and not np.isfinite(depth_shift):
+        raise InputError(f"{path.name}: the depth shift is {depth_shift}. Give it in metres.")
+    attrs["depth_shift"] += float(depth_shift or 0)
+    traces = indexing.LazilyIndexedArray(_LazyTraces(recording, rows))
+    variables = {"waveform": xr.Variable(("depth", "receiver", "time"), traces, described("amplitude"))}
+    variables |= {label: curve[rows] for label, curve in recording.curves.items()}
+    coords = {
+        "depth": ("depth", (depth[rows] + (depth_shift or 0)).round(6), described("depth", "m", positive="down")),
+        "receiver": ("receiver", np.arange(1, recording.receivers + 1), described("receiver")),
+        "time": ("time", recording.time, described("time since the source fired", "µs")),
+    }
+    dataset = xr.Dataset(variables, coords, attrs)
+    if offsets is not None:
+        return with_offsets(dataset, offsets)
+    if recording.offsets is not None and attrs.get("geometry") == "file":
+        return with_declared_offsets(dataset, recording.offsets)
+    return with_offsets(dataset, recording.offsets, assumed=attrs.get("geometry") == "assumed")
+
+
+def _attrs(recording: Recording) -> Attrs:
+    """What the file says; failing that, what its name says; failing that, the usual."""
+    path = recording.path
     name = parse_name(path)
-    attrs = {
+    attrs: Attrs = {
         "name": name.hole or file_stem(path.name),
         "source": str(path.resolve()),
         "tool": "unknown",
@@ -78,13 +108,20 @@ def to_dataset(recording: Recording, offsets: Sequence[float] | None, depth_shif
         "pass": name.pass_ or "main",
         "simulated": False,
         "depth_shift": 0.0,
-        **({"hole": name.hole} if name.hole else {}),
-        **({"variant": name.variant} if name.variant else {}),
-        **recording.attrs,
     }
+    if name.hole:
+        attrs["hole"] = name.hole
+    if name.variant:
+        attrs["variant"] = name.variant
+    attrs |= recording.attrs
     if not name.mode and "mode" not in recording.attrs:
         remark(attrs, "assumed", "Monopole source: neither the file nor its name gives a mode.")
-    usable = (np.abs(depth) < 1e5) & ~np.isclose(depth, -999.25) & ~np.isclose(depth, -999.25 * FOOT)
+    return attrs
+
+
+def _in_order_of_depth(path: Path, depth: Array, attrs: Attrs) -> Array:
+    """The numbers of the rows that have a depth, from the top down."""
+    usable = (np.abs(depth) < _DEEPEST) & ~np.isclose(depth, NULL) & ~np.isclose(depth, NULL * FOOT)
     if not usable.any():
         raise InputError(f"{path.name} has no usable depth. Check that it is a waveform file, and undamaged.")
     if not usable.all():
@@ -96,28 +133,4 @@ def to_dataset(recording: Recording, offsets: Sequence[float] | None, depth_shif
     rows = np.flatnonzero(usable)[np.argsort(depth[usable], kind="stable")]
     if repeats := int((np.diff(depth[rows]) == 0).sum()):
         remark(attrs, "notes", f"{counted(repeats, 'depth')} recorded more than once; every record is kept.")
-    if depth_shift is not None and not np.isfinite(depth_shift):
-        raise InputError(f"{path.name}: the depth shift is {depth_shift}. Give it in metres.")
-    attrs["depth_shift"] += float(depth_shift or 0)
-    traces = indexing.LazilyIndexedArray(_LazyTraces(recording, rows))
-    dataset = xr.Dataset(
-        {
-            "waveform": xr.Variable(("depth", "receiver", "time"), traces, described("amplitude")),
-            **{label: curve[rows] for label, curve in recording.curves.items()},
-        },
-        {
-            "depth": (
-                "depth",
-                (depth[rows] + (depth_shift or 0)).round(6),
-                described("depth", "m", positive="down"),
-            ),
-            "receiver": ("receiver", np.arange(1, recording.receivers + 1), described("receiver")),
-            "time": ("time", recording.time, described("time since the source fired", "µs")),
-        },
-        attrs,
-    )
-    if offsets is not None:
-        return with_offsets(dataset, offsets)
-    if recording.offsets is not None and attrs.get("geometry") == "file":
-        return with_declared_offsets(dataset, recording.offsets)
-    return with_offsets(dataset, recording.offsets, assumed=attrs.get("geometry") == "assumed")
+    return rows
