@@ -13,7 +13,7 @@ _FORMAT, _VERSION = "sonicwidgets corrections", 1
 
 
 def encode_corrections(corrections: Iterable[Correction], hole: str, simulated: bool) -> bytes:
-    rows = [{"pass": c.pass_, "depth": c.depth, "curve": c.curve, "speed": c.speed} for c in corrections]
+    rows = [{"pass": pick.pass_, "depth": pick.depth, "curve": pick.curve, "speed": pick.speed} for pick in corrections]
     content = {"format": _FORMAT, "version": _VERSION, "hole": hole, "simulated": simulated, "corrections": rows}
     return json.dumps(content, indent=1).encode()
 
@@ -24,13 +24,7 @@ def decode_corrections(data: bytes, file_name: str, hole: str | None = None) -> 
         if content["format"] != _FORMAT:
             raise KeyError
         newer, made_for = content["version"] > _VERSION, content.get("hole")
-        rows = [] if newer else content["corrections"]
-        corrections = [
-            Correction(
-                str(r["pass"]), float(r["depth"]), r["curve"], None if r["speed"] is None else float(r["speed"])
-            ).checked()
-            for r in rows
-        ]
+        corrections = [] if newer else [_correction(row) for row in content["corrections"]]
     except (ValueError, TypeError, KeyError, RecursionError):
         raise InputError(
             f"{file_name} is not a corrections file, or is damaged. Choose one saved by the explorer."
@@ -40,6 +34,11 @@ def decode_corrections(data: bytes, file_name: str, hole: str | None = None) -> 
     if hole and made_for and made_for != hole:
         raise InputError(f"{file_name} corrects {made_for}, not {hole}. Open that hole, or choose another file.")
     return corrections
+
+
+def _correction(row: dict) -> Correction:
+    speed = None if row["speed"] is None else float(row["speed"])
+    return Correction(str(row["pass"]), float(row["depth"]), row["curve"], speed).checked()
 
 
 def write_corrections(

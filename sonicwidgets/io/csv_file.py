@@ -10,6 +10,7 @@ import xarray as xr
 from ..errors import InputError
 
 _AXES = ("depth", "time", "gap", "crossover")  # what a result can have a row for
+_DECIMALS, _DECIMALS_OF_DEGREES = 4, 7  # the seventh decimal of a degree is a centimetre
 
 
 def row_axis(result: xr.Dataset) -> str:
@@ -36,7 +37,7 @@ def csv_table(result: xr.Dataset) -> str:
     table = pd.DataFrame(columns)
     for name, values in table.items():
         if values.dtype.kind == "f":
-            table[name] = values.round(7 if name in ("lat", "lon") else 4)
+            table[name] = values.round(_DECIMALS_OF_DEGREES if name in ("lat", "lon") else _DECIMALS)
         elif values.dtype.kind == "M":
             unit = "s" if (values.dt.floor("s") == values).all() else "ms"
             table[name] = np.datetime_as_string(values.to_numpy(f"datetime64[{unit}]"), timezone="UTC")

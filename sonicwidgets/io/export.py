@@ -1,6 +1,5 @@
 """Writing results for other tools, in the format that the file's ending names."""
 
-from collections.abc import Callable
 from pathlib import Path, PurePath
 
 import xarray as xr
@@ -10,10 +9,10 @@ from ..errors import InputError
 from ..metadata import Data, listed, one_dataset, remarks
 from .csv_file import row_axis
 from .files import PathLike, atomic, check_output
-from .formats import FORMATS, LOGS, UNDERWAY
+from .formats import FORMATS, LOGS, UNDERWAY, Writer
 from .netcdf import FORMAT_VERSION
 
-Writer = Callable[[xr.Dataset, Path, Path], None]
+_FOR_ANY_RESULT = (".csv", ".nc")
 
 
 def export(result: Data, path: PathLike) -> Path:
@@ -80,7 +79,10 @@ def writer_for(path: PathLike, axis: str) -> Writer:
     """The writer for a result on ``axis``. Asking early saves a long run from ending in a bad file name."""
     check_output(path)
     kind = {"depth": LOGS, "time": UNDERWAY}.get(axis)
-    writers = {f.ending: f.write for f in FORMATS if f.write and (f.holds == kind or f.ending in (".csv", ".nc"))}
+    writers = {}
+    for format_ in FORMATS:
+        if format_.write and (format_.holds == kind or format_.ending in _FOR_ANY_RESULT):
+            writers[format_.ending] = format_.write
     if (suffix := Path(path).suffix.lower()) not in writers:
         raise InputError(
             f"{Path(path).name} names no format for this result. End it in {' or '.join(sorted(writers))}."

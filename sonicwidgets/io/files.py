@@ -17,7 +17,7 @@ _WEB_PAGE = re.compile(
     rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?<(!doctype\s+html|html|head|body|error)[\s>]",
     re.IGNORECASE | re.DOTALL,
 )
-ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how such files start
 
 
 def head(path: Path, size: int = 4096) -> bytes:
@@ -73,9 +73,12 @@ def files_in(source: Paths, deep: bool = False) -> list[Path]:
             found.append(path)
             continue
         inside = path.rglob("*") if deep else path.iterdir()
-        visible = (p for p in inside if not any(part[0] == "." for part in p.relative_to(path).parts))
-        found += sorted(p for p in visible if p.is_file())
+        found += sorted(file for file in inside if not _is_hidden(file.relative_to(path)) and file.is_file())
     return list(dict.fromkeys(found))
+
+
+def _is_hidden(path: Path) -> bool:
+    return any(part.startswith(".") for part in path.parts)
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:

@@ -16,6 +16,8 @@ from .waveforms import dlis, grimsel, ldeo, ldeo_text, waf
 
 WAVEFORMS, LOGS, UNDERWAY = "waveforms", "logs", "underway"
 
+Writer = Callable[[xr.Dataset, Path, Path], None]  # given the result, a scratch file to fill, and its name to be
+
 
 class Format(NamedTuple):
     """A reader of waveforms gives a list of `Recording`; any other, a list of Datasets, such as one for each survey."""
@@ -25,12 +27,15 @@ class Format(NamedTuple):
     recognises: Callable[[Sample], bool]
     read: Callable[[Path, Options], list[Any]]
     ending: str = ""  # of what ``write`` writes
-    write: Callable[[xr.Dataset, Path, Path], None] | None = None  # the result, a scratch file, and its name to be
+    write: Writer | None = None
 
 
+GRIMSEL = Format("Grimsel .tfd", WAVEFORMS, grimsel.recognises, grimsel.read)
+LDEO_TEXT = Format("LDEO text", WAVEFORMS, ldeo_text.recognises, ldeo_text.read)
+_ANY_TABLE = Format("table of logs", LOGS, log_table.recognises, log_table.read, ".csv", write_csv)
 # A file is of the first format that recognises it, so the strict tests come before the loose ones.
 FORMATS = [
-    GRIMSEL := Format("Grimsel .tfd", WAVEFORMS, grimsel.recognises, grimsel.read),
+    GRIMSEL,
     Format("LDEO binary", WAVEFORMS, ldeo.recognises, ldeo.read),
     Format("MGD77+", UNDERWAY, mgd77_plus.recognises, mgd77_plus.read),
     Format("NetCDF cruise", UNDERWAY, netcdf.is_cruise, netcdf.read, ".nc", netcdf.write),
@@ -49,8 +54,8 @@ FORMATS = [
     Format("table of a track", UNDERWAY, track_table.recognises, track_table.read, ".csv", write_csv),
     Format("stamped text", UNDERWAY, logger_files.has_stamps, logger_files.read),
     Format("WellCAD .waf", WAVEFORMS, waf.recognises, waf.read),
-    LDEO_TEXT := Format("LDEO text", WAVEFORMS, ldeo_text.recognises, ldeo_text.read),
-    Format("table of logs", LOGS, log_table.recognises, log_table.read, ".csv", write_csv),
+    LDEO_TEXT,
+    _ANY_TABLE,
 ]
 # A damaged file goes by its ending, so that its own reader can say what is wrong with it.
 _BY_ENDING = {".bin": "LDEO binary", ".waf": "WellCAD .waf", ".dlis": "DLIS"}
@@ -60,7 +65,7 @@ def identify(path: Path) -> Format | None:
     """A file's format, by its content."""
     sample = Sample(path)
     found = next((format_ for format_ in FORMATS if format_.recognises(sample)), None)
-    if found is not None and found is not FORMATS[-1]:
+    if found is not None and found is not _ANY_TABLE:
         return found
     if foreign_kind(sample):
         return None

@@ -52,4 +52,5 @@ def looks_like(path: Path) -> str:
     if sample.layout is not None:
         return "a table" if sample.layout.names else "a table with no row of names"
     words = sample.text.split()
-    return "plain prose" if 2 * sum(word.isalpha() for word in words) > len(words) else "text of an unknown layout"
+    is_mostly_words = sum(word.isalpha() for word in words) > len(words) / 2
+    return "plain prose" if is_mostly_words else "text of an unknown layout"

@@ -14,7 +14,7 @@ from .sample import Options, Sample
 
 FORMAT_VERSION = 1  # of every export
 MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_NETCDF = threading.Lock()  # the library is not safe in threads
+NETCDF_LOCK = threading.Lock()  # the library is not safe in threads
 
 
 def netcdf_axis(path: Path) -> str:
@@ -23,7 +23,7 @@ def netcdf_axis(path: Path) -> str:
         return next((axis for axis in ("depth", "time") if axis in data.dims), "")
 
 
-def read_netcdf(path: Path) -> xr.Dataset:
+def read(path: Path, options: Options) -> list[xr.Dataset]:
     """Read back an export."""
     with opened(path) as data:
         if data.attrs.get("sonicwidgets_format", 0) > FORMAT_VERSION:
@@ -33,7 +33,7 @@ def read_netcdf(path: Path) -> xr.Dataset:
         load(path, data)
     if "time" in data.dims:
         data["time"] = data.time.dt.round("ms").astype("M8[ns]")
-    return data.assign_attrs(format="NetCDF", simulated=bool(data.attrs.get("simulated")))
+    return [data.assign_attrs(format="NetCDF", simulated=bool(data.attrs.get("simulated")))]
 
 
 def load(path: Path, data: xr.Dataset) -> None:
@@ -47,7 +47,7 @@ def load(path: Path, data: xr.Dataset) -> None:
 def opened(path: Path, decode_times: bool = True) -> Iterator[xr.Dataset]:
     try:
         with (
-            _NETCDF,
+            NETCDF_LOCK,
             xr.open_dataset(path, engine="netcdf4", decode_times=decode_times, decode_timedelta=False) as data,
         ):
             yield data
@@ -62,8 +62,9 @@ def opened(path: Path, decode_times: bool = True) -> Iterator[xr.Dataset]:
 
 def write(result: xr.Dataset, path: Path, final: Path) -> None:
     result = result.drop_encoding().copy()
+    attrs = {name: value for name, value in result.attrs.items() if value is not None}
     # NetCDF has no booleans, and 0 or 1 still reads as false or true.
-    attrs = {key: int(v) if isinstance(v, bool | np.bool_) else v for key, v in result.attrs.items() if v is not None}
+    attrs |= {name: int(value) for name, value in attrs.items() if isinstance(value, bool | np.bool_)}
     title = f"{attrs.get('name', '')}{' (SIMULATED)' if attrs.get('simulated') else ''}"
     result.attrs = {"Conventions": "CF-1.8", "title": title, **attrs}
     encoding: dict[str, dict] = {str(name): {"_FillValue": None} for name in result.coords}
@@ -71,7 +72,7 @@ def write(result: xr.Dataset, path: Path, final: Path) -> None:
         result.time.attrs = {"standard_name": "time", "long_name": "time (UTC)"}
         encoding["time"] |= {"units": "milliseconds since 1970-01-01", "dtype": "float64"}
     try:
-        with _NETCDF:
+        with NETCDF_LOCK:
             result.to_netcdf(path, engine="netcdf4", encoding=encoding)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(
@@ -85,7 +86,3 @@ def is_cruise(sample: Sample) -> bool:
 
 def is_log(sample: Sample) -> bool:
     return sample.start.startswith(MARKS) and netcdf_axis(sample.path) == "depth"
-
-
-def read(path: Path, options: Options) -> list[xr.Dataset]:
-    return [read_netcdf(path)]

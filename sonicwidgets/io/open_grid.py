@@ -1,7 +1,6 @@
 """NetCDF grids of relief or gravity, opened without reading their values."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,9 +9,9 @@ from xarray.core import indexing
 
 from ..cruise.grid_sampling import as_grid
 from ..errors import InputError
-from ..metadata import listed
+from ..metadata import Array, listed
 from .files import PathLike
-from .netcdf import _NETCDF
+from .netcdf import NETCDF_LOCK
 
 
 def open_grid(path: PathLike, variable: str | None = None, kind: str | None = None) -> xr.DataArray:
@@ -46,7 +45,7 @@ def open_grid(path: PathLike, variable: str | None = None, kind: str | None = No
     if not path.is_file():
         raise InputError(f"{path} is not a file. Give the path of a NetCDF grid.")
     try:
-        with _NETCDF:
+        with NETCDF_LOCK:
             data = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
         if {"x_range", "y_range", "dimension", "z"} <= set(data.variables):
             data = _from_rows(data)
@@ -70,14 +69,14 @@ class _Rows(BackendArray):
     def __init__(self, flat: xr.Variable, shape: tuple[int, int]) -> None:
         self._flat, self.shape, self.dtype = flat, shape, flat.dtype
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
 
-    def _read(self, key: tuple[Any, Any]) -> Any:
+    def _read(self, key: tuple[int | slice, int | slice]) -> Array:
         height, width = self.shape
         rows, columns = np.arange(height)[key[0]], np.arange(width)[key[1]]
         lines = [self._flat[row * width : (row + 1) * width].values[key[1]] for row in np.atleast_1d(rows)]
-        return np.array(lines, self.dtype).reshape(rows.shape + columns.shape)
+        return np.array(lines, self.dtype).reshape(np.shape(rows) + np.shape(columns))
 
 
 def _from_rows(data: xr.Dataset) -> xr.Dataset:

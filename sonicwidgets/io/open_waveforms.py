@@ -14,7 +14,7 @@ from .looks_like import looks_like
 from .sample import Options
 from .waveforms.grimsel import read_grimsel
 from .waveforms.ldeo_names import mode_name, pass_name
-from .waveforms.recording import to_dataset
+from .waveforms.recording import Recording, to_dataset
 
 
 def open_waveforms(
@@ -78,10 +78,22 @@ def open_waveforms(
     [0.0, 7.0, -7.0]
     """
     options = Options(partial, extra_column, receivers, dt, channel)
-    named, skipped = as_paths(path), Attrs()
+    skipped: Attrs = {}
+    runs = [to_dataset(recording, offsets, depth_shift) for recording in _recordings(as_paths(path), options, skipped)]
+    if chunks is not None:
+        require("dask.array", "dask")
+        runs = [run.chunk(chunks if isinstance(chunks, dict) else {"depth": chunks}) for run in runs]
+        runs = [run.assign_coords(offset=run.offset.compute()) for run in runs]
+    for run in runs:
+        for kind, lines in skipped.items():
+            remark(run.attrs, kind, *lines.splitlines())
+    return select_runs(join_runs(runs), pass_, mode)
+
+
+def _recordings(named: list[Path], options: Options, skipped: Attrs) -> list[Recording]:
+    """A file that was named must be read. One that was found in a folder may be left out, which ``skipped`` says."""
     recordings, stations, failures = [], [], []
-    files = files_in(named)
-    for file in files:
+    for file in files_in(named):
         try:
             format_ = identify(file)
             if format_ is GRIMSEL:  # its files are stations, which make one run together
@@ -94,11 +106,7 @@ def open_waveforms(
                     f"{file.name} is not a waveform file; it looks like {what}. Give one of: {names_of(WAVEFORMS)}."
                 )
             else:
-                remark(
-                    skipped,
-                    "notes",
-                    f"{file.name} was passed over: not waveforms, or the twin of a binary file.",
-                )
+                remark(skipped, "notes", f"{file.name} was passed over: not waveforms, or the twin of a binary file.")
         except InputError as error:
             if file in named:
                 raise
@@ -110,15 +118,7 @@ def open_waveforms(
         raise failures[0] if failures else InputError(empty)
     for failure in failures:
         report(skipped, f"Left out: {failure}")
-    runs = [to_dataset(recording, offsets, depth_shift) for recording in recordings]
-    if chunks is not None:
-        require("dask.array", "dask")
-        runs = [run.chunk(chunks if isinstance(chunks, dict) else {"depth": chunks}) for run in runs]
-        runs = [run.assign_coords(offset=run.offset.compute()) for run in runs]
-    for run in runs:
-        for kind, lines in skipped.items():
-            remark(run.attrs, kind, *lines.splitlines())
-    return select_runs(join_runs(runs), pass_, mode)
+    return recordings
 
 
 def is_text_twin(file: Path, format_: Format) -> bool:

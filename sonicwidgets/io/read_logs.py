@@ -42,16 +42,21 @@ def read_logs(path: Paths) -> xr.Dataset:
     if not files:
         raise InputError(f"There are no well logs in {listed(named) or 'the list'}. Name the folder that holds them.")
     logs = [log for file in files for log in _read(file)]
-    if len(logs) == 1:
-        return logs[0]
-    if len(holes := {str(log.attrs["hole"]).upper() for log in logs if log.attrs.get("hole")}) > 1:
+    return logs[0] if len(logs) == 1 else _joined(logs, files)
+
+
+def _joined(logs: list[xr.Dataset], files: list[Path]) -> xr.Dataset:
+    """Logs of one hole, on the union of their depths."""
+    holes = {str(log.attrs["hole"]).upper() for log in logs if log.attrs.get("hole")}
+    if len(holes) > 1:
         raise InputError(
             f"{listed([file.name for file in files])} are from different holes ({listed(sorted(holes))}). Open one hole at a time."
         )
-    attrs, curves = inherited(log.attrs for log in logs), dict[str, xr.DataArray]()
+    attrs = inherited(log.attrs for log in logs)
+    curves: dict[str, xr.DataArray] = {}
     for log in logs:
         file = Path(log.attrs["source"])
-        single = log.assign_coords(depth=log.depth.round(3)).drop_duplicates("depth")
+        single = log.assign_coords(depth=log.depth.round(3)).drop_duplicates("depth")  # to the millimetre
         if lost := log.sizes["depth"] - single.sizes["depth"]:
             report(attrs, f"{file.name}: dropped {counted(lost, 'repeated depth')} to join it with the others.")
         origin = [file.stem] if len(files) > 1 else []

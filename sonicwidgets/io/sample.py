@@ -10,6 +10,10 @@ from .text.decoding import preview
 from .text.table_layout import PREAMBLE_LINES, Layout, find_layout
 from .text.workbook import sheets_of
 
+_TEXT_BYTES = 16 * 1024  # enough for any heading, and some records
+_WIDE_TEXT_BYTES = 512 * 1024  # for a table whose rows are whole waveforms
+_ENOUGH_LINES = 100  # to find a table's layout from
+
 
 @dataclass(frozen=True)
 class Options:
@@ -32,7 +36,9 @@ class Sample:
     @cached_property
     def text(self) -> bytes:
         """As UTF-8 with plain line ends; empty if the file is not text."""
-        return b"" if self.start.startswith(ZIP) else preview(self.path, 1 << 14) or b""
+        if self.start.startswith(ZIP):
+            return b""
+        return preview(self.path, _TEXT_BYTES)
 
     @cached_property
     def sheets(self) -> dict[str, Layout | None]:
@@ -45,4 +51,6 @@ class Sample:
         """Its separator and column names, if it is a table."""
         if not self.text:
             return None
-        return find_layout(self.text if self.text.count(b"\n") > 100 else preview(self.path, 1 << 19) or b"")
+        if self.text.count(b"\n") > _ENOUGH_LINES:
+            return find_layout(self.text)
+        return find_layout(preview(self.path, _WIDE_TEXT_BYTES))

@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Attrs, counted, listed, remark, remarks, report
+from ...metadata import Array, Attrs, counted, listed, remark, remarks, report
 from ...sonic.curves import FOOT, UNCERTAIN_NAME, metres_in
+from ..limits import LONGEST_NOTE
 from ..sample import Options, Sample
 from ..text.decoding import read_text
 from . import las_rows
@@ -59,7 +60,9 @@ def read(path: Path, options: Options) -> list[xr.Dataset]:
 
 
 def _runs(path: Path, parts: list[Section], attrs: Attrs) -> list[tuple[_Header, Section]]:
-    header, runs, definitions = _Header(), [], dict[str, list[Item]]()
+    """Each section of data, with the header as it stood there."""
+    header, runs = _Header(), []
+    definitions: dict[str, list[Item]] = {}
     for part in parts:
         if part.kind == Kind.VERSION:
             header.version = _by_name(path, part, attrs)
@@ -92,7 +95,7 @@ def _by_name(path: Path, section: Section, attrs: Attrs) -> dict[str, Item]:
         if (found := item(line)) and found.name:
             items.setdefault(found.name.upper(), found)
         else:
-            remark(attrs, "notes", f"In the header of {path.name}: {line[:400]}")
+            remark(attrs, "notes", f"In the header of {path.name}: {line[:LONGEST_NOTE]}")
     return items
 
 
@@ -105,17 +108,9 @@ def _log(path: Path, header: _Header, data: Section, attrs: Attrs) -> xr.Dataset
         raise InputError(f"{path.name} has no whole row of data. Check WRAP and the list of curves against the rows.")
     if not header.curves and len(declared) != len(columns):
         raise InputError(f"{path.name} has no ~Curve section to name its columns. Copy or export the whole file.")
-    titled = [curve for title in titles for curve in declared if curve.name.upper() == title.upper()]
-    sure = len(columns) == len(declared)
-    if not sure:
-        counts = f"{path.name} declares {counted(len(declared), 'curve')}, but has {counted(len(columns), 'column')}"
-        if sure := len(titled) == len(titles) == len(columns):
-            declared = titled + [curve for curve in declared if curve not in titled]
-        missing = listed([curve.name for curve in declared[len(columns) :]])
-        outcome = f"{missing} is left empty" if missing else "the last are named UNKNOWN"
-        doubt = "" if sure else " Columns were named in order, so any of them may bear another's name."
-        report(attrs, f"{counts}: {outcome}.{doubt}")
-        declared = declared + [Item("UNKNOWN")] * (len(columns) - len(declared))
+    sure = True
+    if len(columns) != len(declared):
+        declared, sure = _matched_to_columns(path, declared, titles, len(columns), attrs)
         columns += [np.full(len(columns[0]), np.nan)] * (len(declared) - len(columns))
 
     null = header.well.get("NULL", Item("NULL")).number
@@ -133,10 +128,7 @@ def _log(path: Path, header: _Header, data: Section, attrs: Attrs) -> xr.Dataset
         unit = start.unit
     curves[at] = curves[at]._replace(unit=unit)
     if describes_depth and (not unit or metres_in(unit)):
-        keep = checked_rows(path, nulled(curves[at].values), unit, header.well, attrs)
-        if _ends_in_mid_cell(data) and "cut short" in attrs.get("problems", ""):
-            keep[-1] = False
-            report(attrs, f"{path.name}: dropped the last row, in which the file breaks off.")
+        keep = _rows_to_keep(path, curves[at], header, data, attrs)
         curves = [curve._replace(values=curve.values[keep]) for curve in curves]
 
     log = on_depth(path, curves, attrs | _facts(header), at)
@@ -146,15 +138,42 @@ def _log(path: Path, header: _Header, data: Section, attrs: Attrs) -> xr.Dataset
     return log
 
 
+def _matched_to_columns(
+    path: Path, declared: list[Item], titles: list[str], columns: int, attrs: Attrs
+) -> tuple[list[Item], bool]:
+    """Curves for more or fewer columns than were declared; and whether the titles after ~A make their order sure."""
+    counts = f"{path.name} declares {counted(len(declared), 'curve')}, but has {counted(columns, 'column')}"
+    titled = [curve for title in titles for curve in declared if curve.name.upper() == title.upper()]
+    sure = len(titled) == len(titles) == columns
+    if sure:
+        declared = titled + [curve for curve in declared if curve not in titled]
+    missing = listed([curve.name for curve in declared[columns:]])
+    outcome = f"{missing} is left empty" if missing else "the last are named UNKNOWN"
+    doubt = "" if sure else " Columns were named in order, so any of them may bear another's name."
+    report(attrs, f"{counts}: {outcome}.{doubt}")
+    return declared + [Item("UNKNOWN")] * (columns - len(declared)), sure
+
+
+def _rows_to_keep(path: Path, depths: Curve, header: _Header, data: Section, attrs: Attrs) -> Array:
+    keep = checked_rows(path, nulled(depths.values), depths.unit, header.well, attrs)
+    if _ends_in_mid_cell(data) and "cut short" in attrs.get("problems", ""):
+        keep[-1] = False
+        report(attrs, f"{path.name}: dropped the last row, in which the file breaks off.")
+    return keep
+
+
 def _ends_in_mid_cell(data: Section) -> bool:
-    *_, before, last = "", *data.body[-10_000:].rsplit("\n", 2)
+    """Whether the last line has no line end, and is shorter than the one before."""
+    earlier, _, last = data.body[-10_000:].rpartition("\n")
+    before = earlier.rpartition("\n")[2]
     return 0 < len(last) < len(before.rstrip())
 
 
 def _distinct_names(curves: list[Item]) -> list[str]:
     """Curves that share a name become RHOB:1 and RHOB:2, as they do in lasio."""
     names = [curve.name.replace("/", "_") or "UNKNOWN" for curve in curves]
-    totals, seen, distinct = Counter(names), Counter[str](), []
+    totals, distinct = Counter(names), []
+    seen: Counter[str] = Counter()
     for name in names:
         seen[name] += 1
         distinct.append(f"{name}:{seen[name]}" if totals[name] > 1 else name)
@@ -177,10 +196,10 @@ def _index(path: Path, curves: list[Curve]) -> int:
 def _facts(header: _Header) -> Attrs:
     facts: Attrs = {}
     for name, fact in (header.well | header.parameters).items():
-        if re.fullmatch(r"[-+]?\d{1,15}", fact.value) and name not in ("API", "UWI"):
+        is_number = np.isfinite(fact.number) and name not in ("API", "UWI")  # those two are the well's identity
+        if is_number and re.fullmatch(r"[-+]?\d{1,15}", fact.value):
             facts[f"las_{name.lower()}"] = int(fact.value)
         elif fact.value:
-            is_number = np.isfinite(fact.number) and name not in ("API", "UWI")
             facts[f"las_{name.lower()}"] = fact.number if is_number else fact.value
     hole = header.well.get("WELL", Item("WELL")).value
     return facts | {"hole": hole, "simulated": str(facts.get("las_simulated")).lower() == "true"}
@@ -190,37 +209,33 @@ def write(log: xr.Dataset, path: Path, final: Path) -> None:
     """LAS 2.0. Settings go in the parameter section; sources and assumptions in the free text."""
     import lasio
 
-    def word(text: object) -> str:
-        return re.sub(r"[^A-Za-z0-9_]+", "_", str(text)).upper()
-
-    def plain(text: object) -> str:
-        return (
-            " ".join(str(text).replace("µ", "u").replace("³", "3").replace(":", " ").split())
-            .encode("ascii", "replace")
-            .decode()
-        )
-
     las, depth = lasio.LASFile(), log.depth.values.astype(float).round(4)
     del las.version["DLM"]  # which came with LAS 3
-    las.well["WELL"].value, las.well["NULL"].value = plain(log.attrs.get("name", "")), -999.25
+    las.well["WELL"].value, las.well["NULL"].value = _plain(log.attrs.get("name", "")), -999.25
     las.append_curve("DEPT", depth, "M", "depth")
     for name, curve in log.items():
         if curve.dims == ("depth",) and curve.dtype.kind in "fiub":
-            unit = plain(curve.attrs.get("units", "")).replace(" ", "")
-            las.append_curve(
-                word(name),
-                curve.values.astype(float),
-                "" if unit == "1" else unit,
-                plain(curve.attrs.get("long_name", "")),
-            )
+            unit = _plain(curve.attrs.get("units", "")).replace(" ", "")
+            description = _plain(curve.attrs.get("long_name", ""))
+            las.append_curve(_mnemonic(name), curve.values.astype(float), "" if unit == "1" else unit, description)
     for speed, (name, description) in _SLOWNESSES.items():
         if speed in log and log[speed].attrs.get("units") == "m/s" and name not in las.keys():  # noqa: SIM118
             las.append_curve(name, (1e6 * FOOT / log[speed].where(log[speed] > 0)).values, "US/F", description)
     for name, value in log.attrs.items():
         if name not in _PROSE:
-            las.params.append(lasio.HeaderItem(word(name), "", plain(value)))
-    las.other = "\n".join(f"{kind}: {plain(line)}" for kind in _PROSE for line in remarks(log.attrs, kind))
+            las.params.append(lasio.HeaderItem(_mnemonic(name), "", _plain(value)))
+    las.other = "\n".join(f"{kind}: {_plain(line)}" for kind in _PROSE for line in remarks(log.attrs, kind))
     steps = np.unique(np.diff(depth).round(4))
     step = float(steps[0]) if len(steps) == 1 else 0  # zero means irregular
     with path.open("w", encoding="ascii") as file:
         las.write(file, version=2.0, wrap=False, fmt="%.4f", STRT=depth[0], STOP=depth[-1], STEP=step)
+
+
+def _mnemonic(name: object) -> str:
+    return re.sub(r"[^A-Za-z0-9_]+", "_", str(name)).upper()
+
+
+def _plain(value: object) -> str:
+    """One line of ASCII with no colon, which would end a field of the header."""
+    words = str(value).replace("µ", "u").replace("³", "3").replace(":", " ").split()
+    return " ".join(words).encode("ascii", "replace").decode()

@@ -43,6 +43,12 @@ def checked_rows(path: Path, index: Array, unit: str, well: dict[str, Item], att
                 f"{path.name}: dropped {counted(astray.sum(), 'row')} with a depth outside STRT to STOP "
                 f"(row {listed(np.flatnonzero(~keep) + 1)}).",
             )
+    _check_against_header(path, depth, declared, slack, few, attrs)
+    return keep
+
+
+def _check_against_header(path: Path, depth: Array, declared: Declared, slack: float, few: float, attrs: Attrs) -> None:
+    """The ends may be ``slack`` m from the header's, and a ``few`` rows may run backward."""
     steps = np.diff(depth)
     usual = float(np.median(np.abs(steps))) if len(steps) else np.nan
     reversals = min((steps > 0).sum(), (steps < 0).sum())
@@ -66,12 +72,13 @@ def checked_rows(path: Path, index: Array, unit: str, well: dict[str, Item], att
             report(attrs, f"{path.name} has {found}, but a STEP of {declared.step:g} m would give {expected:,.0f}.")
     if reversals:
         report(attrs, f"{path.name}: depth runs backward at {counted(reversals, 'row')}; the rows are now in order.")
-    return keep
 
 
 def _slack(depth: Array) -> float:
     """How far, in m, an end may lie from the header's."""
-    return max(_ROUNDING_M, float(np.median(np.abs(np.diff(depth)))) * _STEP_ROUNDING if len(depth) > 1 else 0)
+    if len(depth) < 2:
+        return _ROUNDING_M
+    return max(_ROUNDING_M, float(np.median(np.abs(np.diff(depth)))) * _STEP_ROUNDING)
 
 
 def _ends_agree(depth: Array, declared: Declared, slack: float) -> int:

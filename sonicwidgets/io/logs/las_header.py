@@ -58,9 +58,8 @@ class Section(NamedTuple):
 
 
 def sections(text: str) -> list[Section]:
-    found, line = [], 1
     before, *parts = re.split(r"\n[ \t]*~", "\n" + text)
-    line += before.count("\n")
+    found, line = [], 1 + before.count("\n")
     for part in parts:
         title, _, body = part.partition("\n")
         found.append(Section(title.strip(), body, line + 1))
@@ -83,7 +82,9 @@ def item(line: str) -> Item | None:
         return Item(name.strip(), "", value.strip()) if colon else None
     rest = found["rest"]
     divide = re.search(r"\s:", rest) or re.search(r"(?<!\d):|:(?!\d)", rest)  # a time of day has colons too
-    value, description = (rest[: divide.start()], rest[divide.end() :]) if divide else (rest, "")
+    value, description = rest, ""
+    if divide:
+        value, description = rest[: divide.start()], rest[divide.end() :]
     description = re.split(r"\{[A-Za-z][^{}]{0,30}\}", description)[0]  # LAS 3 adds a format
-    unit = re.sub(r"^\.(?!\d)|^[(\[](.*)[)\]]$", r"\1", found["unit"]).rstrip(".")
+    unit = re.sub(r"^\.(?!\d)|^[(\[](.*)[)\]]$", r"\1", found["unit"]).rstrip(".")  # no stray dots or brackets
     return Item(found["name"].strip(), unit, value.strip(), description.strip())

@@ -20,12 +20,13 @@ from .las_header import Section
 
 _DELIMITERS = {"COMMA": ",", "TAB": "\t"}
 _CELL = re.compile(r'"[^"]*"|\S+?(?:(?<=\d)(?=-\d)|(?=\s|$))')  # in fixed columns, a minus sign may fill the gap
-_TRIAL_ROWS = 50
+_ROW = re.compile(r"(?m)^[^\S\n]*[^#\s].*")  # a line that is neither blank nor a comment
+_TRIAL_ROWS = 50  # enough to show the separator
 
 
 def columns(path: Path, data: Section, curves: int, delimiter: str, wrapped: bool, attrs: Attrs) -> list[Array]:
     """Numbers where every cell is one, and otherwise text. There may be more or fewer columns than ``curves``."""
-    lines = [found[0].strip() for found in islice(re.finditer(r"(?m)^[^\S\n]*[^#\s].*", data.body), _TRIAL_ROWS)]
+    lines = [found[0].strip() for found in islice(_ROW.finditer(data.body), _TRIAL_ROWS)]
     if not lines:
         return []
     separator = _separator(lines, curves, _DELIMITERS.get(delimiter))
@@ -81,7 +82,8 @@ def _cells(line: str, separator: str | None, curves: int) -> list[str]:
         cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
     except csv.Error:
         return [line]
-    return cells[:curves] if len(cells) > curves > 0 and not any(cells[curves:]) else cells
+    ends_in_separators = len(cells) > curves > 0 and not any(cells[curves:])
+    return cells[:curves] if ends_in_separators else cells
 
 
 def _unwrapped(
@@ -91,7 +93,8 @@ def _unwrapped(
     numbers, lines = list(rows), list(rows.values())
     whole, dropped, start = [], [], 0
     while start < len(lines):
-        row, end = list[str](), start
+        row: list[str] = []
+        end = start
         while end < len(lines) and len(row) < curves:
             row += lines[end]
             end += 1
@@ -113,7 +116,8 @@ def _unwrapped(
 def as_numbers(path: Path, name: str, cells: Array, null: float, attrs: Attrs) -> Array:
     """A column as numbers, with its nulls empty. One that is mostly words, or times of day, stays text."""
     if cells.dtype.kind != "f":
-        text = pd.Series(cells).str.replace(",", ".").str.replace(r"(?<=\d)[dD](?=[-+]?\d)", "e", regex=True)
+        text = pd.Series(cells).str.replace(",", ".")
+        text = text.str.replace(r"(?<=\d)[dD](?=[-+]?\d)", "e", regex=True)  # Fortran writes 1.5D3
         numbers = pd.to_numeric(text, errors="coerce").to_numpy(float)
         words = int((np.isnan(numbers) & ~text.str.lower().isin(["", "nan"])).sum())
         if words > (np.isfinite(numbers) & (numbers != null)).sum():

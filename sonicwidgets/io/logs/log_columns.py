@@ -30,16 +30,11 @@ def on_depth(path: Path, curves: list[Curve], attrs: Attrs, at: int | None = Non
         at = next((at for at, curve in enumerate(curves) if is_depth(curve.name)), None)
     if at is None or len(curves) < 2:
         raise InputError(f"{path.name} needs a column named depth, and at least one curve. Name its columns.")
-    if len({curve.name for curve in curves} | {"depth"}) < len(curves) + (curves[at].name != "depth"):
+    names = [curve.name for curve in curves]
+    if len(set(names)) < len(names) or ("depth" in names and names[at] != "depth"):
         raise InputError(f"{path.name} has two columns of one name. Remove or rename one.")
     index = curves.pop(at)
-    spelled = re.search(r"[_ ](m|ft|feet)$|^(mbsf|mbrf|mcd)$", index.name.lower())
-    unit = index.unit or (spelled[0].strip("_ ") if spelled else "")
-    if not unit:
-        remark(attrs, "assumed", "Depths are in metres: the file gives no unit.")
-    if (metres := metres_in(unit or "m")) is None:
-        raise InputError(f"{path.name} gives depth in {unit!r}, which is not a length known here. Use m or ft.")
-    depth = nulled(index.values) * metres if index.values.dtype.kind in "fiu" else np.full(len(index.values), np.nan)
+    depth = _in_metres(path, index, attrs)
     if (lost := np.isnan(depth)).all():
         raise InputError(f"{path.name} has no number in its {index.name} column. Check that it is undamaged.")
     if lost.any():
@@ -47,18 +42,33 @@ def on_depth(path: Path, curves: list[Curve], attrs: Attrs, at: int | None = Non
             attrs,
             f"{path.name}: dropped {counted(lost.sum(), 'row')} with no depth (row {listed(np.flatnonzero(lost) + 1)}).",
         )
-    rows = np.argsort(depth, kind="stable")[: (~lost).sum()]
-    variables = {c.name: ("depth", nulled(c.values)[rows], described(c.description or c.name, c.unit)) for c in curves}
+    rows = np.argsort(depth, kind="stable")[: (~lost).sum()]  # NaN sorts last
+    variables = {
+        curve.name: ("depth", nulled(curve.values)[rows], described(curve.description or curve.name, curve.unit))
+        for curve in curves
+    }
     attrs = {"name": attrs.get("hole") or path.stem, "simulated": False, **attrs, "source": str(path.resolve())}
     if index.name.lower() not in ("depth", "dept"):
         remark(attrs, "notes", f"Depth is the file's {index.name}.")
     return xr.Dataset(variables, {"depth": ("depth", depth[rows], described("depth", "m", positive="down"))}, attrs)
 
 
+def _in_metres(path: Path, index: Curve, attrs: Attrs) -> Array:
+    """The column of depths, whose unit may be a part of its name."""
+    spelled = re.search(r"[_ ](m|ft|feet)$|^(mbsf|mbrf|mcd)$", index.name.lower())
+    unit = index.unit or (spelled[0].strip("_ ") if spelled else "")
+    if not unit:
+        remark(attrs, "assumed", "Depths are in metres: the file gives no unit.")
+    if (metres := metres_in(unit or "m")) is None:
+        raise InputError(f"{path.name} gives depth in {unit!r}, which is not a length known here. Use m or ft.")
+    if index.values.dtype.kind not in "fiu":
+        return np.full(len(index.values), np.nan)
+    return nulled(index.values) * metres
+
+
 def nulled(values: Array) -> Array:
     """-999.25 is the null, and some files have stray digits after it."""
     if values.dtype.kind != "f":
         return values
-    return np.where(
-        ((values <= -999.249) & (values > -999.26)) | np.isin(values, (-999, -9999, -99999)), np.nan, values
-    )
+    is_null = ((values <= -999.249) & (values > -999.26)) | np.isin(values, (-999, -9999, -99999))
+    return np.where(is_null, np.nan, values)

@@ -6,13 +6,16 @@ from pathlib import Path
 import xarray as xr
 
 from ...errors import InputError
-from ...metadata import Attrs, remark
+from ...metadata import remark
+from ..limits import LONGEST_NOTE
 from ..looks_like import foreign_kind, looks_like
 from ..sample import Options, Sample
 from ..text.table_cells import Table, read_table
 from ..text.table_layout import key
 from ..text.workbook import sheet_path, sheets_of
 from .log_columns import Curve, on_depth
+
+_OUR_ATTRS = ("name", "source", "simulated", "assumed", "problems", "notes", "catalogue")  # a heading may not set these
 
 
 def recognises(sample: Sample) -> bool:
@@ -25,7 +28,7 @@ def read(path: Path, options: Options) -> list[xr.Dataset]:
             f"{path.name} is not a table of well logs; it looks like {looks_like(path)}. "
             "Give LAS, or rows of numbers with a column named depth."
         )
-    return [on_depth(path, *_curves(read_table(path)))]
+    return [_log(read_table(path))]
 
 
 def is_workbook(sample: Sample) -> bool:
@@ -38,9 +41,8 @@ def read_workbook(path: Path, options: Options) -> list[xr.Dataset]:
     for title, text in sheets_of(path).items():
         if not text.strip():
             continue
-        sheet = sheet_path(path, title)
         try:
-            log = on_depth(sheet, *_curves(read_table(sheet, text, ragged=True)))
+            log = _log(read_table(sheet_path(path, title), text, ragged=True))
         except InputError as error:
             failures.append(error)
             continue
@@ -52,7 +54,7 @@ def read_workbook(path: Path, options: Options) -> list[xr.Dataset]:
     return logs
 
 
-def _curves(table: Table) -> tuple[list[Curve], Attrs]:
+def _log(table: Table) -> xr.Dataset:
     curves = []
     for column in table.cells:
         name = table.name(column).replace("/", "_")
@@ -60,16 +62,13 @@ def _curves(table: Table) -> tuple[list[Curve], Attrs]:
             table.attrs["simulated"] = table.is_true(column)
         elif name:
             numeric = table.is_numeric(column) or not table.cells[column].count()
-            curves.append(
-                Curve(name, table.unit(column), "", table.numbers(column) if numeric else table.strings(column))
-            )
+            values = table.numbers(column) if numeric else table.strings(column)
+            curves.append(Curve(name, table.unit(column), "", values))
     facts = {}
     for cells in table.layout.preamble:
         line = " ".join(filter(None, cells)).lstrip("# ")
         if found := re.fullmatch(r"([A-Za-z][A-Za-z ]{1,24}?)\s*:\s*(.+)", line):
             facts[found[1].lower().replace(" ", "_")] = found[2]
-        remark(table.attrs, "notes", line[:400])
-    ours = ("name", "source", "simulated", "assumed", "problems", "notes", "catalogue")
-    return curves, {name: value for name, value in facts.items() if name not in ours} | table.attrs | {
-        "format": "table of logs"
-    }
+        remark(table.attrs, "notes", line[:LONGEST_NOTE])
+    facts = {name: value for name, value in facts.items() if name not in _OUR_ATTRS}
+    return on_depth(table.path, curves, facts | table.attrs | {"format": "table of logs"})

@@ -16,6 +16,9 @@ from ..files import head
 GZIP = b"\x1f\x8b"
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _CONTROL = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b"))
+_DOS_END = b"\x1a"  # old programs end a text file with this
+_BYTES_PER_CONTROL = 200  # text has at most one control character in so many bytes
+_LEAST_PADDING = 0.8  # in UTF-16 of Western text, nearly every other byte is zero
 
 
 def read_text(path: Path) -> bytes:
@@ -39,24 +42,26 @@ def check_start(path: Path) -> None:
         pass
 
 
-def preview(path: Path, size: int = 1 << 16) -> bytes | None:
-    """The start of a file as `read_text` would give it, or None if it is not text."""
-    start = _normalised(next(_blocks(path, size, check=False), b""))
+def preview(path: Path, size: int = 64 * 1024) -> bytes:
+    """The start of a file as `read_text` would give it, or nothing if it is not text."""
+    start = _normalised(next(_blocks(path, size, check_size=False), b""))
     # Loggers that lose power leave runs of NULs in good text, so one run is not held against a file.
     probe = re.sub(rb"\0{8,}", b"", start)
     odd = len(probe) - len(probe.translate(None, _CONTROL))
-    return start if probe and odd <= 1 + len(probe) // 200 else None
+    return start if probe and odd <= 1 + len(probe) // _BYTES_PER_CONTROL else b""
 
 
-def _blocks(path: Path, size: int = limits.LINE_BYTES, check: bool = True, check_lines: bool = True) -> Iterator[bytes]:
+def _blocks(
+    path: Path, size: int = limits.LINE_BYTES, check_size: bool = True, check_lines: bool = True
+) -> Iterator[bytes]:
     """Unpack piece by piece, so that a limit is met before memory is spent."""
     packed = head(path).startswith(GZIP)
     too_big = f"{path.name} holds more than {limits.TEXT_BYTES // limits.MB:,} MB of text. Split it into parts."
-    if check and path.stat().st_size > limits.TEXT_BYTES:
+    if check_size and path.stat().st_size > limits.TEXT_BYTES:
         raise InputError(too_big)
     with path.open("rb") as raw:
         file = gzip.GzipFile(fileobj=raw) if packed else raw
-        total = line = 0
+        total = open_line = 0  # bytes in all, and since the last line ended
         while True:
             try:
                 block = file.read(size)
@@ -66,15 +71,18 @@ def _blocks(path: Path, size: int = limits.LINE_BYTES, check: bool = True, check
                 return
             total += len(block)
             ends = [at for at in (block.find(b"\n"), block.find(b"\r")) if at >= 0]
-            if check_lines and line + min(ends, default=len(block)) > limits.LINE_BYTES:
+            if check_lines and open_line + min(ends, default=len(block)) > limits.LINE_BYTES:
                 raise InputError(
                     f"{path.name} has a line longer than {limits.LINE_BYTES // limits.MB} MB, which is the limit, "
                     "so it is not a table or a log. Check that it is the right file."
                 )
-            line = len(block) - 1 - max(block.rfind(b"\n"), block.rfind(b"\r")) if ends else line + len(block)
+            if ends:
+                open_line = len(block) - 1 - max(block.rfind(b"\n"), block.rfind(b"\r"))
+            else:
+                open_line += len(block)
             if total > limits.TEXT_BYTES:
                 raise InputError(too_big)
-            if total > 16 * limits.MB and total > limits.PACKING_RATIO * raw.tell():
+            if total > limits.SMALL_BYTES and total > limits.PACKING_RATIO * raw.tell():
                 raise InputError(
                     f"{path.name} unpacks to over {limits.PACKING_RATIO} times its size, which no log does. "
                     "Check that it is the right file."
@@ -84,11 +92,13 @@ def _blocks(path: Path, size: int = limits.LINE_BYTES, check: bool = True, check
 
 def _normalised(data: bytes) -> bytes:
     encoding = _wide_encoding(data)
-    if encoding or not data.isascii():
-        data = _plain(data.decode(encoding, "replace") if encoding else _decoded(data)).encode()
+    if encoding:
+        data = _plain(data.decode(encoding, "replace")).encode()
+    elif not data.isascii():
+        data = _plain(_decoded(data)).encode()
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.rstrip(b"\x1a")
+    return data.rstrip(_DOS_END)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -97,7 +107,7 @@ def _wide_encoding(data: bytes) -> str | None:
             return encoding
     even, odd = data[0:200:2], data[1:200:2]
     for text, padding, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
-        if 0 not in text and padding.count(0) > 0.8 * len(padding):
+        if 0 not in text and padding.count(0) > _LEAST_PADDING * len(padding):
             return encoding
     return None
 

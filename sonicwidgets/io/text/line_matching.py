@@ -16,8 +16,12 @@ from ...metadata import Array, Attrs, counted, listed, report
 
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _MONTHS = np.arange("1900-01", "2200-01", dtype="M8[M]").astype("M8[D]").view("i8")  # days from 1970 to each
-_END_OF_UNIX_TIME = 2**32  # s, in 2106
+_FEWEST_TO_COMPARE = 30  # lines; with no more, nothing shows how many decimals are usual
+_MOST_CUT = 0.03  # of the lines; if more than this have fewer decimals, that is how they are written
+_SHORT_TEXT = 16  # characters; up to this, a field's text is quicker to cut from all the lines at once
 
+END_OF_UNIX_TIME = 2**32  # s, in 2106
+CENTURY_TURN = 60  # a year of two digits is from 1960 to 2059
 MOST_WRAPPED_LINES = 6  # a record of 30 compasses, printed 80 characters wide
 
 WHEN = (
@@ -28,36 +32,58 @@ WHEN = (
 STAMP = rf"\s*(?:(?P<device>[A-Za-z][\w.-]{{0,31}})\s+)?{WHEN}"
 
 
+def century_of(year: Array | pd.Series) -> Array:
+    """What to add to a year to give it four digits.
+
+    >>> century_of(np.array([99, 5, 1985])).tolist()
+    [1900, 2000, 0]
+    """
+    return np.where(year < 100, np.where(year < CENTURY_TURN, 2000, 1900), 0)
+
+
+def digit_values(characters: Array) -> Array:
+    """0 to 9 for the bytes that are digits. Any other gives 10 or more, since unsigned bytes wrap round."""
+    return characters - np.uint8(ord("0"))
+
+
+def _whole_line(pattern: str) -> re.Pattern[bytes]:
+    return re.compile(f"(?:{pattern})[\\s,;]*".encode())
+
+
 class Lines:
-    """The lines of one file."""
+    """The lines of one file. ``shapes`` are the distinct shapes, and ``shape`` says which of them each line has."""
 
     def __init__(self, path: Path, text: bytes) -> None:
         self.path, self.text = path, text.replace(b"\0", b" ") + b"\n"
         self.bytes = np.frombuffer(self.text, np.uint8)
-        self.starts = np.r_[0, np.flatnonzero(self.bytes == 10)[:-1] + 1]
+        self.starts = np.r_[0, np.flatnonzero(self.bytes == ord("\n"))[:-1] + 1]
         shapes = np.array(self.text.translate(_ZEROS).split(b"\n")[:-1], object)
         self.shape, self.shapes = pd.factorize(shapes)
         self.blank = np.array([shape.strip(b" \t,;")[:1] in (b"", b"#") for shape in self.shapes])[self.shape]
 
     def match(self, pattern: str) -> "Fields":
         """The named groups of every line that the pattern matches in full."""
-        return Fields(self, re.compile(f"(?:{pattern})[\\s,;]*".encode()))
+        return Fields(self, _whole_line(pattern))
 
     def unwrapped(self, start: str, pattern: str, open_ended: bool = False) -> "Lines":
         """Join each line with a stamp, ``start``, to those after it with none, where that makes a whole ``pattern``.
 
         Blank lines take their place, so that line numbers hold. An ``open_ended`` record takes as many as fit.
         """
-        stamp, whole = re.compile(start.encode()), re.compile(f"(?:{pattern})[\\s,;]*".encode())
+        stamp, whole = re.compile(start.encode()), _whole_line(pattern)
         stamped = np.array([bool(stamp.match(shape)) for shape in self.shapes])[self.shape]
         loose = ~stamped & ~self.blank
         if not loose.any():
             return self
         filled = np.flatnonzero(~self.blank)
-        fits = cache(lambda shapes: bool(whole.fullmatch(b" ".join(self.shapes[s].rstrip() for s in shapes))))
+
+        @cache
+        def fits(shapes: tuple[int, ...]) -> bool:
+            return bool(whole.fullmatch(b" ".join(self.shapes[shape].rstrip() for shape in shapes)))
+
         joins = []
         for at in np.flatnonzero(stamped[filled[:-1]] & loose[filled[1:]]).tolist():
-            rows = [filled[at], *takewhile(loose.__getitem__, filled[at + 1 : at + MOST_WRAPPED_LINES])]
+            rows = [filled[at], *takewhile(lambda row: loose[row], filled[at + 1 : at + MOST_WRAPPED_LINES])]
             sizes = [size for size in range(1, len(rows) + 1) if fits(tuple(self.shape[rows[:size]]))]
             size = max(sizes, default=1) if open_ended else min(sizes, default=1)
             if size > 1:
@@ -78,6 +104,7 @@ class Lines:
             )
 
     def report_damaged(self, attrs: Attrs, *understood: Array) -> None:
+        """Report every line that is neither blank nor among those understood."""
         damaged = ~self.blank
         for rows in understood:
             damaged[rows] = False
@@ -94,7 +121,8 @@ class Fields:
         spans = [match.regs for match in matches if match]
         self._spans = np.array(spans, np.int32).reshape(len(spans), pattern.groups + 1, 2)
         self.rows = np.flatnonzero(fits[lines.shape])
-        self._shape, self._starts = (np.cumsum(fits) - 1)[lines.shape[self.rows]], lines.starts[self.rows]
+        self._starts = lines.starts[self.rows]
+        self._shape = (np.cumsum(fits) - 1)[lines.shape[self.rows]]  # counted among the shapes that fit
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -126,7 +154,7 @@ class Fields:
         if not self.has(name) or not np.diff(self._spans[:, self._groups[name]]).any():
             return np.full(len(self), np.nan)
         characters = self._characters(name)
-        value, digits = np.zeros(len(self)), characters - np.uint8(48)
+        value, digits = np.zeros(len(self)), digit_values(characters)
         for column in digits:
             is_digit = column < 10
             value = value * 10 + column if is_digit.all() else np.where(is_digit, value * 10 + column, value)
@@ -139,34 +167,36 @@ class Fields:
     def cut_short(self, name: str) -> Array:
         """Mark lines that end in fewer decimals than nearly all the others: a cut can leave a plausible number."""
         characters = self._characters(name)
-        decimals, is_number = _decimals(characters), (characters - np.uint8(48) < 10).any(axis=0)
-        if is_number.sum() <= 30:
+        decimals, is_number = _decimals(characters), (digit_values(characters) < 10).any(axis=0)
+        if is_number.sum() <= _FEWEST_TO_COMPARE:
             return np.zeros(len(self), bool)
-        return is_number & (decimals < np.quantile(decimals[is_number], 0.03, method="higher"))
+        return is_number & (decimals < np.quantile(decimals[is_number], _MOST_CUT, method="higher"))
 
     def letter(self, name: str) -> Array:
         """A field's first byte, or 0."""
         start, length = self.span(name)
-        return self.lines.bytes[start] * (length > 0)
+        return np.where(length > 0, self.lines.bytes[start], 0)
 
     def text(self, name: str) -> Array:
         start, length = self.span(name)
-        if 0 < length.max(initial=0) <= 16 and (characters := self._characters(name)).max() < 128:
+        if 0 < length.max(initial=0) <= _SHORT_TEXT and (characters := self._characters(name)).max() < 128:  # ASCII
             return np.ascontiguousarray(characters.T, np.uint32).view(f"U{len(characters)}")[:, 0]
-        text = self.lines.text
-        spans = zip(start.tolist(), (start + length).tolist(), strict=True)
-        return np.array([text[first:last].decode(errors="replace") for first, last in spans], object)
+        return np.array(self._texts(start, length), object)
 
     def distinct(self, name: str) -> tuple[Array, list[str]]:
         """The few values that a short field takes, and before them, which of those each line has."""
         key = np.zeros(len(self), np.uint64)
         for column in self._characters(name):
-            key = key * np.uint64(257) + column
+            key = key * np.uint64(257) + column  # a field's bytes as the digits of one number
         codes, keys = pd.factorize(key)
         example = np.zeros(len(keys), int)
         example[codes] = np.arange(len(self))
-        spans = zip(*(part[example].tolist() for part in self.span(name)), strict=True)
-        return codes, [self.lines.text[start : start + length].decode(errors="replace") for start, length in spans]
+        start, length = self.span(name)
+        return codes, self._texts(start[example], length[example])
+
+    def _texts(self, start: Array, length: Array) -> list[str]:
+        text, spans = self.lines.text, zip(start.tolist(), (start + length).tolist(), strict=True)
+        return [text[first:last].decode(errors="replace") for first, last in spans]
 
     def degrees(self, name: str, limit: float) -> Array:
         """An angle from the fields ``name``, ``name_minutes`` and ``name_side``; NaN if it cannot be one."""
@@ -177,18 +207,20 @@ class Fields:
 
     def nanoseconds(self, name: str = "fraction") -> Array:
         """The digits after a second's decimal point."""
-        return np.nan_to_num(self.number(name)).astype("i8") * (10 ** (9 - np.arange(10)))[self.span(name)[1]]
+        _, decimals = self.span(name)
+        last_place = 10 ** (9 - np.arange(10))  # in ns, by the number of decimals
+        return np.nan_to_num(self.number(name)).astype("i8") * last_place[decimals]
 
     def time(self, prefix: str = "") -> Array:
         """The stamp in UTC; NaT if it cannot be a time. A line's second stamp has a ``prefix`` to its fields' names."""
         if self.has(f"{prefix}unix"):
             unix = self.number(f"{prefix}unix")
-            sound = unix < _END_OF_UNIX_TIME
+            sound = unix < END_OF_UNIX_TIME
             return _as_time(unix, self.nanoseconds(f"{prefix}fraction"), sound)
         year, month, date, day, hour, minute, second = (
             self.number(prefix + name) for name in ("year", "month", "date", "day", "hour", "minute", "second")
         )
-        year += np.where(year < 100, np.where(year < 60, 2000, 1900), 0)
+        year += century_of(year)
         day = np.where(np.isnan(day), date, day)
         sound = (year >= 1900) & (year < 2200) & (day >= 1) & (day <= 366) & (hour < 24) & (minute < 60) & (second < 61)
         sound &= ~((month < 1) | (month > 12) | (date > 31))
@@ -207,6 +239,7 @@ def _as_time(since_1970: Array, nanoseconds: Array, sound: Array) -> Array:
 
 
 def _decimals(characters: Array) -> Array:
+    """How many characters follow each line's decimal point."""
     count, past_point = np.zeros(characters.shape[1], np.uint8), np.zeros(characters.shape[1], bool)
     for column in characters:
         count += past_point & (column > 0)

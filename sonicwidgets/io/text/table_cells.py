@@ -17,6 +17,9 @@ from .table_layout import Layout, find_layout, key, one_line_a_row, split_cells
 
 _EMPTY = ["", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-", "--"]
 _TOTAL = re.compile(rb"(?i)\W*(grand )?(totals?|sum|mean|average)\b")
+_TRIAL_ROWS = 200  # enough to show how a column is spelled
+_FEW_CELLS = 100_000  # a table may have so many, however small its file
+_CELLS_PER_BYTE = 50  # beyond those; more come only from padding every row out to one that is far too wide
 
 
 @dataclass
@@ -46,7 +49,7 @@ class Table:
         cells = self.cells[column]
         if cells.dtype.kind in "fiu":
             return True
-        return bool(cells.dropna().head(200).astype(str).str.match(r"\s*[-−–+(]?[.,]?\d[^:/]*$").mean() > 0.5)
+        return bool(cells.dropna().head(_TRIAL_ROWS).astype(str).str.match(r"\s*[-−–+(]?[.,]?\d[^:/]*$").mean() > 0.5)
 
     def numbers(self, column: int) -> Array:
         """One column as floats. Cells that are not numbers become NaN, and are reported."""
@@ -99,12 +102,13 @@ class Table:
 
     def _pointed(self, text: pd.Series, column: int) -> pd.Series:
         """Respell a column's numbers with a decimal point and no grouping."""
-        text = text.str.replace(r"(?<=\d)[ '](?=\d{3}\b)", "", regex=True)
+        text = text.str.replace(r"(?<=\d)[ '](?=\d{3}\b)", "", regex=True)  # 1 234 and 1'234
+        # The ways of writing a negative: (5), 5- and a long dash.
         text = text.str.replace(r"^(?:\(([\d.,]+)\)|([\d.,]+)-|[−–]([\d.,]+))$", r"-\1\2\3", regex=True)
         commas = text[text.str.fullmatch(r"[-+]?[\d.]*,[\d.,]*([eE][-+]?\d+)?")]
         if commas.empty:
             return text
-        if commas.str.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?").all():
+        if commas.str.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?").all():  # all could mark thousands
             if text.str.contains(r"\d\.\d|,.*,").any():
                 return text.str.replace(",", "")
             if self.layout.separator != ";" and not self._has_decimal_commas():
@@ -118,7 +122,7 @@ class Table:
         return text.str.replace(r"\.(?=\d{3}\b)", "", regex=True).str.replace(",", ".")
 
     def _has_decimal_commas(self) -> bool:
-        cells = self.cells.head(200).iloc[:, :50].astype(str).stack()
+        cells = self.cells.head(_TRIAL_ROWS).iloc[:, :50].astype(str).stack()
         return bool(cells.str.fullmatch(r"\s*[-+]?(\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+)\s*").any())
 
 
@@ -137,17 +141,38 @@ def read_table(path: Path, text: bytes | None = None, ragged: bool = False, layo
     separator = layout.separator or "\t"
     lines = body.removesuffix(b"\n").split(b"\n")
     widths = np.fromiter(map(bytes.count, lines, repeat(separator.encode())), int, len(lines)) + 1
-    for at in range(len(lines)) if b'"' in body else ():
-        if lines[at].count(b'"') % 2:  # an unclosed quote would swallow the rows after it
-            lines[at] = lines[at].replace(b'"', b"'")
-        widths[at] = len(split_cells(lines[at].decode(errors="replace"), separator, trim=False))
+    if b'"' in body:
+        # An unclosed quote would swallow the rows after it.
+        lines = [line.replace(b'"', b"'") if line.count(b'"') % 2 else line for line in lines]
+        widths = np.array([len(split_cells(line.decode(errors="replace"), separator, trim=False)) for line in lines])
     columns = max(int(widths.max()), len(layout.names))
-    if columns * len(lines) > min(limits.TABLE_CELLS, 100_000 + 50 * len(body)):
+    if columns * len(lines) > min(limits.TABLE_CELLS, _FEW_CELLS + _CELLS_PER_BYTE * len(body)):
         raise InputError(f"{path.name} has too many cells, or one row far wider than the rest. Split or mend it.")
+    cells = _cells(path, lines, layout, columns)
+    filled = cells.notna().to_numpy()
+    used = filled.any(axis=1)
+    if b"#" in body:
+        used &= np.fromiter((line.lstrip()[:1] != b"#" for line in lines), bool, len(lines))
+    filled, widths = filled[used], widths[used]
+    if not used.any():
+        raise InputError(f"{path.name} has no rows of numbers. Check that it is the right file, and complete.")
+    width = _width(path, layout, filled)
+    table = Table(path, layout, cells[used].iloc[:, :width])
+    misfit = filled[:, width:].any(axis=1)
+    if not ragged:
+        misfit |= widths < min(width, np.median(widths))
+    table.drop(misfit, "with the wrong number of cells")
+    totals = [at for at in table.cells.index[-3:] if _TOTAL.match(lines[at - layout.start - 1])]
+    table.drop(table.cells.index.isin(totals), "of totals")
+    return table
+
+
+def _cells(path: Path, lines: list[bytes], layout: Layout, columns: int) -> pd.DataFrame:
+    """A row for every line, even a blank one, under its number in the file."""
     try:
         cells = pd.read_csv(
             io.BytesIO(b"\n".join(lines) + b"\n"),
-            sep=separator,
+            sep=layout.separator or "\t",
             names=range(columns),
             dtype={at: object for at, name in enumerate(layout.names) if key(name) == "surveyid"},  # keeps 0101 whole
             skip_blank_lines=False,
@@ -160,25 +185,17 @@ def read_table(path: Path, text: bytes | None = None, ragged: bool = False, layo
         cells.index = pd.RangeIndex(layout.start + 1, layout.start + 1 + len(lines))
     except (ValueError, OverflowError):
         raise InputError(f"{path.name} has quotes or cells that do not form a table. Save it again as CSV.") from None
-    filled = cells.notna().to_numpy()
-    used = filled.any(axis=1)
-    if b"#" in body:
-        used &= np.fromiter((line.lstrip()[:1] != b"#" for line in lines), bool, len(lines))
-    filled, widths = filled[used], widths[used]
-    if not used.any():
-        raise InputError(f"{path.name} has no rows of numbers. Check that it is the right file, and complete.")
-    usual = int(np.median(columns - filled[:, ::-1].argmax(axis=1)) + 0.5)
+    return cells
+
+
+def _width(path: Path, layout: Layout, filled: Array) -> int:
+    """How many columns the table has: as many as it names, or else as many as most rows fill."""
+    last_filled = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
+    usual = int(np.ceil(np.median(last_filled)))
     width = len(layout.names) or usual
     if usual > width:
         raise InputError(
             f"{path.name} names {width} columns but its rows have {usual}; decimal commas in a comma-separated "
             "file do this. Save it with decimal points, and a name for each column."
         )
-    table = Table(path, layout, cells[used].iloc[:, :width])
-    misfit = filled[:, width:].any(axis=1)
-    if not ragged:
-        misfit |= widths < min(width, np.median(widths))
-    table.drop(misfit, "with the wrong number of cells")
-    totals = [at for at in table.cells.index[-3:] if _TOTAL.match(lines[at - layout.start - 1])]
-    table.drop(table.cells.index.isin(totals), "of totals")
-    return table
+    return width

@@ -3,6 +3,7 @@
 import csv
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .. import limits
 
@@ -12,7 +13,12 @@ _UNIT = re.compile(
     r"deg.*|°.*|utc|mgal|nt|g?api|ohm.*|%|[muμ]?s|kn(ots)?|-|units?"
 )
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-PREAMBLE_LINES = 400
+_SEPARATORS = "\t;,|"  # in order of preference: a table with semicolons may have decimal commas too
+_TRIAL_ROWS = 9  # the last of the sample, and so past any heading; most of them must have the separator
+_MOST_LINES_IN_A_CELL = 10
+_GLANCE = 60  # so many cells of a row, and characters of a cell, show what it is
+
+PREAMBLE_LINES = 400  # the first row of data must be among these
 
 
 @dataclass
@@ -25,6 +31,16 @@ class Layout:
     names: list[str]
     units: list[str]
     width: int
+
+    @classmethod
+    def of_tabs(cls, names: list[str], start: int = 0) -> "Layout":
+        """That of a format which fixes its own columns, with tabs between them."""
+        return cls("\t", start, [], names, [], len(names))
+
+
+class _Row(NamedTuple):
+    line: int  # from zero
+    cells: list[str]
 
 
 def key(name: str) -> str:
@@ -40,29 +56,44 @@ def find_layout(text: bytes) -> Layout | None:
     """Find the separator, header and first row of a table, or None if there is no table."""
     sample = one_line_a_row(text[: 4 * limits.LINE_BYTES]).split(b"\n", PREAMBLE_LINES)[:PREAMBLE_LINES]
     lines = [line.decode(errors="replace").replace("\0", "\ufffd") for line in sample]
-    last = [line for line in lines if re.search(r"\d", line)][-9:]
-    separator = next((mark for mark in "\t;,|" if 2 * sum(mark in line for line in last) > len(last)), None)
-    rows = [(number, cells) for number, line in enumerate(lines) if any(cells := split_cells(line, separator))]
-    is_data = [_is_data(cells) for _, cells in rows] + [True]
+    separator = _separator(lines)
+    rows = [_Row(number, split_cells(line, separator)) for number, line in enumerate(lines)]
+    rows = [row for row in rows if any(row.cells)]
+    is_data = [_is_data(row.cells) for row in rows] + [True]
     first = next((at for at in range(len(rows)) if is_data[at] and is_data[at + 1]), None)
     if first is None:
         return None
-    above = [cells for _, cells in rows[:first]]
-    width = max(len(cells) for _, cells in rows[first : first + 20])
-    units = above.pop() if len(above) > 1 and len(above[-2]) > 1 and _is_units(above[-1]) else []
-    names = above.pop() if above and len(above[-1]) > 1 else []
-    if names:
-        whole = split_cells(lines[rows[len(above)][0]], separator, trim=False)
-        if len(names) < width <= len(whole) == len(split_cells(lines[rows[first][0]], separator, trim=False)):
-            names = whole[:width]  # the last columns have no names
-        names[0] = names[0].lstrip("# ")
-        if separator is None and not names[0]:
-            del names[0]
+    above, start = rows[:first], rows[first].line
+    width = max(len(row.cells) for row in rows[first : first + 20])
+    names, units = [], []
+    if len(above) > 1 and len(above[-2].cells) > 1 and _is_units(above[-1].cells):
+        units = above.pop().cells
+    if above and len(above[-1].cells) > 1:
+        names = _names(lines[above.pop().line], lines[start], separator, width)
     units = [unit.strip("()[]-") for unit in units] + [""] * (len(names) - len(units))
     for at, name in enumerate(names):
         if both := _NAME_AND_UNIT.fullmatch(name):
             names[at], units[at] = both[1], units[at] or both[2]
-    return Layout(separator, rows[first][0], above, names, units, width)
+    return Layout(separator, start, [row.cells for row in above], names, units, width)
+
+
+def _separator(lines: list[str]) -> str | None:
+    """None is any space."""
+    trial = [line for line in lines if re.search(r"\d", line)][-_TRIAL_ROWS:]
+    for mark in _SEPARATORS:
+        if sum(mark in line for line in trial) > len(trial) / 2:
+            return mark
+    return None
+
+
+def _names(header: str, first_row: str, separator: str | None, width: int) -> list[str]:
+    names, untrimmed = split_cells(header, separator), split_cells(header, separator, trim=False)
+    if len(names) < width <= len(untrimmed) == len(split_cells(first_row, separator, trim=False)):
+        names = untrimmed[:width]  # the last columns have no names
+    names[0] = names[0].lstrip("# ")
+    if separator is None and not names[0]:
+        del names[0]
+    return names
 
 
 def one_line_a_row(text: bytes) -> bytes:
@@ -72,11 +103,12 @@ def one_line_a_row(text: bytes) -> bytes:
     lines = text.split(b"\n")
     odd = [at for at, line in enumerate(lines) if line.count(b'"') % 2]
     for first, last in zip(odd[::2], odd[1::2], strict=False):
-        if last - first > 10:
+        if last - first > _MOST_LINES_IN_A_CELL:
             continue
         joined = b" ".join(lines[first : last + 1])
-        before, inside = lines[first].rsplit(b'"', 1)[0], joined[lines[first].rindex(b'"') + 1 :].split(b'"')[0]
-        mark = max(b"\t;,|", key=joined.count)
+        opening = lines[first].rindex(b'"')
+        before, inside = joined[:opening], joined[opening + 1 :].split(b'"')[0]
+        mark = max(_SEPARATORS.encode(), key=joined.count)
         # A stray quote in each of two rows, such as a ditto mark, has a whole row's separators between them.
         if before[-1:] in (b"", bytes([mark])) and 2 * inside.count(mark) < joined.count(mark):
             lines[first : last + 1] = [joined, *[b""] * (last - first)]
@@ -97,8 +129,9 @@ def split_cells(line: str, separator: str | None, trim: bool = True) -> list[str
 
 
 def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells[:60] if cell]
-    values = sum(bool(_VALUE.fullmatch(cell[:60])) for cell in filled)
+    """Whether all its cells are numbers or times; or several are, and at least a third."""
+    filled = [cell for cell in cells[:_GLANCE] if cell]
+    values = sum(bool(_VALUE.fullmatch(cell[:_GLANCE])) for cell in filled)
     if cells[0].startswith("#") or cells[0].endswith(":") or not values:
         return False
     return values == len(filled) or (values > 1 and 3 * values >= len(filled))
@@ -106,4 +139,4 @@ def _is_data(cells: list[str]) -> bool:
 
 def _is_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    return 2 * sum(bool(_UNIT.fullmatch(cell[:60])) for cell in filled) >= len(filled)
+    return 2 * sum(bool(_UNIT.fullmatch(cell[:_GLANCE])) for cell in filled) >= len(filled)

@@ -8,9 +8,11 @@ import pandas as pd
 
 from ...errors import InputError
 from ...metadata import Array, counted, listed, remark, report
+from .line_matching import century_of, digit_values
 from .table_cells import Table
 
 _THREE_NUMBERS = r"^(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})\.?(?:[ T,]+(.*))?$"
+_LAST_DAY_NUMBER, _LAST_UNIX_TIME = 99_999, 5e9  # in 2173 and 2128
 
 
 def parse_times(table: Table, text: pd.Series, dayfirst: bool | None = None) -> Array:
@@ -21,11 +23,13 @@ def parse_times(table: Table, text: pd.Series, dayfirst: bool | None = None) -> 
     if text.str.fullmatch(r"\d{5}([.,]\d+)?").mean() > 0.5:
         remark(table.attrs, "assumed", "Times are a spreadsheet's day numbers, counted from 30 December 1899.")
         days = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
-        times = pd.to_datetime(days.where(days.between(1, 99_999)), unit="D", origin="1899-12-30").dt.round("s")
+        times = pd.to_datetime(days.where(days.between(1, _LAST_DAY_NUMBER)), unit="D", origin="1899-12-30").dt.round(
+            "s"
+        )
     elif text.str.fullmatch(r"\d{9,10}(\.\d+)?").mean() > 0.5:
         remark(table.attrs, "assumed", "Times are seconds since 1970.")
         since = pd.to_numeric(text, errors="coerce")
-        times = pd.to_datetime(since.where(since.between(0, 5e9)), unit="s")
+        times = pd.to_datetime(since.where(since.between(0, _LAST_UNIX_TIME)), unit="s")
     else:
         times = _spelled(table, text, dayfirst).dt.tz_localize(None)
     times = times.where(times.dt.year.between(1800, 2200))
@@ -47,7 +51,8 @@ def _all_alike(text: pd.Series) -> Array | None:
         return None
     try:
         characters = cells.astype(f"S{first.end() + 1}").view("u1").reshape(len(cells), -1)
-        is_digit = characters - np.uint8(ord("0")) < 10
+        is_digit = digit_values(characters) < 10
+        # Every row must have digits where the first has, and the first's own characters elsewhere.
         if not np.where(is_digit[0], is_digit, characters == characters[0]).all():
             return None
         stamps = characters[:, : first.end(1)].copy().view(f"S{first.end(1)}").ravel()
@@ -65,16 +70,16 @@ def _spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.Series:
     rest = text[times.isna() & text.str.contains(r"\d{4}|\d[./-]\d+[./-]\d|\d[ -][A-Za-z]{3}")].str[:60]
     if rest.empty:
         return times
-    # "UTC+2" is read backwards by the parser, which follows POSIX.
-    rest = rest.str.replace(r"\s*(?:UTC|GMT)(?=[+-])", "", regex=True).str.replace(
-        r"(:\d\d),(\d)", r"\1.\2", regex=True
-    )
+    rest = rest.str.replace(
+        r"\s*(?:UTC|GMT)(?=[+-])", "", regex=True
+    )  # the parser reads "UTC+2" backwards, as POSIX does
+    rest = rest.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)  # a decimal comma in the seconds
     parts = rest.str.extract(_THREE_NUMBERS).dropna(subset=[0]).fillna("")
-    parts = parts[parts[0].str.len() < 3]
+    parts = parts[parts[0].str.len() < 3]  # those whose year comes last
     if len(parts):
         first, second, year = (parts[at].astype(int) for at in range(3))
         day, month = (first, second) if _day_comes_first(table, first, second, rest, dayfirst) else (second, first)
-        year = year + np.where(year < 100, np.where(year < 60, 2000, 1900), 0)
+        year = year + century_of(year)
         spelled = year.astype(str) + "-" + month.astype(str).str.zfill(2) + "-" + day.astype(str).str.zfill(2)
         rest[parts.index] = (spelled + " " + parts[3]).str.strip().where(month <= 12, "")
     quick = pd.to_datetime(rest, format="ISO8601", utc=True, errors="coerce")
@@ -87,8 +92,9 @@ def _spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.Series:
 def _day_comes_first(table: Table, first: pd.Series, second: pd.Series, text: pd.Series, given: bool | None) -> bool:
     if given is not None:
         return given
-    if (first > 12).any() != (second > 12).any() or (first == second).all():
-        return bool((first > 12).any())
+    first_is_day, second_is_day = bool((first > 12).any()), bool((second > 12).any())
+    if first_is_day != second_is_day or (first == second).all():
+        return first_is_day
     line = first.index[(first != second).argmax()]
     raise InputError(
         f"{table.path.name}, line {line}: {text[line]!r} could have the day or the month first. "

@@ -3,12 +3,15 @@
 import datetime
 import warnings
 import zipfile
-from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...errors import InputError
 from .. import limits
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 _LAST_ROW = 1_048_576  # of any sheet
 
@@ -39,29 +42,25 @@ def _check_size(path: Path) -> None:
         size = sum(member.file_size for member in archive.infolist())
     if size > limits.XML_BYTES:
         raise InputError(f"{path.name} unpacks to over {limits.XML_BYTES // limits.MB} MB. Save the sheet as CSV.")
-    if size > max(16 * limits.MB, limits.PACKING_RATIO * path.stat().st_size):
+    if size > max(limits.SMALL_BYTES, limits.PACKING_RATIO * path.stat().st_size):
         raise InputError(
             f"{path.name} unpacks to over {limits.PACKING_RATIO} times its size, which no table does. "
             "Check that it is the right file."
         )
 
 
-def _text(path: Path, sheet: Any, rows: int) -> bytes:
+def _text(path: Path, sheet: "ReadOnlyWorksheet", rows: int) -> bytes:
     sheet.reset_dimensions()  # some programs declare a size that the sheet does not have
     lines, size = [], 0
-    for _, cells in zip(range(rows), sheet.iter_rows(values_only=True), strict=False):
-        lines.append(_line(cells))
+    for cells in islice(sheet.iter_rows(values_only=True), rows):
+        lines.append("\t".join(map(_spelled, cells)))
         size += len(lines[-1])
         if size > limits.XML_BYTES:
             raise InputError(f"{path.name} has too many cells. Clear those beyond the table, or save it as CSV.")
     return "\n".join(lines).encode(errors="replace") + b"\n"
 
 
-def _line(cells: Iterable[Any]) -> str:
-    return "\t".join(map(_spelled, cells))
-
-
-def _spelled(cell: Any) -> str:
+def _spelled(cell: object) -> str:
     if cell is None:
         return ""
     if isinstance(cell, str):

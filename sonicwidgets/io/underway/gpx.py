@@ -1,9 +1,8 @@
 """GPX, as hand-held receivers and chart plotters write it."""
 
 import re
-from datetime import UTC
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,13 +33,12 @@ def read(path: Path, options: Options) -> list[xr.Dataset]:
             f"{path.name} is cut off, or is not valid GPX ({str(error)[:120]}). Export it again."
         ) from None
     tracks = [[point for segment in track.segments for point in segment.points] for track in gpx.tracks]
-    marks: list[Any] = [*(point for route in gpx.routes for point in route.points), *gpx.waypoints]
-    points = [point for track in tracks for point in track] or marks
-    stamps = [point.time for point in points]
-    since_1970 = [
-        t.replace(tzinfo=t.tzinfo or UTC).timestamp() if t and 1800 < t.year < 2200 else np.nan for t in stamps
+    marks: list[gpxpy.gpx.GPXRoutePoint | gpxpy.gpx.GPXWaypoint] = [
+        *(point for route in gpx.routes for point in route.points),
+        *gpx.waypoints,
     ]
-    time = pd.to_datetime(since_1970, unit="s")
+    points = [point for track in tracks for point in track] or marks
+    time = pd.to_datetime([_since_1970(point.time) for point in points], unit="s")
     lat, lon = np.array([(point.latitude, point.longitude) for point in points], float).reshape(-1, 2).T
     sound = time.notna() & (np.abs(lat) <= 90) & (np.abs(lon) <= 360)
     if not sound.any():
@@ -57,3 +55,10 @@ def read(path: Path, options: Options) -> list[xr.Dataset]:
     if marks and points is not marks:
         remark(attrs, "notes", f"Passed over {counted(len(marks), 'waypoint')}.")
     return [on_time(time[sound].round("ms").to_numpy(), {"lat": lat[sound], "lon": wrapped(lon[sound])}, attrs)]
+
+
+def _since_1970(time: datetime | None) -> float:
+    """In s. A time with no zone is UTC."""
+    if time is None or not 1800 < time.year < 2200:
+        return np.nan
+    return time.replace(tzinfo=time.tzinfo or UTC).timestamp()

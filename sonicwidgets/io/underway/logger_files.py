@@ -1,10 +1,7 @@
 """Ship's logs: any stamp of `stamps`, before any payload of `payloads`."""
 
 import re
-from collections import Counter
-from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,92 +14,16 @@ from ...errors import InputError
 from ...metadata import Array, Attrs, counted, inherited, listed, remark, report
 from ..sample import Options, Sample
 from ..text.decoding import read_text
-from ..text.line_matching import MOST_WRAPPED_LINES, Fields, Lines
+from ..text.line_matching import Fields, Lines
+from .log_style import SAMPLE_LINES, Style, find_style
 from .meter_files import own_time
-from .nmea import SENTENCE, read_nmea
-from .payloads import COUNTS, DGS_SERIAL, NMEA, PAYLOADS, UNKNOWN, Payload, columns_of, compasses
-from .stamps import NO_STAMP, STAMPS, Stamp, devices
+from .nmea import read_nmea
+from .payloads import COUNTS, DGS_SERIAL, NMEA, UNKNOWN, Payload, columns_of, compasses
+from .stamps import NO_STAMP, Stamp, devices
 
 SIMULATED_MARK = b"# SIMULATED"
-_SAMPLE_LINES = 60  # enough to get past a heading
 _MOST_DEVICES = 64  # in one file; a ship logs a few dozen
-_PADDING = ' \t,;"\0'
-_ZEROS = str.maketrans("123456789", "000000000")
-
-
-class Style(NamedTuple):
-    stamp: Stamp
-    payload: Payload
-    names_devices: bool = False
-
-
-def find_style(text: bytes, stamps: list[Stamp] = STAMPS) -> Style | None:
-    """The stamp and payload that most of a log's first lines have, or None if this is no log."""
-    head = text[: 1 << 16].decode(errors="replace").split("\n")
-    lines = list(islice((line for line in head if line.strip(_PADDING)[:1] not in ("", "#")), _SAMPLE_LINES))
-    unknown = None
-    for stamp in stamps:
-        if (style := _style_under(stamp, lines)) is None:
-            continue
-        if style.payload is not UNKNOWN:
-            return style
-        if stamp.distinctive:
-            unknown = unknown or style
-    return unknown
-
-
-def _style_under(stamp: Stamp, lines: list[str]) -> Style | None:
-    pattern, names_devices = re.compile(stamp.pattern), False
-    records: list[list[str]] = []  # what follows each stamp, with the unstamped lines after it
-    for line in lines:
-        if start := pattern.match(line):
-            records.append([])
-            names_devices |= bool(start.groupdict().get("device"))
-        if records:
-            records[-1].append(line[start.end() if start else 0 :].rstrip(_PADDING))
-    if not records or _is_prose(lines, records):
-        return None
-    if _in_packets(records):
-        return Style(stamp._replace(in_packets=True), NMEA, names_devices)
-    payload, explained = _best_payload(records, [payload for payload in PAYLOADS if _may_follow(stamp, payload)])
-    return None if 4 * max(len(records), explained) < len(lines) - 8 else Style(stamp, payload, names_devices)
-
-
-def _may_follow(stamp: Stamp, payload: Payload) -> bool:
-    if stamp is NO_STAMP:
-        return payload in (NMEA, DGS_SERIAL, COUNTS) or payload.own_columns is not None
-    return stamp.distinctive or not payload.loose
-
-
-def _in_packets(records: list[list[str]]) -> bool:
-    """Whether bare sentences follow the stamps as a rule, and not because a stamp or two were lost."""
-    if len(records) == 1 and len(records[0]) > _SAMPLE_LINES // 2:  # a dated heading, above bare sentences
-        return False
-    sentence = re.compile(rf"\s*{SENTENCE}")
-    packets = [any(map(sentence.match, rest)) for first, *rest in records if not first or sentence.match(first)]
-    return 4 * sum(packets) > len(records)
-
-
-def _is_prose(lines: list[str], records: list[list[str]]) -> bool:
-    """Whether the records are only examples in a text. A log may have a heading, but then it keeps to records."""
-    words = re.compile(r"(?!\s*#).*[A-Za-z]{2,} +[a-z]{2,}")
-    after_first = [line for record in records for line in record[1:]]
-    return any(map(words.match, after_first)) and len([*filter(words.match, lines)]) > 2 * len(records)
-
-
-def _best_payload(records: list[list[str]], payloads: list[Payload]) -> tuple[Payload, int]:
-    """The payload that explains the most lines, and how many. The first line of a wrapped m. record is a whole n."""
-    shapes = Counter(tuple(line.translate(_ZEROS) for line in record[:MOST_WRAPPED_LINES]) for record in records)
-    best, most = UNKNOWN, 0
-    for payload in payloads:
-        pattern, fitted, explained = re.compile(payload.pattern()), 0, 0
-        for shape, count in shapes.items():
-            joins = (" ".join(shape[:size]).strip() for size in range(1, len(shape) + 1))
-            if sizes := [size for size, joined in enumerate(joins, 1) if pattern.fullmatch(joined)]:
-                fitted, explained = fitted + count, explained + count * (1 if payload is NMEA else max(sizes))
-        if explained > most and 3 * fitted >= len(records):
-            best, most = payload, explained
-    return best, most
+_FARTHEST = 200 * 86400e9  # ns from a log's middle record; a stamp that is farther has a damaged year or day
 
 
 def _read_lines(lines: Lines, stamp: Stamp, payload: Payload, attrs: Attrs) -> xr.Dataset:
@@ -120,12 +41,7 @@ def _read_lines(lines: Lines, stamp: Stamp, payload: Payload, attrs: Attrs) -> x
         raise InputError(f"{path.name} holds BGM-3 counts with no times. Give the logger's stamped file.")
     if payload is NMEA:
         return read_nmea(lines, stamp, attrs)
-    if payload is UNKNOWN:
-        fields = lines.match(stamp.before(f"{payload.pattern()}|"))
-    else:
-        pattern = stamp.before(payload.pattern())
-        lines = lines.unwrapped(stamp.pattern, pattern, open_ended=payload.kind == "compasses")
-        fields = lines.match(pattern)
+    fields = _records(lines, stamp, payload)
     if not len(fields):
         raise InputError(f"{path.name} has no whole record. Check that it is the right file, and complete.")
     time, columns = _times(fields, stamp, payload, attrs), columns_of(fields, payload, attrs)
@@ -134,29 +50,41 @@ def _read_lines(lines: Lines, stamp: Stamp, payload: Payload, attrs: Attrs) -> x
         sound &= np.isfinite(columns.get("lat", 0) + columns.get("lon", 0))
     if payload.ends_in_number() and payload.kind != "table":
         sound &= ~fields.cut_short(payload.fields.split()[-1])
-    lines.report_damaged(attrs, fields.rows[sound])
+    fields.lines.report_damaged(attrs, fields.rows[sound])
     kept = np.flatnonzero(sound)
     if not len(kept):
         raise InputError(f"{path.name} has no record with a possible time and position. Check that it is undamaged.")
     if payload.kind != "table":
-        ticks = time[kept].view("i8")
-        rising = in_order(ticks) & (np.abs(ticks - ticks[len(ticks) // 2]) < 200 * 86400e9)
-        if payload.kind == "gravimeter" and not rising.all():
-            readings = columns["counts" if "counts" in columns else "raw_gravity"]
-            ticks, placed = restamped(ticks, rising, readings[kept], reach=1e9 * LONGEST_CLOCK_STEP)
-            time[kept] = ticks.view("M8[ns]")
-            if len(moved := fields.rows[kept[placed & ~rising]]):
-                where = f"{counted(len(moved), 'stamp')} out of order (line {listed(moved + 1)})"
-                report(attrs, f"{path.name}: {where}. The readings are kept, timed between their neighbours.")
-            rising = placed
-        lines.report(attrs, fields.rows[kept[~rising]], "with times repeated or out of order")
-        kept = kept[rising]
+        readings = columns.get("counts", columns.get("raw_gravity")) if payload.kind == "gravimeter" else None
+        kept = _in_time_order(fields, time, kept, readings, attrs)
     if payload is UNKNOWN:
         remark(attrs, "notes", "Streams with no known layout are kept as stamp and text.")
     stream = on_time(time, columns, attrs)
     if payload.kind == "compasses":
         stream["compass_heading"] = compasses(fields)
     return stream if len(kept) == len(time) else stream.isel(time=kept)
+
+
+def _records(lines: Lines, stamp: Stamp, payload: Payload) -> Fields:
+    if payload is UNKNOWN:
+        return lines.match(stamp.before(f"{payload.pattern()}|"))  # a stamp alone will do
+    pattern = stamp.before(payload.pattern())
+    return lines.unwrapped(stamp.pattern, pattern, open_ended=payload.kind == "compasses").match(pattern)
+
+
+def _in_time_order(fields: Fields, time: Array, kept: Array, readings: Array | None, attrs: Attrs) -> Array:
+    """Those of the records ``kept`` whose times rise. A gravimeter's other ``readings`` get a new ``time``, in place."""
+    ticks, rows = time[kept].view("i8"), fields.rows[kept]
+    rising = in_order(ticks) & (np.abs(ticks - ticks[len(ticks) // 2]) < _FARTHEST)
+    placed = rising
+    if readings is not None and not rising.all():
+        ticks, placed = restamped(ticks, rising, readings[kept], reach=1e9 * LONGEST_CLOCK_STEP)
+        time[kept] = ticks.view("M8[ns]")
+        if len(moved := rows[placed & ~rising]):
+            where = f"{counted(len(moved), 'stamp')} out of order (line {listed(moved + 1)})"
+            report(attrs, f"{fields.lines.path.name}: {where}. The readings are kept, timed between their neighbours.")
+    fields.lines.report(attrs, rows[~placed], "with times repeated or out of order")
+    return kept[placed]
 
 
 def _times(fields: Fields, stamp: Stamp, payload: Payload, attrs: Attrs) -> Array:
@@ -176,14 +104,17 @@ def _read_devices(lines: Lines, stamp: Stamp, rows_of: dict[str, Array], attrs: 
     """A stream for each device, with its own payload. Whatever cannot be read is reported on the others."""
     name, every = lines.path.name, np.array(lines.text.split(b"\n")[:-1], object)
     streams, lost, left_out = [], [], Attrs()
-    for rank, (device, rows) in enumerate(sorted(rows_of.items(), key=lambda item: -len(item[1]))):
+    busiest_first = sorted(rows_of, key=lambda device: -len(rows_of[device]))
+    for rank, device in enumerate(busiest_first):
+        rows = rows_of[device]
         rows = rows[~lines.blank[rows]]
-        if rank >= _MOST_DEVICES or (rank and len(rows) == 1 and len(every) > _SAMPLE_LINES):  # a garbled name
+        is_garbled_name = rank > 0 and len(rows) == 1 and len(every) > SAMPLE_LINES
+        if is_garbled_name or rank >= _MOST_DEVICES:
             lost.append(rows)
             continue
         own = np.where(lines.blank, b"", b"#").astype(object)  # as comments, so that line numbers hold
         own[rows] = every[rows]
-        style = find_style(b"\n".join(every[rows[: 4 * _SAMPLE_LINES]]), [stamp._replace(in_packets=False)])
+        style = find_style(b"\n".join(every[rows[: 4 * SAMPLE_LINES]]), [stamp._replace(in_packets=False)])
         style = style or Style(stamp, UNKNOWN)
         try:
             stream = _read_lines(Lines(lines.path, b"\n".join(own)), style.stamp, style.payload, attrs)
@@ -195,7 +126,8 @@ def _read_devices(lines: Lines, stamp: Stamp, rows_of: dict[str, Array], attrs: 
         raise InputError(f"{name} has no device whose records can be read. {left_out['problems']}")
     if lost:
         lines.report(left_out, np.sort(np.concatenate(lost)), "from devices that are seldom named")
-    remark(left_out, "notes", f"{name} mixes devices, which are kept apart: {listed([s.device for s in streams])}.")
+    kept = listed([stream.attrs["device"] for stream in streams])
+    remark(left_out, "notes", f"{name} mixes devices, which are kept apart: {kept}.")
     return [stream.assign_attrs(inherited([stream.attrs, left_out])) for stream in streams]
 
 

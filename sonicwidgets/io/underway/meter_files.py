@@ -5,7 +5,7 @@ import numpy as np
 from ...cruise.gravity.calibration import LOGGED, RELATIVE
 from ...cruise.variables import wrapped
 from ...metadata import Array, Attrs, counted, listed, remark, report
-from ..text.line_matching import Fields
+from ..text.line_matching import END_OF_UNIX_TIME, Fields
 
 _NUMBER = r"(?:[-+]?(?:\d{1,12}(?:\.\d{0,20})?|\.\d{1,20})|(?i:nan))"
 _SECOND = r"(?P<own_second>\d\d?)(?:\.(?P<own_fraction>\d{0,9})\d*)?"
@@ -71,7 +71,7 @@ def own_time(fields: Fields) -> Array:
     time = fields.time("own_")
     if fields.has("since_1970") and np.isnat(time).any():
         unix = fields.number("since_1970")
-        usable = np.isnan(fields.number("own_year")) & (unix > 0) & (unix < 2**32)
+        usable = np.isnan(fields.number("own_year")) & (unix > 0) & (unix < END_OF_UNIX_TIME)
         time[usable] = np.round(1e3 * unix[usable]).astype("i8").astype("M8[ms]")
     return time
 

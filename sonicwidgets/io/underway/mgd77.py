@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...metadata import Array, Attrs, counted, listed, report
 from ..sample import Options, Sample
 from ..text.decoding import read_text
+from ..text.line_matching import digit_values
 from .mgd77_common import Header, as_surveys, by_survey, header_beside, only_a_header, survey_times
 
 
@@ -21,6 +22,10 @@ class Field(NamedTuple):
     last: int
     divisor: int = 1
     signed: bool = False
+
+    @property
+    def columns(self) -> slice:
+        return slice(self.first - 1, self.last)
 
 
 _WIDTH, _HEADER_LINES = 120, 24
@@ -40,20 +45,21 @@ _FIELDS = {
     "NAV_QUALCO": Field(120, 120),
 }
 _SURVEY, _TEXTS = Field(2, 9), {"line": Field(109, 113), "POINTID": Field(114, 119)}
-# The line of the header, and the first and last column.
+# Each on its line of the header.
 _FACTS = {
-    "SURVEY_ID": (1, 2, 9),
-    "INST_SRC": (1, 40, 78),
-    "COUNTRY": (2, 1, 18),
-    "PLATFORM": (2, 19, 39),
-    "CHIEF": (2, 47, 78),
-    "PROJECT": (3, 1, 58),
-    "FUNDING": (3, 59, 78),
-    "PORT_DEP": (4, 9, 40),
-    "PORT_ARR": (4, 49, 78),
-    "GRAV_INSTR": (8, 1, 40),
-    "G_FORMU_CO": (14, 6, 6),
+    "SURVEY_ID": (1, Field(2, 9)),
+    "INST_SRC": (1, Field(40, 78)),
+    "COUNTRY": (2, Field(1, 18)),
+    "PLATFORM": (2, Field(19, 39)),
+    "CHIEF": (2, Field(47, 78)),
+    "PROJECT": (3, Field(1, 58)),
+    "FUNDING": (3, Field(59, 78)),
+    "PORT_DEP": (4, Field(9, 40)),
+    "PORT_ARR": (4, Field(49, 78)),
+    "GRAV_INSTR": (8, Field(1, 40)),
+    "G_FORMU_CO": (14, Field(6, 6)),
 }
+_LINE_NUMBER = Field(79, 80)
 _HEADER_START = re.compile(rb"4[^\t\n]{8}MGD77")
 _RECORD = re.compile(rb"(?m)^5[^\t\n]{8}[-+ \d]{3}[ \d]{15}[-+ \d]{17}[^\t\n]{76}$")
 
@@ -69,7 +75,9 @@ def read(path: Path, options: Options) -> list[xr.Dataset]:
     is_record = lengths == _WIDTH
     others = np.flatnonzero(~is_record & (lengths > 0))
     headers, in_header = _headers(lines, others)
-    headers = headers or _headers(beside := header_beside(path, ".h77").split(b"\n"), np.arange(len(beside)))[0]
+    if not headers:
+        beside = header_beside(path, ".h77").split(b"\n")
+        headers, _ = _headers(beside, np.arange(len(beside)))
     is_record[others] = [len(lines[at].rstrip()) == _WIDTH for at in others]
     numbers = np.flatnonzero(is_record)
     rows = np.array([lines[at] for at in numbers.tolist()], f"S{_WIDTH}").view("u1").reshape(-1, _WIDTH)
@@ -97,11 +105,12 @@ def _headers(lines: list[bytes], candidates: Array) -> tuple[list[Header], set[i
     headers: list[Header] = []
     taken: set[int] = set()
     for start in (at for at in candidates if _HEADER_START.match(lines[at])):
-        block = [line.decode(errors="replace")[:80] for line in lines[start : start + _HEADER_LINES]]
-        numbered = {line[78:].strip().zfill(2): line for line in block}
-        cells = {name: numbered.get(f"{n:02}", "")[first - 1 : last] for name, (n, first, last) in _FACTS.items()}
-        headers.append({name: cell.strip() for name, cell in cells.items()})
-        taken.update(start + at for at, line in enumerate(block) if line[78:].strip().zfill(2) == f"{at + 1:02}")
+        block = [line.decode(errors="replace") for line in lines[start : start + _HEADER_LINES]]
+        numbers = [line[_LINE_NUMBER.columns].strip().zfill(2) for line in block]
+        numbered = dict(zip(numbers, block, strict=True))
+        header = {name: numbered.get(f"{line:02}", "")[field.columns].strip() for name, (line, field) in _FACTS.items()}
+        headers.append(header)
+        taken.update(start + at for at, number in enumerate(numbers) if number == f"{at + 1:02}")
     return headers, taken
 
 
@@ -124,16 +133,17 @@ def _track(path: Path, rows: Array, lines: Array, attrs: Attrs) -> xr.Dataset:
         if name in ("lat", "lon") or not np.isnan(values).all():
             columns[name] = wrapped(values) if name == "lon" else values
     for name, field in _TEXTS.items():
-        cells = characters[field.first - 1 : field.last]
-        if (filled := ~(cells == ord("9")).all(axis=0) & (cells != ord(" ")).any(axis=0)).any():
+        cells = characters[field.columns]
+        filled = (cells != ord("9")).any(axis=0) & (cells != ord(" ")).any(axis=0)
+        if filled.any():
             columns[name] = np.where(filled, _texts(rows, field), "")
     return on_time(time, columns, attrs)
 
 
 def _numbers(characters: Array, field: Field) -> tuple[Array, Array]:
     """A field's values, empty where it is blank or all nines; and where it is not a number at all."""
-    cells = characters[field.first - 1 : field.last]
-    digits = cells - np.uint8(ord("0"))
+    cells = characters[field.columns]
+    digits = digit_values(cells)
     is_digit, is_minus, is_blank = digits < 10, cells == ord("-"), cells == ord(" ")
     is_sign = is_minus | (cells == ord("+"))
     garbled = ~(is_digit | is_sign | is_blank).all(axis=0) | (is_digit[:-1] & ~is_digit[1:]).any(axis=0)
@@ -151,6 +161,6 @@ def _numbers(characters: Array, field: Field) -> tuple[Array, Array]:
 def _texts(rows: Array, field: Field) -> Array:
     """A field of up to eight characters as text. Each spelling is decoded once."""
     cells = np.zeros((len(rows), 8), "u1")
-    cells[:, : field.last - field.first + 1] = rows[:, field.first - 1 : field.last]
+    cells[:, : field.last - field.first + 1] = rows[:, field.columns]
     which, spellings = pd.factorize(cells.view("u8").ravel())
     return np.array([text.decode(errors="replace").strip() for text in spellings.view("S8")], object)[which]

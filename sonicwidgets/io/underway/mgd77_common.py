@@ -45,6 +45,8 @@ FORMULA_CODES = {"2": 1930, "3": 1967, "4": 1980}
 SIMULATED = "SIMULATED"
 BAD = 4  # the quality code for a value that is not to be used
 _DOUBTFUL = (3, 5, 6)  # poor; suspected by those who collected it; suspected by the archive
+_FARTHEST_ZONE = 14  # hours from UTC
+# A column of quality codes: what it judges, in a word and as variables.
 _JUDGED = {
     "NAV_QUALCO": ("position", ("lat", "lon")),
     "BAT_QUALCO": ("depth", ("depth", "travel_time")),
@@ -56,11 +58,11 @@ _JUDGED = {
 def survey_times(path: Path, attrs: Attrs, lines: Array, date: Array, clock: Array, zone: Array) -> Array:
     """UTC from ``date`` (yyyymmdd), ``clock`` (hhmm, with decimal minutes) and ``zone`` (hours to add)."""
     which, dates = pd.factorize(date, use_na_sentinel=False)
-    spelled = [f"{day:08.0f}" if 18e6 < day < 22e6 else "" for day in dates]
+    spelled = [f"{day:08.0f}" if 1800_00_00 < day < 2200_00_00 else "" for day in dates]
     days = pd.to_datetime(spelled, format="%Y%m%d", errors="coerce").to_numpy("M8[ns]")[which]
     hours = np.floor(clock / 100)
     minutes, zone = clock - 100 * hours, np.nan_to_num(zone)
-    sound = (hours >= 0) & (hours <= 24) & (minutes <= 60) & (np.abs(zone) <= 14) & ~np.isnat(days)
+    sound = (hours >= 0) & (hours <= 24) & (minutes <= 60) & (np.abs(zone) <= _FARTHEST_ZONE) & ~np.isnat(days)
     if not sound.any():
         raise InputError(f"{path.name} has no record with a date as yyyymmdd and a time as hhmm. Check the file.")
     if not sound.all():
@@ -75,7 +77,7 @@ def header_beside(path: Path, ending: str) -> bytes:
     for spelling in (ending, ending.upper(), f"{ending}.gz"):
         header = path.with_name(Path(path.name.removesuffix(".gz")).stem + spelling)
         if header.is_file() and header.stat().st_size:
-            return preview(header) or b""
+            return preview(header)
     return b""
 
 
@@ -97,8 +99,9 @@ def by_survey(track: xr.Dataset, names: Array) -> list[xr.Dataset]:
     timed = {name: part for name, part in parts.items() if not np.isnat(part.time.values).all()}
     lost = [name for name in parts if name not in timed]
     found = [part.assign_attrs(name=name, survey=name) if name else part for name, part in timed.items()]
-    for part in found if lost else ():
-        report(part.attrs, f"Left out, having no readable time: survey {listed(lost)}.")
+    if lost:
+        for part in found:
+            report(part.attrs, f"Left out, having no readable time: survey {listed(lost)}.")
     return found
 
 
@@ -116,7 +119,9 @@ def as_surveys(path: Path, surveys: list[xr.Dataset], headers: list[Header]) -> 
 
 def _take_facts(header: Header, attrs: Attrs) -> None:
     attrs |= {ours: header[theirs] for theirs, ours in FACTS.items() if header.get(theirs)}
-    remark(attrs, "notes", *(f"{n.replace('_', ' ').capitalize()}: {attrs[n]}." for n in _NOTED if n in attrs))
+    for name in _NOTED:
+        if name in attrs:
+            remark(attrs, "notes", f"{name.replace('_', ' ').capitalize()}: {attrs[name]}.")
     more = header.get("ADD_DOC", "")
     remark(attrs, "assumed", *re.findall(r"Assumed: (.*?)(?: \| |$)", more))
     makers = [attrs[name] for name in ("chief_scientists", "institution") if name in attrs]

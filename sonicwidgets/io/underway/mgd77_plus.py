@@ -72,7 +72,7 @@ def read(path: Path, options: Options) -> list[xr.Dataset]:
         if values.dims == along and extra not in (*_NAMES, *track.variables, "tz"):
             about = described(values.attrs.get("long_name", extra), values.attrs.get("units") or "1")
             track[extra] = ("time", values.values, about)
-    if "MGD77_flags" in data or any("corr_factor" in v.attrs or "corr_offset" in v.attrs for v in data.values()):
+    if "MGD77_flags" in data or any(values.attrs.keys() & {"corr_factor", "corr_offset"} for values in data.values()):
         remark(track.attrs, "problems", f"{path.name} holds GMT's errata. They are not applied; values are as stored.")
     header = {ours: str(data.attrs.get(theirs, "")).strip() for theirs, ours in _FACTS.items()}
     return as_surveys(path, [track], [header])

@@ -35,6 +35,7 @@ FUNDING DATE_DEP PORT_DEP DATE_ARR PORT_ARR NAV_INSTR POS_INFO BATH_INSTR BATH_A
 SEIS_INSTR SEIS_FRMTS LAT_TOP LAT_BOTTOM LON_LEFT LON_RIGHT BATH_DRATE BATH_SRATE SOUND_VEL VDATUM_CO BATH_INTRP MAG_DRATE
 MAG_SRATE MAG_TOWDST MAG_SNSDEP MAG_SNSSEP M_REFFL_CO MAG_REFFLD MAG_RF_MTH GRAV_DRATE GRAV_SRATE G_FORMU_CO GRAV_FORMU
 G_RFSYS_CO GRAV_RFSYS GRAV_CORR G_ST_DEP_G G_ST_DEP G_ST_ARR_G G_ST_ARR IDS_10_NUM IDS_10DEG ADD_DOC"""
+_OBSERVED, _INTERPOLATED = 1, 3  # as POS_TYPE
 _RECORD = re.compile(rb"(?m)^[^\t\n]*\t *[-+]?[\d.]{0,5}\t\d{8}\t *[\d.]+\t *[-+]?[\d.]+\t *[-+]?[\d.]+")
 # A row of names, or a header's values. Starting with the line feed makes the search quick.
 _NOT_A_RECORD = re.compile(rb"\n(?:#? ?(?i:survey_id)\t|[^\t\n]*+\tMGD77)[^\n]*")
@@ -53,7 +54,7 @@ def read(path: Path, options: Options) -> list[xr.Dataset]:
     if not records.strip():
         raise only_a_header(path, ".m77t")
     has_names = b"timezone" in records[:4096].lower()
-    layout = None if has_names else Layout("\t", 0, [], _DATA.split(), [], len(_DATA.split()))
+    layout = None if has_names else Layout.of_tabs(_DATA.split())
     table = read_table(path, records, ragged=True, layout=layout)
     return as_surveys(path, tracks_in(table, options.dayfirst, "MGD77T"), headers)
 
@@ -84,19 +85,35 @@ def write(cruise: xr.Dataset, path: Path, beside: Path) -> None:
     if "gravity" in cruise and "eotvos" not in attrs.get("corrections", "eotvos"):
         raise InputError("MGD77T's gravity includes the Eötvös correction. Switch that on, or write CSV or NetCDF.")
     survey = re.sub(r"[^\w.-]+", "_", str(attrs.get("name", "cruise"))).lstrip("-")
-    survey += f"-{SIMULATED}" if attrs.get("simulated") else ""
+    if attrs.get("simulated"):
+        survey += f"-{SIMULATED}"
+    _records(cruise, survey, time).to_csv(path, sep="\t", index=False, lineterminator="\n", float_format="%.10g")
+    header = _header(cruise, survey, time)
+    with atomic(beside.with_suffix(".h77t")) as scratch:
+        scratch.write_text(header, encoding="utf-8")
+
+
+def _records(cruise: xr.Dataset, survey: str, time: pd.DatetimeIndex) -> pd.DataFrame:
     minutes = 100 * time.hour + time.minute + (time.second + time.microsecond / 1e6) / 60
     table = pd.DataFrame({"SURVEY_ID": survey, "TIMEZONE": 0, "DATE": time.strftime("%Y%m%d"), "TIME": minutes})
     for name in _DATA.split()[4:]:
         if (ours := COLUMNS.get(name, name)) in cruise:
             values = cruise[ours].values
-            table[name] = values.round(6 if ours in ("lat", "lon") else 3) if values.dtype.kind == "f" else values
+            if values.dtype.kind == "f":
+                values = values.round(6 if ours in ("lat", "lon") else 3)
+            table[name] = values
     if "nav_source" in cruise:
-        table["POS_TYPE"] = np.where(cruise.lat.isnull(), np.nan, np.where(cruise.nav_source == "dr", 3, 1))
+        how = np.where(cruise.nav_source == "dr", _INTERPOLATED, _OBSERVED)
+        table["POS_TYPE"] = np.where(cruise.lat.isnull(), np.nan, how)
     if "flag" in cruise:
         impossible = cruise.flag.values & int(MinuteFlag.IMPOSSIBLE)
         table["GRA_QUALCO"] = np.where(impossible, BAD, table.get("GRA_QUALCO", np.nan))
-    table.reindex(columns=_DATA.split()).to_csv(path, sep="\t", index=False, lineterminator="\n", float_format="%.10g")
+    return table.reindex(columns=_DATA.split())
+
+
+def _header(cruise: xr.Dataset, survey: str, time: pd.DatetimeIndex) -> str:
+    """A row of names, and a row of values."""
+    attrs = cruise.attrs
     prose = ("assumed", "notes", "problems", "credit", "survey", *FACTS.values())
     settings = [f"{name}={value}" for name, value in attrs.items() if name not in prose]
     if attrs.get("credit"):
@@ -114,8 +131,7 @@ def write(cruise: xr.Dataset, path: Path, beside: Path) -> None:
         "ADD_DOC": " | ".join([*settings, *(f"Assumed: {line}" for line in remarks(attrs, "assumed"))]),
     }
     row = [" ".join(str(facts.get(name, "")).split()) for name in _HEADER.split()]
-    with atomic(beside.with_suffix(".h77t")) as scratch:
-        scratch.write_text("\t".join(_HEADER.split()) + "\n" + "\t".join(row) + "\n", encoding="utf-8")
+    return "\t".join(_HEADER.split()) + "\n" + "\t".join(row) + "\n"
 
 
 def _bounds(cruise: xr.Dataset) -> dict[str, str]:

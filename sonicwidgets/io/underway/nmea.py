@@ -1,5 +1,7 @@
 """NMEA sentences under a logger's stamps, or bare."""
 
+import string
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,33 +12,33 @@ from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
 from ...errors import InputError
 from ...metadata import Array, Attrs, described, remark
 from ..text.line_matching import Fields, Lines
-from .nmea_dates import sentence_times
+from .nmea_dates import LONGEST_DAY, sentence_times
 from .stamps import NO_STAMP, Stamp, packet_times
 
 SENTENCE = r"[$!][A-Z]\w{2,6},"
-_N = r"-?\d{0,9}(?:\.\d{0,12})?"
-_FIX_TIME = r"(?:(?P<h>\d\d)(?P<m>\d\d)(?P<s>\d\d(?:\.\d{0,9})?))?"
+_NUMBER = r"-?\d{0,9}(?:\.\d{0,12})?"
+_FIX_TIME = r"(?:(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d(?:\.\d{0,9})?))?"
 _PLACE = r"(?P<lat>\d{1,4}(?:\.\d{0,12})?)?,(?P<lat_side>[NS])?,(?P<lon>\d{1,5}(?:\.\d{0,12})?)?,(?P<lon_side>[EW])?"
 # Best first, here and in _OTHERS: a later sentence is used only where the earlier ones are silent.
 _FIXES = {
-    "GGA": rf"{_FIX_TIME},{_PLACE},(?P<mode>\d),\d*,(?P<dop>{_N}),",
-    "GNS": rf"{_FIX_TIME},{_PLACE},(?P<mode>[A-Z]{{1,8}}),\d*,(?P<dop>{_N}),",
+    "GGA": rf"{_FIX_TIME},{_PLACE},(?P<mode>\d),\d*,(?P<dop>{_NUMBER}),",
+    "GNS": rf"{_FIX_TIME},{_PLACE},(?P<mode>[A-Z]{{1,8}}),\d*,(?P<dop>{_NUMBER}),",
     "RMC": rf"{_FIX_TIME},(?P<status>[AV]),{_PLACE},(?:(?:[^,*]*,){{5}}(?P<mode>[A-Z]))?",
     "GLL": rf"{_PLACE}(?:,{_FIX_TIME}(?:,(?P<status>[AV])?(?:,(?P<mode>[A-Z]))?)?)?",
 }
 # GGA's digits and the others' letters. Any other is no fix, or is estimated, typed in or simulated.
 _MODES = {PLAIN: "19A", P_CODE: "3P", DIFFERENTIAL: "245DRF"}
 _OTHERS = {
-    "heading": {"HDT": rf"(?P<heading>{_N}),T", "THS": rf"(?P<heading>{_N}),A"},
+    "heading": {"HDT": rf"(?P<heading>{_NUMBER}),T", "THS": rf"(?P<heading>{_NUMBER}),A"},
     "water_speed": {
-        "VHW": rf"[^,]*,T?,[^,]*,M?,(?P<water_speed>{_N}),N",
-        "VBW": rf"(?P<water_speed>{_N}),[^,]*,A",
+        "VHW": rf"[^,]*,T?,[^,]*,M?,(?P<water_speed>{_NUMBER}),N",
+        "VBW": rf"(?P<water_speed>{_NUMBER}),[^,]*,A",
     },
-    "course": {"VTG": rf"(?P<course>{_N}),T,[^,]*,M?,(?P<speed>{_N}),N"},
+    "course": {"VTG": rf"(?P<course>{_NUMBER}),T,[^,]*,M?,(?P<speed>{_NUMBER}),N"},
     "depth": {
-        "DPT": rf"(?P<depth>{_N}),(?P<draft>{_N})(?![\d.])",
-        "DBS": rf"[^,]*,f?,(?P<depth>{_N}),M",
-        "DBT": rf"[^,]*,f?,(?P<depth>{_N}),M",
+        "DPT": rf"(?P<depth>{_NUMBER}),(?P<draft>{_NUMBER})(?![\d.])",
+        "DBS": rf"[^,]*,f?,(?P<depth>{_NUMBER}),M",
+        "DBT": rf"[^,]*,f?,(?P<depth>{_NUMBER}),M",
     },
 }
 _DEPTH_NOTES = {
@@ -47,6 +49,10 @@ _OF_A_FIX = ["lat", "lon", "quality", "dop"]
 _SILENCE = 30  # s from a source's nearest record, before a poorer source stands in
 _HICCUP = 3  # s; a regular sentence that is missing for no longer than this needs no stand-in
 _SAME_EPOCH = 0.9  # s; sentences logged this close together describe one moment
+_REGULAR = 0.9  # the better sentences are regular if there are this many for each of a poorer one
+_WRONG_CLOCK = 5  # s from GPS time, beyond which the logger's clock is reported
+_HEX_VALUES = np.array([int(chr(byte), 16) if chr(byte) in string.hexdigits else 0 for byte in range(256)], np.uint8)
+_NO_FIX = -1  # as a quality
 _SECOND, _DAY = np.timedelta64(1, "s"), np.timedelta64(86400, "s")
 
 
@@ -74,7 +80,7 @@ class _Sentences:
 
     def talkers(self, name: str) -> dict[str, Array]:
         """Who sent this type of sentence, the busiest first, each with a mask of its lines."""
-        sent = {a[:2]: self._code == code for code, a in enumerate(self._addresses) if a[2:] == name}
+        sent = {address[:2]: self._code == code for code, address in enumerate(self._addresses) if address[2:] == name}
         sent = {talker: lines for talker, lines in sent.items() if lines.any()}
         return dict(sorted(sent.items(), key=lambda item: -item[1].sum()))
 
@@ -93,31 +99,13 @@ def read_nmea(lines: Lines, stamp: Stamp, attrs: Attrs) -> xr.Dataset:
     if not log.sound.any():
         raise InputError(f"{lines.path.name} has no whole NMEA sentence. Check that it is undamaged.")
     receivers, clock = _receivers(log, attrs)
-    tables: list[pd.DataFrame] = []
-    labels: dict[str, Attrs] = {}
-    for talker, fixes in receivers.items():
-        if not tables:
-            tables.append(fixes[_OF_A_FIX])
-            continue
-        tables.append(fixes[_OF_A_FIX].add_suffix(f"_{talker}"))
-        labels |= {
-            f"{name}_{talker}": described(
-                f"{VARIABLES[name]['long_name']} by talker {talker}", VARIABLES[name]["units"]
-            )
-            for name in _OF_A_FIX
-        }
-        remark(
-            attrs,
-            "notes",
-            f"Talkers may have different antennas, so they are kept apart: lat and lon are from ${next(iter(receivers))}, "
-            f"and lat_{talker} and lon_{talker} from ${talker}.",
-        )
+    tables, labels = _position_tables(receivers, attrs)
     if stamp is NO_STAMP:
         remark(attrs, "notes", "With no stamps, a sentence has the time last given, and the nearest ZDA or RMC's date.")
     elif len(clock):
         tables.append(clock[["clock_offset"]])
         labels["clock_offset"] = described("logger's stamp less GPS time", "s")
-        if abs(late := clock.clock_offset.median()) > 5:
+        if abs(late := clock.clock_offset.median()) > _WRONG_CLOCK:
             remark(attrs, "problems", f"{lines.path.name}: the logger's clock is {late:+.0f} s from GPS time.")
     for quantity in _OTHERS:
         if (table := _readings(log, quantity, attrs)) is not None:
@@ -136,18 +124,56 @@ def read_nmea(lines: Lines, stamp: Stamp, attrs: Attrs) -> xr.Dataset:
     return stream
 
 
+def _position_tables(receivers: dict[str, pd.DataFrame], attrs: Attrs) -> tuple[list[pd.DataFrame], dict[str, Attrs]]:
+    """A table for each talker; and the attributes of the columns that are named after any but the first."""
+    if not receivers:
+        return [], {}
+    main, *others = receivers
+    tables, labels = [receivers[main][_OF_A_FIX]], {}
+    for talker in others:
+        tables.append(receivers[talker][_OF_A_FIX].add_suffix(f"_{talker}"))
+        for name in _OF_A_FIX:
+            usual = VARIABLES[name]
+            labels[f"{name}_{talker}"] = described(f"{usual['long_name']} by talker {talker}", usual["units"])
+        remark(
+            attrs,
+            "notes",
+            f"Talkers may have different antennas, so they are kept apart: lat and lon are from ${main}, "
+            f"and lat_{talker} and lon_{talker} from ${talker}.",
+        )
+    return tables, labels
+
+
 def _checked(fields: Fields, address: Array) -> Array:
     """Whether each checksum is right. Among sentences that have one, a sentence with none was cut short."""
-    (start, length), (at, has_sum) = fields.span("body"), fields.span("sum")
-    data = fields.lines.bytes
+    start, length = fields.span("body")
+    sum_start, sum_length = fields.span("sum")
+    data, has_sum = fields.lines.bytes, sum_length > 0
+    # A checksum is the XOR of the body's bytes: that of the file up to its end, undone by that up to its start.
     running = np.bitwise_xor.accumulate(data)
-    high, low = ((data[at + k] & 15) + 9 * (data[at + k] > 64) for k in (0, 1))
-    talker = (np.bincount(address, has_sum > 0) / np.bincount(address))[address]
-    return np.where(has_sum > 0, (running[start + length - 1] ^ running[start - 1]) == 16 * high + low, talker < 0.5)
+    computed = running[start + length - 1] ^ running[start - 1]
+    written = 16 * _HEX_VALUES[data[sum_start]] + _HEX_VALUES[data[sum_start + 1]]
+    share_with_sum = np.bincount(address, has_sum) / np.bincount(address)
+    return np.where(has_sum, computed == written, share_with_sum[address] < 0.5)
 
 
 def _receivers(log: _Sentences, attrs: Attrs) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     """Each talker's fixes on GPS time, the main talker first; and the fixes that the logger's clock is judged by."""
+    sent = _fixes_by_talker(log, attrs)
+    timed = {}
+    for talker, tables in sent.items():
+        timed[talker] = _merged([table[table.clock_offset.notna()] for table in tables])
+    clock = timed[_main_first(timed)[0]] if timed else pd.DataFrame()
+    receivers = {}
+    for talker, tables in sent.items():
+        fixes = _with_untimed(timed[talker], tables, clock, attrs)
+        if len(fixes):  # a sentence that does not say what kind of fix it is goes by those around it
+            receivers[talker] = fixes.assign(quality=fixes.quality.ffill().bfill().fillna(PLAIN).astype("i1"))
+    return {talker: receivers[talker] for talker in _main_first(receivers)}, clock
+
+
+def _fixes_by_talker(log: _Sentences, attrs: Attrs) -> dict[str, list[pd.DataFrame]]:
+    """For each talker, a table for each type of sentence that it sent, best first."""
     sent: dict[str, list[pd.DataFrame]] = {}
     unused = np.zeros(len(log.lines.starts), bool)
     for name, pattern in _FIXES.items():
@@ -160,22 +186,23 @@ def _receivers(log: _Sentences, attrs: Attrs) -> tuple[dict[str, pd.DataFrame], 
                 unused[own.row[own.valid]] = False
                 sent.setdefault(talker, []).append(own)
     log.lines.report(attrs, np.flatnonzero(unused), "with no valid fix in order")
-    timed = {talker: _merged([t[t.clock_offset.notna()] for t in tables]) for talker, tables in sent.items()}
-    receivers = {}
-    clock = timed[_main_first(timed)[0]] if timed else pd.DataFrame()
-    for talker, tables in sent.items():
-        fixes = timed[talker]
-        for table in tables:
-            if len(untimed := table[table.valid & table.clock_offset.isna()]):
-                untimed = untimed.set_axis(_less_offset(untimed, clock))
-                heard = np.concatenate([fixes.index, *(t.index[~t.valid & t.clock_offset.notna()] for t in tables)])
-                untimed = untimed[_distance(untimed.index.to_numpy(), heard) > _SILENCE]
-                if len(untimed):
-                    remark(attrs, "notes", "Fixes with no time of their own have the logger's stamp.")
-                    fixes = pd.concat([fixes, untimed]).sort_index()
-        if len(fixes):  # a sentence that does not say what kind of fix it is goes by those around it
-            receivers[talker] = fixes.assign(quality=fixes.quality.ffill().bfill().fillna(PLAIN).astype("i1"))
-    return {talker: receivers[talker] for talker in _main_first(receivers)}, clock
+    return sent
+
+
+def _with_untimed(fixes: pd.DataFrame, tables: list[pd.DataFrame], clock: pd.DataFrame, attrs: Attrs) -> pd.DataFrame:
+    """Add the fixes that give no time, where the sentences that do are silent."""
+    for table in tables:
+        untimed = table[table.valid & table.clock_offset.isna()]
+        if untimed.empty:
+            continue
+        untimed = untimed.set_axis(_less_offset(untimed, clock))
+        said_no_fix = [other.index[~other.valid & other.clock_offset.notna()] for other in tables]
+        heard = np.concatenate([fixes.index, *said_no_fix])
+        untimed = untimed[_distance(untimed.index.to_numpy(), heard) > _SILENCE]
+        if len(untimed):
+            remark(attrs, "notes", "Fixes with no time of their own have the logger's stamp.")
+            fixes = pd.concat([fixes, untimed]).sort_index()
+    return fixes
 
 
 def _main_first(receivers: dict[str, pd.DataFrame]) -> list[str]:
@@ -191,23 +218,25 @@ def _merged(tables: list[pd.DataFrame]) -> pd.DataFrame:
     kept, heard = [], np.empty(0, "M8[ns]")
     for table in tables:
         time = table.index.to_numpy()
-        reach = _HICCUP if len(heard) > 0.9 * len(time) else _SAME_EPOCH
+        reach = _HICCUP if len(heard) > _REGULAR * len(time) else _SAME_EPOCH
         kept.append(table[table.valid & (_distance(time, heard) > reach)])
         heard = np.r_[heard, time]
     return pd.concat(kept).sort_index()
 
 
 def _fixes(fields: Fields, name: str, stamps: Array) -> pd.DataFrame:
+    """One type of sentence, on its own time if it has one. ``row`` is its line, and ``stamp`` the logger's."""
     # The time of day is the fix's own, and the date the logger's: old receivers are 1024 weeks out.
     stamp = stamps[fields.rows]
-    of_day = 3600 * fields.number("h") + 60 * fields.number("m") + fields.number("s")
+    of_day = 3600 * fields.number("hour") + 60 * fields.number("minute") + fields.number("second")
     time = stamp.astype("M8[D]") + np.round(1e3 * np.nan_to_num(of_day)).astype("m8[ms]")
-    time = (time + np.nan_to_num(np.round((stamp - time) / _DAY)).astype(int) * _DAY).astype("M8[ns]")
+    days_out = np.nan_to_num(np.round((stamp - time) / _DAY)).astype(int)  # if midnight falls between the two clocks
+    time = (time + days_out * _DAY).astype("M8[ns]")
     timed = np.isfinite(of_day)
     lat, lon = _degrees(fields, "lat", 90), _degrees(fields, "lon", 180)
     which, modes = fields.distinct("mode")
     quality = np.array([_quality(mode) for mode in modes], float)[which]
-    valid = np.isfinite(lat + lon) & ((lat != 0) | (lon != 0)) & ~(of_day >= 86401) & (quality != -1)
+    valid = np.isfinite(lat + lon) & ((lat != 0) | (lon != 0)) & ~(of_day >= LONGEST_DAY) & (quality != _NO_FIX)
     if name in ("RMC", "GLL"):
         valid &= fields.letter("status") != ord("V")
     columns = {
@@ -221,10 +250,10 @@ def _fixes(fields: Fields, name: str, stamps: Array) -> pd.DataFrame:
 
 
 def _quality(mode: str) -> float:
-    """The best of a mode's letters, which GNS has one of for each constellation: -1 for no fix, NaN for no mode."""
+    """The best of a mode's letters, which GNS has one of for each constellation. NaN if there is no mode."""
     if not mode:
         return np.nan
-    return max((quality for quality, letters in _MODES.items() if set(mode) & set(letters)), default=-1)
+    return max((quality for quality, letters in _MODES.items() if set(mode) & set(letters)), default=_NO_FIX)
 
 
 def _degrees(fields: Fields, name: str, limit: float) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from ...errors import InputError
 from ...metadata import Array
 from ..text.line_matching import Lines
+from .stamps import last_at_or_before
 
 _CLOCK = r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?:\.(?P<fraction>\d{0,9}))?"
 _TIMED = rf"[^$]*\$\w\w(?:GGA,|GNS,|RMC,|ZDA,|GLL,(?:[^,]*,){{4}}){_CLOCK}[,*].*"
@@ -14,6 +15,7 @@ _DATED = (
     rf"[^$]*\$\w\wRMC,{_CLOCK},A,(?:[^,]*,){{6}}(?P<date>\d\d)(?P<month>\d\d)(?P<year>\d\d)(?:[,*].*)?",
 )
 _DAY = 86400 * 10**9  # ns
+LONGEST_DAY = 86401  # s, with a leap second
 
 
 def sentence_times(lines: Lines, sound: Array) -> Array:
@@ -24,7 +26,7 @@ def sentence_times(lines: Lines, sound: Array) -> Array:
         dated[fields.rows] = fields.time()
     timed = lines.match(_TIMED)
     of_day = 3600 * timed.number("hour") + 60 * timed.number("minute") + timed.number("second")
-    usable = sound[timed.rows] & (of_day < 86401)
+    usable = sound[timed.rows] & (of_day < LONGEST_DAY)
     rows, clock = timed.rows[usable], (of_day.astype("i8") * 10**9 + timed.nanoseconds())[usable]
     anchors = np.flatnonzero(~np.isnat(dated[rows]))
     if not len(anchors):
@@ -32,9 +34,10 @@ def sentence_times(lines: Lines, sound: Array) -> Array:
             f"{lines.path.name} is NMEA with no stamps, and no ZDA or valid RMC sentence gives its date. "
             "Give the logger's stamped file, or one that has those sentences."
         )
-    clock += _DAY * np.r_[0, np.cumsum(np.round(np.diff(clock) / -_DAY))].astype("i8")  # on across midnight
+    midnights = np.round(-np.diff(clock) / _DAY)  # 1 where the time of day falls back to the start
+    clock += _DAY * np.r_[0, np.cumsum(midnights)].astype("i8")
     after = np.searchsorted(anchors, np.arange(len(rows))).clip(max=len(anchors) - 1)
     before, after = anchors[(after - 1).clip(0)], anchors[after]
     nearest = np.where(np.abs(clock - clock[before]) < np.abs(clock - clock[after]), before, after)
     time = dated[rows[nearest]] + (clock - clock[nearest]).astype("m8[ns]")
-    return time[(np.searchsorted(rows, np.arange(len(sound)), "right") - 1).clip(0)]
+    return time[last_at_or_before(rows, len(sound))]

@@ -45,6 +45,7 @@ _FIELDS = {
     "placed": rf"{_POSITION}(?:\s+{_COMPASSES})?",
 }
 _TEXTS = ("track_flag", "line", "nav_source", "program", "text")
+_MOST_COMPASSES = 200  # a streamer has a few dozen
 _CURRENT = "nav_source current_set current_drift"
 _CORRECTIONS = "faa raw_gravity eotvos meter_drift dc_shift"
 
@@ -52,7 +53,7 @@ _CORRECTIONS = "faa raw_gravity eotvos meter_drift dc_shift"
 class Payload(NamedTuple):
     format: str
     kind: str
-    fields: str
+    fields: str  # in order, with spaces between; each is a key of _FIELDS, or else a number
     loose: bool = False  # a table's row could pass for it, so it is known only after a distinctive stamp
     own_columns: Callable[[Fields, Attrs], dict[str, Array]] | None = None  # for a meter with its own time and place
 
@@ -63,12 +64,15 @@ class Payload(NamedTuple):
         return self.fields.split()[-1] not in _FIELDS
 
 
+DGS_SERIAL = Payload("DgS AT1M serial", "gravimeter", "dgs_serial")
+NMEA = Payload("stamped NMEA", "", "sentence")
+COUNTS = Payload("BGM-3 counts", "gravimeter", "count")
 PAYLOADS = [
-    DGS_SERIAL := Payload("DgS AT1M serial", "gravimeter", "dgs_serial"),
-    NMEA := Payload("stamped NMEA", "", "sentence"),
+    DGS_SERIAL,
+    NMEA,
     Payload("DgS AT1M laptop", "gravimeter", "dgs_laptop", own_columns=meter_files.dgs_columns),
     Payload("BGM-3 RGS", "gravimeter", "rgs", own_columns=meter_files.rgs_columns),
-    COUNTS := Payload("BGM-3 counts", "gravimeter", "count"),
+    COUNTS,
     Payload("Ewing fu.r", "speed log", "track_flag water_speed heading gyro", loose=True),
     Payload("Ewing gpx.c", "gps", "position receiver"),
     Payload("Ewing hb.n", "soundings", "position depth"),
@@ -86,6 +90,7 @@ UNKNOWN = Payload("stamped text", "text", "text")
 
 
 def columns_of(fields: Fields, payload: Payload, attrs: Attrs) -> dict[str, Array]:
+    """The variables in a payload's records, with a value for each matched line."""
     if payload.own_columns:
         return payload.own_columns(fields, attrs)
     columns: dict[str, Array] = {}
@@ -98,18 +103,11 @@ def columns_of(fields: Fields, payload: Payload, attrs: Attrs) -> dict[str, Arra
             columns["interval"] = np.where(fields.number("interval") == 10, 10, 1).astype("i1")
         elif name == "receiver":
             mark = fields.letter("quality")
-            columns["quality"] = np.select([mark == ord("D"), mark == ord("P")], [DIFFERENTIAL, P_CODE], PLAIN).astype(
-                "i1"
-            )
-            start, length = (part[len(fields) // 2] for part in fields.span("receiver"))
-            attrs["receiver"] = fields.lines.text[start : start + length].decode(errors="replace")
+            quality = np.select([mark == ord("D"), mark == ord("P")], [DIFFERENTIAL, P_CODE], PLAIN)
+            columns["quality"] = quality.astype("i1")
+            attrs["receiver"] = _in_middle_line(fields, "receiver")
         elif name == "knudsen":
-            low, high = (np.where(fields.number(f"{b}_valid") == 1, fields.number(b), np.nan) for b in ("low", "high"))
-            columns |= {
-                "depth": np.where(np.isnan(low), high, low),
-                "lat": fields.number("lat"),
-                "lon": fields.number("lon"),
-            }
+            columns |= {"depth": _knudsen_depth(fields), "lat": fields.number("lat"), "lon": fields.number("lon")}
             remark(attrs, "notes", "Knudsen soundings that the sounder marks as not valid are left empty.")
         elif name == "gun_shot":
             columns |= {"shot": fields.number("shot"), "text": fields.text("text")}
@@ -126,12 +124,25 @@ def columns_of(fields: Fields, payload: Payload, attrs: Attrs) -> dict[str, Arra
     return columns
 
 
+def _in_middle_line(fields: Fields, name: str) -> str:
+    starts, lengths = fields.span(name)
+    start, length = starts[len(fields) // 2], lengths[len(fields) // 2]
+    return fields.lines.text[start : start + length].decode(errors="replace")
+
+
+def _knudsen_depth(fields: Fields) -> Array:
+    """The low frequency's depth, or else the high's, where the sounder marks it as valid."""
+    low = np.where(fields.number("low_valid") == 1, fields.number("low"), np.nan)
+    high = np.where(fields.number("high_valid") == 1, fields.number("high"), np.nan)
+    return np.where(np.isnan(low), high, low)
+
+
 def compasses(fields: Fields) -> xr.DataArray:
     """The heading of each compass."""
     pairs = fields.text("pairs").astype(object)
     numbers = np.array("".join(pairs).replace("C", "").split(), float).reshape(-1, 2)
     compass, column = np.unique(numbers[:, 0].astype(int), return_inverse=True)
-    if len(compass) > 200:
+    if len(compass) > _MOST_COMPASSES:
         raise InputError(f"{fields.lines.path.name} names {len(compass):,} compasses. Check that it is undamaged.")
     table = np.full((len(fields), len(compass)), np.nan, np.float32)
     table[np.repeat(np.arange(len(fields)), [text.count("C") for text in pairs]), column] = numbers[:, 1]

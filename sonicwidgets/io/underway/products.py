@@ -20,7 +20,7 @@ from ..csv_file import csv_table
 from ..files import PathLike, atomic, check_output
 from .logger_files import SIMULATED_MARK
 from .ts_files import status_records
-from .writing_records import joined, shot_records, stamps
+from .writing_records import degrees_and_minutes, joined, shot_records, stamps
 
 _NAVIGATION = "nav_source current_set current_drift"
 _GRAVITY = "faa raw_gravity eotvos meter_drift dc_shift"
@@ -31,6 +31,7 @@ _LAYOUTS = {
     "m.": f"{_NAVIGATION} depth magnetic_field magnetic_anomaly {_GRAVITY}",
     "vt.n": f"formula {_GRAVITY} raw_v_north raw_v_east v_north v_east",
 }
+_SMOOTHING_POINTS = 9  # of the velocities in vt.n; its raw ones have none
 # The files written here before, with their checksums. Only these may be replaced: any other may be an original.
 _LEDGER, _LEDGER_VERSION = ".sonicwidgets-products.json", 1
 
@@ -103,7 +104,7 @@ def _track_files(cruise: xr.Dataset) -> Iterator[tuple[str, bytes]]:
 def _with_every_field(cruise: xr.Dataset) -> xr.Dataset:
     """The cruise with each field of the layouts, empty where it is unknown or was not applied."""
     track = cruise.copy()
-    for prefix, points in (("raw_", 1), ("", 9)):
+    for prefix, points in (("raw_", 1), ("", _SMOOTHING_POINTS)):
         if f"{prefix}v_east" not in track:
             moving = track_velocity(cruise[["lat", "lon"]], points)
             track[f"{prefix}v_east"], track[f"{prefix}v_north"] = moving.v_east.variable, moving.v_north.variable
@@ -155,9 +156,10 @@ def _angles(values: Array, sides: str) -> list[str]:
     >>> _angles(np.array([13.10369, -0.99999999]), "NS")
     ['N 13 6.2214', 'S 1 0.0000']
     """
-    degrees, minutes = np.divmod(np.round(np.abs(values) * 600_000).astype(int), 600_000)
+    degrees, minutes = degrees_and_minutes(values)
     side = np.where(values < 0, sides[1], sides[0])
-    return [f"{s} {d} {m / 1e4:.4f}" for s, d, m in zip(side.tolist(), degrees.tolist(), minutes.tolist(), strict=True)]
+    rows = zip(side.tolist(), degrees.tolist(), minutes.tolist(), strict=True)
+    return [f"{letter} {degree} {minute:.4f}" for letter, degree, minute in rows]
 
 
 def _field(name: str, values: Array) -> list[str]:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...errors import InputError
 from ...metadata import counted, listed, remark, report
+from ..limits import LONGEST_NOTE
 from ..sample import Options, Sample
 from ..text.decoding import read_text
 from ..text.table_cells import Table, read_table
@@ -24,6 +25,7 @@ _LATER_COLUMNS = {
     "hdop": "hdop",
     "antenna": "antenna_height",
 }
+_HEADER_BYTES, _LAYOUT_BYTES = 64 * 1024, 512 * 1024  # of a file's start, searched for its facts and its first row
 _FIX = re.compile(rb"(?m)^#?\d{4}-\d\d-\d\dT[\d:.]+Z?\t *-?[\d.]+\t *-?[\d.]+")
 _REJECTED = re.compile(rb"\n# *\d{4}-\d\d-\d\dT")
 
@@ -40,19 +42,23 @@ def is_r2rnav(sample: Sample) -> bool:
 
 def read_geocsv(path: Path, options: Options) -> list[xr.Dataset]:
     text = read_text(path)
-    pairs = re.findall(r'(?m)^"?#\s*(\w+)\s*:[ \t]*(.*?)"?$', text[: 1 << 16].decode(errors="replace"))
+    pairs = re.findall(r'(?m)^"?#\s*(\w+)\s*:[ \t]*(.*?)"?$', text[:_HEADER_BYTES].decode(errors="replace"))
     facts = {name.lower(): value.strip() for name, value in pairs}
     # Rejected fixes may stand between the names and the first good row.
-    layout = find_layout(_REJECTED.sub(lambda fix: fix[0].replace(b"#", b""), text[: 1 << 19]))
+    layout = find_layout(_REJECTED.sub(lambda fix: fix[0].replace(b"#", b""), text[:_LAYOUT_BYTES]))
     table = read_table(path, text, layout=layout)
     separator, columns = table.layout.separator, len(table.layout.names)
     if len(units := split_cells(facts.get("field_unit", ""), separator, trim=False)) == columns:
         table.layout.units = ["" if key(unit) == "iso8601" else unit for unit in units]
     missing = split_cells(facts.get("field_missing", ""), separator, trim=False)
-    for column, mark in zip(table.cells, missing * columns if len(missing) == 1 else missing, strict=False):
+    if len(missing) == 1:  # one mark for every column
+        missing *= columns
+    for column, mark in zip(table.cells, missing, strict=False):
         if re.fullmatch(r"-?\d+(\.\d*)?", mark):
             table.cells[column] = table.cells[column].mask(table.cells[column].isin([mark, float(mark)]))
-    remark(table.attrs, "notes", *(f"{n}: {facts[n][:400]}" for n in ("title", "cruise_id") if facts.get(n)))
+    for name in ("title", "cruise_id"):
+        if facts.get(name):
+            remark(table.attrs, "notes", f"{name}: {facts[name][:LONGEST_NOTE]}")
     if facts.get("attribution"):
         table.attrs["credit"] = facts["attribution"]
     return _tracks(table, text, "GeoCSV")
@@ -69,9 +75,8 @@ def read_r2rnav(path: Path, options: Options) -> list[xr.Dataset]:
         label = labels[at] if at < len(labels) else ""
         names.append(next((name for word, name in _LATER_COLUMNS.items() if word in label), f"column {at + 1}"))
     start = len(re.findall(rb"(?m)^//", text[: first.start()]))
-    return _tracks(
-        read_table(path, text, layout=Layout("\t", start, [], names, [], len(names))), text, "R2R navigation"
-    )
+    table = read_table(path, text, layout=Layout.of_tabs(names, start))
+    return _tracks(table, text, "R2R navigation")
 
 
 def _tracks(table: Table, text: bytes, format_: str) -> list[xr.Dataset]:

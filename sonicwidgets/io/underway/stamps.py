@@ -25,6 +25,7 @@ class Stamp(NamedTuple):
         return f'(?:{self.pattern}){"?" if self.in_packets else ""}(?:{payload})"?'
 
 
+NO_STAMP = Stamp("none", r'\s*(?!\s)"?')
 STAMPS = [
     Stamp("ISO, yy+ddd or LDS", rf"{STAMP}(?:{_SPACE}|,(?=\$))", distinctive=True),
     Stamp(
@@ -36,7 +37,7 @@ STAMPS = [
     Stamp("SCS", rf"\s*(?P<month>\d\d?)/(?P<date>\d\d?)/(?P<year>\d{{4}}),\s*{_CLOCK}{_COMMA}"),
     Stamp("comma or quoted", rf'\s*(?:"?(?P<device>{_NAME})"?\s*,\s*)?"?{WHEN}{_COMMA}'),
     Stamp("Unix time", rf"\s*(?P<unix>\d{{9,10}})(?:\.(?P<fraction>\d{{0,9}}))?(?:{_COMMA}|{_SPACE})"),
-    NO_STAMP := Stamp("none", r'\s*(?!\s)"?'),
+    NO_STAMP,
 ]
 
 
@@ -56,12 +57,22 @@ def devices(lines: Lines, stamp: Stamp) -> dict[str, Array]:
     codes, names = _named(heads)
     if len(names) < 2:
         return {}
-    owner = codes[np.maximum(np.searchsorted(heads.rows, np.arange(len(lines.starts)), "right") - 1, 0)]
+    owner = codes[last_at_or_before(heads.rows, len(lines.starts))]
     order = np.argsort(owner, kind="stable")
     return dict(zip(names, np.split(order, np.cumsum(np.bincount(owner))[:-1]), strict=True))
 
 
+def last_at_or_before(rows: Array, count: int) -> Array:
+    """For each of ``count`` lines, which of ``rows`` it is or follows. Lines before them all go with the first.
+
+    >>> last_at_or_before(np.array([1, 3]), 5).tolist()
+    [0, 0, 0, 1, 1]
+    """
+    return np.maximum(np.searchsorted(rows, np.arange(count), "right") - 1, 0)
+
+
 def _named(heads: Fields) -> tuple[Array, list[str]]:
+    """Which device each line is from, and their names. A device on two channels counts as two."""
     codes, names = heads.distinct("device")
     if not heads.has("channel"):
         return codes, names

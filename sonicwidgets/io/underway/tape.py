@@ -28,8 +28,8 @@ def usual_name(name: str) -> str:
 
 def is_document(file: Path, folders: Iterable[Path]) -> bool:
     """Whether a file found in one of ``folders`` is there to be read by people. Its records are only examples."""
-    inside = [part.lower() for top in folders if top in file.parents for part in file.relative_to(top).parts[:-1]]
-    return file.name.lower().startswith("readme") or "docs" in inside
+    below = [file.parent.relative_to(top) for top in folders if top in file.parents]
+    return file.name.lower().startswith("readme") or any("docs" in map(str.lower, path.parts) for path in below)
 
 
 class Tape(xr.DataTree):

@@ -10,6 +10,7 @@ from ...cruise.series import in_order
 from ...cruise.variables import KNOT, VARIABLES, on_time, wrapped
 from ...errors import InputError
 from ...metadata import Array, counted, listed, remark, report
+from ...sonic.curves import FOOT
 from ..sample import Options, Sample
 from ..text.table_cells import Table, read_table
 from ..text.table_layout import Layout, find_layout, key
@@ -27,7 +28,7 @@ _STAMPS = ("datetime", "timestamp", "datetimeutc", "timeutc", "utctime", "isotim
 _TEXTS = ("line", "nav_source", "text", "missing", "track_flag")
 # Other units that a quantity may come in, as multiples of ours.
 _UNITS = {
-    "depth": {"ft": 0.3048, "feet": 0.3048, "km": 1000, "fathoms": 1.8288},
+    "depth": {"ft": FOOT, "feet": FOOT, "km": 1000, "fathoms": 1.8288},
     "speed": dict.fromkeys(("m/s", "meter/second", "meters/second"), 1 / KNOT),
 }
 _USUAL_UNITS = {"speedmadegood": "m/s"}
@@ -72,10 +73,13 @@ def tracks_in(table: Table, dayfirst: bool | None = None, format_: str = "table"
     if "lon" in columns:
         columns["lon"] = wrapped(columns["lon"])
     if "flag" in columns:
-        ours = {"nav_source", "v_east"} & set(columns)  # anyone else's flags mean something else
-        columns["flag" if ours else "file_flag"] = np.nan_to_num(columns.pop("flag")).astype("i2" if ours else float)
+        flag = np.nan_to_num(columns.pop("flag"))
+        if "nav_source" in columns or "v_east" in columns:  # so this package wrote it
+            columns["flag"] = flag.astype("i2")
+        else:  # anyone else's flags mean something else
+            columns["file_flag"] = flag.astype(float)
     track = on_time(time, columns, attrs)
-    for name in units.keys() & track.keys() - VARIABLES.keys():
+    for name in (units.keys() & track.keys()) - VARIABLES.keys():
         track[name].attrs["units"] = units[name] or "1"
     if "lat" not in track:
         if not {"counts", "raw_gravity"} & set(track.data_vars):
@@ -103,6 +107,7 @@ def _meter_log(log: xr.Dataset, table: Table) -> xr.Dataset:
 
 
 def _times(table: Table, dayfirst: bool | None) -> tuple[Array, list[int | None]]:
+    """Each row's time, and the columns that gave it."""
     date, clock, zone = table.find("date", "dateutc"), table.find("time", "timeutc", "utc"), table.find("timezone")
     if date is not None and clock is not None and zone is not None:
         days = table.cells[date]
@@ -130,13 +135,13 @@ def _angles(table: Table, column: int, limit: float) -> Array:
         number = r"(\d+(?:\.\d*)?)"
         parts = text.str.extract(rf"^\W*[NSEW]?\W*?{number}(?:[^\d.]+{number})?(?:[^\d.]+{number})?\W*[NSEW]?\W*$")
         degrees, minutes, seconds = parts.astype(float).to_numpy().T
-        values = (degrees + np.nan_to_num(minutes) / 60 + np.nan_to_num(seconds) / 3600) * np.where(
-            text.str.contains("[-SW]"), -1, 1
-        )
+        sign = np.where(text.str.contains("[-SW]"), -1, 1)
+        values = sign * (degrees + np.nan_to_num(minutes) / 60 + np.nan_to_num(seconds) / 3600)
         bad = np.isnan(values) & cells.notna().to_numpy()
     else:
         values, bad = table.numbers(column), np.zeros(len(cells), bool)
-    if (bad := bad | (np.abs(values) > limit)).mean() > 0.5:
+    bad = bad | (np.abs(values) > limit)
+    if bad.mean() > 0.5:
         raise InputError(f"{table.path.name}: {table.name(column)} is not in degrees. Check the columns' names.")
     if bad.any():
         report(

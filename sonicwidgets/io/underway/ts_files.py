@@ -20,7 +20,9 @@ from .writing_records import joined, shot_records, stamps
 STATUS_LINE = rf"\s*LINE\s+(?P<line>\S+?)\s*:{STAMP}\s*:\s*(?P<first_shot>\d{{1,6}})\s*\.\.\s*(?P<last_shot>\d{{1,6}})"
 
 
-def read_shot_status(path: Path, text: bytes) -> xr.Dataset:
+def read(path: Path, options: Options) -> list[xr.Dataset]:
+    """A ``ts.n.status`` file. The shots themselves are read as any other log is."""
+    text = read_text(path)
     lines = Lines(path, text)
     heads, lists = lines.match(STATUS_LINE), lines.match(r"\s*(?:MISSING:)?(?P<shots>[\s,]*\d[\d\s,-]*?|(?<=:))")
     if np.isnat(heads.time()).all():
@@ -33,8 +35,13 @@ def read_shot_status(path: Path, text: bytes) -> xr.Dataset:
             owners[row] = owners[row - 1]
             owners[row] += re.findall(r"\d+(?:-\d+)?", shots)
     lines.report_damaged(attrs, np.array(list(owners)))
-    columns = {"line": heads.text("line"), **{n: heads.number(n).astype(int) for n in ("first_shot", "last_shot")}}
-    return on_time(heads.time(), columns | {"missing": np.array([", ".join(m) for m in missing], object)}, attrs)
+    columns = {
+        "line": heads.text("line"),
+        "first_shot": heads.number("first_shot").astype(int),
+        "last_shot": heads.number("last_shot").astype(int),
+        "missing": np.array([", ".join(shots) for shots in missing], object),
+    }
+    return [on_time(heads.time(), columns, attrs)]
 
 
 def write_shots(shots: Data, path: PathLike) -> None:
@@ -84,7 +91,3 @@ def status_records(shots: xr.Dataset) -> bytes:
 
 def recognises(sample: Sample) -> bool:
     return bool(re.search(f"(?m)^{STATUS_LINE}".encode(), sample.text))
-
-
-def read(path: Path, options: Options) -> list[xr.Dataset]:
-    return [read_shot_status(path, read_text(path))]

@@ -1,12 +1,14 @@
 """Writing the Ewing's records, a whole column at a time."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from ...metadata import Array
 from .logger_files import SIMULATED_MARK
+
+Part = Array | bytes  # of a line: a row of bytes for each record, where 0 is no character; or text that all have
+_STEPS_IN_A_DEGREE = 600_000  # positions are written to 0.0001 minute
+_DAY, _HOUR, _MINUTE = 86_400_000, 3_600_000, 60_000  # ms
 
 
 def digits(values: Array, width: int, decimals: int = 0, pad: bool = True) -> Array:
@@ -15,9 +17,13 @@ def digits(values: Array, width: int, decimals: int = 0, pad: bool = True) -> Ar
     table = np.empty((width + decimals, len(whole)), np.uint8)
     for place in range(width + decimals):
         rest = whole // 10
-        table[-1 - place] = (whole - 10 * rest + 48) * (True if pad or place <= decimals else whole > 0)
+        table[-1 - place] = whole - 10 * rest + ord("0")
+        if not pad and place > decimals:
+            table[-1 - place, whole == 0] = 0
         whole = rest
-    return (np.insert(table, width, ord("."), axis=0) if decimals else table).T
+    if decimals:
+        table = np.insert(table, width, ord("."), axis=0)
+    return table.T
 
 
 def words(values: Array) -> Array:
@@ -26,33 +32,42 @@ def words(values: Array) -> Array:
     return np.array([str(name).encode() for name in names]).view(np.uint8).reshape(len(names), -1)[which]
 
 
-def stamps(time: Array, interpolated: Any = False) -> list[Any]:
+def stamps(time: Array, interpolated: Array | bool = False) -> list[Part]:
     """``yy+ddd:hh:mm:ss.mmm``, with ``-`` for ``+`` on an interpolated record."""
-    days, of_day = np.divmod((time.astype("M8[ns]").view("i8") + 500_000) // 1_000_000, 86_400_000)
+    milliseconds = (time.astype("M8[ns]").view("i8") + 500_000) // 1_000_000  # to the nearest
+    days, of_day = np.divmod(milliseconds, _DAY)
     dates = np.arange(days.min(), days.max() + 1).astype("M8[D]")
     years, which = dates.astype("M8[Y]"), days - days.min()
     mark = np.where(np.broadcast_to(interpolated, len(time)), ord("-"), ord("+")).astype(np.uint8)[:, None]
-    date = [digits((years.view("i8") + 70) % 100, 2)[which], mark, digits((dates - years).view("i8") + 1, 3)[which]]
-    clock = (digits(of_day // 3_600_000, 2), digits(of_day // 60_000 % 60, 2), digits(of_day % 60_000 / 1e3, 2, 3))
-    return [*date, *(part for column in clock for part in (b":", column))]
+    year = digits((years.view("i8") + 1970) % 100, 2)[which]
+    day = digits((dates - years).view("i8") + 1, 3)[which]
+    hour, minute = digits(of_day // _HOUR, 2), digits(of_day // _MINUTE % 60, 2)
+    return [year, mark, day, b":", hour, b":", minute, b":", digits(of_day % _MINUTE / 1e3, 2, 3)]
 
 
-def positions(lat: Array, lon: Array) -> list[Any]:
+def degrees_and_minutes(angle: Array) -> tuple[Array, Array]:
+    """An angle's size, rounded before it is split, so that no minutes are written as 60."""
+    degrees, steps = np.divmod(np.round(np.abs(angle) * _STEPS_IN_A_DEGREE).astype(int), _STEPS_IN_A_DEGREE)
+    return degrees, steps / 1e4
+
+
+def positions(lat: Array, lon: Array) -> list[Part]:
     """`` N 15 49.5703 W 060 19.7843``"""
-    parts: list[Any] = []
-    for angle, sides, width in ((lat, b"NS", 2), (lon, b"EW", 3)):
-        degrees, minutes = np.divmod(np.round(np.abs(angle) * 600_000).astype(int), 600_000)
-        side = np.frombuffer(sides, np.uint8)[(angle < 0).astype(int), None]
-        parts += [b" ", side, b" ", digits(degrees, width), b" ", digits(minutes / 1e4, 2, 4)]
+    parts: list[Part] = []
+    for angle, positive, negative, width in ((lat, "N", "S", 2), (lon, "E", "W", 3)):
+        degrees, minutes = degrees_and_minutes(angle)
+        side = np.where(angle < 0, ord(negative), ord(positive)).astype(np.uint8)[:, None]
+        parts += [b" ", side, b" ", digits(degrees, width), b" ", digits(minutes, 2, 4)]
     return parts
 
 
-def joined(parts: list[Any], simulated: bool = False) -> bytes:
+def joined(parts: list[Part], simulated: bool = False) -> bytes:
     """Lines from columns of bytes and the fixed text between them."""
     columns = [np.frombuffer(part, np.uint8) if isinstance(part, bytes) else part for part in [*parts, b"\n"]]
     count = max(len(column) for column in columns if column.ndim == 2)
     table = np.hstack([np.broadcast_to(column, (count, column.shape[-1])) for column in columns])
-    return (SIMULATED_MARK + b"\n") * simulated + table.tobytes().replace(b"\0", b"")
+    heading = SIMULATED_MARK + b"\n" if simulated else b""
+    return heading + table.tobytes().replace(b"\0", b"")
 
 
 def shot_records(shots: xr.Dataset) -> bytes:

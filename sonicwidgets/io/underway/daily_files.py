@@ -1,0 +1,112 @@
+"""From daily files to streams: which files are one instrument's, what it is called, and its records in order."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ...cruise.navigation.receivers import is_tailbuoy
+from ...cruise.series import suspect_times
+from ...metadata import counted, inherited, listed, report
+from .tape import is_tape_name, usual_name
+
+# Where two streams share the start of a name, as vc.r and vc.n do, these kinds leave the short name to the other.
+_LESSER_KINDS = ("text", "shot status", "filtered gravity")
+_DAY_IN_NAME = re.compile(r"[-_.]?\d{4}-?\d\d-?\d\d|(?<!\d)\d{3}(?=$|\.[a-z]+$)")  # a date, or a day of the year
+
+
+class Day(NamedTuple):
+    file: Path
+    records: xr.Dataset
+
+
+class _Group(NamedTuple):
+    """What the daily files of one instrument have in common."""
+
+    stem: str  # their name, less the day
+    format: str
+    survey: str
+
+
+def streams_from(days: list[Day]) -> dict[str, xr.Dataset]:
+    """A stream is the files of one layout that share a name but for the day, or that follow on from each other."""
+    groups = _grouped(days)
+    surveys = {group.survey for group in groups if group.survey}
+    streams: dict[str, list[xr.Dataset]] = {}
+    for group in sorted(groups, key=lambda group: groups[group][0].attrs["kind"] in _LESSER_KINDS):
+        members, stem = groups[group], group.stem
+        if group.survey and (len(surveys) > 1 or not stem.split(".")[0]):
+            stem = re.sub(r"[./]", "_", group.survey)
+        short, kind = stem.split(".")[0], members[0].attrs["kind"]
+        if kind != "text" and (earlier := _continued(streams, short, members)):
+            streams[earlier] += members
+            continue
+        taken = {*streams, "", "time"}
+        if kind == "shot status":
+            taken.add("ts")  # the shots' name, even if they are absent
+        names = (short, stem.strip("."), f"{stem} {len(streams)}")
+        streams[next(name for name in names if name not in taken)] = members
+    return {name: _joined(members, name) for name, members in streams.items()}
+
+
+def _grouped(days: list[Day]) -> dict[_Group, list[xr.Dataset]]:
+    groups: dict[_Group, list[xr.Dataset]] = {}
+    for file, records in sorted(days, key=lambda day: (_start(day.records), _end(day.records))):
+        stem = _DAY_IN_NAME.sub("", usual_name(file.name).removesuffix(".gz"))
+        groups.setdefault(_Group(stem, records.attrs["format"], records.attrs.get("survey", "")), []).append(records)
+    return groups
+
+
+def _continued(streams: dict[str, list[xr.Dataset]], name: str, days: list[xr.Dataset]) -> str | None:
+    """The name of the stream that these days follow on from, if there is one."""
+    for other, earlier in streams.items():
+        if (
+            _layout(earlier[0]) == _layout(days[0])
+            and max(map(_end, earlier)) < _start(days[0])
+            and not _are_two_instruments(other, name)
+            and is_tailbuoy(other, earlier[0]) == is_tailbuoy(name, days[0])
+        ):
+            return other
+    return None
+
+
+def _are_two_instruments(one: str, other: str) -> bool:
+    return is_tape_name(one) and is_tape_name(other) and one.split(".")[0] != other.split(".")[0]
+
+
+def _layout(day: xr.Dataset) -> tuple:
+    return day.attrs["format"], day.attrs.get("receiver"), day.attrs.get("name"), list(day.data_vars)
+
+
+def _start(day: xr.Dataset) -> np.datetime64:
+    return np.nanmin(day.time.values)
+
+
+def _end(day: xr.Dataset) -> np.datetime64:
+    return np.nanmax(day.time.values)
+
+
+def _joined(days: list[xr.Dataset], name: str) -> xr.Dataset:
+    """An instrument's log is sorted, and loses repeated times. A table keeps every row, in the file's order."""
+    stream = days[0] if len(days) == 1 else xr.concat(days, "time", data_vars="all", join="outer")
+    stream.attrs = days[0].attrs | inherited(day.attrs for day in days)
+    time = stream.time.values
+    if (time[1:] > time[:-1]).all():
+        return stream
+    if stream.attrs["kind"] not in ("table", "shot status"):
+        first = np.unique(time, return_index=True)[1]
+        if len(first) < len(time):
+            report(stream.attrs, f"{name}: dropped {counted(len(time) - len(first), 'record')} that two files share.")
+        return stream.isel(time=first)
+    known = time[~np.isnat(time)]
+    repeats, backward = len(known) - len(np.unique(known)), int((known[1:] < known[:-1]).sum())
+    if repeats or backward:
+        report(
+            stream.attrs,
+            f"{name}: {counted(repeats, 'repeated stamp')} and {counted(backward, 'step')} back in time "
+            f"(row {listed(np.flatnonzero(suspect_times(time)) + 1)}). All rows are kept in the file's order; "
+            "speed and Eötvös are not computed there.",
+        )
+    return stream
