@@ -1,9 +1,11 @@
 """Live views along the hole. They share one depth axis, downward."""
 
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from bokeh import models as bk
 
@@ -12,15 +14,27 @@ from ..sonic.flags import PickFlag
 from ..sonic.images import depth_cells
 from ..sonic.runs import VENDOR_CURVES
 from . import style
-from .slowness import COHERENCE, CURVES, UNITS, hover_slowness, label_slowness, pick_words, slowness_span
+from .slowness import (
+    COHERENCE,
+    CURVES,
+    DARKEST_PERCENT,
+    UNITS,
+    hover_slowness,
+    label_slowness,
+    pick_words,
+    slowness_span,
+)
 
 MERGED = "merged"  # what the log made of all passes is called, beside their own names
+_ROCKS = {"Sand": "#f0e2a8", "Claystone": "#c9ab92", "Chalk": "#d5e6ee", "Gravel": "#c3c6bd"}
+_MARGIN = 0.08  # of a curve's range, left clear on each side
+_OUTLIERS = 0.2  # per cent of a well log, at each extreme, that may run off the scale
 
 
 class Track:
     """A figure on the shared depth range, with the cursor."""
 
-    def __init__(self, title: str, x_label: str | None, depth_range: Any, y_label: str | None = None) -> None:
+    def __init__(self, title: str, x_label: str | None, depth_range: bk.Range1d, y_label: str | None = None) -> None:
         self.figure = style.figure(title, x_label, y_label, zoom="height", toolbar=False, y_range=depth_range)
         # Side by side, frames line up only if told to.
         self.figure.update(min_border_bottom=38, min_border_top=22)
@@ -34,7 +48,13 @@ class ImageTrack(Track):
     """An image on (depth, anything). Grey is where nothing was recorded."""
 
     def __init__(
-        self, title: str, x_label: str, depth_range: Any, palette: Any, value: str, y_label: str | None = None
+        self,
+        title: str,
+        x_label: str,
+        depth_range: bk.Range1d,
+        palette: Sequence[str],
+        value: str,
+        y_label: str | None = None,
     ) -> None:
         super().__init__(title, x_label, depth_range, y_label)
         self.figure.background_fill_color = style.BLANK
@@ -52,9 +72,9 @@ class ImageTrack(Track):
 class CoherenceTrack(ImageTrack):
     """The best coherence at each slowness, with the picks on it."""
 
-    def __init__(self, depth_range: Any) -> None:
+    def __init__(self, depth_range: bk.Range1d) -> None:
         super().__init__("Coherence, picks", "Slowness (µs/m)", depth_range, COHERENCE, "Coherence (%)")
-        self.colours.update(low=30, high=100)
+        self.colours.update(low=DARKEST_PERCENT, high=100)
         self._units = "µs/m"
         self.caption = style.caption(self.figure, level="overlay")
         self._picks = style.source("slowness", "depth", "colour")
@@ -63,9 +83,10 @@ class CoherenceTrack(ImageTrack):
         )
 
     def set_units(self, units: str) -> None:
-        self._units, axis = units, self.figure.x_range
+        self._units = units
         label_slowness(self.figure.xaxis[0], units)
         hover_slowness(self._hover, "$x", units)
+        axis = self.figure.x_range
         if axis.reset_end is not None:
             self.set_span(*sorted((axis.reset_start, axis.reset_end)))
 
@@ -86,55 +107,46 @@ class CoherenceTrack(ImageTrack):
 class VelocityTrack(Track):
     """Vp and Vs, and dashed, the logging company's. Flagged picks are ringed, and lines break at gaps."""
 
-    def __init__(self, depth_range: Any) -> None:
+    def __init__(self, depth_range: bk.Range1d) -> None:
         super().__init__("", "Speed (km/s)", depth_range)
-        self.source, self._flagged = style.source("depth", "vp", "vs"), style.source("depth", "value", "why")
-        self._vendor = style.source("depth", *VENDOR_CURVES)
-        self._vendor.name = "vendor velocities"
-        self.source.name = "velocities"
-        lines = [
-            self.figure.line(c, "depth", source=self.source, color=CURVES[c].colour, line_width=1.5)
-            for c in ("vp", "vs")
-        ]
-        # The key stands above the frame, where no curve can run under the wrong name.
-        self._key = {
-            curve: bk.LegendItem(label=curve.title(), renderers=[line], name=f"{curve} key")
-            for curve, line in zip(("vp", "vs"), lines, strict=True)
-        }
-        look = {"label_text_font_size": "12px", "label_text_font_style": "bold", "label_text_color": style.INK}
-        size = {"margin": 0, "padding": 0, "glyph_width": 12, "glyph_height": 14, "label_height": 14, "spacing": 6}
-        key = bk.Legend(
-            items=list(self._key.values()), orientation="horizontal", location="bottom_left", **look, **size
-        )
-        key.border_line_color = None
-        self.figure.add_layout(key, "above")
-        vendor_lines = [
-            self.figure.line(name, "depth", source=self._vendor, color=style.INK, line_dash=dash)
-            for name, dash in zip(VENDOR_CURVES, ([6, 3], [2, 2]), strict=True)
-        ]
-        self._vendor_key = {
-            name: bk.LegendItem(label=f"Vendor {label}", renderers=[line], name=f"{name} key", visible=False)
-            for (name, label), line in zip(VENDOR_CURVES.items(), vendor_lines, strict=True)
-        }
-        # There is no room above so narrow a track. Speed grows with depth, so this corner is usually empty.
-        self._vendor_legend = bk.Legend(
-            items=list(self._vendor_key.values()),
-            location="top_right",
-            visible=False,
-            margin=2,
-            padding=2,
-            spacing=0,
-        )
-        self._vendor_legend.update(label_text_font_size="11px", label_height=13, glyph_height=13, glyph_width=16)
-        self.figure.add_layout(self._vendor_legend)
-        vendor_tips = [(f"Vendor {label}", f"@{name}{{0.00}}") for name, label in VENDOR_CURVES.items()]
-        style.hover(self.figure, vendor_lines, vendor_tips, attachment="above")
+        self.source, self._vendor = style.source("depth", "vp", "vs"), style.source("depth", *VENDOR_CURVES)
+        self.source.name, self._vendor.name = "velocities", "vendor velocities"
+        self._flagged = style.source("depth", "value", "why")
+        self._key: dict[str, bk.LegendItem] = {}
+        self._vendor_key: dict[str, bk.LegendItem] = {}
+        lines = self._draw_picks()
+        self._draw_vendor()
         rings = self.figure.scatter(
             "value", "depth", source=self._flagged, size=5, fill_color=None, line_color=style.MUTED
         )
         tooltips = [("Depth", "@depth{0.00} m"), ("Vp", "@vp{0.00}"), ("Vs", "@vs{0.00}")]
         style.hover(self.figure, lines, tooltips, mode="hline")
         style.hover(self.figure, [rings], [("Flagged", "@why")], attachment="below")
+
+    def _draw_picks(self) -> list[bk.GlyphRenderer]:
+        lines = []
+        for curve in ("vp", "vs"):
+            line = self.figure.line(curve, "depth", source=self.source, color=CURVES[curve].colour, line_width=1.5)
+            self._key[curve] = bk.LegendItem(label=curve.title(), renderers=[line], name=f"{curve} key")
+            lines.append(line)
+        key = bk.Legend(items=list(self._key.values()), orientation="horizontal", location="bottom_left")
+        key.update(label_text_font_size="12px", label_text_font_style="bold", label_text_color=style.INK)
+        key.update(margin=0, padding=0, spacing=6, glyph_width=12, glyph_height=14, label_height=14)
+        key.border_line_color = None
+        self.figure.add_layout(key, "above")  # where no curve can run under the wrong name
+        return lines
+
+    def _draw_vendor(self) -> None:
+        lines, tooltips = [], []
+        for (name, label), dash in zip(VENDOR_CURVES.items(), ([6, 3], [2, 2]), strict=True):
+            line = self.figure.line(name, "depth", source=self._vendor, color=style.INK, line_dash=dash)
+            title = f"Vendor {label}"
+            self._vendor_key[name] = bk.LegendItem(label=title, renderers=[line], name=f"{name} key", visible=False)
+            lines.append(line)
+            tooltips.append((title, f"@{name}{{0.00}}"))
+        # There is no room for a second key above so narrow a track.
+        self._vendor_legend = _corner_key(self.figure, list(self._vendor_key.values()), glyph_width=16, visible=False)
+        style.hover(self.figure, lines, tooltips, attachment="above")
 
     def show(self, log: xr.Dataset, units: str) -> None:
         unit, depth = UNITS[units], log.depth.values
@@ -148,10 +160,7 @@ class VelocityTrack(Track):
         self.figure.xaxis.axis_label = unit.label
         for curve, item in self._key.items():
             item.visible = bool(np.isfinite(values[curve]).any())
-        if np.isfinite(drawn := np.r_[both, vendor]).any():
-            low, high = np.nanmin(drawn), np.nanmax(drawn)
-            margin = 0.08 * (high - low) + 0.02 * high
-            style.set_range(self.figure.x_range, low - margin, high + margin)
+        _fit_speeds(self.figure, np.r_[both, vendor])
 
     def _show_vendor(self, log: xr.Dataset, units: str) -> Array:
         """Draw the logging company's curves, if the log has them, and return the values drawn."""
@@ -168,23 +177,16 @@ class VelocityTrack(Track):
         return np.concatenate(list(values.values()))
 
 
-def _steps(depth: Array, values: dict[str, Array]) -> dict[str, Array]:
-    """Columns that draw each value across its depth's cell, and break at gaps."""
-    tops, bottoms = depth_cells(depth)
-    gaps = 2 * (np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1)
-    steps = {"depth": np.column_stack([tops, bottoms]).ravel(), **{c: np.repeat(v, 2) for c, v in values.items()}}
-    return {name: np.insert(column, gaps, np.nan) for name, column in steps.items()}
-
-
 def curve_names(logs: xr.Dataset) -> list[str]:
     """The curves that can be drawn."""
-    return [str(name) for name, c in logs.items() if c.dims == ("depth",) and c.dtype.kind == "f" and c.count()]
+    on_depth = {str(name): curve for name, curve in logs.items() if curve.dims == ("depth",)}
+    return [name for name, curve in on_depth.items() if curve.dtype.kind == "f" and curve.count()]
 
 
 class LogTrack(Track):
     """One curve of a well log."""
 
-    def __init__(self, depth_range: Any, y_label: str | None = None) -> None:
+    def __init__(self, depth_range: bk.Range1d, y_label: str | None = None) -> None:
         super().__init__("Well log", "", depth_range, y_label)
         self.source = style.source("depth", "value")
         line = self.figure.line("value", "depth", source=self.source, color=style.INK, line_join="bevel")
@@ -192,12 +194,9 @@ class LogTrack(Track):
 
     def show(self, curve: xr.DataArray) -> None:
         known = curve.dropna("depth")
-        depth, values = known.depth.values, known.values
-        tops, bottoms = depth_cells(depth)
-        gaps = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
-        self.source.data = {"depth": np.insert(depth, gaps, np.nan), "value": np.insert(values, gaps, np.nan)}
-        low, high = np.percentile(values, [0.2, 99.8])
-        margin = 0.08 * (high - low) or 1
+        self.source.data = _line(known.depth.values, {"value": known.values})
+        low, high = np.percentile(known.values, [_OUTLIERS, 100 - _OUTLIERS])
+        margin = _MARGIN * (high - low) if high > low else 1
         style.set_range(self.figure.x_range, low - margin, high + margin)
         unit = curve.attrs.get("units", "") or "unit not given"
         self.figure.title.text = style.plain(str(curve.name))
@@ -207,7 +206,7 @@ class LogTrack(Track):
 class SyntheticTrack(Track):
     """A synthetic seismogram on depth, with its peaks filled. It is amber where Vp was bridged."""
 
-    def __init__(self, depth_range: Any) -> None:
+    def __init__(self, depth_range: bk.Range1d) -> None:
         super().__init__("Synthetic", "Amplitude", depth_range)
         self.figure.name = "synthetic track"
         self.source = style.source("depth", "trace", "peak", "bridged", "twt")
@@ -224,11 +223,14 @@ class SyntheticTrack(Track):
         depth, twt, trace, bridged, assumed = (
             synthetic[name].values[timed] for name in ("depth", "twt", "trace", "bridged", "density_assumed")
         )
-        in_gap = (bridged | np.r_[bridged[1:], 0]) > 0
+        in_gap = (bridged | np.r_[bridged[1:], 0]) > 0  # with the point before, so that the amber joins on
         columns = {"trace": trace, "peak": np.maximum(trace, 0), "bridged": np.where(in_gap, trace, np.nan), "twt": twt}
         self.source.data = {name: values.astype(np.float32) for name, values in (columns | {"depth": depth}).items()}
-        if self.figure.x_range.end < (peak := max(np.abs(trace).max(), 0.01)) or self.figure.x_range.end > 4 * peak:
-            style.set_range(self.figure.x_range, -1.5 * peak, 1.5 * peak)  # seldom, so that frequencies can be compared
+        peak = max(np.abs(trace).max(), 0.01)
+        if (
+            self.figure.x_range.end < peak or self.figure.x_range.end > 4 * peak
+        ):  # seldom, so that frequencies can be compared
+            style.set_range(self.figure.x_range, -1.5 * peak, 1.5 * peak)
         mean_speed = 2 * (depth[-1] - depth[0]) / (twt[-1] - twt[0])
         lines = [f"λ/4 ≈ {mean_speed / frequency / 4:.1f} m"]
         if assumed.any():
@@ -243,7 +245,7 @@ class SyntheticTrack(Track):
 class PassesTrack(Track):
     """The Vp of several passes, and of the log merged from them, without the picks of casing."""
 
-    def __init__(self, depth_range: Any, names: list[str]) -> None:
+    def __init__(self, depth_range: bk.Range1d, names: list[str]) -> None:
         super().__init__("Vp of each pass", "Speed (km/s)", depth_range)
         self.figure.name = "passes track"
         colours = dict(zip(names, cycle((style.BLUE, style.PINK, style.AMBER, style.GREEN, style.SKY))))
@@ -253,9 +255,7 @@ class PassesTrack(Track):
             source.name = f"{name} pass"
             line = self.figure.line("vp", "depth", source=source, color=colour, line_join="bevel")
             self._key[name] = bk.LegendItem(label=style.plain(name), renderers=[line], visible=False)
-        key = bk.Legend(items=list(self._key.values()), location="top_right", margin=2, padding=2, spacing=0)
-        key.update(label_text_font_size="11px", label_height=13, glyph_height=13, glyph_width=12, click_policy="hide")
-        self.figure.add_layout(key)
+        _corner_key(self.figure, list(self._key.values()), glyph_width=12, click_policy="hide")
         style.hover(self.figure, self.figure.renderers[:], [("Depth", "@depth{0.00} m"), ("Vp", "@vp{0.00}")])
 
     def show(self, logs: dict[str, xr.Dataset], units: str) -> None:
@@ -266,39 +266,69 @@ class PassesTrack(Track):
                 continue
             log = logs[name]
             in_rock = np.where(log.vp_flags.values & int(PickFlag.CASING), np.nan, log.vp.values)
-            depth, values = log.depth.values, UNITS[units].from_speed(in_rock)
-            tops, bottoms = depth_cells(depth)
-            gaps = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
-            columns = {"depth": depth, "vp": values}
-            source.data = {key: np.insert(column, gaps, np.nan).astype(np.float32) for key, column in columns.items()}
+            columns = _line(log.depth.values, {"vp": UNITS[units].from_speed(in_rock)})
+            source.data = {key: column.astype(np.float32) for key, column in columns.items()}
         self.figure.xaxis.axis_label = UNITS[units].label
 
     def fit(self, top: float, bottom: float) -> None:
         """Span the speeds between these depths. On the whole hole's scale, the passes could not be told apart."""
-        depth, values = (np.concatenate([s.data[key] for s in self.sources.values()]) for key in ("depth", "vp"))
-        if len(values := values[(depth >= top) & (depth <= bottom) & np.isfinite(values)]):
-            margin = 0.08 * np.ptp(values) + 0.02 * values.max()
-            style.set_range(self.figure.x_range, values.min() - margin, values.max() + margin)
+        depth = np.concatenate([source.data["depth"] for source in self.sources.values()])
+        values = np.concatenate([source.data["vp"] for source in self.sources.values()])
+        _fit_speeds(self.figure, values[(depth >= top) & (depth <= bottom)])
 
 
 class RockTrack(Track):
-    """The rock units and the casing, with the depth axis."""
+    """The rock units, each as [top, bottom, name, description], and the casing, with the depth axis."""
 
-    def __init__(self, depth_range: Any, units: list[list[Any]], casing: float | None) -> None:
+    def __init__(self, depth_range: bk.Range1d, units: list[list[Any]], casing: float | None) -> None:
         super().__init__("Rock", None, depth_range, "Depth (m)")
         self.figure.update(width=84, sizing_mode="stretch_height", min_border_right=2)
         self.figure.grid.visible = False
-        top, bottom = sorted((depth_range.start, depth_range.end))
-        rows = [[max(a, top), min(b, bottom), name, about] for a, b, name, about in units]
-        rows += [[top, casing, "", "Steel casing"]] if casing else []
-        columns = dict(zip(("top", "bottom", "name", "about"), map(list, zip(*rows, strict=True)), strict=True))
-        columns["colour"] = [_ROCKS.get(name, style.INK) for name in columns["name"]]
-        columns["middle"] = [(a + b) / 2 for a, b, *_ in rows]
-        source = bk.ColumnDataSource(columns, syncable=False)
+        start, end = sorted((depth_range.start, depth_range.end))
+        rows = [(max(top, start), min(bottom, end), name, about) for top, bottom, name, about in units]
+        if casing:
+            rows.append((start, casing, "", "Steel casing"))
+        table = pd.DataFrame(rows, columns=["top", "bottom", "name", "about"])
+        table["colour"] = [_ROCKS.get(name, style.INK) for name in table["name"]]
+        table["middle"] = (table.top + table.bottom) / 2
+        source = bk.ColumnDataSource(table.to_dict("list"), syncable=False)
         blocks = self.figure.quad(0, 1, "top", "bottom", source=source, color="colour", line_color="white")
         look = {"text_align": "center", "text_baseline": "middle", "text_font_size": "11px", "text_color": style.INK}
         self.figure.text(0.5, "middle", "name", source=source, angle=np.pi / 2, **look)
         style.hover(self.figure, [blocks], [("", "@about"), ("Depth", "@top{0} to @bottom{0} m")], attachment="right")
 
 
-_ROCKS = {"Sand": "#f0e2a8", "Claystone": "#c9ab92", "Chalk": "#d5e6ee", "Gravel": "#c3c6bd"}
+def _corner_key(plot: bk.Plot, items: list[bk.LegendItem], **options: Any) -> bk.Legend:
+    """A small legend at the top right. Speed grows with depth, so that corner is usually empty."""
+    key = bk.Legend(items=items, location="top_right", margin=2, padding=2, spacing=0, **options)
+    key.update(label_text_font_size="11px", label_height=13, glyph_height=13)
+    plot.add_layout(key)
+    return key
+
+
+def _fit_speeds(plot: bk.Plot, values: Array) -> None:
+    """Span these values, if any is known. The margin does not shrink to nothing when they are all alike."""
+    known = values[np.isfinite(values)]
+    if len(known):
+        margin = _MARGIN * np.ptp(known) + 0.02 * known.max()
+        style.set_range(plot.x_range, known.min() - margin, known.max() + margin)
+
+
+def _after_gaps(tops: Array, bottoms: Array) -> Array:
+    """The cells that do not touch the one above. A NaN put before each breaks a line there."""
+    return np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
+
+
+def _line(depth: Array, values: dict[str, Array]) -> dict[str, Array]:
+    """Columns that join the values, and break at gaps."""
+    breaks = _after_gaps(*depth_cells(depth))
+    return {name: np.insert(column, breaks, np.nan) for name, column in ({"depth": depth} | values).items()}
+
+
+def _steps(depth: Array, values: dict[str, Array]) -> dict[str, Array]:
+    """Columns that draw each value across its depth's cell, with a point at each end, and break at gaps."""
+    tops, bottoms = depth_cells(depth)
+    steps = {name: np.repeat(column, 2) for name, column in values.items()}
+    steps["depth"] = np.column_stack([tops, bottoms]).ravel()
+    breaks = 2 * _after_gaps(tops, bottoms)
+    return {name: np.insert(column, breaks, np.nan) for name, column in steps.items()}

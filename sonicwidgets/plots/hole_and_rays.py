@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from bokeh import models as bk
 
 from ..metadata import Array
 from ..sonic.model.borehole import Borehole, mode_slowness
@@ -12,6 +13,7 @@ from .slowness import CURVES
 
 WATER, ROCK, STEEL = "#d6eaf8", "#e6dccb", "#8a94a0"
 _WIDTH = 150  # pixels across each frame
+_RAY_WIDTHS = {"vp": 2.5, "vs": 1.3}  # pixels: S lies over P along the wall
 _FAR = 10  # m: beyond any frame's edge
 _SWAY = 0.035  # m that the wall is drawn to move; a real one moves by far less than a micrometre
 
@@ -34,11 +36,12 @@ class HoleView:
         style.caption(self.whole, "bottom_left", text="source")
         self._angles = style.caption(self.close_up, "top_right", name="angles")
 
-    def _figure(self, title: str, y_label: str | None, **options: Any) -> Any:
+    def _figure(self, title: str, y_label: str | None, **options: Any) -> bk.Plot:
         figure = style.figure(title, None, y_label, toolbar=False, frame_width=_WIDTH, **options)
         figure.update(background_fill_color=ROCK, tools=[], min_border_left=34, width=_WIDTH + 46)
         figure.toolbar.update(active_drag=None, active_scroll=None)
-        figure.grid.visible, figure.title.text_font_size = False, "11px"
+        figure.grid.visible = False
+        figure.title.text_font_size = "11px"
         figure.quad("left", "right", _FAR, -_FAR, source=self._water, fill_color=WATER, line_color=style.MUTED)
         figure.line([0, 0], [0, _FAR], color=STEEL, line_width=6)
         figure.multi_line("xs", "ys", source=self._sway, color=style.PINK, line_width=2)
@@ -50,25 +53,31 @@ class HoleView:
 
     def show(self, hole: Borehole, offsets: Array, dipole: bool, frequency: float) -> None:
         """Draw the head waves' rays and, for a dipole of ``frequency`` kHz, the flexural wave at its true length."""
-        speeds = {"vp": hole.vp} if dipole else {"vp": hole.vp, "vs": hole.vs}
-        rays: dict[str, list[Any]] = {"xs": [], "ys": [], "colour": [], "width": []}
-        words, heights = [], []
-        for (name, speed), width in zip(speeds.items(), (2.5, 1.3), strict=False):  # S lies over P along the wall
-            curve, angle = CURVES[name], critical_angle(speed, hole.fluid_speed)
-            words.append(f"{curve.label}: {angle:.1f}°" if np.isfinite(angle) else f"{curve.label}: no ray")
-            if len(paths := head_wave_rays(hole, speed, offsets[[0, -1]])):
-                heights.append(float(paths[0, 1, 1]))
-                rays["xs"].append(style.joined(paths[..., 0]))
-                rays["ys"].append(style.joined(paths[..., 1]))
-                rays["colour"].append(curve.colour)
-                rays["width"].append(width)
-        self.rays.data, self._angles.text = rays, "\n".join(words)
-        self._normals.data = {"xs": [[hole.radius - 0.09, _FAR]] * len(heights), "ys": [[y, y] for y in heights]}
+        self._show_rays(hole, offsets, {"vp": hole.vp} if dipole else {"vp": hole.vp, "vs": hole.vs})
         self._water.data = {"left": [-hole.radius], "right": [hole.radius]}
         self._receivers.data = {"along": offsets.tolist()}
         self._pushes.data = {"x": [-0.04, 0.04], "angle": [-np.pi / 2 if dipole else np.pi / 2, -np.pi / 2]}
         self._sway.data = _swaying_walls(hole, frequency, offsets[0]) if dipole else {"xs": [], "ys": []}
         style.set_range(self.whole.y_range, -0.3, offsets[-1] + 0.4)
+
+    def _show_rays(self, hole: Borehole, offsets: Array, speeds: dict[str, float]) -> None:
+        """To the nearest and the farthest receiver, with the critical angle and the normal that it is measured from."""
+        rays: dict[str, list[Any]] = {"xs": [], "ys": [], "colour": [], "width": []}
+        words, normals = [], []
+        for name, speed in speeds.items():
+            curve, angle = CURVES[name], critical_angle(speed, hole.fluid_speed)
+            words.append(f"{curve.label}: {angle:.1f}°" if np.isfinite(angle) else f"{curve.label}: no ray")
+            paths = head_wave_rays(hole, speed, offsets[[0, -1]])  # on (ray, corner, x and y)
+            if len(paths):
+                meets_wall = float(paths[0, 1, 1])
+                normals.append([meets_wall, meets_wall])
+                rays["xs"].append(style.joined(paths[..., 0]))
+                rays["ys"].append(style.joined(paths[..., 1]))
+                rays["colour"].append(curve.colour)
+                rays["width"].append(_RAY_WIDTHS[name])
+        self.rays.data = rays
+        self._angles.text = "\n".join(words)
+        self._normals.data = {"xs": [[hole.radius - 0.09, _FAR]] * len(normals), "ys": normals}
 
 
 def _swaying_walls(hole: Borehole, frequency: float, reach: float) -> dict[str, list[Array]]:

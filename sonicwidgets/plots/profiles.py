@@ -1,6 +1,6 @@
 """Live views along a cruise. They share one time axis, in milliseconds since 1970."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -38,6 +38,21 @@ _CAUTIONS = {
     MinuteFlag.MENDED: ("meter mended", "#6a3d9a"),
     MinuteFlag.METER_FAULT: ("meter fault", style.INK),
 }
+HALF_MINUTE = 30  # s: a row stands for the minute around its time
+_MOST_ROWS = 9  # of instruments; with more, the last row is shared
+_BAR = 0.6  # of a row's height
+_BINS = 41  # of the crossovers' histogram: odd, so that one is centred on zero
+
+
+class _Bar(NamedTuple):
+    """A gap or a caution, from ``start`` to ``end`` in milliseconds."""
+
+    y: float
+    height: float
+    start: float
+    end: float
+    what: str
+    colour: str
 
 
 class TimeAxis:
@@ -70,7 +85,8 @@ class Profile(Strip):
 
     def __init__(self, time: TimeAxis, colour: str, downward: bool = False) -> None:
         super().__init__(time)
-        self.source, self.downward = style.source("time", "value"), downward
+        self.downward = downward
+        self.source = style.source("time", "value")
         line = self.figure.line("time", "value", source=self.source, color=colour, line_width=1.3, line_join="bevel")
         tooltips = [("UTC", "@time{%d %b %H:%M:%S}"), ("Value", "@value{0,0.0}")]
         style.hover(self.figure, [line], tooltips, formatters={"@time": "datetime"}, mode="vline")
@@ -82,11 +98,14 @@ class Profile(Strip):
         time, shown = thinned(clock, values, start, end)
         self.source.data = {"time": 1e3 * time, "value": shown}
         empty = np.isnan(shown).all()
-        self.label.text = label + (": none in this stretch" if empty else "")
+        self.label.text = f"{label}: none in this stretch" if empty else label
         low, high = (0, 1) if empty else (np.nanmin(shown), np.nanmax(shown))
-        top, bottom = (low, high) if self.downward else (high, low)
-        span = (-1 if self.downward else 1) * max(high - low, 0.5)
-        style.set_range(self.figure.y_range, bottom - 0.12 * span, top + 0.4 * span)
+        span = max(high - low, 0.5)
+        below, above = 0.12 * span, 0.4 * span  # the label is above
+        if self.downward:
+            style.set_range(self.figure.y_range, high + below, low - above)
+        else:
+            style.set_range(self.figure.y_range, low - below, high + above)
 
 
 class GapStrip(Strip):
@@ -94,50 +113,59 @@ class GapStrip(Strip):
 
     def __init__(self, time: TimeAxis, streams: dict[str, str], gaps: xr.Dataset, span: tuple[float, float]) -> None:
         """``streams`` gives each stream's kind."""
-        rows = sorted(streams, key=lambda name: [*_KINDS, streams[name]].index(streams[name]))
-        rows = rows if len(rows) <= 9 else [*rows[:8], "others"]
-        labels = {name: _row_label(name, _KINDS.get(streams.get(name, ""), "")) for name in rows}
-        self._top = len(rows)
+        rows = sorted(streams, key=lambda name: _place_of(streams[name]))
+        if len(rows) > _MOST_ROWS:
+            rows = [*rows[: _MOST_ROWS - 1], "others"]
+        rows.reverse()  # they are numbered upward
+        self._top = len(rows)  # the cautions' row
         size = {"height": 46 + 9 * len(rows), "sizing_mode": "stretch_width"}
-        super().__init__(time, "Time (UTC)", y_range=(-0.6, self._top + 0.6), **size)
-        plot, names = self.figure, [*rows[::-1], "cautions"]
+        super().__init__(time, "Time (UTC)", y_range=(-_BAR, self._top + _BAR), **size)
+        self._label_axes([*(_row_label(name, _KINDS.get(streams.get(name, ""), "")) for name in rows), "cautions"])
+        self.figure.hbar(list(range(len(rows))), _BAR, 1e3 * span[0], 1e3 * span[1], color="#cfe0ec", line_color=None)
+        self._gaps = _gap_bars(gaps, rows, others=[name for name in streams if name not in rows])
+        self.source = style.source(*_Bar._fields)
+        bars = self.figure.hbar("y", "height", "start", "end", source=self.source, color="colour", line_width=0.5)
+        tooltips = [("", "@what"), ("From", "@start{%d %b %H:%M:%S}"), ("To", "@end{%d %b %H:%M:%S}")]
+        style.hover(self.figure, [bars], tooltips, formatters={"@start": "datetime", "@end": "datetime"})
+
+    def _label_axes(self, labels: list[str]) -> None:
+        plot = self.figure
         plot.ygrid.visible = False
-        plot.yaxis.ticker = bk.FixedTicker(ticks=list(range(len(names))))
-        plot.yaxis.major_label_overrides = {y: bk.PlainText(labels.get(name, name)) for y, name in enumerate(names)}
+        plot.yaxis.ticker = bk.FixedTicker(ticks=list(range(len(labels))))
+        plot.yaxis.major_label_overrides = {y: bk.PlainText(label) for y, label in enumerate(labels)}
         plot.yaxis.major_label_text_font_size = "8.5px"
         plot.xaxis.formatter = bk.DatetimeTickFormatter(
             days="%d %b", hours="%H:%M", minutes="%H:%M", minsec="%H:%M:%S", seconds="%H:%M:%S"
         )
-        plot.hbar(list(range(len(rows))), 0.6, 1e3 * span[0], 1e3 * span[1], color="#cfe0ec", line_color=None)
-        others = [name for name in streams if name not in names]  # they share a row, in a thin lane each
-        lanes = {name: (float(y), 0.6) for y, name in enumerate(names)}
-        lanes |= {name: (0.8 * (at + 0.5) / len(others) - 0.4, 0.3 / len(others)) for at, name in enumerate(others)}
-        self._gaps = {
-            "y": [lanes[name][0] for name in gaps.stream.values],
-            "height": [lanes[name][1] for name in gaps.stream.values],
-            "start": gaps.start.values.astype("M8[ms]").astype(float).tolist(),
-            "end": gaps.end.values.astype("M8[ms]").astype(float).tolist(),
-            "what": [f"{name} silent" for name in gaps.stream.values],
-            "colour": [style.ORANGE] * gaps.sizes["gap"],
-        }
-        self.source = style.source(*self._gaps)
-        bars = plot.hbar("y", "height", "start", "end", source=self.source, color="colour", line_width=0.5)
-        tooltips = [("", "@what"), ("From", "@start{%d %b %H:%M:%S}"), ("To", "@end{%d %b %H:%M:%S}")]
-        style.hover(plot, [bars], tooltips, formatters={"@start": "datetime", "@end": "datetime"})
 
     def show(self, clock: Array, flags: Array) -> dict[str, str]:
         """Draw the cautions, and return the meaning of each colour used."""
-        columns = {name: list(values) for name, values in self._gaps.items()}
+        bars = list(self._gaps)
+        key = {style.ORANGE: "gap"} if bars else {}
         for flag, (what, colour) in _CAUTIONS.items():
-            starts, ends = stretches(flags & flag > 0)
-            columns["start"] += (1e3 * (clock[starts] - 30)).tolist()
-            columns["end"] += (1e3 * (clock[ends - 1] + 30)).tolist()
-            for name, value in (("y", self._top), ("height", 0.6), ("what", what), ("colour", colour)):
-                columns[name] += [value] * len(starts)
-        self.source.data = columns
-        return {
-            c: "gap" if c == style.ORANGE else what for c, what in zip(columns["colour"], columns["what"], strict=True)
-        }
+            firsts, stops = stretches((flags & flag) > 0)
+            starts, ends = 1e3 * (clock[firsts] - HALF_MINUTE), 1e3 * (clock[stops - 1] + HALF_MINUTE)
+            for start, end in zip(starts.tolist(), ends.tolist(), strict=True):
+                bars.append(_Bar(self._top, _BAR, start, end, what, colour))
+                key[colour] = what
+        self.source.data = style.columns(_Bar._fields, bars)
+        return key
+
+
+def _place_of(kind: str) -> int:
+    return list(_KINDS).index(kind) if kind in _KINDS else len(_KINDS)
+
+
+def _gap_bars(gaps: xr.Dataset, rows: list[str], others: list[str]) -> list[_Bar]:
+    """A bar for each gap, in its stream's row. The ``others`` share the bottom row, in a thin lane each."""
+    lanes = {name: (float(y), _BAR) for y, name in enumerate(rows)}
+    for at, name in enumerate(others):
+        lanes[name] = 0.8 * (at + 0.5) / len(others) - 0.4, _BAR / 2 / len(others)
+    starts, ends = (gaps[edge].values.astype("datetime64[ms]").astype(float).tolist() for edge in ("start", "end"))
+    return [
+        _Bar(*lanes[name], start, end, f"{name} silent", style.ORANGE)
+        for name, start, end in zip(gaps.stream.values, starts, ends, strict=True)
+    ]
 
 
 def _row_label(stream: str, kind: str) -> str:
@@ -157,17 +185,18 @@ class CrossoverView:
 
     def show(self, found: xr.Dataset, label: str) -> None:
         known = found.difference.dropna("crossover").values
-        reach = 1.2 * np.percentile(np.abs(known), 99) + 0.01 if len(known) else 1
-        counts, edges = np.histogram(known.clip(-reach, reach), 41, (-reach, reach))
+        reach = 1.2 * np.percentile(np.abs(known), 99) + 0.01 if len(known) else 1  # outliers pile up at the ends
+        counts, edges = np.histogram(known.clip(-reach, reach), _BINS, (-reach, reach))
         self.source.data = {"left": edges[:-1], "right": edges[1:], "top": counts}
         style.set_range(self.figure.x_range, -reach, reach)
         style.set_range(self.figure.y_range, 0, 1.2 * max(counts.max(), 1))
         self.figure.xaxis.axis_label = f"{label}: second visit less first"
-        mean, sd = (found[name].item() for name in ("mean", "sd"))
-        self.caption.text = (
-            f"{len(known):,} crossovers: mean {mean:+.2f}, standard deviation {sd:.2f} {found.difference.units}"
-            if len(known)
-            else "The track does not cross itself where both visits have a value."
-        )
-        if skipped := int((found.skipped != "").sum()):
-            self.caption.text += f"\n{skipped:,} skipped: {', '.join(sorted(set(found.skipped.values) - {''}))}"
+        if len(known):
+            spread = f"mean {found['mean'].item():+.2f}, standard deviation {found['sd'].item():.2f}"
+            words = f"{len(known):,} crossovers: {spread} {found.difference.units}"
+        else:
+            words = "The track does not cross itself where both visits have a value."
+        reasons = [reason for reason in found.skipped.values if reason]
+        if reasons:
+            words += f"\n{len(reasons):,} skipped: {', '.join(sorted(set(reasons)))}"
+        self.caption.text = words

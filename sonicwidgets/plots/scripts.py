@@ -7,7 +7,7 @@ from typing import Any
 from bokeh import models as bk
 
 
-def script(file: Path, **args: Any) -> Any:
+def script(file: Path, **args: Any) -> bk.CustomJS:
     """A Bokeh callback from a file, such as ``script(Path(__file__).with_name("step.js"), slider=slider)``.
 
     The file is a module of the form ``export default ({slider}, trigger) => {...}``. It is given ``args``, and the

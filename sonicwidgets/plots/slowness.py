@@ -21,6 +21,8 @@ DARKEST_PERCENT = 30  # of coherence: below this the receivers hardly agree, so 
 
 
 class Unit(NamedTuple):
+    """A way to show how fast a wave is. Both conversions take a number or an array."""
+
     label: str
     from_speed: Callable[[Any], Any]  # of m/s
     to_speed: Callable[[Any], Any]
@@ -34,11 +36,14 @@ class Unit(NamedTuple):
         return f"{self.from_speed(speed):.{self.digits}f}"
 
 
+_FOOT = 0.3048  # m
 UNITS = {
-    "km/s": Unit("Speed (km/s)", lambda v: v / 1000, lambda x: 1000 * x, 2),
-    "µs/m": Unit("Slowness (µs/m)", lambda v: 1e6 / v, lambda x: 1e6 / x, 0),
-    "µs/ft": Unit("Slowness (µs/ft)", lambda v: 304_800 / v, lambda x: 304_800 / x, 1),
+    "km/s": Unit("Speed (km/s)", lambda speed: speed / 1000, lambda shown: 1000 * shown, 2),
+    "µs/m": Unit("Slowness (µs/m)", lambda speed: 1e6 / speed, lambda shown: 1e6 / shown, 0),
+    "µs/ft": Unit("Slowness (µs/ft)", lambda speed: 1e6 * _FOOT / speed, lambda shown: 1e6 * _FOOT / shown, 1),
 }
+_TICKS = {"km/s": (6, 3, 2, 1.5, 1, 0.6, 0.4, 0.3), "µs/ft": (50, 100, 150, 200, 300, 500, 750, 1000)}
+_LEAST_VP_VS = 1.2  # picks closer than this are no rock's, so they get no guided wave
 
 
 class Curve(NamedTuple):
@@ -81,23 +86,23 @@ def slowness_span(fastest: float, slowest: float, units: str) -> tuple[float, fl
     return (float(slowest), float(fastest)) if UNITS[units].is_speed else (float(fastest), float(slowest))
 
 
-def hover_slowness(hover: Any, field: str, units: str) -> None:
+def hover_slowness(hover: bk.HoverTool, field: str, units: str) -> None:
     """Give a hover tool's second line, ``$x`` or ``$y`` in µs/m, in these units."""
     unit = UNITS[units]
     if not hover.formatters:
         hover.formatters = {field: bk.CustomJSHover(code=source_of(Path(__file__).with_name("slowness_hover.js")))}
-    conversion = f"{unit.from_speed(1e6):g},{-1 if unit.is_speed else 1},{unit.digits}"
+    factor, power = unit.from_speed(1e6), -1 if unit.is_speed else 1  # shown = factor * slowness ** power
+    conversion = f"{factor:g},{power},{unit.digits}"
     first, _, *rest = hover.tooltips
     hover.tooltips = [first, (unit.label.split()[0], f"{field}{{{conversion}}} {units}"), *rest]
 
 
-def label_slowness(axis: Any, units: str) -> None:
+def label_slowness(axis: bk.Axis, units: str) -> None:
     """Label an axis that is drawn in µs/m. Only its ticks change, so no data are sent again."""
     if units == "µs/m":
         axis.update(ticker=bk.BasicTicker(desired_num_ticks=4), major_label_overrides={})
     else:
-        values = (6, 3, 2, 1.5, 1, 0.6, 0.4, 0.3) if units == "km/s" else (50, 100, 150, 200, 300, 500, 750, 1000)
-        ticks = {round(1e6 / UNITS[units].to_speed(value)): f"{value:g}" for value in values}
+        ticks = {round(1e6 / UNITS[units].to_speed(value)): f"{value:g}" for value in _TICKS[units]}
         axis.update(ticker=bk.FixedTicker(ticks=list(ticks)), major_label_overrides=ticks)
     axis.update(axis_label=UNITS[units].label, major_label_policy=bk.NoOverlap(min_distance=3))
 
@@ -105,7 +110,7 @@ def label_slowness(axis: Any, units: str) -> None:
 class CoherenceView:
     """The slowness-time map, with its picked peaks labelled."""
 
-    def __init__(self, time_range: Any, title: str = "") -> None:
+    def __init__(self, time_range: bk.Range1d, title: str = "") -> None:
         self.figure = style.figure(title, style.TIME_LABEL, "Slowness (µs/m)", x_range=time_range, name="map")
         self.figure.update(background_fill_color=COHERENCE[0], min_border_left=style.LEFT)
         self.figure.grid.visible = False
@@ -121,14 +126,16 @@ class CoherenceView:
             text_font_size="11px", text_font_style="bold", background_fill_color="white", background_fill_alpha=0.85, padding=2,
         )  # fmt: skip
         tooltips = [("Time", "$x{0} µs"), ("Slowness", "$y{0} µs/m"), ("Coherence", "@image %")]
-        self._hover, self._units = style.hover(self.figure, [image], tooltips), "µs/m"
+        self._hover = style.hover(self.figure, [image], tooltips)
+        self._units = "µs/m"
         style.to_overlay(self.figure)
         self.caption = style.caption(self.figure, "top_right", text_color="white", background_fill_color=COHERENCE[0])
 
     def set_units(self, units: str) -> None:
-        self._units, axis = units, self.figure.y_range
+        self._units = units
         label_slowness(self.figure.yaxis[0], units)
         hover_slowness(self._hover, "$y", units)
+        axis = self.figure.y_range
         if axis.reset_end is not None:
             fastest, slowest = sorted((axis.reset_start, axis.reset_end))
             style.set_range(axis, *slowness_span(fastest, slowest, units))
@@ -157,8 +164,7 @@ class CoherenceView:
 
     def peak_changes(self, arrivals: list[Arrival]) -> list[Change]:
         """What `show_peaks` does."""
-        columns = {name: [getattr(arrival, name) for arrival in arrivals] for name in Arrival._fields}
-        return [Change(self._peaks, "data", columns)]
+        return [Change(self._peaks, "data", style.columns(Arrival._fields, arrivals))]
 
 
 class DispersionView:
@@ -167,7 +173,8 @@ class DispersionView:
     def __init__(self, title: str = "", model: bool = True) -> None:
         self.figure = style.figure(title, "Frequency (kHz)", UNITS["km/s"].label, name="dispersion")
         self.source, self._model = style.source("frequency", "value", "size"), style.source("xs", "ys", "colour")
-        self._names, self._unit = style.source("x", "y", "text", "colour"), UNITS["km/s"]
+        self._names = style.source("x", "y", "text", "colour")
+        self._unit = UNITS["km/s"]
         dots = self.figure.scatter(
             "frequency", "value", source=self.source, size="size", color=style.INK, alpha=0.6, line_color=None
         )
@@ -185,32 +192,36 @@ class DispersionView:
         self.figure.yaxis.axis_label = self._unit.label
 
     def changes(self, measured: xr.Dataset, hole: Borehole, dipole: bool, highest: float) -> list[Change]:
-        """Draw up to the ``highest`` frequency, in kHz. The hole's ``vp`` and ``vs`` may be NaN.
+        """Draw up to the ``highest`` frequency, in kHz. The hole's ``vp`` and ``vs`` may be NaN."""
+        known = np.isfinite(measured.slowness.values)
+        dots = {
+            "frequency": measured.frequency.values,
+            "value": self._unit.from_speed(1e6 / measured.slowness.values),
+            "size": 2 + 4 * np.sqrt(measured.amplitude.values),  # pixels
+        }
+        return [
+            Change(self.source, "data", {name: values[known].astype(np.float32) for name, values in dots.items()}),
+            *self._model_changes(hole, dipole, highest),
+            Change(self.figure.x_range, "span", (0, float(highest))),
+            Change(self.figure.y_range, "span", sorted(self._unit.from_speed(_speed_span(hole, dipole)).tolist())),
+        ]
 
-        Short arrays go as lists, which are cheaper to send.
-        """
-        unit, known = self._unit, np.isfinite(measured.slowness.values)
-        dots = {"frequency": measured.frequency.values, "value": unit.from_speed(1e6 / measured.slowness.values)}
-        dots["size"] = 2 + 4 * np.sqrt(measured.amplitude.values)
+    def _model_changes(self, hole: Borehole, dipole: bool, highest: float) -> list[Change]:
+        """Short arrays go as lists, which are cheaper to send."""
         frequency = np.linspace(0.02, 1, 24) * highest
-        curves = _model_speeds(hole, dipole, frequency)
-        lines = [unit.from_speed(speed).tolist() for _, speed in curves]
-        colours = [curve.colour for curve, _ in curves]
+        speeds = _model_speeds(hole, dipole, frequency)
+        lines = [self._unit.from_speed(speed).tolist() for speed in speeds.values()]
+        colours = [curve.colour for curve in speeds]
         places = [len(frequency) - 1 - 3 * at for at in range(len(lines))]  # staggered, since lines can coincide
         names = {
             "x": frequency[places].tolist(),
             "y": [line[at] for line, at in zip(lines, places, strict=True)],
-            "text": [curve.label for curve, _ in curves],
+            "text": [curve.label for curve in speeds],
             "colour": colours,
         }
-        slowest = 0.7 * np.fmin(hole.vs, hole.fluid_speed)
-        fastest = 1.2 * hole.vs if dipole and hole.vs > 0 else 1.25 * np.fmax(hole.vp, 1.5 * hole.fluid_speed)
         return [
-            Change(self.source, "data", {name: values[known].astype(np.float32) for name, values in dots.items()}),
             Change(self._model, "data", {"xs": [frequency.tolist()] * len(lines), "ys": lines, "colour": colours}),
             Change(self._names, "data", names),
-            Change(self.figure.x_range, "span", (0, float(highest))),
-            Change(self.figure.y_range, "span", sorted(unit.from_speed(np.round([slowest, fastest], -1)).tolist())),
         ]
 
     def empty_changes(self) -> list[Change]:
@@ -218,10 +229,18 @@ class DispersionView:
         return [style.emptied(source) for source in (self.source, self._model, self._names)]
 
 
-def _model_speeds(hole: Borehole, dipole: bool, frequency: Array) -> list[tuple[Curve, Array]]:
-    speeds = [(CURVES["vp"], hole.vp), (CURVES["vs"], hole.vs), (Curve("fluid", style.MUTED), hole.fluid_speed)]
-    curves = [(curve, np.full(len(frequency), speed, float)) for curve, speed in speeds if speed > 0]
-    if hole.vp > 1.2 * hole.vs:
-        guided = Curve("flexural", style.PINK) if dipole else CURVES["vst"]
-        curves.append((guided, 1e6 / mode_slowness(int(dipole), frequency, hole)))
-    return curves
+def _model_speeds(hole: Borehole, dipole: bool, frequency: Array) -> dict[Curve, Array]:
+    """In m/s at each frequency, for the waves whose speeds are known."""
+    steady = {CURVES["vp"]: hole.vp, CURVES["vs"]: hole.vs, Curve("fluid", style.MUTED): hole.fluid_speed}
+    speeds = {curve: np.full(len(frequency), speed, float) for curve, speed in steady.items() if speed > 0}
+    if hole.vp > _LEAST_VP_VS * hole.vs:
+        guided, order = (Curve("flexural", style.PINK), 1) if dipole else (CURVES["vst"], 0)
+        speeds[guided] = 1e6 / mode_slowness(order, frequency, hole)
+    return speeds
+
+
+def _speed_span(hole: Borehole, dipole: bool) -> Array:
+    """In m/s: from below the guided wave to above the fastest wave that the source makes well, with room for labels."""
+    slowest = 0.7 * np.fmin(hole.vs, hole.fluid_speed)
+    fastest = 1.2 * hole.vs if dipole and hole.vs > 0 else 1.25 * np.fmax(hole.vp, 1.5 * hole.fluid_speed)
+    return np.round([slowest, fastest], -1)

@@ -1,11 +1,16 @@
 """What makes every figure look like part of one product."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from bokeh import models as bk
+from bokeh.model import Model
 from bokeh.palettes import RdBu11, interp_palette
 from bokeh.plotting import figure as bokeh_figure
+from numpy.typing import ArrayLike
+
+from ..metadata import Array
 
 INK, MUTED, GRID, BLANK = "#1c2733", "#5b6875", "#e6eaee", "#d9dee3"
 # Okabe and Ito's colours, which stay distinct under colour blindness.
@@ -24,7 +29,7 @@ SMALL = {"text_font_size": "11px", "text_color": INK}
 
 def figure(
     title: str, x_label: str | None, y_label: str | None, zoom: str = "both", toolbar: bool = True, **options: Any
-) -> Any:
+) -> bk.Plot:
     """A figure that fills its cell. A drag zooms along ``zoom`` (width, height or both) and a double click resets."""
     box, wheel = bk.BoxZoomTool(dimensions=zoom), bk.WheelZoomTool(dimensions=zoom, maintain_focus=False)
     options = {"x_range": (0, 1), "y_range": (0, 1), "sizing_mode": "stretch_both", **options}
@@ -46,30 +51,36 @@ def figure(
     plot.js_on_event("doubletap", bk.CustomJS(args={"plot": plot}, code="plot.reset.emit()"))
     plot.title.update(text=title, text_font_size="12px", text_color=INK, standoff=3, visible=bool(title))
     plot.grid.grid_line_color = GRID
-    for axes, label in ((plot.xaxis, x_label), (plot.yaxis, y_label)):
-        for axis in axes:
-            axis.update(
-                axis_label=label,
-                visible=label is not None,
-                axis_label_text_font_style="normal",
-                axis_label_text_font_size="11px",
-                axis_label_text_color=INK,
-                axis_label_standoff=2,
-                major_label_text_font_size="10px",
-                major_label_text_color=MUTED,
-                major_label_standoff=2,
-                major_tick_in=0,
-                major_tick_out=4,
-                major_tick_line_color=MUTED,
-                minor_tick_line_color=None,
-                axis_line_color=None,
-            )
-            if isinstance(axis.formatter, bk.BasicTickFormatter):
-                axis.formatter.use_scientific = False
+    for axis in plot.xaxis:
+        _style_axis(axis, x_label)
+    for axis in plot.yaxis:
+        _style_axis(axis, y_label)
     return plot
 
 
-def set_range(axis_range: Any, start: float, end: float) -> None:
+def _style_axis(axis: bk.Axis, label: str | None) -> None:
+    """A label of None hides the axis."""
+    axis.update(
+        axis_label=label,
+        visible=label is not None,
+        axis_label_text_font_style="normal",
+        axis_label_text_font_size="11px",
+        axis_label_text_color=INK,
+        axis_label_standoff=2,
+        major_label_text_font_size="10px",
+        major_label_text_color=MUTED,
+        major_label_standoff=2,
+        major_tick_in=0,
+        major_tick_out=4,
+        major_tick_line_color=MUTED,
+        minor_tick_line_color=None,
+        axis_line_color=None,
+    )
+    if isinstance(axis.formatter, bk.BasicTickFormatter):
+        axis.formatter.use_scientific = False
+
+
+def set_range(axis_range: bk.Range1d, start: float, end: float) -> None:
     """Show this range, and make it the one that a reset returns to."""
     axis_range.update(start=float(start), end=float(end), reset_start=float(start), reset_end=float(end))
 
@@ -80,12 +91,12 @@ class Change(NamedTuple):
     The attribute ``"data"`` replaces the columns given, and ``"span"`` is a range's (start, end), as in `set_range`.
     """
 
-    model: Any
+    model: Model
     attribute: str
     value: Any
 
 
-def emptied(data_source: Any) -> Change:
+def emptied(data_source: bk.ColumnDataSource) -> Change:
     """The change that clears a data source."""
     return Change(data_source, "data", {name: [] for name in data_source.data})
 
@@ -102,7 +113,7 @@ def apply(changes: list[Change]) -> None:
             setattr(model, attribute, value)
 
 
-def caption(plot: Any, anchor: str = "top_left", **options: Any) -> Any:
+def caption(plot: bk.Plot, anchor: str = "top_left", **options: Any) -> bk.Label:
     """Text in a corner of the frame. Unlike a title, it can change without the page being laid out again."""
     vertical, horizontal = anchor.split("_")
     options = {**SMALL, "background_fill_color": "white", "background_fill_alpha": 0.8, "text": "", **options}
@@ -116,24 +127,20 @@ def caption(plot: Any, anchor: str = "top_left", **options: Any) -> Any:
     return label
 
 
-def to_overlay(plot: Any) -> None:
+def to_overlay(plot: bk.Plot) -> None:
     """Move what is drawn so far, and later captions, to the top canvas, which repaints without the axes and grid."""
     plot.tags = ["overlay"]
     for renderer in plot.renderers:
         renderer.level = "overlay"
 
 
-def mark_simulated(plots: list[Any], simulated: bool) -> None:
+def mark_simulated(plots: list[bk.Plot], simulated: bool) -> None:
     """Write SIMULATED inside each figure, so that it is in any picture saved from it."""
-    for plot in plots if simulated else []:
-        caption(
-            plot,
-            "bottom_right",
-            text="SIMULATED",
-            text_color=ORANGE,
-            text_font_size="9px",
-            text_font_style="bold",
-        )
+    if simulated:
+        for plot in plots:
+            caption(
+                plot, "bottom_right", text="SIMULATED", text_color=ORANGE, text_font_size="9px", text_font_style="bold"
+            )
 
 
 def plain(text: str) -> str:
@@ -141,29 +148,33 @@ def plain(text: str) -> str:
     return text.replace("$$", "$ $").replace("\\", "/")
 
 
-def hover(plot: Any, renderers: list[Any], tooltips: list[tuple[str, str]], **options: Any) -> Any:
+def hover(
+    plot: bk.Plot, renderers: list[bk.GlyphRenderer], tooltips: list[tuple[str, str]], **options: Any
+) -> bk.HoverTool:
     """Show values under the pointer."""
     tool = bk.HoverTool(renderers=renderers, tooltips=tooltips, visible=False, limit=1, **options)
     plot.add_tools(tool)
     return tool
 
 
-def source(*columns: str) -> Any:
+def source(*names: str) -> bk.ColumnDataSource:
     """An empty data source."""
-    return bk.ColumnDataSource({column: [] for column in columns}, syncable=False)
+    return bk.ColumnDataSource({name: [] for name in names}, syncable=False)
 
 
-def joined(rows: Any) -> Any:
+def columns(fields: Sequence[str], records: Sequence[tuple[Any, ...]]) -> dict[str, list[Any]]:
+    """Named tuples as the data of a source."""
+    return {name: [getattr(record, name) for record in records] for name in fields}
+
+
+def joined(rows: ArrayLike) -> Array:
     """Rows as one float32 line, broken between them: far cheaper to send and to paint than many lines."""
     rows = np.atleast_2d(rows)
     return np.column_stack([rows, np.full(len(rows), np.nan)]).astype(np.float32).ravel()
 
 
-def image_data(values: Any, x: Any, y: Any) -> dict[str, list[Any]]:
+def image_data(values: Array, x: Array, y: Array) -> dict[str, list[Any]]:
     """Columns for Bokeh's image glyph, from the even centres of its pixels."""
     dx, dy = ((axis[-1] - axis[0]) / max(len(axis) - 1, 1) for axis in (x, y))
     extent = {"x": x[0] - dx / 2, "y": y[0] - dy / 2, "dw": dx * len(x), "dh": dy * len(y)}
-    return {
-        "image": [np.ascontiguousarray(values)],
-        **{name: [float(value)] for name, value in extent.items()},
-    }
+    return {"image": [np.ascontiguousarray(values)]} | {name: [float(value)] for name, value in extent.items()}

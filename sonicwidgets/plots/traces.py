@@ -10,6 +10,9 @@ from .slowness import Arrival
 from .style import Change
 
 WIGGLE = 0.6  # of the space between receivers: how far a trace's peak reaches
+_WIDEST_WIGGLE = 0.75  # of that space: beyond it a trace would hide its neighbours
+_MOST_TICKS = 14  # receiver numbers that fit beside the traces
+_FAINTEST = 1e-6  # of a spectrum's peak: a floor far off the plot, since zero has no logarithm
 _LOUD = 0.1  # of a record's peak: what is weaker barely shows as a wiggle
 _MARGIN = 0.05  # of a record's length, after the signal: for its tail, and for records not looked at
 
@@ -21,8 +24,9 @@ def signal_end(time: Array, records: Array) -> float:
     >>> signal_end(time, np.where((time >= 20) & (time <= 30), (-1) ** time, 0).reshape(1, 1, -1))
     35.0
     """
-    loud = np.nan_to_num(np.abs(normalised(records, "depth"))).max(axis=1) > _LOUD
-    loud, margin = loud[loud.any(axis=1)], _MARGIN * (time[-1] - time[0])
+    loud = np.nan_to_num(np.abs(normalised(records, "depth"))).max(axis=1) > _LOUD  # on (depth, time)
+    loud = loud[loud.any(axis=1)]  # without the dead records
+    margin = _MARGIN * (time[-1] - time[0])
     ending = loud[~loud[:, time > time[-1] - margin].any(axis=1)]  # the others hold noise
     if len(ending) <= len(loud) / 2:
         return float(time[-1])
@@ -34,11 +38,10 @@ class TracesView:
 
     def __init__(self, title: str = "What each receiver hears at this depth") -> None:
         self.figure = style.figure(title, style.TIME_LABEL, "Receiver", zoom="width", name="traces")
-        self.figure.ygrid.visible, self.figure.min_border_left = False, style.LEFT
-        self.source, self._chosen = (
-            style.source("time", "y", "amplitude", "receiver"),
-            style.source("time", "y"),
-        )
+        self.figure.ygrid.visible = False
+        self.figure.min_border_left = style.LEFT
+        self.source = style.source("time", "y", "amplitude", "receiver")
+        self._chosen = style.source("time", "y")
         self.figure.line("time", "y", source=self._chosen, color="#a5d5f3", line_width=3, line_join="bevel")
         lines = self.figure.line("time", "y", source=self.source, color=style.INK, line_join="bevel")
         tooltips = [("Receiver", "@receiver"), ("Time", "@time{0} µs"), ("Amplitude", "@amplitude")]
@@ -57,8 +60,9 @@ class TracesView:
         self.source.data = {"time": grid, "receiver": number, "y": number, "amplitude": number}
         self._chosen.data = {"time": time.astype(np.float32), "y": np.full(len(time), np.nan, np.float32)}
         style.set_range(self.figure.x_range, time[0], time[-1])
-        style.set_range(self.figure.y_range, receivers[0] - 0.8, receivers[-1] + 0.9 + 0.09 * len(receivers))
-        self.figure.yaxis.ticker = bk.FixedTicker(ticks=receivers[:: 1 + len(receivers) // 14].tolist())
+        headroom = 0.9 + 0.09 * len(receivers)  # for the top trace, and the readout above it
+        style.set_range(self.figure.y_range, receivers[0] - 0.8, receivers[-1] + headroom)
+        self.figure.yaxis.ticker = bk.FixedTicker(ticks=receivers[:: 1 + len(receivers) // _MOST_TICKS].tolist())
 
     def zoom_to_signal(self, records: Array) -> None:
         """Show only the times at which these records are loud. A reset shows all."""
@@ -70,7 +74,7 @@ class TracesView:
 
     def changes(self, amplitude: Array, scaled: Array, receiver: int | None = None) -> list[Change]:
         """What `show` does."""
-        y = self._receivers[:, None] + np.clip(WIGGLE * scaled, -0.75, 0.75)
+        y = self._receivers[:, None] + np.clip(WIGGLE * scaled, -_WIDEST_WIGGLE, _WIDEST_WIGGLE)
         changes = [Change(self.source, "data", {"y": style.joined(y), "amplitude": style.joined(amplitude)})]
         if receiver is not None and len(y) > 1:
             changes.append(Change(self._chosen, "data", {"y": y[self._receivers == receiver][0].astype(np.float32)}))
@@ -107,6 +111,6 @@ class SpectrumView:
 
     def changes(self, frequency: Array, raw: Array, passed: Array) -> list[Change]:
         """What `show` does."""
-        levels = 20 * np.log10(np.maximum(np.array([raw, passed]) / (raw.max() or 1), 1e-6)).astype(np.float32)
+        levels = 20 * np.log10(np.maximum(np.array([raw, passed]) / (raw.max() or 1), _FAINTEST)).astype(np.float32)
         columns = {"frequency": frequency.astype(np.float32), "raw": levels[0], "passed": levels[1]}
         return [Change(self.figure.x_range, "span", (0, float(frequency[-1]))), Change(self.source, "data", columns)]

@@ -10,7 +10,7 @@ from ...cruise.gaps import find_gaps
 from ...cruise.grid_sampling import grid_picture
 from ...io.coast import land
 from ...plots import style
-from ...plots.chart import Chart
+from ...plots.chart import Box, Chart
 from ...plots.profiles import LABELS, CrossoverView, GapStrip, Profile, TimeAxis
 from ..live import widgets
 from ..live.base import LivePanel
@@ -53,7 +53,7 @@ class MapView:
 
     def listen(self, panel: LivePanel) -> None:
         """Send detail when the user zooms."""
-        panel.on_event(self.chart.figure, "rangesupdate", lambda to: self.chart.zoom((to.x0, to.x1, to.y0, to.y1)))
+        panel.on_event(self.chart.figure, "rangesupdate", lambda to: self.chart.zoom(Box(to.x0, to.x1, to.y0, to.y1)))
 
     def _frame(self) -> None:
         rows = slice(*np.searchsorted(self._state.clock, self._state.window))

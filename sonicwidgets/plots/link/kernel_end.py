@@ -17,7 +17,7 @@ import traitlets
 from bokeh.core.json_encoder import serialize_json
 from bokeh.core.serialization import Buffer, Serialized
 from bokeh.document import Document
-from bokeh.document.events import DocumentPatchedEvent
+from bokeh.document.events import DocumentChangedEvent, DocumentPatchedEvent
 from bokeh.protocol import Protocol
 from bokeh.settings import settings
 from panel.io.resources import DIST_DIR
@@ -44,8 +44,9 @@ class Link(anywidget.AnyWidget):
         self._channel: Any = None
         self._document = Document()
         self._page: str | None = None  # the one that opened it last
-        self._unsent: list[Any] = []
-        self._depth = self._sent = self._heard = 0
+        self._unsent: list[DocumentPatchedEvent] = []
+        self._depth = 0  # of `together` blocks, one inside another
+        self._sent = self._heard = 0  # the number of the last message each way
         super().__init__(_libraries=list(_LIBRARIES) if with_panel else ["bokeh", "widgets"])
         self._document.on_change(self._changed)
 
@@ -83,7 +84,7 @@ class Link(anywidget.AnyWidget):
             if self._unsent and not self._depth:
                 self._send_changes()
 
-    def _changed(self, event: Any) -> None:
+    def _changed(self, event: DocumentChangedEvent) -> None:
         if self._page and isinstance(event, DocumentPatchedEvent) and event.setter is not self:
             with self.together():
                 self._unsent.append(event)
@@ -92,14 +93,16 @@ class Link(anywidget.AnyWidget):
         events, self._unsent = self._unsent, []
         self._tell("patch", Protocol().create("PATCH-DOC", events).payload if events else None)
 
-    def _tell(self, kind: str, payload: Any) -> None:
-        buffers = (payload and payload.buffers) or []
+    def _tell(self, kind: str, payload: Serialized | None) -> None:
+        text, buffers = None, []
+        if payload is not None:
+            text, buffers = serialize_json(payload), payload.buffers or []
         self._sent += 1
         message: dict[str, Any] = {"kind": kind, "page": self._page, "number": self._sent, "heard": self._heard}
-        message |= {"json": payload and serialize_json(payload), "buffers": [buffer.id for buffer in buffers]}
+        message |= {"json": text, "buffers": [buffer.id for buffer in buffers]}
         self._channel.send(message, [buffer.to_bytes() for buffer in buffers])
 
-    def _receive(self, channel: Any, message: dict[str, Any], buffers: Sequence[Any]) -> None:
+    def _receive(self, channel: ipywidgets.Widget, message: dict[str, Any], buffers: Sequence[memoryview]) -> None:
         if message["kind"] == "open":
             self._open_page(message)
         elif message["page"] == self._page:
@@ -113,7 +116,7 @@ class Link(anywidget.AnyWidget):
         self._page, self._heard = message["page"], message["number"]
         self._tell("document", self._document.to_json())
 
-    def _apply(self, message: dict[str, Any], buffers: Sequence[Any]) -> None:
+    def _apply(self, message: dict[str, Any], buffers: Sequence[memoryview]) -> None:
         self._heard = message["number"]
         arrays = [Buffer(str(at), bytes(data)) for at, data in enumerate(buffers)]
         with self.together():
