@@ -1,14 +1,14 @@
 """The rows of controls under a cruise's figures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from bokeh import models as bk
 
-from ...cruise.gravity.anomaly import FORMULAS
+from ...cruise.gravity.anomaly import FORMULAS, Tie
 from ...cruise.gravity.smoothing import WIDEST, WIDTHS
 from ..live import widgets
 from ..live.base import LivePanel
@@ -19,15 +19,15 @@ from .geology import USUAL_DENSITY, levelling_summary
 class ControlPage(NamedTuple):
     """``make`` gives its widgets, when it is first opened. It is offered only for a cruise that it ``suits``."""
 
-    make: Callable[[LivePanel, CruiseState], list[Any]]
+    make: Callable[[LivePanel, CruiseState], list[bk.Widget]]
     suits: Callable[[CruiseState], bool] = lambda state: True
 
 
-def _switch(panel: LivePanel, name: str, label: str) -> Any:
-    return panel.bind(widgets.checkbox(label), name, "active", bool, lambda on: [0] if on else [])
+def _switch(panel: LivePanel, name: str, label: str) -> bk.CheckboxGroup:
+    return panel.bind(widgets.checkbox(label), name, "active", to_state=bool, to_widget=lambda on: [0] if on else [])
 
 
-def _corrections(panel: LivePanel, state: CruiseState) -> list[Any]:
+def _corrections(panel: LivePanel, state: CruiseState) -> list[bk.Widget]:
     formula = widgets.select("Normal gravity", {str(year): f"{year} formula" for year in FORMULAS}, 115)
     panel.bind(
         formula, "formula", to_state=int, to_widget=lambda year: str(year or state.result.attrs.get("formula", 1980))
@@ -36,7 +36,7 @@ def _corrections(panel: LivePanel, state: CruiseState) -> list[Any]:
     if state.reduction.table is None:
         boxes = [widgets.number(f"{end} tie (mGal)", 112, placeholder="no tie") for end in ("Opening", "Closing")]
 
-    def ties(_: Any) -> tuple[float, ...]:
+    def ties(_: object) -> tuple[float, ...]:
         return tuple(box.value for box in boxes if box.value is not None)
 
     for at, box in enumerate(boxes):
@@ -52,13 +52,18 @@ def _corrections(panel: LivePanel, state: CruiseState) -> list[Any]:
     return [_switch(panel, "eotvos", "Eötvös"), formula, *boxes, *tied]
 
 
-def _tie_offset(at: int, ties: Any) -> float | None:
+def _tie_offset(at: int, ties: Sequence[Tie | float]) -> float | None:
+    """What the box of the opening (0) or closing (1) tie shows, in mGal."""
     if at >= len(ties):
         return None
-    return ties[at] if np.isscalar(ties[at]) else ties[at][1] - ties[at][2]
+    tie = ties[at]
+    if isinstance(tie, tuple | list):
+        _, reading, pier = tie
+        return reading - pier
+    return tie
 
 
-def _width_slider(panel: LivePanel, name: str, label: str) -> Any:
+def _width_slider(panel: LivePanel, name: str, label: str) -> bk.Slider:
     """Its value counts the stops of ``WIDTHS``. A width set from Python may lie between two stops, or past the last."""
     widths = [*WIDTHS, WIDEST]
     seconds = bk.CustomJSTickFormatter(
@@ -70,12 +75,12 @@ def _width_slider(panel: LivePanel, name: str, label: str) -> Any:
         widgets.slider(label, 0, len(WIDTHS) - 1, 1, width=135, format=seconds),
         name,
         "value_throttled",
-        lambda stop: widths[round(stop)],
-        lambda width: float(np.interp(width, widths, range(len(widths)))),
+        to_state=lambda stop: widths[round(stop)],
+        to_widget=lambda width: float(np.interp(width, widths, range(len(widths)))),
     )
 
 
-def _filters(panel: LivePanel, state: CruiseState) -> list[Any]:
+def _filters(panel: LivePanel, state: CruiseState) -> list[bk.Widget]:
     controls = [
         _width_slider(panel, "first_filter", "First, for waves"),
         _width_slider(panel, "second_filter", "Second, for spikes"),
@@ -87,14 +92,14 @@ def _filters(panel: LivePanel, state: CruiseState) -> list[Any]:
     return [*controls, _switch(panel, "keep_turns", "Keep turns")]
 
 
-def _map(panel: LivePanel, state: CruiseState) -> list[Any]:
+def _map(panel: LivePanel, state: CruiseState) -> list[bk.Widget]:
     switches = [_switch(panel, "crossovers", "Crossovers")]
     if state.shot_file is not None:
         switches.append(_switch(panel, "shots", "Shot lines"))
     return switches
 
 
-def _geology(panel: LivePanel, state: CruiseState) -> list[Any]:
+def _geology(panel: LivePanel, state: CruiseState) -> list[bk.Widget]:
     state.prepare_to_level()
     controls = [_switch(panel, "level", "Level"), _switch(panel, "tide", "Tide")]
     if "depth" in state.has or "grid_depth" in state.result:
@@ -105,8 +110,8 @@ def _geology(panel: LivePanel, state: CruiseState) -> list[Any]:
             widgets.checkbox("Bouguer"),
             "density",
             "active",
-            lambda on: slider.value if on else None,
-            lambda density: [] if density is None else [0],
+            to_state=lambda on: slider.value if on else None,
+            to_widget=lambda density: [] if density is None else [0],
         )
         controls += [switch, slider]
     summary = widgets.text("", sizing_mode="stretch_width", height=46, name="misfits")

@@ -21,7 +21,7 @@ from ..pages.writing import Page, save_page
 from .cruise_controls import CONTROLS
 from .cruise_page import cruise_page
 from .cruise_parts import PAGE_PARTS, height
-from .cruise_state import SETTINGS, CruiseState
+from .cruise_state import SETTINGS, CruiseState, Result
 from .cruise_views import MapView, ProfilesView, crossover_histogram
 from .cursor import Cursor
 from .geology import all_caveats, grid_code
@@ -56,8 +56,9 @@ class CruiseExplorer(CruiseState, LivePanel):
         cursor.listen(self)
         self.watch(self._describe, "result", "bouguer")
         self.watch(self._tell_followers, "result")
-        self.profiles = dict[str, Profile]()
-        top, figures = [self.heading], []
+        self.profiles: dict[str, Profile] = {}
+        top = [self.heading]
+        figures = []  # each with its share of the width, and its height in pixels in a narrow window
         if "Map" not in self.left_out:
             track = MapView(self, cursor)
             track.listen(self)
@@ -76,7 +77,7 @@ class CruiseExplorer(CruiseState, LivePanel):
             height=height(self.left_out),
         )
 
-    def _pages(self, cursor: Cursor) -> dict[str, Any]:
+    def _pages(self, cursor: Cursor) -> dict[str, bk.LayoutDOM]:
         pages = {}
         if "Profiles" not in self.left_out:
             strips = ProfilesView(self, cursor)
@@ -88,15 +89,15 @@ class CruiseExplorer(CruiseState, LivePanel):
             pages["Crossovers"] = self._when_opened("view", "Crossovers", page, lambda: [crossover_histogram(self)])
         return pages | {title: page for title, page in self.text_pages().items() if title not in self.left_out}
 
-    def _tabbed(self, pages: dict[str, Any]) -> Any:
+    def _tabbed(self, pages: dict[str, bk.LayoutDOM]) -> bk.Column:
         tabs = widgets.Switcher(self, "view", pages)
         stage = self.bind(widgets.select("", self.stages, 205), "stage")
         offered = len(self.stages) > 1 and "stage" in self.profiles
         self.watch(lambda: stage.update(visible=offered and self.view == "Profiles"), "view")
         return widgets.column(widgets.row(tabs.buttons, bk.Spacer(sizing_mode="stretch_width"), stage), tabs.body)
 
-    def _control_row(self) -> list[Any]:
-        makers: dict[str, Callable[[], list[Any]]] = {
+    def _control_row(self) -> list[bk.LayoutDOM]:
+        makers: dict[str, Callable[[], list[bk.LayoutDOM]]] = {
             title: partial(page.make, self, self) for title, page in CONTROLS.items() if page.suits(self)
         }
         makers["Export"] = self._exports
@@ -110,10 +111,12 @@ class CruiseExplorer(CruiseState, LivePanel):
         tabs = widgets.Switcher(self, "controls", pages, sizing_mode="stretch_width", height=48)
         return [widgets.row(tabs.buttons, tabs.body)]
 
-    def _exports(self) -> list[Any]:
+    def _exports(self) -> list[bk.LayoutDOM]:
         return [*exports(self, lambda: self.result, (".csv", ".nc", ".m77t")), page_button(self, self._page_maker)]
 
-    def _when_opened(self, name: str, title: str, page: Any, make: Callable[[], list[Any]]) -> Any:
+    def _when_opened(
+        self, name: str, title: str, page: bk.LayoutDOM, make: Callable[[], list[bk.LayoutDOM]]
+    ) -> bk.LayoutDOM:
         """Fill a page when the parameter ``name`` first chooses it, so that the first picture need not wait for it."""
 
         def fill() -> None:
@@ -123,7 +126,7 @@ class CruiseExplorer(CruiseState, LivePanel):
         self.watch(fill, name)
         return page
 
-    def work(self, kind: str, task: Callable[[], Any], done: Callable[[Any], None]) -> None:
+    def work(self, kind: str, task: Callable[[], Result], done: Callable[[Result], None]) -> None:
         if kind == "reduce":
             self.say("Reducing…")
         self.jobs.submit(kind, task, done)
@@ -147,10 +150,12 @@ class CruiseExplorer(CruiseState, LivePanel):
 
     def code(self) -> str:
         """The Python that gives this view, and the numbers in it."""
-        state, streams = self.view_state(), {"stream": "all"} if self.origin.catalogued else {}
+        state = self.view_state()
+        settings = {name: state[name] for name in SETTINGS if name in state}
+        streams = {"stream": "all"} if self.origin.catalogued else {}
         lines = [
             f"logs = {self.origin.opening('read_underway', **streams)}",
-            f"cruise = {call('reduce_cruise', 'logs', **{name: state[name] for name in SETTINGS if name in state})}",
+            f"cruise = {call('reduce_cruise', 'logs', **settings)}",
         ]
         if self.worked.declined:
             lines.append("# sw.level_cruise(cruise) declines: see Notes")

@@ -1,9 +1,7 @@
 """The parts of a cruise explorer that ``without=`` and ``only=`` can name, and the room that the rest need."""
 
-from typing import Any
-
 from ...errors import InputError
-from ..live.parts import left_out
+from ..live.parts import Names, left_out
 
 PROFILE_PARTS = {"stage": "Gravity", "eotvos": "Eötvös", "depth": "Depth", "speed": "Speed"}
 PAGE_PARTS = {
@@ -24,7 +22,7 @@ _LEAST_WITH_MAP, _LEAST = 290, 230
 _FRAME, _CONTROLS = 86, 48
 
 
-def parts_left_out(without: Any, only: Any = None) -> set[str]:
+def parts_left_out(without: Names, only: Names | None = None) -> set[str]:
     """The parts that are not wanted, and those that go with them.
 
     In ``only``, a part brings its group, and a group brings all its parts unless some of them are named too.
@@ -36,7 +34,7 @@ def parts_left_out(without: Any, only: Any = None) -> set[str]:
     """
     unnamed = left_out(PARTS, (), only)
     for group, members in _GROUPS.items():
-        if not unnamed.issuperset(members):
+        if any(member not in unnamed for member in members):
             unnamed.discard(group)
         elif group not in unnamed:
             unnamed -= set(members)

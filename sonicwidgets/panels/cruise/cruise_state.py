@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,16 @@ import xarray as xr
 from ...cruise.crossovers import crossovers
 from ...cruise.grid_sampling import sample_grid
 from ...cruise.pipeline import Reduction
-from ...cruise.series import as_time, seconds, steady_clock
+from ...cruise.series import seconds, steady_clock
 from ...cruise.streams import Underway
 from ...errors import InputError
 from ...metadata import Array
-from ...plots.profiles import LABELS
+from ...plots.profiles import HALF_MINUTE, LABELS
 from ...sonic.runs import nearest
 from .cruise_parts import parts_left_out
 from .geology import Worked, opened_grid, with_bouguer, worked_out
+
+Result = TypeVar("Result")
 
 STAGES = {
     "counts": "Raw readings, as logged",
@@ -86,21 +88,23 @@ class CruiseState(param.Parameterized):
         self.result: xr.Dataset = with_bouguer(self.worked.track, self.density)
         self.crossings: xr.Dataset | None = None
         self.clock = steady_clock(self.result)  # seconds since 1970, for each row of the result
-        self.span = self.clock[0] - 30, self.clock[-1] + 30
-        self.index = -1  # the cursor's row
+        self.span = self.clock[0] - HALF_MINUTE, self.clock[-1] + HALF_MINUTE
+        self.index = -1  # the cursor's row, once it is placed
+        # The variables that have any value with the usual settings.
         self.has = {str(name) for name, values in reduction().items() if values.dtype.kind == "f" and values.count()}
         logged = _METER_STAGES if reduction.meter is not None else ()
         self.stages = {name: label for name, label in STAGES.items() if name in self.has or name in logged}
         self.colourings = {name: label for name, label in LABELS.items() if name in self.has}
         self.colourings["days"] = "Days from the start"
-        self.shot_file = next((s for s in reduction.streams.values() if s.attrs.get("kind") == "shots"), None)
+        shot_files = [stream for stream in reduction.streams.values() if stream.attrs.get("kind") == "shots"]
+        self.shot_file = shot_files[0] if shot_files else None
         self._views: list[tuple[Callable[[], None], set[str]]] = []
 
     def watch(self, draw: Callable[[], None], *names: str) -> None:
         """Call ``draw`` for the first picture, and whenever one of these changes."""
         self._views.append((draw, set(names)))
 
-    def work(self, kind: str, task: Callable[[], Any], done: Callable[[Any], None]) -> None:
+    def work(self, kind: str, task: Callable[[], Result], done: Callable[[Result], None]) -> None:
         """Do something slow. A live panel does it in the background."""
         done(task())
 
@@ -110,7 +114,7 @@ class CruiseState(param.Parameterized):
             self.stage = list(self.stages)[-1]
         if self.colour not in self.colourings:
             self.colour = next(iter(self.colourings))
-        first_time = "name" in changed
+        first_time = "name" in changed  # which never changes afterwards
         try:
             if "time" in changed:
                 self._snap_time()
@@ -178,7 +182,10 @@ class CruiseState(param.Parameterized):
     @property
     def crossed(self) -> str:
         """The quantity that is compared at crossovers."""
-        return next((name for name in (self.colour, "faa", "depth") if name in LABELS and name in self.result), "speed")
+        for name in (self.colour, "faa", "depth"):
+            if name in LABELS and name in self.result:
+                return name
+        return "speed"
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -195,16 +202,19 @@ class CruiseState(param.Parameterized):
         return end if first.date() == last.date() else f"{first.day} {first:%b} to {end}"
 
     @property
-    def window(self) -> tuple[float, ...]:
+    def window(self) -> tuple[float, float]:
         """The seconds on show. An interval that misses the cruise shows all of it."""
-        start, end = sorted(_seconds(str(end), self.time) for end in self.interval) if self.interval else self.span
+        if not self.interval:
+            return self.span
+        start, end = sorted(_seconds(str(edge), self.time) for edge in self.interval)
         return (start, end) if start < self.span[1] and end > self.span[0] else self.span
 
     def series(self, name: str) -> tuple[Array, Array]:
         """The seconds and the values of a stage, a colouring or a variable of the result."""
         if name == "days":
             return self.clock, (self.clock - self.clock[0]) / 86400
-        if name in self.result or (meter := self.reduction.meter) is None:
+        meter = self.reduction.meter
+        if name in self.result or meter is None:
             return self.clock, self.result[name].values
         if name == "counts":
             values = meter["counts" if "counts" in meter else "raw_gravity"].where(meter.get("status", 0) == 0)
@@ -221,14 +231,18 @@ class CruiseState(param.Parameterized):
 
     def _snap_time(self) -> None:
         typed = self.time
-        if self.index < 0:  # start in the middle of the good minutes
-            self.go_to(0)
-            start, end = self.window
-            good = np.flatnonzero((self.result.flag.values == 0) & (start <= self.clock) & (self.clock <= end))
-            self.index = int(good[len(good) // 2]) if len(good) else nearest(self.clock, (start + end) / 2)
-        self.go_to(self.index)
+        if self.index < 0:
+            self.go_to(0)  # an interval such as 22:00 to 23:00 needs a day to be on
+            self.index = self._middle_good_row()
+        self.go_to(self.index)  # it stays here if what was typed is not a time
         if typed and typed != self.time:
             self.go_to(nearest(self.clock, _seconds(typed, self.time)))
+
+    def _middle_good_row(self) -> int:
+        """Of the unflagged minutes on show; or if there are none, of all on show."""
+        start, end = self.window
+        good = np.flatnonzero((self.result.flag.values == 0) & (start <= self.clock) & (self.clock <= end))
+        return int(good[len(good) // 2]) if len(good) else nearest(self.clock, (start + end) / 2)
 
 
 def stamp(since_1970: float) -> str:
@@ -237,14 +251,14 @@ def stamp(since_1970: float) -> str:
     >>> stamp(86_460)
     '1970-01-02 00:01'
     """
-    return str(as_time(np.array([since_1970 + 0.5])).astype("M8[s]")[0]).replace("T", " ").removesuffix(":00")
+    nearest_second = np.datetime64(int(np.floor(since_1970 + 0.5)), "s")
+    return str(nearest_second).replace("T", " ").removesuffix(":00")
 
 
 def _seconds(text: str, now: str) -> float:
     """A typed time. A bare 22:30 is on the cursor's day."""
+    dated = f"{now[:10]} {text}" if text[2:3] == ":" else text
     try:
-        return pd.to_datetime(
-            f"{now[:10]} {text}" if text[2:3] == ":" else text, format="ISO8601", utc=True
-        ).timestamp()
+        return pd.to_datetime(dated, format="ISO8601", utc=True).timestamp()
     except (ValueError, OverflowError):
         raise InputError(f"{text!r} is not a time. Type one such as {now}.") from None

@@ -2,9 +2,10 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import xarray as xr
+from bokeh import models as bk
 
 from ...cruise.gaps import find_gaps
 from ...cruise.grid_sampling import grid_picture
@@ -23,11 +24,8 @@ from .geology import profile_label
 _HERE = Path(__file__).parent
 # From the top down, each profile's colour. "stage" is whichever stage of the gravity is chosen.
 PROFILES = {"stage": style.INK, "eotvos": style.PINK, "depth": style.BLUE, "speed": style.GREEN}
-_HEIGHTS = {
-    "stage": 3,
-    "bouguer": 3,
-    "levelling": 2,
-}  # times that of the others, since the gravity is what the cruise is about
+# Times the height of the others, since the gravity is what the cruise is about.
+_HEIGHTS = {"stage": 3, "bouguer": 3, "levelling": 2}
 _MOST_PROFILES = 4  # with more, those of the ship's motion make room
 _MOTION = ("speed", "eotvos")
 
@@ -37,7 +35,7 @@ class MapView:
 
     def __init__(self, state: CruiseState, cursor: Cursor) -> None:
         self._state = state
-        self._grid: Any = None  # the one that is drawn
+        self._grid: xr.DataArray | None = None  # the one that is drawn
         self.chart = chart = Chart(state.result.lat.values, state.result.lon.values)
         self.layout = chart.figure
         chart.show_land(land(*chart.surroundings))
@@ -94,37 +92,45 @@ class ProfilesView:
     """Quantities on one time axis, over each instrument's gaps."""
 
     def __init__(self, state: CruiseState, cursor: Cursor) -> None:
-        self._state, self._zoomed = state, None  # the interval that the axis shows
-        self._time = time = TimeAxis(*state.span)
-        self._cursor = cursor
-        self.time_range = time.range
-        self.profiles = dict[str, Profile]()
+        self._state, self._cursor = state, cursor
+        self._zoomed: tuple[str, str] | None = None  # the interval that the axis shows
+        self._time = TimeAxis(*state.span)
+        self.time_range = self._time.range
+        self.profiles: dict[str, Profile] = {}
         for name, colour in PROFILES.items():
-            if PROFILE_PARTS[name] not in state.left_out and (name in state.has or (name == "stage" and state.stages)):
+            has_values = bool(state.stages) if name == "stage" else name in state.has
+            if has_values and PROFILE_PARTS[name] not in state.left_out:
                 self._add(name, colour)
-        kinds = {name: stream.attrs.get("kind", "") for name, stream in state.reduction.streams.items()}
-        streams = {name: kind for name, kind in kinds.items() if kind != "shot status"}
-        gaps = find_gaps(state.reduction.cruise)
-        if "Gaps" in state.left_out:  # the time axis stays, and the cautions, which say how far to trust the profiles
-            streams, gaps = {}, gaps.isel(gap=[])
-        self._gaps = GapStrip(time, streams, gaps, state.span)
-        self._gaps.figure.name, self._gaps.cursor.name = "gaps", "cursor"
+        self._gaps = self._gap_strip()
         self._key = widgets.text("", height=15, align="center")
-        self.layout = widgets.column(*(p.figure for p in self.profiles.values()), self._gaps.figure, self._key)
         strips = [*self.profiles.values(), self._gaps]
-        cursor.connect(_HERE / "time_lines.js", [s.figure for s in strips], lines=[s.cursor for s in strips])
+        figures = [strip.figure for strip in strips]
+        self.layout = widgets.column(*figures, self._key)
+        cursor.connect(_HERE / "time_lines.js", figures, lines=[strip.cursor for strip in strips])
         state.watch(self._move_axis, "interval")
         state.watch(self._arrange, "result", "bouguer")
         state.watch(self._draw_profiles, "result", "stage", "interval")
         state.watch(partial(self._draw_profiles, "bouguer"), "bouguer")
         state.watch(self._draw_cautions, "result")
 
+    def _gap_strip(self) -> GapStrip:
+        state = self._state
+        kinds = {name: stream.attrs.get("kind", "") for name, stream in state.reduction.streams.items()}
+        streams = {name: kind for name, kind in kinds.items() if kind != "shot status"}
+        gaps = find_gaps(state.reduction.cruise)
+        if "Gaps" in state.left_out:  # the time axis stays, and the cautions, which say how far to trust the profiles
+            streams, gaps = {}, gaps.isel(gap=[])
+        strip = GapStrip(self._time, streams, gaps, state.span)
+        strip.figure.name, strip.cursor.name = "gaps", "cursor"
+        return strip
+
     def _add(self, name: str, colour: str) -> Profile:
         self.profiles[name] = profile = Profile(self._time, colour, downward=name == "depth")
         profile.figure.name, profile.source.name = name, f"{name} profile"
         if name in ("stage", "bouguer"):
             profile.figure.yaxis.ticker.desired_num_ticks = 5  # with three, some ranges get one number and no scale
-        style.mark_simulated([widgets.share(profile.figure, _HEIGHTS.get(name, 1))], self._state.simulated)
+        widgets.share(profile.figure, _HEIGHTS.get(name, 1))
+        style.mark_simulated([profile.figure], self._state.simulated)
         return profile
 
     def _arrange(self) -> None:
@@ -132,12 +138,7 @@ class ProfilesView:
         state = self._state
         for name, colour in GEOLOGY.items():
             if name in state.result and name not in self.profiles:
-                profile = self._add(name, colour)
-                profile.cursor.location = 1e3 * state.clock[state.index]
-                self._cursor.connect(_HERE / "time_lines.js", [profile.figure], lines=[profile.cursor])
-                stack = list(self.layout.children)
-                stack.insert(int("stage" in self.profiles) if name == "bouguer" else -2, profile.figure)
-                self.layout.children = stack
+                self._insert(name, colour)
         shown = [name for name in self.profiles if name not in GEOLOGY or name in state.result]
         for name in _MOTION:
             if name in shown and len(shown) > _MOST_PROFILES:
@@ -146,6 +147,16 @@ class ProfilesView:
             if name in shown and not profile.figure.visible:
                 self._draw(name)
             profile.figure.visible = name in shown
+
+    def _insert(self, name: str, colour: str) -> None:
+        """The Bouguer anomaly goes under the gravity, and the rest above the gaps and their key."""
+        profile = self._add(name, colour)
+        profile.cursor.location = 1e3 * self._state.clock[self._state.index]
+        self._cursor.connect(_HERE / "time_lines.js", [profile.figure], lines=[profile.cursor])
+        stack = list(self.layout.children)
+        under_gravity = 1 if "stage" in self.profiles else 0
+        stack.insert(under_gravity if name == "bouguer" else stack.index(self._gaps.figure), profile.figure)
+        self.layout.children = stack
 
     def listen(self, panel: LivePanel) -> None:
         """Make the user's zoom the state's interval."""
@@ -160,11 +171,11 @@ class ProfilesView:
         return (state.stage, state.stages[state.stage]) if profile == "stage" else (profile, LABELS[profile])
 
     def _follow_zoom(self) -> None:
-        ends = np.array([self.time_range.start, self.time_range.end]) / 1e3
-        if ends[0] < ends[1]:
-            interval: Any = None if np.allclose(ends, self._state.span, 0, 1) else tuple(map(stamp, ends))
-            self._zoomed = interval
-            self._state.interval = interval
+        start, end = self.time_range.start / 1e3, self.time_range.end / 1e3
+        if start < end:
+            shows_all = np.allclose((start, end), self._state.span, rtol=0, atol=1)
+            self._zoomed = None if shows_all else (stamp(start), stamp(end))
+            self._state.interval = self._zoomed
 
     def _move_axis(self) -> None:
         start, end = self._state.window
@@ -187,7 +198,7 @@ class ProfilesView:
         self._key.text = f'<div class="status">{" &nbsp; ".join(swatches)}</div>'
 
 
-def crossover_histogram(state: CruiseState) -> Any:
+def crossover_histogram(state: CruiseState) -> bk.Plot:
     """How well the two visits to each crossover agree."""
     histogram = CrossoverView()
     style.mark_simulated([histogram.figure], state.simulated)

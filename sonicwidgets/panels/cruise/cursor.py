@@ -28,16 +28,25 @@ class Cursor:
     """
 
     def __init__(self, state: CruiseState) -> None:
-        self._state, self._known_row, self._sent = state, -1, 0
+        self._state = state
+        self._known_row = -1  # where the browser has the cursor, once it has one
+        self._sent = 0  # how many times Python has moved it
         self.minutes, self.remarks = style.source("time"), style.source("position", "cautions")
         # Both ends write here, and each says who wrote, so that a late message cannot pull the slider back.
         self._place = bk.ColumnDataSource({"row": [0], "by": ["Python"]})
         self._typed = bk.ColumnDataSource({"text": [""]})
         self._painted = bk.ColumnDataSource({"serial": [0]})
         self._wanted = True  # whether to keep ``minutes`` filled
-        last = len(state.clock) - 1
-        self.slider = widgets.slider("", 0, max(last, 1), 1, show_value=False, sizing_mode="stretch_width", width=None)
-        self.slider.update(align="center", margin=(2, 12), syncable=False, disabled=not last, name="time slider")
+        self.layout = self._controls(last_row=len(state.clock) - 1)
+        state.watch(self._place_cursor, "time")
+        state.watch(self._send_minutes, "result")
+
+    def _controls(self, last_row: int) -> bk.Row:
+        """The slider, its box and its buttons, all worked by ``cursor.js``."""
+        self.slider = widgets.slider(
+            "", 0, max(last_row, 1), 1, show_value=False, sizing_mode="stretch_width", width=None
+        )
+        self.slider.update(align="center", margin=(2, 12), syncable=False, disabled=last_row == 0, name="time slider")
         self._box = widgets.control(bk.TextInput, width=132, syncable=False, html_attributes={"title": "Type a time"})
         play = widgets.control(bk.Toggle, label="Play", syncable=False)
         back = widgets.button("◀", html_attributes={"title": "Back"})
@@ -45,24 +54,18 @@ class Cursor:
         controls = {"slider": self.slider, "box": self._box, "play": play, "back": back, "forward": forward}
         messages = {"place": self._place, "typed": self._typed, "painted": self._painted}
         self._script = script(_HERE / "cursor.js", minutes=self.minutes, **messages, **controls)
-        for model, attribute in (
-            (self.slider, "value"),
-            (self._box, "value"),
-            (play, "active"),
-            (self._place, "data"),
-            (self.minutes, "data"),
-        ):
-            model.js_on_change(attribute, self._script)
-        for button in (back, forward):
-            button.js_on_click(self._script)
-        label = widgets.text(
-            "<b>Time (UTC)</b>", align="center", styles={"white-space": "nowrap", "overflow": "visible"}
-        )
-        self.layout = widgets.row(label, self._box, back, self.slider, forward, play)
-        state.watch(self._place_cursor, "time")
-        state.watch(self._send_minutes, "result")
+        self.slider.js_on_change("value", self._script)
+        self._box.js_on_change("value", self._script)
+        play.js_on_change("active", self._script)
+        self._place.js_on_change("data", self._script)
+        self.minutes.js_on_change("data", self._script)
+        back.js_on_click(self._script)
+        forward.js_on_click(self._script)
+        one_line = {"white-space": "nowrap", "overflow": "visible"}
+        label = widgets.text("<b>Time (UTC)</b>", align="center", styles=one_line)
+        return widgets.row(label, self._box, back, self.slider, forward, play)
 
-    def connect(self, file: Path, figures: list[Any], **args: Any) -> None:
+    def connect(self, file: Path, figures: list[bk.Plot], **args: Any) -> None:
         """Run a script when the cursor moves, and when one of the figures is clicked.
 
         Besides ``args`` it is given ``slider``, ``minutes`` and ``remarks``.
@@ -82,7 +85,7 @@ class Cursor:
             self._known_row = int(place["row"][0])
             self._state.go_to(self._known_row)
 
-        def painted(_: Any) -> None:
+        def painted(_: object) -> None:
             self._wanted = True
             self._send_minutes()
 
@@ -96,7 +99,8 @@ class Cursor:
         if state.index != self._known_row:
             if self._known_row < 0:
                 self.slider.value, self._box.value = state.index, state.time
-            self._known_row, self._sent = state.index, self._sent + 1
+            self._known_row = state.index
+            self._sent += 1
             self._place.data = {"row": [state.index], "by": [f"Python {self._sent}"]}
 
     def _send_minutes(self) -> None:
@@ -106,8 +110,10 @@ class Cursor:
         before = self.minutes.data
         if set(before) != set(columns):
             self.minutes.data = columns
-        else:
-            before.update({k: v for k, v in columns.items() if k == "remark" or not np.array_equal(v, before[k], True)})
+            return
+        # Only what changed is sent. `remark` always is, since it points into a new table.
+        changed = {name: new for name, new in columns.items() if not np.array_equal(new, before[name], equal_nan=True)}
+        before.update(changed | {"remark": columns["remark"]})
 
 
 def cursor_columns(result: xr.Dataset, clock: Array) -> tuple[dict[str, Array], dict[str, list[str]]]:
@@ -120,7 +126,7 @@ def cursor_columns(result: xr.Dataset, clock: Array) -> tuple[dict[str, Array], 
     columns |= {"x": unwrapped(result.lon.values), "y": mercator(result.lat.values)}
     columns = {name: column.astype(np.float32) for name, column in columns.items()}
     flag = result.flag.values.astype(int)
-    reckoned = flag & MinuteFlag.DEAD_RECKONED > 0
+    reckoned = (flag & MinuteFlag.DEAD_RECKONED) > 0
     facts = pd.DataFrame(
         {
             "flag": flag,
@@ -129,6 +135,7 @@ def cursor_columns(result: xr.Dataset, clock: Array) -> tuple[dict[str, Array], 
             "toward": np.where(reckoned, values("current_set").round(), np.nan),
         }
     )
+    # A month has few different sets of facts, so each is put into words only once.
     kind = facts.groupby(list(facts), dropna=False, sort=False).ngroup().to_numpy()
     _, examples = np.unique(kind, return_index=True)
     words = [_remark(*row) for row in facts.iloc[examples].itertuples(index=False)]
@@ -136,7 +143,7 @@ def cursor_columns(result: xr.Dataset, clock: Array) -> tuple[dict[str, Array], 
     return columns, {"position": [position for position, _ in words], "cautions": [cautions for _, cautions in words]}
 
 
-def _remark(flag: int, source: Any, drift: float, toward: float) -> tuple[str, str]:
+def _remark(flag: int, source: str | float, drift: float, toward: float) -> tuple[str, str]:
     cautions = flag_words(MinuteFlag, flag).replace("invalid", "no valid gravity")
     if np.isfinite(drift):
         return "", f"{cautions}; current {drift:.1f} knots toward {toward:03.0f}°"

@@ -1,6 +1,6 @@
 """The steps after the reduction, in order, and the words that go with each."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,12 +13,14 @@ from ...cruise.grid_sampling import as_grid, sample_grid
 from ...cruise.pipeline import Reduction
 from ...datasets.loading import load
 from ...errors import InputError
+from ...io.files import PathLike
 from ...io.open_grid import open_grid
 from ...metadata import counted, remark
 from ...plots import style
 from ...workflows.open_anything import is_name
 from ..live.recipes import call
 
+GridSource = PathLike | xr.DataArray | xr.Dataset | Literal[False] | None
 USUAL_DENSITY = 2670  # kg/m³, by convention that of the crust; where the slider starts
 # Each has a profile, in this colour, while the result holds it.
 PROFILES = {"bouguer": style.ORANGE, "levelling": style.PINK, "tide": style.GREEN, "grid_difference": style.MUTED}
@@ -34,10 +36,15 @@ class Worked(NamedTuple):
 
 
 def worked_out(
-    reduction: Reduction, settings: dict[str, Any], level: bool, grid: Any, earlier: Worked | None = None
+    reduction: Reduction,
+    settings: dict[str, Any],
+    level: bool,
+    grid: xr.DataArray | None,
+    earlier: Worked | None = None,
 ) -> Worked:
     """Reduce, level, and sample the grid."""
-    track, crossings, declined = reduction(**settings), earlier.crossings if earlier else None, ""
+    track, declined = reduction(**settings), ""
+    crossings = earlier.crossings if earlier else None
     if level:
         try:
             if crossings is None:
@@ -55,15 +62,15 @@ def with_bouguer(track: xr.Dataset, density: float | None) -> xr.Dataset:
     return track if density is None else bouguer_anomaly(track, density)
 
 
-def opened_grid(source: Any) -> xr.DataArray | None:
+def opened_grid(source: GridSource) -> xr.DataArray | None:
     """The grid that a path, a name in the catalogue or an array stands for."""
     if source is None or source is False:
         return None
     if isinstance(source, xr.DataArray) and "unit_size" in source.attrs:  # already opened
         return source
-    if is_name(source):
-        source = load(source)
-    return as_grid(source) if isinstance(source, xr.DataArray | xr.Dataset) else open_grid(source)
+    if isinstance(source, xr.DataArray | xr.Dataset):
+        return as_grid(source)
+    return as_grid(load(str(source))) if is_name(source) else open_grid(source)
 
 
 def grid_code(grid: xr.DataArray) -> str:

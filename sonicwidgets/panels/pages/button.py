@@ -1,14 +1,15 @@
 """The button that saves a page."""
 
 from collections.abc import Callable
-from typing import Any
+
+from bokeh import models as bk
 
 from ..live.base import LivePanel
 from ..live.transfer import Download
 from .writing import Page, page_bytes
 
 
-def page_button(panel: LivePanel, maker: Callable[[], Callable[[], Page]]) -> Any:
+def page_button(panel: LivePanel, maker: Callable[[], Callable[[], Page]]) -> bk.Button:
     """A "Save page" button. ``maker`` reads the panel's state at the click; what it returns runs in a thread."""
 
     def clicked() -> None:

@@ -34,12 +34,12 @@ class Page:
     A layout whose own callbacks do all the work needs neither.
     """
 
-    layout: Any  # it fills the window below the heading, so give it sizing_mode="stretch_both"
+    layout: bk.LayoutDOM  # it fills the window below the heading, so give it sizing_mode="stretch_both"
     attrs: Mapping[Any, Any]
     details: Sequence[str] = ()  # for the heading, after the name
     hints: str = ""  # how to work the page, one to a line
     thinned: str = ""  # what was left out to keep the file small: shown on the page, and given as a warning
-    start: Any = None
+    start: bk.CustomJS | None = None
     blocks: Sequence[bytes] = ()  # each from `zlib.compress`
 
 
@@ -65,24 +65,24 @@ def check_page_path(path: PathLike) -> Path:
 
 def page_bytes(page: Page) -> bytes:
     """The whole file."""
-    name, simulated = str(page.attrs.get("name", "")), "SIMULATED" if page.attrs.get("simulated") else ""
-    blocks = (f'<script type="text/plain" class="block">{base64.b64encode(b).decode()}</script>' for b in page.blocks)
+    title = [str(page.attrs.get("name", "")), *page.details, "SIMULATED" if page.attrs.get("simulated") else ""]
+    blocks = [base64.b64encode(block).decode() for block in page.blocks]
     html = Template((_HERE / "page.html").read_text("utf-8")).substitute(
         format=FORMAT_VERSION,
         version=__version__,
-        title=escape(" · ".join(filter(None, [name, *page.details, simulated]))),
+        title=escape(" · ".join(filter(None, title))),
         heading=widgets.heading(page.attrs, *page.details),
         thinned=escape(page.thinned),
         notes=widgets.notes(page.attrs, page.hints),
-        bokeh="\n".join(f"<script>{_code(bundle)}</script>" for bundle in _bundles(page.layout)),
+        bokeh="\n".join(f"<script>{_inside_script_tag(bundle)}</script>" for bundle in _bundles(page.layout)),
         document=_document(page),
-        blocks="\n".join(blocks),
+        blocks="\n".join(f'<script type="text/plain" class="block">{block}</script>' for block in blocks),
         script=(_HERE / "page.js").read_text("utf-8"),
     )
     return html.encode(errors="replace")  # a file's name may not be valid Unicode
 
 
-def _bundles(layout: Any) -> list[str]:
+def _bundles(layout: bk.LayoutDOM) -> list[str]:
     """The parts of BokehJS that this layout uses."""
     models, names = layout.references(), ["bokeh"]
     if any(isinstance(model, bk.Plot) and model.output_backend == "webgl" for model in models):
@@ -109,14 +109,15 @@ def _document(page: Page) -> str:
     return json.dumps(content, separators=(",", ":")).replace("<", "\\u003c")
 
 
-def _as_function(callback: Any) -> None:
+def _as_function(callback: bk.CustomJS) -> None:
     """Rewrite a module as a plain function, since BokehJS would load a module with a request for a ``blob:``."""
     body, exports = re.subn(r"^export default\b", "const callback =", callback.code, flags=re.MULTILINE)
     if exports:
+        # The body runs once, as a module's does, and the function that it exports is kept.
         once = f"(globalThis.callbacks ??= {{}})['{callback.id}'] ??= (() => {{\n{body}\nreturn callback\n}})()"
         callback.code = f"return ({once})({{{', '.join(callback.args)}}}, cb_obj, cb_data)"
     callback.module = False
 
 
-def _code(script: str) -> str:
+def _inside_script_tag(script: str) -> str:
     return script.replace("</script", "<\\/script")

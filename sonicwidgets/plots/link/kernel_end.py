@@ -94,9 +94,8 @@ class Link(anywidget.AnyWidget):
         self._tell("patch", Protocol().create("PATCH-DOC", events).payload if events else None)
 
     def _tell(self, kind: str, payload: Serialized | None) -> None:
-        text, buffers = None, []
-        if payload is not None:
-            text, buffers = serialize_json(payload), payload.buffers or []
+        text = None if payload is None else serialize_json(payload)
+        buffers = payload.buffers if payload and payload.buffers else []
         self._sent += 1
         message: dict[str, Any] = {"kind": kind, "page": self._page, "number": self._sent, "heard": self._heard}
         message |= {"json": text, "buffers": [buffer.id for buffer in buffers]}
