@@ -11,24 +11,17 @@ from ..errors import InputError
 from ..workflows.open_anything import is_name
 from .chooser import Chooser
 from .hosts import refuse_strangers
-from .preparing import WHAT_IF, prepare
+from .preparing import WHAT_IF, Maker, prepare
 
 
 def serve(source: str | None, options: dict[str, Any], port: int, address: str, show: bool) -> None:
     """Serve at ``/`` until interrupted. Each visitor gets an explorer of their own, and the view is in the address."""
-    named = source is None or source == WHAT_IF or is_name(source)
-    folder = Path() if named else Path(source or "").expanduser()
-    make, failure = None, ""
-    try:
-        make = source and prepare(source, **options)
-    except InputError as error:
-        if named or not folder.is_dir() or not any(folder.iterdir()):
-            raise
-        print(failure := f"{error} Choose what to open in the app.", flush=True)
+    make, folder, failure = _starting_point(source, options)
 
-    def page() -> Any:
+    def page() -> Chooser:
         view = {name: values[0].decode(errors="replace") for name, values in pn.state.session_args.items()}
-        chosen, chooser = view.pop("data", None), Chooser(folder if folder.is_dir() else None, in_address=True)
+        chosen = view.pop("data", None)
+        chooser = Chooser(folder if folder.is_dir() else None, in_address=True)
         chooser.layout.update(sizing_mode="stretch_both", height=None, min_height=600)
         if chosen:
             chooser.guarded(lambda: chooser.open(chosen, view))
@@ -57,6 +50,23 @@ def serve(source: str | None, options: dict[str, Any], port: int, address: str, 
     refuse_strangers(server._tornado, address)
     server.start()
     server.io_loop.start()
+
+
+def _starting_point(source: str | None, options: dict[str, Any]) -> tuple[Maker | None, Path, str]:
+    """What the app opens on, if anything; the path that it may read; and why a folder did not open as a whole."""
+    if not source:
+        return None, Path(), ""
+    if source == WHAT_IF or is_name(source):
+        return prepare(source, **options), Path(), ""
+    path = Path(source).expanduser()
+    try:
+        return prepare(source, **options), path, ""
+    except InputError as error:
+        if not path.is_dir() or not any(path.iterdir()):
+            raise
+        failure = f"{error} Choose what to open in the app."
+        print(failure, flush=True)
+        return None, path, failure
 
 
 def _is_not_a_goodbye(record: logging.LogRecord) -> bool:

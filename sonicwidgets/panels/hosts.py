@@ -7,13 +7,14 @@ from urllib.parse import urlsplit
 
 from bokeh.server.util import check_allowlist
 from bokeh.settings import settings
+from tornado.httputil import HTTPServerRequest
 from tornado.routing import Matcher, Rule
-from tornado.web import RequestHandler
+from tornado.web import Application, RequestHandler
 
 _THIS_MACHINE = ("localhost", "127.0.0.1", "[::1]")
 
 
-def refuse_strangers(application: Any, address: str) -> None:
+def refuse_strangers(application: Application, address: str) -> None:
     """Have a Tornado application that listens on ``address`` refuse what other sites send through a browser.
 
     The rule comes before every route, so it holds for pages, static files and the websocket, whatever checks
@@ -27,7 +28,7 @@ class _Strangers(Matcher):
         # Any site can point a name of its own at 127.0.0.1. On a network, we cannot know what visitors call us.
         self._names = {*_THIS_MACHINE, address.lower()} if _is_loopback(address) else None
 
-    def match(self, request: Any) -> dict[str, Any] | None:
+    def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
         wrong_name = self._names is not None and request.host_name not in self._names
         return {} if wrong_name or _from_another_site(request) else None
 
@@ -37,7 +38,7 @@ def _is_loopback(address: str) -> bool:
     return all(ipaddress.ip_address(place[0]).is_loopback for *_, place in found)
 
 
-def _from_another_site(request: Any) -> bool:
+def _from_another_site(request: HTTPServerRequest) -> bool:
     if (origin := request.headers.get("Origin")) is None:
         return False
     try:

@@ -8,16 +8,17 @@ import xarray as xr
 
 from ..cruise.grid_sampling import sample_grid
 from ..cruise.pipeline import Reduction
+from ..datasets.entry import Entry
 from ..datasets.named_cruises import reduction_of
 from ..datasets.named_holes import passes_of
 from ..datasets.own_files import lookup
 from ..errors import InputError
-from ..io.files import as_paths
+from ..io.files import Paths, as_paths
 from ..io.read_logs import read_logs
-from ..metadata import report
+from ..metadata import Data, report
 from ..workflows.open_anything import is_name, kind_of, open_source
 from .cruise.cruise_explorer import CruiseExplorer
-from .cruise.geology import opened_grid
+from .cruise.geology import GridSource, opened_grid
 from .live.base import LivePanel
 from .live.recipes import Held, Origin
 from .log_explorer import LogExplorer
@@ -25,57 +26,85 @@ from .waveforms.waveform_explorer import WaveformExplorer
 from .what_if import WhatIf
 
 WHAT_IF = "what-if"
-_EXPLORERS: dict[str, Any] = {"waveforms": WaveformExplorer, "underway": CruiseExplorer, "logs": LogExplorer}
+_EXPLORERS: dict[str, type[LivePanel]] = {
+    "waveforms": WaveformExplorer,
+    "underway": CruiseExplorer,
+    "logs": LogExplorer,
+}
+
+Source = Paths | Data
+Maker = Callable[..., LivePanel]  # takes an explorer's parameters, and makes one with state of its own
 
 
-def prepare(source: Any, /, **options: Any) -> Callable[..., LivePanel]:
-    """Do the slow part of `explore`, which needs no page. The result makes explorers, each with state of its own."""
+def prepare(source: Source, /, **options: Any) -> Maker:
+    """Do the slow part of `explore`, which needs no page. The result makes explorers."""
     if isinstance(source, str) and source.lower() == WHAT_IF:
         return partial(WhatIf, **options)
-    kind, named = kind_of(source), is_name(source)
+    kind = kind_of(source)
+    logs, grid = options.pop("logs", None), options.pop("grid", None)
     if kind == "grid":
         raise InputError(f"{source} is a grid, which lies under a cruise. Explore the cruise, with grid={source!r}.")
-    explorer, logs = _EXPLORERS[kind], options.pop("logs", None)
-    grid = options.pop("grid", None)
-    if kind != "underway" and grid is not None:
+    if grid is not None and kind != "underway":
         raise InputError("A grid goes under a cruise, and this is something else. Leave out grid=.")
+    if logs is not None and kind != "waveforms":
+        raise InputError("Well logs go beside sonic waveforms, and this is something else. Leave out logs=.")
+
+    # The explorer's parameters are its state. The options that are left say how to open the data.
+    explorer = _EXPLORERS[kind]
     state = {name: options.pop(name) for name in list(options) if name in explorer.param and name != "name"}
-    written = None if isinstance(source, xr.Dataset | xr.DataTree) else _written(source)
-    origin = Origin(written, {k: _written(v) if k == "path" else v for k, v in options.items()}, named)
-    if written is None:
-        origin = origin._replace(held=Held(source, kind))
-    data: Any
-    if kind == "waveforms" and named and (entry := lookup(source)) and entry.kind == "hole":
+    origin = _origin(source, kind, options)
+    if kind == "underway":
+        reduction, state["grid"] = _open_cruise(source, grid, options)
+        return lambda **view: CruiseExplorer(reduction.copy(), origin, **state | view)
+
+    entry = _entry(source)
+    if entry and entry.kind == "hole":
         # One run is enough for a first picture. The rest of a pass is fetched, or made, when it is chosen.
         passes = passes_of(entry, options.get("path"), options.get("simulated"))
         data = open_source(source, pass_=state.get("pass_") or None, mode=state.get("mode") or None, **options)
         state["more"] = {name: partial(open_source, source, pass_=name, **options) for name in passes}
-    elif kind == "underway" and named and (entry := lookup(source)):
-        data = reduction_of(entry, options.get("path"), options.get("simulated"))
     else:
         data = open_source(source, **options)
-    if logs is not None:
-        if kind != "waveforms":
-            raise InputError("Well logs go beside sonic waveforms, and this is something else. Leave out logs=.")
-        if not isinstance(logs, xr.Dataset):
-            origin = origin._replace(logs=_written(logs))
-            logs = open_source(logs) if is_name(logs) else read_logs(logs)
+    if isinstance(logs, xr.Dataset):
         state["logs"] = logs
-    if kind == "underway":
-        reduction = data if isinstance(data, Reduction) else Reduction(data)
-        reduction()
-        if grid is None and named and (entry := lookup(source)) and entry.grid:
-            try:
-                grid = opened_grid(entry.grid)
-            except InputError as error:  # the cruise is still worth seeing
-                report(reduction.track.attrs, f"The map has no relief. {error}")
-        state["grid"] = grid = opened_grid(grid)
-        if grid is not None:
-            sample_grid(reduction(), grid)  # to refuse a wrong grid before any page is served
-        return lambda **view: explorer(reduction.copy(), origin, **state | view)
-    return partial(explorer, data, origin, **state)
+    elif logs is not None:
+        origin = origin._replace(logs=_written(logs))
+        state["logs"] = open_source(logs) if is_name(logs) else read_logs(logs)
+    make: Maker = explorer
+    return partial(make, data, origin, **state)
 
 
-def _written(source: Any) -> Any:
+def _entry(source: Source) -> Entry | None:
+    return lookup(source) if is_name(source) else None
+
+
+def _open_cruise(source: Source, grid: GridSource, options: dict[str, Any]) -> tuple[Reduction, xr.DataArray | None]:
+    """A cruise, already reduced once, and its grid: the one asked for, or else the catalogue's."""
+    entry = _entry(source)
+    if entry:
+        reduction = reduction_of(entry, options.get("path"), options.get("simulated"))
+    else:
+        reduction = Reduction(open_source(source, **options))
+    track = reduction()
+    if grid is None and entry and entry.grid:
+        try:
+            grid = opened_grid(entry.grid)
+        except InputError as error:  # the cruise is still worth seeing
+            report(reduction.track.attrs, f"The map has no relief. {error}")
+    opened = opened_grid(grid)
+    if opened is not None:
+        sample_grid(track, opened)  # to refuse a wrong grid before any page is served
+    return reduction, opened
+
+
+def _origin(source: Source, kind: str, options: dict[str, Any]) -> Origin:
+    """What the Code tab needs, to open the same data again."""
+    written = {name: _written(value) if name == "path" else value for name, value in options.items()}
+    if isinstance(source, xr.Dataset | xr.DataTree):
+        return Origin(None, written, held=Held(source, kind))
+    return Origin(_written(source), written, is_name(source))
+
+
+def _written(source: Paths) -> str | list[str]:
     paths = [str(path) for path in as_paths(source)]
     return paths[0] if len(paths) == 1 else paths
