@@ -109,7 +109,10 @@ class VelocityTrack(Track):
 
     def __init__(self, depth_range: bk.Range1d) -> None:
         super().__init__("", "Speed (km/s)", depth_range)
-        self.source, self._vendor = style.source("depth", "vp", "vs"), style.source("depth", *VENDOR_CURVES)
+        self.source, self._vendor = (
+            style.source("depth", "recorded_at", "vp", "vs"),
+            style.source("depth", *VENDOR_CURVES),
+        )
         self.source.name, self._vendor.name = "velocities", "vendor velocities"
         self._flagged = style.source("depth", "value", "why")
         self._key: dict[str, bk.LegendItem] = {}
@@ -119,7 +122,8 @@ class VelocityTrack(Track):
         rings = self.figure.scatter(
             "value", "depth", source=self._flagged, size=5, fill_color=None, line_color=style.MUTED
         )
-        tooltips = [("Depth", "@depth{0.00} m"), ("Vp", "@vp{0.00}"), ("Vs", "@vs{0.00}")]
+        # A step's own depths are the edges of its cell, where nothing was recorded.
+        tooltips = [("Depth", "@recorded_at{0.00} m"), ("Vp", "@vp{0.00}"), ("Vs", "@vs{0.00}")]
         style.hover(self.figure, lines, tooltips, mode="hline")
         style.hover(self.figure, [rings], [("Flagged", "@why")], attachment="below")
 
@@ -151,7 +155,7 @@ class VelocityTrack(Track):
     def show(self, log: xr.Dataset, units: str) -> None:
         unit, depth = UNITS[units], log.depth.values
         values = {curve: unit.from_speed(log[curve].values).astype(np.float32) for curve in ("vp", "vs")}
-        self.source.data = _steps(depth, values)
+        self.source.data = _steps(depth, values | {"recorded_at": depth})
         vendor = self._show_vendor(log, units)
         both, flags = np.r_[values["vp"], values["vs"]], np.r_[log.vp_flags.values, log.vs_flags.values]
         marked = (flags > 0) & np.isfinite(both)

@@ -1,0 +1,26 @@
+"""Single figures, as a browser draws them."""
+
+import numpy as np
+import xarray as xr
+from bokeh.models import Range1d
+
+from devtools.browser import point, visit, wait_for
+from sonicwidgets.panels.pages.writing import Page, save_page
+from sonicwidgets.plots.depth_tracks import VelocityTrack
+
+
+def address(figure, folder):
+    return save_page(folder / "figure.html", lambda: Page(figure, {})).as_uri()
+
+
+def test_hovering_on_a_pick_gives_the_depth_of_its_record(browser, tmp_path):
+    curves = {"vp": [4000.0, 5000, 6000], "vs": [np.nan] * 3, "vp_flags": [0] * 3, "vs_flags": [0] * 3}
+    log = xr.Dataset({name: ("depth", values) for name, values in curves.items()}, {"depth": [24.6, 25.2, 25.8]})
+    track = VelocityTrack(Range1d(27, 24))
+    track.show(log, "km/s")
+    track.figure.name = "track"
+    with visit(browser, address(track.figure, tmp_path)) as page:
+        wait_for(page, "track", "Bokeh.index.find_one(m)?.has_finished()")
+        page.mouse.move(*point(page, "track", 5, 25.4))
+        tip = page.locator(".bk-tooltip-content", has_text="5.00").inner_text()
+        assert "25.20 m" in tip
