@@ -1,6 +1,7 @@
 """What makes every figure look like part of one product."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from bokeh.plotting import figure as bokeh_figure
 from numpy.typing import ArrayLike
 
 from ..metadata import Array
+from .scripts import script
 
 INK, MUTED, GRID, BLANK = "#1c2733", "#5b6875", "#e6eaee", "#d9dee3"
 # Okabe and Ito's colours, which stay distinct under colour blindness.
@@ -132,6 +134,9 @@ def to_overlay(plot: bk.Plot) -> None:
     plot.tags = ["overlay"]
     for renderer in plot.renderers:
         renderer.level = "overlay"
+    clip = script(Path(__file__).with_name("clip_overlay.js"), drawn=plot.renderers[0])
+    plot.js_on_change("inner_width", clip)  # when it is first drawn
+    plot.js_on_event("rangesupdate", clip)  # and at a zoom, since a reloaded notebook's figure has its width already
 
 
 def mark_simulated(plots: list[bk.Plot], simulated: bool) -> None:

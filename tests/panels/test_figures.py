@@ -4,9 +4,10 @@ import numpy as np
 import xarray as xr
 from bokeh.models import Range1d
 
-from devtools.browser import point, visit, wait_for
+from devtools.browser import point, read, visit, wait_for
 from sonicwidgets.panels.pages.writing import Page, save_page
 from sonicwidgets.plots.depth_tracks import VelocityTrack
+from sonicwidgets.plots.traces import TracesView
 
 
 def address(figure, folder):
@@ -24,3 +25,18 @@ def test_hovering_on_a_pick_gives_the_depth_of_its_record(browser, tmp_path):
         page.mouse.move(*point(page, "track", 5, 25.4))
         tip = page.locator(".bk-tooltip-content", has_text="5.00").inner_text()
         assert "25.20 m" in tip
+
+
+def test_zoomed_traces_stay_off_the_axis(browser, tmp_path):
+    view = TracesView()
+    view.set_axes(np.arange(100.0), np.array([1, 2]))
+    view.show(np.zeros((2, 100)), np.zeros((2, 100)))
+    view.figure.x_range.update(start=40, end=60)
+
+    def has_ink(left):
+        canvas = "Bokeh.index.find_one(m).canvas_view.overlays.ctx"
+        return f"{canvas}.getImageData({left}, 0, 20, 2000).data.some((level) => level > 0)"
+
+    with visit(browser, address(view.figure, tmp_path)) as page:
+        wait_for(page, "traces", f"Bokeh.index.find_one(m)?.has_finished() && !{has_ink(10)}")
+        assert read(page, "traces", has_ink(300))
