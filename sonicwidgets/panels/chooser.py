@@ -27,6 +27,7 @@ from .live.transfer import Upload
 from .preparing import WHAT_IF, Maker, prepare
 
 _CARD = f":host {{ border: 1px solid {style.BLANK}; border-radius: 6px; padding: 6px; box-sizing: border-box; background: #fafbfc; align-self: stretch !important; height: auto !important; }}"
+_WRAPPED = ".bk-btn { white-space: normal; }"  # a long title, in a narrow card
 _NOT_DATA = (".py", ".ipynb", ".md", ".png", ".toml", ".yml", ".json", ".h77t", ".html")
 _NOT_VIEW = ("logs", "grid", "more", "origin", "name")  # an address may not set these: some would open files
 _TEXT_IN_VIEW = ("pass_", "curve", "time")  # these stay text, even if they look like numbers
@@ -98,7 +99,7 @@ class Chooser(LivePanel):
 
     def _card(self, name: str, title: str, summary: str, badge: str, picture: str = "") -> bk.Column:
         button = self.button(
-            title, partial(self.open, name), sizing_mode="stretch_width", stylesheets=[widgets.PRIMARY]
+            title, partial(self.open, name), sizing_mode="stretch_width", stylesheets=[widgets.PRIMARY, _WRAPPED]
         )
         about = widgets.text(f"<div>{picture}<p>{badge}</p><p>{escape(summary)}</p></div>", sizing_mode="stretch_width")
         card = widgets.column(button, about, margin=4, sizing_mode="stretch_width", stylesheets=[_CARD])
