@@ -43,6 +43,7 @@ UNITS = {
     "µs/ft": Unit("Slowness (µs/ft)", lambda speed: 1e6 * _FOOT / speed, lambda shown: 1e6 * _FOOT / shown, 1),
 }
 _TICKS = {"km/s": (6, 3, 2, 1.5, 1, 0.6, 0.4, 0.3), "µs/ft": (50, 100, 150, 200, 300, 500, 750, 1000)}
+_UNDER = 17  # pixels that take a name from over its line to under it, clear of the dots
 _LEAST_VP_VS = 1.2  # picks closer than this are no rock's, so they get no guided wave
 
 
@@ -173,7 +174,7 @@ class DispersionView:
     def __init__(self, title: str = "", model: bool = True) -> None:
         self.figure = style.figure(title, "Frequency (kHz)", UNITS["km/s"].label, name="dispersion")
         self.source, self._model = style.source("frequency", "value", "size"), style.source("xs", "ys", "colour")
-        self._names = style.source("x", "y", "text", "colour")
+        self._names = style.source("x", "y", "drop", "text", "colour")
         self._unit = UNITS["km/s"]
         dots = self.figure.scatter(
             "frequency", "value", source=self.source, size="size", color=style.INK, alpha=0.6, line_color=None
@@ -181,7 +182,7 @@ class DispersionView:
         self.figure.multi_line("xs", "ys", source=self._model, color="colour", line_width=1.5, visible=model)
         self.figure.text(
             "x", "y", "text", source=self._names, text_color="colour", text_font_size="11px", text_align="right",
-            visible=model,
+            y_offset="drop", visible=model,
         )  # fmt: skip
         style.hover(self.figure, [dots], [("Frequency", "@frequency{0.00} kHz"), ("Measured", "@value{0.00}")])
         key = "dots: measured   lines: borehole model" if model else "dots: measured"
@@ -216,6 +217,8 @@ class DispersionView:
         names = {
             "x": frequency[places].tolist(),
             "y": [line[at] for line, at in zip(lines, places, strict=True)],
+            # A name ends at its point. It goes under a line that comes down to that point, and over any other.
+            "drop": [_UNDER if line[at - 1] > line[at] else 0 for line, at in zip(lines, places, strict=True)],
             "text": [curve.label for curve in speeds],
             "colour": colours,
         }
