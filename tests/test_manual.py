@@ -9,6 +9,9 @@ from sonicwidgets.cli.arguments import make_parser
 ROOT = Path(__file__).parents[1]
 PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 
+SOURCE_FOLDERS = ("sonicwidgets", "tests", "benchmarks", "devtools", "docs", "binder")
+USERS_FOLDERS = ("DOCS/", "HS/", "LOGGED/", "processed/", "student/")  # on a ship's tape, and in an assignment
+
 
 def test_links_lead_somewhere_and_every_name_is_listed():
     for path, text in PAGES.items():
@@ -16,6 +19,20 @@ def test_links_lead_somewhere_and_every_name_is_listed():
             assert (target := (path.parent / file).resolve()).is_file()
             assert not anchor or f"# {anchor.replace('-', ' ')}\n" in PAGES[target].lower()
     assert [name for name in sw.__all__ if f"`{name}`" not in "".join(PAGES.values())] == []
+
+
+def test_every_source_path_exists():
+    """A page may give only the end of a path, such as ``picking/rules.py``."""
+    paths = [*ROOT.iterdir(), *(path for folder in SOURCE_FOLDERS for path in (ROOT / folder).rglob("*"))]
+    # A folder that was moved can leave its __pycache__ behind, so a folder counts only by a file in it.
+    files = [path for path in paths if path.is_file() and "__pycache__" not in path.parts]
+    known = {f"/{file.relative_to(ROOT).as_posix()}" for file in files}
+    known |= {f"{name.rpartition('/')[0]}/" for name in known}
+    text = "".join(PAGES.values())
+    named = re.findall(r"`([\w/]+(?:/|\.(?:pyi?|js|toml|yml)|/\w+\.md))`", text)
+    named += [f"{module.replace('.', '/')}.py" for module in re.findall(r"python -m (\w+\.[\w.]+)", text)]
+    named = [name for name in named if not name.startswith(USERS_FOLDERS)]
+    assert named and [name for name in named if not any(path.endswith(f"/{name}") for path in known)] == []
 
 
 def test_the_examples_run(tmp_path, monkeypatch):
