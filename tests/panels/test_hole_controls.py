@@ -98,3 +98,12 @@ def test_problems_can_be_read_without_the_notes(parts, has_notes):
     logs = xr.Dataset({"GR": ("depth", [10.0, 12])}, {"depth": [1.0, 2]}, {"problems": 'Row "3" is cut.\nNo unit.'})
     heading = sw.explore(logs, **parts).heading.text
     assert ("see Notes" in heading) == has_notes and 'title="Row &quot;3&quot; is cut.\nNo unit."' in heading
+
+
+def test_refused_offsets_give_no_picks(data):
+    explorer = sw.explore(data)
+    explorer.offsets = (3, 0)
+    explorer.radius = 0.2
+    assert explorer.log is None and "offsets under Hole" in explorer.status.text
+    explorer.offsets = None
+    assert explorer.log.vp.count() > 0 and explorer.status.text == ""

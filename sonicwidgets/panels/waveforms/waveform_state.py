@@ -209,6 +209,9 @@ class WaveformState(RunState):
         known = self._scans.get(pass_)
         if pass_ in self.more:  # its other modes are still on their way
             return
+        if self.offsets is not None and self.runs is self.opened:  # they were refused, so the runs have their own
+            self._report("needs the offsets", "The offsets under Hole cannot be used. Correct them, or clear them.")
+            return
         try:
             array_offsets(self.run)
         except InputError:
