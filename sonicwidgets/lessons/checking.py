@@ -10,6 +10,7 @@ from ..errors import InputError, quietly
 from . import on_gravity, on_holes, on_recordings, on_waves
 
 EXERCISES = on_waves.EXERCISES | on_holes.EXERCISES | on_gravity.EXERCISES | on_recordings.EXERCISES
+_SLIPS_OF_UNIT = (1e-9, 1e-6, 1e-3, 1e3, 1e6, 1e9)
 
 
 class Note(NamedTuple):
@@ -26,11 +27,25 @@ class Note(NamedTuple):
         return f'<div style="border-left: 4px solid {colour}; padding: 4px 10px">{escape(self.text)}</div>'
 
 
-def check(exercise: str, answer: Any, *data: Any) -> Note:
-    """Say whether a student's number is right, and if not, what to try. ``...`` is no answer yet.
+def check(exercise: str, answer: Any, *data: object) -> Note:
+    """Say whether a student's number is right, and if not, what to try.
 
+    Parameters
+    ----------
+    exercise : its name, one of `EXERCISES`.
+    answer : whatever the student typed: one number, in the exercise's unit. ``...`` is no answer yet.
+    *data : the data or panel on show, for an exercise whose answer is worked out from them.
+
+    Returns
+    -------
+    A `Note` to show. Its ``right`` is None if there is no answer yet, or the data give none to compare with.
+
+    Examples
+    --------
     >>> check("slowness", 400)
     Right: 400 µs/m.
+    >>> check("slowness", 0.4)
+    The digits are right, but give the answer in µs/m.
     """
     if exercise not in EXERCISES:
         raise InputError(f"There is no exercise called {exercise!r}. Choose from {', '.join(EXERCISES)}.")
@@ -51,16 +66,27 @@ def check(exercise: str, answer: Any, *data: Any) -> Note:
     if not isfinite(expected):
         return Note("These data give no answer to check yours against: there is no pick there.")
     if abs(given - expected) <= within:
-        return Note(f"Right: {given:,.{max(4, len(str(round(given))))}g} {unit}.", True)
+        shown = f"{given:,.0f}" if abs(given) >= 1000 else f"{given:.4g}"
+        return Note(f"Right: {shown} {unit}.", True)
     if abs(given + expected) <= within:
         return Note("The size is right, but check the sign.", False)
-    if any(abs(given * 1000**power - expected) <= min(within, abs(expected) / 10) for power in (-3, -2, -1, 1, 2, 3)):
+    near = min(within, abs(expected) / 10)  # or any answer, made small enough, would match an expected 0
+    if any(abs(given * slip - expected) <= near for slip in _SLIPS_OF_UNIT):
         return Note(f"The digits are right, but give the answer in {unit}.", False)
     return Note(f"That is too {'high' if given > expected else 'low'}. {hint}", False)
 
 
 def available(name: str) -> bool:
-    """Whether a real data set is here or can be downloaded. If not, a note under the cell says what to do."""
+    """Whether a real data set is here or can be downloaded.
+
+    Parameters
+    ----------
+    name : a real data set of the catalogue, such as ``"grimsel"``. It is downloaded now, if need be.
+
+    Returns
+    -------
+    True if `sonicwidgets.load` can open it. If not, a note under the cell says what to do.
+    """
     from IPython.display import display
 
     try:

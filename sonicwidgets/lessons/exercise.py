@@ -1,11 +1,13 @@
 """What an exercise is."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 
 class Exercise(NamedTuple):
-    answer: Callable[..., Any]  # of the data on show, where it depends on them
+    """An answer is right if it is ``within`` so many of the ``unit`` of the true one. If not, it gets the ``hint``."""
+
+    answer: Callable[..., SupportsFloat]  # of the data on show, where it depends on them
     within: float
     unit: str
     hint: str

@@ -1,7 +1,5 @@
 """Two plots for the lesson on Hawaii, kept here so that its cells show only the science."""
 
-from typing import Any
-
 import holoviews as hv
 import holoviews.plotting.bokeh
 import xarray as xr
@@ -12,7 +10,7 @@ from ..plots.notebook import show_through_link
 _DEEP_FLOOR = (-5600, -4000)  # m; on a scale that reached the islands, the moat would not show
 
 
-def plot_fit(ship: xr.Dataset, slope: float, intercept: float) -> Any:
+def plot_fit(ship: xr.Dataset, slope: float, intercept: float) -> hv.Overlay:
     """The free-air anomaly against the grid's depth, with a straight line."""
     show_through_link()
     dots = hv.Scatter((ship.grid_depth, ship.faa), "Depth (m)", "Free-air anomaly (mGal)")
@@ -21,7 +19,7 @@ def plot_fit(ship: xr.Dataset, slope: float, intercept: float) -> Any:
     return plot.opts(backend="bokeh", width=680, height=280, show_grid=True, active_tools=["box_zoom"])
 
 
-def plot_relief(relief: xr.Dataset, line: xr.Dataset) -> Any:
+def plot_relief(relief: xr.Dataset, line: xr.Dataset) -> hv.Overlay:
     """The deep floor round the islands, from a grid whose longitudes run to 360, with a ship's line over it."""
     show_through_link()
     grid = relief.z.sel(lon=slice(198, 208), lat=slice(18.5, 24.5))

@@ -1,9 +1,9 @@
 """Exercises on gravity at sea: notebook 4."""
 
 from math import cos, radians, sin
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 import sonicwidgets as sw
@@ -19,7 +19,7 @@ from .exercise import Exercise
 _QUIET = 5  # mGal; a smaller zigzag than this counts as gone
 
 
-def _current_in_gap(logs: Underway, lost: Any) -> float:
+def _current_in_gap(logs: Underway, lost: pd.Timestamp) -> float:
     track = sw.reduce_cruise(logs).sel(time=slice(lost, lost + np.timedelta64(10, "m")))
     reckoned = np.flatnonzero(track.flag.values & MinuteFlag.DEAD_RECKONED)
     if not len(reckoned):
@@ -59,7 +59,8 @@ def _drift_from_crossovers(cruise: xr.Dataset) -> float:
     found = sw.crossovers(cruise).dropna("crossover", subset=["difference"])
     if not found.sizes["crossover"]:
         raise InputError("The track has no crossovers.")
-    return found.difference.values.mean() / (np.diff(found.when.values) / np.timedelta64(1, "D")).mean()
+    days_apart = np.diff(found.when.values) / np.timedelta64(1, "D")
+    return found.difference.values.mean() / days_apart.mean()
 
 
 EXERCISES = {

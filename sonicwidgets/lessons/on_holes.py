@@ -1,4 +1,4 @@
-"""Exercises on the two holes, and on your own files: notebooks 2, 3 and 6."""
+"""Exercises on the two holes: notebooks 2 and 3."""
 
 import numpy as np
 import xarray as xr
@@ -36,12 +36,14 @@ def _longest_gap() -> float:
 
 
 def _reflection(logs: xr.Dataset) -> float:
-    above, below = (_mean(logs.den * logs.vp, top, top + 10) for top in (230, 245))
+    impedance = logs.den * logs.vp
+    above, below = _mean(impedance, 230, 240), _mean(impedance, 245, 255)
     return 100 * (below - above) / (below + above)
 
 
 def _milliseconds(log: xr.Dataset | xr.DataTree, top: float, bottom: float) -> float:
-    return 1000 * float(np.diff(sw.two_way_time(log).interp(depth=[top, bottom]))[0])
+    time = sw.two_way_time(log)
+    return 1000 * float(time.interp(depth=bottom) - time.interp(depth=top))
 
 
 def _speed_ratio() -> float:
@@ -51,13 +53,17 @@ def _speed_ratio() -> float:
 
 def _casing_shoe(pass_: str) -> float:
     log = _picks("U1499B", 646, 662, pass_)
-    return float(log.depth.where(log.vp_flags & int(PickFlag.CASING) == 0).min())
+    in_open_hole = (log.vp_flags & int(PickFlag.CASING)) == 0
+    return float(log.depth.where(in_open_hole).min())
 
 
-def _modulus(name: str) -> float:
+def _shear_modulus() -> float:
+    return _CLAY_DENSITY * float(_picks_at("U1499B", 850).vs) ** 2 / 1e9
+
+
+def _bulk_modulus() -> float:
     picks = _picks_at("U1499B", 850)
-    shear = _CLAY_DENSITY * picks.vs**2
-    return float(shear if name == "shear" else _CLAY_DENSITY * picks.vp**2 - 4 / 3 * shear) / 1e9
+    return _CLAY_DENSITY * float(picks.vp**2 - 4 / 3 * picks.vs**2) / 1e9
 
 
 EXERCISES = {
@@ -84,17 +90,18 @@ EXERCISES = {
         "%",
         "Divide the difference by the corrected speed.",
     ),
-    "shear modulus": Exercise(lambda: _modulus("shear"), 0.04, "GPa", "Read S at 850 m, and work in m/s."),
-    "bulk modulus": Exercise(lambda: _modulus("bulk"), 0.2, "GPa", "Read P and S at 850 m, and work in m/s."),
+    "shear modulus": Exercise(_shear_modulus, 0.04, "GPa", "Read S at 850 m, and work in m/s."),
+    "bulk modulus": Exercise(_bulk_modulus, 0.2, "GPa", "Read P and S at 850 m, and work in m/s."),
     "chalk time": Exercise(lambda log: _milliseconds(log, 892, 930), 0.5, "ms", "The chalk is from 892 to 930 m."),
     "file size": Exercise(lambda: 4 * (1 + 8 * 500) * (3347 + 1), 0, "bytes", "Count the depths and the header too."),
+    "depth shift": Exercise(
+        lambda main, repeat: sw.match_passes(main, repeat).depth_shift, 0.1, "m", "Line up the sharpest peak."
+    ),
+    # Only notebooks copied from earlier releases ask these.
     "sea floor": Exercise(lambda: 1500 - 1143.5, 0.5, "m", "The sea floor is 1143.5 m down the cable."),
     "ooze": Exercise(lambda: 1e6 * 2.44 * (1 / 1520 - 1 / 1710), 4, "µs", "Find each travel time, then subtract."),
     "compaction": Exercise(lambda: (2350 - 1710) / (580 - 100), 0.04, "m/s per m", "Work in m/s, not km/s."),
     "casing": Exercise(lambda: 304.8 / 57, 0.06, "km/s", "It takes 57 µs to go 0.3048 m."),
     "stiffness": Exercise(lambda: 2100 * 750**2 / 1e9, 0.03, "GPa", "Work in kg/m³ and m/s; 1 GPa is 10⁹ Pa."),
-    "depth shift": Exercise(
-        lambda main, repeat: sw.match_passes(main, repeat).depth_shift, 0.1, "m", "Line up the sharpest peak."
-    ),
     "picks": Exercise(lambda log: log.vp.count(), 0, "depths", "The count() method leaves out what is missing."),
 }

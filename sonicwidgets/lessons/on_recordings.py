@@ -39,8 +39,6 @@ def _formula_shift(cruise: xr.Dataset, other: xr.Dataset) -> float:
 
 
 EXERCISES = {
-    "granite": Exercise(lambda: 1000 / 197, 0.05, "km/s", "It takes 197 µs to go one metre."),
-    "crossovers": Exercise(lambda: 0.43 / sqrt(2), 0.01, "mGal", "Two equal errors add up to √2 times one."),
     "time the granite": Exercise(
         _granite_speed, 0.3, "km/s", "Follow the same crest from receiver 1 to 3, which are 0.6096 m apart."
     ),
@@ -75,4 +73,7 @@ EXERCISES = {
         lambda log: log.vp.where(log.vs.isnull()).median(), 3, "m/s", "Keep Vp only where Vs is missing."
     ),
     "formula shift": Exercise(_formula_shift, 0.1, "mGal", "Take the mean of the 1930 anomaly less the 1980 one."),
+    # Only notebooks copied from earlier releases ask these.
+    "granite": Exercise(lambda: 1000 / 197, 0.05, "km/s", "It takes 197 µs to go one metre."),
+    "crossovers": Exercise(lambda: 0.43 / sqrt(2), 0.01, "mGal", "Two equal errors add up to √2 times one."),
 }

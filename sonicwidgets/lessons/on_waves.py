@@ -11,14 +11,12 @@ SOFT_ROCK = {"vp": 2200, "vs": 825, "mode": "udip"}
 
 def _speed_at_910_m() -> float:
     around = sw.load("U1499B").sel(depth=slice(900, 920))
-    return sw.slowness_log(around, progress=False).vp.sel(depth=910, method="nearest") / 1000
+    return float(sw.slowness_log(around, progress=False).vp.sel(depth=910, method="nearest")) / 1000
 
 
 EXERCISES = {
     "read a speed": Exercise(_speed_at_910_m, 0.06, "km/s", "Type 910 in the depth box, and read P above the traces."),
-    "moveout": Exercise(lambda: 7 * 0.1524 / 356e-6, 30, "m/s", "There are 7 steps between 8 receivers."),
-    "slowness": Exercise(lambda: 1e6 / 2500, 2, "µs/m", "How many millionths of a second does one metre take?"),
-    "slow rock": Exercise(lambda: sw.Borehole(0, 0, 0).fluid_speed, 31, "m/s", "Step Vs with the arrow keys."),
+    "slow rock": Exercise(lambda: sw.Borehole(3300, 2000, 2300).fluid_speed, 31, "m/s", "Step Vs with the arrow keys."),
     "fit a moveout": Exercise(
         lambda panel: panel.vp,
         150,
@@ -31,4 +29,7 @@ EXERCISES = {
     "flexural": Exercise(
         lambda panel: panel.vs, 12, "m/s", "Lower the source's frequency, and read the large dots where they level off."
     ),
+    # Only notebooks copied from earlier releases ask these.
+    "moveout": Exercise(lambda: 7 * 0.1524 / 356e-6, 30, "m/s", "There are 7 steps between 8 receivers."),
+    "slowness": Exercise(lambda: 1e6 / 2500, 2, "µs/m", "How many millionths of a second does one metre take?"),
 }
