@@ -24,19 +24,38 @@ def save(screenshot: bytes, path: Path, width: int) -> None:
     image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(path, optimize=True)
 
 
+def frame(outputs) -> dict[str, float]:
+    """The part of the page that holds a cell's panels. A plot on its own is framed without its margin."""
+    boxes = []
+    for output in outputs.all():
+        plots = output.locator(".bk-Figure")
+        boxes.append((plots if plots.count() == 1 else output).bounding_box())
+    first, last = boxes[0], boxes[-1]
+    return first | {"height": last["y"] + last["height"] - first["y"]}
+
+
+def steady_screenshot(page, cell) -> bytes:
+    """Cells take their real size only once they have been seen, so the page may move under the camera."""
+    outputs = cell.locator(".jp-OutputArea-output").filter(has=page.locator(".sonicwidgets"))
+    for _ in range(5):
+        cell.locator(".jp-OutputArea").evaluate("(element) => element.scrollIntoView({block: 'center'})")
+        wait_until_still(page, cell)
+        box, window = frame(outputs), page.locator(".jp-Notebook .jp-WindowedPanel-outer").bounding_box()
+        in_view = window["y"] <= box["y"] and box["y"] + box["height"] <= window["y"] + window["height"]
+        if in_view:
+            screenshot = page.screenshot(clip=box)
+            if frame(outputs) == box:
+                return screenshot
+    raise RuntimeError("The panel did not stay in view.")
+
+
 def photograph(page, notebook: Path) -> None:
     run_all_cells(page)
     page.mouse.move(0, 0)
     for at, cell in enumerate(nbformat.read(notebook, 4).cells):
         if name := cell.metadata.get("picture"):
-            output = page.locator(f".jp-Cell[data-windowed-list-index='{at}'] .jp-OutputArea-output")
-            output = output.filter(has=page.locator(".sonicwidgets")).last
-            for _ in range(2):  # cells take their real size only once they have been seen
-                output.evaluate("(element) => element.scrollIntoView({block: 'center'})")
-                wait_until_still(page, output)
-            plots = output.locator(".bk-Figure")
-            box = (plots if plots.count() == 1 else output).bounding_box()
-            save(screenshot := page.screenshot(clip=box), ROOT / f"notebooks/pictures/{name}.png", 680)
+            screenshot = steady_screenshot(page, page.locator(f".jp-Cell[data-windowed-list-index='{at}']"))
+            save(screenshot, ROOT / f"notebooks/pictures/{name}.png", 680)
             if name in IN_THE_MANUAL:
                 save(screenshot, ROOT / f"docs/{name}.png", 1366)
 
