@@ -19,7 +19,7 @@ def digits(values: Array, width: int, decimals: int = 0, pad: bool = True) -> Ar
         rest = whole // 10
         table[-1 - place] = whole - 10 * rest + ord("0")
         if not pad and place > decimals:
-            table[-1 - place, whole == 0] = 0
+            np.putmask(table[-1 - place], whole == 0, 0)
         whole = rest
     if decimals:
         table = np.insert(table, width, ord("."), axis=0)

@@ -48,15 +48,15 @@ class _LazyTraces(BackendArray):
 
     def _get(self, key: tuple) -> Array:
         """Each part of the key is a number, a slice or an array: for depths, receivers and times."""
-        picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
-        rows = self.rows[np.atleast_1d(picked[0])]
+        rows = np.atleast_1d(self.rows[key[0]])
         # A slice is kept as it is, since it needs no copy.
         receivers, times = (part if isinstance(part, slice) else np.atleast_1d(part) for part in key[1:])
-        traces = np.empty([np.size(indices) for indices in picked], np.float32)
+        shape = len(rows), np.arange(self.shape[1])[receivers].size, np.arange(self.shape[2])[times].size
+        traces = np.empty(shape, np.float32)
         step = max(1, _SAMPLES_AT_ONCE // (self.shape[1] * self.shape[2]))
         for at in range(0, len(rows), step):
             traces[at : at + step] = self.read(rows[at : at + step])[:, receivers][:, :, times]
-        return traces.squeeze(tuple(axis for axis, indices in enumerate(picked) if np.ndim(indices) == 0))
+        return traces.squeeze(tuple(axis for axis, part in enumerate(key) if isinstance(part, int | np.integer)))
 
 
 def metres_per(unit: str, path: Path, attrs: Attrs) -> float:
