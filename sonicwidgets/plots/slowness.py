@@ -115,15 +115,15 @@ class CoherenceView:
         self.figure = style.figure(title, style.TIME_LABEL, "Slowness (µs/m)", x_range=time_range, name="map")
         self.figure.update(background_fill_color=COHERENCE[0], min_border_left=style.LEFT)
         self.figure.grid.visible = False
-        self.source, self._peaks = style.source("image", "x", "y", "dw", "dh"), style.source(*Arrival._fields)
-        self.source.name, self._peaks.name = "map image", "peaks"
+        self.source, self.peaks = style.source("image", "x", "y", "dw", "dh"), style.source(*Arrival._fields)
+        self.source.name, self.peaks.name = "map image", "peaks"
         colours = bk.LinearColorMapper(palette=COHERENCE, low=DARKEST_PERCENT, high=100)
         image = self.figure.image("image", "x", "y", "dw", "dh", source=self.source, color_mapper=colours)
         self.figure.scatter(
-            "time", "slowness", source=self._peaks, size=10, fill_color="colour", line_color="white", line_width=1.5
+            "time", "slowness", source=self.peaks, size=10, fill_color="colour", line_color="white", line_width=1.5
         )
         self.figure.text(
-            "time", "slowness", "label", source=self._peaks, x_offset=9, text_baseline="middle", text_color="colour",
+            "time", "slowness", "label", source=self.peaks, x_offset=9, text_baseline="middle", text_color="colour",
             text_font_size="11px", text_font_style="bold", background_fill_color="white", background_fill_alpha=0.85, padding=2,
         )  # fmt: skip
         tooltips = [("Time", "$x{0} µs"), ("Slowness", "$y{0} µs/m"), ("Coherence", "@image %")]
@@ -165,7 +165,7 @@ class CoherenceView:
 
     def peak_changes(self, arrivals: list[Arrival]) -> list[Change]:
         """What `show_peaks` does."""
-        return [Change(self._peaks, "data", style.columns(Arrival._fields, arrivals))]
+        return [Change(self.peaks, "data", style.columns(Arrival._fields, arrivals))]
 
 
 class DispersionView:

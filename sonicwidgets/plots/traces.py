@@ -41,13 +41,13 @@ class TracesView:
         self.figure.ygrid.visible = False
         self.figure.min_border_left = style.LEFT
         self.source = style.source("time", "y", "amplitude", "receiver")
-        self._chosen = style.source("time", "y")
-        self.figure.line("time", "y", source=self._chosen, color="#a5d5f3", line_width=3, line_join="bevel")
+        self.chosen = style.source("time", "y")
+        self.figure.line("time", "y", source=self.chosen, color="#a5d5f3", line_width=3, line_join="bevel")
         lines = self.figure.line("time", "y", source=self.source, color=style.INK, line_join="bevel")
         tooltips = [("Receiver", "@receiver"), ("Time", "@time{0} µs"), ("Amplitude", "@amplitude")]
         style.hover(self.figure, [lines], tooltips, line_policy="nearest")
-        self._moveouts = style.source("xs", "ys", "colour")
-        self.figure.multi_line("xs", "ys", source=self._moveouts, color="colour", line_width=2, alpha=0.85)
+        self.moveouts = style.source("xs", "ys", "colour")
+        self.figure.multi_line("xs", "ys", source=self.moveouts, color="colour", line_width=2, alpha=0.85)
         style.to_overlay(self.figure)
         self.readout = style.caption(self.figure, text_font_size="12px", name="readout")
         self._time, self._receivers = np.empty(0), np.empty(0)
@@ -58,7 +58,7 @@ class TracesView:
         self._time, self._receivers = time, receivers
         grid, number = (style.joined(axis) for axis in np.meshgrid(time, receivers))
         self.source.data = {"time": grid, "receiver": number, "y": number, "amplitude": number}
-        self._chosen.data = {"time": time.astype(np.float32), "y": np.full(len(time), np.nan, np.float32)}
+        self.chosen.data = {"time": time.astype(np.float32), "y": np.full(len(time), np.nan, np.float32)}
         style.set_range(self.figure.x_range, time[0], time[-1])
         headroom = 0.9 + 0.09 * len(receivers)  # for the top trace, and the readout above it
         style.set_range(self.figure.y_range, receivers[0] - 0.8, receivers[-1] + headroom)
@@ -77,7 +77,7 @@ class TracesView:
         y = self._receivers[:, None] + np.clip(WIGGLE * scaled, -_WIDEST_WIGGLE, _WIDEST_WIGGLE)
         changes = [Change(self.source, "data", {"y": style.joined(y), "amplitude": style.joined(amplitude)})]
         if receiver is not None and len(y) > 1:
-            changes.append(Change(self._chosen, "data", {"y": y[self._receivers == receiver][0].astype(np.float32)}))
+            changes.append(Change(self.chosen, "data", {"y": y[self._receivers == receiver][0].astype(np.float32)}))
         return changes
 
     def show_moveouts(self, arrivals: list[Arrival], offsets: Array) -> None:
@@ -91,7 +91,7 @@ class TracesView:
             "ys": [self._receivers.tolist()] * len(arrivals),
             "colour": [arrival.colour for arrival in arrivals],
         }
-        return [Change(self._moveouts, "data", lines)]
+        return [Change(self.moveouts, "data", lines)]
 
 
 class SpectrumView:

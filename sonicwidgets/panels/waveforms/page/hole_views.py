@@ -52,8 +52,8 @@ class ModeViews:
             "image_colours": image.colours,
             "image_extent": _extent(run.time.values),
             "wiggles": traces.source,
-            "chosen": traces._chosen,
-            "moveouts": traces._moveouts,
+            "chosen": traces.chosen,
+            "moveouts": traces.moveouts,
             "readout": traces.readout,
         }
 
@@ -78,7 +78,7 @@ class ModeViews:
             "track_extent": _extent(slowness),
             "map": view.source,
             "map_shape": list(first.shape),
-            "map_peaks": view._peaks,
+            "map_peaks": view.peaks,
         }
 
 
