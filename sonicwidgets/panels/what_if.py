@@ -155,7 +155,7 @@ class WhatIf(LivePanel):
 
     @property
     def _khz(self) -> float:
-        return min(self.frequency or SOURCES[self.mode][1], _HIGHEST[self.mode])
+        return min(self.frequency or SOURCES[self.mode].frequency, _HIGHEST[self.mode])
 
     @property
     def hole(self) -> Borehole:

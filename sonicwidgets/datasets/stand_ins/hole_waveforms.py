@@ -96,7 +96,7 @@ def write_run(entry: Entry, truth: xr.Dataset, rock_of: Callable[[Array], Boreho
 
     def fill(rung: float) -> None:
         rows, rock = np.flatnonzero(rungs == rung), rock_of(_RUNG ** np.array(rung))
-        solved = full_waveforms(rock, SOURCES[mode][0], khz, offsets, dt, samples + 8)
+        solved = full_waveforms(rock, SOURCES[mode].order, khz, offsets, dt, samples + 8)
         frames = _stretched(solved, samples, truth.vp.values[rows], rock.vp)
         if mode == "mono":
             cased = truth.cased.values[rows]

@@ -61,7 +61,7 @@ class PickEditor:
     def show_setting(self) -> None:
         """Show the chosen setting's value, and mark those that are not automatic."""
         state, name = self._state, self._setting.value
-        value, example = getattr(state, name), SETTINGS[SEARCH[name]][-1]
+        value, example = getattr(state, name), SETTINGS[SEARCH[name]].example
         self._typed.update(value=_as_text(value), title=f"such as {_as_text(example)}")
         self._setting.options = [
             (key, label if getattr(state, key) is None else f"✓ {label}") for key, label in _SETTING_LABELS.items()
