@@ -29,7 +29,7 @@ def beds():
     yield Result(
         "Known beds: picks in frames with no signal",
         "",
-        log[["vp", "vs"]].to_array()[:, ~rock].count().item(),
+        log[["vp", "vs"]].to_dataarray()[:, ~rock].count().item(),
         0,
         unit="",
     )

@@ -63,7 +63,8 @@ def _report_differences(entry: Entry, streams: dict[str, xr.Dataset]) -> None:
     if absent:
         report(attrs, f"This {entry.name} has no stream {', '.join(absent)}, unlike the catalogue's.")
     start, end = fact(entry, "voyage")
-    first, last = np.datetime64(start, "D") - 1, np.datetime64(end, "D") + 2  # a whole day's grace at each end
+    day = np.timedelta64(1, "D")
+    first, last = np.datetime64(start) - day, np.datetime64(end) + 2 * day  # a whole day of grace at each end
     astray = [
         name for name, data in streams.items() if not first <= data.time.values[0] <= data.time.values[-1] <= last
     ]

@@ -63,7 +63,7 @@ def test_a_cruise_opens_again(cruise, tmp_path, ending):
 @pytest.mark.parametrize("ending", [".csv", ".nc"])
 def test_a_log_opens_again(log, tmp_path, ending):
     again = sw.read_logs(sw.export(log, tmp_path / f"a{ending}"))
-    assert_allclose(again.to_array(), log.to_array(), atol=1e-4)
+    assert_allclose(again.to_dataarray(), log.to_dataarray(), atol=1e-4)
     assert again.simulated
 
 

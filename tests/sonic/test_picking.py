@@ -65,7 +65,7 @@ def test_known_beds(shared, truth, tmp_path):
         error = np.abs(log[curve].values - truth[curve].to_numpy())[rock]
         assert (error <= tolerance * truth[curve][rock]).mean() >= share
         assert (error <= 2 * log[f"{curve}_uncertainty"].values[rock]).mean() >= 0.9
-    assert log[["vp", "vs", "vst"]].to_array()[:, ~rock].isnull().all()
+    assert log[["vp", "vs", "vst"]].to_dataarray()[:, ~rock].isnull().all()
     assert (
         log.attrs["radius"] == 0.125 and "radius" not in log.attrs["assumed"] and "Fluid speed" in log.attrs["assumed"]
     )

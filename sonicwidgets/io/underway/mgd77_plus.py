@@ -88,4 +88,4 @@ def _times(path: Path, data: xr.Dataset, attrs: Attrs) -> Array:
     if not known.all():
         report(attrs, f"{path.name}: {counted((~known).sum(), 'row')} with no readable time.")
     elapsed = np.round(1e3 * np.where(known, data.time.values, 0)).astype("m8[ms]")
-    return np.where(known, start.to_datetime64() + elapsed, np.datetime64("NaT"))
+    return np.where(known, start.to_datetime64() + elapsed, np.datetime64("NaT", "ms"))
