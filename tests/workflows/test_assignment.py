@@ -37,7 +37,7 @@ def solve_hole(student):
     shoe = log.depth[(log.vp_flags & sw.PickFlag.CASING) > 0].max()
     bed = log.where((log.depth > shoe) & (log.vp > 3200), drop=True)
     vp, vs, rhob = bed.vp.median(), bed.vs.median(), density.interp(depth=bed.depth).median()
-    text = "\n".join(cell.source for cell in nbformat.read(student / "handout.ipynb", 4).cells)
+    text = "\n".join(cell.source for cell in nbformat.read(student / "assignment.ipynb", 4).cells)
     table = re.findall(r"\| ([a-z ]+) \| (\d+) to (\d+) \| ([\d.]+) \| ([\d.]+) \|", text)
     (rock,) = (
         name
@@ -91,7 +91,7 @@ def test_a_seed_fixes_the_files_and_another_changes_the_answers(made, tmp_path):
 
 def test_only_the_measurements_depend_on_the_seed(made):
     one, other = (contents(folder / "student") for folder in made.values())
-    assert one.keys() == other.keys() and one["handout.ipynb"] == other["handout.ipynb"]
+    assert one.keys() == other.keys() and one["assignment.ipynb"] == other["assignment.ipynb"]
     assert not any(str(SEEDS[0]).encode() in data for data in one.values())
     for name in ("hole/mystery_mono_main.bin", "hole/mystery_udip_main.bin"):
         assert one[name][32:4096] == other[name][32:4096]
@@ -112,7 +112,7 @@ def test_the_files_and_what_is_made_of_them_say_simulated(made, tmp_path):
 def test_the_notebook_runs_unanswered_and_its_blanks_are_the_keys(made, monkeypatch):
     folder = made[SEEDS[0]]
     monkeypatch.chdir(folder / "student")
-    notebook, names, before = nbformat.read("handout.ipynb", 4), {}, contents(folder)
+    notebook, names, before = nbformat.read("assignment.ipynb", 4), {}, contents(folder)
     nbformat.validate(notebook)
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
     exec(re.sub(r"(?m)^(sw\.explore.*)", r"panel = \1; assert panel.simulated; panel.close()", code), names)
