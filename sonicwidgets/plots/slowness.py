@@ -184,7 +184,8 @@ class DispersionView:
             "x", "y", "text", source=self._names, text_color="colour", text_font_size="11px", text_align="right",
             y_offset="drop", visible=model,
         )  # fmt: skip
-        style.hover(self.figure, [dots], [("Frequency", "@frequency{0.00} kHz"), ("Measured", "@value{0.00}")])
+        tooltips = [("Frequency", "@frequency{0.00} kHz"), ("Measured", "@value{0.00}")]
+        style.hover(self.figure, [dots], tooltips, mode="vline")  # a dot is too small to hit
         key = "dots: measured   lines: borehole model" if model else "dots: measured"
         style.caption(self.figure, text=key, text_color=style.MUTED)
 

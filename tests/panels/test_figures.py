@@ -7,6 +7,7 @@ from bokeh.models import Range1d
 from devtools.browser import point, read, visit, wait_for
 from sonicwidgets.panels.pages.writing import Page, save_page
 from sonicwidgets.plots.depth_tracks import VelocityTrack
+from sonicwidgets.plots.slowness import DispersionView
 from sonicwidgets.plots.traces import TracesView
 
 
@@ -25,6 +26,16 @@ def test_hovering_on_a_pick_gives_the_depth_of_its_record(browser, tmp_path):
         page.mouse.move(*point(page, "track", 5, 25.4))
         tip = page.locator(".bk-tooltip-content", has_text="5.00").inner_text()
         assert "25.20 m" in tip
+
+
+def test_a_dispersion_dot_can_be_read_from_above_it(browser, tmp_path):
+    view = DispersionView()
+    view.source.data = {"frequency": [1, 2], "value": [0.83, 0.76], "size": [4, 4]}
+    view.figure.update(x_range=Range1d(0, 3), y_range=Range1d(0.5, 1))
+    with visit(browser, address(view.figure, tmp_path)) as page:
+        wait_for(page, "dispersion", "Bokeh.index.find_one(m)?.has_finished()")
+        page.mouse.move(*point(page, "dispersion", 2, 0.8))
+        assert "0.76" in page.locator(".bk-tooltip-content", has_text="2.00 kHz").inner_text()
 
 
 def test_zoomed_traces_stay_off_the_axis(browser, tmp_path):
