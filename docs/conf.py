@@ -1,5 +1,7 @@
 """Sphinx's settings for the book. ``make html`` gathers the sources, and then runs Sphinx with these."""
 
+import re
+
 from docutils import nodes
 from latex2mathml.converter import convert
 from sphinx.util import logging
@@ -35,6 +37,8 @@ def write_mathml(writer, node):
     mathml = convert(node.astext(), display="block" if block else "inline")
     if "\\" in mathml:  # a command that the converter does not know is passed through as text
         logging.getLogger(__name__).warning("Cannot typeset %s", node.astext(), location=node)
+    # The converter sets a function's name hard against its neighbours, as in "Vsinx".
+    mathml = re.sub("<mi>(sin|cos|tan|exp|ln|log)</mi>", r'<mo lspace="0.17em" rspace="0.17em">\1</mo>', mathml)
     writer.body.append(f'<div class="equation">{mathml}</div>' if block else mathml)
     raise nodes.SkipNode
 
