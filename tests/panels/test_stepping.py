@@ -5,6 +5,7 @@ import os
 import numpy as np
 import pytest
 from bokeh.models import Title
+from playwright.sync_api import expect
 
 import sonicwidgets as sw
 from devtools.browser import app, point, read, visit, wait_for
@@ -72,6 +73,30 @@ def test_steps_need_no_answer_and_a_jump_says_that_it_waits(page):
     page.locator(VEIL).wait_for(state="detached")
     assert label_and_data(page) == [140, 140] and read(page, "frames", "Math.min(...m.store.frames.keys())") > 140
     page.wait_for_url(lambda url: "depth=140" in url)
+
+
+def test_a_typed_depth_survives_a_redraw_while_enter_is_down(page):
+    go_to(page, 120)
+    box = page.get_by_title("Type a depth").locator("input")
+    page.link.round_trip = 1
+    box.fill("130")
+    page.keyboard.down("Enter")
+    read(page, "frames", "(m.store.drawn = null, m.properties.data.change.emit())")  # as when picks arrive
+    expect(box).to_have_value("120.00")
+    page.keyboard.up("Enter")
+    page.wait_for_timeout(3000)
+    page.link.round_trip = 0
+    assert label_and_data(page) == [130, 130]
+
+
+def test_the_same_depth_can_be_typed_again_after_a_step(page):
+    go_to(page, 125)
+    page.get_by_role("slider").first.press("ArrowRight")
+    page.wait_for_url(lambda url: "depth=125.25" in url)
+    box = page.get_by_title("Type a depth").locator("input")
+    box.fill("125.00")  # as Python last wrote it
+    box.press("Enter")
+    wait_for(page, "readout", "m.text.startsWith('125.00 m')")
 
 
 def test_a_setting_reaches_the_depths_already_held_and_the_hover(page):

@@ -33,6 +33,7 @@ class Scrubber:
         self, panel: LivePanel, title: str, moved: Callable[[int], None], typed: Callable[[str], None]
     ) -> None:
         self._moved = moved
+        self._typed = typed
         self._index = -1  # the record on show; none yet
         self._last = 0
         self.browser_led = False  # true while `moved` is being called
@@ -49,8 +50,7 @@ class Scrubber:
             bk.TextInput, width=80, html_attributes={"title": f"Type a {title.split()[0].lower()}"}
         )
         panel.on_change(self.box, "value", typed)
-        # The browser may have rewritten the box, so what is typed need not be a change to Python.
-        panel.on_event(self.box, "value_submit", lambda event: typed(event.value))
+        panel.on_event(self.box, "value_submit", lambda event: self._submitted(event.value))
         label = widgets.text(f"<b>{title}</b>", align="center", styles={"white-space": "nowrap", "overflow": "visible"})
         back, forward = self._step_button("◀", "Back", -1), self._step_button("▶", "On", 1)
         self.layout = widgets.row(label, self.box, back, self.slider, forward, play, self._shown)
@@ -110,6 +110,14 @@ class Scrubber:
         self._index = index
         if moved and not self.browser_led:  # a redraw in place must not pull the slider out of the user's hand
             self._order.data = {"index": [index], "number": [self._order.data["number"][0] + 1]}
+
+    def _submitted(self, text: str) -> None:
+        """The browser rewrites the box as it steps, so what is typed need not be a change to Python.
+
+        Any other text has been heard as a change, or was written by a redraw before Enter came up.
+        """
+        if text == self.box.value:
+            self._typed(text)
 
     def _hear(self, place: dict[str, list[int]]) -> None:
         if place["order"][0] != self._order.data["number"][0]:
