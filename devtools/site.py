@@ -57,7 +57,7 @@ def front_page(source: Path) -> str:
     parts = {caption: re.findall(r"\]\(([\w/-]+)\.md\)", links) for caption, links in rows}
     notebooks = sorted(source.glob("notebooks/*.md"))
     parts["Tutorials"] = [f"{numbered_title(page)} <notebooks/{page.stem}>" for page in notebooks]
-    parts["Reference"].append("docs/reference")
+    parts["Reference"].append("docs/reference/docstrings")
     for caption, entries in parts.items():
         readme += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", "", *entries, "```", ""])
     return readme

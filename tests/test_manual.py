@@ -7,7 +7,7 @@ from sonicwidgets.cli import main
 from sonicwidgets.cli.arguments import make_parser
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]}
 
 SOURCE_FOLDERS = ("sonicwidgets", "tests", "benchmarks", "devtools", "docs", "binder")
 USERS_PATHS = ("DOCS/", "HS/", "LOGGED/", "processed/", "student/", "granite.py")  # a reader's, and not the project's
@@ -26,7 +26,7 @@ def test_every_public_name_is_listed():
 
 def test_the_readme_lists_every_page_once():
     table = PAGES[ROOT / "README.md"].partition("## Manual")[2]
-    pages = [*ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb"), ROOT / "CONTRIBUTING.md"]
+    pages = [*ROOT.glob("docs/*/*.md"), *ROOT.glob("notebooks/*.ipynb"), ROOT / "CONTRIBUTING.md"]
     assert sorted(re.findall(r"\]\((.+?)\)", table)) == sorted(page.relative_to(ROOT).as_posix() for page in pages)
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import sonicwidgets as sw
 
-PAGE = (Path(__file__).parents[1] / "docs/recipes.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[1] / "docs/how-to/recipes.md").read_text(encoding="utf-8")
 RECIPES = dict(re.findall(r"(?ms)^## ([^\n]+).*?```python\n(.*?)```", PAGE))
 
 

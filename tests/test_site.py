@@ -63,9 +63,9 @@ def parsed(path, **options):
 
 def test_every_page_is_in_the_navigation_and_every_name_in_the_reference(book):
     listed = {link["href"] for link in parsed(book / "index.html").select(".sidebar-tree a")}
-    sources = [*site.ROOT.glob("docs/*.md"), *site.ROOT.glob("notebooks/*.ipynb")]
-    assert listed >= {f"{path.parent.name}/{path.stem}.html" for path in sources}
-    reference = parsed(book / "docs/reference.html")
+    sources = [*site.ROOT.glob("docs/*/*.md"), *site.ROOT.glob("notebooks/*.ipynb")]
+    assert listed >= {path.relative_to(site.ROOT).with_suffix(".html").as_posix() for path in sources}
+    reference = parsed(book / "docs/reference/docstrings.html")
     assert [name for name in sw.__all__ if not reference.find(id=f"sonicwidgets.{name}")] == []
 
 

@@ -27,7 +27,7 @@ from .cruises import START, lawnmower, milliseconds
 from .screens import write_notebook
 
 MARKUP = "<img src=x onerror=alert(1)>"
-MANUAL = (Path(__file__).parents[2] / "docs/cruises.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/how-to/dashboards.md").read_text(encoding="utf-8")
 DASHBOARD = next(code for code in re.findall(r"(?s)```python\n(.*?)```", MANUAL) if "CruiseMap" in code)
 FRAME = "Bokeh.index.find_one(m).frame.bbox"
 

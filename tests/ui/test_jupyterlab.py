@@ -33,7 +33,7 @@ from .screens import write_notebook
 TITLES = "Bokeh.documents.flatMap((d) => [...d.all_models]).filter((m) => m.type == 'Title').map((m) => m.text)"
 HOLE = "sw.load('U1499B').sel(depth=slice(860, 960))"
 PATIENCE = {"timeout": 45_000}
-MANUAL = (Path(__file__).parents[2] / "docs/dashboards.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/how-to/dashboards.md").read_text(encoding="utf-8")
 WITH_IPYWIDGETS, WITH_PANEL = re.findall(r"(?s)```python\n(.*?)```", MANUAL)[:2]
 
 

@@ -43,7 +43,7 @@ class Borehole(NamedTuple):
     (0.125, 0.2)
     """
 
-    # Each is a number; or in the shear correction, an array that broadcasts with the others. See docs/shear.md.
+    # Each is a number; or in the shear correction, an array that broadcasts with the others. See docs/methods/shear.md.
     vp: Any
     vs: Any
     density: Any

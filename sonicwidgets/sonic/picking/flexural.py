@@ -2,7 +2,7 @@
 
 Each frequency is inverted through the borehole model on its own. If the model were right, all would give one Vs. Each
 thing that may be wrong with it bends that line in a shape of its own, so least squares finds Vs and the bends together.
-A bend that the curve cannot measure stays in the error of Vs. The method is our own: see docs/shear.md.
+A bend that the curve cannot measure stays in the error of Vs. The method is our own: see docs/methods/shear.md.
 """
 
 from typing import NamedTuple
