@@ -112,7 +112,7 @@ from .cruise.edits import apply_edits as apply_edits
 from .cruise.edits import suggested_edits as suggested_edits
 from .io.edits_file import read_edits as read_edits
 from .io.edits_file import write_edits as write_edits
-from .cruise.columns import name_columns as name_columns
+from .cruise.streams import name_columns as name_columns
 from .cruise.streamer import streamer_shape as streamer_shape
 
 # Checking a cruise

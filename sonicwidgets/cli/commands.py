@@ -170,8 +170,7 @@ def _archive(args: Namespace) -> int:
 
 def reduce(args: Namespace) -> None:
     """Reduce a ship's logs to a gravity anomaly."""
-    from ..cruise.columns import name_columns
-    from ..cruise.streams import streams_of
+    from ..cruise.streams import name_columns, streams_of
     from ..io.export import export, writer_for
     from ..io.files import check_output
     from ..io.read_underway import read_underway

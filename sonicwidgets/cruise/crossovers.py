@@ -10,8 +10,9 @@ from ..core.metadata import Array, Attrs, Data, inherit_attrs, one_dataset, plur
 from ..core.settings import suggest
 from ..core.units import with_units
 from ..errors import InputError
-from .series import as_time, either_side, local_median, steady_clock
-from .variables import KNOT, VARIABLES, MinuteFlag, as_track, is_flagged, steps, unwrap_longitude, wrap_longitude
+from .geodesy import KNOT, displacements, unwrap_longitude, wrap_longitude
+from .series import as_time, bracketing_rows, local_median, monotonic_seconds
+from .variables import VARIABLES, MinuteFlag, as_track, is_flagged
 
 # Why a crossover has no difference. The first two belong to the track, the others to the quantity.
 ON_STATION, TRACK_GAP = "on station", "in a gap in the track"
@@ -178,7 +179,7 @@ def _records(track: xr.Dataset, name: str) -> _Records:
     if name not in numeric:
         raise InputError(f"{track.attrs.get('name', 'This track')} has no {name} to compare. {suggest(name, numeric)}")
     lat, lon = track.lat.values, unwrap_longitude(track.lon.values)
-    return _Records(lat, lon, steady_clock(track), track[name].values, is_flagged(track, MinuteFlag.TURN))
+    return _Records(lat, lon, monotonic_seconds(track), track[name].values, is_flagged(track, MinuteFlag.TURN))
 
 
 def _search_between(first: _Records, second: _Records) -> _Search:
@@ -211,7 +212,7 @@ def _unsampled(records: _Records, rows: Array) -> Array:
     known, clock, turning = np.flatnonzero(np.isfinite(records.values)), records.clock, records.turning
     if len(known) < 2:
         return np.full(len(rows), NO_VALUE)
-    before, after = either_side(known, rows)
+    before, after = bracketing_rows(known, rows)
     outside, bridged = (rows < before) | (rows > after), after - before > 1
     span = clock[after] - clock[before]
     usual = local_median(np.diff(clock[known]))[np.minimum(np.searchsorted(known, before), len(known) - 2)]
@@ -229,7 +230,7 @@ def _search(lat: Array, lon: Array, clock: Array) -> _Search:
     rows = np.flatnonzero(np.isfinite(lat + lon))
     if len(rows) < 4:
         return _Search(np.empty((0, 2)), np.empty(0, str), [])
-    path = np.r_[0, np.cumsum(np.abs(steps(lat[rows], lon[rows])))]
+    path = np.r_[0, np.cumsum(np.abs(displacements(lat[rows], lon[rows])))]
     distinct = (np.diff(clock[rows] // _FINEST_S) != 0) | (np.diff(path // _FINEST_M) != 0)
     before_silence = np.diff(clock[rows]) > _FINEST_S
     rows = rows[np.r_[True, distinct[:-1] | before_silence[1:], True]]
@@ -239,7 +240,7 @@ def _search(lat: Array, lon: Array, clock: Array) -> _Search:
     kept = ~np.r_[False, still[:-1] & still[1:], False]
     rows, still = rows[kept], still[kept[:-1]]
     lat, lon, elapsed = lat[rows], lon[rows], np.diff(clock[rows])
-    length = np.abs(steps(lat, lon))
+    length = np.abs(displacements(lat, lon))
     stride = local_median(length)
     # A wrong timestamp can create a false gap or hide one, so the step's length is always checked too.
     gap = (elapsed > np.maximum(_BRIDGED_S, 3 * local_median(elapsed))) & (length > 2 * stride)
@@ -266,7 +267,7 @@ def _on_station(lat: Array, lon: Array, clock: Array) -> Array:
     # A silence counts for little, so that it is not taken for a stay.
     minutes = np.r_[0, np.cumsum(np.clip(np.diff(clock), 0, _BRIDGED_S))] / 60
     grid = np.arange(np.ceil(minutes[-1]) + 1)
-    moves = np.r_[0, steps(lat, lon)]
+    moves = np.r_[0, displacements(lat, lon)]
     place, path = (np.interp(grid, minutes, np.cumsum(part)) for part in (moves, np.abs(moves)))
 
     def spread(values: Array, span: int) -> Array:

@@ -15,7 +15,7 @@ from ..errors import InputError
 from .gravity.checks import flag_impossible, flag_tares, known_tares
 from .lines import along_track
 from .times import Time, is_day_of_year, parse_time
-from .variables import MinuteFlag, as_track, row_times, with_flag, with_values
+from .variables import MinuteFlag, as_track, assign_flag, row_times, with_values
 
 _ANOMALY = ("gravity", "faa", "bouguer")
 _MOTION = ("speed", "course", "v_east", "v_north", "eotvos", "current_set", "current_drift")
@@ -116,11 +116,11 @@ def apply_edits(cruise: Data, edits: Iterable[CruiseEdit] | CruiseEdit) -> xr.Da
     >>> sw.apply_edits(track, sw.CruiseEdit("delete_depth", "169:00:01", "169:00:01")).depth.values.tolist()
     [4000.0, nan, 4010.0]
     """
-    track = with_edits(as_track(cruise), as_edits(edits))
+    track = apply_new_edits(as_track(cruise), as_edits(edits))
     return flag_impossible(flag_tares(track)) if {"lat", "lon"} <= set(track.data_vars) else track
 
 
-def with_edits(track: xr.Dataset, edits: tuple[CruiseEdit, ...]) -> xr.Dataset:
+def apply_new_edits(track: xr.Dataset, edits: tuple[CruiseEdit, ...]) -> xr.Dataset:
     """Apply the edits that the track's history does not hold."""
     applied = [step.settings for step in steps(track.attrs) if step.name == "edit"]
     for edit in edits:
@@ -147,7 +147,7 @@ def _with_edit(track: xr.Dataset, edit: CruiseEdit) -> xr.Dataset:
     if "lat" in names and {"lon", "distance"} <= set(result.data_vars):
         result = with_values(result, distance=along_track(result))
     if not edit.shift:
-        result = with_flag(result, MinuteFlag.EDITED, rows)
+        result = assign_flag(result, MinuteFlag.EDITED, rows)
     append_step(result.attrs, "edit", **asdict(edit))
     add_note(result.attrs, "edit", edit.describe())
     return result

@@ -8,20 +8,12 @@ import numpy as np
 import xarray as xr
 
 from ..core.history import add_assumption, add_note, messages, record_step, warn_problem
-from ..core.metadata import (
-    Array,
-    Attrs,
-    Data,
-    append_lines,
-    attr_lines,
-    format_list,
-    one_dataset,
-    variable_attrs,
-)
+from ..core.metadata import Array, Attrs, Data, append_lines, attr_lines, format_list, one_dataset, variable_attrs
 from ..core.units import unit_factor
 from ..errors import InputError
+from .geodesy import unwrap_longitude, wrap_longitude
 from .gravity.anomaly import FORMULAS, normal_gravity
-from .variables import as_track, in_standard_form, unwrap_longitude, wrap_longitude
+from .variables import as_track, in_standard_form
 
 RELIEF, GRAVITY = "relief", "gravity"
 _TILE = 512  # nodes on a side of each piece read, so that a long track never needs its whole bounding box

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from ..core.history import add_assumption, has_message, record_step
-from ..core.metadata import format_list, inherit_attrs, variable_attrs
+from ..core.metadata import Data, format_list, inherit_attrs, variable_attrs
 from ..core.settings import warn_unused
 from .navigation.receivers import is_tailbuoy
-from .series import as_time, steady_clock, stretches
-from .streams import Underway, streams_of
+from .series import as_time, monotonic_seconds, stretches
+from .streams import streams_of
 from .variables import MinuteFlag, as_track, is_flagged
 
 _NAMES_BY_KIND = {
@@ -51,7 +51,7 @@ _BY_NAME = {"gp": 60, "vc": 60, "fu": 600, "cb": 300, "ct": 600, "wx": 600}
 _OTHER_SECONDS, _OTHER_RECORDS = 300, 5  # for any other stream, whichever is longer
 
 
-def find_gaps(cruise: Underway, thresholds: Mapping[str, float] | None = None) -> xr.Dataset:
+def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr.Dataset:
     """Find the gaps in each stream. A late start and an early end count too.
 
     Parameters
@@ -77,7 +77,7 @@ def find_gaps(cruise: Underway, thresholds: Mapping[str, float] | None = None) -
     [420.0]
     """
     streams = {name: log for name, log in streams_of(cruise).items() if log.attrs.get("kind") != "shot status"}
-    clocks = {name: steady_clock(stream) for name, stream in streams.items()}
+    clocks = {name: monotonic_seconds(stream) for name, stream in streams.items()}
     first = min((clock[0] for clock in clocks.values()), default=0)
     last = max((clock[-1] for clock in clocks.values()), default=0)
     attrs, thresholds = inherit_attrs([cruise.attrs]), thresholds or {}
@@ -105,7 +105,7 @@ def find_gaps(cruise: Underway, thresholds: Mapping[str, float] | None = None) -
     return xr.Dataset(variables, attrs=attrs | {"thresholds_s": ", ".join(used)})
 
 
-def instrument_names(cruise: Underway) -> dict[str, str]:
+def instrument_names(cruise: Data) -> dict[str, str]:
     """Name each stream's instrument, such as "Gravimeter". Two of one kind keep their streams' names too: "GPS gp1"."""
     names = {}
     for name, stream in streams_of(cruise).items():
@@ -128,7 +128,7 @@ class Event(NamedTuple):
 def events(cruise: xr.Dataset) -> list[Event]:
     """List the stretches that the checks of the instruments have flagged, in order of time."""
     track = as_track(cruise)
-    time = as_time(steady_clock(track))
+    time = as_time(monotonic_seconds(track))
     found = [
         Event(instrument, time[start], time[end - 1], flag, text)
         for flag, (instrument, text) in _EVENTS.items()

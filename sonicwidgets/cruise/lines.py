@@ -8,10 +8,11 @@ from ..core.history import add_note, record_step
 from ..core.metadata import Array, Data, inherit_attrs, variable_attrs
 from ..core.settings import choose
 from ..errors import InputError
-from .series import seconds, steady_clock, stretches
+from .geodesy import KNOT, bearing, displacements
+from .series import monotonic_seconds, seconds, stretches
 from .shots import line_starts
 from .streams import Streams, longest
-from .variables import KNOT, VARIABLES, as_track, bearing, steps, with_columns
+from .variables import VARIABLES, as_track, assign_columns
 
 _CHORD = 300  # s behind and ahead of a record, over which its course is measured
 _BEND = 5  # degrees between those two chords; a helmsman wanders less, and any turn bends more
@@ -27,22 +28,22 @@ def along_track(track: xr.Dataset) -> Array:
     rows = np.flatnonzero(np.isfinite(track.lat.values + track.lon.values))
     distance = np.full(track.sizes["time"], np.nan)
     if len(rows):
-        sailed = np.r_[0, np.cumsum(np.abs(steps(track.lat.values[rows], track.lon.values[rows])))] / 1000
-        clock, inside = steady_clock(track), slice(rows[0], rows[-1] + 1)
+        sailed = np.r_[0, np.cumsum(np.abs(displacements(track.lat.values[rows], track.lon.values[rows])))] / 1000
+        clock, inside = monotonic_seconds(track), slice(rows[0], rows[-1] + 1)
         distance[inside] = np.interp(clock[inside], clock[rows], sailed)
         distance[rows] = sailed
     return distance
 
 
-def with_lines(track: xr.Dataset, streams: Streams) -> xr.Dataset:
+def add_lines(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     """Add ``distance`` and ``line``. Names come from the track itself, a log of shots, or else its straight runs."""
-    track = track.copy() if "distance" in track else with_columns(track, distance=along_track(track)).copy()
+    track = track.copy() if "distance" in track else assign_columns(track, distance=along_track(track)).copy()
     if "line" in track and track.line.dtype.kind in "iu":
-        track = with_columns(track, line=track.line.values.astype(str).astype(object))
+        track = assign_columns(track, line=track.line.values.astype(str).astype(object))
     if "line" in track and (track.line.values != "").any():
         return track
     record_step(track.attrs, "find_lines")
-    clock, names = steady_clock(track), np.full(track.sizes["time"], "", object)
+    clock, names = monotonic_seconds(track), np.full(track.sizes["time"], "", object)
     shots = longest(streams, lambda stream: stream.attrs.get("kind") == "shots") or longest(
         streams, lambda stream: stream.attrs.get("kind") in ("compasses", "guns")
     )
@@ -56,7 +57,7 @@ def with_lines(track: xr.Dataset, streams: Streams) -> xr.Dataset:
         for number, (first, last) in enumerate(runs, 1):
             names[first : last + 1] = str(number)
         add_note(track.attrs, "lines_numbered", "No log names the lines, so the straight runs are numbered in order.")
-    return with_columns(track, line=names)
+    return assign_columns(track, line=names)
 
 
 def _straight_runs(clock: Array, lat: Array, lon: Array) -> list[tuple[int, int]]:
@@ -64,7 +65,7 @@ def _straight_runs(clock: Array, lat: Array, lon: Array) -> list[tuple[int, int]
     rows = np.flatnonzero(np.isfinite(lat + lon))
     if len(rows) < 2:
         return []
-    clock, place = clock[rows], np.r_[0, np.cumsum(steps(lat[rows], lon[rows]))]
+    clock, place = clock[rows], np.r_[0, np.cumsum(displacements(lat[rows], lon[rows]))]
     behind, ahead = place - np.interp(clock - _CHORD, clock, place), np.interp(clock + _CHORD, clock, place) - place
     straight = (_angle(ahead, behind) < _BEND) & (np.abs(ahead + behind) >= _UNDER_WAY * _CHORD)
     straight[1:] &= np.diff(clock) <= _LONGEST_GAP
@@ -115,9 +116,9 @@ def survey_lines(cruise: Data) -> xr.Dataset:
     >>> sw.survey_lines(track).course.round().to_series().to_dict()
     {'1': 0.0, '2': 90.0}
     """
-    track = with_lines(as_track(cruise, "lat", "lon"), {})
+    track = add_lines(as_track(cruise, "lat", "lon"), {})
     names = track.line.values
-    moves = np.nan_to_num(np.r_[0, steps(track.lat.values, track.lon.values) * (names[1:] == names[:-1])])
+    moves = np.nan_to_num(np.r_[0, displacements(track.lat.values, track.lon.values) * (names[1:] == names[:-1])])
     table = pd.DataFrame({"time": track.time.values, "move": moves, "km": np.abs(moves) / 1000}, names)[names != ""]
     lines = table.groupby(level=0, sort=False)
     variables = {
@@ -152,7 +153,7 @@ def select_line(cruise: Data, line: str | int) -> xr.Dataset:
     >>> round(float(line.distance[-1] - line.distance[0]))  # km
     80
     """
-    track = with_lines(as_track(cruise, "lat", "lon"), {})
+    track = add_lines(as_track(cruise, "lat", "lon"), {})
     if not (names := [name for name in pd.unique(track.line.values) if name]):
         raise InputError(
             f"{track.attrs.get('name', 'This track')} has no lines: no names, and no straight run of 10 minutes."

@@ -9,30 +9,29 @@ import numpy as np
 import xarray as xr
 
 from ..core.history import add_assumption, add_note, add_problem, record_step, step_settings
-from ..core.metadata import Array, inherit_attrs
+from ..core.metadata import Array, Data, inherit_attrs
 from ..core.settings import choose, reject_unknown, warn_unused
 from ..core.units import magnitude
 from ..errors import InputError
-from .columns import with_other_streams
-from .edits import as_edits, with_edits
-from .gravity.anomaly import NO_TIE, about_own_mean, convert_formula
+from .edits import apply_new_edits, as_edits
+from .gravity.anomaly import NO_TIE, convert_formula, remove_mean_anomaly
 from .gravity.calibration import RELATIVE, add_calibration_messages, calibration, has_known_bias
 from .gravity.checks import flag_impossible, flag_meter_clock, flag_tares
 from .gravity.corrections import CORRECTIONS, free_air_anomaly
 from .gravity.gravimeter import check_meter, extended_gravity, gravity_by_minute
 from .gravity.smoothing import gaussian_filter
-from .gravity.unfiltered import by_instrument
-from .lines import with_lines
+from .gravity.unfiltered import split_by_instrument
+from .lines import add_lines
 from .navigation.clock import on_gps_time
 from .navigation.positions import navigate, receivers_of
-from .processed import processed_track, with_derived_variables
-from .series import as_time, marks, minute_means, seconds, suspect_times
+from .processed import add_derived_variables, processed_track
+from .series import as_time, minute_means, seconds, suspect_times, time_grid
 from .settings import DEFAULTS, REDUCTION_SETTINGS, ReductionOptions
-from .soundings import sounders_of, with_depth
-from .streamer import with_feather_angle
-from .streams import Underway, longest, streams_of
+from .soundings import add_depth, sounders_of
+from .streamer import add_feather_angle
+from .streams import add_other_streams, longest, streams_of
 from .times import repair_times
-from .variables import MinuteFlag, is_flagged, on_time, with_columns, with_flag
+from .variables import MinuteFlag, assign_columns, assign_flag, is_flagged, on_time
 
 _FIRST_COLUMNS = ("lat", "lon", "eotvos", "faa", "flag")
 _MEASURED = {"lat", "counts", "raw_gravity", "depth"}  # the streams with any of these set the span of the result
@@ -64,9 +63,9 @@ class _MeterSettings(NamedTuple):
 class Reduction:
     """Reduces one cruise again and again, redoing only the stages after the setting that changed."""
 
-    def __init__(self, cruise: Underway) -> None:
+    def __init__(self, cruise: Data) -> None:
         self.cruise = cruise
-        self.streams = on_gps_time(by_instrument(streams_of(cruise)))
+        self.streams = on_gps_time(split_by_instrument(streams_of(cruise)))
         self.meter = longest(self.streams, lambda stream: stream.attrs.get("kind") == "gravimeter")
         self.table = processed_track(self.streams)
         self._cache: dict[str, dict[Hashable, Any]] = {}  # by stage, and then by the settings that it depends on
@@ -170,7 +169,7 @@ class Reduction:
                 f"{', '.join(self.streams)} hold no position, gravity or depth. Give the folder with all the logs."
             )
         ends = np.array([seconds(stream.isel(time=[0, -1])) for stream in used])
-        return as_time(marks(ends.min(), max(ends.max(), ends.min() + 59.999)))  # always at least one
+        return as_time(time_grid(ends.min(), max(ends.max(), ends.min() + 59.999)))  # always at least one
 
     def _track(self, settings: _TrackSettings) -> xr.Dataset:
         return self._cached("track", settings, partial(self._make_track, settings))
@@ -179,20 +178,20 @@ class Reduction:
         if self.table is None:
             track = self._track_from_logs(settings)
         elif settings.repair_times:
-            track = with_derived_variables(repair_times(self.table))
-            track = with_flag(track, MinuteFlag.MENDED, track.time.values != self.table.time.values)
-            track = with_flag(track, MinuteFlag.SUSPECT_TIME, suspect_times(track.time.values), replace=True)
+            track = add_derived_variables(repair_times(self.table))
+            track = assign_flag(track, MinuteFlag.MENDED, track.time.values != self.table.time.values)
+            track = assign_flag(track, MinuteFlag.SUSPECT_TIME, suspect_times(track.time.values), replace=True)
         else:
-            track = with_derived_variables(self.table)
+            track = add_derived_variables(self.table)
             if "repair_times" in self.applicable:
                 offer = "Some time stamps repeat or run backward. repair_times=True puts them in order."
                 add_note(track.attrs, "damaged_times", offer, "track_velocity")
-        return with_feather_angle(with_other_streams(with_lines(track, self.streams), self.streams), self.streams)
+        return add_feather_angle(add_other_streams(add_lines(track, self.streams), self.streams), self.streams)
 
     def _track_from_logs(self, settings: _TrackSettings) -> xr.Dataset:
         attrs = inherit_attrs([self.cruise.attrs, *(stream.attrs for stream in self.streams.values())])
         track = navigate(self.streams, on_time(self._minutes, {}, attrs), settings.gps)
-        track = with_depth(track, self.streams, settings.sounder)
+        track = add_depth(track, self.streams, settings.sounder)
         record_step(track.attrs, "merge_streams")
         for name in ("magnetic_field", "magnetic_anomaly"):
             if (logged := longest(self.streams, partial(_holds, name))) is not None:
@@ -257,19 +256,19 @@ class Reduction:
         """Join the gravity to the track, apply the edits, and check what is left."""
         track = self._track(navigation)
         if self.table is not None:
-            return flag_tares(with_edits(flag_tares(track) if edits else track, edits))
+            return flag_tares(apply_new_edits(flag_tares(track) if edits else track, edits))
         gravity = self._gravity(meter)
-        track = with_columns(
+        track = assign_columns(
             track, raw_gravity=gravity.raw_gravity.values, flag=track.flag.values | gravity.flag.values
         )
         track.attrs = track.attrs | gravity.attrs | inherit_attrs([track.attrs, gravity.attrs])
         if track.raw_gravity.count():
             add_assumption(track.attrs, "no_tie", NO_TIE, "ties")
-        checked = flag_meter_clock(with_edits(track, edits), meter.meter_clock)
+        checked = flag_meter_clock(apply_new_edits(track, edits), meter.meter_clock)
         # Tares are first sought with nothing deleted, and with the minutes that the filters lose beside each gap.
         whole = gravity.get("extended_gravity", gravity.raw_gravity).values
         flag = track.flag.values | (checked.flag.values & int(MinuteFlag.METER_CLOCK))
-        unedited = flag_tares(with_columns(track, raw_gravity=whole, flag=flag))
+        unedited = flag_tares(assign_columns(track, raw_gravity=whole, flag=flag))
         record_step(checked.attrs, "find_tares", **step_settings(unedited.attrs, "find_tares") or {})
         return flag_tares(checked)
 
@@ -277,7 +276,7 @@ class Reduction:
         result = _free_air(track, settings)
         if not settings["keep_turns"]:
             turning = is_flagged(result, MinuteFlag.TURN)
-            result = with_columns(
+            result = assign_columns(
                 result, **{name: np.where(turning, np.nan, result[name]) for name in ("gravity", "faa")}
             )
         if result.raw_gravity.count() and not result.faa.count():
@@ -289,7 +288,7 @@ class Reduction:
             and not is_level_known
             and not has_known_bias(self.meter, self.streams.values())
         ):
-            result = about_own_mean(result, result.attrs["bias"])
+            result = remove_mean_anomaly(result, result.attrs["bias"])
         others = [name for name in result.data_vars if name not in _FIRST_COLUMNS]
         return result[[*_FIRST_COLUMNS, *others]].assign_attrs(keep_turns=settings["keep_turns"])
 

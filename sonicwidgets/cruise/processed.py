@@ -10,7 +10,7 @@ from .gravity.corrections import total_correction
 from .navigation.motion import track_velocity
 from .soundings import centre_beam
 from .streams import Streams, is_processed, of_kind
-from .variables import MinuteFlag, as_track, on_time, with_columns
+from .variables import MinuteFlag, as_track, assign_columns, on_time
 
 # The Ewing's processed products, the most trusted first: n. is the final navigation, and m. only a merge of the rest.
 _PRODUCTS = ("Ewing n.", "Ewing vt.n", "Ewing hb.n", "Ewing m.")
@@ -63,7 +63,7 @@ def _joined(products: Streams) -> xr.Dataset:
                 f"{name}: left {pluralize(repeats, 'row')} with a repeated timestamp out of the join.",
             )
     formulas = {
-        name: with_derived_variables(table).attrs.get("formula") for name, table in tables.items() if "faa" in table
+        name: add_derived_variables(table).attrs.get("formula") for name, table in tables.items() if "faa" in table
     }
     first_formula = next((formula for formula in formulas.values() if formula), None)
     for name, formula in formulas.items():
@@ -110,7 +110,7 @@ def _is_near(times: Array, rising: Array) -> Array:
     return np.searchsorted(rising, times + _SAME_MINUTE, "right") > np.searchsorted(rising, times - _SAME_MINUTE)
 
 
-def with_derived_variables(table: xr.Dataset) -> xr.Dataset:
+def add_derived_variables(table: xr.Dataset) -> xr.Dataset:
     """Return a processed track with the variables that can be derived from it. None of its own is replaced."""
     untied = [name for name in ("meter_drift", "dc_shift") if name in table and not table[name].count()]
     table = as_track(table, "lat", "lon").drop_vars(untied)
@@ -124,13 +124,13 @@ def with_derived_variables(table: xr.Dataset) -> xr.Dataset:
             "track_velocity",
         )
     if "raw_gravity" in table and "gravity" not in table:
-        track = with_columns(track, gravity=table.raw_gravity.values + total_correction(track))
+        track = assign_columns(track, gravity=table.raw_gravity.values + total_correction(track))
     elif "gravity" in table and "raw_gravity" not in table:
         # The same Eötvös goes back in, so where it is unknown the anomaly cannot be made again.
-        track = with_columns(track, raw_gravity=table.gravity.values - total_correction(track))
+        track = assign_columns(track, raw_gravity=table.gravity.values - total_correction(track))
     if "gravity" in track and "faa" in track and (formula := formula_of(track)):
         track.attrs["formula"] = formula
     if "faa" in table and table.attrs.get("format", "").startswith("Ewing"):
         flag = np.where(np.isnan(table.faa.values), track.flag.values | MinuteFlag.INVALID, track.flag.values)
-        track = with_columns(track, flag=flag.astype(track.flag.dtype))
+        track = assign_columns(track, flag=flag.astype(track.flag.dtype))
     return track

@@ -19,7 +19,7 @@ def seconds(data: xr.Dataset | xr.DataArray) -> Array:
     return data.time.values.astype("M8[ns]", copy=False).view("i8") / 1e9
 
 
-def rising_seconds(data: xr.Dataset | xr.DataArray) -> Array:
+def sorted_seconds(data: xr.Dataset | xr.DataArray) -> Array:
     """Return `seconds`, or raise an `InputError` if there are none or they run backward."""
     if "time" not in getattr(data, "dims", ()) or data.time.dtype.kind != "M" or not data.sizes["time"]:
         raise InputError("These data have no records in time. Give a series on a time coordinate, in UTC.")
@@ -34,7 +34,7 @@ def as_time(since_1970: Array) -> Array:
     return (np.round(since_1970 * 1e3).astype("i8") * 1_000_000).view("M8[ns]")
 
 
-def marks(first: float, last: float, every: float = 60) -> Array:
+def time_grid(first: float, last: float, every: float = 60) -> Array:
     """Return the multiples of ``every`` seconds from ``first`` to ``last``."""
     if last - first > _LONGEST_DAYS * DAY:
         start, end = as_time(np.array([first, last])).astype("M8[D]")
@@ -81,14 +81,14 @@ def _longest_rising(times: list[float]) -> list[int]:
     return rows
 
 
-def restamped(times: Array, valid: Array, values: Array, reach: float) -> tuple[Array, Array]:
+def retime_records(times: Array, valid: Array, values: Array, reach: float) -> tuple[Array, Array]:
     """Return timestamps for the records that are not ``valid``, spaced between their neighbours', and which records now have one.
 
     An instrument goes on evenly when its logger's clock steps back, so the order of the records is right and their
     timestamps are wrong. A copy of an earlier record gets none, and nor does one that is over ``reach`` out of place.
 
     >>> stamps = np.array([10, 20, 20, 30, 30])
-    >>> times, kept = restamped(stamps, in_order(stamps), np.array([1, 2, 3, 4, 4]), 15)
+    >>> times, kept = retime_records(stamps, in_order(stamps), np.array([1, 2, 3, 4, 4]), 15)
     >>> times[kept].tolist()
     [10, 20, 25, 30]
     """
@@ -116,7 +116,7 @@ def suspect_times(times: Array) -> Array:
     return suspect
 
 
-def steady_clock(data: xr.Dataset) -> Array:
+def monotonic_seconds(data: xr.Dataset) -> Array:
     """Return seconds that never run backward, for drawing: suspect timestamps are spaced evenly between valid ones."""
     rows, valid = np.arange(data.sizes["time"]), ~suspect_times(data.time.values)
     if valid.sum() < 2:
@@ -126,7 +126,7 @@ def steady_clock(data: xr.Dataset) -> Array:
 
 def nearest_minute(times: Array) -> tuple[Array, Array]:
     """Return the whole minutes that rising times span, and the number of the one within 30 s of each."""
-    minutes = marks(times[0] - 29.999999, times[-1] + 30)
+    minutes = time_grid(times[0] - 29.999999, times[-1] + 30)
     return minutes, np.clip((times - minutes[0] + 30) // 60, 0, len(minutes) - 1).astype(int)
 
 
@@ -151,7 +151,7 @@ def minute_means(values: xr.DataArray) -> xr.DataArray:
     >>> sw.minute_means(xr.DataArray([1, 3, 10, 20, 30], {"time": time})).values.tolist()
     [2.0, 20.0]
     """
-    minutes, which = nearest_minute(rising_seconds(values))
+    minutes, which = nearest_minute(sorted_seconds(values))
     count = np.bincount(which, minlength=len(minutes))
     means = np.bincount(which, values.values, len(minutes)) / np.where(count, count, np.nan)
     return xr.DataArray(means, {"time": as_time(minutes)}, name=values.name, attrs=values.attrs)
@@ -180,15 +180,15 @@ def local_median(values: Array) -> Array:
     return pd.Series(values).rolling(9, min_periods=1, center=True).median().to_numpy()
 
 
-def at_records(of_steps: Array) -> Array:
+def average_adjacent_steps(of_steps: Array) -> Array:
     """Return for each record the mean of the steps to it and from it. The first and the last have none."""
     return (np.r_[np.nan, of_steps] + np.r_[of_steps, np.nan]) / 2
 
 
-def either_side(known: Array, rows: Array) -> tuple[Array, Array]:
+def bracketing_rows(known: Array, rows: Array) -> tuple[Array, Array]:
     """Return the nearest ``known`` row at or before each row, and at or after it. Past an end, both are that end.
 
-    >>> [side.tolist() for side in either_side(np.array([2, 5]), np.array([0, 2, 3]))]
+    >>> [side.tolist() for side in bracketing_rows(np.array([2, 5]), np.array([0, 2, 3]))]
     [[2, 2, 2], [2, 2, 5]]
     """
     before = np.maximum(np.searchsorted(known, rows, "right") - 1, 0)
@@ -202,10 +202,10 @@ def stretches(mask: Array) -> tuple[Array, Array]:
     return edges[::2], edges[1::2]
 
 
-def groups(mask: Array, reach: int) -> list[Array]:
+def group_rows(mask: Array, reach: int) -> list[Array]:
     """Return the rows that are true, in groups with no more than ``reach`` from one to the next.
 
-    >>> [group.tolist() for group in groups(np.array([1, 0, 1, 0, 0, 1]), 2)]
+    >>> [group.tolist() for group in group_rows(np.array([1, 0, 1, 0, 0, 1]), 2)]
     [[0, 2], [5]]
     """
     rows = np.flatnonzero(mask)

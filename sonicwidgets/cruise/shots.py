@@ -6,8 +6,9 @@ import xarray as xr
 from ..core.history import add_note, record_step
 from ..core.metadata import Array, Data, one_dataset, pluralize
 from ..errors import InputError
+from .geodesy import unwrap_longitude, wrap_longitude
 from .series import as_time, seconds
-from .variables import in_standard_form, on_time, unwrap_longitude, wrap_longitude
+from .variables import in_standard_form, on_time
 
 _INTERVAL_RATIO = 3  # along one line, the time from shot to shot stays within this factor of the usual
 _LONGEST_PAUSE = 600  # s; the guns may rest this long on a line, if no number is skipped

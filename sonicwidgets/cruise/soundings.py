@@ -6,9 +6,9 @@ import xarray as xr
 
 from ..core.history import add_note, add_problem, record_step
 from ..core.metadata import Data, pluralize
-from .series import as_time, nearest_minute, rising_seconds
+from .series import as_time, nearest_minute, sorted_seconds
 from .streams import Streams, is_processed
-from .variables import VARIABLES, MinuteFlag, as_track, with_columns, with_flag
+from .variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag
 
 _LEAST_MISMATCH = 20.0  # m; transducers lie at different drafts
 _MISMATCH = 0.05  # of the depth; sound speeds differ by 2%, and a wide beam reads a slope too shallow
@@ -36,7 +36,7 @@ def centre_beam(soundings: Data) -> xr.DataArray:
     4010.0
     """
     soundings = as_track(soundings, "depth")
-    minutes, which = nearest_minute(rising_seconds(soundings))
+    minutes, which = nearest_minute(sorted_seconds(soundings))
     depth = pd.Series(soundings.depth.values)
     medians = depth.where(depth > 0).groupby(which).median().reindex(np.arange(len(minutes)))
     return xr.DataArray(medians.to_numpy(), {"time": as_time(minutes)}, name="depth", attrs=VARIABLES["depth"])
@@ -47,7 +47,7 @@ def sounders_of(streams: Streams) -> Streams:
     return {name: stream for name, stream in streams.items() if "depth" in stream and not is_processed(stream)}
 
 
-def with_depth(track: xr.Dataset, streams: Streams, chosen: str | None = None) -> xr.Dataset:
+def add_depth(track: xr.Dataset, streams: Streams, chosen: str | None = None) -> xr.Dataset:
     """Add the depth from the ``chosen`` sounder, or else from the one with the most minutes, with the others in its gaps."""
     depths = {name: centre_beam(log).reindex(time=track.time).values for name, log in sounders_of(streams).items()}
     if not depths:
@@ -71,5 +71,5 @@ def with_depth(track: xr.Dataset, streams: Streams, chosen: str | None = None) -
         if not chosen and (filled := np.isnan(depth) & np.isfinite(depths[name])).any():
             depth[filled] = depths[name][filled]
             add_note(attrs, "depth_source", f"{name} fills {pluralize(filled.sum(), 'minute')} that {best} lacks.")
-    result = with_columns(track, depth=depth, **({"depth_difference": difference} if others else {}))
-    return with_flag(result, MinuteFlag.DEPTH_MISMATCH, mismatched).assign_attrs(attrs)
+    result = assign_columns(track, depth=depth, **({"depth_difference": difference} if others else {}))
+    return assign_flag(result, MinuteFlag.DEPTH_MISMATCH, mismatched).assign_attrs(attrs)

@@ -4,16 +4,16 @@ import numpy as np
 import xarray as xr
 
 from ..core.history import add_assumption, add_note, record_step
-from ..core.metadata import Array, inherit_attrs, variable_attrs
+from ..core.metadata import Array, Data, inherit_attrs, variable_attrs
 from ..core.settings import Setting
 from ..core.units import magnitude
 from ..errors import InputError
-from .columns import nearest_values
+from .geodesy import displacements, heading_vector, metres_per_degree, wrap_longitude
 from .navigation.receivers import is_tailbuoy
-from .series import seconds, steady_clock
-from .streams import Streams, Underway, longest, streams_of
+from .series import monotonic_seconds, seconds
+from .streams import Streams, longest, nearest_values, streams_of
 from .times import Time, parse_time
-from .variables import VARIABLES, heading_vector, in_standard_form, metres_per_degree, steps, wrap_longitude
+from .variables import VARIABLES, in_standard_form
 
 LENGTH = Setting(
     "length", "Streamer length", "From the ship to the last compass.", unit="m", bounds=(10, 20_000), assumed=6000
@@ -27,7 +27,7 @@ _COURSE_SPAN = 150  # s on either side of a shot, over which the ship's course i
 
 
 def streamer_shape(
-    cruise: Underway, time: Time, length: float | None = None, declination: float | None = None
+    cruise: Data, time: Time, length: float | None = None, declination: float | None = None
 ) -> xr.Dataset:
     """Find where the streamer lay at one shot, by following its compasses astern from the ship.
 
@@ -88,7 +88,7 @@ def streamer_shape(
     lat, lon = log.lat.values[row], log.lon.values[row]
     east, north = metres_per_degree(lat)
     nearby = np.flatnonzero(np.abs(clock - clock[row]) <= _COURSE_SPAN)
-    ahead = steps(log.lat.values[nearby], log.lon.values[nearby]).sum() or heading_vector(
+    ahead = displacements(log.lat.values[nearby], log.lon.values[nearby]).sum() or heading_vector(
         np.ones(()), log.heading.values[row]
     )
     buoy_lat, buoy_lon = _tail_buoy(streams, clock[row])
@@ -115,12 +115,12 @@ def streamer_shape(
     return xr.Dataset(variables, coords, attrs)
 
 
-def with_feather_angle(track: xr.Dataset, streams: Streams) -> xr.Dataset:
+def add_feather_angle(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     """Add the streamer's feather angle, if its compasses were logged. The angle does not depend on its length."""
     if (log := _compass_log(streams)) is None or "course" not in track:
         return track
     along = np.nansum(heading_vector(np.ones(1), log.compass_heading.values), axis=1)
-    along = nearest_values(seconds(log), np.where(along == 0, np.nan, along), steady_clock(track))
+    along = nearest_values(seconds(log), np.where(along == 0, np.nan, along), monotonic_seconds(track))
     feather = np.angle(along * np.conj(heading_vector(np.ones(1), track.course.values)), deg=True)
     return track.assign(feather_angle=("time", feather, _FEATHER))
 

@@ -1,20 +1,27 @@
-"""A cruise as its streams, each the record of one instrument."""
+"""A cruise as its streams, each the record of one instrument, and the columns that the reduction only carries along."""
 
+import re
 from collections.abc import Callable
 
+import numpy as np
 import xarray as xr
 
-from ..core.metadata import inherit_attrs, one_dataset
+from ..core.history import append_step
+from ..core.metadata import Array, Data, inherit_attrs, one_dataset, variable_attrs
+from ..core.settings import choose
 from ..errors import InputError
-from .variables import in_standard_form
+from .series import monotonic_seconds, seconds
+from .variables import VARIABLES, in_standard_form
 
-Underway = xr.Dataset | xr.DataTree
 Streams = dict[str, xr.Dataset]  # by name
 
+_SHOWN = ("heading", "water_speed")  # known quantities that are worth a profile, but that no step adds
+_SAME_MINUTE = 30  # s
 
-def streams_of(cruise: Underway) -> Streams:
+
+def streams_of(cruise: Data) -> Streams:
     """Return the streams by name."""
-    if not isinstance(cruise, Underway):
+    if not isinstance(cruise, Data):
         raise InputError(f"Expected a cruise, not a {type(cruise).__name__}. Open it with load or read_underway.")
     if isinstance(cruise, xr.DataTree) and not cruise.is_leaf:
         streams = {name: node.to_dataset() for name, node in cruise.children.items()}
@@ -26,7 +33,7 @@ def streams_of(cruise: Underway) -> Streams:
     return {name: in_standard_form(stream) for name, stream in streams.items()}
 
 
-def join_streams(streams: Streams) -> Underway:
+def join_streams(streams: Streams) -> Data:
     """Return one stream as it is, and several as a tree."""
     if len(streams) == 1:
         return next(iter(streams.values()))
@@ -47,3 +54,84 @@ def of_kind(streams: Streams, *kinds: str) -> Streams:
 def longest(streams: Streams, fits: Callable[[xr.Dataset], bool]) -> xr.Dataset | None:
     """Return the stream with the most records, among those that fit."""
     return max(filter(fits, streams.values()), key=lambda stream: stream.sizes["time"], default=None)
+
+
+def _labels(stream: xr.Dataset) -> dict[str, str]:
+    """Map each variable's name in a reduced cruise to its name in the stream: ``ct_1`` is ``column_1`` of ``ct``."""
+    prefix = re.sub(r"\W+", "_", stream.attrs.get("stream", "column"))
+    return {re.sub(r"^column(?=_\d+$)", prefix, str(name)): str(name) for name in stream.data_vars}
+
+
+def name_columns(cruise: Data, /, **names: str | tuple[str, str]) -> Data:
+    """Give names and units to columns, such as those that were read from records of unknown layout.
+
+    Parameters
+    ----------
+    cruise
+        A reduced cruise, one stream, or all of them.
+    **names
+        For each column, its new name, or its new name and its unit. The first unnamed column of ``ct`` is ``ct_1``.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataTree
+        A copy with those columns renamed and labelled.
+
+    Examples
+    --------
+    >>> import sonicwidgets as sw
+    >>> log = sw.name_columns(sw.load("EW9907", stream="ct"), ct_1=("sea_temperature", "°C"))
+    >>> log.sea_temperature.attrs
+    {'long_name': 'sea temperature', 'units': '°C'}
+    """
+    if not isinstance(cruise, Data):
+        raise InputError(f"Expected a cruise, not a {type(cruise).__name__}. Open it with load or read_underway.")
+    parts = [node.to_dataset() for node in cruise.subtree] if isinstance(cruise, xr.DataTree) else [cruise]
+    for column in names:
+        choose(column, [name for part in parts for name in (*_labels(part), *part.data_vars)], "The column")
+
+    def rename(part: xr.Dataset) -> xr.Dataset:
+        for label, given in names.items():
+            if (column := _labels(part).get(label, label)) not in part:
+                continue
+            name, unit = (given, None) if isinstance(given, str) else given
+            if not str(name).isidentifier() or (name != column and name in part.variables):
+                raise InputError(f"{label} cannot be named {name!r}. Give one unused word, such as sea_temperature.")
+            part = part.rename({column: name}).copy()
+            part[name].attrs = variable_attrs(str(name).replace("_", " "), unit or part[name].attrs.get("units", ""))
+            append_step(part.attrs, "name_columns", column=column, name=name, unit=unit)
+        return part
+
+    return cruise.map_over_datasets(rename) if isinstance(cruise, xr.DataTree) else rename(cruise)
+
+
+def add_other_streams(track: xr.Dataset, streams: Streams) -> xr.Dataset:
+    """Add the heading, the speed log and every unknown numeric column, each from the record nearest to the minute.
+
+    They are not averaged, because an unknown column may be an angle or a code.
+    """
+    track, clock = track.copy(), monotonic_seconds(track)
+    for stream_name, stream in sorted(streams.items(), key=lambda item: -item[1].sizes["time"]):
+        if is_processed(stream):
+            continue
+        is_receiver = stream.attrs.get("kind") == "gps"  # its unknown columns are other talkers' positions
+        for name, column in _labels(stream).items():
+            variable = stream.variables[column]
+            is_wanted = name not in track if name in _SHOWN else name not in VARIABLES and not is_receiver
+            if is_wanted and variable.dims == ("time",) and variable.dtype.kind in "fiu":
+                label = f"{stream_name}_{name}" if name in track else name
+                attrs = variable.attrs | (
+                    {} if name == column else {"long_name": f"{stream_name} {column}".replace("_", " ")}
+                )
+                track[label] = "time", nearest_values(seconds(stream), variable.values, clock), attrs
+    return track
+
+
+def nearest_values(times: Array, values: Array, clock: Array) -> Array:
+    """Return the value nearest to each time of ``clock``, or NaN if there is none within half a minute."""
+    known = np.isfinite(values)
+    if not known.any():
+        return np.full(len(clock), np.nan)
+    times, values = times[known], values[known]
+    rows = np.interp(clock, times, np.arange(len(times))).round().astype(int)
+    return np.where(np.abs(times[rows] - clock) <= _SAME_MINUTE, values[rows], np.nan)

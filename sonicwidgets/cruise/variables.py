@@ -10,11 +10,9 @@ from numpy.typing import ArrayLike
 from ..core.metadata import Array, Attrs, Data, flag_attrs, one_dataset, variable_attrs
 from ..core.units import with_units
 from ..errors import InputError
-from .series import as_time, steady_clock
+from .series import as_time, monotonic_seconds
 
-KNOT = 1852 / 3600  # m/s
 PLAIN, P_CODE, DIFFERENTIAL = range(3)  # a fix's quality
-_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # of WGS84
 
 
 class MinuteFlag(IntFlag):
@@ -184,13 +182,13 @@ def as_track(data: Data | xr.DataArray, *required: str, allow_empty: bool = Fals
     return track
 
 
-def with_flag(track: xr.Dataset, flag: MinuteFlag, marked: Array, replace: bool = False) -> xr.Dataset:
+def assign_flag(track: xr.Dataset, flag: MinuteFlag, marked: Array, replace: bool = False) -> xr.Dataset:
     """Return a copy with a flag set on the marked rows. With ``replace``, it is cleared on the others."""
     flags = track.flag.values.astype("i2") if "flag" in track else np.zeros(track.sizes["time"], "i2")
     if replace:
         flags &= ~int(flag)
     flags[marked] |= int(flag)
-    return with_columns(track, flag=flags).assign_attrs()
+    return assign_columns(track, flag=flags).assign_attrs()
 
 
 def is_flagged(track: xr.Dataset, flags: MinuteFlag) -> Array:
@@ -202,7 +200,7 @@ def row_times(track: xr.Dataset) -> Array:
     """Return each row's time. One that is missing, or flagged as suspect, is placed between its neighbours."""
     time = track.time.values
     is_suspect = np.isnat(time) | is_flagged(track, MinuteFlag.SUSPECT_TIME)
-    return np.where(is_suspect, as_time(steady_clock(track)), time) if is_suspect.any() else time
+    return np.where(is_suspect, as_time(monotonic_seconds(track)), time) if is_suspect.any() else time
 
 
 def with_values(track: xr.Dataset, /, **columns: Array) -> xr.Dataset:
@@ -213,51 +211,11 @@ def with_values(track: xr.Dataset, /, **columns: Array) -> xr.Dataset:
 def on_time(time: Array, columns: Mapping[str, ArrayLike], attrs: Attrs) -> xr.Dataset:
     """Return a Dataset on UTC time, with each known quantity described."""
     empty = xr.Dataset(coords={"time": ("time", time.astype("M8[ns]"), {"long_name": "time (UTC)"})}, attrs=attrs)
-    return with_columns(empty, **columns)
+    return assign_columns(empty, **columns)
 
 
-def with_columns(data: xr.Dataset, /, **columns: ArrayLike) -> xr.Dataset:
+def assign_columns(data: xr.Dataset, /, **columns: ArrayLike) -> xr.Dataset:
     """Add quantities on time, each with its description."""
     return data.assign(
         {name: ("time", values, VARIABLES.get(name, variable_attrs(name))) for name, values in columns.items()}
     )
-
-
-def wrap_longitude(lon: Array) -> Array:
-    """Return longitudes from -180 to 180.
-
-    >>> wrap_longitude(np.array([190.0, -170, 180])).tolist()
-    [-170.0, -170.0, 180.0]
-    """
-    return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
-
-
-def unwrap_longitude(lon: Array) -> Array:
-    """Return longitudes with no jump at 180°, so that they can be averaged and drawn."""
-    result, known = lon.astype(float), np.isfinite(lon)
-    laps = np.cumsum(np.round(np.diff(result[known]) / 360))
-    result[np.flatnonzero(known)[1:]] -= 360 * laps
-    return result
-
-
-def metres_per_degree(lat: Array) -> tuple[Array, Array]:
-    """Return the lengths of a degree of longitude and of latitude on the WGS84 ellipsoid."""
-    flattened = 1 - _ECCENTRICITY_SQUARED * np.sin(np.radians(lat)) ** 2
-    prime = np.radians(_EQUATOR_M) / np.sqrt(flattened)
-    return prime * np.cos(np.radians(lat)), prime * (1 - _ECCENTRICITY_SQUARED) / flattened
-
-
-def steps(lat: Array, lon: Array) -> Array:
-    """Return the short steps between consecutive positions, in m, as ``east + 1j * north``."""
-    east, north = metres_per_degree((lat[1:] + lat[:-1]) / 2)
-    return wrap_longitude(np.diff(lon)) * east + 1j * np.diff(lat) * north
-
-
-def bearing(vector: Array) -> Array:
-    """Return degrees clockwise from north, of ``east + 1j * north``."""
-    return np.degrees(np.arctan2(vector.real, vector.imag)) % 360
-
-
-def heading_vector(length: Array, heading: Array) -> Array:
-    """Return ``east + 1j * north``, from a length and its `bearing`."""
-    return length * 1j * np.exp(-1j * np.radians(heading))

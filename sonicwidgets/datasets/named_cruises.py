@@ -9,9 +9,9 @@ import xarray as xr
 
 from .. import __version__
 from ..core.history import add_note, warn_problem
-from ..core.metadata import pluralize
+from ..core.metadata import Data, pluralize
 from ..cruise.pipeline import Reduction
-from ..cruise.streams import Underway, streams_of
+from ..cruise.streams import streams_of
 from ..cruise.times import parse_time
 from ..io.files import Paths
 from ..io.read_underway import read_underway
@@ -25,7 +25,7 @@ _FILTER_REACH = np.timedelta64(180 + 240 + 30, "s")  # half of each of the ship'
 _GRAVITY = ("counts", "raw_gravity", "gravity", "faa")
 
 
-def load_logs(entry: Entry, files: Paths, stream: str | None) -> Underway:
+def load_logs(entry: Entry, files: Paths, stream: str | None) -> Data:
     """Load a named cruise's logs. With no ``files``, they are simulated, and only ``stream`` is read if it names one."""
     if files:
         streams = streams_of(read_underway(files))

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from ..core.metadata import inherit_attrs
-from ..cruise.streams import Underway
+from ..core.metadata import Data, inherit_attrs
 from .files import Paths, as_paths, files_in
 from .formats import UNDERWAY, read_files
 from .sample import Options
@@ -13,7 +12,7 @@ from .underway.daily_files import Day, streams_from
 from .underway.tape import as_cruise, is_document
 
 
-def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Underway:
+def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Data:
     """Read navigation, gravity, depths or shots. A file is known by its content, not its name.
 
     Parameters

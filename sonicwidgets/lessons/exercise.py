@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, SupportsFloat
 
-from ..cruise.variables import KNOT
+from ..cruise.geodesy import KNOT
 
 _FOOT = 0.3048  # m
 

@@ -8,18 +8,19 @@ import xarray as xr
 
 import sonicwidgets as sw
 
+from ..core.metadata import Data
+from ..cruise.geodesy import KNOT
 from ..cruise.gravity.smoothing import WIDTHS
 from ..cruise.pipeline import Reduction
 from ..cruise.series import stretches
-from ..cruise.streams import Underway
-from ..cruise.variables import KNOT, MinuteFlag
+from ..cruise.variables import MinuteFlag
 from ..errors import InputError
 from .exercise import Exercise
 
 _QUIET = 5  # mGal; a smaller zigzag than this counts as gone
 
 
-def _current_in_gap(logs: Underway, lost: pd.Timestamp) -> float:
+def _current_in_gap(logs: Data, lost: pd.Timestamp) -> float:
     track = sw.reduce_cruise(logs).sel(time=slice(lost, lost + np.timedelta64(10, "m")))
     reckoned = np.flatnonzero(track.flag.values & MinuteFlag.DEAD_RECKONED)
     if not len(reckoned):
@@ -33,7 +34,7 @@ def _mean_gravity(counts: xr.DataArray) -> float:
     return counts.mean().item() * 5.0940744 + 852_645.3
 
 
-def _shortest_filter(logs: Underway, interval: tuple[str, str]) -> float:
+def _shortest_filter(logs: Data, interval: tuple[str, str]) -> float:
     reduce = Reduction(logs)
 
     def anomaly(width: float) -> xr.DataArray:
@@ -45,7 +46,7 @@ def _shortest_filter(logs: Underway, interval: tuple[str, str]) -> float:
     return next(width for width in WIDTHS if abs(anomaly(width) - smooth).max() < _QUIET)
 
 
-def _step_at_turn(logs: Underway, turn: str) -> float:
+def _step_at_turn(logs: Data, turn: str) -> float:
     track = sw.reduce_cruise(logs, eotvos=False)
     time, faa = track.time.values, track.faa.values
     for start, end in zip(*stretches(np.isnan(faa)), strict=True):
@@ -61,7 +62,7 @@ def _anomaly_range(cruise: xr.Dataset, line: str) -> float:
     return float(anomaly.max() - anomaly.min())
 
 
-def _streamer_offset(logs: Underway, time: str) -> float:
+def _streamer_offset(logs: Data, time: str) -> float:
     shape = sw.streamer_shape(logs, time)
     return float(shape.offset[-1]) * abs(sin(radians(shape.feather_angle.item())))
 

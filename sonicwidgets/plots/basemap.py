@@ -6,7 +6,7 @@ import numpy as np
 from bokeh import models as bk
 
 from ..core.metadata import Array
-from ..cruise.variables import metres_per_degree
+from ..cruise.geodesy import metres_per_degree
 from ..io.coast import land
 from . import palette
 from .relief import shaded_relief

@@ -8,12 +8,12 @@ import xarray as xr
 from ..core.metadata import Array, Data
 from ..core.settings import choose
 from ..core.units import with_units
+from ..cruise.decimation import decimate_points, decimate_series
+from ..cruise.geodesy import unwrap_longitude
 from ..cruise.instruments import caveats
-from ..cruise.lines import along_track, with_lines
-from ..cruise.series import as_time, steady_clock
-from ..cruise.thinning import thinned, thinned_points
+from ..cruise.lines import add_lines, along_track
+from ..cruise.series import as_time, monotonic_seconds
 from ..cruise.times import Time, parse_time
-from ..cruise.variables import unwrap_longitude
 from ..errors import InputError
 from . import palette
 from .basemap import Basemap, Box, true_aspect
@@ -73,9 +73,9 @@ def plot_profile(
         raise InputError("A profile needs times, and these data have none. Use plot_track, or plot_log for a hole.")
     rows = _chosen_rows(cruise, start, end, line)
     first, last = np.flatnonzero(rows)[[0, -1]]
-    clock = steady_clock(cruise)
+    clock = monotonic_seconds(cruise)
     columns = values.transpose("time", ...).values.reshape(len(rows), -1).T  # several, for a streamer's compasses
-    lines = [thinned(clock[rows], column[rows].astype(float), clock[first], clock[last]) for column in columns]
+    lines = [decimate_series(clock[rows], column[rows].astype(float), clock[first], clock[last]) for column in columns]
     seconds = np.concatenate([np.append(x, x[-1]) for x, _ in lines])[:-1]
     y = np.concatenate([np.append(y, np.nan) for _, y in lines])[:-1]
     if choose(against, ("time", "distance"), "against") == "time":
@@ -148,7 +148,7 @@ def plot_track(
     if extent is not None:  # a cruise round the world passes the same longitudes on each lap
         lon = (lon - (west + east) / 2 + 180) % 360 + (west + east) / 2 - 180
     numbers = np.where(rows, values.values, np.nan)
-    shown = thinned_points(lon, lat, numbers, box, _MAP_CELLS)
+    shown = decimate_points(lon, lat, numbers, box, _MAP_CELLS)
     origin = _origin(cruise, values, Basemap(lon[shown], lat[shown], relief))
     shown = shown[np.isfinite(numbers[shown])]
     label, scale = axis_label(values), palette.colour_scale(str(values.name), numbers[shown])
@@ -179,7 +179,7 @@ def _cruise_and_values(data: Data, name: str | xr.DataArray) -> tuple[xr.Dataset
     if axis != "time" or name[axis].dtype.kind != "M" or name.size < 2:
         raise InputError(f"{name.name or 'Your series'} does not match the cruise's rows. Give it a time coordinate.")
     series = name.sortby("time")
-    own, wanted = steady_clock(series.to_dataset(name="value")), steady_clock(cruise)
+    own, wanted = monotonic_seconds(series.to_dataset(name="value")), monotonic_seconds(cruise)
     after = np.searchsorted(own, wanted).clip(1, len(own) - 1)
     is_covered = (np.diff(own)[after - 1] <= 2 * np.median(np.diff(own))) | np.isin(wanted, own)  # gaps stay gaps
     numbers = np.where(is_covered, np.interp(wanted, own, series.values, np.nan, np.nan), np.nan)
@@ -192,12 +192,12 @@ def _chosen_rows(cruise: xr.Dataset, start: Time | None, end: Time | None, line:
         if (start, end, line) != (None, None, None):
             raise InputError("These data have no times, so start, end and line cannot be used.")
         return np.ones(cruise.lat.size, bool)
-    time = as_time(steady_clock(cruise))
+    time = as_time(monotonic_seconds(cruise))
     rows = time >= (time[0] if start is None else parse_time(start, cruise))
     rows &= time <= (time[-1] if end is None else parse_time(end, cruise))
     if line is not None:
         names = (
-            (cruise if "line" in cruise.variables else with_lines(_located(cruise), {}))
+            (cruise if "line" in cruise.variables else add_lines(_located(cruise), {}))
             .line.fillna("")
             .values.astype(str)
         )

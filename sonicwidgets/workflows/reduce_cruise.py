@@ -6,17 +6,17 @@ from typing import Any, Unpack
 
 import xarray as xr
 
+from ..core.metadata import Data
 from ..core.settings import reject_unknown, warn_unused
 from ..cruise.pipeline import Reduction
 from ..cruise.settings import DEFAULTS, REDUCTION_SETTINGS, ReductionOptions
-from ..cruise.streams import Underway
 from ..io.edits_file import edits_in
 from ..io.files import Paths
 from ..io.read_underway import read_underway
 
 
 def reduce_cruise(
-    folder: Paths | Underway, *, dayfirst: bool | None = None, **settings: Unpack[ReductionOptions]
+    folder: Paths | Data, *, dayfirst: bool | None = None, **settings: Unpack[ReductionOptions]
 ) -> xr.Dataset:
     r"""Reduce a ship's logs to one row a minute, with its position and its free-air anomaly.
 
@@ -55,7 +55,7 @@ def reduce_cruise(
     """
     reject_unknown(settings, ["dayfirst", *DEFAULTS], "reduce_cruise")  # before the slow work of reading
     settings["edits"] = edits_in(settings.get("edits", ()))
-    if not isinstance(folder, Underway):
+    if not isinstance(folder, Data):
         return Reduction(read_underway(folder, dayfirst=dayfirst))(**settings)
     warn_unused([] if dayfirst is None else ["dayfirst"], "data that are already open")
     return Reduction(folder)(**settings)

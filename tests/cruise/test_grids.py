@@ -6,8 +6,9 @@ import xarray as xr
 
 import sonicwidgets as sw
 from devtools.mirror import SHARED, serving, shared_file
+from sonicwidgets.cruise.geodesy import wrap_longitude
 from sonicwidgets.cruise.grid_sampling import sample_grid
-from sonicwidgets.cruise.variables import on_time, wrap_longitude
+from sonicwidgets.cruise.variables import on_time
 from sonicwidgets.errors import InputError
 from sonicwidgets.io.open_grid import open_grid
 

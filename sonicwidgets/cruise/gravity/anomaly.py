@@ -20,10 +20,10 @@ from ...core.history import (
 from ...core.metadata import Array, Attrs, Data
 from ...core.units import magnitude
 from ...errors import InputError
-from ..series import DAY, steady_clock
+from ..series import DAY, monotonic_seconds
 from ..settings import REDUCTION_SETTINGS
 from ..times import parse_time
-from ..variables import VARIABLES, MinuteFlag, as_track, with_columns, with_flag, with_values
+from ..variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag, with_values
 from .calibration import SCALE
 
 FORMULAS = REDUCTION_SETTINGS["formula"].choices
@@ -175,12 +175,12 @@ def tie_corrections(track: Data, ties: Sequence[Tie | float]) -> tuple[float, Ar
     track = as_track(track)
     times, offsets = _tie_offsets(track, ties)
     rate = (offsets[1] - offsets[0]) / (times[1] - times[0]) if len(ties) == 2 else 0
-    return offsets[0], (steady_clock(track) - times[0]) * rate + 0
+    return offsets[0], (monotonic_seconds(track) - times[0]) * rate + 0
 
 
 def _tie_offsets(track: xr.Dataset, ties: Sequence[Tie | float]) -> tuple[Array, Array]:
     """Return the ties' times in s since 1970, and the meter's offsets then in mGal."""
-    ends = steady_clock(track)[[0, -1]]
+    ends = monotonic_seconds(track)[[0, -1]]
     try:
         if len(ties) > 2:
             raise ValueError
@@ -216,10 +216,10 @@ def _offset(tie: Tie | float, usual_time: float, track: xr.Dataset) -> tuple[flo
     return parse_time(time, track).astype("i8") / 1e9, offset
 
 
-def with_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
+def apply_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
     """Add ``meter_drift`` and ``dc_shift``, in place of those of any earlier ties."""
     shift, drifted = tie_corrections(track, ties)
-    result = with_columns(track, meter_drift=drifted, dc_shift=np.full(len(drifted), shift))
+    result = assign_columns(track, meter_drift=drifted, dc_shift=np.full(len(drifted), shift))
     result = result.assign_attrs(ties=str(list(ties)))
     attrs = result.attrs
     attrs.pop("implied_bias", None)
@@ -241,10 +241,10 @@ def with_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
         )
     if not is_suspect and "flag" not in result:
         return result
-    return with_flag(result, MinuteFlag.SUSPECT_TIE, np.full(len(drifted), is_suspect), replace=True)
+    return assign_flag(result, MinuteFlag.SUSPECT_TIE, np.full(len(drifted), is_suspect), replace=True)
 
 
-def about_own_mean(track: xr.Dataset, bias: float) -> xr.Dataset:
+def remove_mean_anomaly(track: xr.Dataset, bias: float) -> xr.Dataset:
     """Centre the anomaly of a meter whose bias is unknown. The mean goes into ``dc_shift``, which a tie replaces."""
     mean = float(np.nanmean(track.faa.values))
     result = with_values(track, faa=track.faa.values - mean, gravity=track.gravity.values - mean)
@@ -273,7 +273,7 @@ def add_correction(track: xr.Dataset, name: str, correction: Array, description:
 
 def with_anomaly(track: xr.Dataset, **columns: Array) -> xr.Dataset:
     """Return a copy with new gravity values, and with its difference from a gravity grid brought up to date."""
-    result = with_columns(track, **columns).assign_attrs()
+    result = assign_columns(track, **columns).assign_attrs()
     if {"faa", "grid_faa", "grid_difference"} <= set(result.data_vars):
         result = with_values(result, grid_difference=result.grid_faa.values - result.faa.values)
     return result

@@ -9,7 +9,7 @@ from ...core.history import add_assumption, add_note, record_step
 from ...core.metadata import Array, Data, pluralize, variable_attrs
 from ...core.units import magnitude, to_unit
 from ...errors import InputError
-from ..series import either_side, steady_clock
+from ..series import bracketing_rows, monotonic_seconds
 from ..settings import REDUCTION_SETTINGS
 from ..variables import MinuteFlag, as_track, is_flagged
 
@@ -70,7 +70,7 @@ def bouguer_anomaly(
         raise InputError(f"{name} has no free-air anomaly, faa, to make a Bouguer anomaly from. Reduce it first.")
     depth = _depth_name(track, depth)
     faa, sounded = track.faa.values, to_unit(track[depth], "m").values.astype(float)
-    water = _bridged(sounded, steady_clock(track))
+    water = _bridged(sounded, monotonic_seconds(track))
     water[water <= 0] = np.nan
     bouguer = faa + _SLAB * (density - water_density) * water
     if {"bouguer", "bouguer_depth"} <= set(track.data_vars):  # what was blanked in an earlier one stays blank
@@ -137,7 +137,7 @@ def _notes(interpolated: Array, no_depth: Array, uncorrelated: float) -> Iterato
 def _bridged(depth: Array, clock: Array) -> Array:
     """Return depth on every row that has a sounding, or lies between two that are close in time."""
     rows, known = np.arange(len(depth)), np.flatnonzero(np.isfinite(depth))
-    before, after = either_side(known, rows)
+    before, after = bracketing_rows(known, rows)
     near = (before < rows) & (rows < after) & (clock[after] - clock[before] <= _BRIDGED_S)
     return np.where(near, np.interp(clock, clock[known], depth[known]), depth)
 

@@ -9,10 +9,11 @@ import xarray as xr
 from ...core import history
 from ...core.history import add_problem, record_step
 from ...core.metadata import Array, pluralize
-from ..series import MAD_TO_SD, as_time, dilate_mask, groups, steady_clock, stretches, suspect_times
+from ..geodesy import displacements
+from ..series import MAD_TO_SD, as_time, dilate_mask, group_rows, monotonic_seconds, stretches, suspect_times
 from ..settings import DEFAULTS
 from ..times import parse_time
-from ..variables import MinuteFlag, is_flagged, row_times, steps, with_flag
+from ..variables import MinuteFlag, assign_flag, is_flagged, row_times
 from .anomaly import normal_gravity
 
 LARGEST = 600.0  # mGal; the deepest trenches and the shores of the largest volcanoes give about 400
@@ -44,7 +45,7 @@ def flag_impossible(track: xr.Dataset) -> xr.Dataset:
         return track
     faa = track.faa.values
     large, steep = np.abs(faa) > LARGEST, _too_steep(track) & np.isfinite(faa)
-    result = with_flag(track, MinuteFlag.IMPOSSIBLE, large | steep, replace=True)
+    result = assign_flag(track, MinuteFlag.IMPOSSIBLE, large | steep, replace=True)
     record_step(result.attrs, "physical_limits", largest=LARGEST, steepest=STEEPEST)
     for marked, what, advice in (
         (large, f"is over {LARGEST:g} mGal", "Check the meter's scale and bias, and the ties."),
@@ -63,11 +64,11 @@ def _too_steep(track: xr.Dataset) -> Array:
     rows = np.flatnonzero(np.isfinite(faa + lat + lon))
     if len(rows) < 2:
         return np.zeros(len(faa), bool)
-    kilometres = np.abs(steps(lat[rows], lon[rows])) / 1000
+    kilometres = np.abs(displacements(lat[rows], lon[rows])) / 1000
     jumps = np.flatnonzero(np.abs(np.diff(faa[rows])) > NOISE + STEEPEST * kilometres)
     if not len(jumps):
         return np.zeros(len(faa), bool)
-    clock = steady_clock(track)
+    clock = monotonic_seconds(track)
     moments = clock[np.union1d(rows[jumps], rows[jumps + 1])]
     edges, after = np.r_[-np.inf, moments, np.inf], np.searchsorted(moments, clock)
     since, until = clock - edges[after], edges[after + 1] - clock
@@ -90,7 +91,7 @@ def flag_tares(track: xr.Dataset) -> xr.Dataset:
         return track
     tares, time = known_tares(track), row_times(track)
     after = time >= tares[0].start if tares else np.zeros(len(time), bool)
-    result = with_flag(track, MinuteFlag.TARE, after, replace=True)
+    result = assign_flag(track, MinuteFlag.TARE, after, replace=True)
     stored = [
         [str(tare.time), tare.size - _shift_at(tare, track), tare.uncertainty, str(tare.start), str(tare.end)]
         for tare in tares
@@ -156,12 +157,15 @@ def find_tares(track: xr.Dataset) -> list[Tare]:
         return []
     widths = [max(track.attrs.get(f"{name}_s", 0), DEFAULTS[name]) for name in ("first_filter", "second_filter")]
     smear = 0.3 * np.hypot(*widths)  # s on either side of a step, which hold nearly all of it
-    clock, gravity = steady_clock(track), gravity[rows]
+    clock, gravity = monotonic_seconds(track), gravity[rows]
     depth = np.full(len(rows), _OPEN_SEA)
     if "depth" in track and (sounded := track.depth.values > 0).any():
         near = dilate_mask(sounded, 10)[rows]
         depth[near] = np.interp(clock[rows][near], clock[sounded], track.depth.values[sounded])
-    clock, sailed = clock[rows], np.r_[0, np.cumsum(np.abs(steps(track.lat.values[rows], track.lon.values[rows])))]
+    clock, sailed = (
+        clock[rows],
+        np.r_[0, np.cumsum(np.abs(displacements(track.lat.values[rows], track.lon.values[rows])))],
+    )
 
     sharp, lasting = (_step_across(clock, gravity, reach) for reach in (smear, 2 * smear))
     floor = max(_SMALLEST_TARE, _TARE_RATIO * MAD_TO_SD * np.median(np.abs(sharp.size)))
@@ -170,7 +174,7 @@ def find_tares(track: xr.Dataset) -> list[Tare]:
     is_tare &= clock[sharp.rows[2]] - clock[sharp.rows[1]] <= _LONGEST_GAP
     found: list[int] = []
     change = np.abs(np.diff(gravity) - lasting.trend * np.diff(clock))
-    for at in sorted((group[change[group].argmax()] for group in groups(is_tare, 1)), key=lambda at: -change[at]):
+    for at in sorted((group[change[group].argmax()] for group in group_rows(is_tare, 1)), key=lambda at: -change[at]):
         if all(abs(clock[at] - clock[other]) > 4 * smear for other in found):  # a step echoes in its neighbours' trends
             found.append(at)
     uncertainty = lasting.uncertainty + _TURN_ERROR * is_flagged(track, MinuteFlag.TURN)[rows[lasting.rows]].any(axis=0)
@@ -229,7 +233,7 @@ def flag_meter_clock(track: xr.Dataset, applied: float) -> xr.Dataset:
     turns = np.pad(np.where(turning, response, 0), _FARTHEST_CLOCK)
     starts, ends = stretches(np.isfinite(gravity))
     lags = [_lag(gravity[a:b], turns[a : b + 2 * _FARTHEST_CLOCK]) for a, b in zip(starts, ends, strict=True)]
-    jumped, clock = np.zeros(len(starts)), steady_clock(track)
+    jumped, clock = np.zeros(len(starts)), monotonic_seconds(track)
     for jump in (step.settings for step in history.steps(track.attrs) if step.name == "meter_clock_step"):
         jumped += jump["seconds"] * (clock[starts] + applied > jump["time"])
     offsets = pd.Series(lags - jumped).ffill().bfill().fillna(0).to_numpy() + jumped
@@ -238,7 +242,7 @@ def flag_meter_clock(track: xr.Dataset, applied: float) -> xr.Dataset:
     for start, end in zip(starts[offsets != 0], ends[offsets != 0], strict=True):
         wrong[start:end] = True
     wrong = dilate_mask(wrong, 5) & np.isfinite(track.raw_gravity.values)  # out to the ends that the window cut off
-    result = with_flag(track, MinuteFlag.METER_CLOCK, wrong)
+    result = assign_flag(track, MinuteFlag.METER_CLOCK, wrong)
     record_step(result.attrs, "check_meter_clock")
     if wrong.any():
         offset, advice = float(np.median(offsets[offsets != 0])), "The rest of the log has another offset, or none."

@@ -15,11 +15,11 @@ from ...core.metadata import Array, Data, pluralize
 from ...errors import InputError
 from ..crossovers import crossovers
 from ..settings import REDUCTION_SETTINGS
-from ..variables import as_track, with_columns
-from .anomaly import NO_TIE, Tie, convert_formula, drop_results, normal_gravity, with_anomaly, with_ties
+from ..variables import as_track, assign_columns
+from .anomaly import NO_TIE, Tie, apply_ties, convert_formula, drop_results, normal_gravity, with_anomaly
 from .bouguer import bouguer_anomaly
 from .levelling import level_cruise
-from .tide import tide_along, with_tide
+from .tide import apply_tide, tide_along
 
 _ROUNDING = 0.2  # mGal; a table's columns may differ by this much from adding up
 
@@ -51,7 +51,7 @@ CORRECTIONS = (
     GravityCorrection("eotvos", +1, "eotvos"),
     GravityCorrection("meter_drift", -1, "drift"),
     GravityCorrection("dc_shift", -1, "dc_shift"),
-    GravityCorrection("tide", +1, "tide", "tide", lambda track, _, tide: with_tide(track, tide), tide_along),
+    GravityCorrection("tide", +1, "tide", "tide", lambda track, _, tide: apply_tide(track, tide), tide_along),
     GravityCorrection(
         "levelling",
         +1,
@@ -130,10 +130,10 @@ def free_air_anomaly(
     if "raw_gravity" not in track and "gravity" not in track:
         return _from_anomaly(track, formula, ties, settings)
     if "raw_gravity" not in track:
-        track = with_columns(track, raw_gravity=track.gravity.values - total_correction(track))
+        track = assign_columns(track, raw_gravity=track.gravity.values - total_correction(track))
     result, dropped = _without_later_steps(track)
     if len(ties):
-        result = with_ties(result, ties)
+        result = apply_ties(result, ties)
     present = [row for row in _FREE_AIR_TERMS if row.variable in result]
     applied = [row for row in present if settings[row.setting]]
     gravity = result.raw_gravity.values + sum(row.sign * result[row.variable].values for row in applied)
@@ -170,7 +170,7 @@ def _from_anomaly(track: xr.Dataset, formula: int, ties: Sequence[Tie | float], 
         raise InputError(f"{name} holds no meter gravity, so its anomaly cannot be made again. Give the raw logs.")
     result = convert_formula(track, formula).copy()
     if len(ties):
-        tied = with_ties(drop_results(result, "bouguer_anomaly", "bouguer"), ties)
+        tied = apply_ties(drop_results(result, "bouguer_anomaly", "bouguer"), ties)
         terms = [row for row in _FREE_AIR_TERMS if row.variable in tied and settings[row.setting] and row.sign < 0]
         change = sum(result.get(row.variable, 0) - tied[row.variable] for row in terms)
         result = with_anomaly(tied, faa=(result.faa + change).values)

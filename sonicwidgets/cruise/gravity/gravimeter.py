@@ -9,7 +9,7 @@ from ...core.history import add_note, add_problem, append_step, record_step
 from ...core.metadata import Array, Attrs, Data, format_list, inherit_attrs, pluralize, variable_attrs
 from ...core.units import magnitude
 from ...errors import InputError
-from ..series import as_time, dilate_mask, groups, minute_means, seconds, stretches
+from ..series import as_time, dilate_mask, group_rows, minute_means, seconds, stretches
 from ..variables import MinuteFlag, as_track, on_time
 from .calibration import in_mgal
 from .meter_faults import LONGEST_CLOCK_STEP, Fault, joins_up, repair, stuck
@@ -202,7 +202,7 @@ def _checked(times: Array, readings: Array, step: float) -> tuple[Array, Array, 
     fault[np.isnan(readings)] = Fault.MISSING
     for row in stepped:
         fault[row] = Fault.LEAP_SECOND if _is_leap(times[row]) else Fault.CLOCK_STEP
-    for rows in groups(wrong, _ONE_FAULT):
+    for rows in group_rows(wrong, _ONE_FAULT):
         fault[rows] = _kind(readings, rows)
     fault[frozen] = Fault.STUCK
     return times, repaired, fault
@@ -249,7 +249,7 @@ def _count_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault:
         marked = fault == kind
         if kind == Fault.MISSING:  # those left empty are already reported, as gaps or by the meter's status
             marked &= np.isfinite(readings)
-        if not (events := groups(marked, _ONE_FAULT)):
+        if not (events := group_rows(marked, _ONE_FAULT)):
             continue
         empty = sum(bool(np.isnan(readings[rows]).any()) for rows in events)
         outcomes = {"repaired": len(events) - empty, "left empty": empty}

@@ -7,7 +7,7 @@ from ...core.history import add_assumption, add_note, add_problem, has_message, 
 from ...core.metadata import Array, Attrs, Data, format_list, pluralize, variable_attrs
 from ...errors import InputError
 from ..crossovers import crossovers
-from ..series import DAY, as_time, steady_clock
+from ..series import DAY, as_time, monotonic_seconds
 from ..variables import as_track
 from .anomaly import NO_LEVEL, add_correction
 from .drift import NODES, Drift, fit_drift, shares
@@ -66,7 +66,7 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     2.0
     """
     track = as_track(track, "lat", "lon", "faa")
-    clock = steady_clock(track)
+    clock = monotonic_seconds(track)
     found = crossovers(track.assign_coords(time=as_time(clock)), at=crossings)
     usable = np.isfinite(found.difference.values)
     if usable.sum() < FEWEST:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from ...core.metadata import Array
-from ..series import MAD_TO_SD, groups, stretches
+from ..series import MAD_TO_SD, group_rows, stretches
 from .heave import MEMORY, Heave
 
 SUSPECT = 5.0  # standard deviations of the misfit; chance gives this about once a month
@@ -149,7 +149,7 @@ def _without_unsafe(heave: Heave, readings: Array, replaced: Array, scatter: flo
     """Blank each repair that is too uncertain or leaves a residual. A break can be smoothed over, but not corrected."""
     result, (misfit, uncertainty) = readings.copy(), heave.misfit(readings)
     trace = np.abs(misfit) > SUSPECT * max(scatter, _ROUNDING) * uncertainty
-    for rows in groups(replaced & np.isfinite(readings), 3 * LONGEST_REPAIR):
+    for rows in group_rows(replaced & np.isfinite(readings), 3 * LONGEST_REPAIR):
         unsure = scatter * _fill(heave, readings.copy(), rows) > SAFE_REPAIR
         if unsure or trace[max(0, rows[0] - MEMORY // 2) : rows[-1] + MEMORY // 2].any():
             result[rows] = np.nan
@@ -187,7 +187,7 @@ def _without_faults(heave: Heave, readings: Array, holes: Array, limits: Array) 
             near = first + np.flatnonzero(replaced[first : row + 3 * LONGEST_REPAIR])
             if len(near) > LONGEST_REPAIR:
                 readings[near[0] : near[-1] + 1], replaced[near[0] : near[-1] + 1] = np.nan, True
-        for rows in groups(replaced & np.isfinite(readings), MEMORY):
+        for rows in group_rows(replaced & np.isfinite(readings), MEMORY):
             if np.isin(rows, worst).any():
                 _fill(heave, readings, rows)
     return readings, replaced
@@ -195,7 +195,7 @@ def _without_faults(heave: Heave, readings: Array, holes: Array, limits: Array) 
 
 def _refilled(heave: Heave, readings: Array, replaced: Array) -> Array:
     readings = readings.copy()
-    for rows in groups(replaced & np.isfinite(readings), MEMORY):
+    for rows in group_rows(replaced & np.isfinite(readings), MEMORY):
         _fill(heave, readings, rows)
     return readings
 

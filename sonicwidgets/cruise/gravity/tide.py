@@ -14,7 +14,7 @@ from ...core.history import add_assumption, add_note, has_message, record_step, 
 from ...core.metadata import Array, variable_attrs
 from ...core.units import magnitude
 from ...errors import InputError
-from ..series import as_time, steady_clock
+from ..series import as_time, monotonic_seconds
 from .anomaly import add_correction
 
 Times = ArrayLike | date | Sequence[date | str | np.datetime64]
@@ -147,10 +147,10 @@ def _sun(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
 
 def tide_along(track: xr.Dataset) -> Array:
     """Compute the `earth_tide` at each record."""
-    return earth_tide(as_time(steady_clock(track)), track.lat.values, track.lon.values)
+    return earth_tide(as_time(monotonic_seconds(track)), track.lat.values, track.lon.values)
 
 
-def with_tide(track: xr.Dataset, tide: Array) -> xr.Dataset:
+def apply_tide(track: xr.Dataset, tide: Array) -> xr.Dataset:
     """Add the tide to ``gravity`` and ``faa``, and keep it as ``tide``. A track that has it is left alone."""
     name = track.attrs.get("name", "This track")
     if not {"gravity", "faa"} & set(track.data_vars):

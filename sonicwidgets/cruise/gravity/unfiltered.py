@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.history import add_assumption, add_note, add_problem
-from ..series import in_order, restamped, seconds
+from ..series import in_order, retime_records, seconds
 from ..streams import Streams
 from .meter_faults import LONGEST_CLOCK_STEP
 
@@ -31,7 +31,7 @@ _OTHER_INSTRUMENTS = (
 )
 
 
-def by_instrument(streams: Streams) -> Streams:
+def split_by_instrument(streams: Streams) -> Streams:
     """Return the streams, with whatever holds unfiltered gravity split into one stream for each instrument in it."""
     result: Streams = {}
     for name, stream in streams.items():
@@ -78,7 +78,7 @@ def _with_rising_times(table: xr.Dataset, name: str, column: str) -> xr.Dataset:
     timed = table.isel(time=~np.isnat(table.time.values))
     stamps = timed.time.values.astype("M8[ns]").view("i8")
     rising = in_order(stamps)
-    stamps, kept = restamped(stamps, rising, timed[column].values, reach=1e9 * LONGEST_CLOCK_STEP)
+    stamps, kept = retime_records(stamps, rising, timed[column].values, reach=1e9 * LONGEST_CLOCK_STEP)
     result = timed.assign_coords(time=("time", stamps.view("M8[ns]"), table.time.attrs)).isel(time=kept).copy()
     if moved := int((kept & ~rising).sum()):
         add_problem(result.attrs, "restamped_rows", f"{name}: timed {moved:,} of its rows between their neighbours.")

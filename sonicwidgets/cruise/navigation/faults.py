@@ -6,9 +6,10 @@ import xarray as xr
 
 from ...core.history import add_problem, record_step
 from ...core.metadata import Array, format_list, pluralize
-from ..series import MAD_TO_SD, as_time, at_records, dilate_mask, seconds, stretches
+from ..geodesy import displacements, heading_vector
+from ..series import MAD_TO_SD, as_time, average_adjacent_steps, dilate_mask, seconds, stretches
 from ..streams import Streams
-from ..variables import MinuteFlag, heading_vector, steps, with_flag, with_values
+from ..variables import MinuteFlag, assign_flag, with_values
 from .gps import PositionSteps
 from .motion import is_turning
 from .receivers import SHIP_LENGTH
@@ -46,7 +47,7 @@ def flag_position_steps(track: xr.Dataset, found: dict[str, PositionSteps]) -> x
     motion = {
         name: np.where(spoiled, np.nan, track[name]) for name in ("speed", "course", "v_east", "v_north", "eotvos")
     }
-    return with_flag(with_values(track, **motion), MinuteFlag.GPS_FAULT, spoiled | displaced).assign_attrs(attrs)
+    return assign_flag(with_values(track, **motion), MinuteFlag.GPS_FAULT, spoiled | displaced).assign_attrs(attrs)
 
 
 def _is_displaced(clock: Array, leaps: PositionSteps) -> Array:
@@ -66,7 +67,9 @@ def flag_disagreements(track: xr.Dataset, receivers: Streams, motion: xr.Dataset
     for name, receiver in receivers.items():
         if (is_spare := ~dilate_mask(track.nav_source.values == name, _REACH)).any():
             receiver = receiver.reindex(time=track.time)
-            witnesses[name] = np.where(is_spare, at_records(steps(receiver.lat.values, receiver.lon.values)), np.nan)
+            witnesses[name] = np.where(
+                is_spare, average_adjacent_steps(displacements(receiver.lat.values, receiver.lon.values)), np.nan
+            )
     contradicted, confirmed = {}, np.zeros(track.sizes["time"], bool)
     for name, velocity in witnesses.items():
         departure = _departure(track, velocity)
@@ -78,7 +81,7 @@ def flag_disagreements(track: xr.Dataset, receivers: Streams, motion: xr.Dataset
     if not names:
         return track
     marked = dilate_mask(np.any([contradicted[name] for name in names], axis=0) & ~confirmed, _REACH)
-    result, stamps = with_flag(track, MinuteFlag.GPS_FAULT, marked), track.time.values.astype("M8[m]")
+    result, stamps = assign_flag(track, MinuteFlag.GPS_FAULT, marked), track.time.values.astype("M8[m]")
     spans = [f"{stamps[start]} to {stamps[end - 1]}" for start, end in zip(*stretches(marked), strict=True)]
     add_problem(
         result.attrs,

@@ -11,8 +11,9 @@ from ...core.history import add_note, add_problem, append_step, record_step
 from ...core.metadata import Array, Data, format_list, inherit_attrs, pluralize
 from ...core.units import magnitude
 from ...errors import InputError
-from ..series import as_time, in_order, marks, rising_seconds, running_mean, seconds, stretches
-from ..variables import DIFFERENTIAL, KNOT, as_track, on_time, steps, unwrap_longitude, with_columns, wrap_longitude
+from ..geodesy import KNOT, displacements, unwrap_longitude, wrap_longitude
+from ..series import as_time, in_order, running_mean, seconds, sorted_seconds, stretches, time_grid
+from ..variables import DIFFERENTIAL, as_track, assign_columns, on_time
 
 MAX_GAP = 180  # s; the report interpolates across nothing longer
 SMOOTHING_POINTS = 9  # positions, 30 s apart, in the report's running mean
@@ -119,7 +120,7 @@ def _freezes(times: Array, lat: Array, lon: Array, speed_log: Data | None) -> tu
         return starts, ends
     updates = np.diff(times[1:][~repeats])
     long = times[ends] - times[starts] >= max(_SHORTEST_FREEZE, 3 * np.median(updates) if len(updates) else 0)
-    starts, ends, place = starts[long], ends[long], np.r_[0, np.cumsum(steps(lat, lon))]
+    starts, ends, place = starts[long], ends[long], np.r_[0, np.cumsum(displacements(lat, lon))]
     beside = np.interp([times[starts] - 60, times[ends] + 60], times, place)
     knots = np.abs(beside - place[starts]).max(axis=0) / (60 * KNOT)
     if speed_log is not None and len(starts):
@@ -142,7 +143,7 @@ def position_steps(fixes: xr.Dataset, max_speed: float = 25) -> PositionSteps:
 
 def _leaps(times: Array, lat: Array, lon: Array, max_speed: float) -> tuple[Array, Array, Array]:
     """For each step, return how far it is from the usual velocity's in m, whether that is a leap, and whether a gap."""
-    step, elapsed = steps(lat, lon), np.diff(times)
+    step, elapsed = displacements(lat, lon), np.diff(times)
     velocity = step / elapsed
     east, north = (scipy.ndimage.median_filter(part, 9, mode="mirror") for part in (velocity.real, velocity.imag))
     offset = step - (east + 1j * north) * elapsed
@@ -192,8 +193,8 @@ def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) 
     fixes = as_track(fixes, "lat", "lon", allow_empty=True)
     if not fixes.sizes["time"]:
         return fixes[["lat", "lon"]]
-    times, every, max_gap = rising_seconds(fixes), magnitude(every, "s", "every"), magnitude(max_gap, "s", "max_gap")
-    grid = marks(times[0], times[-1], every)
+    times, every, max_gap = sorted_seconds(fixes), magnitude(every, "s", "every"), magnitude(max_gap, "s", "max_gap")
+    grid = time_grid(times[0], times[-1], every)
     after = np.searchsorted(times, grid)
     lat, lon = np.interp(grid, times, fixes.lat.values), np.interp(grid, times, unwrap_longitude(fixes.lon.values))
     in_gap = (times[after] > grid) & (times[after] - times[after - 1] >= max_gap)
@@ -236,7 +237,7 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
     if not tracks:
         raise InputError(f"No usable position is left in {', '.join(receivers)}. Check the GPS files.")
     ends = np.array([seconds(track)[[0, -1]] for track in tracks.values()])
-    grid = marks(ends.min(), ends.max(), every)
+    grid = time_grid(ends.min(), ends.max(), every)
     position = np.full((2, len(grid)), np.nan)  # lat and lon
     source = np.zeros(len(grid), int)  # the receiver's number, from 1; 0 for none
     for number, track in enumerate(tracks.values(), 1):
@@ -299,4 +300,4 @@ def smooth_track(track: Data, points: int = SMOOTHING_POINTS) -> xr.Dataset:
     track = as_track(track, "lat", "lon", allow_empty=True).copy()
     append_step(track.attrs, "smooth_track", points=points)
     lat, lon = running_mean(track.lat.values, points), running_mean(unwrap_longitude(track.lon.values), points)
-    return with_columns(track, lat=lat, lon=wrap_longitude(lon)).isel(time=np.round(seconds(track)) % 60 == 0)
+    return assign_columns(track, lat=lat, lon=wrap_longitude(lon)).isel(time=np.round(seconds(track)) % 60 == 0)

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from ...core.history import record_step
 from ...core.metadata import Array, Data
 from ...core.units import magnitude
-from ..series import at_records, dilate_mask, local_median, running_mean, seconds, suspect_times
-from ..variables import KNOT, VARIABLES, MinuteFlag, as_track, bearing, steps, with_columns
+from ..geodesy import KNOT, bearing, displacements
+from ..series import average_adjacent_steps, dilate_mask, local_median, running_mean, seconds, suspect_times
+from ..variables import VARIABLES, MinuteFlag, as_track, assign_columns
 
 _LONGEST_STEP = 3  # times the usual time between records; across a longer gap the velocity is unknown
 _LEAP_RATIO, _LEAP_KNOTS = 2, 3  # no ship goes twice as fast as just before and after, and this much more
@@ -92,11 +93,11 @@ def track_velocity(track: Data, points: int = 9, turn: float = 1.0) -> xr.Datase
     elapsed = np.where(suspect[1:] | suspect[:-1], np.nan, np.diff(seconds(track)))
     usual = np.nanmedian(elapsed) if np.isfinite(elapsed).any() else 0
     elapsed[elapsed > _LONGEST_STEP * usual] = np.nan
-    of_steps = steps(lat, lon) * (1 / KNOT / elapsed)
+    of_steps = displacements(lat, lon) * (1 / KNOT / elapsed)
     # A wrong timestamp can be unique and in order. It shows as a step far faster than those around it.
     leaps = np.abs(of_steps) > _LEAP_RATIO * local_median(np.abs(of_steps)) + _LEAP_KNOTS
     of_steps[leaps] = np.nan
-    velocity = at_records(of_steps)
+    velocity = average_adjacent_steps(of_steps)
 
     flag = track.flag.values.astype("i2") & ~int(_OWN_FLAGS) if "flag" in track else np.zeros(len(lat), "i2")
     flag[is_turning(velocity, turn) | dilate_mask(np.r_[False, leaps], _TURN_REACH)] |= int(MinuteFlag.TURN)
@@ -108,7 +109,7 @@ def track_velocity(track: Data, points: int = 9, turn: float = 1.0) -> xr.Datase
     smooth = running_mean(np.where(np.isnan(velocity), complex(np.nan, np.nan), velocity), points)
     east, north = smooth.real, smooth.imag
     columns = {"speed": np.abs(smooth), "course": bearing(smooth), "v_east": east, "v_north": north}
-    return with_columns(track, **columns, eotvos=eotvos(east, north, lat), flag=flag)
+    return assign_columns(track, **columns, eotvos=eotvos(east, north, lat), flag=flag)
 
 
 def is_turning(velocity: Array, turn: float = 1.0) -> Array:

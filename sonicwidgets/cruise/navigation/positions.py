@@ -7,11 +7,11 @@ from ...core.history import add_note, add_problem, append_step, record_step
 from ...core.metadata import Array, format_list, inherit_attrs, pluralize
 from ..series import dilate_mask, in_order, seconds, stretches
 from ..streams import Streams, is_processed, longest, of_kind
-from ..variables import with_columns
+from ..variables import assign_columns
 from . import gps
 from .faults import flag_disagreements, flag_position_steps
 from .motion import track_velocity
-from .receivers import SHIP_LENGTH, is_tailbuoy, on_board, ranked
+from .receivers import SHIP_LENGTH, drop_distant_positions, is_tailbuoy, rank_receivers
 from .reckoning import dead_reckon, mean_speed_and_heading
 
 _EDGE = 2  # minutes by which logs may start and stop apart without a message
@@ -20,7 +20,7 @@ _EDGE = 2  # minutes by which logs may start and stop apart without a message
 def receivers_of(streams: Streams) -> Streams:
     """Return the ship's GPS receivers, the best first."""
     receivers = of_kind(streams, "gps")
-    return ranked({name: log for name, log in receivers.items() if "lat" in log and not is_tailbuoy(name, log)})
+    return rank_receivers({name: log for name, log in receivers.items() if "lat" in log and not is_tailbuoy(name, log)})
 
 
 def navigate(streams: Streams, empty: xr.Dataset, chosen: str | None = None) -> xr.Dataset:
@@ -42,7 +42,9 @@ def navigate(streams: Streams, empty: xr.Dataset, chosen: str | None = None) -> 
     record_step(attrs, "navigate", gps=chosen)
     jumping = {name for name, found in leaps.items() if (np.abs(found.offset) > SHIP_LENGTH).any()}
     tracks = {
-        name: track for name, track in on_board(tracks, chosen or final, jumping, attrs).items() if track.lat.count()
+        name: track
+        for name, track in drop_distant_positions(tracks, chosen or final, jumping, attrs).items()
+        if track.lat.count()
     }
     causes = [cause for name, stream in cleaned.items() if (cause := _why_unusable(name, stream))]
     if towed:
@@ -87,7 +89,7 @@ def _empty_track(empty: xr.Dataset, causes: list[str], towed: list[str]) -> xr.D
         empty.attrs, "no_positions", f"There are no positions, so there is no Eötvös correction or anomaly: {why}."
     )
     unknown = np.full(empty.sizes["time"], np.nan)
-    return with_columns(empty, lat=unknown, lon=unknown.copy())
+    return assign_columns(empty, lat=unknown, lon=unknown.copy())
 
 
 def _sources(fixes: Streams, final: str | None) -> Streams:
@@ -114,7 +116,7 @@ def _from_final(final: str, table: xr.Dataset, tracks: Streams) -> xr.Dataset:
     for part, origin in (("final", table), ("raw", parts.get("raw"))):
         if origin is not None and (rows := track.nav_source.values == part).any():
             source[rows] = origin.nav_source.sel(time=track.time.values[rows], method="nearest").values
-    return with_columns(track, nav_source=source)
+    return assign_columns(track, nav_source=source)
 
 
 def _with_own_current(track: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
@@ -122,7 +124,7 @@ def _with_own_current(track: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
     own = table[["current_set", "current_drift"]].reindex(time=track.time)
     given = own.current_drift.values > 0
     columns = {str(name): np.where(given, own[name], track.get(name, np.nan)) for name in own.data_vars}
-    return with_columns(track, **columns)
+    return assign_columns(track, **columns)
 
 
 def _through_water(streams: Streams) -> xr.Dataset | None:

@@ -9,9 +9,10 @@ import xarray as xr
 
 from ...core.history import add_problem
 from ...core.metadata import Array, Attrs
+from ..geodesy import displacements, metres_per_degree, wrap_longitude
 from ..series import seconds
 from ..streams import Streams
-from ..variables import PLAIN, metres_per_degree, steps, wrap_longitude
+from ..variables import PLAIN
 
 _TAILBUOY = re.compile(r"(?<![a-z])(?:gps)?(?:tb(?!\d{3})|tail)|buoy|bouy", re.IGNORECASE)
 SHIP_LENGTH = 500  # m; two antennas farther apart than this are not on one ship
@@ -34,7 +35,7 @@ def is_tailbuoy(name: str, stream: xr.Dataset) -> bool:
     return bool(_TAILBUOY.search(f"{name} {label}")) or ("garmin" in label.lower() and name[:2].lower() != "gp")
 
 
-def ranked(streams: Streams) -> Streams:
+def rank_receivers(streams: Streams) -> Streams:
     """Return the receivers, best first, each judged by most of its fixes. A log's further talkers count as receivers.
 
     After the best, P-code and differential receivers are backups in order of name, as gp2 did for gp1 on EW9907.
@@ -58,7 +59,7 @@ def _usual_quality(stream: xr.Dataset) -> float:
     return float(np.quantile(known, 0.5, method="lower")) if len(known) else PLAIN
 
 
-def on_board(tracks: Streams, trusted: str | None, jumping: set[str], attrs: Attrs) -> Streams:
+def drop_distant_positions(tracks: Streams, trusted: str | None, jumping: set[str], attrs: Attrs) -> Streams:
     """Return interpolated tracks, left empty wherever they are too far from the ship to be on it.
 
     Where two disagree, the ship is the ``trusted`` one; or else the one that more agree with, the one that is not
@@ -100,6 +101,6 @@ def _separation(one: xr.Dataset, other: xr.Dataset) -> _Separation:
     lat, lon = other.lat.values[others], other.lon.values[others]
     east, north = metres_per_degree(lat)
     offset = wrap_longitude(one.lon.values[rows] - lon) * east + 1j * (one.lat.values[rows] - lat) * north
-    course = np.r_[steps(lat, lon), np.nan][: len(lat)]
+    course = np.r_[displacements(lat, lon), np.nan][: len(lat)]
     ahead, both = np.nan_to_num(np.cos(np.angle(offset) - np.angle(course))), np.isfinite(offset)
     return _Separation(seconds(one)[rows][both], np.abs(offset[both]), ahead[both])

@@ -8,18 +8,9 @@ import xarray as xr
 from ...core.history import add_note, add_problem, append_step, remove_messages
 from ...core.metadata import Array, Data, inherit_attrs
 from ...core.units import magnitude
-from ..series import as_time, at_records, nearest_minute, rising_seconds, running_mean, seconds, stretches
-from ..variables import (
-    KNOT,
-    as_track,
-    bearing,
-    heading_vector,
-    metres_per_degree,
-    on_time,
-    steps,
-    with_columns,
-    wrap_longitude,
-)
+from ..geodesy import KNOT, bearing, displacements, heading_vector, metres_per_degree, wrap_longitude
+from ..series import as_time, average_adjacent_steps, nearest_minute, running_mean, seconds, sorted_seconds, stretches
+from ..variables import as_track, assign_columns, on_time
 
 KNOT_MINUTE = 60 * KNOT  # m
 _LONGEST_SILENCE = 2  # minutes in a row with no speed or heading, which are interpolated
@@ -48,7 +39,7 @@ def mean_speed_and_heading(log: Data) -> xr.Dataset:
     1
     """
     log = as_track(log, "water_speed", "heading")
-    minutes, which = nearest_minute(rising_seconds(log))
+    minutes, which = nearest_minute(sorted_seconds(log))
     vector = heading_vector(log.water_speed.values, log.heading.values)
     known = np.isfinite(vector)
     east = np.bincount(which[known], vector.real[known], len(minutes))
@@ -91,7 +82,7 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     ('dr', 1.0)
     """
     track, max_drift = as_track(track, "lat", "lon"), magnitude(max_drift, "knots", "max_drift")
-    rising_seconds(track)
+    sorted_seconds(track)
     motion = as_track(motion, "water_speed", "heading").reindex(time=track.time)
     water = heading_vector(KNOT_MINUTE * motion.water_speed.values, motion.heading.values)
     lat, lon = track.lat.values.copy(), track.lon.values.copy()
@@ -119,7 +110,7 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
                 f"{abs(current[start]):.1f} knots. Check the speed log and the gyro.",
             )
     columns = {"current_set": bearing(current), "current_drift": np.abs(current)}
-    return with_columns(track, lat=lat, lon=lon, nav_source=source, **columns).assign_attrs(attrs)
+    return assign_columns(track, lat=lat, lon=lon, nav_source=source, **columns).assign_attrs(attrs)
 
 
 def _bridged(lat: Array, lon: Array, water: Array) -> tuple[Array, Array, complex]:
@@ -166,5 +157,5 @@ def velocity_difference(lat: Array, lon: Array, water: Array) -> Array:
     """Subtract a velocity in m a minute from a track's, in knots. For that through the ``water``, this is the current."""
     # Positions come smoothed over about five minutes. Unless the log is too, every turn looks like a current.
     water = running_mean(water, 5)
-    carried = (steps(lat, lon) - (water[1:] + water[:-1]) / 2) / KNOT_MINUTE
-    return running_mean(at_records(carried)[: len(lat)], 9)
+    carried = (displacements(lat, lon) - (water[1:] + water[:-1]) / 2) / KNOT_MINUTE
+    return running_mean(average_adjacent_steps(carried)[: len(lat)], 9)

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import fft
 
 from ...core.metadata import Array
+from ...cruise.geodesy import KNOT, bearing, metres_per_degree
 from ...cruise.gravity.calibration import BIAS, SCALE
 from ...cruise.series import as_time
-from ...cruise.variables import KNOT, bearing, metres_per_degree, on_time
+from ...cruise.variables import on_time
 from ...io.underway.writing_records import digits, joined, positions, shot_records, stamps, words
 from ..catalogue import Entry, fact
 from .voyage import TIDAL_PERIOD, Voyage, meter_reading, moment, sail

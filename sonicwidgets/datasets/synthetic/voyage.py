@@ -7,10 +7,11 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
 from ...core.metadata import Array
+from ...cruise.geodesy import KNOT, displacements, metres_per_degree
 from ...cruise.gravity.anomaly import normal_gravity
 from ...cruise.navigation.motion import eotvos
 from ...cruise.series import as_time
-from ...cruise.variables import KNOT, metres_per_degree, on_time, steps
+from ...cruise.variables import on_time
 from ..catalogue import Entry, Table, fact
 
 _YEAR = 915_148_800  # 1999 began, in seconds since 1970
@@ -95,7 +96,7 @@ def rounded(path: Array, width: float) -> Array:
 
 def ground_velocity(lat: Array, lon: Array) -> Array:
     """Return the velocity in knots at each of some positions 10 s apart."""
-    between = np.pad(steps(lat, lon), 1, "edge") / (10 * KNOT)
+    between = np.pad(displacements(lat, lon), 1, "edge") / (10 * KNOT)
     return (between[1:] + between[:-1]) / 2
 
 

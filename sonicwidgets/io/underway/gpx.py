@@ -10,7 +10,8 @@ import xarray as xr
 
 from ...core.history import add_note
 from ...core.metadata import Attrs, pluralize
-from ...cruise.variables import on_time, wrap_longitude
+from ...cruise.geodesy import wrap_longitude
+from ...cruise.variables import on_time
 from ...errors import InputError
 from ..reporting import report_dropped
 from ..sample import Options, Sample

@@ -10,7 +10,7 @@ from ...core.history import add_assumption, add_note, warn_problem
 from ...core.metadata import Array, Attrs, format_list, inherit_attrs, pluralize
 from ...cruise.gravity.meter_faults import LONGEST_CLOCK_STEP
 from ...cruise.navigation.clock import LATENCY
-from ...cruise.series import in_order, restamped
+from ...cruise.series import in_order, retime_records
 from ...cruise.variables import on_time
 from ...errors import InputError
 from ..reporting import restore_comments
@@ -93,7 +93,7 @@ def _in_time_order(fields: Fields, time: Array, kept: Array, readings: Array | N
     rising = in_order(ticks) & (np.abs(ticks - ticks[len(ticks) // 2]) < _FARTHEST)
     placed = rising
     if readings is not None and not rising.all():
-        ticks, placed = restamped(ticks, rising, readings[kept], reach=1e9 * LONGEST_CLOCK_STEP)
+        ticks, placed = retime_records(ticks, rising, readings[kept], reach=1e9 * LONGEST_CLOCK_STEP)
         time[kept] = ticks.view("M8[ns]")
         if len(moved := rows[placed & ~rising]):
             where = f"{pluralize(len(moved), 'stamp')} out of order (line {format_list(moved + 1)})"

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...core.history import add_note, add_problem
 from ...core.metadata import Array, Attrs, pluralize
+from ...cruise.geodesy import wrap_longitude
 from ...cruise.gravity.calibration import LOGGED, RELATIVE
-from ...cruise.variables import wrap_longitude
 from ..reporting import report_emptied
 from ..text.line_matching import END_OF_UNIX_TIME, Fields
 

@@ -9,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from ...core.metadata import Array, Attrs
-from ...cruise.variables import on_time, wrap_longitude
+from ...cruise.geodesy import wrap_longitude
+from ...cruise.variables import on_time
 from ...errors import InputError
 from ..reporting import report_dropped, report_emptied
 from ..sample import Options, Sample

@@ -9,7 +9,8 @@ import xarray as xr
 
 from ...core.history import add_problem
 from ...core.metadata import Array, Attrs, variable_attrs
-from ...cruise.variables import on_time, wrap_longitude
+from ...cruise.geodesy import wrap_longitude
+from ...cruise.variables import on_time
 from ...errors import InputError
 from .. import netcdf
 from ..reporting import report_emptied

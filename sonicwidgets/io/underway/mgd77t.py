@@ -9,7 +9,8 @@ import xarray as xr
 
 from ...core.history import HISTORY
 from ...core.metadata import attr_lines
-from ...cruise.variables import SUSPECT_GRAVITY, MinuteFlag, unwrap_longitude, wrap_longitude
+from ...cruise.geodesy import unwrap_longitude, wrap_longitude
+from ...cruise.variables import SUSPECT_GRAVITY, MinuteFlag
 from ...errors import InputError
 from ..files import atomic
 from ..reporting import history_comment

@@ -10,9 +10,10 @@ import xarray as xr
 from ...core.history import add_note, add_problem
 from ...core.metadata import Array, Attrs, format_list, variable_attrs
 from ...core.units import FOOT
+from ...cruise.geodesy import KNOT
 from ...cruise.navigation.clock import LATENCY
 from ...cruise.series import in_order
-from ...cruise.variables import DIFFERENTIAL, KNOT, P_CODE, PLAIN, VARIABLES, on_time
+from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
 from ...errors import InputError
 from ..reporting import report_emptied
 from ..text.line_matching import Fields, Lines

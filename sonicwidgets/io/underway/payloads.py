@@ -10,7 +10,8 @@ import xarray as xr
 
 from ...core.history import add_note
 from ...core.metadata import Array, Attrs, pluralize, variable_attrs
-from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, wrap_longitude
+from ...cruise.geodesy import wrap_longitude
+from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN
 from ...errors import InputError
 from ..text.line_matching import Fields
 from ..text.missing import blank_missing

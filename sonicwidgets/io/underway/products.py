@@ -15,7 +15,7 @@ from ...core.metadata import Array, Data, attr_lines, format_list, one_dataset, 
 from ...cruise.instruments import find_gaps
 from ...cruise.navigation.motion import track_velocity
 from ...cruise.shots import fill_shots
-from ...cruise.streams import Underway, longest, streams_of
+from ...cruise.streams import longest, streams_of
 from ...cruise.variables import as_track
 from ...errors import InputError, warn
 from ..csv_file import csv_table
@@ -40,7 +40,7 @@ _SMOOTHING_POINTS = 9  # of the velocities in vt.n; its raw ones have none
 _MANIFEST, _MANIFEST_VERSION = ".sonicwidgets-products.json", 1
 
 
-def write_products(cruise: Data, folder: PathLike, logs: Underway | None = None) -> list[Path]:
+def write_products(cruise: Data, folder: PathLike, logs: Data | None = None) -> list[Path]:
     r"""Write a reduced cruise as the EW9907 report's daily files, such as ``n.171``.
 
     ``n.`` is navigation, ``hb.n`` depth, ``vt.n`` gravity, and ``m.`` all of them with magnetics. Values have one

@@ -7,7 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from ...cruise.streams import Underway, join_streams
+from ...core.metadata import Data
+from ...cruise.streams import join_streams
 
 _STREAM = re.compile(r"(gp0?[1-9]|tb0?1|tr1|fu|vc|ct|wx|hb|dg|nb|cb1|sh2|ts|vt|n|m)(\.|$)", re.IGNORECASE)
 
@@ -52,7 +53,7 @@ class Tape(xr.DataTree):
         return super().drop_nodes([self._known(name) for name in names], **options)
 
 
-def as_cruise(streams: dict[str, xr.Dataset]) -> Underway:
+def as_cruise(streams: dict[str, xr.Dataset]) -> Data:
     """Return one stream as it is, and several as a tree. It is a `Tape` if any has one of the report's names."""
     cruise = join_streams(streams)
     if isinstance(cruise, xr.DataTree) and any(map(is_tape_name, streams)):

@@ -11,9 +11,10 @@ import xarray as xr
 from ...core.history import add_assumption, add_note, warn_problem
 from ...core.metadata import Array, Attrs, variable_attrs
 from ...core.units import unit_factor
+from ...cruise.geodesy import wrap_longitude
 from ...cruise.gravity.anomaly import NO_TIE
 from ...cruise.series import in_order
-from ...cruise.variables import VARIABLES, on_time, wrap_longitude
+from ...cruise.variables import VARIABLES, on_time
 from ...errors import InputError
 from ..csv_file import read_csv
 from ..reporting import report_dropped, report_emptied

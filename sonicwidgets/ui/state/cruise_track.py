@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from ...core.metadata import Array
-from ...cruise.series import steady_clock
+from ...cruise.geodesy import unwrap_longitude
+from ...cruise.series import monotonic_seconds
 from ...cruise.times import Time, parse_time
-from ...cruise.variables import unwrap_longitude
 from ...errors import InputError
 
 Box = tuple[float, float, float, float]  # west, east, south and north, in degrees
@@ -42,7 +42,7 @@ class ShipTrack:
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
-        self.time = 1000 * steady_clock(result)  # ms since 1970, never running backward
+        self.time = 1000 * monotonic_seconds(result)  # ms since 1970, never running backward
         self.lat, self.lon = result.lat.values, unwrap_longitude(result.lon.values)
         self.placed = np.isfinite(self.lat + self.lon)
         self.span = float(self.time[0] - HALF_MINUTE), float(self.time[-1] + HALF_MINUTE)

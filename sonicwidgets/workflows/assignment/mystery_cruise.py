@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.metadata import Array
-from ...cruise.variables import KNOT, bearing, metres_per_degree
+from ...cruise.geodesy import KNOT, bearing, metres_per_degree
 from ...datasets.catalogue import Entry, Fact, Simulation
 from ...datasets.synthetic.cruise_logs import Logger
 from ...datasets.synthetic.voyage import Voyage, ground_velocity, moment, rounded

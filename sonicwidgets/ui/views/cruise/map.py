@@ -11,7 +11,7 @@ from bokeh import models as bk
 from ....core.metadata import Array
 from ....cruise.grid_sampling import grid_picture
 from ....cruise.navigation.reckoning import reckoned_legs
-from ....cruise.series import steady_clock
+from ....cruise.series import monotonic_seconds
 from ....cruise.streams import of_kind
 from ....cruise.variables import MinuteFlag, is_flagged
 from ....io.coast import land
@@ -128,7 +128,7 @@ def _on_rows(series: xr.DataArray, state: Any) -> xr.DataArray:
 
 def _shooting(state: Any) -> Array:
     """Mark the rows within a minute of a shot."""
-    clocks = [1000 * steady_clock(log) for log in of_kind(state.reduction.streams, "shots").values()]
+    clocks = [1000 * monotonic_seconds(log) for log in of_kind(state.reduction.streams, "shots").values()]
     shots = np.sort(np.concatenate([np.empty(0), *clocks]))
     return np.searchsorted(shots, state.marks + 2 * HALF_MINUTE) > np.searchsorted(shots, state.marks - 2 * HALF_MINUTE)
 

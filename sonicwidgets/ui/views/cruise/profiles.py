@@ -13,8 +13,8 @@ import xarray as xr
 from bokeh import models as bk
 
 from ....core.settings import choose
-from ....cruise.series import steady_clock
-from ....cruise.thinning import thinned
+from ....cruise.decimation import decimate_series
+from ....cruise.series import monotonic_seconds
 from ....errors import InputError
 from ....plots import palette
 from ...screen import Screen
@@ -155,9 +155,9 @@ def _lane(screen: Screen, quantity: Quantity) -> dict[str, Any]:
         time, values, joins = np.empty(0), np.empty(0), continuity(state.marks, series.values)
     else:
         series = series if is_column or series.indexes["time"].is_monotonic_increasing else series.sortby("time")
-        clock = state.marks / 1000 if is_column else steady_clock(series.to_dataset(name="value"))
+        clock = state.marks / 1000 if is_column else monotonic_seconds(series.to_dataset(name="value"))
         start, end = np.array(state.track.span if is_whole else state.window) / 1000
-        time, values = thinned(clock, series.values, start, end, _SAVED_BINS if is_whole else _LIVE_BINS)
+        time, values = decimate_series(clock, series.values, start, end, _SAVED_BINS if is_whole else _LIVE_BINS)
         time, values, joins = 1000 * time, compact(values), {"reach": 1e18, "sparse": False}
         label += ", thinned to its extremes" if screen.saved and len(clock) > 2 * _SAVED_BINS else ""
     look = {

@@ -8,12 +8,12 @@ _SILENCE = 5  # times the usual step in time; a longer one breaks the line
 _PAIRED = 0.6  # a series is sparse if a smaller share of its values have another just after them
 
 
-def thinned(clock: Array, values: Array, start: float, end: float, bins: int = 800) -> tuple[Array, Array]:
+def decimate_series(clock: Array, values: Array, start: float, end: float, bins: int = 800) -> tuple[Array, Array]:
     """Return the part of a series from ``start`` to ``end``, as each bin's least and greatest, and a break at every gap.
 
     >>> clock, values = np.arange(1e5), np.zeros(100_000)
     >>> values[777], values[50_000] = 9, np.nan
-    >>> x, y = thinned(clock, values, 0, 1e5)
+    >>> x, y = decimate_series(clock, values, 0, 1e5)
     >>> len(x) < 2000, float(np.nanmax(y)), int(np.isnan(y).sum())
     (True, 9.0, 1)
     """
@@ -51,7 +51,7 @@ def _is_sparse(values: Array) -> bool:
     return bool(known.sum() > 2 and (known[1:] & known[:-1]).sum() < _PAIRED * known.sum())
 
 
-def thinned_points(x: Array, y: Array, values: Array, box: tuple[float, ...], cells: int = 260) -> Array:
+def decimate_points(x: Array, y: Array, values: Array, box: tuple[float, ...], cells: int = 260) -> Array:
     """Return the rows to draw inside (west, east, south, north): in each small square, the one with the rarest value."""
     west, east, south, north = box
     rows = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))

@@ -1,0 +1,48 @@
+"""Longitudes, distances and directions on the WGS84 ellipsoid. A horizontal vector is ``east + 1j * north``."""
+
+import numpy as np
+
+from ..core.metadata import Array
+
+KNOT = 1852 / 3600  # m/s
+_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
+
+
+def wrap_longitude(lon: Array) -> Array:
+    """Return longitudes from -180 to 180.
+
+    >>> wrap_longitude(np.array([190.0, -170, 180])).tolist()
+    [-170.0, -170.0, 180.0]
+    """
+    return np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon)
+
+
+def unwrap_longitude(lon: Array) -> Array:
+    """Return longitudes with no jump at 180°, so that they can be averaged and drawn."""
+    result, known = lon.astype(float), np.isfinite(lon)
+    laps = np.cumsum(np.round(np.diff(result[known]) / 360))
+    result[np.flatnonzero(known)[1:]] -= 360 * laps
+    return result
+
+
+def metres_per_degree(lat: Array) -> tuple[Array, Array]:
+    """Return the lengths of a degree of longitude and of latitude on the WGS84 ellipsoid."""
+    flattened = 1 - _ECCENTRICITY_SQUARED * np.sin(np.radians(lat)) ** 2
+    prime = np.radians(_EQUATOR_M) / np.sqrt(flattened)
+    return prime * np.cos(np.radians(lat)), prime * (1 - _ECCENTRICITY_SQUARED) / flattened
+
+
+def displacements(lat: Array, lon: Array) -> Array:
+    """Return the short steps between consecutive positions, in m, as ``east + 1j * north``."""
+    east, north = metres_per_degree((lat[1:] + lat[:-1]) / 2)
+    return wrap_longitude(np.diff(lon)) * east + 1j * np.diff(lat) * north
+
+
+def bearing(vector: Array) -> Array:
+    """Return degrees clockwise from north, of ``east + 1j * north``."""
+    return np.degrees(np.arctan2(vector.real, vector.imag)) % 360
+
+
+def heading_vector(length: Array, heading: Array) -> Array:
+    """Return ``east + 1j * north``, from a length and its `bearing`."""
+    return length * 1j * np.exp(-1j * np.radians(heading))
