@@ -5,19 +5,14 @@ from typing import Any, NamedTuple
 
 import holoviews as hv
 import holoviews.plotting.bokeh
-import numpy as np
 import xarray as xr
 
-from ..core.metadata import Array, attr_lines, one_dataset
-from ..core.settings import suggest
-from ..core.units import magnitude
-from ..errors import InputError
+from ..core.metadata import attr_lines
 from .basemap import Basemap
 from .display import displayable
 
 MARK = "SIMULATED"
 NO_VALUES = "no values here"
-_UNIT_SYMBOLS = {"m3": "m³", "us/": "µs/", "degrees_north": "°N", "degrees_east": "°E", "degC": "°C"}
 _ORIGIN = hv.Dimension("sonicwidgets_origin")
 
 
@@ -90,48 +85,3 @@ def _house_style(plot: hv.plotting.bokeh.ElementPlot, element: hv.Element) -> No
     if figure.title is not None:
         figure.title.text_font_size = "12px"
     figure.axis.axis_label_text_font_style = "normal"
-
-
-def as_dataset(data: Any, what: str) -> xr.Dataset:
-    """Accept a Dataset, a tree with one Dataset in it, or a DataArray."""
-    if isinstance(data, xr.DataArray):
-        return data.to_dataset(name=data.name or "value").assign_attrs(data.attrs)
-    if not isinstance(data, xr.Dataset | xr.DataTree):
-        raise InputError(f"The {what} must be xarray data, not a {type(data).__name__}. Use sw.load or a reader first.")
-    return one_dataset(data)
-
-
-def numbers_named(data: xr.Dataset, name: str) -> xr.DataArray:
-    """Return a variable that can be plotted, or raise an `InputError` that says which ones can."""
-    owner = data.attrs.get("name") or data.attrs.get("stream") or "This data set"
-    valid = [str(key) for key, values in data.items() if values.dtype.kind in "fiub" and values.ndim]
-    advice = suggest(name, valid) if valid else "It has no numbers to plot."
-    if name not in data.variables:
-        raise InputError(f"{owner} has no {name!r}. {advice}")
-    if data[name].dtype.kind not in "fiub":
-        raise InputError(f"{name!r} of {owner} does not hold numbers. {advice}")
-    return data[name]
-
-
-def axis_label(values: xr.DataArray, name: str | None = None) -> str:
-    """Name a quantity with its unit, as in ``Free-air anomaly (mGal)``."""
-    name = name or str(values.attrs.get("long_name") or values.name or "value")
-    name = name if name == values.name and "long_name" in values.attrs else name[:1].upper() + name[1:]
-    unit = str(values.attrs.get("units") or "")
-    for spelling, symbol in _UNIT_SYMBOLS.items():
-        unit = unit.replace(spelling, symbol)
-    return name if unit in ("", "1") else f"{name} ({unit})"
-
-
-def depth_interval(top: Any, bottom: Any, depths: Array) -> tuple[float, float]:
-    """Check the interval that was asked for against the depths that there are, which are also its defaults."""
-    if not len(depths):
-        raise InputError("These data have no depths, so there is nothing to plot.")
-    first, last = float(np.nanmin(depths)), float(np.nanmax(depths))
-    top, bottom = (
-        default if given is None else float(magnitude(given, "m", name))
-        for name, given, default in (("top", top, first), ("bottom", bottom, last))
-    )
-    if not (top <= bottom and top <= last and bottom >= first):
-        raise InputError(f"Nothing lies from {top:g} down to {bottom:g} m. The data run from {first:g} to {last:g} m.")
-    return top, bottom

@@ -17,9 +17,10 @@ from ..sonic.curves import from_logs
 from ..sonic.filters import Band
 from ..sonic.images import on_screen
 from . import palette
-from .common import NO_VALUES, axis_label, depth_interval, finish, origin_of, styled, title_of
+from .common import NO_VALUES, finish, origin_of, styled, title_of
 from .display import displayable
-from .logs import as_log, broken_at_gaps, colours_of, curve_layers, curve_of, in_one_unit, own_curve
+from .inputs import axis_label, checked_curve, checked_log, depth_interval, in_common_units, log_curve
+from .logs import broken_at_gaps, colours_of, curve_layers
 from .waveforms import (
     AMPLITUDE_COLOURS,
     COHERENCE_COLOURS,
@@ -39,7 +40,6 @@ _MOST_DEFAULT_TRACKS = 4  # of well logs, so that the tracks stay legible on a p
 _OUTLIERS = 0.5  # per cent of a well log, at each extreme, that may run off its scale
 _LOGARITHMIC_RATIO = 20  # of a resistivity's largest value to its smallest, beyond which its scale is logarithmic
 _THINNEST_NAMED_UNIT = 0.02  # of the displayed interval; a name does not fit in less
-_ROCK_COLOURS = {"Claystone and sand": "#f0e2a8", "Claystone": "#c9ab92", "Chalk": "#d5e6ee", "Gravel": "#c3c6bd"}
 _NOT_A_TRACE = "seismic must be one trace with its times, such as xr.DataArray(samples, {'time': seconds})."
 _VELOCITIES = {"vp": "Vp", "vs": "Vs"}
 # The usual mnemonics of the standard logs, in the order of their tracks.
@@ -115,14 +115,16 @@ def plot_composite(
     >>> [track.opts.get().kwargs["xlabel"] for track in plot]
     ['Rock', 'Gamma ray (gAPI)', 'Vp (km/s)']
     """
-    tables = {role: as_log(data) for role, data in (("velocity log", log), ("well logs", logs)) if data is not None}
+    tables = {
+        role: checked_log(data) for role, data in (("velocity log", log), ("well logs", logs)) if data is not None
+    }
     if any("waveform" in table for table in tables.values()):
         raise InputError("These are waveforms, not a log. Call plot_composite(sw.slowness_log(run), waveforms=run).")
     inputs: dict[str, Any] = dict(tables)
     if waveforms is not None:
         inputs["waveforms"] = as_waveforms(waveforms)
     if synthetic is not None:
-        inputs["synthetic"] = as_log(synthetic, "synthetic")
+        inputs["synthetic"] = checked_log(synthetic, "synthetic")
     if seismic is not None and not isinstance(seismic, xr.DataArray):
         raise InputError(_NOT_A_TRACE)
     if seismic is not None and synthetic is None and "depth" not in seismic.dims:
@@ -140,7 +142,7 @@ def plot_composite(
     own = [item for spec in tracks for item in _items(spec) if isinstance(item, xr.DataArray)]
     if not len(tracks) or not (inputs or own):
         raise InputError("There is nothing to plot. Give a log, waveforms or well logs, and at least one track.")
-    depths = [np.ravel(data.depth) for data in inputs.values()] or [as_log(item).depth.values for item in own]
+    depths = [np.ravel(data.depth) for data in inputs.values()] or [checked_log(item).depth.values for item in own]
     top, bottom = depth_interval(top, bottom, np.concatenate(depths))
     interval = (top, bottom) if top < bottom else (top - 0.5, top + 0.5)
 
@@ -222,13 +224,13 @@ def _curves(spec: TrackSpec, tables: list[xr.Dataset], special: list[str]) -> di
     for item in _items(spec):
         if isinstance(item, str):
             name = choose(item, [*holders, *(special if item is spec else ())], "A track")
-            curve = curve_of(holders[name], name)
+            curve = log_curve(holders[name], name)
         else:
             name = str(getattr(item, "name", None) or f"curve {len(curves) + 1}")
-            curve = own_curve(item, "A track")
+            curve = checked_curve(item, "A track")
         curves[f"{name} ({len(curves) + 1})" if name in curves else name] = curve
-    curves = in_one_unit(curves)
-    if len(units := {curve.attrs.get("units") or "" for curve in curves.values()} - {""}) > 1 or not curves:
+    curves = in_common_units(curves)
+    if len(units := {curve.units for curve in curves.values()} - {""}) > 1 or not curves:
         raise InputError(
             f"A track has one scale, which cannot show {' and '.join(sorted(units)) or 'nothing'}. Give each curve a track."
         )
@@ -335,14 +337,14 @@ def _rock_units(rock: Sequence[RockUnit] | None, inputs: list[xr.Dataset]) -> li
 
 
 def _rock_track(units: list[tuple[float, float, str]], axes: list[Any], interval: tuple[float, float]) -> _Track:
-    spare = list(_ROCK_COLOURS.values())
+    spare = list(palette.ROCK_COLOURS.values())
     colours = {
         name: spare[number % len(spare)] for number, name in enumerate(dict.fromkeys(name for *_, name in units))
     }
     blocks, names = [], []
     for *ends, name in units:
         top, bottom = np.clip(sorted(ends), *interval).tolist()
-        blocks.append((0, top, 1, bottom, (colours | _ROCK_COLOURS)[name], name))
+        blocks.append((0, top, 1, bottom, (colours | palette.ROCK_COLOURS)[name], name))
         if bottom - top > _THINNEST_NAMED_UNIT * (interval[1] - interval[0]):
             names.append((0.5, (top + bottom) / 2, name.replace(" ", "\n")))
     layers = [
@@ -358,7 +360,7 @@ def _image_track(image: hv.Image, label: str, colours: dict[str, Any]) -> _Track
 
 
 def _own_image_track(values: xr.DataArray, interval: tuple[float, float]) -> _Track:
-    image = on_screen(as_log(values.rename("value")).value.transpose("depth", ...), *interval, _IMAGE_ROWS)
+    image = on_screen(checked_log(values.rename("value")).value.transpose("depth", ...), *interval, _IMAGE_ROWS)
     across = image[image.dims[1]]
     image = on_even_axes(image)
     scale = palette.colour_scale(str(values.name), image.values)
@@ -390,7 +392,7 @@ def _seismic_track(
         if np.median(synthetic.get("density_assumed", 0)):
             options["xlabel"] = "Density assumed"
     if seismic is not None:
-        traces["Seismic"] = own_curve(seismic, "seismic") if "depth" in seismic.dims else _in_depth(seismic, times)
+        traces["Seismic"] = checked_curve(seismic, "seismic") if "depth" in seismic.dims else _in_depth(seismic, times)
     layers = []
     for place, trace in enumerate(_within(trace, interval) for trace in traces.values()):
         amplitude = np.nan_to_num(trace.values)

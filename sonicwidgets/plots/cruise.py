@@ -17,7 +17,8 @@ from ..cruise.times import Time, parse_time
 from ..errors import InputError
 from . import palette
 from .basemap import Basemap, Box, true_aspect
-from .common import NO_VALUES, Origin, as_dataset, axis_label, finish, numbers_named, origin_of, title_of
+from .common import NO_VALUES, Origin, finish, origin_of, title_of
+from .inputs import axis_label, check_one_dimension, checked_dataset, numeric_variable
 
 _MAP_CELLS = 900  # across a map, each with at most one point: 0.2 mm on a printed page
 _MAP_PIXELS = 600  # along the longer side of a map on the screen
@@ -138,8 +139,7 @@ def plot_track(
     cruise, values = _cruise_and_values(cruise, name)
     cruise = _located(cruise)
     lon, lat = unwrap_longitude(cruise.lon.values), cruise.lat.values
-    if values.dims != cruise.lat.dims:
-        raise InputError(f"{values.name!r} has several values at each position. Choose one of them with .isel.")
+    check_one_dimension(values, *cruise.lat.dims)
     rows = _chosen_rows(cruise, start, end, line) & np.isfinite(lon + lat)
     if not rows.any():
         raise InputError("The ship has no position in that interval or on that line. Choose another.")
@@ -165,12 +165,12 @@ def plot_track(
 
 def _cruise_and_values(data: Data, name: str | xr.DataArray) -> tuple[xr.Dataset, xr.DataArray]:
     """Return the cruise, and the quantity to draw on its rows."""
-    cruise = as_dataset(data, "cruise")
+    cruise = checked_dataset(data, "cruise")
     if not all(cruise.sizes.values()):
         raise InputError("These data have no rows, so there is nothing to plot. Check how they were selected.")
     if not isinstance(name, xr.DataArray):
         only = str(next(iter(cruise))) if isinstance(data, xr.DataArray) else name
-        return cruise, numbers_named(cruise, only)
+        return cruise, numeric_variable(cruise, only)
     if name.dtype.kind not in "fiub" or name.ndim != 1 or name.dims[0] not in cruise.dims:
         raise InputError(f"{name.name or 'Your series'} must be numbers on the cruise's time, and is on {name.dims}.")
     (axis,) = name.dims

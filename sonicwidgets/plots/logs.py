@@ -9,12 +9,11 @@ import numpy as np
 import xarray as xr
 
 from ..core.metadata import Array, Data
-from ..core.units import to_unit, unit_factor, with_units
-from ..errors import InputError
-from ..sonic.curves import align_curves
+from ..core.units import unit_factor
 from ..sonic.images import depth_cells
 from . import palette
-from .common import NO_VALUES, as_dataset, axis_label, finish, numbers_named, origin_of, styled, title_of
+from .common import NO_VALUES, finish, origin_of, styled, title_of
+from .inputs import axis_label, checked_curve, checked_log, in_common_units, log_curve, numeric_variable
 
 _SPARE_COLOURS = (palette.INK, palette.AMBER, palette.PINK, palette.SKY)  # those that no wave has
 
@@ -46,60 +45,25 @@ def plot_log(log: Data, *curves: str, **others: xr.DataArray) -> hv.Overlay:
     >>> [float(end) for end in sw.plot_log(log, core=core).range("Value")]
     [2000.0, 2500.0]
     """
-    is_one_curve, log = isinstance(log, xr.DataArray), as_log(log)
+    is_one_curve, log = isinstance(log, xr.DataArray), checked_log(log)
     names = curves or [str(name) for name in log if is_one_curve or str(name).lower() in ("vp", "vs")]
     if not names and not others:
-        numbers_named(log, "vp")  # raises, and lists the curves that there are
-    chosen = {name: curve_of(log, name) for name in names}
-    chosen = in_one_unit(chosen | {label: own_curve(curve, label) for label, curve in others.items()})
-    is_mixed = len({curve.attrs.get("units") or "" for curve in chosen.values()}) > 1
+        numeric_variable(log, "vp")  # raises, and lists the curves that there are
+    chosen = {name: log_curve(log, name) for name in names}
+    chosen = in_common_units(chosen | {label: checked_curve(curve, label) for label, curve in others.items()})
+    is_mixed = len({curve.units for curve in chosen.values()}) > 1
     layers = []
     for (name, curve), colour in zip(chosen.items(), colours_of(chosen), strict=True):
         label = axis_label(curve.rename(name), name) if is_mixed else name
         layers += curve_layers(curve, label, colour, ["Depth (m)", "Value"])[::-1]
     first = next(iter(chosen.values()))
-    quantity = "Velocity" if unit_factor(first.attrs.get("units") or "", "m/s") else "Value"
+    quantity = "Velocity" if unit_factor(first.units, "m/s") else "Value"
     ylabel = "Value" if is_mixed else axis_label(first, quantity)
     inputs = [(log.attrs.get("name", "log"), log.attrs), *((name, curve.attrs) for name, curve in others.items())]
     origin = origin_of(inputs)
     look = {"ylabel": ylabel, "legend_position": "right", "show_grid": True}
     title = title_of(origin, log.attrs.get("name"), not any(curve.count() for curve in chosen.values()) and NO_VALUES)
     return finish(hv.Overlay(layers[::-1]), origin, title=title, **look)
-
-
-def as_log(data: Data | xr.DataArray, what: str = "log") -> xr.Dataset:
-    """Check that these are curves on depth, and put them in order of depth in metres."""
-    log = as_dataset(data, what)
-    if "depth" not in log.indexes or not log.sizes["depth"]:
-        raise InputError(f"The {what} has no depth axis with rows on it. Give curves on depth, not on time.")
-    log = with_units(log, depth="m")
-    return log if log.indexes["depth"].is_monotonic_increasing else log.sortby("depth")
-
-
-def curve_of(log: xr.Dataset, name: str) -> xr.DataArray:
-    """Return a curve of a log, joined across the rows that only other curves have."""
-    if numbers_named(log, name).dims != ("depth",):
-        raise InputError(f"{name!r} has several values at each depth. Choose one of them with .isel.")
-    return align_curves(log, names=[name])[name] if name in log.data_vars else log[name]
-
-
-def own_curve(curve: xr.DataArray, name: str) -> xr.DataArray:
-    """Check a curve that the user gives on its own."""
-    if not isinstance(curve, xr.DataArray):
-        raise InputError(f"{name} must be a DataArray on depth, such as logs['GR'], not a {type(curve).__name__}.")
-    return curve_of(as_log(curve.rename("value")), "value").rename(curve.name)
-
-
-def in_one_unit(curves: Mapping[str, xr.DataArray], preferred: str = "m/s") -> dict[str, xr.DataArray]:
-    """Convert each curve to the first unit among them that measures the same thing."""
-    units = sorted(
-        (str(curve.attrs.get("units") or "") for curve in curves.values()), key=lambda unit: unit != preferred
-    )
-    converted = dict(curves)
-    for name, curve in curves.items():
-        if unit := next((unit for unit in units if unit_factor(str(curve.attrs.get("units") or ""), unit)), None):
-            converted[name] = to_unit(curve, unit).assign_attrs(units=unit)
-    return converted
 
 
 def colours_of(names: Mapping[str, Any]) -> list[str]:

@@ -11,6 +11,7 @@ INK, MUTED, GRID, BLANK = "#1c2733", "#5b6875", "#e6eaee", "#d9dee3"
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, PINK, SKY, AMBER = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#56b4e9", "#e69f00"
 SEA, LAND, COAST, NO_VALUE = "#e9f1f7", "#e4dcc8", "#8f8568", "#aab3bc"
+ROCK_COLOURS = {"Claystone and sand": "#f0e2a8", "Claystone": "#c9ab92", "Chalk": "#d5e6ee", "Gravel": "#c3c6bd"}
 
 
 class Wave(NamedTuple):

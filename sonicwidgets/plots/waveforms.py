@@ -12,7 +12,8 @@ from ..sonic.filters import Band, normalised
 from ..sonic.images import variable_density
 from ..sonic.runs import at_depth
 from . import palette
-from .common import as_dataset, depth_interval, finish_one
+from .common import finish_one
+from .inputs import checked_dataset, depth_interval
 
 TIME, DEPTH = ("time", "Time (µs)"), ("depth", "Depth (m)")
 SLOWNESS_LABEL = "Slowness (µs/m)"
@@ -152,7 +153,7 @@ def on_even_axes(values: xr.DataArray) -> xr.DataArray:
 
 def as_waveforms(data: Data) -> xr.Dataset:
     """Check that these are the waveforms of one run, and put them in metres and microseconds."""
-    waveforms = as_dataset(data, "waveforms")
+    waveforms = checked_dataset(data, "waveforms")
     if "waveform" not in waveforms:
         raise InputError("These data hold no waveforms. Give what sw.open_waveforms or sw.load returns for a hole.")
     waveforms = with_units(waveforms, depth="m", time="µs")

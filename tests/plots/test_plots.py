@@ -146,3 +146,13 @@ def test_a_velocity_taken_out_of_a_simulated_log_keeps_its_mark():
     log = sw.slowness_log(sw.simulate(sw.Borehole(vp=4000, vs=2300, density=2500)))
     (track,) = sw.plot_composite(tracks=[log.vp / log.vs])
     assert "SIMULATED" in track.opts.get(backend="bokeh").kwargs["title"]
+
+
+def test_arithmetic_leaves_no_false_unit_on_an_axis(log):
+    vp, vs = log.vp.assign_attrs(long_name="P"), (log.vp / 2).rename("vs").assign_attrs(long_name="S")
+    dtc, dts = ((304_800 / wave).rename(f"dt_{wave.name}").assign_attrs(units="us/ft") for wave in (vp, vs))
+    error = log.vp_uncertainty.copy(data=np.full(21, 5.0)).assign_attrs(long_name="error")
+    tracks = [(vp / vs).rename("Vp/Vs"), (dts / dtc).rename("ratio"), vp / 1000, (vp - vs).rename("lead"), error]
+    labels = [options(track)["xlabel"] for track in sw.plot_composite(tracks=tracks)]
+    assert labels == ["Vp/Vs", "Ratio", "P", "Lead (m/s)", "Error (m/s)"]
+    assert options(sw.plot_log(vp / vs))["ylabel"] == "Value"
