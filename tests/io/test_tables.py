@@ -111,7 +111,7 @@ def track_of(tmp_path, headings, *rows):
     return sw.read_underway(text_file(tmp_path / "a.csv", headings, *rows))
 
 
-@pytest.mark.parametrize("bracket", ["(brazas)", "[Faden]", "(tenths of m)"])
+@pytest.mark.parametrize("bracket", ["(brazas)", "[Faden]", "(Faden)", "(Pieds)", "{Favner}", "(tenths of m)"])
 def test_an_unknown_unit_is_never_taken_as_metres(tmp_path, bracket):
     with pytest.warns(sw.DataWarning, match="cannot be converted to m"):
         track = track_of(tmp_path, f"time,lat,lon,depth {bracket}", "2024-03-05 10:00,1,2,20")
@@ -121,7 +121,7 @@ def test_an_unknown_unit_is_never_taken_as_metres(tmp_path, bracket):
 
 
 @pytest.mark.filterwarnings("ignore::sonicwidgets.DataWarning")
-@pytest.mark.parametrize("bracket", ["(multibeam)", "(Knudsen)", "(EM122)", "[MBES]"])
+@pytest.mark.parametrize("bracket", ["(multibeam)", "(Knudsen)", "(Hydrosweep)", "(Corrected)", "(EM122)", "[MBES]"])
 def test_a_method_leaves_the_unit_assumed(tmp_path, bracket):
     track = track_of(tmp_path, f"time,lat,lon,depth {bracket}", "2024-03-05 10:00,1,2,20")
     assert track.depth.item() == 20

@@ -16,10 +16,13 @@ _BRACKET = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|
 _HEMISPHERES = {r"lat(itude)?": "n|s|north|south", r"lon(g|gitude)?|lng": "e|w|east|west"}
 _LONGEST_ACRONYM = 5  # letters
 _LENGTHS = ("m", "ft", "cm", "km")
-# Plain words that say how a quantity was measured. Any other word that stands alone in brackets may be a unit.
+# Words that say how, or with whose instrument, a quantity was measured. Any other lone word in brackets may be a unit.
 _METHOD_WORD = re.compile(
     r"\w{3,}ed|\w*(beam|sounder|sonar|log|line)|drillers?|loggers?|core|sed|water|sea(bed|floor)|keel|ship|ground|gyro|"
-    r"gps|true|raw|final|total|mean|median|average|avg|m(in|ax)(imum)?|top|middle|bottom|cent(er|re)|decimal"
+    r"gps|true|raw|final|total|mean|median|average|avg|m(in|ax)(imum)?|top|middle|bottom|cent(er|re)|decimal|"
+    r"composite|splice|vertical|surface|sediment|primary|secondary|port|starboard|doppler|echo|carter|matthews|"
+    r"knudsen|simrad|kongsberg|hydrosweep|parasound|atlas|furuno|odom|reson|raytheon|elac|bathy|seapath|trimble|garmin|"
+    r"ashtech|leica|sperry|bell|lacoste|bodenseewerk|geometrics|seaspy|schlumberger|halliburton|weatherford|lamont"
 )
 _SCALING = re.compile(r"(?i)\d|ten(th|s\b)|hundred|thousand")
 _OPPOSITE = dict(zip("NSEW", "SNWE", strict=True))
@@ -48,9 +51,7 @@ class Heading(NamedTuple):
         word = self.method
         if self.unit or not word.isalpha() or _METHOD_WORD.fullmatch(word.lower()):
             return False
-        if word.isupper():
-            return not 1 < len(word) <= _LONGEST_ACRONYM
-        return word[0].islower() or f"[{word}]" in self.text
+        return not (word.isupper() and 1 < len(word) <= _LONGEST_ACRONYM)
 
     def factor(self, wanted: str, attrs: Attrs) -> float | None:
         """Return the size of the column's unit in ``wanted``, or None if it is unknown or measures something else.
