@@ -203,6 +203,33 @@ def test_a_file_cut_inside_its_last_number(tmp_path, last, rows):
 
 
 @pytest.mark.parametrize(
+    ("cells", "reported_in"),
+    [
+        ("1.684 2 1.7 1.655 1", "problems"),
+        ("998 1003 87 1200 12", "problems"),
+        ("1.684 1.6", "problems"),
+        ("87 95 1200 91 120", "assumed"),
+        ("1.684 2 1.7 1.655 1.702", None),
+    ],
+)
+def test_a_possible_cut_among_numbers_of_varying_length(tmp_path, cells, reported_in):
+    rows = "\n".join(f"{depth},{cell}" for depth, cell in enumerate(cells.split()))
+    (tmp_path / "a.csv").write_text(f"depth (m),vp\n{rows}")
+    log = sw.read_logs(tmp_path / "a.csv")
+    assert_array_equal(log.vp, np.array(cells.split(), float))
+    assert [key for key in ("problems", "assumed") if "cut short" in log.attrs.get(key, "")] == [reported_in] * bool(
+        reported_in
+    )
+
+
+@pytest.mark.parametrize("last", ["1.7", "1.75e-0"])
+def test_a_file_cut_inside_an_exponent(tmp_path, last):
+    (tmp_path / "a.csv").write_text(f"depth (m),k\n1,1.5e-05\n2,1.25e-05\n3,{last}")
+    with pytest.warns(sw.DataWarning, match="inside a number"):
+        assert_array_equal(sw.read_logs(tmp_path / "a.csv").k, [1.5e-5, 1.25e-5])
+
+
+@pytest.mark.parametrize(
     ("headings", "cell"),
     [("date,time", "20240305,900"), ("date,time (s)", "2024-03-05,32400"), ("date,time (h)", "2024-03-05,9")],
 )

@@ -142,7 +142,7 @@ def _log(path: Path, header: _Header, data: Section, attrs: Attrs) -> xr.Dataset
     keep = np.ones(len(depth), bool)
     if describes_depth and (not unit or unit_factor(unit, "m")):
         keep = checked_rows(path, depth, unit, header.well, attrs)
-    if len(depth) > 1 and ends_inside_number(data.body.encode()):
+    if len(depth) > 1 and ends_inside_number(data.body.encode(), path, attrs):
         keep[-1] = False
         warn_problem(attrs, "cut_short", f"{path.name}: dropped the last row, in which the file breaks off.")
     curves = [curve._replace(values=curve.values[keep]) for curve in curves]

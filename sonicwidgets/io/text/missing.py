@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.history import add_note
+from ...core.history import add_assumption, add_note, warn_problem
 from ...core.metadata import Array, Attrs
+from .. import limits
 from ..reporting import report_emptied
 
 NULL = -999.25  # the logging industry's mark for no value
@@ -22,7 +23,8 @@ _FILL = 1e30  # NetCDF's and Fortran's fill values are larger than this
 _NEAR = 0.02  # a negative run of nines is a value, such as a height of -999 m, if another lies within this fraction
 _APART = 1.5  # any other mark must be this many times every other value of its sign
 _COMPARED_ROWS = 50
-_MOST_AS_SHORT = 0.05  # of those rows; if more end in as few digits, that is how the numbers are written
+_CERTAINLY_CUT = 0.95  # a last number is cut if more than this fraction of the numbers above it are longer
+_NUMBER = re.compile(rb" *[-+]?(?P<whole>\d*)[.,]?(?P<decimals>\d*)(?P<exponent>[eEdD][-+]?\d*)?")
 
 
 def blank_missing(
@@ -56,20 +58,34 @@ def blank_missing(
     return np.where(is_sentinel, np.nan, values)
 
 
-def ends_inside_number(text: bytes, separator: str | None = None) -> bool:
+def ends_inside_number(text: bytes, path: Path, attrs: Attrs, separator: str | None = None) -> bool:
     """Test whether a file has no last line end, and its last number is shorter than nearly all those above it.
 
-    >>> ends_inside_number(b"1,1.684\\n2,1.702\\n3,1.6"), ends_inside_number(b"1,1.684\\n2,1.702\\n3,1.691")
-    (True, False)
+    Among numbers of varying length a cut cannot be proved. The last one is then kept, with a warning if it is shorter
+    than half of the others, and as an assumption if it is shorter than any.
+
+    >>> [ends_inside_number(b"1,1.684\\n2,1.702\\n3," + last, Path("a.csv"), {}) for last in (b"1.6", b"1.691")]
+    [True, False]
     """
     if not re.match(rb"[-\d.]", text[-1:]):
         return False
-    lines = text[-(2**20) :].rsplit(b"\n", _COMPARED_ROWS)[1 if text.count(b"\n", -(2**20)) > _COMPARED_ROWS else 0 :]
-    *above, last = (re.split(re.escape(separator.encode()) if separator else rb"[\s,]+", row.strip()) for row in lines)
-    number = re.compile(rb" *[-+]?(\d*)[.,]?(\d*)")
-    found = [number.fullmatch(row[len(last) - 1]) for row in (*above, last) if any(row[len(last) - 1 : len(last)])]
-    # Decimals are compared first, and then the digits before the point, of which a cut can only leave fewer.
-    digits = [(len(each[2]), 0 if each[2] else len(each[1])) for each in found if each]
-    if len(digits) < 3 or not found[-1]:
+    lines = text[-limits.LINE_BYTES :].split(b"\n")[-_COMPARED_ROWS:]
+    rows = [re.split(re.escape(separator.encode()) if separator else rb"[\s,]+", line.strip()) for line in lines]
+    column = len(rows[-1]) - 1
+    *above, last = [_written_length(row[column]) if column < len(row) else None for row in rows]
+    is_longer = [length > last for length in above if length and last]
+    if not any(is_longer):
         return False
-    return bool(np.mean([size <= digits[-1] for size in digits[:-1]]) < _MOST_AS_SHORT)
+    if len(is_longer) > 1 and np.mean(is_longer) > _CERTAINLY_CUT:
+        return True
+    doubt = f"{path.name} has no last line end, so its last number, {rows[-1][-1].decode().strip()}, may be cut short"
+    report = warn_problem if np.mean(is_longer) >= 0.5 else add_assumption
+    report(attrs, "possibly_cut", f"{doubt}. It is taken to be whole.")
+    return False
+
+
+def _written_length(cell: bytes) -> tuple[int, int] | None:
+    """Return the last part that a number has (0 whole, 1 decimals, 2 exponent) and its length. A cut lowers this."""
+    if not cell or not (number := _NUMBER.fullmatch(cell)):
+        return None
+    return max(((rank, len(part)) for rank, part in enumerate(number.groups()) if part), default=(0, 0))

@@ -183,7 +183,7 @@ def read_table(path: Path, text: bytes | None = None, ragged: bool = False, layo
     table.drop(misfit, "with the wrong number of cells")
     totals = [at for at in table.cells.index[-3:] if _TOTAL.match(lines[at - layout.start - 1])]
     table.drop(table.cells.index.isin(totals), "of totals")
-    if ends_inside_number(body, separator):
+    if ends_inside_number(body, path, table.attrs, separator):
         table.drop(table.cells.index == cells.index[-1], "in which the file seems to end inside a number")
     return table
 

@@ -62,7 +62,7 @@ def _read_records(lines: Lines, stamp: Stamp, payload: Payload, attrs: Attrs) ->
         intact &= np.isfinite(columns.get("lat", 0) + columns.get("lon", 0))
     if payload.ends_in_number() and payload.kind != "table":
         intact &= ~fields.cut_short(payload.fields.split()[-1])
-    if fields.rows[-1] == len(lines.starts) - 1 and ends_inside_number(lines.text[-(2**16) : -1]):
+    if fields.rows[-1] == len(lines.starts) - 1 and ends_inside_number(lines.text[-(2**16) : -1], path, attrs):
         intact[-1] = False
     fields.lines.report_damaged(attrs, fields.rows[intact])
     kept = np.flatnonzero(intact)
