@@ -14,7 +14,7 @@ from ..errors import printable
 from ..io.waveforms.ldeo_names import MODES
 from ..sonic.diagnosis import qc_frame, receiver_qc
 from ..sonic.filters import sample_interval
-from ..sonic.geometry import describe_offsets, offsets_wanted
+from ..sonic.geometry import describe_offsets, offsets_option_hint
 from ..sonic.images import depth_cells
 from ..sonic.runs import VENDOR_CURVES, runs_of
 from ..workflows.open_anything import kind_of
@@ -107,7 +107,7 @@ def _waveform_facts(run: xr.Dataset) -> list[Fact]:
     gaps = int((tops[1:] > bottoms[:-1] + 1e-6).sum())
     span = f"{len(depth):,} from {depth[0]:.2f} to {depth[-1]:.2f} m, {pluralize(gaps, 'gap')}"
     if attrs["geometry"] == "unknown":
-        offsets = f"unknown; give --offsets {offsets_wanted(run)}"
+        offsets = f"unknown; give --offsets {offsets_option_hint(run)}"
     else:
         offsets = describe_offsets(run.offset.values) + (", from the file" if attrs["geometry"] == "file" else "")
     mode = MODES.get(attrs["mode"], attrs["mode"]) + (f" ({attrs['variant']})" if "variant" in attrs else "")

@@ -15,7 +15,7 @@ from ..datasets.catalogue import rock_units
 from ..errors import InputError
 from ..sonic.curves import from_logs
 from ..sonic.filters import Band
-from ..sonic.images import on_screen
+from ..sonic.images import resample_to_pixels
 from . import palette
 from .common import NO_VALUES, finish, origin_of, styled, title_of
 from .display import displayable
@@ -360,7 +360,7 @@ def _image_track(image: hv.Image, label: str, colours: dict[str, Any]) -> _Track
 
 
 def _own_image_track(values: xr.DataArray, interval: tuple[float, float]) -> _Track:
-    image = on_screen(checked_log(values.rename("value")).value.transpose("depth", ...), *interval, _IMAGE_ROWS)
+    image = resample_to_pixels(checked_log(values.rename("value")).value.transpose("depth", ...), *interval, _IMAGE_ROWS)
     across = image[image.dims[1]]
     image = on_even_axes(image)
     scale = palette.colour_scale(str(values.name), image.values)

@@ -52,7 +52,7 @@ def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool
     count, attrs = waveforms.sizes["receiver"], dict(waveforms.attrs)
     tool, mode = attrs.get("tool", ""), attrs.get("mode")
     if offsets is None:
-        metres, assumed = usual_offsets(tool, mode, count), True
+        metres, assumed = nominal_offsets(tool, mode, count), True
     else:
         metres = _expanded(magnitude(offsets, "m", "offsets"), count, attrs.get("name", "The data"))
     record_step(attrs, f"offsets {mode}", offsets=metres.round(6) if np.isfinite(metres).all() else None)
@@ -75,7 +75,7 @@ def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool
     return result
 
 
-def with_declared_offsets(waveforms: xr.Dataset, offsets: Sequence[float]) -> xr.Dataset:
+def set_offsets_from_file(waveforms: xr.Dataset, offsets: Sequence[float]) -> xr.Dataset:
     """Set offsets, in m, that the file itself gives, and say so."""
     result = with_offsets(waveforms, offsets)
     result.attrs["geometry"] = "file"
@@ -86,7 +86,7 @@ def with_declared_offsets(waveforms: xr.Dataset, offsets: Sequence[float]) -> xr
     return result
 
 
-def usual_offsets(tool: str, mode: str | None, count: int) -> Array:
+def nominal_offsets(tool: str, mode: str | None, count: int) -> Array:
     """Return a tool's usual offsets in m, or NaN where they are not known."""
     feet = _TOOLS.get((tool, mode, count), _TOOLS.get((tool, None, count)))
     return np.full(count, np.nan) if feet is None else feet * FOOT
@@ -96,7 +96,7 @@ def _is_pairs(waveforms: xr.Dataset) -> bool:
     return waveforms.attrs.get("tool") in ("SDT", "LSS") and waveforms.sizes["receiver"] == 4
 
 
-def offsets_wanted(waveforms: xr.Dataset) -> str:
+def offsets_option_hint(waveforms: xr.Dataset) -> str:
     """Return what to give as ``--offsets`` for a run that has none."""
     if _is_pairs(waveforms):
         return "3.048,2.438,3.658,3.048 (long spacing) or 0.914,1.524,1.524,2.134 (short)"
@@ -126,7 +126,7 @@ def array_offsets(waveforms: xr.Dataset) -> Array:
         if _is_pairs(waveforms):
             raise InputError(
                 f"The traces of {name} are four source-receiver pairs, and its file does not say how far apart. "
-                f"Give four offsets in metres, as offsets= or --offsets: {offsets_wanted(waveforms)}."
+                f"Give four offsets in metres, as offsets= or --offsets: {offsets_option_hint(waveforms)}."
             )
         raise InputError(
             f"The receiver spacing of {name} is unknown: its file does not record it. "

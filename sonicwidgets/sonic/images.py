@@ -100,7 +100,7 @@ def variable_density(
     return xr.DataArray(image, coords, ("depth", "time"), "amplitude", attrs)
 
 
-def on_screen(values: xr.DataArray, top: float | None, bottom: float | None, rows: int = 600) -> xr.DataArray:
+def resample_to_pixels(values: xr.DataArray, top: float | None, bottom: float | None, rows: int = 600) -> xr.DataArray:
     """Resample values on (depth, anything) to an image of ``rows`` evenly spaced pixels, with NaN in gaps."""
     centres, record = pixel_rows(values.depth.values, top, bottom, rows)
     return values.isel(depth=record).assign_coords(depth=centres).where(xr.Variable("depth", record >= 0))

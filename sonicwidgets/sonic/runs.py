@@ -52,7 +52,7 @@ def down_the_hole(waveforms: Data) -> xr.Dataset:
     return run if run.get_index("depth").is_monotonic_increasing else run.sortby("depth")
 
 
-def with_identity(run: xr.Dataset) -> xr.Dataset:
+def label_waveform(run: xr.Dataset) -> xr.Dataset:
     """Copy the simulated label, the name and the mode to ``waveform``, so that they survive ``run.waveform``."""
     identity = {key: run.attrs[key] for key in _IDENTITY if run.attrs.get(key)}
     run.variables["waveform"].attrs |= identity | ({"simulated": 1} if "simulated" in identity else {})  # as NetCDF can

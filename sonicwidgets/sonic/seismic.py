@@ -16,7 +16,7 @@ from .curves import align_curves, from_logs
 from .elastic import velocity_curve
 from .flags import PickFlag
 from .images import depth_cells
-from .model.borehole import usual_density
+from .model.borehole import gardner_density
 
 _SLOWEST, _FASTEST = 300.0, 10_000.0  # m/s: no rock is slower than air, or faster than this
 _LOWEST, _HIGHEST = 1.0, 2000.0  # Hz: from deep crustal surveys to boomers
@@ -318,7 +318,7 @@ def _integrate(depth: Array, velocity: Array, unmeasured: Array, attrs: Attrs) -
 
 def _density(log: xr.Dataset, velocity: Array, given: Log, attrs: Attrs) -> tuple[Array, Array]:
     """Return the density in kg/m³ wherever there is a velocity, and whether it is assumed there."""
-    depth, usual = log.depth.values, usual_density(velocity)
+    depth, usual = log.depth.values, gardner_density(velocity)
     curve = from_logs(log, "density") if given is None else given
     measured = BoreholeParameters(density=curve).on("density", depth)
     if isinstance(curve, xr.DataArray) and curve.ndim:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
 from sonicwidgets.core.history import has_message, messages, steps
-from sonicwidgets.sonic.runs import with_identity
+from sonicwidgets.sonic.runs import label_waveform
 
 from ..builders import plane_waves
 
@@ -58,7 +58,7 @@ def run():
     """The fourth depth has been blanked."""
     run = plane_waves([(1, np.linspace(390, 410, 6))], 6).assign_attrs(simulated=True)
     run.waveform[3] = np.nan
-    return with_identity(run)
+    return label_waveform(run)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -14,7 +14,7 @@ from ...core.metadata import Array, Attrs, format_list, variable_attrs
 from ...core.units import unit_factor
 from ...errors import InputError
 from ...sonic.curves import on_depths
-from ...sonic.geometry import usual_offsets
+from ...sonic.geometry import nominal_offsets
 from ...sonic.runs import VENDOR_CURVES
 from .. import limits
 from ..files import PathLike
@@ -162,7 +162,7 @@ def _recording(frame: Frame, group: list[Channel], options: Options) -> Recordin
         note = f"{channel.name} stores the far receiver first; here receiver 1 is the nearest."
         add_note(attrs, "receiver_order", note)
     if offsets is None and [member.name.upper() for member in group] == ["WF1", "WF2", "WF3", "WF4"]:
-        offsets, attrs["geometry"] = usual_offsets("LSS", None, 4), "assumed"
+        offsets, attrs["geometry"] = nominal_offsets("LSS", None, 4), "assumed"
         assumption = "WF1 to WF4 are the four source-receiver pairs of a long-spaced tool."
         add_assumption(attrs, "long_spaced_tool", assumption)
     traces = _Traces(frame, group, (count, samples), shape[0] > shape[1], far_first)

@@ -10,7 +10,7 @@ from ...core.history import add_assumption, add_note, warn_problem
 from ...core.metadata import Array, Attrs
 from ...core.units import unit_factor
 from ...errors import InputError
-from ...sonic.geometry import LONGEST_OFFSET, usual_offsets
+from ...sonic.geometry import LONGEST_OFFSET, nominal_offsets
 from ..text.missing import NULL
 from .dlis_records import Channel, Quantity
 
@@ -65,7 +65,7 @@ class Facts:
         # The axis's coordinates are places on the tool, not distances from the source, so only its spacing is believed.
         apart = f"The file puts the receivers {abs(spacing):.4g} m apart, but not how far from the source."
         add_note(attrs, "receiver_spacing", apart)
-        usual = usual_offsets(attrs.get("tool", ""), attrs.get("mode"), 8)
+        usual = nominal_offsets(attrs.get("tool", ""), attrs.get("mode"), 8)
         offsets = usual[0] + abs(spacing) * np.arange(count)
         if count < 3 or not offsets[-1] < LONGEST_OFFSET:
             return Geometry(None, backward)

@@ -13,8 +13,8 @@ from ...core.history import add_assumption, add_note
 from ...core.metadata import Array, Attrs, pluralize, variable_attrs
 from ...core.units import FOOT
 from ...errors import InputError
-from ...sonic.geometry import with_declared_offsets, with_offsets
-from ...sonic.runs import file_stem, with_identity
+from ...sonic.geometry import set_offsets_from_file, with_offsets
+from ...sonic.runs import file_stem, label_waveform
 from ..reporting import report_dropped
 from ..text.missing import NULL
 from .ldeo_names import parse_name
@@ -77,11 +77,11 @@ def to_dataset(recording: Recording, offsets: Sequence[float] | None, depth_shif
         "receiver": ("receiver", np.arange(1, recording.receivers + 1), variable_attrs("receiver")),
         "time": ("time", recording.time, variable_attrs("time since the source fired", "µs")),
     }
-    dataset = with_identity(xr.Dataset(variables, coords, attrs))
+    dataset = label_waveform(xr.Dataset(variables, coords, attrs))
     if offsets is not None:
         return with_offsets(dataset, offsets)
     if recording.offsets is not None and attrs.get("geometry") == "file":
-        return with_declared_offsets(dataset, recording.offsets)
+        return set_offsets_from_file(dataset, recording.offsets)
     return with_offsets(dataset, recording.offsets, assumed=attrs.get("geometry") == "assumed")
 
 

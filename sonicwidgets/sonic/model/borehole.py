@@ -266,16 +266,16 @@ def shear_sensitivity(slowness: Array, frequency: Array, hole: Borehole, fields:
 
 def with_shear(hole: Borehole, vs: Array) -> Borehole:
     """Return the hole in rock of this shear velocity, with usual values where its Vp or density is NaN."""
-    vp = np.maximum(np.where(np.isnan(hole.vp), usual_vp(vs), hole.vp), _LEAST_VP_VS * vs)
-    return hole._replace(vp=vp, vs=vs, density=np.where(np.isnan(hole.density), usual_density(vp), hole.density))
+    vp = np.maximum(np.where(np.isnan(hole.vp), mudrock_vp(vs), hole.vp), _LEAST_VP_VS * vs)
+    return hole._replace(vp=vp, vs=vs, density=np.where(np.isnan(hole.density), gardner_density(vp), hole.density))
 
 
-def usual_vp(vs: Array) -> Array:
+def mudrock_vp(vs: Array) -> Array:
     """Estimate Vp by the mudrock line of Castagna and others (1985), ``1360 + 1.16 vs``, and at least ``1.75 vs``."""
     return np.maximum(1360 + 1.16 * vs, 1.75 * vs)
 
 
-def usual_density(vp: Array) -> Array:
+def gardner_density(vp: Array) -> Array:
     """Estimate density by the relation of Gardner and others (1974), ``310 vp**0.25``."""
     return 310 * vp**0.25
 

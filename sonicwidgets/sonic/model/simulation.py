@@ -11,7 +11,7 @@ from ...core.metadata import Array, variable_attrs
 from ...core.settings import choose
 from ...errors import InputError
 from ..geometry import with_offsets
-from ..runs import with_identity
+from ..runs import label_waveform
 from .borehole import Borehole, k_ratio, mode_slowness, wall
 
 
@@ -161,7 +161,7 @@ def simulate(
     frame = with_offsets(xr.Dataset(coords=coords, attrs=attrs | hole._asdict()), None)
     traces = full_waveforms(hole, order, frequency, frame.offset.values, dt, _SAMPLES)
     traces += noise * np.random.default_rng(seed).standard_normal(traces.shape, np.float32)
-    return with_identity(frame.assign(waveform=(("receiver", "time"), traces, variable_attrs("amplitude"))))
+    return label_waveform(frame.assign(waveform=(("receiver", "time"), traces, variable_attrs("amplitude"))))
 
 
 def expected_arrivals(hole: Borehole, frame: xr.Dataset) -> dict[str, tuple[float, float]]:

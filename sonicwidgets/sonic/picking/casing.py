@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.metadata import Array
-from ..model.borehole import usual_density, usual_vp
+from ..model.borehole import gardner_density, mudrock_vp
 from .continuity import neighbours
 from .pick import Pick
 from .rules import JudgingRules
@@ -42,14 +42,14 @@ def _rings(p: Pick, s: Pick, stoneley: Pick, depths: Array, fluid: Fluid, rules:
     like_steel = np.abs(p.slowness / rules.steel_slowness - 1) < rules.near_steel
     hard_shear = np.where(s.velocity > p.velocity / rules.most_hard_vp_vs, 1.0, np.nan)
     unsheared = np.isnan(np.column_stack([hard_shear, neighbours(hard_shear, depths)])).all(axis=1)
-    slowest = tube_wave_velocity(p.velocity / rules.most_hard_vp_vs, usual_density(p.velocity), fluid)
+    slowest = tube_wave_velocity(p.velocity / rules.most_hard_vp_vs, gardner_density(p.velocity), fluid)
     return like_steel & (unsheared | (stoneley.velocity < (1 - rules.stoneley_mismatch) * slowest))
 
 
 def has_stiff_wall(p: Pick, s: Pick, stoneley: Pick, fluid: Fluid, rules: JudgingRules) -> Array:
     """Mark where the Stoneley wave is too fast for the rock's Vs, or for the highest Vs that its Vp allows."""
     vs = np.fmin(np.maximum(p.velocity - rules.least_vp_over_vs, rules.least_vs), s.velocity)
-    expected = tube_wave_velocity(vs, usual_density(np.fmin(p.velocity, usual_vp(vs))), fluid)
+    expected = tube_wave_velocity(vs, gardner_density(np.fmin(p.velocity, mudrock_vp(vs))), fluid)
     too_fast = stoneley.velocity > np.maximum((1 + rules.stoneley_mismatch) * expected, rules.least_cased_stoneley)
     hard = rules.hard_vs * fluid.velocity
     p_is_misread = (s.velocity > hard) & (s.velocity > p.velocity / rules.least_vp_vs)

@@ -15,7 +15,7 @@ from ...core.metadata import Array, pluralize
 from ..conditioning import Cleaned
 from .arrivals import GUIDED
 from .plans import Arrivals, Plan, SearchContext, lever_arms, plan_search
-from .rules import PickingRules, Range
+from .rules import Range, SearchSettings
 
 
 class Flexural(NamedTuple):
@@ -89,7 +89,7 @@ def _group_slowness(plan: Plan, clean: Cleaned, wave: Arrivals, periods: float) 
     return (arm * arrival).sum(1) / np.maximum((arm**2).sum(1), 1e-9)
 
 
-def without_p(scan: xr.Dataset, monopole: xr.Dataset | None, rules: PickingRules) -> xr.Dataset:
+def without_p(scan: xr.Dataset, monopole: xr.Dataset | None, rules: SearchSettings) -> xr.Dataset:
     """Drop the flexural picks that may be P, except where the monopole shows that P is much faster."""
     if "flexural_may_be_p" not in scan:
         return scan

@@ -13,8 +13,8 @@ from ...core.history import add_note, add_problem
 from ...core.metadata import Array, Attrs
 from ..conditioning import Cleaned
 from ..filters import sample_interval
-from ..geometry import array_offsets, usual_offsets
-from ..model.borehole import usual_density
+from ..geometry import array_offsets, nominal_offsets
+from ..model.borehole import gardner_density
 from ..runs import full_mode, is_dipole, mode_of
 from .arrivals import GUIDED, P, S
 from .casing import Fluid, tube_wave_velocity
@@ -61,7 +61,7 @@ def _against_tool(run: xr.Dataset) -> tuple[list[str], bool]:
     """List what differs from the named tool, and say whether the tool confirms the scale. Only the DSI's is known."""
     offsets, dt, reasons = np.sort(array_offsets(run)), sample_interval(run), []
     mode = mode_of(run) if mode_of(run) in _DSI_INTERVALS or not is_dipole(run) else "udip"
-    usual = usual_offsets("DSI", mode, len(offsets))
+    usual = nominal_offsets("DSI", mode, len(offsets))
     is_known = run.attrs.get("tool") == "DSI" and not np.isnan(usual).any()
     if run.attrs.get("geometry") != "file" and offsets[0] > _FARTHEST_ARRAY:
         reasons.append(f"a first offset of {offsets[0]:.3g} m is beyond any tool's, so the offsets may be in feet")
@@ -86,7 +86,7 @@ def _against_fluid(context: SearchContext, sample: Cleaned, waves: list[Arrivals
     fluid, reasons = Fluid(1e6 / context.fluid, _SEA_WATER), []
     vp, vst = (np.where(wave.coherence > _SURE, 1e6 / wave.slowness, np.nan) for wave in (first, low))
     vst[~(vst < vp / _BEYOND_SHEAR)] = np.nan  # in soft rock, P is the strongest wave at any frequency
-    over_theory = vst / tube_wave_velocity(1e6 / waves[S].slowness, usual_density(vp), fluid)
+    over_theory = vst / tube_wave_velocity(1e6 / waves[S].slowness, gardner_density(vp), fluid)
     if _often(vp > _FASTEST_P, vp) or _often(vp < fluid.velocity / _SLOWEST_FIRST, vp):
         reasons.append(f"the first arrival travels at {np.nanmin(vp):,.0f} to {np.nanmax(vp):,.0f} m/s")
     if _often(vst > _FASTEST_STONELEY * fluid.velocity, vst) or _often(over_theory < _SLOWEST_STONELEY, over_theory):

@@ -8,25 +8,25 @@ from ...core.metadata import Array, Attrs, flag_attrs, inherit_attrs, pluralize,
 from ..borehole_parameters import BoreholeParameters
 from ..elastic import summarised
 from ..flags import ABSENCES, FLAG_TYPE, PickFlag, commonest_cause
-from ..model.borehole import usual_density
+from ..model.borehole import gardner_density
 from ..runs import VENDOR_CURVES, full_mode, is_cross_line, is_low_band, mode_of, preference
 from .casing import Fluid, find_casing, has_stiff_wall, tube_wave_velocity
 from .continuity import without_skips
 from .noise import allow_for_noise, noise_level, report_noise
 from .pick import Pick, on_rows, scan_offsets, shared_depths
-from .rules import JudgingRules, PickingRules, Range
+from .rules import JudgingRules, Range, SearchSettings
 from .shear import DIPOLES, best_shear
 
 _NEARLY_EMPTY = 1 / 3  # of the depths: a curve with fewer picks needs an explanation
 
 
 def interpret(
-    scans: dict[str, xr.Dataset], borehole: BoreholeParameters, rules: PickingRules | None = None
+    scans: dict[str, xr.Dataset], borehole: BoreholeParameters, rules: SearchSettings | None = None
 ) -> xr.Dataset:
     """Check each mode's picks against their neighbours and each other, and keep the best shear."""
     offered, scans = scans, one_of_each_mode(scans)
     depths, rows = shared_depths(scans)
-    attrs, rules = _settings(scans), rules or PickingRules()
+    attrs, rules = _settings(scans), rules or SearchSettings()
     record_step(attrs, "slowness_log", **rules.given)
     _report_unused_runs(offered, scans, attrs)
     attrs |= rules.given
@@ -153,7 +153,7 @@ def _found(scan: xr.Dataset, wave: str, bias: float) -> Pick:
     return pick
 
 
-def _checked_picks(scan: xr.Dataset, wave: str, fluid: Fluid, rules: PickingRules) -> Pick:
+def _checked_picks(scan: xr.Dataset, wave: str, fluid: Fluid, rules: SearchSettings) -> Pick:
     """Return one wave's picks, with cycle skips repaired and weak ones flagged."""
     if f"{wave}_slowness" not in scan:
         return Pick.none(scan.sizes["depth"])
@@ -206,7 +206,7 @@ def _reject_shear_taken_for_p(p: Pick, s: Pick, stoneley: Pick, fluid: Fluid, ru
     """Reject a P pick that a fast Stoneley wave shows to be shear, as when P in hard rock is below the noise."""
     slowest, fastest = rules.hidden_p_velocities
     # Were this P, no rock could have a higher Vs, nor so a faster Stoneley wave.
-    most = tube_wave_velocity(p.velocity / np.sqrt(2), usual_density(rules.hard_vp_vs * p.velocity), fluid)
+    most = tube_wave_velocity(p.velocity / np.sqrt(2), gardner_density(rules.hard_vp_vs * p.velocity), fluid)
     too_fast = stoneley.velocity > (1 + 2 * rules.stoneley_bias) * most
     p.remove((p.velocity > slowest) & (p.velocity < fastest) & ~s.exists & too_fast, PickFlag.DISAGREE)
 

@@ -29,7 +29,7 @@ from .arrivals import (
     S,
     Search,
 )
-from .rules import PickingRules, Range, SearchRules
+from .rules import Range, SearchRules, SearchSettings
 
 _BAND = 0.25, 2.2  # times the pulse's frequency: keeps its shape, and removes low- and high-frequency noise
 _LOW_BAND = 0.25, 1.2  # times the frequency sought, below a stronger pulse
@@ -67,7 +67,7 @@ class SearchContext(NamedTuple):
     """What every search of one run shares."""
 
     run: xr.Dataset
-    rules: PickingRules
+    rules: SearchSettings
     fluid: float  # µs/m
     period: float  # of the pulse, µs
     mute: int  # samples

@@ -190,7 +190,7 @@ class ShearRules(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PickingRules:
+class SearchSettings:
     """How arrivals are found and judged. For the user's own settings, None leaves the choice to the data."""
 
     # The user's settings, as `SEARCH_SETTINGS` declares them

@@ -31,7 +31,7 @@ from .continuity import neighbours
 from .dipole import find_flexural, near_half
 from .geometry_check import check_geometry
 from .plans import MARGIN, Arrivals, SearchContext, extend_grid, plan_head_waves, plan_search, slownesses
-from .rules import PickingRules, Range
+from .rules import Range, SearchSettings
 
 _BANDS = np.geomspace(0.4, 1.3, 7)  # where the flexural wave is measured, as multiples of the pulse's frequency
 _CHECKED_DEPTHS = 14  # records on which the geometry is checked: enough for a majority
@@ -43,7 +43,11 @@ Picker = Callable[[Cleaned], Columns]
 
 
 def scan_run(
-    run: xr.Dataset, fluid_speed: float, rules: PickingRules, advance: Callable[[int], None], near: float | None = None
+    run: xr.Dataset,
+    fluid_speed: float,
+    rules: SearchSettings,
+    advance: Callable[[int], None],
+    near: float | None = None,
 ) -> xr.Dataset:
     """Find every arrival in a run, as ``<wave>_<quantity>``, before neighbouring depths are compared.
 
@@ -107,7 +111,7 @@ def _repeated_frames(checksum: Array, run: xr.Dataset, attrs: Attrs) -> Array:
     return is_copy
 
 
-def _survey(diagnosis: Diagnosis, fluid: float, rules: PickingRules) -> tuple[SearchContext, Cleaned]:
+def _survey(diagnosis: Diagnosis, fluid: float, rules: SearchSettings) -> tuple[SearchContext, Cleaned]:
     """Find the pulse's period from some records along the hole, and return those records too."""
     run, leak = diagnosis.run, diagnosis.leak
     dt, time = sample_interval(run), run.time.values

@@ -14,7 +14,7 @@ from ..geometry import array_offsets
 from ..runs import Waveforms, choose_pass, down_the_hole, one_run, run_keys, runs_by_pass
 from .dipole import without_p
 from .interpretation import interpret, one_of_each_mode
-from .rules import PickingRules, Range
+from .rules import Range, SearchSettings
 from .scanning import scan_run
 
 Progress = bool | Callable[[float], None]
@@ -109,7 +109,7 @@ def slowness_log(
     """
     borehole = BoreholeParameters(radius, fluid_speed, fluid_density, density, tool_radius, tool_speed, tool_density)
     borehole = borehole.with_logs(logs)
-    rules = PickingRules(vp_range, vs_range, vst_range, mute, band, least_coherence, drop_receivers, flip_receivers)
+    rules = SearchSettings(vp_range, vs_range, vst_range, mute, band, least_coherence, drop_receivers, flip_receivers)
     passes, chosen = runs_by_pass(waveforms), choose_pass(waveforms, pass_)
     scans = scan_runs(passes[chosen], borehole.fluid, progress, rules)
     log = interpret(scans, borehole, rules)
@@ -128,7 +128,7 @@ def scan_runs(
     runs: list[xr.Dataset],
     fluid_speed: float,
     progress: Progress = False,
-    rules: PickingRules | None = None,
+    rules: SearchSettings | None = None,
     near: float | None = None,
 ) -> dict[str, xr.Dataset]:
     """Search each run for arrivals, by mode. This is the slow part of `slowness_log`, and `interpret` is the quick part.
@@ -148,7 +148,7 @@ def scan_runs(
             if callable(progress):
                 progress(done / total)
 
-        rules = rules or PickingRules()
+        rules = rules or SearchSettings()
         modes = [mode for _, mode in run_keys(runs)]
         scans = {mode: scan_run(run, fluid_speed, rules, advance, near) for mode, run in zip(modes, runs, strict=True)}
     monopole = one_of_each_mode(scans).get("mono")

@@ -17,7 +17,7 @@ from ...io.read_logs import read_logs
 from ...sonic import filters
 from ...sonic.borehole_parameters import BoreholeParameters
 from ...sonic.picking.corrections import Correction, apply_corrections, delete_interval, repick_interval
-from ...sonic.picking.rules import PickingRules
+from ...sonic.picking.rules import SearchSettings
 from ...sonic.runs import is_dipole, join_runs
 from ...sonic.settings import BOREHOLE_SETTINGS, SEARCH_SETTINGS
 from ...workflows.open_anything import is_name, open_source
@@ -269,7 +269,7 @@ class HoleState(RunState):
 
     def _picker(self, settings: Any) -> Picker:
         borehole = BoreholeParameters(**{name: getattr(settings, name) for name in BOREHOLE_SETTINGS})
-        rules = PickingRules(**{argument: getattr(settings, name) for name, argument in SEARCH.items()})
+        rules = SearchSettings(**{argument: getattr(settings, name) for name, argument in SEARCH.items()})
         return Picker(self.runs, settings.offsets, borehole.with_logs(self.logs), rules)
 
     def _submit(self, kind: str, work: Callable[[], Any], done: Callable[[Any], None]) -> None:

@@ -9,7 +9,7 @@ from ...io.waveforms.ldeo_names import MODES
 from ...plots.palette import WAVES
 from ...sonic.borehole_parameters import BoreholeParameters
 from ...sonic.flags import PickFlag
-from ...sonic.model.borehole import Borehole, usual_density
+from ...sonic.model.borehole import Borehole, gardner_density
 from ...sonic.picking.rules import ShearRules
 from ...sonic.picking.shear import SOURCES
 from ...sonic.runs import nearest
@@ -88,7 +88,7 @@ def borehole_at(depth: float, given: BoreholeParameters, picks: Picks | None) ->
     return hole._replace(
         vp=vp,
         vs=float(picks.at("vs", depth)),
-        density=usual_density(np.array(vp)) if np.isnan(hole.density) else hole.density,
+        density=gardner_density(np.array(vp)) if np.isnan(hole.density) else hole.density,
         radius=radius,
         tool_radius=min(picks.log.attrs.get("tool_radius", 0.0), ShearRules().widest_tool * radius),
     )

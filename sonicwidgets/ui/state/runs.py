@@ -20,7 +20,7 @@ from ...sonic.borehole_parameters import BoreholeParameters
 from ...sonic.filters import Band, bandpass
 from ...sonic.geometry import with_offsets
 from ...sonic.picking.interpretation import interpret
-from ...sonic.picking.rules import PickingRules
+from ...sonic.picking.rules import SearchSettings
 from ...sonic.runs import runs_of
 from ...workflows.open_anything import is_name, open_source
 
@@ -133,7 +133,7 @@ class Picker(NamedTuple):
     runs: Runs
     offsets: Sequence[float] | None
     borehole: BoreholeParameters
-    rules: PickingRules
+    rules: SearchSettings
 
     def pick(self, pass_: str, progress: Progress) -> tuple[xr.Dataset, Scans]:
         """Return a pass's velocity log, as yet without corrections, and the scans that it was made from."""
