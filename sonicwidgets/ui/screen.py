@@ -82,6 +82,7 @@ class Screen:
         self._restores: list[Callable[[], None]] = []
         self._messages: dict[Model, bk.Div] = {}
         self._pending: set[str] = set()
+        self._requested: dict[str, Any] = {}  # the user's changes that are waiting for their slow work
         self._busy = self._closed = False
         self._zooming = ""
         self._watcher = state.param.watch(self._hear, [name for name in state.param if name != "name"], precedence=1)
@@ -112,22 +113,42 @@ class Screen:
         to_widget: Callable[[Any], Any] = lambda value: value,
         apply: Callable[[Any], object] | None = None,
     ) -> Model:
-        """Have a widget set a parameter, or else pass it to ``apply``, and always show the value in use."""
+        """Have a widget set a parameter, or else pass it to ``apply``, and show the value in use or in preparation."""
         shown = attribute.removesuffix("_throttled")
 
         def show() -> None:
-            setattr(widget, shown, to_widget(getattr(self.state, name)))
+            setattr(widget, shown, to_widget(self._requested.get(name, getattr(self.state, name))))
 
         def set_state(value: Any) -> None:
             if apply is not None:
                 apply(to_state(value))
-            elif value != to_widget(getattr(self.state, name)):
-                self.state.update(**{name: to_state(value)})
+            elif name in self._requested or value != to_widget(getattr(self.state, name)):
+                self.request(name, to_state(value), widget)
 
         self.bindings[name] = Binding(widget, shown, to_state)
         self.on_change(widget, attribute, set_state)
         self.keep_showing(show, name)
         return widget
+
+    def request(self, name: str, value: Any, near: Model | None = None) -> None:
+        """Change a setting. Any slow work that this needs is done first, in the background, so that the page responds."""
+        self._requested.pop(name, None)
+        if (slow := self.state.slow_work(name, value)) is None:
+            self.state.update(**{name: value})
+            return
+
+        def prepare() -> None:
+            with suppress(InputError):  # the change itself raises it again
+                slow.run()
+
+        def commit(_: None) -> None:
+            self.set_status("", near)
+            if name in self._requested:
+                self.state.update(**{name: self._requested.pop(name)})
+
+        self._requested[name] = value
+        self.set_status(slow.status, near)
+        self.in_background(name, prepare, commit, near)
 
     def keep_showing(self, show: Callable[[], None], *names: str) -> None:
         """Like `watch`, but also call ``show`` after each of the user's actions, which puts a refused value back."""

@@ -1,5 +1,7 @@
 """The cruise explorer's controls and views, worked with no browser."""
 
+import asyncio
+import contextlib
 import io
 
 import numpy as np
@@ -291,3 +293,23 @@ def test_the_first_filter_is_drawn_at_the_level_of_the_result(shared):
     """This meter's bias is unknown, so the reduction chooses one."""
     ship = sw.CruiseState(shared / "cruises/DGStest_laptop.dat", first_filter=60, second_filter=60)
     assert abs(ship.series("first filter").mean() - ship.result.raw_gravity.mean()) < 5
+
+
+def test_a_slow_setting_is_prepared_in_the_background_and_the_last_value_wins(shared):
+    shown = Shown(shared / "voyage/raw", controls="Instruments")
+    before = shown.state.result.raw_gravity.mean().item() - shown.state.result.attrs["bias"]
+    with contextlib.closing(asyncio.new_event_loop()) as shown.state.jobs.loop:
+        for text in ("852000", "852010"):
+            shown["bias"].value = text
+        assert shown.state.bias is None
+        assert shown["bias"].value == "852010"
+        assert "Reducing" in shown.messages
+
+        shown.state.jobs.wait(f"bias {id(shown.screen)}")
+        assert shown.state.result.raw_gravity.mean().item() == pytest.approx(before + 852010, abs=0.01)
+        assert shown.messages == ""
+
+        shown["meter_clock"].value = "1e9"
+        shown.state.jobs.wait(f"meter_clock {id(shown.screen)}")
+        assert shown["meter_clock"].value == "0"
+        assert "cannot be 1000000000" in shown.messages

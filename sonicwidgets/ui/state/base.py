@@ -3,9 +3,9 @@
 import math
 import re
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import SimpleNamespace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import param
@@ -31,6 +31,13 @@ class Unavailable(InputError):
         self.name, self.nearest = name, nearest
 
 
+class SlowWork(NamedTuple):
+    """A function that does the slow part of a change and caches the outcome, and what to tell the user meanwhile."""
+
+    run: Callable[[], object]
+    status: str
+
+
 class Result(param.Parameter):
     """A read-only parameter that the state computes from its settings."""
 
@@ -38,10 +45,11 @@ class Result(param.Parameter):
         super().__init__(default, doc=doc, constant=True, precedence=-1)
 
 
-class SlowResult(
-    Result, param.Dynamic
-):  # param reads a Dynamic's stored value for its own bookkeeping, without waiting
-    """A result that is computed only once it is wanted. Reading it waits for it; `State.peek` does not."""
+class SlowResult(Result, param.Dynamic):
+    """A result that is computed only once it is wanted. Reading it waits for it; `State.peek` does not.
+
+    It is a ``Dynamic`` so that param's own bookkeeping reads the stored value, and does not wait.
+    """
 
     def __get__(self, state: "State | None", owner: type) -> Any:
         if state is not None:
@@ -126,6 +134,10 @@ class State(param.Parameterized):
 
     def _changed(self, changed: set[str]) -> None:
         """Start any slow work that follows from an accepted change."""
+
+    def slow_work(self, name: str, value: Any) -> SlowWork | None:
+        """Return what a view should run in the background before it makes this change, or None if the change is quick."""
+        return None
 
     def start_work(self) -> None:
         """Start computing the slow results, because a view wants them."""

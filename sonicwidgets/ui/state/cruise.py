@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -27,7 +28,7 @@ from ...datasets.own_files import lookup
 from ...errors import InputError, quietly
 from ...io.open_grid import open_grid
 from ...workflows.open_anything import is_name, kind_of, open_source
-from .base import Draft, Result, State, Unavailable, parameter, tabs, to_plain, tool_groups
+from .base import Draft, Result, SlowWork, State, Unavailable, parameter, tabs, to_plain, tool_groups
 from .codegen import DataSource, as_data
 from .cruise_code import cruise_code, lacks_track
 from .cruise_track import Box, ShipTrack, stamp
@@ -42,6 +43,8 @@ STAGES: dict[str, str] = {
 MOST_PROFILES = 6  # that a user may add; more would leave each too low to read
 _FIRST = ("faa", "depth", "bouguer", "magnetic_anomaly", "speed", "eotvos")  # in a menu of quantities
 _KNOWN = {*VARIABLES, *STAGES, *_FIRST, "tide", "levelling", "grid_depth", "grid_faa", "grid_difference"}
+# A change to any of these goes back to the raw logs, which takes a second or two for a month.
+_SLOW_SETTINGS = {"first_filter", "second_filter", "scale", "bias", "meter_clock", "gps", "sounder"}
 _SETTINGS = REDUCTION_SETTINGS | by_name(
     Setting("against", "Against", "The profiles' axis.", "choice", default="time", choices=("time", "distance")),
     Setting("crossovers", "Mark the crossovers", "Where the track crosses itself.", "switch", default=False),
@@ -254,6 +257,11 @@ class CruiseState(State):
             self.param.stage.objects = self._stages(new.quantities)
         if new.crossings is not None:
             self._found = new.crossings
+
+    def slow_work(self, name: str, value: Any) -> SlowWork | None:
+        if name not in _SLOW_SETTINGS:
+            return None
+        return SlowWork(partial(self.reduction, **self.reduction_settings | {name: value}), "Reducing the logs again…")
 
     def go_to(self, index: int) -> None:
         """Put the cursor on a record, by its position in the result."""

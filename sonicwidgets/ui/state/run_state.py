@@ -1,6 +1,7 @@
 """The part of a hole's state that needs no picking: which run and depth are displayed, and how the traces are drawn."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...sonic import filters
 from ...sonic.geometry import with_offsets
 from ...sonic.images import depth_cells
 from ...sonic.runs import nearest
-from .base import Draft, Result, Unavailable, parameter, parse_number, to_plain
+from .base import Draft, Result, SlowWork, Unavailable, parameter, parse_number, to_plain
 from .depths import DEPTH_SETTINGS, DepthState, fit_interval
 from .runs import Runs
 
@@ -117,6 +118,13 @@ class RunState(DepthState):
             self.param.pass_.objects = list(self.runs.modes)
             self.param.mode.objects = list(self.runs.modes[new.pass_])
             self.param.receiver.objects = new.run.receiver.values.tolist()
+
+    def slow_work(self, name: str, value: Any) -> SlowWork | None:
+        """A simulated run takes seconds to make, the first time that it is chosen."""
+        pass_, mode = (value if name == "pass_" else self.pass_), (value if name == "mode" else self.mode)
+        if mode not in self.runs.modes.get(pass_, ()) or self.runs.is_open(pass_, mode):
+            return None
+        return SlowWork(partial(self.runs.get, pass_, mode), f"Loading the {pass_} pass's {MODES.get(mode, mode)}…")
 
     def go_to(self, index: int) -> None:
         """Put the cursor on a record, by its position in the run. Unlike ``depth``, this reaches repeated depths."""

@@ -75,30 +75,20 @@ def setting_slider(
 
 
 def menu(
-    screen: Screen,
-    name: str,
-    /,
-    choices: Callable[[], Mapping[Any, str]],
-    *depends: str,
-    title: str = "",
-    apply: Callable[[Any], object] | None = None,
-    **options: Any,
+    screen: Screen, name: str, /, choices: Callable[[], Mapping[Any, str]], *depends: str, **options: Any
 ) -> bk.Select:
     """Make a menu for a parameter. ``choices`` gives each value's label, and may change with the parameters named."""
-    select = basic.select(title, {}, **{"name": name, **options})
+    select = basic.select(options.pop("title", ""), {}, **{"name": name, **options})
 
     def fill() -> None:
         select.options = [(str(value), label) for value, label in choices().items()]
         select.visible = len(select.options) > 1
 
+    def chosen(key: str) -> Any:
+        return next((value for value in choices() if str(value) == key), key)
+
     screen.watch(fill, *depends or [name])
-    return screen.bind(
-        select,
-        name,
-        to_state=lambda key: {str(value): value for value in choices()}.get(key, key),
-        to_widget=str,
-        apply=apply,
-    )
+    return screen.bind(select, name, to_state=chosen, to_widget=str)
 
 
 def tabs(screen: Screen, pages: Mapping[str, bk.LayoutDOM], *beside: bk.LayoutDOM) -> bk.Column:

@@ -144,7 +144,7 @@ def offers(screen: Screen) -> bk.Column:
         found: dict[tuple[str, str], Callable[[], object]] = {}
         for name, value in suggested_settings(state.result).items():
             finding, label = _OFFERS[name]
-            found[finding, label.format(value)] = partial(state.update, **{name: value})
+            found[finding, label.format(value)] = partial(screen.request, name, value)
         if has_message(state.attrs, "tare") and (edits := suggested_edits(state.result)):
             tare = (
                 f"Gravity steps by {-edits[0].shift:+.1f} mGal at {str(edits[0].start).replace('T', ' ')[:16]}: a tare."
