@@ -158,7 +158,7 @@ class Screen:
     def with_message(self, *children: bk.LayoutDOM, **options: Any) -> bk.Column:
         """Stack controls above a line that says why, whenever one of them is refused."""
         message = basic.message()
-        column = basic.column(*children, message, **{"sizing_mode": "stretch_width", **options})
+        column = basic.stack(*children, message, **options)
         for model in column.references():
             self._messages.setdefault(model, message)
         return column

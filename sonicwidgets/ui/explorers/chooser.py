@@ -130,7 +130,7 @@ def _may_read(name: str, folder: Path) -> bool:
 
 def layout(screen: Screen) -> bk.Column:
     """Show the page of choices, or else the chosen explorer on a screen of its own."""
-    chooser, body, message = screen.state, basic.column(sizing_mode="stretch_width"), basic.message()
+    chooser, body, message = screen.state, basic.stack(), basic.message()
     back = basic.button("◂ Open something else", align="center")
     address, left = style.source("query", "unsaved", name="address"), bk.ColumnDataSource({"serial": [0]})
     guests: list[Screen] = []
@@ -173,7 +173,7 @@ def layout(screen: Screen) -> bk.Column:
     screen.run_script(
         Path(__file__).with_name("address.js"), address=address, back=back, left=left, inAddress=chooser.in_address
     )
-    return basic.column(basic.row(back, basic.share(message, 1, "auto")), body, sizing_mode="stretch_width")
+    return basic.stack(basic.row(back, basic.stretch(message)), body)
 
 
 def _choices(screen: Screen) -> bk.Column:
@@ -224,5 +224,5 @@ def _card(screen: Screen, name: str, title: str, summary: str, badge: str) -> bk
     if badge == SIMULATED and file.is_file():
         picture = f'<img alt="" style="width:100%; aspect-ratio:680/328" src="data:image/png;base64,{b64encode(file.read_bytes()).decode()}">'
     about = basic.text(f"<div>{picture}<p>{badge}</p><p>{escape(summary)}</p></div>")
-    card = basic.styled(basic.column(button, about, margin=4, sizing_mode="stretch_width"), _CARD)
+    card = basic.styled(basic.stack(button, about, margin=4), _CARD)
     return basic.styled(basic.share(card, 1), "flex: 1 1 40%", narrow=True)  # two to a row

@@ -92,16 +92,16 @@ def layout(screen: Screen) -> bk.Column:
         selectors += [] if screen.saved else [colour_menu(screen)]
     if (beside := _beside_map(screen, hidden)) is not None:
         figures.append((basic.share(beside, 5), 480))
-    bar = [basic.styled(basic.share(time_slider(screen), 1, "auto"), "flex-basis: 100%", narrow=True)]
+    bar = [basic.styled(basic.stretch(time_slider(screen)), "flex-basis: 100%", narrow=True)]
     if "Readout" not in hidden:
-        bar.append(basic.styled(readout(screen), f"flex: none; width: {_READOUT_WIDTH}px"))
+        bar.append(basic.rigid(readout(screen), _READOUT_WIDTH))
     groups = {} if screen.saved else TOOLS | {"Export": Tools("Export", _export)}
     tools = {name: group for name, group in groups.items() if _TOOL_PARTS[name] not in hidden and group.suits(state)}
     if tools and state.only is not None and not state.controls:  # a lesson that names its tools needs them visible
         state.controls = next(iter(tools))
     whole = framed(screen, hidden - {"Map"}, figures, tools, selectors, bar)
     if "Edits" in tools:
-        whole.children.insert(2, basic.styled(offers(screen), "flex: none"))
+        whole.children.insert(2, basic.rigid(offers(screen)))
     return whole
 
 

@@ -36,7 +36,7 @@ def framed(
         toggle, tools_drawer = drawer(screen, groups)
         selectors, figures = [*selectors, toggle], [*figures, (tools_drawer, None)]
     top = basic.row(heading(screen, has_notes=screen.saved or "Notes" not in left_out), *selectors)
-    rows = [basic.styled(basic.wrapping(row), "flex: none") for row in (top, basic.row(*bar)) if row.children]
-    whole = basic.column(*rows, basic.reflowing(*figures), sizing_mode="stretch_width")
+    rows = [basic.rigid(basic.wrapping(row)) for row in (top, basic.row(*bar)) if row.children]
+    whole = basic.stack(*rows, basic.reflowing(*figures))
     whole.height = LESSON_HEIGHT if left_out else FULL_HEIGHT
     return basic.styled(whole, "flex: none; height: auto; max-height: none", narrow=True)

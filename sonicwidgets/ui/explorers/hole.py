@@ -82,7 +82,7 @@ def layout(screen: Screen) -> bk.Column:
         figures = [(part, 320) for part in at_depth]
     bar = [basic.styled(depth_slider(screen), f"flex: 1 1 {_LEAST_SLIDER_WIDTH}px; min-width: 0")]
     if state.has_array:
-        bar.append(basic.styled(readout(screen), f"flex: none; width: {_READOUT_WIDTH}px"))
+        bar.append(basic.rigid(readout(screen), _READOUT_WIDTH))
     selectors = [run_selector(screen)]
     if screen.saved:  # it has no drawer
         selectors.append(setting_slider(screen, "gain", 3, width=130, sizing_mode=None))

@@ -94,7 +94,7 @@ def _controls(screen: Screen, hidden: set[str]) -> list[bk.LayoutDOM]:
         shown = (lambda _: state.source_frequency) if name == "frequency" else (lambda value: value or 0)
         screen.bind(slider, name, to_state=lambda value: round(value, 4), to_widget=shown)
     screen.keep_showing(lambda: sliders["frequency"].update(value=state.source_frequency), "mode")
-    source = basic.styled(setting_control(screen, "mode", _SOURCES), "flex: none; width: 200px")
+    source = basic.rigid(setting_control(screen, "mode", _SOURCES), 200)
     return [control for name, control in (sliders | {"mode": source}).items() if name not in hidden]
 
 

@@ -68,7 +68,7 @@ def readout(screen: Screen) -> bk.Div:
             unit, caveat = UNITS[state.units], "" if state.picks else "provisional"
             both = "".join(_velocity(record.picks, curve, record.depth, unit, caveat) for curve in ("vp", "vs"))
         else:
-            both = f'<span class="muted">{escape(state.progress or "Picking arrivals…")}</span>'
+            both = basic.muted(state.progress or "Picking arrivals…")
         return [Change(block, "html", f'<div class="answers" data-depth="{record.depth:.2f}">{both}</div>')]
 
     screen.one(Frames).add(block, changes, "run", "picks", "preview", "progress", "units")

@@ -78,12 +78,7 @@ def standalone(draw: Callable[[Screen], bk.LayoutDOM], screen: Screen, height: i
     """Draw a part that stands alone. A view, which has a ``height``, gets a heading; a control gets only the badge."""
     body = draw(screen)
     if height is None:
-        badge = basic.text(
-            f"<div>{SIMULATED}</div>",
-            sizing_mode=None,
-            align="center",
-            visible=bool(screen.state.attrs.get("simulated")),
-        )
-        return basic.row(basic.share(body, 1, "auto"), basic.styled(badge, "flex: none"))
+        badge = basic.text(f"<div>{SIMULATED}</div>", sizing_mode=None, align="center", visible=screen.state.simulated)
+        return basic.row(basic.stretch(body), basic.rigid(badge))
     name = basic.styled(heading(screen, has_notes=False), "flex: none; min-height: 20px")
-    return basic.column(name, basic.share(body, 1), height=height, sizing_mode="stretch_width")
+    return basic.stack(name, basic.share(body, 1), height=height)

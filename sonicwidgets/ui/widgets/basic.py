@@ -58,7 +58,9 @@ pre {{ margin: 4px 0; padding: 6px; background: #f3f5f7; white-space: pre-wrap; 
 """
 
 
-def control(kind: type[bk.Widget], **options: Any) -> bk.Widget:
+def control(kind: type[bk.Widget], tooltip: str = "", **options: Any) -> bk.Widget:
+    """Make a widget of any kind in the package's compact style."""
+    options["html_attributes"] = {"title": tooltip} if tooltip else {}
     options["stylesheets"] = [_CONTROL, *options.get("stylesheets", [])]
     return kind(**{"margin": (2, 4), "align": "end", **options})
 
@@ -73,7 +75,7 @@ def select(title: str, options: Mapping[str, str], **more: Any) -> bk.Select:
 
 def box(title: str, **options: Any) -> bk.TextInput:
     """Make a box to type in, which shares the width of its row."""
-    return share(control(bk.TextInput, title=title, sizing_mode="stretch_width", **options), 1, "auto")
+    return stretch(control(bk.TextInput, title=title, sizing_mode="stretch_width", **options))
 
 
 class _Slider(Local, bk.Slider):
@@ -109,9 +111,14 @@ def fixed_text(html: str, height: int, **options: Any) -> bk.Div:
     return text(html, height=height, stylesheets=[":host { overflow: hidden; contain: size; }"], **options)
 
 
+def muted(words: str) -> str:
+    """Return the HTML of small, grey print."""
+    return f'<span class="muted">{escape(words)}</span>'
+
+
 def hint(words: str, **options: Any) -> bk.Div:
     """Make a line of small print."""
-    return text(f'<span class="muted">{escape(words)}</span>', margin=(4, 4, 0, 4), **options)
+    return text(muted(words), margin=(4, 4, 0, 4), **options)
 
 
 def message() -> bk.Div:
@@ -132,6 +139,16 @@ def column(*children: bk.LayoutDOM, **options: Any) -> bk.Column:
     return bk.Column(children=list(children), **{"sizing_mode": "stretch_both", **options})
 
 
+def stack(*children: bk.LayoutDOM, **options: Any) -> bk.Column:
+    """Make a column that is only as high as its content."""
+    return column(*children, **{"sizing_mode": "stretch_width", **options})
+
+
+def even_row(*children: bk.LayoutDOM) -> bk.Row:
+    """Make a row of controls of equal width."""
+    return row(*map(stretch, children))
+
+
 def styled(model: bk.LayoutDOM, rules: str, narrow: bool = False) -> bk.LayoutDOM:
     """Give a model CSS declarations: always, or only in a ``narrow`` window."""
     sheet = f":host {{ {''.join(f'{rule} !important;' for rule in rules.split(';'))} }}"
@@ -142,6 +159,16 @@ def styled(model: bk.LayoutDOM, rules: str, narrow: bool = False) -> bk.LayoutDO
 def share(model: bk.LayoutDOM, weight: float, min_height: str = "0") -> bk.LayoutDOM:
     """Give a model this share of its row or column."""
     return styled(model, f"flex: {weight} 1 0; min-width: 0; min-height: {min_height}")
+
+
+def stretch(model: bk.LayoutDOM) -> bk.LayoutDOM:
+    """Let a control fill the free width of its row, at its natural height."""
+    return share(model, 1, "auto")
+
+
+def rigid(model: bk.LayoutDOM, width: int | None = None) -> bk.LayoutDOM:
+    """Keep a model at its natural size, or at a width in pixels, whatever space is free."""
+    return styled(model, f"flex: none; width: {width}px; min-width: 0" if width else "flex: none")
 
 
 def reflowing(*parts: tuple[bk.LayoutDOM, int | None]) -> bk.Row:

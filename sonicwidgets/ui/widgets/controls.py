@@ -42,7 +42,7 @@ def parse_numbers(text: str) -> tuple[float, ...]:
 def setting_control(screen: Screen, name: str, labels: Mapping[Any, str] | None = None, **options: Any) -> bk.Column:
     """Make the control that suits a setting, with room for a message. ``labels`` may word its choices."""
     setting = screen.state.SETTINGS[name]
-    options = {"name": name, "html_attributes": {"title": setting.help}, **options}
+    options = {"name": name, "tooltip": setting.help, **options}
     if setting.kind == "switch":
         widget = screen.bind(
             basic.checkbox(setting.label, **options), name, "active", bool, lambda on: [0] if on else []
@@ -137,7 +137,7 @@ def drawer(screen: Screen, groups: Mapping[str, Tools]) -> tuple[bk.Toggle, bk.C
             for name in groups:
                 look = {"sizing_mode": "stretch_width", "margin": (0, 0, 1, 0), "stylesheets": [_GROUP_BUTTON]}
                 heading = screen.button("", partial(state.update, controls=name), **look)
-                sections[name] = heading, basic.column(sizing_mode="stretch_width", margin=(2, 2, 6, 2))
+                sections[name] = heading, basic.stack(margin=(2, 2, 6, 2))
             panel.children = [
                 basic.styled(model, "flex: none; max-height: none")
                 for section in sections.values()

@@ -51,11 +51,7 @@ def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
     marks = basic.checkbox("A drag on a profile marks a stretch", active=[0], name="marking")
     start = basic.box("From (UTC)", name="edit start")
     end = basic.box("To (UTC)", name="edit end", placeholder="the end")
-    action = basic.share(
-        basic.select("Action", _ACTIONS, value="delete_gravity", name="edit action", sizing_mode="stretch_width"),
-        1,
-        "auto",
-    )
+    action = basic.select("Action", _ACTIONS, value="delete_gravity", name="edit action", sizing_mode="stretch_width")
     shift = basic.box("Add (mGal)", name="edit shift", visible=False)
     reason = basic.box("Reason", name="edit reason", placeholder="such as: side echo")
 
@@ -103,7 +99,7 @@ def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
     for box in (start, end):
         screen.on_change(box, "value", show_marked)
     button = screen.button("Apply this edit", apply, sizing_mode="stretch_width")
-    form = screen.with_message(marks, basic.row(start, end), basic.row(action, shift), basic.row(reason), button)
+    form = screen.with_message(marks, basic.row(start, end), basic.even_row(action, shift), basic.row(reason), button)
     return [form, _edits_file(screen)]
 
 
@@ -131,13 +127,13 @@ def _edits_file(screen: Screen) -> bk.Column:
         download_button(screen, "Save edits", prepare, state.mark_saved),
         Upload(screen, "Load edits", load, ".json"),
     )
-    files = basic.row(basic.share(save, 1, "auto"), basic.share(upload.layout, 1, "auto"))
+    files = basic.row(basic.stretch(save), basic.stretch(upload.layout))
     return screen.with_message(basic.row(count, screen.button("Undo", state.undo)), files, listing)
 
 
 def offers(screen: Screen) -> bk.Column:
     """Make a line for each repair that the checks suggest, with the button that makes it. There is usually none."""
-    state, lines = screen.state, basic.column(sizing_mode="stretch_width", name="offers")
+    state, lines = screen.state, basic.stack(name="offers")
     shown: list[tuple[str, str]] = []
 
     def show() -> None:

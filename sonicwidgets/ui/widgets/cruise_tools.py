@@ -30,16 +30,14 @@ def line_menu(screen: Screen) -> bk.Select:
     def lines() -> dict[str, str]:
         return {name: f"line {name}" if name else "all lines" for name in screen.state.track.lines}
 
-    return menu(screen, "line", lines, "track", align="center", html_attributes={"title": "The displayed survey line"})
+    return menu(screen, "line", lines, "track", align="center", tooltip="The displayed survey line")
 
 
 def colour_menu(screen: Screen) -> bk.Select:
     def labels() -> dict[str, str]:
         return {name: f"Map: {name_of(screen.state.series(name))}" for name in screen.state.quantities}
 
-    return menu(
-        screen, "colour", labels, "quantities", width=190, align="center", html_attributes={"title": "The map's colour"}
-    )
+    return menu(screen, "colour", labels, "quantities", width=190, align="center", tooltip="The map's colour")
 
 
 def profile_menu(screen: Screen, usual: Callable[[], list[str]]) -> bk.Select:

@@ -12,15 +12,8 @@ from ..screen import Screen
 from . import basic
 from .transfer import Writer, download_button, safe_name
 
-_FORMATS = {
-    ".csv": "CSV",
-    ".nc": "NetCDF",
-    ".las": "LAS",
-    ".m77t": "MGD77T",
-    ".pdf": "PDF",
-    ".svg": "SVG",
-    ".png": "PNG",
-}
+_FIGURES = (".pdf", ".svg", ".png")
+_LABELS = {".nc": "NetCDF", ".m77t": "MGD77T", ".html": "Save page"}  # any other label is the suffix, in capitals
 
 
 def export_tools(
@@ -34,40 +27,25 @@ def export_tools(
     Each works on a copy of the state, taken at the click, so that the user can carry on meanwhile.
     """
 
-    def button(label: str, suffix: str, write: Callable[[Any, Path], object]) -> bk.Button:
+    def button(write: Callable[[Any, Path], object], suffix: str) -> bk.Button:
         def prepare() -> Writer:
             state = screen.state.copy()
-            return lambda folder: write(state, folder / safe_name(f"{_stem(state, suffix)}{suffix}"))
+            return lambda folder: write(state, folder / _file_name(state, suffix))
 
-        return basic.share(download_button(screen, label, prepare), 1, "auto")
+        return download_button(screen, _LABELS.get(suffix, suffix[1:].upper()), prepare)
 
-    def buttons(title: str, suffixes: Sequence[str], make: Callable[[Any], Any]) -> list[bk.LayoutDOM]:
-        row = basic.row(*(button(_FORMATS[suffix], suffix, partial(_export, make)) for suffix in suffixes))
-        return [screen.with_message(basic.hint(title), row)] if suffixes else []
-
-    page = (
-        [
-            screen.with_message(
-                basic.hint("A web page that works offline"), basic.row(button("Save page", ".html", save_page))
-            )
-        ]
-        if save_page
-        else []
-    )
-    return [
-        *buttons("Save the numbers as", suffixes, lambda state: state.result),
-        *buttons("Save this view as a figure for print", (".pdf", ".svg", ".png"), figure),
-        *page,
-    ]
+    groups = {
+        "Save the numbers as": [button(partial(_export, lambda state: state.result), suffix) for suffix in suffixes],
+        "Save this view as a figure for print": [button(partial(_export, figure), suffix) for suffix in _FIGURES],
+        "A web page that works offline": [button(save_page, ".html")] if save_page else [],
+    }
+    return [screen.with_message(basic.hint(title), basic.even_row(*row)) for title, row in groups.items() if row]
 
 
-def _stem(state: Any, suffix: str) -> str:
-    name = str(state.attrs.get("name") or "result")
-    return (
-        name
-        if suffix == ".html"
-        else f"{name}_{getattr(state, 'pass_', 'logs' if hasattr(state, 'logs') else 'reduced')}"
-    )
+def _file_name(state: Any, suffix: str) -> str:
+    content = getattr(state, "pass_", "logs" if hasattr(state, "logs") else "reduced")
+    name = state.attrs.get("name") or "result"
+    return safe_name(f"{name}{suffix}" if suffix == ".html" else f"{name}_{content}{suffix}")
 
 
 def _export(make: Callable[[Any], Any], state: Any, path: Path) -> None:

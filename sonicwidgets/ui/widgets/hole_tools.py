@@ -98,9 +98,7 @@ def receivers(screen: Screen) -> list[bk.LayoutDOM]:
 
     def show() -> None:
         if (diagnosis := state.peek("diagnosis")) is None:
-            table.text = (
-                f'<span class="muted">{"Checking the receivers…" if state.can_pick else escape(state.progress)}</span>'
-            )
+            table.text = basic.muted("Checking the receivers…" if state.can_pick else state.progress)
             return
         found = diagnosis.table()
         columns = zip(*(found[name].values for name in ("receiver", "gain", "noise", "verdict")), strict=True)
@@ -120,7 +118,7 @@ def passes(screen: Screen) -> list[bk.LayoutDOM]:
 
     def show() -> None:
         words = state.comparison.summary(state.compare) if state.comparison and state.comparing else state.progress
-        summary.text = f'<span class="muted">{escape(words)}</span>'
+        summary.text = basic.muted(words)
 
     screen.watch(show, "compare", "comparison", "progress")
     return [setting_control(screen, "compare", _STAGES), summary]

@@ -84,12 +84,7 @@ def _wave_menu(name: str) -> bk.Select:
 
 
 def _buttons(screen: Screen, actions: dict[str, Callable[[], object]]) -> bk.Row:
-    return basic.row(
-        *(
-            basic.share(screen.button(label, action, sizing_mode="stretch_width"), 1, "auto")
-            for label, action in actions.items()
-        )
-    )
+    return basic.even_row(*(screen.button(label, act, sizing_mode="stretch_width") for label, act in actions.items()))
 
 
 def _velocity(screen: Screen, text: str) -> float:
@@ -124,5 +119,5 @@ def _corrections_file(screen: Screen) -> bk.Column:
         download_button(screen, "Save corrections", prepare, state.mark_saved),
         Upload(screen, "Load corrections", load, ".json"),
     )
-    files = basic.row(basic.share(save, 1, "auto"), basic.share(upload.layout, 1, "auto"))
+    files = basic.row(basic.stretch(save), basic.stretch(upload.layout))
     return screen.with_message(basic.row(count, screen.button("Undo", state.undo)), files)

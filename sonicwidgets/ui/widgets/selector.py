@@ -17,7 +17,7 @@ def run_selector(screen: Screen) -> bk.Column:
         "receiver": lambda: {number: f"receiver {number}" for number in parameters.receiver.objects},
     }
     menus = [
-        menu(screen, name, labels, "run", align="center", html_attributes={"title": parameters[name].doc})
+        menu(screen, name, labels, "run", align="center", tooltip=parameters[name].doc)
         for name, labels in choices.items()
     ]
     return screen.with_message(basic.row(*menus, sizing_mode=None), sizing_mode=None, align="center")

@@ -24,12 +24,10 @@ def _slider(screen: Screen, kind: str, title: str, box_width: int) -> bk.Column:
     local = {"syncable": False, "align": "center"}
     slider = basic.slider("", (0, max(len(state.marks) - 1, 1)), 1, show_value=False, name="slider", **local)
     slider.update(value=state.index, margin=(2, 12), css_classes=["cursor-slider"])
-    box = basic.control(
-        bk.TextInput, width=box_width, html_attributes={"title": f"Type a {kind}"}, name="typed", **local
-    )
+    box = basic.control(bk.TextInput, width=box_width, tooltip=f"Type a {kind}", name="typed", **local)
     box.disabled = True  # until the script has started, since that would write over anything typed
-    back = basic.button("◀", html_attributes={"title": "One step back"}, **local)
-    forward = basic.button("▶", html_attributes={"title": "One step on"}, **local)
+    back = basic.button("◀", tooltip="One step back", **local)
+    forward = basic.button("▶", tooltip="One step on", **local)
     play = basic.control(bk.Toggle, label="Play", **local)
     typed = bk.ColumnDataSource({"text": [""], "serial": [0]}, name="typed text")
     screen.on_change(
@@ -37,16 +35,8 @@ def _slider(screen: Screen, kind: str, title: str, box_width: int) -> bk.Column:
     )
     label = basic.text(f"<b>{title}</b>", align="center", sizing_mode=None)
     basic.styled(label, "white-space: nowrap; overflow: visible; flex: none")
-    whole = screen.with_message(
-        basic.row(label, box, back, basic.share(slider, 1, "auto"), forward, play), align="center"
-    )
-    models = {
-        "slider": slider,
-        "box": box,
-        "back": back,
-        "forward": forward,
-        "play": play,
-        "message": whole.children[-1],
-    }
-    screen.run_script(Path(__file__).with_name("slider.js"), kind=kind, typed=None if screen.saved else typed, **models)
+    whole = screen.with_message(basic.row(label, box, back, basic.stretch(slider), forward, play), align="center")
+    controls = {"slider": slider, "box": box, "back": back, "forward": forward, "play": play}
+    messaging = {"typed": None if screen.saved else typed, "message": whole.children[-1]}
+    screen.run_script(Path(__file__).with_name("slider.js"), kind=kind, **controls, **messaging)
     return whole

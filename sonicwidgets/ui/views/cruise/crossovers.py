@@ -41,7 +41,7 @@ def crossovers_view(screen: Screen) -> bk.Column:
         summary.text = _summary(found)
 
     screen.watch(draw, "crossings", "view")
-    return basic.column(basic.styled(summary, "flex: none"), basic.share(plot, 1))
+    return basic.column(basic.rigid(summary), basic.share(plot, 1))
 
 
 def _summary(found: xr.Dataset) -> str:

@@ -109,7 +109,7 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
     screen.run_script(
         _HERE / "map.js", plot=plot, heading=heading, colours=colours, **_link_zoom(screen), **sources, **models
     )
-    return basic.column(basic.styled(heading, "flex: none"), basic.share(plot, 1))
+    return basic.column(basic.rigid(heading), basic.share(plot, 1))
 
 
 def _colour_bar(scale: palette.ColourScale) -> str:

@@ -136,7 +136,7 @@ def profiles_view(
         "mark": palette.AMBER + "55",
     }
     screen.run_script(Path(__file__).with_name("profiles.js"), plot=plot, colours=colours, **_glyphs(plot), **models)
-    return basic.column(basic.share(plot, 1), basic.styled(basic.row(key, *beside), "flex: none"))
+    return basic.column(basic.share(plot, 1), basic.rigid(basic.row(key, *beside)))
 
 
 def _lane(screen: Screen, quantity: Quantity) -> dict[str, Any]:

@@ -70,4 +70,4 @@ def streamer_view(screen: Screen) -> bk.Column:
         notice.text = ""
 
     screen.watch(draw, "time", "view")
-    return basic.column(basic.styled(heading, "flex: none"), basic.share(plot, 1))
+    return basic.column(basic.rigid(heading), basic.share(plot, 1))

@@ -59,10 +59,10 @@ class TrackFigure:
         self.figure.xaxis.ticker.desired_num_ticks = 3
         self._heading = basic.fixed_text("", HEADING_HEIGHT, margin=(0, 6, 0, 0))
         self._notice: bk.Label | None = None
-        self.layout = basic.column(basic.styled(self._heading, "flex: none"), basic.share(self.figure, 1))
+        self.layout = basic.column(basic.rigid(self._heading), basic.share(self.figure, 1))
         self.share = 0 if width else share
         if width:
-            basic.styled(self.layout, f"flex: none; width: {width}px; min-width: 0")
+            basic.rigid(self.layout, width)
         else:
             basic.share(self.layout, share)
         screen.link_zoom(self.figure, "y", "interval")
