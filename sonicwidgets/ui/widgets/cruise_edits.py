@@ -3,13 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 from html import escape
-from pathlib import Path
 from typing import Any
 
 from bokeh import models as bk
 
 from ...core.history import has_message
-from ...core.metadata import pluralize
 from ...cruise.edits import CruiseEdit, suggested_edits
 from ...cruise.instruments import suggested_settings
 from ...errors import InputError
@@ -19,7 +17,7 @@ from ..state.base import parse_number
 from ..state.cruise_track import stamp
 from ..views.cruise.profiles import Marking
 from . import basic
-from .transfer import Upload, Writer, download_button, safe_name
+from .edit_history import edit_history
 
 _ACTIONS = {
     "delete_gravity": "Delete gravity",
@@ -100,35 +98,19 @@ def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
         screen.on_change(box, "value", show_marked)
     button = screen.button("Apply this edit", apply, sizing_mode="stretch_width")
     form = screen.with_message(marks, basic.row(start, end), basic.even_row(action, shift), basic.row(reason), button)
-    return [form, _edits_file(screen)]
+    history = edit_history(screen, str(state.attrs.get("name", "cruise")), encode_edits, read_edits)
+    return [form, history, _edit_list(screen)]
 
 
-def _edits_file(screen: Screen) -> bk.Column:
-    state, count, listing = screen.state, basic.hint(""), basic.text("", name="edits")
-    name = str(state.attrs.get("name", "cruise"))
-
-    def prepare() -> Writer:
-        content = encode_edits(state.edits, name, bool(state.attrs.get("simulated")))
-        return lambda folder: (folder / safe_name(f"{name}_edits.json")).write_bytes(content)
-
-    def load(folder: Path) -> None:
-        state.edit(read_edits(next(folder.iterdir())))
-        state.mark_saved()
+def _edit_list(screen: Screen) -> bk.Div:
+    listing = basic.text("", name="edits")
 
     def show() -> None:
-        saved = ", not yet saved" if state.has_unsaved_work else ""
-        count.text = f'<span class="muted">{pluralize(len(state.edits), "edit")}{saved}</span>'
-        listing.text = "".join(
-            f'<p class="muted">{escape(edit.describe())}</p>' for edit in state.edits[::-1][:_LISTED]
-        )
+        newest = screen.state.edits[::-1][:_LISTED]
+        listing.text = "".join(f"<p>{basic.muted(edit.describe())}</p>" for edit in newest)
 
-    screen.watch(show, "edits", "saves")
-    save, upload = (
-        download_button(screen, "Save edits", prepare, state.mark_saved),
-        Upload(screen, "Load edits", load, ".json"),
-    )
-    files = basic.row(basic.stretch(save), basic.stretch(upload.layout))
-    return screen.with_message(basic.row(count, screen.button("Undo", state.undo)), files, listing)
+    screen.watch(show, "edits")
+    return listing
 
 
 def offers(screen: Screen) -> bk.Column:

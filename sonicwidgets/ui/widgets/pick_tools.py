@@ -1,11 +1,9 @@
 """Tools for correcting picks by hand: at the cursor, or over an interval."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from bokeh import models as bk
 
-from ...core.metadata import pluralize
 from ...errors import InputError
 from ...io.corrections_file import encode_corrections, read_corrections
 from ...plots.palette import WAVES
@@ -14,7 +12,7 @@ from ..screen import Screen
 from ..state.base import parse_number
 from ..views.velocity_units import UNITS
 from . import basic
-from .transfer import Upload, Writer, download_button, safe_name
+from .edit_history import edit_history
 
 
 def correct_pick(screen: Screen) -> list[bk.LayoutDOM]:
@@ -99,25 +97,5 @@ def _velocity(screen: Screen, text: str) -> float:
 
 
 def _corrections_file(screen: Screen) -> bk.Column:
-    state, count = screen.state, basic.hint("")
-    name = state.run.attrs.get("name", "hole")
-
-    def prepare() -> Writer:
-        content = encode_corrections(state.corrections, name, bool(state.run.attrs.get("simulated")))
-        return lambda folder: (folder / safe_name(f"{name}_corrections.json")).write_bytes(content)
-
-    def load(folder: Path) -> None:
-        state.edit(read_corrections(next(folder.iterdir()), name))
-        state.mark_saved()
-
-    def show() -> None:
-        saved = ", not yet saved" if state.has_unsaved_work else ""
-        count.text = f'<span class="muted">{pluralize(len(state.corrections), "correction")}{saved}</span>'
-
-    screen.watch(show, "corrections", "saves")
-    save, upload = (
-        download_button(screen, "Save corrections", prepare, state.mark_saved),
-        Upload(screen, "Load corrections", load, ".json"),
-    )
-    files = basic.row(basic.stretch(save), basic.stretch(upload.layout))
-    return screen.with_message(basic.row(count, screen.button("Undo", state.undo)), files)
+    name = screen.state.run.attrs.get("name", "hole")
+    return edit_history(screen, name, encode_corrections, lambda file: read_corrections(file, name))
