@@ -13,7 +13,6 @@ from ...sonic.runs import is_dipole
 from ..cursor import Frames
 from ..screen import Screen
 from ..state.picks import Arrival, Record
-from ..widgets import basic
 from . import style
 from .style import Change
 from .traces import TimeAxis
@@ -62,34 +61,23 @@ class CoherenceFigure:
         plot.update(background_fill_color=COHERENCE[0], min_border_left=style.LEFT)
         plot.grid.visible = False
         self._saved = screen.saved
-        self._image = style.source("image", "x", "y", "dw", "dh", name="coherence image")
+        self._image = style.source(*style.IMAGE_COLUMNS, name="coherence image")
         self._peaks = style.source(*Arrival._fields, "edge", "anchor", name="peaks")
-        image = plot.image(
-            "image", "x", "y", "dw", "dh", source=self._image, color_mapper=coherence_colours(), level="overlay"
-        )
+        image = plot.image(*style.IMAGE_COLUMNS, source=self._image, color_mapper=coherence_colours(), level="overlay")
         on_top = {"source": self._peaks, "level": "overlay"}
         plot.scatter("time", "slowness", size=10, fill_color="colour", line_color="white", line_width=1.5, **on_top)
         # Each name stands at an edge, where it covers no peak, on a faint line through its own.
         plot.extra_x_ranges = {"edges": bk.Range1d(0, 1)}
         plot.hspan("slowness", line_color="white", line_alpha=0.5, line_dash="dotted", **on_top)
-        look = {"text_font_size": style.SMALL, "text_font_style": "bold", "background_fill_color": "white"}
-        plot.text(
-            "edge",
-            "slowness",
-            "label",
-            anchor="anchor",
-            text_color="colour",
-            padding=2,
-            x_range_name="edges",
-            **look,
-            **on_top,
-        )
+        place = {"x": "edge", "y": "slowness", "anchor": "anchor", "x_range_name": "edges"}
+        look = {"text_color": "colour", "text_font_style": "bold", "background_fill_color": "white", "padding": 2}
+        style.labels(plot, text="label", **place, **look, **on_top)
         tooltips = [("Time", "$x{0} µs"), ("", ""), ("Coherence", "@image %")]
         self._hover = style.hover(plot, [image], tooltips)
         self._notice = style.notice(plot)
         self._title = style.title("Coherence of the traces") + COHERENCE_BAR
-        self.heading = basic.fixed_text(style.line(self._title), 18, margin=(0, 0, 0, style.LEFT))
-        self.layout = basic.column(self.heading, basic.share(plot, 1))
+        self.heading = style.caption(self._title)
+        self.layout = style.captioned(self.heading, plot)
 
     def set_unit(self, unit: Unit) -> None:
         self._unit = unit

@@ -13,7 +13,6 @@ from ...sonic.runs import is_dipole, nearest
 from ..cursor import Frames
 from ..screen import Screen
 from ..state.picks import Record, borehole_at
-from ..widgets import basic
 from . import style
 from .coherence import why_no_coherence
 from .style import Change
@@ -50,7 +49,7 @@ def spectrum_view(screen: Screen, tab: str | None = None) -> bk.Column:
     screen.one(Frames).add(plot, changes, "run", "band", "receiver", "view")
     screen.link_zoom(plot, "x", "frequency_interval")
     names = style.legend({"as recorded": style.MUTED, "after the band-pass filter": BLUE})
-    return basic.column(basic.fixed_text(style.line(names), 18, margin=(0, 0, 0, style.LEFT)), basic.share(plot, 1))
+    return style.captioned(style.caption(names), plot)
 
 
 class DispersionFigure:
@@ -67,16 +66,13 @@ class DispersionFigure:
             "frequency", "value", source=self._dots, size="size", color=style.INK, alpha=0.6, line_color=None
         )
         plot.multi_line("xs", "ys", source=self._model, color="colour", line_width=1.5, visible=model)
-        look = {"text_color": "colour", "text_font_size": style.SMALL, "text_align": "right", "y_offset": "drop"}
-        plot.text("x", "y", "text", source=self._names, visible=model, **look)
+        style.labels(plot, self._names, text_color="colour", text_align="right", y_offset="drop", visible=model)
         self._hover = style.hover(plot, [dots], [], mode="vline")  # a dot is too small to hit
         self._notice = style.notice(plot)
         names = style.legend({"measured": style.INK}, "●") + (
             style.legend({"borehole model": style.MUTED}) if model else ""
         )
-        self.layout = basic.column(
-            basic.fixed_text(style.line(names), 18, margin=(0, 0, 0, style.LEFT)), basic.share(plot, 1)
-        )
+        self.layout = style.captioned(style.caption(names), plot)
 
     def set_unit(self, unit: Unit) -> None:
         self._unit = unit

@@ -33,15 +33,7 @@ class HoleDrawing:
         close_up = self._figure(None, x_range=(-0.07, 0.33), y_range=(-0.05, 0.27), name="close-up", **size)
         close_up.multi_line("xs", "ys", source=self._normals, color=style.MUTED, line_dash="dotted")
         self._labels = style.source("y", "text")
-        self._whole.text(
-            -0.32,
-            "y",
-            "text",
-            source=self._labels,
-            text_font_size=style.SMALL,
-            text_baseline="middle",
-            text_color=style.INK,
-        )
+        style.labels(self._whole, self._labels, x=-0.32, text_baseline="middle")
         self._angles = basic.fixed_text("", 16, name="angles", margin=(0, 0, 0, 34))
         titles = [
             basic.fixed_text(style.line(style.title(text)), 18)
@@ -85,7 +77,7 @@ class HoleDrawing:
                 rays.append(
                     (*(style.separated(paths[..., axis]).ravel() for axis in (0, 1)), wave.colour, _RAY_WIDTHS[name])
                 )
-        self._rays.data = {column: [ray[at] for ray in rays] for at, column in enumerate(self._rays.data)}
+        self._rays.data = style.columns(self._rays.data, rays)
         self._angles.text = style.line(style.legend(angles))
         self._normals.data = {"xs": [[hole.radius - 0.09, _FAR]] * len(normals), "ys": normals}
 

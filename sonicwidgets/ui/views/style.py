@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 
 from ...core.metadata import Array
 from ...plots.palette import BLANK, GRID, INK, MUTED
+from ..widgets import basic
 
 __all__ = ["BLANK", "GRID", "INK", "MUTED"]
 
 TIME_LABEL = "Time (µs)"
 LEFT = 46  # pixels left of a frame, so that figures on one time axis line up
 SMALL = "11px"  # no text is smaller
+IMAGE_COLUMNS = ("image", "x", "y", "dw", "dh")  # the arguments of Bokeh's image glyphs
 _BAR_STEPS = 32
 
 
@@ -113,6 +115,12 @@ def notice(plot: bk.Plot, **options: Any) -> bk.Label:
     return label
 
 
+def labels(plot: bk.Plot, source: bk.ColumnDataSource, **options: Any) -> bk.GlyphRenderer:
+    """Draw small text, by default from the columns ``x``, ``y`` and ``text``."""
+    defaults = {"x": "x", "y": "y", "text": "text", "text_font_size": SMALL, "text_color": INK}
+    return plot.text(source=source, **defaults | options)
+
+
 def title(text: str) -> str:
     return f'<span class="title">{escape(text)}</span>'
 
@@ -136,6 +144,16 @@ def colour_bar(palette: Sequence[str], low: str, high: str) -> str:
 def line(*parts: str) -> str:
     """Put titles, legends and colour bars on one line."""
     return f'<div class="line">{"".join(parts)}</div>'
+
+
+def caption(*parts: str, height: int = 18, left: int = LEFT, **options: Any) -> bk.Div:
+    """Make the line over a figure, which starts where the figure's frame does."""
+    return basic.rigid(basic.fixed_text(line(*parts), height, margin=(0, 0, 0, left), **options))
+
+
+def captioned(caption: bk.Div, plot: bk.Plot) -> bk.Column:
+    """Put a caption over a figure that fills the rest of the height."""
+    return basic.column(caption, basic.share(plot, 1))
 
 
 def plain(text: str) -> str:
@@ -163,9 +181,9 @@ def source(*columns: str, name: str | None = None) -> bk.ColumnDataSource:
     return bk.ColumnDataSource({column: [] for column in columns}, syncable=False, name=name)
 
 
-def columns(fields: Sequence[str], records: Sequence[tuple[Any, ...]]) -> dict[str, list[Any]]:
-    """Turn named tuples into the data of a source."""
-    return {name: [getattr(record, name) for record in records] for name in fields}
+def columns(fields: Iterable[str], records: Sequence[Sequence[Any]]) -> dict[str, list[Any]]:
+    """Transpose a list of rows into the columns of a data source."""
+    return {name: [record[at] for record in records] for at, name in enumerate(fields)}
 
 
 def separated(rows: ArrayLike) -> Array:

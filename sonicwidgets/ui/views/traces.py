@@ -13,7 +13,6 @@ from ...sonic.runs import is_dipole, nearest
 from ..cursor import Frames
 from ..screen import Screen
 from ..state.picks import Arrival, Record
-from ..widgets import basic
 from . import style
 from .style import Change
 
@@ -104,8 +103,8 @@ class TracesFigure:
         plot.text("x", "y", "label", source=self._lines, text_color="colour", level="overlay", **look)
         screen.run_script(Path(__file__).with_name("clip_overlay.js"), drawn=lines)
         screen.watch(lambda: self._traces.update(tags=[WIGGLE * 10 ** (screen.state.gain / 20)]), "gain")
-        self.heading = basic.fixed_text(style.line(style.title(title)), 18, margin=(0, 0, 0, style.LEFT))
-        self.layout = basic.column(self.heading, basic.share(plot, 1))
+        self.heading = style.caption(style.title(title))
+        self.layout = style.captioned(self.heading, plot)
         self._time = self._receivers = np.empty(0)
 
     def set_axes(self, time: Array, receivers: Array) -> None:

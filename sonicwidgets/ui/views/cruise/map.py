@@ -19,8 +19,8 @@ from ....plots import palette
 from ....plots.relief import shaded_relief
 from ...screen import Screen, source_of
 from ...state.cruise_track import HALF_MINUTE, Box, stamp
-from ...widgets import basic
 from .. import style
+from ..style import IMAGE_COLUMNS
 from .columns import Columns, compact, continuity, label_of, publish, unit_of
 
 _HERE = Path(__file__).parent
@@ -30,7 +30,6 @@ _RELIEF_PIXELS, _INSET_PIXELS = 400, 200  # on a side
 _SURROUND = 0.85  # of a map's longer side: how far from its middle the background reaches, to fill most frames
 _TRACK_COLOURS = 41  # the track is one line in each; an odd number, so that one is centred on zero
 _GRID_COLOURS = [f"#{r:02x}{g:02x}{b:02x}" for r, g, b in np.linspace((150, 170, 189), (252, 253, 255), 100, dtype=int)]
-_PICTURE = ("image", "x", "y", "dw", "dh")
 
 
 def mercator(lat: Any) -> Array:
@@ -49,7 +48,7 @@ def _projected(box: Box) -> list[float]:
 def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
     """Colour the track by the state's ``colour``, or else by a user's own series."""
     state, columns = screen.state, screen.one(Columns)
-    plot, heading = _figure(), basic.fixed_text("", _HEADING_HEIGHT, margin=(0, 4, 0, _LEFT), syncable=False)
+    plot, heading = _figure(), style.caption(height=_HEADING_HEIGHT, left=_LEFT, syncable=False)
     background = _Background(screen, plot)
     sources = _glyphs(screen, plot)
 
@@ -109,7 +108,7 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
     screen.run_script(
         _HERE / "map.js", plot=plot, heading=heading, colours=colours, **_link_zoom(screen), **sources, **models
     )
-    return basic.column(basic.rigid(heading), basic.share(plot, 1))
+    return style.captioned(heading, plot)
 
 
 def _colour_bar(scale: palette.ColourScale) -> str:
@@ -163,7 +162,7 @@ def _glyphs(screen: Screen, plot: bk.Plot) -> dict[str, Any]:
     paths, outlines = style.source("x", "y", "colour", "width", name="track"), style.source("x", "y", "colour", "width")
     points, markers = style.source("x", "y", "row"), style.source("x", "y", "text", name="crossover markers")
     inset, label, ship = (
-        style.source(*_PICTURE, name="inset"),
+        style.source(*IMAGE_COLUMNS, name="inset"),
         style.source("x", "y", "text"),
         style.source("x", "y", "angle", "size", name="ship"),
     )
@@ -175,11 +174,9 @@ def _glyphs(screen: Screen, plot: bk.Plot) -> dict[str, Any]:
     style.hover(plot, [unseen], "@row{custom}", formatters={"@row": describe})  # type: ignore[arg-type]
     rings = plot.scatter("x", "y", source=markers, marker="circle_x", size=9, fill_color="white", line_color=style.INK)
     style.hover(plot, [rings], [("Crossover", "@text")], attachment="below")
-    plot.image_rgba(*_PICTURE, source=inset)
+    plot.image_rgba(*IMAGE_COLUMNS, source=inset)
     plot.multi_line("x", "y", source=outlines, **look)
-    plot.text(
-        "x", "y", "text", source=label, color=style.INK, text_font_size=style.SMALL, text_align="center", y_offset=-3
-    )
+    style.labels(plot, label, text_align="center", y_offset=-3)
     hull = {"fill_color": palette.AMBER, "line_color": style.INK, "line_width": 1.5, "level": "overlay"}
     plot.ray("x", "y", 18, "angle", source=ship, length_units="screen", color=style.INK, line_width=2, level="overlay")
     plot.scatter("x", "y", source=ship, size="size", **hull)
@@ -255,15 +252,15 @@ class _Background:
         self._drawn: tuple[float, ...] = ()
         self._of: tuple[Any, Any] = None, None
         self._zooms = () if screen.saved else ("extent", "interval", "line")
-        self.overview, self._detail = style.source(*_PICTURE), style.source(*_PICTURE, name="relief")
-        self._grid, self._coast = style.source(*_PICTURE, name="grid"), style.source("x", "y")
+        self.overview, self._detail = style.source(*IMAGE_COLUMNS), style.source(*IMAGE_COLUMNS, name="relief")
+        self._grid, self._coast = style.source(*IMAGE_COLUMNS, name="grid"), style.source("x", "y")
         self._shades = bk.LinearColorMapper(palette=_GRID_COLOURS, nan_color=(0, 0, 0, 0))
         self.key = ""
         self.shape = bk.ColumnDataSource({"width": [1]})  # of the frame over its height, if that is much more than 1
         screen.on_change(self.shape, "data", lambda _: self._draw_detail())
         for source in (self.overview, self._detail):
-            plot.image_rgba(*_PICTURE, source=source, level="image")
-        plot.image(*_PICTURE, source=self._grid, color_mapper=self._shades, level="image")
+            plot.image_rgba(*IMAGE_COLUMNS, source=source, level="image")
+        plot.image(*IMAGE_COLUMNS, source=self._grid, color_mapper=self._shades, level="image")
         plot.patch(
             "x",
             "y",
@@ -306,7 +303,7 @@ class _Background:
         lon, lat = np.vstack([np.empty((0, 2)), *(np.vstack([shore, [np.nan, np.nan]]) for shore in shores)]).T
         self._coast.data = {"x": lon.astype(np.float32), "y": mercator(lat).astype(np.float32)}
         if state.grid is None:
-            self._grid.data = {name: [] for name in _PICTURE}
+            self._grid.data = {name: [] for name in IMAGE_COLUMNS}
         else:
             x, y = np.linspace(west, east, _RELIEF_PIXELS), np.linspace(south, north, _RELIEF_PIXELS)
             values = state.result[self._sampled].attrs["grid_factor"] * grid_picture(state.grid, _latitude(y), x)

@@ -208,13 +208,8 @@ def _glyphs(plot: bk.Plot) -> dict[str, Any]:
     plot.patch("x", "y", source=floor, fill_color=palette.LAND, line_color=None)
     plot.multi_line("x", "y", source=lines, color="colour", line_width="width", line_join="round", line_cap="round")
     plot.quad("left", "right", "top", "bottom", source=bars, fill_color="colour", line_color=None)
-    look = {
-        "text_align": "align",
-        "text_font_style": {"field": "style"},
-        "text_baseline": "middle",
-        "x_offset": "offset",
-    }
-    plot.text("x", "y", "text", source=texts, color="colour", text_font_size=style.SMALL, level="annotation", **look)
+    look = {"text_color": "colour", "text_align": "align", "text_font_style": {"field": "style"}}
+    style.labels(plot, texts, text_baseline="middle", x_offset="offset", level="annotation", **look)
     plot.segment("x", "top", "x", "bottom", source=cursor, color=palette.AMBER, line_width=2, level="overlay")
     describe = bk.CustomJSHover(args={"boxes": boxes}, code="return boxes.describe(special_vars.x, special_vars.y)")
     style.hover(plot, [backs], "@left{custom}", formatters={"@left": describe}, point_policy="follow_mouse")  # type: ignore[arg-type]

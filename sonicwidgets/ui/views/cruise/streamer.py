@@ -12,7 +12,6 @@ from ....cruise.streamer import streamer_shape
 from ....errors import InputError
 from ....plots.palette import AMBER, BLUE, ORANGE
 from ...screen import Screen
-from ...widgets import basic
 from .. import style
 
 _KEY = {"streamer, with its compasses": BLUE, "ship's track": style.MUTED, "tail buoy's GPS": ORANGE}
@@ -24,7 +23,7 @@ def has_streamer(state: Any) -> bool:
 
 def streamer_view(screen: Screen) -> bk.Column:
     """Draw it with the ship heading to the right. Distances across are magnified, as they are small."""
-    state, heading = screen.state, basic.fixed_text("", 62, name="streamer heading", margin=(0, 4, 0, style.LEFT))
+    state, heading = screen.state, style.caption(height=62, name="streamer heading")
     plot = style.figure(
         "Astern of the ship (m)", "To starboard (m), magnified", None, name="streamer", min_border_left=style.LEFT
     )
@@ -70,4 +69,4 @@ def streamer_view(screen: Screen) -> bk.Column:
         notice.text = ""
 
     screen.watch(draw, "time", "view")
-    return basic.column(basic.rigid(heading), basic.share(plot, 1))
+    return style.captioned(heading, plot)

@@ -96,8 +96,8 @@ class TrackFigure:
         """Add an image on (depth, anything). Grey is where nothing was recorded."""
         self.figure.update(background_fill_color=style.BLANK)
         self.figure.grid.visible = False
-        source = style.source("image", "x", "y", "dw", "dh", name=name)
-        image = self.figure.image("image", "x", "y", "dw", "dh", source=source, color_mapper=colours)
+        source = style.source(*style.IMAGE_COLUMNS, name=name)
+        image = self.figure.image(*style.IMAGE_COLUMNS, source=source, color_mapper=colours)
         return source, style.image_hover(self.figure, image, [("Depth", "$y{0.00} m"), *tooltips])
 
     def image_rows(self) -> tuple[float, float, int]:

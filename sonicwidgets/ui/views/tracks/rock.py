@@ -27,17 +27,15 @@ def draw(screen: Screen) -> TrackFigure:
     middle = bk.CustomJSTransform(args={"source": source, "range": plot.y_range}, v_func=_MIDDLE)
     for end in ("start", "end"):
         plot.y_range.js_on_change(end, bk.CustomJS(args={"middle": middle}, code="middle.change.emit()"))
-    look = {"text_align": "center", "text_baseline": "middle", "text_font_size": style.SMALL, "text_color": style.INK}
-    plot.text(0.5, {"field": "top", "transform": middle}, "name", source=source, angle=np.pi / 2, **look)
+    place = {"x": 0.5, "y": {"field": "top", "transform": middle}, "angle": np.pi / 2}
+    style.labels(plot, source, text="name", text_align="center", text_baseline="middle", **place)
     style.hover(plot, [blocks], [("", "@about"), ("Depth", "@top{0} to @bottom{0} m")], attachment="right")
 
     def show() -> None:
         rows = [[*unit, _COLOURS.get(unit[2], style.BLANK)] for unit in rock_units(state.run.attrs)]
         if (casing := state.run.attrs.get("casing_depth")) and casing > state.extent[0]:
             rows.append([state.extent[0], casing, "", "Steel casing", style.INK])
-        source.data = {
-            name: [row[at] for row in rows] for at, name in enumerate(("top", "bottom", "name", "about", "colour"))
-        }
+        source.data = style.columns(source.data, rows)
 
     screen.watch(show, "extent")
     return track

@@ -64,7 +64,7 @@ def draw(screen: Screen) -> TrackFigure:
             for flags in [log[f"{curve}_flags"].values]
             for row in np.flatnonzero((flags > 0) & np.isfinite(values[curve]) | (flags & PickFlag.EDITED > 0))
         ]
-        flagged.data = {name: [row[at] for row in rows] for at, name in enumerate(("depth", "place", "colour", "why"))}
+        flagged.data = style.columns(flagged.data, rows)
         present = [curve for curve in _LABELS if np.isfinite(values[curve]).any()]
         names = style.legend({_LABELS[curve]: WAVES[curve].colour for curve in present if curve in WAVES})
         names += style.legend({"vendor": style.INK}, "┅") if set(present) & set(VENDOR_CURVES) else ""
