@@ -111,7 +111,7 @@ def test_nothing_given_to_an_explorer_is_ignored():
         sw.explore(small_hole()).dept = 105
     with pytest.raises(sw.InputError, match="cannot be 'Map'"):
         sw.explore(small_hole(), only=["Velocity", "Map"])
-    with pytest.warns(sw.DataWarning, match="colour does not apply to sonic waveforms"):
+    with pytest.warns(sw.DataWarning, match="colour cannot apply to sonic waveforms"):
         sw.explore(small_hole(), colour="depth")
     with pytest.warns(sw.DataWarning, match="Nothing was recorded at 5000 m"):
         assert sw.explore(small_hole(), depth=5000).depth == 119.5

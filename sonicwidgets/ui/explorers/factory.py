@@ -3,9 +3,10 @@
 from importlib import import_module
 from typing import Any
 
-from ...errors import InputError, quietly, warn
+from ...core.settings import warn_unused
+from ...errors import InputError, quietly
 from ...workflows.open_anything import kind_of
-from ..state.base import State, Unavailable
+from ..state.base import State, retry_with_nearest
 from ..state.codegen import as_data
 from ..state.cruise import CruiseState
 from ..state.hole import HoleState
@@ -30,21 +31,16 @@ def open_state(source: Any, /, **options: Any) -> State:
     if options.get("logs") is not None and kind != "waveforms":
         raise InputError("Well logs can be added only to sonic waveforms, and these data have none. Leave out logs=.")
     accepted = {name: {*state.setting_names(), *state.OPENING} for name, state in _STATES.items()}
-    for name in set(options) & set().union(*accepted.values()) - accepted[kind]:
-        warn(f"{name} does not apply to {_NOUNS[kind]}, so it is not used. Leave it out.")
-        del options[name]
-    while True:
-        try:
-            with quietly():  # the explorer shows the data's problems itself
-                state = _STATES[kind](source, **options)
-        except Unavailable as error:
-            if options.get(error.name) is error.nearest:
-                raise
-            warn(str(error))
-            options[error.name] = error.nearest
-        else:
-            explorer_of(state).left_out(state)  # which refuses a part that it does not have
-            return state
+    misplaced = set(options) & set().union(*accepted.values()) - accepted[kind]
+    warn_unused(sorted(misplaced), _NOUNS[kind])
+
+    @quietly()  # the explorer shows the data's problems itself
+    def make_state(**arguments: Any) -> State:
+        return _STATES[kind](source, **arguments)
+
+    state = retry_with_nearest(make_state, {name: options[name] for name in options if name not in misplaced})
+    explorer_of(state).left_out(state)  # raises an error if only= or without= names an unknown part
+    return state
 
 
 def explorer_of(state: State) -> Any:

@@ -31,6 +31,17 @@ class Unavailable(InputError):
         self.name, self.nearest = name, nearest
 
 
+def retry_with_nearest(action: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    """Return ``action(**values)``. Warn of each value that is `Unavailable`, and try again with the nearest one."""
+    try:
+        return action(**values)
+    except Unavailable as error:
+        if values.get(error.name, error.nearest) is error.nearest:
+            raise
+        warn(str(error))
+        return retry_with_nearest(action, {**values, error.name: error.nearest})
+
+
 class SlowWork(NamedTuple):
     """A function that does the slow part of a change and caches the outcome, and what to tell the user meanwhile."""
 
@@ -229,16 +240,9 @@ class State(param.Parameterized):
         with self.jobs.lock:
             self._apply(changes)
 
-    def update_or_warn(self, **changes: Any) -> list[str]:
-        """Like `update`, but replace each `Unavailable` value by the nearest. Warn of those, and return the warnings."""
-        try:
-            self.update(**changes)
-        except Unavailable as error:
-            if error.name not in changes or changes[error.name] is error.nearest:
-                raise
-            warn(str(error))
-            return [str(error), *self.update_or_warn(**changes | {error.name: error.nearest})]
-        return []
+    def update_or_warn(self, **changes: Any) -> None:
+        """Like `update`, but replace each `Unavailable` value by the nearest one, with a warning."""
+        retry_with_nearest(self.update, changes)
 
     def _apply(self, changes: Mapping[str, Any], everything: bool = False) -> None:
         old = {name: self.peek(name) for name in self.param if name != "name"}
