@@ -45,9 +45,8 @@ class PanelView(pn.viewable.Viewable):
 def _held(document: Document, comm: Any) -> Iterator[None]:
     """Send the changes made inside as one message."""
     is_served = document.session_context is not None and not document.callbacks.hold_value
-    with (
-        pn.io.hold(document) if is_served and pn.state.loaded else nullcontext()
-    ):  # it drops changes while the page loads
+    # Panel's hold drops any changes that are made while the page is still loading.
+    with pn.io.hold(document) if is_served and pn.state.loaded else nullcontext():
         yield
     if comm is not None:
         push(document, comm)

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from functools import cache, partial
 from html import escape
 from pathlib import Path
-from typing import Any
 
 from bokeh import models as bk
 
@@ -31,11 +30,13 @@ from .store import STORE
 CHOICES = "choose"  # the ``data`` of an address that shows the page of choices, whatever the app was started on
 _UPLOAD = "upload:"  # before the key of an upload, in an address
 _NOT_DATA = (".py", ".ipynb", ".md", ".png", ".toml", ".yml", ".json", ".h77t", ".html")
+_BACK_ROW_HEIGHT = 58  # px, for the button above an explorer and the margins of the page
 _MOST_LISTED = 2000  # files, so that a huge folder does not hold up the page
 _CARD = f"border: 1px solid {style.BLANK}; border-radius: 6px; padding: 6px; box-sizing: border-box; background: #fafbfc; align-self: stretch; height: auto"
 _WRAPPED = ".bk-btn { white-space: normal; height: auto !important; }"  # a long title, in a narrow card
 _REAL = '<span class="real">REAL</span>'
 _TITLE = '<div><span class="name">sonicwidgets</span> &nbsp;Sound in boreholes and gravity at sea. What would you like to see?</div>'
+_WHAT_IF_SUMMARY = "Change the rock and the hole, and watch the waves follow."
 _FORMATS = "Waveforms (LDEO, DLIS, WellCAD), well logs (LAS, tables), or ship's logs (raw, NMEA, MGD77T, tables)."
 
 
@@ -139,10 +140,7 @@ def layout(screen: Screen) -> bk.Column:
         state = chooser.explorer
         query = write_address(chooser.data, state) if chooser.in_address else ""
         if not chooser.message:  # the address is left as it is while what it names is being opened
-            address.data = {
-                "query": [query],
-                "unsaved": [bool(state and state.has_unsaved_work)],
-            }
+            address.data = {"query": [query], "unsaved": [bool(state and state.has_unsaved_work)]}
 
     def close_guest() -> None:
         while guests:
@@ -157,9 +155,9 @@ def layout(screen: Screen) -> bk.Column:
         guests.append(guest := Screen(chooser.explorer, batch=screen.batch))
         explorer = explorer_of(chooser.explorer).layout(guest)
         guest.watch(write, last=True)
-        body.children = [
-            basic.styled(guest.show(basic.fill_window(explorer, 58) if chooser.in_address else explorer), "padding: 0")
-        ]
+        if chooser.in_address:
+            basic.fill_window(explorer, beside=_BACK_ROW_HEIGHT)
+        body.children = [basic.styled(guest.show(explorer), "padding: 0")]
 
     def report() -> None:
         basic.set_message(message, chooser.problem or chooser.message, error=bool(chooser.problem))
@@ -179,39 +177,28 @@ def layout(screen: Screen) -> bk.Column:
 def _choices(screen: Screen) -> bk.Column:
     chooser = screen.state
     card = partial(_card, screen)
-    lessons = [
-        card(WHAT_IF, "A what-if borehole", "Change the rock and the hole, and watch the waves follow.", SIMULATED)
-    ]
-    recordings = []
+    lessons, recordings = [card(WHAT_IF, "A what-if borehole", _WHAT_IF_SUMMARY, SIMULATED)], []
     for name, entry in entries().items():
         if entry.simulation:
-            lessons.append(
-                card(name, entry.title, entry.summary, f"{_REAL} your files" if own_files(entry) else SIMULATED)
-            )
-        elif entry.kind != "grid":  # which is shown under its cruise
-            recordings.append(
-                card(
-                    name, entry.title, entry.summary, _REAL if find_cached_files(entry) else f"{_REAL} needs a download"
-                )
-            )
-    own: list[Any] = [
-        Upload(screen, "Upload files…", lambda folder: chooser.open(_UPLOAD + STORE.keep_upload(folder))).layout
-    ]
-    basic.styled(own[0], "flex: none; width: 140px")
+            badge = f"{_REAL} your files" if own_files(entry) else SIMULATED
+            lessons.append(card(name, entry.title, entry.summary, badge))
+        elif entry.kind != "grid":  # a grid is shown only under its cruise
+            badge = _REAL if find_cached_files(entry) else f"{_REAL} needs a download"
+            recordings.append(card(name, entry.title, entry.summary, badge))
+    upload = Upload(screen, "Upload files…", lambda folder: chooser.open(_UPLOAD + STORE.keep_upload(folder)))
+    file_controls = [basic.rigid(upload.layout, 140)]
     if names := chooser.listing():
-        own.insert(
-            0, files := basic.select("", {"": "Choose a file or folder…", **{name: name for name in names}}, width=340)
-        )
+        files = basic.select("", {"": "Choose a file or folder…"} | {name: name for name in names}, width=340)
         screen.on_change(files, "value", lambda name: (files.update(value=""), name and chooser.open(name)))
-    page = basic.column(
+        file_controls.insert(0, files)
+    page = basic.stack(
         basic.text(_TITLE, min_height=30),
         basic.text("<h4>Start here</h4>"),
         basic.wrapping(basic.row(*lessons)),
         basic.text("<h4>Real recordings</h4>"),
         basic.wrapping(basic.row(*recordings)),
         basic.text(f"<h4>Your own files</h4><div>{_FORMATS}</div>"),
-        screen.with_message(basic.row(*own)),
-        sizing_mode="stretch_width",
+        screen.with_message(basic.row(*file_controls)),
     )
     return basic.styled(page, "margin: 0 auto; width: 100%; max-width: 1700px")
 

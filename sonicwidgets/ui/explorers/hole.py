@@ -62,12 +62,11 @@ def layout(screen: Screen) -> bk.Column:
     state, hidden = screen.state, left_out(screen.state)
     tracks = [track.draw(screen) for track in all_tracks() if track.label not in hidden and track.suits(state)]
     traces = basic.share(traces_view(screen), 1)
-    offered = ["Coherence"] if screen.saved else list(_TABS) if state.has_array else ["Spectrum"]
-    pages = {
-        name: _TABS[name](screen, name)
-        for name in offered
-        if name not in hidden and (state.has_array or not screen.saved)
-    }
+    if screen.saved:
+        offered = ["Coherence"] if state.has_array else []
+    else:
+        offered = list(_TABS) if state.has_array else ["Spectrum"]
+    pages = {name: _TABS[name](screen, name) for name in offered if name not in hidden}
     pages |= text_tabs(screen, "\n".join([HINTS, _LIVE_HINTS, synthetic.HINTS]), hidden)
     at_depth = [traces, basic.share(tabs(screen, pages), 1.1)] if pages else [traces]
     if tracks:
@@ -106,13 +105,9 @@ def print_figure(state: HoleState) -> Any:
     tracks += [state.logs[state.curve]] if state.logs is not None and "log" in shown else []
     tracks += ["synthetic"] if state.seismogram is not None else []
     top, bottom = state.zoom
-    display = {
-        "receiver": state.receiver,
-        "band": state.band,
-        "normalise": state.normalise,
-        "synthetic": state.seismogram,
-    }
-    return plot_composite(log, waveforms=state.run, tracks=tracks or ["waveforms"], top=top, bottom=bottom, **display)
+    display = {name: getattr(state, name) for name in ("receiver", "band", "normalise")}
+    display |= {"waveforms": state.run, "synthetic": state.seismogram}
+    return plot_composite(log, tracks=tracks or ["waveforms"], top=top, bottom=bottom, **display)
 
 
 def save_page(state: HoleState, path: Path, interval: Sequence[float] | None = None) -> str:

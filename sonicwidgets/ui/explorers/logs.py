@@ -43,9 +43,8 @@ def _offered(state: LogState) -> list[str]:
 def _shown(state: LogState) -> list[str]:
     """List the curves that the user has chosen, and then others, until every track has one."""
     offered = _offered(state)
-    return [*state.curves, *(name for name in offered if name not in state.curves)][
-        : max(min(len(offered), _MOST_TRACKS), len(state.curves))
-    ]
+    count = max(min(len(offered), _MOST_TRACKS), len(state.curves))
+    return [*state.curves, *(name for name in offered if name not in state.curves)][:count]
 
 
 def _curve_at(state: LogState, place: int) -> xr.DataArray:

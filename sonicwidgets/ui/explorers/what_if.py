@@ -105,11 +105,8 @@ class _Views:
         self._state, self._has_theory = screen.state, has_theory
         time = bk.Range1d()
         self.traces = TracesFigure(screen, time, "What each receiver records")
-        self.map, self.dispersion, self.drawing = (
-            CoherenceFigure(screen, time),
-            DispersionFigure(has_theory),
-            HoleDrawing(),
-        )
+        self.map, self.drawing = CoherenceFigure(screen, time), HoleDrawing()
+        self.dispersion = DispersionFigure(has_theory)
         self.verdict = basic.text("", width=190, sizing_mode=None, margin=8, name="verdict")
         self.map.set_unit(UNITS["km/s"])
         self.dispersion.set_unit(UNITS["km/s"])
@@ -135,10 +132,9 @@ class _Views:
             style.apply(self.dispersion.blank("Computing…"))
             return
         for change in self.dispersion.changes(measured, hole, mode != "mono", 2 * FREQUENCIES[mode][1]):
-            is_velocity_axis = change.model is self.dispersion.figure.y_range
-            style.apply(
-                [change._replace(value=self._steady(f"{mode} velocity", *change.value)) if is_velocity_axis else change]
-            )
+            if change.model is self.dispersion.figure.y_range:
+                change = change._replace(value=self._steady(f"{mode} velocity", *change.value))
+            style.apply([change])
 
     def _show_recording(self) -> None:
         state, (hole, frame, coherence, _) = self._state, self._latest()
@@ -187,13 +183,9 @@ class _Views:
 
     def _lay_ruler(self, click: Tap) -> None:
         if click.x is not None and click.y is not None and (coherence := self._latest()[2]) is not None:
-            place = {
-                "ruler_time": click.x,
-                "ruler_slowness": snap_to_peak(coherence, click.x, click.y, self.map.reach()),
-            }
-            self._state.update(
-                **{name: round(np.clip(value, *self._state.SETTINGS[name].bounds)) for name, value in place.items()}
-            )
+            slowness = snap_to_peak(coherence, click.x, click.y, self.map.reach())
+            ruler, settings = {"ruler_time": click.x, "ruler_slowness": slowness}, self._state.SETTINGS
+            self._state.update(**{name: round(np.clip(value, *settings[name].bounds)) for name, value in ruler.items()})
 
 
 def _verdict(hole: Borehole, dipole: bool) -> str:

@@ -9,6 +9,7 @@ from ...core.metadata import Array
 from ...errors import InputError
 from ...sonic.runs import nearest
 from ..screen import Screen
+from ..state.depths import outside_data
 from ..state.hole import HoleState
 from .page import Page, make_page
 
@@ -60,9 +61,7 @@ def _records_inside(depths: dict[str, Array], interval: Sequence[float] | None) 
     inside = {mode: np.flatnonzero((values >= top) & (values <= bottom)) for mode, values in depths.items()}
     if not any(map(len, inside.values())):
         every = np.concatenate(list(depths.values()))
-        raise InputError(
-            f"Nothing was recorded from {top:g} to {bottom:g} m. Choose an interval within {every.min():.2f} to {every.max():.2f} m."
-        )
+        raise InputError(outside_data((top, bottom), (every.min(), every.max())))
     return {mode: rows for mode, rows in inside.items() if len(rows)}
 
 

@@ -59,9 +59,8 @@ def make_page(state: Any, layout: Callable[[Screen], bk.LayoutDOM], hints: str, 
         ),
         script=(_HERE / "page.js").read_text("utf-8"),
     )
-    return Page(
-        html.encode(errors="replace"), attr_lines(attrs, "source"), thinned
-    )  # a file's name may not be valid Unicode
+    content = html.encode(errors="replace")  # a file's name may not be valid Unicode
+    return Page(content, attr_lines(attrs, "source"), thinned)
 
 
 def write_page(page: Page, path: Path) -> None:

@@ -38,10 +38,8 @@ def record(screen: Screen, document: Document) -> list[bytes]:
             for first in range(0, len(state.marks), RECORDS_PER_BLOCK):
                 indices = list(range(first, min(first + RECORDS_PER_BLOCK, len(state.marks))))
                 blocks += pack(screen.one(Frames).make(indices), exponent)
-    names = sorted(
-        (name for name, binding in screen.bindings.items() if binding.widget.visible),
-        key=lambda name: name != _RUN_SETTING,
-    )
+    names = [name for name, binding in screen.bindings.items() if binding.widget.visible]
+    names.sort(key=lambda name: name != _RUN_SETTING)  # a change of run is replayed first, and then the other controls
     controls = [_record_control(screen, document, name, opening) for name in names]
     state.update(**opening)
     layout = {"runs": runs, "run": opening.get(_RUN_SETTING), "perBlock": RECORDS_PER_BLOCK, "exponent": exponent}
@@ -53,13 +51,11 @@ def record(screen: Screen, document: Document) -> list[bytes]:
 def _record_control(screen: Screen, document: Document, name: str, opening: dict[str, Any]) -> dict[str, Any]:
     """Find the properties that a control changes, and their values at each of its positions."""
     state, (widget, attribute, to_state) = screen.state, screen.bindings[name]
+    control = widget, attribute
     touched: dict[tuple[Any, str], None] = {}
 
     def note(event: Any) -> None:
-        if isinstance(event, ModelChangedEvent | ColumnDataChangedEvent) and (event.model, event.attr) != (
-            widget,
-            attribute,
-        ):
+        if isinstance(event, ModelChangedEvent | ColumnDataChangedEvent) and (event.model, event.attr) != control:
             touched[event.model, event.attr] = None
 
     def snapshot(position: Any) -> list[Any]:

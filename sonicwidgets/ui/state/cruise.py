@@ -314,11 +314,7 @@ class CruiseState(State):
         """Return one of the `quantities`, or a stage of the gravity. The meter's own stages are on its own times."""
         if name == "days":
             days = (self.marks - self.marks[0]) / 86_400_000
-            return (
-                self.result.lat.copy(deep=False, data=days)
-                .rename(name)
-                .assign_attrs(variable_attrs("time at sea", "days"))
-            )
+            return xr.DataArray(days, self.result.lat.coords, "time", name, variable_attrs("time at sea", "days"))
         meter, attrs = self.reduction.meter, self.result.attrs
         if name in self.result or meter is None:
             return self.result[name]
@@ -389,12 +385,8 @@ def _checked_interval(track: ShipTrack, interval: Any, now: str) -> tuple[str, s
     if stamp(start) == stamp(end):
         raise InputError(f"The interval starts and ends at {stamp(start)}. Give two different times.")
     if not (start < track.span[1] and end > track.span[0]):
-        raise Unavailable(
-            f"Nothing was recorded from {stamp(start)} to {stamp(end)}. "
-            f"Choose an interval within {stamp(track.time[0])} to {stamp(track.time[-1])}.",
-            "interval",
-            None,
-        )
+        advice = f"Choose an interval within {stamp(track.time[0])} to {stamp(track.time[-1])}."
+        raise Unavailable(f"Nothing was recorded from {stamp(start)} to {stamp(end)}. {advice}", "interval", None)
     return stamp(start), stamp(end)
 
 

@@ -1,5 +1,6 @@
 """What a hole and its well logs share: a displayed depth interval, and a synthetic seismogram."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
@@ -35,11 +36,8 @@ class DepthState(State):
         return self.interval or self.extent
 
     def _validate(self, name: str, value: Any) -> Any:
-        if (
-            name == "interval"
-            and isinstance(value, tuple | list)
-            and all(isinstance(end, int | float) for end in value)
-        ):
+        is_numbers = isinstance(value, tuple | list) and all(isinstance(end, int | float) for end in value)
+        if name == "interval" and is_numbers:
             value = sorted(value)  # depth axes run downward, so either order is natural
         return super()._validate(name, value)
 
@@ -49,13 +47,14 @@ def fit_interval(new: Draft, asked: set[str]) -> None:
     top, bottom = new.extent
     if new.interval and not (new.interval[0] < bottom and new.interval[1] > top):
         if "interval" in asked:
-            raise Unavailable(
-                f"Nothing was recorded from {new.interval[0]:g} to {new.interval[1]:g} m. "
-                f"Choose an interval within {top:.2f} to {bottom:.2f} m.",
-                "interval",
-                None,
-            )
+            raise Unavailable(outside_data(new.interval, new.extent), "interval", None)
         new.interval = None
+
+
+def outside_data(interval: Sequence[float], extent: Sequence[float]) -> str:
+    """Return the error message for a depth interval that misses the data."""
+    advice = f"Choose an interval within {extent[0]:.2f} to {extent[1]:.2f} m."
+    return f"Nothing was recorded from {interval[0]:g} to {interval[1]:g} m. {advice}"
 
 
 def make_seismogram(log: xr.Dataset | None, frequency: float) -> dict[str, Any]:

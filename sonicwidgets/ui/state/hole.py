@@ -32,18 +32,11 @@ from .runs import Block, Picker, Runs, Scans
 # Each parameter that steers the search, and its argument of `slowness_log`. The state's own ``band`` is for display.
 SEARCH = {"pick_band" if argument == "band" else argument: argument for argument in SEARCH_SETTINGS}
 _PICKING = {"offsets", *BOREHOLE_SETTINGS, *SEARCH}
-_SETTINGS = {
-    "compare": Setting(
-        "compare",
-        "Compare passes",
-        "How far the passes are brought together.",
-        "choice",
-        default="off",
-        choices=("off", "overlaid", "matched", "merged"),
-    ),
-    **BOREHOLE_SETTINGS,
-    **{name: SEARCH_SETTINGS[argument] for name, argument in SEARCH.items()},
-}
+_STAGES = ("off", "overlaid", "matched", "merged")
+_COMPARE = Setting(
+    "compare", "Compare passes", "How the passes are combined.", "choice", default="off", choices=_STAGES
+)
+_SETTINGS = {"compare": _COMPARE} | BOREHOLE_SETTINGS | {name: SEARCH_SETTINGS[SEARCH[name]] for name in SEARCH}
 
 
 class HoleState(RunState):

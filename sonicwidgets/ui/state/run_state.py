@@ -20,19 +20,11 @@ from .base import Draft, Result, SlowWork, Unavailable, parameter, parse_number,
 from .depths import DEPTH_SETTINGS, DepthState, fit_interval
 from .runs import Runs
 
+_PEAKS = ("trace", "depth", "hole")
 _DISPLAY_SETTINGS = by_name(
     Setting("gain", "Gain", "Magnifies the displayed traces.", unit="dB", bounds=(-12, 48), default=0),
-    Setting(
-        "normalise",
-        "Scale to the peak of",
-        "What sets the traces' scale.",
-        "choice",
-        default="trace",
-        choices=("trace", "depth", "hole"),
-    ),
-    Setting(
-        "band", "Band-pass filter", "Filters the displayed traces, but not the picks.", "range", "kHz", (0, np.inf)
-    ),
+    Setting("normalise", "Scale to the peak of", "What scales the traces.", "choice", default="trace", choices=_PEAKS),
+    Setting("band", "Band-pass filter", "Filters the displayed traces, not the picks.", "range", "kHz", (0, np.inf)),
     Setting("units", "Units", "How velocities are shown.", "choice", default="km/s", choices=("km/s", "µs/m", "µs/ft")),
     Setting("time_interval", "Time interval", "The displayed times. None fits the signal.", "range", "µs"),
     Setting("frequency_interval", "Frequency interval", "The displayed frequencies. None shows all.", "range", "kHz"),

@@ -46,9 +46,8 @@ class Runs:
         if entry and entry.kind == "hole" and not real_files(entry, options.get("path"), options.get("simulated")):
             self.modes = {name: list(fact(entry, "modes")) for name in fact(entry, "passes")}
             return
-        for (pass_, mode), run in runs_of(
-            open_source(source, **({"pass_": "all"} if entry else {}), **options)
-        ).items():
+        waveforms = open_source(source, **({"pass_": "all"} if entry else {}), **options)
+        for (pass_, mode), run in runs_of(waveforms).items():
             self.modes.setdefault(pass_, []).append(mode)
             self._opened[pass_, mode] = _standardised(run)
 

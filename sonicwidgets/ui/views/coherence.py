@@ -30,9 +30,8 @@ _NEARBY = 4  # m
 def percent(coherence: Array, saved: bool) -> Array:
     """Convert coherence to one byte a pixel."""
     if saved:
-        return (np.round(np.fmax(100 * coherence, 100 * COHERENCE_RANGE[0]) / _SAVED_STEP) * _SAVED_STEP).astype(
-            np.uint8
-        )
+        clipped = np.fmax(100 * coherence, 100 * COHERENCE_RANGE[0])
+        return (np.round(clipped / _SAVED_STEP) * _SAVED_STEP).astype(np.uint8)
     return (100 * np.nan_to_num(coherence) + 0.5).astype(np.uint8)
 
 

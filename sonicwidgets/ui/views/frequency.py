@@ -57,10 +57,8 @@ class DispersionFigure:
 
     def __init__(self, model: bool = True) -> None:
         self.figure = plot = style.figure("Frequency (kHz)", "", name="dispersion")
-        self._dots, self._model = (
-            style.source("frequency", "value", "size", name="dots"),
-            style.source("xs", "ys", "colour"),
-        )
+        self._dots = style.source("frequency", "value", "size", name="dots")
+        self._model = style.source("xs", "ys", "colour")
         self._names = style.source("x", "y", "drop", "text", "colour")
         dots = plot.scatter(
             "frequency", "value", source=self._dots, size="size", color=style.INK, alpha=0.6, line_color=None
@@ -69,10 +67,8 @@ class DispersionFigure:
         style.labels(plot, self._names, text_color="colour", text_align="right", y_offset="drop", visible=model)
         self._hover = style.hover(plot, [dots], [], mode="vline")  # a dot is too small to hit
         self._notice = style.notice(plot)
-        names = style.legend({"measured": style.INK}, "●") + (
-            style.legend({"borehole model": style.MUTED}) if model else ""
-        )
-        self.layout = style.captioned(style.caption(names), plot)
+        model_key = style.legend({"borehole model": style.MUTED} if model else {})
+        self.layout = style.captioned(style.caption(style.legend({"measured": style.INK}, "●"), model_key), plot)
 
     def set_unit(self, unit: Unit) -> None:
         self._unit = unit

@@ -132,10 +132,14 @@ def legend(entries: Mapping[str, str], symbol: str = "━") -> str:
     )
 
 
+def resample(palette: Sequence[str], count: int) -> list[str]:
+    """Take ``count`` evenly spaced colours from a palette."""
+    return [palette[step] for step in np.linspace(0, len(palette) - 1, count).round().astype(int)]
+
+
 def colour_bar(palette: Sequence[str], low: str, high: str) -> str:
     """Write the HTML of a colour bar, with the labels of its two ends."""
-    steps = np.linspace(0, len(palette) - 1, _BAR_STEPS).round().astype(int)
-    cells = "".join(f'<i style="background:{palette[step]}"></i>' for step in steps)
+    cells = "".join(f'<i style="background:{colour}"></i>' for colour in resample(palette, _BAR_STEPS))
     return (
         f'<span class="bar" role="img" aria-label="colour bar">{escape(low)}<span>{cells}</span>{escape(high)}</span>'
     )

@@ -59,10 +59,8 @@ class TimeAxis:
         spans = signal_spans(time, sample.values)
         is_loud = np.isfinite(spans[:, 0])
         self._depths, self._spans = sample.depth.values[is_loud], spans[is_loud]
-        self.whole = (
-            float(time[0]),
-            float(np.percentile(self._spans[:, 1], 95, method="higher") if is_loud.any() else time[-1]),
-        )
+        end = np.percentile(self._spans[:, 1], 95, method="higher") if is_loud.any() else time[-1]
+        self.whole = float(time[0]), float(end)
         self.range.bounds = float(time[0]), float(time[-1])
         self._follows = is_dipole(run) and is_loud.any()
 
@@ -160,11 +158,8 @@ def traces_view(screen: Screen) -> bk.Column:
         traces = record.block.filtered.variables
         scaled = normalised(traces["waveform"].values[record.row], state.normalise, level)
         title = style.title(f"What each receiver records at {record.depth:.2f} m")
-        faulty = (
-            f'<span class="caveat">faulty: {format_list(list(map(str, numbers)))}</span>'
-            if (numbers := state.faulty_receivers)
-            else ""
-        )
+        numbers = list(map(str, state.faulty_receivers))
+        faulty = f'<span class="caveat">faulty: {format_list(numbers)}</span>' if numbers else ""
         changes = view.changes(scaled, record.arrivals, traces["offset"].values, time.at(record.depth))
         return [*changes, Change(view.heading, "html", style.line(title, faulty))]
 

@@ -38,15 +38,9 @@ def _slowness(symbol: str, factor: float, digits: int, ticks: tuple[float, ...])
     return Unit("Slowness", symbol, lambda value: factor / value, lambda value: factor / value, digits, ticks)
 
 
+_KM_PER_S_TICKS = (6, 3, 2, 1.5, 1, 0.8, 0.6, 0.5, 0.4, 0.3)
 UNITS = {
-    "km/s": Unit(
-        "Velocity",
-        "km/s",
-        lambda value: value / 1e3,
-        lambda value: 1e3 * value,
-        2,
-        (6, 3, 2, 1.5, 1, 0.8, 0.6, 0.5, 0.4, 0.3),
-    ),
+    "km/s": Unit("Velocity", "km/s", lambda value: value / 1e3, lambda value: 1e3 * value, 2, _KM_PER_S_TICKS),
     "µs/m": _slowness("µs/m", 1e6, 0, (200, 400, 600, 800, 1000, 1500, 2000, 3000, 4000)),
     "µs/ft": _slowness("µs/ft", 1e6 * FOOT, 1, (50, 100, 150, 200, 300, 500, 750, 1000)),
 }

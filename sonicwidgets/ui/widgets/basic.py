@@ -100,6 +100,11 @@ def checkbox(label: str, **options: Any) -> bk.CheckboxGroup:
     return control(bk.CheckboxGroup, labels=[label], margin=(3, 6), align="start", stylesheets=[_CHECKBOX], **options)
 
 
+def ticks(is_on: object) -> list[int]:
+    """Return the ``active`` property of a `checkbox` that is on or off."""
+    return [0] if is_on else []
+
+
 def text(html: str, **options: Any) -> bk.Div:
     """Make a block of HTML. Anything in it that comes from a file must have been escaped."""
     options["stylesheets"] = [_TEXT, *options.get("stylesheets", [])]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from ..views.style import BLANK
 from . import basic
 
 _DRAWER_WIDTH = 270  # px
+_DRAWER_STYLE = (
+    f"flex: none; overflow: hidden auto; border: 1px solid {BLANK}; border-radius: 4px; box-sizing: border-box"
+)
 _GROUP_BUTTON = """.bk-btn { text-align: left; border: 0; border-radius: 0; font-weight: 700; background: #f3f5f7; }"""
 
 
@@ -44,9 +48,7 @@ def setting_control(screen: Screen, name: str, labels: Mapping[Any, str] | None 
     setting = screen.state.SETTINGS[name]
     options = {"name": name, "tooltip": setting.help, **options}
     if setting.kind == "switch":
-        widget = screen.bind(
-            basic.checkbox(setting.label, **options), name, "active", bool, lambda on: [0] if on else []
-        )
+        widget = screen.bind(basic.checkbox(setting.label, **options), name, "active", bool, basic.ticks)
     elif setting.kind == "choice":
         labels = labels or {
             choice: "automatic" if choice is None else str(choice) for choice in screen.state.param[name].objects
@@ -122,10 +124,7 @@ def drawer(screen: Screen, groups: Mapping[str, Tools]) -> tuple[bk.Toggle, bk.C
     state = screen.state
     toggle = basic.control(bk.Toggle, label="Tools", name="controls", align="center")
     panel = basic.column(width=_DRAWER_WIDTH, sizing_mode="stretch_height", margin=(0, 0, 0, 6), name="drawer")
-    basic.styled(
-        panel,
-        f"flex: none; overflow: hidden auto; border: 1px solid {BLANK}; border-radius: 4px; box-sizing: border-box",
-    )
+    basic.styled(panel, _DRAWER_STYLE)
     basic.styled(panel, "order: -1; margin: 4px 0", narrow=True)
     sections: dict[str, tuple[bk.Button, bk.Column]] = {}
 
@@ -138,11 +137,8 @@ def drawer(screen: Screen, groups: Mapping[str, Tools]) -> tuple[bk.Toggle, bk.C
                 look = {"sizing_mode": "stretch_width", "margin": (0, 0, 1, 0), "stylesheets": [_GROUP_BUTTON]}
                 heading = screen.button("", partial(state.update, controls=name), **look)
                 sections[name] = heading, basic.stack(margin=(2, 2, 6, 2))
-            panel.children = [
-                basic.styled(model, "flex: none; max-height: none")
-                for section in sections.values()
-                for model in section
-            ]
+            models = chain.from_iterable(sections.values())
+            panel.children = [basic.styled(model, "flex: none; max-height: none") for model in models]
         for name, (heading, body) in sections.items():
             body.visible = name == state.controls
             heading.label = f"{'▾' if body.visible else '▸'} {groups[name].label}"

@@ -165,17 +165,13 @@ def geology(screen: Screen) -> list[bk.LayoutDOM]:
         return controls
     slider = basic.slider("Assumed density (kg/m³)", (1100, 3300), 10, name="density", format="0")
     slider.value = _USUAL_DENSITY
-    # Moving the slider also turns the switch on.
-    screen.bind(
-        slider,
-        "density",
-        to_widget=lambda density: density or slider.value,
-        apply=lambda rock: state.update(density=rock),
-    )
+
+    def set_density(density: float) -> None:
+        state.density = density  # even the slider's present value, so that touching the slider turns the switch on
+
+    screen.bind(slider, "density", to_widget=lambda density: density or slider.value, apply=set_density)
     switch = basic.checkbox("Bouguer anomaly", name="bouguer")
-    screen.bind(
-        switch, "density", "active", lambda on: slider.value if on else None, lambda density: [0] if density else []
-    )
+    screen.bind(switch, "density", "active", lambda on: slider.value if on else None, basic.ticks)
     return [*controls, screen.with_message(switch, slider)]
 
 

@@ -56,9 +56,8 @@ def download_button(
         screen.in_background(label, lambda: work(write), send, button)
 
     button = screen.button(label, clicked, sizing_mode="stretch_width")
-    button.js_on_click(
-        bk.CustomJS(args={"files": files}, code="")
-    )  # a model reaches the page only if another refers to it
+    # A model reaches the page only if another refers to it, so the button is given an empty script that names `files`.
+    button.js_on_click(bk.CustomJS(args={"files": files}, code=""))
     saved.on_change("data", lambda attr, old, new: files.update(data={name: [] for name in files.data}))
     return button
 

@@ -70,19 +70,10 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
         # The scale is that of the survey, since the passages to and from port would take up most of it.
         surveyed = series.values[state.track.inside(state.track.survey)]
         scale = palette.colour_scale(name, surveyed if np.isfinite(surveyed).any() else series.values)
-        steps = [
-            scale.palette[step] for step in np.linspace(0, len(scale.palette) - 1, _TRACK_COLOURS).round().astype(int)
-        ]
         bar = _colour_bar(scale) if np.isfinite(series.values).any() else "no values"
         words = {"title": style.title(label_of(series)) + bar, "unit": unit_of(series), "background": background.key}
-        return {
-            "name": name,
-            "palette": steps,
-            "low": scale.low,
-            "high": scale.high,
-            **words,
-            **continuity(state.marks, series.values),
-        }
+        colours = {"palette": style.resample(scale.palette, _TRACK_COLOURS), "low": scale.low, "high": scale.high}
+        return {"name": name} | colours | words | continuity(state.marks, series.values)
 
     def frame() -> dict[str, Any]:
         line = state.track.lines.index(state.line)
@@ -159,13 +150,16 @@ def _figure() -> bk.Plot:
 
 def _glyphs(screen: Screen, plot: bk.Plot) -> dict[str, Any]:
     """Add the glyphs above the background, and return the sources that the script fills."""
-    paths, outlines = style.source("x", "y", "colour", "width", name="track"), style.source("x", "y", "colour", "width")
-    points, markers = style.source("x", "y", "row"), style.source("x", "y", "text", name="crossover markers")
-    inset, label, ship = (
-        style.source(*IMAGE_COLUMNS, name="inset"),
-        style.source("x", "y", "text"),
-        style.source("x", "y", "angle", "size", name="ship"),
-    )
+    sources = {
+        "paths": style.source("x", "y", "colour", "width", name="track"),
+        "points": style.source("x", "y", "row"),
+        "markers": style.source("x", "y", "text", name="crossover markers"),
+        "inset": style.source(*IMAGE_COLUMNS, name="inset"),
+        "outlines": style.source("x", "y", "colour", "width"),
+        "label": style.source("x", "y", "text"),
+        "ship": style.source("x", "y", "angle", "size", name="ship"),
+    }
+    paths, points, markers, inset, outlines, label, ship = sources.values()
     look = {"color": "colour", "line_width": "width", "line_join": "round", "line_cap": "round"}
     plot.multi_line("x", "y", source=paths, **look)
     _draw_reckoning(screen, plot)
@@ -180,15 +174,7 @@ def _glyphs(screen: Screen, plot: bk.Plot) -> dict[str, Any]:
     hull = {"fill_color": palette.AMBER, "line_color": style.INK, "line_width": 1.5, "level": "overlay"}
     plot.ray("x", "y", 18, "angle", source=ship, length_units="screen", color=style.INK, line_width=2, level="overlay")
     plot.scatter("x", "y", source=ship, size="size", **hull)
-    return {
-        "paths": paths,
-        "outlines": outlines,
-        "points": points,
-        "markers": markers,
-        "inset": inset,
-        "label": label,
-        "ship": ship,
-    }
+    return sources
 
 
 def _draw_reckoning(screen: Screen, plot: bk.Plot) -> None:
@@ -261,15 +247,8 @@ class _Background:
         for source in (self.overview, self._detail):
             plot.image_rgba(*IMAGE_COLUMNS, source=source, level="image")
         plot.image(*IMAGE_COLUMNS, source=self._grid, color_mapper=self._shades, level="image")
-        plot.patch(
-            "x",
-            "y",
-            source=self._coast,
-            fill_color=palette.LAND,
-            fill_alpha=0.5,
-            line_color=palette.COAST,
-            level="image",
-        )
+        land_style = {"fill_color": palette.LAND, "fill_alpha": 0.5, "line_color": palette.COAST}
+        plot.patch("x", "y", source=self._coast, level="image", **land_style)
         if screen.state.track.placed.any():
             screen.watch(self._draw_whole, "track", "grid")
             screen.watch(self._draw_detail, "track", "grid", *self._zooms)

@@ -42,10 +42,9 @@ class Marking:
     """The stretch that the user has dragged out on a screen's profiles, while a drag marks and does not zoom."""
 
     def __init__(self, screen: Screen) -> None:
-        self.dragged = bk.ColumnDataSource(
-            {"start": [], "end": [], "lane": []}, name="dragged"
-        )  # the browser writes this
-        self.shown = style.source("start", "end", name="marked")  # what is shaded; both are in ms
+        # The browser writes each drag to the first source, and shades the second. Times are in ms since 1970.
+        self.dragged = bk.ColumnDataSource({"start": [], "end": [], "lane": []}, name="dragged")
+        self.shown = style.source("start", "end", name="marked")
         self.plots: list[bk.Plot] = []
         self._serial = count()
 
@@ -60,12 +59,8 @@ class Marking:
 
 def checked_series(series: xr.DataArray) -> xr.DataArray:
     """Reject a user's array that cannot be drawn along a cruise."""
-    if (
-        series.dims != ("time",)
-        or series.dtype.kind not in "fiub"
-        or series["time"].dtype.kind != "M"
-        or not series.size
-    ):
+    is_on_time = series.dims == ("time",) and series["time"].dtype.kind == "M"
+    if not (is_on_time and series.size and series.dtype.kind in "fiub"):
         raise InputError(f"{series.name or 'Your series'} must be numbers on one dimension, time, with dates in UTC.")
     return series.astype(float, keep_attrs=True)
 
@@ -160,18 +155,18 @@ def _lane(screen: Screen, quantity: Quantity) -> dict[str, Any]:
         time, values = decimate_series(clock, series.values, start, end, _SAVED_BINS if is_whole else _LIVE_BINS)
         time, values, joins = 1000 * time, compact(values), {"reach": 1e18, "sparse": False}
         label += ", thinned to its extremes" if screen.saved and len(clock) > 2 * _SAVED_BINS else ""
-    look = {
-        "colour": _COLOURS.get(name, style.INK if name in STAGES else palette.BLUE),
-        "weight": _HEIGHTS.get(name, 1.5),
-    }
-    words = {
+    return joins | {
         "name": name,
         "label": style.plain(label),
         "unit": unit_of(series),
         "empty": _why_empty(state, name, series),
+        "colour": _COLOURS.get(name, style.INK if name in STAGES else palette.BLUE),
+        "weight": _HEIGHTS.get(name, 1.5),
+        "floor": name in ("depth", "grid_depth"),
+        "time": time,
+        "values": values,
+        "follows zoom": not is_whole,
     }
-    data = {"time": time, "values": values, "follows zoom": not is_whole}
-    return {**words, **look, **joins, **data, "floor": name in ("depth", "grid_depth")}
 
 
 def _why_empty(state: Any, name: str, series: xr.DataArray) -> str:
@@ -199,11 +194,8 @@ def _glyphs(plot: bk.Plot) -> dict[str, Any]:
     """Add the empty glyphs that the script fills, and return their sources."""
     boxes, bars = (style.source("left", "right", "top", "bottom", "colour") for _ in range(2))
     floor, lines = style.source("x", "y"), style.source("x", "y", "colour", "width", name="profile lines")
-    texts, cursor = (
-        style.source("x", "y", "text", "colour", "align", "style", "offset"),
-        style.source("x", "top", "bottom"),
-    )
-    texts.name, cursor.name = "profile texts", "profile cursor"
+    texts = style.source("x", "y", "text", "colour", "align", "style", "offset", name="profile texts")
+    cursor = style.source("x", "top", "bottom", name="profile cursor")
     backs = plot.quad("left", "right", "top", "bottom", source=boxes, fill_color="colour", line_color=None)
     plot.patch("x", "y", source=floor, fill_color=palette.LAND, line_color=None)
     plot.multi_line("x", "y", source=lines, color="colour", line_width="width", line_join="round", line_cap="round")

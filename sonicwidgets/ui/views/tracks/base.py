@@ -104,11 +104,8 @@ class TrackFigure:
         """Return the top, bottom and number of an image's rows. A saved page cannot ask for more, so it gets them all."""
         state = self.screen.state
         top, bottom = state.extent if self.screen.saved else state.zoom
-        return (
-            top,
-            bottom,
-            int(np.clip(2 * len(state.marks), _LIVE_ROWS, _MOST_ROWS)) if self.screen.saved else _LIVE_ROWS,
-        )
+        rows = np.clip(2 * len(state.marks), _LIVE_ROWS, _MOST_ROWS) if self.screen.saved else _LIVE_ROWS
+        return top, bottom, int(rows)
 
 
 def broken_at_gaps(depth: Array, values: dict[str, Array], steps: bool = False) -> dict[str, Array]:

@@ -1,6 +1,7 @@
 """Vp and Vs, and the logging company's own curves if the file has them."""
 
 import numpy as np
+import xarray as xr
 from bokeh import models as bk
 
 from ....core.history import messages
@@ -15,6 +16,20 @@ from .base import LogTrackType, TrackFigure, broken_at_gaps
 
 _LABELS = {"vp": "Vp", "vs": "Vs"} | VENDOR_CURVES
 _MARK_PLACES = {"vs": 0.02, "vp": 0.98}  # across the track: at its edges, flags do not hide the curves
+_MARKER_COLOURS = {"flagged": AMBER, "edited": PINK}
+_VENDOR_STYLE = {"color": style.INK, "line_dash": [3, 2]}
+
+
+def _flag_markers(log: xr.Dataset) -> list[tuple[float, float, str, str]]:
+    """Return the depth, place, colour and tooltip of a marker for each flagged pick, and for each one that was deleted."""
+    markers, depth = [], log.depth.values
+    for curve, place in _MARK_PLACES.items():
+        flags = log[f"{curve}_flags"].values
+        is_edited = flags & PickFlag.EDITED > 0
+        for row in np.flatnonzero(is_edited | (flags > 0) & np.isfinite(log[curve].values)):
+            colour = _MARKER_COLOURS["edited" if is_edited[row] else "flagged"]
+            markers.append((depth[row], place, colour, f"{_LABELS[curve]}: {describe_flags(int(flags[row]))}"))
+    return markers
 
 
 def draw(screen: Screen) -> TrackFigure:
@@ -23,15 +38,10 @@ def draw(screen: Screen) -> TrackFigure:
     plot, source = track.figure, style.source("depth", "recorded_at", *_LABELS, name="velocities")
     hovers = {}
     for curve in _LABELS:
-        look = (
-            {"color": WAVES[curve].colour, "line_width": 1.5}
-            if curve in WAVES
-            else {"color": style.INK, "line_dash": [3, 2]}
-        )
+        look = {"color": WAVES[curve].colour, "line_width": 1.5} if curve in WAVES else _VENDOR_STYLE
+        line = plot.line(curve, "depth", source=source, **look)
         # Each curve has its own tooltip, so that none shows a missing value.
-        hovers[curve] = style.hover(
-            plot, [plot.line(curve, "depth", source=source, **look)], [], mode="hline", attachment="vertical"
-        )
+        hovers[curve] = style.hover(plot, [line], [], mode="hline", attachment="vertical")
     flagged = style.source("depth", "place", "colour", "why", name="flagged picks")
     marks = plot.scatter(
         "place", "depth", source=flagged, color="colour", marker="dash", size=7, line_width=2, x_range_name="edges"
@@ -53,24 +63,11 @@ def draw(screen: Screen) -> TrackFigure:
             hover.tooltips = [
                 (_LABELS[curve], f"@{curve}{{0.{'0' * unit.digits}}} {unit.symbol} at @recorded_at{{0.00}} m")
             ]
-        rows = [
-            (
-                depth[row],
-                place,
-                PINK if flags[row] & PickFlag.EDITED else AMBER,
-                f"{_LABELS[curve]}: {describe_flags(int(flags[row]))}",
-            )
-            for curve, place in _MARK_PLACES.items()
-            for flags in [log[f"{curve}_flags"].values]
-            for row in np.flatnonzero((flags > 0) & np.isfinite(values[curve]) | (flags & PickFlag.EDITED > 0))
-        ]
-        flagged.data = style.columns(flagged.data, rows)
+        flagged.data = style.columns(flagged.data, _flag_markers(log))
         present = [curve for curve in _LABELS if np.isfinite(values[curve]).any()]
         names = style.legend({_LABELS[curve]: WAVES[curve].colour for curve in present if curve in WAVES})
         names += style.legend({"vendor": style.INK}, "┅") if set(present) & set(VENDOR_CURVES) else ""
-        kinds = {
-            name: colour for name, colour in (("flagged", AMBER), ("edited", PINK)) if colour in flagged.data["colour"]
-        }
+        kinds = {name: colour for name, colour in _MARKER_COLOURS.items() if colour in flagged.data["colour"]}
         track.set_heading(unit.quantity, names, style.legend(kinds, "▪") or "&nbsp;")
         reasons = [message.text for message in messages(log.attrs) if message.code == "empty_log"]
         track.explain("" if present else " ".join(reasons) or "No arrival could be picked.")
