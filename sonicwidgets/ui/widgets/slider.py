@@ -1,6 +1,7 @@
 """The one slider, over depths or times: a box to type in, step buttons and Play."""
 
 from pathlib import Path
+from typing import Any
 
 from bokeh import models as bk
 
@@ -21,7 +22,7 @@ def _slider(screen: Screen, kind: str, title: str, box_width: int) -> bk.Column:
     """Make the slider, which ``slider.js`` moves. Only typed text goes to Python, for the state's ``go_to_typed``."""
     state = screen.state
     screen.one(Cursor)
-    local = {"syncable": False, "align": "center"}
+    local: dict[str, Any] = {"syncable": False, "align": "center"}
     slider = basic.slider("", (0, max(len(state.marks) - 1, 1)), 1, show_value=False, name="slider", **local)
     slider.update(value=state.index, margin=(2, 12), css_classes=["cursor-slider"])
     box = basic.control(bk.TextInput, width=box_width, tooltip=f"Type a {kind}", name="typed", **local)
