@@ -35,8 +35,8 @@ from .datasets.directories import cache_directory as cache_directory
 # Other files
 from .io.waveforms.dlis import dlis_channels as dlis_channels
 from .io.open_grid import open_grid as open_grid
-from .io.corrections_file import read_corrections as read_corrections
-from .io.corrections_file import write_corrections as write_corrections
+from .io.edits_file import read_corrections as read_corrections
+from .io.edits_file import write_corrections as write_corrections
 from .io.waveforms.ldeo import write_waveforms as write_waveforms
 from .io.underway.ts_files import write_shots as write_shots
 from .io.underway.products import write_products as write_products

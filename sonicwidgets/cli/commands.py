@@ -121,7 +121,7 @@ def info(args: Namespace) -> int:
 def velocity(args: Namespace) -> int:
     """Pick Vp and Vs from sonic waveforms."""
     from ..core.metadata import one_dataset
-    from ..io.corrections_file import read_corrections
+    from ..io.edits_file import read_corrections
     from ..io.export import export, writer_for
     from ..io.files import check_output
     from ..io.open_waveforms import open_waveforms

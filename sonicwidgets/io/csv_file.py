@@ -13,8 +13,7 @@ import xarray as xr
 from ..core.history import HISTORY, TEXT_ATTRS, add_assumption, dump_history, restore_history, warn_problem
 from ..core.metadata import Array
 from ..errors import InputError
-from .files import CSV_METADATA, atomic
-from .netcdf import FORMAT_VERSION
+from .files import CSV_METADATA, FORMAT_VERSION, atomic
 from .text.decoding import read_text
 from .text.headings import Heading
 from .text.table_cells import Table, read_table

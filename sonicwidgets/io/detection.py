@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from .netcdf import SIGNATURES
+from .files import NETCDF
 from .sample import Sample
 from .text.decoding import check_start
 
@@ -42,7 +42,7 @@ def describe_content(path: Path) -> str:
     sample = Sample(path)
     if kind := foreign_kind(sample):
         return kind
-    if sample.start.startswith(SIGNATURES):
+    if sample.start.startswith(NETCDF):
         return "a NetCDF or HDF5 file with no axis of time or depth, such as a grid"
     if sample.sheets:
         return "a workbook with no table that has a row of names"

@@ -11,9 +11,8 @@ from ..cruise.variables import in_standard_form
 from ..errors import InputError
 from ..sonic.curves import BOTTOM_DEPTH
 from .csv_file import row_axis
-from .files import PathLike, atomic, check_output
+from .files import FORMAT_VERSION, PathLike, atomic, check_output
 from .formats import FORMATS, LOGS, UNDERWAY, Writer
-from .netcdf import FORMAT_VERSION
 
 _FOR_ANY_RESULT = (".csv", ".nc")
 

@@ -18,9 +18,28 @@ _WEB_PAGE = re.compile(
     rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?<(!doctype\s+html|html|head|body|error)[\s>]",
     re.IGNORECASE | re.DOTALL,
 )
+NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")  # the first bytes of such files
 ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how such files start
+FORMAT_VERSION = 1  # the version that every export records
 CSV_METADATA = "-metadata.json"  # follows the name of a CSV export
 _COMPANIONS = (".h77", ".h77t", f".csv{CSV_METADATA}")  # read with the data file beside them
+
+
+@contextmanager
+def as_input_error(message: str, *kinds: type[Exception]) -> Iterator[None]:
+    """Raise an `InputError` with this message in place of an exception of these kinds. Another `InputError` passes."""
+    try:
+        yield
+    except InputError:
+        raise
+    except kinds:
+        raise InputError(message) from None
+
+
+def check_version(name: str, version: int, supported: int) -> None:
+    """Refuse a file whose stored format is newer than the one that this release writes."""
+    if version > supported:
+        raise InputError(f"{name} was written by a newer sonicwidgets. Upgrade to open it.")
 
 
 def head(path: Path, size: int = 4096) -> bytes:
@@ -50,11 +69,12 @@ def head(path: Path, size: int = 4096) -> bytes:
 
 
 def _check_is_workbook(path: Path) -> None:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.namelist()
-    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
-        raise InputError(f"{path.name} is only part of a zip archive or a workbook. Fetch it again.") from None
+    damaged = f"{path.name} is only part of a zip archive or a workbook. Fetch it again."
+    with (
+        as_input_error(damaged, zipfile.BadZipFile, OSError, ValueError, NotImplementedError),
+        zipfile.ZipFile(path) as archive,
+    ):
+        members = archive.namelist()
     if "xl/workbook.xml" in members:
         return
     if "[Content_Types].xml" in members or "content.xml" in members:
@@ -64,10 +84,8 @@ def _check_is_workbook(path: Path) -> None:
 
 def as_paths(source: Paths) -> list[Path]:
     """Return one path or several, as a list."""
-    try:
+    with as_input_error(f"Expected a path or a list of paths, not a {type(source).__name__}.", TypeError):
         return [Path(path).expanduser() for path in ([source] if isinstance(source, str | os.PathLike) else source)]
-    except TypeError:
-        raise InputError(f"Expected a path or a list of paths, not a {type(source).__name__}.") from None
 
 
 def files_in(source: Paths, deep: bool = False) -> list[Path]:
@@ -78,13 +96,10 @@ def files_in(source: Paths, deep: bool = False) -> list[Path]:
             found.append(path)
             continue
         inside = path.rglob("*") if deep else path.iterdir()
-        found += sorted(file for file in inside if not _is_hidden(file.relative_to(path)) and file.is_file())
+        visible = (file for file in inside if not any(part.startswith(".") for part in file.relative_to(path).parts))
+        found += sorted(filter(Path.is_file, visible))
     unique = list(dict.fromkeys(found))
     return [file for file in unique if not file.name.lower().endswith(_COMPANIONS)] or unique
-
-
-def _is_hidden(path: Path) -> bool:
-    return any(part.startswith(".") for part in path.parts)
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:

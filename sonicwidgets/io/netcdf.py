@@ -10,10 +10,9 @@ import xarray as xr
 
 from ..errors import InputError
 from . import limits
+from .files import FORMAT_VERSION, NETCDF, as_input_error, check_version
 from .sample import Options, Sample
 
-FORMAT_VERSION = 1  # of every export
-SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 NETCDF_LOCK = threading.Lock()  # the library is not safe in threads
 
 
@@ -26,8 +25,7 @@ def netcdf_axis(path: Path) -> str:
 def read(path: Path, options: Options) -> list[xr.Dataset]:
     """Read back an export."""
     with opened(path) as data:
-        if data.attrs.get("sonicwidgets_format", 0) > FORMAT_VERSION:
-            raise InputError(f"{path.name} was written by a newer sonicwidgets. Upgrade to open it.")
+        check_version(path.name, data.attrs.get("sonicwidgets_format", 0), FORMAT_VERSION)
         if "time" in data.dims and data.time.dtype.kind != "M":
             raise InputError(f"{path.name} has times that are not dates. Open it with xarray.")
         load(path, data)
@@ -45,19 +43,17 @@ def load(path: Path, data: xr.Dataset) -> None:
 
 @contextmanager
 def opened(path: Path, decode_times: bool = True) -> Iterator[xr.Dataset]:
-    try:
-        with (
-            NETCDF_LOCK,
-            xr.open_dataset(path, engine="netcdf4", decode_times=decode_times, decode_timedelta=False) as data,
-        ):
-            yield data
-    except InputError:
-        raise
-    except (OSError, ValueError, RuntimeError, OverflowError, AttributeError, KeyError):
-        raise InputError(
-            f"{path.name} cannot be read as a NetCDF log or cruise. If it was cut off, copy it again; "
-            "if it is another kind of HDF5 or NetCDF, open it with the program that wrote it."
-        ) from None
+    """Open a file under the lock, and turn the library's errors into an `InputError`."""
+    unreadable = (
+        f"{path.name} cannot be read as a NetCDF log or cruise. If it was cut off, copy it again; "
+        "if it is another kind of HDF5 or NetCDF, open it with the program that wrote it."
+    )
+    with (
+        as_input_error(unreadable, OSError, ValueError, RuntimeError, OverflowError, AttributeError, KeyError),
+        NETCDF_LOCK,
+        xr.open_dataset(path, engine="netcdf4", decode_times=decode_times, decode_timedelta=False) as data,
+    ):
+        yield data
 
 
 def write(result: xr.Dataset, path: Path, final: Path) -> None:
@@ -85,8 +81,8 @@ def write(result: xr.Dataset, path: Path, final: Path) -> None:
 
 
 def is_cruise(sample: Sample) -> bool:
-    return sample.start.startswith(SIGNATURES) and netcdf_axis(sample.path) == "time"
+    return sample.start.startswith(NETCDF) and netcdf_axis(sample.path) == "time"
 
 
 def is_log(sample: Sample) -> bool:
-    return sample.start.startswith(SIGNATURES) and netcdf_axis(sample.path) == "depth"
+    return sample.start.startswith(NETCDF) and netcdf_axis(sample.path) == "depth"

@@ -46,7 +46,7 @@ _FARTHEST_TIME = 5e9  # s from its origin; beyond this a date cannot be held
 
 
 def recognises(sample: Sample) -> bool:
-    if not sample.start.startswith(netcdf.SIGNATURES):
+    if not sample.start.startswith(netcdf.NETCDF):
         return False
     with netcdf.opened(sample.path, decode_times=False) as data:
         # Older exports of such a cruise carry its attributes, under our names for the variables.

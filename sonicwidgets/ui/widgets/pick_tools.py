@@ -5,7 +5,7 @@ from collections.abc import Callable
 from bokeh import models as bk
 
 from ...errors import InputError
-from ...io.corrections_file import encode_corrections, read_corrections
+from ...io.edits_file import encode_corrections, read_corrections
 from ...plots.palette import WAVES
 from ...sonic.picking.corrections import VELOCITY_LIMITS
 from ..screen import Screen
