@@ -57,4 +57,4 @@ def test_the_examples_run(tmp_path, monkeypatch):
             make_parser().parse_args(arguments)
         else:
             assert main(arguments) == 0
-    assert len(list(tmp_path.glob("logs/*.las"))) == 1
+    assert (tmp_path / "logs/cut_main.las").is_file()
