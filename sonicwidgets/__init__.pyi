@@ -28,7 +28,7 @@ from .workflows.export import export as export
 # Named data
 from .datasets.catalogue import catalogue as catalogue
 from .datasets.loading import truth as truth
-from .datasets.downloads import fetch as fetch
+from .datasets.real_files import fetch as fetch
 from .datasets.directories import data_directory as data_directory
 from .datasets.directories import cache_directory as cache_directory
 

@@ -213,7 +213,7 @@ def assignment(args: Namespace) -> None:
 def fetch(args: Namespace) -> None:
     """Download a real data set, or a hole's waveforms from Zenodo."""
     from ..datasets.catalogue import find_entry
-    from ..datasets.downloads import fetch
+    from ..datasets.real_files import fetch
 
     print(fetch(args.name, record=args.record))
     if (entry := find_entry(args.name)) and entry.credit:

@@ -1,5 +1,5 @@
 """Data sets by name.
 
-Start at ``catalogue.toml``, the facts of each, and then `loading`. It gives the user's `own_files` if there are any, a
-download (`downloads`, `zenodo`) if the owners offer one, and otherwise one of the ``synthetic/``.
+Start at ``catalogue.toml``, which holds the facts of each, and then `loading`. It opens the `real_files` if the user has
+them or their owners offer a download (`downloads`, `zenodo`), and otherwise simulated files from ``synthetic/``.
 """

@@ -1,10 +1,12 @@
 """What is known of each named data set. The facts themselves are in ``catalogue.toml``."""
 
+import hashlib
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -117,6 +119,11 @@ def checksums(name: str) -> dict[str, str]:
     """Return the SHA-256 of each known file of a data set."""
     rows = (line.split() for line in (files(__package__) / "checksums.txt").read_text().splitlines())
     return {row[1]: row[2] for row in rows if row[0] == name}
+
+
+def has_checksum(file: Path, name: str) -> bool:
+    """Test whether a known file of a data set exists, with the content that the catalogue lists."""
+    return file.is_file() and hashlib.sha256(file.read_bytes()).hexdigest() == checksums(name)[file.name]
 
 
 def catalogue(name: str | None = None) -> pd.DataFrame:

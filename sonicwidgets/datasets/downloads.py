@@ -1,91 +1,119 @@
-"""Real data from their owners."""
+"""Downloading over HTTP. Pooch checks each file, and urllib3 retries a busy server. Neither can resume a transfer.
 
-import hashlib
-import os
-import sys
+This module is slow to import, so it is imported only when something must be downloaded.
+"""
+
+import contextlib
+import io
+import json
+import re
+import time
 from pathlib import Path
+from typing import Any, BinaryIO
 
-from ..core.settings import warn_unused
-from ..errors import InputError
-from .catalogue import Entry, checksums, entry_for, find_entry
-from .directories import cache_directory, cannot_write, data_directory
-from .zenodo import HOLE_NAME, fetch_hole
+import pooch
+import requests
+from requests.adapters import HTTPAdapter
+from tqdm import tqdm
+from urllib3 import BaseHTTPResponse, Retry
+from urllib3.exceptions import InvalidHeader
 
+from .. import __version__
 
-def fetch(name: str, *, record: int | None = None, progress: bool = True) -> Path:
-    """Download a real data set, or any hole's waveforms from Zenodo. Nothing simulated is ever put in their place.
-
-    Parameters
-    ----------
-    name
-        A data set of the `catalogue`, such as ``"grimsel"``, or a hole, such as ``"U1347A"``.
-    record
-        Which Zenodo record, if several hold the hole.
-    progress
-        Whether to show a progress bar.
-
-    Returns
-    -------
-    pathlib.Path
-        The folder of its files: in the `cache_directory`, unless the `data_directory` has them already.
-
-    Examples
-    --------
-    >>> import sonicwidgets as sw
-    >>> try:
-    ...     logs = sw.read_logs(sw.fetch("982B-logs", progress=False) / "982B.csv")
-    ... except sw.InputError:  # no network: the message says where to put the file by hand
-    ...     logs = None
-    """
-    if find_entry(name) is None and HOLE_NAME.fullmatch(name):
-        return fetch_hole([name.upper()], record, progress)
-    entry = entry_for(name)
-    if entry.kind == "hole":
-        return fetch_hole([entry.name, *entry.aliases], record, progress)
-    if entry.kind == "cruise":
-        raise InputError(f"No address is known for {name}. Put its raw logs in {data_directory() / entry.name}.")
-    warn_unused([] if record is None else ["record"], f"{entry.name}, which is not on Zenodo")
-    if entry.grid:
-        fetch(entry.grid, progress=progress)
-    return local_files(entry, progress)[0].parent
+# Zenodo refuses anonymous clients. A range counts the bytes that are sent, so they must not be compressed.
+_HEADERS = {"User-Agent": f"sonicwidgets/{__version__}", "Accept-Encoding": "identity"}
+_TIMEOUTS_S = (5, 60)  # to connect, and between bytes
+_TRIES = 4  # A transfer is abandoned after this many tries in a row bring no new bytes.
+_FIRST_PAUSE_S = 0.5  # doubled at each try
+_RATE_LIMIT_PAUSE_S = 20  # when the server does not say how long
+_MAX_PAUSE_S = 60
+_BUSY = (429, 500, 502, 503, 504)
 
 
-def find_cached_files(entry: Entry) -> list[Path] | None:
-    """Return the data set's files, if no download is needed. The user's own copies come before the cache's."""
-    names, folder = checksums(entry.name), cache_directory() / "downloads" / entry.name
-    for own in (data_directory() / entry.name, data_directory()):
-        if all((own / name).is_file() for name in names if not name.endswith(".h77t")):
-            return [own / name for name in names if (own / name).is_file()]
-    whole = all((folder / name).is_file() and _sha256(folder / name) == digest for name, digest in names.items())
-    return [folder / name for name in names] if whole else None
+class DownloadError(Exception):
+    """A request failed. The message is the cause, which the caller puts into an `InputError` with the remedy."""
 
 
-def _sha256(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+def get_json(url: str) -> Any:
+    """Fetch and parse a response in JSON."""
+    _transfer(url, body := io.BytesIO(), progress=False)
+    return json.loads(body.getvalue())
 
 
-def local_files(entry: Entry, progress: bool = False) -> list[Path]:
-    """Return the data set's files, downloaded if need be."""
-    if found := find_cached_files(entry):
-        return found
-    import requests
-    from tqdm import tqdm
+def download(url: str, checksum: str | None, path: Path, progress: bool = False) -> None:
+    """Fetch a file, which appears only once it is whole and has its ``checksum``, such as ``md5:...``."""
 
-    from . import web  # slow to import, and seldom needed
+    def downloader(url: str, scratch: str, _: object) -> None:
+        with Path(scratch).open("wb") as file:
+            _transfer(url, file, progress)
 
-    host = os.environ.get("SONICWIDGETS_MIRROR", "https://raw.githubusercontent.com").rstrip("/")
-    names, folder = checksums(entry.name), cache_directory() / "downloads" / entry.name
-    with tqdm(names.items(), entry.name, unit=" files", disable=not progress, leave=False, file=sys.stderr) as bar:
-        for name, digest in bar:
-            url = f"{host}/" + entry.address.format(file=name, stream=name.split("_")[-1].split("-")[0])
+    pooch.get_logger().setLevel("WARNING")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # A wrong checksum is retried once, since the file may have changed while its transfer was resumed.
+    store = pooch.Pooch(path.parent, "", {path.name: checksum}, {path.name: url}, retry_if_failed=1)
+    try:
+        store.fetch(path.name, downloader=downloader)
+    except ValueError:
+        raise DownloadError("it arrived with the wrong checksum") from None
+
+
+def _transfer(url: str, file: BinaryIO, progress: bool) -> None:
+    """Write a response to a file, resuming wherever the connection breaks."""
+    furthest = failures = 0
+    with tqdm(unit="B", unit_scale=True, disable=not progress, leave=False) as bar:
+        while failures < _TRIES:
+            if furthest and failures:  # the connection has worked, so it may come back
+                time.sleep(_FIRST_PAUSE_S * 2**failures)
             try:
-                web.download(url, f"sha256:{digest}", folder / name)
-            except (requests.RequestException, ValueError) as error:
-                others = f" and the other {len(names) - 1} files of the set" if len(names) > 1 else ""
-                raise InputError(
-                    f"{name} could not be downloaded ({web.cause_of(error)}). Try again online, or fetch {url}{others} "
-                    f"by hand into {data_directory() / entry.name}."
-                ) from None
-            except OSError as error:
-                raise cannot_write(folder, error) from None
-    return [folder / name for name in names]
+                return _append_rest(url, file, bar)
+            except requests.RequestException as error:
+                if not furthest and isinstance(error, requests.ConnectTimeout):
+                    break
+                failures = 0 if file.tell() > furthest else failures + 1
+                furthest = max(furthest, file.tell())
+    raise DownloadError("no answer, or a broken transfer")
+
+
+def _append_rest(url: str, file: BinaryIO, bar: tqdm) -> None:
+    """Request the bytes that the file lacks, and append them."""
+    have = file.tell()
+    headers = {"Range": f"bytes={have}-"} if have else {}
+    with _session() as session, session.get(url, headers=headers, timeout=_TIMEOUTS_S, stream=True) as response:
+        if not response.ok and response.status_code != 416:  # a refused range is handled below
+            raise DownloadError(f"the server answered {response.status_code}")
+        start, size = 0, response.headers.get("Content-Length", "")  # if the server ignores the range
+        if response.status_code in (206, 416):
+            piece = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", response.headers.get("Content-Range", ""))
+            if not piece or int(piece[1]) > have:
+                file.truncate(file.seek(0))
+                raise requests.ConnectionError("The server cannot resume.")
+            start, size = int(piece[1]), piece[2]
+        file.truncate(file.seek(start))
+        bar.reset(int(size) if size.isdigit() else None)
+        bar.update(start)
+        for block in response.iter_content(1 << 16):
+            bar.update(file.write(block))
+        if size.isdigit() and file.tell() < int(size) and "Content-Encoding" not in response.headers:
+            raise requests.ConnectionError("The transfer ended early.")
+
+
+class _Retry(Retry):
+    """A retry policy that waits as long as a busy server asks, within a limit."""
+
+    def get_retry_after(self, response: BaseHTTPResponse) -> float | None:
+        with contextlib.suppress(InvalidHeader):
+            if (asked := super().get_retry_after(response)) is not None:
+                return min(asked, _MAX_PAUSE_S)
+        return _RATE_LIMIT_PAUSE_S if response.status == 429 else None
+
+
+def _session() -> requests.Session:
+    """Return a session that retries a busy server. A broken connection is left to `_transfer`, which can resume it."""
+    retry = _Retry(
+        _TRIES - 1, connect=0, read=False, status_forcelist=_BUSY, backoff_factor=_FIRST_PAUSE_S, raise_on_status=False
+    )
+    session = requests.Session()
+    session.headers.update(_HEADERS)
+    for scheme in ("http://", "https://"):
+        session.mount(scheme, HTTPAdapter(max_retries=retry))
+    return session

@@ -21,7 +21,7 @@ from ..io.waveforms.ldeo_names import pass_name
 from .catalogue import add_context, entry_for
 from .named_cruises import load_logs, reduction_of
 from .named_holes import chosen, load_hole
-from .own_files import lookup, real_files
+from .real_files import lookup, real_files
 
 
 class ReadingOptions(TypedDict, total=False):

@@ -17,7 +17,7 @@ from ..io.files import Paths
 from ..io.read_underway import read_underway
 from ..io.underway.tape import as_cruise
 from .catalogue import Entry, add_context, fact
-from .own_files import real_files
+from .real_files import real_files
 from .synthetic.cache import load_streams, read_cached, save_streams
 
 _NEEDED = ("gp1", "fu", "vc", "hb")  # GPS, speed log, gravimeter and sounder

@@ -19,7 +19,7 @@ from ..io.waveforms.ldeo_names import mode_name, parse_name, pass_name
 from ..sonic.geometry import with_offsets
 from ..sonic.runs import Waveforms, join_runs, runs_of
 from .catalogue import Entry, add_context, fact
-from .own_files import is_text_run
+from .real_files import is_text_run
 from .synthetic.cache import read_cached
 
 _SAME_RANGE = 3  # m: a file's ends may be this far from the catalogue's round figures

@@ -50,12 +50,12 @@ def warm_up(source: str | None = None) -> None:
     """
     from .catalogue import entries, find_entry
     from .loading import load
-    from .own_files import own_files
+    from .real_files import local_files
 
     compile_picker()
     if source is not None and Path(source).expanduser().exists():
         return
-    wanted = [entry for entry in entries().values() if entry.simulation and not own_files(entry)]
+    wanted = [entry for entry in entries().values() if entry.simulation and not local_files(entry)]
     wanted.sort(key=lambda entry: entry is find_entry(source))  # last, since the app itself is making that one
     for entry in wanted:  # what a first picture needs
         load(entry.name)

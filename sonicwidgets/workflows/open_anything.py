@@ -9,7 +9,7 @@ from ..core.metadata import Data, format_list, one_dataset
 from ..core.settings import applicable, reject_unknown, suggest
 from ..datasets.catalogue import entries
 from ..datasets.loading import LOAD_ARGUMENTS, WAVEFORM_OPTIONS, load, shift_depths
-from ..datasets.own_files import lookup
+from ..datasets.real_files import lookup
 from ..errors import InputError
 from ..io.detection import describe_content
 from ..io.files import Paths, as_paths, files_in

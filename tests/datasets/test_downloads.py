@@ -6,6 +6,7 @@ import zipfile
 from types import SimpleNamespace
 from urllib.parse import parse_qs, urlparse
 
+import pooch
 import pytest
 import urllib3
 from numpy.testing import assert_allclose
@@ -13,7 +14,7 @@ from numpy.testing import assert_allclose
 import sonicwidgets as sw
 from devtools.mirror import serving, shared_file
 from sonicwidgets.cli import main
-from sonicwidgets.datasets import web
+from sonicwidgets.datasets import downloads
 
 from ..builders import ldeo_bytes, ramp
 
@@ -27,7 +28,7 @@ def cache(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def pauses(monkeypatch):
     asked = []
-    for module in (web, urllib3.util.retry):
+    for module in (downloads, urllib3.util.retry, pooch.core):
         monkeypatch.setattr(module, "time", SimpleNamespace(sleep=asked.append, time=lambda: 0))
     return asked
 
@@ -125,6 +126,7 @@ def test_a_hole_from_zenodo(cache, tmp_path, monkeypatch):
         ([], [], "U1500A", "has no zip"),
         ([7], [BUSY] * 9, "U1500A", "429"),
         ([7], [CUT] * 9, "U1500A", "broken transfer"),
+        ([7], [("?q=", (200, b"<html>", {}))], "U1500A", "not a list of records"),
         ([7], [], "U1347A", "wrong checksum"),
     ],
 )
@@ -147,7 +149,7 @@ def test_a_download_that_keeps_breaking_is_resumed(tmp_path):
         return 206 if start else 200, BODY[start : start + 2**17], headers
 
     with serving(answer) as server:
-        web.download(server.url, MD5, tmp_path / "a")
+        downloads.download(server.url, MD5, tmp_path / "a")
     assert (tmp_path / "a").read_bytes() == BODY
     assert [headers["Range"] for headers in server.heard] == [None, *(f"bytes={n * 2**17}-" for n in range(1, 8))]
 
@@ -161,7 +163,7 @@ REST = {"Content-Range": f"bytes {2**19}-{len(BODY) - 1}/{len(BODY)}"}
     [
         pytest.param([HALF, WHOLE], [], id="range ignored"),
         pytest.param([HALF, (416, b"", {}), WHOLE], [1], id="range refused"),
-        pytest.param([HALF, (206, BODY[2**19 :][::-1], REST), WHOLE], [], id="wrong checksum"),
+        pytest.param([HALF, (206, BODY[2**19 :][::-1], REST), WHOLE], [1], id="wrong checksum"),
         pytest.param([HALF, (429, b"", {"Retry-After": 7}), (206, BODY[2**19 :], REST)], [7], id="rate limit"),
         pytest.param([(429, b"", {"Retry-After": "Thu, 01 Jan 1970 00:00:09 GMT"}), WHOLE], [9], id="until a date"),
         pytest.param([(503, b"", {"Retry-After": 9999}), WHOLE], [60], id="long wait"),
@@ -169,7 +171,7 @@ REST = {"Content-Range": f"bytes {2**19}-{len(BODY) - 1}/{len(BODY)}"}
 )
 def test_a_download_gets_past(tmp_path, pauses, answers, waits):
     with serving(lambda path: answers[len(server.asked) - 1]) as server:
-        web.download(server.url, MD5, tmp_path / "a")
+        downloads.download(server.url, MD5, tmp_path / "a")
     assert (tmp_path / "a").read_bytes() == BODY
     assert (len(server.asked), pauses) == (len(answers), waits)
 
@@ -179,7 +181,7 @@ def test_a_full_disk_is_not_blamed_on_the_network(cache, monkeypatch, name):
     def fill_the_disk(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(web, "download", fill_the_disk)
+    monkeypatch.setattr(downloads, "download", fill_the_disk)
     with zenodo([7], []) as server:
         monkeypatch.setenv("SONICWIDGETS_ZENODO", server.url)
         with pytest.raises(sw.InputError, match=r"cannot be written \(No space left on device\)"):

@@ -11,8 +11,7 @@ from bokeh import models as bk
 
 from ...datasets.catalogue import entries, find_entry
 from ...datasets.directories import notebooks
-from ...datasets.downloads import find_cached_files
-from ...datasets.own_files import own_files
+from ...datasets.real_files import local_files
 from ...errors import InputError
 from ...io.files import files_in
 from ...io.formats import LOGS, WAVEFORMS, holds
@@ -85,7 +84,7 @@ class Chooser(State):
         if data.startswith(_UPLOAD):
             return _open_upload(STORE.upload(data.removeprefix(_UPLOAD)))
         if entry := find_entry(data):
-            is_simulated_cruise = entry.kind == "cruise" and entry.simulation and not own_files(entry)
+            is_simulated_cruise = entry.kind == "cruise" and entry.simulation and not local_files(entry)
             return _shared_state(entry.name) if is_simulated_cruise else open_state(data)
         if data == WHAT_IF:
             return open_state(data)
@@ -180,10 +179,10 @@ def _choices(screen: Screen) -> bk.Column:
     lessons, recordings = [card(WHAT_IF, "A what-if borehole", _WHAT_IF_SUMMARY, SIMULATED)], []
     for name, entry in entries().items():
         if entry.simulation:
-            badge = f"{_REAL} your files" if own_files(entry) else SIMULATED
+            badge = f"{_REAL} your files" if local_files(entry) else SIMULATED
             lessons.append(card(name, entry.title, entry.summary, badge))
         elif entry.kind != "grid":  # a grid is shown only under its cruise
-            badge = _REAL if find_cached_files(entry) else f"{_REAL} needs a download"
+            badge = _REAL if local_files(entry) else f"{_REAL} needs a download"
             recordings.append(card(name, entry.title, entry.summary, badge))
     upload = Upload(screen, "Upload files…", lambda folder: chooser.open(_UPLOAD + STORE.keep_upload(folder)))
     file_controls = [basic.rigid(upload.layout, 140)]

@@ -24,7 +24,7 @@ from ...cruise.settings import DEFAULTS, REDUCTION_SETTINGS
 from ...cruise.variables import VARIABLES
 from ...datasets.loading import load
 from ...datasets.named_cruises import reduction_of
-from ...datasets.own_files import lookup
+from ...datasets.real_files import lookup
 from ...errors import InputError, quietly
 from ...io.open_grid import open_grid
 from ...workflows.open_anything import is_name, kind_of, open_source

@@ -14,7 +14,7 @@ import xarray as xr
 from ...core.metadata import Array, attr_lines
 from ...core.units import with_units
 from ...datasets.catalogue import fact
-from ...datasets.own_files import lookup, real_files
+from ...datasets.real_files import lookup, real_files
 from ...errors import InputError
 from ...sonic.borehole_parameters import BoreholeParameters
 from ...sonic.filters import Band, bandpass
