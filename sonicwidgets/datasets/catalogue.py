@@ -26,7 +26,7 @@ class Fact:
     value: Any = None
     text: str = ""
     basis: str = "assumed"  # or documented, or second-hand
-    background: bool = False  # no result rests on it
+    background: bool = False  # True if no result depends on it
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Entry:
 
     @property
     def model(self) -> Simulation:
-        """What the simulated data are made from, for code that needs it."""
+        """The `simulation`, for code that is only reached when there is one."""
         assert self.simulation is not None, f"{self.name} has no simulated version"
         return self.simulation
 
@@ -104,8 +104,9 @@ def entry_for(name: str) -> Entry:
     return entry
 
 
-def fact(entry: Entry | None, name: str, otherwise: Any = None) -> Any:
-    return entry.facts[name].value if entry and name in entry.facts else otherwise
+def fact(entry: Entry | None, name: str, default: Any = None) -> Any:
+    """Return the value of one of an entry's facts, or the default if there is no such entry or fact."""
+    return entry.facts[name].value if entry and name in entry.facts else default
 
 
 def rock_units(attrs: Attrs) -> list[list[Any]]:
@@ -157,11 +158,8 @@ def catalogue(name: str | None = None) -> pd.DataFrame:
 def add_context(attrs: Attrs, entry: Entry) -> None:
     """Put an entry's facts where the explorers and the exports will show them."""
     if attrs.get("simulated") and entry.files:
-        add_note(
-            attrs,
-            "simulated",
-            f"These are simulated data. To see the real ones, put {entry.files} in the data directory.",
-        )
+        message = f"These are simulated data. To see the real ones, put {entry.files} in the data directory."
+        add_note(attrs, "simulated", message)
     attrs |= {"name": entry.name, "catalogue": entry.name}
     if entry.credit:
         attrs["credit"] = entry.credit

@@ -1,4 +1,4 @@
-"""Where the user's own files are looked for, and where ours are kept."""
+"""The data directory, which holds the user's files, and the cache, which holds downloads and simulated data."""
 
 import contextlib
 import os
@@ -7,10 +7,15 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import platformdirs
 
 from ..errors import InputError
+
+_SIMULATED = "simulated-3"  # The cache's folder of simulated data. Raise the number whenever those data change.
+_ABANDONED_AFTER_S = 3600  # A half-filled folder that is untouched for this long was left by a killed process.
+Result = TypeVar("Result")
 
 
 def data_directory() -> Path:
@@ -57,7 +62,7 @@ def notebooks() -> Path:
 def cached(folder: Path, fill: Callable[[Path], None]) -> Path:
     """Return a folder in the cache, which ``fill`` makes if it is not there.
 
-    It is filled under a hidden name and then renamed, so it is either whole or absent, whatever is killed when.
+    It is filled under a hidden name and then renamed, so it is whole or absent even if the process is killed.
     """
     if folder.is_dir():
         return folder
@@ -65,7 +70,10 @@ def cached(folder: Path, fill: Callable[[Path], None]) -> Path:
         folder.parent.mkdir(parents=True, exist_ok=True)
         for leftover in folder.parent.glob(".filling-*"):
             with contextlib.suppress(OSError):
-                if time.time() - max(path.stat().st_mtime for path in (leftover, *leftover.rglob("*"))) > 3600:
+                if (
+                    time.time() - max(path.stat().st_mtime for path in (leftover, *leftover.rglob("*")))
+                    > _ABANDONED_AFTER_S
+                ):
                     shutil.rmtree(leftover)
         with tempfile.TemporaryDirectory(prefix=".filling-", dir=folder.parent) as scratch:
             (work := Path(scratch) / "work").mkdir()
@@ -75,6 +83,16 @@ def cached(folder: Path, fill: Callable[[Path], None]) -> Path:
         if not folder.is_dir():  # otherwise another process got there first
             raise cannot_write(folder, error) from None
     return folder
+
+
+def read_cached(name: str, write: Callable[[Path], None], read: Callable[[Path], Result]) -> Result:
+    """Read a folder of simulated data from the cache, after writing it if it is absent or damaged."""
+    folder = cache_directory() / _SIMULATED / name
+    try:
+        return read(cached(folder, write))
+    except InputError:
+        shutil.rmtree(folder, ignore_errors=True)
+        return read(cached(folder, write))
 
 
 def cannot_write(folder: Path, error: OSError) -> InputError:

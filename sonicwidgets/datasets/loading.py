@@ -19,13 +19,13 @@ from ..io.read_logs import read_logs
 from ..io.underway.tape import usual_name
 from ..io.waveforms.ldeo_names import pass_name
 from .catalogue import add_context, entry_for
-from .named_cruises import load_logs, reduction_of
-from .named_holes import chosen, load_hole
+from .named_cruises import load_streams, open_reduction
+from .named_holes import load_hole, select_listed
 from .real_files import lookup, real_files
 
 
 class ReadingOptions(TypedDict, total=False):
-    """For waveform files that do not say enough. See `open_waveforms`."""
+    """The arguments of `open_waveforms` for files whose headers are incomplete, and for reading in chunks."""
 
     partial: bool
     extra_column: str | None
@@ -95,7 +95,8 @@ def load(
     if "pass" in given:  # as the attributes spell it
         given["pass_"] = given.pop("pass")
     reject_unknown(given, LOAD_ARGUMENTS, "load")
-    given = {name: value for name, value in (given | {"depth_shift": depth_shift}).items() if value is not None}
+    given["depth_shift"] = _DEPTH_SHIFT.validate(magnitude(depth_shift, "m", "depth_shift"))
+    given = {name: value for name, value in given.items() if value is not None}
     entry = lookup(name) or entry_for(name)
     files = real_files(entry, path, simulated)
     if entry.kind == "logs":
@@ -112,17 +113,16 @@ def load(
         ).to_dataset(promote_attrs=True)
     if entry.kind in ("hole", "waveforms"):
         valid = WAVEFORM_OPTIONS if files else ("pass_", "mode", "offsets", "depth_shift", "partial")
-        given = applicable(given, valid, f"the {'' if files else 'simulated '}waveforms of {entry.name}")
-        selection = given.pop("pass_", None), given.pop("mode", None)
-        return load_hole(entry, *selection, files, given.pop("depth_shift", None), given)
+        owner = f"the {'' if files else 'simulated '}waveforms of {entry.name}"
+        return load_hole(entry, files, **applicable(given, valid, owner))
     if offsets is not None or depth_shift is not None:
         raise InputError(f"offsets and depth_shift are for a hole, and {name} is a cruise. Leave them out.")
     if stream is None:
         given["edits"] = edits_in(given.get("edits", ()))
-        return reduction_of(entry, path, simulated)(**applicable(given, DEFAULTS, f"the cruise {entry.name}"))
+        return open_reduction(entry, files)(**applicable(given, DEFAULTS, f"the cruise {entry.name}"))
     applicable(given, ["stream"], f"the raw logs of {entry.name}")
     stream = usual_name(stream)
-    cruise = load_logs(entry, files, stream)
+    cruise = load_streams(entry, files, stream)
     if stream != "all" and stream not in (streams := streams_of(cruise)):
         raise InputError(f"{name} has no stream {stream!r}. Choose from {', '.join(streams)}, or all.")
     return cruise if stream == "all" else streams[stream]
@@ -170,4 +170,4 @@ def truth(name: str, pass_: str = "main") -> xr.Dataset:
     if entry.kind == "cruise":
         warn_unused([] if pass_ == "main" else ["pass_"], f"the cruise {entry.name}")
         return cruise_truth(entry)
-    return hole_truth(entry, chosen(entry, "passes", pass_name(pass_))[0])
+    return hole_truth(entry, select_listed(entry, "passes", pass_name(pass_))[0])

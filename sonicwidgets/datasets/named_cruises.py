@@ -1,5 +1,7 @@
 """A named cruise's logs: its real files checked against the catalogue, or else simulated ones."""
 
+import json
+import zipfile
 from functools import partial
 from pathlib import Path
 
@@ -13,28 +15,28 @@ from ..core.metadata import Data, pluralize
 from ..cruise.pipeline import Reduction
 from ..cruise.streams import streams_of
 from ..cruise.times import parse_time
+from ..errors import InputError
 from ..io.files import Paths
 from ..io.read_underway import read_underway
 from ..io.underway.tape import as_cruise
 from .catalogue import Entry, add_context, fact
-from .real_files import real_files
-from .synthetic.cache import load_streams, read_cached, save_streams
+from .directories import read_cached
 
-_NEEDED = ("gp1", "fu", "vc", "hb")  # GPS, speed log, gravimeter and sounder
-_FILTER_REACH = np.timedelta64(180 + 240 + 30, "s")  # half of each of the ship's filters, and of its one-minute mean
+_EXPECTED_STREAMS = ("gp1", "fu", "vc", "hb")  # GPS, speed log, gravimeter and sounder
+_FILTER_HALF_WIDTH = np.timedelta64(180 + 240 + 30, "s")  # The ship's two filters and its one-minute mean, together.
 _GRAVITY = ("counts", "raw_gravity", "gravity", "faa")
 
 
-def load_logs(entry: Entry, files: Paths, stream: str | None) -> Data:
+def load_streams(entry: Entry, files: Paths, stream: str | None = None) -> Data:
     """Load a named cruise's logs. With no ``files``, they are simulated, and only ``stream`` is read if it names one."""
     if files:
         streams = streams_of(read_underway(files))
         if fact(entry, "voyage"):
-            _report_differences(entry, streams)
+            _check_against_catalogue(entry, streams)
     else:
-        read = partial(load_streams, only=stream)
-        streams = read_cached(f"{entry.name}-read-by-{__version__}", partial(_parse_simulated_logs, entry), read)
-    streams = {name: _without_failed_gravity(entry, data) for name, data in streams.items()}
+        write, read = partial(_parse_simulated_logs, entry), partial(_read_npz, only=stream)
+        streams = read_cached(f"{entry.name}-read-by-{__version__}", write, read)
+    streams = {name: _blank_failed_gravity(entry, data) for name, data in streams.items()}
     for data in streams.values():
         if entry.scale and "counts" in data:
             data.attrs["scale"] = entry.scale
@@ -42,13 +44,12 @@ def load_logs(entry: Entry, files: Paths, stream: str | None) -> Data:
     return as_cruise(streams)
 
 
-def reduction_of(entry: Entry, path: Paths | None = None, simulated: bool | None = None) -> Reduction:
-    """Return a catalogued cruise, ready to reduce. For simulated data, the slow steps come from the cache."""
-    files = real_files(entry, path, simulated)
-    reduction = Reduction(load_logs(entry, files, None))
+def open_reduction(entry: Entry, files: Paths) -> Reduction:
+    """Return a named cruise, ready to reduce. With no ``files`` it is simulated, and its slow steps are cached."""
+    reduction = Reduction(load_streams(entry, files))
     if not files:
         name = f"{entry.name}-stages-by-{__version__}"
-        reduction.resume(read_cached(name, lambda folder: save_streams(reduction.progress(), folder), load_streams))
+        reduction.resume(read_cached(name, lambda folder: _write_npz(reduction.progress(), folder), _read_npz))
     return reduction
 
 
@@ -56,41 +57,33 @@ def _parse_simulated_logs(entry: Entry, folder: Path) -> None:
     from .synthetic.cruise_logs import write_cruise  # slow to import, and needed only once
 
     logs = read_cached(entry.name, partial(write_cruise, entry), read_underway)
-    save_streams(streams_of(logs), folder)
+    _write_npz(streams_of(logs), folder)
 
 
-def _report_differences(entry: Entry, streams: dict[str, xr.Dataset]) -> None:
-    attrs = next(iter(streams.values())).attrs
-    absent = [name for name in _NEEDED if not any(stream.startswith(name) for stream in streams)]
-    if absent:
-        warn_problem(
-            attrs, "catalogue_mismatch", f"This {entry.name} has no stream {', '.join(absent)}, unlike the catalogue's."
-        )
+def _check_against_catalogue(entry: Entry, streams: dict[str, xr.Dataset]) -> None:
+    """Report streams that are missing, and streams whose times are more than a day outside the voyage."""
     start, end = fact(entry, "voyage")
-    day = np.timedelta64(1, "D")
-    first, last = np.datetime64(start) - day, np.datetime64(end) + 2 * day  # a whole day of grace at each end
-    outside = [
-        name for name, data in streams.items() if not first <= data.time.values[0] <= data.time.values[-1] <= last
-    ]
-    if outside:
-        warn_problem(
-            attrs,
-            "catalogue_mismatch",
-            f"This {entry.name} has times outside {start} to {end} in {', '.join(outside)}, unlike the catalogue's.",
-        )
+    first, last = np.datetime64(start) - np.timedelta64(1, "D"), np.datetime64(end) + np.timedelta64(2, "D")
+    absent = [name for name in _EXPECTED_STREAMS if not any(stream.startswith(name) for stream in streams)]
+    outside = [name for name, log in streams.items() if not first <= log.time.values[0] <= log.time.values[-1] <= last]
+    attrs = next(iter(streams.values())).attrs
+    for fault, names in (("no stream", absent), (f"times outside {start} to {end} in", outside)):
+        if names:
+            text = f"This {entry.name} has {fault} {', '.join(names)}, unlike the catalogue's."
+            warn_problem(attrs, "catalogue_mismatch", text)
 
 
-def _without_failed_gravity(entry: Entry, stream: xr.Dataset) -> xr.Dataset:
-    """Empty a stream's gravity from the time that the catalogue says the meter failed, whatever its status says.
+def _blank_failed_gravity(entry: Entry, stream: xr.Dataset) -> xr.Dataset:
+    """Blank a stream's gravity from the time that the catalogue says the meter failed, whatever its status says.
 
-    Gravity that is already filtered is emptied earlier, from when its filters first reached the failure.
+    Gravity that is already filtered is blanked earlier, from when its filters first reached the failure.
     """
     failure, names = fact(entry, "gravimeter"), [name for name in _GRAVITY if name in stream]
     if not failure or not names:
         return stream
     start = parse_time(f"{fact(entry, 'voyage')[0][:4]}+{failure}")
     if stream.attrs.get("kind") != "gravimeter":
-        start -= _FILTER_REACH
+        start -= _FILTER_HALF_WIDTH
     failed = stream.time.values >= start
     lost = failed & np.any([np.isfinite(stream[name].values) for name in names], axis=0)
     if not lost.any():
@@ -103,3 +96,32 @@ def _without_failed_gravity(entry: Entry, stream: xr.Dataset) -> xr.Dataset:
         f"{pd.Timestamp(start):%j:%H:%M:%S}, because the meter failed at {failure}.",
     )
     return stream
+
+
+def _write_npz(streams: dict[str, xr.Dataset], folder: Path) -> None:
+    """Store parsed streams, so that a cruise's three million lines are parsed only once."""
+    for name, stream in streams.items():
+        arrays = {
+            str(key): v.values.astype(str) if v.dtype == object else v.values for key, v in stream.variables.items()
+        }
+        metadata = {"attrs": stream.attrs, "variables": {key: (v.dims, v.attrs) for key, v in stream.variables.items()}}
+        np.savez(folder / name, allow_pickle=False, about=json.dumps(metadata, default=np.ndarray.tolist), **arrays)
+    (folder / "streams").write_text(" ".join(streams))
+
+
+def _read_npz(folder: Path, only: str | None = None) -> dict[str, xr.Dataset]:
+    """Load what `_write_npz` stored: every stream, or the one that ``only`` names."""
+    streams = {}
+    try:
+        names = (folder / "streams").read_text().split()
+        for name in [only] if only in names else names:
+            with np.load(folder / f"{name}.npz") as stored:
+                metadata = json.loads(stored["about"].item())
+                variables = {key: (dims, stored[key], attrs) for key, (dims, attrs) in metadata["variables"].items()}
+                for _, values, attrs in variables.values():
+                    if "flag_masks" in attrs:
+                        attrs["flag_masks"] = np.array(attrs["flag_masks"], values.dtype)
+            streams[str(name)] = xr.Dataset(variables, attrs=metadata["attrs"])
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        raise InputError(f"{folder} is damaged. Delete it, and it will be made again.") from None
+    return streams

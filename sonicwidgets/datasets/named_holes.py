@@ -1,7 +1,6 @@
 """A named hole's waveforms: its real files checked against the catalogue, or else simulated ones."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -19,37 +18,39 @@ from ..io.waveforms.ldeo_names import mode_name, parse_name, pass_name
 from ..sonic.geometry import with_offsets
 from ..sonic.runs import Waveforms, join_runs, runs_of
 from .catalogue import Entry, add_context, fact
+from .directories import read_cached
 from .real_files import is_text_run
-from .synthetic.cache import read_cached
 
-_SAME_RANGE = 3  # m: a file's ends may be this far from the catalogue's round figures
+_RANGE_TOLERANCE_M = 3  # The catalogue gives the top and bottom of each pass only as round figures.
 
 
 def load_hole(
-    entry: Entry, pass_: str | None, mode: str | None, files: Paths, shift: float | None, options: dict[str, Any]
+    entry: Entry,
+    files: Paths,
+    pass_: str | None = None,
+    mode: str | None = None,
+    depth_shift: float | None = None,
+    **options: Any,
 ) -> Waveforms:
     """Load a named hole's waveforms, which are simulated if there are no ``files``. ``options`` go to `open_waveforms`."""
-    pass_ = pass_name(pass_) if pass_ else None
-    mode = mode_name(mode) if mode else None
+    pass_, mode = pass_ and pass_name(pass_), mode and mode_name(mode)
     if files:
-        runs = _real_runs(_open_hole(entry, files, **options), pass_, mode)
+        runs = _select_real_runs(_open_hole(entry, files, **options), pass_, mode)
     else:
-        runs = _simulated_runs(entry, pass_, mode, options.get("offsets"))
-    runs = [_placed(entry, run, shift) for run in runs]
-    for run in runs:
-        add_context(run.attrs, entry)
-    return join_runs(runs)
+        wanted = product(select_listed(entry, "passes", pass_), select_listed(entry, "modes", mode))
+        runs = [_simulated_run(entry, *pass_and_mode, options.get("offsets")) for pass_and_mode in wanted]
+    return join_runs([_apply_catalogue(entry, run, depth_shift) for run in runs])
 
 
-def chosen(entry: Entry, kind: str, wanted: str | None) -> list[str]:
-    """Select from the entry's passes or modes: the one wanted, all, or by default the first."""
+def select_listed(entry: Entry, kind: str, wanted: str | None) -> list[str]:
+    """Select from the passes or the modes that the catalogue lists: the one wanted, all, or by default the first."""
     known = list(fact(entry, kind))
-    if wanted not in (None, "all", *known):
+    if wanted and wanted not in ("all", *known):
         raise InputError(f"{entry.name} has no {wanted!r} among its {kind}. Choose from {', '.join(known)}, or all.")
     return known if wanted == "all" else [wanted or known[0]]
 
 
-def _real_runs(hole: Waveforms, pass_: str | None, mode: str | None) -> list[xr.Dataset]:
+def _select_real_runs(hole: Waveforms, pass_: str | None, mode: str | None) -> list[xr.Dataset]:
     if pass_ != "all":
         first_pass, _ = next(iter(runs_of(hole)))
         hole = select_runs(hole, pass_ or first_pass, None)
@@ -59,21 +60,14 @@ def _real_runs(hole: Waveforms, pass_: str | None, mode: str | None) -> list[xr.
     return list(runs_of(hole).values())
 
 
-def _simulated_runs(
-    entry: Entry, pass_: str | None, mode: str | None, offsets: Sequence[float] | None
-) -> list[xr.Dataset]:
-    runs = []
-    for one_pass, one_mode in product(chosen(entry, "passes", pass_), chosen(entry, "modes", mode)):
-        write = partial(_write_hole, entry, one_pass, one_mode)
-        run = one_dataset(read_cached(f"{entry.name}-{one_pass}-{one_mode}", write, open_waveforms))
-        runs.append(run if offsets is None else with_offsets(run, offsets))
-    return runs
+def _simulated_run(entry: Entry, pass_: str, mode: str, offsets: Sequence[float] | None) -> xr.Dataset:
+    def write(folder: Path) -> None:
+        from .synthetic.hole_waveforms import hole_truth, write_run  # slow to import, and needed only once
 
+        write_run(entry, hole_truth(entry, pass_), mode, folder)
 
-def _write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
-    from .synthetic.hole_waveforms import write_hole  # slow to import, and needed only once
-
-    write_hole(entry, pass_, mode, folder)
+    run = one_dataset(read_cached(f"{entry.name}-{pass_}-{mode}", write, open_waveforms))
+    return run if offsets is None else with_offsets(run, offsets)
 
 
 def _open_hole(entry: Entry, files: Paths, **options: Any) -> Waveforms:
@@ -85,60 +79,51 @@ def _open_hole(entry: Entry, files: Paths, **options: Any) -> Waveforms:
     runs = []
     for file in text:
         layout = {"receivers": shape[0], "dt": intervals.get(parse_name(file).mode or "mono")}
-        given = {name: value for name, value in options.items() if value is not None}
-        (run,) = runs_of(open_waveforms(file, **(layout | given))).values()
+        (run,) = runs_of(open_waveforms(file, **(layout | options))).values()
         run.attrs["tool"] = fact(entry, "tool", run.attrs["tool"])
-        if not given.keys() >= layout.keys():
-            taken = f"{run.sizes['receiver']} receivers sampled every {float(run.time[1]):g} µs"
-            add_assumption(
-                run.attrs,
-                "catalogue_layout",
-                f"{file.name} has {taken}, as the catalogue says. A text file does not record these.",
-            )
+        if not options.keys() >= layout.keys():
+            assumed = f"{run.sizes['receiver']} receivers sampled every {float(run.time[1]):g} µs"
+            message = f"{file.name} has {assumed}, as the catalogue says. A text file does not record these."
+            add_assumption(run.attrs, "catalogue_layout", message)
         runs.append(with_offsets(run, options.get("offsets")))
     if others := [file for file in files_in(paths) if file.suffix.lower() in (".bin", ".dlis")]:
         runs += runs_of(open_waveforms(others, **options)).values()
     return join_runs(runs)
 
 
-def _placed(entry: Entry, run: xr.Dataset, shift: float | None) -> xr.Dataset:
-    """Check a run against the catalogue, and give it the hole's depth shift unless it already has one."""
-    done = run.attrs["depth_shift"]
-    if shift is None and not done and _is_below_sea_floor(entry, run):
-        done = fact(entry, "depth_shift")
-        add_note(
-            run.attrs,
-            "already_shifted",
-            f"The file's depths are already below the sea floor, so {done:g} m was not added.",
-        )
+def _apply_catalogue(entry: Entry, run: xr.Dataset, shift: float | None) -> xr.Dataset:
+    """Check a run against the catalogue, and add the hole's facts, and its depth shift unless the run has one."""
+    listed, applied = fact(entry, "depth_shift", 0.0), run.attrs["depth_shift"]
+    if shift is None and not applied and _is_below_sea_floor(entry, run):
+        applied = listed
+        message = f"The file's depths are already below the sea floor, so {listed:g} m was not added."
+        add_note(run.attrs, "already_shifted", message)
     if fact(entry, "passes"):
-        _report_differences(entry, run, run.depth.values - done)
+        _check_against_catalogue(entry, run, run.depth.values - applied)
     if shift is None:
-        shift = 0.0 if done else fact(entry, "depth_shift", 0.0)
+        shift = 0.0 if applied else listed
     run = run.assign_coords(depth=run.depth.variable.copy(data=(run.depth.values + shift).round(6)))
-    run.attrs["depth_shift"] = done + shift
+    run.attrs["depth_shift"] = applied + shift
     if casing := fact(entry, "casing"):
-        run.attrs["casing_depth"] = casing + run.attrs["depth_shift"] - fact(entry, "depth_shift")
+        run.attrs["casing_depth"] = casing + run.attrs["depth_shift"] - listed
+    add_context(run.attrs, entry)
     return run
 
 
-def _report_differences(entry: Entry, run: xr.Dataset, depth: Array) -> None:
+def _check_against_catalogue(entry: Entry, run: xr.Dataset, depth: Array) -> None:
     span = fact(entry, "passes").get(run.attrs["pass"], {})
     checks = [
         ("receivers and samples", list(run.waveform.shape[1:]), fact(entry, "shape")),
         ("sample interval", float(run.time[1] - run.time[0]), fact(entry, "modes").get(run.attrs["mode"])),
         ("depths", len(depth), span.get("rows")),
     ]
-    if span and not np.allclose(depth[[0, -1]], [span["top"], span["bottom"]], rtol=0, atol=_SAME_RANGE):
+    if span and not np.allclose(depth[[0, -1]], [span["top"], span["bottom"]], rtol=0, atol=_RANGE_TOLERANCE_M):
         checks.append(("range", depth[[0, -1]].round().tolist(), [span["top"], span["bottom"]]))
     differences = "; ".join(f"{what} {found}, not {listed}" for what, found, listed in checks if found != listed)
     if differences:
         file = Path(run.attrs["source"]).name
-        warn_problem(
-            run.attrs,
-            "catalogue_mismatch",
-            f"{file} differs from the catalogue's {entry.name}: {differences}. The file is used as it is.",
-        )
+        message = f"{file} differs from the catalogue's {entry.name}: {differences}. The file is used as it is."
+        warn_problem(run.attrs, "catalogue_mismatch", message)
 
 
 def _is_below_sea_floor(entry: Entry, run: xr.Dataset) -> bool:

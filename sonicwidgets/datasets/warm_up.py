@@ -1,7 +1,7 @@
 """Compiling the picker and making the simulated data before anyone asks for them.
 
-Whatever is made here reaches its cache whole or not at all, so a user who asks for the same thing meanwhile
-does not wait for it: whichever finishes first is kept.
+Each result is written to its cache atomically. A user who asks for the same data meanwhile therefore does not wait for
+this process: both make them, and the first copy to finish is kept.
 """
 
 import _thread
@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_TIDYING_SECONDS = 2  # allowed for deleting a half-made data set, once told to stop
+_CLEANUP_S = 2  # The time allowed for deleting a half-made data set after a request to stop.
 _COMPILING = threading.Lock()
 
 
@@ -32,7 +32,7 @@ def in_background(source: str | None = None) -> Iterator[None]:
         [sys.executable, "-P", "-m", __name__, *filter(None, [source])],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,  # whoever needs what failed here will meet the same error, and be told
+        stderr=subprocess.DEVNULL,  # a step that fails here fails again, with its message, when the user needs it
         creationflags=getattr(subprocess, "IDLE_PRIORITY_CLASS", 0),
     )
     threading.Thread(target=process.wait, daemon=True).start()  # so that it leaves no zombie
@@ -91,7 +91,7 @@ def is_compiled() -> bool:
 def compile_in_subprocess() -> None:
     """Wait while another process compiles the picker. Compiling in a thread would starve the others of the GIL.
 
-    If that process fails, the first use compiles here as usual, and reports any error.
+    If that process fails, the first use compiles in this process, and reports any error.
     """
     with _COMPILING, suppress(OSError):
         if not is_compiled():
@@ -100,7 +100,7 @@ def compile_in_subprocess() -> None:
             subprocess.run([sys.executable, "-P", "-c", script], env=environment, capture_output=True, check=False)
 
 
-def _yield_processor() -> None:
+def _lower_priority() -> None:
     with suppress(AttributeError, OSError):  # not every system has these
         os.nice(19)
         os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
@@ -110,12 +110,12 @@ def _end_with_parent() -> None:
     """Exit when standard input closes, as it does however the parent process ends."""
     os.read(sys.stdin.fileno(), 1)
     _thread.interrupt_main(signal.SIGTERM)
-    time.sleep(_TIDYING_SECONDS)
+    time.sleep(_CLEANUP_S)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    _yield_processor()
+    _lower_priority()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # JupyterLab may carry on after Ctrl+C
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     threading.Thread(target=_end_with_parent, daemon=True).start()

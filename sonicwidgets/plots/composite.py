@@ -360,7 +360,9 @@ def _image_track(image: hv.Image, label: str, colours: dict[str, Any]) -> _Track
 
 
 def _own_image_track(values: xr.DataArray, interval: tuple[float, float]) -> _Track:
-    image = resample_to_pixels(checked_log(values.rename("value")).value.transpose("depth", ...), *interval, _IMAGE_ROWS)
+    image = resample_to_pixels(
+        checked_log(values.rename("value")).value.transpose("depth", ...), *interval, _IMAGE_ROWS
+    )
     across = image[image.dims[1]]
     image = on_even_axes(image)
     scale = palette.colour_scale(str(values.name), image.values)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
@@ -24,6 +25,18 @@ def test_names():
         assert set(sw.catalogue(name).basis) <= {"documented", "second-hand", "assumed"}
     with pytest.raises(sw.InputError, match="real 982B is not here"):
         sw.load("982B", simulated=False)
+
+
+def test_a_depth_shift_is_converted_or_refused():
+    feet = xr.DataArray(10, attrs={"units": "ft"})
+    assert sw.load("U1499B", "repeat", depth_shift=feet).depth[0] == pytest.approx(721 + 3.048)
+    with pytest.raises(sw.InputError, match="depth shift cannot be nan"):
+        sw.load("U1499B", "repeat", depth_shift=np.nan)
+
+
+def test_a_path_is_not_ignored_for_simulated_data():
+    with pytest.warns(sw.DataWarning, match="path cannot apply to simulated data"):
+        assert sw.load("U1499B", "repeat", path="mine.bin", simulated=True).simulated
 
 
 def test_982b(shared, tmp_path):

@@ -15,15 +15,15 @@ from ...cruise.series import as_time
 from ...cruise.variables import on_time
 from ...io.underway.writing_records import digits, joined, positions, shot_records, stamps, words
 from ..catalogue import Entry, fact
-from .voyage import TIDAL_PERIOD, Voyage, meter_reading, moment, sail
+from .voyage import TIDAL_PERIOD, Voyage, meter_reading, sail, to_seconds
 
 _HEAVE = 13_000  # mGal rms
 _STREAMER, _COMPASSES, _GUNS = 6000, 12, 4  # its length in m, the compasses along it, and the guns with a depth gauge
 _RECEIVERS = {"gp1": ("D-fugro", 1.5), "gp2": ("P-tasman", 4), "gp3": ("D-trimble", 2)}  # label, and scatter in m
 
 
-class Logger:
-    """Writes each stream. Every stream has random numbers of its own, so the order does not matter."""
+class LogWriter:
+    """A writer of each instrument's log. Every stream has a separate random seed, so the order does not matter."""
 
     def __init__(self, entry: Entry, folder: Path, voyage: Voyage, current: Array | complex) -> None:
         self.entry, self.folder, self.voyage, self.water = entry, folder, voyage, voyage.velocity - current
@@ -37,19 +37,19 @@ class Logger:
             times = np.arange(self.voyage.clock[0], self.voyage.clock[-1] + 1, fact(self.entry, "instruments")[stream])
         for name, start, end in fact(self.entry, "interruptions"):
             if name == stream:
-                edges = [moment(edge) for edge in (start, end) if ":" in edge]
-                times = np.r_[times[times < moment(start) - 0.5], edges, times[times > moment(end) + 0.5]]
+                edges = [to_seconds(edge) for edge in (start, end) if ":" in edge]
+                times = np.r_[times[times < to_seconds(start) - 0.5], edges, times[times > to_seconds(end) + 0.5]]
         return times
 
     def write(self, name: str, clock: Array, *fields: Array | bytes) -> None:
         """Write one file for each day, or one for all if ``name`` has no place for the day."""
-        parts, day = [*stamps(as_time(clock)), *fields], 169 + ((clock - moment("start")) // 86400).astype(int)
+        parts, day = [*stamps(as_time(clock)), *fields], 169 + ((clock - to_seconds("start")) // 86400).astype(int)
         starts = np.flatnonzero(np.diff(day, prepend=0)) if "{}" in name else [0]
         for first, last in zip(starts, [*starts[1:], len(clock)], strict=True):
             rows = [part if isinstance(part, bytes) else part[first:last] for part in parts]
             (self.folder / name.format(day[first])).write_bytes(joined(rows, simulated=True))
 
-    def place(self, clock: Array, error: Array | complex = 0j) -> list[Array | bytes]:
+    def position_fields(self, clock: Array, error: Array | complex = 0j) -> list[Array | bytes]:
         east, north = metres_per_degree(self.voyage.at("lat", clock))
         return positions(
             self.voyage.at("lat", clock) + error.imag / north, self.voyage.at("lon", clock) + error.real / east
@@ -57,16 +57,16 @@ class Logger:
 
     def gps(self, stream: str) -> None:
         clock, random, (label, scatter) = self.clock(stream), self.random(stream), _RECEIVERS[stream]
-        plain = np.zeros(len(clock), bool)  # fixes that are not differential
+        is_autonomous = np.zeros(len(clock), bool)  # fixes that are not differential
         if label.startswith("D-"):
-            outage = moment(f"{fact(self.entry, 'navigation', 0)}:00:00:00")
-            plain = ((clock >= outage) & (clock < outage + 86400)) | (random.random(len(clock)) < 0.004)
+            outage = to_seconds(f"{fact(self.entry, 'navigation', 0)}:00:00:00")
+            is_autonomous = ((clock >= outage) & (clock < outage + 86400)) | (random.random(len(clock)) < 0.004)
         is_outlier = random.random(len(clock)) < 2e-4
-        spread = np.select([is_outlier, plain], [900, 35], scatter)  # m
+        spread = np.select([is_outlier, is_autonomous], [900, 35], scatter)  # m
         error = spread * random.standard_normal(2 * len(clock)).view(complex)
-        labels = words(np.array([label, label[2:]]))[plain.astype(int)]
+        labels = words(np.array([label, label[2:]]))[is_autonomous.astype(int)]
         name = "gp1.c{}" if stream == "gp1" else f"{stream}.c"
-        self.write(name, clock, *self.place(clock, error), b" ", labels)
+        self.write(name, clock, *self.position_fields(clock, error), b" ", labels)
 
     def speed_log(self) -> None:
         clock, random = self.clock("fu"), self.random("fu")
@@ -81,7 +81,7 @@ class Logger:
         frequency = fft.rfftfreq(2**20)
         swell = fft.irfft(np.exp(-(((frequency - 0.125) / 0.02) ** 2) + 2j * np.pi * random.random(len(frequency))))
         heave = _HEAVE / swell.std() * swell[: len(clock)] * (1 + 0.3 * np.sin((clock - clock[0]) / 70_000))
-        failure = moment(fact(self.entry, "gravimeter", "end"))
+        failure = to_seconds(fact(self.entry, "gravimeter", "end"))
         failed = clock >= failure
         reading = np.interp(clock, self.voyage.clock, meter_reading(self.entry, self.voyage)) + heave
         reading -= 4 * np.maximum(clock - failure, 0)  # the platform tilts
@@ -93,7 +93,7 @@ class Logger:
         clock, random = self.clock("hb"), self.random("hb")
         depth = self.voyage.at("depth", clock) * random.normal(1, 0.0008, len(clock))
         depth[random.random(len(clock)) <= 0.01] = 0  # the sounder lost the bottom
-        self.write("hb.n", clock, *self.place(clock), b" ", digits(depth, 4, 1, pad=False))
+        self.write("hb.n", clock, *self.position_fields(clock), b" ", digits(depth, 4, 1, pad=False))
 
     def shots(self) -> None:
         ship, random = self.voyage, self.random("ts")
@@ -122,7 +122,7 @@ class Logger:
         return offset, bearing(np.interp(now - metres, towed, self.water))
 
     def _compasses(self, clock: Array, line: Array, number: Array, random: np.random.Generator) -> None:
-        fields: list[Array | bytes] = [b" ", words(line), b" ", digits(number, 6), *self.place(clock)]
+        fields: list[Array | bytes] = [b" ", words(line), b" ", digits(number, 6), *self.position_fields(clock)]
         fields += [b" ", digits(self._astern(clock, 0)[1], 3, 1)]
         for compass in range(1, _COMPASSES + 1):
             heading = self._astern(clock, _STREAMER * compass / _COMPASSES)[1] + random.normal(0, 0.5, len(clock))
@@ -134,10 +134,12 @@ class Logger:
         clock, shots = self.clock("tb01"), self.voyage.shot_clock
         clock = clock[(clock > shots[0]) & (clock < shots[-1]) & (np.sin(clock / 41_000) > -0.5)]
         scatter = 15 * self.random("tb01").standard_normal(2 * len(clock)).view(complex)
-        self.write("tb01.c", clock, *self.place(clock, self._astern(clock, _STREAMER)[0] + scatter), b" garmin")
+        self.write(
+            "tb01.c", clock, *self.position_fields(clock, self._astern(clock, _STREAMER)[0] + scatter), b" garmin"
+        )
 
     def environment(self) -> None:
-        """Write the environmental logs as plain numbers, since the EW9907 report gives no layout for them."""
+        """Write the environmental logs as is_autonomous numbers, since the EW9907 report gives no layout for them."""
         self.write("tr1.d", self.clock("tr1"), b" no documented layout")
         clock, random = self.clock("ct"), self.random("ct")
         days = (clock - clock[0]) / 86400
@@ -158,8 +160,10 @@ def _numbers(*columns: Array) -> list[Array | bytes]:
 
 def write_cruise(entry: Entry, folder: Path) -> None:
     voyage = sail(entry)
-    logger = Logger(entry, folder, voyage, current=0.7 + 0.3j + 0.25 * np.exp(2j * np.pi * voyage.clock / TIDAL_PERIOD))
-    jobs: list[Callable[[], None]] = [logger.gravimeter, logger.speed_log, logger.shots, logger.sounder]
-    jobs += [logger.tail_buoy, logger.environment, *(partial(logger.gps, name) for name in _RECEIVERS)]
+    writer = LogWriter(
+        entry, folder, voyage, current=0.7 + 0.3j + 0.25 * np.exp(2j * np.pi * voyage.clock / TIDAL_PERIOD)
+    )
+    jobs: list[Callable[[], None]] = [writer.gravimeter, writer.speed_log, writer.shots, writer.sounder]
+    jobs += [writer.tail_buoy, writer.environment, *(partial(writer.gps, name) for name in _RECEIVERS)]
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda job: job(), jobs))

@@ -19,8 +19,8 @@ _STEP = 0.1524  # m between depths
 _PASS_WORDS = {"main": "main", "downlog": "d", "repeat": "rep"}
 # The wave equation is solved for rocks this far apart in velocity. Each depth takes the nearest and stretches its time.
 _VELOCITY_RATIO = 1.02
-_FINER = 4  # times as many samples, to stretch between
-_STEEL = 57 / 0.3048  # µs/m
+_OVERSAMPLING = 4  # Traces are resampled this much more finely, so that linear interpolation can stretch them.
+_STEEL_SLOWNESS = 57 / 0.3048  # µs/m
 
 
 def hole_truth(entry: Entry, pass_: str) -> xr.Dataset:
@@ -32,24 +32,23 @@ def hole_truth(entry: Entry, pass_: str) -> xr.Dataset:
     error = model.depth_errors.get(pass_, 0.0)
     at, vp, scatter, _ = np.array(model.rock).T
     true_depth = depth - error
-    velocity = np.interp(true_depth, at, vp) * (1 + np.interp(true_depth, at, scatter) * _beds(model.seed, true_depth))
+    velocity = np.interp(true_depth, at, vp) * (
+        1 + np.interp(true_depth, at, scatter) * _bedding(model.seed, true_depth)
+    )
     nearest = sediment(entry, _VELOCITY_RATIO ** _velocity_bins(velocity))
+    skipped, noisy = _faults(entry, depth)
     variables = {
         "vp": ("depth", velocity, variable_attrs("P-wave velocity", "m/s")),
         "vs": ("depth", nearest.vs * velocity / nearest.vp, variable_attrs("shear velocity", "m/s")),
         "density": ("depth", nearest.density, variable_attrs("bulk density", "kg/m3")),
         "cased": ("depth", true_depth < fact(entry, "casing", 0), variable_attrs("inside casing")),
-        "spoiled": (
-            "depth",
-            np.logical_or(*_faults(entry, depth)),
-            variable_attrs("given a cycle skip or a burst of noise"),
-        ),
+        "spoiled": ("depth", skipped | noisy, variable_attrs("given a cycle skip or a burst of noise")),
     }
     attrs = {"name": entry.name, "pass": pass_, "simulated": True, "depth_error": error, "radius": nearest.radius}
     return xr.Dataset(variables, {"depth": ("depth", depth, variable_attrs("depth", "m", positive="down"))}, attrs)
 
 
-def _beds(seed: int, depth: Array) -> Array:
+def _bedding(seed: int, depth: Array) -> Array:
     """Return noise of about unit size that every pass shares, smoothed over the length of the receiver array."""
     grid = np.arange(0, 1200, 0.05)  # m
     frequency = np.fft.rfftfreq(len(grid), 0.05)
@@ -64,10 +63,9 @@ def _velocity_bins(vp: Array) -> Array:
 
 
 def sediment(entry: Entry, vp: Array) -> Borehole:
+    """Return a borehole in sediment of this Vp, with Vs from the mudrock line and density from the catalogue."""
     _, velocities, _, densities = np.array(entry.model.rock).T
-    return Borehole(
-        vp, np.minimum((vp - 1360) / 1.16, vp / 1.8), np.interp(vp, velocities, densities)
-    )  # the mudrock line
+    return Borehole(vp, np.minimum((vp - 1360) / 1.16, vp / 1.8), np.interp(vp, velocities, densities))
 
 
 def _faults(entry: Entry, depth: Array) -> tuple[Array, Array]:
@@ -79,12 +77,10 @@ def _faults(entry: Entry, depth: Array) -> tuple[Array, Array]:
     return skipped, noisy
 
 
-def write_hole(entry: Entry, pass_: str, mode: str, folder: Path) -> None:
-    write_run(entry, hole_truth(entry, pass_), lambda vp: sediment(entry, vp), mode, folder)
-
-
-def write_run(entry: Entry, truth: xr.Dataset, rock_of: Callable[[Array], Borehole], mode: str, folder: Path) -> None:
-    """Write one run, named and laid out as the archive's file is. ``rock_of`` gives the rock that has a Vp."""
+def write_run(
+    entry: Entry, truth: xr.Dataset, mode: str, folder: Path, rock_model: Callable[[Entry, Array], Borehole] = sediment
+) -> None:
+    """Write one run, named and laid out as the archive's file is. ``rock_model`` gives the rock that has a Vp."""
     model, pass_, dt = entry.model, truth.attrs["pass"], float(fact(entry, "modes")[mode])
     receivers, samples = fact(entry, "shape")
     depth, time, khz = truth.depth.values, dt * np.arange(samples), model.khz[mode]
@@ -96,9 +92,9 @@ def write_run(entry: Entry, truth: xr.Dataset, rock_of: Callable[[Array], Boreho
     skipped, noisy = _faults(entry, depth)
 
     def fill(number: float) -> None:
-        rows, rock = np.flatnonzero(bins == number), rock_of(_VELOCITY_RATIO ** np.array(number))
+        rows, rock = np.flatnonzero(bins == number), rock_model(entry, _VELOCITY_RATIO ** np.array(number))
         solved = full_waveforms(rock, SOURCES[mode].order, khz, offsets, dt, samples + 8)
-        frames = _stretched(solved, samples, truth.vp.values[rows], rock.vp)
+        frames = _stretch_traces(solved, samples, truth.vp.values[rows], rock.vp)
         if mode == "mono":
             cased = truth.cased.values[rows]
             frames[cased] = 0.4 * frames[cased] + _casing_ring(time, offsets)
@@ -114,15 +110,15 @@ def write_run(entry: Entry, truth: xr.Dataset, rock_of: Callable[[Array], Boreho
     write_waveforms(run.assign(waveform=(("depth", "receiver", "time"), traces)), folder / name)
 
 
-def _stretched(solved: Array, samples: int, vp: Array, solved_vp: float | Array) -> Array:
+def _stretch_traces(solved: Array, samples: int, vp: Array, solved_vp: float | Array) -> Array:
     """Return one rock's traces, sped up or slowed down to suit each ``vp``."""
-    fine = _FINER * fft.irfft(fft.rfft(solved, 2 * samples), 2 * samples * _FINER)
-    place = _FINER * np.arange(samples) * vp[:, None] / solved_vp
-    below, part = place.astype(int), (place % 1).astype(np.float32)
-    return (fine.take(below, 1) * (1 - part) + fine.take(below + 1, 1) * part).swapaxes(0, 1)
+    fine = _OVERSAMPLING * fft.irfft(fft.rfft(solved, 2 * samples), 2 * samples * _OVERSAMPLING)
+    place = _OVERSAMPLING * np.arange(samples) * vp[:, None] / solved_vp
+    below, fraction = place.astype(int), (place % 1).astype(np.float32)
+    return (fine.take(below, 1) * (1 - fraction) + fine.take(below + 1, 1) * fraction).swapaxes(0, 1)
 
 
 def _casing_ring(time: Array, offsets: Array) -> Array:
     """Simulate steel ringing at 13 kHz, from 110 µs after its own travel time."""
-    cycles = np.maximum(13e-3 * (time - 110 - _STEEL * offsets[:, None]), 0)
+    cycles = np.maximum(13e-3 * (time - 110 - _STEEL_SLOWNESS * offsets[:, None]), 0)
     return 0.5 * (1 - np.exp(-cycles)) * np.exp(-cycles / 9) * np.sin(2 * np.pi * cycles)

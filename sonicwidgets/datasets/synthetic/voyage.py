@@ -14,17 +14,17 @@ from ...cruise.series import as_time
 from ...cruise.variables import on_time
 from ..catalogue import Entry, Table, fact
 
-_YEAR = 915_148_800  # 1999 began, in seconds since 1970
+_YEAR = 915_148_800  # The start of 1999, in seconds since 1970
 _SHOT_SPACING = 0.05  # km
-_LINES = 59  # that were shot
+_LINES = 59  # The number of the survey's lines that were shot.
 _TRANSIT_SPEED = 10.5  # knots
 TIDAL_PERIOD = 44_712  # s
 # Before the survey the ship streams its gear, through these points: km along the lines, and km across them.
 _STREAMING = np.array([48 - 18j, 44 + 14j, 28 + 14j, 24 - 14j, 10 - 14j, 4 + 12j, -16 + 12j, -18 + 4j])
 
 
-def moment(text: str) -> float:
-    """Return a time written ddd:hh:mm:ss, in seconds since 1970."""
+def to_seconds(text: str) -> float:
+    """Convert a time of 1999, written ddd:hh:mm:ss, to seconds since 1970."""
     text = {"start": "169:00:00:00", "end": "200:00:30:00"}.get(text, text)
     return _YEAR - 86400 + float(np.dot([float(part) for part in text.split(":")], [86400, 3600, 60, 1]))
 
@@ -66,28 +66,30 @@ def sail(entry: Entry) -> Voyage:
     shot_distance = distance[len(model.outward) + line_starts[shot_line]] + _SHOT_SPACING * shot_number
     names = [f"{101 + number}A" if number in numbers[:at] else f"{101 + number}" for at, number in enumerate(numbers)]
 
-    clock = np.arange(moment("start"), moment("end") + 1, 10)
+    clock = np.arange(to_seconds("start"), to_seconds("end") + 1, 10)
     arrival = distance[len(model.outward) - 1]
-    schedule = {  # km sailed by each moment
+    schedule = {  # km sailed by each to_seconds
         clock[0]: 0,
         clock[0] + arrival * 1000 / (_TRANSIT_SPEED * KNOT): arrival,
-        moment(first_time): shot_distance[0],
-        moment(last_time): shot_distance[-1],
+        to_seconds(first_time): shot_distance[0],
+        to_seconds(last_time): shot_distance[-1],
         clock[-1]: distance[-1],
     }
-    sailed = rounded(np.interp(clock, list(schedule), list(schedule.values())), 30)
+    sailed = round_corners(np.interp(clock, list(schedule), list(schedule.values())), 30)
     sailed += 0.25 * np.sin(2 * np.pi * (clock - clock[0]) / TIDAL_PERIOD)
     shot_clock = np.interp(shot_distance, sailed, clock)
-    shot_clock += np.linspace(moment(first_time) - shot_clock[0], moment(last_time) - shot_clock[-1], len(shot_clock))
+    shot_clock += np.linspace(
+        to_seconds(first_time) - shot_clock[0], to_seconds(last_time) - shot_clock[-1], len(shot_clock)
+    )
 
-    place = rounded(np.interp(sailed, distance, points), 12)
+    place = round_corners(np.interp(sailed, distance, points), 12)
     lat, lon = lat0 + place.imag / north, lon0 + place.real / east
     depth, faa = _sea_floor(model.profile, place)
     velocity = ground_velocity(lat, lon)
     return Voyage(clock, lat, lon, velocity, depth, faa, shot_clock, shot_number, np.array(names)[shot_line])
 
 
-def rounded(path: Array, width: float) -> Array:
+def round_corners(path: Array, width: float) -> Array:
     """Return a path with its corners smoothed over ``width`` samples, and its ends left straight."""
     margin = 200
     longer = np.pad(path, margin, "reflect", reflect_type="odd")

@@ -23,8 +23,8 @@ from ...cruise.pipeline import Reduction
 from ...cruise.settings import DEFAULTS, REDUCTION_SETTINGS
 from ...cruise.variables import VARIABLES
 from ...datasets.loading import load
-from ...datasets.named_cruises import reduction_of
-from ...datasets.real_files import lookup
+from ...datasets.named_cruises import open_reduction
+from ...datasets.real_files import lookup, real_files
 from ...errors import InputError, quietly
 from ...io.open_grid import open_grid
 from ...workflows.open_anything import is_name, kind_of, open_source
@@ -120,7 +120,7 @@ class CruiseState(State):
         entry = lookup(source) if is_name(source) else None
         if entry and not options.get("stream"):
             options = applicable(options, ("path", "simulated"), entry.name)
-            self.reduction = reduction_of(entry, **options)
+            self.reduction = open_reduction(entry, real_files(entry, **options))
         else:
             self.reduction = Reduction(open_source(data, **options))
         self.origin = DataSource(source, "underway", options)

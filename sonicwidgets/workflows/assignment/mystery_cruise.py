@@ -4,16 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.metadata import Array
 from ...cruise.geodesy import KNOT, bearing, metres_per_degree
 from ...datasets.catalogue import Entry, Fact, Simulation
-from ...datasets.synthetic.cruise_logs import Logger
-from ...datasets.synthetic.voyage import Voyage, ground_velocity, moment, rounded
+from ...datasets.synthetic.cruise_logs import LogWriter
+from ...datasets.synthetic.voyage import Voyage, ground_velocity, round_corners, to_seconds
 from . import Answer
 
-_DAY = 100  # of 1999, when the Ewing's calibration held
+_DAY = 100  # A day of 1999, the year for which the Ewing's calibration holds.
 _SPEED = 10  # knots
-_LINES, _REACH = (-9, -3, 3, 9), 15  # km from the middle of the survey: each line, and its ends
+_LINES, _HALF_LENGTH = (-9, -3, 3, 9), 15  # km from the middle of the survey: each line, and its ends
 _WIDTH = 3  # km, the standard deviation of the anomaly's bell
 
 
@@ -28,49 +27,49 @@ def write_mystery_cruise(random: np.random.Generator, folder: Path) -> list[Answ
 
     facts = {
         "instruments": {"gp1": 10, "fu": 3, "vc": 1},
-        "interruptions": [["gp1", _stamp(lost), _stamp(lost + gap)]],
+        "interruptions": [["gp1", _timestamp(lost), _timestamp(lost + gap)]],
     }
     meter = Simulation(seed=int(random.integers(2**62)), dc_shift=random.uniform(-20, 20), drift=drift)
     entry = Entry(
         "Mystery cruise", "cruise", facts={name: Fact(value) for name, value in facts.items()}, simulation=meter
     )
-    logger = Logger(entry, folder, _sail(random, lat, lon, size), current)
-    logger.gps("gp1")
-    logger.speed_log()
-    logger.gravimeter()
+    writer = LogWriter(entry, folder, _sail(random, lat, lon, size), current)
+    writer.gps("gp1")
+    writer.speed_log()
+    writer.gravimeter()
 
     flow = f"It flows towards {bearing(np.array([current]))[0]:.0f}°."
     return [
-        Answer(6, "gps_gap", gap, "minutes", 2, f"`sw.find_gaps`, or gp1's bar. It starts at {_stamp(lost)[4:9]} UTC."),
+        Answer(
+            6, "gps_gap", gap, "minutes", 2, f"`sw.find_gaps`, or gp1's bar. It starts at {_timestamp(lost)[4:9]} UTC."
+        ),
         Answer(6, "current", knots, "knots", 0.1, f"Put the ship in the gap, and read the corner of the map. {flow}"),
         Answer(
             7, "drift", drift, "mGal/day", 0.5, "Tick Level, or take `sw.level_cruise`'s `levelling_drift_per_day`."
         ),
-        Answer(8, "anomaly", size, "mGal", 2, "The levelled anomaly at its extreme, less its flat surroundings."),
+        Answer(8, "anomaly", size, "mGal", 2, "The levelled anomaly at its extreme, minus its flat surroundings."),
         Answer(8, "anomaly_lat", lat, "°N", 0.01, "The ship's latitude at that extreme."),
         Answer(8, "anomaly_lon", lon, "°E", 0.01, "Its longitude there. West is negative."),
     ]
 
 
-def _stamp(minute: int) -> str:
+def _timestamp(minute: int) -> str:
     return f"{_DAY}:{minute // 60:02}:{minute % 60:02}:00"
 
 
 def _sail(random: np.random.Generator, lat0: float, lon0: float, size: float) -> Voyage:
     """Simulate four lines and four across them. One runs over the anomaly's centre, which is at ``lat0``, ``lon0``."""
-    lines = np.array([[-_REACH * (-1) ** n + 1j * at, _REACH * (-1) ** n + 1j * at] for n, at in enumerate(_LINES)])
+    lines = np.array(
+        [[-_HALF_LENGTH * (-1) ** n + 1j * at, _HALF_LENGTH * (-1) ** n + 1j * at] for n, at in enumerate(_LINES)]
+    )
     route = np.r_[lines.ravel(), -1j * lines.ravel()[::-1].conj()]
     centre = (random.uniform(-8, 8) + 1j * random.choice(_LINES)) * random.choice([1, 1j])
-    place = _steamed((route - centre) * np.exp(2j * np.pi * random.random()))
+    route = (route - centre) * np.exp(2j * np.pi * random.random())
+    distance = np.r_[0, np.cumsum(np.abs(np.diff(route)))]
+    sailed = np.arange(0, distance[-1], _SPEED * KNOT / 100)  # km, every 10 s
+    place = round_corners(np.interp(sailed, distance, route), 12)
     east, north = metres_per_degree(np.array(lat0))
     lat, lon = lat0 + 1000 * place.imag / north, lon0 + 1000 * place.real / east
     faa = size * np.exp(-0.5 * np.abs(place / _WIDTH) ** 2)
-    clock = moment(_stamp(0)) + 10 * np.arange(len(place))
+    clock = to_seconds(_timestamp(0)) + 10 * np.arange(len(place))
     return Voyage(clock, lat, lon, ground_velocity(lat, lon), np.full(len(place), np.nan), faa)
-
-
-def _steamed(route: Array) -> Array:
-    """Return the ship every 10 s along a route in km, with its corners rounded."""
-    distance = np.r_[0, np.cumsum(np.abs(np.diff(route)))]
-    place = np.interp(np.arange(0, distance[-1], _SPEED * KNOT / 100), distance, route)
-    return rounded(place, 12)

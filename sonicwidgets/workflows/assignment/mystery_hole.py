@@ -19,9 +19,9 @@ ROCKS = {
     "rock salt": ((4300, 4700), 1.75, 2150),
     "basalt": ((4000, 4900), 1.85, 2750),
 }
-_HARD = 3200  # m/s: faster than any of the sediment, and slower than any bed
+_MIN_BED_VP = 3200  # m/s. All the sediment is slower than this, and every hard bed is faster.
 _ROWS = 237  # 36 m
-_TIMED = 25  # m at the foot of the log, all below the casing, for the two-way time and the density log
+_TIMED_LENGTH = 25  # m. The two-way time and the density log cover this much of the foot of the hole, below the casing.
 
 
 def write_mystery_hole(random: np.random.Generator, folder: Path) -> list[Answer]:
@@ -29,8 +29,8 @@ def write_mystery_hole(random: np.random.Generator, folder: Path) -> list[Answer
     start = int(random.integers(300, 900))
     shoe, top, thickness = (round(random.uniform(*span), 1) for span in ((2, 9), (13, 24), (4, 9)))
     shoe, top, rock = start + shoe, start + top, str(random.choice(list(ROCKS)))
-    speeds, ratio, density = ROCKS[rock]
-    vp = round(random.uniform(*speeds))
+    vp_range, ratio, density = ROCKS[rock]
+    vp = round(random.uniform(*vp_range))
     vs = round(vp / ratio)
 
     entry = _entry(random, start, shoe)
@@ -39,12 +39,12 @@ def write_mystery_hole(random: np.random.Generator, folder: Path) -> list[Answer
     for name, value in {"vp": vp, "vs": vs, "density": density}.items():
         truth[name].values[(depth >= top) & (depth < top + thickness)] = value
 
-    def rock_of(speed: Array) -> Borehole:
-        return Borehole(speed, speed * vs / vp, density) if speed > _HARD else sediment(entry, speed)
+    def rock_model(entry: Entry, velocity: Array) -> Borehole:
+        return Borehole(velocity, velocity * vs / vp, density) if velocity > _MIN_BED_VP else sediment(entry, velocity)
 
     for mode in ("mono", "udip"):
-        write_run(entry, truth, rock_of, mode, folder)
-    timed = truth.sel(depth=slice(depth[-1] - _TIMED, None))
+        write_run(entry, truth, mode, folder, rock_model)
+    timed = truth.sel(depth=slice(depth[-1] - _TIMED_LENGTH, None))
     export(_well_log(random, timed), folder / "mystery.las")
     time = round(2000 * float((1 / timed.vp).integrate("depth")), 2)
 
@@ -54,7 +54,9 @@ def write_mystery_hole(random: np.random.Generator, folder: Path) -> list[Answer
         Answer(3, "bed_vp", vp, "m/s", 100, "Read P in the middle of the bed, on the monopole."),
         Answer(3, "bed_vs", vs, "m/s", 60, "Read S at the same depth."),
         Answer(4, "rock", rock, "", None, f"Vp/Vs is {ratio:.2f}, and the density log reads {density} kg/m³."),
-        Answer(5, "two_way_time", time, "ms", 0.3, f"`sw.two_way_time` of the log's last {_TIMED} m, times 1000."),
+        Answer(
+            5, "two_way_time", time, "ms", 0.3, f"`sw.two_way_time` of the log's last {_TIMED_LENGTH} m, times 1000."
+        ),
     ]
 
 
