@@ -19,7 +19,7 @@ from ..io.read_logs import read_logs
 from ..io.read_underway import read_underway
 
 _KINDS = {"hole": "waveforms", "cruise": "underway"}
-_WHOLE: dict[str, dict[str, Any]] = {"waveforms": {"mode": "all"}, "underway": {"stream": "all"}}
+_LOAD_EVERYTHING: dict[str, dict[str, Any]] = {"waveforms": {"mode": "all"}, "underway": {"stream": "all"}}
 
 
 def is_name(source: object) -> bool:
@@ -67,8 +67,7 @@ def _kind_of_files(source: Paths) -> str:
     seen = [f" {file.name} looks like {describe_content(file)}." for file in files_in(source, deep=True)[:3]]
     raise InputError(
         f"{', '.join(path.name for path in as_paths(source))} holds nothing that can be read.{''.join(seen)} "
-        "Give sonic waveforms "
-        "(LDEO, DLIS, WellCAD), well logs with a depth column, or ship's logs with time, lat and lon."
+        "Give sonic waveforms (LDEO, DLIS, WellCAD), well logs with a depth column, or ship's logs with time, lat and lon."
     )
 
 
@@ -83,7 +82,7 @@ def open_source(source: Paths | Data, **options: Any) -> Data:
     reject_unknown(options, [*LOAD_ARGUMENTS, "dayfirst"], "The reader")
     kind = kind_of(source)
     if is_name(source):
-        return load(str(source), **_WHOLE.get(kind, {}) | applicable(options, LOAD_ARGUMENTS, str(source)))
+        return load(str(source), **_LOAD_EVERYTHING.get(kind, {}) | applicable(options, LOAD_ARGUMENTS, str(source)))
     if options.get("path") is not None:
         raise InputError(f"A path goes with the name of a data set, and {source} is not one. Leave it out.")
     named = format_list([path.name for path in as_paths(source)], 3)

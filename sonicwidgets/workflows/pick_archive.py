@@ -1,7 +1,9 @@
-"""Velocity logs for a whole archive of holes, on Dask."""
+"""Velocity logs for a whole archive of holes, on this machine or on a Dask cluster."""
 
 import json
 from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +20,6 @@ from ..io.waveforms.ldeo_names import parse_name
 from ..sonic.runs import file_stem, join_runs, runs_of
 
 Settings = dict[str, Any]  # keyword arguments
-Report = Callable[[str, str], None]  # is given a log's name, and what became of it
 
 
 class Job(NamedTuple):
@@ -54,7 +55,7 @@ def pick_archive(
     scheduler: str | None = None,
     reading: Settings | None = None,
     picking: Settings | None = None,
-    told: Report = lambda name, outcome: None,
+    told: Callable[[str, str], None] = lambda name, outcome: None,
 ) -> dict[str, str]:
     """Write a velocity log for each pass of each hole in an archive. One failure does not stop the rest.
 
@@ -88,8 +89,7 @@ def pick_archive(
     >>> sw.pick_archive(".", "logs")
     {'U1499B_main': 'skipped'}
     """
-    require("dask", "dask")
-    passes, outcomes = _passes(archive)
+    passes, outcomes = _find_passes(archive)
     if not passes and not outcomes:
         raise InputError(f"There are no waveform files under {archive}. Name the folder that holds them.")
     folder = Path(folder).expanduser().resolve()
@@ -98,7 +98,7 @@ def pick_archive(
 
     waiting = {}
     for label, files in passes.items():
-        for name, options in _inner_passes(label, files, reading or {}).items():
+        for name, options in _reading_options(label, files, reading or {}).items():
             job = Job(files, folder / f"{name}{ending}", options, picking or {})
             if job.is_up_to_date():
                 outcomes[name] = "skipped"
@@ -106,38 +106,32 @@ def pick_archive(
                 waiting[name] = job
     for name, outcome in outcomes.items():
         told(name, outcome)
-
-    def report(name: str, outcome: str) -> None:
-        outcomes[name] = outcome
-        told(name, outcome)
-
-    if scheduler is None:
-        _run_here(waiting, report)
-    else:
-        _run_on_cluster(waiting, report, scheduler)
+    with ExitStack() as stack:
+        executor = _start_executor(scheduler, stack)
+        names = {executor.submit(_pick, job): name for name, job in waiting.items()}
+        for future in names:
+            stack.callback(future.cancel)  # so that Ctrl+C does not wait for the whole archive
+        for future in as_completed(names):
+            name, error = names[future], future.exception()
+            outcomes[name] = f"failed: {error}" if error else future.result()
+            told(name, outcomes[name])
     return outcomes
 
 
-def _run_here(jobs: dict[str, Job], report: Report) -> None:
-    dask = require("dask", "dask")
-    tasks = [dask.delayed(lambda name: report(name, _pick(jobs[name])))(name) for name in jobs]
-    dask.compute(*tasks, scheduler="threads", num_workers=2)  # picking fills the cores; the second covers the reading
-
-
-def _run_on_cluster(jobs: dict[str, Job], report: Report, scheduler: str) -> None:
+def _start_executor(scheduler: str | None, stack: ExitStack) -> Executor:
+    """Start threads on this machine, or connect to a Dask cluster, until ``stack`` is closed."""
+    if scheduler is None:
+        return stack.enter_context(ThreadPoolExecutor(2))  # one picks, using every core, while the other reads
     distributed = require("distributed", "dask")
     try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+        client = stack.enter_context(distributed.Client(scheduler, timeout=10, set_as_default=False))
     except (OSError, ValueError):
         raise InputError(f"No Dask scheduler answers at {scheduler}. Check the address, or leave it out.") from None
-    with client:
-        names = {client.submit(_pick, job, pure=False): name for name, job in jobs.items()}
-        for future in distributed.as_completed(names, loop=client.loop):
-            report(names[future], future.result() if future.status == "finished" else f"failed: {future.exception()!r}")
+    return client.get_executor(pure=False)
 
 
-def _passes(archive: Paths) -> tuple[dict[str, list[Path]], dict[str, str]]:
-    """Return the files of each pass by the name of its log, and the files that could not even be looked at."""
+def _find_passes(archive: Paths) -> tuple[dict[str, list[Path]], dict[str, str]]:
+    """Return the files of each pass by the name of its log, and the outcome for each file that cannot be identified."""
     groups: dict[tuple[Path, str], list[Path]] = {}
     failures = {}
     for file in (file.resolve() for file in files_in(archive, deep=True)):
@@ -160,8 +154,8 @@ def _passes(archive: Paths) -> tuple[dict[str, list[Path]], dict[str, str]]:
     return passes, failures
 
 
-def _inner_passes(label: str, files: list[Path], reading: Settings) -> dict[str, Settings]:
-    """Work out how to read each log that these files give, by its name. Only a DLIS file can hold several passes."""
+def _reading_options(label: str, files: list[Path], reading: Settings) -> dict[str, Settings]:
+    """Return the reading options of each log that the files give. Only a DLIS file can hold several passes."""
     if len(files) > 1 or files[0].suffix.lower() != ".dlis":
         return {label: reading}
     try:
@@ -176,6 +170,7 @@ def _inner_passes(label: str, files: list[Path], reading: Settings) -> dict[str,
 
 @quietly()  # the problems are returned instead
 def _pick(job: Job) -> str:
+    """Write one log from whichever of its files can be read, and return the outcome."""
     from ..sonic.picking.velocity_log import slowness_log
 
     runs: list[xr.Dataset] = []
@@ -188,11 +183,8 @@ def _pick(job: Job) -> str:
             failures.append(str(error))
     if not runs:
         return f"failed: {' '.join(failures)}"
-    try:
-        log = slowness_log(join_runs(runs), progress=False, **job.picking)
-        export(log, job.output)
-    except Exception as error:  # whatever it was, the other holes go on
-        return f"failed: {error}"
+    log = slowness_log(join_runs(runs), progress=False, **job.picking)
+    export(log, job.output)
     if failures:
         return f"failed: {' '.join(failures)} The log was made from the other modes."
     with atomic(job.receipt_file) as scratch:
