@@ -1,7 +1,7 @@
 """What the notebooks need besides the package: checking an exercise, and carrying on without a download.
 
 Start with `checking`. The exercises are in the ``*_exercises`` modules. An exercise keeps its name for good, because
-students' copies of the notebooks call it. `hawaii`, `u1499b` and `ew9907` hold code that would clutter a notebook's cell.
+students' copies of the notebooks call it. `hawaii` and `u1499b` hold code that would clutter a notebook's cell.
 """
 
 from .checking import EXERCISES, Note, available, check

@@ -36,7 +36,7 @@ def check(exercise: str, answer: Any, *data: object) -> Note:
     ----------
     exercise : its name, one of `EXERCISES`.
     answer : whatever the student typed: one number, in the exercise's unit. ``...`` is no answer yet.
-    *data : the data or explorer on show, for an exercise whose answer is worked out from them.
+    *data : the data or the explorer that the student sees, for an exercise whose answer is worked out from them.
 
     Returns
     -------

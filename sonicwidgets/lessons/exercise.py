@@ -3,15 +3,14 @@
 from collections.abc import Callable
 from typing import NamedTuple, SupportsFloat
 
+from ..core.units import FOOT
 from ..cruise.geodesy import KNOT
-
-_FOOT = 0.3048  # m
 
 
 class Exercise(NamedTuple):
     """An answer is right if it is ``within`` this much of the true one, in ``unit``. If not, it gets the ``hint``."""
 
-    answer: Callable[..., SupportsFloat]  # takes the data on show, if the answer depends on them
+    answer: Callable[..., SupportsFloat]  # takes the student's data, if the answer depends on them
     within: float
     unit: str
     hint: str
@@ -29,7 +28,7 @@ def _velocity_mistakes(unit: str, per_metre: float) -> list[Mistake]:
     micro = 1e6 * per_metre
     return [
         Mistake(micro, f"That is the slowness in µs/m. Divide {micro:.0f} by it to get the velocity in {unit}.", -1),
-        Mistake(micro * _FOOT, f"That is the slowness in µs/ft. Divide {micro * _FOOT:g} by it to get {unit}.", -1),
+        Mistake(micro * FOOT, f"That is the slowness in µs/ft. Divide {micro * FOOT:g} by it to get {unit}.", -1),
     ]
 
 

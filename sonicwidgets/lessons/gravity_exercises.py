@@ -1,4 +1,4 @@
-"""The exercises on gravity at sea: notebook 4."""
+"""The exercises on gravity at sea: notebook 4. It also holds the set-up of the exercise on dead reckoning."""
 
 from math import cos, radians, sin
 
@@ -17,7 +17,19 @@ from ..cruise.variables import MinuteFlag
 from ..errors import InputError
 from .exercise import Exercise
 
-_QUIET = 5  # mGal; a smaller zigzag than this counts as gone
+_MAX_RIPPLE = 5  # mGal. Heave noise that is smaller than this counts as removed.
+# The echo sounder's file is merged with the navigation, so it would give the positions away.
+_RECKONING_STREAMS = ("gp1", "fu", "vc")
+_REPORTED_GAP = pd.Timestamp("1999-06-20 10:11")  # for logs that have no gap of their own
+_BEFORE, _AFTER = pd.Timedelta("2min"), pd.Timedelta("18min")
+
+
+def longest_gps_gap(logs: xr.DataTree) -> tuple[xr.DataTree, pd.Timestamp, tuple[str, str]]:
+    """Return the logs with only one GPS receiver, the start of its longest gap under an hour, and the times around it."""
+    one_gps = logs.drop_nodes([name for name in logs.children if name not in _RECKONING_STREAMS])
+    gaps = sw.find_gaps(one_gps).to_dataframe().query("stream == 'gp1' and duration < 3600")
+    start = gaps.start[gaps.duration.idxmax()] if len(gaps) else _REPORTED_GAP
+    return one_gps, start, (str(start - _BEFORE), str(start + _AFTER))
 
 
 def _current_in_gap(logs: Data, lost: pd.Timestamp) -> float:
@@ -43,7 +55,7 @@ def _shortest_filter(logs: Data, interval: tuple[str, str]) -> float:
     smooth = anomaly(360)
     if not smooth.count():
         raise InputError("There is no anomaly then.")
-    return next(width for width in WIDTHS if abs(anomaly(width) - smooth).max() < _QUIET)
+    return next(width for width in WIDTHS if abs(anomaly(width) - smooth).max() < _MAX_RIPPLE)
 
 
 def _step_at_turn(logs: Data, turn: str) -> float:
