@@ -1,6 +1,6 @@
 """The command line.
 
-Start at `arguments`, which names every flag. `commands` has one function for each command, `summary` words what they
+Start at `arguments`, which names every flag. `commands` has one function for each command, `summary` formats what they
 print, and `lab` starts JupyterLab. `main` runs a command, and turns an error into one line and an exit status.
 """
 
@@ -18,9 +18,9 @@ from .arguments import make_parser, unknown_argument
 
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # not every console can spell µ, or every file's name
-            codecs.register_error("respell", _respell)
-            stream.reconfigure(errors="respell")
+        if hasattr(stream, "reconfigure"):  # not every console can show µ, or every file's name
+            codecs.register_error("transliterate", _transliterate)
+            stream.reconfigure(errors="transliterate")
     parser = make_parser()
     args, extra = parser.parse_known_args(arguments)
     if extra and args.run is not commands.lab:
@@ -31,24 +31,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # each command prints the problems itself
             warnings.simplefilter("default", UnusedOptionWarning)
-            warnings.showwarning = lambda message, *_, **__: commands.complain(message)
+            warnings.showwarning = lambda message, *_, **__: commands.print_error(message)
             return args.run(args) or 0
     except BrokenPipeError:  # the reader has seen enough, as with "| head"
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (InputError, OSError) as error:
-        commands.complain(error)
+        commands.print_error(error)
         return 1
     except KeyboardInterrupt:
         return 130
 
 
-def _respell(error: UnicodeError) -> tuple[str, int]:
+def _transliterate(error: UnicodeError) -> tuple[str, int]:
     """Return the nearest ASCII to what a console cannot show, so that µs is still a unit: us."""
     assert isinstance(error, UnicodeEncodeError)
-    plain = {"µ": "u", "μ": "u", "°": " deg", "±": "+/-", "×": "x", "·": "-", "–": "-", "−": "-"}
+    ascii_forms = {"µ": "u", "μ": "u", "°": " deg", "±": "+/-", "×": "x", "·": "-", "–": "-", "−": "-"}
     spelled = (
-        plain.get(letter) or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode() or "?"
+        ascii_forms.get(letter) or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode() or "?"
         for letter in error.object[error.start : error.end]
     )
     return "".join(spelled), error.end

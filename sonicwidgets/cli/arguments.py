@@ -1,6 +1,7 @@
 """Every command's arguments."""
 
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
+from collections.abc import Callable
 from typing import Any
 
 from .. import __version__
@@ -11,23 +12,69 @@ from . import commands
 
 
 def make_parser() -> ArgumentParser:
-    """Build the parser. To add a command, write it in `commands`, and list it here with a function that gives its arguments."""
+    """Build the parser. To add a command, write its function in `commands`, and give it a paragraph here."""
     parser = ArgumentParser(prog="sonicwidgets", description="Sonic waveforms and ship gravity, live.")
     parser.add_argument("--version", action="version", version=__version__)
-    choices = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for run, add_arguments in (
-        (commands.lab, _lab),
-        (commands.serve, _serve),
-        (commands.share, _share),
-        (commands.info, _info),
-        (commands.velocity, _velocity),
-        (commands.reduce, _reduce),
-        (commands.assignment, _assignment),
-        (commands.fetch, _fetch),
-    ):
-        command = choices.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
-        command.set_defaults(run=run, parser=command)
-        add_arguments(command)
+    subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
+
+    def command(run: Callable[..., Any], *option_groups: Callable[[ArgumentParser], None]) -> Callable[..., Any]:
+        """Add a command with some shared groups of options, and return the function that adds its other arguments."""
+        subparser = subparsers.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        subparser.set_defaults(run=run, parser=subparser)
+        for add_group in option_groups:
+            add_group(subparser)
+        return subparser.add_argument
+
+    add = command(commands.lab)
+    add(
+        "--folder",
+        default="sonicwidgets-notebooks",
+        help="for your copies of the notebooks; other options go to JupyterLab",
+    )
+
+    add = command(commands.serve, _waveform_options, _table_options, _explorer_options)
+    add("source", nargs="?", metavar="SOURCE", help="a file, a folder, or a name such as U1499B")
+    add("--port", type=int, default=5006)
+    add("--address", default="127.0.0.1", help="to listen on (default: this machine only)")
+    add("--no-browser", action="store_true")
+
+    add = command(commands.share, _waveform_options, _table_options, _explorer_options)
+    add("source", nargs="+", metavar="SOURCE", help="files, a folder, or a name such as U1499B or EW9907")
+    add("-o", "--output", required=True, metavar="OUT", help=".html")
+    add("--interval", type=_numbers, metavar="TOP,BOTTOM", help="of a hole, in m (default: all, decimated to fit)")
+    add("--pass", dest="pass_", metavar="NAME", help="of a hole, if there are several (default: main)")
+
+    add = command(commands.info, _waveform_options, _table_options)
+    add("files", nargs="+", metavar="FILE")
+
+    add = command(commands.velocity, _waveform_options, _picking_options)
+    add("files", nargs="+", metavar="FILE", help="the modes of one pass, their folder, or a name such as U1499B")
+    add("-o", "--output", required=True, metavar="OUT", help=".csv, .las or .nc; or a folder, for an archive of holes")
+    add("--logs", action="append", metavar="FILE", help="well logs that give the density and the hole's size")
+    add("--pass", dest="pass_", metavar="NAME", help="if there are several (default: main)")
+    add("--corrections", metavar="JSON", help="picks corrected in the explorer")
+    add("--format", choices=("csv", "las", "nc"), help="of an archive's logs (default: csv)")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, for an archive (default: this machine)")
+
+    add = command(commands.reduce, _table_options, _reduction_options)
+    add("folder", nargs="+", metavar="FOLDER", help="of raw logs; or files, or the name EW9907")
+    add("-o", "--output", required=True, metavar="OUT", help=".csv, .nc or .m77t")
+    tie = "or just the offset in mGal; opening, then closing"
+    add("--tie", dest="ties", action="append", type=_tie, metavar="TIME,READING,PIER", help=tie)
+    add("--edits", metavar="JSON", help="edits saved by the explorer or by write_edits")
+    column = "name an unnamed column, as in ct_1=sea_temperature,degC"
+    add("--column", dest="columns", action="append", type=_column, metavar="OLD=NEW[,UNIT]", help=column)
+    add("--shots", metavar="OUT", help="also write the shots, missing ones interpolated, and OUT.status")
+    add("--products", metavar="DIR", help="also write daily n., hb.n, m., vt.n and ts.n files, and the report's tables")
+
+    add = command(commands.assignment)
+    add("--seed", type=int, metavar="N", help="whoever knows it can make the key (default: a random one of 18 digits)")
+    add("-o", "--output", required=True, metavar="FOLDER", help="a new folder, for student/ and the key")
+
+    add = command(commands.fetch)
+    data_sets = "grimsel, 982B-logs, U1499B-cores, ew0007, nbp0403, NBP1406, RC2308"
+    add("name", metavar="NAME", help=f"{data_sets}, or a hole such as U1347A")
+    add("--record", type=int, metavar="N", help="which Zenodo record, if several hold the hole")
     return parser
 
 
@@ -54,100 +101,16 @@ def _add_settings(command: ArgumentParser, title: str, settings: dict[str, Setti
         group.add_argument(f"--{name.replace('_', '-')}", default=None, help=help_, **by_kind[setting.kind])
 
 
-def _lab(command: ArgumentParser) -> None:
-    add = command.add_argument
-    add(
-        "--folder",
-        default="sonicwidgets-notebooks",
-        help="for your copies of the notebooks; other options go to JupyterLab",
-    )
-
-
-def _serve(command: ArgumentParser) -> None:
-    _explorer_options(command)
-    add = command.add_argument
-    add("source", nargs="?", metavar="SOURCE", help="a file, a folder, or a name such as U1499B")
-    add("--port", type=int, default=5006)
-    add("--address", default="127.0.0.1", help="to listen on (default: this machine only)")
-    add("--no-browser", action="store_true")
-
-
-def _share(command: ArgumentParser) -> None:
-    _explorer_options(command)
-    add = command.add_argument
-    add("source", nargs="+", metavar="SOURCE", help="files, a folder, or a name such as U1499B or EW9907")
-    add("-o", "--output", required=True, metavar="OUT", help=".html")
-    add("--interval", type=_numbers, metavar="TOP,BOTTOM", help="of a hole, in m (default: all, thinned if need be)")
-    add("--pass", dest="pass_", metavar="NAME", help="of a hole, if there are several (default: main)")
-
-
-def _info(command: ArgumentParser) -> None:
-    _waveform_options(command)
-    _table_options(command)
-    add = command.add_argument
-    add("files", nargs="+", metavar="FILE")
-
-
-def _velocity(command: ArgumentParser) -> None:
-    _waveform_options(command)
-    add = command.add_argument
-    add("files", nargs="+", metavar="FILE", help="the modes of one pass, their folder, or a name such as U1499B")
-    add("-o", "--output", required=True, metavar="OUT", help=".csv, .las or .nc; or a folder, for an archive of holes")
-    add("--logs", action="append", metavar="FILE", help="well logs that give the density and the hole's size")
+def _picking_options(command: ArgumentParser) -> None:
     _add_settings(command, "the borehole", BOREHOLE_SETTINGS)
     _add_settings(command, "picking", SEARCH_SETTINGS)
-    add("--pass", dest="pass_", metavar="NAME", help="if there are several (default: main)")
-    add("--corrections", metavar="JSON", help="picks corrected in the explorer")
-    add("--format", choices=("csv", "las", "nc"), help="of an archive's logs (default: csv)")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, for an archive (default: this machine)")
 
 
-def _reduce(command: ArgumentParser) -> None:
-    _table_options(command)
-    add = command.add_argument
-    add("folder", nargs="+", metavar="FOLDER", help="of raw logs; or files, or the name EW9907")
-    add("-o", "--output", required=True, metavar="OUT", help=".csv, .nc or .m77t")
+def _reduction_options(command: ArgumentParser) -> None:
     _add_settings(command, "the reduction", REDUCTION_SETTINGS)
-    add(
-        "--tie",
-        dest="ties",
-        action="append",
-        type=_tie,
-        metavar="TIME,READING,PIER",
-        help="or just the offset in mGal; opening, then closing",
-    )
-    add("--edits", metavar="JSON", help="edits saved by the explorer or by write_edits")
-    add(
-        "--column",
-        dest="columns",
-        action="append",
-        type=_column,
-        metavar="OLD=NEW[,UNIT]",
-        help="name an unnamed column, as in ct_1=sea_temperature,degC",
-    )
-    add("--shots", metavar="OUT", help="also write the shots, missing ones interpolated, and OUT.status")
-    add("--products", metavar="DIR", help="also write daily n., hb.n, m., vt.n and ts.n files, and the report's tables")
-
-
-def _assignment(command: ArgumentParser) -> None:
-    add = command.add_argument
-    add("--seed", type=int, metavar="N", help="whoever knows it can make the key (default: a random one of 18 digits)")
-    add("-o", "--output", required=True, metavar="FOLDER", help="a new folder, for student/ and the key")
-
-
-def _fetch(command: ArgumentParser) -> None:
-    add = command.add_argument
-    add(
-        "name",
-        metavar="NAME",
-        help="grimsel, 982B-logs, U1499B-cores, ew0007, nbp0403, NBP1406, RC2308, or a hole such as U1347A",
-    )
-    add("--record", type=int, metavar="N", help="which Zenodo record, if several hold the hole")
 
 
 def _explorer_options(command: ArgumentParser) -> None:
-    _waveform_options(command)
-    _table_options(command)
     add = command.add_argument
     add("--path", metavar="PATH", help="the real files of a named hole or cruise")
     add("--logs", action="append", metavar="FILE", help="well logs to lay beside the waveforms")

@@ -1,4 +1,4 @@
-"""What each command does. They import what they need when they run, so that ``--help`` is instant."""
+"""One function for each command. Modules are imported only when a command runs, so that ``--help`` is instant."""
 
 import gc
 import sys
@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import sonicwidgets as sw
+
 from ..core.settings import warn_unused
 from ..cruise.settings import DEFAULTS
 from ..datasets import warm_up
@@ -16,20 +18,22 @@ from ..errors import DataWarning, InputError, printable
 from ..sonic.settings import BOREHOLE_SETTINGS, SEARCH_SETTINGS
 
 _READING = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
+_EXPLORING = (*_READING, "dayfirst", "path", "logs", "grid")
 _PICKING = (*BOREHOLE_SETTINGS, *SEARCH_SETTINGS)
 
 
-def complain(error: object) -> None:
+def print_error(error: object) -> None:
     print(printable(f"sonicwidgets: {error}"), file=sys.stderr)
 
 
 def _given(args: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """Return the options with these names that the user gave."""
     return {name: getattr(args, name) for name in names if getattr(args, name, None) is not None}
 
 
 @contextmanager
 def _problems_printed() -> Iterator[None]:
-    """Print afterwards each problem of a step that has no result to keep them in."""
+    """Print the warnings of a step after it ends, for a step that returns no result to hold them."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         yield
@@ -49,21 +53,15 @@ def lab(args: Namespace) -> int:
 def serve(args: Namespace) -> None:
     """Show the explorers as a web app."""
     with warm_up.in_background(args.source):
-        _serve(args)
-
-
-def _serve(args: Namespace) -> None:
-    gc.disable()  # importing makes many objects and no garbage
-    try:
-        if args.own_process:
-            _start_xarray_without_dask()
-        from ..ui.explorers.app import serve
-    finally:
-        gc.freeze()  # so that no later collection walks through every library
-        gc.enable()
-
-    options = _given(args, (*_READING, "dayfirst", "path", "logs", "grid"))
-    serve(args.source, options, args.port, args.address, not args.no_browser)
+        gc.disable()  # importing makes many objects and no garbage
+        try:
+            if args.own_process:
+                _start_xarray_without_dask()
+            from ..ui.explorers import app
+        finally:
+            gc.freeze()  # so that no later collection walks through every library
+            gc.enable()
+        app.serve(args.source, _given(args, _EXPLORING), args.port, args.address, not args.no_browser)
 
 
 def _start_xarray_without_dask() -> None:
@@ -81,7 +79,6 @@ def _start_xarray_without_dask() -> None:
 def share(args: Namespace) -> None:
     """Write a hole or a cruise as one web page that works offline."""
     from ..io.waveforms.ldeo_names import pass_name
-    from ..ui.explorers.explore import explore
     from ..ui.export.page import check_page_path
     from ..ui.state.what_if import WHAT_IF
     from ..workflows.open_anything import kind_of
@@ -91,11 +88,11 @@ def share(args: Namespace) -> None:
     named = ", ".join(args.source)
     if named.lower() == WHAT_IF or (kind := kind_of(source)) == "logs":
         raise InputError(
-            f"{named} has no page: share takes waveforms or a cruise. Well logs can go beside waveforms, with --logs."
+            f"{named} cannot be shared: share takes waveforms or a cruise. Add well logs to waveforms with --logs."
         )
     if kind != "waveforms" and _given(args, ("interval", "pass_")):
         raise InputError(f"--interval and --pass are for a hole, and {named} is a cruise. Leave them out.")
-    explorer = explore(source, **_given(args, (*_READING, "dayfirst", "path", "logs", "grid", "pass_")))
+    explorer = sw.explore(source, **_given(args, (*_EXPLORING, "pass_")))
     if args.pass_ and explorer.pass_ != pass_name(args.pass_):
         raise InputError(f"{named} has no pass {args.pass_!r}. Run sonicwidgets info on it to see its passes.")
     with _problems_printed():
@@ -106,14 +103,14 @@ def share(args: Namespace) -> None:
 def info(args: Namespace) -> int:
     """Say what a file is, what was assumed, and what is wrong with it."""
     from ..workflows.open_anything import open_source
-    from .summary import summary
+    from .summary import describe_data
 
     failed = False
     for file in args.files:
         try:
-            print(summary(open_source(file, **_given(args, (*_READING, "dayfirst")))))
+            print(describe_data(open_source(file, **_given(args, (*_READING, "dayfirst")))))
         except InputError as error:
-            complain(error)
+            print_error(error)
             failed = True
     return int(failed)
 
@@ -121,48 +118,41 @@ def info(args: Namespace) -> int:
 def velocity(args: Namespace) -> int:
     """Pick Vp and Vs from sonic waveforms."""
     from ..core.metadata import one_dataset
-    from ..io.edits_file import read_corrections
-    from ..io.export import export, writer_for
+    from ..io.export import writer_for
     from ..io.files import check_output
-    from ..io.open_waveforms import open_waveforms
-    from ..io.read_logs import read_logs
-    from ..sonic.picking.corrections import apply_corrections
-    from ..sonic.picking.velocity_log import slowness_log
     from ..workflows.open_anything import is_name, open_source
-    from .summary import outcome
+    from .summary import describe_result
 
     if not Path(args.output).suffix or Path(args.output).is_dir():
-        return _archive(args)
+        return _pick_archive(args)
     warn_unused([f"--{name}" for name in _given(args, ("format", "scheduler"))], "one output file")
     writer_for(args.output, "depth")
     check_output(args.output, filter(None, [args.corrections]))
     reading = _given(args, (*_READING, "pass_"))
     named = len(args.files) == 1 and is_name(args.files[0])
-    waveforms = open_source(args.files[0], **reading) if named else open_waveforms(args.files, **reading)
-    corrections = read_corrections(args.corrections, waveforms.attrs["name"]) if args.corrections else []
-    logs = read_logs(args.logs) if args.logs else None
+    waveforms = open_source(args.files[0], **reading) if named else sw.open_waveforms(args.files, **reading)
+    corrections = sw.read_corrections(args.corrections, waveforms.attrs["name"]) if args.corrections else []
+    logs = sw.read_logs(args.logs) if args.logs else None
     if logs is not None and "depth" not in logs.dims:  # a table of several holes
-        logs = read_logs(args.logs, hole=waveforms.attrs["name"])
+        logs = sw.read_logs(args.logs, hole=waveforms.attrs["name"])
     logs = None if logs is None else one_dataset(logs)
-    log = slowness_log(waveforms, logs=logs, progress=sys.stderr.isatty(), **_given(args, _PICKING))
-    log = apply_corrections(log, corrections)
-    print(outcome(log, export(log, args.output), ("vp", "vs"), waveforms))
+    log = sw.slowness_log(waveforms, logs=logs, progress=sys.stderr.isatty(), **_given(args, _PICKING))
+    log = sw.apply_corrections(log, corrections)
+    print(describe_result(log, sw.export(log, args.output), ("vp", "vs"), waveforms))
     return 0
 
 
-def _archive(args: Namespace) -> int:
-    from ..workflows.pick_archive import pick_archive
-
+def _pick_archive(args: Namespace) -> int:
     def report(name: str, outcome: str) -> None:
         if outcome.startswith("failed"):
-            complain(f"{name}: {outcome}")
+            print_error(f"{name}: {outcome}")
         else:
             print(f"{name}: {outcome}")
 
     if _given(args, ("corrections", "logs", "pass_")):
         raise InputError("--corrections, --logs and --pass are for one hole. Leave them out, or name a file with -o.")
     settings = {"reading": _given(args, _READING), "picking": _given(args, _PICKING)}
-    outcomes = pick_archive(
+    outcomes = sw.pick_archive(
         args.files, args.output, f".{args.format or 'csv'}", scheduler=args.scheduler, told=report, **settings
     )
     return int(any(outcome.startswith("failed") for outcome in outcomes.values()))
@@ -170,34 +160,30 @@ def _archive(args: Namespace) -> int:
 
 def reduce(args: Namespace) -> None:
     """Reduce a ship's logs to a gravity anomaly."""
-    from ..cruise.streams import name_columns, streams_of
-    from ..io.export import export, writer_for
+    from ..cruise.streams import streams_of
+    from ..io.export import writer_for
     from ..io.files import check_output
-    from ..io.read_underway import read_underway
-    from ..io.underway.products import write_products
-    from ..io.underway.ts_files import write_shots
     from ..workflows.open_anything import is_name, open_source
-    from ..workflows.reduce_cruise import reduce_cruise
-    from .summary import outcome
+    from .summary import describe_result
 
     writer_for(args.output, "time")
     check_output(args.output, filter(None, [args.edits]))
     named = len(args.folder) == 1 and is_name(args.folder[0])
     reading = _given(args, ["dayfirst"])
-    logs = open_source(args.folder[0], **reading) if named else read_underway(args.folder, **reading)
+    logs = open_source(args.folder[0], **reading) if named else sw.read_underway(args.folder, **reading)
     shots = next((stream for stream in streams_of(logs).values() if stream.attrs.get("kind") == "shots"), None)
     if args.shots and shots is None:
         raise InputError(f"{', '.join(args.folder)} holds no shot file (ts.n). Leave out --shots.")
     if args.columns:
-        logs = name_columns(logs, **dict(args.columns))
-    cruise = reduce_cruise(logs, **_given(args, DEFAULTS))
-    print(outcome(cruise, export(cruise, args.output), ("lat", "faa", "depth"), logs))
+        logs = sw.name_columns(logs, **dict(args.columns))
+    cruise = sw.reduce_cruise(logs, **_given(args, DEFAULTS))
+    print(describe_result(cruise, sw.export(cruise, args.output), ("lat", "faa", "depth"), logs))
     if args.shots and shots is not None:
-        write_shots(shots.assign_attrs(source=logs.attrs["source"]), args.shots)
+        sw.write_shots(shots.assign_attrs(source=logs.attrs["source"]), args.shots)
         print(f"{args.shots} and {args.shots}.status: the shots, with the missing ones interpolated")
     if args.products:
         with _problems_printed():
-            files = write_products(cruise, args.products, logs)
+            files = sw.write_products(cruise, args.products, logs)
             print(f"{args.products}: {len(files):,} daily files and tables")
 
 
@@ -213,8 +199,7 @@ def assignment(args: Namespace) -> None:
 def fetch(args: Namespace) -> None:
     """Download a real data set, or a hole's waveforms from Zenodo."""
     from ..datasets.catalogue import find_entry
-    from ..datasets.real_files import fetch
 
-    print(fetch(args.name, record=args.record))
+    print(sw.fetch(args.name, record=args.record))
     if (entry := find_entry(args.name)) and entry.credit:
         print(entry.credit)

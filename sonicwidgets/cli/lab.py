@@ -13,11 +13,8 @@ def copy_notebooks(folder: Path) -> None:
     """Copy what the folder lacks. What is there may hold a student's work, and is left alone."""
     for original in notebooks().rglob("*"):
         copy = folder / original.relative_to(notebooks())
-        if (
-            original.suffix in (".ipynb", ".png", ".svg")
-            and ".ipynb_checkpoints" not in original.parts
-            and not copy.exists()
-        ):
+        is_wanted = original.suffix in (".ipynb", ".png", ".svg") and ".ipynb_checkpoints" not in original.parts
+        if is_wanted and not copy.exists():
             copy.parent.mkdir(parents=True, exist_ok=True)
             with atomic(copy) as scratch:
                 shutil.copyfile(original, scratch)

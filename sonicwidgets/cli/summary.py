@@ -1,4 +1,4 @@
-"""What ``sonicwidgets info`` prints."""
+"""The descriptions of data and of results that the commands print."""
 
 from pathlib import Path
 
@@ -19,47 +19,50 @@ from ..sonic.images import depth_cells
 from ..sonic.runs import VENDOR_CURVES, runs_of
 from ..workflows.open_anything import kind_of
 
-Fact = tuple[str, str]  # a label, and a line of text
+Line = tuple[str, str]  # a label, and its text
+_BLOCK = 256  # The number of depths that are read at a time.
 _LABELS: dict[Level, str] = {"assumption": "assumed", "note": "note", "problem": "problem"}
 
 
-def summary(data: xr.Dataset | xr.DataTree) -> str:
+def describe_data(data: xr.Dataset | xr.DataTree) -> str:
     """Describe what the data are, what was assumed, and what is wrong with them. What holds for every part is said once."""
     kind = kind_of(data)
     if kind == "waveforms":
-        parts = [(run, _waveform_facts(run)) for run in runs_of(data).values()]
+        parts = [(run, _waveform_lines(run)) for run in runs_of(data).values()]
     elif kind == "underway":
         gaps = find_gaps(data).to_dataframe()
-        parts = [(part, _stream_facts(part, gaps[gaps.stream == name])) for name, part in streams_of(data).items()]
+        parts = [(part, _stream_lines(part, gaps[gaps.stream == name])) for name, part in streams_of(data).items()]
     else:
         holes = [leaf.to_dataset() for leaf in data.leaves] if isinstance(data, xr.DataTree) else [data]
-        parts = [(logs, _log_facts(logs)) for logs in holes]
+        parts = [(logs, _log_lines(logs)) for logs in holes]
 
-    said = [_message_facts(part) for part, _ in parts]
-    shared = [fact for fact in said[0] if len(said) > 1 and all(fact in others for others in said)]
+    all_messages = [_message_lines(part) for part, _ in parts]
+    shared = [
+        line for line in all_messages[0] if len(all_messages) > 1 and all(line in others for others in all_messages)
+    ]
     blocks = []
-    for part, facts in parts:
-        own = [fact for fact in _message_facts(part) if fact not in shared]
-        blocks.append(_block(_title(part), part, [("format", part.attrs.get("format", "several")), *facts, *own]))
+    for part, lines in parts:
+        unshared = [line for line in _message_lines(part) if line not in shared]
+        blocks.append(_block(_title(part), part, [("format", part.attrs.get("format", "several")), *lines, *unshared]))
     if shared:
         blocks.append(_block(f"All {len(parts)} of these", parts[0][0], shared))
     return "\n".join(blocks)
 
 
-def outcome(result: xr.Dataset, path: Path, names: tuple[str, ...], data: xr.Dataset | xr.DataTree) -> str:
+def describe_result(result: xr.Dataset, path: Path, names: tuple[str, ...], data: xr.Dataset | xr.DataTree) -> str:
     """Describe what was written, its assumptions and problems, and what the job did to ``data``, such as dropping fixes.
 
-    The notes that ``data`` came with are background, and are left to `summary`.
+    The notes that ``data`` came with are background, and are left to `describe_data`.
     """
     rows = result.sizes.get("depth") or result.sizes["time"]
     counts = ", ".join(f"{name} on {int(result[name].count()):,}" for name in names if name in result)
     parts = data.subtree if isinstance(data, xr.DataTree) else [data]
     background = {("note", message.text) for part in parts for message in messages(part.attrs, "note")}
-    facts = [fact for fact in _message_facts(result) if fact not in background]
-    return _block(f"{path}: {pluralize(rows, 'row')}; {counts}", result, facts)
+    lines = [line for line in _message_lines(result) if line not in background]
+    return _block(f"{path}: {pluralize(rows, 'row')}; {counts}", result, lines)
 
 
-def _message_facts(data: xr.Dataset) -> list[Fact]:
+def _message_lines(data: xr.Dataset) -> list[Line]:
     return [(label, message.text) for level, label in _LABELS.items() for message in messages(data.attrs, level)]
 
 
@@ -70,38 +73,40 @@ def _title(data: xr.Dataset) -> str:
     return f"{data.attrs.get('stream', data.attrs['name'])} ({pluralize(len(files), 'file')})"
 
 
-def _block(title: str, data: xr.Dataset, facts: list[Fact]) -> str:
+def _block(title: str, data: xr.Dataset, lines: list[Line]) -> str:
     if data.attrs.get("simulated"):
         title += "  SIMULATED"
-    return "\n".join(map(printable, [title, *(f"  {label:<10}{text}" for label, text in facts)]))
+    return "\n".join(map(printable, [title, *(f"  {label:<10}{text}" for label, text in lines)]))
 
 
-def _quantities(data: xr.Dataset) -> list[Fact]:
-    facts = []
+def _variable_lines(data: xr.Dataset) -> list[Line]:
+    lines = []
     for name, values in data.items():
-        spread = ""
+        value_range = ""
         if values.dtype.kind in "fi" and values.count():
             units = values.attrs.get("units", "")
-            spread = f", from {float(values.min()):.9g} to {float(values.max()):.9g} {'' if units == '1' else units}"
-        facts.append(("holds", f"{name}: {pluralize(int(values.count()), 'value')}{spread}".rstrip()))
-    return facts
+            value_range = (
+                f", from {float(values.min()):.9g} to {float(values.max()):.9g} {'' if units == '1' else units}"
+            )
+        lines.append(("holds", f"{name}: {pluralize(int(values.count()), 'value')}{value_range}".rstrip()))
+    return lines
 
 
-def _log_facts(logs: xr.Dataset) -> list[Fact]:
+def _log_lines(logs: xr.Dataset) -> list[Line]:
     span = f"{logs.sizes['depth']:,} from {logs.depth.values[0]:.2f} to {logs.depth.values[-1]:.2f} m"
-    return [("hole", str(logs.attrs.get("name", ""))), ("depths", span), *_quantities(logs)]
+    return [("hole", str(logs.attrs.get("name", ""))), ("depths", span), *_variable_lines(logs)]
 
 
-def _stream_facts(stream: xr.Dataset, gaps: pd.DataFrame) -> list[Fact]:
+def _stream_lines(stream: xr.Dataset, gaps: pd.DataFrame) -> list[Line]:
     first, last = (f"{end:%Y-%m-%d %H:%M:%S}" for end in (stream.indexes["time"].min(), stream.indexes["time"].max()))
-    facts = [("records", f"{stream.sizes['time']:,} from {first} to {last} UTC"), *_quantities(stream)]
-    silences = [f"{gap.start:%j:%H:%M:%S} to {gap.end:%j:%H:%M:%S}" for gap in gaps.itertuples()]
-    if silences:
-        facts.append(("gaps", f"{len(gaps):,}: {format_list(silences)}"))
-    return facts
+    lines = [("records", f"{stream.sizes['time']:,} from {first} to {last} UTC"), *_variable_lines(stream)]
+    intervals = [f"{gap.start:%j:%H:%M:%S} to {gap.end:%j:%H:%M:%S}" for gap in gaps.itertuples()]
+    if intervals:
+        lines.append(("gaps", f"{len(gaps):,}: {format_list(intervals)}"))
+    return lines
 
 
-def _waveform_facts(run: xr.Dataset) -> list[Fact]:
+def _waveform_lines(run: xr.Dataset) -> list[Line]:
     attrs, depth = run.attrs, run.depth.values
     tops, bottoms = depth_cells(depth)
     gaps = int((tops[1:] > bottoms[:-1] + 1e-6).sum())
@@ -112,22 +117,20 @@ def _waveform_facts(run: xr.Dataset) -> list[Fact]:
         offsets = describe_offsets(run.offset.values) + (", from the file" if attrs["geometry"] == "file" else "")
     mode = MODES.get(attrs["mode"], attrs["mode"]) + (f" ({attrs['variant']})" if "variant" in attrs else "")
     dead = missing = 0
-    for at in range(0, len(depth), 256):
-        traces = run.waveform[at : at + 256].values
+    for at in range(0, len(depth), _BLOCK):
+        traces = run.waveform[at : at + _BLOCK].values
         missing += int((~np.isfinite(traces)).sum())
         dead += int((~(np.fmax.reduce(traces, axis=-1) > np.fmin.reduce(traces, axis=-1))).sum())
-    facts = [
+    shape = f"{pluralize(run.sizes['receiver'], 'receiver')} x {run.sizes['time']} samples"
+    lines = [
         ("run", f"tool {attrs['tool']}, {mode}, {attrs['pass']} pass"),
         ("depths", span + (f", shifted by {attrs['depth_shift']:g} m" if attrs["depth_shift"] else "")),
-        (
-            "traces",
-            f"{pluralize(run.sizes['receiver'], 'receiver')} x {run.sizes['time']} samples, {sample_interval(run):g} µs apart",
-        ),
+        ("traces", f"{shape}, {sample_interval(run):g} µs apart"),
         ("offsets", offsets),
-        *_quantities(run[[name for name in VENDOR_CURVES if name in run]]),
+        *_variable_lines(run[[name for name in VENDOR_CURVES if name in run]]),
     ]
     if run.sizes["receiver"] > 1:
-        facts += [("receivers", line) for line in qc_frame(receiver_qc(run)).to_string(index=False).splitlines()]
+        lines += [("receivers", row) for row in qc_frame(receiver_qc(run)).to_string(index=False).splitlines()]
     if dead or missing:
-        facts.append(("problem", f"{pluralize(dead, 'dead trace')} and {pluralize(missing, 'missing sample')}."))
-    return facts
+        lines.append(("problem", f"{pluralize(dead, 'dead trace')} and {pluralize(missing, 'missing sample')}."))
+    return lines

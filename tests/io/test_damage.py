@@ -15,7 +15,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sonicwidgets as sw
-from sonicwidgets.cli.summary import summary
+from sonicwidgets.cli.summary import describe_data
 from sonicwidgets.workflows.open_anything import open_source
 
 from ..builders import ldeo_bytes, ramp
@@ -69,7 +69,7 @@ def test_damage_raises_only_our_error(folder, name, edits, kept):
         data[int(place * len(data)) : int(place * len(data)) + length] = replacement
     (folder / name).write_bytes(data[: int(kept * len(data))])
     with contextlib.suppress(sw.InputError):
-        assert summary(open_source(folder / name))
+        assert describe_data(open_source(folder / name))
 
 
 @seeded

@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sonicwidgets as sw
-from sonicwidgets.cli.summary import summary
+from sonicwidgets.cli.summary import describe_data
 from sonicwidgets.workflows.pick_archive import pick_archive
 
 from ..builders import dlis_frames, plane_waves, ramp
@@ -44,10 +44,10 @@ def test_geometry_from_the_file(tmp_path):
         assert_allclose(run.offset, FOOT * (first + 0.5 * np.arange(8)))
         assert run.geometry == basis
         assert ("offsets" in run.attrs.get("assumed", "")) == (basis == "assumed")
-        assert ("from the file" in summary(run)) == (basis == "file")
+        assert ("from the file" in describe_data(run)) == (basis == "file")
     given = sw.open_waveforms(tmp_path / "a.dlis", (3, 0.2), mode="mono")
     assert given.geometry == "given"
-    assert "from the file" not in summary(given)
+    assert "from the file" not in describe_data(given)
 
 
 def test_impossible_geometry_is_not_used(tmp_path):
