@@ -12,7 +12,7 @@ from ..core.units import with_units
 from ..errors import InputError
 from .geodesy import KNOT, displacements, unwrap_longitude, wrap_longitude
 from .series import as_time, bracketing_rows, local_median, monotonic_seconds
-from .variables import VARIABLES, MinuteFlag, as_track, is_flagged
+from .variables import VARIABLES, MinuteFlag, as_track, is_flagged, name_of
 
 # Why a crossover has no difference. The first two belong to the track, the others to the quantity.
 ON_STATION, TRACK_GAP = "on station", "in a gap in the track"
@@ -177,7 +177,7 @@ def _statistics(differences: Array, units: str) -> dict[str, xr.Variable]:
 def _records(track: xr.Dataset, name: str) -> _Records:
     numeric = [str(key) for key, values in track.items() if values.dims == ("time",) and values.dtype.kind in "fiu"]
     if name not in numeric:
-        raise InputError(f"{track.attrs.get('name', 'This track')} has no {name} to compare. {suggest(name, numeric)}")
+        raise InputError(f"{name_of(track)} has no {name} to compare. {suggest(name, numeric)}")
     lat, lon = track.lat.values, unwrap_longitude(track.lon.values)
     return _Records(lat, lon, monotonic_seconds(track), track[name].values, is_flagged(track, MinuteFlag.TURN))
 

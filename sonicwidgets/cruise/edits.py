@@ -15,7 +15,7 @@ from ..errors import InputError
 from .gravity.checks import flag_impossible, flag_tares, known_tares
 from .lines import along_track
 from .times import Time, is_day_of_year, parse_time
-from .variables import MinuteFlag, as_track, assign_flag, row_times, with_values
+from .variables import MinuteFlag, as_track, assign_columns, assign_flag, row_times
 
 _ANOMALY = ("gravity", "faa", "bouguer")
 _MOTION = ("speed", "course", "v_east", "v_north", "eotvos", "current_set", "current_drift")
@@ -140,12 +140,9 @@ def _with_edit(track: xr.Dataset, edit: CruiseEdit) -> xr.Dataset:
         warn_problem(track.attrs, "edit_unused", f"An edit covers no data of this cruise. {edit.describe()}", "edit")
         return track
     change = np.where(rows, edit.shift or np.nan, 0)
-    result = with_values(track, **{name: track[name].values + change for name in names})
-    for name in ("depth", "faa"):
-        if {name, f"grid_{name}", "grid_difference"} <= set(result.data_vars):
-            result = with_values(result, grid_difference=result[f"grid_{name}"].values - result[name].values)
+    result = assign_columns(track, **{name: track[name].values + change for name in names})
     if "lat" in names and {"lon", "distance"} <= set(result.data_vars):
-        result = with_values(result, distance=along_track(result))
+        result = assign_columns(result, distance=along_track(result))
     if not edit.shift:
         result = assign_flag(result, MinuteFlag.EDITED, rows)
     append_step(result.attrs, "edit", **asdict(edit))

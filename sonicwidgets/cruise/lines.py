@@ -12,7 +12,7 @@ from .geodesy import KNOT, bearing, displacements
 from .series import monotonic_seconds, seconds, stretches
 from .shots import line_starts
 from .streams import Streams, longest
-from .variables import VARIABLES, as_track, assign_columns
+from .variables import VARIABLES, as_track, assign_columns, name_of
 
 _CHORD = 300  # s behind and ahead of a record, over which its course is measured
 _BEND = 5  # degrees between those two chords; a helmsman wanders less, and any turn bends more
@@ -155,7 +155,5 @@ def select_line(cruise: Data, line: str | int) -> xr.Dataset:
     """
     track = add_lines(as_track(cruise, "lat", "lon"), {})
     if not (names := [name for name in pd.unique(track.line.values) if name]):
-        raise InputError(
-            f"{track.attrs.get('name', 'This track')} has no lines: no names, and no straight run of 10 minutes."
-        )
+        raise InputError(f"{name_of(track)} has no lines: no names, and no straight run of 10 minutes.")
     return track.isel(time=track.line.values == choose(str(line), names, "The line"))

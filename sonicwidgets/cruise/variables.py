@@ -147,14 +147,10 @@ def in_standard_form(data: xr.Dataset) -> xr.Dataset:
     for name in ("line", "nav_source"):
         if name in data and data[name].dtype.kind in "Of" and (masked := data[name].values != data[name].values).any():
             data = data.assign({name: data[name].copy(data=np.where(masked, "", data[name].values.astype(object)))})
-    units = {name: unit for name, unit in _UNITS.items() if name in data}
-    if relabelled := {
-        name: data[name].values for name in units if _has_borrowed_label(name, data.variables[name].attrs)
-    }:
-        data = data.assign(
-            {name: (data[name].dims, values, VARIABLES.get(name)) for name, values in relabelled.items()}
-        )
-    return with_units(data, **units)
+    for name in _UNITS:
+        if name in data and _has_borrowed_label(name, data.variables[name].attrs):
+            data = data.assign({name: (data[name].dims, data[name].values, VARIABLES.get(name))})
+    return with_units(data, **_UNITS)
 
 
 def _has_borrowed_label(name: str, attrs: Attrs) -> bool:
@@ -170,7 +166,7 @@ def as_track(data: Data | xr.DataArray, *required: str, allow_empty: bool = Fals
     if not isinstance(data, Data):
         raise InputError(f"Expected a cruise, not a {type(data).__name__}. Open it with load or read_underway.")
     track = in_standard_form(one_dataset(data))
-    name = track.attrs.get("name", "This track")
+    name = name_of(track)
     if "time" not in track.coords or track.time.dtype.kind != "M" or track.time.dims not in ((), ("time",)):
         raise InputError(f"{name} is not a series of dated records. Give data on a time coordinate, in UTC.")
     if not track.time.dims:  # one record, as sel leaves it
@@ -188,7 +184,7 @@ def assign_flag(track: xr.Dataset, flag: MinuteFlag, marked: Array, replace: boo
     if replace:
         flags &= ~int(flag)
     flags[marked] |= int(flag)
-    return assign_columns(track, flag=flags).assign_attrs()
+    return track.assign(flag=("time", flags, VARIABLES["flag"]))
 
 
 def is_flagged(track: xr.Dataset, flags: MinuteFlag) -> Array:
@@ -203,19 +199,28 @@ def row_times(track: xr.Dataset) -> Array:
     return np.where(is_suspect, as_time(monotonic_seconds(track)), time) if is_suspect.any() else time
 
 
-def with_values(track: xr.Dataset, /, **columns: Array) -> xr.Dataset:
-    """Return a copy with new values for variables that it has. Their descriptions stay."""
-    return track.assign({name: ("time", values, track[name].attrs) for name, values in columns.items()}).assign_attrs()
-
-
 def on_time(time: Array, columns: Mapping[str, ArrayLike], attrs: Attrs) -> xr.Dataset:
     """Return a Dataset on UTC time, with each known quantity described."""
     empty = xr.Dataset(coords={"time": ("time", time.astype("M8[ns]"), {"long_name": "time (UTC)"})}, attrs=attrs)
     return assign_columns(empty, **columns)
 
 
-def assign_columns(data: xr.Dataset, /, **columns: ArrayLike) -> xr.Dataset:
-    """Add quantities on time, each with its description."""
-    return data.assign(
-        {name: ("time", values, VARIABLES.get(name, variable_attrs(name))) for name, values in columns.items()}
-    )
+def assign_columns(track: xr.Dataset, /, **columns: ArrayLike) -> xr.Dataset:
+    """Return a copy with these variables on time. Each keeps its attributes, or else gets the standard ones.
+
+    If the ship's depth or anomaly changes, its difference from a sampled grid is brought up to date.
+    """
+    variables = {}
+    for name, values in columns.items():
+        attrs = VARIABLES.get(name, {}) | (track.variables[name].attrs if name in track else {})
+        variables[name] = "time", values, attrs or variable_attrs(name)
+    result = track.assign(variables)
+    for ship, grid in (("depth", "grid_depth"), ("faa", "grid_faa")):
+        if {ship, grid} & set(columns) and {ship, grid, "grid_difference"} <= set(result.data_vars):
+            return assign_columns(result, grid_difference=result[grid].values - result[ship].values)
+    return result
+
+
+def name_of(track: xr.Dataset) -> str:
+    """Return the name of a track, to begin a message with."""
+    return str(track.attrs.get("name", "This track"))

@@ -23,7 +23,7 @@ from ...errors import InputError
 from ..series import DAY, monotonic_seconds
 from ..settings import REDUCTION_SETTINGS
 from ..times import parse_time
-from ..variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag, with_values
+from ..variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag, name_of
 from .calibration import SCALE
 
 FORMULAS = REDUCTION_SETTINGS["formula"].choices
@@ -220,6 +220,7 @@ def apply_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
     """Add ``meter_drift`` and ``dc_shift``, in place of those of any earlier ties."""
     shift, drifted = tie_corrections(track, ties)
     result = assign_columns(track, meter_drift=drifted, dc_shift=np.full(len(drifted), shift))
+    result.dc_shift.attrs = VARIABLES["dc_shift"]  # it may have been labelled as assumed
     result = result.assign_attrs(ties=str(list(ties)))
     attrs = result.attrs
     attrs.pop("implied_bias", None)
@@ -247,7 +248,7 @@ def apply_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
 def remove_mean_anomaly(track: xr.Dataset, bias: float) -> xr.Dataset:
     """Centre the anomaly of a meter whose bias is unknown. The mean goes into ``dc_shift``, which a tie replaces."""
     mean = float(np.nanmean(track.faa.values))
-    result = with_values(track, faa=track.faa.values - mean, gravity=track.gravity.values - mean)
+    result = assign_columns(track, faa=track.faa.values - mean, gravity=track.gravity.values - mean)
     described = VARIABLES["dc_shift"] | {"long_name": "assumed offset of the meter, which makes the mean anomaly zero"}
     result["dc_shift"] = "time", np.full(track.sizes["time"], mean), described
     result.attrs |= {"implied_bias": round(bias - mean, 1), "corrections": f"{track.corrections} dc_shift".strip()}
@@ -266,16 +267,10 @@ def remove_mean_anomaly(track: xr.Dataset, bias: float) -> xr.Dataset:
 def add_correction(track: xr.Dataset, name: str, correction: Array, description: Attrs) -> xr.Dataset:
     """Add a correction to ``gravity`` and ``faa``. The variable ``name`` keeps the sum of all that were so added."""
     result = drop_results(track, "bouguer_anomaly", "bouguer")
-    result = with_anomaly(result, **{key: track[key].values + correction for key in ("gravity", "faa") if key in track})
+    result = assign_columns(
+        result, **{key: track[key].values + correction for key in ("gravity", "faa") if key in track}
+    )
     result[name] = "time", (track[name].values if name in track else 0) + correction, description
-    return result
-
-
-def with_anomaly(track: xr.Dataset, **columns: Array) -> xr.Dataset:
-    """Return a copy with new gravity values, and with its difference from a gravity grid brought up to date."""
-    result = assign_columns(track, **columns).assign_attrs()
-    if {"faa", "grid_faa", "grid_difference"} <= set(result.data_vars):
-        result = with_values(result, grid_difference=result.grid_faa.values - result.faa.values)
     return result
 
 
@@ -295,13 +290,13 @@ def convert_formula(track: xr.Dataset, formula: int) -> xr.Dataset:
         return track
     if earlier not in FORMULAS:
         raise InputError(
-            f"{track.attrs.get('name', 'This track')} holds no meter gravity, and does not say which formula its anomaly "
+            f"{name_of(track)} holds no meter gravity, and does not say which formula its anomaly "
             "is on, so it cannot be converted. If you know, say so with assign_attrs(formula=1967), for example."
         )
     normal = normal_gravity(track.lat.values, formula)
     change = normal_gravity(track.lat.values, earlier) - normal
     anomalies = {name: track[name].values + change for name in ("faa", "bouguer") if name in track}
-    result = with_anomaly(with_values(track, **anomalies), normal_gravity=normal).drop_vars("formula", errors="ignore")
+    result = assign_columns(track, **anomalies, normal_gravity=normal).drop_vars("formula", errors="ignore")
     result.attrs["formula"] = formula
     append_step(result.attrs, "convert_formula", earlier=earlier, formula=formula)
     remove_messages(result.attrs, "formula_mismatch")

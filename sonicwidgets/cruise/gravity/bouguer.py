@@ -11,7 +11,7 @@ from ...core.units import magnitude, to_unit
 from ...errors import InputError
 from ..series import bracketing_rows, monotonic_seconds
 from ..settings import REDUCTION_SETTINGS
-from ..variables import MinuteFlag, as_track, is_flagged
+from ..variables import MinuteFlag, as_track, is_flagged, name_of
 
 _SLAB = 2 * np.pi * 6.6743e-11 * 1e5  # mGal per m of thickness and kg/m³
 _DENSITIES = REDUCTION_SETTINGS["density"].bounds
@@ -60,14 +60,15 @@ def bouguer_anomaly(
     """
     track = as_track(track)
     density, water_density = magnitude(density, "kg/m³", "density"), magnitude(water_density, "kg/m³", "water_density")
-    name = track.attrs.get("name", "This track")
     for value in (density, water_density):
         if not _DENSITIES[0] <= value <= _DENSITIES[1]:
             raise InputError(
                 f"A density of {value:g} kg/m³ is outside the range of rock and water. Give it in kg/m³, such as 2670."
             )
     if "faa" not in track or not track.faa.count():
-        raise InputError(f"{name} has no free-air anomaly, faa, to make a Bouguer anomaly from. Reduce it first.")
+        raise InputError(
+            f"{name_of(track)} has no free-air anomaly, faa, to make a Bouguer anomaly from. Reduce it first."
+        )
     depth = _depth_name(track, depth)
     faa, sounded = track.faa.values, to_unit(track[depth], "m").values.astype(float)
     water = _bridged(sounded, monotonic_seconds(track))
@@ -78,7 +79,7 @@ def bouguer_anomaly(
     known = np.isfinite(bouguer)
     if not known.any():
         raise InputError(
-            f"{name} has no {depth} below sea level where it has gravity. Give depths in m, positive down, or sample "
+            f"{name_of(track)} has no {depth} below sea level where it has gravity. Give depths in m, positive down, or sample "
             "a grid of relief along the track."
         )
     valid = known & ~is_flagged(track, MinuteFlag.IMPOSSIBLE)
@@ -110,7 +111,7 @@ def _depth_name(track: xr.Dataset, asked: str | None) -> str:
         if choice in track and track[choice].count():
             return choice
     raise InputError(
-        f"{track.attrs.get('name', 'This track')} has no {choices[0]}, which the Bouguer anomaly needs. Add the echo "
+        f"{name_of(track)} has no {choices[0]}, which the Bouguer anomaly needs. Add the echo "
         "sounder's log, or sample a grid of relief along the track."
     )
 

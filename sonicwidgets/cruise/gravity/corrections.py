@@ -15,8 +15,8 @@ from ...core.metadata import Array, Data, pluralize
 from ...errors import InputError
 from ..crossovers import crossovers
 from ..settings import REDUCTION_SETTINGS
-from ..variables import as_track, assign_columns
-from .anomaly import NO_TIE, Tie, apply_ties, convert_formula, drop_results, normal_gravity, with_anomaly
+from ..variables import as_track, assign_columns, name_of
+from .anomaly import NO_TIE, Tie, apply_ties, convert_formula, drop_results, normal_gravity
 from .bouguer import bouguer_anomaly
 from .levelling import level_cruise
 from .tide import apply_tide, tide_along
@@ -140,7 +140,9 @@ def free_air_anomaly(
     normal = normal_gravity(result.lat.values, formula)
     gravity = np.where(_is_blank(track, "gravity"), np.nan, gravity)
     faa = np.where(_is_blank(track, "faa"), np.nan, gravity - normal)
-    result = with_anomaly(result, gravity=gravity, normal_gravity=normal, faa=faa).drop_vars("formula", errors="ignore")
+    result = assign_columns(result, gravity=gravity, normal_gravity=normal, faa=faa).drop_vars(
+        "formula", errors="ignore"
+    )
 
     attrs = result.attrs
     attrs |= {"formula": formula, "corrections": " ".join(row.variable for row in applied)}
@@ -165,15 +167,16 @@ def free_air_anomaly(
 
 def _from_anomaly(track: xr.Dataset, formula: int, ties: Sequence[Tie | float], settings: dict[str, Any]) -> xr.Dataset:
     """Convert and tie a table that has an anomaly but no gravity."""
-    name = track.attrs.get("name", "This track")
     if "faa" not in track or not all(settings[row.setting] for row in _FREE_AIR_TERMS if row.variable in track):
-        raise InputError(f"{name} holds no meter gravity, so its anomaly cannot be made again. Give the raw logs.")
+        raise InputError(
+            f"{name_of(track)} holds no meter gravity, so its anomaly cannot be made again. Give the raw logs."
+        )
     result = convert_formula(track, formula).copy()
     if len(ties):
         tied = apply_ties(drop_results(result, "bouguer_anomaly", "bouguer"), ties)
         terms = [row for row in _FREE_AIR_TERMS if row.variable in tied and settings[row.setting] and row.sign < 0]
         change = sum(result.get(row.variable, 0) - tied[row.variable] for row in terms)
-        result = with_anomaly(tied, faa=(result.faa + change).values)
+        result = assign_columns(tied, faa=(result.faa + change).values)
     return result
 
 

@@ -8,7 +8,7 @@ from ...core.metadata import Array, Attrs, Data, format_list, pluralize, variabl
 from ...errors import InputError
 from ..crossovers import crossovers
 from ..series import DAY, as_time, monotonic_seconds
-from ..variables import as_track
+from ..variables import as_track, name_of
 from .anomaly import NO_LEVEL, add_correction
 from .drift import NODES, Drift, fit_drift, shares
 
@@ -71,14 +71,14 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     usable = np.isfinite(found.difference.values)
     if usable.sum() < FEWEST:
         raise InputError(
-            f"{track.attrs.get('name', 'This track')} has too few crossovers to level: {usable.sum()} with gravity on "
+            f"{name_of(track)} has too few crossovers to level: {usable.sum()} with gravity on "
             f"both visits, of {len(usable):,}, where {FEWEST} are needed. Give the ties in port instead."
         )
     rows, difference = found.row.values[usable], found.difference.values[usable]
     visits = np.interp(rows, np.arange(len(clock)), clock)
     edges, linked, spanned = _spans(visits)
     if not spanned[-1] > 0:
-        raise InputError(f"{track.attrs.get('name', 'This track')} cannot be levelled, as its time does not advance.")
+        raise InputError(f"{name_of(track)} cannot be levelled, as its time does not advance.")
     progress = np.interp(clock, edges, spanned / spanned[-1])  # along the drift, from 0 to 1
     moments = np.interp(visits, edges, spanned / spanned[-1])
     drift = fit_drift(moments, difference)

@@ -15,6 +15,7 @@ from ...core.metadata import Array, variable_attrs
 from ...core.units import magnitude
 from ...errors import InputError
 from ..series import as_time, monotonic_seconds
+from ..variables import name_of
 from .anomaly import add_correction
 
 Times = ArrayLike | date | Sequence[date | str | np.datetime64]
@@ -152,16 +153,15 @@ def tide_along(track: xr.Dataset) -> Array:
 
 def apply_tide(track: xr.Dataset, tide: Array) -> xr.Dataset:
     """Add the tide to ``gravity`` and ``faa``, and keep it as ``tide``. A track that has it is left alone."""
-    name = track.attrs.get("name", "This track")
     if not {"gravity", "faa"} & set(track.data_vars):
-        raise InputError(f"{name} holds no gravity to correct for the tide. Leave the tide out.")
+        raise InputError(f"{name_of(track)} holds no gravity to correct for the tide. Leave the tide out.")
     if has_message(track.attrs, "tide_corrected"):  # MGD77T keeps the message, though not the column
         return track
     if "tide" in track:
         if track.tide.count() and not (np.abs(track.tide.values - tide) > _SAME_TIDE).any():
             return track
         raise InputError(
-            f"{name} has a column tide of its own, which is not this correction. If its gravity still holds the "
+            f"{name_of(track)} has a column tide of its own, which is not this correction. If its gravity still holds the "
             "Earth tide, rename that column; if not, leave the tide out."
         )
     result = add_correction(track, "tide", tide, variable_attrs("Earth tide correction, added to gravity", "mGal"))

@@ -9,7 +9,7 @@ from ...core.metadata import Array, format_list, pluralize
 from ..geodesy import displacements, heading_vector
 from ..series import MAD_TO_SD, as_time, average_adjacent_steps, dilate_mask, seconds, stretches
 from ..streams import Streams
-from ..variables import MinuteFlag, assign_flag, with_values
+from ..variables import MinuteFlag, assign_columns, assign_flag
 from .gps import PositionSteps
 from .motion import is_turning
 from .receivers import SHIP_LENGTH
@@ -47,7 +47,7 @@ def flag_position_steps(track: xr.Dataset, found: dict[str, PositionSteps]) -> x
     motion = {
         name: np.where(spoiled, np.nan, track[name]) for name in ("speed", "course", "v_east", "v_north", "eotvos")
     }
-    return assign_flag(with_values(track, **motion), MinuteFlag.GPS_FAULT, spoiled | displaced).assign_attrs(attrs)
+    return assign_flag(assign_columns(track, **motion), MinuteFlag.GPS_FAULT, spoiled | displaced).assign_attrs(attrs)
 
 
 def _is_displaced(clock: Array, leaps: PositionSteps) -> Array:
