@@ -215,3 +215,11 @@ def test_shots_with_no_positions_are_declined():
     guns = series([0, 20], shot=[1, 2], line="A").assign_attrs(stream="sh2")
     with pytest.raises(InputError, match="sh2 has no records with shot, line, lat and lon"):
         sw.shot_status(guns)
+
+
+def test_a_gap_that_is_reckoned_later_loses_its_note():
+    minutes = 60.0 * np.arange(30)
+    track = steaming(minutes).where(xr.DataArray(abs(minutes - 900) > 300, dims="time"))
+    unfilled = sw.dead_reckon(track, series(minutes[:5], water_speed=10.0, heading=90.0))
+    assert "No position" in unfilled.notes
+    assert "notes" not in sw.dead_reckon(unfilled, series(minutes, water_speed=10.0, heading=90.0)).attrs

@@ -88,7 +88,8 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     lat, lon = track.lat.values.copy(), track.lon.values.copy()
     current = velocity_difference(lat, lon, water)
     source = track.nav_source.values.astype(object) if "nav_source" in track else np.full(len(lat), "gps", object)
-    attrs, stamps = track.attrs | inherit_attrs([track.attrs, motion.attrs]), track.time.values.astype("M8[m]")
+    track = track.assign_attrs(inherit_attrs([track.attrs, motion.attrs]))
+    attrs, stamps = track.attrs, track.time.values.astype("M8[m]")
     append_step(attrs, "dead_reckon", max_drift=max_drift)
     remove_messages(attrs, "not_reckoned")
     for start, end in zip(*stretches(np.isnan(lat)), strict=True):
@@ -110,7 +111,7 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
                 f"{abs(current[start]):.1f} knots. Check the speed log and the gyro.",
             )
     columns = {"current_set": bearing(current), "current_drift": np.abs(current)}
-    return assign_columns(track, lat=lat, lon=lon, nav_source=source, **columns).assign_attrs(attrs)
+    return assign_columns(track, lat=lat, lon=lon, nav_source=source, **columns)
 
 
 def _bridged(lat: Array, lon: Array, water: Array) -> tuple[Array, Array, complex]:
