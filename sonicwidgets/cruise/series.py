@@ -36,6 +36,8 @@ def as_time(since_1970: Array) -> Array:
 
 def time_grid(first: float, last: float, every: float = 60) -> Array:
     """Return the multiples of ``every`` seconds from ``first`` to ``last``."""
+    if not every > 0:
+        raise InputError(f"every cannot be {every}. Give a positive number of seconds.")
     if last - first > _LONGEST_DAYS * DAY:
         start, end = as_time(np.array([first, last])).astype("M8[D]")
         raise InputError(
@@ -151,10 +153,27 @@ def minute_means(values: xr.DataArray) -> xr.DataArray:
     >>> sw.minute_means(xr.DataArray([1, 3, 10, 20, 30], {"time": time})).values.tolist()
     [2.0, 20.0]
     """
+    if not isinstance(values, xr.DataArray) or values.ndim != 1:
+        raise InputError("minute_means takes one variable on time, such as cruise.faa.")
     minutes, which = nearest_minute(sorted_seconds(values))
     count = np.bincount(which, minlength=len(minutes))
     means = np.bincount(which, values.values, len(minutes)) / np.where(count, count, np.nan)
     return xr.DataArray(means, {"time": as_time(minutes)}, name=values.name, attrs=values.attrs)
+
+
+def rows_after_gaps(times: Array, min_gap: float = 0) -> Array:
+    """Return the rows that follow missing records, in a series that should be evenly spaced.
+
+    >>> rows_after_gaps(np.array([0, 30, 60, 150, 180])).tolist()
+    [3]
+    """
+    elapsed = np.diff(times)
+    return 1 + np.flatnonzero(elapsed > max(1.5 * sampling_interval(times), min_gap))
+
+
+def sampling_interval(times: Array) -> float:
+    """Return the median time between records, judged by the first 20,000. It is 1 for a single record."""
+    return float(np.median(np.diff(times[:20_000]))) if len(times) > 1 else 1.0
 
 
 def running_mean(values: Array, points: int) -> Array:

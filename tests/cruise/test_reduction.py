@@ -223,3 +223,29 @@ def test_a_gap_that_is_reckoned_later_loses_its_note():
     unfilled = sw.dead_reckon(track, series(minutes[:5], water_speed=10.0, heading=90.0))
     assert "No position" in unfilled.notes
     assert "notes" not in sw.dead_reckon(unfilled, series(minutes, water_speed=10.0, heading=90.0)).attrs
+
+
+def test_dropped_rows_are_a_gap_to_every_step():
+    seconds = 30.0 * np.arange(120)
+    whole, kept = steaming(seconds, lon=135), abs(seconds - 1800) > 400
+    smooth = sw.smooth_track(whole.isel(time=kept))
+    assert_allclose(smooth.lon, whole.lon.sel(time=smooth.time), atol=1e-9)
+    filtered = sw.gaussian_filter(whole.lon.isel(time=kept), 600)
+    assert filtered.count() == kept.sum() - 4 * 10
+    assert abs(filtered - whole.lon).max() < 1e-9
+    filled = sw.dead_reckon(smooth, series(seconds[::2], water_speed=9.0, heading=90.0))
+    assert_allclose(filled.lon, whole.lon[::2], atol=1e-6)
+    assert_allclose(filled.current_drift[filled.nav_source == "dr"], [1] * 13, atol=0.01)
+
+
+def test_records_at_another_spacing_are_used_rightly_or_refused():
+    fixes = steaming(10.0 * np.arange(59), lon=135)
+    assert_allclose(sw.merge_receivers({"gps": fixes}).lon, fixes.lon[::3])
+    with pytest.raises(InputError, match="Use interpolate_fixes first"):
+        sw.merge_receivers({"gps": fixes.isel(time=slice(1, None, 3))})
+    with pytest.raises(InputError, match="Use smooth_track first"):
+        sw.dead_reckon(fixes, series([0], water_speed=9.0, heading=90.0))
+    with pytest.raises(InputError, match="repeat or run backward"):
+        sw.check_meter(series(np.arange(100) // 3, counts=25_000))
+    with pytest.raises(InputError, match="every cannot be 0"):
+        sw.interpolate_fixes(fixes, every=0)

@@ -9,7 +9,7 @@ from ...core.history import add_note, add_problem, append_step, record_step
 from ...core.metadata import Array, Attrs, Data, format_list, inherit_attrs, pluralize, variable_attrs
 from ...core.units import magnitude
 from ...errors import InputError
-from ..series import as_time, dilate_mask, group_rows, minute_means, seconds, stretches
+from ..series import as_time, dilate_mask, group_rows, minute_means, sampling_interval, seconds, stretches
 from ..variables import MinuteFlag, as_track, on_time
 from .calibration import in_mgal
 from .meter_faults import LONGEST_CLOCK_STEP, Fault, joins_up, repair, stuck
@@ -167,7 +167,10 @@ def extended_gravity(checked: xr.Dataset, filtered: xr.DataArray, gravity: xr.Da
 
 def _usual_step(times: Array) -> float:
     """Return seconds between readings. Meters run at a whole number of seconds or of hertz, whatever the timestamps' jitter."""
-    step = np.median(np.diff(times[:20_000])) if len(times) > 1 else 1
+    if not (step := sampling_interval(times)) > 0:
+        raise InputError(
+            "Most of the meter's timestamps repeat or run backward. Use sortby and drop_duplicates on time."
+        )
     if step > 0.75:  # nearer to 1 Hz than to 2
         return float(np.round(step))
     hertz = np.round(1 / max(step, 0.01))

@@ -6,15 +6,18 @@ import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.metadata import Array
+from ...core.settings import Setting
 from ...core.units import magnitude
 from ...errors import InputError
-from ..series import MAD_TO_SD, dilate_mask, seconds
+from ..series import MAD_TO_SD, dilate_mask, rows_after_gaps, sampling_interval, seconds
 from ..settings import REDUCTION_SETTINGS
 
 # Seconds. A filter of one minute removes the waves, so the widths are most closely spaced below that.
 WIDTHS = (0, 5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 90, 120, 180, 240, 300, 360, 420, 480, 600, 720, 900)
 WIDEST = int(REDUCTION_SETTINGS["first_filter"].bounds[1])
 _OUTLIER = 2.5  # robust standard deviations from a window's median, as in GMT
+_MIN_GAP = 45  # s; `check_meter` leaves shorter steps between timestamps where the clock jumped and no reading was lost
+_BLOCK = Setting("block", "block", "", bounds=(1, np.inf), default=1)
 _CHUNK = 4096  # windows sorted at once, to bound the memory
 
 
@@ -42,7 +45,8 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
     Returns
     -------
     xarray.DataArray
-        At the same times and in the same unit. It is empty wherever the window is not full.
+        At the same times and in the same unit. It is empty wherever the window reaches an end, a NaN, or a gap
+        of over 45 s between records.
 
     Examples
     --------
@@ -60,7 +64,8 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
         raise InputError(f"A filter {width} s wide cannot be used. Give seconds, from 0 to {WIDEST}.")
     if getattr(values, "dims", ()) != ("time",):
         raise InputError("The filter takes one variable on time, such as cruise.faa.")
-    step = np.median(np.diff(seconds(values[:2001]))) if values.size > 1 else 1
+    times, block = seconds(values), int(_BLOCK.validate(block))
+    step = sampling_interval(times)
     if not step > 0:
         raise InputError("The filter needs rising times. Sort the records with sortby('time').")
     reach, data = int(width / step / 2 + 0.01), values.values
@@ -72,7 +77,9 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
     smooth = _convolved(data, _weights(reach, width / step))
     if robust and reach >= block and len(data) > 2 * (reach + block):
         smooth += _outlier_correction(data, _weights(reach // block, width / step / block), block)
-    smooth[dilate_mask(missing, reach)] = smooth[:reach] = smooth[-reach:] = np.nan
+    smooth[dilate_mask(missing, reach)] = np.nan
+    for row in (0, *rows_after_gaps(times, _MIN_GAP), len(data)):
+        smooth[max(row - reach, 0) : row + reach] = np.nan
     return values.copy(deep=False, data=smooth + level)
 
 

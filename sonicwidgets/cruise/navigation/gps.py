@@ -9,10 +9,11 @@ import xarray as xr
 
 from ...core.history import add_note, add_problem, append_step, record_step
 from ...core.metadata import Array, Data, format_list, inherit_attrs, pluralize
+from ...core.settings import Setting
 from ...core.units import magnitude
 from ...errors import InputError
 from ..geodesy import KNOT, displacements, unwrap_longitude, wrap_longitude
-from ..series import as_time, in_order, running_mean, seconds, sorted_seconds, stretches, time_grid
+from ..series import as_time, in_order, rows_after_gaps, running_mean, seconds, sorted_seconds, stretches, time_grid
 from ..variables import DIFFERENTIAL, as_track, assign_columns, on_time
 
 MAX_GAP = 180  # s; the report interpolates across nothing longer
@@ -27,6 +28,7 @@ _SMALLEST_STEP = 50  # m; a lasting step of this size leaves over 1 mGal in the 
 _SHORTEST_FREEZE = 20  # s at exactly one position, and at least three times as long as the receiver usually takes
 _UNDER_WAY = 2  # knots, from which a ship cannot stop dead, nor reach them at once
 _FASTEST_STOP = 25  # knots; a spell that ends in a faster leap was frozen, whatever the speed log says
+_POINTS = Setting("points", "points", "", bounds=(0, np.inf), default=SMOOTHING_POINTS)
 
 
 class PositionSteps(NamedTuple):
@@ -215,7 +217,7 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
     receivers
         What `interpolate_fixes` gave for each receiver, by name, the best first.
     every
-        The time between their positions, in s. Default: 30.
+        Only the positions at multiples of this time are used, in s. Default: 30.
 
     Returns
     -------
@@ -240,9 +242,12 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
     grid = time_grid(ends.min(), ends.max(), every)
     position = np.full((2, len(grid)), np.nan)  # lat and lon
     source = np.zeros(len(grid), int)  # the receiver's number, from 1; 0 for none
-    for number, track in enumerate(tracks.values(), 1):
-        known, own = np.isfinite(track.lat.values), np.full_like(position, np.nan)
-        own[:, np.searchsorted(grid, seconds(track)[known] - 1e-3)] = track.lat.values[known], track.lon.values[known]
+    for number, (name, track) in enumerate(tracks.items(), 1):
+        own = np.full_like(position, np.nan)
+        _, slots, rows = np.intersect1d(as_time(grid), as_time(seconds(track)), return_indices=True)
+        if not len(rows):
+            raise InputError(f"{name} has no position at a multiple of {every:g} s. Use interpolate_fixes first.")
+        own[:, slots] = track.lat.values[rows], track.lon.values[rows]
         needed = (source == 0) & np.isfinite(own[0])
         apart = wrap_longitude(position - own)
         for start, end in zip(*stretches(needed), strict=True):
@@ -299,5 +304,8 @@ def smooth_track(track: Data, points: int = SMOOTHING_POINTS) -> xr.Dataset:
     """
     track = as_track(track, "lat", "lon", allow_empty=True).copy()
     append_step(track.attrs, "smooth_track", points=points)
-    lat, lon = running_mean(track.lat.values, points), running_mean(unwrap_longitude(track.lon.values), points)
-    return assign_columns(track, lat=lat, lon=wrap_longitude(lon)).isel(time=np.round(seconds(track)) % 60 == 0)
+    points, gaps = int(_POINTS.validate(points)), rows_after_gaps(seconds(track))
+    pieces = np.split(unwrap_longitude(track.lon.values) + 1j * track.lat.values, gaps)
+    smooth = np.concatenate([running_mean(piece, points) for piece in pieces])
+    track = assign_columns(track, lat=smooth.imag, lon=wrap_longitude(smooth.real))
+    return track.isel(time=np.round(seconds(track)) % 60 == 0)

@@ -8,8 +8,18 @@ import xarray as xr
 from ...core.history import add_note, add_problem, append_step, remove_messages
 from ...core.metadata import Array, Data, inherit_attrs
 from ...core.units import magnitude
+from ...errors import InputError
 from ..geodesy import KNOT, bearing, displacements, heading_vector, metres_per_degree, wrap_longitude
-from ..series import as_time, average_adjacent_steps, nearest_minute, running_mean, seconds, sorted_seconds, stretches
+from ..series import (
+    as_time,
+    average_adjacent_steps,
+    nearest_minute,
+    running_mean,
+    seconds,
+    sorted_seconds,
+    stretches,
+    time_grid,
+)
 from ..variables import as_track, assign_columns, on_time
 
 KNOT_MINUTE = 60 * KNOT  # m
@@ -58,7 +68,7 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     Parameters
     ----------
     track
-        ``lat`` and ``lon`` in degrees, one row a minute, and NaN in the gaps.
+        ``lat`` and ``lon`` in degrees, at whole minutes. A gap is a run of NaN, or of minutes with no row.
     motion
         What `mean_speed_and_heading` gave.
     max_drift
@@ -82,7 +92,11 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     ('dr', 1.0)
     """
     track, max_drift = as_track(track, "lat", "lon"), magnitude(max_drift, "knots", "max_drift")
-    sorted_seconds(track)
+    times = sorted_seconds(track)
+    if (np.diff(times) != 60).any():
+        if (times % 60).any() or not track.indexes["time"].is_unique:
+            raise InputError("Dead reckoning needs one position at each whole minute. Use smooth_track first.")
+        track = as_track(track.reindex(time=as_time(time_grid(times[0], times[-1]))))
     motion = as_track(motion, "water_speed", "heading").reindex(time=track.time)
     water = heading_vector(KNOT_MINUTE * motion.water_speed.values, motion.heading.values)
     lat, lon = track.lat.values.copy(), track.lon.values.copy()
