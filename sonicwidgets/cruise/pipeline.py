@@ -14,7 +14,7 @@ from ..core.settings import choose, reject_unknown, warn_unused
 from ..core.units import magnitude
 from ..errors import InputError
 from .edits import apply_new_edits, as_edits
-from .gravity.anomaly import NO_TIE, convert_formula, remove_mean_anomaly
+from .gravity.anomaly import NO_TIE, as_ties, convert_formula, remove_mean_anomaly
 from .gravity.calibration import RELATIVE, add_calibration_messages, calibration, has_known_bias
 from .gravity.checks import flag_impossible, flag_meter_clock, flag_tares
 from .gravity.corrections import CORRECTIONS, free_air_anomaly
@@ -149,9 +149,7 @@ class Reduction:
             if value is None or (value := setting.validate(value)) == setting.default:
                 value = setting.default
             settings[name] = value
-        ties = settings["ties"]
-        settings["ties"] = () if ties is None else tuple(ties) if np.iterable(ties) else (ties,)
-        settings["edits"] = as_edits(settings["edits"])
+        settings |= {"ties": as_ties(settings["ties"]), "edits": as_edits(settings["edits"])}
         for name, choices in self.choices.items():
             if settings[name] is not None and choices:  # the end of a name will do, such as knud for NBP1406_knud
                 endings = [choice for choice in choices if choice.lower().endswith(settings[name].lower())]

@@ -249,3 +249,10 @@ def test_records_at_another_spacing_are_used_rightly_or_refused():
         sw.check_meter(series(np.arange(100) // 3, counts=25_000))
     with pytest.raises(InputError, match="every cannot be 0"):
         sw.interpolate_fixes(fixes, every=0)
+
+
+@pytest.mark.parametrize("tie", [5, sw.Tie("1999-06-20", 978_005, 978_000)])
+def test_one_tie_needs_no_list(tie):
+    track = series([0, 60], lat=0.0, lon=0.0, raw_gravity=978_049.0, eotvos=30.0)
+    assert_allclose(sw.free_air_anomaly(track, 1930, tie).faa, 25)
+    assert_allclose(sw.reduce_cruise(track, formula=1930, ties=tie).faa, 25)

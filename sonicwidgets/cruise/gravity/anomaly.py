@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -137,6 +137,13 @@ def pier_gravity(base: float, readings: Sequence[float], height: float = 0) -> f
     return base + (before + after) / 2 - at_base - _FREE_AIR_GRADIENT * height
 
 
+def as_ties(ties: Any) -> tuple[Tie | float, ...]:
+    """Return no tie, one tie or several as a tuple."""
+    if ties is None:
+        return ()
+    return tuple(ties) if np.iterable(ties) and not isinstance(ties, Tie) else (ties,)
+
+
 def tie_corrections(track: Data, ties: Sequence[Tie | float]) -> tuple[float, Array]:
     r"""Return the meter's offset and its drift, from the ties in port.
 
@@ -172,7 +179,7 @@ def tie_corrections(track: Data, ties: Sequence[Tie | float]) -> tuple[float, Ar
     >>> float(shift), drift.tolist()
     (5.0, [0.0, 1.5, 3.0])
     """
-    track = as_track(track)
+    track, ties = as_track(track), as_ties(ties)
     times, offsets = _tie_offsets(track, ties)
     rate = (offsets[1] - offsets[0]) / (times[1] - times[0]) if len(ties) == 2 else 0
     return offsets[0], (monotonic_seconds(track) - times[0]) * rate + 0

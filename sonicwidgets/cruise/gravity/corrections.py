@@ -16,7 +16,7 @@ from ...errors import InputError
 from ..crossovers import crossovers
 from ..settings import REDUCTION_SETTINGS
 from ..variables import as_track, assign_columns, name_of
-from .anomaly import NO_TIE, Tie, apply_ties, convert_formula, drop_results, normal_gravity
+from .anomaly import NO_TIE, Tie, apply_ties, as_ties, convert_formula, drop_results, normal_gravity
 from .bouguer import bouguer_anomaly
 from .levelling import level_cruise
 from .tide import apply_tide, tide_along
@@ -123,7 +123,7 @@ def free_air_anomaly(
     >>> sw.free_air_anomaly(track, formula=1930, ties=[5]).faa.item()  # normal gravity there is 978,049
     25.0
     """
-    track = as_track(track, "lat")
+    track, ties = as_track(track, "lat"), as_ties(ties)
     given = {"formula": formula, "eotvos": eotvos, "drift": drift, "dc_shift": dc_shift}
     settings = {name: REDUCTION_SETTINGS[name].validate(value) for name, value in given.items()}
     formula = settings["formula"] or 1980
@@ -132,7 +132,7 @@ def free_air_anomaly(
     if "raw_gravity" not in track:
         track = assign_columns(track, raw_gravity=track.gravity.values - total_correction(track))
     result, dropped = _without_later_steps(track)
-    if len(ties):
+    if ties:
         result = apply_ties(result, ties)
     present = [row for row in _FREE_AIR_TERMS if row.variable in result]
     applied = [row for row in present if settings[row.setting]]
@@ -172,7 +172,7 @@ def _from_anomaly(track: xr.Dataset, formula: int, ties: Sequence[Tie | float], 
             f"{name_of(track)} holds no meter gravity, so its anomaly cannot be made again. Give the raw logs."
         )
     result = convert_formula(track, formula).copy()
-    if len(ties):
+    if ties:
         tied = apply_ties(drop_results(result, "bouguer_anomaly", "bouguer"), ties)
         terms = [row for row in _FREE_AIR_TERMS if row.variable in tied and settings[row.setting] and row.sign < 0]
         change = sum(result.get(row.variable, 0) - tied[row.variable] for row in terms)
