@@ -256,3 +256,10 @@ def test_one_tie_needs_no_list(tie):
     track = series([0, 60], lat=0.0, lon=0.0, raw_gravity=978_049.0, eotvos=30.0)
     assert_allclose(sw.free_air_anomaly(track, 1930, tie).faa, 25)
     assert_allclose(sw.reduce_cruise(track, formula=1930, ties=tie).faa, 25)
+
+
+def test_an_anomaly_with_no_eotvos_correction_says_so():
+    track = steaming(60.0 * np.arange(9)).assign(raw_gravity=("time", np.full(9, 978_049.0)))
+    untracked = sw.free_air_anomaly(track)
+    assert "has no eotvos" in untracked.assumed
+    assert "assumed" not in sw.free_air_anomaly(sw.track_velocity(untracked)).attrs

@@ -129,6 +129,7 @@ def free_air_anomaly(
     formula = settings["formula"] or 1980
     if "raw_gravity" not in track and "gravity" not in track:
         return _from_anomaly(track, formula, ties, settings)
+    lacks_eotvos = eotvos and "raw_gravity" in track and "eotvos" not in track
     if "raw_gravity" not in track:
         track = assign_columns(track, raw_gravity=track.gravity.values - total_correction(track))
     result, dropped = _without_later_steps(track)
@@ -147,6 +148,9 @@ def free_air_anomaly(
     attrs = result.attrs
     attrs |= {"formula": formula, "corrections": " ".join(row.variable for row in applied)}
     record_step(attrs, "free_air_anomaly", **settings)
+    if lacks_eotvos:
+        assumed = "The track has no eotvos, so raw_gravity is taken to include it. If not, use track_velocity first."
+        add_assumption(attrs, "no_eotvos", assumed)
     if formula == 1980:
         remove_messages(attrs, "formula_mismatch")
     if left_out := [row.variable for row in present if row not in applied]:
