@@ -1,32 +1,32 @@
 // Adds `page.cursor`. The screens of one state share one position on a browser page, even across a notebook's cells,
 // so a step moves them all at once. Python is told afterwards. See cursor.py.
 
-const TELL_MS = 40 // between messages to Python, so that a drag does not flood it
+const SEND_DELAY_MS = 40 // between messages to Python, so that a drag does not flood it
 const KEY_STEPS = {ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1}
 
 const shared = (globalThis.sonicwidgetsCursors ??= {page: Math.random().toString(36).slice(2), states: new Map()})
 
-export default ({key, saved, marks, order, place, lines = [], plots = {x: [], y: []}}, _, page) => {
-  if (!shared.states.has(key)) shared.states.set(key, {index: 0, number: -1, screens: new Set()})
-  const state = shared.states.get(key), followers = []
+export default ({key, saved, coordinate, fromPython, toPython, lines = [], plots = {x: [], y: []}}, _, page) => {
+  if (!shared.states.has(key)) shared.states.set(key, {index: 0, sequence: -1, screens: new Set()})
+  const state = shared.states.get(key), listeners = []
   let timer = null
 
   const cursor = (page.cursor = {
-    marks,
+    coordinate,
     get index() { return Math.min(state.index, this.last) },
-    get last() { return marks.data.at.length - 1 },
-    get position() { return marks.data.at[this.index] },
+    get last() { return coordinate.data.at.length - 1 },
+    get position() { return coordinate.data.at[this.index] },
     get waiting() { return [...state.screens].some((screen) => screen.page.waiting) },
-    follow(follower) {
-      followers.push(follower)
-      follower()
+    follow(listener) {
+      listeners.push(listener)
+      listener()
     },
     move(index) {
       index = Math.max(0, Math.min(this.last, index))
       if (index === state.index) return
       state.index = index
       showEverywhere()
-      if (!saved) timer ??= setTimeout(tell, TELL_MS)
+      if (!saved) timer ??= setTimeout(sendPosition, SEND_DELAY_MS)
     },
     // On a saved page, `change` replaces the marks.
     keepPosition(change) {
@@ -36,7 +36,7 @@ export default ({key, saved, marks, order, place, lines = [], plots = {x: [], y:
       showEverywhere()
     },
     nearest(position) {
-      const at = marks.data.at
+      const at = coordinate.data.at
       let best = this.index
       for (let index = 0; index < at.length; index++) {
         if (Math.abs(at[index] - position) < Math.abs(at[best] - position)) best = index
@@ -53,7 +53,7 @@ export default ({key, saved, marks, order, place, lines = [], plots = {x: [], y:
       page.on(plot, "DoubleTap", () => before !== null && cursor.move(before))
     },
   })
-  const screen = {page, show: () => followers.forEach((follower) => follower())}
+  const screen = {page, show: () => listeners.forEach((listener) => listener())}
 
   function showEverywhere() {
     for (const other of state.screens) {
@@ -62,30 +62,30 @@ export default ({key, saved, marks, order, place, lines = [], plots = {x: [], y:
     }
   }
 
-  function tell() {
+  function sendPosition() {
     timer = null
-    place.data = {index: [state.index], number: [state.number], page: [shared.page], serial: [Math.random()]}
+    toPython.data = {index: [state.index], sequence: [state.sequence], page: [shared.page], serial: [Math.random()]}
   }
 
-  function obey() {
-    const {index: [index], number: [number], leader: [leader]} = order.data
-    if (number <= state.number) return
-    state.number = number
-    if (leader === shared.page) return
+  function receivePosition() {
+    const {index: [index], sequence: [sequence], sender: [sender]} = fromPython.data
+    if (sequence <= state.sequence) return
+    state.sequence = sequence
+    if (sender === shared.page) return
     state.index = index
     showEverywhere()
   }
 
   state.screens.add(screen)
-  obey()
-  if (!saved) page.watch(order, "data", obey)
-  if (!saved) page.watch(marks, "data", screen.show)
+  receivePosition()
+  if (!saved) page.watch(fromPython, "data", receivePosition)
+  if (!saved) page.watch(coordinate, "data", screen.show)
   cursor.follow(() => lines.forEach((line) => (line.location = cursor.position)))
   for (const axis of ["x", "y"]) {
     for (const plot of plots[axis]) cursor.followClicks(plot, (click) => cursor.nearest(click[axis]))
     if (saved && plots[axis].length) keepInView(cursor, plots[axis][0][`${axis}_range`])
   }
-  takeArrowKeys(page, cursor, saved)
+  bindArrowKeys(page, cursor, saved)
 }
 
 // A live state moves its own interval.
@@ -99,7 +99,7 @@ function keepInView(cursor, range) {
 }
 
 // After a click on a figure, the arrow keys step. Boxes, menus and other sliders keep their own keys.
-function takeArrowKeys(page, cursor, saved) {
+function bindArrowKeys(page, cursor, saved) {
   const element = page.find(page.root).el
   element.tabIndex = -1
   element.addEventListener("pointerdown", (event) => {

@@ -4,12 +4,12 @@
 const AHEAD = 14 // records: enough for a held arrow key over a slow link
 const BEHIND = 6
 const AFTER_PAINT_MS = 40 // fetching ahead waits this long, so that the step itself is painted first
-const PATIENCE_MS = 2000 // before a request is taken as lost; it doubles each time
+const TIMEOUT_MS = 2000 // before a request is taken as lost; it doubles each time
 const WAITING = "Waiting for this depth…"
 
-export default ({parcel, ask, most, views}, _, page) => {
+export default ({response, request, batchSize, views}, _, page) => {
   const {cursor} = page
-  const store = (parcel.store = {frames: new Map(), at: cursor.index, heading: 1, patience: PATIENCE_MS})
+  const cache = (response.cache = {frames: new Map(), at: cursor.index, direction: 1, timeout: TIMEOUT_MS})
 
   async function replay() {
     const index = cursor.index, changes = await page.recordedFrame(index)
@@ -17,49 +17,49 @@ export default ({parcel, ask, most, views}, _, page) => {
   }
 
   function update() {
-    if (cursor.index !== store.at) store.heading = Math.sign(cursor.index - store.at)
-    store.at = cursor.index
-    unpack(parcel.data, store)
-    const frame = store.frames.get(store.at)
-    if (frame && frame !== store.drawn) draw(frame.changes, page)
-    const isFirst = store.drawn === undefined && !frame && store.at === (store.first ??= store.at) // Python drew it
-    if (!isFirst) store.drawn = frame ?? null
+    if (cursor.index !== cache.at) cache.direction = Math.sign(cursor.index - cache.at)
+    cache.at = cursor.index
+    unpack(response.data, cache)
+    const frame = cache.frames.get(cache.at)
+    if (frame && frame !== cache.drawn) draw(frame.changes, page)
+    const isFirst = cache.drawn === undefined && !frame && cache.at === (cache.first ??= cache.at) // Python drew it
+    if (!isFirst) cache.drawn = frame ?? null
     page.waiting = !frame
-    veil(views, page, frame ? frame.error : isFirst ? "" : WAITING)
-    for (const record of store.frames.keys()) {
-      if (Math.abs(record - store.at) > AHEAD) store.frames.delete(record)
+    showOverlay(views, page, frame ? frame.error : isFirst ? "" : WAITING)
+    for (const record of cache.frames.keys()) {
+      if (Math.abs(record - cache.at) > AHEAD) cache.frames.delete(record)
     }
-    if (!frame) request()
-    else store.soon ??= setTimeout(() => ((store.soon = null), request()), AFTER_PAINT_MS)
+    if (!frame) fetchFrames()
+    else cache.prefetchTimer ??= setTimeout(() => ((cache.prefetchTimer = null), fetchFrames()), AFTER_PAINT_MS)
   }
 
   // One request at a time, so that a fast drag skips what lies between.
-  function request() {
-    if (store.asking || !parcel.document) return
-    const near = [store.at]
-    for (let step = 1; step <= AHEAD && store.frames.has(store.at); step++) {
-      near.push(store.at + step * store.heading)
-      if (step % 2 === 1 && step < 2 * BEHIND) near.push(store.at - ((step + 1) / 2) * store.heading)
+  function fetchFrames() {
+    if (cache.pendingRequest || !response.document) return
+    const near = [cache.at]
+    for (let step = 1; step <= AHEAD && cache.frames.has(cache.at); step++) {
+      near.push(cache.at + step * cache.direction)
+      if (step % 2 === 1 && step < 2 * BEHIND) near.push(cache.at - ((step + 1) / 2) * cache.direction)
     }
-    const index = near.filter((record) => record >= 0 && record <= cursor.last && !store.frames.has(record)).slice(0, most)
+    const index = near.filter((record) => record >= 0 && record <= cursor.last && !cache.frames.has(record)).slice(0, batchSize)
     if (!index.length) return
-    store.asking = setTimeout(() => {
-      Object.assign(store, {asking: null, patience: 2 * store.patience})
-      request()
-    }, store.patience)
-    ask.data = {index, serial: index.map(() => Math.random())}
+    cache.pendingRequest = setTimeout(() => {
+      Object.assign(cache, {pendingRequest: null, timeout: 2 * cache.timeout})
+      fetchFrames()
+    }, cache.timeout)
+    request.data = {index, serial: index.map(() => Math.random())}
   }
 
-  page.watch(parcel, "data", () => queueMicrotask(update)) // once the rest of the same message has been applied
+  page.watch(response, "data", () => queueMicrotask(update)) // once the rest of the same message has been applied
   cursor.follow(page.recordedFrame ? replay : update)
 }
 
-function unpack({index, changes, error, edition, serial}, store) {
-  if (!index.length || serial[0] === store.serial) return
-  if (edition[0] !== store.edition) store.frames.clear()
-  clearTimeout(store.asking)
-  Object.assign(store, {serial: serial[0], edition: edition[0], asking: null, patience: PATIENCE_MS})
-  index.forEach((record, row) => store.frames.set(record, {changes: changes[row], error: error[row]}))
+function unpack({index, changes, error, version, serial}, cache) {
+  if (!index.length || serial[0] === cache.serial) return
+  if (version[0] !== cache.version) cache.frames.clear()
+  clearTimeout(cache.pendingRequest)
+  Object.assign(cache, {serial: serial[0], version: version[0], pendingRequest: null, timeout: TIMEOUT_MS})
+  index.forEach((record, row) => cache.frames.set(record, {changes: changes[row], error: error[row]}))
 }
 
 // The counterpart of `apply` in views/style.py.
@@ -88,12 +88,12 @@ function draw(changes, page) {
   }
 }
 
-function veil(layouts, page, words) {
-  if (words === page.veil) return
-  page.veil = words
+function showOverlay(layouts, page, text) {
+  if (text === page.overlayText) return
+  page.overlayText = text
   for (const layout of layouts) {
     const element = page.find(layout)?.el
-    if (words) element?.setAttribute("data-waiting", words)
+    if (text) element?.setAttribute("data-waiting", text)
     else element?.removeAttribute("data-waiting")
   }
 }

@@ -22,7 +22,7 @@ from ..notebook import kernel
 from .views import style
 from .widgets import basic
 
-_HEAD_START = 3  # s at most that slow work waits for the first picture, which needs the processor more
+_MAX_WORK_DELAY = 3  # s at most that slow work waits for the first picture, which needs the processor more
 
 
 class Binding(NamedTuple):
@@ -78,23 +78,25 @@ class Screen:
         self.changed: set[str] = set()  # the parameters that the present redraw is for
         self.scripts: list[bk.CustomJS] = []
         self.on_close: list[Callable[[], object]] = []
-        self._draws: list[tuple[Callable[[], object], set[str], bool]] = []
-        self._restores: list[Callable[[], None]] = []
+        self._callbacks: list[tuple[Callable[[], object], set[str], bool]] = []
+        self._restorers: list[Callable[[], None]] = []
         self._messages: dict[Model, bk.Div] = {}
-        self._pending: set[str] = set()
+        self._changed_since_redraw: set[str] = set()
         self._requested: dict[str, Any] = {}  # the user's changes that are waiting for their slow work
         self._busy = self._closed = False
         self._zooming = ""
-        self._watcher = state.param.watch(self._hear, [name for name in state.param if name != "name"], precedence=1)
+        self._watcher = state.param.watch(
+            self._on_state_change, [name for name in state.param if name != "name"], precedence=1
+        )
 
     def watch(self, draw: Callable[[], object], *names: str, last: bool = False) -> None:
         """Call ``draw`` now, and whenever one of these parameters changes. With no names, that is any of them."""
-        self._draws.append((draw, set(names or self.state.param), last))
+        self._callbacks.append((draw, set(names or self.state.param), last))
         before, self.changed = self.changed, set(self.state.param)
         draw()
         self.changed = before
 
-    def one(self, kind: type) -> Any:
+    def singleton(self, kind: type) -> Any:
         """Return this screen's only instance of a class, which is made from the screen when first needed."""
         if kind not in self.shared:
             self.shared[kind] = kind(self)
@@ -127,7 +129,7 @@ class Screen:
 
         self.bindings[name] = Binding(widget, shown, to_state)
         self.on_change(widget, attribute, set_state)
-        self.keep_showing(show, name)
+        self.watch_and_restore(show, name)
         return widget
 
     def request(self, name: str, value: Any, near: Model | None = None) -> None:
@@ -148,11 +150,11 @@ class Screen:
 
         self._requested[name] = value
         self.set_status(slow.status, near)
-        self.in_background(name, prepare, commit, near)
+        self.run_in_background(name, prepare, commit, near)
 
-    def keep_showing(self, show: Callable[[], None], *names: str) -> None:
+    def watch_and_restore(self, show: Callable[[], None], *names: str) -> None:
         """Like `watch`, but also call ``show`` after each of the user's actions, which puts a refused value back."""
-        self._restores.append(show)
+        self._restorers.append(show)
         self.watch(show, *names)
 
     def with_message(self, *children: bk.LayoutDOM, **options: Any) -> bk.Column:
@@ -170,14 +172,14 @@ class Screen:
 
         def changed(attr: str, old: object, new: object) -> None:
             if not self._busy and self.layout is not None:
-                self.attempt(lambda: action(new), near or model)
+                self.handle_action(lambda: action(new), near or model)
 
         if not self.saved:
             model.on_change(attribute, changed)
 
     def on_event(self, model: Model, event: str, action: Callable[[Event], object]) -> Model:
         if not self.saved:
-            model.on_event(event, lambda fired: self.attempt(lambda: action(fired), model))
+            model.on_event(event, lambda fired: self.handle_action(lambda: action(fired), model))
         return model
 
     def button(self, label: str, action: Callable[[], object], **options: Any) -> bk.Button:
@@ -187,7 +189,7 @@ class Screen:
         """Show a message beside a control, or else in the status line."""
         basic.set_message(self._messages.get(near, self.status), text, error)
 
-    def attempt(self, action: Callable[[], object], near: Model | None = None) -> None:
+    def handle_action(self, action: Callable[[], object], near: Model | None = None) -> None:
         """Do what the user asked, as one update of the page. Bad input becomes a message, and the controls go back."""
         with self.updating():
             for message in {self.status, *self._messages.values()}:
@@ -197,27 +199,27 @@ class Screen:
             except InputError as error:
                 self.set_status(str(error), near, error=True)
             self._redraw()
-            for show in self._restores:
+            for show in self._restorers:
                 show()
 
-    def in_background(
+    def run_in_background(
         self, kind: str, work: Callable[[], Any], done: Callable[[Any], object], near: Model | None = None
     ) -> None:
         """Do slow work that only this screen needs, and then call ``done`` with its result where models may change."""
 
         def failed(error: InputError) -> None:
-            self._when_free(lambda: self.set_status(str(error), near, error=True))
+            self._schedule(lambda: self.set_status(str(error), near, error=True))
 
         def succeeded(result: Any) -> None:
             try:
                 done(result)
             except InputError as error:
                 self.set_status(str(error), near, error=True)
-                for show in self._restores:
+                for show in self._restorers:
                     show()
 
         self.state.jobs.submit(
-            f"{kind} {id(self)}", work, lambda result: self._when_free(lambda: succeeded(result)), failed
+            f"{kind} {id(self)}", work, lambda result: self._schedule(lambda: succeeded(result)), failed
         )
 
     def link_zoom(
@@ -269,7 +271,7 @@ class Screen:
         sentinel.js_on_change("inner_width", self.starter)
         if (loop := self.state.jobs.loop) is not None:
             sentinel.on_change("inner_width", lambda attr, old, new: self.state.start_work())
-            loop.call_soon_threadsafe(loop.call_later, _HEAD_START, lambda: self._when_free(self.state.start_work))
+            loop.call_soon_threadsafe(loop.call_later, _MAX_WORK_DELAY, lambda: self._schedule(self.state.start_work))
         else:
             self.state.start_work()
         return self.layout
@@ -297,13 +299,13 @@ class Screen:
             finally:
                 self._busy = False
 
-    def _hear(self, *events: Any) -> None:
-        waiting = bool(self._pending)
-        self._pending |= {event.name for event in events}
+    def _on_state_change(self, *events: Any) -> None:
+        waiting = bool(self._changed_since_redraw)
+        self._changed_since_redraw |= {event.name for event in events}
         if not self._busy and not waiting:
-            self._when_free(lambda: None)
+            self._schedule(lambda: None)
 
-    def _when_free(self, action: Callable[[], object]) -> None:
+    def _schedule(self, action: Callable[[], object]) -> None:
         """Run an action, and any redraw that is due. A served document may change only while it is locked."""
 
         def run() -> None:
@@ -318,9 +320,9 @@ class Screen:
             document.add_next_tick_callback(run)
 
     def _redraw(self) -> None:
-        while self._pending:
-            self.changed, self._pending = self._pending, set()
-            for draw, names, _ in sorted(self._draws, key=lambda entry: entry[2]):
+        while self._changed_since_redraw:
+            self.changed, self._changed_since_redraw = self._changed_since_redraw, set()
+            for draw, names, _ in sorted(self._callbacks, key=lambda entry: entry[2]):
                 try:
                     if names & self.changed:
                         draw()

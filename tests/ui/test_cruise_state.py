@@ -207,7 +207,7 @@ def test_controls_result_code_and_address_agree(voyage, seed):
         assert [named[f"{end} tie"].value for end in ("opening", "closing")] == list(map(as_text, offsets))
         assert (named["bias"].value, named["tide"].active) == (as_text(ship.bias), [0] * ship.tide)
         assert_allclose(named["columns"].data["faa"], ship.result.faa, rtol=1e-6)
-        assert named["lanes"].data["name"][0] == ship.stage
+        assert named["subplots"].data["name"][0] == ship.stage
 
         xr.testing.assert_allclose(run_code(ship, data=voyage)["cruise"], ship.result)
 

@@ -20,8 +20,8 @@ from .cruises import lawnmower, milliseconds
 from .screens import Shown, run_code, words
 
 
-def lanes(shown):
-    return shown["lanes"].data["name"]
+def subplots(shown):
+    return shown["subplots"].data["name"]
 
 
 def downloaded(shown, label, ending):
@@ -71,7 +71,7 @@ def test_a_closing_tie_that_is_typed_first_stays_the_closing_tie(voyage):
 def test_a_record_too_short_for_the_filters_keeps_its_controls(shared):
     logs = sw.read_underway(shared / "cruises/DGStest_laptop.dat").isel(time=slice(720))
     shown = Shown(logs, controls="Corrections")
-    assert "too short for the filters" in shown["lanes"].data["empty"][0]
+    assert "too short for the filters" in shown["subplots"].data["empty"][0]
     shown.state.update(first_filter=60, second_filter=60)
     shown["formula"].value = "1967"
     assert shown.state.result.attrs["formula"] == 1967
@@ -92,7 +92,7 @@ def test_a_lesson_names_its_parts(voyage, parts, profiles, tools, has_map):
     shown = Shown(voyage, **parts)
     assert bool(shown.state.controls) == ("only" in parts)
     shown.state.controls = "Filters"
-    assert (lanes(shown), shown["map"] is not None) == (profiles, has_map)
+    assert (subplots(shown), shown["map"] is not None) == (profiles, has_map)
     assert len(shown["drawer"].children) == 2 * tools
 
 
@@ -116,14 +116,17 @@ def test_a_zoom_against_distance_is_kept_as_times():
 
 def test_a_zoom_brings_back_each_raw_reading(voyage):
     shown = Shown(voyage, stage="counts", interval=("1999-06-20 21:00", "1999-06-20 21:05"), only="Gravity")
-    assert ["marks" in script.args or "table" in script.args for script in shown.screen.scripts[:2]] == [True, True]
-    assert shown["lanes"].data["values"][0][:3].tolist() == [21540, 24924, 28701]
+    assert ["coordinate" in script.args or "table" in script.args for script in shown.screen.scripts[:2]] == [
+        True,
+        True,
+    ]
+    assert shown["subplots"].data["values"][0][:3].tolist() == [21540, 24924, 28701]
 
 
 def test_a_dragged_edit_needs_a_reason_and_is_undone_saved_and_loaded(tmp_path):
     shown = Shown(lawnmower(), controls="Edits")
     assert shown["profiles"].toolbar.active_drag is None
-    shown["dragged"].data = {"start": [milliseconds(9.8)], "end": [milliseconds(12.1)], "lane": ["depth"]}
+    shown["dragged"].data = {"start": [milliseconds(9.8)], "end": [milliseconds(12.1)], "subplot": ["depth"]}
     shown.press("Apply this edit")
     assert "Type a reason" in shown.messages
     shown["edit reason"].value = "side echo"
@@ -147,7 +150,7 @@ def test_a_tare_is_shown_and_its_repair_is_offered(voyage):
     assert ("Gravimeter", "after a tare") in zip(strip["row"][0], strip["text"][0], strict=True)
     shown.press("Remove the step")
     assert abs(shown.state.result.faa - sw.reduce_cruise(voyage).faa).max() < 2
-    assert buttons(shown["offers"]) == []
+    assert buttons(shown["suggestions"]) == []
 
 
 def test_a_real_ship_opens_on_data_and_offers_its_bias_and_sounders(shared):
@@ -158,8 +161,8 @@ def test_a_real_ship_opens_on_data_and_offers_its_bias_and_sounders(shared):
     depths = ship.result.depth.count()
     shown["sounder"].value = next(name for name, _ in shown["sounder"].options if "knud" in name)
     assert ship.result.depth.count() < depths - 6 * 60
-    shown.press(*buttons(shown["offers"]))
-    assert (shown["bias"].value, buttons(shown["offers"])) == (f"{ship.bias:.10g}", [])
+    shown.press(*buttons(shown["suggestions"]))
+    assert (shown["bias"].value, buttons(shown["suggestions"])) == (f"{ship.bias:.10g}", [])
 
 
 def test_damaged_time_stamps_can_be_repaired():
@@ -211,7 +214,7 @@ def test_streams_with_no_position_or_no_layout_open(shared, name):
     shown = Shown(shared / "cruises" / name, view="Crossovers", crossovers=True)
     for group in shown.state.param.controls.objects:
         shown.state.controls = group
-    assert (len(lanes(shown)) > 0, shown.messages) == (True, "")
+    assert (len(subplots(shown)) > 0, shown.messages) == (True, "")
 
 
 def test_a_users_series_is_a_profile_or_the_maps_colour():
@@ -220,7 +223,7 @@ def test_a_users_series_is_a_profile_or_the_maps_colour():
     screens = Screen(ship), Screen(ship)
     profiles = screens[0].show(sw.ProfileView(ship, ["faa", mine])._draw_body(screens[0]))
     chart = screens[1].show(sw.CruiseMap(ship, mine)._draw_body(screens[1]))
-    drawn = profiles.select_one({"name": "lanes"}).data
+    drawn = profiles.select_one({"name": "subplots"}).data
     assert drawn["label"] == ["Free-air anomaly (mGal)", "My depth (km)"]
     assert_allclose(drawn["time"][1], milliseconds(np.arange(0, 200, 10)))
     assert_allclose(chart.select_one({"name": "columns"}).data["own colour"][[0, 21, 300]], [1, 1.02, np.nan])
@@ -240,7 +243,7 @@ def test_the_printed_figure_is_the_view_on_show():
 def test_a_lone_series_opens_as_a_profile():
     series = lawnmower().faa.rename("heave")
     shown = Shown(series)
-    assert lanes(shown) == ["heave"]
+    assert subplots(shown) == ["heave"]
     assert_allclose(run_code(shown.state, data=series.to_dataset())["cruise"].heave, series)
 
 
@@ -253,7 +256,7 @@ def test_a_saved_page_does_not_repeat_the_map_for_each_line(tmp_path):
 def test_the_density_slider_turns_the_bouguer_anomaly_on_and_keeps_its_place():
     shown = Shown(lawnmower(), controls="Geology")
     shown["density"].value = 2200
-    assert (shown["bouguer"].active, lanes(shown)) == ([0], ["faa", "bouguer", "depth"])
+    assert (shown["bouguer"].active, subplots(shown)) == ([0], ["faa", "bouguer", "depth"])
     shown["colour"].value = "bouguer"
     shown["bouguer"].active = []
     assert (shown.state.density, shown["density"].value, shown["colour"].value) == (None, 2200, "faa")
@@ -261,7 +264,7 @@ def test_the_density_slider_turns_the_bouguer_anomaly_on_and_keeps_its_place():
 
 def test_the_right_density_leaves_no_mark_of_the_hills():
     shown = Shown(hills(), density=2670, controls="Geology")
-    assert "assuming 2670 kg/m³: r = +1.00 with depth" in shown["lanes"].data["label"][1]
+    assert "assuming 2670 kg/m³: r = +1.00 with depth" in shown["subplots"].data["label"][1]
     shown["density"].value = 2300
     assert np.ptp(shown["columns"].data["bouguer"]) < 0.01
 
@@ -276,7 +279,7 @@ def test_levelling_that_declines_says_why_and_its_switch_goes_back():
 def test_a_grid_from_a_file_is_drawn_in_mercator_and_a_wrong_one_is_not_kept(tmp_path):
     relief(np.arange(170, 190.0), units="m").to_netcdf(tmp_path / "a.nc")
     shown = Shown(data := hills(), grid=tmp_path / "a.nc", tide=True, density=2100)
-    assert lanes(shown) == ["faa", "bouguer", "depth", "tide", "grid_difference"]
+    assert subplots(shown) == ["faa", "bouguer", "depth", "tide", "grid_difference"]
     xr.testing.assert_allclose(run_code(shown.state, data=data)["cruise"], shown.state.result)
     drawn, middle = shown["grid"].data, (np.arange(400) + 0.5) / 400
     lat = np.degrees(2 * np.arctan(np.exp(np.radians(drawn["y"][0] + drawn["dh"][0] * middle)))) - 90
@@ -286,7 +289,7 @@ def test_a_grid_from_a_file_is_drawn_in_mercator_and_a_wrong_one_is_not_kept(tmp
         shown.state.grid = relief(np.arange(10.0))
     assert shown.state.grid.lon[0] == 170
     shown.state.grid = None
-    assert ("grid_difference" in lanes(shown), shown["grid"].data["image"]) == (False, [])
+    assert ("grid_difference" in subplots(shown), shown["grid"].data["image"]) == (False, [])
 
 
 def test_the_first_filter_is_drawn_at_the_level_of_the_result(shared):

@@ -113,7 +113,7 @@ def test_share_writes_an_interval_of_a_hole_that_cannot_be_picked(browser, tmp_p
         page.wait_for_selector("[data-ready]")
         page.keyboard.press("ArrowRight")
         page.get_by_text("records at 101.50 m").wait_for()
-        assert (read(page, "marks", "[...m.data.at]"), page.faults) == ([100.5, 101, 101.5], [])
+        assert (read(page, "coordinate", "[...m.data.at]"), page.faults) == ([100.5, 101, 101.5], [])
 
 
 def test_the_app_and_a_page_work_in_firefox(tmp_path):

@@ -12,7 +12,7 @@ from devtools.relay import relay
 from ..builders import ldeo_file, plane_waves
 
 DEPTHS = 100 + 0.25 * np.arange(200)
-VEIL = "[data-waiting]"
+WAITING = "[data-waiting]"
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def go_to(page, depth):
     page.link.round_trip = 0
     type_into(page.box, depth)
     wait_for_depth(page, depth)
-    wait_for(page, "frames", "m.store.frames.size > 18 && !m.store.asking")
+    wait_for(page, "frames", "m.cache.frames.size > 18 && !m.cache.pendingRequest")
 
 
 def label_and_data(page):
@@ -54,14 +54,14 @@ def test_steps_need_no_answer_and_a_jump_says_that_it_waits(page):
     answers = read(page, "frames", "m.data.serial[0]")
     for _ in range(3):
         page.get_by_role("slider").first.press("ArrowRight")
-    assert (label_and_data(page), page.locator(VEIL).count()) == ((110.75, 110.75), 0)
+    assert (label_and_data(page), page.locator(WAITING).count()) == ((110.75, 110.75), 0)
     page.mouse.click(*point(page, "waveforms track", 1000, 140))
-    page.locator(VEIL).first.wait_for()
+    page.locator(WAITING).first.wait_for()
     assert (label_and_data(page), read(page, "frames", "m.data.serial[0]")) == ((110.75, 110.75), answers)
     page.link.round_trip = 0
-    expect(page.locator(VEIL)).to_have_count(0, timeout=45_000)
+    expect(page.locator(WAITING)).to_have_count(0, timeout=45_000)
     assert label_and_data(page) == (140, 140)
-    assert read(page, "frames", "Math.min(...m.store.frames.keys())") > 140
+    assert read(page, "frames", "Math.min(...m.cache.frames.keys())") > 140
     page.wait_for_url(lambda url: "depth=140" in url)
 
 

@@ -29,7 +29,7 @@ def apply_address(template: State, query: Mapping[str, str]) -> tuple[State, lis
 
     def copied(names: list[str]) -> State:
         state = template.copy(**{name: _parsed(template, name, query[name]) for name in names})
-        explorer_of(state).left_out(state)
+        explorer_of(state).hidden_parts(state)
         return state
 
     known = [name for name in template.setting_names() if name in query and name not in _NOT_FROM_ADDRESS]

@@ -66,7 +66,7 @@ class Chooser(State):
         self._publish(message=f"Opening {'your upload' if data.startswith(_UPLOAD) else data}…{wait}", problem="")
         self.jobs.submit(
             "open",
-            lambda: apply_address(self._opened_state(data), query or {}),
+            lambda: apply_address(self._open_state(data), query or {}),
             lambda opened: self.show(opened[0], opened[1], data),
             self.refuse,
         )
@@ -80,7 +80,7 @@ class Chooser(State):
     def refuse(self, reason: object) -> None:
         self._publish(message="", problem=str(reason))
 
-    def _opened_state(self, data: str) -> State:
+    def _open_state(self, data: str) -> State:
         if data.startswith(_UPLOAD):
             return _open_upload(STORE.upload(data.removeprefix(_UPLOAD)))
         if entry := find_entry(data):
@@ -133,7 +133,7 @@ def layout(screen: Screen) -> bk.Column:
     chooser, body, message = screen.state, basic.stack(), basic.message()
     back = basic.button("◂ Open something else", align="center")
     address, left = style.source("query", "unsaved", name="address"), bk.ColumnDataSource({"serial": [0]})
-    guests: list[Screen] = []
+    child_screens: list[Screen] = []
 
     def write() -> None:
         state = chooser.explorer
@@ -141,22 +141,22 @@ def layout(screen: Screen) -> bk.Column:
         if not chooser.message:  # the address is left as it is while what it names is being opened
             address.data = {"query": [query], "unsaved": [bool(state and state.has_unsaved_work)]}
 
-    def close_guest() -> None:
-        while guests:
-            guests.pop().close()
+    def close_child_screen() -> None:
+        while child_screens:
+            child_screens.pop().close()
 
     def show() -> None:
-        close_guest()
+        close_child_screen()
         back.visible = chooser.explorer is not None
         if chooser.explorer is None:
             body.children = [_choices(screen)]
             return
-        guests.append(guest := Screen(chooser.explorer, batch=screen.batch))
-        explorer = explorer_of(chooser.explorer).layout(guest)
-        guest.watch(write, last=True)
+        child_screens.append(child := Screen(chooser.explorer, batch=screen.batch))
+        explorer = explorer_of(chooser.explorer).layout(child)
+        child.watch(write, last=True)
         if chooser.in_address:
             basic.fill_window(explorer, beside=_BACK_ROW_HEIGHT)
-        body.children = [basic.styled(guest.show(explorer), "padding: 0")]
+        body.children = [basic.styled(child.show(explorer), "padding: 0")]
 
     def report() -> None:
         basic.set_message(message, chooser.problem or chooser.message, error=bool(chooser.problem))
@@ -166,7 +166,7 @@ def layout(screen: Screen) -> bk.Column:
     screen.watch(show, "explorer")
     screen.watch(report, "explorer", "message", "problem")
     screen.on_change(left, "data", lambda _: chooser.show())
-    screen.on_close.append(close_guest)
+    screen.on_close.append(close_child_screen)
     screen.run_script(
         Path(__file__).with_name("address.js"), address=address, back=back, left=left, inAddress=chooser.in_address
     )

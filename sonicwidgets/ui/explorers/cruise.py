@@ -10,9 +10,9 @@ from bokeh import models as bk
 from ...errors import InputError
 from ..export.page import make_page, write_page
 from ..screen import Screen
-from ..state.base import parts_left_out
+from ..state.base import excluded_parts
 from ..state.cruise import STAGES, CruiseState
-from ..state.cruise_track import Box, stamp
+from ..state.cruise_track import Box, format_time
 from ..views.cruise.columns import unit_of
 from ..views.cruise.crossovers import crossovers_view
 from ..views.cruise.map import map_view
@@ -22,11 +22,11 @@ from ..views.cruise.streamer import has_streamer, streamer_view
 from ..views.texts import text_tabs
 from ..widgets import basic
 from ..widgets.controls import Tools, menu, tabs
-from ..widgets.cruise_edits import offers
+from ..widgets.cruise_edits import suggestions
 from ..widgets.cruise_tools import TOOLS, colour_menu, line_menu, profile_menu
 from ..widgets.export_tools import export_tools
 from ..widgets.slider import time_slider
-from .frame import framed
+from .frame import explorer_layout
 
 HINTS = """Click the track or a profile, or drag the slider, to move the ship. After either, the arrow keys step.
 Drag across the map or a profile to zoom, and double-click to zoom out. Click the inset to see the whole cruise.
@@ -52,22 +52,22 @@ _READOUT_WIDTH = 470  # px
 _MOST_PRINTED_ROWS, _PRINTED_MAP_SHAPE = 4, 0.6  # panels in one column, and the map's height over its width
 
 
-def left_out(state: CruiseState) -> set[str]:
+def hidden_parts(state: CruiseState) -> set[str]:
     """Return the parts to hide. In ``only``, a part brings its group, and a group brings all its parts unless some are named."""
-    unnamed = parts_left_out(_PARTS, (), state.only)
+    unnamed = excluded_parts(_PARTS, (), state.only)
     for group, members in _GROUPS.items():
         if not unnamed.issuperset(members):
             unnamed.discard(group)
         elif group not in unnamed:
             unnamed -= set(members)
-    names = unnamed | parts_left_out(_PARTS, state.without, None)
+    names = unnamed | excluded_parts(_PARTS, state.without, None)
     if {"Map", "Profiles", "Crossovers", "Streamer"} <= names | ({"Streamer"} if state.only is None else set()):
         raise InputError("That leaves no figure to show. Keep one of Map, Profiles and Crossovers.")
     names |= {"Map controls"} if "Map" in names else set()
     return names.union(*(members for group, members in _GROUPS.items() if group in names))
 
 
-def usual_profiles(state: CruiseState, hidden: set[str]) -> list[str]:
+def default_profiles(state: CruiseState, hidden: set[str]) -> list[str]:
     """List the profiles that need no asking for. Those of the ship's motion are for a lesson that names its parts."""
     names = [state.stage] if "Gravity" not in hidden and (state.stage != "faa" or "faa" in state.quantities) else []
     has_little = not {"faa", "depth"} & set(state.quantities)
@@ -79,11 +79,11 @@ def usual_profiles(state: CruiseState, hidden: set[str]) -> list[str]:
 
 
 def shown_profiles(state: CruiseState, hidden: set[str]) -> list[str]:
-    return list(dict.fromkeys([*usual_profiles(state, hidden), *state.profiles]))
+    return list(dict.fromkeys([*default_profiles(state, hidden), *state.profiles]))
 
 
 def layout(screen: Screen) -> bk.Column:
-    state, hidden = screen.state, left_out(screen.state)
+    state, hidden = screen.state, hidden_parts(screen.state)
     if screen.saved:  # a page is always a map beside profiles
         hidden -= {"Map", "Profiles", *(_PROFILES if "Profiles" in hidden else ())}
     figures, selectors = [], [line_menu(screen)]
@@ -96,19 +96,21 @@ def layout(screen: Screen) -> bk.Column:
     if "Readout" not in hidden:
         bar.append(basic.rigid(readout(screen), _READOUT_WIDTH))
     groups = {} if screen.saved else TOOLS | {"Export": Tools("Export", _export)}
-    tools = {name: group for name, group in groups.items() if _TOOL_PARTS[name] not in hidden and group.suits(state)}
+    tools = {
+        name: group for name, group in groups.items() if _TOOL_PARTS[name] not in hidden and group.applies_to(state)
+    }
     if tools and state.only is not None and not state.controls:  # a lesson that names its tools needs them visible
         state.controls = next(iter(tools))
-    whole = framed(screen, hidden - {"Map"}, figures, tools, selectors, bar)
+    whole = explorer_layout(screen, hidden - {"Map"}, figures, tools, selectors, bar)
     if "Edits" in tools:
-        whole.children.insert(2, basic.rigid(offers(screen)))
+        whole.children.insert(2, basic.rigid(suggestions(screen)))
     return whole
 
 
 def _beside_map(screen: Screen, hidden: set[str]) -> bk.LayoutDOM | None:
     state, pages, menus = screen.state, {}, []
     if "Profiles" not in hidden:
-        adding = [] if screen.saved else [profile_menu(screen, partial(usual_profiles, state, hidden))]
+        adding = [] if screen.saved else [profile_menu(screen, partial(default_profiles, state, hidden))]
         shown = partial(shown_profiles, state, hidden)
         pages["Profiles"] = profiles_view(screen, shown, *adding, instruments="Gaps" not in hidden)
     if screen.saved:
@@ -137,9 +139,9 @@ def print_figure(state: CruiseState) -> Any:
 
     from ...plots.cruise import plot_profile, plot_track
 
-    hidden, result, line = left_out(state), state.result, state.line or None
-    plots, (start, end) = [], map(stamp, state.window)
-    if "Map" not in hidden and state.track.placed.any():
+    hidden, result, line = hidden_parts(state), state.result, state.line or None
+    plots, (start, end) = [], map(format_time, state.window)
+    if "Map" not in hidden and state.track.has_position.any():
         extent = state.extent or _landscape(state.default_extent)
         plots.append(plot_track(result, state.series(state.colour), line=line, extent=extent))
     for name in shown_profiles(state, hidden) if "Profiles" not in hidden or not plots else ():

@@ -30,7 +30,7 @@ def open_state(source: Any, /, **options: Any) -> State:
         raise InputError("A grid can be shown only with a cruise, and these data are not one. Leave out grid=.")
     if options.get("logs") is not None and kind != "waveforms":
         raise InputError("Well logs can be added only to sonic waveforms, and these data have none. Leave out logs=.")
-    accepted = {name: {*state.setting_names(), *state.OPENING} for name, state in _STATES.items()}
+    accepted = {name: {*state.setting_names(), *state.OPEN_OPTIONS} for name, state in _STATES.items()}
     misplaced = set(options) & set().union(*accepted.values()) - accepted[kind]
     warn_unused(sorted(misplaced), _NOUNS[kind])
 
@@ -39,7 +39,7 @@ def open_state(source: Any, /, **options: Any) -> State:
         return _STATES[kind](source, **arguments)
 
     state = retry_with_nearest(make_state, {name: options[name] for name in options if name not in misplaced})
-    explorer_of(state).left_out(state)  # raises an error if only= or without= names an unknown part
+    explorer_of(state).hidden_parts(state)  # raises an error if only= or without= names an unknown part
     return state
 
 

@@ -13,9 +13,9 @@ FULL_HEIGHT = 570  # px: what JupyterLab leaves of a laptop's screen
 LESSON_HEIGHT = 480  # px: with parts left out, a lesson's instruction fits above the explorer
 
 
-def framed(
+def explorer_layout(
     screen: Screen,
-    left_out: set[str],
+    hidden: set[str],
     figures: Sequence[tuple[bk.LayoutDOM, int | None]],
     tools: Mapping[str, Tools],
     selectors: Sequence[bk.LayoutDOM] = (),
@@ -25,18 +25,20 @@ def framed(
 
     Parameters
     ----------
-    left_out
+    hidden
         The names of the parts and groups of tools that are not wanted.
     figures
         From left to right, each with the height that it has when a narrow window stacks them.
     selectors, bar
         What goes beside the heading, and in the row under it.
     """
-    if groups := {name: group for name, group in tools.items() if name not in left_out and group.suits(screen.state)}:
+    if groups := {
+        name: group for name, group in tools.items() if name not in hidden and group.applies_to(screen.state)
+    }:
         toggle, tools_drawer = drawer(screen, groups)
         selectors, figures = [*selectors, toggle], [*figures, (tools_drawer, None)]
-    top = basic.row(heading(screen, has_notes=screen.saved or "Notes" not in left_out), *selectors)
+    top = basic.row(heading(screen, has_notes=screen.saved or "Notes" not in hidden), *selectors)
     rows = [basic.rigid(basic.wrapping(row)) for row in (top, basic.row(*bar)) if row.children]
     whole = basic.stack(*rows, basic.reflowing(*figures))
-    whole.height = LESSON_HEIGHT if left_out else FULL_HEIGHT
+    whole.height = LESSON_HEIGHT if hidden else FULL_HEIGHT
     return basic.styled(whole, "flex: none; height: auto; max-height: none", narrow=True)

@@ -9,7 +9,7 @@ from bokeh import models as bk
 from ..export.hole_page import fitted_page
 from ..export.page import write_page
 from ..screen import Screen
-from ..state.base import parts_left_out
+from ..state.base import excluded_parts
 from ..state.hole import HoleState
 from ..views.coherence import coherence_view
 from ..views.frequency import dispersion_view, spectrum_view
@@ -24,7 +24,7 @@ from ..widgets.export_tools import export_tools
 from ..widgets.hole_tools import TOOLS
 from ..widgets.selector import run_selector
 from ..widgets.slider import depth_slider
-from .frame import framed
+from .frame import explorer_layout
 
 HINTS = """Click a track or drag the slider to change depth. After either, the arrow keys step.
 Drag across a plot to zoom, and double-click to zoom out.
@@ -47,9 +47,9 @@ _AT_DEPTH_SHARE = 4  # of the width, beside the tracks' own shares
 _LEAST_TRACKS_SHARE = 3  # for the few tracks that a lesson keeps
 
 
-def left_out(state: HoleState) -> set[str]:
+def hidden_parts(state: HoleState) -> set[str]:
     known = [*(track.label for track in all_tracks()), *_TABS, "Notes", "Code", *TOOLS, "Export"]
-    names = parts_left_out(known, state.without, state.only)
+    names = excluded_parts(known, state.without, state.only)
     if state.only is None:
         for name, needed in _NEEDS.items():
             names |= {name} if needed in names else set()
@@ -59,8 +59,8 @@ def left_out(state: HoleState) -> set[str]:
 
 
 def layout(screen: Screen) -> bk.Column:
-    state, hidden = screen.state, left_out(screen.state)
-    tracks = [track.draw(screen) for track in all_tracks() if track.label not in hidden and track.suits(state)]
+    state, hidden = screen.state, hidden_parts(screen.state)
+    tracks = [track.draw(screen) for track in all_tracks() if track.label not in hidden and track.applies_to(state)]
     traces = basic.share(traces_view(screen), 1)
     if screen.saved:
         offered = ["Coherence"] if state.has_array else []
@@ -85,7 +85,7 @@ def layout(screen: Screen) -> bk.Column:
     selectors = [run_selector(screen)]
     if screen.saved:  # it has no drawer
         selectors.append(setting_slider(screen, "gain", 3, width=130, sizing_mode=None))
-    return framed(
+    return explorer_layout(
         screen, hidden, figures, {} if screen.saved else TOOLS | {"Export": Tools("Export", _export)}, selectors, bar
     )
 
@@ -99,7 +99,7 @@ def print_figure(state: HoleState) -> Any:
     from ...plots.composite import plot_composite  # HoloViews loads only for this
 
     log = state.result
-    shown = {track.name for track in all_tracks() if track.label not in left_out(state) and track.suits(state)}
+    shown = {track.name for track in all_tracks() if track.label not in hidden_parts(state) and track.applies_to(state)}
     tracks: list[Any] = [name for name in ("rock", "waveforms") if name in shown]
     tracks += ["velocity"] if "velocity" in shown and log is not None else []
     tracks += [state.logs[state.curve]] if state.logs is not None and "log" in shown else []

@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...sonic.curves import BOTTOM_DEPTH
 from ...sonic.seismic import has_velocity
 from ..screen import Screen
-from ..state.base import parts_left_out
+from ..state.base import excluded_parts
 from ..state.depths import curve_names
 from ..state.logs import LogState
 from ..views.texts import text_tabs
@@ -21,22 +21,22 @@ from ..widgets import basic
 from ..widgets.controls import Tools, tabs
 from ..widgets.export_tools import export_tools
 from ..widgets.hole_tools import seismic
-from .frame import framed
+from .frame import explorer_layout
 
 _HINTS = "Drag down a track to zoom, and double-click to zoom out. Point at a curve to read it."
 _MOST_TRACKS = 5  # that fit side by side; any more curves are in the menus under Tools
 
 
-def left_out(state: LogState) -> set[str]:
+def hidden_parts(state: LogState) -> set[str]:
     curves = curve_names(state.logs)
-    names = parts_left_out([*curves, "Seismic", "Export", "Notes", "Code"], state.without, state.only)
+    names = excluded_parts([*curves, "Seismic", "Export", "Notes", "Code"], state.without, state.only)
     if names >= set(curves):
         raise InputError(f"That leaves no curve to show. Keep one of {', '.join(curves)}.")
     return names
 
 
 def _offered(state: LogState) -> list[str]:
-    hidden = left_out(state)
+    hidden = hidden_parts(state)
     return [name for name in curve_names(state.logs) if name not in hidden]
 
 
@@ -53,7 +53,7 @@ def _curve_at(state: LogState, place: int) -> xr.DataArray:
 
 
 def layout(screen: Screen) -> bk.Column:
-    state, hidden = screen.state, left_out(screen.state)
+    state, hidden = screen.state, hidden_parts(screen.state)
     tracks = [curve_track(screen, partial(_curve_at, state, at), "curves") for at in range(len(_shown(state)))]
     if BOTTOM_DEPTH in state.logs:
         tracks.insert(0, intervals_track(screen, state.logs))
@@ -65,7 +65,7 @@ def layout(screen: Screen) -> bk.Column:
         "Seismic": Tools("Synthetic seismogram", seismic, lambda state: has_velocity(state.logs)),
         "Export": Tools("Export", partial(export_tools, suffixes=(".csv", ".las", ".nc"), figure=print_figure)),
     }
-    return framed(screen, hidden, figures, tools)
+    return explorer_layout(screen, hidden, figures, tools)
 
 
 def _curve_menus(screen: Screen) -> list[bk.LayoutDOM]:
@@ -79,7 +79,7 @@ def _curve_menus(screen: Screen) -> list[bk.LayoutDOM]:
 
     for menu in menus:
         screen.on_change(menu, "value", lambda _: state.update(curves=[menu.value for menu in menus]))
-    screen.keep_showing(show, "curves")
+    screen.watch_and_restore(show, "curves")
     return menus
 
 

@@ -11,7 +11,7 @@ from ...sonic.filters import normalised
 from ...sonic.model.borehole import Borehole
 from ...sonic.model.simulation import expected_arrivals
 from ..screen import Screen
-from ..state.base import parts_left_out
+from ..state.base import excluded_parts
 from ..state.picks import Arrival
 from ..state.what_if import FREQUENCIES, STEPS, WhatIf
 from ..views import style
@@ -23,7 +23,7 @@ from ..views.traces import TracesFigure, signal_spans
 from ..views.velocity_units import UNITS
 from ..widgets import basic
 from ..widgets.controls import labelled, setting_control, tabs
-from .frame import framed
+from .frame import explorer_layout
 
 # Each slider's step, and the format of its number.
 _SLIDERS = {
@@ -54,12 +54,12 @@ In fast rock, dots between S and the fluid are the pseudo-Rayleigh wave, which b
 The model has uniform rock, a round hole, sea water at 1520 m/s, and no tool body, casing or damage to the wall."""
 
 
-def left_out(state: WhatIf) -> set[str]:
-    return parts_left_out(_PARTS, state.without, state.only)
+def hidden_parts(state: WhatIf) -> set[str]:
+    return excluded_parts(_PARTS, state.without, state.only)
 
 
 def layout(screen: Screen) -> bk.Column:
-    hidden = left_out(screen.state)
+    hidden = hidden_parts(screen.state)
     views = _Views(screen, has_theory="Theory" not in hidden)
     controls = _controls(screen, hidden) + ([] if "Verdict" in hidden else [views.verdict])
     figures: list[tuple[bk.LayoutDOM, int | None]] = []
@@ -72,7 +72,7 @@ def layout(screen: Screen) -> bk.Column:
     pages = {} if "Dispersion" in hidden else {"Dispersion": views.dispersion.layout}
     if pages := pages | text_tabs(screen, _HINTS, hidden):
         figures.append((basic.share(tabs(screen, pages), 2), 320))
-    return framed(screen, hidden, figures, {})
+    return explorer_layout(screen, hidden, figures, {})
 
 
 def _controls(screen: Screen, hidden: set[str]) -> list[bk.LayoutDOM]:
@@ -93,7 +93,7 @@ def _controls(screen: Screen, hidden: set[str]) -> list[bk.LayoutDOM]:
         slider.update(width=175, sizing_mode=None, margin=(6, 10), align="start")
         shown = (lambda _: state.source_frequency) if name == "frequency" else (lambda value: value or 0)
         screen.bind(slider, name, to_state=lambda value: round(value, 4), to_widget=shown)
-    screen.keep_showing(lambda: sliders["frequency"].update(value=state.source_frequency), "mode")
+    screen.watch_and_restore(lambda: sliders["frequency"].update(value=state.source_frequency), "mode")
     source = basic.rigid(setting_control(screen, "mode", _SOURCES), 200)
     return [control for name, control in (sliders | {"mode": source}).items() if name not in hidden]
 

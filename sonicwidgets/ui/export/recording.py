@@ -35,9 +35,9 @@ def record(screen: Screen, document: Document) -> list[bytes]:
             state.update(**opening)
             state.update(**{_RUN_SETTING: mode})
             runs[mode] = len(blocks)
-            for first in range(0, len(state.marks), RECORDS_PER_BLOCK):
-                indices = list(range(first, min(first + RECORDS_PER_BLOCK, len(state.marks))))
-                blocks += pack(screen.one(Frames).make(indices), exponent)
+            for first in range(0, len(state.coordinate), RECORDS_PER_BLOCK):
+                indices = list(range(first, min(first + RECORDS_PER_BLOCK, len(state.coordinate))))
+                blocks += pack(screen.singleton(Frames).make(indices), exponent)
     names = [name for name, binding in screen.bindings.items() if binding.widget.visible]
     names.sort(key=lambda name: name != _RUN_SETTING)  # a change of run is replayed first, and then the other controls
     controls = [_record_control(screen, document, name, opening) for name in names]

@@ -107,7 +107,7 @@ class State(param.Parameterized):
     """
 
     SETTINGS: ClassVar[Mapping[str, Setting]] = {}  # those that `Setting.validate` checks
-    OPENING: ClassVar[Sequence[str]] = ()  # the arguments that say how to open the data
+    OPEN_OPTIONS: ClassVar[Sequence[str]] = ()  # the arguments that say how to open the data
     EDITS: ClassVar[str] = ""  # the parameter that holds the user's own work, if there is one
     TEXT_SETTINGS: ClassVar[Sequence[str]] = ()  # those that stay text in an address, even if they look like numbers
     CURSOR: ClassVar[frozenset[str]] = frozenset()  # the parameters that change at every step of the slider
@@ -119,7 +119,7 @@ class State(param.Parameterized):
 
     def __init__(self, source: Any, /, **options: Any) -> None:
         super().__init__()
-        reject_unknown(options, [*self.setting_names(), *self.OPENING], "The explorer")
+        reject_unknown(options, [*self.setting_names(), *self.OPEN_OPTIONS], "The explorer")
         self._id = uuid.uuid4().hex
         self._jobs = Jobs()
         self._undo: list[Any] = []
@@ -135,10 +135,10 @@ class State(param.Parameterized):
         self._opened = True
 
     def _open(self, source: Any, options: dict[str, Any], settings: dict[str, Any]) -> None:
-        """Open the data. ``options`` are those named in `OPENING`, and ``settings`` may be added to."""
+        """Open the data. ``options`` are those named in `OPEN_OPTIONS`, and ``settings`` may be added to."""
 
-    def _resolve(self, new: Draft, asked: set[str]) -> None:
-        """Check the settings that were ``asked`` for, adjust those that depend on them, and fill in the results."""
+    def _resolve(self, new: Draft, requested: set[str]) -> None:
+        """Check the settings that were ``requested`` for, adjust those that depend on them, and fill in the results."""
 
     def _constrain(self, new: Draft) -> None:
         """Bring the parameters' bounds and choices into line with an accepted draft."""
@@ -328,10 +328,10 @@ def parse_number(text: str) -> float:
         raise InputError(f"{text!r} is not a number. Type one, without its unit.") from None
 
 
-def parts_left_out(known: Sequence[str], without: Names, only: Names | None) -> set[str]:
+def excluded_parts(known: Sequence[str], without: Names, only: Names | None) -> set[str]:
     """Return the parts that are named in ``without``, and those that are missing from ``only``.
 
-    >>> sorted(parts_left_out(["Rock", "Velocity", "Notes"], (), "Rock"))
+    >>> sorted(excluded_parts(["Rock", "Velocity", "Notes"], (), "Rock"))
     ['Notes', 'Velocity']
     """
 

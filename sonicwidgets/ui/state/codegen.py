@@ -42,41 +42,41 @@ class DataSource:
     ) -> None:
         self.kind, self.variable = kind, Variable(variable)
         self.options = {name: _paths(value) if name == "path" else value for name, value in (options or {}).items()}
-        self.held = source if isinstance(source, Data | xr.DataArray) else None
-        self.catalogued = self.held is None and is_name(source)
-        self.source = self.variable if self.held is not None else _paths(source)
-        self.uploaded = self.held is None and any(path.parent.name == UPLOAD_FOLDER for path in as_paths(source))
+        self.user_data = source if isinstance(source, Data | xr.DataArray) else None
+        self.catalogued = self.user_data is None and is_name(source)
+        self.source = self.variable if self.user_data is not None else _paths(source)
+        self.uploaded = self.user_data is None and any(path.parent.name == UPLOAD_FOLDER for path in as_paths(source))
         frame = inspect.currentframe()
         while frame is not None and frame.f_globals.get("__name__", "").startswith("sonicwidgets."):
             frame = frame.f_back
         self._user_variables = {} if frame is None else frame.f_globals
 
-    def opening(self, **selection: object) -> str:
+    def open_expression(self, **selection: object) -> str:
         """Return the expression that opens the data."""
-        if self.held is not None:
+        if self.user_data is not None:
             return self.variable
         return call("load" if self.catalogued else _READERS[self.kind], repr(self.source), **self.options, **selection)
 
     def preamble(self) -> str:
-        """Return the line, if one is needed, that comes before `opening`."""
+        """Return the line, if one is needed, that comes before `open_expression`."""
         if self.uploaded:
             return "# Put the files that you uploaded in the folder where this runs."
-        if isinstance(self.held, xr.DataArray):
-            promotion = f".to_dataset(name={variable_name(self.held)!r}, promote_attrs=True)"
-            return self.assignment(self.variable, self.held, promotion)
-        return "" if self.held is None else self.assignment(self.variable, self.held)
+        if isinstance(self.user_data, xr.DataArray):
+            promotion = f".to_dataset(name={variable_name(self.user_data)!r}, promote_attrs=True)"
+            return self.assignment(self.variable, self.user_data, promotion)
+        return "" if self.user_data is None else self.assignment(self.variable, self.user_data)
 
-    def assignment(self, target: str, held: Data | xr.DataArray, suffix: str = "") -> str:
+    def assignment(self, target: str, user_data: Data | xr.DataArray, suffix: str = "") -> str:
         """Return the line, if one is needed, that puts an object of the user's in the variable ``target``."""
         # The name is looked for now, since it may have been given to something else meanwhile.
-        names = [name for name, value in self._user_variables.items() if value is held and name[0] != "_"]
+        names = [name for name, value in self._user_variables.items() if value is user_data and name[0] != "_"]
         if names:
             return "" if target in names and not suffix else f"{target} = {names[0]}{suffix}"
-        if isinstance(held, Data) and (reopening := self._reopening(held)):
-            return f"{target} = {reopening}  # opened afresh: repeat any change that you made"
+        if isinstance(user_data, Data) and (expression := self._reopen_expression(user_data)):
+            return f"{target} = {expression}  # opened afresh: repeat any change that you made"
         return f"{target} = ...  # what you gave to the explorer, which is in no variable or file"
 
-    def _reopening(self, data: Data) -> str:
+    def _reopen_expression(self, data: Data) -> str:
         """Return the call that opens held data again, or nothing if they came from no file."""
         parts = [leaf.attrs for leaf in data.leaves] if isinstance(data, xr.DataTree) else [data.attrs]
         attrs = parts[0]

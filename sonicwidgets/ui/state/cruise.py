@@ -30,8 +30,8 @@ from ...io.open_grid import open_grid
 from ...workflows.open_anything import is_name, kind_of, open_source
 from .base import Draft, Result, SlowWork, State, Unavailable, parameter, tabs, to_plain, tool_groups
 from .codegen import DataSource, as_data
-from .cruise_code import cruise_code, lacks_track
-from .cruise_track import Box, ShipTrack, stamp
+from .cruise_code import cruise_code, lacks_positions
+from .cruise_track import Box, ShipTrack, format_time
 
 STAGES: dict[str, str] = {
     "counts": "Raw readings, as logged",
@@ -41,8 +41,17 @@ STAGES: dict[str, str] = {
     "faa": "Free-air anomaly (mGal)",
 }
 MOST_PROFILES = 6  # that a user may add; more would leave each too low to read
-_FIRST = ("faa", "depth", "bouguer", "magnetic_anomaly", "speed", "eotvos")  # in a menu of quantities
-_KNOWN = {*VARIABLES, *STAGES, *_FIRST, "tide", "levelling", "grid_depth", "grid_faa", "grid_difference"}
+_MENU_ORDER = ("faa", "depth", "bouguer", "magnetic_anomaly", "speed", "eotvos")  # in a menu of quantities
+_KNOWN_QUANTITIES = {
+    *VARIABLES,
+    *STAGES,
+    *_MENU_ORDER,
+    "tide",
+    "levelling",
+    "grid_depth",
+    "grid_faa",
+    "grid_difference",
+}
 # A change to any of these goes back to the raw logs, which takes a second or two for a month.
 _SLOW_SETTINGS = {"first_filter", "second_filter", "scale", "bias", "meter_clock", "gps", "sounder"}
 _SETTINGS = REDUCTION_SETTINGS | by_name(
@@ -83,11 +92,11 @@ class CruiseState(State):
     """
 
     SETTINGS = _SETTINGS
-    OPENING = ("path", "simulated", "dayfirst", "stream")
+    OPEN_OPTIONS = ("path", "simulated", "dayfirst", "stream")
     EDITS = "edits"
     TEXT_SETTINGS = ("time", "line", "colour", "gps", "sounder")
     CURSOR = frozenset({"time", "index"})
-    _DATA = ("origin", "reduction", "has_own_grid")
+    _DATA = ("origin", "reduction", "has_default_grid")
 
     time = param.String("", label="Time (UTC)", doc="The time of the cursor, in UTC.")
     line = param.Selector(default="", objects=[""], doc="The displayed line. An empty string shows the whole cruise.")
@@ -107,7 +116,7 @@ class CruiseState(State):
     quantities = Result((), doc="The names of what can be a profile or the map's colour.")
     track = Result(doc="The times, positions and lines of the result.")
     flags = Result(doc="The MinuteFlag bits of each record. Most settings leave them as they are.")
-    marks = Result(doc="The time of each record, in ms since 1970.")
+    coordinate = Result(doc="The time of each record, in ms since 1970.")
     index = Result(0, doc="The position in the result of the record at the cursor.")
     crossings = Result(doc="The crossovers of the map's quantity, while they are displayed.")
 
@@ -115,7 +124,7 @@ class CruiseState(State):
         data = as_data(source)
         if kind_of(data) != "underway":
             raise InputError("These data are not a cruise. Give ship's logs, or open them with sw.explore.")
-        if lacks_track(data):
+        if lacks_positions(data):
             data = data.assign(lat=np.nan * data.time.dt.day, lon=np.nan * data.time.dt.day)
         entry = lookup(source) if is_name(source) else None
         if entry and not options.get("stream"):
@@ -124,52 +133,52 @@ class CruiseState(State):
         else:
             self.reduction = Reduction(open_source(data, **options))
         self.origin = DataSource(source, "underway", options)
-        self.has_own_grid = bool(entry and entry.grid)
+        self.has_default_grid = bool(entry and entry.grid)
         if entry and entry.grid and settings.get("grid") is None:
             try:
-                settings["grid"] = _opened_grid(entry.grid)
+                settings["grid"] = _open_grid(entry.grid)
             except InputError as error:  # the cruise is still worth seeing
                 add_problem(self.reduction.track.attrs, "no_grid", f"The map has no grid. {error}")
 
     def _validate(self, name: str, value: Any) -> Any:
         if name == "grid":
-            return _opened_grid(value)
+            return _open_grid(value)
         if name == "ties":
-            return _checked_ties(value)
+            return _validate_ties(value)
         if name == "edits":
-            return _checked_edits(value)
+            return _validate_edits(value)
         if name == "profiles":
             return tuple(dict.fromkeys(map(str, value if isinstance(value, tuple | list) else filter(None, [value]))))
         if name == "line":
             return "" if value is None else str(value)
         return super()._validate(name, value)
 
-    def _resolve(self, new: Draft, asked: set[str]) -> None:
+    def _resolve(self, new: Draft, requested: set[str]) -> None:
         if self.result is None:  # visitors share the logs, but each keeps their own recent results
             self.reduction = self.reduction.copy()
-            self._found: xr.Dataset | None = None  # the last search for crossovers
+            self._last_crossings: xr.Dataset | None = None  # the last search for crossovers
         is_new = self.result is None or new.grid is not self.grid
-        if is_new or any(getattr(new, name) != getattr(self, name) for name in asked & set(DEFAULTS)):
-            self._reduce(new, asked)
-        if asked - self.CURSOR:
-            self._choose_quantities(new, asked)
-        self._place_cursor(new, asked)
+        if is_new or any(getattr(new, name) != getattr(self, name) for name in requested & set(DEFAULTS)):
+            self._reduce(new, requested)
+        if requested - self.CURSOR:
+            self._choose_quantities(new, requested)
+        self._place_cursor(new, requested)
         if not (new.crossovers or new.view == "Crossovers"):
             new.crossings = None
         elif new.crossings is None or new.result is not self.result or new.colour != self.colour:
             name = next((name for name in (new.colour, *new.quantities) if name in new.result), "lat")
             with quietly():
-                new.crossings = crossovers(new.result, name, self._found if new.track is self.track else None)
+                new.crossings = crossovers(new.result, name, self._last_crossings if new.track is self.track else None)
 
-    def _reduce(self, new: Draft, asked: set[str]) -> None:
-        for name in asked & set(DEFAULTS) - self.reduction.applicable:
+    def _reduce(self, new: Draft, requested: set[str]) -> None:
+        for name in requested & set(DEFAULTS) - self.reduction.applicable:
             if getattr(new, name) != DEFAULTS[name]:
                 raise Unavailable(f"{name} cannot apply to these data. Leave it out.", name, DEFAULTS[name])
         settings = _reduction_settings(new)
         try:
             result = self.reduction(**settings)
         except InputError as error:
-            if not (new.level and "level" in asked):
+            if not (new.level and "level" in requested):
                 raise
             del settings["level"]
             self.reduction(**settings)  # which raises if the cause is another setting
@@ -177,86 +186,88 @@ class CruiseState(State):
         new.result = result if new.grid is None else sample_grid(result, new.grid)
         if new.track is None or not new.track.describes(result):
             new.track = ShipTrack(result)
-            new.marks = new.track.time
+            new.coordinate = new.track.time
         if not np.array_equal(new.flags, result.flag.values):
             new.flags = result.flag.values
         numeric = {str(name): data for name, data in new.result.data_vars.variables.items() if data.dims == ("time",)}
         names = [name for name, data in numeric.items() if data.dtype.kind in "fiu" and np.isfinite(data.values).any()]
         if self.reduction.meter is not None:  # shorter filters may yet give it values
             names.append("faa")
-        ordered = dict.fromkeys([*(name for name in _FIRST if name in names), *names, "days"])
+        ordered = dict.fromkeys([*(name for name in _MENU_ORDER if name in names), *names, "days"])
         new.quantities = tuple(name for name in ordered if name != "flag")
 
-    def _choose_quantities(self, new: Draft, asked: set[str]) -> None:
+    def _choose_quantities(self, new: Draft, requested: set[str]) -> None:
         """Reject a quantity that was asked for and is not there. Replace one that another change has taken away."""
 
-        def available(name: str, wanted: Any, choices: Sequence[str], instead: Any) -> bool:
+        def is_available(name: str, wanted: Any, choices: Sequence[str], fallback: Any) -> bool:
             if isinstance(wanted, str) and wanted in choices:
                 return True
-            if name not in asked or (self.result is None and wanted == "faa"):
+            if name not in requested or (self.result is None and wanted == "faa"):
                 return False
-            if isinstance(wanted, str) and wanted in _KNOWN:
-                raise Unavailable(f"This cruise has no {wanted} to show. {suggest('', choices)}", name, instead)
+            if isinstance(wanted, str) and wanted in _KNOWN_QUANTITIES:
+                raise Unavailable(f"This cruise has no {wanted} to show. {suggest('', choices)}", name, fallback)
             return bool(choose(wanted, choices, name))
 
-        if not available("colour", new.colour, new.quantities, new.quantities[0]):
+        if not is_available("colour", new.colour, new.quantities, new.quantities[0]):
             new.colour = new.quantities[0]
         stages = self._stages(new.quantities)
-        if not available("stage", new.stage, stages, stages[-1]):
+        if not is_available("stage", new.stage, stages, stages[-1]):
             new.stage = stages[-1]
         kept = tuple(name for name in new.profiles if name in new.quantities)
-        new.profiles = tuple(name for name in new.profiles if available("profiles", name, new.quantities, kept))
+        new.profiles = tuple(name for name in new.profiles if is_available("profiles", name, new.quantities, kept))
         if len(new.profiles) > MOST_PROFILES:
             raise InputError(f"There is room for {MOST_PROFILES} added profiles. Remove one first.")
         if new.against == "distance" and new.track.distance is None:
-            if "against" in asked:
+            if "against" in requested:
                 raise Unavailable("This cruise has no distances, so its profiles are against time.", "against", "time")
             new.against = "time"
 
     def _stages(self, quantities: Sequence[str]) -> list[str]:
         return [name for name in STAGES if name in quantities or self.reduction.meter is not None] or ["faa"]
 
-    def _place_cursor(self, new: Draft, asked: set[str]) -> None:
+    def _place_cursor(self, new: Draft, requested: set[str]) -> None:
         """Check the line, the zooms and the time. Whichever of them was not asked for makes way for the others."""
         track: ShipTrack = new.track
         if new.line not in track.lines:
-            if "line" in asked:
+            if "line" in requested:
                 advice = suggest(new.line, track.lines[1:]) if track.lines[1:] else "It has no lines."
                 raise InputError(f"This cruise has no line {new.line!r}. {advice}")
             new.line = ""
-        if "extent" in asked and new.extent is not None:
-            new.extent = track.checked_box(new.extent)
-        if "line" in asked and "interval" not in asked:
+        if "extent" in requested and new.extent is not None:
+            new.extent = track.validate_box(new.extent)
+        if "line" in requested and "interval" not in requested:
             new.interval = None
-        if "line" in asked and "extent" not in asked and new.line and new.extent:
+        if "line" in requested and "extent" not in requested and new.line and new.extent:
             new.extent = new.extent if (track.inside(new.extent) & track.on_line(new.line)).any() else None
-        if "interval" in asked and new.interval is not None:
-            new.interval = _checked_interval(track, new.interval, self.time)
-        if "time" in asked and not (isinstance(new.time, str) and not new.time):
+        if "interval" in requested and new.interval is not None:
+            new.interval = _validate_interval(track, new.interval, self.time)
+        if "time" in requested and not (isinstance(new.time, str) and not new.time):
             time = track.parse(new.time, self.time)
             if not track.span[0] <= time <= track.span[1]:
-                first, last = stamp(track.time[0]), stamp(track.time[-1])
-                message = f"Nothing was recorded at {stamp(time)}. Choose a time from {first} to {last}."
+                first, last = format_time(track.time[0]), format_time(track.time[-1])
+                message = f"Nothing was recorded at {format_time(time)}. Choose a time from {first} to {last}."
                 raise Unavailable(message, "time", first if time < track.span[0] else last)
-            if track is not self.track or stamp(time) != self.time:  # rows can share a second, so the index is kept
+            if (
+                track is not self.track or format_time(time) != self.time
+            ):  # rows can share a second, so the index is kept
                 new.index = track.nearest(time)
-            if not asked & {"line", "interval"} and new.index != self.index:
+            if not requested & {"line", "interval"} and new.index != self.index:
                 _follow_cursor(new)
-        elif not new.time or ("line" in asked and new.line and not track.on_line(new.line)[new.index]):
-            new.index = _best_row(new)
+        elif not new.time or ("line" in requested and new.line and not track.on_line(new.line)[new.index]):
+            new.index = _default_row(new)
         elif track is not self.track:
             new.index = track.nearest(track.parse(new.time))
-        new.time = stamp(track.time[new.index])
+        new.time = format_time(track.time[new.index])
 
     def _constrain(self, new: Draft) -> None:
         if new.track is not self.track:
             self.param.line.objects = new.track.lines
-            self._found = None
+            self._last_crossings = None
         if new.quantities != self.quantities:
             self.param.colour.objects = list(new.quantities)
             self.param.stage.objects = self._stages(new.quantities)
         if new.crossings is not None:
-            self._found = new.crossings
+            self._last_crossings = new.crossings
 
     def slow_work(self, name: str, value: Any) -> SlowWork | None:
         if name not in _SLOW_SETTINGS:
@@ -265,15 +276,15 @@ class CruiseState(State):
 
     def go_to(self, index: int) -> None:
         """Put the cursor on a record, by its position in the result."""
-        index = int(np.clip(index, 0, len(self.marks) - 1))
+        index = int(np.clip(index, 0, len(self.coordinate) - 1))
         with param.parameterized.batch_call_watchers(self):
-            self.time = stamp(self.marks[index])
+            self.time = format_time(self.coordinate[index])
             if index != self.index:
                 self._publish(index=index)
 
     def go_to_typed(self, text: str) -> None:
         """Put the cursor at a time that was typed."""
-        self.time = stamp(self.track.parse(text, self.time))
+        self.time = format_time(self.track.parse(text, self.time))
 
     @property
     def window(self) -> tuple[float, float]:
@@ -286,7 +297,7 @@ class CruiseState(State):
         track = self.track
         if self.interval:
             return track.box_around(track.between(*self.window)) or track.survey
-        if self.line and (track.on_line(self.line) & track.placed & ~track.inside(track.survey)).any():
+        if self.line and (track.on_line(self.line) & track.has_position & ~track.inside(track.survey)).any():
             return track.box_around(track.on_line(self.line))
         return track.survey
 
@@ -301,7 +312,7 @@ class CruiseState(State):
 
     @property
     def details(self) -> Sequence[str]:
-        first, last = pd.to_datetime(self.marks[[0, -1]], unit="ms")
+        first, last = pd.to_datetime(self.coordinate[[0, -1]], unit="ms")
         end = f"{last.day} {last:%b %Y}"
         return [end if first.date() == last.date() else f"{first.day} {first:%b} to {end}"]
 
@@ -313,7 +324,7 @@ class CruiseState(State):
     def series(self, name: str) -> xr.DataArray:
         """Return one of the `quantities`, or a stage of the gravity. The meter's own stages are on its own times."""
         if name == "days":
-            days = (self.marks - self.marks[0]) / 86_400_000
+            days = (self.coordinate - self.coordinate[0]) / 86_400_000
             return xr.DataArray(days, self.result.lat.coords, "time", name, variable_attrs("time at sea", "days"))
         meter, attrs = self.reduction.meter, self.result.attrs
         if name in self.result or meter is None:
@@ -327,7 +338,7 @@ class CruiseState(State):
         view = super().view_state()
         if self.edits:
             view["edits"] = to_plain([astuple(edit) for edit in self.edits])
-        if self.has_own_grid and self.grid is None:
+        if self.has_default_grid and self.grid is None:
             view["grid"] = False
         return view
 
@@ -361,36 +372,41 @@ def _follow_cursor(new: Draft) -> None:
     if new.interval:
         length = end - start
         start = max(track.span[0], min(time - length / 2, track.span[1] - length))
-        new.interval = stamp(start), stamp(start + length)
+        new.interval = format_time(start), format_time(start + length)
 
 
-def _best_row(new: Draft) -> int:
+def _default_row(new: Draft) -> int:
     """Choose the middle one of the displayed rows that have the most to show."""
     track, result = new.track, new.result
     start, end = _window(new)
     rows: Array = track.between(start, end)
     if not rows.any():
         return track.nearest((start + end) / 2)
-    wishes = [track.on_line(new.line)] if new.line else []
-    wishes += [track.placed, *(np.isfinite(result[name].values) for name in ("faa", "depth") if name in result)]
-    for wish in (*wishes, result.flag.values == 0, track.inside(track.survey)):
-        rows = rows & wish if (rows & wish).any() else rows
+    preferences = [track.on_line(new.line)] if new.line else []
+    preferences += [
+        track.has_position,
+        *(np.isfinite(result[name].values) for name in ("faa", "depth") if name in result),
+    ]
+    for preference in (*preferences, result.flag.values == 0, track.inside(track.survey)):
+        rows = rows & preference if (rows & preference).any() else rows
     return int(np.flatnonzero(rows)[rows.sum() // 2])
 
 
-def _checked_interval(track: ShipTrack, interval: Any, now: str) -> tuple[str, str]:
+def _validate_interval(track: ShipTrack, interval: Any, now: str) -> tuple[str, str]:
     if not isinstance(interval, tuple | list | np.ndarray) or len(interval) != 2:
         raise InputError(f"interval cannot be {interval!r}. Give the first and last time to show, in UTC.")
     start, end = sorted(track.parse(time, now) for time in interval)
-    if stamp(start) == stamp(end):
-        raise InputError(f"The interval starts and ends at {stamp(start)}. Give two different times.")
+    if format_time(start) == format_time(end):
+        raise InputError(f"The interval starts and ends at {format_time(start)}. Give two different times.")
     if not (start < track.span[1] and end > track.span[0]):
-        advice = f"Choose an interval within {stamp(track.time[0])} to {stamp(track.time[-1])}."
-        raise Unavailable(f"Nothing was recorded from {stamp(start)} to {stamp(end)}. {advice}", "interval", None)
-    return stamp(start), stamp(end)
+        advice = f"Choose an interval within {format_time(track.time[0])} to {format_time(track.time[-1])}."
+        raise Unavailable(
+            f"Nothing was recorded from {format_time(start)} to {format_time(end)}. {advice}", "interval", None
+        )
+    return format_time(start), format_time(end)
 
 
-def _checked_ties(ties: Any) -> tuple[Tie | float | None, ...]:
+def _validate_ties(ties: Any) -> tuple[Tie | float | None, ...]:
     """Convert the ties to plain types. The reduction checks their number and their order."""
 
     def checked(tie: Any) -> Tie | float | None:
@@ -408,7 +424,7 @@ def _checked_ties(ties: Any) -> tuple[Tie | float | None, ...]:
     return tuple(given)
 
 
-def _checked_edits(edits: Any) -> tuple[CruiseEdit, ...]:
+def _validate_edits(edits: Any) -> tuple[CruiseEdit, ...]:
     """Validate the edits, which a web address holds as lists of their fields."""
     try:
         listed = [edits] if isinstance(edits, CruiseEdit) else edits or ()
@@ -419,7 +435,7 @@ def _checked_edits(edits: Any) -> tuple[CruiseEdit, ...]:
         raise InputError(f"The edits cannot be {edits!r}. Give a list of CruiseEdit, as read_edits returns.") from None
 
 
-def _opened_grid(source: Any) -> xr.DataArray | None:
+def _open_grid(source: Any) -> xr.DataArray | None:
     """Open the grid that a path, a name in the catalogue or an array stands for."""
     if source is None or source is False:
         return None

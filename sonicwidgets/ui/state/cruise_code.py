@@ -8,7 +8,7 @@ from .base import to_plain
 from .codegen import Variable, as_data, call, script
 
 
-def lacks_track(data: Any) -> bool:
+def lacks_positions(data: Any) -> bool:
     """Test for a lone series of the user's, which can be reduced only once it has positions, even empty ones."""
     is_series = isinstance(data, xr.Dataset) and "time" in data.coords and data.time.dtype.kind == "M"
     return is_series and not {"lat", "counts", "raw_gravity", "depth"} & set(data.variables)
@@ -19,8 +19,8 @@ def cruise_code(state: Any) -> str:
     view, origin = state.view_state(), state.origin
     settings = {name: to_plain(value) for name, value in state.reduction_settings.items()}
     every_stream = {"stream": "all"} if origin.catalogued and "stream" not in origin.options else {}
-    lines = [f"logs = {origin.opening(**every_stream)}"]
-    if lacks_track(as_data(origin.held)):
+    lines = [f"logs = {origin.open_expression(**every_stream)}"]
+    if lacks_positions(as_data(origin.user_data)):
         lines.append("logs = logs.assign(lat=float('nan') * logs.time.dt.day, lon=float('nan') * logs.time.dt.day)")
     if state.edits:
         lines.append("edits = [\n" + "".join(f"    sw.{edit!r},\n" for edit in state.edits) + "]")
@@ -28,8 +28,8 @@ def cruise_code(state: Any) -> str:
     lines.append(f"cruise = {call('reduce_cruise', 'logs', **settings)}")
     if state.grid is not None:
         attrs = state.grid.attrs
-        opening = call("load", repr(attrs["catalogue"])) if "catalogue" in attrs else attrs.get("opening")
-        lines.append(f"grid = {opening or '...  # the grid that you gave to the explorer'}")
+        open_expression = call("load", repr(attrs["catalogue"])) if "catalogue" in attrs else attrs.get("opening")
+        lines.append(f"grid = {open_expression or '...  # the grid that you gave to the explorer'}")
         lines.append("cruise = sw.sample_grid(cruise, grid)")
         view["grid"] = Variable("grid")
     if state.line:

@@ -23,10 +23,10 @@ _FLATTEST = 0.6  # the least height of a map, over its width
 _SURVEY_SHARE, _SURVEY_REACH, _LARGEST_SURVEY = 0.7, 1.8, 0.5
 
 
-def stamp(milliseconds: float) -> str:
+def format_time(milliseconds: float) -> str:
     """Format a time since 1970 as the state's parameters hold it.
 
-    >>> stamp(86_460_000), stamp(1500)
+    >>> format_time(86_460_000), format_time(1500)
     ('1970-01-02 00:01', '1970-01-01 00:00:02')
     """
     return str(np.datetime64(int(np.floor(milliseconds / 1000 + 0.5)), "s")).replace("T", " ").removesuffix(":00")
@@ -44,7 +44,7 @@ class ShipTrack:
         self._result = result
         self.time = 1000 * monotonic_seconds(result)  # ms since 1970, never running backward
         self.lat, self.lon = result.lat.values, unwrap_longitude(result.lon.values)
-        self.placed = np.isfinite(self.lat + self.lon)
+        self.has_position = np.isfinite(self.lat + self.lon)
         self.span = float(self.time[0] - HALF_MINUTE), float(self.time[-1] + HALF_MINUTE)
         codes, names = pd.factorize(np.append("", result.line.values))
         self.line_codes: Array = codes[1:]  # each row's position in `lines`
@@ -60,7 +60,7 @@ class ShipTrack:
     def parse(self, time: Time, now: str = "") -> float:
         """Read a time as ms since 1970. A bare 22:30 is on the day of ``now``."""
         if isinstance(time, str) and time.strip()[2:3] == ":" and time.count(":") <= 2:
-            time = f"{(now or stamp(self.time[0]))[:10]} {time.strip()}"
+            time = f"{(now or format_time(self.time[0]))[:10]} {time.strip()}"
         return float(milliseconds(parse_time(time, self._result)))
 
     def nearest(self, time: float) -> int:
@@ -92,7 +92,7 @@ class ShipTrack:
 
     def box_around(self, rows: Array) -> Box | None:
         """Choose a map that holds the marked rows, or None if they have no position."""
-        lon, lat = self.lon[rows & self.placed], self.lat[rows & self.placed]
+        lon, lat = self.lon[rows & self.has_position], self.lat[rows & self.has_position]
         if not len(lon):
             return None
         x, y = (lon.min() + lon.max()) / 2, (lat.min() + lat.max()) / 2
@@ -104,14 +104,14 @@ class ShipTrack:
 
     @cached_property
     def whole(self) -> Box:
-        return self.box_around(self.placed) or _WORLD
+        return self.box_around(self.has_position) or _WORLD
 
     @cached_property
     def survey(self) -> Box:
         """The map of where the ship worked, without its passages to and from port."""
-        if self.distance is None or not self.placed.any():
+        if self.distance is None or not self.has_position.any():
             return self.whole
-        rows = np.flatnonzero(self.placed)
+        rows = np.flatnonzero(self.has_position)
         first, last = self.distance[rows[[0, -1]]]
         evenly = np.linspace(first, last, 1000)  # by distance, so that days in port count for nothing
         sample = rows[np.searchsorted(self.distance[rows], evenly).clip(max=len(rows) - 1)]
@@ -125,7 +125,7 @@ class ShipTrack:
         west, east, south, north = box
         return (west <= self.lon) & (self.lon <= east) & (south <= self.lat) & (self.lat <= north)
 
-    def checked_box(self, extent: object) -> Box:
+    def validate_box(self, extent: object) -> Box:
         """Check a map's extent, and move it by whole turns to the track's own longitudes if it is beyond them."""
         try:
             west, east, south, north = map(float, extent)  # type: ignore[call-overload]

@@ -42,11 +42,11 @@ class DepthState(State):
         return super()._validate(name, value)
 
 
-def fit_interval(new: Draft, asked: set[str]) -> None:
+def fit_interval(new: Draft, requested: set[str]) -> None:
     """Reject an interval that misses the data, and drop one that a change of pass has left outside them."""
     top, bottom = new.extent
     if new.interval and not (new.interval[0] < bottom and new.interval[1] > top):
-        if "interval" in asked:
+        if "interval" in requested:
             raise Unavailable(outside_data(new.interval, new.extent), "interval", None)
         new.interval = None
 
@@ -73,7 +73,7 @@ def curve_names(logs: xr.Dataset) -> list[str]:
     return [name for name, curve in on_depth.items() if curve.dtype.kind in "fiu" and curve.count()]
 
 
-def checked_logs(logs: xr.Dataset) -> xr.Dataset:
+def validate_logs(logs: xr.Dataset) -> xr.Dataset:
     """Put well logs on one depth basis in metres, or refuse them if they hold nothing to draw."""
     if not curve_names(logs):
         raise InputError(f"{logs.attrs.get('name', 'These data')} holds no curve of numbers on depth. Check the file.")

@@ -23,10 +23,10 @@ from ...sonic.settings import BOREHOLE_SETTINGS, SEARCH_SETTINGS
 from ...workflows.open_anything import is_name, open_source
 from .base import Draft, Result, SlowResult, parameter, tabs, tool_groups
 from .codegen import DataSource, as_data
-from .depths import checked_logs, curve_names, make_seismogram
+from .depths import curve_names, make_seismogram, validate_logs
 from .hole_code import hole_code
 from .picks import Arrival, Comparison, Picks, Record
-from .run_state import RunState, available
+from .run_state import RunState, choose_available
 from .runs import Block, Picker, Runs, Scans
 
 # Each parameter that steers the search, and its argument of `slowness_log`. The state's own ``band`` is for display.
@@ -69,10 +69,10 @@ class HoleState(RunState):
     """
 
     SETTINGS = RunState.SETTINGS | _SETTINGS
-    OPENING = ("logs", "path", "simulated", "depth_shift", *ReadingOptions.__annotations__)
+    OPEN_OPTIONS = ("logs", "path", "simulated", "depth_shift", *ReadingOptions.__annotations__)
     EDITS = "corrections"
     TEXT_SETTINGS = ("pass_", "curve")
-    _DATA = ("origin", "logs_origin", "runs", "logs", "_examined")
+    _DATA = ("origin", "logs_origin", "runs", "logs", "_diagnoses")
 
     corrections = param.Parameter((), doc="The picks that the user has set or deleted, oldest first.")
     curve = param.Selector(default="", objects=[""], label="Well log", doc="The displayed well log.")
@@ -97,11 +97,11 @@ class HoleState(RunState):
         self.logs_origin = None if logs is None else DataSource(logs, "logs", variable="logs")
         if logs is not None and not isinstance(logs := as_data(logs), Data):
             logs = open_source(logs) if is_name(logs) else read_logs(logs)
-        self.logs: xr.Dataset | None = None if logs is None else checked_logs(one_dataset(logs))
-        self._examined: dict[tuple[Any, ...], dict[str, Any]] = {}
+        self.logs: xr.Dataset | None = None if logs is None else validate_logs(one_dataset(logs))
+        self._diagnoses: dict[tuple[Any, ...], dict[str, Any]] = {}
 
     def __init__(self, source: Any, /, **options: Any) -> None:
-        self._working = False  # whether anything has asked for the picks
+        self._picks_wanted = False  # whether anything has asked for the picks
         self._picked: dict[str, tuple[xr.Dataset, Scans]] = {}  # by pass, before any correction
         super().__init__(source, **options)
 
@@ -115,19 +115,19 @@ class HoleState(RunState):
                 raise InputError("Give the corrections as a list of Correction(pass_, depth, curve, speed).") from None
         return super()._validate(name, value)
 
-    def _resolve(self, new: Draft, asked: set[str]) -> None:
-        super()._resolve(new, asked)
+    def _resolve(self, new: Draft, requested: set[str]) -> None:
+        super()._resolve(new, requested)
         if new.run is not self.run:
             new.trial = None
-        if "curve" in asked:
+        if "curve" in requested:
             curves = curve_names(self.logs) if self.logs is not None else [""]
-            new.curve = available("curve", new.curve, curves, "The well logs have no curve", self.logs is None)
-        if asked & _PICKING:
+            new.curve = choose_available("curve", new.curve, curves, "The well logs have no curve", self.logs is None)
+        if requested & _PICKING:
             self._picker(new)  # which refuses settings that contradict one another
             if new.pick_band:
                 filters.bandpass(new.frame, new.pick_band)
             for number in (*(new.drop_receivers or ()), *(new.flip_receivers or ())):
-                available("receiver", number, new.run.receiver.values.tolist(), "There is no receiver", False)
+                choose_available("receiver", number, new.run.receiver.values.tolist(), "There is no receiver", False)
 
     def _constrain(self, new: Draft) -> None:
         super()._constrain(new)
@@ -154,16 +154,16 @@ class HoleState(RunState):
     def merged(self) -> xr.Dataset | None:
         """The log merged from all passes, while ``compare`` is ``"merged"``."""
         self.wait_for("log")
-        return self._log_on_show if self.comparing and self.compare == "merged" else None
+        return self._displayed_log if self.comparing and self.compare == "merged" else None
 
     @property
     def result(self) -> xr.Dataset | None:
         """What Export saves: this pass's log or the merged one, with the synthetic seismogram if that is displayed."""
         self.wait_for("log")
-        return self._log_on_show if self.seismogram is None else self.seismogram
+        return self._displayed_log if self.seismogram is None else self.seismogram
 
     @property
-    def _log_on_show(self) -> xr.Dataset | None:
+    def _displayed_log(self) -> xr.Dataset | None:
         if self.comparing and self.compare == "merged":
             return self.comparison.merged if self.comparison else None
         return self.picks.log if self.picks else None
@@ -193,7 +193,9 @@ class HoleState(RunState):
         for mode in records:  # the copies share what they find, which must come from the whole run
             self.copy(mode=mode).wait_for("window")
         part = self.copy(compare="off")
-        part.__dict__.update(runs=self.runs.excerpt(self.pass_, records), _picked=dict(self._picked), _working=True)
+        part.__dict__.update(
+            runs=self.runs.excerpt(self.pass_, records), _picked=dict(self._picked), _picks_wanted=True
+        )
         part._publish(run=None)
         part.update_or_warn(mode=self.mode if self.mode in records else None, depth=self.depth, interval=self.interval)
         part._pick()
@@ -230,16 +232,16 @@ class HoleState(RunState):
         return hole_code(self)
 
     def start_work(self) -> None:
-        if not self._working:
-            self._working = True
-            self._examine()
+        if not self._picks_wanted:
+            self._picks_wanted = True
+            self._diagnose()
             self._pick()
 
     def wait_for(self, result: str) -> None:
         if result in ("window", "diagnosis"):
             if self.peek(result) is None:
-                self._examine()
-                self.jobs.wait("examination")
+                self._diagnose()
+                self.jobs.wait("diagnosis")
         else:
             self.start_work()
             self.jobs.wait("picks")
@@ -251,8 +253,8 @@ class HoleState(RunState):
             self._picked = {}
         if changed & {"run", "drop_receivers", "flip_receivers"}:
             self._publish(window=None, diagnosis=None, faulty_receivers=())
-            if self._working:
-                self._examine()
+            if self._picks_wanted:
+                self._diagnose()
         if changed & {"pass_", "corrections", *_PICKING}:
             self._pick()
         elif changed & {"compare", "synthetic", "frequency"}:
@@ -268,7 +270,7 @@ class HoleState(RunState):
     def _submit(self, kind: str, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
         self.jobs.submit(kind, work, done, lambda error: self._publish(progress=str(error)))
 
-    def _examine(self) -> None:
+    def _diagnose(self) -> None:
         """Check the run's receivers, and choose the window of its coherence map."""
         run, chosen = self.run, (self.drop_receivers, self.flip_receivers)
         key = self.pass_, self.mode, self.offsets, *chosen
@@ -277,17 +279,17 @@ class HoleState(RunState):
             from ...sonic.coherence import default_window  # SciPy and Numba load here, in the background
             from ...sonic.diagnosis import diagnose
 
-            if key not in self._examined:
+            if key not in self._diagnoses:
                 diagnosis, window = diagnose(run, *chosen), round(default_window(run), 1)
                 faulty = tuple(run.receiver.values[np.array(diagnosis.verdicts()) != "good"].tolist())
-                self._examined[key] = {"window": window, "diagnosis": diagnosis, "faulty_receivers": faulty}
-            return self._examined[key]
+                self._diagnoses[key] = {"window": window, "diagnosis": diagnosis, "faulty_receivers": faulty}
+            return self._diagnoses[key]
 
-        self.jobs.cancel("examination")
-        if key in self._examined:
-            self._publish(**self._examined[key])
+        self.jobs.cancel("diagnosis")
+        if key in self._diagnoses:
+            self._publish(**self._diagnoses[key])
         elif self.can_pick:
-            self._submit("examination", work, lambda found: self._publish(**found))
+            self._submit("diagnosis", work, lambda found: self._publish(**found))
 
     def _pick(self) -> None:
         """Publish this pass's picks, after picking it if need be."""
@@ -321,7 +323,7 @@ class HoleState(RunState):
                 "The receivers' offsets are unknown. To get velocities, enter them under Tools, Borehole and tool."
             )
             self._publish(log=None, progress=unknown if self.has_array else "One receiver cannot measure a velocity.")
-        elif self._working:
+        elif self._picks_wanted:
             self._publish(progress="Picking arrivals…")
             self._submit("picks", work, done)
 
@@ -330,7 +332,7 @@ class HoleState(RunState):
 
     def _compare(self) -> None:
         """Match the other passes to the one displayed, after picking them if need be, and then make the synthetic."""
-        self._publish(**make_seismogram(self._log_on_show if self.synthetic else None, self.frequency))
+        self._publish(**make_seismogram(self._displayed_log if self.synthetic else None, self.frequency))
         if self.picks is None or self.comparison is not None:
             return
         if not self.comparing:

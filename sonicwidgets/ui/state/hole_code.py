@@ -18,18 +18,18 @@ def hole_code(state: Any) -> str:
             lines.append(state.origin.assignment(name, log))
             options[name] = view[name] = Variable(name)
     if (logs := state.logs_origin) is not None:
-        lines += [logs.preamble(), f"logs = {logs.opening()}" if logs.held is None else ""]
+        lines += [logs.preamble(), f"logs = {logs.open_expression()}" if logs.user_data is None else ""]
         options["logs"] = Variable("logs")
         view["logs"] = logs.source
-    lines += [f"run = {_opening(state, state.pass_, state.mode)}", f"frame = sw.at_depth(run, {view['depth']})"]
+    lines += [f"run = {_open_expression(state, state.pass_, state.mode)}", f"frame = sw.at_depth(run, {view['depth']})"]
     if state.band:
         lines.append(f"frame = sw.bandpass(frame, {view['band']})")
     if not state.can_pick:
         return script(state.origin, view, *lines)
 
     def picking(pass_: str) -> str:
-        chosen = {"pass_": pass_} if state.origin.held is not None and len(state.runs.modes) > 1 else {}
-        whole = "run" if state.runs.modes == {pass_: [state.mode]} else _opening(state, pass_, None)
+        chosen = {"pass_": pass_} if state.origin.user_data is not None and len(state.runs.modes) > 1 else {}
+        whole = "run" if state.runs.modes == {pass_: [state.mode]} else _open_expression(state, pass_, None)
         log = call("slowness_log", whole, **chosen, **options)
         return call("apply_corrections", log, "corrections") if state.corrections else log
 
@@ -54,14 +54,14 @@ def hole_code(state: Any) -> str:
     return script(state.origin, view, *lines)
 
 
-def _opening(state: Any, pass_: str, mode: str | None) -> str:
+def _open_expression(state: Any, pass_: str, mode: str | None) -> str:
     """Return the expression that opens one mode of a pass or, with None, all of them."""
     origin, offsets = state.origin, state.offsets
-    if origin.held is None:
+    if origin.user_data is None:
         every_mode = "all" if origin.catalogued else None  # a reader gives every mode unasked, but `load` does not
         chosen = {"pass_": pass_, "mode": mode or every_mode, "offsets": offsets}
-        return origin.opening(**{name: value for name, value in chosen.items() if value})
-    is_tree = isinstance(origin.held, xr.DataTree) and not origin.held.is_leaf
+        return origin.open_expression(**{name: value for name, value in chosen.items() if value})
+    is_tree = isinstance(origin.user_data, xr.DataTree) and not origin.user_data.is_leaf
     if is_tree and not mode:
         if offsets is None:
             return "data"

@@ -11,7 +11,7 @@ from ...core.settings import choose
 from ...workflows.open_anything import open_source
 from .base import Draft, Result, tabs, to_plain, tool_groups
 from .codegen import DataSource, as_data, call, script
-from .depths import DEPTH_SETTINGS, DepthState, checked_logs, curve_names, fit_interval, make_seismogram
+from .depths import DEPTH_SETTINGS, DepthState, curve_names, fit_interval, make_seismogram, validate_logs
 
 _MARGIN = 0.1  # m, beyond the first and last depths
 
@@ -20,7 +20,7 @@ class LogState(DepthState):
     """Well logs, the displayed curves, and their synthetic seismogram."""
 
     SETTINGS = DEPTH_SETTINGS
-    OPENING = ("path", "simulated", "depth_shift")
+    OPEN_OPTIONS = ("path", "simulated", "depth_shift")
     _DATA = ("origin", "logs")
 
     curves = param.Parameter((), doc="The displayed curves, from left to right. By default they are the first five.")
@@ -30,15 +30,15 @@ class LogState(DepthState):
 
     def _open(self, source: Any, options: dict[str, Any], settings: dict[str, Any]) -> None:
         self.origin = DataSource(source, "logs", options)
-        self.logs = checked_logs(one_dataset(open_source(as_data(source), **options)))
+        self.logs = validate_logs(one_dataset(open_source(as_data(source), **options)))
 
-    def _resolve(self, new: Draft, asked: set[str]) -> None:
+    def _resolve(self, new: Draft, requested: set[str]) -> None:
         depths = self.logs.depth.values
         new.extent = float(depths.min()) - _MARGIN, float(depths.max()) + _MARGIN
-        fit_interval(new, asked)
+        fit_interval(new, requested)
         names = new.curves if isinstance(new.curves, tuple | list) else [new.curves]
         new.curves = tuple(choose(name, curve_names(self.logs), "A curve") for name in names)
-        if asked & {"synthetic", "frequency"}:
+        if requested & {"synthetic", "frequency"}:
             vars(new).update(make_seismogram(self.logs if new.synthetic else None, new.frequency))
             new.log = self.logs if new.seismogram is None else new.seismogram
 
@@ -57,5 +57,8 @@ class LogState(DepthState):
 
     def code(self) -> str:
         synthetic = call("synthetic_seismogram", "logs", frequency=to_plain(self.frequency))
-        lines = f"logs = {self.origin.opening()}", f"synthetic = {synthetic}" if self.seismogram is not None else ""
+        lines = (
+            f"logs = {self.origin.open_expression()}",
+            f"synthetic = {synthetic}" if self.seismogram is not None else "",
+        )
         return script(self.origin, self.view_state(), *lines)

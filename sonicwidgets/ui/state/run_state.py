@@ -46,53 +46,55 @@ class RunState(DepthState):
     vars().update({name: parameter(setting) for name, setting in _DISPLAY_SETTINGS.items()})
 
     run = Result(doc="The displayed pass and mode.")
-    marks = Result(doc="The depth of each record of the run.")
+    coordinate = Result(doc="The depth of each record of the run.")
     index = Result(0, doc="The position in the run of the record at the cursor.")
     frame = Result(doc="The traces at the cursor, through the band-pass filter.")
 
-    def _resolve(self, new: Draft, asked: set[str]) -> None:
-        if asked & {"pass_", "mode", "offsets"}:
-            self._choose_run(new, asked)
-        self._place_cursor(new, asked)
-        if new.run is not self.run or new.index != self.index or "band" in asked:
+    def _resolve(self, new: Draft, requested: set[str]) -> None:
+        if requested & {"pass_", "mode", "offsets"}:
+            self._choose_run(new, requested)
+        self._place_cursor(new, requested)
+        if new.run is not self.run or new.index != self.index or "band" in requested:
             new.frame = filters.bandpass(new.run.isel(depth=new.index).load(), new.band)
 
-    def _choose_run(self, new: Draft, asked: set[str]) -> None:
+    def _choose_run(self, new: Draft, requested: set[str]) -> None:
         modes = self.runs.modes
         wanted = new.pass_ and pass_name(str(new.pass_))
-        new.pass_ = available("pass_", wanted, list(modes), "This hole has no pass", wanted in PASSES.values())
-        if "mode" in asked:
+        new.pass_ = choose_available("pass_", wanted, list(modes), "This hole has no pass", wanted in PASSES.values())
+        if "mode" in requested:
             wanted = new.mode and mode_name(str(new.mode))
-            new.mode = available("mode", wanted, modes[new.pass_], f"The {new.pass_} pass has no mode", wanted in MODES)
+            new.mode = choose_available(
+                "mode", wanted, modes[new.pass_], f"The {new.pass_} pass has no mode", wanted in MODES
+            )
         elif new.mode not in modes[new.pass_]:
             new.mode = modes[new.pass_][0]
-        if self.run is not None and (new.pass_, new.mode) == (self.pass_, self.mode) and "offsets" not in asked:
+        if self.run is not None and (new.pass_, new.mode) == (self.pass_, self.mode) and "offsets" not in requested:
             return
         new.run = self.runs.get(new.pass_, new.mode)
         if new.offsets is not None:
             new.run, new.offsets = with_offsets(new.run, new.offsets), to_plain(np.array(new.offsets, float, ndmin=1))
-        if not np.array_equal(new.marks, new.run.depth.values):
-            new.marks = new.run.depth.values
-        tops, bottoms = depth_cells(new.marks)
+        if not np.array_equal(new.coordinate, new.run.depth.values):
+            new.coordinate = new.run.depth.values
+        tops, bottoms = depth_cells(new.coordinate)
         new.extent = float(tops[0]), float(bottoms[-1])
         if self.run is not None and not np.array_equal(self.run.time, new.run.time):
-            vars(new).update(dict.fromkeys({"band", "time_interval", "frequency_interval"} - asked))
-        if new.receiver not in (receivers := new.run.receiver.values.tolist()) and "receiver" not in asked:
+            vars(new).update(dict.fromkeys({"band", "time_interval", "frequency_interval"} - requested))
+        if new.receiver not in (receivers := new.run.receiver.values.tolist()) and "receiver" not in requested:
             new.receiver = receivers[nearest(np.array(receivers), new.receiver)]
 
-    def _place_cursor(self, new: Draft, asked: set[str]) -> None:
-        depths, (top, bottom) = new.marks, new.extent
-        if "receiver" in asked:
+    def _place_cursor(self, new: Draft, requested: set[str]) -> None:
+        depths, (top, bottom) = new.coordinate, new.extent
+        if "receiver" in requested:
             receivers = new.run.receiver.values.tolist()
             if new.receiver == 1 and self.run is None:  # the default, which a selection of receivers may lack
                 new.receiver = None
-            new.receiver = available(
+            new.receiver = choose_available(
                 "receiver", new.receiver, receivers, "There is no receiver", isinstance(new.receiver, int)
             )
-        fit_interval(new, asked)
+        fit_interval(new, requested)
         if new.depth is None:
             new.depth = float(depths[nearest(depths, new.interval and sum(new.interval) / 2)])
-        elif "depth" in asked:
+        elif "depth" in requested:
             new.depth = Setting("depth", "Depth", "", unit="m").validate(magnitude(new.depth, "m", "depth"))
             if not top <= new.depth <= bottom:
                 message = f"Nothing was recorded at {new.depth:g} m. Choose a depth from {depths[0]:.2f} to {depths[-1]:.2f} m."
@@ -100,13 +102,13 @@ class RunState(DepthState):
         if new.index >= len(depths) or depths[new.index] != new.depth:  # depths can repeat, so the index is kept
             new.index = nearest(depths, new.depth)
         new.depth = float(depths[new.index])
-        if new.interval and "interval" not in asked and new.depth != self.depth:
-            new.interval = _following(new.interval, new.depth, new.extent)
+        if new.interval and "interval" not in requested and new.depth != self.depth:
+            new.interval = _shift_to_contain(new.interval, new.depth, new.extent)
 
     def _constrain(self, new: Draft) -> None:
         if new.run is not self.run:
             self.param.depth.bounds = new.extent
-            self.param.depth.step = float(np.median(np.diff(new.marks))) if len(new.marks) > 1 else None
+            self.param.depth.step = float(np.median(np.diff(new.coordinate))) if len(new.coordinate) > 1 else None
             self.param.pass_.objects = list(self.runs.modes)
             self.param.mode.objects = list(self.runs.modes[new.pass_])
             self.param.receiver.objects = new.run.receiver.values.tolist()
@@ -120,9 +122,9 @@ class RunState(DepthState):
 
     def go_to(self, index: int) -> None:
         """Put the cursor on a record, by its position in the run. Unlike ``depth``, this reaches repeated depths."""
-        index = int(np.clip(index, 0, len(self.marks) - 1))
+        index = int(np.clip(index, 0, len(self.coordinate) - 1))
         with param.parameterized.batch_call_watchers(self):
-            self.depth = float(self.marks[index])
+            self.depth = float(self.coordinate[index])
             if index != self.index:
                 self._publish(index=index, frame=filters.bandpass(self.run.isel(depth=index).load(), self.band))
 
@@ -133,7 +135,7 @@ class RunState(DepthState):
         except InputError:
             raise InputError(f"{text!r} is not a depth. Type metres, such as {self.depth:.2f}.") from None
         self.depth = depth
-        tops, bottoms = depth_cells(self.marks)
+        tops, bottoms = depth_cells(self.coordinate)
         is_recorded = ((tops <= depth) & (depth <= bottoms)).any()
         return (
             "" if is_recorded else f"Nothing was recorded at {depth:g} m. The nearest record is at {self.depth:.2f} m."
@@ -156,23 +158,23 @@ class RunState(DepthState):
         return tool, MODES.get(self.mode, self.mode), f"{self.pass_} pass", band
 
 
-def available(name: str, wanted: Any, choices: list[Any], lacking: str, exists_elsewhere: bool) -> Any:
+def choose_available(name: str, wanted: Any, choices: list[Any], missing_message: str, is_valid_elsewhere: bool) -> Any:
     """Return the choice that is wanted, or the first if none is named."""
     if wanted is None or (isinstance(wanted, str) and not wanted):
         return choices[0]
     try:
         return choose(wanted, choices, name)
     except InputError:
-        if exists_elsewhere:
-            message = f"{lacking} {wanted!r}. Choose from {format_list(list(filter(None, choices))) or 'none'}."
+        if is_valid_elsewhere:
+            message = f"{missing_message} {wanted!r}. Choose from {format_list(list(filter(None, choices))) or 'none'}."
             raise Unavailable(message, name, None) from None
-        raise InputError(f"{lacking} {wanted!r}. {suggest(wanted, choices)}") from None
+        raise InputError(f"{missing_message} {wanted!r}. {suggest(wanted, choices)}") from None
 
 
-def _following(interval: tuple[float, float], depth: float, extent: tuple[float, float]) -> tuple[float, float]:
+def _shift_to_contain(interval: tuple[float, float], depth: float, extent: tuple[float, float]) -> tuple[float, float]:
     """Move an interval so that it holds the cursor.
 
-    >>> _following((10, 20), 15, (0, 100)), _following((10, 20), 50, (0, 100)), _following((10, 20), 99, (0, 100))
+    >>> _shift_to_contain((10, 20), 15, (0, 100)), _shift_to_contain((10, 20), 50, (0, 100)), _shift_to_contain((10, 20), 99, (0, 100))
     ((10, 20), (45.0, 55.0), (90.0, 100.0))
     """
     top, bottom = interval

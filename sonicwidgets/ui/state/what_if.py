@@ -46,17 +46,17 @@ class WhatIf(State):
     measured = SlowResult(doc="A recording's borehole, the recording, its coherence map and its dispersion.")
 
     def __init__(self, source: Any = WHAT_IF, /, **options: Any) -> None:
-        self._working = self._simulating = self._stale = False
+        self._measurement_wanted = self._simulating = self._stale = False
         super().__init__(source, **options)
 
-    def _resolve(self, new: Draft, asked: set[str]) -> None:
+    def _resolve(self, new: Draft, requested: set[str]) -> None:
         if new.vs > new.vp / _LEAST_VP_VS:  # the velocity that was not set gives way, by whole steps
-            if "vp" in asked:
+            if "vp" in requested:
                 new.vs = STEPS["vs"] * math.floor(new.vp / _LEAST_VP_VS / STEPS["vs"])
             else:
                 new.vp = STEPS["vp"] * math.ceil(new.vs * _LEAST_VP_VS / STEPS["vp"])
         if new.mode != self.mode:
-            vars(new).update(dict.fromkeys({"frequency", "time_interval", "frequency_interval"} - asked))
+            vars(new).update(dict.fromkeys({"frequency", "time_interval", "frequency_interval"} - requested))
         if new.frequency is not None:
             new.frequency = min(new.frequency, FREQUENCIES[new.mode][1])
 
@@ -83,8 +83,8 @@ class WhatIf(State):
         return "DSI", "monopole" if self.mode == "mono" else "dipole"
 
     def start_work(self) -> None:
-        if not self._working:
-            self._working = True
+        if not self._measurement_wanted:
+            self._measurement_wanted = True
             self._measure()
 
     def wait_for(self, result: str) -> None:
@@ -99,9 +99,9 @@ class WhatIf(State):
     def _changed(self, changed: set[str]) -> None:
         if changed & _MODEL:
             self._stale = True
-            if self._working and not self._simulating:
+            if self._measurement_wanted and not self._simulating:
                 self._measure()
-            elif "frame" in self.param.watchers and not self._working:
+            elif "frame" in self.param.watchers and not self._measurement_wanted:
                 self.wait_for("frame")
 
     def _measure(self) -> None:

@@ -118,7 +118,7 @@ def why_no_coherence(state: Any) -> str:
 
 def coherence_view(screen: Screen, tab: str | None = None) -> bk.Column:
     """Draw a hole's coherence at the cursor. A click on it tries that moveout on the traces."""
-    state, time = screen.state, screen.one(TimeAxis)
+    state, time = screen.state, screen.singleton(TimeAxis)
     view = CoherenceFigure(screen, time.range)
 
     def slowest(record: Record) -> float:
@@ -149,7 +149,7 @@ def coherence_view(screen: Screen, tab: str | None = None) -> bk.Column:
             state.try_moveout(Arrival(label, PINK, click.x, slowness))
 
     screen.watch(lambda: view.set_unit(UNITS[state.units]), "units")
-    screen.one(Frames).add(
+    screen.singleton(Frames).add(
         view.figure, changes, "run", "band", "picks", "preview", "trial", "window", "diagnosis", "units", "view"
     )
     screen.link_zoom(view.figure, "x", "time_interval", round)

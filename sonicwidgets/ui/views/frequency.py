@@ -46,7 +46,7 @@ def spectrum_view(screen: Screen, tab: str | None = None) -> bk.Column:
         ]
 
     screen.watch(lambda: style.set_span(plot.x_range, 0, 500 / sample_interval(state.run)), "run")
-    screen.one(Frames).add(plot, changes, "run", "band", "receiver", "view")
+    screen.singleton(Frames).add(plot, changes, "run", "band", "receiver", "view")
     screen.link_zoom(plot, "x", "frequency_interval")
     names = style.legend({"as recorded": style.MUTED, "after the band-pass filter": BLUE})
     return style.captioned(style.caption(names), plot)
@@ -132,7 +132,7 @@ def dispersion_view(screen: Screen, tab: str | None = None) -> bk.Column:
 
     style.set_span(view.figure.x_range, 0, 1)
     screen.watch(lambda: view.set_unit(UNITS[state.units]), "units")
-    screen.one(Frames).add(view.figure, changes, "run", "band", "picks", "window", "diagnosis", "units", "view")
+    screen.singleton(Frames).add(view.figure, changes, "run", "band", "picks", "window", "diagnosis", "units", "view")
     screen.link_zoom(view.figure, "x", "frequency_interval")
     return view.layout
 

@@ -71,5 +71,5 @@ def readout(screen: Screen) -> bk.Div:
             both = basic.muted(state.progress or "Picking arrivals…")
         return [Change(block, "html", f'<div class="answers" data-depth="{record.depth:.2f}">{both}</div>')]
 
-    screen.one(Frames).add(block, changes, "run", "picks", "preview", "progress", "units")
+    screen.singleton(Frames).add(block, changes, "run", "picks", "preview", "progress", "units")
     return block

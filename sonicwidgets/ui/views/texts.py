@@ -52,7 +52,7 @@ def heading(screen: Screen, has_notes: bool = True) -> bk.Div:
     return block
 
 
-def text_tabs(screen: Screen, hints: str, left_out: set[str]) -> dict[str, bk.Div]:
+def text_tabs(screen: Screen, hints: str, hidden: set[str]) -> dict[str, bk.Div]:
     """Make the Notes and Code tabs. Each is written only while it is displayed. A saved page has its notes at its foot."""
     state = screen.state
     advice = "<div>Click the code to select it, and then copy it into a notebook.</div>"
@@ -60,9 +60,7 @@ def text_tabs(screen: Screen, hints: str, left_out: set[str]) -> dict[str, bk.Di
         "Notes": lambda: notes_html(state.attrs, hints),
         "Code": lambda: f"{advice}<pre>{escape(state.code())}</pre>",
     }
-    pages = {
-        title: basic.text("", sizing_mode="stretch_both", name=title) for title in writers if title not in left_out
-    }
+    pages = {title: basic.text("", sizing_mode="stretch_both", name=title) for title in writers if title not in hidden}
 
     def write() -> None:
         if state.view in pages and (state.view == "Code" or not screen.changed <= state.CURSOR):

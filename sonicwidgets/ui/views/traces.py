@@ -145,7 +145,7 @@ class TracesFigure:
 
 def traces_view(screen: Screen) -> bk.Column:
     """Draw a hole's traces at the cursor."""
-    state, time = screen.state, screen.one(TimeAxis)
+    state, time = screen.state, screen.singleton(TimeAxis)
     view = TracesFigure(screen, time.range, "")
     level = 1.0
 
@@ -168,7 +168,7 @@ def traces_view(screen: Screen) -> bk.Column:
         lambda: view.chosen.update(bottom=state.receiver - 0.5, top=state.receiver + 0.5, visible=state.has_array),
         "receiver",
     )
-    screen.one(Frames).add(
+    screen.singleton(Frames).add(
         view.figure, changes, "run", "band", "normalise", "picks", "preview", "trial", "faulty_receivers"
     )
     screen.link_zoom(view.figure, "x", "time_interval", round)

@@ -116,7 +116,7 @@ class Tools(NamedTuple):
 
     label: str
     make: Callable[[Screen], list[bk.LayoutDOM]]
-    suits: Callable[[Any], bool] = lambda state: True
+    applies_to: Callable[[Any], bool] = lambda state: True
 
 
 def drawer(screen: Screen, groups: Mapping[str, Tools]) -> tuple[bk.Toggle, bk.Column]:

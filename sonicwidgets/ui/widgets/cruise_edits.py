@@ -14,7 +14,7 @@ from ...errors import InputError
 from ...io.edits_file import encode_edits, read_edits
 from ..screen import Screen
 from ..state.base import parse_number
-from ..state.cruise_track import stamp
+from ..state.cruise_track import format_time
 from ..views.cruise.profiles import Marking
 from . import basic
 from .edit_history import edit_history
@@ -32,7 +32,7 @@ _ACTION_OF_PROFILE = {
     "faa": "delete_gravity",
 }
 # For each setting that a check may offer: what was found, and what the button does.
-_OFFERS = {
+_SUGGESTIONS = {
     "bias": ("The anomaly is drawn about its own mean.", "Use the bias that this implies, {:,.1f} mGal"),
     "meter_clock": (
         "Gravity and the Eötvös correction are out of step at the turns.",
@@ -45,8 +45,8 @@ _LISTED = 5  # of the newest edits
 
 def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
     """Make the editing tools. A drag on a profile fills in the times, and a button adds them to the state's ``edits``."""
-    state, marking = screen.state, screen.one(Marking)
-    marks = basic.checkbox("A drag on a profile marks a stretch", active=[0], name="marking")
+    state, marking = screen.state, screen.singleton(Marking)
+    marking_switch = basic.checkbox("A drag on a profile marks a stretch", active=[0], name="marking")
     start = basic.box("From (UTC)", name="edit start")
     end = basic.box("To (UTC)", name="edit end", placeholder="the end")
     action = basic.select("Action", _ACTIONS, value="delete_gravity", name="edit action", sizing_mode="stretch_width")
@@ -61,11 +61,13 @@ def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
         marking.show(*() if first is None else (first, last or state.track.span[1]))
 
     def dragged(data: dict[str, list[Any]]) -> None:
-        start.value, end.value = (stamp(state.marks[state.track.nearest(data[edge][0])]) for edge in ("start", "end"))
+        start.value, end.value = (
+            format_time(state.coordinate[state.track.nearest(data[edge][0])]) for edge in ("start", "end")
+        )
         if action.value == "shift_gravity":
             end.value = ""
         else:
-            action.value = _ACTION_OF_PROFILE.get(data["lane"][0], action.value)
+            action.value = _ACTION_OF_PROFILE.get(data["subplot"][0], action.value)
         show_marked()
 
     def apply() -> None:
@@ -79,25 +81,27 @@ def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
         if not reason.value.strip():
             raise InputError("Type a reason, which is kept with the edit.")
         size = parse_number(shift.value) if action.value == "shift_gravity" else 0
-        edit = CruiseEdit(action.value, stamp(first), last and stamp(last), size, reason.value.strip())  # type: ignore[arg-type]
+        edit = CruiseEdit(action.value, format_time(first), last and format_time(last), size, reason.value.strip())  # type: ignore[arg-type]
         state.edit([*state.edits, edit])
         start.value = end.value = ""
         show_marked()
 
     def switch(_: object = None) -> None:
-        marking.switch(state.controls == "Edits" and bool(marks.active))
+        marking.switch(state.controls == "Edits" and bool(marking_switch.active))
         if state.controls != "Edits":
             start.value = end.value = ""
             marking.show()
 
     screen.watch(switch, "controls")
-    screen.on_change(marks, "active", switch)
+    screen.on_change(marking_switch, "active", switch)
     screen.on_change(marking.dragged, "data", dragged, near=start)
     screen.on_change(action, "value", lambda chosen: shift.update(visible=chosen == "shift_gravity"))
     for box in (start, end):
         screen.on_change(box, "value", show_marked)
     button = screen.button("Apply this edit", apply, sizing_mode="stretch_width")
-    form = screen.with_message(marks, basic.row(start, end), basic.even_row(action, shift), basic.row(reason), button)
+    form = screen.with_message(
+        marking_switch, basic.row(start, end), basic.even_row(action, shift), basic.row(reason), button
+    )
     history = edit_history(screen, str(state.attrs.get("name", "cruise")), encode_edits, read_edits)
     return [form, history, _edit_list(screen)]
 
@@ -113,15 +117,15 @@ def _edit_list(screen: Screen) -> bk.Div:
     return listing
 
 
-def offers(screen: Screen) -> bk.Column:
+def suggestions(screen: Screen) -> bk.Column:
     """Make a line for each repair that the checks suggest, with the button that makes it. There is usually none."""
-    state, lines = screen.state, basic.stack(name="offers")
+    state, lines = screen.state, basic.stack(name="suggestions")
     shown: list[tuple[str, str]] = []
 
     def show() -> None:
         found: dict[tuple[str, str], Callable[[], object]] = {}
         for name, value in suggested_settings(state.result).items():
-            finding, label = _OFFERS[name]
+            finding, label = _SUGGESTIONS[name]
             found[finding, label.format(value)] = partial(screen.request, name, value)
         if has_message(state.attrs, "tare") and (edits := suggested_edits(state.result)):
             tare = (

@@ -103,7 +103,7 @@ def _ties(screen: Screen) -> bk.Column:
 
     for at, box in enumerate(boxes):
         screen.on_change(box, "value", partial(set_tie, at))
-    screen.keep_showing(show, "ties")
+    screen.watch_and_restore(show, "ties")
     return screen.with_message(
         basic.row(*boxes), basic.hint("A tie is the meter's reading in port, less the true gravity there.")
     )
@@ -157,7 +157,7 @@ def map_tools(screen: Screen) -> list[bk.LayoutDOM]:
 
 def geology(screen: Screen) -> list[bk.LayoutDOM]:
     state = screen.state
-    screen.in_background(
+    screen.run_in_background(
         "geology", partial(_prepare_geology, state.reduction, state.reduction_settings), lambda _: None
     )
     controls = [setting_control(screen, "level"), setting_control(screen, "tide")]

@@ -82,7 +82,7 @@ def _offsets(screen: Screen) -> bk.Column:
     screen.on_change(first, "value", set_evenly)
     screen.on_change(spacing, "value", set_evenly)
     screen.on_change(each, "value", lambda text: state.update(offsets=_each_offset(text, state.run.sizes["receiver"])))
-    screen.keep_showing(show, "run")
+    screen.watch_and_restore(show, "run")
     return screen.with_message(basic.row(first, spacing), basic.row(each))
 
 

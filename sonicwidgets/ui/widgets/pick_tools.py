@@ -58,7 +58,7 @@ def correct_interval(screen: Screen) -> list[bk.LayoutDOM]:
             state.edit([*state.corrections, *corrections])
 
         screen.set_status("Picking arrivals… in the interval.", wave)
-        screen.in_background("interval", lambda: snapshot.repicked(*arguments), done, wave)
+        screen.run_in_background("interval", lambda: snapshot.repicked(*arguments), done, wave)
 
     def show_zoom() -> None:
         for box, depth in zip(ends, state.zoom, strict=True):

@@ -28,7 +28,7 @@ export default ({kind, slider, box, back, forward, play, typed, message}, _, pag
 
   // With no Python, a saved page reads what was typed for itself.
   function goTo(text) {
-    const position = read(text.trim(), shown), at = cursor.marks.data.at, margin = (at[cursor.last] - at[0]) / cursor.last || 1
+    const position = read(text.trim(), shown), at = cursor.coordinate.data.at, margin = (at[cursor.last] - at[0]) / cursor.last || 1
     const isValid = position >= at[0] - margin && position <= at[cursor.last] + margin
     const advice = `<span class="error" role="alert">Type a ${kind} from ${write(at[0])} to ${write(at[cursor.last])}.</span>`
     message.setv({text: isValid ? "" : advice, visible: !isValid})

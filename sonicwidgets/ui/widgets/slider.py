@@ -21,9 +21,9 @@ def time_slider(screen: Screen) -> bk.Column:
 def _slider(screen: Screen, kind: str, title: str, box_width: int) -> bk.Column:
     """Make the slider, which ``slider.js`` moves. Only typed text goes to Python, for the state's ``go_to_typed``."""
     state = screen.state
-    screen.one(Cursor)
+    screen.singleton(Cursor)
     local: dict[str, Any] = {"syncable": False, "align": "center"}
-    slider = basic.slider("", (0, max(len(state.marks) - 1, 1)), 1, show_value=False, name="slider", **local)
+    slider = basic.slider("", (0, max(len(state.coordinate) - 1, 1)), 1, show_value=False, name="slider", **local)
     slider.update(value=state.index, margin=(2, 12), css_classes=["cursor-slider"])
     box = basic.control(bk.TextInput, width=box_width, tooltip=f"Type a {kind}", name="typed", **local)
     box.disabled = True  # until the script has started, since that would write over anything typed

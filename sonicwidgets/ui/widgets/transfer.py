@@ -53,7 +53,7 @@ def download_button(
     def clicked() -> None:
         write = prepare()
         screen.set_status("Preparing the file… You can carry on meanwhile.", button)
-        screen.in_background(label, lambda: work(write), send, button)
+        screen.run_in_background(label, lambda: work(write), send, button)
 
     button = screen.button(label, clicked, sizing_mode="stretch_width")
     # A model reaches the page only if another refers to it, so the button is given an empty script that names `files`.

@@ -22,14 +22,14 @@ class Columns:
 
     def __init__(self, screen: Screen) -> None:
         self._screen = screen
-        screen.one(Cursor)
+        screen.singleton(Cursor)
         self.source = style.source(name="columns")
         screen.run_script(Path(__file__).with_name("columns.js"), table=self.source)
 
     def send(self, **columns: Array) -> None:
         """Add columns, or replace them. A column that no view shows any more stays, since that costs nothing."""
         held = self.source.data
-        if any(len(values) != len(self._screen.state.marks) for values in held.values()):
+        if any(len(values) != len(self._screen.state.coordinate) for values in held.values()):
             self.source.data = columns
         elif changed := {
             name: values
@@ -71,9 +71,9 @@ def continuity(time: Array, values: Array) -> dict[str, Any]:
     if len(rows) < 3:  # too few to tell their own spacing
         rows = np.arange(len(time))
     if len(rows) < 2:
-        return {"reach": 0.0, "sparse": False}
+        return {"maxGap": 0.0, "sparse": False}
     return {
-        "reach": _SILENCE * float(np.median(np.diff(time[rows]))),
+        "maxGap": _SILENCE * float(np.median(np.diff(time[rows]))),
         "sparse": bool(np.diff(rows).clip(max=2).mean() > 1.4),
     }
 

@@ -10,7 +10,7 @@ from bokeh import models as bk
 from ....core.metadata import pluralize
 from ....plots.palette import BLUE
 from ...screen import Screen
-from ...state.cruise_track import milliseconds, stamp
+from ...state.cruise_track import format_time, milliseconds
 from ...widgets import basic
 from .. import style
 from .columns import label_of, unit_of
@@ -56,7 +56,7 @@ def _summary(found: xr.Dataset) -> str:
 
     def visit(at: int, number: int) -> str:
         line = str(found.line.values[at, number])
-        when = stamp(float(milliseconds(found.when.values[at, number])))[:16]
+        when = format_time(float(milliseconds(found.when.values[at, number])))[:16]
         return escape(f"line {line}, {when}" if line else when)
 
     largest = np.argsort(-np.abs(difference))[: min(count, _LISTED)]

@@ -13,7 +13,7 @@ const latitude = (northing) => Math.atan(Math.sinh(northing * RADIANS)) / RADIAN
 
 export default ({plot, heading, colours, track, colouring, frame, crossings, overview, shape, zoom, zoomed, ...sources}, _, page) => {
   const {cursor} = page, {x_range, y_range} = plot
-  let own = page.record(zoom).box, stretch = null, inset = null, size = null, perPixel = 1
+  let userBox = page.record(zoom).box, intervalBox = null, inset = null, size = null, perPixel = 1
 
   const shown = () => [x_range.start, x_range.end, y_range.start, y_range.end]
   const holds = ([west, east, south, north], x, y) => west <= x && x <= east && south <= y && y <= north
@@ -29,28 +29,28 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
   function fit() {
     if (!(size = page.frameOf(plot))) return
     if (size.width > WIDE * size.height && page.column("x").some(Number.isFinite)) shape.data = {width: [Math.ceil(size.width / size.height)]}
-    const home = fitted(stretch ?? page.record(frame).home), box = own.length ? fitted(own) : home
+    const home = fitted(intervalBox ?? page.record(frame).home), box = userBox.length ? fitted(userBox) : home
     x_range.setv({start: box[0], end: box[1], reset_start: home[0], reset_end: home[1]})
     y_range.setv({start: box[2], end: box[3], reset_start: home[2], reset_end: home[3]})
     redraw()
   }
 
   function zoomTo(box) {
-    own = box
+    userBox = box
     zoomed.data = {box: [box], serial: [Math.random()]}
     fit()
   }
 
   // The track in view, as runs of rows: one for each line, and one for each stretch between lines. -1 marks a break.
   function visibleRuns() {
-    const [x, y, code, time] = [page.column("x"), page.column("y"), page.column("line code"), cursor.marks.data.at]
-    const [west, east, south, north] = shown(), reach = Math.max(page.record(track).reach, 1_800_000), runs = []
+    const [x, y, code, time] = [page.column("x"), page.column("y"), page.column("line code"), cursor.coordinate.data.at]
+    const [west, east, south, north] = shown(), maxGap = Math.max(page.record(track).maxGap, 1_800_000), runs = []
     const side = (row) => (x[row] < west) | ((x[row] > east) << 1) | ((y[row] < south) << 2) | ((y[row] > north) << 3)
     let previous = -1, run = null
     for (let row = 0; row < x.length; row++) {
       if (Number.isNaN(x[row] + y[row])) continue
       if (code[row] !== run?.code) runs.push((run = {code: code[row], rows: []}))
-      const isJoined = previous >= 0 && time[row] - time[previous] <= reach, last = run.rows.at(-1) ?? -1
+      const isJoined = previous >= 0 && time[row] - time[previous] <= maxGap, last = run.rows.at(-1) ?? -1
       const from = isJoined ? previous : row
       if (last >= 0 && (!isJoined || side(from) & side(row))) run.rows.push(previous, -1)
       if (!(side(from) & side(row))) {
@@ -100,13 +100,13 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
   }
 
   function drawTrack() {
-    const {name, palette, low, high, reach, sparse, title, background} = page.record(colouring), {shots, lines} = page.record(track)
-    const values = page.column(name), time = cursor.marks.data.at, chosen = page.record(frame).line
-    const visible = visibleRuns(), runs = distinctRuns(visible, values, chosen), picked = runs.filter((run) => !run.rank)
+    const {name, palette, low, high, maxGap, sparse, title, background} = page.record(colouring), {shots, lines} = page.record(track)
+    const values = page.column(name), time = cursor.coordinate.data.at, chosen = page.record(frame).line
+    const visible = visibleRuns(), runs = distinctRuns(visible, values, chosen), selected = runs.filter((run) => !run.rank)
     // A step takes the value furthest from the middle of the scale, so that a spike is not thinned away.
     function shade(from, to) {
       let best = NaN
-      for (let row = to; row >= 0 && (row > from || row === to || (sparse && Number.isNaN(best) && time[to] - time[row] < reach)); row--) {
+      for (let row = to; row >= 0 && (row > from || row === to || (sparse && Number.isNaN(best) && time[to] - time[row] < maxGap)); row--) {
         const share = (values[row] - low) / (high - low)
         if (Number.isNaN(best) || Math.abs(share - 0.5) > Math.abs(best - 0.5)) best = share
       }
@@ -116,32 +116,32 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     const coloured = (some, width) => pathsBy(some, shade).map((path) => ({...path, colour: palette[path.which], width}))
     const marked = (column, colour, width) => where(runs, (_, to) => page.column(column)[to], colour, width)
     const shooting = shots ? marked("shooting", colours.shots, 1.4) : []
-    const reckoned = own.length || stretch || page.record(frame).isZoomed ? marked("reckoned", colours.reckoned, 9) : []
+    const reckoned = userBox.length || intervalBox || page.record(frame).isZoomed ? marked("reckoned", colours.reckoned, 9) : []
     const empty = where(runs, (from, to) => shade(from, to) < 0, colours.empty, 1.1)
-    const hinted = where(visible.filter((run) => !runs.includes(run)), () => true, colours.hinted, 1)
+    const faint = where(visible.filter((run) => !runs.includes(run)), () => true, colours.faint, 1)
     page.fill(sources.paths, [
-      ...hinted, ...reckoned, ...empty, ...where(runs, (from, to) => shade(from, to) >= 0, colours.edge, 4.4), ...coloured(runs, 3.2),
-      ...where(picked, () => true, "white", 12), ...where(picked, () => true, colours.ink, 9), ...where(picked, () => true, colours.none, 5), ...coloured(picked, 5),
+      ...faint, ...reckoned, ...empty, ...where(runs, (from, to) => shade(from, to) >= 0, colours.edge, 4.4), ...coloured(runs, 3.2),
+      ...where(selected, () => true, "white", 12), ...where(selected, () => true, colours.ink, 9), ...where(selected, () => true, colours.none, 5), ...coloured(selected, 5),
       ...shooting,
     ])
     const rows = runs.flatMap((run) => run.rows).filter((row) => row >= 0)
     page.fill(sources.points, rows.map((row) => ({x: page.column("x")[row], y: page.column("y")[row], row})))
     const [drawn, all] = [runs, visible].map((some) => new Set(some.map((run) => run.code).filter(Boolean)).size)
-    const entries = [[picked, colours.ink, `line ${lines[chosen]}`], [empty, colours.empty, "no value"], [shooting, colours.shots, "shots"], [reckoned, colours.reckoned, "dead reckoned"]]
+    const entries = [[selected, colours.ink, `line ${lines[chosen]}`], [empty, colours.empty, "no value"], [shooting, colours.shots, "shots"], [reckoned, colours.reckoned, "dead reckoned"]]
     const key = entries.filter(([paths]) => paths.length).map(([, colour, words]) => `<span><b style="color:${colour}">━</b> ${words.replace(/[<&]/g, "")}</span>`)
-    const thinned = drawn < all ? `<span title="The others are faint. Zoom in to tell them apart.">${drawn} of ${all} lines in full</span>` : ""
-    page.write(heading, `<div class="line">${title}</div><div class="line">${background}${key.join("")}${thinned}&nbsp;</div>`)
+    const faintNote = drawn < all ? `<span title="The others are faint. Zoom in to tell them apart.">${drawn} of ${all} lines in full</span>` : ""
+    page.write(heading, `<div class="line">${title}</div><div class="line">${background}${key.join("")}${faintNote}&nbsp;</div>`)
     return rows
   }
 
   function drawCrossovers() {
     const {rows, difference, unit} = page.record(crossings), {lines} = page.record(track), cells = new Map()
     const at = (name, row) => page.column(name)[Math.floor(row)] + (row % 1 && (row % 1) * (page.column(name)[Math.ceil(row)] - page.column(name)[Math.floor(row)]))
-    const visit = (row) => (page.column("line code")[Math.round(row)] ? `line ${lines[page.column("line code")[Math.round(row)]]}` : page.date(cursor.marks.data.at[Math.round(row)]))
+    const visit = (row) => (page.column("line code")[Math.round(row)] ? `line ${lines[page.column("line code")[Math.round(row)]]}` : page.date(cursor.coordinate.data.at[Math.round(row)]))
     difference.forEach((value, number) => {
       const [first, second] = [rows[2 * number], rows[2 * number + 1]], [x, y] = [at("x", first), at("y", first)]
       const cell = [x, y].map((place) => Math.floor(place / perPixel / MARKER_SPACE)).join()
-      if (holds(shown(), x, y) && !cells.has(cell)) cells.set(cell, {x, y, text: `${visit(second)} minus  ${visit(first)}: ${page.measure(value, unit)}`})
+      if (holds(shown(), x, y) && !cells.has(cell)) cells.set(cell, {x, y, text: `${visit(second)} minus ${visit(first)}: ${page.measure(value, unit)}`})
     })
     page.fill(sources.markers, [...cells.values()])
   }
@@ -213,20 +213,20 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     const {name, unit} = page.record(colouring), line = page.record(track).lines[page.column("line code")[row]]
     const [north, east] = [latitude(page.column("y")[row]), ((((page.column("x")[row] + 180) % 360) + 360) % 360) - 180]
     const position = `${Math.abs(north).toFixed(4)}°${north < 0 ? "S" : "N"} ${Math.abs(east).toFixed(4)}°${east < 0 ? "W" : "E"}`
-    return [page.measure(page.column(name)[row], unit), line && `line ${line}`, `${page.date(cursor.marks.data.at[row])} UTC`, position].filter(Boolean).join(" · ")
+    return [page.measure(page.column(name)[row], unit), line && `line ${line}`, `${page.date(cursor.coordinate.data.at[row])} UTC`, position].filter(Boolean).join(" · ")
   }
 
   // A saved page has no Python to frame the stretch that the profiles show.
   if (page.afterReplay) page.showStretch = (times) => {
-    const [first, end] = (times ?? [0, 0]).map((time) => page.bisect(cursor.marks.data.at, time))
+    const [first, end] = (times ?? [0, 0]).map((time) => page.bisect(cursor.coordinate.data.at, time))
     const [x, y] = ["x", "y"].map((name) => page.column(name).slice(first, end).filter(Number.isFinite).sort())
     const margin = Math.max(0.07 * Math.max(x.at(-1) - x[0], y.at(-1) - y[0]), 0.01)
-    stretch = x.length ? [x[0] - margin, x.at(-1) + margin, y[0] - margin, y.at(-1) + margin] : null
+    intervalBox = x.length ? [x[0] - margin, x.at(-1) + margin, y[0] - margin, y.at(-1) + margin] : null
     fit()
   }
 
   const redraw = page.follow(draw, [page.table], [track], [colouring], [crossings], [x_range, "start"], [y_range, "start"])
-  page.watch(zoom, "data", () => (own = page.record(zoom).box))
+  page.watch(zoom, "data", () => (userBox = page.record(zoom).box))
   page.follow(fit, [frame], [zoom], [plot, "inner_width"], [plot, "inner_height"])
   page.on(plot, "RangesUpdate", () => zoomTo(x_range.start === x_range.reset_start && x_range.end === x_range.reset_end ? [] : shown()))
   cursor.follow(drawShip)

@@ -18,7 +18,7 @@ from ....io.coast import land
 from ....plots import palette
 from ....plots.relief import shaded_relief
 from ...screen import Screen, source_of
-from ...state.cruise_track import HALF_MINUTE, Box, stamp
+from ...state.cruise_track import HALF_MINUTE, Box, format_time
 from .. import style
 from ..style import IMAGE_COLUMNS
 from .columns import Columns, compact, continuity, label_of, publish, unit_of
@@ -47,7 +47,7 @@ def _projected(box: Box) -> list[float]:
 
 def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
     """Colour the track by the state's ``colour``, or else by a user's own series."""
-    state, columns = screen.state, screen.one(Columns)
+    state, columns = screen.state, screen.singleton(Columns)
     plot, heading = _figure(), style.caption(height=_HEADING_HEIGHT, left=_LEFT, syncable=False)
     background = _Background(screen, plot)
     sources = _glyphs(screen, plot)
@@ -61,7 +61,7 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
         if state.shots:
             columns.send(shooting=compact(_shooting(state)))
         joins = continuity(rows.time, rows.lat + rows.lon)
-        return {"lines": rows.lines, "shots": state.shots, "reach": joins["reach"], "whole": _projected(rows.whole)}
+        return {"lines": rows.lines, "shots": state.shots, "maxGap": joins["maxGap"], "whole": _projected(rows.whole)}
 
     def colouring() -> dict[str, Any]:
         series = state.series(state.colour) if colour is None else _on_rows(colour, state)
@@ -73,7 +73,7 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
         bar = _colour_bar(scale) if np.isfinite(series.values).any() else "no values"
         words = {"title": style.title(label_of(series)) + bar, "unit": unit_of(series), "background": background.key}
         colours = {"palette": style.resample(scale.palette, _TRACK_COLOURS), "low": scale.low, "high": scale.high}
-        return {"name": name} | colours | words | continuity(state.marks, series.values)
+        return {"name": name} | colours | words | continuity(state.coordinate, series.values)
 
     def frame() -> dict[str, Any]:
         line = state.track.lines.index(state.line)
@@ -90,7 +90,7 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
     colours = {
         "none": palette.NO_VALUE,
         "empty": style.MUTED,
-        "hinted": "#a5b1bd",
+        "faint": "#a5b1bd",
         "edge": "#46525e",
         "ink": style.INK,
         "shots": palette.GREEN,
@@ -113,14 +113,16 @@ def _on_rows(series: xr.DataArray, state: Any) -> xr.DataArray:
         return series
     series = series.drop_duplicates("time").sortby("time")
     usual: Any = np.median(np.diff(series.time.values)) if series.size > 1 else np.timedelta64(1, "m")
-    return series.reindex(time=state.marks.astype("M8[ms]"), method="nearest", tolerance=usual)
+    return series.reindex(time=state.coordinate.astype("M8[ms]"), method="nearest", tolerance=usual)
 
 
 def _shooting(state: Any) -> Array:
     """Mark the rows within a minute of a shot."""
     clocks = [1000 * monotonic_seconds(log) for log in of_kind(state.reduction.streams, "shots").values()]
     shots = np.sort(np.concatenate([np.empty(0), *clocks]))
-    return np.searchsorted(shots, state.marks + 2 * HALF_MINUTE) > np.searchsorted(shots, state.marks - 2 * HALF_MINUTE)
+    return np.searchsorted(shots, state.coordinate + 2 * HALF_MINUTE) > np.searchsorted(
+        shots, state.coordinate - 2 * HALF_MINUTE
+    )
 
 
 def _crossings(state: Any) -> dict[str, Any]:
@@ -201,8 +203,8 @@ def _draw_reckoning(screen: Screen, plot: bk.Plot) -> None:
             "y": miss_y[:, 0],
             "radius": 0.15 * np.hypot(np.diff(miss_x), np.diff(miss_y)).ravel(),
             "miss": [leg.miss for leg in found],
-            "last": [stamp(track.time[leg.rows.start]) for leg in found],
-            "next": [stamp(track.time[fix]) for fix in fixes],
+            "last": [format_time(track.time[leg.rows.start]) for leg in found],
+            "next": [format_time(track.time[fix]) for fix in fixes],
         }
 
     screen.watch(draw, "track")
@@ -249,7 +251,7 @@ class _Background:
         plot.image(*IMAGE_COLUMNS, source=self._grid, color_mapper=self._shades, level="image")
         land_style = {"fill_color": palette.LAND, "fill_alpha": 0.5, "line_color": palette.COAST}
         plot.patch("x", "y", source=self._coast, level="image", **land_style)
-        if screen.state.track.placed.any():
+        if screen.state.track.has_position.any():
             screen.watch(self._draw_whole, "track", "grid")
             screen.watch(self._draw_detail, "track", "grid", *self._zooms)
 

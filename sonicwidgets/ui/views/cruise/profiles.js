@@ -6,11 +6,11 @@ const MARGIN = 0.07 // of a lane's range, left clear above and below
 const FEW_POINTS = 200 // among fewer, a value that stands alone is drawn as a dot
 const NARROWEST_BAR = 2 // px, so that a short gap stays visible
 
-export default ({plot, lanes, strip, axis, key, ticker, colours, dragged, marked, ...sources}, _, page) => {
+export default ({plot, subplots, strip, axis, key, ticker, colours, dragged, marked, ...sources}, _, page) => {
   const {cursor} = page, range = plot.x_range
   let bands = [], height = 1, perPixel = 1
 
-  const times = () => cursor.marks.data.at
+  const times = () => cursor.coordinate.data.at
   const isTime = () => axis.data.against[0] === "time"
   const places = () => (isTime() ? times() : page.column("along"))
   const toPlace = (time) => (isTime() ? time : interpolate(time, times(), places()))
@@ -30,13 +30,13 @@ export default ({plot, lanes, strip, axis, key, ticker, colours, dragged, marked
   }
 
   // The unbroken stretches in view, each as the least and greatest value in every pixel.
-  function thin({time, values, reach, sparse}, place) {
+  function decimate({time, values, maxGap, sparse}, place) {
     const pieces = [], end = Math.min(page.bisect(place, range.end) + 1, values.length)
     let piece = null, pixel = null, previous = -1
     for (let row = Math.max(page.bisect(place, range.start) - 1, 0); row < end; row++) {
       const value = values[row], at = Math.floor((place[row] - range.start) / perPixel)
       if (!Number.isFinite(value)) continue
-      const isBroken = !piece || time[row] - time[previous] > reach || (row > previous + 1 && !sparse)
+      const isBroken = !piece || time[row] - time[previous] > maxGap || (row > previous + 1 && !sparse)
       if (isBroken) pieces.push((piece = {x: [], y: []}))
       if (isBroken || at !== pixel) {
         piece.x.push(place[row], place[row])
@@ -52,21 +52,21 @@ export default ({plot, lanes, strip, axis, key, ticker, colours, dragged, marked
     return pieces
   }
 
-  function drawLane(lane, top, bottom, out) {
-    const hasOwnTimes = lane.time.length > 0
-    if (!hasOwnTimes) Object.assign(lane, {time: times(), values: page.column(lane.name)})
-    const place = hasOwnTimes ? lane.time.map(toPlace) : places()
-    const pieces = thin(lane, place), shown = pieces.flatMap((piece) => piece.y)
-    out.text(lane.label, top - TITLE / 2 + 1, {colour: lane.colour, style: "bold"})
-    out.box(out.boxes, top, bottom, lane.floor && shown.length ? colours.sea : "#fafbfc")
-    bands.push({top, bottom, name: lane.name, describe(x) {
+  function drawSubplot(subplot, top, bottom, out) {
+    const hasOwnTimes = subplot.time.length > 0
+    if (!hasOwnTimes) Object.assign(subplot, {time: times(), values: page.column(subplot.name)})
+    const place = hasOwnTimes ? subplot.time.map(toPlace) : places()
+    const pieces = decimate(subplot, place), shown = pieces.flatMap((piece) => piece.y)
+    out.text(subplot.label, top - TITLE / 2 + 1, {colour: subplot.colour, style: "bold"})
+    out.box(out.boxes, top, bottom, subplot.floor && shown.length ? colours.sea : "#fafbfc")
+    bands.push({top, bottom, name: subplot.name, describe(x) {
       const row = nearest(place, x)
-      return row >= 0 && Math.abs(place[row] - x) < 20 * perPixel ? `${page.date(lane.time[row])} UTC: ${page.measure(lane.values[row], lane.unit)}` : "no value"
+      return row >= 0 && Math.abs(place[row] - x) < 20 * perPixel ? `${page.date(subplot.time[row])} UTC: ${page.measure(subplot.values[row], subplot.unit)}` : "no value"
     }})
-    if (!shown.length) return out.text(lane.empty, (top + bottom) / 2, {x: (range.start + range.end) / 2, align: "center"})
+    if (!shown.length) return out.text(subplot.empty, (top + bottom) / 2, {x: (range.start + range.end) / 2, align: "center"})
     const [least, most] = [Math.min, Math.max].map((extreme) => shown.reduce((one, other) => extreme(one, other)))
     const margin = MARGIN * (most - least) || 0.5, [low, high] = [least - margin, most + margin]
-    const toPixel = (value) => top + ((bottom - top) * (lane.floor ? value - low : high - value)) / (high - low)
+    const toPixel = (value) => top + ((bottom - top) * (subplot.floor ? value - low : high - value)) / (high - low)
     const ticks = ticksBetween(low, high, bottom - top)
     const digits = Math.min(Math.max(Math.ceil(-Math.log10(ticks[1] - ticks[0] || high - low) - 1e-6), 0), 8)
     for (const tick of ticks) {
@@ -75,9 +75,9 @@ export default ({plot, lanes, strip, axis, key, ticker, colours, dragged, marked
     }
     for (const piece of pieces) piece.y = piece.y.map((value) => toPixel(value) / height)
     const joined = (some) => ({x: some.flatMap(({x}) => [...x, NaN]), y: some.flatMap(({y}) => [...y, NaN])})
-    out.lines.push({...joined(pieces), colour: lane.colour, width: 1.4})
-    if (shown.length < FEW_POINTS) out.lines.push({...joined(pieces.filter(({x}) => x.length === 2)), colour: lane.colour, width: 5})
-    for (const {x, y} of lane.floor ? pieces : []) {
+    out.lines.push({...joined(pieces), colour: subplot.colour, width: 1.4})
+    if (shown.length < FEW_POINTS) out.lines.push({...joined(pieces.filter(({x}) => x.length === 2)), colour: subplot.colour, width: 5})
+    for (const {x, y} of subplot.floor ? pieces : []) {
       out.floor.x = out.floor.x.concat(x, x.at(-1), x[0], NaN)
       out.floor.y = out.floor.y.concat(y, bottom / height, bottom / height, NaN)
     }
@@ -121,12 +121,12 @@ export default ({plot, lanes, strip, axis, key, ticker, colours, dragged, marked
       text: (text, y, more) => out.texts.push({text, x: range.start, y: y / height, colour: colours.muted, align: "left", style: "normal", offset: 0, ...more}),
       box: (list, top, bottom, colour, left = range.start, right = range.end) => list.push({left, right, top: top / height, bottom: bottom / height, colour}),
     }
-    const profiles = records(lanes.data), stripTop = height - rows.length * (ROW + ROW_GAP)
-    const share = (stripTop - STRIP_GAP - TITLE * profiles.length) / profiles.reduce((sum, lane) => sum + lane.weight, 0)
+    const profiles = records(subplots.data), stripTop = height - rows.length * (ROW + ROW_GAP)
+    const share = (stripTop - STRIP_GAP - TITLE * profiles.length) / profiles.reduce((sum, subplot) => sum + subplot.weight, 0)
     let top = TITLE
-    for (const lane of profiles) {
-      drawLane(lane, top, top + share * lane.weight, out)
-      top += share * lane.weight + TITLE
+    for (const subplot of profiles) {
+      drawSubplot(subplot, top, top + share * subplot.weight, out)
+      top += share * subplot.weight + TITLE
     }
     rows.forEach((name, at) => drawRow(name, records(bars), stripTop + at * (ROW + ROW_GAP), out))
     for (const {start, end} of records(marked.data)) {
@@ -151,12 +151,12 @@ export default ({plot, lanes, strip, axis, key, ticker, colours, dragged, marked
     const [start, end] = [anchor.x, Math.min(Math.max(x, range.start), range.end)].map(toTime).sort((one, other) => one - other)
     return (marked.data = {start: [start], end: [end]})
   }
-  page.on(plot, "PanStart", ({x, y}) => (anchor = plot.toolbar.active_drag ? null : {x, lane: bandAt(y)?.name ?? ""}))
+  page.on(plot, "PanStart", ({x, y}) => (anchor = plot.toolbar.active_drag ? null : {x, subplot: bandAt(y)?.name ?? ""}))
   page.on(plot, "Pan", (event) => anchor && mark(event))
-  page.on(plot, "PanEnd", (event) => anchor && (dragged.data = {...mark(event), lane: [anchor.lane]}))
+  page.on(plot, "PanEnd", (event) => anchor && (dragged.data = {...mark(event), subplot: [anchor.subplot]}))
   sources.boxes.describe = (x, y) => bandAt(y)?.describe(x) ?? ""
   const sizes = [[plot, "inner_width"], [plot, "inner_height"], [range, "start"], [range, "end"]]
-  page.follow(draw, [page.table], [cursor.marks], [lanes], [strip], [axis], [marked], ...sizes)
+  page.follow(draw, [page.table], [cursor.coordinate], [subplots], [strip], [axis], [marked], ...sizes)
   cursor.follow(point)
   cursor.followClicks(plot, (click) => nearest(places(), click.x))
 

@@ -19,7 +19,7 @@ from ....errors import InputError
 from ....plots import palette
 from ...screen import Screen
 from ...state.cruise import STAGES
-from ...state.cruise_track import stamp
+from ...state.cruise_track import format_time
 from ...widgets import basic
 from .. import style
 from .columns import Columns, compact, continuity, label_of, publish, unit_of
@@ -43,7 +43,7 @@ class Marking:
 
     def __init__(self, screen: Screen) -> None:
         # The browser writes each drag to the first source, and shades the second. Times are in ms since 1970.
-        self.dragged = bk.ColumnDataSource({"start": [], "end": [], "lane": []}, name="dragged")
+        self.dragged = bk.ColumnDataSource({"start": [], "end": [], "subplot": []}, name="dragged")
         self.shown = style.source("start", "end", name="marked")
         self.plots: list[bk.Plot] = []
         self._serial = count()
@@ -57,7 +57,7 @@ class Marking:
             plot.toolbar.active_drag = None if is_on else plot.select_one(bk.BoxZoomTool)
 
 
-def checked_series(series: xr.DataArray) -> xr.DataArray:
+def validate_series(series: xr.DataArray) -> xr.DataArray:
     """Reject a user's array that cannot be drawn along a cruise."""
     is_on_time = series.dims == ("time",) and series["time"].dtype.kind == "M"
     if not (is_on_time and series.size and series.dtype.kind in "fiub"):
@@ -68,7 +68,7 @@ def checked_series(series: xr.DataArray) -> xr.DataArray:
 def choose_quantity(state: Any, wanted: Quantity) -> Quantity:
     """Check a name or a user's array."""
     if isinstance(wanted, xr.DataArray):
-        return checked_series(wanted)
+        return validate_series(wanted)
     return choose(wanted, dict.fromkeys([*state.quantities, *state.param.stage.objects]), "A quantity")
 
 
@@ -95,18 +95,18 @@ def profiles_view(
     screen: Screen, quantities: Callable[[], Sequence[Quantity]], *beside: bk.LayoutDOM, instruments: bool = True
 ) -> bk.Column:
     """Draw these quantities from the top down. ``beside`` goes next to the strip's key."""
-    state, marking = screen.state, screen.one(Marking)
-    screen.one(Columns)  # whose script must come first
+    state, marking = screen.state, screen.singleton(Marking)
+    screen.singleton(Columns)  # whose script must come first
     plot = _figure()
     marking.plots.append(plot)
     gaps = gap_bars(state) if instruments else {}
     key = basic.share(basic.fixed_text("", 26, syncable=False, margin=(0, 4, 0, _LEFT)), 1, "26px")
-    lanes = style.source(name="lanes")
+    subplots = style.source(name="subplots")
 
-    def send_lanes() -> None:
-        if screen.changed & {"result", "stage", "profiles"} or any(lanes.data.get("follows zoom", ())):
-            made = [_lane(screen, quantity) for quantity in quantities()]
-            lanes.data = {field: [lane[field] for lane in made] for field in (made[0] if made else ["name"])}
+    def send_subplots() -> None:
+        if screen.changed & {"result", "stage", "profiles"} or any(subplots.data.get("follows zoom", ())):
+            made = [_describe_subplot(screen, quantity) for quantity in quantities()]
+            subplots.data = {field: [subplot[field] for subplot in made] for field in (made[0] if made else ["name"])}
 
     def strip() -> dict[str, Any]:
         rows = [*gaps, FLAGS]
@@ -116,9 +116,9 @@ def profiles_view(
         return {"rows": rows, "key": style.line(legend), **style.columns(Bar._fields, bars)}
 
     zooms = () if screen.saved else ("interval", "line")
-    screen.watch(send_lanes, "result", "stage", "profiles", *zooms)
+    screen.watch(send_subplots, "result", "stage", "profiles", *zooms)
     models = {
-        "lanes": lanes,
+        "subplots": subplots,
         "strip": publish(screen, "strip", strip, "track", "flags"),
         "axis": _link_axis(screen, plot),
     }
@@ -134,7 +134,7 @@ def profiles_view(
     return basic.column(basic.share(plot, 1), basic.rigid(basic.row(key, *beside)))
 
 
-def _lane(screen: Screen, quantity: Quantity) -> dict[str, Any]:
+def _describe_subplot(screen: Screen, quantity: Quantity) -> dict[str, Any]:
     """Describe one profile. Its values are a column of the shared table, unless it is on times of its own."""
     state, name = screen.state, quantity if isinstance(quantity, str) else ""
     if name and name not in (*state.quantities, *state.param.stage.objects):  # a setting has taken it away
@@ -146,14 +146,14 @@ def _lane(screen: Screen, quantity: Quantity) -> dict[str, Any]:
     is_column = np.array_equal(series.time.values, state.result.time.values, equal_nan=True)
     is_whole = screen.saved or series.size <= _SAVED_BINS or bool(is_column and name)
     if is_column and name:
-        screen.one(Columns).send(**{name: compact(series.values)})
-        time, values, joins = np.empty(0), np.empty(0), continuity(state.marks, series.values)
+        screen.singleton(Columns).send(**{name: compact(series.values)})
+        time, values, joins = np.empty(0), np.empty(0), continuity(state.coordinate, series.values)
     else:
         series = series if is_column or series.indexes["time"].is_monotonic_increasing else series.sortby("time")
-        clock = state.marks / 1000 if is_column else monotonic_seconds(series.to_dataset(name="value"))
+        clock = state.coordinate / 1000 if is_column else monotonic_seconds(series.to_dataset(name="value"))
         start, end = np.array(state.track.span if is_whole else state.window) / 1000
         time, values = decimate_series(clock, series.values, start, end, _SAVED_BINS if is_whole else _LIVE_BINS)
-        time, values, joins = 1000 * time, compact(values), {"reach": 1e18, "sparse": False}
+        time, values, joins = 1000 * time, compact(values), {"maxGap": 1e18, "sparse": False}
         label += ", thinned to its extremes" if screen.saved and len(clock) > 2 * _SAVED_BINS else ""
     return joins | {
         "name": name,
@@ -213,10 +213,12 @@ def _link_axis(screen: Screen, plot: bk.Plot) -> bk.ColumnDataSource:
     state = screen.state
 
     def to_axis(time: float) -> float:
-        return time if state.against == "time" else float(np.interp(time, state.marks, state.track.distance))
+        return time if state.against == "time" else float(np.interp(time, state.coordinate, state.track.distance))
 
     def to_state(place: float) -> str:
-        return stamp(place if state.against == "time" else np.interp(place, state.track.distance, state.marks))
+        return format_time(
+            place if state.against == "time" else np.interp(place, state.track.distance, state.coordinate)
+        )
 
     def fit() -> None:
         (first, last), (start, end) = (map(to_axis, times) for times in (state.track.span_of(state.line), state.window))
@@ -229,7 +231,7 @@ def _link_axis(screen: Screen, plot: bk.Plot) -> bk.ColumnDataSource:
     def axis() -> dict[str, Any]:
         plot.below[0].visible, plot.below[1].visible = state.against != "time", state.against == "time"
         if state.against == "distance":
-            screen.one(Columns).send(along=state.track.distance)
+            screen.singleton(Columns).send(along=state.track.distance)
         return {"against": state.against}
 
     screen.watch(fit, "line", "against", "track")

@@ -2,7 +2,7 @@
 
 const DAY_MS = 86_400_000
 
-export default ({block, said, template}, _, page) => {
+export default ({block, labels, template}, _, page) => {
   const {cursor} = page
 
   function answer(value, digits, unit, detail, flags = "", sign = "") {
@@ -12,7 +12,7 @@ export default ({block, said, template}, _, page) => {
   }
 
   function write() {
-    const {flags, depthFlags, sources, lines} = page.record(said), at = (name) => page.column(name)[cursor.index]
+    const {flags, depthFlags, sources, lines} = page.record(labels), at = (name) => page.column(name)[cursor.index]
     const day = 1 + Math.floor((cursor.position - Date.UTC(new Date(cursor.position).getUTCFullYear())) / DAY_MS)
     const where = [lines[at("line code")], `day ${day}`, sources[at("source code")]].filter(Boolean).join(", ")
     const answers = [
@@ -24,5 +24,5 @@ export default ({block, said, template}, _, page) => {
   }
 
   cursor.follow(write)
-  page.follow(write, [page.table], [said])
+  page.follow(write, [page.table], [labels])
 }

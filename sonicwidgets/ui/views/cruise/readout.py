@@ -41,7 +41,7 @@ def describe_flags(flags: int) -> str:
 
 
 def readout(screen: Screen) -> bk.Div:
-    state, columns = screen.state, screen.one(Columns)
+    state, columns = screen.state, screen.singleton(Columns)
     block = basic.fixed_text("", HEIGHT, name="readout", margin=(0, 0, 0, 14), syncable=False)
     block.stylesheets = [*block.stylesheets, _LOOK]
 
@@ -66,6 +66,6 @@ def readout(screen: Screen) -> bk.Div:
 
     template = answer("", "$value", "$unit", "$detail", "$flags")
     screen.watch(send_values, "result")
-    said = publish(screen, "readout words", words, "track", "flags")
-    screen.run_script(Path(__file__).with_name("readout.js"), block=block, said=said, template=template)
+    labels = publish(screen, "readout words", words, "track", "flags")
+    screen.run_script(Path(__file__).with_name("readout.js"), block=block, labels=labels, template=template)
     return block

@@ -59,7 +59,7 @@ def gap_bars(state: Any) -> dict[str, list[Bar]]:
 
 def result_bars(state: Any, rows: list[str]) -> list[Bar]:
     """Return the flagged stretches, with each fault that a check found on its instrument's row."""
-    time, flags, bars = state.marks, state.flags, []
+    time, flags, bars = state.coordinate, state.flags, []
     faults = {event.flag: event for event in events(state.result)}
     for flag in MinuteFlag:
         firsts, stops = stretches((flags & flag) > 0)

@@ -21,14 +21,14 @@ _LIVE_ROWS, _MOST_ROWS = 600, 8000  # of an image
 _NOTICE_WIDTH = 16  # letters that fit across a track
 
 
-class LogTrackType(NamedTuple):
+class TrackDefinition(NamedTuple):
     """A kind of log track, which is one column of a plot against depth."""
 
     name: str  # in `DepthTracks`
     label: str  # in ``only=`` and ``without=``
     order: float  # from left to right
     draw: Callable[[Screen], "TrackFigure"]
-    suits: Callable[[Any], bool] = lambda state: True
+    applies_to: Callable[[Any], bool] = lambda state: True
 
 
 class DepthAxis:
@@ -53,7 +53,7 @@ class TrackFigure:
     ) -> None:
         self.screen = screen
         self.figure = style.figure(
-            x_label, options.pop("y_label", None), "height", y_range=screen.one(DepthAxis).range, **options
+            x_label, options.pop("y_label", None), "height", y_range=screen.singleton(DepthAxis).range, **options
         )
         self.figure.update(min_border_bottom=38, min_border_top=6, min_border_left=0)  # so that the frames line up
         self.figure.xaxis.ticker.desired_num_ticks = 3
@@ -66,8 +66,8 @@ class TrackFigure:
         else:
             basic.share(self.layout, share)
         screen.link_zoom(self.figure, "y", "interval")
-        if "marks" in screen.state.param and not self.figure.yaxis[0].visible:  # the depth axis has no room for it
-            screen.one(Cursor).draw_on(self.figure, "y")
+        if "coordinate" in screen.state.param and not self.figure.yaxis[0].visible:  # the depth axis has no room for it
+            screen.singleton(Cursor).draw_on(self.figure, "y")
 
     def set_heading(self, title: str, *lines: str) -> None:
         """Write the title, and up to two lines of legends or colour bars."""
@@ -104,11 +104,11 @@ class TrackFigure:
         """Return the top, bottom and number of an image's rows. A saved page cannot ask for more, so it gets them all."""
         state = self.screen.state
         top, bottom = state.extent if self.screen.saved else state.zoom
-        rows = np.clip(2 * len(state.marks), _LIVE_ROWS, _MOST_ROWS) if self.screen.saved else _LIVE_ROWS
+        rows = np.clip(2 * len(state.coordinate), _LIVE_ROWS, _MOST_ROWS) if self.screen.saved else _LIVE_ROWS
         return top, bottom, int(rows)
 
 
-def broken_at_gaps(depth: Array, values: dict[str, Array], steps: bool = False) -> dict[str, Array]:
+def break_at_gaps(depth: Array, values: dict[str, Array], steps: bool = False) -> dict[str, Array]:
     """Return columns that join the values and break at gaps. With ``steps``, each is drawn across its depth's cell."""
     tops, bottoms = depth_cells(depth)
     breaks = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1

@@ -14,42 +14,42 @@ from ....errors import InputError
 from ...screen import Screen
 from ...state.depths import curve_names
 from ...widgets import basic
-from .base import LogTrackType, TrackFigure
-from .well_log import checked_curve, curve_track
+from .base import TrackDefinition, TrackFigure
+from .well_log import curve_track, validate_curve
 
 
 @cache
-def all_tracks() -> list[LogTrackType]:
+def all_tracks() -> list[TrackDefinition]:
     """Find the tracks in this folder."""
     names = [found.name for found in pkgutil.iter_modules(importlib.import_module(__package__).__path__)]
     modules = [importlib.import_module(f"{__package__}.{name}") for name in names]
     return sorted((module.TRACK for module in modules if hasattr(module, "TRACK")), key=lambda track: track.order)
 
 
-def choose_tracks(state: Any, wanted: Sequence[str | xr.DataArray] | None) -> list[LogTrackType]:
+def choose_tracks(state: Any, wanted: Sequence[str | xr.DataArray] | None) -> list[TrackDefinition]:
     """Return the tracks that are named, with one for each DataArray. None gives all that suit the hole."""
     tracks = {track.name: track for track in all_tracks()}
     if wanted is None:
-        return [track for track in tracks.values() if track.suits(state)]
+        return [track for track in tracks.values() if track.applies_to(state)]
     curves = [] if state.logs is None else curve_names(state.logs)
     chosen = []
     for item in [wanted] if isinstance(wanted, str | xr.DataArray) else wanted:
         if isinstance(item, str) and choose(item, [*tracks, *curves], "A track") in tracks:
-            if not tracks[item].suits(state):
-                suitable = ", ".join(name for name, track in tracks.items() if track.suits(state))
+            if not tracks[item].applies_to(state):
+                suitable = ", ".join(name for name, track in tracks.items() if track.applies_to(state))
                 raise InputError(
                     f"{state.run.attrs.get('name')} has nothing for a {item} track. Choose from {suitable}."
                 )
             chosen.append(tracks[item])
         else:
-            curve = checked_curve(state.logs[item] if isinstance(item, str) else item)
-            chosen.append(LogTrackType(str(curve.name), "", 0, partial(curve_track, curve=curve.copy)))
+            curve = validate_curve(state.logs[item] if isinstance(item, str) else item)
+            chosen.append(TrackDefinition(str(curve.name), "", 0, partial(curve_track, curve=curve.copy)))
     if not chosen:
         raise InputError(f"Name at least one track, from {', '.join(tracks)}.")
     return chosen
 
 
-def tracks_view(screen: Screen, tracks: Sequence[LogTrackType]) -> bk.Row:
+def tracks_view(screen: Screen, tracks: Sequence[TrackDefinition]) -> bk.Row:
     return side_by_side(screen, [track.draw(screen) for track in tracks])
 
 

@@ -10,7 +10,7 @@ from ...screen import Screen
 from ...state.picks import MERGED
 from .. import style
 from ..velocity_units import UNITS
-from .base import LogTrackType, TrackFigure, broken_at_gaps
+from .base import TrackDefinition, TrackFigure, break_at_gaps
 
 
 def draw(screen: Screen) -> TrackFigure:
@@ -33,7 +33,7 @@ def draw(screen: Screen) -> TrackFigure:
                 source.data = {"depth": [], "vp": []}
             else:
                 in_rock = np.where(log.vp_flags.values & int(PickFlag.CASING), np.nan, log.vp.values)
-                source.data = broken_at_gaps(log.depth.values, {"vp": unit.from_velocity(in_rock)})
+                source.data = break_at_gaps(log.depth.values, {"vp": unit.from_velocity(in_rock)})
         names = [style.legend({name: colours[name]}) for name in logs]
         track.set_heading("Vp of each pass", "".join(names[:2]), "".join(names[2:]))
         track.explain("" if logs else state.progress or "Comparing the passes…")
@@ -50,4 +50,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = LogTrackType("passes", "Passes track", 5, draw, lambda state: state.has_array and len(state.runs.modes) > 1)
+TRACK = TrackDefinition("passes", "Passes track", 5, draw, lambda state: state.has_array and len(state.runs.modes) > 1)

@@ -6,7 +6,7 @@ from bokeh import models as bk
 from ....datasets.catalogue import rock_units
 from ...screen import Screen
 from .. import style
-from .base import LogTrackType, TrackFigure
+from .base import TrackDefinition, TrackFigure
 
 _COLOURS = {"Claystone and sand": "#f0e2a8", "Claystone": "#c9ab92", "Chalk": "#d5e6ee", "Gravel": "#c3c6bd"}
 # A name stands in the middle of the part of its unit that is displayed, if there is room for it.
@@ -41,4 +41,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = LogTrackType("rock", "Rock", 1, draw, lambda state: bool(rock_units(state.run.attrs)))
+TRACK = TrackDefinition("rock", "Rock", 1, draw, lambda state: bool(rock_units(state.run.attrs)))

@@ -9,7 +9,7 @@ from ...screen import Screen
 from .. import style
 from ..coherence import COHERENCE_BAR, coherence_colours, percent
 from ..velocity_units import UNITS, label_slowness_axis
-from .base import LogTrackType, TrackFigure
+from .base import TrackDefinition, TrackFigure
 
 _ROOM = 1.3  # times the slowest pick: how far the axis reaches
 _LEAST_REACH = 800  # µs/m: past sound in the fluid, however fast the rock
@@ -55,4 +55,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = LogTrackType("coherence", "Coherence track", 3, draw, lambda state: state.has_array)
+TRACK = TrackDefinition("coherence", "Coherence track", 3, draw, lambda state: state.has_array)

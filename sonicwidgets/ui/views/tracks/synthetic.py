@@ -5,7 +5,7 @@ import numpy as np
 from ....plots.palette import AMBER
 from ...screen import Screen
 from .. import style
-from .base import LogTrackType, TrackFigure
+from .base import TrackDefinition, TrackFigure
 
 HINTS = """The synthetic is the trace that a seismic survey would record. A filled peak is a rise in impedance, and amber is a gap in Vp.
 Beds thinner than a quarter of a wavelength, λ/4, merge into one wiggle. Raise the frequency to separate them."""
@@ -51,4 +51,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = LogTrackType("synthetic", "Synthetic", 6, draw, lambda state: state.has_array)
+TRACK = TrackDefinition("synthetic", "Synthetic", 6, draw, lambda state: state.has_array)

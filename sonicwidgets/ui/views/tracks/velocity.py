@@ -12,7 +12,7 @@ from ...screen import Screen
 from .. import style
 from ..readout import describe_flags
 from ..velocity_units import UNITS
-from .base import LogTrackType, TrackFigure, broken_at_gaps
+from .base import TrackDefinition, TrackFigure, break_at_gaps
 
 _LABELS = {"vp": "Vp", "vs": "Vs"} | VENDOR_CURVES
 _MARK_PLACES = {"vs": 0.02, "vp": 0.98}  # across the track: at its edges, flags do not hide the curves
@@ -58,7 +58,7 @@ def draw(screen: Screen) -> TrackFigure:
         depth = log.depth.values
         values = {curve: unit.from_velocity(log[curve].values) if curve in log else depth * np.nan for curve in _LABELS}
         # A step's own depths are the edges of its cell, where nothing was recorded.
-        source.data = broken_at_gaps(depth, values | {"recorded_at": depth}, steps=True)
+        source.data = break_at_gaps(depth, values | {"recorded_at": depth}, steps=True)
         for curve, hover in hovers.items():
             hover.tooltips = [
                 (_LABELS[curve], f"@{curve}{{0.{'0' * unit.digits}}} {unit.symbol} at @recorded_at{{0.00}} m")
@@ -77,4 +77,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = LogTrackType("velocity", "Velocity", 4, draw, lambda state: state.has_array)
+TRACK = TrackDefinition("velocity", "Velocity", 4, draw, lambda state: state.has_array)

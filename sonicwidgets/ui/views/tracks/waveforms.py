@@ -12,11 +12,11 @@ from ....sonic.images import pixel_rows, variable_density
 from ...screen import Screen
 from .. import style
 from ..traces import TimeAxis
-from .base import LogTrackType, TrackFigure
+from .base import TrackDefinition, TrackFigure
 
 
 def draw(screen: Screen) -> TrackFigure:
-    state, time = screen.state, screen.one(TimeAxis)
+    state, time = screen.state, screen.singleton(TimeAxis)
     track = TrackFigure(screen, style.TIME_LABEL, 2, name="waveforms track")
     colours = bk.LinearColorMapper(palette=AMPLITUDE, nan_color="#00000000")
     tooltips = [("Time", "$x{0} µs"), ("Amplitude", "@image{0.000} of the peak")]
@@ -31,11 +31,11 @@ def draw(screen: Screen) -> TrackFigure:
         if screen.layout is None:
             show_image(work())
         else:
-            screen.in_background("image", work, show_image)
+            screen.run_in_background("image", work, show_image)
 
     def plan_image() -> None:
         """Tell ``waveforms.js`` how to build the image from the traces that a saved page already holds."""
-        depths, records = pixel_rows(state.marks, *track.image_rows())
+        depths, records = pixel_rows(state.coordinate, *track.image_rows())
         source.data = style.image_data(np.zeros((1, 1), np.float32), state.run.time.values, depths)
         stack.data = {"record": [records.astype(np.int32)], "receiver": [state.run.receiver.values.tolist()]}
 
@@ -58,4 +58,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = LogTrackType("waveforms", "Waveforms", 2, draw)
+TRACK = TrackDefinition("waveforms", "Waveforms", 2, draw)

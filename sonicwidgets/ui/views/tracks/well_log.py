@@ -13,12 +13,12 @@ from ....sonic.curves import BOTTOM_DEPTH
 from ....sonic.picking.corrections import VELOCITY_LIMITS
 from ...screen import Screen
 from .. import style
-from .base import LogTrackType, TrackFigure, broken_at_gaps
+from .base import TrackDefinition, TrackFigure, break_at_gaps
 
 _OUTLIERS = 0.2  # per cent of a curve, at each extreme, that may run off the scale
 
 
-def checked_curve(curve: xr.DataArray) -> xr.DataArray:
+def validate_curve(curve: xr.DataArray) -> xr.DataArray:
     """Return a curve on rising depths in metres, or refuse it."""
     if not isinstance(curve, xr.DataArray):
         raise InputError(f"A {type(curve).__name__} cannot be a track. Give a track's name, or a DataArray on depth.")
@@ -45,7 +45,7 @@ def curve_track(screen: Screen, curve: Callable[[], xr.DataArray], *names: str) 
     hover = style.hover(track.figure, [line], [], mode="hline")
 
     def show() -> None:
-        values = checked_curve(curve())
+        values = validate_curve(curve())
         known = values[np.isfinite(values.values)]
         unit, name = _unit_of(known), str(values.name or values.attrs.get("long_name", "Your curve"))
         about = str(values.attrs.get("long_name", name))
@@ -59,7 +59,7 @@ def curve_track(screen: Screen, curve: Callable[[], xr.DataArray], *names: str) 
         is_inside = (known.depth.values >= top) & (known.depth.values <= bottom)
         track.explain("" if is_inside.any() else "No values at these depths")
         if known.size:
-            source.data = broken_at_gaps(known.depth.values, {"value": known.values})
+            source.data = break_at_gaps(known.depth.values, {"value": known.values})
             track.fit(np.percentile(known.values.astype(float), [_OUTLIERS, 100 - _OUTLIERS]))
 
     screen.watch(show, "extent", *names)
@@ -81,4 +81,4 @@ def draw(screen: Screen) -> TrackFigure:
     return curve_track(screen, lambda: screen.state.logs[screen.state.curve], "curve")
 
 
-TRACK = LogTrackType("log", "Well log", 7, draw, lambda state: state.logs is not None)
+TRACK = TrackDefinition("log", "Well log", 7, draw, lambda state: state.logs is not None)
