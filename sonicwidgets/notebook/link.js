@@ -3,7 +3,7 @@
 const GONE = "This view has lost its kernel. To bring it back, choose Run All Cells in the Run menu."
 const OFFLINE = "The connection to Python is lost. Waiting for it to come back…"
 const RETRY = " Click to draw it again."
-const ANSWER_MS = 3000 // from the kernel's finishing with a message; by then its answer has long been handled
+const REPLY_TIMEOUT_MS = 3000 // the wait for a reply once the kernel reports idle; after that the kernel counts as lost
 const MARKER_MODELS = {widgets: "Slider", tables: "DataTable", panel: "panel.models.markup.HTML"}
 
 // Each widget has its own copy of this module, so what they share is kept on the window.
@@ -25,7 +25,7 @@ class Connection {
   }
 
   // Documents and patches are dealt with one at a time, in the order that they came.
-  inTurn(action) {
+  enqueue(action) {
     this.queue = this.queue.then(action).catch((error) => reportError(error))
   }
 
@@ -47,13 +47,13 @@ class Connection {
       for (const [source, slot] of slots) source?.disconnect(slot)
       this.channel.off(null, null, this)
       this.close()
-      this.inTurn(() => this.discard())
+      this.enqueue(() => this.discard())
       this.view.remove()
     })
     // BokehJS is over a megabyte, so the other views of a page wait while the first fetches it.
     const earlier = shared.loading
-    if (this.missing().length) shared.loading = new Promise((done) => (this.loaded = done))
-    await Promise.race([earlier, new Promise((done) => setTimeout(done, ANSWER_MS))])
+    if (this.missingLibraries().length) shared.loading = new Promise((done) => (this.loaded = done))
+    await Promise.race([earlier, new Promise((done) => setTimeout(done, REPLY_TIMEOUT_MS))])
     if (!signal.aborted) this.open()
   }
 
@@ -62,8 +62,8 @@ class Connection {
     this.close()
     this.name = this.lastName = Math.random().toString(36).slice(2)
     this.outbox = []
-    this.edits = new Map() // for each property changed here, the number of the message that said so
-    this.send({kind: "open", libraries: this.missing()})
+    this.edits = new Map() // the number of the message that last reported each property's change
+    this.send({kind: "open", libraries: this.missingLibraries()})
   }
 
   close() {
@@ -77,7 +77,7 @@ class Connection {
     this.view.showNotice((this.notice = notice))
   }
 
-  missing() {
+  missingLibraries() {
     const has = (library) => this.bokeh?.Models && (library === "bokeh" || this.bokeh.Models[MARKER_MODELS[library]])
     return this.model.get("_libraries").filter((library) => !has(library))
   }
@@ -85,7 +85,7 @@ class Connection {
   send(message, buffers = []) {
     const number = ++this.sent, name = this.name
     const check = () => this.name === name && this.acknowledged < number && this.stop(GONE)
-    const status = ({content}) => content.execution_state === "idle" && setTimeout(check, ANSWER_MS)
+    const status = ({content}) => content.execution_state === "idle" && setTimeout(check, REPLY_TIMEOUT_MS)
     this.channel.send({...message, view: name, number}, {iopub: {status}}, buffers)
   }
 
@@ -93,8 +93,8 @@ class Connection {
     if (message.kind !== "library" && message.view !== this.name) return
     const buffers = views.map((view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength))
     if (message.kind === "library") {
-      if (this.missing().includes(message.name)) new Function(new TextDecoder().decode(buffers[0])).call(globalThis)
-      return this.missing().length || this.loaded?.()
+      if (this.missingLibraries().includes(message.name)) new Function(new TextDecoder().decode(buffers[0])).call(globalThis)
+      return this.missingLibraries().length || this.loaded?.()
     }
     if (message.kind === "closed") return this.stop(message.reason + RETRY)
     if (message.kind === "patch" && message.number !== this.received + 1) return this.open() // one was lost
@@ -102,7 +102,7 @@ class Connection {
     this.acknowledged = message.acknowledged
     if (!message.json) return
     const content = JSON.parse(message.json), arrays = new Map(message.buffers.map((id, at) => [id, buffers[at]]))
-    this.inTurn(() => (message.kind === "document" ? this.replace(content, arrays) : this.patch(content, arrays, message.acknowledged)))
+    this.enqueue(() => (message.kind === "document" ? this.replace(content, arrays) : this.patch(content, arrays, message.acknowledged)))
   }
 
   discard() {
@@ -127,7 +127,7 @@ class Connection {
   }
 
   patch({events}, arrays, acknowledged) {
-    // Python wrote such a value before it received the user's newer one.
+    // Skip a value that Python set before it received the user's newer one.
     const isStale = (event) =>
       event.kind === "ModelChanged" && typeof event.new !== "object" && this.edits.get(event.model.id + event.attr) > acknowledged
     this.document?.apply_json_patch({events: events.filter((event) => !isStale(event))}, arrays)
@@ -145,8 +145,8 @@ class Connection {
 
   flush() {
     const events = this.outbox.splice(0), buffers = []
-    const setApart = (_, value) => (value?.to_base64 ? {id: String(buffers.push(value.buffer) - 1)} : value)
-    if (events.length && this.name) this.send({kind: "patch", json: JSON.stringify({events}, setApart)}, buffers)
+    const extractBuffer = (_, value) => (value?.to_base64 ? {id: String(buffers.push(value.buffer) - 1)} : value)
+    if (events.length && this.name) this.send({kind: "patch", json: JSON.stringify({events}, extractBuffer)}, buffers)
   }
 }
 

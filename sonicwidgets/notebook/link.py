@@ -1,4 +1,4 @@
-"""The kernel's end of the link. ``link.js`` is the browser's.
+"""An ipywidget that keeps Bokeh documents in step between a Jupyter kernel and the browser (see ``link.js``).
 
 Each place where the widget is shown asks for a Bokeh document of its own. From then on the two ends trade Bokeh's
 patches. Nothing else is kept in the widget, so a saved notebook holds neither BokehJS nor the data.
@@ -22,12 +22,14 @@ from bokeh.document.events import DocumentChangedEvent, DocumentPatchedEvent
 from bokeh.protocol import Protocol
 from bokeh.util.paths import static_path
 
-_MODULES = ("picture.js", "saving.js", "view.js", "link.js")  # joined into one, since a widget has only one
+_MODULES = ("picture.js", "saving.js", "view.js", "link.js")  # concatenated, because anywidget takes a single module
 _BOKEH_FILES = {"bokeh": "bokeh.min.js", "widgets": "bokeh-widgets.min.js", "tables": "bokeh-tables.min.js"}
-_MOST_VIEWS = 6  # of one widget. A tab that crashes never closes its view, so the oldest gives way.
+# The most views that one widget keeps open. A browser tab that crashes never closes its view, so the oldest is closed.
+_MOST_VIEWS = 6
 
 
 def _library(name: str) -> Path:
+    """Return the path of an installed BokehJS or Panel bundle."""
     if name == "panel":
         return Path(find_spec("panel").origin).parent / "dist/panel.min.js"  # type: ignore[union-attr, arg-type]
     return static_path() / "js" / _BOKEH_FILES[name]
@@ -47,7 +49,7 @@ class LinkedDocument(Document):
         self.on_close: list[Callable[[], object]] = []
         self._send, self._is_open = send, False
         self._unsent: list[DocumentPatchedEvent] = []
-        self._nesting = 0  # of `batch` blocks
+        self._nesting = 0  # the number of `batch` blocks that are open
         self._sent = self._acknowledged = 0  # the number of the last message each way
 
     def start(self, acknowledged: int) -> None:
@@ -65,7 +67,7 @@ class LinkedDocument(Document):
             try:
                 self.apply_json_patch(Serialized(json.loads(message["json"]), arrays), setter=self)
             finally:
-                self._send_changes()  # even if there are none, since the page takes silence for a lost kernel
+                self._send_changes()  # always reply, because the page takes a missing reply for a lost kernel
 
     def close(self) -> None:
         self._is_open = False
@@ -132,7 +134,8 @@ class Link(anywidget.AnyWidget):
     @property
     def model_id(self) -> str:
         if self._channel is None:
-            # anywidget drops every message to a widget that took over 2 s to start, as on a busy page.
+            # Messages use a second, plain widget, because anywidget drops them all if it took over 2 s to start, as it
+            # can on a busy page.
             self._channel = ipywidgets.Widget()
             self._channel.on_msg(self._receive)
             self._channel_id = self._channel.model_id

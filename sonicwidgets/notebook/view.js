@@ -1,6 +1,6 @@
 // One place on the page where a widget is shown: its keys, and the notice that covers it when Python is out of reach.
 
-const STILL_MS = 800 // without a change, before its picture is taken
+const IDLE_MS = 800 // a view's picture is taken once it has not changed for this long
 // The browser does not lay out a cell that is off screen unless told to, and then there would be nothing to picture.
 const PAGE_STYLE = `.sonicwidgets { display: block; position: relative; min-height: 30px; min-width: 0 }
 .widget-hbox > .sonicwidgets { flex: 1 1 0 }
@@ -34,7 +34,7 @@ class View {
     this.resizes.disconnect()
   }
 
-  // With a notice, the view is grey and takes no input.
+  // Shows or clears a notice. While it is shown, the view is grey and takes no input.
   showNotice(text) {
     this.notice.textContent = text
     this.cover.style.display = text ? "grid" : "none"
@@ -45,7 +45,7 @@ class View {
   // JupyterLab does not draw a cell that is far off the screen, so there may be nothing to picture when it saves.
   changed() {
     clearTimeout(this.timer)
-    this.timer = setTimeout(() => takePicture(this.element.closest(OUTPUT)), STILL_MS)
+    this.timer = setTimeout(() => takePicture(this.element.closest(OUTPUT)), IDLE_MS)
   }
 }
 

@@ -44,7 +44,7 @@ class TimeSlider(Slider):
 
 
 class CruiseMap(Part):
-    """The track on shaded relief, with the ship at the cursor. A click moves the ship, and a drag zooms.
+    """A map of the ship's track, with the ship at the cursor. A click moves the ship, and a drag zooms.
 
     Parameters
     ----------
@@ -73,7 +73,7 @@ class CruiseMap(Part):
 
 
 class ProfileView(Part):
-    """Profiles along the track, over the flags. A click moves the cursor, and a drag zooms.
+    """Profiles along the ship's track, above a strip of flags. A click moves the cursor, and a drag zooms.
 
     Parameters
     ----------

@@ -1,7 +1,7 @@
 // Adds `page.cursor`. The screens of one state share one position on a browser page, even across a notebook's cells,
 // so a step moves them all at once. Python is told afterwards. See cursor.py.
 
-const SEND_DELAY_MS = 40 // between messages to Python, so that a drag does not flood it
+const SEND_DELAY_MS = 40 // the shortest time between messages to Python, so that a drag does not flood it
 const KEY_STEPS = {ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1}
 
 const shared = (globalThis.sonicwidgetsCursors ??= {page: Math.random().toString(36).slice(2), states: new Map()})
@@ -28,7 +28,7 @@ export default ({key, saved, coordinate, fromPython, toPython, lines = [], plots
       showEverywhere()
       if (!saved) timer ??= setTimeout(sendPosition, SEND_DELAY_MS)
     },
-    // On a saved page, `change` replaces the marks.
+    // Stay at the same depth or time while `change` replaces the records, as a change of mode does on a saved page.
     keepPosition(change) {
       const {position} = this
       change()
@@ -43,7 +43,8 @@ export default ({key, saved, coordinate, fromPython, toPython, lines = [], plots
       }
       return best
     },
-    // `locate` gives the record that a click means. A double click zooms out, so the move of its first click is undone.
+    // `locate` converts a click to a record's index. A double click resets the zoom, so its first click's move is
+    // undone.
     followClicks(plot, locate) {
       let before = null
       page.on(plot, "Tap", (click) => {
@@ -88,7 +89,7 @@ export default ({key, saved, coordinate, fromPython, toPython, lines = [], plots
   bindArrowKeys(page, cursor, saved)
 }
 
-// A live state moves its own interval.
+// Pan a saved page's axis when the cursor leaves it. On a live page, the state does this.
 function keepInView(cursor, range) {
   let previous = cursor.position
   cursor.follow(() => {

@@ -1,6 +1,7 @@
-"""The cursor, which moves in the browser without waiting for Python, and the frames that are drawn where it stands.
+"""The cursor, which moves in the browser without waiting for Python, and the frames that are drawn at it.
 
-A state with a cursor has the results ``coordinate`` (each record's place on the axis) and ``index``, and the method ``go_to``.
+A frame is the list of changes that make the figures show one record. A state with a cursor has the results
+``coordinate`` (each record's depth or time) and ``index``, and the method ``go_to``.
 """
 
 from collections.abc import Callable, Iterable
@@ -16,7 +17,7 @@ from .screen import Screen
 from .views import style
 
 _HERE = Path(__file__).parent
-_BATCH_SIZE = 5  # in one answer, so that a jump does not queue behind much else, nor wait for the compiler
+_BATCH_SIZE = 5  # frames in one response; it is small so that a jump is not kept waiting behind prefetching
 _WAITING_OVERLAY = f""":host([data-waiting])::after {{
   content: attr(data-waiting); position: absolute; inset: 0; z-index: 10; padding: 1em; pointer-events: none;
   display: grid; place-items: center; text-align: center;
@@ -33,6 +34,7 @@ class _MoveLog:
     request: tuple[str, int] | None = None  # the page and index that are being applied just now
 
     def count(self, *events: Any) -> None:
+        """Number a move. It counts as the page's only if it changed nothing but the index that the page requested."""
         self.sequence += 1
         page, index = self.request or ("", None)
         self.sender = page if [(event.name, event.new) for event in events] == [("index", index)] else ""
@@ -42,7 +44,7 @@ _MOVE_LOGS: WeakKeyDictionary[Any, _MoveLog] = WeakKeyDictionary()
 
 
 class Cursor:
-    """A screen's share in the cursor. All the screens of one state on a browser page move together; see ``cursor.js``."""
+    """One screen's link to the cursor. All the screens of a state on a page move together; see ``cursor.js``."""
 
     def __init__(self, screen: Screen) -> None:
         self._state = state = screen.state
@@ -61,7 +63,7 @@ class Cursor:
         self._script = screen.scripts[-1]
         screen.watch(lambda: self.coordinate.update(data={"at": state.coordinate}), "coordinate")
         screen.watch(self._send_position, "index", "coordinate")
-        if not screen.saved:  # a move leaves any message on the screen, so it is not one of the user's attempts
+        if not screen.saved:  # this bypasses `Screen.on_change`, which would clear the screen's messages at each step
             self._to_python.on_change("data", lambda attr, old, new: self._receive(new))
 
     @property
@@ -79,6 +81,7 @@ class Cursor:
         self._script.args = {**self._script.args, "lines": self._lines, "plots": self._plots}
 
     def _send_position(self) -> None:
+        """Send the cursor's position to the browser, unless this screen has just reported it."""
         if not (self._is_receiving and self.moved_by_browser):
             self._from_python.data = {
                 "index": [self._state.index],
@@ -87,9 +90,10 @@ class Cursor:
             }
 
     def _receive(self, message: dict[str, list[Any]]) -> None:
+        """Apply a move from the browser."""
         (index,), (sequence,), (page,) = message["index"], message["sequence"], message["page"]
         if page != self._moves.sender and sequence < self._moves.sequence:
-            return  # the page had not yet received someone else's move
+            return  # ignore a position that is older than a move made by Python or by another page
         self._is_receiving, self._moves.request = True, (page, index)
         try:
             with self._screen.updating():
@@ -102,14 +106,14 @@ class Cursor:
 
 
 class Frames:
-    """Makes each record's frame, a list of changes to the figures. The browser holds those near the cursor."""
+    """The source of frames for one screen. The browser caches the frames near the cursor; see ``frames.js``."""
 
     def __init__(self, screen: Screen) -> None:
         self._screen, self._cursor = screen, screen.singleton(Cursor)
         self._makers: list[Callable[[Any], list[style.Change]]] = []
         self._names: set[str] = set()
-        self._version = 0  # goes up when the frames that the browser holds are outdated
-        self._response_count = 0  # parcels, counted so that no two are alike
+        self._version = 0  # incremented whenever the frames in the browser's cache become out of date
+        self._response_count = 0  # sent with each response, so that Bokeh sees even a repeated one as a change
         self._response = style.source("index", "changes", "error", "version", "serial", name="frames")
         request = bk.ColumnDataSource({"index": [], "serial": []})
         screen.run_script(
@@ -121,7 +125,7 @@ class Frames:
             screen.watch(self._refresh, last=True)
 
     def add(self, view: bk.LayoutDOM, make: Callable[[Any], list[style.Change]], *names: str) -> None:
-        """Draw ``make(record)`` at the cursor. It depends on these parameters, and ``view`` is veiled while it waits."""
+        """Add ``make(record)`` to every frame. It depends on the named parameters; ``view`` is dimmed while it loads."""
         self._makers.append(make)
         self._names.update(names)
         view.stylesheets = [*view.stylesheets, _WAITING_OVERLAY]
@@ -134,6 +138,7 @@ class Frames:
         return [[change for make in self._makers for change in make(record)] for record in records]
 
     def _refresh(self) -> None:
+        """Send the cursor's frame, if the settings have changed it or if Python has moved the cursor."""
         screen = self._screen
         outdated = bool(screen.changed & self._names)
         if screen.layout is None:
@@ -156,7 +161,7 @@ class Frames:
         self._response_count += 1
         self._response.data = {
             "index": indices,
-            # Models go by their ids, since a change that refers to one makes Bokeh search the whole document.
+            # Send the models' ids, because a reference to a model makes Bokeh search the whole document.
             "changes": [[[model.id, attribute, value] for model, attribute, value in frame] for frame in frames],
             "error": [error] * len(frames),
             "version": [self._version] * len(frames),

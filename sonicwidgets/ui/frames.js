@@ -1,10 +1,10 @@
-// Holds the frames near the cursor, draws the one that it is on, and fetches ahead. See cursor.py.
+// Caches the frames near the cursor, draws the current one, and prefetches the next ones. See cursor.py.
 // On a saved page, `page.recordedFrame` takes Python's place.
 
-const AHEAD = 14 // records: enough for a held arrow key over a slow link
+const AHEAD = 14 // records to prefetch in the direction of travel: enough for a held arrow key over a slow link
 const BEHIND = 6
 const AFTER_PAINT_MS = 40 // fetching ahead waits this long, so that the step itself is painted first
-const TIMEOUT_MS = 2000 // before a request is taken as lost; it doubles each time
+const TIMEOUT_MS = 2000 // the wait before a request is repeated; it doubles after each failure
 const WAITING = "Waiting for this depth…"
 
 export default ({response, request, batchSize, views}, _, page) => {
@@ -22,7 +22,8 @@ export default ({response, request, batchSize, views}, _, page) => {
     unpack(response.data, cache)
     const frame = cache.frames.get(cache.at)
     if (frame && frame !== cache.drawn) draw(frame.changes, page)
-    const isFirst = cache.drawn === undefined && !frame && cache.at === (cache.first ??= cache.at) // Python drew it
+    // Python drew the first frame.
+    const isFirst = cache.drawn === undefined && !frame && cache.at === (cache.first ??= cache.at)
     if (!isFirst) cache.drawn = frame ?? null
     page.waiting = !frame
     showOverlay(views, page, frame ? frame.error : isFirst ? "" : WAITING)
@@ -50,7 +51,7 @@ export default ({response, request, batchSize, views}, _, page) => {
     request.data = {index, serial: index.map(() => Math.random())}
   }
 
-  page.watch(response, "data", () => queueMicrotask(update)) // once the rest of the same message has been applied
+  page.watch(response, "data", () => queueMicrotask(update)) // wait until the rest of the message is applied
   cursor.follow(page.recordedFrame ? replay : update)
 }
 

@@ -28,7 +28,7 @@ class PanelView(pn.viewable.Viewable):
     def _get_model(
         self, doc: Document, root: Model | None = None, parent: Model | None = None, comm: Any = None
     ) -> Model:
-        screen = Screen(self._state, batch=getattr(doc, "batch", None) or partial(_held, doc, comm))
+        screen = Screen(self._state, batch=getattr(doc, "batch", None) or partial(_batched, doc, comm))
         model = screen.show(self._draw(screen))
         reference = (root or model).ref["id"]
         self._models[reference] = model, parent
@@ -42,7 +42,7 @@ class PanelView(pn.viewable.Viewable):
 
 
 @contextmanager
-def _held(document: Document, comm: Any) -> Iterator[None]:
+def _batched(document: Document, comm: Any) -> Iterator[None]:
     """Send the changes made inside as one message."""
     is_served = document.session_context is not None and not document.callbacks.hold_value
     # Panel's hold drops any changes that are made while the page is still loading.
@@ -53,7 +53,7 @@ def _held(document: Document, comm: Any) -> Iterator[None]:
 
 
 def _show_layout(layout: pn.viewable.Viewable, **formats: Any) -> Any:
-    """Let a layout that holds one of our parts show without ``pn.extension()``. Any other is left to show itself."""
+    """Display a Panel layout that holds a part, without ``pn.extension()``. Other layouts display as they normally do."""
     from ..notebook.link import Link
     from ..notebook.panel_layouts import add_layout
 

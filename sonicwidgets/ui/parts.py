@@ -40,7 +40,7 @@ class StateTrait(traitlets.TraitType):
 
 
 class Part(Link):
-    """A widget that draws a ``state``, afresh for each place where it is shown."""
+    """A widget that draws a ``state``, with new Bokeh models for each place where it is shown."""
 
     STATE: ClassVar[type[State]] = State
     _lock = LOCK
@@ -56,7 +56,7 @@ class Part(Link):
 
     @classmethod
     def _state_of(cls, owner: Any) -> Any:
-        """Accept a state, or else an explorer or another part that has one."""
+        """Return the state itself, or the state of an explorer or of another part."""
         state = getattr(owner, "state", owner)
         if not isinstance(state, cls.STATE):
             kind = cls.STATE.__name__
@@ -78,13 +78,13 @@ class Part(Link):
         return PanelView(self.state, self._draw_body)
 
     def close(self) -> None:
-        """Take the widget off the page. Its state, and the other parts of that, carry on."""
+        """Remove the widget from the page. Its state, and the other parts of that state, keep working."""
         super().close()
         if (watcher := self.__dict__.pop("_watcher", None)) is not None:
             self.state.param.unwatch(watcher)
 
     def __del__(self) -> None:
-        """A part has nothing to release once it is out of reach."""
+        """Do nothing, instead of closing as other ipywidgets do: an unreferenced part has nothing to release."""
 
 
 class Slider(Part, ipywidgets.ValueWidget):
@@ -205,8 +205,8 @@ class DepthTracks(Part):
         A `HoleState`, or an explorer of a hole.
     tracks
         From left to right, any of ``"rock"``, ``"waveforms"``, ``"coherence"``, ``"velocity"``, ``"passes"`` and
-        ``"synthetic"``; the name of a curve in the hole's ``logs``; or a DataArray on ``depth``. Default: all that the
-        hole has.
+        ``"synthetic"``; the name of a curve in the hole's ``logs``; or a DataArray on ``depth``. Default: every track
+        for which the hole has data.
     height
         In pixels.
 

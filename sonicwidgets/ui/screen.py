@@ -22,11 +22,11 @@ from ..notebook import kernel
 from .views import style
 from .widgets import basic
 
-_MAX_WORK_DELAY = 3  # s at most that slow work waits for the first picture, which needs the processor more
+_MAX_WORK_DELAY = 3  # s; slow work waits for the first paint, to leave it the processor, but no longer than this
 
 
 class Binding(NamedTuple):
-    """A widget's attribute, and how its value becomes a parameter's."""
+    """A widget's attribute, and the function that converts its value to the value of a parameter."""
 
     widget: Model
     attribute: str
@@ -40,6 +40,7 @@ def script(file: Path, **args: Any) -> bk.CustomJS:
 
 @cache
 def source_of(file: Path) -> str:
+    """Return the text of a JavaScript file."""
     return file.read_text(encoding="utf-8")
 
 
@@ -53,7 +54,7 @@ def event_loop() -> asyncio.AbstractEventLoop | None:
 
 
 class Screen:
-    """Keeps the models that parts draw on it in step with ``state``.
+    """A set of Bokeh models that are kept in step with ``state``.
 
     Parameters
     ----------
@@ -62,7 +63,7 @@ class Screen:
     saved
         Whether this is for a saved page, which has no Python.
     batch
-        Makes a context in which all changes reach the browser as one message.
+        Returns a context manager inside which all changes reach the browser as one message.
     """
 
     def __init__(
@@ -74,8 +75,8 @@ class Screen:
         self.status = basic.message()
         self.layout: bk.LayoutDOM | None = None
         self.bindings: dict[str, Binding] = {}
-        self.shared: dict[type, Any] = {}  # what the parts have in common, such as their cursor
-        self.changed: set[str] = set()  # the parameters that the present redraw is for
+        self.shared: dict[type, Any] = {}  # the instances made by `singleton`, such as the cursor
+        self.changed: set[str] = set()  # the parameters whose change caused the current redraw
         self.scripts: list[bk.CustomJS] = []
         self.on_close: list[Callable[[], object]] = []
         self._callbacks: list[tuple[Callable[[], object], set[str], bool]] = []
@@ -90,7 +91,10 @@ class Screen:
         )
 
     def watch(self, draw: Callable[[], object], *names: str, last: bool = False) -> None:
-        """Call ``draw`` now, and whenever one of these parameters changes. With no names, that is any of them."""
+        """Call ``draw`` now, and whenever a named parameter changes, or any parameter if none is named.
+
+        Callbacks with ``last`` set run after all the others.
+        """
         self._callbacks.append((draw, set(names or self.state.param), last))
         before, self.changed = self.changed, set(self.state.param)
         draw()
@@ -103,7 +107,7 @@ class Screen:
         return self.shared[kind]
 
     def run_script(self, file: Path, **args: Any) -> None:
-        """Run a module's default export once, as ``(args, _, page)``, when the screen appears. See ``screen.js``."""
+        """Call a JavaScript module's default export once, when the screen appears. ``screen.js`` lists its arguments."""
         self.scripts.append(script(file, **args))
 
     def bind(
@@ -115,7 +119,11 @@ class Screen:
         to_widget: Callable[[Any], Any] = lambda value: value,
         apply: Callable[[Any], object] | None = None,
     ) -> Model:
-        """Have a widget set a parameter, or else pass it to ``apply``, and show the value in use or in preparation."""
+        """Link a widget's attribute to the parameter ``name``, in both directions.
+
+        ``to_state`` and ``to_widget`` convert the value. If ``apply`` is given, it is called with the user's value
+        instead of setting the parameter.
+        """
         shown = attribute.removesuffix("_throttled")
 
         def show() -> None:
@@ -153,12 +161,12 @@ class Screen:
         self.run_in_background(name, prepare, commit, near)
 
     def watch_and_restore(self, show: Callable[[], None], *names: str) -> None:
-        """Like `watch`, but also call ``show`` after each of the user's actions, which puts a refused value back."""
+        """Like `watch`, but also call ``show`` after each user action, so that a rejected value is replaced."""
         self._restorers.append(show)
         self.watch(show, *names)
 
     def with_message(self, *children: bk.LayoutDOM, **options: Any) -> bk.Column:
-        """Stack controls above a line that says why, whenever one of them is refused."""
+        """Stack controls above a message line, which shows the error whenever one of them is given a bad value."""
         message = basic.message()
         column = basic.stack(*children, message, **options)
         for model in column.references():
@@ -168,7 +176,7 @@ class Screen:
     def on_change(
         self, model: Model, attribute: str, action: Callable[[Any], object], near: Model | None = None
     ) -> None:
-        """Act on what the user changes, and not on this screen's own changes."""
+        """Call ``action`` with each new value that the user gives a model. Errors appear beside the control ``near``."""
 
         def changed(attr: str, old: object, new: object) -> None:
             if not self._busy and self.layout is not None:
@@ -178,11 +186,13 @@ class Screen:
             model.on_change(attribute, changed)
 
     def on_event(self, model: Model, event: str, action: Callable[[Event], object]) -> Model:
+        """Call ``action`` with each Bokeh event of this name, and return the model."""
         if not self.saved:
             model.on_event(event, lambda fired: self.handle_action(lambda: action(fired), model))
         return model
 
     def button(self, label: str, action: Callable[[], object], **options: Any) -> bk.Button:
+        """Make a button that calls ``action``."""
         return self.on_event(basic.button(label, **options), "button_click", lambda _: action())
 
     def set_status(self, text: str, near: Model | None = None, error: bool = False) -> None:
@@ -190,7 +200,7 @@ class Screen:
         basic.set_message(self._messages.get(near, self.status), text, error)
 
     def handle_action(self, action: Callable[[], object], near: Model | None = None) -> None:
-        """Do what the user asked, as one update of the page. Bad input becomes a message, and the controls go back."""
+        """Run a user's action as one update of the page. If it fails, show the error and restore the controls."""
         with self.updating():
             for message in {self.status, *self._messages.values()}:
                 basic.set_message(message, "")
@@ -205,7 +215,7 @@ class Screen:
     def run_in_background(
         self, kind: str, work: Callable[[], Any], done: Callable[[Any], object], near: Model | None = None
     ) -> None:
-        """Do slow work that only this screen needs, and then call ``done`` with its result where models may change."""
+        """Run ``work`` in a thread, and then call ``done`` with its result at a time when models can be changed."""
 
         def failed(error: InputError) -> None:
             self._schedule(lambda: self.set_status(str(error), near, error=True))
@@ -231,7 +241,7 @@ class Screen:
         to_axis: Callable[[Any], float] = float,
         interactive: bool = True,
     ) -> None:
-        """Keep the zoom of a plot's ``"x"`` or ``"y"`` axis in a parameter: a rising pair, or None when zoomed out.
+        """Link the zoom of a plot's ``"x"`` or ``"y"`` axis to a parameter: a (low, high) pair, or None for no zoom.
 
         An axis that is not ``interactive`` only follows the parameter.
         """
@@ -249,7 +259,7 @@ class Screen:
                 self._zooming = ""
 
         def show() -> None:
-            if self._zooming != span.id:  # the user may have gone on zooming since
+            if self._zooming != span.id:  # do not echo the user's zoom, which may already be out of date
                 value, whole = getattr(self.state, name), (span.reset_start, span.reset_end)
                 start, end = whole if value is None else sorted(map(to_axis, value), reverse=whole[0] > whole[1])
                 span.update(start=start, end=end)
@@ -262,10 +272,10 @@ class Screen:
 
     def show(self, body: bk.LayoutDOM) -> bk.Column:
         """Wrap what the parts have drawn in the root model, and start following the state."""
-        # Bokeh has no event for a layout's first showing, but a plot learns its size then.
+        # Bokeh has no event for a layout's first paint, so this uses the moment when a hidden plot learns its size.
         sentinel = bk.Plot(width=2, height=2, min_border=0, toolbar_location=None, outline_line_color=None)
         sentinel.update(x_range=bk.Range1d(), y_range=bk.Range1d(), styles={"position": "absolute", "opacity": "0"})
-        sentinel.add_glyph(style.source("x", "y"), bk.Scatter())  # or Bokeh warns of an empty plot
+        sentinel.add_glyph(style.source("x", "y"), bk.Scatter())  # Bokeh warns about a plot with no glyph
         self.layout = basic.column(sentinel, body, self.status, sizing_mode=body.sizing_mode, stylesheets=[basic.CARD])
         self.starter = script(Path(__file__).with_name("screen.js"), root=self.layout, scripts=self.scripts)
         sentinel.js_on_change("inner_width", self.starter)
@@ -306,7 +316,7 @@ class Screen:
             self._schedule(lambda: None)
 
     def _schedule(self, action: Callable[[], object]) -> None:
-        """Run an action, and any redraw that is due. A served document may change only while it is locked."""
+        """Run an action and any pending redraw. On a server this waits for the next tick, which locks the document."""
 
         def run() -> None:
             if not self._closed:
@@ -320,11 +330,12 @@ class Screen:
             document.add_next_tick_callback(run)
 
     def _redraw(self) -> None:
+        """Run the callbacks of every parameter that has changed since the last redraw."""
         while self._changed_since_redraw:
             self.changed, self._changed_since_redraw = self._changed_since_redraw, set()
             for draw, names, _ in sorted(self._callbacks, key=lambda entry: entry[2]):
                 try:
                     if names & self.changed:
                         draw()
-                except InputError as error:  # the other views must not be left showing the old state
+                except InputError as error:  # one failed view must not leave the others showing the old state
                     self.set_status(str(error), error=True)

@@ -28,7 +28,7 @@ def test_the_manuals_address_two_visitors_and_a_server_that_goes(browser, tmp_pa
         wait_for_depth(first, 909.96)
         expect(first.get_by_text("SIMULATED")).to_have_count(1)
         with visit(browser, f"{first.url}&interval=[886,9") as second:
-            second.get_by_text("The address's interval was not used").wait_for()
+            second.get_by_text("interval= in the web address was ignored").wait_for()
             second.get_by_role("slider").first.press("ArrowLeft")
             wait_for_depth(second, 909.80)
             second.get_by_role("button", name="Open something else").click()
@@ -111,11 +111,11 @@ def test_the_store_keeps_to_its_time_and_its_size(monkeypatch):
     first, second = kept.keep_text("a" * 10), kept.keep_text("b" * 10)
     assert kept.text(first, "edits") == "a" * 10
     third = kept.keep_text("c" * 10)
-    with pytest.raises(sw.InputError, match="The edits in this address are no longer here"):
+    with pytest.raises(sw.InputError, match="The edits in this address are no longer stored"):
         kept.text(second, "edits")
     assert kept.text(first, "edits") == "a" * 10
     monkeypatch.setattr(store, "KEPT_HOURS", 0)
-    with pytest.raises(sw.InputError, match="no longer here"):
+    with pytest.raises(sw.InputError, match="no longer stored"):
         kept.text(third, "edits")
 
 

@@ -89,7 +89,7 @@ def test_a_survey_is_explored_edited_reloaded_and_saved(browser, tmp_path):
         at_minute(page, 20)
 
         page.get_by_role("button", name="Tools").click()
-        page.get_by_role("button", name="Edit a stretch").click()
+        page.get_by_role("button", name="Edit an interval").click()
         page.get_by_label("Reason").fill("side echo")
         drag(page, *(point(page, "profiles", milliseconds(minute), 0.75) for minute in (400, 440)))
         wait_for(page, "edit action", "m.value == 'delete_depth'")

@@ -168,7 +168,7 @@ def test_a_real_ship_opens_on_data_and_offers_its_bias_and_sounders(shared):
 def test_damaged_time_stamps_can_be_repaired():
     data = lawnmower()
     shown = Shown(data.assign_coords(time=data.time.where(data.depth != 1050, data.time[3].values)), line="B")
-    shown.press("Repair the time stamps")
+    shown.press("Repair the timestamps")
     assert shown.state.result.sel(time=slice("2021-03-05 00:49", "2021-03-05 00:51")).depth[1] == 1050
     assert shown.state.line == "B"
 

@@ -31,7 +31,7 @@ def test_a_refused_value_goes_back_with_a_message_in_the_users_units():
     shown.press("Correct a pick")
     shown["new pick"].value = "2"
     shown.press("Set this pick")
-    assert "has 2 µs/ft" in shown.messages
+    assert "2 µs/ft is impossible" in shown.messages
     shown["new pick"].value = "100"
     shown.press("Set this pick")
     assert (shown.messages, shown.state.log.vp.sel(depth=shown.state.depth)) == ("", pytest.approx(3048))
@@ -232,7 +232,7 @@ def test_a_slider_can_return_to_where_it_was_last_released():
     ("track", "advice"),
     [
         ("velocty", "Did you mean 'velocity'"),
-        ("rock", "nothing for a rock track"),
+        ("rock", "no data for a rock track"),
         ([1, 2], "A list cannot be a track"),
     ],
 )

@@ -18,13 +18,13 @@ from .screens import SLOWNESS, Shown, small_hole, words
 
 MARKUP = "</script><!--<script><img src=x onerror=alert(1)>"
 NEW_TRACK = """
-from .base import LogTrackType
+from .base import TrackDefinition
 from .well_log import curve_track
 
 def draw(screen):
     return curve_track(screen, lambda: abs(screen.state.run.waveform).max(["receiver", "time"]).rename("Peak"), "run")
 
-TRACK = LogTrackType("peak", "Peak", 2.5, draw)
+TRACK = TrackDefinition("peak", "Peak", 2.5, draw)
 """
 
 

@@ -1,12 +1,12 @@
 // Keeps the view in the page's address, and asks before unsaved work is left. See chooser.py.
 
-const PAUSE_MS = 300 // browsers limit how often an address may change
-const STAYED_MS = 5000 // after Back, a page that is still here was kept by its user
+const MIN_INTERVAL_MS = 300 // browsers limit how often an address may change
+const CANCELLED_RELOAD_MS = 5000 // if the page still exists this long after Back, the user cancelled the reload
 const QUESTION = "You have corrections or edits that are not saved to a file. Leave them?"
 
-export default ({address, back, left, inAddress}, _, page) => {
+export default ({address, back, leaveRequest, inAddress}, _, page) => {
   const isUnsaved = () => address.data.unsaved[0]
-  page.on(back, "ButtonClick", () => (!isUnsaved() || confirm(QUESTION)) && (left.data = {serial: [Math.random()]}))
+  page.on(back, "ButtonClick", () => (!isUnsaved() || confirm(QUESTION)) && (leaveRequest.data = {serial: [Math.random()]}))
   if (!inAddress) return
   let timer = null
 
@@ -16,16 +16,17 @@ export default ({address, back, left, inAddress}, _, page) => {
     const isNew = dataOf(query) !== dataOf(location.search)
     if (address.data.query[0] === null || query === (location.search || "?")) return (timer = null)
     history[isNew ? "pushState" : "replaceState"](null, "", query)
-    timer = setTimeout(write, PAUSE_MS)
+    timer = setTimeout(write, MIN_INTERVAL_MS)
   }
 
   page.watch(address, "data", () => timer ?? write())
   addEventListener("popstate", () => {
     clearTimeout(timer)
-    timer = setTimeout(write, STAYED_MS)
+    timer = setTimeout(write, CANCELLED_RELOAD_MS)
     location.reload()
   })
-  addEventListener("pageshow", (event) => event.persisted && location.reload()) // its connection has closed
+  // A page restored from the browser's cache has no connection.
+  addEventListener("pageshow", (event) => event.persisted && location.reload())
   addEventListener("beforeunload", (event) => isUnsaved() && event.preventDefault())
   write()
 }

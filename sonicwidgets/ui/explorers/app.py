@@ -20,7 +20,7 @@ from .hosts import restrict_hosts
 
 
 def serve(source: str | None, options: dict[str, Any], port: int, address: str, show: bool) -> None:
-    """Serve at ``/`` until interrupted. Each visitor gets a state of their own, and the view is in the address."""
+    """Serve the app at ``/`` until interrupted. Each visitor gets a separate state, whose settings are in the URL."""
     template, folder, failure = _starting_point(source, options)
 
     def page() -> PanelView:
@@ -51,7 +51,7 @@ def serve(source: str | None, options: dict[str, Any], port: int, address: str, 
 
 
 def _starting_point(source: str | None, options: dict[str, Any]) -> tuple[State | None, Path, str]:
-    """Return what the app opens on, if anything; the path that it may read; and why a folder did not open as a whole."""
+    """Return the state that the app starts with, if any, the path that it may read, and any error from opening it."""
     if not source:
         return None, Path(), ""
     if source == WHAT_IF or is_name(source):

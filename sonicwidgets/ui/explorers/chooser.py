@@ -1,4 +1,4 @@
-"""Choosing what to look at: a named data set, a file in one folder, or an upload."""
+"""The page on which a user chooses a named data set, a file in one folder, or an upload."""
 
 import itertools
 from base64 import b64encode
@@ -26,13 +26,13 @@ from .address import apply_address, write_address
 from .factory import explorer_of, open_state
 from .store import STORE
 
-CHOICES = "choose"  # the ``data`` of an address that shows the page of choices, whatever the app was started on
-_UPLOAD = "upload:"  # before the key of an upload, in an address
+CHOICES = "choose"  # ``?data=choose`` in a URL shows the page of choices, even if the app was started on a data set
+_UPLOAD = "upload:"  # in a URL, ``?data=upload:KEY`` names a stored upload
 _NOT_DATA = (".py", ".ipynb", ".md", ".png", ".toml", ".yml", ".json", ".h77t", ".html")
 _BACK_ROW_HEIGHT = 58  # px, for the button above an explorer and the margins of the page
-_MOST_LISTED = 2000  # files, so that a huge folder does not hold up the page
+_MOST_LISTED = 2000  # the most files listed, so that a huge folder does not hold up the page
 _CARD = f"border: 1px solid {style.BLANK}; border-radius: 6px; padding: 6px; box-sizing: border-box; background: #fafbfc; align-self: stretch; height: auto"
-_WRAPPED = ".bk-btn { white-space: normal; height: auto !important; }"  # a long title, in a narrow card
+_WRAPPED = ".bk-btn { white-space: normal; height: auto !important; }"  # lets a long title wrap
 _REAL = '<span class="real">REAL</span>'
 _TITLE = '<div><span class="name">sonicwidgets</span> &nbsp;Sound in boreholes and gravity at sea. What would you like to see?</div>'
 _WHAT_IF_SUMMARY = "Change the rock and the hole, and watch the waves follow."
@@ -40,10 +40,10 @@ _FORMATS = "Waveforms (LDEO, DLIS, WellCAD), well logs (LAS, tables), or ship's 
 
 
 class Chooser(State):
-    """Opens only what is in the catalogue, what was uploaded, and what lies inside ``folder``."""
+    """The state of the page of choices. It opens only catalogue names, uploads, and paths inside ``folder``."""
 
     explorer = Result(doc="The state of what has been opened, or None.")
-    data = Result("", doc="What has been opened, as an address names it.")
+    data = Result("", doc="What has been opened, as it is written after ?data= in a URL.")
     message = Result("", doc="What is being opened.")
     problem = Result("", doc="Why something could not be opened, or could not be shown as its address asked.")
 
@@ -72,12 +72,13 @@ class Chooser(State):
         )
 
     def show(self, state: State | None = None, reasons: list[str] | None = None, data: str = CHOICES) -> None:
-        """Show an explorer, and why any of its address was not used. With no state, show the choices."""
+        """Show an explorer, with the ``reasons`` why any of its URL was ignored. With no state, show the choices."""
         if self.explorer is not None:
             self.explorer.jobs.cancel()
         self._publish(explorer=state, data=data, message="", problem=" ".join(reasons or []))
 
     def refuse(self, reason: object) -> None:
+        """Show why something could not be opened."""
         self._publish(message="", problem=str(reason))
 
     def _open_state(self, data: str) -> State:
@@ -89,7 +90,9 @@ class Chooser(State):
         if data == WHAT_IF:
             return open_state(data)
         if self.folder is None or not _may_read(data, self.folder):
-            raise InputError(f"{data} is not a data set, nor is it in the folder that was opened. Choose again.")
+            raise InputError(
+                f"{data} is neither a named data set nor a file in the app's folder. Choose one from the list."
+            )
         return open_state(Path(data) if self.folder == Path.cwd() else self.folder / data)
 
 
@@ -109,6 +112,7 @@ def _open_upload(files: list[Path]) -> State:
 
 
 def _kind(file: Path) -> str | None:
+    """Return the kind of data in a file, or None if the file cannot be read."""
     try:
         return holds(file)
     except InputError:  # the reader reports it, and reads the other files
@@ -129,16 +133,16 @@ def _may_read(name: str, folder: Path) -> bool:
 
 
 def layout(screen: Screen) -> bk.Column:
-    """Show the page of choices, or else the chosen explorer on a screen of its own."""
+    """Show the page of choices, or the chosen explorer on a child screen."""
     chooser, body, message = screen.state, basic.stack(), basic.message()
     back = basic.button("◂ Open something else", align="center")
-    address, left = style.source("query", "unsaved", name="address"), bk.ColumnDataSource({"serial": [0]})
+    address, leave_request = style.source("query", "unsaved", name="address"), bk.ColumnDataSource({"serial": [0]})
     child_screens: list[Screen] = []
 
     def write() -> None:
         state = chooser.explorer
         query = write_address(chooser.data, state) if chooser.in_address else ""
-        if not chooser.message:  # the address is left as it is while what it names is being opened
+        if not chooser.message:  # keep the URL unchanged while its data are being opened
             address.data = {"query": [query], "unsaved": [bool(state and state.has_unsaved_work)]}
 
     def close_child_screen() -> None:
@@ -165,15 +169,20 @@ def layout(screen: Screen) -> bk.Column:
     address.data = {"query": [None], "unsaved": [False]}
     screen.watch(show, "explorer")
     screen.watch(report, "explorer", "message", "problem")
-    screen.on_change(left, "data", lambda _: chooser.show())
+    screen.on_change(leave_request, "data", lambda _: chooser.show())
     screen.on_close.append(close_child_screen)
     screen.run_script(
-        Path(__file__).with_name("address.js"), address=address, back=back, left=left, inAddress=chooser.in_address
+        Path(__file__).with_name("address.js"),
+        address=address,
+        back=back,
+        leaveRequest=leave_request,
+        inAddress=chooser.in_address,
     )
     return basic.stack(basic.row(back, basic.stretch(message)), body)
 
 
 def _choices(screen: Screen) -> bk.Column:
+    """Make the page of choices: a card for each data set, and controls for the user's own files."""
     chooser = screen.state
     card = partial(_card, screen)
     lessons, recordings = [card(WHAT_IF, "A what-if borehole", _WHAT_IF_SUMMARY, SIMULATED)], []
@@ -203,6 +212,7 @@ def _choices(screen: Screen) -> bk.Column:
 
 
 def _card(screen: Screen, name: str, title: str, summary: str, badge: str) -> bk.Column:
+    """Make the card that opens one data set."""
     button = screen.button(
         title, partial(screen.state.open, name), sizing_mode="stretch_width", stylesheets=[basic.PRIMARY, _WRAPPED]
     )

@@ -30,14 +30,14 @@ from .frame import explorer_layout
 
 HINTS = """Click the track or a profile, or drag the slider, to move the ship. After either, the arrow keys step.
 Drag across the map or a profile to zoom, and double-click to zoom out. Click the inset to see the whole cruise.
-The map follows the profiles until you zoom it yourself. Lines that would overlap are faint until you zoom in.
+The map follows the zoom of the profiles until you zoom it yourself. Lines that would overlap are faint until you zoom in.
 Point at a bar under the profiles for its cause and its times.
-Where the track was dead reckoned, the dashes show speed and heading alone, and orange is their miss.
+Where GPS was lost, the dashed line is dead reckoned from speed and heading, and the orange line is its error at the next fix.
 The free-air anomaly is measured gravity minus that of a smooth Earth; 1 mGal is about a millionth of gravity.
-The Eötvös correction undoes the ship's own motion: sailing east, it is flung outward and weighs less.
-A tie compares the meter with known gravity in port. The opening offset is the dc shift; its change is the drift.
+The Eötvös correction removes the effect of the ship's motion. Sailing east adds to the Earth's spin, so gravity reads lower.
+A tie compares the meter with known gravity in port. The offset at the first tie is the dc shift, and its change by the second tie is the drift.
 A crossover is where the track crosses itself, so the two readings there should agree.
-The Bouguer anomaly fills the sea with rock. The best density makes it look least like the depth.
+The Bouguer anomaly replaces the sea water with rock. At the best density, it is least correlated with the depth.
 The map's relief is from ETOPO1, and its coast from GSHHG."""
 _PROFILES = ("Gravity", "Eötvös", "Depth", "Speed", "Gaps")
 _TOOL_PARTS = {name: "Map controls" if name == "Map" else name for name in (*TOOLS, "Export")}
@@ -47,13 +47,17 @@ _PARTS = ("Map", "Readout", *_PROFILES, *_TABS, *_TOOL_PARTS.values(), "Controls
 _STAGE_WORDS = dict(
     zip(STAGES, ("Raw readings", "First filter", "Both filters", "Corrected gravity", "Free-air anomaly"), strict=True)
 )
-_GEOLOGY = ("levelling", "tide", "grid_difference")  # each has a profile while the result holds it
+_AUTOMATIC_PROFILES = ("levelling", "tide", "grid_difference")  # each is drawn whenever the result holds it
 _READOUT_WIDTH = 470  # px
-_MOST_PRINTED_ROWS, _PRINTED_MAP_SHAPE = 4, 0.6  # panels in one column, and the map's height over its width
+# A printed figure with more rows than this gets two columns. The map's height is at most 0.6 of its width.
+_MOST_PRINTED_ROWS, _PRINTED_MAP_ASPECT = 4, 0.6
 
 
 def hidden_parts(state: CruiseState) -> set[str]:
-    """Return the parts to hide. In ``only``, a part brings its group, and a group brings all its parts unless some are named."""
+    """Return the parts to hide.
+
+    Naming a part in ``only`` also keeps its group. Naming a group keeps all its parts, unless some of them are named.
+    """
     unnamed = excluded_parts(_PARTS, (), state.only)
     for group, members in _GROUPS.items():
         if not unnamed.issuperset(members):
@@ -68,23 +72,29 @@ def hidden_parts(state: CruiseState) -> set[str]:
 
 
 def default_profiles(state: CruiseState, hidden: set[str]) -> list[str]:
-    """List the profiles that need no asking for. Those of the ship's motion are for a lesson that names its parts."""
+    """List the profiles that are drawn by default.
+
+    Eötvös and speed appear only in a lesson that selects its parts. Speed and magnetics also stand in when a cruise has
+    neither gravity nor depth.
+    """
     names = [state.stage] if "Gravity" not in hidden and (state.stage != "faa" or "faa" in state.quantities) else []
-    has_little = not {"faa", "depth"} & set(state.quantities)
+    lacks_main_data = not {"faa", "depth"} & set(state.quantities)
     wanted = {"bouguer": True, "eotvos": hidden and "Eötvös" not in hidden, "depth": "Depth" not in hidden}
-    wanted |= {"magnetic_anomaly": has_little, "speed": (hidden or has_little) and "Speed" not in hidden}
-    wanted |= dict.fromkeys(_GEOLOGY, True)
+    wanted |= {"magnetic_anomaly": lacks_main_data, "speed": (hidden or lacks_main_data) and "Speed" not in hidden}
+    wanted |= dict.fromkeys(_AUTOMATIC_PROFILES, True)
     names += [name for name, is_wanted in wanted.items() if is_wanted and name in state.quantities]
     return names or list(state.quantities[: 0 if hidden else 1])
 
 
 def shown_profiles(state: CruiseState, hidden: set[str]) -> list[str]:
+    """List the default profiles, and then those that the user added."""
     return list(dict.fromkeys([*default_profiles(state, hidden), *state.profiles]))
 
 
 def layout(screen: Screen) -> bk.Column:
+    """Lay out the explorer: the map beside the tabs, under the selectors, the slider and the readout."""
     state, hidden = screen.state, hidden_parts(screen.state)
-    if screen.saved:  # a page is always a map beside profiles
+    if screen.saved:  # a saved page always has the map and the profiles
         hidden -= {"Map", "Profiles", *(_PROFILES if "Profiles" in hidden else ())}
     figures, selectors = [], [line_menu(screen)]
     if "Map" not in hidden:
@@ -108,6 +118,7 @@ def layout(screen: Screen) -> bk.Column:
 
 
 def _beside_map(screen: Screen, hidden: set[str]) -> bk.LayoutDOM | None:
+    """Make the tabs to the right of the map, or return None if all of them are hidden."""
     state, pages, menus = screen.state, {}, []
     if "Profiles" not in hidden:
         adding = [] if screen.saved else [profile_menu(screen, partial(default_profiles, state, hidden))]
@@ -135,7 +146,7 @@ def _export(screen: Screen) -> list[bk.LayoutDOM]:
 
 def print_figure(state: CruiseState) -> Any:
     """Draw the map and the profiles as they are displayed."""
-    import holoviews as hv  # it loads only for this
+    import holoviews as hv  # imported late, because only Export needs it
 
     from ...plots.cruise import plot_profile, plot_track
 
@@ -148,9 +159,9 @@ def print_figure(state: CruiseState) -> Any:
         series = state.series(name)
         if name in state.quantities:
             profile = plot_profile(result, series, start=start, end=end, against=state.against)
-        else:  # the meter's own readings, on its own times
+        else:  # a raw stage, which has the gravimeter's timestamps
             profile = plot_profile(series.to_dataset(name=name).assign_attrs(result.attrs), name, start=start, end=end)
-        # The first panel's title names the cruise and gives its warnings. A long label would not fit up a low panel.
+        # The first subplot keeps its title, which names the cruise. The others are too short for a long y label.
         plots.append(profile.opts(title=profile_label(state, name), ylabel=unit_of(series)) if plots else profile)
     return hv.Layout(plots).cols(1 if len(plots) <= _MOST_PRINTED_ROWS else 2)
 
@@ -158,7 +169,7 @@ def print_figure(state: CruiseState) -> Any:
 def _landscape(box: Box) -> Box:
     """Widen a map that is too tall to leave room on the page for the profiles."""
     west, east, south, north = box
-    extra = max((north - south) / np.cos(np.radians((south + north) / 2)) / _PRINTED_MAP_SHAPE - (east - west), 0) / 2
+    extra = max((north - south) / np.cos(np.radians((south + north) / 2)) / _PRINTED_MAP_ASPECT - (east - west), 0) / 2
     return west - extra, east + extra, south, north
 
 

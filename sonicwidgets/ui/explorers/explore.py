@@ -1,4 +1,4 @@
-"""The right explorer for whatever the user has, as a notebook shows it."""
+"""`explore`, which opens the explorer that matches the kind of data."""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -48,11 +48,11 @@ def explore(
     interval
         The top and bottom displayed, in m; or a cruise's first and last time.
     only, without
-        The parts to keep, or to leave out, by their labels: for a lesson that needs only some.
+        The labels of the parts to keep, or to leave out, such as ``"Velocity"`` or ``"Code"``.
     logs
-        Well logs to lay beside waveforms.
+        Well logs to draw beside the waveforms.
     grid
-        Relief or gravity to lay under a cruise. False for none.
+        A grid of relief or gravity to draw under a cruise's map. False shows none.
     path
         The real files of a named hole or cruise, if they are not in the `data_directory`.
     depth_shift

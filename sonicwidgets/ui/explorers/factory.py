@@ -20,12 +20,14 @@ _NOUNS = {"waveforms": "sonic waveforms", "underway": "a cruise", "logs": "well 
 def open_state(source: Any, /, **options: Any) -> State:
     """Open a source for its explorer.
 
-    Released versions accepted an option that is meant for another kind of data, and a value that these data lack. So
-    those give a warning, where the state itself would raise an error.
+    An option that is meant for another kind of data, or a value that these data lack, gives a warning here. The state
+    itself would raise an error, but released versions of `explore` accepted both.
     """
     kind = WHAT_IF if isinstance(source, str) and source.lower() == WHAT_IF else kind_of(as_data(source))
     if kind == "grid":
-        raise InputError(f"{source} is a grid, which lies under a cruise. Explore the cruise, with grid={source!r}.")
+        raise InputError(
+            f"{source} is a grid, which is shown only under a cruise's map. Explore the cruise with grid={source!r}."
+        )
     if options.get("grid") is not None and kind != "underway":
         raise InputError("A grid can be shown only with a cruise, and these data are not one. Leave out grid=.")
     if options.get("logs") is not None and kind != "waveforms":

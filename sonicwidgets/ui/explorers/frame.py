@@ -1,4 +1,4 @@
-"""The frame that every explorer shares: a heading, the figures, and the Tools drawer."""
+"""The outer layout that every explorer shares: a title line, the figures, and the Tools drawer."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,8 +9,8 @@ from ..views.texts import heading
 from ..widgets import basic
 from ..widgets.controls import Tools, drawer
 
-FULL_HEIGHT = 570  # px: what JupyterLab leaves of a laptop's screen
-LESSON_HEIGHT = 480  # px: with parts left out, a lesson's instruction fits above the explorer
+FULL_HEIGHT = 570  # px available inside JupyterLab on a 1366 x 768 screen
+LESSON_HEIGHT = 480  # px for an explorer with parts left out, so that a lesson's instruction fits above it
 
 
 def explorer_layout(
@@ -29,8 +29,10 @@ def explorer_layout(
         The names of the parts and groups of tools that are not wanted.
     figures
         From left to right, each with the height that it has when a narrow window stacks them.
+    tools
+        The groups of controls that the drawer may hold, by name.
     selectors, bar
-        What goes beside the heading, and in the row under it.
+        The controls beside the title, and in the row under it.
     """
     if groups := {
         name: group for name, group in tools.items() if name not in hidden and group.applies_to(screen.state)

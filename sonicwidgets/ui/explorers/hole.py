@@ -33,8 +33,9 @@ P is the compressional wave and S the shear wave. The Stoneley wave is a slower 
 Coherence, or semblance, measures how alike the traces are along a straight line."""
 _LIVE_HINTS = "Click the coherence map to draw that line over the traces."
 _TABS = {"Coherence": coherence_view, "Spectrum": spectrum_view, "Dispersion": dispersion_view}
-# `without` also leaves out each of these with the part that it needs: a lesson that hides the velocities must not show them elsewhere.
-_NEEDS = {
+# Each key is also hidden when ``without`` names its value. A lesson that hides the velocities, for example, must not
+# show them in another track.
+_DEPENDS_ON = {
     "Passes track": "Velocity",
     "Synthetic": "Velocity",
     "Passes": "Passes track",
@@ -43,15 +44,16 @@ _NEEDS = {
     "Search": "Picks",
 }
 _READOUT_WIDTH, _LEAST_SLIDER_WIDTH = 430, 420  # px
-_AT_DEPTH_SHARE = 4  # of the width, beside the tracks' own shares
-_LEAST_TRACKS_SHARE = 3  # for the few tracks that a lesson keeps
+_TRACES_WEIGHT = 4  # the relative width of the column of traces, on the same scale as each depth track's ``share``
+_MIN_TRACKS_WEIGHT = 3  # the smallest relative width of all the depth tracks together
 
 
 def hidden_parts(state: HoleState) -> set[str]:
+    """Return the parts to hide, from the state's ``only`` and ``without``."""
     known = [*(track.label for track in all_tracks()), *_TABS, "Notes", "Code", *TOOLS, "Export"]
     names = excluded_parts(known, state.without, state.only)
     if state.only is None:
-        for name, needed in _NEEDS.items():
+        for name, needed in _DEPENDS_ON.items():
             names |= {name} if needed in names else set()
     elif "Picks" not in names:
         names -= {"Search"}  # released versions had the two in one group
@@ -59,6 +61,7 @@ def hidden_parts(state: HoleState) -> set[str]:
 
 
 def layout(screen: Screen) -> bk.Column:
+    """Lay out the explorer: the depth tracks beside the traces and tabs, under the slider and the readout."""
     state, hidden = screen.state, hidden_parts(screen.state)
     tracks = [track.draw(screen) for track in all_tracks() if track.label not in hidden and track.applies_to(state)]
     traces = basic.share(traces_view(screen), 1)
@@ -70,12 +73,12 @@ def layout(screen: Screen) -> bk.Column:
     pages |= text_tabs(screen, "\n".join([HINTS, _LIVE_HINTS, synthetic.HINTS]), hidden)
     at_depth = [traces, basic.share(tabs(screen, pages), 1.1)] if pages else [traces]
     if tracks:
-        width = max(sum(track.share for track in tracks if track.layout.visible), _LEAST_TRACKS_SHARE)
+        width = max(sum(track.share for track in tracks if track.layout.visible), _MIN_TRACKS_WEIGHT)
         if not any(track.share for track in tracks):
             width = 1
         figures = [
             (basic.share(side_by_side(screen, tracks), width), 460),
-            (basic.share(basic.column(*at_depth), _AT_DEPTH_SHARE), 280 * len(at_depth)),
+            (basic.share(basic.column(*at_depth), _TRACES_WEIGHT), 280 * len(at_depth)),
         ]
     else:
         figures = [(part, 320) for part in at_depth]
@@ -83,7 +86,7 @@ def layout(screen: Screen) -> bk.Column:
     if state.has_array:
         bar.append(basic.rigid(readout(screen), _READOUT_WIDTH))
     selectors = [run_selector(screen)]
-    if screen.saved:  # it has no drawer
+    if screen.saved:  # a saved page has no Tools drawer, so its gain slider goes here
         selectors.append(setting_slider(screen, "gain", 3, width=130, sizing_mode=None))
     return explorer_layout(
         screen, hidden, figures, {} if screen.saved else TOOLS | {"Export": Tools("Export", _export)}, selectors, bar
@@ -96,7 +99,7 @@ def _export(screen: Screen) -> list[bk.LayoutDOM]:
 
 def print_figure(state: HoleState) -> Any:
     """Draw the displayed tracks as a composite log."""
-    from ...plots.composite import plot_composite  # HoloViews loads only for this
+    from ...plots.composite import plot_composite  # imported late, because it loads HoloViews
 
     log = state.result
     shown = {track.name for track in all_tracks() if track.label not in hidden_parts(state) and track.applies_to(state)}

@@ -1,4 +1,4 @@
-"""Which requests the app answers."""
+"""Protecting the app from cross-site requests and DNS rebinding."""
 
 import ipaddress
 import socket
@@ -15,7 +15,7 @@ _THIS_MACHINE = ("localhost", "127.0.0.1", "[::1]")
 
 
 def restrict_hosts(application: Application, address: str) -> None:
-    """Have a Tornado application that listens on ``address`` refuse what other sites send through a browser.
+    """Make a Tornado application that listens on ``address`` reject requests that other web sites send to it.
 
     The rule comes before every route, so it holds for pages, static files and the websocket, whatever checks
     this version of Tornado makes or skips afterwards.
@@ -24,8 +24,11 @@ def restrict_hosts(application: Application, address: str) -> None:
 
 
 class _ForeignRequestMatcher(Matcher):
+    """Matches a request with an unexpected Host header, or with the Origin header of another site."""
+
     def __init__(self, address: str) -> None:
-        # Any site can point a name of its own at 127.0.0.1. On a network, we cannot know what visitors call us.
+        # On loopback, check the host name, since any site can point its own name at 127.0.0.1 (DNS rebinding). On a
+        # network, the names that visitors use are unknown.
         self._names = {*_THIS_MACHINE, address.lower()} if _is_loopback(address) else None
 
     def match(self, request: HTTPServerRequest) -> dict[str, Any] | None:
@@ -53,6 +56,6 @@ class _ForbiddenHandler(RequestHandler):
         self.set_status(403)
         self.set_header("Content-Type", "text/plain")
         self.finish(
-            "sonicwidgets answers only to its own address and its own pages. Open the address that it printed, "
+            "sonicwidgets refuses requests made under another host name or from another site. Open the address that it printed, "
             "or start it with --address 0.0.0.0 to let visitors in.\n"
         )

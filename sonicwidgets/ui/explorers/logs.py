@@ -1,4 +1,4 @@
-"""The explorer of well logs on their own."""
+"""The explorer of well logs without waveforms."""
 
 from functools import partial
 from typing import Any
@@ -24,10 +24,11 @@ from ..widgets.hole_tools import seismic
 from .frame import explorer_layout
 
 _HINTS = "Drag down a track to zoom, and double-click to zoom out. Point at a curve to read it."
-_MOST_TRACKS = 5  # that fit side by side; any more curves are in the menus under Tools
+_MOST_TRACKS = 5  # the most tracks that fit side by side; other curves are chosen under Tools
 
 
 def hidden_parts(state: LogState) -> set[str]:
+    """Return the parts to hide, from the state's ``only`` and ``without``."""
     curves = curve_names(state.logs)
     names = excluded_parts([*curves, "Seismic", "Export", "Notes", "Code"], state.without, state.only)
     if names >= set(curves):
@@ -35,33 +36,35 @@ def hidden_parts(state: LogState) -> set[str]:
     return names
 
 
-def _offered(state: LogState) -> list[str]:
+def _available_curves(state: LogState) -> list[str]:
     hidden = hidden_parts(state)
     return [name for name in curve_names(state.logs) if name not in hidden]
 
 
-def _shown(state: LogState) -> list[str]:
-    """List the curves that the user has chosen, and then others, until every track has one."""
-    offered = _offered(state)
-    count = max(min(len(offered), _MOST_TRACKS), len(state.curves))
-    return [*state.curves, *(name for name in offered if name not in state.curves)][:count]
+def _shown_curves(state: LogState) -> list[str]:
+    """List the curves that the user has chosen, followed by enough others to fill the tracks."""
+    available = _available_curves(state)
+    count = max(min(len(available), _MOST_TRACKS), len(state.curves))
+    return [*state.curves, *(name for name in available if name not in state.curves)][:count]
 
 
-def _curve_at(state: LogState, place: int) -> xr.DataArray:
-    shown = _shown(state)
-    return state.logs[shown[min(place, len(shown) - 1)]]
+def _curve_at(state: LogState, column: int) -> xr.DataArray:
+    """Return the curve that is drawn in the track with this index."""
+    shown = _shown_curves(state)
+    return state.logs[shown[min(column, len(shown) - 1)]]
 
 
 def layout(screen: Screen) -> bk.Column:
+    """Lay out the explorer: one track for each curve, beside the Notes and Code tabs."""
     state, hidden = screen.state, hidden_parts(screen.state)
-    tracks = [curve_track(screen, partial(_curve_at, state, at), "curves") for at in range(len(_shown(state)))]
+    tracks = [curve_track(screen, partial(_curve_at, state, at), "curves") for at in range(len(_shown_curves(state)))]
     if BOTTOM_DEPTH in state.logs:
         tracks.insert(0, intervals_track(screen, state.logs))
     figures = [(basic.share(side_by_side(screen, [*tracks, synthetic.draw(screen)]), len(tracks)), 500)]
     if pages := text_tabs(screen, f"{_HINTS}\n{synthetic.HINTS}" if has_velocity(state.logs) else _HINTS, hidden):
         figures.append((basic.share(tabs(screen, pages), 1.3), 260))
     tools = {
-        "Curves": Tools("Choose the curves", _curve_menus, lambda state: len(_offered(state)) > _MOST_TRACKS),
+        "Curves": Tools("Choose the curves", _curve_menus, lambda state: len(_available_curves(state)) > _MOST_TRACKS),
         "Seismic": Tools("Synthetic seismogram", seismic, lambda state: has_velocity(state.logs)),
         "Export": Tools("Export", partial(export_tools, suffixes=(".csv", ".las", ".nc"), figure=print_figure)),
     }
@@ -69,12 +72,15 @@ def layout(screen: Screen) -> bk.Column:
 
 
 def _curve_menus(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make one menu for each track, which chooses its curve."""
     state = screen.state
     names = {name: name for name in curve_names(state.logs)}
-    menus = [basic.select(f"Track {at + 1}", names, sizing_mode="stretch_width") for at in range(len(_shown(state)))]
+    menus = [
+        basic.select(f"Track {at + 1}", names, sizing_mode="stretch_width") for at in range(len(_shown_curves(state)))
+    ]
 
     def show() -> None:
-        for menu, name in zip(menus, _shown(state), strict=False):
+        for menu, name in zip(menus, _shown_curves(state), strict=False):
             menu.value = name
 
     for menu in menus:
@@ -85,9 +91,9 @@ def _curve_menus(screen: Screen) -> list[bk.LayoutDOM]:
 
 def print_figure(state: LogState) -> Any:
     """Draw the displayed tracks as a composite log."""
-    from ...plots.composite import plot_composite  # HoloViews loads only for this
+    from ...plots.composite import plot_composite  # imported late, because it loads HoloViews
 
-    tracks = [*_shown(state), *(["synthetic"] if state.seismogram is not None else [])]
+    tracks = [*_shown_curves(state), *(["synthetic"] if state.seismogram is not None else [])]
     return plot_composite(
         logs=state.logs, tracks=tracks, top=state.zoom[0], bottom=state.zoom[1], synthetic=state.seismogram
     )

@@ -1,4 +1,4 @@
-"""The less usual arguments of `explore`, spelled out for editors and type checkers. The manual explains each."""
+"""The keyword arguments of `explore`, listed for editors and type checkers. The manual explains each."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ Range = tuple[float, float] | None
 
 
 class ExploreOptions(LoadOptions, total=False):
-    """The explorers' settings, beside what the readers and the reduction take."""
+    """The explorers' settings, in addition to the arguments of `load`."""
 
     simulated: bool | None
     dayfirst: bool | None

@@ -1,4 +1,4 @@
-"""What the app keeps for its visitors between one page and the next: uploads, and values too long for an address."""
+"""Server-side storage that survives a reload: uploads, and settings that are too long for a URL."""
 
 import atexit
 import hashlib
@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...io.limits import MB
 from ..state.codegen import UPLOAD_FOLDER
 
-KEPT_HOURS = 24  # after an item was last asked for
-KEPT_BYTES = 4096 * MB  # in all; beyond this the items that have waited longest are deleted
+KEPT_HOURS = 24  # an item is deleted this long after it was last used
+KEPT_BYTES = 4096 * MB  # beyond this total, the least recently used items are deleted
 
 
 class Store:
@@ -36,6 +36,7 @@ class Store:
         return key
 
     def upload(self, key: str) -> list[Path]:
+        """Return the files of a stored upload."""
         return sorted(self._find(key, UPLOAD_FOLDER, "That upload is").iterdir())
 
     def keep_text(self, text: str) -> str:
@@ -46,25 +47,29 @@ class Store:
         return key
 
     def text(self, key: str, name: str) -> str:
+        """Return stored text. ``name`` is the setting that it holds, for the error if it has expired."""
         return self._find(key, "text", f"The {name} in this address are").read_text(encoding="utf-8")
 
     def _add(self, key: str, size: int) -> Path:
+        """Make room for an item of ``size`` bytes, and return its new folder."""
         self._prune(room=size)
         self._items[key] = time.monotonic(), size
         (self._folder / key).mkdir(exist_ok=True)
         return self._folder / key
 
     def _find(self, key: str, file: str, subject: str) -> Path:
+        """Return the path of a stored file, and mark it as just used. ``subject`` begins the error message."""
         self._prune()
         if key not in self._items or not (self._folder / key / file).exists():
             raise InputError(
-                f"{subject} no longer here. The app keeps such things for {KEPT_HOURS} hours, "
+                f"{subject} no longer stored. The app keeps uploads and edits for {KEPT_HOURS} hours, "
                 "and only while it runs. Load the file again."
             )
         self._items[key] = time.monotonic(), self._items.pop(key)[1]
         return self._folder / key / file
 
     def _prune(self, room: int = 0) -> None:
+        """Delete the items that have expired, and as many more as will leave ``room`` bytes free."""
         total = room + sum(size for _, size in self._items.values())
         for key, (used, size) in list(self._items.items()):
             if total <= KEPT_BYTES and time.monotonic() - used < 3600 * KEPT_HOURS:

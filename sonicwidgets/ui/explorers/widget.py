@@ -16,7 +16,7 @@ from .factory import explorer_of
 
 
 class Explorer(Part):
-    """What `explore` returns. Each setting of its ``state`` is a trait, and the state's results and methods are its own."""
+    """The widget that `explore` returns. Each setting is a trait, and other attributes are looked up on ``state``."""
 
     def __new__(cls, state: State) -> "Explorer":
         return super().__new__(_with_traits(*state.setting_names()))
@@ -27,22 +27,25 @@ class Explorer(Part):
 
     @property
     def log(self) -> Any:
-        """The velocity log, in place of the logger that a widget has under this name."""
+        """The velocity log. This overrides ``log``, the logger that every ipywidget has."""
         return self.state.log
 
     @property
     def panel(self) -> State:
-        """The state, under the name that it was first released with."""
+        """An alias of ``state``, kept for programs that were written for earlier releases."""
         return self.state
 
     def save(self, path: PathLike, interval: Sequence[float] | None = None) -> Path:
         """Write one HTML page that works offline, and opens at this view.
 
-        For a hole, ``interval`` is the top and bottom of the part to keep, in m. Depths are thinned to fit in 25 MB.
+        For a hole, ``interval`` is the top and bottom of the part to keep, in m. If the page would exceed 25 MB, only
+        evenly spaced depths keep their waveforms, and a warning says so.
         """
         path, explorer = check_page_path(path), explorer_of(self.state)
         if not hasattr(explorer, "save_page"):
-            raise InputError("Only waveforms and cruises have a page. Well logs can go beside waveforms, with logs=.")
+            raise InputError(
+                "Only waveforms and cruises can be saved as HTML. To include well logs, explore waveforms with logs=."
+            )
         with quietly():  # the page shows the data's problems itself
             thinned = explorer.save_page(self.state.copy(), path, *([] if interval is None else [interval]))
         if thinned:
@@ -64,7 +67,7 @@ class Explorer(Part):
         if name.startswith("_") or "_is_ready" not in vars(self) or name in vars(self) or hasattr(type(self), name):
             super().__setattr__(name, value)
         else:
-            self.state.update(**{name: value})  # which names the nearest setting
+            self.state.update(**{name: value})  # raises an error that suggests the closest valid name
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *dir(vars(self).get("state"))})
@@ -81,4 +84,5 @@ class Explorer(Part):
 
 @cache
 def _with_traits(*names: str) -> type[Explorer]:
+    """Return a subclass of `Explorer` that has a trait for each named setting."""
     return type("Explorer", (Explorer,), {name: StateTrait(name) for name in names})

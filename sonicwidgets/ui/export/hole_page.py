@@ -1,4 +1,4 @@
-"""Fitting one pass of a hole into a page that can be sent by mail."""
+"""Saving one pass of a hole as a page that is small enough to send by email."""
 
 from collections.abc import Callable, Sequence
 
@@ -13,10 +13,12 @@ from ..state.depths import outside_data
 from ..state.hole import HoleState
 from .page import Page, make_page
 
-MOST_BYTES = 24_800_000  # under the 25 MB that mail commonly allows a file
-_FEWEST_DEPTHS = 20  # of a thinned pass; fewer would not show a hole
-_TRIAL_BYTES = 48_000_000  # of traces in memory. A pass with more is tried thinned first, to see how much will fit.
-_MARGIN = 0.97  # on an estimate of what will fit, since a miss means packing everything again
+MOST_BYTES = 24_800_000  # just under the common 25 MB limit on an email attachment
+_MIN_DEPTHS = 20  # a page with fewer depths than this would not show the hole
+# A pass with far more than this many bytes of traces is first saved decimated to this size, to estimate how many depths
+# will fit.
+_TRIAL_BYTES = 48_000_000
+_SAFETY_FACTOR = 0.97  # applied to the estimate of what will fit, since an overshoot means starting again
 _ROUNDING = """Samples are rounded to 255 levels a trace, so a weak arrival looks stepped at high gain.
 Coherence is drawn in steps of 2 %. Picks were made before any rounding."""
 
@@ -24,15 +26,16 @@ Coherence is drawn in steps of 2 %. Picks were made before any rounding."""
 def fitted_page(
     state: HoleState, layout: Callable[[Screen], bk.LayoutDOM], hints: str, interval: Sequence[float] | None
 ) -> Page:
-    """Make the page of the displayed pass, between two depths. If its depths do not all fit, they are thinned evenly."""
+    """Make the page of the displayed pass between two depths. If it is too large, keep evenly spaced depths."""
     runs = dict(zip(state.runs.modes[state.pass_], state.runs.of_pass(state.pass_), strict=True))
     inside = _records_inside({mode: run.depth.values for mode, run in runs.items()}, interval)
     longest = max(map(len, inside.values()))
     size = sum(4 * len(rows) * runs[mode].waveform[0].size for mode, rows in inside.items())
 
-    def made(count: int) -> Page:
+    def page_with(count: int) -> Page:
         kept = {
-            mode: _evenly(rows, runs[mode].depth.values, count / longest, state.depth) for mode, rows in inside.items()
+            mode: _decimate(rows, runs[mode].depth.values, count / longest, state.depth)
+            for mode, rows in inside.items()
         }
         thinned = (
             f"Thinned to fit {MOST_BYTES / 1e6:g} MB: the page has the waveforms of {max(map(len, kept.values())):,} of "
@@ -42,19 +45,20 @@ def fitted_page(
 
     count, is_trial = longest, size > 4 * _TRIAL_BYTES
     if is_trial:
-        count = max(_FEWEST_DEPTHS, longest * _TRIAL_BYTES // size)
+        count = max(_MIN_DEPTHS, longest * _TRIAL_BYTES // size)
     while True:
-        page = made(count)
+        page = page_with(count)
         if len(page.content) <= MOST_BYTES and not is_trial:
             return page
-        count, is_trial = min(longest, int(_MARGIN * count * MOST_BYTES / len(page.content))), False
-        if count < min(longest, _FEWEST_DEPTHS):
+        count, is_trial = min(longest, int(_SAFETY_FACTOR * count * MOST_BYTES / len(page.content))), False
+        if count < min(longest, _MIN_DEPTHS):
             raise InputError(
                 f"{state.attrs.get('name')} does not fit in a page of {MOST_BYTES / 1e6:g} MB. Give a shorter interval."
             )
 
 
 def _records_inside(depths: dict[str, Array], interval: Sequence[float] | None) -> dict[str, Array]:
+    """Return the indices of each mode's records within an interval. Modes with none are left out."""
     if interval is not None and (np.shape(interval) != (2,) or np.isnan(interval).any()):
         raise InputError(f"The interval {interval} is not a top and a bottom. Give two depths in m, such as 800,900.")
     top, bottom = (-np.inf, np.inf) if interval is None else sorted(interval)
@@ -65,7 +69,7 @@ def _records_inside(depths: dict[str, Array], interval: Sequence[float] | None) 
     return {mode: rows for mode, rows in inside.items() if len(rows)}
 
 
-def _evenly(rows: Array, depths: Array, fraction: float, opening: float) -> Array:
-    """Keep this fraction of the rows, and the one that the page opens at."""
+def _decimate(rows: Array, depths: Array, fraction: float, initial_depth: float) -> Array:
+    """Return an evenly spaced fraction of the rows, and the row at which the page opens."""
     spread = np.linspace(0, len(rows) - 1, max(2, round(fraction * len(rows)))).round().astype(int)
-    return rows[np.union1d(spread, [nearest(depths[rows], opening)])]
+    return rows[np.union1d(spread, [nearest(depths[rows], initial_depth)])]

@@ -1,4 +1,4 @@
-"""A layout as one HTML file."""
+"""Writing a layout as one standalone HTML file."""
 
 import base64
 import json
@@ -23,12 +23,13 @@ from ..views.texts import notes_html
 from ..widgets.basic import fill_window
 from .recording import record
 
-FORMAT_VERSION = 2  # a page holds all its own code, so one of version 1 still opens as it did
+FORMAT_VERSION = 2  # a page contains all its code, so pages of version 1 need no migration
+_FOOTER_HEIGHT, _NOTICE_HEIGHT = 40, 30  # px of the window for the top of the notes, and for the notice of thinning
 _HERE = Path(__file__).parent
 
 
 class Page(NamedTuple):
-    """A whole file, the inputs that it must not replace, and a sentence on what was left out to keep it small."""
+    """A page's HTML, the input files that it must not overwrite, and a sentence on any depths that were left out."""
 
     content: bytes
     inputs: list[str]
@@ -36,9 +37,9 @@ class Page(NamedTuple):
 
 
 def make_page(state: Any, layout: Callable[[Screen], bk.LayoutDOM], hints: str, thinned: str = "") -> Page:
-    """Draw a state for a standalone page. The state is changed and changed back, so give one that is on no screen."""
+    """Draw a state as a standalone page. This steps through the state's settings, so give it an undisplayed copy."""
     screen, document = Screen(state, saved=True), Document()
-    document.add_root(screen.show(fill_window(layout(screen), 70 if thinned else 40)))
+    document.add_root(screen.show(fill_window(layout(screen), _FOOTER_HEIGHT + _NOTICE_HEIGHT * bool(thinned))))
     blocks = record(screen, document)
     screen.close()
     attrs = state.attrs
@@ -64,13 +65,13 @@ def make_page(state: Any, layout: Callable[[Screen], bk.LayoutDOM], hints: str, 
 
 
 def write_page(page: Page, path: Path) -> None:
-    """Write a page. It appears only once it is whole, and never replaces one of its inputs."""
+    """Write a page atomically, and never over one of its inputs."""
     with atomic(path, page.inputs) as scratch:
         scratch.write_bytes(page.content)
 
 
 def check_page_path(path: PathLike) -> Path:
-    """Refuse, before any slow work, a name that a browser would not open or that cannot be written."""
+    """Raise an error, before any slow work, if a path cannot be written or is not that of an HTML file."""
     path = check_output(path)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path.name} is not the name of a web page. End it with .html.")

@@ -1,15 +1,16 @@
 // Takes Python's place on a saved page: replays each control's changes, and unpacks the frames. See recording.py.
 
-const KEPT_BLOCKS = 24
+const KEPT_BLOCKS = 24 // the number of decompressed blocks that are cached
 
 export default ({controls, runSetting, runs, run, perBlock, exponent}, _, page) => {
+  // The amplitude of each byte, as a fraction of its trace's peak.
   const levels = Float32Array.from({length: 256}, (_, byte) => {
     const code = (byte << 24) >> 24
     return code === -128 ? NaN : Math.sign(code) * Math.abs(code / 127) ** exponent
   })
   const kept = new Map()
 
-  // The changes, traces or images (part 0, 1 or 2) of the block that holds a record.
+  // Returns the changes, traces or images (part 0, 1 or 2) of the block that holds a record.
   function block(index, part) {
     const number = runs[run] + 3 * Math.floor(index / perBlock) + part
     if (!kept.has(number)) kept.set(number, unpack(number).then((bytes) => (part ? bytes : JSON.parse(new TextDecoder().decode(bytes)))))
@@ -21,6 +22,7 @@ export default ({controls, runSetting, runs, run, perBlock, exponent}, _, page) 
   const row = ({at, shape: [, width], peaks}, bytes, index) =>
     Float32Array.from(bytes.subarray(at + index * width, at + (index + 1) * width), (byte) => peaks[index] * levels[byte])
 
+  // Replaces each array's descriptor, as written by `pack` in recording.py, with the array itself.
   function decode(value, traces, images) {
     if (Array.isArray(value)) return value.map((item) => decode(item, traces, images))
     if (value === null || typeof value !== "object") return value
@@ -38,7 +40,7 @@ export default ({controls, runSetting, runs, run, perBlock, exponent}, _, page) 
     const before = run, [frames, traces, images] = await Promise.all([0, 1, 2].map((part) => block(index, part)))
     return run === before && decode(frames[index % perBlock], traces, images)
   }
-  // One row of a column of traces, from every record.
+  // Returns one receiver's trace from every record, for the variable-density image.
   page.recordedRows = async (name, column, index) => {
     const {id} = page.root.document.get_model_by_name(name), rows = [], before = run
     for (let first = 0; first <= page.cursor.last && run === before; first += perBlock) {

@@ -1,4 +1,4 @@
-"""What every state shares: a change is checked as a whole, and is then either applied and announced, or refused."""
+"""The base class of the states. A change is validated as a whole, and then either applied or rejected."""
 
 import math
 import re
@@ -21,7 +21,7 @@ Names = str | Sequence[str]
 
 
 class Unavailable(InputError):
-    """A value that makes sense, but that these data do not have, such as a depth below the hole.
+    """An error for a valid value that these data do not contain, such as a depth below the hole.
 
     An explorer warns and uses ``nearest`` instead, because released versions accepted such values.
     """
@@ -69,14 +69,14 @@ class SlowResult(Result, param.Dynamic):
 
 
 class _NumberOrLog(param.Number):
-    """A number whose bounds the state has already checked, since a well log may take its place."""
+    """A number parameter that may also hold a well log. The state validates it, so param does not."""
 
     def _validate(self, value: object) -> None:
         pass
 
 
 def parameter(setting: Setting) -> param.Parameter:
-    """Make the parameter that holds a setting."""
+    """Return a parameter with the default, label, bounds and choices of a `Setting`."""
     common = {"default": setting.default, "label": setting.label, "doc": f"{setting.help} {setting.unit}".strip()}
     bounds = tuple(bound if math.isfinite(bound) else None for bound in setting.bounds)
     if setting.kind == "choice":
@@ -90,28 +90,30 @@ def parameter(setting: Setting) -> param.Parameter:
 
 
 def tabs(*names: str) -> param.Selector:
-    """Make the parameter ``view``."""
+    """Return the parameter ``view``, which selects one of the named tabs."""
     return param.Selector(objects=list(names), doc="The displayed tab.")
 
 
 def tool_groups(*names: str) -> param.Selector:
-    """Make the parameter ``controls``."""
+    """Return the parameter ``controls``, which opens one of the named groups in the Tools drawer."""
     return param.Selector(objects=["", *names], doc="The open group of tools. An empty string closes the drawer.")
 
 
 class State(param.Parameterized):
     """Settings and results, as parameters.
 
-    A subclass opens its data in `_open`, and checks a change and works out its results in `_resolve`. That works on a
-    draft, so a refused change leaves nothing behind, and watchers are notified only once the state is consistent.
+    A subclass opens its data in `_open`. It validates each change, and computes the results, in `_resolve`. That method
+    works on a draft copy of the values, so a rejected change leaves the state as it was, and watchers are notified only
+    once the state is consistent.
     """
 
-    SETTINGS: ClassVar[Mapping[str, Setting]] = {}  # those that `Setting.validate` checks
+    SETTINGS: ClassVar[Mapping[str, Setting]] = {}  # the settings that are declared as a `Setting`
     OPEN_OPTIONS: ClassVar[Sequence[str]] = ()  # the arguments that say how to open the data
-    EDITS: ClassVar[str] = ""  # the parameter that holds the user's own work, if there is one
-    TEXT_SETTINGS: ClassVar[Sequence[str]] = ()  # those that stay text in an address, even if they look like numbers
+    EDITS: ClassVar[str] = ""  # the name of the parameter that holds the user's edits, if there is one
+    # The settings that are read from a URL as text, even if they look like numbers.
+    TEXT_SETTINGS: ClassVar[Sequence[str]] = ()
     CURSOR: ClassVar[frozenset[str]] = frozenset()  # the parameters that change at every step of the slider
-    _DATA: ClassVar[Sequence[str]] = ()  # the attributes that `_open` sets, which copies share
+    _DATA: ClassVar[Sequence[str]] = ()  # the attributes that `_open` sets, which are shared with copies of the state
 
     without = param.Parameter((), constant=True, doc="The parts of the explorer to leave out.")
     only = param.Parameter(None, constant=True, doc="The parts of the explorer to keep.")
@@ -135,13 +137,13 @@ class State(param.Parameterized):
         self._opened = True
 
     def _open(self, source: Any, options: dict[str, Any], settings: dict[str, Any]) -> None:
-        """Open the data. ``options`` are those named in `OPEN_OPTIONS`, and ``settings`` may be added to."""
+        """Open the data. ``options`` holds the arguments named in `OPEN_OPTIONS`; this may add to ``settings``."""
 
     def _resolve(self, new: Draft, requested: set[str]) -> None:
-        """Check the settings that were ``requested`` for, adjust those that depend on them, and fill in the results."""
+        """Validate the ``requested`` settings in the draft ``new``, adjust dependent ones, and fill in the results."""
 
     def _constrain(self, new: Draft) -> None:
-        """Bring the parameters' bounds and choices into line with an accepted draft."""
+        """Update the parameters' bounds and choices to match an accepted draft."""
 
     def _changed(self, changed: set[str]) -> None:
         """Start any slow work that follows from an accepted change."""
@@ -157,7 +159,7 @@ class State(param.Parameterized):
         """Block until a `SlowResult` is up to date."""
 
     def code(self) -> str:
-        """Return the Python that gives this view, and the numbers in it."""
+        """Return a Python script that reproduces this view and its numbers."""
         raise NotImplementedError
 
     @property
@@ -172,17 +174,17 @@ class State(param.Parameterized):
 
     @property
     def details(self) -> Sequence[str]:
-        """What a heading says after the name."""
+        """The phrases that follow the data set's name in the title line, such as its tool or its dates."""
         return ()
 
     @property
     def caveats(self) -> Sequence[str]:
-        """A few words on each thing that a heading must warn of, besides the problems in ``attrs``."""
+        """Short warnings for the title line, such as "no tie", in addition to the problems in ``attrs``."""
         return ()
 
     @property
     def id(self) -> str:
-        """A name by which this state's parts find one another in the browser."""
+        """The key under which this state's parts share a cursor in the browser."""
         return self._id
 
     @property
@@ -209,7 +211,7 @@ class State(param.Parameterized):
         }
 
     def peek(self, name: str) -> Any:
-        """Return a result as it stands, without waiting for it."""
+        """Return a result's stored value, without waiting for it to be computed."""
         return self.param.get_value_generator(name)
 
     def copy(self, **changes: Any) -> Self:
@@ -245,6 +247,7 @@ class State(param.Parameterized):
         retry_with_nearest(self.update, changes)
 
     def _apply(self, changes: Mapping[str, Any], everything: bool = False) -> None:
+        """Resolve the changes on a draft, and then publish it. ``everything`` treats every setting as changed."""
         old = {name: self.peek(name) for name in self.param if name != "name"}
         new = Draft(**old | {name: self._validate(name, value) for name, value in changes.items()})
         self._resolve(new, set(self.setting_names() if everything else changes))
@@ -255,7 +258,7 @@ class State(param.Parameterized):
             self._changed(set(old if everything else changed))
 
     def _validate(self, name: str, value: Any) -> Any:
-        """Check one value on its own, and return it in its standard form."""
+        """Validate a single value, and return it in its standard form."""
         if name in self.SETTINGS:
             return self.SETTINGS[name].validate(value)
         if name in ("view", "controls"):
@@ -263,7 +266,7 @@ class State(param.Parameterized):
         return value
 
     def _publish(self, **values: Any) -> None:
-        """Store values that need no check, and tell the watchers of them all together."""
+        """Set parameters without validation, even read-only ones, and notify the watchers in one batch."""
         with batch_call_watchers(self):
             self._committing = True
             try:
@@ -290,24 +293,25 @@ class State(param.Parameterized):
         self.update(**{self.EDITS: self._undo.pop()})
 
     def mark_saved(self) -> None:
-        """Note that the corrections or edits, as they stand, are in a file."""
+        """Record that the current corrections or edits have been saved to a file."""
         self._saved = getattr(self, self.EDITS)
         self._publish(saves=self.saves + 1)
 
     @property
     def has_unsaved_work(self) -> bool:
-        """Whether there are corrections or edits that are in no file."""
+        """Whether any corrections or edits have not been saved to a file."""
         edits = list(getattr(self, self.EDITS)) if self.EDITS else []
         return bool(edits) and edits != list(self._saved)
 
 
 def _same(one: Any, other: Any) -> bool:
+    """Compare plain values by equality, and arrays and other objects by identity."""
     plain = (int, float, str, tuple, list)
     return one is other or (type(one) in plain and type(other) in plain and one == other)
 
 
 def to_plain(value: object) -> Any:
-    """Convert a value to the types that both Python and JSON can spell."""
+    """Convert a value to a type that has a literal in both Python and JSON."""
     if isinstance(value, tuple | list | np.ndarray):
         return tuple(map(to_plain, value))
     if isinstance(value, float | np.floating):
@@ -325,11 +329,11 @@ def parse_number(text: str) -> float:
     try:
         return float(text.replace(",", "" if has_thousands else ".").replace("−", "-"))
     except ValueError:
-        raise InputError(f"{text!r} is not a number. Type one, without its unit.") from None
+        raise InputError(f"{text!r} is not a number. Type a number without its unit.") from None
 
 
 def excluded_parts(known: Sequence[str], without: Names, only: Names | None) -> set[str]:
-    """Return the parts that are named in ``without``, and those that are missing from ``only``.
+    """Return the parts to hide: each one named in ``without``, and each one missing from ``only``.
 
     >>> sorted(excluded_parts(["Rock", "Velocity", "Notes"], (), "Rock"))
     ['Notes', 'Velocity']

@@ -1,4 +1,4 @@
-"""From a state back to the Python that makes it, for the Code tab."""
+"""Helpers that write the Python script in an explorer's Code tab."""
 
 import inspect
 import os
@@ -14,8 +14,8 @@ from ...io.files import as_paths
 from ...workflows.open_anything import is_name
 
 _READERS = {"waveforms": "open_waveforms", "underway": "read_underway", "logs": "read_logs"}
-_MOST_FILES = 8  # more than this are named by their folder, to keep the line readable
-UPLOAD_FOLDER = "Your upload"  # ship's logs take their title from their folder
+_MOST_FILES = 8  # a longer list of files is replaced by their folder, to keep the line readable
+UPLOAD_FOLDER = "Your upload"  # uploads are put in a folder of this name, which becomes a cruise's title
 
 
 class Variable(str):
@@ -25,7 +25,7 @@ class Variable(str):
 
 
 class DataSource:
-    """Where data came from: a catalogue name, files, or an object that the user already held.
+    """The origin of a state's data: a catalogue name, files, or an xarray object that the user passed in.
 
     Parameters
     ----------
@@ -34,7 +34,7 @@ class DataSource:
     kind
         ``"waveforms"``, ``"underway"`` or ``"logs"``.
     variable
-        What the script calls the data, if the user held them.
+        The script's name for the data, if the user passed in an xarray object.
     """
 
     def __init__(
@@ -58,7 +58,7 @@ class DataSource:
         return call("load" if self.catalogued else _READERS[self.kind], repr(self.source), **self.options, **selection)
 
     def preamble(self) -> str:
-        """Return the line, if one is needed, that comes before `open_expression`."""
+        """Return the line that must precede `open_expression` in a script, or an empty string."""
         if self.uploaded:
             return "# Put the files that you uploaded in the folder where this runs."
         if isinstance(self.user_data, xr.DataArray):
@@ -67,17 +67,17 @@ class DataSource:
         return "" if self.user_data is None else self.assignment(self.variable, self.user_data)
 
     def assignment(self, target: str, user_data: Data | xr.DataArray, suffix: str = "") -> str:
-        """Return the line, if one is needed, that puts an object of the user's in the variable ``target``."""
-        # The name is looked for now, since it may have been given to something else meanwhile.
+        """Return the line that assigns the user's object to the variable ``target``, or an empty string."""
+        # Search the user's variables each time, because a name may have been rebound since the explorer opened.
         names = [name for name, value in self._user_variables.items() if value is user_data and name[0] != "_"]
         if names:
             return "" if target in names and not suffix else f"{target} = {names[0]}{suffix}"
         if isinstance(user_data, Data) and (expression := self._reopen_expression(user_data)):
-            return f"{target} = {expression}  # opened afresh: repeat any change that you made"
-        return f"{target} = ...  # what you gave to the explorer, which is in no variable or file"
+            return f"{target} = {expression}  # read from the file again, so repeat any change that you made"
+        return f"{target} = ...  # replace the dots with the data that you gave to the explorer"
 
     def _reopen_expression(self, data: Data) -> str:
-        """Return the call that opens held data again, or nothing if they came from no file."""
+        """Return the call that reads the user's data from their files again, or an empty string if there are none."""
         parts = [leaf.attrs for leaf in data.leaves] if isinstance(data, xr.DataTree) else [data.attrs]
         attrs = parts[0]
         is_reduced = "keep_turns" in attrs  # a setting that every reduction records
@@ -109,12 +109,13 @@ def as_data(source: Any) -> Any:
 
 
 def _paths(source: Any) -> str | list[str]:
-    """Format paths as text. An upload's folder is temporary, so its files go by their own names."""
+    """Format paths as text. Uploaded files are given without their folder, which is temporary."""
     paths = [path.name if path.parent.name == UPLOAD_FOLDER else str(path) for path in map(Path, as_paths(source))]
     return paths[0] if len(paths) == 1 else paths
 
 
 def _one_or_all(parts: list[Attrs], key: str) -> object:
+    """Return the value of an attribute if all the runs agree on it, and otherwise ``"all"``."""
     values = {part.get(key) for part in parts}
     return values.pop() if len(values) == 1 else "all"
 
@@ -130,7 +131,7 @@ def call(function: str, *arguments: str, **keywords: object) -> str:
 
 
 def script(origin: DataSource | str, settings: Mapping[str, object], *lines: str) -> str:
-    """Join the lines that give the numbers, and end with one that gives the view."""
+    """Return a script of the given lines, followed by the `explore` call that reproduces the view."""
     if isinstance(origin, str):
         last = call("explore", repr(origin), **settings)
     else:

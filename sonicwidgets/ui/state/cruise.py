@@ -40,8 +40,9 @@ STAGES: dict[str, str] = {
     "gravity": "Corrected gravity (mGal)",
     "faa": "Free-air anomaly (mGal)",
 }
-MOST_PROFILES = 6  # that a user may add; more would leave each too low to read
-_MENU_ORDER = ("faa", "depth", "bouguer", "magnetic_anomaly", "speed", "eotvos")  # in a menu of quantities
+MOST_PROFILES = 6  # the number of profiles that a user may add; more would be too short to read
+# These quantities come first in a menu.
+_MENU_ORDER = ("faa", "depth", "bouguer", "magnetic_anomaly", "speed", "eotvos")
 _KNOWN_QUANTITIES = {
     *VARIABLES,
     *STAGES,
@@ -52,10 +53,12 @@ _KNOWN_QUANTITIES = {
     "grid_faa",
     "grid_difference",
 }
-# A change to any of these goes back to the raw logs, which takes a second or two for a month.
+# Changing one of these settings reprocesses the raw logs, which takes a second or two for a month of data.
 _SLOW_SETTINGS = {"first_filter", "second_filter", "scale", "bias", "meter_clock", "gps", "sounder"}
 _SETTINGS = REDUCTION_SETTINGS | by_name(
-    Setting("against", "Against", "The profiles' axis.", "choice", default="time", choices=("time", "distance")),
+    Setting(
+        "against", "Against", "The profiles' horizontal axis.", "choice", default="time", choices=("time", "distance")
+    ),
     Setting("crossovers", "Mark the crossovers", "Where the track crosses itself.", "switch", default=False),
     Setting("shots", "Mark the shot lines", "Where the air guns were firing.", "switch", default=False),
 )
@@ -104,7 +107,7 @@ class CruiseState(State):
     extent = param.Parameter(None, doc="The map's west, east, south and north in degrees. None follows the profiles.")
     colour = param.Selector(default="faa", objects=["faa"], doc="The quantity that colours the track.")
     stage = param.Selector(default="faa", objects=list(STAGES), doc="The stage of the gravity in the top profile.")
-    profiles = param.Parameter((), doc="The quantities to draw under the usual profiles.")
+    profiles = param.Parameter((), doc="The quantities to draw under the default profiles.")
     ties = param.Parameter((), doc="The opening and closing Tie, or their offsets in mGal. The first may be None.")
     edits = param.Parameter((), doc="Each CruiseEdit that the user has made, oldest first.")
     grid = param.Parameter(None, doc="Relief or gravity to lay under the track: a path, a name or an open grid.")
@@ -113,9 +116,9 @@ class CruiseState(State):
     vars().update({name: parameter(setting) for name, setting in _SETTINGS.items()})
 
     result = Result(doc="The reduced cruise.")
-    quantities = Result((), doc="The names of what can be a profile or the map's colour.")
+    quantities = Result((), doc="The quantities that can be drawn as a profile or colour the map.")
     track = Result(doc="The times, positions and lines of the result.")
-    flags = Result(doc="The MinuteFlag bits of each record. Most settings leave them as they are.")
+    flags = Result(doc="Each record's MinuteFlag bits, kept apart so that views redraw only if they change.")
     coordinate = Result(doc="The time of each record, in ms since 1970.")
     index = Result(0, doc="The position in the result of the record at the cursor.")
     crossings = Result(doc="The crossovers of the map's quantity, while they are displayed.")
@@ -154,9 +157,9 @@ class CruiseState(State):
         return super()._validate(name, value)
 
     def _resolve(self, new: Draft, requested: set[str]) -> None:
-        if self.result is None:  # visitors share the logs, but each keeps their own recent results
+        if self.result is None:  # copies share the raw logs, but each caches its results separately
             self.reduction = self.reduction.copy()
-            self._last_crossings: xr.Dataset | None = None  # the last search for crossovers
+            self._last_crossings: xr.Dataset | None = None  # reused while the ship's track is unchanged
         is_new = self.result is None or new.grid is not self.grid
         if is_new or any(getattr(new, name) != getattr(self, name) for name in requested & set(DEFAULTS)):
             self._reduce(new, requested)
@@ -171,6 +174,7 @@ class CruiseState(State):
                 new.crossings = crossovers(new.result, name, self._last_crossings if new.track is self.track else None)
 
     def _reduce(self, new: Draft, requested: set[str]) -> None:
+        """Reduce the cruise with the draft's settings, and update the results that depend on the reduction."""
         for name in requested & set(DEFAULTS) - self.reduction.applicable:
             if getattr(new, name) != DEFAULTS[name]:
                 raise Unavailable(f"{name} cannot apply to these data. Leave it out.", name, DEFAULTS[name])
@@ -181,7 +185,7 @@ class CruiseState(State):
             if not (new.level and "level" in requested):
                 raise
             del settings["level"]
-            self.reduction(**settings)  # which raises if the cause is another setting
+            self.reduction(**settings)  # if this fails too, levelling was not the cause
             raise Unavailable(f"Not levelled. {error}", "level", False) from None
         new.result = result if new.grid is None else sample_grid(result, new.grid)
         if new.track is None or not new.track.describes(result):
@@ -191,13 +195,13 @@ class CruiseState(State):
             new.flags = result.flag.values
         numeric = {str(name): data for name, data in new.result.data_vars.variables.items() if data.dims == ("time",)}
         names = [name for name, data in numeric.items() if data.dtype.kind in "fiu" and np.isfinite(data.values).any()]
-        if self.reduction.meter is not None:  # shorter filters may yet give it values
+        if self.reduction.meter is not None:  # an empty anomaly stays in the menus, because shorter filters may fill it
             names.append("faa")
         ordered = dict.fromkeys([*(name for name in _MENU_ORDER if name in names), *names, "days"])
         new.quantities = tuple(name for name in ordered if name != "flag")
 
     def _choose_quantities(self, new: Draft, requested: set[str]) -> None:
-        """Reject a quantity that was asked for and is not there. Replace one that another change has taken away."""
+        """Reject a requested quantity that the result lacks, and replace one that another change has removed."""
 
         def is_available(name: str, wanted: Any, choices: Sequence[str], fallback: Any) -> bool:
             if isinstance(wanted, str) and wanted in choices:
@@ -223,10 +227,11 @@ class CruiseState(State):
             new.against = "time"
 
     def _stages(self, quantities: Sequence[str]) -> list[str]:
+        """List the stages of the gravity reduction that these data can show."""
         return [name for name in STAGES if name in quantities or self.reduction.meter is not None] or ["faa"]
 
     def _place_cursor(self, new: Draft, requested: set[str]) -> None:
-        """Check the line, the zooms and the time. Whichever of them was not asked for makes way for the others."""
+        """Validate the requested line, zooms and time, and adjust the ones that were not requested to match."""
         track: ShipTrack = new.track
         if new.line not in track.lines:
             if "line" in requested:
@@ -249,7 +254,7 @@ class CruiseState(State):
                 raise Unavailable(message, "time", first if time < track.span[0] else last)
             if (
                 track is not self.track or format_time(time) != self.time
-            ):  # rows can share a second, so the index is kept
+            ):  # records can share a timestamp, so an unchanged time keeps its index
                 new.index = track.nearest(time)
             if not requested & {"line", "interval"} and new.index != self.index:
                 _follow_cursor(new)
@@ -272,7 +277,7 @@ class CruiseState(State):
     def slow_work(self, name: str, value: Any) -> SlowWork | None:
         if name not in _SLOW_SETTINGS:
             return None
-        return SlowWork(partial(self.reduction, **self.reduction_settings | {name: value}), "Reducing the logs again…")
+        return SlowWork(partial(self.reduction, **self.reduction_settings | {name: value}), "Reducing…")
 
     def go_to(self, index: int) -> None:
         """Put the cursor on a record, by its position in the result."""
@@ -293,7 +298,7 @@ class CruiseState(State):
 
     @property
     def default_extent(self) -> Box:
-        """What the map shows until it is zoomed: the interval, or else the survey, or a line that leaves the survey."""
+        """The map's extent until the user zooms: the interval if set, else the survey area or a line outside it."""
         track = self.track
         if self.interval:
             return track.box_around(track.between(*self.window)) or track.survey
@@ -322,7 +327,7 @@ class CruiseState(State):
         return caveats(self.result) + ["grid's unit assumed"] * is_unlabelled
 
     def series(self, name: str) -> xr.DataArray:
-        """Return one of the `quantities`, or a stage of the gravity. The meter's own stages are on its own times."""
+        """Return one of the `quantities`, or a stage of the gravity. Raw stages keep the gravimeter's timestamps."""
         if name == "days":
             days = (self.coordinate - self.coordinate[0]) / 86_400_000
             return xr.DataArray(days, self.result.lat.coords, "time", name, variable_attrs("time at sea", "days"))
@@ -347,13 +352,14 @@ class CruiseState(State):
 
 
 def _reduction_settings(state: Any) -> dict[str, Any]:
-    """Collect the reduction's arguments. A closing tie alone gives the meter's offset, just as an opening one does."""
+    """Collect the non-default arguments of `reduce_cruise`. A lone closing tie is passed as the only tie."""
     settings = {name: getattr(state, name) for name in DEFAULTS}
     settings["ties"] = tuple(tie for tie in state.ties if tie is not None)
     return {name: value for name, value in settings.items() if value != DEFAULTS[name]}
 
 
 def _window(state: Any) -> tuple[float, float]:
+    """Return the first and last displayed time of a state or a draft, in ms since 1970."""
     if not state.interval:
         return state.track.span_of(state.line)
     start, end = (1000 * pd.Timestamp(time).timestamp() for time in state.interval)
@@ -376,7 +382,7 @@ def _follow_cursor(new: Draft) -> None:
 
 
 def _default_row(new: Draft) -> int:
-    """Choose the middle one of the displayed rows that have the most to show."""
+    """Choose where the cursor starts: the middle of the displayed records, preferring complete, unflagged ones."""
     track, result = new.track, new.result
     start, end = _window(new)
     rows: Array = track.between(start, end)
@@ -393,6 +399,7 @@ def _default_row(new: Draft) -> int:
 
 
 def _validate_interval(track: ShipTrack, interval: Any, now: str) -> tuple[str, str]:
+    """Return a time interval as two formatted times. A bare time of day is taken to be on the date of ``now``."""
     if not isinstance(interval, tuple | list | np.ndarray) or len(interval) != 2:
         raise InputError(f"interval cannot be {interval!r}. Give the first and last time to show, in UTC.")
     start, end = sorted(track.parse(time, now) for time in interval)
@@ -436,10 +443,10 @@ def _validate_edits(edits: Any) -> tuple[CruiseEdit, ...]:
 
 
 def _open_grid(source: Any) -> xr.DataArray | None:
-    """Open the grid that a path, a name in the catalogue or an array stands for."""
+    """Return the grid for a path, a name in the catalogue or an array, or None for no grid."""
     if source is None or source is False:
         return None
-    if isinstance(source, xr.DataArray) and "unit_size" in source.attrs:  # already opened
+    if isinstance(source, xr.DataArray) and "unit_size" in source.attrs:  # `as_grid` has already standardised it
         return source
     if is_name(source):
         return as_grid(load(source))

@@ -9,13 +9,13 @@ from .codegen import Variable, as_data, call, script
 
 
 def lacks_positions(data: Any) -> bool:
-    """Test for a lone series of the user's, which can be reduced only once it has positions, even empty ones."""
+    """Test for a time series with no positions. It needs empty ``lat`` and ``lon`` before it can be reduced."""
     is_series = isinstance(data, xr.Dataset) and "time" in data.coords and data.time.dtype.kind == "M"
     return is_series and not {"lat", "counts", "raw_gravity", "depth"} & set(data.variables)
 
 
 def cruise_code(state: Any) -> str:
-    """Write the Python that gives a `CruiseState`'s view and numbers."""
+    """Return the script that reproduces a `CruiseState`'s view and numbers."""
     view, origin = state.view_state(), state.origin
     settings = {name: to_plain(value) for name, value in state.reduction_settings.items()}
     every_stream = {"stream": "all"} if origin.catalogued and "stream" not in origin.options else {}

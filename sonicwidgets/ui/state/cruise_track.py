@@ -1,4 +1,4 @@
-"""Where and when a cruise's rows are: the geometry that its cursor, zooms and lines work on."""
+"""The times and positions of a cruise's records, as its cursor, its zooms and its map need them."""
 
 from functools import cached_property
 from typing import Any
@@ -15,16 +15,18 @@ from ...errors import InputError
 
 Box = tuple[float, float, float, float]  # west, east, south and north, in degrees
 
-HALF_MINUTE = 30_000  # ms: a row stands for the minute around its time
-_WORLD = (-180.0, 180.0, -60.0, 60.0)  # for a track with no position
-_MARGIN, _LEAST_MARGIN = 0.07, 0.01  # around a stretch of track: as a share of its size, and in degrees
-_FLATTEST = 0.6  # the least height of a map, over its width
-# A survey is where most of the distance was sailed, if that is a small part of the whole map.
-_SURVEY_SHARE, _SURVEY_REACH, _LARGEST_SURVEY = 0.7, 1.8, 0.5
+HALF_MINUTE = 30_000  # ms; each record represents the minute centred on its time
+_WORLD = (-180.0, 180.0, -60.0, 60.0)  # the extent of the map when no record has a position
+# The map's margin around the ship's track as a fraction of its size, and the smallest margin in degrees.
+_MARGIN, _LEAST_MARGIN = 0.07, 0.01
+_MIN_ASPECT = 0.6  # the smallest ratio of a map's height to its width
+# The survey area is found from the circle about the median position that holds 70 % of the distance sailed. That radius
+# is multiplied by 1.8, and the area is used only if it is under half as wide as the whole cruise.
+_SURVEY_QUANTILE, _SURVEY_RADIUS_FACTOR, _MAX_SURVEY_WIDTH = 0.7, 1.8, 0.5
 
 
 def format_time(milliseconds: float) -> str:
-    """Format a time since 1970 as the state's parameters hold it.
+    """Format a time in ms since 1970 as UTC text, to the second.
 
     >>> format_time(86_460_000), format_time(1500)
     ('1970-01-02 00:01', '1970-01-01 00:00:02')
@@ -38,7 +40,7 @@ def milliseconds(time: Array | np.datetime64) -> Any:
 
 
 class ShipTrack:
-    """The times, positions and lines of a reduced cruise. Few settings change them, so they are kept between results."""
+    """The times, positions and lines of a reduced cruise. One instance serves until a setting changes them."""
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
@@ -64,14 +66,15 @@ class ShipTrack:
         return float(milliseconds(parse_time(time, self._result)))
 
     def nearest(self, time: float) -> int:
+        """Return the index of the record nearest to a time in ms since 1970."""
         return int(np.abs(self.time - time).argmin())
 
     def between(self, start: float, end: float) -> Array:
-        """Mark the rows between two times."""
+        """Return a mask of the records between two times."""
         return (start <= self.time) & (self.time <= end)
 
     def on_line(self, line: str) -> Array:
-        """Mark the rows of a line."""
+        """Return a mask of the records on a survey line."""
         return self.line_codes == self.lines.index(line)
 
     def span_of(self, line: str) -> tuple[float, float]:
@@ -91,7 +94,7 @@ class ShipTrack:
         return np.interp(self.time, self.time[known], km[known])
 
     def box_around(self, rows: Array) -> Box | None:
-        """Choose a map that holds the marked rows, or None if they have no position."""
+        """Return a map extent around the records in a mask, or None if they have no position."""
         lon, lat = self.lon[rows & self.has_position], self.lat[rows & self.has_position]
         if not len(lon):
             return None
@@ -99,34 +102,48 @@ class ShipTrack:
         stretch = 1 / max(np.cos(np.radians(y)), 0.02)
         width, height = np.ptp(lon), stretch * np.ptp(lat)  # both in degrees of longitude
         margin = max(_MARGIN * max(width, height), _LEAST_MARGIN)
-        across, up = max(width, height) / 2 + margin, (max(height, _FLATTEST * width) / 2 + margin) / stretch
-        return float(x - across), float(x + across), float(max(y - up, -89)), float(min(y + up, 89))
+        half_width, half_height = (
+            max(width, height) / 2 + margin,
+            (max(height, _MIN_ASPECT * width) / 2 + margin) / stretch,
+        )
+        return (
+            float(x - half_width),
+            float(x + half_width),
+            float(max(y - half_height, -89)),
+            float(min(y + half_height, 89)),
+        )
 
     @cached_property
     def whole(self) -> Box:
+        """The map extent of the whole cruise."""
         return self.box_around(self.has_position) or _WORLD
 
     @cached_property
     def survey(self) -> Box:
-        """The map of where the ship worked, without its passages to and from port."""
+        """The map extent of the survey area, without the transits to and from port."""
         if self.distance is None or not self.has_position.any():
             return self.whole
         rows = np.flatnonzero(self.has_position)
         first, last = self.distance[rows[[0, -1]]]
-        evenly = np.linspace(first, last, 1000)  # by distance, so that days in port count for nothing
+        evenly = np.linspace(first, last, 1000)  # sample by distance, so that days in port carry no weight
         sample = rows[np.searchsorted(self.distance[rows], evenly).clip(max=len(rows) - 1)]
         lon, lat = np.median(self.lon[sample]), np.median(self.lat[sample])
-        away = np.hypot((self.lon - lon) * np.cos(np.radians(lat)), self.lat - lat)
-        box = self.box_around(away <= _SURVEY_REACH * np.quantile(away[sample], _SURVEY_SHARE)) or self.whole
-        return box if box[1] - box[0] < _LARGEST_SURVEY * (self.whole[1] - self.whole[0]) else self.whole
+        range_from_centre = np.hypot((self.lon - lon) * np.cos(np.radians(lat)), self.lat - lat)
+        box = (
+            self.box_around(
+                range_from_centre <= _SURVEY_RADIUS_FACTOR * np.quantile(range_from_centre[sample], _SURVEY_QUANTILE)
+            )
+            or self.whole
+        )
+        return box if box[1] - box[0] < _MAX_SURVEY_WIDTH * (self.whole[1] - self.whole[0]) else self.whole
 
     def inside(self, box: Box) -> Array:
-        """Mark the rows on a map."""
+        """Return a mask of the records inside a map extent."""
         west, east, south, north = box
         return (west <= self.lon) & (self.lon <= east) & (south <= self.lat) & (self.lat <= north)
 
     def validate_box(self, extent: object) -> Box:
-        """Check a map's extent, and move it by whole turns to the track's own longitudes if it is beyond them."""
+        """Validate a map extent. If it misses the ship's track, shift it by a multiple of 360° toward the track."""
         try:
             west, east, south, north = map(float, extent)  # type: ignore[call-overload]
         except (TypeError, ValueError):

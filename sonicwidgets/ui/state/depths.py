@@ -1,4 +1,4 @@
-"""What a hole and its well logs share: a displayed depth interval, and a synthetic seismogram."""
+"""The state that holes and well logs share: a displayed depth interval, and a synthetic seismogram."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from .base import Draft, Result, State, Unavailable, parameter
 DEPTH_SETTINGS = by_name(
     Setting("interval", "Interval", "The top and bottom displayed. None shows the whole hole.", "range", "m"),
     Setting("synthetic", "Show the synthetic seismogram", "Add it to the tracks and exports.", "switch", default=False),
-    # From a deep survey's air guns to a sparker.
+    # The bounds of the frequency run from the air guns of a deep seismic survey to a high-resolution sparker.
     Setting("frequency", "Wavelet frequency", "The Ricker wavelet's peak.", unit="Hz", bounds=(5, 250), default=40),
 )
 
@@ -74,7 +74,9 @@ def curve_names(logs: xr.Dataset) -> list[str]:
 
 
 def validate_logs(logs: xr.Dataset) -> xr.Dataset:
-    """Put well logs on one depth basis in metres, or refuse them if they hold nothing to draw."""
+    """Put well logs on one depth basis in metres, or raise an error if they hold no curve to draw."""
     if not curve_names(logs):
-        raise InputError(f"{logs.attrs.get('name', 'These data')} holds no curve of numbers on depth. Check the file.")
+        raise InputError(
+            f"{logs.attrs.get('name', 'These data')} holds no numeric curve against depth. Give a LAS file, or a table with a depth column."
+        )
     return align_curves(logs)

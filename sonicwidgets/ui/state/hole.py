@@ -1,4 +1,4 @@
-"""The state of a hole: its picking settings and its picks, on top of the run and depth that are displayed."""
+"""The state of a hole. It adds the picking settings and the picks to the displayed run and depth of `RunState`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -29,7 +29,8 @@ from .picks import Arrival, Comparison, Picks, Record
 from .run_state import RunState, choose_available
 from .runs import Block, Picker, Runs, Scans
 
-# Each parameter that steers the search, and its argument of `slowness_log`. The state's own ``band`` is for display.
+# The state's picking parameters, each with the name of its argument in `slowness_log`. The picker's ``band`` is
+# renamed, because the state's ``band`` filters only the display.
 SEARCH = {"pick_band" if argument == "band" else argument: argument for argument in SEARCH_SETTINGS}
 _PICKING = {"offsets", *BOREHOLE_SETTINGS, *SEARCH}
 _STAGES = ("off", "overlaid", "matched", "merged")
@@ -82,13 +83,13 @@ class HoleState(RunState):
 
     log = SlowResult(doc="This pass's velocity log, with the corrections.")
     window = SlowResult(doc="The length of the coherence map's window, in µs.")
-    diagnosis = SlowResult(doc="What the check of this run's receivers found.")
-    faulty_receivers = Result((), doc="Those that are repaired or left out before measuring, once that is known.")
-    preview = Result(doc="The picks near the cursor, while the picker is being compiled.")
-    picks = Result(doc="The log and its scans, or None until they are ready.")
+    diagnosis = SlowResult(doc="The result of the quality control of this run's receivers.")
+    faulty_receivers = Result((), doc="The numbers of the receivers that are repaired or dropped before picking.")
+    preview = Result(doc="Provisional picks near the cursor, shown while Numba compiles the picker.")
+    picks = Result(doc="The velocity log with its coherence scans, or None until they are ready.")
     progress = Result("", doc="Why there are no picks, or no comparison, yet.")
     comparison = Result(doc="The passes, matched and merged, once they have been compared.")
-    trial = Result(doc="A moveout that the user is trying.")
+    trial = Result(doc="A trial moveout, which the user chose by clicking the coherence map.")
 
     def _open(self, source: Any, options: dict[str, Any], settings: dict[str, Any]) -> None:
         logs = options.pop("logs", None)
@@ -102,12 +103,12 @@ class HoleState(RunState):
 
     def __init__(self, source: Any, /, **options: Any) -> None:
         self._picks_wanted = False  # whether anything has asked for the picks
-        self._picked: dict[str, tuple[xr.Dataset, Scans]] = {}  # by pass, before any correction
+        self._picked: dict[str, tuple[xr.Dataset, Scans]] = {}  # each pass's picks, before any correction
         super().__init__(source, **options)
 
     def _validate(self, name: str, value: Any) -> Any:
         if name in ("radius", "density") and isinstance(value, xr.DataArray) and value.ndim:
-            return value  # a log, which `BoreholeParameters` checks
+            return value  # `BoreholeParameters` validates a caliper or density log
         if name == "corrections":
             try:
                 return [Correction(*correction).checked() for correction in value] or ()
@@ -123,7 +124,7 @@ class HoleState(RunState):
             curves = curve_names(self.logs) if self.logs is not None else [""]
             new.curve = choose_available("curve", new.curve, curves, "The well logs have no curve", self.logs is None)
         if requested & _PICKING:
-            self._picker(new)  # which refuses settings that contradict one another
+            self._picker(new)  # raises an error if the settings contradict one another
             if new.pick_band:
                 filters.bandpass(new.frame, new.pick_band)
             for number in (*(new.drop_receivers or ()), *(new.flip_receivers or ())):
@@ -135,7 +136,13 @@ class HoleState(RunState):
             self.param.curve.objects = [""] if self.logs is None else curve_names(self.logs)
 
     @property
+    def can_compare(self) -> bool:
+        """Whether there are several passes whose velocities can be compared."""
+        return self.has_array and len(self.runs.modes) > 1
+
+    @property
     def comparing(self) -> bool:
+        """Whether several passes are being compared."""
         return self.compare != "off" and len(self.runs.modes) > 1
 
     @property
@@ -176,7 +183,7 @@ class HoleState(RunState):
         return inherit_attrs(data.attrs for data in shown if data is not None)
 
     def records(self, indices: Sequence[int]) -> list[Record]:
-        """Return any depths of the run, for views that draw ahead of the cursor."""
+        """Return the records at these indices, so that views can prepare depths ahead of the cursor."""
         raw = self.run.isel(depth=np.minimum(indices, self.run.sizes["depth"] - 1)).load()
         block = Block(raw, self.band, self.diagnosis.repair if self.faulty_receivers else None)
         trial, dipole, records = [self.trial] if self.trial else [], is_dipole(self.run), []
@@ -188,9 +195,9 @@ class HoleState(RunState):
         return records
 
     def excerpt(self, records: Mapping[str, Array]) -> "HoleState":
-        """Copy this pass with only these records of each mode. Its picks remain those of the whole pass."""
+        """Return a copy that holds only the given records of each mode, with the picks of the whole pass."""
         self.wait_for("log")
-        for mode in records:  # the copies share what they find, which must come from the whole run
+        for mode in records:  # diagnose each whole run first; the excerpt shares the cached results
             self.copy(mode=mode).wait_for("window")
         part = self.copy(compare="off")
         part.__dict__.update(
@@ -202,7 +209,7 @@ class HoleState(RunState):
         return part
 
     def try_moveout(self, trial: Arrival | None) -> None:
-        """Draw a line of the user's choosing across the traces, or remove it."""
+        """Draw a trial moveout across the traces, or remove it with None."""
         self._publish(trial=trial)
 
     def correct(self, curve: str, velocity: float | None) -> None:
@@ -248,7 +255,7 @@ class HoleState(RunState):
             self.jobs.wait("comparison")
 
     def _changed(self, changed: set[str]) -> None:
-        """Redo only the steps after the one that changed."""
+        """Repeat only the processing steps that depend on the changed parameters."""
         if changed & _PICKING:
             self._picked = {}
         if changed & {"run", "drop_receivers", "flip_receivers"}:
@@ -263,11 +270,13 @@ class HoleState(RunState):
             self.start_work()
 
     def _picker(self, settings: Any) -> Picker:
+        """Return a `Picker` with the settings of this state or of a draft."""
         borehole = BoreholeParameters(**{name: getattr(settings, name) for name in BOREHOLE_SETTINGS})
         rules = SearchSettings(**{argument: getattr(settings, name) for name, argument in SEARCH.items()})
         return Picker(self.runs, settings.offsets, borehole.with_logs(self.logs), rules)
 
     def _submit(self, kind: str, work: Callable[[], Any], done: Callable[[Any], None]) -> None:
+        """Run a background job, and show any error in ``progress``."""
         self.jobs.submit(kind, work, done, lambda error: self._publish(progress=str(error)))
 
     def _diagnose(self) -> None:
@@ -292,7 +301,7 @@ class HoleState(RunState):
             self._submit("diagnosis", work, lambda found: self._publish(**found))
 
     def _pick(self) -> None:
-        """Publish this pass's picks, after picking it if need be."""
+        """Publish this pass's corrected picks. If the pass has not been picked yet, pick it in the background first."""
         self.jobs.cancel("picks", "comparison")
         pass_ = self.pass_
         if pass_ in self._picked:
@@ -328,10 +337,11 @@ class HoleState(RunState):
             self._submit("picks", work, done)
 
     def _report(self, job: str, detail: str, fraction: float) -> None:
+        """Show a job's progress. This is called from the job's thread."""
         self.jobs.report(job, lambda: self._publish(progress=f"Picking arrivals… {fraction:.0%}{detail}"))
 
     def _compare(self) -> None:
-        """Match the other passes to the one displayed, after picking them if need be, and then make the synthetic."""
+        """Update the synthetic seismogram, and depth-match the other passes to this one, picking them if necessary."""
         self._publish(**make_seismogram(self._displayed_log if self.synthetic else None, self.frequency))
         if self.picks is None or self.comparison is not None:
             return

@@ -9,7 +9,7 @@ from .codegen import Variable, call, script
 
 
 def hole_code(state: Any) -> str:
-    """Write the Python that gives a `HoleState`'s view and numbers."""
+    """Return the script that reproduces a `HoleState`'s view and numbers."""
     view = state.view_state()
     options = {name: to_plain(value) for name, value in state.picking_options.items()}
     lines = []
@@ -58,7 +58,8 @@ def _open_expression(state: Any, pass_: str, mode: str | None) -> str:
     """Return the expression that opens one mode of a pass or, with None, all of them."""
     origin, offsets = state.origin, state.offsets
     if origin.user_data is None:
-        every_mode = "all" if origin.catalogued else None  # a reader gives every mode unasked, but `load` does not
+        # A file reader returns every mode by default, but `load` does not.
+        every_mode = "all" if origin.catalogued else None
         chosen = {"pass_": pass_, "mode": mode or every_mode, "offsets": offsets}
         return origin.open_expression(**{name: value for name, value in chosen.items() if value})
     is_tree = isinstance(origin.user_data, xr.DataTree) and not origin.user_data.is_leaf

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ...errors import InputError, quietly
 
 _POOL = ThreadPoolExecutor(8, thread_name_prefix="sonicwidgets")
-# In JupyterLab, cells and the browser's messages run on different threads. This makes their changes take turns.
+# In JupyterLab, cells and messages from the browser run on different threads. This lock serialises their changes.
 LOCK = RLock()
 
 
@@ -19,6 +19,8 @@ class _Superseded(Exception):
 
 
 class _Job(NamedTuple):
+    """A function to run in a thread, and the callbacks for its result and for its error."""
+
     work: Callable[[], Any]
     done: Callable[[Any], object]
     failed: Callable[[InputError], object]
@@ -32,7 +34,7 @@ class _Job(NamedTuple):
             value = result()
         except InputError as error:
             self.failed(error)
-        except Exception as error:  # a bug, which must not leave the screen waiting forever
+        except Exception as error:  # report even a bug, so that the screen is not left waiting
             self.failed(InputError(f"This failed with an error in sonicwidgets itself: {error!r}. Please report it."))
             raise
         else:
@@ -49,7 +51,7 @@ class Jobs:
 
     @property
     def lock(self) -> AbstractContextManager[Any]:
-        """What to hold while changing the state. A state with no loop is on no screen, and needs no lock."""
+        """The lock to hold while changing the state. A state with no event loop is not displayed, and needs none."""
         return nullcontext() if self.loop is None else LOCK
 
     def submit(
@@ -81,7 +83,7 @@ class Jobs:
             self._newest.pop(kind, None)
 
     def report(self, kind: str, update: Callable[[], object]) -> None:
-        """From inside a job: show its progress, or stop it if its result is no longer wanted."""
+        """Schedule a progress update from inside a job, or stop the job if a newer one has replaced it."""
         if kind not in self._running:
             return
         job, _ = self._running[kind]
@@ -96,6 +98,7 @@ class Jobs:
         future.add_done_callback(lambda _: self._call_soon(lambda: self._deliver(kind, future)))
 
     def _deliver(self, kind: str, future: Future[Any]) -> None:
+        """Hand a finished job's result to its callback, or discard the result and start the job that replaced it."""
         if kind not in self._running or self._running[kind][1] is not future:
             return  # `wait` has delivered it
         job, _ = self._running.pop(kind)
@@ -106,6 +109,8 @@ class Jobs:
             self._start(kind)
 
     def _call_soon(self, callback: Callable[[], object]) -> None:
+        """Schedule a callback on the event loop, under the lock."""
+
         def locked() -> None:
             with self.lock:
                 callback()

@@ -1,4 +1,4 @@
-"""The state of well logs that are shown on their own."""
+"""The state of well logs that are shown without waveforms."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +13,7 @@ from .base import Draft, Result, tabs, to_plain, tool_groups
 from .codegen import DataSource, as_data, call, script
 from .depths import DEPTH_SETTINGS, DepthState, curve_names, fit_interval, make_seismogram, validate_logs
 
-_MARGIN = 0.1  # m, beyond the first and last depths
+_MARGIN = 0.1  # m of depth axis above the first sample and below the last
 
 
 class LogState(DepthState):

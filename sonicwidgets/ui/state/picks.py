@@ -1,4 +1,4 @@
-"""One pass's picks, read depth by depth, and several passes compared."""
+"""Access to one pass's picks by depth, and the comparison of several passes."""
 
 from typing import NamedTuple
 
@@ -15,11 +15,11 @@ from ...sonic.picking.shear import SOURCES
 from ...sonic.runs import nearest
 from .runs import Block, Scans
 
-MERGED = "merged"  # the name of the log that is made of all passes, beside their own names
+MERGED = "merged"  # the key of the merged log, in a dictionary of logs by pass
 
 
 class Arrival(NamedTuple):
-    """A straight line across the receivers."""
+    """A wave's linear moveout across the receivers, with the label and colour to draw it in."""
 
     label: str
     colour: str
@@ -28,7 +28,7 @@ class Arrival(NamedTuple):
 
 
 class Record(NamedTuple):
-    """One depth: a ``row`` of a ``block``, its ``picks`` if they are ready, and the lines to draw on it."""
+    """The data at one depth: its ``row`` in a ``block`` of traces, any ``picks``, and the moveouts to draw."""
 
     block: Block
     row: int
@@ -38,7 +38,7 @@ class Record(NamedTuple):
 
 
 class Picks:
-    """A velocity ``log``, with the ``scans`` of each mode that it was made from."""
+    """A velocity ``log``, with the coherence ``scans`` of each mode from which it was picked."""
 
     def __init__(self, log: xr.Dataset, scans: Scans) -> None:
         self.log, self.scans = log, scans
@@ -51,7 +51,7 @@ class Picks:
         return self._columns[name][nearest(self._columns["depth"], depth)]
 
     def shear_source(self, depth: float) -> str:
-        """Report which waves Vs was measured from."""
+        """Return a phrase that names the mode from which Vs was measured."""
         mode = SOURCES[int(np.nan_to_num(self.at("vs_source", depth)))]
         return f"from the {MODES[mode]}" if mode in MODES else ""
 
@@ -78,7 +78,7 @@ class Picks:
 
 
 def borehole_at(depth: float, given: BoreholeParameters, picks: Picks | None) -> Borehole:
-    """Return the hole that the shear fit used at a depth, with its tool and any radius that it fitted."""
+    """Return the borehole model that the flexural-wave fit used at a depth, including any fitted radius."""
     known = {name: given.on(name, np.array([depth]))[0] for name in Borehole._fields if name not in ("vp", "vs")}
     hole = Borehole(np.nan, np.nan, **known)
     if picks is None:
@@ -95,7 +95,7 @@ def borehole_at(depth: float, given: BoreholeParameters, picks: Picks | None) ->
 
 
 class Comparison(NamedTuple):
-    """Velocity logs by the name of their pass. The first is the reference."""
+    """The velocity logs of several passes, by name: as picked, depth-matched, and merged. The first is the reference."""
 
     overlaid: dict[str, xr.Dataset]
     matched: dict[str, xr.Dataset]
@@ -103,20 +103,22 @@ class Comparison(NamedTuple):
 
     @classmethod
     def of(cls, logs: dict[str, xr.Dataset]) -> "Comparison":
+        """Depth-match and merge velocity logs."""
         from ...sonic.passes.merging import align_passes, merge_passes  # SciPy loads here, in the background
 
         return cls(logs, align_passes(logs), merge_passes(logs))
 
     def logs(self, stage: str) -> dict[str, xr.Dataset]:
-        """Return what is drawn when ``compare`` has this value."""
+        """Return the logs to draw when the state's ``compare`` is ``stage``."""
         if stage == "overlaid":
             return self.overlaid
         return self.matched | ({MERGED: self.merged} if stage == "merged" else {})
 
     def summary(self, stage: str) -> str:
+        """Describe the depth shifts or the repeatability at one stage of the comparison."""
         reference, *others = self.overlaid
         if stage == "overlaid":
-            return "Each pass is on its own depths."
+            return "The passes are drawn at their recorded depths, with no depth matching."
         parts = [f"{name} does not match, and is left out" for name in others if name not in self.matched]
         if stage == "matched":
             parts += [_describe_match(name, log) for name, log in self.matched.items() if name != reference]
@@ -128,6 +130,6 @@ class Comparison(NamedTuple):
 
 
 def _describe_match(name: str, log: xr.Dataset) -> str:
-    least, most = (f"{shift:+.2f}" for shift in (log.match_shift.values.min(), log.match_shift.values.max()))
-    shift = least if least == most else f"{least} to {most}"
+    smallest, largest = (f"{shift:+.2f}" for shift in (log.match_shift.values.min(), log.match_shift.values.max()))
+    shift = smallest if smallest == largest else f"{smallest} to {largest}"
     return f"{name} moved {shift} m, correlation {log.attrs['match_correlation']:.2f}"

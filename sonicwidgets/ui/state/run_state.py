@@ -32,7 +32,7 @@ _DISPLAY_SETTINGS = by_name(
 
 
 class RunState(DepthState):
-    """The cursor in one of a hole's ``runs``, which a subclass opens."""
+    """A cursor in one run, which is one mode of one pass. A subclass opens the hole's ``runs``."""
 
     SETTINGS = DEPTH_SETTINGS | _DISPLAY_SETTINGS
     CURSOR = frozenset({"depth", "index", "frame"})
@@ -58,6 +58,7 @@ class RunState(DepthState):
             new.frame = filters.bandpass(new.run.isel(depth=new.index).load(), new.band)
 
     def _choose_run(self, new: Draft, requested: set[str]) -> None:
+        """Validate the pass, the mode and the offsets, and put the run that they select in the draft."""
         modes = self.runs.modes
         wanted = new.pass_ and pass_name(str(new.pass_))
         new.pass_ = choose_available("pass_", wanted, list(modes), "This hole has no pass", wanted in PASSES.values())
@@ -83,10 +84,12 @@ class RunState(DepthState):
             new.receiver = receivers[nearest(np.array(receivers), new.receiver)]
 
     def _place_cursor(self, new: Draft, requested: set[str]) -> None:
+        """Validate the receiver, the interval and the depth, and move the depth to the nearest record."""
         depths, (top, bottom) = new.coordinate, new.extent
         if "receiver" in requested:
             receivers = new.run.receiver.values.tolist()
-            if new.receiver == 1 and self.run is None:  # the default, which a selection of receivers may lack
+            # The default is 1, but a subset of the receivers may not include it.
+            if new.receiver == 1 and self.run is None:
                 new.receiver = None
             new.receiver = choose_available(
                 "receiver", new.receiver, receivers, "There is no receiver", isinstance(new.receiver, int)
@@ -99,7 +102,8 @@ class RunState(DepthState):
             if not top <= new.depth <= bottom:
                 message = f"Nothing was recorded at {new.depth:g} m. Choose a depth from {depths[0]:.2f} to {depths[-1]:.2f} m."
                 raise Unavailable(message, "depth", float(np.clip(new.depth, top, bottom)))
-        if new.index >= len(depths) or depths[new.index] != new.depth:  # depths can repeat, so the index is kept
+        # Records can share a depth, so an unchanged depth keeps its index.
+        if new.index >= len(depths) or depths[new.index] != new.depth:
             new.index = nearest(depths, new.depth)
         new.depth = float(depths[new.index])
         if new.interval and "interval" not in requested and new.depth != self.depth:
@@ -114,7 +118,7 @@ class RunState(DepthState):
             self.param.receiver.objects = new.run.receiver.values.tolist()
 
     def slow_work(self, name: str, value: Any) -> SlowWork | None:
-        """A simulated run takes seconds to make, the first time that it is chosen."""
+        """Return the loading of a run that is not yet open, because a simulated run takes seconds to generate."""
         pass_, mode = (value if name == "pass_" else self.pass_), (value if name == "mode" else self.mode)
         if mode not in self.runs.modes.get(pass_, ()) or self.runs.is_open(pass_, mode):
             return None
@@ -129,11 +133,11 @@ class RunState(DepthState):
                 self._publish(index=index, frame=filters.bandpass(self.run.isel(depth=index).load(), self.band))
 
     def go_to_typed(self, text: str) -> str:
-        """Put the cursor at a depth that was typed, in m. Return a remark if that lies in a gap between records."""
+        """Put the cursor at a typed depth in m. Return a message if that depth is in a gap between records."""
         try:
             depth = parse_number(text.strip().removesuffix("m"))
         except InputError:
-            raise InputError(f"{text!r} is not a depth. Type metres, such as {self.depth:.2f}.") from None
+            raise InputError(f"{text!r} is not a depth. Type a depth in metres, such as {self.depth:.2f}.") from None
         self.depth = depth
         tops, bottoms = depth_cells(self.coordinate)
         is_recorded = ((tops <= depth) & (depth <= bottoms)).any()
@@ -159,7 +163,11 @@ class RunState(DepthState):
 
 
 def choose_available(name: str, wanted: Any, choices: list[Any], missing_message: str, is_valid_elsewhere: bool) -> Any:
-    """Return the choice that is wanted, or the first if none is named."""
+    """Return the wanted choice, or the first if none is named.
+
+    A missing choice that ``is_valid_elsewhere``, such as a standard mode that this hole did not record, raises
+    `Unavailable`. Any other is taken to be mistyped.
+    """
     if wanted is None or (isinstance(wanted, str) and not wanted):
         return choices[0]
     try:

@@ -1,4 +1,4 @@
-"""A hole's runs, each opened when it is first wanted, and the picking of them."""
+"""Opening a hole's runs on demand, and picking them. A run is one mode of one pass."""
 
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -24,11 +24,12 @@ from ...sonic.picking.rules import SearchSettings
 from ...sonic.runs import runs_of
 from ...workflows.open_anything import is_name, open_source
 
-Scans = dict[str, xr.Dataset]  # of one pass, by mode
-Progress = Callable[[float], None]  # is told the fraction done, and raises if the work is no longer wanted
+Scans = dict[str, xr.Dataset]  # the coherence scans of one pass, by mode
+# A callback that takes the fraction done, and raises an exception to cancel the work.
+Progress = Callable[[float], None]
 
-_CACHED_SCANS = 8  # passes, of about 3 MB each
-_POLL_INTERVAL = 0.3  # s between the reports of a state that waits for another's scan
+_CACHED_SCANS = 8  # the number of passes whose scans are cached, at about 3 MB each
+_POLL_INTERVAL = 0.3  # s between progress reports, while one state waits for a scan that another has started
 
 
 class Runs:
@@ -63,6 +64,7 @@ class Runs:
         return run if offsets is None else with_offsets(run, offsets)
 
     def of_pass(self, pass_: str, offsets: Sequence[float] | None = None) -> list[xr.Dataset]:
+        """Return the run of every mode of one pass."""
         return [self.get(pass_, mode, offsets) for mode in self.modes[pass_]]
 
     def excerpt(self, pass_: str, records: Mapping[str, Array]) -> "Runs":
@@ -73,7 +75,7 @@ class Runs:
         return part
 
     def identity(self, runs: Iterable[xr.Dataset]) -> str:
-        """Return text that is the same only for the same data, even between the explorers of one notebook."""
+        """Return a cache key for these runs. Explorers of the same unchanged catalogue files get the same key."""
         files = [Path(file) for run in runs for file in attr_lines(run.attrs, "source")]
         if not is_name(self._source) or not all(file.is_file() for file in files):
             return self._token  # the user may have changed data that we did not open
@@ -81,6 +83,7 @@ class Runs:
 
 
 def _standardised(run: xr.Dataset) -> xr.Dataset:
+    """Return a run with dimensions (depth, receiver, time), increasing depths, and units of m and µs."""
     if "depth" not in run.dims:
         run = run.expand_dims("depth") if "depth" in run.coords else run.expand_dims(depth=[0.0])
     if not run.sizes["depth"]:
@@ -107,6 +110,7 @@ class Block:
         return self.filtered if self._repair is None else bandpass(self._repair(self.raw), self._band)
 
     def coherence(self, window: float) -> xr.DataArray:
+        """Return the slowness-time coherence of every record. It is computed once, with the first window given."""
         from ...sonic.coherence import coherence  # Numba loads only once a map is wanted
 
         if self._coherence is None:
@@ -116,6 +120,8 @@ class Block:
 
 @dataclass
 class _SharedScan:
+    """The scans of one pass, or the progress toward them, shared by all the states that have the same settings."""
+
     busy: Lock = field(default_factory=Lock)
     fraction: float = 0
     scans: Scans | None = None
@@ -127,7 +133,7 @@ def _shared_scan(key: str) -> _SharedScan:
 
 
 class Picker(NamedTuple):
-    """Picks any pass with the settings of one moment. Later changes do not reach it, so a thread may use it."""
+    """An immutable snapshot of the picking settings, which a background thread can safely use to pick any pass."""
 
     runs: Runs
     offsets: Sequence[float] | None
@@ -135,7 +141,7 @@ class Picker(NamedTuple):
     rules: SearchSettings
 
     def pick(self, pass_: str, progress: Progress) -> tuple[xr.Dataset, Scans]:
-        """Return a pass's velocity log, as yet without corrections, and the scans that it was made from."""
+        """Return a pass's velocity log before any corrections, and the coherence scans from which it was picked."""
         scans = self._scan(pass_, progress)
         return interpret(scans, self.borehole, self.rules), scans
 

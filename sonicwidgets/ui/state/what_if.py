@@ -1,4 +1,4 @@
-"""The state of the what-if borehole."""
+"""The state of the what-if borehole, a simulation whose rock, hole and source the user sets with sliders."""
 
 import math
 from collections.abc import Sequence
@@ -14,17 +14,17 @@ from .base import Draft, SlowResult, State, parameter, tabs, to_plain
 from .codegen import call, script
 
 WHAT_IF = "what-if"
-FREQUENCIES = {"mono": (2, 15), "udip": (0.5, 4)}  # kHz: what each source's slider offers
-STEPS = {"vp": 50, "vs": 25}  # m/s, of the sliders
-_LEAST_VP_VS = 1.45  # no rock's velocities are closer
-_WINDOW_CYCLES = 2  # of the source, in a window of the coherence map
+FREQUENCIES = {"mono": (2, 15), "udip": (0.5, 4)}  # the range of the frequency slider for each source, in kHz
+STEPS = {"vp": 50, "vs": 25}  # the step of each velocity slider, in m/s
+_LEAST_VP_VS = 1.45  # the smallest Vp/Vs allowed, which is a Poisson's ratio of about 0.05
+_WINDOW_CYCLES = 2  # the length of the coherence window, in periods of the source
 
 _SETTINGS = by_name(
     Setting("vp", "Vp", "The rock's P velocity.", unit="m/s", bounds=(1600, 6500), default=4000),
     Setting("vs", "Vs", "The rock's shear velocity.", unit="m/s", bounds=(300, 3800), default=2200),
     Setting("density", "Density", "The rock's density.", unit="kg/m³", bounds=(1400, 3100), default=2400),
     Setting("radius", "Hole radius", "The radius of the hole.", unit="m", bounds=(0.06, 0.25), default=0.125),
-    Setting("frequency", "Source frequency", "None takes the source's usual one.", unit="kHz", bounds=(0.5, 15)),
+    Setting("frequency", "Source frequency", "None takes the source's default.", unit="kHz", bounds=(0.5, 15)),
     Setting("noise", "Noise", "Random noise, as a fraction of the peak.", bounds=(0, 0.1), default=0.001),
     Setting("gain", "Gain", "Magnifies the displayed traces.", unit="dB", bounds=(0, 48), default=0),
     Setting("mode", "Source", "A monopole or a dipole.", "choice", default="mono", choices=tuple(FREQUENCIES)),
@@ -43,14 +43,16 @@ class WhatIf(State):
     vars().update({name: parameter(setting) for name, setting in _SETTINGS.items()})
     view = tabs("Dispersion", "Notes", "Code")
     frame = SlowResult(doc="The simulated recording.")
-    measured = SlowResult(doc="A recording's borehole, the recording, its coherence map and its dispersion.")
+    measured = SlowResult(
+        doc="The latest borehole model, its recording, and that recording's coherence and dispersion."
+    )
 
     def __init__(self, source: Any = WHAT_IF, /, **options: Any) -> None:
         self._measurement_wanted = self._simulating = self._stale = False
         super().__init__(source, **options)
 
     def _resolve(self, new: Draft, requested: set[str]) -> None:
-        if new.vs > new.vp / _LEAST_VP_VS:  # the velocity that was not set gives way, by whole steps
+        if new.vs > new.vp / _LEAST_VP_VS:  # adjust the velocity that the user did not set, by whole slider steps
             if "vp" in requested:
                 new.vs = STEPS["vs"] * math.floor(new.vp / _LEAST_VP_VS / STEPS["vs"])
             else:
@@ -105,7 +107,7 @@ class WhatIf(State):
                 self.wait_for("frame")
 
     def _measure(self) -> None:
-        """Simulate and measure, and go on until the sliders stop. Each result is shown, so that a drag shows movement."""
+        """Simulate and measure in the background, and repeat until the sliders stop. Every result is published."""
         model = self.hole, self.mode, self.source_frequency, self.noise
         window = self.window
 

@@ -18,10 +18,11 @@ from .coherence import why_no_coherence
 from .style import Change
 from .velocity_units import UNITS, Unit
 
-_FAINTEST = 1e-6  # of a spectrum's peak: a floor far off the plot, since zero has no logarithm
-_HIGHEST_CYCLES = 5  # in one window of the coherence map: where the dispersion plot's frequencies end
-_UNDER = 17  # pixels that take a name from over its line to under it, clear of the dots
-_LEAST_VP_VS = 1.2  # picks closer than this are no rock's, so they get no guided wave
+_SPECTRUM_FLOOR = 1e-6  # a floor under the spectrum, as a fraction of its peak, because zero has no logarithm
+# The dispersion plot ends at the frequency that has this many cycles in one coherence window.
+_MAX_CYCLES_IN_WINDOW = 5
+_LABEL_DROP = 17  # px that move a label from above its line to below it, clear of the dots
+_LEAST_VP_VS = 1.2  # no rock has a lower Vp/Vs, so no guided wave is modelled for such picks
 
 
 def spectrum_view(screen: Screen, tab: str | None = None) -> bk.Column:
@@ -40,7 +41,7 @@ def spectrum_view(screen: Screen, tab: str | None = None) -> bk.Column:
         chosen = record.row, nearest(raw.receiver.values, state.receiver)
         both = np.array([traces.waveform.values[chosen] for traces in (raw, record.block.filtered)])
         frequency, amplitude = amplitude_spectrum(both, sample_interval(raw))
-        levels = 20 * np.log10(np.maximum(amplitude / (amplitude[0].max() or 1), _FAINTEST)).astype(np.float32)
+        levels = 20 * np.log10(np.maximum(amplitude / (amplitude[0].max() or 1), _SPECTRUM_FLOOR)).astype(np.float32)
         return [
             Change(source, "data", {"frequency": frequency.astype(np.float32), "raw": levels[0], "filtered": levels[1]})
         ]
@@ -76,7 +77,7 @@ class DispersionFigure:
         self._hover.tooltips = [("Frequency", "@frequency{0.00} kHz"), ("Measured", f"@value{{0.00}} {unit.symbol}")]
 
     def changes(self, measured: xr.Dataset, hole: Borehole, dipole: bool, highest: float) -> list[Change]:
-        """Draw up to the ``highest`` frequency, in kHz. The hole's ``vp`` and ``vs`` may be NaN."""
+        """Return the changes that draw as far as the ``highest`` frequency in kHz. ``hole`` may have NaN velocities."""
         known = np.isfinite(measured.slowness.values)
         dots = {
             "frequency": measured.frequency.values,
@@ -104,7 +105,7 @@ class DispersionFigure:
             "x": frequency[places].tolist(),
             "y": [line[at] for line, at in zip(lines, places, strict=True)],
             # A guided wave runs just under the line of S or of the fluid, so its name goes below.
-            "drop": [_UNDER if line[0] != line[-1] else 0 for line in lines],
+            "drop": [_LABEL_DROP if line[0] != line[-1] else 0 for line in lines],
             "text": [wave.label for wave in velocities],
             "colour": colours,
         }
@@ -114,6 +115,7 @@ class DispersionFigure:
         ]
 
     def blank(self, reason: str) -> list[Change]:
+        """Return the changes that clear the plot and show the reason."""
         return [*map(style.emptied, (self._dots, self._model, self._names)), Change(self._notice, "text", reason)]
 
 
@@ -128,7 +130,7 @@ def dispersion_view(screen: Screen, tab: str | None = None) -> bk.Column:
             return view.blank(why_no_coherence(state))
         measured = dispersion(record.block.repaired.isel(depth=record.row))
         hole = borehole_at(record.depth, state.borehole, state.picks)
-        return view.changes(measured, hole, is_dipole(state.run), round(1000 * _HIGHEST_CYCLES / window, 1))
+        return view.changes(measured, hole, is_dipole(state.run), round(1000 * _MAX_CYCLES_IN_WINDOW / window, 1))
 
     style.set_span(view.figure.x_range, 0, 1)
     screen.watch(lambda: view.set_unit(UNITS[state.units]), "units")
@@ -139,8 +141,10 @@ def dispersion_view(screen: Screen, tab: str | None = None) -> bk.Column:
 
 def _model_velocities(hole: Borehole, dipole: bool, frequency: Array) -> dict[Wave, Array]:
     """Return the velocity in m/s at each frequency, for the waves that are known."""
-    steady = {WAVES["vp"]: hole.vp, WAVES["vs"]: hole.vs, Wave("fluid", style.MUTED): hole.fluid_speed}
-    velocities = {wave: np.full(len(frequency), velocity, float) for wave, velocity in steady.items() if velocity > 0}
+    non_dispersive = {WAVES["vp"]: hole.vp, WAVES["vs"]: hole.vs, Wave("fluid", style.MUTED): hole.fluid_speed}
+    velocities = {
+        wave: np.full(len(frequency), velocity, float) for wave, velocity in non_dispersive.items() if velocity > 0
+    }
     if hole.vp > _LEAST_VP_VS * hole.vs:
         guided, order = (Wave("flexural", PINK), 1) if dipole else (WAVES["vst"], 0)
         velocities[guided] = 1e6 / mode_slowness(order, frequency, hole)

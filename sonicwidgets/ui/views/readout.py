@@ -1,4 +1,4 @@
-"""The answer at the cursor: Vp and Vs, with their errors and flags in words."""
+"""The readout of Vp and Vs at the cursor, with their uncertainties and their flags in words."""
 
 from html import escape
 
@@ -28,7 +28,7 @@ _FLAG_WORDS = {
 
 
 def describe_flags(flags: int) -> str:
-    """Report what is wrong with a pick, or why there is none.
+    """Describe in words what is wrong with a pick, or why there is none.
 
     >>> describe_flags(PickFlag.CYCLE_SKIP | PickFlag.DISAGREE)
     'cycle skip, readings disagree'
@@ -37,7 +37,7 @@ def describe_flags(flags: int) -> str:
 
 
 def answer(name: str, value: str, unit: str = "", detail: str = "", flags: str = "", colour: str = "inherit") -> str:
-    """Write the HTML of one large number, with a line of small print."""
+    """Return the HTML of one large number, above a line of small print for its flags and details."""
     flagged = f'<span class="flag">{escape(flags)}</span>' if flags else ""
     return (
         f'<div><div class="answer"><span style="color:{colour}">{escape(name)}</span> {escape(value)} '
@@ -46,13 +46,14 @@ def answer(name: str, value: str, unit: str = "", detail: str = "", flags: str =
 
 
 def _velocity(picks: Picks, curve: str, depth: float, unit: Unit, caveat: str) -> str:
+    """Return the HTML of one pick in the chosen unit."""
     name = curve.title() if unit.is_velocity else WAVES[curve].label
     velocity, error = picks.at(curve, depth), picks.at(f"{curve}_uncertainty", depth)
     flags = ", ".join(filter(None, [caveat, describe_flags(int(picks.at(f"{curve}_flags", depth)))]))
     if np.isnan(velocity):
         return answer(name, "", "no pick", flags=flags, colour=WAVES[curve].colour)
     value = unit.text(velocity)
-    if np.isfinite(error):  # an error is never rounded to nothing
+    if np.isfinite(error):  # never round an uncertainty to zero
         value += f" ± {max(unit.from_velocity(velocity) * error / velocity, 10**-unit.digits):.{unit.digits}f}"
     coherence, source = picks.at(f"{curve}_coherence", depth), picks.shear_source(depth) if curve == "vs" else ""
     detail = source or (f"coherence {coherence:.2f}" if np.isfinite(coherence) else "")
@@ -60,6 +61,7 @@ def _velocity(picks: Picks, curve: str, depth: float, unit: Unit, caveat: str) -
 
 
 def readout(screen: Screen) -> bk.Div:
+    """Make the block of text that shows the picks at the cursor."""
     state = screen.state
     block = basic.fixed_text("", HEIGHT, name="readout", margin=(0, 0, 0, 14))
 

@@ -1,4 +1,4 @@
-"""What makes every live figure look like part of one product."""
+"""The style and the building blocks that all the interactive figures share."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -17,8 +17,8 @@ from ..widgets import basic
 __all__ = ["BLANK", "GRID", "INK", "MUTED"]
 
 TIME_LABEL = "Time (µs)"
-LEFT = 46  # pixels left of a frame, so that figures on one time axis line up
-SMALL = "11px"  # no text is smaller
+LEFT = 46  # px to the left of a plot's frame, so that figures on one time axis line up
+SMALL = "11px"  # the smallest font size in any figure
 IMAGE_COLUMNS = ("image", "x", "y", "dw", "dh")  # the arguments of Bokeh's image glyphs
 _BAR_STEPS = 32
 
@@ -26,7 +26,7 @@ _BAR_STEPS = 32
 def figure(x_label: str | None, y_label: str | None, zoom: str | None = "width", **options: Any) -> bk.Plot:
     """Make a figure that fills its cell. A drag zooms along ``zoom`` (width, height or both); a double click resets."""
     tools = []
-    if zoom:  # the plain wheel scrolls the page
+    if zoom:  # the wheel zooms only with Ctrl, so that it can still scroll the page
         tools = [
             bk.BoxZoomTool(dimensions=zoom),
             bk.WheelZoomTool(dimensions=zoom, maintain_focus=False, modifiers={"ctrl": True}),
@@ -69,7 +69,7 @@ def _style_axis(axis: bk.Axis, label: str | None) -> None:
 
 
 def set_span(axis_range: bk.Range1d, start: float, end: float) -> None:
-    """Make this the range that a reset returns to, and show it unless the user has zoomed."""
+    """Set the limits that a reset returns an axis to, and show them now unless the user has zoomed."""
     now, whole = (axis_range.start, axis_range.end), (axis_range.reset_start, axis_range.reset_end)
     axis_range.update(reset_start=float(start), reset_end=float(end))
     if whole[0] is None or now == whole:
@@ -79,8 +79,8 @@ def set_span(axis_range: bk.Range1d, start: float, end: float) -> None:
 class Change(NamedTuple):
     """A change to a figure, kept as data so that the browser can make it later.
 
-    The attribute ``"data"`` replaces the columns given, and lays a 2-D column out row after row. ``"span"`` is as in
-    `set_span`, and ``"html"`` is the text of a block of fixed size.
+    Three values of ``attribute`` are special. ``"data"`` replaces the given columns of a data source, and flattens a
+    2-D column. ``"span"`` calls `set_span`. ``"html"`` sets the text of a fixed-size block without a new layout.
     """
 
     model: Model
@@ -122,11 +122,12 @@ def labels(plot: bk.Plot, source: bk.ColumnDataSource, **options: Any) -> bk.Gly
 
 
 def title(text: str) -> str:
+    """Return the HTML of a figure's title."""
     return f'<span class="title">{escape(text)}</span>'
 
 
 def legend(entries: Mapping[str, str], symbol: str = "━") -> str:
-    """Write the HTML that names what is drawn in each colour."""
+    """Return the HTML of a legend, from the colour of each name."""
     return "".join(
         f'<span><b style="color:{colour}">{symbol}</b> {escape(name)}</span>' for name, colour in entries.items()
     )
@@ -138,7 +139,7 @@ def resample(palette: Sequence[str], count: int) -> list[str]:
 
 
 def colour_bar(palette: Sequence[str], low: str, high: str) -> str:
-    """Write the HTML of a colour bar, with the labels of its two ends."""
+    """Return the HTML of a colour bar, with a label at each end."""
     cells = "".join(f'<i style="background:{colour}"></i>' for colour in resample(palette, _BAR_STEPS))
     return (
         f'<span class="bar" role="img" aria-label="colour bar">{escape(low)}<span>{cells}</span>{escape(high)}</span>'
@@ -168,14 +169,14 @@ def plain(text: str) -> str:
 def hover(
     plot: bk.Plot, renderers: list[bk.GlyphRenderer], tooltips: list[tuple[str, str]], **options: Any
 ) -> bk.HoverTool:
-    """Show values under the pointer."""
+    """Add a tooltip to these renderers."""
     tool = bk.HoverTool(renderers=renderers, tooltips=tooltips, visible=False, limit=1, **options)
     plot.add_tools(tool)
     return tool
 
 
 def image_hover(plot: bk.Plot, image: bk.GlyphRenderer, tooltips: list[tuple[str, str]]) -> bk.HoverTool:
-    """Show values under the pointer, except where the image is blank."""
+    """Add a tooltip to an image, which is hidden over NaN."""
     blank = bk.CustomJS(code="export default (_, tool, {value}) => !Number.isNaN(value)")
     return hover(plot, [image], tooltips, filters={"@image": blank})
 

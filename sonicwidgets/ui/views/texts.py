@@ -1,4 +1,4 @@
-"""The heading, the Notes tab and the Code tab, which every explorer has."""
+"""The title line, the Notes tab and the Code tab, which every explorer has."""
 
 from collections.abc import Callable, Mapping, Sequence
 from html import escape
@@ -16,7 +16,7 @@ _SECTIONS = {"problem": "Problems", "assumption": "Assumed", "note": "Notes"}
 
 
 def heading_html(attrs: Mapping[Any, Any], details: Sequence[str], caveats: Sequence[str], has_notes: bool) -> str:
-    """Write the line that says what is shown, and how far to trust it."""
+    """Return the HTML of the title line: the data set's name and details, then any SIMULATED badge and warnings."""
     parts = [
         f'<span class="name">{escape(str(attrs.get("name", "")))}</span>',
         escape(" · ".join(filter(None, details))),
@@ -30,7 +30,7 @@ def heading_html(attrs: Mapping[Any, Any], details: Sequence[str], caveats: Sequ
 
 
 def notes_html(attrs: Mapping[Any, Any], hints: str) -> str:
-    """List everything that is known about the data, and how to work the explorer."""
+    """Return the HTML that lists the data's problems, assumptions, notes and credit, and how to use the explorer."""
     sections = {
         title: [message.text for message in messages(attrs) if message.level == level]
         for level, title in _SECTIONS.items()
@@ -41,7 +41,7 @@ def notes_html(attrs: Mapping[Any, Any], hints: str) -> str:
 
 
 def heading(screen: Screen, has_notes: bool = True) -> bk.Div:
-    """Make the heading, from the state's ``attrs``, ``details`` and ``caveats``."""
+    """Make the title line, from the state's ``attrs``, ``details`` and ``caveats``."""
     state, block = screen.state, basic.share(basic.text("", name="heading"), 1, "30px")
 
     def write() -> None:
@@ -53,7 +53,7 @@ def heading(screen: Screen, has_notes: bool = True) -> bk.Div:
 
 
 def text_tabs(screen: Screen, hints: str, hidden: set[str]) -> dict[str, bk.Div]:
-    """Make the Notes and Code tabs. Each is written only while it is displayed. A saved page has its notes at its foot."""
+    """Make the Notes and Code tabs, which are updated only while they are displayed. A saved page has neither."""
     state = screen.state
     advice = "<div>Click the code to select it, and then copy it into a notebook.</div>"
     writers = {
@@ -73,7 +73,7 @@ def text_tabs(screen: Screen, hints: str, hidden: set[str]) -> dict[str, bk.Div]
 
 
 def standalone(draw: Callable[[Screen], bk.LayoutDOM], screen: Screen, height: int | None = None) -> bk.LayoutDOM:
-    """Draw a part that stands alone. A view, which has a ``height``, gets a heading; a control gets only the badge."""
+    """Draw a part outside an explorer. A figure, which has a ``height``, gets a title line; a control gets the badge."""
     body = draw(screen)
     if height is None:
         badge = basic.text(f"<div>{SIMULATED}</div>", sizing_mode=None, align="center", visible=screen.state.simulated)

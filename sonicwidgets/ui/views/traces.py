@@ -16,16 +16,16 @@ from ..state.picks import Arrival, Record
 from . import style
 from .style import Change
 
-_WIDEST_WIGGLE = 0.75  # of the space between receivers: beyond it a trace would hide its neighbours
-_MOST_TICKS = 14  # receiver numbers that fit beside the traces
-_LEAST_SIGNAL = 0.04  # of a record's peak: what is weaker does not show as a wiggle
-_OVER_NOISE = 5  # times the quiet part of a record: what is weaker is noise
-_SAMPLED_RECORDS = 96  # looked at, to find when the signal starts and ends
-_SPAN_STEPS = 20  # of a record's length: an axis ends on one of these, so that it seldom changes
-_LETTER_WIDTH = 0.02  # of the axis, for keeping the names of lines apart
-# Gain is applied in the browser, so that the frames that it holds, and those of a saved page, serve at any gain.
+_CLIP_LEVEL = 0.75  # traces are clipped at this fraction of their spacing, so that none hides its neighbours
+_MOST_TICKS = 14  # the most receiver numbers that fit on the axis
+_LEAST_SIGNAL = 0.04  # an amplitude below this fraction of a record's peak is invisible, and does not count as signal
+_MIN_SIGNAL_TO_NOISE = 5  # signal also exceeds the noise, which is the 10th percentile of the amplitude, by this factor
+_SAMPLED_RECORDS = 96  # the number of records that are sampled to find when the signal starts and ends
+_SPAN_STEPS = 20  # the time axis is rounded to one of this many steps of the record, so that it seldom changes
+_LETTER_WIDTH = 0.02  # the width of a label's letter as a fraction of the time axis, for keeping labels apart
+# Gain is applied in the browser, so that cached frames, and the frames of a saved page, are valid at any gain.
 _WIGGLE = f"""const {{receiver}} = source.data, [scale] = source.tags
-return xs.map((x, at) => receiver[at] + Math.max(-{_WIDEST_WIGGLE}, Math.min({_WIDEST_WIGGLE}, scale * x)))"""
+return xs.map((x, at) => receiver[at] + Math.max(-{_CLIP_LEVEL}, Math.min({_CLIP_LEVEL}, scale * x)))"""
 
 
 def signal_spans(time: Array, records: Array) -> Array:
@@ -36,7 +36,9 @@ def signal_spans(time: Array, records: Array) -> Array:
     [[15.0, 40.0]]
     """
     level = np.nan_to_num(np.abs(normalised(records, "depth"))).max(axis=1)
-    has_signal = level > np.maximum(_LEAST_SIGNAL, _OVER_NOISE * np.percentile(level, 10, axis=1, keepdims=True))
+    has_signal = level > np.maximum(
+        _LEAST_SIGNAL, _MIN_SIGNAL_TO_NOISE * np.percentile(level, 10, axis=1, keepdims=True)
+    )
     step = (len(time) - 1) / _SPAN_STEPS
     first = np.floor(has_signal.argmax(axis=1) / step - 0.5)
     last = np.ceil((len(time) - 1 - has_signal[:, ::-1].argmax(axis=1)) / step + 1)
@@ -45,11 +47,11 @@ def signal_spans(time: Array, records: Array) -> Array:
 
 
 class TimeAxis:
-    """The times worth showing. A dipole's waves take very different times in different rock, so its axis follows them."""
+    """The time range that holds the signal. For a dipole it follows the depth, since flexural arrivals vary widely."""
 
     def __init__(self, screen: Screen) -> None:
         self._state = screen.state
-        self.range = bk.Range1d()  # of the views of one depth
+        self.range = bk.Range1d()  # shared by the traces and the coherence map
         screen.watch(self._fit, "run")
 
     def _fit(self) -> None:
@@ -57,15 +59,16 @@ class TimeAxis:
         sample = run.waveform[:: max(1, run.sizes["depth"] // _SAMPLED_RECORDS)]
         time = run.time.values
         spans = signal_spans(time, sample.values)
-        is_loud = np.isfinite(spans[:, 0])
-        self._depths, self._spans = sample.depth.values[is_loud], spans[is_loud]
-        end = np.percentile(self._spans[:, 1], 95, method="higher") if is_loud.any() else time[-1]
+        has_signal = np.isfinite(spans[:, 0])
+        self._depths, self._spans = sample.depth.values[has_signal], spans[has_signal]
+        end = np.percentile(self._spans[:, 1], 95, method="higher") if has_signal.any() else time[-1]
         self.whole = float(time[0]), float(end)
         self.range.bounds = float(time[0]), float(time[-1])
-        self._follows = is_dipole(run) and is_loud.any()
+        self._follows_depth = is_dipole(run) and has_signal.any()
 
     def at(self, depth: float) -> tuple[float, float]:
-        if not self._follows:
+        """Return the first and last time to show at a depth, in µs."""
+        if not self._follows_depth:
             return self.whole
         row = nearest(self._depths, depth)
         nearby = self._spans[max(row - 1, 0) : row + 2]
@@ -87,7 +90,7 @@ class TracesFigure:
         self._traces = style.source("time", "amplitude", "receiver", name="traces data")
         wiggle = bk.CustomJSTransform(args={"source": self._traces}, v_func=_WIGGLE)
         y = {"field": "amplitude", "transform": wiggle}
-        # The top canvas repaints without the axes and the grid.
+        # The overlay level is repainted without the axes and the grid, which makes a step faster.
         lines = plot.line("time", y, source=self._traces, color=style.INK, line_join="bevel", level="overlay")
         tooltips = [
             ("Receiver", "@receiver{0}"),
@@ -106,12 +109,13 @@ class TracesFigure:
         self._time = self._receivers = np.empty(0)
 
     def set_axes(self, time: Array, receivers: Array) -> None:
+        """Lay out the figure for a run's sample times and receiver numbers."""
         if np.array_equal(time, self._time) and np.array_equal(receivers, self._receivers):
             return
         self._time, self._receivers = time, receivers
         grid, number = (style.separated(axis).ravel() for axis in np.meshgrid(time, receivers))
         self._traces.data = {"time": grid, "receiver": number, "amplitude": np.full_like(grid, np.nan)}
-        self._row_height = 0.1 * (np.ptp(receivers) + 2)  # of a line of text, in receivers
+        self._row_height = 0.1 * (np.ptp(receivers) + 2)  # the height of a label, in units of the receiver axis
         style.set_span(self.figure.y_range, receivers.min() - 0.8, receivers.max() + 0.8 + 1.9 * self._row_height)
         self.figure.yaxis[0].ticker.ticks = receivers[:: 1 + len(receivers) // _MOST_TICKS].tolist()
 
@@ -123,7 +127,7 @@ class TracesFigure:
         names = [arrival.label for arrival in arrivals]
         margins = [_LETTER_WIDTH * (span[1] - span[0]) * len(name) / 2 for name in names]  # so that none is cut off
         ends = [round(min(line[-1], span[1] - margin), 1) for line, margin in zip(xs, margins, strict=True)]
-        rows: list[int] = []
+        rows: list[int] = []  # a label moves up to row 1 if it would overlap an earlier one in row 0
         for at, (end, name) in enumerate(zip(ends, names, strict=True)):
             room = [_LETTER_WIDTH * (span[1] - span[0]) * (len(name + other) + 2) / 2 for other in names[:at]]
             taken = {row for row, other, needed in zip(rows, ends, room, strict=False) if abs(end - other) < needed}
@@ -133,7 +137,7 @@ class TracesFigure:
             "ys": [self._receivers.tolist()] * len(arrivals),
             "colour": [arrival.colour for arrival in arrivals],
             "x": ends,
-            "y": [round(float(self._receivers[-1] + _WIDEST_WIGGLE + row * self._row_height), 2) for row in rows],
+            "y": [round(float(self._receivers[-1] + _CLIP_LEVEL + row * self._row_height), 2) for row in rows],
             "label": names,
         }
         return [

@@ -1,4 +1,4 @@
-"""The units in which a velocity is shown, on axes that are drawn in µs/m."""
+"""The units in which a velocity or slowness can be shown. The axes are drawn in µs/m, and only relabelled."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,11 +9,11 @@ from ...core.units import FOOT
 
 
 class Unit(NamedTuple):
-    """A way to show how fast a wave is. Both conversions take a number or an array."""
+    """A unit of velocity or of slowness, with its conversions from and to m/s, its decimals and its axis ticks."""
 
     quantity: str
     symbol: str
-    from_velocity: Callable[[Any], Any]  # of m/s
+    from_velocity: Callable[[Any], Any]  # takes a number or an array
     to_velocity: Callable[[Any], Any]
     digits: int
     ticks: tuple[float, ...]
@@ -27,14 +27,16 @@ class Unit(NamedTuple):
         return self.quantity == "Velocity"
 
     def text(self, velocity: float) -> str:
+        """Format a velocity in m/s in this unit, without the symbol."""
         return f"{self.from_velocity(velocity):.{self.digits}f}"
 
     def span(self, fastest: float, slowest: float) -> tuple[float, float]:
-        """Order the ends of an axis, in µs/m, so that its labels rise as on every other axis."""
+        """Order the two slowness limits of an axis, in µs/m, so that its labels increase in this unit."""
         return (float(slowest), float(fastest)) if self.is_velocity else (float(fastest), float(slowest))
 
 
 def _slowness(symbol: str, factor: float, digits: int, ticks: tuple[float, ...]) -> Unit:
+    """Make a unit of slowness, which is ``factor`` divided by the velocity in m/s."""
     return Unit("Slowness", symbol, lambda value: factor / value, lambda value: factor / value, digits, ticks)
 
 
@@ -49,7 +51,7 @@ return (factor * value ** power).toFixed(digits)"""
 
 
 def label_slowness_axis(axis: bk.Axis, hover: bk.HoverTool, field: str, unit: Unit) -> None:
-    """Label an axis and a hover tool's second line, ``$x`` or ``$y``. No data need be sent again."""
+    """Relabel a slowness axis, and the second line of a tooltip, in a unit. ``field`` is ``"$x"`` or ``"$y"``."""
     ticks = {round(1e6 / unit.to_velocity(value)): f"{value:g}" for value in unit.ticks}
     axis.update(ticker=bk.FixedTicker(ticks=list(ticks)), major_label_overrides=ticks, axis_label=unit.label)
     if not hover.formatters:

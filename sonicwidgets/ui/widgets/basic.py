@@ -1,4 +1,4 @@
-"""Compact Bokeh widgets and layouts in the product's look. They know no state."""
+"""Compact Bokeh widgets and layouts in the package's style. They do not depend on any state."""
 
 from collections.abc import Mapping
 from html import escape
@@ -17,7 +17,7 @@ CARD = f""":host {{
   box-sizing: border-box; --bokeh-font-size: 12px;
 }}
 {_NARROW} {{ :host {{ height: auto !important; }} }}"""
-_FONT = "* { font-family: Helvetica, Arial, sans-serif; }"  # JupyterLab's own can be too wide for the controls
+_FONT = "* { font-family: Helvetica, Arial, sans-serif; }"  # JupyterLab's font can be too wide for the controls
 _CONTROL = f"""{_FONT}
 .bk-input, .bk-btn {{ min-height: 26px; height: 26px; padding: 0 8px; font-size: 12px; }}
 select.bk-input {{ padding-right: 22px; }}
@@ -70,6 +70,7 @@ def button(label: str, **options: Any) -> bk.Button:
 
 
 def select(title: str, options: Mapping[str, str], **more: Any) -> bk.Select:
+    """Make a menu, from the label of each value."""
     return control(bk.Select, title=title, options=list(options.items()), **more)
 
 
@@ -79,7 +80,10 @@ def box(title: str, **options: Any) -> bk.TextInput:
 
 
 class _Slider(Local, bk.Slider):
-    """A slider that counts a value set in Python as its last release, since Bokeh reports only a release that differs."""
+    """A slider that also updates ``value_throttled`` when Python sets its value.
+
+    Otherwise Bokeh would not report a drag back to the position at which the user last released it.
+    """
 
     __view_model__, __view_module__ = "Slider", bk.Slider.__view_module__
 
@@ -96,7 +100,7 @@ def slider(title: str, bounds: tuple[float, float], step: float, **options: Any)
 
 
 def checkbox(label: str, **options: Any) -> bk.CheckboxGroup:
-    """Make a group of one, since a lone Bokeh checkbox ignores a click on its label."""
+    """Make a checkbox. It is a group of one, because Bokeh's single checkbox ignores a click on its label."""
     return control(bk.CheckboxGroup, labels=[label], margin=(3, 6), align="start", stylesheets=[_CHECKBOX], **options)
 
 
@@ -112,7 +116,7 @@ def text(html: str, **options: Any) -> bk.Div:
 
 
 def fixed_text(html: str, height: int, **options: Any) -> bk.Div:
-    """Make a block of HTML whose size does not depend on what it says."""
+    """Make a block of HTML of fixed size, so that changing its text needs no new layout."""
     return text(html, height=height, stylesheets=[":host { overflow: hidden; contain: size; }"], **options)
 
 
@@ -132,6 +136,7 @@ def message() -> bk.Div:
 
 
 def set_message(line: bk.Div, words: str, error: bool = False) -> None:
+    """Show a message or an error in a line made by `message`. An empty string hides the line."""
     kind = 'class="error" role="alert"' if error else 'class="muted" role="status"'
     line.update(text=f"<span {kind}>{escape(words)}</span>" if words else "", visible=bool(words))
 
@@ -162,7 +167,7 @@ def styled(model: bk.LayoutDOM, rules: str, narrow: bool = False) -> bk.LayoutDO
 
 
 def share(model: bk.LayoutDOM, weight: float, min_height: str = "0") -> bk.LayoutDOM:
-    """Give a model this share of its row or column."""
+    """Give a model a share of its row or column in proportion to ``weight``, as CSS ``flex`` does."""
     return styled(model, f"flex: {weight} 1 0; min-width: 0; min-height: {min_height}")
 
 
@@ -193,7 +198,7 @@ def wrapping(controls: bk.LayoutDOM) -> bk.LayoutDOM:
 
 
 def fill_window(layout: bk.LayoutDOM, beside: int) -> bk.LayoutDOM:
-    """Make an explorer as high as a wide window, less ``beside`` pixels for what else is on the page."""
+    """Make an explorer as tall as the window, minus ``beside`` pixels for the rest of the page."""
     rule = f"height: max(540px, 100vh - {beside}px) !important; max-height: none !important; flex: none !important"
     layout.stylesheets = [f":host {{ {rule} }}", *layout.stylesheets]
     return layout

@@ -22,12 +22,13 @@ _DRAWER_STYLE = (
 _GROUP_BUTTON = """.bk-btn { text-align: left; border: 0; border-radius: 0; font-weight: 700; background: #f3f5f7; }"""
 
 
-def labelled(setting: Setting) -> str:
+def label_with_unit(setting: Setting) -> str:
+    """Return a setting's label, with its unit in brackets."""
     return f"{setting.label} ({setting.unit})" if setting.unit else setting.label
 
 
 def as_text(value: Any, separator: str = " to ") -> str:
-    """Format a number, or several, as they would be typed. A log cannot be typed, so it leaves the box empty."""
+    """Format one or more numbers as a user would type them. None or a well log gives an empty string."""
     if value is None or hasattr(value, "dims"):
         return ""
     return separator.join(f"{number:.10g}" for number in np.atleast_1d(value))
@@ -44,7 +45,7 @@ def parse_numbers(text: str) -> tuple[float, ...]:
 
 
 def setting_control(screen: Screen, name: str, labels: Mapping[Any, str] | None = None, **options: Any) -> bk.Column:
-    """Make the control that suits a setting, with room for a message. ``labels`` may word its choices."""
+    """Make a checkbox, menu or text box for a setting, above a message line. ``labels`` names a menu's choices."""
     setting = screen.state.SETTINGS[name]
     options = {"name": name, "tooltip": setting.help, **options}
     if setting.kind == "switch":
@@ -53,15 +54,17 @@ def setting_control(screen: Screen, name: str, labels: Mapping[Any, str] | None 
         labels = labels or {
             choice: "automatic" if choice is None else str(choice) for choice in screen.state.param[name].objects
         }
-        widget = menu(screen, name, lambda: labels, title=labelled(setting), sizing_mode="stretch_width", **options)
+        widget = menu(
+            screen, name, lambda: labels, title=label_with_unit(setting), sizing_mode="stretch_width", **options
+        )
     else:
         parse = parse_number if setting.kind == "number" else parse_numbers
-        spell = partial(as_text, separator=", " if setting.kind == "integers" else " to ")
+        format_value = partial(as_text, separator=", " if setting.kind == "integers" else " to ")
         assumed = "automatic" if setting.assumed is None else f"{setting.assumed:g}, assumed"
         hint = {"range": f"{assumed}, or LOW to HIGH", "integers": "none, or such as 3, 5"}.get(setting.kind, assumed)
-        widget = basic.box(labelled(setting), **{"placeholder": hint, **options})
+        widget = basic.box(label_with_unit(setting), **{"placeholder": hint, **options})
         screen.bind(
-            widget, name, to_state=lambda text: parse(text) if text.strip() else setting.default, to_widget=spell
+            widget, name, to_state=lambda text: parse(text) if text.strip() else setting.default, to_widget=format_value
         )
         widget = basic.row(widget)
     return screen.with_message(widget)
@@ -72,14 +75,14 @@ def setting_slider(
 ) -> bk.Slider:
     """Make a slider over a setting's whole range."""
     setting = screen.state.SETTINGS[name]
-    slider = basic.slider(labelled(setting), setting.bounds, step, name=name, **options)
+    slider = basic.slider(label_with_unit(setting), setting.bounds, step, name=name, **options)
     return screen.bind(slider, name, to_state=lambda value: round(value, 6), apply=apply)
 
 
 def menu(
     screen: Screen, name: str, /, choices: Callable[[], Mapping[Any, str]], *depends: str, **options: Any
 ) -> bk.Select:
-    """Make a menu for a parameter. ``choices`` gives each value's label, and may change with the parameters named."""
+    """Make a menu for a parameter. ``choices()`` labels each value, and is called again when ``depends`` change."""
     select = basic.select(options.pop("title", ""), {}, **{"name": name, **options})
 
     def fill() -> None:
@@ -94,7 +97,7 @@ def menu(
 
 
 def tabs(screen: Screen, pages: Mapping[str, bk.LayoutDOM], *beside: bk.LayoutDOM) -> bk.Column:
-    """Show the page that ``view`` names. Only that one is on the screen, so the others cost nothing."""
+    """Make tabs that follow the parameter ``view``. Only the selected page is in the layout, to keep it fast."""
     labels, state = list(pages), screen.state
     buttons = basic.control(bk.RadioButtonGroup, labels=labels, visible=len(labels) > 1, align="start", name="view")
     body = basic.share(basic.column(), 1)
@@ -112,7 +115,7 @@ def tabs(screen: Screen, pages: Mapping[str, bk.LayoutDOM], *beside: bk.LayoutDO
 
 
 class Tools(NamedTuple):
-    """A group of controls in the drawer."""
+    """A group of controls in the Tools drawer: its label, the function that makes it, and a test of whether it applies."""
 
     label: str
     make: Callable[[Screen], list[bk.LayoutDOM]]
@@ -123,22 +126,23 @@ def drawer(screen: Screen, groups: Mapping[str, Tools]) -> tuple[bk.Toggle, bk.C
     """Make the Tools button and its drawer, which is open at the group that ``controls`` names."""
     state = screen.state
     toggle = basic.control(bk.Toggle, label="Tools", name="controls", align="center")
-    panel = basic.column(width=_DRAWER_WIDTH, sizing_mode="stretch_height", margin=(0, 0, 0, 6), name="drawer")
-    basic.styled(panel, _DRAWER_STYLE)
-    basic.styled(panel, "order: -1; margin: 4px 0", narrow=True)
+    drawer_column = basic.column(width=_DRAWER_WIDTH, sizing_mode="stretch_height", margin=(0, 0, 0, 6), name="drawer")
+    basic.styled(drawer_column, _DRAWER_STYLE)
+    basic.styled(drawer_column, "order: -1; margin: 4px 0", narrow=True)
     sections: dict[str, tuple[bk.Button, bk.Column]] = {}
 
     def show() -> None:
         if state.controls and state.controls not in groups:
             state.controls = next(iter(groups))
-        panel.visible = bool(state.controls)
-        if state.controls and not sections:  # nothing is made until it is opened, so the first picture comes sooner
+        drawer_column.visible = bool(state.controls)
+        # Build the drawer when it is first opened, so that the explorer appears sooner.
+        if state.controls and not sections:
             for name in groups:
                 look = {"sizing_mode": "stretch_width", "margin": (0, 0, 1, 0), "stylesheets": [_GROUP_BUTTON]}
                 heading = screen.button("", partial(state.update, controls=name), **look)
                 sections[name] = heading, basic.stack(margin=(2, 2, 6, 2))
             models = chain.from_iterable(sections.values())
-            panel.children = [basic.styled(model, "flex: none; max-height: none") for model in models]
+            drawer_column.children = [basic.styled(model, "flex: none; max-height: none") for model in models]
         for name, (heading, body) in sections.items():
             body.visible = name == state.controls
             heading.label = f"{'▾' if body.visible else '▸'} {groups[name].label}"
@@ -147,4 +151,4 @@ def drawer(screen: Screen, groups: Mapping[str, Tools]) -> tuple[bk.Toggle, bk.C
 
     screen.watch(show, "controls")
     screen.bind(toggle, "controls", "active", lambda is_open: next(iter(groups)) if is_open else "", bool)
-    return toggle, panel
+    return toggle, drawer_column

@@ -1,4 +1,4 @@
-"""Tools for editing a cruise, and the repairs that its checks offer."""
+"""Tools for editing a cruise, and buttons for the fixes that its quality checks suggest."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,7 +15,7 @@ from ...io.edits_file import encode_edits, read_edits
 from ..screen import Screen
 from ..state.base import parse_number
 from ..state.cruise_track import format_time
-from ..views.cruise.profiles import Marking
+from ..views.cruise.profiles import DragSelection
 from . import basic
 from .edit_history import edit_history
 
@@ -31,22 +31,22 @@ _ACTION_OF_PROFILE = {
     "eotvos": "delete_position",
     "faa": "delete_gravity",
 }
-# For each setting that a check may offer: what was found, and what the button does.
+# For each setting that a check may suggest: the finding, and the label of the button that applies it.
 _SUGGESTIONS = {
-    "bias": ("The anomaly is drawn about its own mean.", "Use the bias that this implies, {:,.1f} mGal"),
+    "bias": ("The meter's bias is unknown, so the anomaly's mean is set to zero.", "Keep this bias, {:,.1f} mGal"),
     "meter_clock": (
         "Gravity and the Eötvös correction are out of step at the turns.",
         "Allow for a meter clock {:+,.0f} s ahead",
     ),
-    "repair_times": ("Some time stamps repeat or run backward.", "Repair the time stamps"),
+    "repair_times": ("Some timestamps repeat or run backward.", "Repair the timestamps"),
 }
-_LISTED = 5  # of the newest edits
+_MAX_LISTED = 5  # the number of recent edits that are listed
 
 
 def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
     """Make the editing tools. A drag on a profile fills in the times, and a button adds them to the state's ``edits``."""
-    state, marking = screen.state, screen.singleton(Marking)
-    marking_switch = basic.checkbox("A drag on a profile marks a stretch", active=[0], name="marking")
+    state, selection = screen.state, screen.singleton(DragSelection)
+    drag_switch = basic.checkbox("Drag on a profile to select times", active=[0], name="marking")
     start = basic.box("From (UTC)", name="edit start")
     end = basic.box("To (UTC)", name="edit end", placeholder="the end")
     action = basic.select("Action", _ACTIONS, value="delete_gravity", name="edit action", sizing_mode="stretch_width")
@@ -56,9 +56,9 @@ def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
     def times() -> list[float | None]:
         return [state.track.parse(box.value, state.time) if box.value.strip() else None for box in (start, end)]
 
-    def show_marked(_: object = None) -> None:
+    def show_selection(_: object = None) -> None:
         first, last = times()
-        marking.show(*() if first is None else (first, last or state.track.span[1]))
+        selection.show(*() if first is None else (first, last or state.track.span[1]))
 
     def dragged(data: dict[str, list[Any]]) -> None:
         start.value, end.value = (
@@ -68,14 +68,14 @@ def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
             end.value = ""
         else:
             action.value = _ACTION_OF_PROFILE.get(data["subplot"][0], action.value)
-        show_marked()
+        show_selection()
 
     def apply() -> None:
         first, last = times()
         if first is None:
-            raise InputError("Drag across a profile first, or type when the stretch starts.")
+            raise InputError("Drag across a profile first, or type the time at which the edit starts.")
         if not state.track.between(first, last or state.track.span[1]).any():
-            raise InputError("No record lies between those times. Check them, and their order.")
+            raise InputError("No record lies between those times. Give a start before the end, within the cruise.")
         if action.value == "shift_gravity" and not shift.value.strip():
             raise InputError("Type how many mGal to add.")
         if not reason.value.strip():
@@ -84,33 +84,34 @@ def edit_tools(screen: Screen) -> list[bk.LayoutDOM]:
         edit = CruiseEdit(action.value, format_time(first), last and format_time(last), size, reason.value.strip())  # type: ignore[arg-type]
         state.edit([*state.edits, edit])
         start.value = end.value = ""
-        show_marked()
+        show_selection()
 
     def switch(_: object = None) -> None:
-        marking.switch(state.controls == "Edits" and bool(marking_switch.active))
+        selection.switch(state.controls == "Edits" and bool(drag_switch.active))
         if state.controls != "Edits":
             start.value = end.value = ""
-            marking.show()
+            selection.show()
 
     screen.watch(switch, "controls")
-    screen.on_change(marking_switch, "active", switch)
-    screen.on_change(marking.dragged, "data", dragged, near=start)
+    screen.on_change(drag_switch, "active", switch)
+    screen.on_change(selection.dragged, "data", dragged, near=start)
     screen.on_change(action, "value", lambda chosen: shift.update(visible=chosen == "shift_gravity"))
     for box in (start, end):
-        screen.on_change(box, "value", show_marked)
+        screen.on_change(box, "value", show_selection)
     button = screen.button("Apply this edit", apply, sizing_mode="stretch_width")
     form = screen.with_message(
-        marking_switch, basic.row(start, end), basic.even_row(action, shift), basic.row(reason), button
+        drag_switch, basic.row(start, end), basic.even_row(action, shift), basic.row(reason), button
     )
     history = edit_history(screen, str(state.attrs.get("name", "cruise")), encode_edits, read_edits)
     return [form, history, _edit_list(screen)]
 
 
 def _edit_list(screen: Screen) -> bk.Div:
+    """Make the list of the most recent edits."""
     listing = basic.text("", name="edits")
 
     def show() -> None:
-        newest = screen.state.edits[::-1][:_LISTED]
+        newest = screen.state.edits[::-1][:_MAX_LISTED]
         listing.text = "".join(f"<p>{basic.muted(edit.describe())}</p>" for edit in newest)
 
     screen.watch(show, "edits")
@@ -118,7 +119,7 @@ def _edit_list(screen: Screen) -> bk.Div:
 
 
 def suggestions(screen: Screen) -> bk.Column:
-    """Make a line for each repair that the checks suggest, with the button that makes it. There is usually none."""
+    """Make a line for each fix that the checks suggest, with a button that applies it. Most cruises have none."""
     state, lines = screen.state, basic.stack(name="suggestions")
     shown: list[tuple[str, str]] = []
 
@@ -131,6 +132,7 @@ def suggestions(screen: Screen) -> bk.Column:
             tare = (
                 f"Gravity steps by {-edits[0].shift:+.1f} mGal at {str(edits[0].start).replace('T', ' ')[:16]}: a tare."
             )
+            # The first two edits are the first tare's: one shifts the gravity after it, and one deletes its ramp.
             found[tare, "Remove the step"] = lambda: state.edit([*state.edits, *edits[:2]])
         if list(found) != shown:
             shown[:] = found

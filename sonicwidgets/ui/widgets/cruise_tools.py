@@ -20,13 +20,15 @@ from . import basic
 from .controls import Tools, as_text, menu, setting_control
 from .cruise_edits import edit_tools
 
-_USUAL_DENSITY = 2670  # kg/m³, by convention that of the crust; where the slider starts
+_CRUSTAL_DENSITY = 2670  # kg/m³; the conventional Bouguer density, at which the slider starts
 _FILTERS = {"first_filter": "First filter, for waves", "second_filter": "Second filter, for spikes"}
 _INSTRUMENTS = ("scale", "bias", "meter_clock", "gps", "sounder", "repair_times")
-_ELSEWHERE = {*_FILTERS, *_INSTRUMENTS, "keep_turns", "level", "tide", "density", "formula", "dc_shift", "drift"}
+_PLACED_SETTINGS = {*_FILTERS, *_INSTRUMENTS, "keep_turns", "level", "tide", "density", "formula", "dc_shift", "drift"}
 
 
 def line_menu(screen: Screen) -> bk.Select:
+    """Make the menu of survey lines."""
+
     def lines() -> dict[str, str]:
         return {name: f"line {name}" if name else "all lines" for name in screen.state.track.lines}
 
@@ -34,20 +36,22 @@ def line_menu(screen: Screen) -> bk.Select:
 
 
 def colour_menu(screen: Screen) -> bk.Select:
+    """Make the menu of the quantity that colours the map."""
+
     def labels() -> dict[str, str]:
         return {name: f"Map: {name_of(screen.state.series(name))}" for name in screen.state.quantities}
 
     return menu(screen, "colour", labels, "quantities", width=190, align="center", tooltip="The map's colour")
 
 
-def profile_menu(screen: Screen, usual: Callable[[], list[str]]) -> bk.Select:
+def profile_menu(screen: Screen, defaults: Callable[[], list[str]]) -> bk.Select:
     """Make the menu that adds any quantity as a profile, or removes one that was added."""
     state, select = screen.state, basic.select("", {}, width=150, name="profiles menu", margin=(0, 20, 0, 4))
 
     def fill() -> None:
         labels = {name: name_of(state.series(name)) for name in state.quantities}
         added = [(name, f"− Remove: {labels[name]}") for name in state.profiles]
-        others = [(name, label) for name, label in labels.items() if name not in (*usual(), *state.profiles)]
+        others = [(name, label) for name, label in labels.items() if name not in (*defaults(), *state.profiles)]
         select.options = [("", "+ add a profile"), *added, *others]
 
     def toggle(name: str) -> None:
@@ -66,26 +70,30 @@ def _has_gravity(state: Any) -> bool:
 
 
 def corrections(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the controls of the gravity corrections, the normal gravity formula and the ties."""
     state = screen.state
-    own = state.reduction().attrs.get("formula")
-    formulas = {None: f"{own}, by default" if own else "as in the file"} | {
+    default_formula = state.reduction().attrs.get("formula")
+    formulas = {None: f"{default_formula}, by default" if default_formula else "as in the file"} | {
         year: str(year) for year in REDUCTION_SETTINGS["formula"].choices
     }
     formula = setting_control(screen, "formula", formulas)
     if not _has_gravity(state):
         return [formula]
-    others = [name for name in REDUCTION_SETTINGS if name not in _ELSEWHERE and name in state.reduction.applicable]
-    tied = [setting_control(screen, name) for name in ("dc_shift", "drift")]
+    others = [
+        name for name in REDUCTION_SETTINGS if name not in _PLACED_SETTINGS and name in state.reduction.applicable
+    ]
+    tie_switches = [setting_control(screen, name) for name in ("dc_shift", "drift")]
 
     def show_if_tied() -> None:
-        for switch in tied:
+        for switch in tie_switches:
             switch.visible = "dc_shift" in state.result or not (state.dc_shift and state.drift)
 
     screen.watch(show_if_tied, "result")
-    return [*(setting_control(screen, name) for name in others), formula, _ties(screen), *tied]
+    return [*(setting_control(screen, name) for name in others), formula, _ties(screen), *tie_switches]
 
 
 def _ties(screen: Screen) -> bk.Column:
+    """Make the boxes for the meter's offset at the opening and the closing tie."""
     state = screen.state
     boxes = [
         basic.box(f"{end} tie (mGal)", placeholder="no tie", name=f"{end.lower()} tie")
@@ -105,16 +113,17 @@ def _ties(screen: Screen) -> bk.Column:
         screen.on_change(box, "value", partial(set_tie, at))
     screen.watch_and_restore(show, "ties")
     return screen.with_message(
-        basic.row(*boxes), basic.hint("A tie is the meter's reading in port, less the true gravity there.")
+        basic.row(*boxes), basic.hint("Enter each tie as the meter's reading in port minus the true gravity there.")
     )
 
 
 def filters(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the controls of the two gravity filters."""
     return [*(_width_slider(screen, name) for name in _FILTERS), setting_control(screen, "keep_turns")]
 
 
 def _width_slider(screen: Screen, name: str) -> bk.Column:
-    """Make a slider that indexes ``WIDTHS``. A width set from Python may lie between two stops, or past the last."""
+    """Make a slider whose stops are the filter ``WIDTHS``. A width set from Python may lie between or beyond them."""
     widths = [*WIDTHS, WIDEST]
     seconds = bk.CustomJSTickFormatter(
         args={"widths": widths},
@@ -132,8 +141,9 @@ def _instrument_settings(state: Any) -> list[str]:
 
 
 def instruments(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the controls that choose among instruments and calibrate the gravimeter."""
     state, controls = screen.state, []
-    usual = state.reduction().attrs
+    defaults = state.reduction().attrs
     for name in _instrument_settings(state):
         if name in state.reduction.choices:
             labels = {None: "automatic"} | {choice: choice for choice in state.reduction.choices[name]}
@@ -142,12 +152,13 @@ def instruments(screen: Screen) -> list[bk.LayoutDOM]:
                 screen.with_message(menu(screen, name, labels.copy, title=title, sizing_mode="stretch_width"))
             )
         else:
-            hint = {"placeholder": as_text(usual[name])} if name in usual else {}
+            hint = {"placeholder": as_text(defaults[name])} if name in defaults else {}
             controls.append(setting_control(screen, name, None, **hint))
     return controls
 
 
 def map_tools(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the map's switches and zoom buttons."""
     state = screen.state
     switches = ["crossovers", *["shots"] * bool(of_kind(state.reduction.streams, "shots"))]
     whole = screen.button("Show the whole cruise", lambda: state.update(extent=state.track.whole))
@@ -156,6 +167,7 @@ def map_tools(screen: Screen) -> list[bk.LayoutDOM]:
 
 
 def geology(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the controls of levelling, the Earth tide and the Bouguer anomaly."""
     state = screen.state
     screen.run_in_background(
         "geology", partial(_prepare_geology, state.reduction, state.reduction_settings), lambda _: None
@@ -164,7 +176,7 @@ def geology(screen: Screen) -> list[bk.LayoutDOM]:
     if not {"depth", "grid_depth"} & set(state.quantities):
         return controls
     slider = basic.slider("Assumed density (kg/m³)", (1100, 3300), 10, name="density", format="0")
-    slider.value = _USUAL_DENSITY
+    slider.value = _CRUSTAL_DENSITY
 
     def set_density(density: float) -> None:
         state.density = density  # even the slider's present value, so that touching the slider turns the switch on
@@ -186,7 +198,7 @@ TOOLS = {
     "Corrections": Tools("Correct the gravity", corrections, lambda state: "faa" in state.quantities),
     "Filters": Tools("Filter the gravity", filters, lambda state: state.reduction.meter is not None),
     "Instruments": Tools("Instruments and calibration", instruments, lambda state: bool(_instrument_settings(state))),
-    "Edits": Tools("Edit a stretch", edit_tools),
+    "Edits": Tools("Edit an interval", edit_tools),
     "Map": Tools("Map", map_tools),
     "Geology": Tools("Level, tide and Bouguer", geology, lambda state: "faa" in state.quantities),
 }

@@ -15,7 +15,7 @@ from .controls import Tools, as_text, menu, parse_numbers, setting_control, sett
 from .pick_tools import correct_interval, correct_pick
 
 _RECEIVER_SETTINGS = ("drop_receivers", "flip_receivers")
-_STAGES = {
+_COMPARISON_LABELS = {
     "off": "Show one pass",
     "overlaid": "Overlay the passes",
     "matched": "Match their depths",
@@ -24,6 +24,7 @@ _STAGES = {
 
 
 def display(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the controls of gain, scaling, filtering and units, which change only the display."""
     state = screen.state
     controls = [
         setting_slider(screen, "gain", 3),
@@ -39,11 +40,13 @@ def display(screen: Screen) -> list[bk.LayoutDOM]:
 
 
 def search(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the controls of the picker's search."""
     controls = [setting_control(screen, name) for name in SEARCH if name not in _RECEIVER_SETTINGS]
     return [basic.hint("After each change, the whole pass is picked again."), *controls]
 
 
 def borehole(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the controls of the receivers' offsets and of the borehole's parameters."""
     return [_offsets(screen), *(setting_control(screen, name) for name in BOREHOLE_SETTINGS)]
 
 
@@ -53,32 +56,37 @@ def _offsets(screen: Screen) -> bk.Column:
     first, spacing = basic.box("First offset (m)", name="first offset"), basic.box("Spacing (m)", name="spacing")
     each = basic.box("Or each receiver's offset (m)", name="each offset")
 
-    def own_offsets() -> np.ndarray:
+    def recorded_offsets() -> np.ndarray:
         return state.runs.get(state.pass_, state.mode).offset.values
 
     def set_evenly(_: str) -> None:
-        own, typed = own_offsets(), [box.value.strip() for box in (first, spacing)]
+        file_offsets, typed = recorded_offsets(), [box.value.strip() for box in (first, spacing)]
         start, step = (
-            parse_number(text) if text else value for text, value in zip(typed, (own[0], own[1] - own[0]), strict=True)
+            parse_number(text) if text else value
+            for text, value in zip(typed, (file_offsets[0], file_offsets[1] - file_offsets[0]), strict=True)
         )
         if not any(typed):
             state.offsets = None
         elif np.isfinite([start, step]).all():
-            state.offsets = (start, step) if len(own) > 2 else (start, start + step)
+            state.offsets = (start, step) if len(file_offsets) > 2 else (start, start + step)
         else:
             half_typed.update(zip((first, spacing), typed, strict=True))
             screen.set_status("Now fill in the other box.", first)
 
     def show() -> None:
-        own, used = own_offsets(), state.run.offset.values
+        file_offsets, used = recorded_offsets(), state.run.offset.values
         is_even = state.offsets is not None and np.allclose(np.diff(used), used[1] - used[0])
         assumed = ", assumed" if state.runs.get(state.pass_, state.mode).attrs.get("geometry") == "assumed" else ""
-        for box, usual, value in ((first, own[0], used[0]), (spacing, own[1] - own[0], used[1] - used[0])):
-            box.placeholder = f"{usual:.4g}{assumed}" if np.isfinite(usual) else "unknown"
+        for box, default, value in (
+            (first, file_offsets[0], used[0]),
+            (spacing, file_offsets[1] - file_offsets[0], used[1] - used[0]),
+        ):
+            box.placeholder = f"{default:.4g}{assumed}" if np.isfinite(default) else "unknown"
             box.value = half_typed.pop(box, as_text(round(value, 6)) if is_even else "")
         each.value = "" if is_even else as_text(state.offsets, ", ")
 
-    half_typed: dict[bk.TextInput, str] = {}  # kept for the one redraw that follows, while the other box is empty
+    # Keeps one box's text through the next redraw, while the other box is still empty.
+    half_typed: dict[bk.TextInput, str] = {}
     screen.on_change(first, "value", set_evenly)
     screen.on_change(spacing, "value", set_evenly)
     screen.on_change(each, "value", lambda text: state.update(offsets=_each_offset(text, state.run.sizes["receiver"])))
@@ -87,6 +95,7 @@ def _offsets(screen: Screen) -> bk.Column:
 
 
 def _each_offset(text: str, receivers: int) -> tuple[float, ...] | None:
+    """Read a typed list of one offset for each receiver."""
     offsets = parse_numbers(text) if text.strip() else None
     if offsets and len(offsets) != receivers:
         raise InputError(f"There are {receivers} receivers, and {len(offsets)} offsets. Give one for each, in m.")
@@ -94,6 +103,7 @@ def _each_offset(text: str, receivers: int) -> tuple[float, ...] | None:
 
 
 def receivers(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the table of receiver quality, and the boxes that drop or flip receivers."""
     state, table = screen.state, basic.text("", name="receiver table")
 
     def show() -> None:
@@ -109,11 +119,12 @@ def receivers(screen: Screen) -> list[bk.LayoutDOM]:
         table.text = f"<table><tr><th>No.<th>Gain<th>Noise<th>Verdict{''.join(rows)}</table>"
 
     screen.watch(show, "diagnosis", "progress")
-    about = basic.hint("Gain and noise are ratios to the other receivers'. The traces are drawn as recorded.")
+    about = basic.hint("Gain and noise are relative to the other receivers. The traces are drawn as recorded.")
     return [table, about, *(setting_control(screen, name) for name in _RECEIVER_SETTINGS)]
 
 
 def passes(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the menu that compares passes, with a summary of the comparison."""
     state, summary = screen.state, basic.hint("", name="comparison")
 
     def show() -> None:
@@ -121,10 +132,12 @@ def passes(screen: Screen) -> list[bk.LayoutDOM]:
         summary.text = basic.muted(words)
 
     screen.watch(show, "compare", "comparison", "progress")
-    return [setting_control(screen, "compare", _STAGES), summary]
+    return [setting_control(screen, "compare", _COMPARISON_LABELS), summary]
 
 
 def seismic(screen: Screen) -> list[bk.LayoutDOM]:
+    """Make the controls of the synthetic seismogram. Moving the slider also switches it on."""
+
     def tune(frequency: float) -> None:
         screen.state.update(frequency=frequency, synthetic=True)
 
@@ -138,6 +151,6 @@ TOOLS = {
     "Search": Tools("Steer the picking", search, lambda state: state.has_array),
     "Hole": Tools("Borehole and tool", borehole, lambda state: state.has_array),
     "Receivers": Tools("Check the receivers", receivers, lambda state: state.has_array),
-    "Passes": Tools("Compare passes", passes, lambda state: state.has_array and len(state.runs.modes) > 1),
+    "Passes": Tools("Compare passes", passes, lambda state: state.can_compare),
     "Seismic": Tools("Synthetic seismogram", seismic, lambda state: state.has_array),
 }

@@ -37,7 +37,7 @@ def correct_pick(screen: Screen) -> list[bk.LayoutDOM]:
 
 
 def correct_interval(screen: Screen) -> list[bk.LayoutDOM]:
-    """Make the tools that correct an interval. Each action is one undo step, and an empty end means that of the zoom."""
+    """Make the tools that correct an interval. Each action is one undo step. An empty box takes the zoom's limit."""
     state, wave = screen.state, _wave_menu("interval wave")
     ends = [basic.box(f"{end} (m)", name=f"interval {end.lower()}") for end in ("Top", "Bottom")]
     limits = [basic.box("", name=f"interval {end}") for end in ("from", "to")]
@@ -57,7 +57,7 @@ def correct_interval(screen: Screen) -> list[bk.LayoutDOM]:
             screen.set_status("", wave)
             state.edit([*state.corrections, *corrections])
 
-        screen.set_status("Picking arrivals… in the interval.", wave)
+        screen.set_status("Picking arrivals…", wave)
         screen.run_in_background("interval", lambda: snapshot.repicked(*arguments), done, wave)
 
     def show_zoom() -> None:
@@ -86,12 +86,12 @@ def _buttons(screen: Screen, actions: dict[str, Callable[[], object]]) -> bk.Row
 
 
 def _velocity(screen: Screen, text: str) -> float:
-    """Convert a typed value to m/s. One that no wave has is refused in the units that it was typed in."""
+    """Convert a typed velocity or slowness to m/s. An impossible value raises an error in the user's units."""
     unit, value = UNITS[screen.state.units], parse_number(text)
     low, high = sorted(map(unit.from_velocity, VELOCITY_LIMITS))
     if not low <= value <= high:
         raise InputError(
-            f"No wave in a borehole has {value:g} {unit.symbol}. Type a value from {low:,.4g} to {high:,.5g}."
+            f"{value:g} {unit.symbol} is impossible for a wave in a borehole. Type a value from {low:,.4g} to {high:,.5g}."
         )
     return unit.to_velocity(value)
 

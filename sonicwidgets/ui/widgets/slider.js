@@ -1,6 +1,6 @@
 // Ties the slider, its box and its buttons to the cursor. See slider.py.
 
-const PLAY_MS = 90 // between records: slow enough for the eye to follow
+const PLAY_MS = 90 // the time between records during Play: slow enough for the eye to follow
 
 const KINDS = {
   depth: {

@@ -1,4 +1,4 @@
-"""The one slider, over depths or times: a box to type in, step buttons and Play."""
+"""The slider over depths or times, with a box to type in, step buttons and Play."""
 
 from pathlib import Path
 from typing import Any
@@ -26,9 +26,9 @@ def _slider(screen: Screen, kind: str, title: str, box_width: int) -> bk.Column:
     slider = basic.slider("", (0, max(len(state.coordinate) - 1, 1)), 1, show_value=False, name="slider", **local)
     slider.update(value=state.index, margin=(2, 12), css_classes=["cursor-slider"])
     box = basic.control(bk.TextInput, width=box_width, tooltip=f"Type a {kind}", name="typed", **local)
-    box.disabled = True  # until the script has started, since that would write over anything typed
+    box.disabled = True  # `slider.js` enables it, because starting would overwrite anything typed
     back = basic.button("◀", tooltip="One step back", **local)
-    forward = basic.button("▶", tooltip="One step on", **local)
+    forward = basic.button("▶", tooltip="One step forward", **local)
     play = basic.control(bk.Toggle, label="Play", **local)
     typed = bk.ColumnDataSource({"text": [""], "serial": [0]}, name="typed text")
     screen.on_change(

@@ -1,4 +1,4 @@
-"""Files to and from the browser. They travel with the screen's other updates, so they need no address of their own."""
+"""Downloads and uploads. Files travel inside Bokeh's messages, so they work in a notebook and need no URL."""
 
 import base64
 import re
@@ -84,7 +84,7 @@ class Upload:
         screen.on_close.append(self._discard)
 
     def _receive(self, message: dict[str, list[Any]]) -> None:
-        """Take one step of an upload: its start, a piece of a file, or its end. The browser awaits the answer."""
+        """Handle one message of an upload: its start, a piece of a file, or its end. The browser awaits each reply."""
         step, total, ok = message["step"][0], message["total"][0], False
         try:
             content = base64.b64decode(message["content"][0])
@@ -116,6 +116,7 @@ class Upload:
 
 
 def _append(folder: Path, name: str, content: bytes) -> None:
+    """Append a piece to an uploaded file, under a name that cannot leave the folder."""
     try:
         with (folder / (re.sub(r"[/\\:\0]", "_", name).lstrip(".") or "file")).open("ab") as file:
             file.write(content)

@@ -1,1 +1,1 @@
-"""The views of a cruise. The browser holds whole columns of the result, and thins them to what each zoom can show."""
+"""The views of a cruise. The browser holds whole columns of the result, and decimates them for each zoom."""

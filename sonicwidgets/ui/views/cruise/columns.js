@@ -1,4 +1,4 @@
-// Adds to `page` the cruise's columns, and what the scripts of its views have in common. See columns.py.
+// Adds the cruise's columns to `page`, with the helpers that the scripts of its views share. See columns.py.
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ")
 
@@ -22,7 +22,7 @@ export default ({table}, _, page) => Object.assign(page, {
     return box?.width > 1 && box.height > 1 ? box : null
   },
 
-  // Setting a block's text in the usual way would have the whole page laid out again.
+  // Sets a block's HTML directly, because a change through Bokeh would lay out the whole page again.
   write(block, html) {
     if (block.text === html) return
     block.setv({text: html}, {sync: false, silent: true})
@@ -36,7 +36,7 @@ export default ({table}, _, page) => Object.assign(page, {
     source.setv({data}, {check_eq: false})
   },
 
-  // The first position in a rising array whose value is not below `value`.
+  // Returns the first index in a sorted array whose value is not below `value`.
   bisect(array, value) {
     let [low, high] = [0, array.length]
     while (low < high) {

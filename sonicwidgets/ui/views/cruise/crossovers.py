@@ -16,7 +16,7 @@ from .. import style
 from .columns import label_of, unit_of
 
 _BINS = 41  # odd, so that one is centred on zero
-_LISTED = 4  # of the largest differences
+_MAX_LISTED = 4  # the number of largest differences in the table
 
 
 def crossovers_view(screen: Screen) -> bk.Column:
@@ -31,10 +31,10 @@ def crossovers_view(screen: Screen) -> bk.Column:
         if (found := state.crossings) is None or state.view != "Crossovers":
             return
         known = found.difference.dropna("crossover").values
-        reach = 1.2 * np.percentile(np.abs(known), 99) + 0.01 if len(known) else 1  # outliers pile up at the ends
-        counts, edges = np.histogram(known.clip(-reach, reach), _BINS, (-reach, reach))
+        limit = 1.2 * np.percentile(np.abs(known), 99) + 0.01 if len(known) else 1  # outliers go in the end bins
+        counts, edges = np.histogram(known.clip(-limit, limit), _BINS, (-limit, limit))
         bars.data = {"left": edges[:-1], "right": edges[1:], "top": counts}
-        style.set_span(plot.x_range, -reach, reach)
+        style.set_span(plot.x_range, -limit, limit)
         style.set_span(plot.y_range, 0, 1.05 * max(counts.max(), 1))
         plot.xaxis.axis_label = style.plain(f"{label_of(state.result[found.quantity])}: second visit minus first")
         notice.text = "" if len(known) else "The track does not cross itself\nwhere both visits have a value."
@@ -45,6 +45,7 @@ def crossovers_view(screen: Screen) -> bk.Column:
 
 
 def _summary(found: xr.Dataset) -> str:
+    """Return the HTML of the crossovers' statistics, the reasons for any that were skipped, and the largest differences."""
     difference, unit = found.difference.values, escape(unit_of(found.difference))
     count = int(np.isfinite(difference).sum())
     words = pluralize(count, "crossover")
@@ -59,7 +60,7 @@ def _summary(found: xr.Dataset) -> str:
         when = format_time(float(milliseconds(found.when.values[at, number])))[:16]
         return escape(f"line {line}, {when}" if line else when)
 
-    largest = np.argsort(-np.abs(difference))[: min(count, _LISTED)]
+    largest = np.argsort(-np.abs(difference))[: min(count, _MAX_LISTED)]
     rows = "".join(f"<tr><td>{difference[at]:+.2f} {unit}<td>{visit(at, 0)}<td>{visit(at, 1)}" for at in largest)
     table = f"<table><tr><th>Largest differences<th>First visit<th>Second visit{rows}</table>" if rows else ""
     return f'<div class="title">{words}</div><div class="muted">{skipped}</div>{table}'

@@ -1,13 +1,16 @@
 // Fits the map to its frame, and draws the track, the inset, the scale bar and the ship. See map.py.
 // A box is [west, east, south, north], with northing in degrees of longitude.
 
-const STEP = 2 // px between the points of the track that are drawn
-const CELL = 2, CLEARANCE = 3 // px, and cells kept clear on each side of a line
-// A line of more points than this is only hinted at, if more of it than this would lie on those already drawn.
+const STEP = 2 // the least distance in px between the drawn points of the ship's track
+const MIN_GAP_MS = 1_800_000 // the track is always drawn across a gap shorter than this half hour
+// Overlap is found on a grid of cells of CELL px. A drawn line takes CLEARANCE cells on each side of it.
+const CELL = 2, CLEARANCE = 3
+// A line of more than SHORT_RUN points is drawn faintly if a fraction over MOST_HIDDEN of it overlaps earlier lines.
 const SHORT_RUN = 20, MOST_HIDDEN = 0.8
-const MARKER_SPACE = 14, INSET_SHARE = 0.27, PAD = 8 // px, share of the frame's shorter side, px
-const WIDE = 1.6 // the width over the height of a frame that needs a wider background
-const EVEN_SCALE = 4 // degrees of latitude; a taller map says where its scale bar is true
+const MARKER_SPACE = 14 // the least distance in px between crossover markers
+const INSET_SHARE = 0.27, PAD = 8 // the inset's side as a fraction of the frame's shorter side, and its margin in px
+const WIDE = 1.6 // a frame with a greater ratio of width to height needs a wider background
+const EVEN_SCALE = 4 // a map that spans more degrees of latitude than this says where its scale bar is true
 const RADIANS = Math.PI / 180, KM_PER_DEGREE = 111.32
 const latitude = (northing) => Math.atan(Math.sinh(northing * RADIANS)) / RADIANS
 
@@ -41,10 +44,12 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     fit()
   }
 
-  // The track in view, as runs of rows: one for each line, and one for each stretch between lines. -1 marks a break.
+  // Returns the visible track as runs of row indices: one for each survey line or transit. An index of -1 breaks the
+  // path.
   function visibleRuns() {
     const [x, y, code, time] = [page.column("x"), page.column("y"), page.column("line code"), cursor.coordinate.data.at]
-    const [west, east, south, north] = shown(), maxGap = Math.max(page.record(track).maxGap, 1_800_000), runs = []
+    const [west, east, south, north] = shown(), maxGap = Math.max(page.record(track).maxGap, MIN_GAP_MS), runs = []
+    // Cohen-Sutherland outcodes: a segment is off the map if its two ends share a bit.
     const side = (row) => (x[row] < west) | ((x[row] > east) << 1) | ((y[row] < south) << 2) | ((y[row] > north) << 3)
     let previous = -1, run = null
     for (let row = 0; row < x.length; row++) {
@@ -62,7 +67,8 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     return runs.filter((run) => run.rows.length)
   }
 
-  // Keeps the chosen line, then the runs that have values, then the rest: each only where it can be told from the others.
+  // Returns the runs that do not overlap, in order of rank: the selected line (0), lines with values (1), transits with
+  // values (2), and then the runs without values.
   function distinctRuns(runs, values, chosen) {
     const [x, y] = [page.column("x"), page.column("y")], columns = Math.ceil(size.width / CELL) + 4 * CLEARANCE
     const taken = new Uint8Array(columns * (Math.ceil(size.height / CELL) + 4 * CLEARANCE))
@@ -79,7 +85,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     })
   }
 
-  // One path for each value of `kind(from, to)` along these runs. A negative kind is not drawn.
+  // Joins the runs' segments into one path for each value of `kind(from, to)`. A segment of negative kind is left out.
   function pathsBy(runs, kind) {
     const [x, y] = [page.column("x"), page.column("y")], paths = []
     for (const {rows} of runs) {
@@ -99,11 +105,12 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     return paths.filter(Boolean)
   }
 
+  // Draws the ship's track and its legend, and returns the rows that were drawn. The numbers below are widths in px.
   function drawTrack() {
     const {name, palette, low, high, maxGap, sparse, title, background} = page.record(colouring), {shots, lines} = page.record(track)
     const values = page.column(name), time = cursor.coordinate.data.at, chosen = page.record(frame).line
     const visible = visibleRuns(), runs = distinctRuns(visible, values, chosen), selected = runs.filter((run) => !run.rank)
-    // A step takes the value furthest from the middle of the scale, so that a spike is not thinned away.
+    // Returns a segment's colour index, from its most extreme value, so that decimation does not lose a spike.
     function shade(from, to) {
       let best = NaN
       for (let row = to; row >= 0 && (row > from || row === to || (sparse && Number.isNaN(best) && time[to] - time[row] < maxGap)); row--) {
@@ -136,6 +143,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
 
   function drawCrossovers() {
     const {rows, difference, unit} = page.record(crossings), {lines} = page.record(track), cells = new Map()
+    // A crossover lies between two records, so its row is fractional.
     const at = (name, row) => page.column(name)[Math.floor(row)] + (row % 1 && (row % 1) * (page.column(name)[Math.ceil(row)] - page.column(name)[Math.floor(row)]))
     const visit = (row) => (page.column("line code")[Math.round(row)] ? `line ${lines[page.column("line code")[Math.round(row)]]}` : page.date(cursor.coordinate.data.at[Math.round(row)]))
     difference.forEach((value, number) => {
@@ -146,7 +154,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     page.fill(sources.markers, [...cells.values()])
   }
 
-  // The inset takes the corner with the least track in it, and the scale bar the clearest of the others.
+  // Draws the inset in the corner with the least track in it, and the scale bar in the clearest of the other corners.
   function drawCorners(rows) {
     const [x, y] = [page.column("x"), page.column("y")], view = shown(), {whole} = page.record(track)
     const [side, pad] = [INSET_SHARE * Math.min(size.width, size.height) * perPixel, PAD * perPixel]
@@ -216,8 +224,8 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     return [page.measure(page.column(name)[row], unit), line && `line ${line}`, `${page.date(cursor.coordinate.data.at[row])} UTC`, position].filter(Boolean).join(" · ")
   }
 
-  // A saved page has no Python to frame the stretch that the profiles show.
-  if (page.afterReplay) page.showStretch = (times) => {
+  // A saved page has no Python, so the script itself fits the map to the interval that the profiles show.
+  if (page.afterReplay) page.showInterval = (times) => {
     const [first, end] = (times ?? [0, 0]).map((time) => page.bisect(cursor.coordinate.data.at, time))
     const [x, y] = ["x", "y"].map((name) => page.column(name).slice(first, end).filter(Number.isFinite).sort())
     const margin = Math.max(0.07 * Math.max(x.at(-1) - x[0], y.at(-1) - y[0]), 0.01)

@@ -21,14 +21,16 @@ from ...screen import Screen, source_of
 from ...state.cruise_track import HALF_MINUTE, Box, format_time
 from .. import style
 from ..style import IMAGE_COLUMNS
-from .columns import Columns, compact, continuity, label_of, publish, unit_of
+from .columns import Columns, compact, continuity, label_of, share_record, unit_of
 
 _HERE = Path(__file__).parent
-_HEADING_HEIGHT = 32  # px: two lines
-_LEFT = 52  # px
-_RELIEF_PIXELS, _INSET_PIXELS = 400, 200  # on a side
-_SURROUND = 0.85  # of a map's longer side: how far from its middle the background reaches, to fill most frames
-_TRACK_COLOURS = 41  # the track is one line in each; an odd number, so that one is centred on zero
+_HEADING_HEIGHT = 32  # px, for two lines of text
+_LEFT = 52  # px to the left of the frame, for the latitude labels
+_RELIEF_PIXELS, _INSET_PIXELS = 400, 200  # the side of each square relief image
+# The background image extends this fraction of the map's longer side from its centre, which fills most frames.
+_BACKGROUND_RADIUS = 0.85
+# The ship's track is drawn as one path for each colour. The number is odd, so that one colour is centred on zero.
+_TRACK_COLOURS = 41
 _GRID_COLOURS = [f"#{r:02x}{g:02x}{b:02x}" for r, g, b in np.linspace((150, 170, 189), (252, 253, 255), 100, dtype=int)]
 
 
@@ -38,15 +40,17 @@ def mercator(lat: Any) -> Array:
 
 
 def _latitude(northing: Any) -> Array:
+    """Invert `mercator`."""
     return np.degrees(np.arctan(np.sinh(np.radians(northing))))
 
 
-def _projected(box: Box) -> list[float]:
+def _project(box: Box) -> list[float]:
+    """Convert a (west, east, south, north) box in degrees to Mercator coordinates."""
     return [*box[:2], *mercator(box[2:]).tolist()]
 
 
 def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
-    """Colour the track by the state's ``colour``, or else by a user's own series."""
+    """Draw the map. The ship's track is coloured by the user's series ``colour``, or by the state's ``colour``."""
     state, columns = screen.state, screen.singleton(Columns)
     plot, heading = _figure(), style.caption(height=_HEADING_HEIGHT, left=_LEFT, syncable=False)
     background = _Background(screen, plot)
@@ -61,13 +65,13 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
         if state.shots:
             columns.send(shooting=compact(_shooting(state)))
         joins = continuity(rows.time, rows.lat + rows.lon)
-        return {"lines": rows.lines, "shots": state.shots, "maxGap": joins["maxGap"], "whole": _projected(rows.whole)}
+        return {"lines": rows.lines, "shots": state.shots, "maxGap": joins["maxGap"], "whole": _project(rows.whole)}
 
     def colouring() -> dict[str, Any]:
-        series = state.series(state.colour) if colour is None else _on_rows(colour, state)
+        series = state.series(state.colour) if colour is None else _resample_to_records(colour, state)
         name = state.colour if colour is None else "own colour"
         columns.send(**{name: compact(series.values)})
-        # The scale is that of the survey, since the passages to and from port would take up most of it.
+        # Fit the colour scale to the survey area, because the transits to and from port would take up most of it.
         surveyed = series.values[state.track.inside(state.track.survey)]
         scale = palette.colour_scale(name, surveyed if np.isfinite(surveyed).any() else series.values)
         bar = _colour_bar(scale) if np.isfinite(series.values).any() else "no values"
@@ -77,13 +81,13 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
 
     def frame() -> dict[str, Any]:
         line = state.track.lines.index(state.line)
-        return {"home": _projected(state.default_extent), "line": line, "isZoomed": bool(state.interval)}
+        return {"home": _project(state.default_extent), "line": line, "isZoomed": bool(state.interval)}
 
     models = {
-        "track": publish(screen, "map track", track, "track", "flags", "shots"),
-        "colouring": publish(screen, "map colouring", colouring, "result", "colour"),
-        "frame": publish(screen, "map frame", frame, "track", "interval", "line"),
-        "crossings": publish(screen, "map crossings", lambda: _crossings(state), "crossings", "crossovers"),
+        "track": share_record(screen, "map track", track, "track", "flags", "shots"),
+        "colouring": share_record(screen, "map colouring", colouring, "result", "colour"),
+        "frame": share_record(screen, "map frame", frame, "track", "interval", "line"),
+        "crossings": share_record(screen, "map crossings", lambda: _crossings(state), "crossings", "crossovers"),
         "overview": background.overview,
         "shape": background.shape,
     }
@@ -103,21 +107,22 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
 
 
 def _colour_bar(scale: palette.ColourScale) -> str:
+    """Return the HTML of a colour bar, with enough decimals to tell its ends apart."""
     digits = int(np.clip(1 - np.floor(np.log10(scale.high - scale.low)), 0, 6))
     return style.colour_bar(scale.palette, *(f"{end:,.{digits}f}".replace("-", "−") for end in scale[1:]))
 
 
-def _on_rows(series: xr.DataArray, state: Any) -> xr.DataArray:
-    """Give each of the cruise's rows the nearest value of a user's series. Its gaps stay gaps."""
+def _resample_to_records(series: xr.DataArray, state: Any) -> xr.DataArray:
+    """Resample a user's series to the cruise's records by nearest neighbour, without filling its gaps."""
     if np.array_equal(series.time.values, state.result.time.values, equal_nan=True):
         return series
     series = series.drop_duplicates("time").sortby("time")
-    usual: Any = np.median(np.diff(series.time.values)) if series.size > 1 else np.timedelta64(1, "m")
-    return series.reindex(time=state.coordinate.astype("M8[ms]"), method="nearest", tolerance=usual)
+    median_step: Any = np.median(np.diff(series.time.values)) if series.size > 1 else np.timedelta64(1, "m")
+    return series.reindex(time=state.coordinate.astype("M8[ms]"), method="nearest", tolerance=median_step)
 
 
 def _shooting(state: Any) -> Array:
-    """Mark the rows within a minute of a shot."""
+    """Return a mask of the records within a minute of an air-gun shot."""
     clocks = [1000 * monotonic_seconds(log) for log in of_kind(state.reduction.streams, "shots").values()]
     shots = np.sort(np.concatenate([np.empty(0), *clocks]))
     return np.searchsorted(shots, state.coordinate + 2 * HALF_MINUTE) > np.searchsorted(
@@ -126,7 +131,7 @@ def _shooting(state: Any) -> Array:
 
 
 def _crossings(state: Any) -> dict[str, Any]:
-    """List the crossovers with the largest difference first, since those are kept when they are thinned."""
+    """List the crossovers with the largest difference first, because the script keeps the first of any that overlap."""
     if not state.crossovers:
         return {"rows": [], "difference": [], "unit": ""}
     difference = state.crossings.difference.values
@@ -136,6 +141,7 @@ def _crossings(state: Any) -> dict[str, Any]:
 
 
 def _figure() -> bk.Plot:
+    """Make the empty map, with axes labelled in degrees."""
     ranges = {f"{axis}_range": bk.Range1d(0, 1, syncable=False, min_interval=0.001, max_interval=900) for axis in "xy"}
     plot = style.figure("", "", "both", name="map", background_fill_color=palette.SEA, **ranges)
     plot.update(min_border_left=_LEFT, min_border_right=18)
@@ -185,7 +191,7 @@ def _draw_reckoning(screen: Screen, plot: bk.Plot) -> None:
     misses = style.source("x", "y", "radius", "miss", "last", "next", name="misses")
     plot.multi_line("x", "y", source=legs, color=style.INK, line_width=1.5, line_dash="dashed")
     plot.multi_line("miss_x", "miss_y", source=legs, color=palette.ORANGE, line_width=3)
-    # Its size is a share of the miss, so that it does not clutter a map of the whole cruise.
+    # The ring's radius is 15 % of the error, so that it vanishes on a map of the whole cruise.
     rings = plot.circle("x", "y", "radius", source=misses, fill_color="white", line_color=style.INK)
     tooltips = [("Last fix", "@last UTC"), ("Next fix", "@next UTC"), ("Reckoning missed by", "@miss{0,0} m")]
     style.hover(plot, [rings], tooltips, attachment="above")
@@ -211,7 +217,7 @@ def _draw_reckoning(screen: Screen, plot: bk.Plot) -> None:
 
 
 def _link_zoom(screen: Screen) -> dict[str, bk.ColumnDataSource]:
-    """Keep the user's own zoom in the state's ``extent``. The browser fits any box to the frame, so it owns the ranges."""
+    """Link the user's zoom to the state's ``extent``. The script sets the axes, since only it knows the frame's shape."""
     state, zoom = screen.state, style.source("box", "serial", name="map zoom")
     zoomed = bk.ColumnDataSource({"box": [[]], "serial": [0]}, name="map zoomed")
     received: list[Box | None] = []
@@ -222,8 +228,8 @@ def _link_zoom(screen: Screen) -> dict[str, bk.ColumnDataSource]:
         received[:] = [state.extent]
 
     def send() -> None:
-        if received != [state.extent]:  # the user may have gone on zooming since
-            box = _projected(state.extent) if state.extent else []
+        if received != [state.extent]:  # do not echo the user's zoom, which may already be out of date
+            box = _project(state.extent) if state.extent else []
             zoom.data = {"box": [box], "serial": [sum(zoom.data["serial"]) + 1]}
             received.clear()
 
@@ -233,18 +239,19 @@ def _link_zoom(screen: Screen) -> dict[str, bk.ColumnDataSource]:
 
 
 class _Background:
-    """The relief and the coast, and the state's grid: coarse for the whole cruise, and fine for what is displayed."""
+    """The map's background: relief, coast and any grid. It has a coarse image of the whole cruise and a fine one of the view."""
 
     def __init__(self, screen: Screen, plot: bk.Plot) -> None:
         self._state = screen.state
-        self._drawn: tuple[float, ...] = ()
-        self._of: tuple[Any, Any] = None, None
+        self._drawn_box: tuple[float, ...] = ()
+        self._drawn_for: tuple[Any, Any] = None, None
         self._zooms = () if screen.saved else ("extent", "interval", "line")
         self.overview, self._detail = style.source(*IMAGE_COLUMNS), style.source(*IMAGE_COLUMNS, name="relief")
         self._grid, self._coast = style.source(*IMAGE_COLUMNS, name="grid"), style.source("x", "y")
         self._shades = bk.LinearColorMapper(palette=_GRID_COLOURS, nan_color=(0, 0, 0, 0))
         self.key = ""
-        self.shape = bk.ColumnDataSource({"width": [1]})  # of the frame over its height, if that is much more than 1
+        # The script reports a wide frame's ratio of width to height here.
+        self.shape = bk.ColumnDataSource({"width": [1]})
         screen.on_change(self.shape, "data", lambda _: self._draw_detail())
         for source in (self.overview, self._detail):
             plot.image_rgba(*IMAGE_COLUMNS, source=source, level="image")
@@ -257,29 +264,32 @@ class _Background:
 
     def _draw_whole(self) -> None:
         state = self._state
-        if self._of[0] is state.track and self._of[1] is state.grid:  # a grid that is set again counts as a change
+        # Setting the same grid again also calls this.
+        if self._drawn_for[0] is state.track and self._drawn_for[1] is state.grid:
             return
-        self._of, self._drawn, self.key = (state.track, state.grid), (), ""
-        self.overview.data = _relief(_surroundings(state.track.whole), _INSET_PIXELS)
+        self._drawn_for, self._drawn_box, self.key = (state.track, state.grid), (), ""
+        self.overview.data = _relief(_background_box(state.track.whole), _INSET_PIXELS)
         if state.grid is not None:
-            sampled = state.result[self._sampled]
+            sampled = state.result[self._grid_variable]
             scale = palette.colour_scale("", sampled.values)._replace(
-                palette=_GRID_COLOURS[:: -1 if "depth" in self._sampled else 1]
+                palette=_GRID_COLOURS[:: -1 if "depth" in self._grid_variable else 1]
             )
             self._shades.update(**scale._asdict())
-            self.key = f"<span>Grid {'depth' if 'depth' in self._sampled else 'anomaly'} ({escape(unit_of(sampled))})</span>{_colour_bar(scale)}"
+            self.key = f"<span>Grid {'depth' if 'depth' in self._grid_variable else 'anomaly'} ({escape(unit_of(sampled))})</span>{_colour_bar(scale)}"
 
     @property
-    def _sampled(self) -> str:
+    def _grid_variable(self) -> str:
         return "grid_depth" if "grid_depth" in self._state.result else "grid_faa"
 
     def _draw_detail(self) -> None:
         state = self._state
-        if (around := _surroundings(state.extent or state.default_extent, self.shape.data["width"][0])) == self._drawn:
+        if (
+            box := _background_box(state.extent or state.default_extent, self.shape.data["width"][0])
+        ) == self._drawn_box:
             return
-        west, east, south, north = self._drawn = around
-        self._detail.data = _relief(around, _RELIEF_PIXELS)
-        coast = around if self._zooms else _surroundings(state.track.whole)  # a saved page cannot ask for more
+        west, east, south, north = self._drawn_box = box
+        self._detail.data = _relief(box, _RELIEF_PIXELS)
+        coast = box if self._zooms else _background_box(state.track.whole)  # a saved page cannot ask for more
         shores = land(*coast[:2], *_latitude(coast[2:]))
         lon, lat = np.vstack([np.empty((0, 2)), *(np.vstack([shore, [np.nan, np.nan]]) for shore in shores)]).T
         self._coast.data = {"x": lon.astype(np.float32), "y": mercator(lat).astype(np.float32)}
@@ -287,19 +297,20 @@ class _Background:
             self._grid.data = {name: [] for name in IMAGE_COLUMNS}
         else:
             x, y = np.linspace(west, east, _RELIEF_PIXELS), np.linspace(south, north, _RELIEF_PIXELS)
-            values = state.result[self._sampled].attrs["grid_factor"] * grid_picture(state.grid, _latitude(y), x)
+            values = state.result[self._grid_variable].attrs["grid_factor"] * grid_picture(state.grid, _latitude(y), x)
             self._grid.data = style.image_data(values.astype(np.float32), x, y)
 
 
-def _surroundings(box: Box, frame_width: float = 1) -> tuple[float, ...]:
-    """Return a projected square around a map, widened if its frame is wider still."""
-    west, east, south, north = _projected(box)
-    x, y, reach = (west + east) / 2, (south + north) / 2, _SURROUND * max(east - west, north - south)
+def _background_box(box: Box, frame_width: float = 1) -> tuple[float, ...]:
+    """Return the Mercator box that the background covers: a square around the map, widened for a wide frame."""
+    west, east, south, north = _project(box)
+    x, y, reach = (west + east) / 2, (south + north) / 2, _BACKGROUND_RADIUS * max(east - west, north - south)
     across = max(reach, frame_width * (north - south) / 2)
     return x - across, x + across, max(y - reach, float(mercator(-89))), min(y + reach, float(mercator(89)))
 
 
 def _relief(box: tuple[float, ...], pixels: int) -> dict[str, list[Any]]:
+    """Return the image columns of shaded relief over a Mercator box."""
     west, east, south, north = box
     lowest, highest = _latitude([south, north])
     image = shaded_relief(west, east, lowest, highest, pixels, mercator=True).view(np.uint32)[..., 0]

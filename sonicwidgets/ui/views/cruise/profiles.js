@@ -1,10 +1,12 @@
-// Draws the profiles as lanes of one figure, each thinned to its pixels and scaled to what is in view. See profiles.py.
+// Draws the profiles as subplots within one Bokeh figure, each decimated and scaled to the view. See profiles.py.
 // Heights are worked out in pixels from the top of the frame.
 
-const TITLE = 18, ROW = 14, ROW_GAP = 2, STRIP_GAP = 8, TICK_SPACE = 34, LETTER = 6 // px
-const MARGIN = 0.07 // of a lane's range, left clear above and below
-const FEW_POINTS = 200 // among fewer, a value that stands alone is drawn as a dot
-const NARROWEST_BAR = 2 // px, so that a short gap stays visible
+const TITLE = 18, TICK_SPACE = 34 // px for a subplot's title, and between its ticks
+const ROW = 14, ROW_GAP = 2, STRIP_GAP = 8 // px for a row of the strip of gaps, between its rows, and above it
+const LETTER = 6 // the width of a letter, in px
+const MARGIN = 0.07 // the margin above and below a profile, as a fraction of its range
+const FEW_POINTS = 200 // when fewer points than this are in view, an isolated value is drawn as a dot
+const MIN_BAR_WIDTH = 2 // px, so that a short gap stays visible
 
 export default ({plot, subplots, strip, axis, key, ticker, colours, dragged, marked, ...sources}, _, page) => {
   const {cursor} = page, range = plot.x_range
@@ -12,6 +14,7 @@ export default ({plot, subplots, strip, axis, key, ticker, colours, dragged, mar
 
   const times = () => cursor.coordinate.data.at
   const isTime = () => axis.data.against[0] === "time"
+  // A "place" is a position on the horizontal axis, which is either time or distance.
   const places = () => (isTime() ? times() : page.column("along"))
   const toPlace = (time) => (isTime() ? time : interpolate(time, times(), places()))
   const toTime = (place) => (isTime() ? place : interpolate(place, places(), times()))
@@ -29,7 +32,7 @@ export default ({plot, subplots, strip, axis, key, ticker, colours, dragged, mar
     return after && value - array[after - 1] < array[after] - value ? after - 1 : after
   }
 
-  // The unbroken stretches in view, each as the least and greatest value in every pixel.
+  // Returns the unbroken pieces of a profile in view, with the minimum and maximum in each column of pixels.
   function decimate({time, values, maxGap, sparse}, place) {
     const pieces = [], end = Math.min(page.bisect(place, range.end) + 1, values.length)
     let piece = null, pixel = null, previous = -1
@@ -83,7 +86,7 @@ export default ({plot, subplots, strip, axis, key, ticker, colours, dragged, mar
     }
   }
 
-  // Round values that are far enough apart to read. One alone would give no scale, so a low lane gets its two outermost.
+  // Returns round tick values that are far enough apart to read. A short subplot gets only the outermost two.
   function ticksBetween(low, high, pixels) {
     for (let wanted = Math.max(pixels / TICK_SPACE, 1); wanted < 40; wanted *= 1.4) {
       const ticks = ticker.get_ticks_no_defaults(low, high, NaN, wanted).major.filter((tick) => low <= tick && tick <= high)
@@ -93,6 +96,7 @@ export default ({plot, subplots, strip, axis, key, ticker, colours, dragged, mar
     return []
   }
 
+  // Draws one instrument's row of the strip, and labels each bar that is wide enough.
   function drawRow(name, all, top, out) {
     const bars = all.filter((bar) => bar.row === name).map((bar) => ({...bar, left: toPlace(bar.start), right: toPlace(bar.end)}))
     out.text(name, top + ROW / 2, {align: "right", offset: -5})
@@ -100,7 +104,7 @@ export default ({plot, subplots, strip, axis, key, ticker, colours, dragged, mar
     const shown = bars.filter(({left, right}) => right >= range.start && left <= range.end)
     shown.forEach(({left, right, colour, text: label}, at) => {
       ;[left, right] = [Math.max(left, range.start), Math.min(right, range.end)]
-      const middle = (left + right) / 2, half = Math.max(right - left, NARROWEST_BAR * perPixel) / 2
+      const middle = (left + right) / 2, half = Math.max(right - left, MIN_BAR_WIDTH * perPixel) / 2
       out.box(out.bars, top, top + ROW, colour, middle - half, middle + half)
       const reach = ((label.length + 1) * LETTER * perPixel) / 2, isDark = parseInt(colour.slice(3, 5), 16) < 128
       const isCovered = () => shown.slice(at + 1).some((later) => later.right > middle - reach && later.left < middle + reach)
@@ -130,22 +134,22 @@ export default ({plot, subplots, strip, axis, key, ticker, colours, dragged, mar
     }
     rows.forEach((name, at) => drawRow(name, records(bars), stripTop + at * (ROW + ROW_GAP), out))
     for (const {start, end} of records(marked.data)) {
-      for (const band of bands) out.box(out.bars, band.top, band.bottom, colours.mark, toPlace(start), Math.max(toPlace(end), toPlace(start) + NARROWEST_BAR * perPixel))
+      for (const band of bands) out.box(out.bars, band.top, band.bottom, colours.mark, toPlace(start), Math.max(toPlace(end), toPlace(start) + MIN_BAR_WIDTH * perPixel))
     }
     for (const name of ["boxes", "bars", "lines", "texts"]) page.fill(sources[name], out[name])
     sources.floor.data = out.floor
     page.write(key, legend)
-    point()
-    page.showStretch?.(range.start === range.reset_start && range.end === range.reset_end ? null : [range.start, range.end].map(toTime))
+    drawCursor()
+    page.showInterval?.(range.start === range.reset_start && range.end === range.reset_end ? null : [range.start, range.end].map(toTime))
   }
 
-  // The cursor skips the titles, and the labels of the strip.
-  function point() {
+  // Draws the cursor across the subplots only, so that it does not cross their titles or the strip's labels.
+  function drawCursor() {
     const x = places()[cursor.index], crossed = range.start <= x && x <= range.end ? bands.filter((band) => band.bottom - band.top !== ROW) : []
     page.fill(sources.pointer, crossed.map(({top, bottom}) => ({x, top: top / height, bottom: bottom / height})))
   }
 
-  // While no tool takes a drag, it marks a stretch to edit.
+  // While the zoom tool is off, a drag selects an interval to edit.
   let anchor = null
   function mark({x}) {
     const [start, end] = [anchor.x, Math.min(Math.max(x, range.start), range.end)].map(toTime).sort((one, other) => one - other)
@@ -157,7 +161,7 @@ export default ({plot, subplots, strip, axis, key, ticker, colours, dragged, mar
   sources.boxes.describe = (x, y) => bandAt(y)?.describe(x) ?? ""
   const sizes = [[plot, "inner_width"], [plot, "inner_height"], [range, "start"], [range, "end"]]
   page.follow(draw, [page.table], [cursor.coordinate], [subplots], [strip], [axis], [marked], ...sizes)
-  cursor.follow(point)
+  cursor.follow(drawCursor)
   cursor.followClicks(plot, (click) => nearest(places(), click.x))
 
   // On a saved page, choosing a line takes the cursor there. A live state does that itself.

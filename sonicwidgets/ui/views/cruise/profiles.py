@@ -1,6 +1,7 @@
 """Profiles along the ship's track, over the strip of gaps.
 
-They are lanes of one figure, which ``profiles.js`` draws. So adding one, as Level and Tide do, lays nothing out again.
+They are subplots within one Bokeh figure, which ``profiles.js`` draws. Adding a profile therefore needs no new layout
+of the page, which would be slow.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,15 +23,16 @@ from ...state.cruise import STAGES
 from ...state.cruise_track import format_time
 from ...widgets import basic
 from .. import style
-from .columns import Columns, compact, continuity, label_of, publish, unit_of
+from .columns import Columns, compact, continuity, label_of, share_record, unit_of
 from .strip import FLAGS, KEY, Bar, gap_bars, result_bars
 
 Quantity = str | xr.DataArray
 
 _COLOURS = {"depth": "#6b5d3c", "bouguer": palette.ORANGE, "eotvos": "#a8508a", "speed": "#007a59"}
-_HEIGHTS = {"faa": 3, "bouguer": 3, "depth": 2.4} | dict.fromkeys(STAGES, 3)  # the others have 1.5
+_HEIGHTS = {"faa": 3, "bouguer": 3, "depth": 2.4} | dict.fromkeys(STAGES, 3)  # relative heights; the default is 1.5
 _LEFT = 84  # px, for the names of instruments
-_LIVE_BINS, _SAVED_BINS = 1500, 100_000  # of a series on times of its own; a bin keeps two points
+# A series whose times differ from the cruise's is decimated to this many bins, each with its minimum and maximum.
+_LIVE_BINS, _SAVED_BINS = 1500, 100_000
 _AXIS_FORMATS = {
     **dict.fromkeys(("milliseconds", "seconds", "minsec"), "%H:%M:%S\n%d %b"),
     **dict.fromkeys(("minutes", "hourmin", "hours"), "%H:%M\n%d %b"),
@@ -38,8 +40,8 @@ _AXIS_FORMATS = {
 }
 
 
-class Marking:
-    """The stretch that the user has dragged out on a screen's profiles, while a drag marks and does not zoom."""
+class DragSelection:
+    """The time interval that the user has selected for editing, by dragging across a screen's profiles."""
 
     def __init__(self, screen: Screen) -> None:
         # The browser writes each drag to the first source, and shades the second. Times are in ms since 1970.
@@ -49,16 +51,20 @@ class Marking:
         self._serial = count()
 
     def show(self, *ends: float) -> None:
-        """Shade from a start to an end, or nothing. The browser has drawn on this too, so it is always sent."""
+        """Shade the interval from a start to an end. With no arguments, clear the shading.
+
+        The serial number forces an update, because the browser also writes to this source.
+        """
         self.shown.data = {"start": ends[:1], "end": ends[1:], "serial": [next(self._serial)] if ends else []}
 
     def switch(self, is_on: bool) -> None:
+        """Make a drag select an interval if ``is_on``, and zoom if not."""
         for plot in self.plots:
             plot.toolbar.active_drag = None if is_on else plot.select_one(bk.BoxZoomTool)
 
 
 def validate_series(series: xr.DataArray) -> xr.DataArray:
-    """Reject a user's array that cannot be drawn along a cruise."""
+    """Return a user's array as floats, or raise an error if it is not a time series."""
     is_on_time = series.dims == ("time",) and series["time"].dtype.kind == "M"
     if not (is_on_time and series.size and series.dtype.kind in "fiub"):
         raise InputError(f"{series.name or 'Your series'} must be numbers on one dimension, time, with dates in UTC.")
@@ -66,14 +72,14 @@ def validate_series(series: xr.DataArray) -> xr.DataArray:
 
 
 def choose_quantity(state: Any, wanted: Quantity) -> Quantity:
-    """Check a name or a user's array."""
+    """Validate the name of a quantity, or a user's array."""
     if isinstance(wanted, xr.DataArray):
         return validate_series(wanted)
     return choose(wanted, dict.fromkeys([*state.quantities, *state.param.stage.objects]), "A quantity")
 
 
 def profile_label(state: Any, name: str) -> str:
-    """Title a profile. A step toward geology gives its own measure of success, so that this is in any picture or page."""
+    """Return a profile's title. The titles of Bouguer, levelling and grid profiles include their statistics."""
     attrs, series = state.attrs, state.series(name)
     if name == "counts":
         return f"{STAGES[name]} ({unit_of(series) or 'counts'})"
@@ -94,11 +100,11 @@ def profile_label(state: Any, name: str) -> str:
 def profiles_view(
     screen: Screen, quantities: Callable[[], Sequence[Quantity]], *beside: bk.LayoutDOM, instruments: bool = True
 ) -> bk.Column:
-    """Draw these quantities from the top down. ``beside`` goes next to the strip's key."""
-    state, marking = screen.state, screen.singleton(Marking)
-    screen.singleton(Columns)  # whose script must come first
+    """Draw these quantities from the top down. Controls in ``beside`` go next to the legend of the strip of gaps."""
+    state, selection = screen.state, screen.singleton(DragSelection)
+    screen.singleton(Columns)  # its script must run before this view's
     plot = _figure()
-    marking.plots.append(plot)
+    selection.plots.append(plot)
     gaps = gap_bars(state) if instruments else {}
     key = basic.share(basic.fixed_text("", 26, syncable=False, margin=(0, 4, 0, _LEFT)), 1, "26px")
     subplots = style.source(name="subplots")
@@ -119,10 +125,10 @@ def profiles_view(
     screen.watch(send_subplots, "result", "stage", "profiles", *zooms)
     models = {
         "subplots": subplots,
-        "strip": publish(screen, "strip", strip, "track", "flags"),
+        "strip": share_record(screen, "strip", strip, "track", "flags"),
         "axis": _link_axis(screen, plot),
     }
-    models |= {"dragged": marking.dragged, "marked": marking.shown, "ticker": bk.BasicTicker(), "key": key}
+    models |= {"dragged": selection.dragged, "marked": selection.shown, "ticker": bk.BasicTicker(), "key": key}
     colours = {
         "muted": style.MUTED,
         "grid": style.GRID,
@@ -135,9 +141,9 @@ def profiles_view(
 
 
 def _describe_subplot(screen: Screen, quantity: Quantity) -> dict[str, Any]:
-    """Describe one profile. Its values are a column of the shared table, unless it is on times of its own."""
+    """Describe one profile for the script. Its values go in the shared table if it has the cruise's times."""
     state, name = screen.state, quantity if isinstance(quantity, str) else ""
-    if name and name not in (*state.quantities, *state.param.stage.objects):  # a setting has taken it away
+    if name and name not in (*state.quantities, *state.param.stage.objects):  # the current settings do not produce it
         series, label = xr.full_like(state.result.lat, np.nan).drop_attrs(), name
     elif isinstance(quantity, str):
         series, label = state.series(name), profile_label(state, name)
@@ -170,14 +176,16 @@ def _describe_subplot(screen: Screen, quantity: Quantity) -> dict[str, Any]:
 
 
 def _why_empty(state: Any, name: str, series: xr.DataArray) -> str:
+    """Return the message for a profile that has no values in view."""
     if np.isfinite(series.values).any():
-        return "No values in this stretch."
+        return "No values in this interval."
     if name in STAGES and state.reduction.meter is not None and not state.result.raw_gravity.count():
         return "The meter's record is too short for the filters. Shorten them under Tools."
     return "No values with these settings. The Notes say why."
 
 
 def _figure() -> bk.Plot:
+    """Make the empty figure, with both a distance axis and a time axis. One of the two is shown."""
     plot = style.figure("Distance along the track (km)", None, y_range=(1, 0), name="profiles")
     plot.update(min_border_left=_LEFT, min_border_right=20, min_border_top=0, outline_line_color=None)
     plot.grid.visible = False
@@ -222,9 +230,9 @@ def _link_axis(screen: Screen, plot: bk.Plot) -> bk.ColumnDataSource:
 
     def fit() -> None:
         (first, last), (start, end) = (map(to_axis, times) for times in (state.track.span_of(state.line), state.window))
-        least = 30_000 if state.against == "time" else 0.05  # ms, or km
-        last, end = max(last, first + least), max(end, start + least)  # a ship on station covers no distance
-        plot.x_range.update(reset_start=first, reset_end=last, start=start, end=end, min_interval=least)
+        min_width = 30_000 if state.against == "time" else 0.05  # ms for time, or km for distance
+        last, end = max(last, first + min_width), max(end, start + min_width)  # a ship on station covers no distance
+        plot.x_range.update(reset_start=first, reset_end=last, start=start, end=end, min_interval=min_width)
         lowest, highest = map(to_axis, state.track.span)
         plot.x_range.bounds = min(lowest, start), max(highest, last, end)
 
@@ -236,4 +244,4 @@ def _link_axis(screen: Screen, plot: bk.Plot) -> bk.ColumnDataSource:
 
     screen.watch(fit, "line", "against", "track")
     screen.link_zoom(plot, "x", "interval", to_state, lambda time: to_axis(state.track.parse(time)))
-    return publish(screen, "axis", axis, "against", "track")
+    return share_record(screen, "axis", axis, "against", "track")

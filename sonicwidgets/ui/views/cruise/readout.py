@@ -1,4 +1,4 @@
-"""The answer at the cursor: the anomaly, the depth and the speed, with any flags in words."""
+"""The readout at the cursor: the anomaly, the depth and the speed, with any flags in words."""
 
 from html import escape
 from pathlib import Path
@@ -13,13 +13,13 @@ from ....cruise.variables import MinuteFlag
 from ...screen import Screen
 from ...widgets import basic
 from ..readout import HEIGHT, answer
-from .columns import Columns, compact, publish
+from .columns import Columns, compact, share_record
 
 _FLAG_WORDS = {
     MinuteFlag.TURN: "in a turn",
     MinuteFlag.INVALID: "no valid gravity",
     MinuteFlag.SHORT_WINDOW: "short filter window",
-    MinuteFlag.SUSPECT_TIME: "suspect time stamp",
+    MinuteFlag.SUSPECT_TIME: "suspect timestamp",
     MinuteFlag.MENDED: "repaired",
     MinuteFlag.TARE: "after a tare",
     MinuteFlag.GPS_FAULT: "GPS fault",
@@ -41,6 +41,7 @@ def describe_flags(flags: int) -> str:
 
 
 def readout(screen: Screen) -> bk.Div:
+    """Make the block of text that ``readout.js`` fills as the cursor moves."""
     state, columns = screen.state, screen.singleton(Columns)
     block = basic.fixed_text("", HEIGHT, name="readout", margin=(0, 0, 0, 14), syncable=False)
     block.stylesheets = [*block.stylesheets, _LOOK]
@@ -66,6 +67,6 @@ def readout(screen: Screen) -> bk.Div:
 
     template = answer("", "$value", "$unit", "$detail", "$flags")
     screen.watch(send_values, "result")
-    labels = publish(screen, "readout words", words, "track", "flags")
+    labels = share_record(screen, "readout words", words, "track", "flags")
     screen.run_script(Path(__file__).with_name("readout.js"), block=block, labels=labels, template=template)
     return block

@@ -18,11 +18,12 @@ _KEY = {"streamer, with its compasses": BLUE, "ship's track": style.MUTED, "tail
 
 
 def has_streamer(state: Any) -> bool:
+    """Test whether a cruise logged the compasses of a seismic streamer."""
     return any(stream.sizes.get("compass") for stream in state.reduction.streams.values())
 
 
 def streamer_view(screen: Screen) -> bk.Column:
-    """Draw it with the ship heading to the right. Distances across are magnified, as they are small."""
+    """Draw the streamer with the ship heading to the right. Sideways distances are small, so they are magnified."""
     state, heading = screen.state, style.caption(height=62, name="streamer heading")
     plot = style.figure(
         "Astern of the ship (m)", "To starboard (m), magnified", None, name="streamer", min_border_left=style.LEFT
@@ -46,19 +47,19 @@ def streamer_view(screen: Screen) -> bk.Column:
             style.apply([style.emptied(cable), style.emptied(buoy)])
             notice.text, heading.text = fill(str(error), 50), ""
             return
-        # Turn east and north into astern and starboard.
-        turn = np.exp(1j * np.radians(shape.course.item() + 90))
-        place = (shape.east.values + 1j * shape.north.values) * turn
-        tail = np.array([complex(shape.tail_buoy_east.item(), shape.tail_buoy_north.item()) * turn])
+        # Rotate east and north, as a complex number, into astern and starboard.
+        rotation = np.exp(1j * np.radians(shape.course.item() + 90))
+        place = (shape.east.values + 1j * shape.north.values) * rotation
+        tail = np.array([complex(shape.tail_buoy_east.item(), shape.tail_buoy_north.item()) * rotation])
         headings = [
             f"{heading:.1f}°" if np.isfinite(heading) else "not logged" for heading in shape.compass_heading.values
         ]
         cable.data = {"astern": place.real, "starboard": place.imag, "heading": headings}
         buoy.data = {"astern": tail.real, "starboard": tail.imag}
         length = shape.offset.values[-1]
-        reach = length / 10 * np.ceil(11 * np.nanmax(np.abs(np.r_[place.imag, tail.imag, 1])) / length)
+        half_width = length / 10 * np.ceil(11 * np.nanmax(np.abs(np.r_[place.imag, tail.imag, 1])) / length)
         style.set_span(plot.x_range, 1.1 * length, -0.05 * length)
-        style.set_span(plot.y_range, reach, -reach)
+        style.set_span(plot.y_range, half_width, -half_width)
         feather, assumed = shape.feather_angle.item(), [message.text for message in messages(shape.attrs, "assumption")]
         side = f"{abs(feather):.1f}° to {'starboard' if feather > 0 else 'port'}" if np.isfinite(feather) else "unknown"
         title = style.title(f"Line {shape.line.item()}, shot {shape.shot.item():g}: feather angle {side}")

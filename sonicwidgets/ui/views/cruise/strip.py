@@ -1,4 +1,4 @@
-"""The strip under the profiles: the main instruments' gaps and faults, and the reduction's other flags."""
+"""The bars of the strip under the profiles, which shows each instrument's gaps and faults, and the other flags."""
 
 from typing import Any, NamedTuple
 
@@ -15,12 +15,12 @@ from .readout import describe_flags
 
 FLAGS = "Flags"
 KEY = {"gap in one source": "#c3ccd5", "no data": "#5b6875", "flagged": AMBER, "fault": "#b2182b"}
-_INSTRUMENTS = ("Gravimeter", "GPS", "Speed log", "Echo sounder")  # those that the reduction depends on
-_MOST_BARS = 2000  # of one kind. Beyond this, those that lie closest together are joined.
+_INSTRUMENTS = ("Gravimeter", "GPS", "Speed log", "Echo sounder")  # the instruments that the reduction uses
+_MOST_BARS = 2000  # the most bars of one kind; beyond this, the closest ones are merged
 
 
 class Bar(NamedTuple):
-    """A stretch of one ``row``, in ms since 1970. Its ``text`` is its tooltip, and is written on it if there is room."""
+    """A time interval on one ``row``, in ms since 1970. Its ``text`` is its tooltip, and its label if there is room."""
 
     row: str
     start: float
@@ -30,35 +30,37 @@ class Bar(NamedTuple):
 
 
 def _bars(row: str, starts: Array, ends: Array, kind: str, text: str) -> list[Bar]:
+    """Make the bars for sorted intervals, merging across all but the widest spaces if there are too many."""
     apart = np.sort((starts[1:] - ends[:-1]).argsort()[-_MOST_BARS:])
     spans = zip(starts[np.r_[0, apart + 1]], ends[np.r_[apart, -1]], strict=True) if len(starts) else ()
     return [Bar(row, float(start), float(end), KEY[kind], text) for start, end in spans]
 
 
 def gap_bars(state: Any) -> dict[str, list[Bar]]:
-    """Return each instrument's gaps, which no setting changes. Two of one kind share a row."""
+    """Return the bars of each instrument's gaps. Instruments of one kind, such as two GPS receivers, share a row."""
     gaps, names, rows = find_gaps(state.reduction.cruise), instrument_names(state.reduction.cruise), {}
     starts, ends = milliseconds(gaps.start.values), milliseconds(gaps.end.values)
     for row in _INSTRUMENTS:
-        own = {name: gaps.stream.values == stream for stream, name in names.items() if name.startswith(row)}
-        if not own:
+        gap_masks = {name: gaps.stream.values == stream for stream, name in names.items() if name.startswith(row)}
+        if not gap_masks:
             continue
-        several = own if len(own) > 1 else {}
+        duplicated = gap_masks if len(gap_masks) > 1 else {}
         rows[row] = [
             bar
-            for name, its in several.items()
-            for bar in _bars(row, starts[its], ends[its], "gap in one source", f"gap in {name}")
+            for name, mask in duplicated.items()
+            for bar in _bars(row, starts[mask], ends[mask], "gap in one source", f"gap in {name}")
         ]
-        every = np.any(list(own.values()), axis=0)
-        edges, steps = np.r_[ends[every], starts[every]], np.repeat([-1, 1], every.sum())
+        any_gap = np.any(list(gap_masks.values()), axis=0)
+        # Count the gaps that are open at each edge. There are no data while every instrument has one.
+        edges, steps = np.r_[ends[any_gap], starts[any_gap]], np.repeat([-1, 1], any_gap.sum())
         order = np.argsort(edges, kind="stable")
-        all_missing = np.flatnonzero(steps[order].cumsum() == len(own))
+        all_missing = np.flatnonzero(steps[order].cumsum() == len(gap_masks))
         rows[row] += _bars(row, edges[order][all_missing], edges[order][all_missing + 1], "no data", "no data")
     return rows
 
 
 def result_bars(state: Any, rows: list[str]) -> list[Bar]:
-    """Return the flagged stretches, with each fault that a check found on its instrument's row."""
+    """Return the bars of the flagged intervals. A fault goes on its instrument's row, if that is among ``rows``."""
     time, flags, bars = state.coordinate, state.flags, []
     faults = {event.flag: event for event in events(state.result)}
     for flag in MinuteFlag:

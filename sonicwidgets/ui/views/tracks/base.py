@@ -14,19 +14,19 @@ from ...screen import Screen
 from ...widgets import basic
 from .. import style
 
-HEADING_HEIGHT = 44  # px: three lines
-_CLOSEST_ZOOM = 0.5  # m: about three records
-_MARGIN = 0.08  # of a curve's range, left clear on each side
-_LIVE_ROWS, _MOST_ROWS = 600, 8000  # of an image
-_NOTICE_WIDTH = 16  # letters that fit across a track
+HEADING_HEIGHT = 44  # px, for three lines of text
+_MIN_ZOOM = 0.5  # the shortest depth interval in m, which is about three records
+_MARGIN = 0.08  # the margin on each side of a curve, as a fraction of its range
+_LIVE_ROWS, _MOST_ROWS = 600, 8000  # the rows of an image on a live screen, and the most on a saved page
+_NOTICE_WIDTH = 16  # the number of letters that fit across a track
 
 
 class TrackDefinition(NamedTuple):
-    """A kind of log track, which is one column of a plot against depth."""
+    """The definition of a depth track, which is one column of a plot against depth."""
 
-    name: str  # in `DepthTracks`
-    label: str  # in ``only=`` and ``without=``
-    order: float  # from left to right
+    name: str  # its name in the list given to `DepthTracks`
+    label: str  # its name in ``only=`` and ``without=``
+    order: float  # tracks are sorted by this, from left to right
     draw: Callable[[Screen], "TrackFigure"]
     applies_to: Callable[[Any], bool] = lambda state: True
 
@@ -41,12 +41,12 @@ class DepthAxis:
 
     def _fit(self) -> None:
         (top, bottom), (start, end) = self._state.extent, self._state.zoom
-        self.range.update(bounds=(min(top, start), max(bottom, end)), min_interval=min(_CLOSEST_ZOOM, bottom - top))
+        self.range.update(bounds=(min(top, start), max(bottom, end)), min_interval=min(_MIN_ZOOM, bottom - top))
         self.range.update(reset_start=bottom, reset_end=top, start=end, end=start)
 
 
 class TrackFigure:
-    """A figure on the depth axis, under a heading. It takes this ``share`` of the width, or else ``width`` pixels."""
+    """One depth track under its header. It has a relative width of ``share``, or a fixed ``width`` in pixels."""
 
     def __init__(
         self, screen: Screen, x_label: str | None, share: float = 1, width: int | None = None, **options: Any
@@ -66,7 +66,8 @@ class TrackFigure:
         else:
             basic.share(self.layout, share)
         screen.link_zoom(self.figure, "y", "interval")
-        if "coordinate" in screen.state.param and not self.figure.yaxis[0].visible:  # the depth axis has no room for it
+        # The cursor would cover the depth axis's labels.
+        if "coordinate" in screen.state.param and not self.figure.yaxis[0].visible:
             screen.singleton(Cursor).draw_on(self.figure, "y")
 
     def set_heading(self, title: str, *lines: str) -> None:
@@ -74,9 +75,10 @@ class TrackFigure:
         padded = [style.title(title), *lines, "", ""][:3]
         self._heading.text = "".join(style.line(part or "&nbsp;") for part in padded)
 
-    def explain(self, reason: str) -> None:
-        """Report why the track is empty. An empty ``reason`` shows the data again."""
-        self._notice = self._notice or style.notice(self.figure, y_offset=60)  # clear of the cursor's first place
+    def show_notice(self, reason: str) -> None:
+        """Replace the track's data by the reason that there are none. An empty ``reason`` shows the data again."""
+        # Below the middle, where the cursor starts.
+        self._notice = self._notice or style.notice(self.figure, y_offset=60)
         self._notice.text = fill(reason, _NOTICE_WIDTH)
         for renderer in self.figure.renderers:
             renderer.visible = not reason
@@ -84,7 +86,7 @@ class TrackFigure:
             axis.major_label_text_alpha = 0 if reason else 1
 
     def fit(self, values: Array) -> None:
-        """Span these values, if any is known. The margin does not shrink to nothing when they are all alike."""
+        """Fit the horizontal axis to the finite values. Values that are all equal get a margin of 2 % of their size."""
         known = values[np.isfinite(values)]
         if len(known):
             margin = _MARGIN * np.ptp(known) or 0.02 * abs(known[0]) or 1
@@ -93,7 +95,7 @@ class TrackFigure:
     def add_image(
         self, colours: bk.ColorMapper, tooltips: list[tuple[str, str]], name: str
     ) -> tuple[bk.ColumnDataSource, bk.HoverTool]:
-        """Add an image on (depth, anything). Grey is where nothing was recorded."""
+        """Add an image whose rows are depths, and return its source and tooltip. Missing values are grey."""
         self.figure.update(background_fill_color=style.BLANK)
         self.figure.grid.visible = False
         source = style.source(*style.IMAGE_COLUMNS, name=name)
@@ -109,7 +111,7 @@ class TrackFigure:
 
 
 def break_at_gaps(depth: Array, values: dict[str, Array], steps: bool = False) -> dict[str, Array]:
-    """Return columns that join the values and break at gaps. With ``steps``, each is drawn across its depth's cell."""
+    """Return columns for a line that breaks at gaps in depth. With ``steps``, each value spans its depth cell."""
     tops, bottoms = depth_cells(depth)
     breaks = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
     columns = {"depth": depth} | values

@@ -20,14 +20,14 @@ from .well_log import curve_track, validate_curve
 
 @cache
 def all_tracks() -> list[TrackDefinition]:
-    """Find the tracks in this folder."""
+    """Import the modules of this folder, and return the ``TRACK`` of each one that defines it."""
     names = [found.name for found in pkgutil.iter_modules(importlib.import_module(__package__).__path__)]
     modules = [importlib.import_module(f"{__package__}.{name}") for name in names]
     return sorted((module.TRACK for module in modules if hasattr(module, "TRACK")), key=lambda track: track.order)
 
 
 def choose_tracks(state: Any, wanted: Sequence[str | xr.DataArray] | None) -> list[TrackDefinition]:
-    """Return the tracks that are named, with one for each DataArray. None gives all that suit the hole."""
+    """Return the named tracks, and one for each DataArray. None gives every track for which the hole has data."""
     tracks = {track.name: track for track in all_tracks()}
     if wanted is None:
         return [track for track in tracks.values() if track.applies_to(state)]
@@ -38,7 +38,7 @@ def choose_tracks(state: Any, wanted: Sequence[str | xr.DataArray] | None) -> li
             if not tracks[item].applies_to(state):
                 suitable = ", ".join(name for name, track in tracks.items() if track.applies_to(state))
                 raise InputError(
-                    f"{state.run.attrs.get('name')} has nothing for a {item} track. Choose from {suitable}."
+                    f"{state.run.attrs.get('name')} has no data for a {item} track. Choose from {suitable}."
                 )
             chosen.append(tracks[item])
         else:
@@ -50,6 +50,7 @@ def choose_tracks(state: Any, wanted: Sequence[str | xr.DataArray] | None) -> li
 
 
 def tracks_view(screen: Screen, tracks: Sequence[TrackDefinition]) -> bk.Row:
+    """Draw these tracks side by side."""
     return side_by_side(screen, [track.draw(screen) for track in tracks])
 
 
@@ -57,5 +58,5 @@ def side_by_side(screen: Screen, tracks: Sequence[TrackFigure]) -> bk.Row:
     """Lay tracks out in a row, after the depth axis."""
     axis = TrackFigure(screen, None, width=48, y_label="Depth (m)", name="depth axis", min_border_right=0)
     axis.figure.update(outline_line_color=None, min_border_left=46)
-    axis.figure.scatter([], [])  # or Bokeh warns of an empty plot
+    axis.figure.scatter([], [])  # Bokeh warns about a plot with no glyph
     return basic.row(axis.layout, *(track.layout for track in tracks), sizing_mode="stretch_both", name="tracks")

@@ -1,4 +1,4 @@
-"""The Vp of every pass, and of the log merged from them, without the picks of casing."""
+"""The depth track that compares the Vp of every pass and of their merged log. Picks of casing are left out."""
 
 from itertools import cycle
 
@@ -14,8 +14,9 @@ from .base import TrackDefinition, TrackFigure, break_at_gaps
 
 
 def draw(screen: Screen) -> TrackFigure:
+    """Draw the track, and keep it up to date."""
     state = screen.state
-    track = TrackFigure(screen, "", 1.6, name="passes track")
+    track = TrackFigure(screen, "", share=1.6, name="passes track")
     colours = dict(zip(state.runs.modes, cycle((BLUE, PINK, AMBER, GREEN, SKY)))) | {MERGED: style.INK}
     sources = {name: style.source("depth", "vp", name=f"{name} pass") for name in colours}
     lines = [
@@ -36,7 +37,7 @@ def draw(screen: Screen) -> TrackFigure:
                 source.data = break_at_gaps(log.depth.values, {"vp": unit.from_velocity(in_rock)})
         names = [style.legend({name: colours[name]}) for name in logs]
         track.set_heading("Vp of each pass", "".join(names[:2]), "".join(names[2:]))
-        track.explain("" if logs else state.progress or "Comparing the passes…")
+        track.show_notice("" if logs else state.progress or "Comparing the passes…")
         track.figure.xaxis.axis_label = unit.label
         hover.tooltips = [("Pass", "$name"), ("Depth", "@depth{0.00} m"), ("Vp", f"@vp{{0.00}} {unit.symbol}")]
 
@@ -50,4 +51,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = TrackDefinition("passes", "Passes track", 5, draw, lambda state: state.has_array and len(state.runs.modes) > 1)
+TRACK = TrackDefinition("passes", "Passes track", order=5, draw=draw, applies_to=lambda state: state.can_compare)

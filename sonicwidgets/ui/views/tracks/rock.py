@@ -9,7 +9,8 @@ from .. import style
 from .base import TrackDefinition, TrackFigure
 
 _COLOURS = {"Claystone and sand": "#f0e2a8", "Claystone": "#c9ab92", "Chalk": "#d5e6ee", "Gravel": "#c3c6bd"}
-# A name stands in the middle of the part of its unit that is displayed, if there is room for it.
+# This JavaScript centres each name on the visible part of its rock unit, and hides it if its letters, each about 1.5 %
+# of the axis, do not fit.
 _MIDDLE = """const {top, bottom, name} = source.data, shown = range.start - range.end
 return xs.map((_, at) => {
   const [from, to] = [Math.max(top[at], range.end), Math.min(bottom[at], range.start)]
@@ -18,6 +19,7 @@ return xs.map((_, at) => {
 
 
 def draw(screen: Screen) -> TrackFigure:
+    """Draw the track, and keep it up to date."""
     state = screen.state
     track = TrackFigure(screen, None, width=38, name="rock track", min_border_right=4)
     plot, source = track.figure, style.source("top", "bottom", "name", "about", "colour", name="rock")
@@ -41,4 +43,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = TrackDefinition("rock", "Rock", 1, draw, lambda state: bool(rock_units(state.run.attrs)))
+TRACK = TrackDefinition("rock", "Rock", order=1, draw=draw, applies_to=lambda state: bool(rock_units(state.run.attrs)))

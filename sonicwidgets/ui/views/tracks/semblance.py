@@ -1,4 +1,4 @@
-"""The best coherence at each slowness and depth, with the picks on it."""
+"""The depth track of the greatest coherence at each slowness, with the picks drawn on it."""
 
 import numpy as np
 
@@ -7,17 +7,18 @@ from ....sonic.images import pixel_rows
 from ....sonic.runs import is_dipole
 from ...screen import Screen
 from .. import style
-from ..coherence import COHERENCE_BAR, coherence_colours, percent
+from ..coherence import COHERENCE_BAR, coherence_colours, to_percent
 from ..velocity_units import UNITS, label_slowness_axis
 from .base import TrackDefinition, TrackFigure
 
-_ROOM = 1.3  # times the slowest pick: how far the axis reaches
-_LEAST_REACH = 800  # µs/m: past sound in the fluid, however fast the rock
+_AXIS_FACTOR = 1.3  # the slowness axis ends at this multiple of the slowest pick
+_MIN_AXIS_END = 800  # µs/m; the axis always includes the fluid's slowness, about 660
 
 
 def draw(screen: Screen) -> TrackFigure:
+    """Draw the track, and keep it up to date."""
     state = screen.state
-    track = TrackFigure(screen, "", 1.3, name="coherence track")
+    track = TrackFigure(screen, "", share=1.3, name="coherence track")
     source, hover = track.add_image(
         coherence_colours(), [("", ""), ("Coherence", "@image{0} %")], "coherence track image"
     )
@@ -28,14 +29,14 @@ def draw(screen: Screen) -> TrackFigure:
         if not state.picks or (scan := state.picks.scans.get(state.mode)) is None:
             return
         depths, records = pixel_rows(scan.depth.values, *track.image_rows())
-        image = percent(scan.coherence_track.values[records] / 255, screen.saved)
+        image = to_percent(scan.coherence_track.values[records] / 255, screen.saved)
         if (records < 0).any():
             image = np.where(records[:, None] < 0, np.float32("nan"), image)
         source.data = style.image_data(image, scan.slowness.values, depths)
 
     def show_picks() -> None:
         scan = state.picks.scans.get(state.mode) if state.picks else None
-        track.explain("No picks yet" if scan is None else "")
+        track.show_notice("No picks yet" if scan is None else "")
         curves = ["vs"] if is_dipole(state.run) else list(WAVES)
         if scan is not None:
             log = state.picks.log
@@ -44,7 +45,7 @@ def draw(screen: Screen) -> TrackFigure:
             colours = np.array([WAVES[curve].colour for curve in curves])[which].tolist()
             picks.data = {"slowness": slowness[which, row], "depth": log.depth.values[row], "colour": colours}
             curves = [curves[at] for at in np.unique(which)]
-            searched, reach = scan.slowness.values, np.nanmax(np.append(_ROOM * slowness[0], _LEAST_REACH))
+            searched, reach = scan.slowness.values, np.nanmax(np.append(_AXIS_FACTOR * slowness[0], _MIN_AXIS_END))
             style.set_span(track.figure.x_range, *UNITS[state.units].span(searched[0], min(searched[-1], reach)))
         names = style.legend({WAVES[curve].label: WAVES[curve].colour for curve in curves}, "■")
         track.set_heading("Coherence", names, COHERENCE_BAR)
@@ -55,4 +56,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = TrackDefinition("coherence", "Coherence track", 3, draw, lambda state: state.has_array)
+TRACK = TrackDefinition("coherence", "Coherence track", order=3, draw=draw, applies_to=lambda state: state.has_array)

@@ -12,8 +12,9 @@ Beds thinner than a quarter of a wavelength, λ/4, merge into one wiggle. Raise 
 
 
 def draw(screen: Screen) -> TrackFigure:
+    """Draw the track, and keep it up to date."""
     state = screen.state
-    track = TrackFigure(screen, "Amplitude", 1.2, name="synthetic track")
+    track = TrackFigure(screen, "Amplitude", share=1.2, name="synthetic track")
     plot, source = track.figure, style.source("depth", "trace", "peak", "bridged", "twt", name="synthetic data")
     plot.harea(0, "peak", "depth", source=source, color=style.INK, alpha=0.75)
     line = plot.line("trace", "depth", source=source, color=style.INK)
@@ -28,7 +29,7 @@ def draw(screen: Screen) -> TrackFigure:
     def show() -> None:
         track.layout.visible = state.synthetic
         synthetic = state.seismogram
-        track.explain(state.seismogram_problem or "No picks yet" if synthetic is None else "")
+        track.show_notice(state.seismogram_problem or "No picks yet" if synthetic is None else "")
         if synthetic is None:
             track.set_heading("Synthetic")
             return
@@ -36,11 +37,12 @@ def draw(screen: Screen) -> TrackFigure:
         depth, twt, trace, bridged, assumed = (
             synthetic[name].values[timed] for name in ("depth", "twt", "trace", "bridged", "density_assumed")
         )
-        in_gap = (bridged | np.r_[bridged[1:], 0]) > 0  # with the point before, so that the amber joins on
+        # Include the previous sample, so that the amber line joins the black one.
+        in_gap = (bridged | np.r_[bridged[1:], 0]) > 0
         columns = {"trace": trace, "peak": np.maximum(trace, 0), "bridged": np.where(in_gap, trace, np.nan), "twt": twt}
         source.data = {name: values.astype(np.float32) for name, values in (columns | {"depth": depth}).items()}
         peak = max(np.abs(trace).max(), 0.01)
-        if not peak <= plot.x_range.end <= 4 * peak:  # seldom, so that frequencies can be compared
+        if not peak <= plot.x_range.end <= 4 * peak:  # rescale only when far off, so that frequencies can be compared
             style.set_span(plot.x_range, -1.5 * peak, 1.5 * peak)
         wavelength = 2 * (depth[-1] - depth[0]) / (twt[-1] - twt[0]) / state.frequency
         density = "density assumed" if assumed.all() else "density partly assumed" if assumed.any() else "&nbsp;"
@@ -51,4 +53,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = TrackDefinition("synthetic", "Synthetic", 6, draw, lambda state: state.has_array)
+TRACK = TrackDefinition("synthetic", "Synthetic", order=6, draw=draw, applies_to=lambda state: state.has_array)

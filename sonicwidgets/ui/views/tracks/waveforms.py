@@ -16,8 +16,9 @@ from .base import TrackDefinition, TrackFigure
 
 
 def draw(screen: Screen) -> TrackFigure:
+    """Draw the track, and keep it up to date."""
     state, time = screen.state, screen.singleton(TimeAxis)
-    track = TrackFigure(screen, style.TIME_LABEL, 2, name="waveforms track")
+    track = TrackFigure(screen, style.TIME_LABEL, share=2, name="waveforms track")
     colours = bk.LinearColorMapper(palette=AMPLITUDE, nan_color="#00000000")
     tooltips = [("Time", "$x{0} µs"), ("Amplitude", "@image{0.000} of the peak")]
     source, _ = track.add_image(colours, tooltips, "waveforms image")
@@ -58,4 +59,4 @@ def draw(screen: Screen) -> TrackFigure:
     return track
 
 
-TRACK = TrackDefinition("waveforms", "Waveforms", 2, draw)
+TRACK = TrackDefinition("waveforms", "Waveforms", order=2, draw=draw)

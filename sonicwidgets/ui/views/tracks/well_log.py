@@ -15,11 +15,11 @@ from ...screen import Screen
 from .. import style
 from .base import TrackDefinition, TrackFigure, break_at_gaps
 
-_OUTLIERS = 0.2  # per cent of a curve, at each extreme, that may run off the scale
+_OUTLIERS = 0.2  # the percentage of a curve's values, at each extreme, that may lie off the axis
 
 
 def validate_curve(curve: xr.DataArray) -> xr.DataArray:
-    """Return a curve on rising depths in metres, or refuse it."""
+    """Return a curve on increasing depths in metres, or raise an error if it cannot be a track."""
     if not isinstance(curve, xr.DataArray):
         raise InputError(f"A {type(curve).__name__} cannot be a track. Give a track's name, or a DataArray on depth.")
     if curve.dims != ("depth",) or "depth" not in curve.coords or curve.dtype.kind not in "fiub":
@@ -57,7 +57,7 @@ def curve_track(screen: Screen, curve: Callable[[], xr.DataArray], *names: str) 
         ]
         top, bottom = screen.state.extent
         is_inside = (known.depth.values >= top) & (known.depth.values <= bottom)
-        track.explain("" if is_inside.any() else "No values at these depths")
+        track.show_notice("" if is_inside.any() else "No values at these depths")
         if known.size:
             source.data = break_at_gaps(known.depth.values, {"value": known.values})
             track.fit(np.percentile(known.values.astype(float), [_OUTLIERS, 100 - _OUTLIERS]))
@@ -68,7 +68,7 @@ def curve_track(screen: Screen, curve: Callable[[], xr.DataArray], *names: str) 
 
 def intervals_track(screen: Screen, logs: xr.Dataset) -> TrackFigure:
     """Draw where a table of intervals, such as core descriptions, has a row."""
-    track = TrackFigure(screen, None, 0.5, name="intervals track")
+    track = TrackFigure(screen, None, share=0.5, name="intervals track")
     source = bk.ColumnDataSource({"top": logs.depth.values, "bottom": logs[BOTTOM_DEPTH].values}, syncable=False)
     blocks = track.figure.quad(0, 1, "top", "bottom", source=source, color=style.MUTED)
     style.hover(track.figure, [blocks], [("Interval", "@top{0.00} to @bottom{0.00} m")])
@@ -78,7 +78,8 @@ def intervals_track(screen: Screen, logs: xr.Dataset) -> TrackFigure:
 
 
 def draw(screen: Screen) -> TrackFigure:
+    """Draw the track, and keep it up to date."""
     return curve_track(screen, lambda: screen.state.logs[screen.state.curve], "curve")
 
 
-TRACK = TrackDefinition("log", "Well log", 7, draw, lambda state: state.logs is not None)
+TRACK = TrackDefinition("log", "Well log", order=7, draw=draw, applies_to=lambda state: state.logs is not None)
