@@ -7,7 +7,7 @@ import pandas as pd
 
 import sonicwidgets as sw
 from devtools.mirror import SHARED
-from sonicwidgets.sonic.borehole_parameters import BoreholeParameters
+from sonicwidgets.sonic.parameters import BoreholeParameters
 from sonicwidgets.sonic.picking.interpretation import interpret
 from sonicwidgets.sonic.picking.velocity_log import scan_runs
 from sonicwidgets.sonic.runs import runs_of

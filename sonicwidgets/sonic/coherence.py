@@ -1,44 +1,33 @@
 """Slowness-time coherence."""
 
-from typing import NamedTuple
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.metadata import Array, Data, inherit_attrs, variable_attrs
+from ..core.metadata import Data, inherit_attrs, variable_attrs
 from ..core.units import magnitude
 from ..errors import InputError
-from .conditioning import cleaned, in_chunks, peak_amplitude, pulse_period, sample_of
+from .conditioning import clean_traces, evenly_spaced_records, map_chunks, peak_amplitude, pulse_period
 from .filters import sample_interval
 from .geometry import array_offsets
 from .runs import is_dipole, mode_of, one_run, slowness_grid
 
-WINDOW_PERIODS = 2  # of the pulse: the usual window
-_HOPS_PER_WINDOW = 6  # about; a hop is a power of two samples, which is the quickest to sum
+WINDOW_PERIODS = 2  # The default window is this many periods of the pulse.
+_HOPS_PER_WINDOW = 6  # This is approximate, since a hop is a power of two samples, which is the quickest to sum.
 
 
-class Windows(NamedTuple):
-    """``total`` windows of ``blocks * hop`` samples, ``hop`` samples apart."""
-
-    hop: int
-    blocks: int
-    total: int
-
-    @classmethod
-    def of(cls, length: float, samples: int, hop: int | None = None) -> "Windows":
-        """Lay out windows of about ``length`` along a trace of ``samples``."""
-        length = min(max(length, 2), samples)
-        if hop is None:
-            hop = 2 ** max(0, round(np.log2(length / _HOPS_PER_WINDOW)))
-        hop = min(hop, samples)
-        blocks = max(1, min(round(length / hop), samples // hop))
-        return cls(hop, blocks, samples // hop - blocks + 1)
+def window_layout(length: float, samples: int, hop: int | None = None) -> tuple[int, int]:
+    """Return the samples from one window to the next, and how many such hops make a window of about ``length``."""
+    length = min(max(length, 2), samples)
+    hop = min(hop or 2 ** max(0, round(np.log2(length / _HOPS_PER_WINDOW))), samples)
+    return hop, max(1, min(round(length / hop), samples // hop))
 
 
 def default_window(waveforms: xr.Dataset) -> float:
     """Return the default window length, which is two periods of the pulse, in µs."""
-    period = pulse_period(cleaned(sample_of(waveforms)).traces, first_arrival=mode_of(waveforms) == "mono")
+    period = pulse_period(
+        clean_traces(evenly_spaced_records(waveforms)).traces, first_arrival=mode_of(waveforms) == "mono"
+    )
     return WINDOW_PERIODS * period * sample_interval(waveforms)
 
 
@@ -83,7 +72,7 @@ def coherence(
     >>> float(trials.sel(time=950, method="nearest").idxmax())
     250.0
     """
-    from .kernels import Frame, semblance_maps  # Numba is slow to import
+    from .kernels import FrameBuffers, semblance_maps  # Numba is slow to import
 
     waveforms = one_run(waveforms)
     slowness = magnitude(slowness, "µs/m", "slowness")
@@ -94,27 +83,26 @@ def coherence(
         raise InputError("Slowness (µs/m) cannot be negative, and window and step (µs) must be positive.")
     traces = waveforms.waveform if "depth" in waveforms.dims else waveforms.waveform.expand_dims("row")
     traces = traces.transpose(..., "receiver", "time")
-    hop = None if step is None else max(1, round(step / dt))
-    windows = Windows.of((window or default_window(waveforms)) / dt, traces.shape[2], hop)
-    distance = offsets - offsets.min()
-    values = np.empty((len(traces), len(grid), windows.total), np.float32)
+    samples, hop = traces.shape[2], None if step is None else max(1, round(step / dt))
+    hop, blocks = window_layout((window or default_window(waveforms)) / dt, samples, hop)
+    starts = hop * np.arange(samples // hop - blocks + 1)
+    values = np.empty((len(traces), len(grid), len(starts)), np.float32)
 
     def fill(rows: slice) -> None:
-        clean = cleaned(traces.variable[rows].values)
-        frame = Frame.empty(distance, grid / dt, windows.hop, windows.blocks, traces.shape[2])
+        clean = clean_traces(traces.variable[rows].values)
+        frame = FrameBuffers.empty(offsets - offsets.min(), grid / dt, hop, blocks, samples)
         semblance_maps(clean.traces, clean.live, peak_amplitude(clean.traces).astype(float), frame, values[rows])
 
-    for _ in in_chunks(fill, len(traces)):
+    for _ in map_chunks(fill, len(traces)):
         pass
-    length = windows.hop * windows.blocks
-    time: Array = waveforms.time.values[0] + dt * (windows.hop * np.arange(windows.total) + (length - 1) / 2)
+    time = waveforms.time.values[0] + dt * (starts + (hop * blocks - 1) / 2)
     coords: dict[str, object] = {
         "slowness": ("slowness", grid, variable_attrs("slowness", "µs/m")),
         "time": ("time", time, variable_attrs("window centre at the nearest receiver", "µs")),
     }
     if "depth" in waveforms.coords:
         coords["depth"] = waveforms.depth.variable
-    attrs = inherit_attrs([waveforms.attrs]) | variable_attrs("coherence", window=length * dt)
+    attrs = inherit_attrs([waveforms.attrs]) | variable_attrs("coherence", window=hop * blocks * dt)
     if "depth" in waveforms.dims:
         return xr.DataArray(values, coords, ("depth", "slowness", "time"), "coherence", attrs)
     return xr.DataArray(values[0], coords, ("slowness", "time"), "coherence", attrs)

@@ -1,4 +1,4 @@
-"""Removing padding, spikes, DC offsets and dead traces, and measuring the pulse's period. The method is our own."""
+"""Cleaning traces, filtering them causally, and measuring their noise and period, by heuristics of our own."""
 
 import os
 from collections import deque
@@ -16,43 +16,39 @@ from .filters import NULL, centred
 
 T = TypeVar("T")
 
-# What counts as a fault of the recording. The displays share these, so they are not among the rules of picking.
-_BLOCK = 16  # samples over which noise is measured
-_HUGE = 1e15  # a sample this large is a null
-_FEWEST_KNOWN = 32  # samples: a trace with fewer is dead, unless they are most of it
-_CLIP_LEVEL = 0.25  # times the trace's range: a flat top nearer than this to the mean is a quiet stretch
-_MOST_BASELINE = 0.03  # times the trace's range: a quiet level further from the mean is a clipped stretch
-_SPIKE = 4.0  # times its neighbours' steps: no wave that was sampled properly jumps so far
-_NOISY = 5.0  # times the other receivers' noise: such a receiver is left out
-_HARMLESS = 0.01  # times the usual peak: unless its noise is below this
-_CLEAR = 30.0  # times its noise: or its own peak is above this
-_SILENT = 0.05  # times the usual peak: a receiver below this may be dead
-_NOISE_PEAK = 10.0  # times the noise: random noise alone stays below this
-_REAL_OFFSET = 3.0  # times the noise: a quiet level nearer than this to the mean is off it by chance
+# Bad samples and bad traces
+_BLOCK = 16  # Noise is measured over this many samples.
+_SHORT_BLOCK = 8  # This many samples fit before the first arrival.
+_HUGE = 1e15  # A sample this large is a null.
+_MIN_VALID = 32  # A trace with no more valid samples than this is dead, unless they are over half of it.
+_CLIP_LEVEL = 0.25  # A repeated extreme is clipping only if it is this fraction of the trace's range from the mean.
+_MAX_BASELINE = 0.03  # A DC offset above this fraction of the trace's range is probably clipping, and is left.
+_MIN_BASELINE_SNR = 3.0  # A DC offset under this multiple of the noise may be chance, and is left.
+_SPIKE = 4.0  # A spike departs from its neighbours by this multiple of the adjacent steps, which no sampled wave does.
+_NOISE_PEAK = 10.0  # Random noise stays below this multiple of its standard deviation.
+_DEAD_PEAK = 0.05  # A receiver is dead if it holds only noise, and has under this fraction of the median peak.
+# A receiver is swamped if its noise is over 5 times the median noise and 1 % of the median peak, and its SNR is under 30.
+_MAX_NOISE_RATIO, _HARMLESS_NOISE, _CLEAR_SNR = 5.0, 0.01, 30.0
 
 # Measuring the pulse's period
-_SHORT_BLOCK = 8  # samples: few enough to fit before the first arrival
-_QUIET_SHARE = 0.05  # of a trace's blocks: at least so many hold only noise
-_LEAST_SIGNAL = 12.0  # times the noise: a trace with a lower peak says nothing of the pulse
-_PADDING = 4  # times the record's length, for a spectrum fine enough to place its peak
-_STRONG = 0.5  # times the greatest power: the band whose mean frequency is the pulse's
-_ONSET = 0.01, 0.5  # times the trace's peak: the least and most swing that is taken for the first arrival
-_FIRST_CYCLES = 4  # periods, of which one precedes the onset: enough to show a frequency
-_LONGEST_FIRST = (
-    1.25  # times the whole record's period: ooze's P begins lower, but a window to match takes in later cycles
-)
-_LEAST_PERIOD = 3.0  # samples: no shorter wave was sampled properly
-_SILENT_PERIOD = 10.0  # samples: any will do where nothing was recorded
+_NOISE_QUANTILE = 0.05  # This quantile of the blocks' standard deviations is taken as the noise.
+_MIN_PEAK_SNR = 12.0  # A trace whose peak is a lower multiple of its noise says nothing of the pulse.
+_FFT_PAD_FACTOR = 4  # The FFT is this many times as long as the record, to place the spectrum's peak finely.
+_PEAK_BAND = 0.5  # The pulse's frequency is the weighted mean of the bins above this fraction of the peak power.
+_ONSET_LIMITS = 0.01, 0.5  # The threshold of the first arrival lies between these fractions of the trace's peak.
+_FIRST_CYCLES = 4  # The first arrival's frequency is measured over this many periods, one of them before the onset.
+# P begins at a lower frequency in ooze, but a window to match would take in later cycles.
+_MAX_FIRST_PERIOD = 1.25  # times the whole record's period
+_MIN_PERIOD = 3.0  # samples. No shorter wave was sampled properly.
+_DEFAULT_PERIOD = 10.0  # samples. This arbitrary period is returned when every trace is zero.
 
 # Filtering
-HIGHEST_CORNER = 0.45  # cycles per sample: just under the Nyquist frequency
-_DAMPING = 1.414  # the square root of two, which makes a Butterworth filter
-_PASSED, _STOPPED = (
-    0.2,
-    1e-3,
-)  # times the spectrum's peak: a filter's pass band, and its stop band at a third of the corner
-_LEAST_CORNER = 10  # cycles in the record: a lower corner cannot be resolved
-_DIED_AWAY = 1e-6  # times the peak of a filter's impulse response
+HIGHEST_CORNER = 0.45  # cycles per sample. This is just under the Nyquist frequency.
+_DAMPING = 1.414  # The square root of two makes a Butterworth filter.
+_IMPULSE_END = 1e-6  # A filter's impulse response ends where it falls below this fraction of its peak.
+_PASSBAND_LEVEL = 0.2  # An earlier filter's corner is where the spectrum reaches this fraction of its peak.
+_STOPBAND_LEVEL = 1e-3  # That filter was steep if the spectrum is below this fraction at a third of the corner.
+_MIN_CORNER_BIN = 10  # A lower corner cannot be resolved.
 
 
 class Cleaned(NamedTuple):
@@ -60,7 +56,7 @@ class Cleaned(NamedTuple):
     live: Array  # (depth, receiver)
     noise: Array  # (depth, receiver): the standard deviation of the random noise
     clipped: Array  # (depth, receiver, time)
-    padded: Array  # likewise: a null, a mute or padding, which is zero in ``traces``
+    padded: Array  # the same shape: a null, a mute or padding, which is zero in ``traces``
 
     @property
     def last_sample(self) -> Array:
@@ -73,7 +69,7 @@ class Cleaned(NamedTuple):
         return Cleaned(*(part[index] for part in self))
 
 
-def in_chunks(work: Callable[[slice], T], count: int, size: int = 64) -> Iterator[T]:
+def map_chunks(work: Callable[[slice], T], count: int, size: int = 64) -> Iterator[T]:
     """Yield ``work(rows)`` for each chunk of depths in order, a few at a time on all cores."""
     chunks = [slice(at, min(at + size, count)) for at in range(0, count, size)]
     if len(chunks) == 1:
@@ -90,15 +86,15 @@ def in_chunks(work: Callable[[slice], T], count: int, size: int = 64) -> Iterato
             yield pending.popleft().result()
 
 
-def cleaned(raw: Array) -> Cleaned:
+def clean_traces(raw: Array) -> Cleaned:
     """Remove padding, spikes and offsets from (depth, receiver, time), and find the dead, noisy and clipped traces."""
     traces = np.array(raw, np.float32, order="C")
     rows, samples = traces.reshape(-1, traces.shape[2]), traces.shape[2]
-    padded, clipped = _padding(rows), np.zeros(rows.shape, bool)
+    padded, clipped = _find_padding(rows), np.zeros(rows.shape, bool)
     known = np.full(len(rows), samples)
     if padded.any():
         known -= padded.sum(1)
-        padded[known <= min(_FEWEST_KNOWN, samples // 2)] = True
+        padded[known <= min(_MIN_VALID, samples // 2)] = True
         rows[padded] = 0
     rows -= (rows.sum(1) / np.maximum(known, 1)).astype(np.float32)[:, None]
     np.copyto(rows, 0, where=padded)
@@ -110,15 +106,19 @@ def cleaned(raw: Array) -> Cleaned:
     steps[:, 0] = 0
 
     noise, baseline = _quietest_block(rows, steps, padded)
-    is_offset = (abs(baseline) > _REAL_OFFSET * noise) & (abs(baseline) < _MOST_BASELINE * (high - low))
-    rows[is_offset] -= baseline[is_offset, None] * ~padded[is_offset]  # lopsided pulses pull the mean aside
+    is_offset = (abs(baseline) > _MIN_BASELINE_SNR * noise) & (abs(baseline) < _MAX_BASELINE * (high - low))
+    rows[is_offset] -= baseline[is_offset, None] * ~padded[is_offset]  # An asymmetric pulse biases the mean.
     _remove_spikes(rows, steps, noise)
     peak = np.where(high > low, peak_amplitude(rows, 1), 0).reshape(traces.shape[:2])
     noise = noise.reshape(peak.shape)
-    usual_noise, usual_peak = (lower_median(values, peak > 0)[:, None] for values in (noise, peak))
-    swamped = (noise > _NOISY * usual_noise) & (noise > _HARMLESS * usual_peak) & (peak < _CLEAR * noise)
-    silent = (peak < _SILENT * usual_peak) & (peak < _NOISE_PEAK * noise)
-    live = (peak > 0) & ~swamped & ~silent
+    median_noise, median_peak = (_lower_median(values, peak > 0)[:, None] for values in (noise, peak))
+    is_swamped = (
+        (noise > _MAX_NOISE_RATIO * median_noise)
+        & (noise > _HARMLESS_NOISE * median_peak)
+        & (peak < _CLEAR_SNR * noise)
+    )
+    is_dead = (peak < _DEAD_PEAK * median_peak) & (peak < _NOISE_PEAK * noise)
+    live = (peak > 0) & ~is_swamped & ~is_dead
     traces[~live] = 0
     return Cleaned(traces, live, noise, clipped.reshape(traces.shape), padded.reshape(traces.shape))
 
@@ -128,19 +128,25 @@ def peak_amplitude(traces: Array, axis: int | tuple[int, int] = (1, 2)) -> Array
     return np.maximum(traces.max(axis), -traces.min(axis))
 
 
-def lower_median(values: Array, keep: Array) -> Array:
+def lever_arms(distance: Array, live: Array) -> tuple[Array, Array]:
+    """Return the centre of each depth's live receivers, and each one's distance beyond it, which is 0 for a dead one."""
+    middle = (live * distance).sum(1) / np.maximum(live.sum(1), 1)
+    return middle, live * (distance - middle[:, None])
+
+
+def _lower_median(values: Array, keep: Array) -> Array:
     """Return the lower median of the kept values along the last axis; infinite where none is kept."""
     middle = np.maximum(keep.sum(-1, keepdims=True) - 1, 0) // 2
     return np.take_along_axis(np.sort(np.where(keep, values, np.inf)), middle, -1)[..., 0]
 
 
-def in_blocks(values: Array, size: int) -> Array:
+def split_blocks(values: Array, size: int) -> Array:
     """Split the last axis into whole blocks."""
     count = values.shape[-1] // size
     return values[..., : count * size].reshape(*values.shape[:-1], count, size)
 
 
-def _padding(rows: Array) -> Array:
+def _find_padding(rows: Array) -> Array:
     """Mark nulls, and runs of one value that reach an end of the trace or are zero."""
     padded = ~(np.abs(rows) < _HUGE) | (rows == NULL)
     repeats = rows[:, 1:] == rows[:, :-1]
@@ -159,12 +165,12 @@ def _quietest_block(rows: Array, steps: Array, padded: Array) -> tuple[Array, Ar
     """Return the noise and the mean level of each trace where it changes least, without being quite flat."""
     if rows.shape[1] < _BLOCK:
         return np.zeros(len(rows), np.float32), np.zeros(len(rows), np.float32)
-    blocks = in_blocks(steps, _BLOCK)[..., 1:]
+    blocks = split_blocks(steps, _BLOCK)[..., 1:]
     rough = np.einsum("rbt,rbt->rb", blocks, blocks)
     if padded.any():
-        rough[in_blocks(padded, _BLOCK).any(2)] = 0
+        rough[split_blocks(padded, _BLOCK).any(2)] = 0
     quietest = np.arange(len(rows)), np.where(rough > 0, rough, np.inf).argmin(1)
-    return np.sqrt(rough[quietest] / (2 * _BLOCK)), in_blocks(rows, _BLOCK)[quietest].mean(1)
+    return np.sqrt(rough[quietest] / (2 * _BLOCK)), split_blocks(rows, _BLOCK)[quietest].mean(1)
 
 
 def _remove_spikes(rows: Array, steps: Array, noise: Array) -> None:
@@ -186,16 +192,16 @@ def causal_filter(traces: Array, *bands: tuple[float, float]) -> Array:
     They delay every receiver alike, so slowness is untouched, and they put nothing ahead of the first arrival.
     """
     samples = traces.shape[-1]
-    size, response = _response(samples, bands)
-    padded = np.zeros((*traces.shape[:-1], size), np.float32)
-    np.subtract(traces, traces[..., :_SHORT_BLOCK].mean(-1, keepdims=True), out=padded[..., :samples])  # start at rest
-    spectra = scipy.fft.rfft(padded)
+    size, response = _filter_response(samples, bands)
+    buffer = np.zeros((*traces.shape[:-1], size), np.float32)
+    np.subtract(traces, traces[..., :_SHORT_BLOCK].mean(-1, keepdims=True), out=buffer[..., :samples])  # Start at rest.
+    spectra = scipy.fft.rfft(buffer)
     spectra *= response
     return scipy.fft.irfft(spectra, size)[..., :samples]
 
 
 @lru_cache(maxsize=32)
-def _response(samples: int, bands: tuple[tuple[float, float], ...]) -> tuple[int, Array]:
+def _filter_response(samples: int, bands: tuple[tuple[float, float], ...]) -> tuple[int, Array]:
     """Return an FFT length at which the filter does not wrap around, and its frequency response at that length."""
     s = 1j * np.tan(np.pi * np.fft.rfftfreq(32 * samples + 1)[1:])  # the bilinear transform
     response = np.ones(len(s), complex)
@@ -203,7 +209,7 @@ def _response(samples: int, bands: tuple[tuple[float, float], ...]) -> tuple[int
         above, below = np.tan(np.pi * low) / s, s / np.tan(np.pi * min(high, HIGHEST_CORNER))
         response /= (1 + _DAMPING * above + above**2) * (1 + _DAMPING * below + below**2)
     impulse = np.fft.irfft(np.r_[all(low == 0 for low, _ in bands), response], 32 * samples + 1)[:samples]
-    length = np.flatnonzero(abs(impulse) > _DIED_AWAY * abs(impulse).max())[-1] + 1
+    length = np.flatnonzero(abs(impulse) > _IMPULSE_END * abs(impulse).max())[-1] + 1
     size = scipy.fft.next_fast_len(samples + int(length), real=True)
     return size, np.fft.rfft(impulse[:length], size).astype(np.complex64)
 
@@ -211,56 +217,57 @@ def _response(samples: int, bands: tuple[tuple[float, float], ...]) -> tuple[int
 def noise_power(traces: Array, live: Array, padded: Array, block: int) -> Array:
     """Return the variance of each depth's quietest stretch of ``block`` samples, taken over its live receivers."""
     half = max(min(block, traces.shape[2]) // 2, 1)
-    blocks = in_blocks(traces, half)
+    blocks = split_blocks(traces, half)
     power = np.einsum("drbt,drbt->dbr", blocks, blocks) / half
     if padded.any():
-        power[in_blocks(padded, half).any(3).mT] = np.inf
+        power[split_blocks(padded, half).any(3).mT] = np.inf
     power = (power[:, 1:] + power[:, :-1]) / 2
-    level = lower_median(power, live[:, None] & np.isfinite(power))
+    level = _lower_median(power, live[:, None] & np.isfinite(power))
     quietest = np.where(level > 0, level, np.inf).min(1, initial=np.inf)
-    return quietest * (1 + 8 / np.maximum(live.sum(1), 1))  # the least of many estimates runs low
+    # The minimum of many estimates is biased low, the more so with few receivers. The correction is 2 for eight.
+    return quietest * (1 + 8 / np.maximum(live.sum(1), 1))
 
 
-def sample_of(waveforms: xr.Dataset, most: int = 40) -> Array:
+def evenly_spaced_records(waveforms: xr.Dataset, max_records: int = 40) -> Array:
     """Return some records from all along the hole, on (depth, receiver, time)."""
     traces = waveforms.waveform
     if "depth" not in traces.dims:
         return traces.transpose("receiver", "time").values[None]
-    rows = np.unique(np.linspace(0, traces.sizes["depth"] - 1, most).astype(int))
+    rows = np.unique(np.linspace(0, traces.sizes["depth"] - 1, max_records).astype(int))
     return traces.isel(depth=rows).transpose("depth", "receiver", "time").values
 
 
 def pulse_period(traces: Array, first_arrival: bool) -> float:
-    """Return the dominant period, in samples, of cleaned traces: of their first arrival, or else of the whole record."""
+    """Return the dominant period, in samples, of cleaned traces: of their first arrival, or of the whole record."""
     traces = traces.reshape(-1, traces.shape[-1])
     samples, peak = traces.shape[1], np.abs(traces).max(1, keepdims=True)
     blocks = traces[:, : samples - samples % _SHORT_BLOCK].reshape(len(traces), -1, _SHORT_BLOCK)
-    noise = np.quantile(blocks.std(2), _QUIET_SHARE, axis=1, keepdims=True) if blocks.size else np.zeros_like(peak)
-    has_signal = (peak > _LEAST_SIGNAL * noise)[:, 0]
+    noise = np.quantile(blocks.std(2), _NOISE_QUANTILE, axis=1, keepdims=True) if blocks.size else np.zeros_like(peak)
+    has_signal = (peak > _MIN_PEAK_SNR * noise)[:, 0]
     if not has_signal.any():
         has_signal = peak[:, 0] > 0
     if not has_signal.any():
-        return _SILENT_PERIOD
+        return _DEFAULT_PERIOD
     traces, peak, noise = traces[has_signal] / peak[has_signal], peak[has_signal], noise[has_signal]
-    frequency = np.fft.rfftfreq(_PADDING * samples)[_PADDING:]
+    frequency = np.fft.rfftfreq(_FFT_PAD_FACTOR * samples)[_FFT_PAD_FACTOR:]
 
-    def period_of(pieces: Array, noise_shape: Array | float = 1.0) -> float:
-        power = np.abs(np.fft.rfft(pieces, _PADDING * samples)[:, _PADDING:]) ** 2
+    def dominant_period(pieces: Array, noise_shape: Array | float = 1.0) -> float:
+        power = np.abs(np.fft.rfft(pieces, _FFT_PAD_FACTOR * samples)[:, _FFT_PAD_FACTOR:]) ** 2
         power = (power / (power.sum(1, keepdims=True) + 1e-30)).mean(0)
         power = power - np.median(power / noise_shape) * noise_shape
-        strong = power >= _STRONG * power.max()
+        strong = power >= _PEAK_BAND * power.max()
         return float(1 / np.average(frequency[strong], weights=power[strong] + 1e-30))
 
     if not first_arrival:
-        return max(period_of(traces), _LEAST_PERIOD)
-    # A low-frequency Stoneley wave can outweigh the rest, so the first look is at the traces' slopes.
-    overall = period_of(np.diff(traces), np.sin(np.pi * frequency) ** 2)
+        return max(dominant_period(traces), _MIN_PERIOD)
+    # A low-frequency Stoneley wave can outweigh the rest, so the first estimate is from the differentiated traces.
+    overall = dominant_period(np.diff(traces), np.sin(np.pi * frequency) ** 2)
     length = int(min(_FIRST_CYCLES * overall, samples))
     baseline = traces[:, :_SHORT_BLOCK].mean(1, keepdims=True)
-    onset = (np.abs(traces - baseline) > np.clip(_NOISE_PEAK * noise / peak, *_ONSET)).argmax(1)
+    onset = (np.abs(traces - baseline) > np.clip(_NOISE_PEAK * noise / peak, *_ONSET_LIMITS)).argmax(1)
     rows = np.clip(onset[:, None] + np.arange(length) - length // _FIRST_CYCLES, 0, samples - 1)
-    first = period_of(centred(np.take_along_axis(traces, rows, 1)) * np.hanning(length))
-    return max(min(first, _LONGEST_FIRST * overall), _LEAST_PERIOD)
+    first = dominant_period(centred(np.take_along_axis(traces, rows, 1)) * np.hanning(length))
+    return max(min(first, _MAX_FIRST_PERIOD * overall), _MIN_PERIOD)
 
 
 def is_high_passed(traces: Array) -> bool:
@@ -269,12 +276,12 @@ def is_high_passed(traces: Array) -> bool:
     samples, peak = traces.shape[1], peak_amplitude(traces, 1)[:, None] + 1e-30
     taper = np.hanning(samples)
     power = np.median(abs(np.fft.rfft(centred(traces / peak) * taper)) ** 2, 0)
-    corner = np.argmax(power > _PASSED**2 * power.max())
+    corner = np.argmax(power > _PASSBAND_LEVEL**2 * power.max())
     stopped = power[round(corner / 6) : round(corner / 3)]
-    return bool(corner >= _LEAST_CORNER and stopped.max() < _STOPPED**2 * power.max())
+    return bool(corner >= _MIN_CORNER_BIN and stopped.max() < _STOPBAND_LEVEL**2 * power.max())
 
 
-def muted(traces: Array, samples: int) -> Array:
+def mute_start(traces: Array, samples: int) -> Array:
     """Mute the first ``samples`` of each trace, holding them at the level that follows so that no step is made."""
     still = traces.copy()
     still[..., :samples] = traces[..., samples, None]

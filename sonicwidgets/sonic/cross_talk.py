@@ -1,6 +1,6 @@
-"""The firing pulse, leaked into every channel: one shape with no moveout, at a strength of its own in each trace.
+"""The firing pulse, leaked into every channel: one shape with no moveout, at a different strength in each trace.
 
-The method is our own.
+The way of finding and removing it is our own.
 """
 
 from typing import NamedTuple
@@ -8,16 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.metadata import Array
-from .conditioning import Cleaned
+from .conditioning import Cleaned, peak_amplitude
+from .filters import centred
 
-FASTEST_WAVE = 7500.0  # m/s: nothing comes through rock sooner than this
-_LIKENESS = 0.9  # share of the early energy that has one shape on every trace
-_FAINTEST = 0.002  # times the record's peak: fainter does no harm
-_STEADINESS = 0.8  # mean sign of a channel's leak along the hole: that of noise is near 0
-_RISING = 0.8  # of the early stretch: a shape that peaks later than this is the edge of a real wave
-_DEPARTURE = 3.0  # times the early scatter about the leak's shape: a wave has arrived
-_FEWEST_SAMPLES = 6  # any fewer are alike by chance
-_LEAST_RINGING = 0.5  # of its amplitude, kept from one sample to the next: a faster decay is over already
+_FASTEST_WAVE = 7500.0  # m/s. Nothing comes through rock faster.
+_MIN_LIKENESS = 0.9  # In a leak, at least this fraction of the early energy has one shape on every trace.
+_MIN_SIZE = 0.002  # A leak under this fraction of the record's peak does no harm.
+_MIN_STEADINESS = 0.8  # A channel's leak keeps its sign along the hole, whereas the mean sign of noise is near 0.
+_LATEST_PEAK = 0.8  # A shape that peaks after this fraction of the early samples is the edge of a real wave.
+_DEPARTURE = 3.0  # A wave has arrived once the scatter about the leak grows to this multiple of its early value.
+_MIN_SAMPLES = 6  # Fewer samples are alike by chance.
+_MIN_RINGING = 0.5  # A decay that keeps less of its amplitude from one sample to the next is already over.
 
 
 class CrossTalk(NamedTuple):
@@ -25,10 +26,15 @@ class CrossTalk(NamedTuple):
     head: int  # the first samples, which hold no wave, and so give each trace's share of the leak
     size: float  # as a fraction of the record's peak
 
-    def removed(self, clean: Cleaned) -> Cleaned:
-        early = _about_mean(self.shape[: self.head])
+    def subtract(self, clean: Cleaned) -> Cleaned:
+        early = centred(self.shape[: self.head])
         gain = clean.traces[..., : self.head] @ early / (early @ early)
         return clean._replace(traces=clean.traces - (gain[..., None] * self.shape).astype(np.float32) * ~clean.padded)
+
+
+def samples_before_waves(offsets: Array, time: Array) -> int:
+    """Return how many samples precede any possible arrival. Offsets are in m, and time in µs."""
+    return int(np.searchsorted(time, 1e6 * offsets.min() / _FASTEST_WAVE))
 
 
 def find_cross_talk(sample: Cleaned, offsets: Array, time: Array) -> CrossTalk | None:
@@ -37,23 +43,22 @@ def find_cross_talk(sample: Cleaned, offsets: Array, time: Array) -> CrossTalk |
         return None
     traces = sample.traces[sample.live].astype(float)
     depth, receiver = np.nonzero(sample.live)
-    peak = np.abs(sample.traces).max((1, 2))[depth]
-    before_waves = int(np.searchsorted(time, 1e6 * offsets.min() / FASTEST_WAVE))
+    peak = peak_amplitude(sample.traces)[depth]
+    before_waves = samples_before_waves(offsets, time)
     # A long, low-frequency pulse shows its shape only in a longer stretch.
     for head in (before_waves, 2 * before_waves, 3 * before_waves, 4 * before_waves):
-        if not _FEWEST_SAMPLES <= head <= len(time) // 2 or sample.padded[sample.live][:, :head].mean() > 0.5:
+        if not _MIN_SAMPLES <= head <= len(time) // 2 or sample.padded[sample.live][:, :head].mean() > 0.5:
             continue
-        early = _about_mean(traces[:, :head])
+        early = centred(traces[:, :head])
         shape, gain = _dominant_shape(early)
         size = np.median(np.abs(gain) * np.ptp(shape) / peak)
         steadiness = np.median([abs(np.sign(gain[receiver == r]).mean()) for r in np.unique(receiver)])
-        is_rising = head > before_waves and np.abs(shape - shape[0]).argmax() > _RISING * head
-        is_alike = (gain**2).sum() > _LIKENESS * (early**2).sum()
-        if is_alike and size > _FAINTEST and steadiness >= _STEADINESS and not is_rising:
+        is_rising = head > before_waves and np.abs(shape - shape[0]).argmax() > _LATEST_PEAK * head
+        is_alike = (gain**2).sum() > _MIN_LIKENESS * (early**2).sum()
+        if is_alike and size > _MIN_SIZE and steadiness >= _MIN_STEADINESS and not is_rising:
             is_far = offsets[receiver] >= np.median(offsets[receiver])
             whole = _whole_shape(traces[is_far], gain[is_far], head)
-            height = np.median(np.abs(gain) * np.abs(whole).max() / peak)
-            return CrossTalk(whole, head, float(height))
+            return CrossTalk(whole, head, float(np.median(np.abs(gain) * np.abs(whole).max() / peak)))
     return None
 
 
@@ -77,17 +82,17 @@ def _whole_shape(traces: Array, gain: Array, head: int) -> Array:
     scatter = (misfit - misfit[:, :head].mean(1, keepdims=True)).std(0)
     reached = scatter[head:] > _DEPARTURE * scatter[:head].max()
     end = head + int(reached.argmax()) if reached.any() else head
-    shape[end:] = _tail(shape[:end], len(shape) - end, head)
+    shape[end:] = _extrapolate(shape[:end], len(shape) - end, head)
     return shape
 
 
-def _tail(known: Array, count: int, fade: int) -> Array:
+def _extrapolate(known: Array, count: int, fade: int) -> Array:
     """Return the next ``count`` samples of a pulse. A circuit rings down as a damped sinusoid, which is fitted if it can be."""
     recent, steps = known[len(known) // 3 :], np.arange(1, count + 1)
     # Each sample is predicted from the two before it. The roots of that rule are the sinusoid's decay and turn.
     before = np.column_stack([recent[1:-1], recent[:-2], np.ones(len(recent) - 2)])
     roots = np.roots([1, *-np.linalg.lstsq(before, recent[2:], rcond=None)[0][:2]]).astype(complex)
-    roots = roots[np.abs(roots) > _LEAST_RINGING]
+    roots = roots[np.abs(roots) > _MIN_RINGING]
     faded = known[-1] * np.exp(-steps / fade)
     if not len(roots) or np.abs(roots).max() >= 1:
         return faded
@@ -98,7 +103,3 @@ def _tail(known: Array, count: int, fade: int) -> Array:
         return faded
     sizes, level = weights[:-1], weights[-1]
     return (roots ** (len(recent) - 1 + steps[:, None]) @ sizes + level * np.exp(-steps / fade)).real
-
-
-def _about_mean(values: Array) -> Array:
-    return values - values.mean(-1, keepdims=True)

@@ -175,6 +175,12 @@ def on_depths(curve: xr.DataArray, depths: Array) -> Array:
     return np.where(covered & (depths <= bottoms[-1]), np.interp(depths, own, values), np.nan)
 
 
+def median_step(depths: Array) -> float:
+    """Return the median distance between distinct depths, or 1 if there is only one."""
+    steps = np.diff(np.unique(depths))
+    return float(np.median(steps)) if len(steps) else 1.0
+
+
 def _has_value(values: Array) -> Array:
     return pd.notna(values) & (values != "") if values.dtype.kind in "OU" else pd.notna(values)
 

@@ -1,7 +1,6 @@
 """Examining a run as a whole before it is picked, and repairing its traces."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,89 +11,139 @@ from ..core.history import add_note, add_problem, record_step
 from ..core.metadata import Array, Attrs, Data, format_list, inherit_attrs, variable_attrs
 from ..core.settings import choose
 from ..errors import InputError
-from .conditioning import Cleaned, causal_filter, cleaned, in_blocks, peak_amplitude, pulse_period, sample_of
-from .cross_talk import FASTEST_WAVE, CrossTalk, find_cross_talk
+from .conditioning import (
+    Cleaned,
+    causal_filter,
+    clean_traces,
+    evenly_spaced_records,
+    peak_amplitude,
+    pulse_period,
+    split_blocks,
+)
+from .cross_talk import CrossTalk, find_cross_talk, samples_before_waves
 from .filters import sample_interval
 from .runs import full_mode, mode_of, one_run
 from .settings import SEARCH_SETTINGS
-from .wiring import FEW, Findings, find_wiring
+from .wiring import BAND, FEW, Wiring, find_wiring
 
 Receivers = Sequence[int] | int | None
 
-_WIRING_DEPTHS = 14  # records from along the hole: enough to outvote a few bad ones
-_ODD_GAIN = 1.6  # times the array's trend, either way: sound receivers differ by less
-_ODD_GAIN_OF_FEW = (
-    4.0  # times the middle receiver's: too few show no trend, and the nearest can be three times as strong
-)
-_TIME_GAINS = 0.6, 3.5  # powers of time: a gentler gain does no harm, and nobody applies a steeper one
-_FIRST_GAINED, _FEWEST_GAINED = 2, 8  # samples: the first ones hold only round-off, and fewer show no trend
-_LATE_NOISE = 0.15  # times the early noise, once the gain is out: the lower quartile of steady noise is 0.4
-_BASELINE_BLOCK = 8  # samples that make one point of a baseline
-_DECAY_TIMES = np.array([0.03, 0.07, 0.16, 0.4])  # times the record's length: their mixtures fit any decay between
-_LEAST_DECAY = 0.06  # times the record's peak: rumble moves a baseline less, and the picking filter removes that
+_WIRING_DEPTHS = 14  # The wiring is found from this many records, which is enough to outvote a few bad ones.
+_MAX_GAIN = 1.6  # Sound receivers differ from the array's trend by less than this factor, either way.
+_MAX_GAIN_OF_FEW = 4.0  # Few receivers show no trend, and the nearest can be three times as strong as the middle one.
+_MIN_LIVE = 0.75  # A receiver is reported if it is live at under this fraction of the best one's depths.
+_TIME_GAINS = 0.6, 3.5  # powers of time. A gentler gain does no harm, and nobody applies a steeper one.
+_FIRST_GAINED = 2  # The samples before this one hold only round-off after a time gain.
+_MIN_GAINED = 8  # Fewer samples show no trend.
+_LATE_NOISE = 0.15  # With the gain out, the late noise's lower quartile exceeds this multiple of the early noise.
+_BASELINE_BLOCK = 8  # This many samples make one point of a baseline.
+_DECAY_TIMES = np.array([0.03, 0.07, 0.16, 0.4])  # times the record's length. Their mixtures fit any decay between.
+_MIN_DECAY = 0.06  # Rumble moves a baseline by less than this fraction of the peak, and the picking filter removes it.
 
 
-@dataclass(frozen=True)
 class Diagnosis:
-    """What is wrong with one run's recording. Arrays have one value for each channel of the file."""
+    """What is wrong with one run's recording, found from some records along the hole.
 
-    run: xr.Dataset
-    dropped: Array  # by the user
-    flipped: Array  # by the user
-    time_gain: float  # the power of time by which the traces were multiplied
-    has_decay: bool
-    leak: CrossTalk | None
-    findings: Findings
-    gain: Array  # of amplitude, against the array's trend
-    rescaled: Array  # whether that gain is taken out
-    noise: Array  # amplitude, against the median receiver's
-    live: Array  # share of the depths
-    is_leak_skewed: bool = False  # then it has one shape on every trace only once the skews are repaired
+    ``sample`` holds those records, repaired, and ``period`` is their pulse's, in samples. Other arrays have one
+    value for each channel of the file.
+    """
+
+    def __init__(self, run: Data, drop_receivers: Receivers = None, flip_receivers: Receivers = None) -> None:
+        self.run = run = one_run(run)
+        self.dropped = _mark_receivers(run, "drop_receivers", drop_receivers)
+        self.flipped = _mark_receivers(run, "flip_receivers", flip_receivers)
+        if self.dropped.any() and (~self.dropped).sum() < 2:
+            numbers = format_list(run.receiver.values)
+            raise InputError(f"drop_receivers leaves fewer than two of receivers {numbers}. Drop fewer.")
+        if "receiver" not in run.dims:
+            raise InputError("The receivers are checked against one another. Give a run with its receiver dimension.")
+        raw, count, time = evenly_spaced_records(run), run.sizes["receiver"], run.time.values
+        offsets = run.offset.values.astype(float) if "offset" in run.coords else np.full(count, np.nan)
+        has_offsets = np.isfinite(offsets).all()
+
+        # Begin with a sound tool, and repair each fault before looking for the next.
+        self.time_gain, self.has_decay, self.wiring = 0.0, False, Wiring.nominal(count)
+        self.gain, self.rescaled = np.ones(count), np.zeros(count, bool)
+        self.leak: CrossTalk | None = None
+        self.is_leak_skewed = False  # Such a leak has one shape on every trace only once the skews are repaired.
+        sample = self.repair_traces(raw)
+        if has_offsets and (power := _find_time_gain(sample, samples_before_waves(offsets, time))):
+            self.time_gain = power
+            sample = self.repair_traces(raw)
+        if _has_decay(sample):
+            self.has_decay, sample = True, _remove_decay(sample)
+        if has_offsets and (leak := find_cross_talk(sample, offsets, time)):
+            self.leak, sample = leak, leak.subtract(sample)
+        self._keep_sample(sample)
+
+        distance = offsets - offsets.min() if has_offsets else np.arange(count, dtype=float)
+        if has_offsets or count != 4:  # Four traces of unknown geometry may be source-receiver pairs, in no order.
+            rows = np.flatnonzero(sample.live.sum(1) > 2)
+            rows = rows[np.unique(np.linspace(0, len(rows) - 1, min(len(rows), _WIRING_DEPTHS)).astype(int))]
+            self.wiring = find_wiring(sample.at(rows), distance, self.period)
+        self.gain = _measure_gains(sample, distance[self.wiring.place], self.period)
+        max_gain = _MAX_GAIN if sample.live.any(0).sum() > FEW else _MAX_GAIN_OF_FEW
+        self.rescaled = abs(np.log(self.gain)) > np.log(max_gain)
+        self.noise, self.live = _relative_level(np.ma.masked_equal(sample.noise, 0)), sample.live.mean(0)
+        if has_offsets and not self.leak and self.wiring.skew.any():
+            self.leak, self.is_leak_skewed = find_cross_talk(self.repair_traces(raw), offsets, time), True
+        if self.wiring.count_faults() or self.wiring.erratic.any() or self.rescaled.any():
+            self._keep_sample(self.repair_traces(raw))
+
+    def _keep_sample(self, sample: Cleaned) -> None:
+        self.sample = sample
+        self.period = pulse_period(sample.traces[..., self.leak_samples :], mode_of(self.run) == "mono")
+
+    @property
+    def leak_samples(self) -> int:
+        """How many samples at the start of each trace hold only cross-talk."""
+        return self.leak.head if self.leak else 0
 
     @property
     def is_unsettled(self) -> bool:
         """Whether the wiring is still uncertain after the repairs, so that no pick can be trusted."""
-        return self.findings.unsettled or bool((self.flipped & (self.findings.wiring.polarity < 0)).any())
+        return self.wiring.is_unsettled or bool((self.flipped & (self.wiring.polarity < 0)).any())
 
     @property
     def polarity(self) -> Array:
-        return np.where(self.flipped, -1, self.findings.wiring.polarity)
+        return np.where(self.flipped, -1, self.wiring.polarity)
 
-    def repaired(self, raw: Array) -> Cleaned:
+    def repair_traces(self, raw: Array) -> Cleaned:
         """Clean and repair traces on (depth, receiver, time). Each channel moves to its true place."""
-        clean = _prepared(
-            raw,
-            self.dropped | self.findings.erratic,
-            self.time_gain,
-            self.has_decay,
-            None if self.is_leak_skewed else self.leak,
-        )
-        place, _, skew = self.findings.wiring
-        scale, size = self.polarity / np.where(self.rescaled, self.gain, 1), 2 * raw.shape[2]
+        clean, samples, wiring = clean_traces(raw), raw.shape[2], self.wiring
+        if self.time_gain:
+            gain = ((np.arange(samples).clip(_FIRST_GAINED) + 1) / samples) ** self.time_gain
+            clean = clean_traces(np.where(clean.padded, np.nan, raw / gain))._replace(clipped=clean.clipped)
+        unused = self.dropped | wiring.erratic
+        clean.live[:, unused], clean.traces[:, unused], clean.clipped[:, unused] = False, 0, False
+        if self.has_decay:
+            clean = _remove_decay(clean)
+        if self.leak and not self.is_leak_skewed:
+            clean = self.leak.subtract(clean)
+        scale = self.polarity / np.where(self.rescaled, self.gain, 1)
         for channel in np.flatnonzero(scale != 1):
             clean.traces[:, channel] *= scale[channel]
-        for channel in np.flatnonzero(skew):
-            turn = np.exp(2j * np.pi * np.fft.rfftfreq(size) * skew[channel]).astype(np.complex64)
-            clean.traces[:, channel] = scipy.fft.irfft(scipy.fft.rfft(clean.traces[:, channel], size) * turn)[
-                :, : size // 2
-            ]
-        if (place != np.arange(len(place))).any():
-            clean = Cleaned(*(np.ascontiguousarray(part) for part in clean.at(slice(None), np.argsort(place))))
-        return self.leak.removed(clean) if self.leak and self.is_leak_skewed else clean
+        for channel in np.flatnonzero(wiring.skew):
+            turn = np.exp(2j * np.pi * np.fft.rfftfreq(2 * samples) * wiring.skew[channel]).astype(np.complex64)
+            spectra = scipy.fft.rfft(clean.traces[:, channel], 2 * samples)
+            clean.traces[:, channel] = scipy.fft.irfft(spectra * turn)[:, :samples]
+        if (np.diff(wiring.place) < 0).any():
+            clean = Cleaned(*(np.ascontiguousarray(part) for part in clean.at(slice(None), np.argsort(wiring.place))))
+        return self.leak.subtract(clean) if self.leak and self.is_leak_skewed else clean
 
     def repair(self, records: Data) -> xr.Dataset:
         """Repair one or more whole records of the run. What is left out, and padding, are NaN."""
         records = one_run(records)
         traces = records.waveform
-        clean = self.repaired(traces.values.reshape(-1, *traces.shape[-2:]))
+        clean = self.repair_traces(traces.values.reshape(-1, *traces.shape[-2:]))
         values = np.where(clean.live[..., None] & ~clean.padded, clean.traces, np.nan).reshape(traces.shape)
         result = records.assign(waveform=traces.copy(data=values))
-        result.attrs = self.reported(dict(records.attrs))
+        result.attrs = self.add_history(records.attrs)
         return result
 
     def verdicts(self) -> list[str]:
         """Say in words what was found in each channel, and what was done about it."""
-        place, _, skew = self.findings.wiring
+        place, polarity, skew, erratic, *_ = self.wiring
         numbers, microseconds = self.run.receiver.values, skew * sample_interval(self.run)
         verdicts, is_mirrored = [], (np.diff(place) < 0).all()
         for channel, share in enumerate(self.live):
@@ -102,67 +151,60 @@ class Diagnosis:
             moved = f"lies in the place of receiver {numbers[place[channel]]}, moved there"
             found = {
                 "flipped by the user": self.flipped[channel],
-                "reversed polarity, repaired": self.findings.wiring.polarity[channel] < 0 and not self.flipped[channel],
+                "reversed polarity, repaired": polarity[channel] < 0 and not self.flipped[channel],
                 "the array is in reverse order, repaired" if is_mirrored else moved: place[channel] != channel,
                 f"records {late}, repaired": skew[channel] != 0,
                 f"gain {self.gain[channel]:.2g} times the others', repaired": self.rescaled[channel],
-                "dead or swamped by noise at many depths, left out there": share < 0.75 * self.live.max(),
+                "dead or swamped by noise at many depths, left out there": share < _MIN_LIVE * self.live.max(),
                 "wiring uncertain, so the picks are flagged": self.is_unsettled,
             }
             left_out = {
                 "left out by the user": self.dropped[channel],
                 "dead or swamped by noise, left out": share == 0,
-                "out of line with the others, left out": self.findings.erratic[channel],
+                "out of line with the others, left out": erratic[channel],
             }
             words = [text for text, holds in left_out.items() if holds][:1]
             verdicts.append("; ".join(words or [text for text, holds in found.items() if holds]) or "good")
         return verdicts
 
-    def reported(self, attrs: Attrs) -> Attrs:
-        """Add this step and its messages to ``attrs``, and return them."""
-        mode, numbers = full_mode(self.run), self.run.receiver.values
-        chosen = {"drop_receivers": numbers[self.dropped], "flip_receivers": numbers[self.flipped]}
-        record_step(attrs, f"receiver_qc {mode}", **chosen)
-        if self.time_gain:
-            add_note(
-                attrs, "time_gain_removed", f"{mode}: a gain of time to the power {self.time_gain:.1f} was removed."
-            )
+    def add_history(self, attrs: Attrs) -> Attrs:
+        """Return a copy of ``attrs`` with this step and its messages."""
+        attrs, mode, numbers, wiring = dict(attrs), full_mode(self.run), self.run.receiver.values, self.wiring
+        record_step(
+            attrs, f"receiver_qc {mode}", drop_receivers=numbers[self.dropped], flip_receivers=numbers[self.flipped]
+        )
+        if power := self.time_gain:
+            add_note(attrs, "time_gain_removed", f"{mode}: a gain of time to the power {power:.1f} was removed.")
         if self.has_decay:
             add_note(attrs, "baseline_removed", f"{mode}: a decaying baseline was removed from each trace.")
         if self.leak:
             size = f"{100 * self.leak.size:.2g} % of the peak"
             add_note(attrs, "cross_talk_removed", f"{mode}: cross-talk from the firing pulse, {size}, was removed.")
         if self.is_unsettled:
+            text = f"{mode}: the receivers disagree, so every pick is flagged."
             advice = "Compare the first arrivals of the traces, and set flip_receivers or drop_receivers to suit."
-            add_problem(
-                attrs, "wiring_unsettled", f"{mode}: the receivers disagree, so every pick is flagged. {advice}"
-            )
-        elif self.findings.moveout_error:
-            spread = np.ptp(self.findings.wiring.skew) * sample_interval(self.run)
-            text = f"the traces' timing differs by up to {spread:.0f} µs. They were aligned, and the uncertainties allow for it."
-            add_problem(attrs, "receiver_fault", f"{mode}: {text}")
-        if self.live.any() and not self.is_unsettled:
+            add_problem(attrs, "wiring_unsettled", f"{text} {advice}")
+        elif self.live.any():
+            if wiring.moveout_error:  # All the receivers are skewed, so one message serves for them all.
+                spread = np.ptp(wiring.skew) * sample_interval(self.run)
+                text = f"{mode}: the traces' timing differs by up to {spread:.0f} µs."
+                add_problem(attrs, "receiver_fault", f"{text} They were aligned, and the uncertainties allow for it.")
+            is_faulty = (self.live < _MIN_LIVE * self.live.max()) | wiring.erratic | self.rescaled | (self.polarity < 0)
+            is_faulty |= (wiring.place != np.arange(len(numbers))) | ((wiring.skew != 0) & (wiring.moveout_error == 0))
             verdicts = np.array(self.verdicts())
-            is_sound = (self.live >= 0.75 * self.live.max()) & ~self.findings.erratic & ~self.rescaled
-            place, polarity, skew = self.findings.wiring
-            is_sound &= (place == np.arange(len(place))) & (polarity > 0) & ~self.flipped
-            is_sound &= (skew == 0) | (self.findings.moveout_error > 0)
-            for verdict in dict.fromkeys(verdicts[~is_sound]):
+            for verdict in dict.fromkeys(verdicts[is_faulty]):
                 alike = verdicts == verdict
                 add = add_note if (self.dropped | self.flipped)[alike].all() else add_problem
-                add(
-                    attrs,
-                    "receiver_fault",
-                    f"{mode} receiver{'s' if alike.sum() > 1 else ''} {format_list(numbers[alike])}: {verdict}.",
-                )
+                which = f"receiver{'s' if alike.sum() > 1 else ''} {format_list(numbers[alike])}"
+                add(attrs, "receiver_fault", f"{mode} {which}: {verdict}.")
         return attrs
 
     def table(self) -> xr.Dataset:
         """Return the result of `receiver_qc`."""
-        place, _, skew = self.findings.wiring
+        place, _, skew, erratic, *_ = self.wiring
         columns = {
             "verdict": (self.verdicts(), {"long_name": "what was found and done"}),
-            "used": ((self.live > 0) & ~self.findings.erratic, variable_attrs("used in picking")),
+            "used": ((self.live > 0) & ~erratic, variable_attrs("used in picking")),
             "polarity": (self.polarity, variable_attrs("polarity against the other receivers")),
             "position": (self.run.receiver.values[place], variable_attrs("true place in the array")),
             "skew": (skew * sample_interval(self.run), variable_attrs("time by which it records late", "µs")),
@@ -172,136 +214,78 @@ class Diagnosis:
         }
         variables = {name: ("receiver", *column) for name, column in columns.items()}
         coords = {name: self.run[name].variable for name in ("receiver", "offset") if name in self.run.coords}
-        return xr.Dataset(variables, coords, self.reported(inherit_attrs([self.run.attrs])))
+        return xr.Dataset(variables, coords, self.add_history(inherit_attrs([self.run.attrs])))
 
 
-def diagnose(run: Data, drop_receivers: Receivers = None, flip_receivers: Receivers = None) -> Diagnosis:
-    """Examine a run, from some records along the hole."""
-    run = one_run(run)
-    dropped, flipped = _chosen(run, "drop_receivers", drop_receivers), _chosen(run, "flip_receivers", flip_receivers)
-    if dropped.any() and (~dropped).sum() < 2:
-        raise InputError(
-            f"drop_receivers leaves fewer than two of receivers {format_list(run.receiver.values)}. Drop fewer."
-        )
-    if "receiver" not in run.dims:
-        raise InputError("The receivers are checked against one another. Give a run with its receiver dimension.")
-    raw, count = sample_of(run), run.sizes["receiver"]
-    offsets = run.offset.values.astype(float) if "offset" in run.coords else np.full(count, np.nan)
-    is_known = np.isfinite(offsets).all()
-    sample, head = _prepared(raw, dropped), np.searchsorted(run.time, 1e6 * offsets.min() / FASTEST_WAVE)
-    if time_gain := _time_gain(sample, int(head)) if is_known else 0.0:
-        sample = _prepared(raw, dropped, time_gain)
-    if has_decay := _has_decay(sample):
-        sample = _without_decay(sample)
-    if leak := find_cross_talk(sample, offsets, run.time.values) if is_known else None:
-        sample = leak.removed(sample)
-    sample.traces[:, flipped] *= -1
-
-    period = pulse_period(sample.traces[..., leak.head if leak else 0 :], mode_of(run) == "mono")
-    distance = offsets - offsets.min() if is_known else np.arange(count, dtype=float)
-    usable_rows = np.flatnonzero(sample.live.sum(1) > 2)
-    rows = usable_rows[
-        np.unique(np.linspace(0, len(usable_rows) - 1, min(len(usable_rows), _WIRING_DEPTHS)).astype(int))
-    ]
-    # Four traces of unknown geometry may be source-receiver pairs, which are in no order.
-    findings = find_wiring(sample.at(rows if is_known or count != 4 else rows[:0]), distance, period)
-    gain = _gains(sample, distance[findings.wiring.place], period)
-    is_odd = abs(np.log(gain)) > np.log(_ODD_GAIN if sample.live.any(0).sum() > FEW else _ODD_GAIN_OF_FEW)
-    noise = _median(_relative(np.ma.masked_equal(sample.noise, 0)), 0)
-    diagnosis = Diagnosis(
-        run, dropped, flipped, time_gain, has_decay, leak, findings, gain, is_odd, noise, sample.live.mean(0)
-    )
-    if is_known and leak is None and findings.wiring.skew.any():
-        return replace(
-            diagnosis, leak=find_cross_talk(diagnosis.repaired(raw), offsets, run.time.values), is_leak_skewed=True
-        )
-    return diagnosis
-
-
-def _chosen(run: xr.Dataset, name: str, numbers: Receivers) -> Array:
+def _mark_receivers(run: xr.Dataset, name: str, numbers: Receivers) -> Array:
     """Mark the receivers that a setting names."""
     valid = run.receiver.values.tolist()
     return np.isin(valid, [choose(number, valid, name) for number in SEARCH_SETTINGS[name].validate(numbers) or ()])
 
 
-def _prepared(
-    raw: Array, dropped: Array, time_gain: float = 0.0, has_decay: bool = False, leak: CrossTalk | None = None
-) -> Cleaned:
-    clean = cleaned(raw)
-    if time_gain:
-        gain = (np.arange(raw.shape[2]).clip(_FIRST_GAINED) + 1) / raw.shape[2]
-        clean = cleaned(np.where(clean.padded, np.nan, raw / gain**time_gain))._replace(clipped=clean.clipped)
-    clean.live[:, dropped], clean.traces[:, dropped], clean.clipped[:, dropped] = False, 0, False
-    clean = _without_decay(clean) if has_decay else clean
-    return leak.removed(clean) if leak else clean
-
-
-def _time_gain(sample: Cleaned, head: int) -> float:
-    """Return the power of time by which the noise grows, in the ``head`` that no wave reaches and on to the end; or else 0."""
-    steps = np.ma.masked_array(abs(np.diff(sample.traces)), sample.padded[..., 1:] | sample.padded[..., :-1])[
-        sample.live
-    ]
+def _find_time_gain(sample: Cleaned, head: int) -> float:
+    """Return the power of time by which the noise grows, in the ``head`` that no wave reaches and on to the end, or 0."""
+    traces, padded = sample.traces[sample.live], sample.padded[sample.live]
+    steps = np.ma.masked_array(abs(np.diff(traces)), padded[:, 1:] | padded[:, :-1])
     time = np.arange(steps.shape[1]) + 1.5
-    if not len(steps) or not _FIRST_GAINED + _FEWEST_GAINED <= head < len(time) // 2:
+    if not len(steps) or not _FIRST_GAINED + _MIN_GAINED <= head < len(time) // 2:
         return 0.0
-    steps = steps / steps[:, _FIRST_GAINED:head].mean(1)[:, None]
-    level = np.ma.log(steps[:, :head].mean(0))
+    early_noise = steps[:, _FIRST_GAINED:head].mean(1)[:, None]
+    level = np.ma.log((steps[:, :head] / early_noise).mean(0))
     known = np.flatnonzero(~np.ma.getmaskarray(level) & (np.arange(head) >= _FIRST_GAINED))
-    if len(known) < _FEWEST_GAINED:
+    if len(known) < _MIN_GAINED:
         return 0.0
     power, size = np.polyfit(np.log(time[known]), level[known], 1)
+    if not _TIME_GAINS[0] < power < _TIME_GAINS[1]:
+        return 0.0
     # A filter's ringing or an early wave also grows at first, but the noise that follows does not keep pace.
-    late = (steps / np.exp(size) / time ** np.clip(power, *_TIME_GAINS))[:, len(time) // 2 :].compressed()
-    keeps_pace = len(late) > 0 and np.quantile(late, 0.25) > _LATE_NOISE
-    return round(float(power), 2) if keeps_pace and _TIME_GAINS[0] < power < _TIME_GAINS[1] else 0.0
+    late = (steps / early_noise / np.exp(size) / time**power)[:, len(time) // 2 :].compressed()
+    return round(float(power), 2) if len(late) and np.quantile(late, 0.25) > _LATE_NOISE else 0.0
 
 
 def _has_decay(sample: Cleaned) -> bool:
-    """Return whether the traces usually start smoothly, and far from the level at which they end."""
+    """Return whether many traces start smoothly, and far from the level at which they end."""
     if not sample.live.any() or sample.traces.shape[2] < 16 * _BASELINE_BLOCK:
         return False
     peak = np.broadcast_to(peak_amplitude(sample.traces)[:, None], sample.live.shape)[sample.live]
     traces = sample.traces[sample.live]
     start = traces[:, _BASELINE_BLOCK : 2 * _BASELINE_BLOCK]
     height = abs(start.mean(1) - np.median(traces[:, traces.shape[1] // 2 :], 1))
-    return bool(np.quantile(height * (height > 3 * start.std(1)) / peak, 0.7) > _LEAST_DECAY)
+    return bool(np.quantile(height * (height > 3 * start.std(1)) / peak, 0.7) > _MIN_DECAY)
 
 
-def _without_decay(clean: Cleaned) -> Cleaned:
+def _remove_decay(clean: Cleaned) -> Cleaned:
     """Fit exponentials to each trace, trusting its quiet stretches the most, and subtract them."""
     samples = clean.traces.shape[2]
     shapes = np.exp(-np.arange(samples) / samples / np.r_[_DECAY_TIMES, np.inf][:, None]).astype(np.float32)
-    design, levels = (in_blocks(values, _BASELINE_BLOCK).mean(-1, dtype=float) for values in (shapes, clean.traces))
-    known = ~in_blocks(clean.padded, _BASELINE_BLOCK).any(3)
+    design, levels = (split_blocks(values, _BASELINE_BLOCK).mean(-1, dtype=float) for values in (shapes, clean.traces))
+    known = ~split_blocks(clean.padded, _BASELINE_BLOCK).any(3)
     peak = peak_amplitude(clean.traces, 2)[..., None].astype(float) + 1e-30
     traces, weight = clean.traces, known * 1.0
     for _ in range(3):
         normal = np.einsum("drb,ijb->drij", weight, design[:, None] * design) + 1e-7 * np.eye(len(design))
         sizes = np.linalg.solve(normal, np.einsum("drb,ib->dri", weight * levels, design)[..., None])[..., 0]
         traces = (clean.traces - np.einsum("dri,it->drt", sizes.astype(np.float32), shapes)) * ~clean.padded
-        power = scipy.ndimage.maximum_filter1d(in_blocks((traces / peak) ** 2, _BASELINE_BLOCK).mean(3), 3)
+        power = scipy.ndimage.maximum_filter1d(split_blocks((traces / peak) ** 2, _BASELINE_BLOCK).mean(3), 3)
         weight = known / (1 + power / (np.quantile(power, 0.3, 2, keepdims=True) + 1e-6))
     return clean._replace(traces=traces)
 
 
-def _gains(sample: Cleaned, distance: Array, period: float) -> Array:
+def _measure_gains(sample: Cleaned, distance: Array, period: float) -> Array:
     """Return each channel's amplitude against the median line through them all, since waves fade along the array."""
-    traces = causal_filter(sample.traces, (0.3 / period, 2.2 / period)).astype(float)
-    level = _median(_relative(np.ma.masked_array(np.sqrt((traces**2).sum(2)), ~sample.live)), 0)
+    traces = causal_filter(sample.traces, (BAND[0] / period, BAND[1] / period)).astype(float)
+    level = _relative_level(np.ma.masked_array(np.sqrt((traces**2).sum(2)), ~sample.live))
     known, level = np.isfinite(level), np.log(level)
     if known.sum() > FEW and np.ptp(distance[known]):
         apart = np.ma.masked_equal(distance[:, None] - distance, 0)
-        level -= distance * _median(np.ma.median(np.ma.masked_invalid(level[:, None] - level) / apart, 1), 0)
+        level -= distance * np.ma.median(np.ma.median(np.ma.masked_invalid(level[:, None] - level) / apart, 1))
         level -= np.median(level[known])
     return np.exp(level)
 
 
-def _relative(values: Array) -> Array:
-    return values / np.ma.median(values, 1)[:, None]
-
-
-def _median(values: Array, axis: int) -> Array:
-    return np.ma.filled(np.ma.median(values, axis).astype(float), np.nan)
+def _relative_level(values: Array) -> Array:
+    """Divide masked values on (depth, channel) by each depth's median, and return each channel's median of that."""
+    return np.ma.median(values / np.ma.median(values, 1)[:, None], 0).astype(float).filled(np.nan)
 
 
 def receiver_qc(waveforms: Data, *, drop_receivers: Receivers = None, flip_receivers: Receivers = None) -> xr.Dataset:
@@ -332,7 +316,7 @@ def receiver_qc(waveforms: Data, *, drop_receivers: Receivers = None, flip_recei
     >>> sw.receiver_qc(record).verdict.sel(receiver=[3, 4]).values.tolist()
     ['good', 'reversed polarity, repaired']
     """
-    return diagnose(waveforms, drop_receivers, flip_receivers).table()
+    return Diagnosis(waveforms, drop_receivers, flip_receivers).table()
 
 
 def qc_frame(table: xr.Dataset) -> pd.DataFrame:
@@ -347,12 +331,10 @@ def qc_frame(table: xr.Dataset) -> pd.DataFrame:
         "live": ("Live", ".0%"),
         "verdict": ("Verdict", "s"),
     }
-    return pd.DataFrame(
-        {
-            heading: ["" if pd.isna(value) else format(value, style) for value in table[name].values]
-            for name, (heading, style) in columns.items()
-        }
-    )
+    frame = pd.DataFrame()
+    for name, (header, style) in columns.items():
+        frame[header] = ["" if pd.isna(value) else format(value, style) for value in table[name].values]
+    return frame
 
 
 def repair_waveforms(
@@ -383,4 +365,4 @@ def repair_waveforms(
     >>> bool(abs(sw.repair_waveforms(wrong).waveform - record.waveform).max() < 0.01)
     True
     """
-    return diagnose(waveforms, drop_receivers, flip_receivers).repair(waveforms)
+    return Diagnosis(waveforms, drop_receivers, flip_receivers).repair(waveforms)

@@ -4,17 +4,17 @@ import numpy as np
 import xarray as xr
 
 from ..core.metadata import Array, Data, inherit_attrs, variable_attrs
-from .conditioning import Cleaned, cleaned, in_blocks
+from .conditioning import Cleaned, clean_traces, lever_arms, split_blocks
 from .filters import centred, sample_interval
 from .geometry import array_offsets
 from .runs import at_depth, is_dipole, one_run, slowness_grid
 
-_LEAST_AMPLITUDE = 0.03  # times the strongest frequency's: a weaker one is not measured
-_LEAST_COHERENCE = 0.8  # of phase across the array: less is not one wave
-_SLOWEST = 1600  # µs/m: a monopole's grid is carried on to this, for the Stoneley wave in soft rock
-_PHASE_OVER_GROUP = 0.85  # slowness: a guided wave's energy lags its phase
-_BLOCKS, _QUIET_BLOCKS = 8, 3  # a record is cut in so many parts, of which at least so many hold only noise
-_GATE = 0.45  # times an arrival's time: what comes before this is P, or noise
+_MIN_AMPLITUDE = 0.03  # A frequency below this fraction of the strongest one's amplitude is not measured.
+_MIN_COHERENCE = 0.8  # Phases that are less coherent across the array do not belong to one wave.
+_SLOWEST = 1600  # µs/m. A monopole's grid is extended to this, for the Stoneley wave in soft rock.
+_PHASE_OVER_GROUP = 0.85  # This ratio of phase to group slowness is typical, as a guided wave's energy lags its phase.
+_BLOCKS, _QUIET_BLOCKS = 8, 3  # A record is cut into eight parts, of which at least three hold only noise.
+_GATE = 0.45  # What comes before this fraction of an arrival's time is P, or noise.
 
 
 def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
@@ -51,16 +51,16 @@ def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
     """
     frame = at_depth(one_run(waveforms), depth)
     offsets, dt = array_offsets(frame), sample_interval(frame)
-    clean = cleaned(frame.waveform.values[None])
+    clean = clean_traces(frame.waveform.values[None])
     traces, count = clean.traces[0], max(clean.live.sum(), 1)
     spectra = np.fft.rfft(traces)[:, 1:]
     frequency = np.fft.rfftfreq(traces.shape[1], dt / 1000)[1:]
     amplitude = np.abs(spectra).sum(0)
     if amplitude.any():
         amplitude /= amplitude.max()
-    strong = amplitude > _LEAST_AMPLITUDE
-    usual = slowness_grid(is_dipole(frame))
-    grid = np.linspace(usual[0], max(usual[-1], _SLOWEST), 300)
+    strong = amplitude > _MIN_AMPLITUDE
+    fastest, *_, slowest = slowness_grid(is_dipole(frame))
+    grid = np.linspace(fastest, max(slowest, _SLOWEST), 300)
     stack = _phase_coherence(spectra[:, strong], frequency[strong], grid, offsets) / count**2
 
     group = _arrival_time(traces, frame.time.values, spectra, strong) / offsets.mean()
@@ -69,7 +69,7 @@ def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
     best = np.clip(np.where(cycles_off < 0.5, stack, 0).argmax(1), 1, len(grid) - 2)
     left, centre, right = (stack[np.arange(len(best)), best + side] for side in (-1, 0, 1))
     peak = grid[best] + (grid[1] - grid[0]) * 0.5 * (right - left) / np.maximum(2 * centre - left - right, 1e-12)
-    is_wave = (centre > _LEAST_COHERENCE) & (centre >= np.maximum(left, right)) & (count > 1)
+    is_wave = (centre > _MIN_COHERENCE) & (centre >= np.maximum(left, right)) & (count > 1)
     slowness, coherence = np.full((2, len(frequency)), np.nan)
     slowness[strong], coherence[strong] = np.where(is_wave, peak, np.nan), centre
     variables = {
@@ -78,8 +78,8 @@ def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
         "amplitude": ("frequency", amplitude, variable_attrs("relative amplitude")),
     }
     coords = {"frequency": ("frequency", frequency, variable_attrs("frequency", "kHz"))}
-    depth_of = {"depth": frame.depth.variable} if "depth" in frame.coords else {}
-    return xr.Dataset(variables, coords | depth_of, inherit_attrs([frame.attrs]))
+    depth_coord = {"depth": frame.depth.variable} if "depth" in frame.coords else {}
+    return xr.Dataset(variables, coords | depth_coord, inherit_attrs([frame.attrs]))
 
 
 def _phase_coherence(spectra: Array, frequency: Array, slowness: Array, offsets: Array) -> Array:
@@ -111,7 +111,7 @@ def phase_slowness(
 
     # Fit a line to phase against distance. Each round takes out the last one's moveout, so that no phase wraps round.
     count = np.maximum(live.sum(1, keepdims=True), 1)
-    arm = (distance[:, None] - (live * distance[:, None]).sum(1, keepdims=True) / count) * live
+    arm = lever_arms(distance, clean.live)[1][..., None]
     spread = np.maximum((arm**2).sum(1), 1e-9)
     found = np.repeat(guess[:, None], len(omega), axis=1)
     for _ in range(3):
@@ -144,10 +144,10 @@ def _coherent_noise(clean: Cleaned, dt: float, frequency: Array) -> Array:
     """Return the spectral power, on (depth, frequency), that neighbouring receivers share in the record's quietest parts."""
     samples = clean.traces.shape[2]
     taper = np.hanning(max(samples // _BLOCKS, 3)).astype(np.float32)
-    parts = _spectra(centred(in_blocks(clean.traces, len(taper))) * taper, dt, frequency)
+    parts = _spectra(centred(split_blocks(clean.traces, len(taper))) * taper, dt, frequency)
     shared = (parts[:, 1:] * parts[:, :-1].conj()).mean(1)  # (depth, part, frequency)
     power = (abs(parts) ** 2).sum(1)
-    power[np.all(in_blocks(clean.padded, len(taper)).any(3), 1)] = np.inf
+    power[np.all(split_blocks(clean.padded, len(taper)).any(3), 1)] = np.inf
     quiet = np.take_along_axis(shared, power.argsort(1)[:, :_QUIET_BLOCKS], 1)
     return abs(quiet.mean(1)) * samples / (taper**2).sum()
 

@@ -4,12 +4,11 @@ import numpy as np
 import xarray as xr
 
 from ..core.history import merge_history
-from ..core.metadata import Array, Attrs, Data, flag_attrs, format_list, one_dataset, variable_attrs
+from ..core.metadata import Array, Attrs, Data, format_list, one_dataset, variable_attrs
 from ..core.units import magnitude, to_unit, with_units
 from ..errors import InputError
-from .borehole_parameters import BoreholeParameters, Log
 from .curves import from_logs
-from .flags import ABSENCES, PickFlag
+from .parameters import BoreholeParameters, Log
 
 _MODULI = ["shear_modulus", "bulk_modulus", "young_modulus"]
 _SLOWNESSES = {"vp": "slowness", "vs": "shear slowness"}
@@ -66,13 +65,13 @@ def elastic_properties(log: Data, density: Log = None) -> xr.Dataset:
         values = curve.values
     elif values is None and "density" in log:
         values = np.full(len(vp), np.nan)
-    return _with_properties(log, vp, vs, values)
+    return log.assign(elastic_variables(vp, vs, values))
 
 
 def velocity_curve(log: xr.Dataset, name: str, attrs: Attrs) -> xr.DataArray | None:
     """Find ``vp`` or ``vs`` in m/s, from a velocity or else a slowness. Assumptions are added to ``attrs``."""
     curve = from_logs(log, name)
-    is_blanked = any(str(own).lower() == name for own in log)  # then the slowness would bring its values back
+    is_blanked = any(str(key).lower() == name for key in log)  # The slowness must not bring blanked values back.
     if curve is None and not is_blanked and (slowness := from_logs(log, _SLOWNESSES[name])) is not None:
         curve = (1e6 / slowness).assign_attrs(slowness.attrs)
     if curve is not None:
@@ -83,7 +82,7 @@ def velocity_curve(log: xr.Dataset, name: str, attrs: Attrs) -> xr.DataArray | N
 def _velocities(log: xr.Dataset, name: str) -> Array:
     if (curve := velocity_curve(log, name, log.attrs)) is not None:
         return curve.values
-    if not any(str(own).lower() == name and log[own].dims == ("depth",) for own in log):
+    if not any(str(key).lower() == name and log[key].dims == ("depth",) for key in log):
         raise InputError(
             f"{log.attrs.get('name', 'This log')} has no {name.capitalize()} on depth among {format_list(list(log))}. "
             f"Name the curve {name}."
@@ -91,32 +90,16 @@ def _velocities(log: xr.Dataset, name: str) -> Array:
     return np.full(log.sizes["depth"], np.nan)
 
 
-def _with_properties(log: xr.Dataset, vp: Array, vs: Array, density: Array | None) -> xr.Dataset:
-    """Add the ratios and the moduli, from velocities in m/s and a density in kg/m³."""
+def elastic_variables(vp: Array, vs: Array, density: Array | None) -> dict[str, xr.Variable]:
+    """Return the ratios and the moduli, from velocities in m/s and a density in kg/m³."""
     poisson = (vp**2 - 2 * vs**2) / np.where(vp > vs, 2 * (vp**2 - vs**2), np.nan)
-    added = {
-        "vp_vs": ("depth", vp / np.where(vs > 0, vs, np.nan), variable_attrs("Vp/Vs")),
-        "poisson": ("depth", poisson, variable_attrs("Poisson's ratio")),
+    columns = {
+        "vp_vs": (vp / np.where(vs > 0, vs, np.nan), variable_attrs("Vp/Vs")),
+        "poisson": (poisson, variable_attrs("Poisson's ratio")),
     }
     if density is not None:
         shear = density * vs**2 / 1e9
-        added["shear_modulus"] = ("depth", shear, variable_attrs("shear modulus", "GPa"))
-        added["bulk_modulus"] = ("depth", density * vp**2 / 1e9 - 4 / 3 * shear, variable_attrs("bulk modulus", "GPa"))
-        added["young_modulus"] = ("depth", 2 * shear * (1 + poisson), variable_attrs("Young's modulus", "GPa"))
-    return log.assign(added)
-
-
-def summarised(log: xr.Dataset) -> xr.Dataset:
-    """Update everything that is derived from the picks."""
-    least = np.fmin(log.vp_coherence.values, log.vs_coherence.values)
-    union = log.vp_flags.values | log.vs_flags.values | log.vst_flags.values
-    picked = np.isfinite(log.vp.values) | np.isfinite(log.vs.values) | ((union & int(PickFlag.EDITED)) > 0)
-    union = np.where(picked, union.astype("i4") & ~int(ABSENCES), union)
-    log = log.assign(
-        coherence=("depth", least, variable_attrs("lesser coherence of vp and vs")),
-        flags=("depth", union, flag_attrs("flags on any pick, or why there is none", PickFlag)),
-    )
-    si = with_units(log, vp="m/s", vs="m/s", density="kg/m3")
-    log = _with_properties(log, si.vp.values, si.vs.values, si.density.values if "density" in si else None)
-    first = ["vp", "vs", "vst", "coherence", "flags"]
-    return log[first + [str(name) for name in log.data_vars if name not in first]]
+        columns["shear_modulus"] = shear, variable_attrs("shear modulus", "GPa")
+        columns["bulk_modulus"] = density * vp**2 / 1e9 - 4 / 3 * shear, variable_attrs("bulk modulus", "GPa")
+        columns["young_modulus"] = 2 * shear * (1 + poisson), variable_attrs("Young's modulus", "GPa")
+    return {name: xr.Variable("depth", *column) for name, column in columns.items()}

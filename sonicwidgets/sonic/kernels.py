@@ -4,7 +4,7 @@ Each is written twice: in NumPy, which says what it does and needs no compiler, 
 twenty times as fast. On a new install a few depths run in NumPy, so the first picture does not wait for the compiler.
 
 Compiled code allocates nothing, so it is built without reference counting, which halves the time to compile it. It
-releases the GIL, and `in_chunks` spreads depths over threads. Numba's own thread pool is not used, because its default
+releases the GIL, and `map_chunks` spreads depths over threads. Numba's own thread pool is not used, because its default
 layer aborts when two visitors of the app call it at once.
 """
 
@@ -22,14 +22,14 @@ from ..core.metadata import Array
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-FEW_DEPTHS = 5  # NumPy picks this many in well under a second
-PHASES = 32  # a trace can be shifted by any multiple of 1 / PHASES of a sample
-_TAPS = 8  # samples that make each value between them
+FEW_DEPTHS = 5  # NumPy picks this many depths in well under a second.
+PHASES = 32  # A trace can be shifted by any multiple of 1 / PHASES of a sample.
+_TAPS = 8  # Each interpolated value is made from this many samples.
 _LAGS = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(PHASES)[:, None] / PHASES
 _SINC = np.sinc(_LAGS) * np.i0(5 * np.sqrt(1 - (2 * _LAGS / _TAPS) ** 2))  # Kaiser-windowed
 _SINC = (_SINC / _SINC.sum(1, keepdims=True)).astype(np.float32)
-_MOST_STEPS = 24  # in climbing to a peak of semblance: a whole cycle of moveout
-_ROUND_OFF = 1e-10  # times the peak power: below this there is only round-off, which can be perfectly coherent
+_MAX_STEPS = 24  # The climb to a peak of semblance ends after this many steps, which make a cycle of moveout.
+_ROUND_OFF = 1e-10  # Below this fraction of the peak power there is only round-off, which can be coherent.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}, "_nrt": False}
 
 _at = np.uint64  # an unsigned index spares the check for a negative one, which stops loops being vectorised
@@ -72,7 +72,7 @@ class Kernel:
         run(traces, *arguments)
 
 
-class Frame(NamedTuple):
+class FrameBuffers(NamedTuple):
     """One depth's traces and their semblance. A kernel fills the same arrays again at each depth."""
 
     distance: Array  # of each receiver beyond the nearest, m
@@ -82,12 +82,12 @@ class Frame(NamedTuple):
     live: Array  # by receiver
     shifted: Array  # (receiver, phase, sample): each row is followed by as many zeros, so no shift runs off its end
     coherence: Array  # (slowness, window)
-    power: Array  # of the stack, likewise
+    power: Array  # the stack's, on (slowness, window)
     scratch: Array  # six rows
     starts: Array  # scratch, by receiver
 
     @classmethod
-    def empty(cls, distance: Array, slowness: Array, hop: int, blocks: int, samples: int) -> "Frame":
+    def empty(cls, distance: Array, slowness: Array, hop: int, blocks: int, samples: int) -> "FrameBuffers":
         """Allocate for traces of ``samples``."""
         receivers, shape = len(distance), (len(slowness), samples // hop - blocks + 1)
         shifted, scratch = (receivers, PHASES, 2 * samples), (6, samples + _TAPS)
@@ -117,7 +117,7 @@ def _upsample(traces: Array, live: Array, shifted: Array, now_live: Array, padde
                 row[t] = total
 
 
-def semblance(frame: Frame, peak: float) -> None:
+def semblance(frame: FrameBuffers, peak: float) -> None:
     """Fill the frame's ``coherence`` and ``power``. ``peak`` is the largest amplitude of its traces.
 
     Window ``w`` holds ``blocks * hop`` samples from ``w * hop`` at the nearest receiver. Windows are summed from
@@ -166,7 +166,7 @@ def count_live(live: Array) -> int:
 
 
 @compiled_form_of(semblance)
-def _semblance(frame: Frame, peak: float) -> None:
+def _semblance(frame: FrameBuffers, peak: float) -> None:
     distance, slowness, hop, blocks, live, shifted, coherence, power, scratch, starts = frame
     samples, windows, count = shifted.shape[2] // 2, coherence.shape[1], count_live(live)
     stack, energy, spare, beam, total = scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
@@ -176,7 +176,7 @@ def _semblance(frame: Frame, peak: float) -> None:
     scale = np.float32(1 / (receivers * receivers * hop * blocks))
     for s in range(len(slowness)):
         for receiver in range(len(starts)):
-            starts[receiver] = samples  # a row's padding: silence
+            starts[receiver] = samples  # the zeros that follow a row
             if receiver < len(live) and live[receiver] and count > 1:
                 fine = np.int64(slowness[s] * distance[receiver] * PHASES + 0.5)
                 if fine < samples * PHASES:
@@ -206,7 +206,7 @@ def _semblance(frame: Frame, peak: float) -> None:
 
 
 @Kernel
-def semblance_maps(traces: Array, live: Array, peak: Array, frame: Frame, maps: Array) -> None:
+def semblance_maps(traces: Array, live: Array, peak: Array, frame: FrameBuffers, maps: Array) -> None:
     """Fill ``maps`` with the coherence on (depth, slowness, window)."""
     for depth in range(len(traces)):
         upsample(traces[depth], live[depth], frame.shifted, frame.live, frame.scratch[0])
@@ -232,7 +232,7 @@ def _best_coherence(coherence: Array, power: Array, noise: float, best: Array) -
         best[s] = top
 
 
-def balanced(frame: Frame, slowness: float, start: float, length: int) -> float:
+def balanced_semblance(frame: FrameBuffers, slowness: float, start: float, length: int) -> float:
     """Return the semblance in one window, with each receiver scaled to the same energy so that only timing counts."""
     live, last = np.flatnonzero(frame.live)[:, None], frame.shifted.shape[2] - 1
     fine = np.maximum(start + slowness * frame.distance[live], 0) * PHASES
@@ -245,8 +245,8 @@ def balanced(frame: Frame, slowness: float, start: float, length: int) -> float:
     return float((pieces.mean(0) ** 2).sum())
 
 
-@compiled_form_of(balanced)
-def _balanced(frame: Frame, slowness: float, start: float, length: int) -> float:
+@compiled_form_of(balanced_semblance)
+def _balanced_semblance(frame: FrameBuffers, slowness: float, start: float, length: int) -> float:
     shifted, stack, piece = frame.shifted, frame.scratch[1], frame.scratch[2]
     for t in range(length):
         stack[t] = 0
@@ -272,16 +272,18 @@ def _balanced(frame: Frame, slowness: float, start: float, length: int) -> float
 
 
 @compilable
-def refine(frame: Frame, slowness: float, start: float, length: int, step: float, middle: float) -> tuple[float, float]:
+def refine(
+    frame: FrameBuffers, slowness: float, start: float, length: int, step: float, middle: float
+) -> tuple[float, float]:
     """Climb from ``slowness`` to the nearest peak of balanced semblance, and return its place and height.
 
     The window turns about the array's ``middle``, in m, and so stays on the arrival.
     """
     pivot = start + slowness * middle
-    for _ in range(_MOST_STEPS):
-        left = balanced(frame, slowness - step, pivot - (slowness - step) * middle, length)
-        centre = balanced(frame, slowness, pivot - slowness * middle, length)
-        right = balanced(frame, slowness + step, pivot - (slowness + step) * middle, length)
+    for _ in range(_MAX_STEPS):
+        left = balanced_semblance(frame, slowness - step, pivot - (slowness - step) * middle, length)
+        centre = balanced_semblance(frame, slowness, pivot - slowness * middle, length)
+        right = balanced_semblance(frame, slowness + step, pivot - (slowness + step) * middle, length)
         if centre >= left and centre >= right:
             curve, tilt = 2 * centre - left - right + 1e-12, right - left
             return slowness + 0.5 * step * tilt / curve, min(1.0, centre + tilt * tilt / (8 * curve))

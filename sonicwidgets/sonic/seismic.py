@@ -11,12 +11,12 @@ from ..core.history import add_assumption, add_note, merge_history, record_step,
 from ..core.metadata import Array, Attrs, Data, format_list, inherit_attrs, one_dataset, pluralize, variable_attrs
 from ..core.units import magnitude, to_unit, with_units
 from ..errors import InputError
-from .borehole_parameters import BoreholeParameters, Log
 from .curves import align_curves, from_logs
 from .elastic import velocity_curve
 from .flags import PickFlag
 from .images import depth_cells
 from .model.borehole import gardner_density
+from .parameters import BoreholeParameters, Log
 
 _SLOWEST, _FASTEST = 300.0, 10_000.0  # m/s: no rock is slower than air, or faster than this
 _LOWEST, _HIGHEST = 1.0, 2000.0  # Hz: from deep crustal surveys to boomers

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sonicwidgets as sw
-from sonicwidgets.sonic.borehole_parameters import BoreholeParameters
+from sonicwidgets.sonic.parameters import BoreholeParameters
 from sonicwidgets.sonic.picking.interpretation import interpret
 from sonicwidgets.sonic.picking.velocity_log import scan_runs
 

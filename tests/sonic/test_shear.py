@@ -8,17 +8,15 @@ from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
 from sonicwidgets.errors import InputError
-from sonicwidgets.sonic.borehole_parameters import BoreholeParameters
 from sonicwidgets.sonic.model.borehole import shear_from_flexural, shear_sensitivity
-from sonicwidgets.sonic.picking.flexural import DispersionCurve, Priors, fit_flexural
+from sonicwidgets.sonic.parameters import BoreholeParameters
+from sonicwidgets.sonic.picking.flexural import GIVEN_UNCERTAINTY, DispersionCurve, Priors, fit_flexural
 from sonicwidgets.sonic.picking.interpretation import interpret
-from sonicwidgets.sonic.picking.rules import ShearRules
+from sonicwidgets.sonic.picking.shear import DAMAGED, POOR_FIT
 from sonicwidgets.sonic.picking.velocity_log import scan_runs
 
 FAST, SLOW = sw.Borehole(4000, 2200, 2500), sw.Borehole(2200, 800, 2000)
 KHZ = np.geomspace(1, 3.5, 7)
-
-RULES = ShearRules()
 
 
 @pytest.mark.parametrize(("speed", "density"), [(1500, 2600), (1000, 4000), (4000, 1500)])
@@ -65,14 +63,14 @@ def test_a_tool_is_refused_where_it_cannot_be():
 def fitted(slowness):
     hole = sw.Borehole(*(np.full((1, 1), float(field)) for field in SLOW))
     curve = DispersionCurve(slowness[None], 1e-3 * slowness[None], KHZ, 2.2, np.array([3.4, 4.4]))
-    return fit_flexural(curve, hole, Priors(*np.full((5, 1, 1), RULES.given_uncertainty)), RULES)
+    return fit_flexural(curve, hole, Priors(*np.full((5, 1, 1), GIVEN_UNCERTAINTY)))
 
 
 def test_the_curve_tells_a_sound_wall_from_a_slow_one_and_from_steel():
     curve = sw.mode_slowness(1, KHZ, SLOW)
     sound, slow, stiff = (fitted(curve * np.linspace(1, end, 7)) for end in (1, 1.12, 0.7))
-    assert sound.damage < RULES.damaged < slow.damage
-    assert max(sound.misfit, slow.misfit) < RULES.poor_fit < stiff.misfit
+    assert sound.damage < DAMAGED < slow.damage
+    assert max(sound.misfit, slow.misfit) < POOR_FIT < stiff.misfit
     assert abs(slow.vs / 800 - 1) < 0.025
 
 
@@ -80,7 +78,7 @@ def test_one_bad_frequency_is_left_out():
     curve = sw.mode_slowness(1, KHZ, SLOW)
     spoiled = fitted(curve * [1, 1, 1, 1.15, 1, 1, 1])
     assert abs(spoiled.vs / fitted(curve).vs - 1) < 0.003
-    assert spoiled.misfit < RULES.poor_fit
+    assert spoiled.misfit < POOR_FIT
 
 
 def scanned(**holes):

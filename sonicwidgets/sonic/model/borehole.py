@@ -55,6 +55,11 @@ class Borehole(NamedTuple):
     tool_density: Any = 2600.0
 
 
+class Fluid(NamedTuple):
+    velocity: float
+    density: float
+
+
 def k_ratio(x: Array) -> Array:
     """Compute K1 / K0 by its continued fraction, which is ten times as fast as SciPy's complex Bessel functions.
 
@@ -278,6 +283,15 @@ def mudrock_vp(vs: Array) -> Array:
 def gardner_density(vp: Array) -> Array:
     """Estimate density by the relation of Gardner and others (1974), ``310 vp**0.25``."""
     return 310 * vp**0.25
+
+
+def tube_wave_velocity(vs: Array, density: Array, fluid: Fluid) -> Array:
+    """Return the Stoneley wave's velocity in an open hole at low frequency, in m/s.
+
+    >>> round(float(tube_wave_velocity(2000, 2500, Fluid(1520, 1030))))
+    1366
+    """
+    return 1 / np.sqrt(fluid.velocity**-2 + fluid.density / (density * vs**2))
 
 
 def critical_angle(velocity: float, fluid_speed: float) -> float:

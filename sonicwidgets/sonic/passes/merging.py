@@ -1,20 +1,19 @@
 """Several passes on one depth scale, and merged into one log."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ...core.history import add_note, record_step, warn_problem
-from ...core.metadata import Array, Attrs, flag_attrs, inherit_attrs, variable_attrs
+from ...core.metadata import Array, Attrs, inherit_attrs, variable_attrs
 from ...core.units import with_units
 from ...errors import InputError
-from ..elastic import summarised
+from ..curves import median_step
 from ..flags import FLAG_TYPE, PickFlag
-from ..picking.corrections import CURVES
+from ..log_variables import CURVES, pick_variables, update_derived
 from .matching import match_passes
-from .stretch import GAP, LogCurve
+from .stretch import GAP
 
 Passes = Iterable[xr.Dataset] | Mapping[str, xr.Dataset]
 
@@ -150,13 +149,11 @@ def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretc
     variables: dict[str, xr.Variable] = {}
     sources = {}
     for name in CURVES:
-        velocity = stacked(name)
         flags = np.nan_to_num(stacked(f"{name}_flags", 0)).astype(FLAG_TYPE)
-        picks = _Picks(velocity, stacked(f"{name}_uncertainty"), stacked(f"{name}_coherence"), flags)
-        vote = _vote(picks)
-        sources[name] = vote.used
-        of_velocity = next((log[name].attrs for log in passes if name in log), variable_attrs(name, "m/s"))
-        variables |= _merged(name, picks, vote, of_velocity)
+        velocity, error, coherence = (stacked(name + part) for part in ("", "_uncertainty", "_coherence"))
+        counted, sources[name] = _vote(velocity, error, flags)
+        variables |= _merge_curve(name, velocity, error, coherence, flags, counted, sources[name])
+        variables[name].attrs = next((log[name].attrs for log in passes if name in log), variables[name].attrs)
 
     # The rest, such as density, is from the first pass that has it; what describes vs, from one that gave vs.
     rest = {str(name): values for log in passes[::-1] for name, values in log.data_vars.items()}
@@ -173,7 +170,7 @@ def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretc
 
     attrs = _attributes(aligned) | {"match_curve": curve, "max_shift": max_shift, "stretch": stretch}
     coords = {"depth": ("depth", depths, variable_attrs("depth", "m", positive="down"))}
-    return summarised(xr.Dataset(variables, coords, attrs))
+    return update_derived(xr.Dataset(variables, coords, attrs))
 
 
 def _named(logs: Passes) -> dict[str, xr.Dataset]:
@@ -218,7 +215,7 @@ def _attributes(aligned: dict[str, xr.Dataset]) -> Attrs:
 def _all_depths(passes: list[Array]) -> Array:
     """Return the first pass's depths, continued at its step wherever only other passes have records."""
     own = np.unique(passes[0])
-    step = LogCurve(own, own).step
+    step = median_step(own)
     top, bottom = min(depths[0] for depths in passes), max(depths[-1] for depths in passes)
     more = [own[0] - step * np.arange(1, (own[0] - top) / step + 1)]
     following = np.append(own[1:], bottom + 1.25 * step)  # so that the last stretch reaches the bottom
@@ -236,38 +233,21 @@ def _nearest_rows(own: Array, depths: Array) -> Array:
     below = np.searchsorted(own, depths).clip(max=len(own) - 1)
     above = (below - 1).clip(0)
     rows = np.where(np.abs(own[above] - depths) < np.abs(own[below] - depths), above, below)
-    return np.where(np.abs(own[rows] - depths) <= _NEAR * LogCurve(own, own).step, rows, -1)
-
-
-class _Picks(NamedTuple):
-    """One curve, on (pass, depth)."""
-
-    velocity: Array
-    uncertainty: Array
-    coherence: Array
-    flags: Array
-
-
-class _Vote(NamedTuple):
-    """Masks on (pass, depth) of the picks that were considered, and of those used in the merged velocity."""
-
-    counted: Array
-    used: Array
+    return np.where(np.abs(own[rows] - depths) <= _NEAR * median_step(own), rows, -1)
 
 
 def _agree(a: Array, b: Array, error: Array) -> Array:
     return np.abs(a - b) <= np.maximum(_AGREEMENT * error, _ALWAYS_AGREE * (a + b) / 2)
 
 
-def _vote(picks: _Picks) -> _Vote:
-    exists = np.isfinite(picks.velocity)
-    cased = (picks.flags & int(PickFlag.CASING)) > 0
-    exists &= ~(
-        cased & (cased & ~exists).any(axis=0)
-    )  # steel's velocity must not fill what a pass left empty for casing
-    sound = exists & ((picks.flags & int(_SUSPECT_FLAGS)) == 0)
-    counted = np.where(sound.any(axis=0), sound, exists)
-    velocity, error = np.where(counted, picks.velocity, np.nan), np.nan_to_num(picks.uncertainty)
+def _vote(velocity: Array, error: Array, flags: Array) -> tuple[Array, Array]:
+    """Return masks of the picks that are considered, and of the picks that are used. All are on (pass, depth)."""
+    exists, is_cased = np.isfinite(velocity), (flags & int(PickFlag.CASING)) > 0
+    # Steel's velocity must not fill a depth that another pass left empty because of casing.
+    exists &= ~(is_cased & (is_cased & ~exists).any(axis=0))
+    is_sound = exists & ((flags & int(_SUSPECT_FLAGS)) == 0)
+    counted = np.where(is_sound.any(axis=0), is_sound, exists)
+    velocity, error = np.where(counted, velocity, np.nan), np.nan_to_num(error)
     # The smaller error of a pair decides, or a vague pick would agree with any other, and drag it.
     agree = _agree(velocity[:, None], velocity, np.sqrt(2) * np.minimum(error[:, None], error))
     # `agree` is on (pass, pass, depth). The pick that most others agree with leads, and those others are used.
@@ -280,7 +260,7 @@ def _vote(picks: _Picks) -> _Vote:
     settled = np.pad(_mean(velocity, used & ~tied), 1, constant_values=np.nan)
     continues = leaders & (_agree(velocity, settled[:-2], error) | _agree(velocity, settled[2:], error))
     rescued = agree[continues.argmax(axis=0), :, each].T & continues.any(axis=0)
-    return _Vote(counted, np.where(tied, rescued, used))
+    return counted, np.where(tied, rescued, used)
 
 
 def _mean(values: Array, which: Array) -> Array:
@@ -294,22 +274,19 @@ def _scatter(values: Array, which: Array) -> Array:
     return np.sqrt(_mean((values - _mean(values, which)) ** 2, which) * count / np.where(count > 1, count - 1, np.nan))
 
 
-def _merged(name: str, picks: _Picks, vote: _Vote, of_velocity: Attrs) -> dict[str, xr.Variable]:
-    count = vote.used.sum(axis=0)
-    error_of_mean = _scatter(picks.velocity, vote.used) / np.sqrt(count.clip(1))
-    uncertainty = np.fmax(_mean(picks.uncertainty, vote.used), error_of_mean)
-
+def _merge_curve(
+    name: str, velocity: Array, error: Array, coherence: Array, flags: Array, counted: Array, used: Array
+) -> dict[str, xr.Variable]:
+    """Return the variables of one merged curve, from its picks on (pass, depth) and the masks of `_vote`."""
+    count = used.sum(axis=0)
     # With no velocity, every pass's reason is kept. Casing belongs to the hole, whichever pass saw it.
-    flags = np.bitwise_or.reduce(np.where(vote.used | (count == 0), picks.flags, picks.flags & int(PickFlag.CASING)))
-    flags[(vote.counted & ~vote.used).any(axis=0)] |= int(PickFlag.DISAGREE)
+    flags = np.bitwise_or.reduce(np.where(used | (count == 0), flags, flags & int(PickFlag.CASING)))
+    flags[(counted & ~used).any(axis=0)] |= int(PickFlag.DISAGREE)
     flags[(count == 0) & (flags == 0)] = int(PickFlag.NOT_RECORDED)
-    repeatability = _scatter(picks.velocity, vote.counted)
     columns = {
-        name: (_mean(picks.velocity, vote.used), of_velocity),
-        f"{name}_uncertainty": (uncertainty, variable_attrs(f"standard error of {name}", "m/s")),
-        f"{name}_coherence": (_mean(picks.coherence, vote.used), variable_attrs(f"coherence of {name}")),
-        f"{name}_flags": (flags.astype(FLAG_TYPE), flag_attrs(f"flags on {name}", PickFlag)),
-        f"{name}_repeatability": (repeatability, variable_attrs(f"standard deviation of {name} between passes", "m/s")),
-        f"{name}_passes": (count.astype("i2"), variable_attrs(f"number of passes in {name}")),
+        "uncertainty": np.fmax(_mean(error, used), _scatter(velocity, used) / np.sqrt(count.clip(1))),
+        "coherence": _mean(coherence, used),
+        "repeatability": _scatter(velocity, counted),
+        "passes": count.astype("i2"),
     }
-    return {key: xr.Variable("depth", values, attrs) for key, (values, attrs) in columns.items()}
+    return pick_variables(name, _mean(velocity, used), flags, **columns)

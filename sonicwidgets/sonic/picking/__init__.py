@@ -1,5 +1,5 @@
-"""From waveforms to a velocity log.
+"""From waveforms to a velocity log. Each module begins with its thresholds, their units and their reasons.
 
-Start at `velocity_log`. It runs `scanning` along each mode, which checks the geometry and finds the `arrivals`. Then
-`interpretation` decides which wave each is. Every threshold is in `rules`. `corrections` are the user's own changes.
+Start at `velocity_log`. It runs `scanning` along each mode, which checks the geometry and does a `search` for the
+`arrivals`. Then `interpretation` applies the `checks` and finds the `shear`. `corrections` are the user's changes.
 """

@@ -1,7 +1,8 @@
-"""Finding P, S and guided waves on one depth's coherence map. The rules are our own.
+"""Finding P, S and guided waves on one depth's coherence map, by rules of our own. Start at `scan`, at the end.
 
 Times are in samples, and slownesses in samples per metre. Throughout, ``s`` is a row of the map (a slowness), and
-``w`` a column (a window). Start at `scan`, at the end.
+``w`` a column (a window). A period is the pulse's, and travel time is slowness times the first offset. Noise is the
+power of the record's quietest stretch. A coherence threshold runs from 0, for random noise, to 1, for equal traces.
 """
 
 from typing import NamedTuple
@@ -9,53 +10,76 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.metadata import Array
-from ..kernels import (
-    PHASES,
-    Frame,
-    Kernel,
-    balanced,
-    best_coherence,
-    compilable,
-    count_live,
-    refine,
-    semblance,
-    upsample,
-)
+from .. import kernels
+from ..kernels import PHASES, FrameBuffers, Kernel, balanced_semblance, compilable, count_live
 
-# A search fills a table: a row for each wave, and a column for each thing recorded of it.
+# A search fills a table with a row for each wave, and a column for each quantity that is recorded of it.
 P, P_SECOND, S = range(3)
 GUIDED = 0
 SLOWNESS, COHERENCE, TIME, LENGTH, SNR, FLOOR, ROAD_NOISE = range(7)
 TABLE_SHAPE = 3, 7
 
-_NOISE_ROUNDS = 3  # the quietest windows understate noise that comes and goes, so each round admits stronger ones
-_STEPS_PER_CYCLE = 24  # of moveout across the array, in climbing to a peak
+# A wave must arrive within these multiples of its travel time, which rules out its aliases a cycle slower or faster.
+EARLIEST = 0.85
+_LATEST_P = 1.35  # The delay in the fluid and the source is added to this.
+_LATEST_GUIDED = 1.7  # This is later because a guided wave's energy lags its phase.
 
-# Where and when to look in one run: a record with the fields of `Search` and of `SearchRules`.
-# Compiled code passes a record as one pointer, where a tuple is copied field by field.
-SearchRecord = np.record
+# Road noise, which travels along the tool or the fluid
+_NOISE_COHERENCE = 0.25  # Random noise averages less coherence than this over the windows that hold no wave.
+_NOISE_POWERS = 0.1, 4.0  # times the noise. A weaker window is muted or padded, and a stronger one may hold a wave.
+_NOISE_ROUNDS = 3  # The quietest windows understate intermittent noise, so each round admits stronger windows.
+_NOISE_AHEAD_WEIGHT = 0.7  # The power just ahead of an arrival can overstate the noise, so it is scaled by this.
+
+# The P wave
+_P_COHERENCE = 0.45  # Noise seldom reaches this, and a faint P does.
+_P_SNR = 12.0  # P must have this many times the stack's noise power, which the strongest window of noise lacks.
+_P_ONSET_SNR = 1.5 * _P_SNR  # P starts at the first sample that has this many times the stack's noise power.
+P_LEAD = 0.4  # periods. P's window opens this long before the onset, to include the first swing.
+_P_WINDOW = 1.2, 4.0  # periods. It is short because later cycles are slower in soft rock, but a faint P needs more.
+_P_ENERGY = 60.0  # The window stops growing once it has this many times the energy of one period of noise.
+_P_BEFORE_SHEAR = 0.5  # Shear follows P by at least this fraction of the travel time, so the window ends by then.
+
+# The shear head wave
+_S_COHERENCE = 0.725  # This is higher than for P, because shear rides on P's coherent ringing.
+_S_SNR = 10.0  # Shear is stronger than P, so it must have this many times the noise power of one receiver.
+_S_TOLERANCE = 1.5  # periods. Its window opens within this of the predicted time, as it rises out of P's ringing.
+_S_OVER_RINGING = 0.1  # A peak that exceeds the coherence at P's slowness by less is an alias of P's ringing.
+_S_BEFORE_GUIDED = 0.85  # An earlier peak with this fraction of the best one's slowness is the shear wave.
+MIN_VP_VS = 1.42  # Poisson's ratio is positive.
+_MAX_VP_VS = 2.5  # In rock with a higher ratio, shear is slower than the fluid.
+_S_SLOWEST = 0.945  # times the fluid's slowness. Slower shear cannot be told from the wave in the fluid.
+
+# Stoneley and flexural waves are strong, so more is required of them than of P.
+_GUIDED_COHERENCE = 0.615
+_GUIDED_SNR = 20.0
+
+_STEPS_PER_CYCLE = 24  # The climb to a peak takes this many steps for each cycle of moveout across the array.
 
 
-class Search(NamedTuple):
-    guided: bool  # or else head waves
+class Limits(NamedTuple):
+    """Where and when to search in one run."""
+
+    guided: bool  # whether to find a guided wave, and not the head waves
     period: float
-    offset: float  # of the nearest receiver from the source, m
-    aperture: float  # from the nearest receiver to the farthest, m
+    offset: float  # from the source to the nearest receiver, in m
+    aperture: float  # from the nearest receiver to the farthest, in m
     start: float  # the time of the first sample
-    fluid: float  # slowness
-    delay: float  # the longest that a wave spends in the fluid and the source
-    soonest_p: float  # times travel time: P's window opens no sooner, whatever comes before
-    fastest: float  # the least slowness of P, or of the guided wave
+    fluid: float  # the fluid's slowness
+    earliest: float  # the earliest arrival, as a fraction of the travel time
+    delay: float  # the longest time that a wave spends in the fluid and the source
+    may_ring: bool  # whether a filter may ring ahead of P, whose window then opens no sooner than its travel time
+    fastest: float  # the lowest slowness of P, or of the guided wave
     slowest: float
-    fastest_shear: float  # the user's limits for the shear head wave; NaN for none
+    fastest_shear: float  # the user's limits for the shear head wave, or NaN
     slowest_shear: float
-    least_coherence: float  # the user's; NaN for none
+    least_coherence: float  # the user's limit, or NaN
 
 
 @compilable
-def _least_coherence(search: SearchRecord, live: Array, share: float) -> float:
-    of_noise = 1 / count_live(live)
-    return search.least_coherence if search.least_coherence >= 0 else of_noise + share * (1 - of_noise)
+def _min_semblance(limits: Limits, live: Array, threshold: float) -> float:
+    """Return the semblance that a wave must reach: the user's limit, or a threshold scaled to the live receivers."""
+    random = 1 / count_live(live)
+    return limits.least_coherence if limits.least_coherence >= 0 else random + threshold * (1 - random)
 
 
 @compilable
@@ -64,13 +88,13 @@ def _is_peak(coherence: Array, s: int, w: int) -> bool:
 
 
 @compilable
-def _is_sought(search: SearchRecord, slowness: Array, s: int) -> bool:
+def _is_sought(limits: Limits, slowness: Array, s: int) -> bool:
     """Return whether this row is within the limits, or so near that its peak may be."""
-    return slowness[s + 1] > search.fastest and slowness[s - 1] < search.slowest
+    return slowness[s + 1] > limits.fastest and slowness[s - 1] < limits.slowest
 
 
 @compilable
-def _road_noise(search: SearchRecord, frame: Frame, s: int, noise: float, ahead: int) -> float:
+def _road_noise(frame: FrameBuffers, s: int, noise: float, ahead: int) -> float:
     """Return the power of the noise that is coherent at this slowness, or 0.
 
     Noise is what fills the first ``ahead`` windows, and those that are hardly stronger than the record's quietest.
@@ -80,16 +104,16 @@ def _road_noise(search: SearchRecord, frame: Frame, s: int, noise: float, ahead:
         beam = total = count = 0.0
         for w in range(frame.power.shape[1]):
             power = frame.power[s, w] / (frame.coherence[s, w] + 1e-9)
-            if power > search.padding * noise and (w < ahead or power < search.quiet * level):
+            if power > _NOISE_POWERS[0] * noise and (w < ahead or power < _NOISE_POWERS[1] * level):
                 beam, total, count = beam + frame.power[s, w], total + power, count + 1
-        if count == 0 or beam < total * (random_coherence + search.noise_coherence * (1 - random_coherence)):
+        if count == 0 or beam < total * (random_coherence + _NOISE_COHERENCE * (1 - random_coherence)):
             return 0.0
         level = beam / count
     return level
 
 
 @compilable
-def _noise_ahead(frame: Frame, s: int, w: int, has_road_noise: bool) -> float:
+def _noise_ahead(frame: FrameBuffers, s: int, w: int, has_road_noise: bool) -> float:
     """Return the stack's noise in the window that ends where ``w`` starts. A time gain makes it grow along the record."""
     if w < frame.blocks:
         return 0.0
@@ -99,41 +123,39 @@ def _noise_ahead(frame: Frame, s: int, w: int, has_road_noise: bool) -> float:
 
 
 @compilable
-def _measure(search: SearchRecord, frame: Frame, s: int, start: float, length: float, least: float, out: Array) -> None:
+def _measure(
+    limits: Limits, frame: FrameBuffers, s: int, start: float, length: float, required: float, out: Array
+) -> None:
     """Refine row ``s`` in one window, and record it if it is coherent enough."""
-    step = search.period / search.aperture / _STEPS_PER_CYCLE
-    slowness, coherence = refine(frame, frame.slowness[s], start, int(length), step, search.aperture / 2)
-    if coherence >= least:
+    step = limits.period / limits.aperture / _STEPS_PER_CYCLE
+    slowness, coherence = kernels.refine(frame, frame.slowness[s], start, int(length), step, limits.aperture / 2)
+    if coherence >= required:
         out[SLOWNESS], out[COHERENCE], out[TIME], out[LENGTH] = slowness, coherence, start + length / 2, length
 
 
 @compilable
-def _first_peak(search: SearchRecord, frame: Frame, noise: float) -> tuple[int, int, float, float]:
+def _first_peak(limits: Limits, frame: FrameBuffers, noise: float) -> tuple[int, int, float, float]:
     """Return the row and window of the first coherent energy that had time to get there and stands above the noise.
 
     The row is 0 if there is none. Then come the stack's noise in that row, and the strongest road noise that was met.
     """
     length, coherence, random_noise = frame.hop * frame.blocks, frame.coherence, noise / count_live(frame.live)
-    least = _least_coherence(search, frame.live, search.p_coherence)
+    required = _min_semblance(limits, frame.live, _P_COHERENCE)
     best, first, best_floor, strongest = 0, coherence.shape[1] - 1, 0.0, 0.0
     for s in range(1, len(frame.slowness) - 1):
-        if not _is_sought(search, frame.slowness, s):
+        if not _is_sought(limits, frame.slowness, s):
             continue
-        travel = frame.slowness[s] * search.offset - search.start
-        earliest = max(0, int((search.earliest * travel - length) / frame.hop + 1))
-        latest = min(first + 1, int((search.latest_p * travel + search.delay - length) / frame.hop + 2))
+        travel = frame.slowness[s] * limits.offset - limits.start
+        earliest = max(0, int((limits.earliest * travel - length) / frame.hop + 1))
+        latest = min(first + 1, int((_LATEST_P * travel + limits.delay - length) / frame.hop + 2))
         road = -1.0
         for w in range(earliest, latest):
-            if (
-                coherence[s, w] >= least
-                and frame.power[s, w] >= search.p_power * random_noise
-                and _is_peak(coherence, s, w)
-            ):
+            if coherence[s, w] >= required and frame.power[s, w] >= _P_SNR * random_noise and _is_peak(coherence, s, w):
                 if road < 0:
-                    road = _road_noise(search, frame, s, noise, earliest)
+                    road = _road_noise(frame, s, noise, earliest)
                     strongest = max(strongest, road)
-                floor = max(random_noise, road, search.noise_ahead * _noise_ahead(frame, s, w, road > 0))
-                if frame.power[s, w] >= search.p_power * floor:
+                floor = max(random_noise, road, _NOISE_AHEAD_WEIGHT * _noise_ahead(frame, s, w, road > 0))
+                if frame.power[s, w] >= _P_SNR * floor:
                     if best == 0 or w < first or coherence[s, w] > coherence[best, w]:
                         best, first, best_floor = s, w, floor
                     break
@@ -141,23 +163,25 @@ def _first_peak(search: SearchRecord, frame: Frame, noise: float) -> tuple[int, 
 
 
 @compilable
-def _p_window(search: SearchRecord, frame: Frame, s: int, w: int, floor: float, noise: float) -> tuple[int, int, float]:
+def _p_window(
+    limits: Limits, frame: FrameBuffers, s: int, w: int, floor: float, noise: float
+) -> tuple[int, int, float]:
     """Return P's onset within window ``w``, the end of its first cycles, and the stack's energy between them."""
-    samples, period, count = frame.shifted.shape[2] // 2, search.period, count_live(frame.live)
-    longest = min(search.p_longest * period, search.p_before_shear * frame.slowness[s] * search.offset)
-    due = search.soonest_p * (frame.slowness[s] * search.offset - search.start) + search.p_lead * period
-    onset = end = min(max(w * frame.hop, int(due) if search.soonest_p else 0), samples - 1)
+    samples, period, count = frame.shifted.shape[2] // 2, limits.period, count_live(frame.live)
+    longest = min(_P_WINDOW[1] * period, _P_BEFORE_SHEAR * frame.slowness[s] * limits.offset)
+    due = frame.slowness[s] * limits.offset - limits.start + P_LEAD * period
+    onset = end = min(max(w * frame.hop, int(due) if limits.may_ring else 0), samples - 1)
     energy = 0.0
     while end < samples:
-        is_enough = end >= onset + longest or energy >= search.p_energy * period * noise
-        if is_enough and end >= onset + search.p_shortest * period:
+        is_enough = end >= onset + longest or energy >= _P_ENERGY * period * noise
+        if is_enough and end >= onset + _P_WINDOW[0] * period:
             break
         stack = 0.0
         for r in range(len(frame.live)):
             fine = int(frame.slowness[s] * frame.distance[r] * PHASES + 0.5)
             if frame.live[r] and fine < samples * PHASES:
                 stack += frame.shifted[r, fine % PHASES, fine // PHASES + end] / count
-        is_quiet = stack * stack < search.p_onset * search.p_power * floor
+        is_quiet = stack * stack < _P_ONSET_SNR * floor
         if end == onset and is_quiet and onset < (w + frame.blocks) * frame.hop - 1:
             onset += 1
         else:
@@ -167,89 +191,89 @@ def _p_window(search: SearchRecord, frame: Frame, s: int, w: int, floor: float, 
 
 
 @compilable
-def _p_wave(search: SearchRecord, frame: Frame, noise: float, out: Array) -> float:
+def _p_wave(limits: Limits, frame: FrameBuffers, noise: float, out: Array) -> float:
     """Record the two best readings of the first arrival, which may be a cycle apart, and return its onset."""
-    row, first, floor, road = _first_peak(search, frame, noise)
+    row, first, floor, road = _first_peak(limits, frame, noise)
     out[P, ROAD_NOISE] = out[P_SECOND, ROAD_NOISE] = road
     noise = max(noise, floor)
     if row == 0:
         return np.nan
-    onset, end, energy = _p_window(search, frame, row, first, floor, noise)
-    start = max(onset - search.p_lead * search.period, 0.0)
+    onset, end, energy = _p_window(limits, frame, row, first, floor, noise)
+    start = max(onset - P_LEAD * limits.period, 0.0)
     column = min(max(int(end / frame.hop - frame.blocks + 0.5), first), frame.power.shape[1] - 1)
     best, second, best_height, second_height = 0, 0, 0.0, 0.0
     for s in range(1, len(frame.slowness) - 1):
-        travel = frame.slowness[s] * search.offset - search.start
-        is_timely = search.earliest * travel - search.period / 4 <= onset <= search.latest_p * travel + search.delay
-        if is_timely and _is_sought(search, frame.slowness, s) and _is_peak(frame.coherence, s, column):
-            height = balanced(frame, frame.slowness[s], start, int(end - start))
+        travel = frame.slowness[s] * limits.offset - limits.start
+        is_timely = limits.earliest * travel - limits.period / 4 <= onset <= _LATEST_P * travel + limits.delay
+        if is_timely and _is_sought(limits, frame.slowness, s) and _is_peak(frame.coherence, s, column):
+            height = balanced_semblance(frame, frame.slowness[s], start, int(end - start))
             if height > best_height:
                 best, best_height, second, second_height = s, height, best, best_height
             elif height > second_height:
                 second, second_height = s, height
-    least, power = _least_coherence(search, frame.live, search.p_coherence), energy / (end - onset)
+    required, power = _min_semblance(limits, frame.live, _P_COHERENCE), energy / (end - onset)
     for reading in range(P_SECOND + 1):
         s = best if reading == P else second
         if s > 0:
-            _measure(search, frame, s, start, end - start, least, out[reading])
+            _measure(limits, frame, s, start, end - start, required, out[reading])
             out[reading, SNR], out[reading, FLOOR] = power / noise, floor
     return onset
 
 
 @compilable
-def _shear_head_wave(search: SearchRecord, frame: Frame, noise: float, p: float, onset: float, out: Array) -> None:
+def _shear_head_wave(limits: Limits, frame: FrameBuffers, noise: float, p: float, onset: float, out: Array) -> None:
     """Find the shear head wave, which is faster than the fluid and starts when its slowness and the P onset predict.
 
-    It is judged by balanced semblance: the map's own is low wherever receivers differ in gain, or the nearest clips.
+    It is judged by balanced semblance: the map's semblance is low wherever receivers differ in gain, or the nearest clips.
     """
-    period, length, slowness = search.period, frame.hop * frame.blocks, frame.slowness
-    least = _least_coherence(search, frame.live, search.s_coherence)
-    fastest, slowest = search.least_vp_vs * p, search.most_vp_vs * p
-    if search.fastest_shear > 0:
-        fastest, slowest = max(fastest, search.fastest_shear), search.slowest_shear
-    slowest = min(slowest, search.s_slowest * search.fluid)
+    period, length, slowness = limits.period, frame.hop * frame.blocks, frame.slowness
+    required = _min_semblance(limits, frame.live, _S_COHERENCE)
+    fastest, slowest = MIN_VP_VS * p, _MAX_VP_VS * p
+    if limits.fastest_shear > 0:
+        fastest, slowest = max(fastest, limits.fastest_shear), limits.slowest_shear
+    slowest = min(slowest, _S_SLOWEST * limits.fluid)
     best, column, best_height, best_slowness, best_column = 0, 0, 0.0, 0.0, 0
     for s in range(len(slowness) - 2, 0, -1):
         if not fastest < slowness[s] < slowest:
             continue
-        due = onset + (slowness[s] - p) * search.offset
-        earliest = max(int((due - search.s_early * period) / frame.hop), 0)
-        latest = min(int((due + search.s_late * period) / frame.hop) + 1, frame.power.shape[1])
+        due = onset + (slowness[s] - p) * limits.offset
+        earliest = max(int((due - _S_TOLERANCE * period) / frame.hop), 0)
+        latest = min(int((due + _S_TOLERANCE * period) / frame.hop) + 1, frame.power.shape[1])
         for w in range(earliest, latest):
-            if frame.power[s, w] > search.s_power * noise and _is_peak(frame.coherence, s, w):
+            if frame.power[s, w] > _S_SNR * noise and _is_peak(frame.coherence, s, w):
                 start = 1.0 * w * frame.hop
-                height = balanced(frame, slowness[s], start, length)
-                if height > least and height > balanced(frame, p, start, length) + search.s_over_ringing:
+                height = balanced_semblance(frame, slowness[s], start, length)
+                if height > required and height > balanced_semblance(frame, p, start, length) + _S_OVER_RINGING:
                     if height >= best_height:
                         best, column, best_height, best_slowness, best_column = s, w, height, slowness[s], w
-                    elif slowness[s] > search.s_before_guided * best_slowness and w < best_column:
+                    elif slowness[s] > _S_BEFORE_GUIDED * best_slowness and w < best_column:
                         best, column = s, w  # the most coherent may be a guided wave, just behind the shear
                     break
     if best > 0:
-        _measure(search, frame, best, 1.0 * column * frame.hop, 1.0 * length, least, out)
-        out[ROAD_NOISE] = _road_noise(search, frame, best, noise, 0)
+        _measure(limits, frame, best, 1.0 * column * frame.hop, 1.0 * length, required, out)
+        out[ROAD_NOISE] = _road_noise(frame, best, noise, 0)
         out[SNR] = frame.power[best, column] / noise
         if not fastest <= out[SLOWNESS] <= slowest:
             out[SLOWNESS] = np.nan
 
 
 @compilable
-def _guided_wave(search: SearchRecord, frame: Frame, noise: float, out: Array) -> None:
-    """Return the strongest coherent arrival at a time that fits its slowness."""
-    length, least = frame.hop * frame.blocks, _least_coherence(search, frame.live, search.guided_coherence)
-    best, start, strongest = 0, 0, search.guided_power * noise / count_live(frame.live)
+def _guided_wave(limits: Limits, frame: FrameBuffers, noise: float, out: Array) -> None:
+    """Record the strongest coherent arrival at a time that fits its slowness."""
+    length, required = frame.hop * frame.blocks, _min_semblance(limits, frame.live, _GUIDED_COHERENCE)
+    best, start, strongest = 0, 0, _GUIDED_SNR * noise / count_live(frame.live)
     for s in range(1, len(frame.slowness) - 1):
-        if not _is_sought(search, frame.slowness, s):
+        if not _is_sought(limits, frame.slowness, s):
             continue
-        travel = frame.slowness[s] * search.offset - search.start
-        earliest = max(0, int((search.earliest * travel - length / 2) / frame.hop))
-        latest = int((search.latest_guided * travel + search.delay + search.period) / frame.hop)
+        travel = frame.slowness[s] * limits.offset - limits.start
+        earliest = max(0, int((limits.earliest * travel - length / 2) / frame.hop))
+        latest = int((_LATEST_GUIDED * travel + limits.delay + limits.period) / frame.hop)
         for w in range(earliest, min(latest, frame.power.shape[1])):
-            if frame.coherence[s, w] >= least and frame.power[s, w] > strongest and _is_peak(frame.coherence, s, w):
+            if frame.coherence[s, w] >= required and frame.power[s, w] > strongest and _is_peak(frame.coherence, s, w):
                 best, start, strongest = s, w * frame.hop, frame.power[s, w]
     if best > 0:
-        _measure(search, frame, best, 1.0 * start, 1.0 * length, least, out)
-        out[SNR], out[ROAD_NOISE] = strongest / noise, _road_noise(search, frame, best, noise, 0)
+        _measure(limits, frame, best, 1.0 * start, 1.0 * length, required, out)
+        out[SNR], out[ROAD_NOISE] = strongest / noise, _road_noise(frame, best, noise, 0)
 
 
 @Kernel
@@ -258,24 +282,24 @@ def scan(
     live: Array,
     peak: Array,
     noise: Array,
-    search: SearchRecord,
-    frame: Frame,
+    limits: Limits,
+    frame: FrameBuffers,
     picks: Array,
-    coherence_track: Array,
+    track: Array,
 ) -> None:
     """Pick the head waves, or else the guided wave, at each depth of a chunk that has live receivers.
 
-    ``noise`` is each depth's power on one receiver. ``coherence_track`` gets the best coherence at each slowness.
+    ``noise`` is each depth's power on one receiver. ``track`` gets the best coherence at each slowness.
     """
     for depth in range(len(traces)):
         if count_live(live[depth]) == 0:
             continue
-        upsample(traces[depth], live[depth], frame.shifted, frame.live, frame.scratch[0])
-        semblance(frame, peak[depth])
-        best_coherence(frame.coherence, frame.power, noise[depth], coherence_track[depth])
-        if search.guided:
-            _guided_wave(search, frame, noise[depth], picks[depth, GUIDED])
+        kernels.upsample(traces[depth], live[depth], frame.shifted, frame.live, frame.scratch[0])
+        kernels.semblance(frame, peak[depth])
+        kernels.best_coherence(frame.coherence, frame.power, noise[depth], track[depth])
+        if limits.guided:
+            _guided_wave(limits, frame, noise[depth], picks[depth, GUIDED])
             continue
-        onset = _p_wave(search, frame, noise[depth], picks[depth])
-        if search.fastest <= picks[depth, P, SLOWNESS] <= search.slowest:
-            _shear_head_wave(search, frame, noise[depth], picks[depth, P, SLOWNESS], onset, picks[depth, S])
+        onset = _p_wave(limits, frame, noise[depth], picks[depth])
+        if limits.fastest <= picks[depth, P, SLOWNESS] <= limits.slowest:
+            _shear_head_wave(limits, frame, noise[depth], picks[depth, P, SLOWNESS], onset, picks[depth, S])

@@ -12,20 +12,15 @@ from ...core.metadata import Array, Data, format_list, one_dataset, pluralize
 from ...core.settings import choose, reject_unknown
 from ...core.units import with_units
 from ...errors import InputError
-from ..elastic import summarised
 from ..flags import FLAG_TYPE, PickFlag
+from ..log_variables import CURVES, QUANTITIES, update_derived
 from ..runs import Waveforms, choose_pass, join_runs, pass_of, runs_by_pass
-from .pick import same_place
+from .pick import row_tolerance
 
-CURVES = ("vp", "vs", "vst")
-VELOCITY_LIMITS = _SLOWEST, _FASTEST = 50, 12_000  # m/s: beyond these is a typing error, or another unit
-_ROUNDING = 0.002  # m: a depth that was typed, or stored in single precision
-_CONTEXT = 5.0  # m: picked either side of an interval, so that its ends are checked against their neighbours
-# What each curve has beside it, and its value once the pick is no longer the picker's.
-_DESCRIBE_A_PICK = dict.fromkeys(
-    ("coherence", "uncertainty", "repeatability", "time", "amplitude", "attenuation"), np.nan
-)
-_DESCRIBE_A_PICK |= {"source": 0, "passes": 0}
+VELOCITY_LIMITS = _SLOWEST, _FASTEST = 50, 12_000  # m/s. A value beyond these is a typing error, or in another unit.
+_ROUNDING = 0.002  # m. A depth that was typed, or stored in single precision, can be off by this much.
+_CONTEXT = 5.0  # m. This much is picked on each side of an interval, so that its ends have neighbours.
+_EMPTY = dict.fromkeys(QUANTITIES, np.nan) | {"source": 0, "passes": 0}  # the other columns of an edited pick
 
 
 class Correction(NamedTuple):
@@ -90,7 +85,7 @@ def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Datase
     given = [Correction(*fields) for fields in corrections]  # plain tuples will do
     own = [correction.checked() for correction in given if correction.pass_ == pass_of(log)]
     if not own:
-        return summarised(log)
+        return update_derived(log)
     rows = _rows_at(log, np.array([correction.depth for correction in own]))
     latest: dict[str, dict[int, float]] = {}
     for (_, _, curve, velocity), found in zip(own, rows, strict=True):
@@ -100,7 +95,7 @@ def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Datase
         edited = list(velocities)
         log[curve].values[edited] = list(velocities.values())
         log[f"{curve}_flags"].values[edited] = int(PickFlag.EDITED)
-        for name, empty in _DESCRIBE_A_PICK.items():
+        for name, empty in _EMPTY.items():
             if f"{curve}_{name}" in log:
                 log[f"{curve}_{name}"].values[edited] = empty
     strays = [f"{correction.depth:.2f}" for correction, found in zip(own, rows, strict=True) if not found]
@@ -109,7 +104,7 @@ def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Datase
         text = f"{pluralize(len(strays), 'correction')} not applied: the log has no depth {format_list(strays)} m."
         warn_problem(log.attrs, "corrections_unused", text)
     log.attrs["corrections"] = len(own) - len(strays)
-    return summarised(log)
+    return update_derived(log)
 
 
 def delete_interval(log: Data, curve: str, top: float, bottom: float) -> list[Correction]:
@@ -244,5 +239,5 @@ def _rows_at(log: xr.Dataset, depths: Array) -> list[list[int]]:
 
     exact = span(_ROUNDING)
     # Failing that, the depth may be that of another mode, which shares a row.
-    spans = np.where(exact[1] > exact[0], exact, span(same_place(log.depth.values)))
+    spans = np.where(exact[1] > exact[0], exact, span(row_tolerance(log.depth.values)))
     return [order[start:stop].tolist() for start, stop in spans.T.tolist()]

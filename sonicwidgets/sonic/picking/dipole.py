@@ -1,109 +1,135 @@
-"""Finding the flexural wave on a dipole, where P can be the stronger. The rules are our own.
+"""Finding the flexural wave on a dipole, where P can be the stronger, by rules of our own.
 
-The strongest arrival is suspect if it has the velocity of P in soft rock. A slower wave is then sought at a lower frequency.
-If there is none, the suspect is kept only if it is too long to be a strong P, or if its energy travels more slowly than
-the fluid, as a flexural wave's does and P's does not.
+The strongest arrival is suspect if it has the velocity of P in soft rock. A slower wave is then sought at a lower
+frequency. If there is none, the suspect is kept only if it is too long to be a strong P, or if its energy travels more
+slowly than the fluid, as a flexural wave's does and P's does not.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ...core.history import add_note
 from ...core.metadata import Array, pluralize
-from ..conditioning import Cleaned
-from .arrivals import GUIDED
-from .plans import Arrivals, Plan, SearchContext, lever_arms, plan_search
-from .rules import Range, SearchSettings
+from ..conditioning import Cleaned, lever_arms, mute_start, peak_amplitude
+from ..dispersion import phase_slowness
+from ..runs import slowness_grid
+from .arrivals import MIN_VP_VS
+from .pick import Arrivals
+from .search import MARGIN, Search, SearchContext, extend_grid, slowness_range
+
+_FREQUENCIES = np.geomspace(0.4, 1.3, 7)  # times the pulse's. The dispersion curve is measured at these.
+_MAX_DISPERSION = 1.3  # The flexural wave can be slower than shear by this factor, so vs_range is widened by it.
+
+# Recognising P
+_FASTEST_STRONG_P = 2700.0  # m/s. In faster rock, shear matches the fluid and P is faint on a dipole.
+_SLOWEST_P = 1.04  # times the fluid's slowness. The wave in the fluid would precede a slower P.
+_LONGEST_STRONG_P = 1.2  # m. P is hardly excited at a wavelength much longer than the hole is wide.
+_MIN_LAG = 1.08  # A flexural wave that short, in fast rock, has at least this ratio of group to phase slowness.
+_TRAIN_PERIODS = 4.0  # A wave's energy lies within this many periods of its pick.
+_P_REACH = 1.0  # m. The monopole's P says nothing of rock further away than the array's length.
+
+# Finding a slower wave behind it
+_LOW_PERIOD = 1100.0  # µs. At this period a slow flexural wave is strong, and P is not.
+_LOW_CUT = 0.6  # Below this fraction of that frequency there is more noise than signal.
+_FASTEST_HIDDEN = 1.3  # times the fluid's slowness. This excludes a Stoneley wave that leaks in from fast rock.
+_SLOWEST_HIDDEN = 6000.0  # µs/m. A slower wave misses the record.
+_FAINTEST_HIDDEN = 0.03  # times the record's peak. A fainter wave may be an echo, or the tool.
+_QUIET_AFTER = 3.0  # Fast rock has fallen quiet by this multiple of the fluid's travel time.
+_LATE_SNR = 4.0  # A later amplitude of this many times the median is a slower wave, even if it cannot be measured.
+_MIN_NEAR_RECEIVERS = 4  # A wave that the record cuts short needs this many. Noise is coherent on fewer.
+_CUT_SHORT_ERROR = 0.04  # Such a wave is biased by this fraction of its slowness, which no scatter shows.
 
 
-class Flexural(NamedTuple):
-    arrivals: Arrivals
-    may_be_p: Array  # at each depth
-    cut_short: Array  # at each depth: the record ends before the wave has passed the far receivers
-    coherence_track: Array
+class FlexuralSearch:
+    """The search for the flexural wave in one run, and for its dispersion curve at each ``frequency``, in kHz."""
+
+    def __init__(self, context: SearchContext) -> None:
+        velocities = context.settings.vs_range
+        if velocities:
+            velocities = velocities[0] / _MAX_DISPERSION, velocities[1] * MARGIN
+        self.context, self.frequency = context, _FREQUENCIES * 1000 / context.period
+        self.bounds = slowness_range(velocities, (0.0, np.inf))
+        self.search = Search(context, extend_grid(slowness_grid(dipole=True), velocities), self.bounds, guided=True)
+        self.is_near = self.search.distance <= np.median(self.search.distance)  # the nearer half of the array
+
+    def find(self, clean: Cleaned) -> dict[str, Array]:
+        """Return the variables of the scan for a chunk of records."""
+        (wave,), coherence_track = self.search.find(clean)
+        may_be_p, is_cut_short = self._look_behind_p(clean, wave)
+        offsets, dt, near = self.context.offsets, self.context.dt, self.is_near
+        if self.context.mute:
+            clean = clean._replace(traces=mute_start(clean.traces, self.context.mute))
+        phase, error = phase_slowness(clean, offsets, dt, self.frequency, wave.slowness, wave.time)
+        if is_cut_short.any():
+            part, short = clean.at(is_cut_short).at(slice(None), near), wave.at(is_cut_short)
+            phase[is_cut_short], near_error = phase_slowness(
+                part, offsets[near], dt, self.frequency, short.slowness, short.time, has_quiet=False
+            )
+            error[is_cut_short] = np.hypot(near_error, _CUT_SHORT_ERROR * phase[is_cut_short])
+        curve = {"flexural_may_be_p": may_be_p, "phase_slowness": phase, "phase_error": error}
+        return wave.columns("flexural") | curve | {"coherence_track": coherence_track}
+
+    def _look_behind_p(self, clean: Cleaned, wave: Arrivals) -> Array:
+        """Replace ``wave``, in place, wherever a slower one lies behind what may be P.
+
+        Return two masks on depth: where the wave may still be P, and where the record ends before the slower wave
+        has passed the far receivers.
+        """
+        context, limits, fluid = self.context, self.search.limits, self.context.fluid
+        masks = np.zeros((2, len(wave.slowness)), bool)
+        bounds = max(_FASTEST_HIDDEN * fluid, self.bounds[0]), min(_SLOWEST_HIDDEN, self.bounds[1])
+        has_velocity_of_p = (wave.slowness > 1e6 / _FASTEST_STRONG_P) & (wave.slowness < _SLOWEST_P * fluid)
+        rows = np.flatnonzero(has_velocity_of_p | np.isnan(wave.slowness))
+        if not len(rows) or bounds[0] >= bounds[1]:  # The second means that the user has ruled out soft rock.
+            return masks
+
+        clean, suspect, period = clean.at(rows), wave.at(rows), max(_LOW_PERIOD, context.period)
+        low = Search(context, np.geomspace(fluid, _SLOWEST_HIDDEN, 120), bounds, guided=True, low_period=period)
+        low.band = _LOW_CUT * context.dt / period, low.band[1]
+        amplitude = np.abs(low.filter(clean.traces)).max(1) / np.maximum(peak_amplitude(clean.traces), 1e-30)[:, None]
+        time = low.dt * np.arange(amplitude.shape[1])
+        is_late = time > context.dt * (_QUIET_AFTER * limits.fluid * limits.offset + limits.delay - limits.start)
+        detectable = np.maximum(_FAINTEST_HIDDEN, _LATE_SNR * np.median(amplitude, 1))
+        has_late_energy = amplitude[:, is_late].max(1, initial=0) > detectable
+        may_be_p = has_late_energy | self._travels_like_p(clean, suspect)
+
+        hidden = low.find_one(clean)
+        is_cut_short = np.isnan(hidden.slowness) & has_late_energy
+        if is_cut_short.any() and self.is_near.sum() >= _MIN_NEAR_RECEIVERS:
+            near = low.find_one(clean._replace(live=clean.live & self.is_near & is_cut_short[:, None]))
+            is_cut_short &= near.time + near.slowness * limits.aperture + period > context.dt * clean.last_sample
+            hidden = near.where(is_cut_short, hidden)
+        is_strong = np.where(np.abs(time - hidden.time[:, None]) < period, amplitude, 0).max(1) > _FAINTEST_HIDDEN
+        is_better = np.isfinite(hidden.slowness) & (is_strong | may_be_p)
+        for column, slower in zip(wave, hidden, strict=True):
+            column[rows[is_better]] = slower[is_better]
+        masks[:, rows] = may_be_p & ~is_better & np.isfinite(suspect.slowness), is_cut_short & is_better
+        return masks
+
+    def _travels_like_p(self, clean: Cleaned, wave: Arrivals) -> Array:
+        """Mark where a wave is short enough to be a strong P, and its energy does not lag as a flexural wave's would."""
+        context, distance = self.context, self.search.distance
+        time = context.dt * np.arange(clean.traces.shape[2], dtype=np.float32)
+        centre = (wave.time[:, None] + wave.slowness[:, None] * distance).astype(np.float32)
+        is_inside = np.abs(time - centre[..., None]) < _TRAIN_PERIODS * context.period
+        energy = np.where(is_inside, self.search.filter(clean.traces).astype(float) ** 2, 0)
+        centroid = (energy * time).sum(2) / np.maximum(energy.sum(2), 1e-300)
+        _, arm = lever_arms(distance, clean.live)
+        group_slowness = (arm * centroid).sum(1) / np.maximum((arm**2).sum(1), 1e-9)
+        lags = group_slowness > np.maximum(context.fluid, _MIN_LAG * wave.slowness)
+        return (context.period / wave.slowness < _LONGEST_STRONG_P) & ~lags
 
 
-def near_half(plan: Plan) -> Array:
-    """Mark which receivers are in the nearer half of the array."""
-    return plan.distance <= np.median(plan.distance)
-
-
-def find_flexural(context: SearchContext, plan: Plan, limits: Range, clean: Cleaned) -> Flexural:
-    """Return the flexural wave within ``limits``, in µs/m, at each depth of a chunk."""
-    rules, fluid, search = context.rules.dipole, context.fluid, plan.search
-    (wave,), coherence_track = plan.find(clean)
-    found = Flexural(wave, np.zeros(len(coherence_track), bool), np.zeros(len(coherence_track), bool), coherence_track)
-    slow_limits = max(rules.fastest_hidden * fluid, limits[0]), min(rules.slowest_hidden, limits[1])
-    has_velocity_of_p = (wave.slowness > 1e6 / rules.fastest_strong_p) & (wave.slowness < rules.slowest_p * fluid)
-    rows = np.flatnonzero(has_velocity_of_p | np.isnan(wave.slowness))
-    if not len(rows) or slow_limits[0] >= slow_limits[1]:  # the user has ruled out soft rock
-        return found
-
-    clean, suspect = clean.at(rows), wave.at(rows)
-    grid, period = np.geomspace(fluid, rules.slowest_hidden, 120), max(rules.low_period, context.period)
-    low = plan_search(context, grid, slow_limits, guided=True, low_period=period)
-    low = low._replace(band=(rules.low_cut * plan.dt / period, low.band[1]))
-    peak = np.maximum(np.abs(clean.traces).max((1, 2)), 1e-30)
-    amplitude = np.abs(low.filtered(clean.traces)).max(1) / peak[:, None]
-    time = low.dt * np.arange(amplitude.shape[1])
-
-    is_late = time > plan.dt * (rules.late * search.fluid * search.offset + search.delay - search.start)
-    detectable = np.maximum(rules.faintest_hidden, rules.over_noise * np.median(amplitude, 1))
-    has_late_energy = amplitude[:, is_late].max(1, initial=0) > detectable
-    may_be_p = has_late_energy | _travels_like_p(context, plan, clean, suspect)
-
-    hidden = low.find(clean)[0][GUIDED]
-    cut_short = np.isnan(hidden.slowness) & has_late_energy
-    if cut_short.any() and near_half(plan).sum() >= rules.fewest_near:
-        near = low.find(clean._replace(live=clean.live & near_half(plan) & cut_short[:, None]))[0][GUIDED]
-        cut_short &= near.time + near.slowness * search.aperture + period > plan.dt * clean.last_sample
-        hidden = Arrivals(*(np.where(cut_short, ours, theirs) for ours, theirs in zip(near, hidden, strict=True)))
-    is_strong = np.where(np.abs(time - hidden.time[:, None]) < period, amplitude, 0).max(1) > rules.faintest_hidden
-    is_better = np.isfinite(hidden.slowness) & (is_strong | may_be_p)
-    for ours, theirs in zip(wave, hidden, strict=True):
-        ours[rows[is_better]] = theirs[is_better]
-    found.may_be_p[rows] = may_be_p & ~is_better & np.isfinite(suspect.slowness)
-    found.cut_short[rows] = cut_short & is_better
-    return found
-
-
-def _travels_like_p(context: SearchContext, plan: Plan, clean: Cleaned, wave: Arrivals) -> Array:
-    """Mark where a wave is short enough to be a strong P, and its energy does not lag as a flexural wave's would."""
-    rules = context.rules.dipole
-    is_short = context.period / wave.slowness < rules.longest_strong_p
-    lagging = np.maximum(context.fluid, rules.least_lag * wave.slowness)
-    lags = _group_slowness(plan, clean, wave, rules.train) > lagging
-    return is_short & ~lags
-
-
-def _group_slowness(plan: Plan, clean: Cleaned, wave: Arrivals, periods: float) -> Array:
-    """Return the moveout, in µs/m, of the centre of the energy within ``periods`` periods of a wave."""
-    distance, time = plan.distance, plan.dt * np.arange(clean.traces.shape[2], dtype=np.float32)
-    centre = (wave.time[:, None] + wave.slowness[:, None] * distance).astype(np.float32)
-    is_inside = np.abs(time - centre[..., None]) < periods * plan.search.period * plan.dt
-    energy = np.where(is_inside, plan.filtered(clean.traces).astype(float) ** 2, 0)
-    arrival = (energy * time).sum(2) / np.maximum(energy.sum(2), 1e-300)
-    _, arm = lever_arms(distance, clean.live)
-    return (arm * arrival).sum(1) / np.maximum((arm**2).sum(1), 1e-9)
-
-
-def without_p(scan: xr.Dataset, monopole: xr.Dataset | None, rules: SearchSettings) -> xr.Dataset:
-    """Drop the flexural picks that may be P, except where the monopole shows that P is much faster."""
-    if "flexural_may_be_p" not in scan:
-        return scan
+def drop_possible_p(scan: xr.Dataset, monopole: xr.Dataset | None) -> None:
+    """Drop, in place, a dipole's picks that may be P, except where the monopole shows that P is much faster."""
     dropped = scan.flexural_may_be_p.values
     if monopole is not None and monopole.p_slowness.notnull().any():
-        p = monopole.p_slowness.dropna("depth").sortby("depth")
-        p = p.drop_duplicates("depth").reindex(
-            depth=scan.depth.values, method="nearest", tolerance=rules.dipole.p_reach
-        )
-        dropped = dropped & ~(scan.flexural_slowness.values >= rules.search.least_vp_vs * p.values)
+        p = monopole.p_slowness.dropna("depth").sortby("depth").drop_duplicates("depth")
+        p = p.reindex(depth=scan.depth.values, method="nearest", tolerance=_P_REACH)
+        dropped = dropped & ~(scan.flexural_slowness.values >= MIN_VP_VS * p.values)
     if dropped.any():
         for name, values in scan.data_vars.items():
             if str(name).startswith(("flexural_", "phase_")) and values.dtype.kind == "f":
                 values.values[dropped] = np.nan
         where = pluralize(dropped.sum(), "depth")
         add_note(scan.attrs, "may_be_p", f"{scan.mode}: no shear at {where}, where the only wave found may be P.")
-    return scan

@@ -11,14 +11,39 @@ import numpy as np
 
 from ...core.metadata import Array
 from ..model.borehole import Borehole, shear_from_flexural, shear_sensitivity, with_shear
-from .rules import ShearRules
+
+MAX_TOOL_FRACTION = 0.8  # The tool fitted into the hole, so its radius is at most this fraction of the hole's.
+_MAX_CORRECTION = 0.6  # A wave that is slower than shear by a larger fraction is hardly sensitive to the rock.
+
+# The fractional errors of one frequency's Vs
+_PHASE_ERROR_FACTOR = 1.5  # The scatter across receivers is multiplied by this, since it misses noise that they share.
+_MIN_ERROR = 0.002  # Other waves in the window cause this much.
+_CORRECTION_ERROR = 0.03  # This fraction of the correction is uncertain, since no hole is round nor any tool centred.
+_NEAR_FIELD = 0.25  # radians over the path from the source. A long wave has not yet parted from the body waves.
+_SHARED_ERROR = 0.005  # This bias, common to all frequencies, is left on independently simulated beds.
+
+# What is expected of the hole, as fractions
+GIVEN_UNCERTAINTY = 0.03  # This is the standard error of a caliper's radius, a logged density or a picked Vp.
+_LOSS_SLOPE = 0.008  # Lossy rock is faster by 1 / (pi Q) for each factor e in frequency. This is for a Q of 40.
+_LOSS_SLOPE_UNCERTAINTY = 0.01  # Twice this reaches the Q of 11 of a very lossy mud.
+_DAMAGE_UNCERTAINTY = 0.06  # A damaged wall may have lost this much of its Vs.
+_DAMAGE_REACH = 0.04  # m. A wave whose 1 / wavenumber equals this is slowed by half of that loss.
+
+# The iteration
+_RADIUS_RANGE = 0.06, 0.35  # m. This runs from a slim hole to a cave that no model fits.
+_MAX_RADIUS_STEP = 0.25  # The radius moves by at most this fraction in one round, since its effect is not linear.
+_SETTLED_STEP = 0.08  # A smaller move is linear enough to need no further round.
+_ROUNDS = 4  # This many steps reach the widest hole.
+_OUTLIER = 3.5  # One frequency is left out if it is this many standard errors from what the others predict.
+_MIN_FOR_OUTLIER = 5  # With fewer frequencies, the others predict too little.
+_DISPERSIVE = 0.02  # A radius needs two frequencies that are corrected by this fraction, which noise cannot fake.
 
 
 class DispersionCurve(NamedTuple):
     """A measured dispersion curve at each depth."""
 
     slowness: Array  # µs/m on (depth, frequency); NaN where it is of no use
-    error: Array  # µs/m, likewise
+    error: Array  # µs/m, on the same
     frequency: Array  # kHz
     pulse: float  # kHz: the frequency for which Vs is given
     offsets: Array  # m from the source to each receiver
@@ -45,70 +70,53 @@ class Fit(NamedTuple):
     misfit: Array  # the mean squared residual, in standard errors
 
 
-def usable(slowness: Array, error: Array, plain: Array, rules: ShearRules) -> Array:
-    """Mark which phase slownesses, on (depth, frequency), belong to the wave that semblance found at ``plain``."""
-    least, most = rules.slowness_range
-    ratio = slowness / plain[:, None]
-    return (ratio > least) & (ratio < most) & (error < rules.most_phase_error * slowness)
-
-
-def fit_flexural(curve: DispersionCurve, hole: Borehole, priors: Priors, rules: ShearRules) -> Fit:
+def fit_flexural(curve: DispersionCurve, hole: Borehole, priors: Priors) -> Fit:
     """Fit Vs and the hole's parameters to a dispersion curve. The fields of ``hole`` are on (depth, 1)."""
     result = np.full((len(Fit._fields), len(curve.slowness)), np.nan)
     radius, rows = hole.radius.copy(), np.flatnonzero(np.isfinite(curve.slowness).any(axis=1))
-    for _ in range(rules.rounds):
-        fit = _fit_near(
-            radius[rows],
-            curve._replace(slowness=curve.slowness[rows], error=curve.error[rows]),
-            Borehole(*(field[rows] for field in hole)),
-            Priors(*(prior[rows] for prior in priors)),
-            rules,
-        )
+    for _ in range(_ROUNDS):
+        curves = curve._replace(slowness=curve.slowness[rows], error=curve.error[rows])
+        holes, prior = Borehole(*(field[rows] for field in hole)), Priors(*(field[rows] for field in priors))
+        fit = _fit_near(radius[rows], curves, holes, prior)
         result[:, rows] = fit
-        step = np.log(np.clip(fit.radius, *rules.radius_range) / radius[rows, 0])
-        radius[rows, 0] *= np.exp(np.clip(step, -rules.radius_step, rules.radius_step))
-        rows = rows[(np.abs(step) > rules.radius_settled) & (priors.radius[rows, 0] > rules.given_uncertainty)]
+        step = np.log(np.clip(fit.radius, *_RADIUS_RANGE) / radius[rows, 0])
+        radius[rows, 0] *= np.exp(np.clip(step, -_MAX_RADIUS_STEP, _MAX_RADIUS_STEP))
+        rows = rows[(np.abs(step) > _SETTLED_STEP) & (prior.radius[:, 0] > GIVEN_UNCERTAINTY)]
     return Fit(*result)
 
 
-def _fit_near(radius: Array, curve: DispersionCurve, hole: Borehole, priors: Priors, rules: ShearRules) -> Fit:
+def _fit_near(radius: Array, curve: DispersionCurve, hole: Borehole, priors: Priors) -> Fit:
     """Do one iteration, with the model linearised about ``radius``. It fits ln(Vs), so that errors are fractions."""
-    tool_radius = np.minimum(hole.tool_radius, rules.widest_tool * radius)
-    vs, slopes = _each_frequency(curve, hole._replace(radius=radius, tool_radius=tool_radius))
+    tool_radius = np.minimum(hole.tool_radius, MAX_TOOL_FRACTION * radius)
+    vs, slopes = _invert_each_frequency(curve, hole._replace(radius=radius, tool_radius=tool_radius))
     correction = vs * curve.slowness / 1e6 - 1
-    used = correction < rules.most_correction
+    used = correction < _MAX_CORRECTION
     wavenumber = 2e-3 * np.pi * curve.frequency * curve.slowness
     from_pulse = np.log(curve.frequency / curve.pulse)
-    line = np.log(vs) + slopes.radius * np.log(hole.radius / radius) - rules.loss_slope * from_pulse
+    line = np.log(vs) + slopes.radius * np.log(hole.radius / radius) - _LOSS_SLOPE * from_pulse
 
     # How one standard deviation of each unknown would bend the line. The radius is first and the damage last.
-    near_wall = (wavenumber * rules.damage_reach) ** 2
-    near_field = rules.near_field / (wavenumber * curve.offsets.mean())
+    near_wall = (wavenumber * _DAMAGE_REACH) ** 2
+    near_field = _NEAR_FIELD / (wavenumber * curve.offsets.mean())
     bends = [-slope * prior for slope, prior in zip(slopes, priors, strict=True)]
-    bends += [
-        near_field,
-        rules.loss_slope_uncertainty * from_pulse,
-        -rules.damage_uncertainty * near_wall / (1 + near_wall),
-    ]
+    bends += [near_field, _LOSS_SLOPE_UNCERTAINTY * from_pulse, -_DAMAGE_UNCERTAINTY * near_wall / (1 + near_wall)]
     shapes = np.stack(np.broadcast_arrays(*bends), axis=-1)
-    measured = rules.phase_error_factor * curve.error / curve.slowness
-    noise = np.hypot(measured, rules.least_error + rules.correction_uncertainty * correction + near_field / 2)
+    measured = _PHASE_ERROR_FACTOR * curve.error / curve.slowness
+    noise = np.hypot(measured, _MIN_ERROR + _CORRECTION_ERROR * correction + near_field / 2)
 
     solution = _least_squares(line, shapes, noise, used)
-    worst = solution.surprise == solution.surprise.max(axis=1, keepdims=True)
-    outlier = (
-        worst & (solution.surprise > rules.outlier) & (used.sum(axis=1, keepdims=True) >= rules.fewest_for_outlier)
-    )
+    worst = solution.studentized == solution.studentized.max(axis=1, keepdims=True)
+    outlier = worst & (solution.studentized > _OUTLIER) & (used.sum(axis=1, keepdims=True) >= _MIN_FOR_OUTLIER)
     if outlier.any():
         used &= ~outlier
         solution = _least_squares(line, shapes, noise, used)
 
     widening = np.sqrt(np.maximum(solution.misfit, 1))
-    radius_error = np.hypot(solution.size_errors[:, 0] * priors.radius[:, 0] * widening, rules.given_uncertainty)
-    dispersive = (used & (correction > rules.dispersive)).sum(axis=1) > 1
+    radius_error = np.hypot(solution.size_errors[:, 0] * priors.radius[:, 0] * widening, GIVEN_UNCERTAINTY)
+    dispersive = (used & (correction > _DISPERSIVE)).sum(axis=1) > 1
     return Fit(
         vs=np.where(used.sum(axis=1) > 1, np.exp(solution.level), np.nan),
-        vs_error=np.hypot(solution.level_error * widening, rules.shared_error),
+        vs_error=np.hypot(solution.level_error * widening, _SHARED_ERROR),
         radius=hole.radius[:, 0] * np.exp(solution.sizes[:, 0] * priors.radius[:, 0]),
         radius_error=np.where(dispersive, radius_error, priors.radius[:, 0]),
         damage=solution.sizes[:, -1] / solution.size_errors[:, -1],
@@ -116,7 +124,7 @@ def _fit_near(radius: Array, curve: DispersionCurve, hole: Borehole, priors: Pri
     )
 
 
-def _each_frequency(curve: DispersionCurve, hole: Borehole) -> tuple[Array, Priors]:
+def _invert_each_frequency(curve: DispersionCurve, hole: Borehole) -> tuple[Array, Priors]:
     """Return Vs on (depth, frequency), and its fractional sensitivity to each uncertain parameter of the hole."""
     known = np.isfinite(curve.slowness)
     slowness, frequency, *fields = (
@@ -134,7 +142,7 @@ class _Solution(NamedTuple):
     level_error: Array
     sizes: Array  # on (depth, shape), in standard deviations
     size_errors: Array
-    surprise: Array  # on (depth, frequency): how far each is from what the others predict, in standard errors
+    studentized: Array  # each frequency's distance from what the others predict, in standard errors
     misfit: Array
 
 
@@ -154,6 +162,6 @@ def _least_squares(line: Array, shapes: Array, noise: Array, used: Array) -> _So
     errors = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
     residual = data - (design @ found[..., None])[..., 0]
     leverage = (design * gain.mT).sum(axis=-1)
-    surprise = np.abs(residual) / np.sqrt(np.maximum(1 - leverage, 1e-9))
+    studentized = np.abs(residual) / np.sqrt(np.maximum(1 - leverage, 1e-9))
     misfit = ((residual**2).sum(axis=1) + (found[:, 1:] ** 2).sum(axis=1)) / np.maximum(used.sum(axis=1) - 1, 1)
-    return _Solution(found[:, 0], errors[:, 0], found[:, 1:], errors[:, 1:], surprise, misfit)
+    return _Solution(found[:, 0], errors[:, 0], found[:, 1:], errors[:, 1:], studentized, misfit)

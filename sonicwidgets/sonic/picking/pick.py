@@ -1,17 +1,50 @@
-"""One wave's picks down a hole, and the rows that the modes of a pass share."""
+"""One wave's arrivals and picks down a hole, and the depths that the modes of a pass share."""
 
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.metadata import Array
+from ..curves import median_step
 from ..flags import FLAG_TYPE, PickFlag
+from ..images import depth_cells
 
-_SAME_DEPTH = 0.1  # of the depth step; records this close together sample the same rock
-_MOST_APART = 0.02  # m, however long the step is
+_SAME_DEPTH = 0.1  # Records within this fraction of the depth step sample the same rock.
+_MAX_APART = 0.02  # m. Records further apart never share a row, however long the step is.
+REACH = 3  # A record has this many neighbours on each side.
+
+
+class Arrivals(NamedTuple):
+    """One wave at each depth, as the search left it; NaN where it was not found."""
+
+    slowness: Array  # µs/m
+    error: Array  # µs/m
+    coherence: Array
+    time: Array  # the window's centre at the nearest receiver, in µs from the first sample
+    onset: Array  # the start of P; for other waves it equals ``time``
+    snr: Array  # a ratio of powers
+    noise: Array  # the rms of the stack ahead of the wave, over the record's peak
+    road_noise: Array  # the rms of the coherent noise, over that peak; known even where it hides the wave
+    level: Array  # the rms of the wave, over that peak
+    clipped: Array
+    amplitude: Array  # the rms in the window, at the nearest receiver
+    attenuation: Array  # dB/m across the array
+
+    def at(self, rows: Array) -> "Arrivals":
+        return Arrivals(*(values[rows] for values in self))
+
+    def where(self, keep: Array, other: "Arrivals") -> "Arrivals":
+        """Return these arrivals at the depths to ``keep``, and the ``other`` ones elsewhere."""
+        return Arrivals(*(np.where(keep, *pair) for pair in zip(self, other, strict=True)))
+
+    def columns(self, wave: str) -> dict[str, Array]:
+        """Return the fields as variables of a scan, which are named ``<wave>_<field>``."""
+        return {f"{wave}_{name}": values for name, values in self._asdict().items()}
 
 
 @dataclass
@@ -22,19 +55,19 @@ class Pick:
     uncertainty: Array  # m/s, one standard error
     coherence: Array
     time: Array  # µs, at the nearest receiver
-    amplitude: Array  # rms, likewise
+    amplitude: Array  # rms, at the nearest receiver
     attenuation: Array  # dB/m across the array
     snr: Array  # the arrival's power over the noise's
     flags: Array  # `PickFlag` bits
 
     @classmethod
-    def none(cls, count: int, why: PickFlag = PickFlag.NOT_RECORDED) -> "Pick":
+    def unrecorded(cls, count: int) -> "Pick":
         """Make an empty result for ``count`` depths."""
-        empty = {field.name: np.full(count, np.nan) for field in fields(cls)}
-        return cls(**empty | {"flags": np.full(count, int(why), FLAG_TYPE)})
+        columns = {field.name: np.full(count, np.nan) for field in fields(cls)}
+        return cls(**columns | {"flags": np.full(count, int(PickFlag.NOT_RECORDED), FLAG_TYPE)})
 
     @classmethod
-    def chosen(cls, picks: Sequence["Pick"], choice: Array) -> "Pick":
+    def choose(cls, picks: Sequence["Pick"], choice: Array) -> "Pick":
         """At each depth, return the pick whose number is in ``choice``."""
         return cls(*(np.choose(choice, [getattr(pick, field.name) for pick in picks]) for field in fields(cls)))
 
@@ -59,12 +92,42 @@ class Pick:
         self.flag(where, why)
         self.velocity[where] = np.nan
 
-    def on_rows(self, rows: Array, count: int) -> "Pick":
-        """Return these picks at ``rows`` of a longer log."""
-        longer = Pick.none(count)
-        for field in fields(self):
-            getattr(longer, field.name)[rows] = getattr(self, field.name)
-        return longer
+    def widen(self, fraction: Array | float) -> None:
+        """Add an independent error, given as a fraction of the velocity, to the uncertainty."""
+        self.uncertainty = np.hypot(self.uncertainty, fraction * self.velocity)
+
+
+class SharedDepths:
+    """The ``depths`` of all the ``scans`` of a pass, with repeats, and the ``rows`` that each mode's records go to.
+
+    The sources fire in turn as the tool moves, so the modes' depths can differ by millimetres. Such records share a
+    row, which has the first mode's depth.
+    """
+
+    def __init__(self, scans: dict[str, xr.Dataset]) -> None:
+        depths, rows = np.empty(0), {}
+        for mode, scan in scans.items():
+            recorded = scan.depth.values.astype(float)
+            rows[mode] = _match_rows(recorded, depths)
+            is_new = rows[mode] < 0
+            rows[mode][is_new] = len(depths) + np.arange(is_new.sum())
+            depths = np.r_[depths, recorded[is_new]]
+        order = np.argsort(depths, kind="stable")
+        self.scans, self.depths = scans, depths[order]
+        self.rows = {mode: np.argsort(order)[unsorted] for mode, unsorted in rows.items()}
+
+    def spread(self, mode: str, values: Array) -> Array:
+        """Put one mode's values on the shared depths."""
+        result = np.full((len(self.depths), *values.shape[1:]), np.nan)
+        result[self.rows[mode]] = values
+        return result
+
+    def spread_pick(self, mode: str, pick: Pick) -> Pick:
+        """Put one mode's picks on the shared depths."""
+        result = Pick.unrecorded(len(self.depths))
+        for name, values in vars(pick).items():
+            getattr(result, name)[self.rows[mode]] = values
+        return result
 
 
 def scan_offsets(scan: xr.Dataset) -> Array:
@@ -72,44 +135,29 @@ def scan_offsets(scan: xr.Dataset) -> Array:
     return np.array(scan.attrs["offsets"].split(","), float)
 
 
-def on_rows(values: Array, rows: Array, count: int) -> Array:
-    """Return one mode's values at ``rows`` of the shared depths, and NaN at the others."""
-    spread = np.full((count, *values.shape[1:]), np.nan)
-    spread[rows] = values
-    return spread
-
-
-def shared_depths(scans: dict[str, xr.Dataset]) -> tuple[Array, dict[str, Array]]:
-    """Return every depth of every mode, with repeats, and the row that each mode's records go to.
-
-    The sources fire in turn as the tool moves, so the modes' depths can differ by millimetres. Such records share a
-    row, which has the first mode's depth.
-    """
-    depths, rows = np.empty(0), {}
-    for mode, scan in scans.items():
-        own = scan.depth.values.astype(float)
-        rows[mode] = _partners(own, depths)
-        alone = rows[mode] < 0
-        rows[mode][alone] = len(depths) + np.arange(alone.sum())
-        depths = np.r_[depths, own[alone]]
-    order = np.argsort(depths, kind="stable")
-    place = np.argsort(order)
-    return depths[order], {mode: place[own] for mode, own in rows.items()}
-
-
-def same_place(depths: Array) -> float:
+def row_tolerance(depths: Array) -> float:
     """Return how far, in m, a record may be from one of these depths and share its row."""
-    steps = np.diff(np.unique(depths))
-    return float(min(_SAME_DEPTH * np.median(steps), _MOST_APART)) if len(steps) else _MOST_APART
+    return min(_SAME_DEPTH * median_step(depths), _MAX_APART)
 
 
-def _partners(own: Array, others: Array) -> Array:
+def _match_rows(depths: Array, others: Array) -> Array:
     """For each depth, return the row of ``others`` that is at the same place, or -1. No row is used twice."""
-    near = same_place(own)
-    partners, free = np.full(len(own), -1), deque(np.argsort(others, kind="stable").tolist())
-    for row in np.argsort(own, kind="stable").tolist():
-        while free and others[free[0]] < own[row] - near:
+    tolerance = row_tolerance(depths)
+    matches, free = np.full(len(depths), -1), deque(np.argsort(others, kind="stable").tolist())
+    for row in np.argsort(depths, kind="stable").tolist():
+        while free and others[free[0]] < depths[row] - tolerance:
             free.popleft()
-        if free and others[free[0]] <= own[row] + near:
-            partners[row] = free.popleft()
-    return partners
+        if free and others[free[0]] <= depths[row] + tolerance:
+            matches[row] = free.popleft()
+    return matches
+
+
+def neighbours(values: Array, depths: Array) -> Array:
+    """Return the values of the records on each side, on (depth, 2 * REACH); NaN beyond a gap."""
+    tops, bottoms = depth_cells(depths)
+    interval = np.r_[0, np.cumsum(tops[1:] > bottoms[:-1] + 1e-6)]  # This goes up by one at each gap.
+
+    def around(column: Array) -> Array:
+        return sliding_window_view(np.pad(column.astype(float), REACH, constant_values=np.nan), 2 * REACH + 1)
+
+    return np.delete(np.where(around(interval) == interval[:, None], around(values), np.nan), REACH, axis=1)

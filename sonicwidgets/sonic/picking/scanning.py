@@ -10,184 +10,120 @@ import xarray as xr
 from ...core.history import add_problem
 from ...core.metadata import Array, Attrs, pluralize
 from ...errors import InputError
-from ..conditioning import (
-    HIGHEST_CORNER,
-    Cleaned,
-    causal_filter,
-    in_chunks,
-    is_high_passed,
-    muted,
-    pulse_period,
-    sample_of,
-)
-from ..diagnosis import Diagnosis, diagnose
-from ..dispersion import phase_slowness
+from ..conditioning import HIGHEST_CORNER, Cleaned, causal_filter, is_high_passed, map_chunks, pulse_period
+from ..diagnosis import Diagnosis
 from ..filters import sample_interval
 from ..flags import FLAG_TYPE, PickFlag
 from ..geometry import array_offsets
-from ..runs import VENDOR_CURVES, full_mode, is_dipole, mode_of, nearest, slowness_grid
-from .arrivals import GUIDED
-from .continuity import neighbours
-from .dipole import find_flexural, near_half
+from ..parameters import SearchSettings
+from ..runs import VENDOR_CURVES, full_mode, is_dipole, mode_of, nearest
+from .dipole import FlexuralSearch
 from .geometry_check import check_geometry
-from .plans import MARGIN, Arrivals, SearchContext, extend_grid, plan_head_waves, plan_search, slownesses
-from .rules import Range, SearchSettings
+from .pick import neighbours
+from .search import Search, SearchContext, extend_grid, head_wave_search, slowness_range
 
-_BANDS = np.geomspace(0.4, 1.3, 7)  # where the flexural wave is measured, as multiples of the pulse's frequency
-_CHECKED_DEPTHS = 14  # records on which the geometry is checked: enough for a majority
-_CHECKSUM_STRIDE = 5  # samples: every wave spans more, so two frames that differ also differ at these
+_CHECKED_DEPTHS = 14  # The geometry is checked on this many records, which is enough for a majority.
+_CHECKSUM_STRIDE = 5  # samples. Every wave spans more, so two records that differ also differ at this stride.
+_FASTEST_STONELEY = 0.97  # times the fluid's slowness. The wave is never faster, but that slowness is assumed.
 _SECOND_DIMENSION = {"coherence_track": ("slowness",), "phase_slowness": ("frequency",), "phase_error": ("frequency",)}
 
-Columns = dict[str, Array]  # a chunk of the scan's variables
-Picker = Callable[[Cleaned], Columns]
+Columns = dict[str, Array]  # the scan's variables, for a chunk of depths
 
 
 def scan_run(
-    run: xr.Dataset,
-    fluid_speed: float,
-    rules: SearchSettings,
-    advance: Callable[[int], None],
-    near: float | None = None,
+    run: xr.Dataset, fluid_speed: float, settings: SearchSettings, advance: Callable[[int], None], near: float | None
 ) -> xr.Dataset:
     """Find every arrival in a run, as ``<wave>_<quantity>``, before neighbouring depths are compared.
 
     With ``near``, only the record nearest to that depth is searched, which needs no compiled code.
     """
-    diagnosis = diagnose(run, rules.drop_receivers, rules.flip_receivers)
-    attrs = diagnosis.reported(dict(run.attrs))
-    context, sample = _survey(diagnosis, 1e6 / fluid_speed, rules)
+    diagnosis = Diagnosis(run, settings.drop_receivers, settings.flip_receivers)
+    attrs, sample = diagnosis.add_history(run.attrs), diagnosis.sample
+    context = _make_context(diagnosis, 1e6 / fluid_speed, settings)
     few = sample.at(slice(None, None, math.ceil(len(sample.live) / (_CHECKED_DEPTHS if near is None else 2))))
-    head = max(context.mute, diagnosis.leak.head if diagnosis.leak else 0)
-    late, is_geometry_wrong = check_geometry(context._replace(mute=head), few, attrs)
-    context = context._replace(late=late)
-    frequency = _BANDS * 1000 / context.period
-    if is_dipole(run):
-        grid, pick = _dipole(context, frequency)
-    elif mode_of(run) == "mono":
-        grid, pick = _monopole(context)
-    else:
-        grid, pick = _stoneley(context)
+    past_leak = context._replace(mute=max(context.mute, diagnosis.leak_samples))
+    time_shift, is_geometry_wrong = check_geometry(run, past_leak, few, attrs)
+    coords, find = _plan_searches(run, context._replace(start=context.start + time_shift))
     if near is not None:
         run = run.isel(depth=[nearest(run.depth.values, near)])
     traces = run.waveform.variable
 
-    def work(rows: slice) -> Columns:
+    def scan_chunk(rows: slice) -> Columns:
         raw = traces[rows].values
-        clean = diagnosis.repaired(raw)
+        clean = diagnosis.repair_traces(raw)
         checksum = [zlib.crc32(record) for record in np.ascontiguousarray(raw[..., ::_CHECKSUM_STRIDE])]
-        return pick(clean) | {"checksum": np.where(clean.live.any(1), checksum, np.nan)}
+        return find(clean) | {"checksum": np.where(clean.live.any(1), checksum, np.nan)}
 
     chunks = []
-    for chunk in in_chunks(work, len(traces), size=128):
+    for chunk in map_chunks(scan_chunk, len(traces), size=128):
         chunks.append(chunk)
-        advance(len(chunk["coherence_track"]))
+        advance(len(chunk["checksum"]))
     columns = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
-    flags = PickFlag.REPEATED_FRAME * _repeated_frames(columns.pop("checksum"), run, attrs)
+    flags = PickFlag.REPEATED_FRAME * _find_repeated_frames(columns.pop("checksum"), run, attrs)
     flags |= PickFlag.WIRING * diagnosis.is_unsettled | PickFlag.GEOMETRY * is_geometry_wrong
     columns["record_flags"] = flags.astype(FLAG_TYPE)
     variables = {name: (("depth", *_SECOND_DIMENSION.get(name, ())), values) for name, values in columns.items()}
-    offsets = array_offsets(run)
     attrs |= {
         "period": context.period,
         "may_ring": context.may_ring,
-        "start": float(run.time[0]),
-        "spacing": float(np.diff(np.unique(offsets)).min()),
-        "offsets": ",".join(f"{offset:.6g}" for offset in offsets),
-        "skew_error": diagnosis.findings.moveout_error * sample_interval(run),
+        "start": context.start,
+        "spacing": float(np.diff(np.unique(context.offsets)).min()),
+        "offsets": ",".join(f"{offset:.6g}" for offset in context.offsets),
+        "skew_error": diagnosis.wiring.moveout_error * context.dt,
     }
-    scan = xr.Dataset(variables, {"depth": run.depth.variable, "slowness": grid, "frequency": frequency}, attrs)
-    return scan.assign({name: run.variables[name].set_dims("depth").compute() for name in VENDOR_CURVES if name in run})
+    vendor = {name: run.variables[name].set_dims("depth").compute() for name in VENDOR_CURVES if name in run}
+    return xr.Dataset(variables | vendor, {"depth": run.depth.variable, **coords}, attrs)
 
 
-def _repeated_frames(checksum: Array, run: xr.Dataset, attrs: Attrs) -> Array:
+def _find_repeated_frames(checksum: Array, run: xr.Dataset, attrs: Attrs) -> Array:
     """Mark the records that equal one at a nearby depth. Nothing says which is the original, so all are marked."""
     depths = run.depth.values
-    is_copy = (
-        (neighbours(checksum, depths) == checksum[:, None]) & (neighbours(depths, depths) != depths[:, None])
-    ).any(1)
+    is_elsewhere = neighbours(depths, depths) != depths[:, None]
+    is_copy = (is_elsewhere & (neighbours(checksum, depths) == checksum[:, None])).any(1)
     if is_copy.any():
         where = f"{pluralize(is_copy.sum(), 'depth')} from {depths[is_copy][0]:.1f} to {depths[is_copy][-1]:.1f} m"
         add_problem(attrs, "repeated_frames", f"{full_mode(run)}: identical frames repeat at {where}, and are flagged.")
     return is_copy
 
 
-def _survey(diagnosis: Diagnosis, fluid: float, rules: SearchSettings) -> tuple[SearchContext, Cleaned]:
-    """Find the pulse's period from some records along the hole, and return those records too."""
-    run, leak = diagnosis.run, diagnosis.leak
-    dt, time = sample_interval(run), run.time.values
+def _make_context(diagnosis: Diagnosis, fluid: float, settings: SearchSettings) -> SearchContext:
+    """Check the user's mute and band against the run, and measure the pulse within them."""
+    run, sample, band, period = diagnosis.run, diagnosis.sample, settings.band, diagnosis.period
+    dt, time, is_monopole = sample_interval(run), run.time.values, mode_of(run) == "mono"
     name = f"{run.attrs.get('name', 'The run')} ({mode_of(run)})"
-    mute = int(np.searchsorted(time, rules.mute)) if rules.mute else 0
+    mute, highest = int(np.searchsorted(time, settings.mute)) if settings.mute else 0, 1000 * HIGHEST_CORNER / dt
     if mute >= len(time):
-        raise InputError(
-            f"{name} ends at {time[-1]:g} µs, so mute={rules.mute:g} leaves nothing. Give an earlier time."
-        )
-    highest = 1000 * HIGHEST_CORNER / dt
-    if rules.band and rules.band[0] >= highest:
+        end = f"{name} ends at {time[-1]:g} µs"
+        raise InputError(f"{end}, so mute={settings.mute:g} leaves nothing. Give an earlier time.")
+    if band and band[0] >= highest:
         raise InputError(f"{name} holds nothing above {highest:g} kHz. Lower the band, or pick this mode on its own.")
-    sample = diagnosis.repaired(sample_of(run))
-    unmuted = sample.traces[..., min(max(mute, leak.head if leak else 0), len(time) // 2) :]
-    if rules.band:
-        unmuted = causal_filter(unmuted, (rules.band[0] * dt / 1000, rules.band[1] * dt / 1000))
-    is_monopole = mode_of(run) == "mono"
+    if mute or band:
+        traces = sample.traces[..., min(max(mute, diagnosis.leak_samples), len(time) // 2) :]
+        traces = causal_filter(traces, (band[0] * dt / 1000, band[1] * dt / 1000)) if band else traces
+        period = pulse_period(traces, is_monopole)
     may_ring = is_monopole and bool(sample.live.any()) and is_high_passed(sample.traces[sample.live])
-    return SearchContext(run, rules, fluid, dt * pulse_period(unmuted, is_monopole), mute, may_ring), sample
+    return SearchContext(settings, array_offsets(run), dt, float(time[0]), fluid, dt * period, mute, may_ring)
 
 
-def _monopole(context: SearchContext) -> tuple[Array, Picker]:
-    head_waves = plan_head_waves(context)
-    # Each grid of slownesses, in µs/m, runs from faster than the fluid to the Stoneley wave of the softest mud.
-    grid = extend_grid(np.geomspace(0.85 * context.fluid, 2600, 48), context.rules.vst_range)
-    stoneley = plan_search(context, grid, _stoneley_limits(context), guided=True, low_period=context.stoneley_period)
+def _plan_searches(run: xr.Dataset, context: SearchContext) -> tuple[Columns, Callable[[Cleaned], Columns]]:
+    """Return the scan's coordinates other than depth, and the function that finds the mode's waves in a chunk."""
+    if is_dipole(run):
+        flexural = FlexuralSearch(context)
+        return {"slowness": flexural.search.grid, "frequency": flexural.frequency}, flexural.find
+    # Each Stoneley grid, in µs/m, runs from faster than the fluid to the Stoneley wave of the softest mud.
+    velocities, is_monopole = context.settings.vst_range, mode_of(run) == "mono"
+    grid = np.geomspace(0.85 * context.fluid, 2600, 48) if is_monopole else np.linspace(0.8 * context.fluid, 3000, 100)
+    bounds = slowness_range(velocities, (_FASTEST_STONELEY * context.fluid, np.inf))
+    period = context.stoneley_period if is_monopole else None
+    stoneley = Search(context, extend_grid(grid, velocities), bounds, guided=True, low_period=period)
+    head_waves = head_wave_search(context)
 
-    def pick(clean: Cleaned) -> Columns:
-        (p, p_second, s), coherence_track = head_waves.find(clean)
-        return _columns(coherence_track, p=p, p_second=p_second, s=s, stoneley=stoneley.find(clean)[0][GUIDED])
+    def find(clean: Cleaned) -> Columns:
+        (wave,), coherence_track = stoneley.find(clean)
+        columns = wave.columns("stoneley")
+        if is_monopole:
+            (p, p_second, s), coherence_track = head_waves.find(clean)
+            columns |= p.columns("p") | p_second.columns("p_second") | s.columns("s")
+        return columns | {"coherence_track": coherence_track}
 
-    return head_waves.slowness * head_waves.dt, pick
-
-
-def _stoneley(context: SearchContext) -> tuple[Array, Picker]:
-    grid = extend_grid(np.linspace(0.8 * context.fluid, 3000, 100), context.rules.vst_range)
-    plan = plan_search(context, grid, _stoneley_limits(context), guided=True)
-
-    def pick(clean: Cleaned) -> Columns:
-        waves, coherence_track = plan.find(clean)
-        return _columns(coherence_track, stoneley=waves[GUIDED])
-
-    return grid, pick
-
-
-def _dipole(context: SearchContext, frequency: Array) -> tuple[Array, Picker]:
-    velocities, run = context.rules.vs_range, context.run
-    if velocities:
-        velocities = velocities[0] / context.rules.dipole.most_dispersion, velocities[1] * MARGIN
-    grid, limits = extend_grid(slowness_grid(dipole=True), velocities), slownesses(velocities, (0.0, np.inf))
-    plan = plan_search(context, grid, limits, guided=True)
-    offsets, dt = array_offsets(run), sample_interval(run)
-
-    def pick(clean: Cleaned) -> Columns:
-        wave, may_be_p, cut_short, coherence_track = find_flexural(context, plan, limits, clean)
-        if context.mute:
-            clean = clean._replace(traces=muted(clean.traces, context.mute))
-        phase, error = phase_slowness(clean, offsets, dt, frequency, wave.slowness, wave.time)
-        if cut_short.any():
-            near, short = near_half(plan), wave.at(cut_short)
-            part = clean.at(cut_short).at(slice(None), near)
-            near_phase, near_error = phase_slowness(
-                part, offsets[near], dt, frequency, short.slowness, short.time, has_quiet=False
-            )
-            phase[cut_short] = near_phase
-            error[cut_short] = np.hypot(near_error, context.rules.dipole.cut_short_error * near_phase)
-        measured = {"flexural_may_be_p": may_be_p, "phase_slowness": phase, "phase_error": error}
-        return _columns(coherence_track, flexural=wave) | measured
-
-    return grid, pick
-
-
-def _stoneley_limits(context: SearchContext) -> Range:
-    return slownesses(context.rules.vst_range, (context.rules.search.stoneley_fastest * context.fluid, np.inf))
-
-
-def _columns(coherence_track: Array, **waves: Arrivals) -> Columns:
-    named = {f"{wave}_{name}": values for wave, found in waves.items() for name, values in found._asdict().items()}
-    return named | {"coherence_track": coherence_track}
+    return {"slowness": (head_waves if is_monopole else stoneley).grid}, find

@@ -9,26 +9,18 @@ from tqdm import tqdm
 from ...core.history import add_problem, messages
 from ...core.metadata import Data, append_lines, attr_lines, inherit_attrs, variable_attrs
 from ...errors import warn
-from ..borehole_parameters import BoreholeParameters, Log
 from ..geometry import array_offsets
-from ..runs import Waveforms, choose_pass, down_the_hole, one_run, run_keys, runs_by_pass
-from .dipole import without_p
+from ..parameters import BoreholeParameters, Log, Range, SearchSettings
+from ..runs import Waveforms, choose_pass, down_the_hole, is_dipole, one_run, run_keys, runs_by_pass
+from .dipole import drop_possible_p
 from .interpretation import interpret, one_of_each_mode
-from .rules import Range, SearchSettings
 from .scanning import scan_run
 
 Progress = bool | Callable[[float], None]
 
-# The problems that are given as warnings too, since a user who looks only at the curves would miss them.
-_FAULTS = (
-    "receiver_fault",
-    "wiring_unsettled",
-    "repeated_frames",
-    "road_noise",
-    "prefiltered",
-    "geometry_mismatch",
-    "empty_log",
-)
+# These problems are given as warnings too, since a user who looks only at the curves would miss them.
+_TOOL_FAULTS = "receiver_fault", "wiring_unsettled", "repeated_frames", "geometry_mismatch"
+_SIGNAL_FAULTS = "road_noise", "prefiltered", "empty_log"
 
 
 def slowness_log(
@@ -109,17 +101,19 @@ def slowness_log(
     """
     borehole = BoreholeParameters(radius, fluid_speed, fluid_density, density, tool_radius, tool_speed, tool_density)
     borehole = borehole.with_logs(logs)
-    rules = SearchSettings(vp_range, vs_range, vst_range, mute, band, least_coherence, drop_receivers, flip_receivers)
+    settings = SearchSettings(
+        vp_range, vs_range, vst_range, mute, band, least_coherence, drop_receivers, flip_receivers
+    )
     passes, chosen = runs_by_pass(waveforms), choose_pass(waveforms, pass_)
-    scans = scan_runs(passes[chosen], borehole.fluid, progress, rules)
-    log = interpret(scans, borehole, rules)
+    scans = scan_runs(passes[chosen], borehole.fluid, progress, settings)
+    log = interpret(scans, borehole, settings)
     if logs is not None:
         append_lines(log.attrs, "source", *attr_lines(logs.attrs, "source"))
     if pass_ is None and len(passes) > 1:
         others = ", ".join(name for name in passes if name != chosen)
         add_problem(log.attrs, "passes_unused", f"Only the {chosen} pass was used; the others are {others}.")
     for message in messages(log.attrs, "problem"):
-        if message.code in _FAULTS:
+        if message.code in _TOOL_FAULTS + _SIGNAL_FAULTS:
             warn(message.text)
     return log
 
@@ -128,7 +122,7 @@ def scan_runs(
     runs: list[xr.Dataset],
     fluid_speed: float,
     progress: Progress = False,
-    rules: SearchSettings | None = None,
+    settings: SearchSettings | None = None,
     near: float | None = None,
 ) -> dict[str, xr.Dataset]:
     """Search each run for arrivals, by mode. This is the slow part of `slowness_log`, and `interpret` is the quick part.
@@ -138,7 +132,7 @@ def scan_runs(
     runs = [down_the_hole(run) for run in runs]
     for run in runs:
         array_offsets(run)  # so that an error comes before the long work
-    total, done = sum(run.sizes["depth"] for run in runs), 0
+    total, done, scans = sum(run.sizes["depth"] for run in runs), 0, {}
     with tqdm(total=total, desc="Picking", unit=" depths", delay=2, leave=False, disable=progress is not True) as bar:
 
         def advance(count: int) -> None:
@@ -148,11 +142,11 @@ def scan_runs(
             if callable(progress):
                 progress(done / total)
 
-        rules = rules or SearchSettings()
-        modes = [mode for _, mode in run_keys(runs)]
-        scans = {mode: scan_run(run, fluid_speed, rules, advance, near) for mode, run in zip(modes, runs, strict=True)}
-    monopole = one_of_each_mode(scans).get("mono")
-    return {mode: without_p(scan, monopole, rules) for mode, scan in scans.items()}
+        for (_, mode), run in zip(run_keys(runs), runs, strict=True):
+            scans[mode] = scan_run(run, fluid_speed, settings or SearchSettings(), advance, near)
+    for scan in filter(is_dipole, scans.values()):
+        drop_possible_p(scan, one_of_each_mode(scans).get("mono"))
+    return scans
 
 
 def coherence_track(waveforms: Data) -> xr.DataArray:

@@ -15,9 +15,8 @@ from ...datasets.warm_up import compile_in_subprocess, is_compiled
 from ...errors import InputError, quietly
 from ...io.read_logs import read_logs
 from ...sonic import filters
-from ...sonic.borehole_parameters import BoreholeParameters
+from ...sonic.parameters import BoreholeParameters, SearchSettings
 from ...sonic.picking.corrections import Correction, apply_corrections, delete_interval, repick_interval
-from ...sonic.picking.rules import SearchSettings
 from ...sonic.runs import is_dipole, join_runs
 from ...sonic.settings import BOREHOLE_SETTINGS, SEARCH_SETTINGS
 from ...workflows.open_anything import is_name, open_source
@@ -286,10 +285,10 @@ class HoleState(RunState):
 
         def work() -> dict[str, Any]:
             from ...sonic.coherence import default_window  # SciPy and Numba load here, in the background
-            from ...sonic.diagnosis import diagnose
+            from ...sonic.diagnosis import Diagnosis
 
             if key not in self._diagnoses:
-                diagnosis, window = diagnose(run, *chosen), round(default_window(run), 1)
+                diagnosis, window = Diagnosis(run, *chosen), round(default_window(run), 1)
                 faulty = tuple(run.receiver.values[np.array(diagnosis.verdicts()) != "good"].tolist())
                 self._diagnoses[key] = {"window": window, "diagnosis": diagnosis, "faulty_receivers": faulty}
             return self._diagnoses[key]

@@ -7,10 +7,10 @@ import xarray as xr
 
 from ...io.waveforms.ldeo_names import MODES
 from ...plots.palette import WAVES
-from ...sonic.borehole_parameters import BoreholeParameters
 from ...sonic.flags import PickFlag
 from ...sonic.model.borehole import Borehole, gardner_density
-from ...sonic.picking.rules import ShearRules
+from ...sonic.parameters import BoreholeParameters
+from ...sonic.picking.flexural import MAX_TOOL_FRACTION
 from ...sonic.picking.shear import SOURCES
 from ...sonic.runs import nearest
 from .runs import Block, Scans
@@ -90,7 +90,7 @@ def borehole_at(depth: float, given: BoreholeParameters, picks: Picks | None) ->
         vs=float(picks.at("vs", depth)),
         density=gardner_density(np.array(vp)) if np.isnan(hole.density) else hole.density,
         radius=radius,
-        tool_radius=min(picks.log.attrs.get("tool_radius", 0.0), ShearRules().widest_tool * radius),
+        tool_radius=min(picks.log.attrs.get("tool_radius", 0.0), MAX_TOOL_FRACTION * radius),
     )
 
 

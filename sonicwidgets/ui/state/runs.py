@@ -16,11 +16,10 @@ from ...core.units import with_units
 from ...datasets.catalogue import fact
 from ...datasets.real_files import lookup, real_files
 from ...errors import InputError
-from ...sonic.borehole_parameters import BoreholeParameters
 from ...sonic.filters import Band, bandpass
 from ...sonic.geometry import with_offsets
+from ...sonic.parameters import BoreholeParameters, SearchSettings
 from ...sonic.picking.interpretation import interpret
-from ...sonic.picking.rules import SearchSettings
 from ...sonic.runs import runs_of
 from ...workflows.open_anything import is_name, open_source
 

@@ -1,6 +1,6 @@
-"""The borehole parameters that the shear correction needs, and the values assumed for those that are not given."""
+"""The checked arguments of picking: the limits of the search, and the borehole with its assumed values."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,11 +11,39 @@ from ..core.metadata import Array, Attrs, format_list
 from ..core.units import magnitude
 from ..errors import InputError
 from .curves import from_logs, on_depths
-from .settings import BOREHOLE_SETTINGS, TOOL_SETTINGS
+from .settings import BOREHOLE_SETTINGS, SEARCH_SETTINGS, TOOL_SETTINGS
 
 Log = float | xr.DataArray | None
+Range = tuple[float, float]
 
 _SETTINGS = BOREHOLE_SETTINGS | TOOL_SETTINGS
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """The user's limits on the search, as `SEARCH_SETTINGS` declares them. None leaves the choice to the data."""
+
+    vp_range: Range | None = None
+    vs_range: Range | None = None
+    vst_range: Range | None = None
+    mute: float | None = None
+    band: Range | None = None
+    least_coherence: float | None = None
+    drop_receivers: Sequence[int] | None = None
+    flip_receivers: Sequence[int] | None = None
+
+    def __post_init__(self) -> None:
+        for name, setting in SEARCH_SETTINGS.items():
+            object.__setattr__(self, name, setting.validate(magnitude(getattr(self, name), setting.unit or "1", name)))
+
+    @property
+    def given(self) -> Attrs:
+        """The settings that are not None, as numbers and text, which every output format can hold."""
+        return {
+            name: ",".join(f"{item:g}" for item in value) if isinstance(value, tuple) else value
+            for name, value in vars(self).items()
+            if value is not None
+        }
 
 
 @dataclass(frozen=True)
