@@ -13,9 +13,9 @@ from .relief import shaded_relief
 
 Box = tuple[float, float, float, float]  # west, east, south and north, in degrees
 
-_BAR_SHARE = 0.25  # of the map's width: the longest that the scale bar may be
-_EVEN_SCALE = 0.06  # a scale that varies by more than this share across a map has its true latitude stated
-_PAN_MARGIN = 0.5  # of the map's size: how far the background reaches past each edge on the screen
+_MAX_BAR_FRACTION = 0.25  # The scale bar is at most this fraction of the map's width.
+_SCALE_TOLERANCE = 0.06  # If the scale varies across a map by more than this fraction, the bar names its latitude.
+_PAN_MARGIN = 0.5  # On the screen, the background extends past each edge by this fraction of the map's size.
 _TICK_SCRIPT = """
 const degrees = +(tick - 360 * Math.round(tick / 360)).toFixed(6), size = Math.abs(degrees)
 return size + "°" + (size % 180 ? letters[+(degrees < 0)] : "")"""
@@ -57,25 +57,24 @@ class Basemap:
         west, east, south, north = box
         middle = (south + north) / 2
         km_per_degree = float(metres_per_degree(np.array(middle))[0]) / 1000
-        longest = _BAR_SHARE * (east - west) * km_per_degree
+        longest = _MAX_BAR_FRACTION * (east - west) * km_per_degree
         power = 10 ** np.floor(np.log10(longest))
         km = power * max(step for step in (1, 2, 5) if step * power <= longest)
-        share = km / km_per_degree / (east - west)
+        length = km / km_per_degree / (east - west)
         x = (np.r_[self.lon, shore[:, 0]] - west) / (east - west)
         y = (np.r_[self.lat, shore[:, 1]] - south) / (north - south)
-        weights = np.r_[
-            np.ones(len(self.lon)), np.full(len(shore), 1 / (len(shore) + 1))
-        ]  # any track outweighs the coast
-        corners = [(left, up) for up in (0.05, 0.88) for left in (0.07, 0.93 - share)]
+        # One point of the ship's track outweighs the whole coast.
+        weights = np.r_[np.ones(len(self.lon)), np.full(len(shore), 1 / (len(shore) + 1))]
+        corners = [(left, up) for up in (0.05, 0.88) for left in (0.07, 0.93 - length)]
         covered = [
-            weights @ ((abs(x - left - share / 2) < share / 2 + 0.05) & (abs(y - up - 0.03) < 0.07))
+            weights @ ((abs(x - left - length / 2) < length / 2 + 0.05) & (abs(y - up - 0.03) < 0.07))
             for left, up in corners
         ]
         left, up = corners[np.argmin(covered)]
         label = f"{km:,.0f} km" if km >= 1 else f"{1000 * km:g} m"
-        if np.ptp(np.cos(np.radians([south, middle, north]))) > _EVEN_SCALE * np.cos(np.radians(middle)):
+        if np.ptp(np.cos(np.radians([south, middle, north]))) > _SCALE_TOLERANCE * np.cos(np.radians(middle)):
             label += f" at {degree_label(round(middle), 'NS')}"
-        ends = west + (east - west) * left, west + (east - west) * (left + share)
+        ends = west + (east - west) * left, west + (east - west) * (left + length)
         return ScaleBar(ends, south + (north - south) * up, label)
 
     def draw_on_screen(self, plot: Any, element: Any) -> None:
@@ -97,13 +96,10 @@ class Basemap:
             figure.patch(*shore.T.astype("f4"), line_width=0.7, **fill, **under)
         figure.scatter(self.lon, self.lat, size=1.5, color=palette.MUTED, line_color=None, **under)
         if (points := plot.handles.get("glyph_renderer")) and isinstance(points.glyph, bk.Scatter):
-            outline = {
-                "size": points.glyph.size + 1.5 if isinstance(points.glyph.size, int | float) else 0,
-                "line_color": None,
-            }
-            figure.scatter(
-                points.glyph.x, points.glyph.y, source=points.data_source, color=palette.INK, **outline, **under
-            )
+            glyph = points.glyph
+            size = glyph.size + 1.5 if isinstance(glyph.size, int | float) else 0
+            outline = {"size": size, "color": palette.INK, "line_color": None}
+            figure.scatter(glyph.x, glyph.y, source=points.data_source, **outline, **under)
         figure.grid.grid_line_color, figure.grid.grid_line_alpha = "white", 0.7
         for axis, letters in ((figure.xaxis, "EW"), (figure.yaxis, "NS")):
             axis.formatter = bk.CustomJSTickFormatter(args={"letters": letters}, code=_TICK_SCRIPT)

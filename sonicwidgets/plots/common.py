@@ -11,7 +11,7 @@ from ..core.metadata import attr_lines
 from .basemap import Basemap
 from .display import displayable
 
-MARK = "SIMULATED"
+SIMULATED_LABEL = "SIMULATED"
 NO_VALUES = "no values here"
 _ORIGIN = hv.Dimension("sonicwidgets_origin")
 
@@ -22,11 +22,11 @@ class Origin(NamedTuple):
     simulated: tuple[str, ...]  # the names of the simulated inputs
     has_real: bool
     credits: tuple[str, ...]
-    files: tuple[str, ...]  # which an export must not replace
+    files: tuple[str, ...]  # the input files, which an export must not replace
     basemap: Basemap | None = None
 
 
-def origin_of(inputs: Iterable[tuple[str, Mapping[Any, Any]]], basemap: Basemap | None = None) -> Origin:
+def make_origin(inputs: Iterable[tuple[str, Mapping[Any, Any]]], basemap: Basemap | None = None) -> Origin:
     """Summarise the inputs of a plot, each given as what to call it and its attributes."""
     inputs = list(inputs)
     return Origin(
@@ -38,20 +38,20 @@ def origin_of(inputs: Iterable[tuple[str, Mapping[Any, Any]]], basemap: Basemap 
     )
 
 
-def origins(plot: hv.core.Dimensioned) -> list[Origin]:
+def find_origins(plot: hv.core.Dimensioned) -> list[Origin]:
     """Find the origins of our plots inside any HoloViews object, and of the user's own layers of xarray data."""
     found = []
     for layer in plot.traverse(specs=[hv.Element]):
         if _ORIGIN in layer.cdims:
             found.append(layer.cdims[_ORIGIN])
         elif isinstance(layer.data, xr.Dataset):
-            found.append(origin_of((str(name), layer.data.attrs | data.attrs) for name, data in layer.data.items()))
+            found.append(make_origin((str(name), layer.data.attrs | data.attrs) for name, data in layer.data.items()))
     return found
 
 
-def title_of(origin: Origin, *parts: object) -> str:
+def make_title(origin: Origin, *parts: object) -> str:
     """Join the parts of a title, and end it with the SIMULATED label if any input is simulated."""
-    text = " · ".join(str(part) for part in (*parts, origin.simulated and MARK) if part)
+    text = " · ".join(str(part) for part in (*parts, origin.simulated and SIMULATED_LABEL) if part)
     return text.replace("{", "{{").replace("}", "}}")  # HoloViews treats a title as a format string
 
 
@@ -60,8 +60,8 @@ def finish(plot: Any, origin: Origin, **options: Any) -> Any:
     for element in plot.traverse(specs=[hv.Element]):
         element.cdims = {_ORIGIN: origin}
     hooks = [_house_style] if origin.basemap is None else [_house_style, origin.basemap.draw_on_screen]
-    usual = {"width": 760, "height": 340, "active_tools": ["box_zoom"], "hooks": hooks}
-    options = usual | options
+    defaults = {"width": 760, "height": 340, "active_tools": ["box_zoom"], "hooks": hooks}
+    options = defaults | options
     if isinstance(plot, hv.Overlay):  # `*` makes a new overlay, which takes its options from its first layer
         styled(plot.get(0), **{name: value for name, value in options.items() if "legend" not in name})
     return displayable(styled(plot, **options))
@@ -69,8 +69,8 @@ def finish(plot: Any, origin: Origin, **options: Any) -> Any:
 
 def finish_one(plot: Any, data: xr.Dataset | xr.DataArray, subject: str, **options: Any) -> Any:
     """Finish a plot that has one input, whose name begins its title."""
-    origin = origin_of([(data.attrs.get("name", "data"), data.attrs)])
-    return finish(plot, origin, title=title_of(origin, data.attrs.get("name"), subject), **options)
+    origin = make_origin([(data.attrs.get("name", "data"), data.attrs)])
+    return finish(plot, origin, title=make_title(origin, data.attrs.get("name"), subject), **options)
 
 
 def styled(plot: Any, **options: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import holoviews as hv
@@ -13,20 +14,20 @@ from ..core.settings import choose
 from ..core.units import with_units
 from ..datasets.catalogue import rock_units
 from ..errors import InputError
-from ..sonic.curves import from_logs
+from ..sonic.elastic import velocity_curve
 from ..sonic.filters import Band
 from ..sonic.images import resample_to_pixels
 from . import palette
-from .common import NO_VALUES, finish, origin_of, styled, title_of
+from .common import NO_VALUES, Origin, finish, make_origin, make_title, styled
 from .display import displayable
 from .inputs import axis_label, checked_curve, checked_log, depth_interval, in_common_units, log_curve
-from .logs import broken_at_gaps, colours_of, curve_layers
+from .logs import broken_at_gaps, curve_colours, curve_layers
 from .waveforms import (
     AMPLITUDE_COLOURS,
     COHERENCE_COLOURS,
     DEPTH,
     SLOWNESS_LABEL,
-    as_waveforms,
+    checked_run,
     on_even_axes,
     waveform_image,
 )
@@ -34,15 +35,15 @@ from .waveforms import (
 TrackSpec = str | xr.DataArray | Sequence[str | xr.DataArray]
 RockUnit = Sequence[Any]  # top and bottom in m, and a name
 
-_WIDTH, _HEIGHT = 720, 420  # pixels of all the frames together, and of each
-_IMAGE_ROWS = 1500  # about 200 to the inch on a printed page
-_MOST_DEFAULT_TRACKS = 4  # of well logs, so that the tracks stay legible on a page
-_OUTLIERS = 0.5  # per cent of a well log, at each extreme, that may run off its scale
-_LOGARITHMIC_RATIO = 20  # of a resistivity's largest value to its smallest, beyond which its scale is logarithmic
-_THINNEST_NAMED_UNIT = 0.02  # of the displayed interval; a name does not fit in less
+_WIDTH, _HEIGHT = 720, 420  # The width of all the tracks together, and their height, in pixels.
+_IMAGE_ROWS = 1500  # This gives about 200 rows to the inch on a printed page.
+_MAX_DEFAULT_TRACKS = 4  # More tracks of well logs than this would not be legible on a page.
+_OUTLIER_PERCENT = 0.5  # This much of a well log, at each extreme, may run off its scale.
+_LOGARITHMIC_RATIO = 20  # A resistivity whose range spans more than this factor gets a logarithmic scale.
+_MIN_LABELLED_FRACTION = 0.02  # Each word of a rock unit's name needs this fraction of the depth axis.
 _NOT_A_TRACE = "seismic must be one trace with its times, such as xr.DataArray(samples, {'time': seconds})."
 _VELOCITIES = {"vp": "Vp", "vs": "Vs"}
-# The usual mnemonics of the standard logs, in the order of their tracks.
+# The common mnemonics of the standard logs, in the order of their tracks.
 _STANDARD_LOGS = {
     "Caliper": r"cali?\w*|[lh]cal",
     "Gamma ray": r"h?[sc]?gr|gamma.*",
@@ -53,8 +54,10 @@ _STANDARD_LOGS = {
 
 
 class _Track(NamedTuple):
+    """One depth track: its HoloViews elements, its width and the options of its frame."""
+
     layers: list[Any]
-    share: float  # of the width, where a curve's track has 1
+    relative_width: float  # 1 for the track of a well log
     options: dict[str, Any]
 
 
@@ -122,7 +125,7 @@ def plot_composite(
         raise InputError("These are waveforms, not a log. Call plot_composite(sw.slowness_log(run), waveforms=run).")
     inputs: dict[str, Any] = dict(tables)
     if waveforms is not None:
-        inputs["waveforms"] = as_waveforms(waveforms)
+        inputs["waveforms"] = checked_run(waveforms)
     if synthetic is not None:
         inputs["synthetic"] = checked_log(synthetic, "synthetic")
     if seismic is not None and not isinstance(seismic, xr.DataArray):
@@ -131,66 +134,68 @@ def plot_composite(
         raise InputError(
             "A seismic trace is placed in depth by a synthetic. Give synthetic=sw.synthetic_seismogram(...)."
         )
-    units = _rock_units(rock, list(inputs.values()))
-    present = {"rock": units, "waveforms": waveforms is not None, "velocity": _velocities(tables)}
-    present["synthetic"] = synthetic is not None or seismic is not None
+    units, velocities = _rock_units(rock, list(inputs.values())), _find_velocities(tables)
+    has_data = {"rock": bool(units), "waveforms": waveforms is not None, "velocity": bool(velocities)}
+    has_data["synthetic"] = synthetic is not None or seismic is not None
     if tracks is None:
-        tracks = [name for name, data in present.items() if data]
-        tracks = [*tracks[: bool(units)], *_default_log_tracks(tables), *tracks[bool(units) :]]
+        named = [name for name in has_data if has_data[name]]
+        tracks = [*named[: bool(units)], *_default_log_tracks(tables, bool(velocities)), *named[bool(units) :]]
     elif isinstance(tracks, str | xr.DataArray):
         tracks = [tracks]
-    own = [item for spec in tracks for item in _items(spec) if isinstance(item, xr.DataArray)]
-    if not len(tracks) or not (inputs or own):
+    arrays = [item for spec in tracks for item in _items(spec) if isinstance(item, xr.DataArray)]
+    if not len(tracks) or not (inputs or arrays):
         raise InputError("There is nothing to plot. Give a log, waveforms or well logs, and at least one track.")
-    depths = [np.ravel(data.depth) for data in inputs.values()] or [checked_log(item).depth.values for item in own]
+    depths = [np.ravel(data.depth) for data in inputs.values() or map(checked_log, arrays)]
     top, bottom = depth_interval(top, bottom, np.concatenate(depths))
     interval = (top, bottom) if top < bottom else (top - 0.5, top + 0.5)
 
     drawn = []
     for number, spec in enumerate(tracks):
         axes = [f"track_{number}", DEPTH]  # tracks whose dimensions had one name would zoom together
-        name = spec if isinstance(spec, str) and spec in present else None
-        if name == "synthetic" and not present[name] and tables:
+        name = spec if isinstance(spec, str) and spec in has_data else None
+        if name == "synthetic" and not has_data[name] and tables:
             from ..sonic.seismic import synthetic_seismogram
 
             inputs["synthetic"] = synthetic_seismogram(next(iter(tables.values())))
-        elif name and not present[name]:
-            raise InputError(
-                f"The {name} track has no data. Give {'a log with Vp' if name == 'velocity' else name + '='}."
-            )
+        elif name and not has_data[name]:
+            remedy = "a log with Vp" if name == "velocity" else f"{name}="
+            raise InputError(f"The {name} track has no data. Give {remedy}.")
         if name == "rock":
             drawn.append(_rock_track(units, axes, interval))
         elif name == "waveforms":
             image = waveform_image(inputs[name], receiver, *interval, _IMAGE_ROWS, band, normalise)
             drawn.append(_image_track(image, f"Time at receiver {receiver} (µs)", AMPLITUDE_COLOURS))
         elif name == "velocity":
-            drawn.append(_velocity_track(_velocities(tables), axes, interval))
+            drawn.append(_velocity_track(velocities, axes, interval))
         elif name == "synthetic":
             drawn.append(_seismic_track(inputs.get("synthetic"), seismic, axes, interval))
         elif isinstance(spec, xr.DataArray) and spec.ndim == 2:
-            drawn.append(_own_image_track(spec, interval))
+            drawn.append(_array_track(spec, interval))
         else:
-            drawn.append(_curve_track(_curves(spec, list(tables.values()), list(present)), axes, interval))
+            drawn.append(_curve_track(_find_curves(spec, list(tables.values()), list(has_data)), axes, interval))
 
-    extras = [(str(item.name or "curve"), item.attrs) for item in own]
-    extras += [] if seismic is None else [("seismic", seismic.attrs)]
-    origin = origin_of([(role, data.attrs) for role, data in inputs.items()] + extras)
-    names = dict.fromkeys(data.attrs.get("name") for data in inputs.values())
-    widest = np.argmax([track.share for track in drawn])  # has the title, which a layout would lose to `*` and `+`
+    sources = [*inputs.items(), *((str(array.name or "curve"), array) for array in arrays), ("seismic", seismic)]
+    origin = make_origin((name, data.attrs) for name, data in sources if data is not None)
+    title = make_title(origin, *dict.fromkeys(data.attrs.get("name") for data in inputs.values()))
+    return _side_by_side(drawn, interval, origin, title)
+
+
+def _side_by_side(tracks: list[_Track], interval: tuple[float, float], origin: Origin, title: str) -> hv.Layout:
+    """Lay out tracks on one depth axis. The widest has the title, which a layout would lose to ``*`` and ``+``."""
+    widths = np.array([track.relative_width for track in tracks])
     # On a screen, a track with less above or below it than its neighbours would be cut short.
-    entries = max(sum(bool(layer.label) for layer in track.layers) for track in drawn)
-    borders = {"plot.min_border_top": 80, "plot.min_border_bottom": max(85, 40 + 24 * entries)}
+    legend_rows = max(sum(bool(layer.label) for layer in track.layers) for track in tracks)
+    borders = {"plot.min_border_top": 80, "plot.min_border_bottom": max(85, 40 + 24 * legend_rows)}
+    shared: dict[str, Any] = {"frame_height": _HEIGHT, "width": None, "height": None, "backend_opts": borders}
+    shared |= {"ylim": interval, "invert_yaxis": True, "yaxis": None, "xaxis": "top", "xticks": 3}
+    shared |= {"show_grid": True, "legend_position": "bottom", "legend_cols": 1}
     plots = []
-    for number, (layers, share, options) in enumerate(drawn):
-        width = round(_WIDTH * share / max(sum(track.share for track in drawn), 3))
-        frame: dict[str, Any] = {"frame_width": width, "frame_height": _HEIGHT, "width": None, "height": None}
-        frame["title"] = title_of(origin, *names) if number == widest else ""
-        frame["backend_opts"] = borders
-        depth = {"ylim": interval, "invert_yaxis": True, "yaxis": None if number else "left"}
-        scale = {"xaxis": "top", "xticks": 3, "show_grid": True, "legend_position": "bottom", "legend_cols": 1}
-        own_axis = {"yaxis", "yticks", "ylabel"} if number == 0 else set()  # the first track must show depth
-        options = {key: value for key, value in options.items() if key not in own_axis}
-        plots.append(finish(hv.Overlay(layers), origin, **frame | depth | scale | options))
+    for number, track in enumerate(tracks):
+        options = shared | track.options | {"title": title if number == widths.argmax() else ""}
+        options["frame_width"] = round(_WIDTH * track.relative_width / max(widths.sum(), 3))
+        if number == 0:  # it shows depth, even if it has an axis of two-way time
+            options = {key: options[key] for key in options if key not in ("yticks", "ylabel")} | {"yaxis": "left"}
+        plots.append(finish(hv.Overlay(track.layers), origin, **options))
     return displayable(styled(hv.Layout(plots).cols(len(plots)), toolbar="right"))
 
 
@@ -202,8 +207,8 @@ def _standard_name(name: object) -> str | None:
     return next((label for label, names in _STANDARD_LOGS.items() if re.fullmatch(names, str(name), re.I)), None)
 
 
-def _default_log_tracks(tables: dict[str, xr.Dataset]) -> list[TrackSpec]:
-    """Choose the standard logs, with those of one kind and unit together, or failing those the first curves."""
+def _default_log_tracks(tables: dict[str, xr.Dataset], has_velocity: bool) -> list[TrackSpec]:
+    """Choose the standard logs, one track for each kind and unit. If there are none, choose the first curves."""
     groups: dict[tuple[str, str], list[str]] = {}
     for label in _STANDARD_LOGS:
         for table in tables.values():
@@ -211,13 +216,13 @@ def _default_log_tracks(tables: dict[str, xr.Dataset]) -> list[TrackSpec]:
                 if _standard_name(name) == label and curve.dtype.kind in "fiu" and curve.count():
                     groups.setdefault((label, curve.attrs.get("units", "")), []).append(str(name))
     chosen: list[TrackSpec] = [tuple(dict.fromkeys(names)) for names in groups.values()]
-    if not chosen and (rest := tables.get("well logs", None if _velocities(tables) else tables.get("velocity log"))):
+    if not chosen and (rest := tables.get("well logs", None if has_velocity else tables.get("velocity log"))):
         others = (name for name, curve in rest.items() if curve.dtype.kind == "f" and curve.ndim == 1 and curve.count())
         chosen = [str(name) for name in others if str(name).lower() not in _VELOCITIES]
-    return chosen[:_MOST_DEFAULT_TRACKS]
+    return chosen[:_MAX_DEFAULT_TRACKS]
 
 
-def _curves(spec: TrackSpec, tables: list[xr.Dataset], special: list[str]) -> dict[str, xr.DataArray]:
+def _find_curves(spec: TrackSpec, tables: list[xr.Dataset], special: list[str]) -> dict[str, xr.DataArray]:
     """Find the curves of one track, by their labels."""
     holders = {str(name): table for table in tables[::-1] for name in table}
     curves: dict[str, xr.DataArray] = {}
@@ -231,13 +236,12 @@ def _curves(spec: TrackSpec, tables: list[xr.Dataset], special: list[str]) -> di
         curves[f"{name} ({len(curves) + 1})" if name in curves else name] = curve
     curves = in_common_units(curves)
     if len(units := {curve.units for curve in curves.values()} - {""}) > 1 or not curves:
-        raise InputError(
-            f"A track has one scale, which cannot show {' and '.join(sorted(units)) or 'nothing'}. Give each curve a track."
-        )
+        found = " and ".join(sorted(units)) or "an empty list of curves"
+        raise InputError(f"A track has one scale, which cannot show {found}. Give each curve a track.")
     return curves
 
 
-def _within(data: Any, interval: tuple[float, float]) -> Any:
+def _crop(data: Any, interval: tuple[float, float]) -> Any:
     """Keep the rows in an interval, and one more at each end so that lines reach the frame."""
     first, last = np.searchsorted(data.depth.values, interval)
     return data.isel(depth=slice(max(first - 1, 0), last + 1))
@@ -250,30 +254,30 @@ def _limits(values: Array, outliers: float = 0) -> tuple[float, float]:
     return float(low - margin), float(high + margin)
 
 
-def _scale(label: str, values: Array, outliers: float = 0) -> dict[str, Any]:
+def _axis_options(label: str, values: Array, outliers: float = 0) -> dict[str, Any]:
     """Return the options of a track's axis. An empty track says so, in place of its numbers."""
     empty = {} if np.isfinite(values).any() else {"xticks": [(0.5, NO_VALUES)], "show_grid": False}
     return {"xlabel": label, "xlim": _limits(values, outliers)} | empty
 
 
 def _curve_track(curves: dict[str, xr.DataArray], axes: list[Any], interval: tuple[float, float]) -> _Track:
-    curves = {name: _within(curve, interval) for name, curve in curves.items()}
+    curves = {name: _crop(curve, interval) for name, curve in curves.items()}
     layers = []
-    for (name, curve), colour in zip(curves.items(), colours_of(curves), strict=True):
+    for (name, curve), colour in zip(curves.items(), curve_colours(curves), strict=True):
         layers += curve_layers(curve, name, colour, axes, downward=True)
     first, kinds = next(iter(curves.values())), {_standard_name(name) for name in curves}
     kind = kinds.pop() if len(kinds) == 1 else None
     label = axis_label(first, kind or (", ".join(curves) if len(curves) > 1 else None))
     values = np.concatenate([curve.values for curve in curves.values()]).astype(float)
-    options = _scale(label, values, _OUTLIERS) | {"show_legend": len(curves) > 1}
+    options = _axis_options(label, values, _OUTLIER_PERCENT) | {"show_legend": len(curves) > 1}
     if kind == "Resistivity" and len(positive := values[values > 0]):
-        low, high = np.exp(_limits(np.log(positive), _OUTLIERS)).tolist()
+        low, high = np.exp(_limits(np.log(positive), _OUTLIER_PERCENT)).tolist()
         if high > _LOGARITHMIC_RATIO * low:
             options |= {"logx": True, "xlim": (low, high), "xticks": None}
     return _Track(layers, 1, options)
 
 
-def _velocities(tables: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+def _find_velocities(tables: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     """Gather each velocity in km/s by its label, with its ``uncertainty`` and ``flags`` if it has them."""
     found: dict[str, xr.Dataset] = {}
     for role, table in tables.items():
@@ -281,10 +285,8 @@ def _velocities(tables: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
             if f"{name}_flags" in table and name in table:  # picks, which are never interpolated
                 parts = {"value": name, "uncertainty": f"{name}_uncertainty", "flags": f"{name}_flags"}
                 wave = xr.Dataset({part: table[key] for part, key in parts.items() if key in table})
-            elif (curve := from_logs(table, name)) is not None:
-                wave = curve.to_dataset(name="value")
-            elif (curve := from_logs(table, "slowness" if name == "vp" else "shear slowness")) is not None:
-                wave = (1e6 / curve.where(curve > 0)).assign_attrs(units="m/s").to_dataset(name="value")
+            elif (curve := velocity_curve(table, name, {})) is not None:
+                wave = curve.where((curve > 0) & (curve < np.inf)).assign_attrs(units="m/s").to_dataset(name="value")
             else:
                 continue
             if wave.value.count():
@@ -295,11 +297,11 @@ def _velocities(tables: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
 
 
 def _velocity_track(waves: dict[str, xr.Dataset], axes: list[Any], interval: tuple[float, float]) -> _Track:
-    waves = {label: _within(wave, interval) for label, wave in waves.items()}
+    waves = {label: _crop(wave, interval) for label, wave in waves.items()}
     waves = {label: wave for label, wave in waves.items() if wave.value.count()} or waves
     bands: list[Any] = []
     lines, flagged = [], [np.empty((0, 2))]
-    for (label, wave), colour in zip(waves.items(), colours_of(waves), strict=True):
+    for (label, wave), colour in zip(waves.items(), curve_colours(waves), strict=True):
         lines += curve_layers(wave.value, label, colour, axes, downward=True)
         if "uncertainty" in wave and (wave.value + wave.uncertainty).count():
             band = hv.Polygons([_error_band(wave)], axes, label="" if bands else "Standard error")
@@ -308,12 +310,11 @@ def _velocity_track(waves: dict[str, xr.Dataset], axes: list[Any], interval: tup
             rows = (wave["flags"].fillna(0).values != 0) & np.isfinite(wave.value.values)
             flagged.append(np.column_stack([wave.value.values[rows], wave.depth.values[rows]]))
     if len(points := np.concatenate(flagged)):
-        lines.append(
-            styled(hv.Points(points, axes, label="Flagged"), size=4, fill_color=None, line_color=palette.MUTED)
-        )
+        rings = hv.Points(points, axes, label="Flagged")
+        lines.append(styled(rings, size=4, fill_color=None, line_color=palette.MUTED))
     values = np.concatenate([wave.value.values for wave in waves.values()])
     quantity = next(iter(waves)) if len(waves) == 1 else "Velocity"
-    return _Track(bands + lines, 1.6, {"xticks": 6} | _scale(f"{quantity} (km/s)", values))
+    return _Track(bands + lines, 1.6, {"xticks": 6} | _axis_options(f"{quantity} (km/s)", values))
 
 
 def _error_band(wave: xr.Dataset) -> Array:
@@ -325,27 +326,22 @@ def _error_band(wave: xr.Dataset) -> Array:
 
 
 def _rock_units(rock: Sequence[RockUnit] | None, inputs: list[xr.Dataset]) -> list[tuple[float, float, str]]:
-    if rock is not None:
-        try:
-            return [(float(top), float(bottom), str(name)) for top, bottom, name, *_ in rock]
-        except (TypeError, ValueError):
-            raise InputError("rock must list (top, bottom, name) for each unit, as [(892, 930, 'Chalk')].") from None
-    for data in inputs:
-        if units := rock_units(data.attrs):
-            return [(top, bottom, name) for top, bottom, name, *_ in units]
-    return []
+    """Check the given rock units, or look up those of the first input that is a named hole."""
+    if rock is None:
+        rock = next(filter(None, (rock_units(data.attrs) for data in inputs)), [])
+    try:
+        return [(float(top), float(bottom), str(name)) for top, bottom, name, *_ in rock]
+    except (TypeError, ValueError):
+        raise InputError("rock must list (top, bottom, name) for each unit, as [(892, 930, 'Chalk')].") from None
 
 
 def _rock_track(units: list[tuple[float, float, str]], axes: list[Any], interval: tuple[float, float]) -> _Track:
-    spare = list(palette.ROCK_COLOURS.values())
-    colours = {
-        name: spare[number % len(spare)] for number, name in enumerate(dict.fromkeys(name for *_, name in units))
-    }
+    colours = dict(zip(dict.fromkeys(name for *_, name in units), cycle(palette.ROCK_COLOURS.values()), strict=False))
     blocks, names = [], []
     for *ends, name in units:
         top, bottom = np.clip(sorted(ends), *interval).tolist()
         blocks.append((0, top, 1, bottom, (colours | palette.ROCK_COLOURS)[name], name))
-        if bottom - top > _THINNEST_NAMED_UNIT * (interval[1] - interval[0]):
+        if bottom - top > _MIN_LABELLED_FRACTION * len(name.split()) * (interval[1] - interval[0]):
             names.append((0.5, (top + bottom) / 2, name.replace(" ", "\n")))
     layers = [
         styled(hv.Rectangles(blocks, [*axes, "right", "bottom"], ["colour", "Rock"]), color="colour", line_width=0.7),
@@ -359,17 +355,14 @@ def _image_track(image: hv.Image, label: str, colours: dict[str, Any]) -> _Track
     return _Track([layer], 1.9, {"xlabel": label, "xticks": 5, "show_grid": False, "bgcolor": palette.BLANK})
 
 
-def _own_image_track(values: xr.DataArray, interval: tuple[float, float]) -> _Track:
-    image = resample_to_pixels(
-        checked_log(values.rename("value")).value.transpose("depth", ...), *interval, _IMAGE_ROWS
-    )
-    across = image[image.dims[1]]
-    image = on_even_axes(image)
+def _array_track(values: xr.DataArray, interval: tuple[float, float]) -> _Track:
+    """Draw a DataArray on depth and one other axis as an image."""
+    table = checked_log(values.rename("value")).value.transpose("depth", ...)
+    image, across = on_even_axes(resample_to_pixels(table, *interval, _IMAGE_ROWS)), table[table.dims[1]]
     scale = palette.colour_scale(str(values.name), image.values)
     colours = {"cmap": list(scale.palette), "clim": scale[1:], "colorbar": True, "clabel": axis_label(values)}
-    plot = hv.Image(
-        (image[across.name].values, image.depth.values, image.values), [str(across.name), DEPTH], "value", rtol=0.1
-    )
+    pixels = (image[across.name].values, image.depth.values, image.values)
+    plot = hv.Image(pixels, [str(across.name), DEPTH], "value", rtol=0.1)
     is_coherence = values.name == "coherence" and scale.high <= 1
     label = SLOWNESS_LABEL if is_coherence and "units" not in across.attrs else axis_label(across)
     return _image_track(plot, label, COHERENCE_COLOURS if is_coherence else colours)
@@ -386,7 +379,7 @@ def _seismic_track(
             raise InputError("synthetic must come from synthetic_seismogram, without its interval argument.")
         times = with_units(synthetic, twt="s").twt.dropna("depth")
         traces["Synthetic"] = synthetic.trace
-        ticks = _round_values(*np.interp(interval, times.depth, times))
+        ticks = _round_ticks(*np.interp(interval, times.depth, times))
         decimals = max(len(f"{tick:.6g}".partition(".")[2]) for tick in [0, *ticks])
         labelled = [(float(np.interp(tick, times, times.depth)), f"{tick:.{decimals}f}") for tick in ticks]
         label = "Two-way time (s)" if times[0] else "Two-way time from the top of the log (s)"
@@ -394,9 +387,11 @@ def _seismic_track(
         if np.median(synthetic.get("density_assumed", 0)):
             options["xlabel"] = "Density assumed"
     if seismic is not None:
-        traces["Seismic"] = checked_curve(seismic, "seismic") if "depth" in seismic.dims else _in_depth(seismic, times)
+        traces["Seismic"] = (
+            checked_curve(seismic, "seismic") if "depth" in seismic.dims else _time_to_depth(seismic, times)
+        )
     layers = []
-    for place, trace in enumerate(_within(trace, interval) for trace in traces.values()):
+    for place, trace in enumerate(_crop(trace, interval) for trace in traces.values()):
         amplitude = np.nan_to_num(trace.values)
         x, depth = place + 0.45 * amplitude / (np.abs(amplitude).max() or 1), trace.depth.values
         peaks = np.column_stack([np.r_[place, np.maximum(x, place), place], np.r_[depth[0], depth, depth[-1]]])
@@ -407,7 +402,7 @@ def _seismic_track(
     return _Track(layers, 0.2 + 0.6 * len(traces), frame | {"show_grid": False} | options)
 
 
-def _in_depth(seismic: xr.DataArray, times: xr.DataArray) -> xr.DataArray:
+def _time_to_depth(seismic: xr.DataArray, times: xr.DataArray) -> xr.DataArray:
     """Resample a trace on two-way time at the depths of a log, whose two-way times are given in s."""
     from scipy.interpolate import CubicSpline
 
@@ -415,16 +410,16 @@ def _in_depth(seismic: xr.DataArray, times: xr.DataArray) -> xr.DataArray:
         raise InputError(_NOT_A_TRACE)
     axis = str(seismic.dims[0])
     seismic = with_units(seismic, **{axis: "s"}).dropna(axis).sortby(axis)
-    own = seismic[axis].values
-    if np.count_nonzero((own >= times.values[0]) & (own <= times.values[-1])) < 3:
+    sample_times, (first, last) = seismic[axis].values, times.values[[0, -1]]
+    if np.count_nonzero((sample_times >= first) & (sample_times <= last)) < 3:
         raise InputError(
-            f"The seismic trace has too few samples from {times.values[0]:.3f} to {times.values[-1]:.3f} s, where the log is. "
+            f"The seismic trace has too few samples from {first:.3f} to {last:.3f} s, where the log is. "
             "Give its times in s, and give synthetic_seismogram the two-way time at the top of the log as start."
         )
-    return times.copy(data=CubicSpline(own, seismic.values, extrapolate=False)(times.values))
+    return times.copy(data=CubicSpline(sample_times, seismic.values, extrapolate=False)(times.values))
 
 
-def _round_values(low: float, high: float) -> Array:
+def _round_ticks(low: float, high: float) -> Array:
     from matplotlib.ticker import MaxNLocator
 
     ticks = np.asarray(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high))

@@ -17,16 +17,16 @@ from ..cruise.times import Time, parse_time
 from ..errors import InputError
 from . import palette
 from .basemap import Basemap, Box, true_aspect
-from .common import NO_VALUES, Origin, finish, origin_of, title_of
+from .common import NO_VALUES, Origin, finish, make_origin, make_title
 from .inputs import axis_label, check_one_dimension, checked_dataset, numeric_variable
 
-_MAP_CELLS = 900  # across a map, each with at most one point: 0.2 mm on a printed page
-_MAP_PIXELS = 600  # along the longer side of a map on the screen
-_FEW_POINTS = 200  # up to this many, such as crossovers, do not join into a line and are drawn larger
-_MAP_MARGIN = 0.07  # of the track's size, left around it
-_LEAST_MAP_DEGREES = 0.02  # around a ship that did not move
-_MAP_SHAPES = (0.45, 0.85)  # the least and greatest height of a map, over its width
-_GRAVITY = ("faa", "gravity", "bouguer")  # whose titles give the warnings about the reduction
+_MAP_CELLS = 900  # A map is decimated to one point in each of this many cells across, or 0.2 mm on a printed page.
+_MAP_PIXELS = 600  # The length of a map's longer side on the screen.
+_FEW_POINTS = 200  # Up to this many points, such as crossovers, do not merge into a line, and are drawn larger.
+_MAP_MARGIN = 0.07  # The margin around the ship's track, as a fraction of its size.
+_MIN_MAP_DEGREES = 0.02  # The size of the map of a ship that did not move.
+_MIN_MAP_SHAPE, _MAX_MAP_SHAPE = 0.45, 0.85  # The limits of a map's height divided by its width.
+_GRAVITY = ("faa", "gravity", "bouguer")  # The titles of these variables give the warnings about the reduction.
 
 
 def plot_profile(
@@ -38,7 +38,7 @@ def plot_profile(
     line: str | None = None,
     against: str = "time",
 ) -> hv.Curve:
-    """Plot one quantity of a cruise against time or distance, thinned with its spikes and gaps kept.
+    """Plot one quantity of a cruise against time or distance, decimated with its spikes and gaps kept.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ def plot_profile(
     cruise, values = _cruise_and_values(cruise, name)
     if "time" not in cruise.dims or cruise.time.dtype.kind != "M":
         raise InputError("A profile needs times, and these data have none. Use plot_track, or plot_log for a hole.")
-    rows = _chosen_rows(cruise, start, end, line)
+    rows = _select_rows(cruise, start, end, line)
     first, last = np.flatnonzero(rows)[[0, -1]]
     clock = monotonic_seconds(cruise)
     columns = values.transpose("time", ...).values.reshape(len(rows), -1).T  # several, for a streamer's compasses
@@ -83,7 +83,11 @@ def plot_profile(
         x, axis = as_time(seconds), ("time", "Time (UTC)")
     else:
         has_distance = "distance" in cruise.variables and cruise.distance.count()
-        km = with_units(cruise, distance="km").distance.values if has_distance else along_track(_located(cruise))
+        km = (
+            with_units(cruise, distance="km").distance.values
+            if has_distance
+            else along_track(_require_positions(cruise))
+        )
         known = np.isfinite(km)
         x, axis = np.interp(seconds, clock[known], km[known]), ("distance", "Distance along the track (km)")
     curve = hv.Curve((x, y), axis, ("value", axis_label(values)))
@@ -125,7 +129,7 @@ def plot_track(
     -------
     holoviews.Points
         Longitude in °E, which runs on past 180°, and latitude in °N. Shapes are true at the middle latitude.
-        The rest of the track is a thin grey line.
+        The rest of the ship's track is a thin grey line.
 
     Examples
     --------
@@ -137,10 +141,10 @@ def plot_track(
     [179.0, 181.0]
     """
     cruise, values = _cruise_and_values(cruise, name)
-    cruise = _located(cruise)
+    cruise = _require_positions(cruise)
     lon, lat = unwrap_longitude(cruise.lon.values), cruise.lat.values
     check_one_dimension(values, *cruise.lat.dims)
-    rows = _chosen_rows(cruise, start, end, line) & np.isfinite(lon + lat)
+    rows = _select_rows(cruise, start, end, line) & np.isfinite(lon + lat)
     if not rows.any():
         raise InputError("The ship has no position in that interval or on that line. Choose another.")
     box = _box_around(lon[rows], lat[rows]) if extent is None else _checked_box(extent, lon[rows])
@@ -179,14 +183,16 @@ def _cruise_and_values(data: Data, name: str | xr.DataArray) -> tuple[xr.Dataset
     if axis != "time" or name[axis].dtype.kind != "M" or name.size < 2:
         raise InputError(f"{name.name or 'Your series'} does not match the cruise's rows. Give it a time coordinate.")
     series = name.sortby("time")
-    own, wanted = monotonic_seconds(series.to_dataset(name="value")), monotonic_seconds(cruise)
-    after = np.searchsorted(own, wanted).clip(1, len(own) - 1)
-    is_covered = (np.diff(own)[after - 1] <= 2 * np.median(np.diff(own))) | np.isin(wanted, own)  # gaps stay gaps
-    numbers = np.where(is_covered, np.interp(wanted, own, series.values, np.nan, np.nan), np.nan)
+    series_times, cruise_times = monotonic_seconds(series.to_dataset(name="value")), monotonic_seconds(cruise)
+    after = np.searchsorted(series_times, cruise_times).clip(1, len(series_times) - 1)
+    is_covered = (np.diff(series_times)[after - 1] <= 2 * np.median(np.diff(series_times))) | np.isin(
+        cruise_times, series_times
+    )  # gaps stay gaps
+    numbers = np.where(is_covered, np.interp(cruise_times, series_times, series.values, np.nan, np.nan), np.nan)
     return cruise, xr.DataArray(numbers, {"time": cruise.time}, name=name.name, attrs=name.attrs)
 
 
-def _chosen_rows(cruise: xr.Dataset, start: Time | None, end: Time | None, line: str | None) -> Array:
+def _select_rows(cruise: xr.Dataset, start: Time | None, end: Time | None, line: str | None) -> Array:
     """Mark the rows in an interval and on a line."""
     if "time" not in cruise.dims:
         if (start, end, line) != (None, None, None):
@@ -196,11 +202,8 @@ def _chosen_rows(cruise: xr.Dataset, start: Time | None, end: Time | None, line:
     rows = time >= (time[0] if start is None else parse_time(start, cruise))
     rows &= time <= (time[-1] if end is None else parse_time(end, cruise))
     if line is not None:
-        names = (
-            (cruise if "line" in cruise.variables else add_lines(_located(cruise), {}))
-            .line.fillna("")
-            .values.astype(str)
-        )
+        lines = cruise.line if "line" in cruise.variables else add_lines(_require_positions(cruise), {}).line
+        names = lines.fillna("").values.astype(str)
         rows &= names == choose(str(line), filter(None, pd.unique(names).tolist()), "line")
     if not rows.any():
         first, last = time[[0, -1]].astype("M8[m]")
@@ -209,7 +212,7 @@ def _chosen_rows(cruise: xr.Dataset, start: Time | None, end: Time | None, line:
     return rows
 
 
-def _located(cruise: xr.Dataset) -> xr.Dataset:
+def _require_positions(cruise: xr.Dataset) -> xr.Dataset:
     """Check that there are positions, and put them in degrees."""
     if not {"lat", "lon"} <= set(cruise.variables) or not np.isfinite(cruise.lat.values + cruise.lon.values).any():
         raise InputError("These data have no positions. Use reduce_cruise to join them to the ship's navigation.")
@@ -220,9 +223,9 @@ def _box_around(lon: Array, lat: Array) -> Box:
     """Choose map limits that hold these positions, and are neither very wide nor very tall."""
     aspect = true_aspect(lat.min(), lat.max())
     width, height = np.ptp(lon), aspect * np.ptp(lat)  # both in degrees of longitude
-    margin = max(2 * _MAP_MARGIN * max(width, height), _LEAST_MAP_DEGREES)
+    margin = max(2 * _MAP_MARGIN * max(width, height), _MIN_MAP_DEGREES)
     width, height = width + margin, height + margin
-    width, height = max(width, height / _MAP_SHAPES[1]), max(height, width * _MAP_SHAPES[0]) / aspect
+    width, height = max(width, height / _MAX_MAP_SHAPE), max(height, width * _MIN_MAP_SHAPE) / aspect
     x, y = (lon.min() + lon.max()) / 2, (lat.min() + lat.max()) / 2
     return float(x - width / 2), float(x + width / 2), float(max(y - height / 2, -90)), float(min(y + height / 2, 90))
 
@@ -241,11 +244,11 @@ def _checked_box(extent: Box, lon: Array) -> Box:
 
 
 def _origin(cruise: xr.Dataset, values: xr.DataArray, basemap: Basemap | None = None) -> Origin:
-    return origin_of([(cruise.attrs.get("name", "cruise"), cruise.attrs), (str(values.name), values.attrs)], basemap)
+    return make_origin([(cruise.attrs.get("name", "cruise"), cruise.attrs), (str(values.name), values.attrs)], basemap)
 
 
 def _title(origin: Origin, cruise: xr.Dataset, values: xr.DataArray, line: str | None, drawn: Array) -> str:
     warnings = caveats(cruise) if values.name in _GRAVITY else []
     if not np.isfinite(drawn).any():
         warnings = [NO_VALUES]
-    return title_of(origin, cruise.attrs.get("name"), line is not None and f"line {line}", *warnings)
+    return make_title(origin, cruise.attrs.get("name"), line is not None and f"line {line}", *warnings)

@@ -12,10 +12,10 @@ from ..core.metadata import Array, Data
 from ..core.units import unit_factor
 from ..sonic.images import depth_cells
 from . import palette
-from .common import NO_VALUES, finish, origin_of, styled, title_of
+from .common import NO_VALUES, finish, make_origin, make_title, styled
 from .inputs import axis_label, checked_curve, checked_log, in_common_units, log_curve, numeric_variable
 
-_SPARE_COLOURS = (palette.INK, palette.AMBER, palette.PINK, palette.SKY)  # those that no wave has
+_SPARE_COLOURS = (palette.INK, palette.AMBER, palette.PINK, palette.SKY)  # No wave has these colours.
 
 
 def plot_log(log: Data, *curves: str, **others: xr.DataArray) -> hv.Overlay:
@@ -53,20 +53,20 @@ def plot_log(log: Data, *curves: str, **others: xr.DataArray) -> hv.Overlay:
     chosen = in_common_units(chosen | {label: checked_curve(curve, label) for label, curve in others.items()})
     is_mixed = len({curve.units for curve in chosen.values()}) > 1
     layers = []
-    for (name, curve), colour in zip(chosen.items(), colours_of(chosen), strict=True):
+    for (name, curve), colour in zip(chosen.items(), curve_colours(chosen), strict=True):
         label = axis_label(curve.rename(name), name) if is_mixed else name
         layers += curve_layers(curve, label, colour, ["Depth (m)", "Value"])[::-1]
     first = next(iter(chosen.values()))
     quantity = "Velocity" if unit_factor(first.units, "m/s") else "Value"
     ylabel = "Value" if is_mixed else axis_label(first, quantity)
     inputs = [(log.attrs.get("name", "log"), log.attrs), *((name, curve.attrs) for name, curve in others.items())]
-    origin = origin_of(inputs)
+    origin = make_origin(inputs)
     look = {"ylabel": ylabel, "legend_position": "right", "show_grid": True}
-    title = title_of(origin, log.attrs.get("name"), not any(curve.count() for curve in chosen.values()) and NO_VALUES)
+    title = make_title(origin, log.attrs.get("name"), not any(curve.count() for curve in chosen.values()) and NO_VALUES)
     return finish(hv.Overlay(layers[::-1]), origin, title=title, **look)
 
 
-def colours_of(names: Mapping[str, Any]) -> list[str]:
+def curve_colours(names: Mapping[str, Any]) -> list[str]:
     """Give each wave its own colour, and other curves the colours that are left."""
     spare = cycle(_SPARE_COLOURS)
     return [palette.WAVES[name.lower()].colour if name.lower() in palette.WAVES else next(spare) for name in names]

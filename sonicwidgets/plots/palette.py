@@ -51,11 +51,11 @@ AMPLITUDE = [DIVERGING[round(127 + 127 * level)] for level in np.sign(_LEVELS) *
 COHERENCE = SEQUENTIAL
 COHERENCE_RANGE = (0.3, 1.0)  # below this the receivers hardly agree, so it is all one colour
 
-WIGGLE = 0.6  # of the space between receivers: how far a trace's peak reaches
+WIGGLE = 0.6  # A trace's peak reaches this fraction of the way to the next receiver's baseline.
 
 SIGNED = ("faa", "eotvos", "magnetic_anomaly", "difference")
-_FAR_FROM_ZERO = 1000  # in a signed quantity's unit: a middle beyond this means a wrong bias, so zero is no guide
-_LEAST_COLOUR_RANGE = 0.1  # in the quantity's unit, so that a constant has a scale
+_MAX_CENTRE = 1000  # A signed quantity centred further from zero has a wrong bias, and gets a sequential scale.
+_MIN_COLOUR_RANGE = 0.1  # In the quantity's unit. It gives a constant a scale too.
 
 
 class ColourScale(NamedTuple):
@@ -70,8 +70,8 @@ def colour_scale(name: str, values: Array) -> ColourScale:
     """Choose a scale that diverges about zero for a signed quantity. A spike does not set the range."""
     known = values[np.isfinite(values)].astype(float)
     low, high = np.percentile(known, [0.5, 99.5]).tolist() if len(known) else (0, 1)
-    if name in SIGNED and abs(low + high) / 2 < _FAR_FROM_ZERO:
-        reach = max(-low, high, _LEAST_COLOUR_RANGE)
-        return ColourScale(DIVERGING, -reach, reach)
+    if name in SIGNED and abs(low + high) / 2 < _MAX_CENTRE:
+        limit = max(-low, high, _MIN_COLOUR_RANGE)
+        return ColourScale(DIVERGING, -limit, limit)
     palette = SEQUENTIAL[::-1] if name == "depth" else SEQUENTIAL  # deep is dark
-    return ColourScale(palette, low, max(high, low + _LEAST_COLOUR_RANGE))
+    return ColourScale(palette, low, max(high, low + _MIN_COLOUR_RANGE))

@@ -6,6 +6,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+import pandas as pd
 from holoviews.plotting.util import process_cmap
 from matplotlib import colors
 from matplotlib.axes import Axes
@@ -16,20 +17,20 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from ..core.metadata import Array
 from ..errors import InputError
 from . import palette
-from .common import origins
+from .common import find_origins
 
 Options = dict[str, Any]
 
-_POINTS_PER_PIXEL = 0.6  # for lines and markers, which look heavier on paper than on a screen
-MOST_VECTOR_MARKERS = 2000  # more are printed as an image, which keeps the file small and quick to open
+_POINTS_PER_PIXEL = 0.6  # Lines and markers are scaled down, since they look heavier on paper than on a screen.
+MOST_VECTOR_MARKERS = 2000  # More are rasterised, which keeps the file small and quick to open.
 _MATPLOTLIB_NAMES = {"linewidth": "line_width", "linestyle": "line_dash", "c": "color"}
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "inverted_triangle": "v", "diamond": "D", "cross": "+"}
 _MARKERS |= {"plus": "P", "star": "*", "asterisk": "*", "hex": "h", "dot": ".", "dash": "_"}
-_OUTLINED = (hv.Rectangles, hv.Polygons, hv.Histogram)
+_FILLED_SHAPES = (hv.Rectangles, hv.Polygons, hv.Histogram)
 _DASHES = {"dotdash": "dashdot", "": "solid"}
 
 
-def options_of(plot: Any, *groups: str) -> Options:
+def read_options(plot: Any, *groups: str) -> Options:
     """Return the options that were set on an object, by Bokeh's names."""
     options: Options = {}
     for backend in ("bokeh", "matplotlib"):
@@ -91,7 +92,10 @@ class _Layer:
         return {"color": self.colour("line", default), "linewidth": width, "linestyle": dash, **self.common}
 
     def fill(self) -> Options:
-        edge = self.value("line_color", default=palette.INK if isinstance(self.element, _OUTLINED) else None) or "none"
+        edge = (
+            self.value("line_color", default=palette.INK if isinstance(self.element, _FILLED_SHAPES) else None)
+            or "none"
+        )
         width = _POINTS_PER_PIXEL * self.value("line_width", default=1)
         return {"facecolor": self.colour("fill", palette.SKY), "edgecolor": edge, "linewidth": width, **self.common}
 
@@ -101,10 +105,8 @@ class _Layer:
         ends = (known.min(), known.max()) if known.size else (0, 1)
         if options.get("symmetric"):
             ends = -np.abs(ends).max(), np.abs(ends).max()
-        limits = options.get("clim") or (self.element.vdims[0].range if self.element.vdims else (None, None))
-        low, high = (
-            end if limit is None or np.isnan(limit) else limit for limit, end in zip(limits, ends, strict=True)
-        )
+        limits: Any = options.get("clim") or (self.element.vdims[0].range if self.element.vdims else (None, None))
+        low, high = (end if pd.isna(limit) else limit for limit, end in zip(limits, ends, strict=True))
         cmap = options.get("cmap", palette.SEQUENTIAL)
         cmap = colors.ListedColormap(cmap if isinstance(cmap, list) else process_cmap(cmap, 256))
         scale = ScalarMappable((colors.LogNorm if options.get("logz") else colors.Normalize)(low, high), cmap)
@@ -132,7 +134,7 @@ class _Layer:
         axes.figure.colorbar(scale, bar, orientation="horizontal" if is_below else "vertical", **options)
 
 
-def _curve(layer: _Layer) -> None:
+def _draw_curve(layer: _Layer) -> None:
     steps = layer.options.get("interpolation", "linear").replace("linear", "default")
     (line,) = layer.axes.plot(*layer.place(layer.column(0), layer.column(1)), drawstyle=steps, **layer.line())
     # The axis also spans the rows that have no value, as on the screen, so that a gap at either end shows.
@@ -140,11 +142,11 @@ def _curve(layer: _Layer) -> None:
     layer.axes.update_datalim(np.column_stack([along, along]), not layer.is_swapped, layer.is_swapped)
 
 
-def _points(layer: _Layer) -> None:
+def _draw_points(layer: _Layer) -> None:
     x, y = layer.place(layer.column(0), layer.column(1))
     size, marker = _POINTS_PER_PIXEL * layer.value("size", default=3), layer.options.get("marker", "o")
     look: Options = {"marker": _MARKERS.get(marker, marker), "rasterized": len(x) > MOST_VECTOR_MARKERS}
-    if any(origin.basemap for origin in origins(layer.element)) and isinstance(size, float):
+    if any(origin.basemap for origin in find_origins(layer.element)) and isinstance(size, float):
         # One dark outline under the whole track keeps its pale colours clear of the relief.
         areas = np.full(len(x), (size + 0.7) ** 2)  # markers of a single size would be moved to whole pixels
         layer.axes.scatter(x, y, areas, palette.INK, linewidth=0, zorder=layer.common["zorder"] - 0.001, **look)
@@ -155,7 +157,7 @@ def _points(layer: _Layer) -> None:
     )
 
 
-def _band(layer: _Layer) -> None:
+def _draw_band(layer: _Layer) -> None:
     """Draw an Area, a Spread or ErrorBars."""
     x, y, *more = (layer.column(dimension) for dimension in layer.element.dimensions())
     if isinstance(layer.element, hv.Area):
@@ -168,7 +170,7 @@ def _band(layer: _Layer) -> None:
         (layer.axes.fill_betweenx if layer.is_swapped else layer.axes.fill_between)(x, low, high, **layer.fill())
 
 
-def _shapes(layer: _Layer) -> None:
+def _draw_shapes(layer: _Layer) -> None:
     """Draw a Path, Contours, Polygons, Segments, Rectangles or a Histogram."""
     element = layer.element
     if isinstance(element, hv.Path):
@@ -183,21 +185,18 @@ def _shapes(layer: _Layer) -> None:
     shapes = [np.asarray(shape, float)[:, :: -1 if layer.is_swapped else 1] for shape in shapes]
     if isinstance(element, hv.Polygons) and len(shapes) == 1:
         shapes = split_at_nan(shapes[0])
-    if (
-        isinstance(element, hv.Contours)
-        and element.vdims
-        and not {"color", "line_color", "fill_color"} & set(layer.options)
-    ):
+    has_colour = bool({"color", "line_color", "fill_color"} & set(layer.options))
+    if isinstance(element, hv.Contours) and element.vdims and not has_colour:
         layer.options["color"] = element.vdims[0].name
-    is_line = not isinstance(element, _OUTLINED)
-    layer.axes.add_collection(
-        LineCollection(shapes, **layer.line(palette.INK)) if is_line else PolyCollection(shapes, **layer.fill())
-    )
+    if isinstance(element, _FILLED_SHAPES):
+        layer.axes.add_collection(PolyCollection(shapes, **layer.fill()))
+    else:
+        layer.axes.add_collection(LineCollection(shapes, **layer.line(palette.INK)))
     layer.axes.autoscale_view()
 
 
-def _grid(layer: _Layer) -> None:
-    """Draw an Image, an RGB or a QuadMesh. HoloViews gives their rows and columns in rising order."""
+def _draw_grid(layer: _Layer) -> None:
+    """Draw an Image, an RGB or a QuadMesh. HoloViews gives their rows and columns in increasing order."""
     element = layer.element
     x, y = layer.place(*(element.dimension_values(number, expanded=False) for number in (0, 1)))
     planes = [element.dimension_values(dimension, flat=False) for dimension in element.vdims]
@@ -214,7 +213,7 @@ def _grid(layer: _Layer) -> None:
     layer.axes.imshow(pixels, origin="lower", extent=(*across, *up), aspect="auto", interpolation="none", **look)
 
 
-def _text(layer: _Layer) -> None:
+def _draw_text(layer: _Layer) -> None:
     element, options = layer.element, layer.options
     across, up = options.get("text_align", getattr(element, "halign", "center")), getattr(element, "valign", "center")
     look = {"ha": across, "va": options.get("text_baseline", up).replace("middle", "center"), "clip_on": True}
@@ -224,7 +223,7 @@ def _text(layer: _Layer) -> None:
         layer.axes.text(*layer.place(x, y), str(text), color=layer.colour("text", palette.INK), **look)
 
 
-def _guide(layer: _Layer) -> None:
+def _draw_guide(layer: _Layer) -> None:
     """Draw a line or a span that crosses the whole frame."""
     element, axes = layer.element, layer.axes
     if isinstance(element, hv.Slope):
@@ -234,26 +233,26 @@ def _guide(layer: _Layer) -> None:
         axes.axline(*(layer.place(at, slope * at + intercept) for at in (x, x + 1)), **layer.line())
         axes.dataLim.set(limits)
         return
-    is_level = type(element).__name__.startswith("H") != layer.is_swapped
+    is_horizontal = type(element).__name__.startswith("H") != layer.is_swapped
     rows = [element.data] if isinstance(element, hv.Annotation) else zip(*map(layer.column, element.kdims), strict=True)
     for row in rows:
         ends = row if isinstance(row, tuple | list) else [row]
         if len(ends) == 1:
-            (axes.axhline if is_level else axes.axvline)(*ends, **layer.line(palette.BLUE))
+            (axes.axhline if is_horizontal else axes.axvline)(*ends, **layer.line(palette.BLUE))
         else:
             layer.options.setdefault("alpha", 0.3)
-            (axes.axhspan if is_level else axes.axvspan)(*ends, **layer.fill())
+            (axes.axhspan if is_horizontal else axes.axvspan)(*ends, **layer.fill())
 
 
 # The first entry that matches is used, so a subclass comes before its base.
 _DRAWERS: dict[tuple[type, ...], Callable[[_Layer], None]] = {
-    (hv.Area, hv.Spread, hv.ErrorBars): _band,
-    (hv.Curve,): _curve,
-    (hv.Scatter, hv.Points): _points,
-    (hv.Path, hv.Contours, hv.Polygons, hv.Segments, hv.Rectangles, hv.Histogram): _shapes,
-    (hv.Image, hv.RGB, hv.QuadMesh): _grid,
-    (hv.Text, hv.Labels): _text,
-    (hv.HLine, hv.VLine, hv.HSpan, hv.VSpan, hv.HLines, hv.VLines, hv.HSpans, hv.VSpans, hv.Slope): _guide,
+    (hv.Area, hv.Spread, hv.ErrorBars): _draw_band,
+    (hv.Curve,): _draw_curve,
+    (hv.Scatter, hv.Points): _draw_points,
+    (hv.Path, hv.Contours, hv.Polygons, hv.Segments, hv.Rectangles, hv.Histogram): _draw_shapes,
+    (hv.Image, hv.RGB, hv.QuadMesh): _draw_grid,
+    (hv.Text, hv.Labels): _draw_text,
+    (hv.HLine, hv.VLine, hv.HSpan, hv.VSpan, hv.HLines, hv.VLines, hv.HSpans, hv.VSpans, hv.Slope): _draw_guide,
 }
 
 
@@ -263,7 +262,7 @@ def draw_element(axes: Axes, element: hv.Element, label: str, is_swapped: bool, 
     if drawer is None:
         known = ", ".join(sorted(kind.__name__ for kinds in _DRAWERS for kind in kinds))
         raise InputError(f"export cannot print a HoloViews {type(element).__name__}. It prints {known}.")
-    options = options_of(element)
+    options = read_options(element)
     common = {"label": label if options.get("show_legend", True) else "", "zorder": order}
     if options.get("visible", True):
         drawer(_Layer(axes, element, options, is_swapped, common))

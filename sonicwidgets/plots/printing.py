@@ -1,7 +1,8 @@
-"""Printing a HoloViews plot with Matplotlib: the page, the axes, the credit and the simulated label.
+"""Printing a HoloViews plot with Matplotlib: the page, the axes, the data's credit and the SIMULATED label.
 
-A plot is defined once, as HoloViews elements with Bokeh's options, and this module reads those. HoloViews' own
-Matplotlib backend ignores them, and loading it would change the user's renderers and their pyplot state.
+A plot is defined once, as HoloViews elements with Bokeh's options, and this module reads those options.
+HoloViews' Matplotlib backend ignores them. Loading it would also import pyplot, and turn some of the user's
+invalid options from errors into warnings.
 """
 
 import textwrap
@@ -15,6 +16,7 @@ import holoviews as hv
 import matplotlib.dates
 import matplotlib.style
 import numpy as np
+import pandas as pd
 from matplotlib import font_manager, rcsetup, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -27,8 +29,8 @@ from ..errors import InputError
 from ..io.files import PathLike, atomic
 from . import palette, relief
 from .basemap import Basemap, coastline, degree_label, true_aspect
-from .common import MARK, Origin, origins
-from .print_elements import MOST_VECTOR_MARKERS, Options, draw_element, options_of, split_at_nan
+from .common import SIMULATED_LABEL, Origin, find_origins
+from .print_elements import MOST_VECTOR_MARKERS, Options, draw_element, read_options, split_at_nan
 
 COLUMN_WIDTHS = {"single": 90, "double": 180}  # mm
 
@@ -36,11 +38,14 @@ _WIDTH = Setting("width", "width", "", unit="mm", bounds=(50, 1200), default=180
 _HEIGHT = Setting("height", "height", "", unit="mm", bounds=(30, 1200))
 _DPI = Setting("dpi", "dpi", "", unit="dots an inch", bounds=(50, 1200), default=300)
 _MM = 1 / 25.4  # inches
-_ROW_HEIGHTS = (55, 215)  # mm: the least for a row of plots, and the most for all rows, which leaves room for a caption
-_COMPOSITE_HEIGHT = 140  # mm: the least, since a log is read downward
-_STACKED = 0.6  # of its height alone, for each of several rows
-_MAP_MARGINS = (29, 8)  # mm beside and below a map, for its labels and its colour bar
-_NUMBER_ROOM, _DEGREE_ROOM = 6.5, 12  # mm for each label on an axis
+_MIN_ROW_HEIGHT, _MIN_STACKED_HEIGHT = 55, 44  # mm, for a single row of plots and for each of several rows
+_MAX_TOTAL_HEIGHT = 215  # mm, which leaves room on the page for a caption
+_MIN_COMPOSITE_HEIGHT = 140  # mm. A composite log needs a long depth axis.
+_STACKED_FRACTION = 0.6  # With several rows, each gets this fraction of the height that it would have alone.
+_SIDE_MARGIN, _BOTTOM_MARGIN = 29, 8  # mm beside and below a plot, for its labels and its colour bar
+_NUMBER_SPACING, _DEGREE_SPACING = 6.5, 12  # The minimum spacing of tick labels, in mm.
+_BOLD_CAPITAL, _AVERAGE_LETTER = 0.7, 0.56  # The width of a letter, as a fraction of the font's size.
+_MM_PER_POINT = 25.4 / 72
 _TITLE_POINTS, _TEXT_POINTS, _CREDIT_POINTS = 9, 7.5, 6
 _STYLE: Any = {
     "font.size": _TEXT_POINTS,
@@ -67,8 +72,8 @@ def save_figure(plot: Any, path: PathLike, width: float | str, height: float | N
     ending = Path(path).suffix.lower()
     width = COLUMN_WIDTHS[choose(width, COLUMN_WIDTHS, "width")] if isinstance(width, str) else _WIDTH.validate(width)
     height, dpi = _HEIGHT.validate(height), _DPI.validate(dpi)
-    plot = _present_frame(plot)
-    sources = [file for origin in origins(plot) for file in origin.files]
+    plot = _current_frame(plot)
+    sources = [file for origin in find_origins(plot) for file in origin.files]
     with atomic(path, sources) as scratch, _lock, matplotlib.style.context(["default", _STYLE, _fonts()]):
         creator = {"Software" if ending == ".png" else "Creator": f"sonicwidgets {__version__}"}
         draw_figure(plot, width, height).savefig(scratch, dpi=dpi, metadata=creator)
@@ -83,16 +88,18 @@ def _fonts() -> Any:
     return {"font.family": ["sans-serif", "DejaVu Sans"], "font.sans-serif": [*faces, "DejaVu Sans", "Arial"]}
 
 
-def _present_frame(plot: Any) -> Any:
+def _current_frame(plot: Any) -> Any:
     """Replace each HoloMap or DynamicMap with the frame that it shows now."""
     if isinstance(plot, hv.HoloMap):
         if isinstance(plot, hv.DynamicMap):
             hv.plotting.util.initialize_dynamic(plot)
-        return _present_frame(plot.last)
-    if isinstance(plot, hv.Layout) and any(isinstance(part, hv.Layout) for part in plot):  # see `display`
+        return _current_frame(plot.last)
+    if isinstance(plot, hv.Layout) and any(
+        isinstance(part, hv.Layout) for part in plot
+    ):  # `plots.display` can nest them
         plot = hv.Layout([panel for part in plot for panel in (part if isinstance(part, hv.Layout) else [part])])
     if isinstance(plot, hv.Layout | hv.NdLayout | hv.core.CompositeOverlay):
-        return plot.clone([(key, _present_frame(part)) for key, part in plot.items()])
+        return plot.clone([(key, _current_frame(part)) for key, part in plot.items()])
     if not isinstance(plot, hv.Element):
         raise InputError(f"export cannot print a {type(plot).__name__}. Combine plots with * and +.")
     return plot
@@ -108,50 +115,50 @@ def draw_figure(plot: Any, width: float, height: float | None = None) -> Figure:
     options = [_frame_options(panel) for panel in panels]
     is_composite = any(frame.get("xaxis") == "top" and frame.get("invert_yaxis") for frame in options)
     widths, heights = _cell_sizes(panels, options, rows, columns, width)
-    heights = np.maximum(heights, _COMPOSITE_HEIGHT * is_composite / rows)
-    found = origins(plot)
-    mark, credit = _mark(found), _wrap(_credit(found), width, _CREDIT_POINTS)
-    title = _title(options_of(plot) if is_layout else options[0], plot)
+    heights = np.maximum(heights, _MIN_COMPOSITE_HEIGHT * is_composite / rows)
+    found = find_origins(plot)
+    simulated, credit = _simulated_label(found), _wrap(_credit(found), width, _CREDIT_POINTS)
+    title = _title(read_options(plot) if is_layout else options[0], plot)
     if is_composite and not title:
         title = " · ".join(filter(None, dict.fromkeys(map(_title, options, panels))))
-    title = _wrap(title, width - _text_width(mark, _TITLE_POINTS), _TITLE_POINTS)
-    header, footer = _text_height(title or mark, _TITLE_POINTS), _text_height(credit, _CREDIT_POINTS)
-    height = height or min(heights.sum(), _ROW_HEIGHTS[1]) + header + footer
+    title = _wrap(title, width - _BOLD_CAPITAL * _TITLE_POINTS * _MM_PER_POINT * len(simulated), _TITLE_POINTS)
+    header, footer = _text_height(title or simulated, _TITLE_POINTS), _text_height(credit, _CREDIT_POINTS)
+    height = height or min(heights.sum(), _MAX_TOTAL_HEIGHT) + header + footer
 
     figure = Figure((width * _MM, height * _MM))
     spacing = {"wspace": 0, "w_pad": 0.03} if is_composite else {}
     figure.set_layout_engine("compressed", rect=(0, footer / height, 1, 1 - (header + footer) / height), **spacing)
     left, top, bottom = 1 / width, 1 - 1 / height, 1 / height
     figure.text(left, top, title, va="top", size=_TITLE_POINTS, weight="bold")
-    figure.text(1 - left, top, mark, va="top", ha="right", size=_TITLE_POINTS, weight="bold", color=palette.ORANGE)
+    figure.text(1 - left, top, simulated, va="top", ha="right", size=_TITLE_POINTS, weight="bold", color=palette.ORANGE)
     figure.text(left, bottom, credit, va="bottom", size=_CREDIT_POINTS, color=palette.MUTED)
 
     grid = figure.add_gridspec(rows, columns, width_ratios=widths, height_ratios=heights)
-    above: dict[Any, Axes] = {}  # the last axes in each column with each x dimension, which the screen links too
+    shared_axes: dict[Any, Axes] = {}  # Panels in one column with one x dimension share it, as on the screen.
     for number, (panel, frame) in enumerate(zip(panels, options, strict=True)):
         key = (number % columns, _axis_dimensions(panel, frame)[0].label, frame.get("xlim"), frame.get("invert_axes"))
-        axes = above[key] = figure.add_subplot(grid[number], sharex=above.get(key))
+        axes = shared_axes[key] = figure.add_subplot(grid[number], sharex=shared_axes.get(key))
         _draw_panel(axes, panel, frame)
         if is_layout and not is_composite:
             letter = "" if len(panels) == 1 else f"({ascii_lowercase[number % 26]}) "
-            room = width * widths[number % columns] / widths.sum() - _MAP_MARGINS[0] / 2
+            room = width * widths[number % columns] / widths.sum() - _SIDE_MARGIN / 2
             axes.set_title(_wrap(letter + _title(frame, panel), room, _TEXT_POINTS), loc="left")
         if is_composite:
-            room = (width - _MAP_MARGINS[0]) * widths[number % columns] / widths.sum()
+            room = (width - _SIDE_MARGIN) * widths[number % columns] / widths.sum()
             axes.set_xlabel(_wrap(axes.get_xlabel(), room, _TEXT_POINTS))
     return figure
 
 
 def _frame_options(panel: Any) -> Options:
-    """Gather the options of a panel. Those of an overlay come first, and then those of its first layers."""
+    """Gather the options of a panel. An overlay's override its layers', and earlier layers' override later ones'."""
     options: Options = {}
     for part in panel.traverse()[::-1]:
-        options |= {name: value for name, value in options_of(part, "plot").items() if name != "show_legend"}
-    return options | options_of(panel, "plot") | options_of(panel, "style")
+        options |= {name: value for name, value in read_options(part, "plot").items() if name != "show_legend"}
+    return options | read_options(panel, "plot") | read_options(panel, "style")
 
 
 def _basemap(panel: Any) -> Basemap | None:
-    return next((origin.basemap for origin in origins(panel) if origin.basemap), None)
+    return next((origin.basemap for origin in find_origins(panel) if origin.basemap), None)
 
 
 def _cell_sizes(panels: list[Any], options: list[Options], rows: int, columns: int, width: float) -> tuple[Any, Any]:
@@ -160,28 +167,28 @@ def _cell_sizes(panels: list[Any], options: list[Options], rows: int, columns: i
     for number, frame in enumerate(options):
         pixels[number] = [frame.get(f"frame_{side}") or frame.get(side) or 400 for side in ("width", "height")]
     widths = pixels[:, 0].reshape(rows, columns).max(axis=0)
-    heights = np.maximum(pixels[:, 1] * width / widths.sum(), _ROW_HEIGHTS[0]) * (1 if rows == 1 else _STACKED)
-    heights = np.maximum(heights, 0.8 * _ROW_HEIGHTS[0])
+    heights = np.maximum(pixels[:, 1] * width / widths.sum(), _MIN_ROW_HEIGHT) * (1 if rows == 1 else _STACKED_FRACTION)
+    heights = np.maximum(heights, _MIN_STACKED_HEIGHT)
     widths *= width / widths.sum()
     for number, (panel, frame) in enumerate(zip(panels, options, strict=True)):
         limits = np.array([*frame.get("xlim", [None] * 2), *frame.get("ylim", [None] * 2)], object)
         if _basemap(panel) and all(limit is not None for limit in limits):
             west, east, south, north = limits
             shape = true_aspect(south, north) * abs((north - south) / (east - west))
-            heights[number] = max(widths[number % columns] - _MAP_MARGINS[0], 10) * shape + _MAP_MARGINS[1]
+            heights[number] = max(widths[number % columns] - _SIDE_MARGIN, 10) * shape + _BOTTOM_MARGIN
     return widths, heights.reshape(rows, columns).max(axis=1)
 
 
 def _title(options: Options, plot: Any) -> str:
     """Return a title without the SIMULATED label, which the page shows once."""
     title = str(options.get("title", "{label}")).replace("{label}", plot.label).replace("{{", "{").replace("}}", "}")
-    return title.removesuffix(MARK).removesuffix(" · ")
+    return title.removesuffix(SIMULATED_LABEL).removesuffix(" · ")
 
 
-def _mark(found: list[Origin]) -> str:
+def _simulated_label(found: list[Origin]) -> str:
     names = dict.fromkeys(name for origin in found for name in origin.simulated)
     is_mixed = any(origin.has_real for origin in found)
-    return "" if not names else f"{MARK}: {', '.join(names)}" if is_mixed else MARK
+    return "" if not names else f"{SIMULATED_LABEL}: {', '.join(names)}" if is_mixed else SIMULATED_LABEL
 
 
 def _credit(found: list[Origin]) -> str:
@@ -190,18 +197,13 @@ def _credit(found: list[Origin]) -> str:
     return " ".join(dict.fromkeys(lines))
 
 
-def _text_width(text: str, points: float) -> float:
-    """Estimate the width of a text in mm, as if it were in bold capitals."""
-    return 0.7 * points / 72 / _MM * len(text)
-
-
 def _text_height(text: str, points: float) -> float:
-    return 1.25 * points / 72 / _MM * len(text.splitlines()) + 1 if text else 0
+    return 1.25 * points * _MM_PER_POINT * len(text.splitlines()) + 1 if text else 0
 
 
 def _wrap(text: str, width: float, points: float) -> str:
     """Break text into lines that fit a width in mm."""
-    letters = max(int(width / (0.8 * _text_width("x", points))), 6)
+    letters = max(int(width / (_AVERAGE_LETTER * points * _MM_PER_POINT)), 6)
     return textwrap.fill(text, letters, break_long_words=False)
 
 
@@ -226,13 +228,11 @@ def _draw_panel(axes: Axes, panel: Any, options: Options) -> None:
         (axes.set_ymargin if is_swapped else axes.set_xmargin)(0)
     for name, dimension in zip("xy", _axis_dimensions(panel, options), strict=False):
         # When the axes are swapped, labels and limits stay with their dimensions, as on the screen.
-        own = {"x": "y", "y": "x"}[name] if is_swapped else name
+        option_axis = {"x": "y", "y": "x"}[name] if is_swapped else name
         if options.get(f"log{name}"):
             axes.set(**{f"{name}scale": "log"})
-        limits = [
-            None if limit is None or limit != limit else limit for limit in options.get(f"{own}lim", dimension.range)
-        ]
-        axes.set(**{f"{name}label": options.get(f"{own}label", dimension.pprint_label), f"{name}lim": limits})
+        limits = [None if pd.isna(limit) else limit for limit in options.get(f"{option_axis}lim", dimension.range)]
+        axes.set(**{f"{name}label": options.get(f"{option_axis}label", dimension.pprint_label), f"{name}lim": limits})
         axis = getattr(axes, f"{name}axis")
         axis.set_inverted(bool(options.get(f"invert_{name}axis")))
         _draw_axis(axis, options.get(f"{name}axis", ""), options.get(f"{name}ticks"), options.get(f"{name}formatter"))
@@ -258,7 +258,7 @@ def _draw_axis(axis: Axis, side: str | None, ticks: Any, formatter: Any) -> None
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(ticker.NullFormatter())
     elif isinstance(ticks, int):
-        axis.set_major_locator(_RoundTicks(ticks + 1, _NUMBER_ROOM, [1, 2, 5, 10], inset=0.05))
+        axis.set_major_locator(_RoundTicks(ticks + 1, _NUMBER_SPACING, [1, 2, 5, 10], inset=0.05))
     if isinstance(formatter, str):
         axis.set_major_formatter(ticker.FormatStrFormatter(formatter))
     if isinstance(ticks, list | tuple | np.ndarray):
@@ -275,14 +275,14 @@ def _draw_axis(axis: Axis, side: str | None, ticks: Any, formatter: Any) -> None
 class _RoundTicks(ticker.Locator):
     """A tick locator for round values, which limits their number, spaces them in mm and keeps the axis ends clear."""
 
-    def __init__(self, most: int, room: float, steps: list[int], inset: float = 0) -> None:
-        self.most, self.room, self.steps, self.inset = most, room, steps, inset
+    def __init__(self, max_ticks: int, spacing: float, steps: list[int], inset: float = 0) -> None:
+        self.max_ticks, self.spacing, self.steps, self.inset = max_ticks, spacing, steps, inset
 
     def __call__(self) -> Any:
         axis: Any = self.axis
         low, high = sorted(axis.get_view_interval())
         length = getattr(axis.axes.bbox, "width" if axis.axis_name == "x" else "height") / axis.figure.dpi / _MM
-        count = int(np.clip(length / self.room, 2, self.most))
+        count = int(np.clip(length / self.spacing, 2, self.max_ticks))
         ticks = np.asarray(ticker.MaxNLocator(count, steps=self.steps).tick_values(low, high))
         inner = ticks[np.abs((ticks - low) / (high - low) - 0.5) < 0.5 - self.inset]
         return inner if len(inner) > 1 else ticks
@@ -302,7 +302,7 @@ def _draw_legend(axes: Axes, position: str) -> None:
 
 
 def _draw_basemap(axes: Axes, basemap: Basemap, options: Options, order: float) -> None:
-    """Draw the relief under everything, and the coast and the rest of the track at the given ``order``."""
+    """Draw the relief under everything, and the coast and the ship's whole track, in grey, at the given ``order``."""
     west, east = sorted(axes.get_xlim())
     south, north = np.clip(sorted(axes.get_ylim()), -90, 90)
     box = (west, east, south, north)
@@ -321,7 +321,7 @@ def _draw_basemap(axes: Axes, basemap: Basemap, options: Options, order: float) 
         axis = getattr(axes, f"{name}axis")
         if options.get(f"{name}ticks") is None:
             is_wide = np.ptp(axis.get_view_interval()) > 100
-            axis.set_major_locator(_RoundTicks(8, _DEGREE_ROOM, [1, 2, 3, 6, 10] if is_wide else [1, 2, 5, 10]))
+            axis.set_major_locator(_RoundTicks(8, _DEGREE_SPACING, [1, 2, 3, 6, 10] if is_wide else [1, 2, 5, 10]))
         axis.set_major_formatter(lambda degrees, _, letters=letters: degree_label(degrees, letters))
     bar = basemap.scale_bar(box, shore)
     axes.plot(bar.lon, [bar.lat] * 2, color="black", linewidth=1.5, solid_capstyle="butt", zorder=4)

@@ -15,8 +15,8 @@ CREDIT = "Relief: ETOPO1. Coast: GSHHG."
 
 _SEA = to_rgb(["#9db0c1", "#fbfdff"])  # from a trench to a sunlit shelf
 _LAND = to_rgb(["#b5ab92", "#f7f2e4"])
-_FADE_DEGREES = (0.15, 0.8)  # a map narrower than this spans too few of the picture's pixels, so the relief fades out
-_PLAIN = 0.75  # the brightness, from 0 to 1, that it fades to
+_FADE_DEGREES = (0.15, 0.8)  # Between these widths of map the relief fades in. A narrower one spans too few pixels.
+_FADED_BRIGHTNESS = 0.75  # on a scale of 0 to 1
 
 
 @cache
@@ -62,7 +62,8 @@ def shaded_relief(
     window = np.arange(int(columns[0]) - 2, int(columns[-1]) + 4)
     strip = _resample(world.take(window, 1, mode="wrap"), rows)
     brightness = _resample(strip.T.copy(), columns - window[0]).T / 255
-    brightness = _PLAIN + np.interp(max(east - west, north - south), _FADE_DEGREES, (0, 1)) * (brightness - _PLAIN)
+    contrast = np.interp(max(east - west, north - south), _FADE_DEGREES, (0, 1))
+    brightness = _FADED_BRIGHTNESS + contrast * (brightness - _FADED_BRIGHTNESS)
 
     mask = Image.new("1", (size, size))
     pen = ImageDraw.Draw(mask)

@@ -5,12 +5,12 @@ import numpy as np
 import xarray as xr
 
 from ..core.metadata import Data
-from ..core.settings import Setting, choose
+from ..core.settings import Setting
 from ..core.units import magnitude, with_units
 from ..errors import InputError
 from ..sonic.filters import Band, normalised
 from ..sonic.images import variable_density
-from ..sonic.runs import at_depth
+from ..sonic.runs import at_depth, one_run
 from . import palette
 from .common import finish_one
 from .inputs import checked_dataset, depth_interval
@@ -24,8 +24,8 @@ COHERENCE_COLOURS = {
     "colorbar": True,
     "clabel": "Coherence",
 }
-_UNEVEN = 0.01  # of the mean step: steps that differ by more are not just rounded
-_EVEN_PIXELS = 1000  # along an axis that had to be made even
+_STEP_TOLERANCE = 0.01  # An axis is uneven if its steps differ by more than this fraction of their mean.
+_EVEN_PIXELS = 1000  # An uneven axis is resampled to at least this many pixels.
 _ROWS = Setting("rows", "rows", "The height of the image.", unit="pixels", bounds=(2, 100_000), default=600)
 
 
@@ -51,15 +51,14 @@ def plot_traces(waveforms: Data, depth: float | None = None) -> hv.Curve:
     >>> plot.opts.get().kwargs["title"]
     'U1499B · 799.92 m · SIMULATED'
     """
-    frame = at_depth(as_waveforms(waveforms), magnitude(depth, "m", "depth"))
+    frame = at_depth(checked_run(waveforms), magnitude(depth, "m", "depth"))
     receivers = np.atleast_1d(frame.receiver.values)
-    traces = np.atleast_2d(frame.waveform.transpose(..., "time").values)
+    traces = np.atleast_2d(frame.waveform.values)
     heights = receivers[:, None] + palette.WIGGLE * normalised(traces)
     # One line with breaks in it is far cheaper to paint than many lines.
-    x, y = (
-        np.insert(rows, rows.shape[1], np.nan, 1).ravel() for rows in np.broadcast_arrays(frame.time + 0.0, heights)
-    )
-    curve = hv.Curve((x.astype("f4"), y.astype("f4")), TIME, "Receiver")
+    times = np.broadcast_to(frame.time.values, heights.shape)
+    x, y = (np.column_stack([rows, np.full(len(rows), np.nan)]).ravel().astype("f4") for rows in (times, heights))
+    curve = hv.Curve((x, y), TIME, "Receiver")
     subject = f"{float(frame.depth):.2f} m" if "depth" in frame.coords else ""
     return finish_one(curve, frame, subject, color=palette.INK, line_width=1, yticks=receivers.tolist())
 
@@ -104,7 +103,7 @@ def plot_variable_density(
     >>> [round(float(end), 2) for end in plot.range("depth")]
     [800.0, 810.0]
     """
-    waveforms = as_waveforms(waveforms)
+    waveforms = checked_run(waveforms)
     plot = waveform_image(waveforms, receiver, top, bottom, rows, band, normalise)
     subject = f"variable density, receiver {receiver}"
     look = {"invert_yaxis": True, "tools": ["hover"], "bgcolor": palette.BLANK}
@@ -145,20 +144,15 @@ def on_even_axes(values: xr.DataArray) -> xr.DataArray:
     """Repeat the nearest values along any unevenly spaced axis, since the pixels of an image are all one size."""
     for name, index in values.indexes.items():
         steps = np.abs(np.diff(index))
-        if len(steps) and np.ptp(steps) > _UNEVEN * steps.mean():
+        if len(steps) and np.ptp(steps) > _STEP_TOLERANCE * steps.mean():
             even = {name: np.linspace(index.min(), index.max(), max(len(index), _EVEN_PIXELS))}
             values = values.sortby(name).sel(even, method="nearest").assign_coords(even)
     return values
 
 
-def as_waveforms(data: Data) -> xr.Dataset:
-    """Check that these are the waveforms of one run, and put them in metres and microseconds."""
-    waveforms = checked_dataset(data, "waveforms")
-    if "waveform" not in waveforms:
-        raise InputError("These data hold no waveforms. Give what sw.open_waveforms or sw.load returns for a hole.")
-    waveforms = with_units(waveforms, depth="m", time="µs")
-    is_sorted = "depth" not in waveforms.indexes or waveforms.indexes["depth"].is_monotonic_increasing
-    return waveforms if is_sorted else waveforms.sortby("depth")
+def checked_run(data: Data) -> xr.Dataset:
+    """Check that the data are the waveforms of one run, and put them in metres and microseconds."""
+    return one_run(checked_dataset(data, "waveforms"))
 
 
 def waveform_image(
@@ -170,11 +164,9 @@ def waveform_image(
     band: Band | None,
     normalise: str,
 ) -> hv.Image:
-    """Check the arguments of `variable_density`, and return its result as an image."""
+    """Check the depth interval and the number of rows, and return the `variable_density` log as an image."""
     if "depth" not in waveforms.dims:
         raise InputError("A variable density log needs many depths, and these data have one. Use plot_traces.")
-    choose(receiver, waveforms.receiver.values.tolist(), "receiver")
-    choose(normalise, ("trace", "depth", "hole"), "normalise")
     upper, lower = depth_interval(top, bottom, waveforms.depth.values)
     top, bottom = (None if top is None else upper), (None if bottom is None else lower)
     image = variable_density(waveforms, receiver, top, bottom, int(_ROWS.validate(rows)), band, normalise)

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import sonicwidgets as sw
-from sonicwidgets.plots.common import origins
+from sonicwidgets.plots.common import find_origins
 from tests.builders import plane_waves
 
 
@@ -104,7 +104,7 @@ def test_a_map_across_180_has_a_true_scale_bar_and_shape(ship):
     plot = sw.plot_track(ship, extent=(176, -176, -62, -58))
     assert options(plot)["xlim"] == (176, 184)
     assert options(plot)["data_aspect"] == pytest.approx(111.41 / 55.80, rel=1e-3)
-    (origin,) = origins(plot)
+    (origin,) = find_origins(plot)
     bar = origin.basemap.scale_bar((176, 184, -62, -58), np.empty((0, 2)))
     assert bar.label == "100 km at 60°S"
     assert np.ptp(bar.lon) == pytest.approx(100 / 55.80, rel=1e-3)
@@ -156,3 +156,14 @@ def test_arithmetic_leaves_no_false_unit_on_an_axis(log):
     labels = [options(track)["xlabel"] for track in sw.plot_composite(tracks=tracks)]
     assert labels == ["Vp/Vs", "Ratio", "P", "Lead (m/s)", "Error (m/s)"]
     assert options(sw.plot_log(vp / vs))["ylabel"] == "Value"
+
+
+def test_one_receiver_can_be_drawn_as_a_variable_density_log():
+    run = plane_waves([(1, 300)], depths=9)
+    alone, among = (sw.plot_variable_density(data, receiver=3) for data in (run.sel(receiver=3), run))
+    np.testing.assert_array_equal(alone["amplitude"], among["amplitude"])
+
+
+def test_a_blanked_velocity_is_not_redrawn_from_its_slowness(log):
+    blanked = xr.Dataset({"vp": log.vp * np.nan, "DTCO": (304_800 / log.vp).assign_attrs(units="us/ft"), "GR": log.GR})
+    assert [options(track)["xlabel"] for track in sw.plot_composite(blanked)] == ["Gamma ray (gAPI)"]
