@@ -12,8 +12,8 @@ from ..core.history import add_assumption, add_note, warn_problem
 from ..core.metadata import Array, one_dataset
 from ..errors import InputError
 from ..io.files import Paths, as_paths, files_in
-from ..io.formats import LDEO_TEXT
-from ..io.open_waveforms import is_text_twin, open_waveforms, select_runs
+from ..io.formats import LDEO_TEXT, is_text_twin
+from ..io.open_waveforms import open_waveforms, select_runs
 from ..io.waveforms.ldeo_names import mode_name, parse_name, pass_name
 from ..sonic.geometry import with_offsets
 from ..sonic.runs import Waveforms, join_runs, runs_of

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from .files import NETCDF
-from .sample import Sample
+from .files import NETCDF, ZIP
+from .input_file import InputFile
 from .text.decoding import check_start
 
 _SIGNATURES = {
@@ -28,9 +28,9 @@ _TEXT_SIGNATURES = {
 }
 
 
-def foreign_kind(sample: Sample) -> str | None:
+def foreign_kind(file: InputFile) -> str | None:
     """Name a file's kind, if its first bytes show a well-known one that is not read."""
-    for signatures, start in ((_SIGNATURES, sample.start), (_TEXT_SIGNATURES, sample.text)):
+    for signatures, start in ((_SIGNATURES, file.start), (_TEXT_SIGNATURES, file.preview)):
         for pattern, kind in signatures.items():
             if re.match(pattern, start, re.DOTALL):
                 return kind
@@ -39,20 +39,20 @@ def foreign_kind(sample: Sample) -> str | None:
 
 def describe_content(path: Path) -> str:
     """Describe a file, to follow "it looks like". An overlong line raises an `InputError` that names the limit."""
-    sample = Sample(path)
-    if kind := foreign_kind(sample):
+    file = InputFile(path)
+    if kind := foreign_kind(file):
         return kind
-    if sample.start.startswith(NETCDF):
+    if file.start.startswith(NETCDF):
         return "a NetCDF or HDF5 file with no axis of time or depth, such as a grid"
-    if sample.sheets:
+    if file.start.startswith(ZIP):
         return "a workbook with no table that has a row of names"
-    if not sample.text:
-        return "SEG-Y seismic data" if sample.suffix in (".sgy", ".segy") else "binary data of an unknown kind"
+    if not file.preview:
+        return "SEG-Y seismic data" if file.suffix in (".sgy", ".segy") else "binary data of an unknown kind"
     check_start(path)
-    if sample.layout is not None:
-        return "a table" if sample.layout.headings else "a table with no row of names"
-    if b"\n" not in sample.text.strip() and re.search(rb"\w[,;\t]\w", sample.text):
+    if file.layout is not None:
+        return "a table" if file.layout.headings else "a table with no row of names"
+    if b"\n" not in file.preview.strip() and re.search(rb"\w[,;\t]\w", file.preview):
         return "a row of names with no rows of data"
-    words = sample.text.split()
+    words = file.preview.split()
     is_mostly_words = sum(word.isalpha() for word in words) > len(words) / 2
     return "plain prose" if is_mostly_words else "text of an unknown layout"

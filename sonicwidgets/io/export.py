@@ -10,9 +10,9 @@ from ..core.units import with_units
 from ..cruise.variables import in_standard_form
 from ..errors import InputError
 from ..sonic.curves import BOTTOM_DEPTH
-from .csv_file import row_axis
 from .files import FORMAT_VERSION, PathLike, atomic, check_output
 from .formats import FORMATS, LOGS, UNDERWAY, Writer
+from .table_files import row_axis
 
 _FOR_ANY_RESULT = (".csv", ".nc")
 

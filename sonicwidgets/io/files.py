@@ -1,4 +1,4 @@
-"""Finding inputs and writing outputs safely."""
+"""Finding inputs, writing outputs safely, and the version and history that exports carry."""
 
 import errno
 import os
@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..core.history import HISTORY, dump_history, restore_history
+from ..core.metadata import Attrs, append_lines
 from ..errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -125,3 +127,25 @@ def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
         raise InputError(f"{path} cannot be written ({error.strerror or error}). {advice}") from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def restore_comments(attrs: Attrs, text: str, start: str) -> None:
+    """Restore the history that an export left in a file's comments, each of which follows the pattern ``start``.
+
+    Earlier releases wrote only the sentences of what was assumed or switched off.
+    """
+
+    def comments(label: str) -> list[str]:
+        return re.findall(rf"(?mi){start}{label}: (.*?)(?= \| |$)", text)
+
+    append_lines(attrs, "credit", *comments("credit"))
+    if history := comments(HISTORY):
+        restore_history(attrs, history[0])
+    else:
+        append_lines(attrs, "assumed", *comments("assumed"))
+        append_lines(attrs, "notes", *comments("note"))
+
+
+def history_comment(attrs: Attrs) -> str:
+    """Write the history as one comment for `restore_comments`, with no bar and no run of spaces to be split at."""
+    return f"{HISTORY}: " + dump_history(attrs).replace("|", r"\u007c").replace("  ", r" \u0020")

@@ -1,6 +1,7 @@
 """Every format that is read or written. To add one, write its file, and give it a row here."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,12 +11,12 @@ from ..core.history import add_note, warn_problem
 from ..core.metadata import Attrs, format_list
 from ..errors import InputError, warn
 from . import netcdf
-from .csv_file import write_csv
 from .detection import describe_content, foreign_kind
+from .input_file import InputFile, Options
 from .logs import las, log_table
-from .sample import Options, Sample
-from .underway import gpx, logger_files, mgd77, mgd77_plus, mgd77t, r2r, track_table, ts_files
-from .waveforms import dlis, grimsel, ldeo, ldeo_text, waf
+from .table_files import write_csv
+from .underway import gpx, logger_files, mgd77, mgd77t_writer, r2r, track_table, ts_files
+from .waveforms import dlis, grimsel, ldeo, waf
 
 WAVEFORMS, LOGS, UNDERWAY = "waveforms", "logs", "underway"
 _KINDS = {WAVEFORMS: "a waveform file", LOGS: "a table of well logs", UNDERWAY: "a ship's log"}
@@ -28,40 +29,33 @@ class Format(NamedTuple):
 
     name: str
     holds: str
-    recognises: Callable[[Sample], bool]
-    read: Callable[[Path, Options], list[Any]]
+    recognises: Callable[[InputFile], bool]
+    read: Callable[[InputFile], list[Any]]
     ending: str = ""  # of what ``write`` writes
     write: Writer | None = None
     options: tuple[str, ...] = ()  # those of `Options` that its reader uses
 
 
-Reader = Callable[[Format, Path], list[Any]]
-
 GRIMSEL = Format("Grimsel .tfd", WAVEFORMS, grimsel.recognises, grimsel.read, options=("dt",))
-LDEO_TEXT = Format("LDEO text", WAVEFORMS, ldeo_text.recognises, ldeo_text.read, options=("receivers", "dt"))
-TRACK_TABLE = Format(
-    "table of a track", UNDERWAY, track_table.recognises, track_table.read, ".csv", write_csv, ("dayfirst",)
-)
+LDEO_TEXT = Format("LDEO text", WAVEFORMS, ldeo.is_text, ldeo.read_text_rows, options=("receivers", "dt"))
 _ANY_TABLE = Format("table of logs", LOGS, log_table.recognises, log_table.read, ".csv", write_csv)
 # A file is of the first format that recognises it, so the strict tests come before the loose ones.
 FORMATS = [
     GRIMSEL,
-    Format("LDEO binary", WAVEFORMS, ldeo.recognises, ldeo.read, options=("partial", "extra_column")),
-    Format("MGD77+", UNDERWAY, mgd77_plus.recognises, mgd77_plus.read),
-    Format("NetCDF cruise", UNDERWAY, netcdf.is_cruise, netcdf.read, ".nc", netcdf.write),
-    Format("NetCDF log", LOGS, netcdf.is_log, netcdf.read, ".nc", netcdf.write),
+    Format("LDEO binary", WAVEFORMS, ldeo.is_binary, ldeo.read_binary, options=("partial", "extra_column")),
+    Format("MGD77+", UNDERWAY, mgd77.is_netcdf, mgd77.read_netcdf),
+    Format("NetCDF cruise", UNDERWAY, partial(netcdf.has_axis, "time"), netcdf.read, ".nc", netcdf.write),
+    Format("NetCDF log", LOGS, partial(netcdf.has_axis, "depth"), netcdf.read, ".nc", netcdf.write),
     Format("DLIS", WAVEFORMS, dlis.recognises, dlis.read, options=("receivers", "dt", "channel")),
     Format("LAS", LOGS, las.recognises, las.read, ".las", las.write),
-    Format("workbook of tracks", UNDERWAY, track_table.is_workbook, track_table.read_workbook, options=("dayfirst",)),
-    Format("workbook of logs", LOGS, log_table.is_workbook, log_table.read_workbook),
     Format("GPX", UNDERWAY, gpx.recognises, gpx.read),
-    Format("MGD77", UNDERWAY, mgd77.recognises, mgd77.read),
-    Format("MGD77T", UNDERWAY, mgd77t.recognises, mgd77t.read, ".m77t", mgd77t.write),
+    Format("MGD77", UNDERWAY, mgd77.is_legacy, mgd77.read_legacy),
+    Format("MGD77T", UNDERWAY, mgd77.is_mgd77t, mgd77.read_mgd77t, ".m77t", mgd77t_writer.write),
     Format("GeoCSV", UNDERWAY, r2r.is_geocsv, r2r.read_geocsv),
     Format("R2R navigation", UNDERWAY, r2r.is_r2rnav, r2r.read_r2rnav),
     Format("shot status", UNDERWAY, ts_files.recognises, ts_files.read),
     Format("stamped records", UNDERWAY, logger_files.recognises, logger_files.read),
-    TRACK_TABLE,
+    Format("table of a track", UNDERWAY, track_table.recognises, track_table.read, ".csv", write_csv, ("dayfirst",)),
     Format("stamped text", UNDERWAY, logger_files.has_stamps, logger_files.read),
     Format("WellCAD .waf", WAVEFORMS, waf.recognises, waf.read),
     LDEO_TEXT,
@@ -73,15 +67,21 @@ _BY_ENDING = {".bin": "LDEO binary", ".waf": "WellCAD .waf", ".dlis": "DLIS"}
 
 def identify(path: Path) -> Format | None:
     """Find a file's format from its content."""
-    sample = Sample(path)
-    found = next((format_ for format_ in FORMATS if format_.recognises(sample)), None)
+    return _format_of(InputFile(path))
+
+
+def _format_of(file: InputFile) -> Format | None:
+    found = next((format_ for format_ in FORMATS if format_.recognises(file)), None)
     if found is not None and found is not _ANY_TABLE:
         return found
-    if foreign_kind(sample):
+    if foreign_kind(file):
         return None
-    if sample.suffix in _BY_ENDING:
-        return next(format_ for format_ in FORMATS if format_.name == _BY_ENDING[sample.suffix])
-    return found
+    return next((format_ for format_ in FORMATS if format_.name == _BY_ENDING.get(file.suffix)), found)
+
+
+def is_text_twin(path: Path, format_: Format) -> bool:
+    """Test whether this is LDEO's text copy of a binary file beside it."""
+    return format_ is LDEO_TEXT and path.with_suffix(".bin").exists()
 
 
 def holds(path: Path) -> str | None:
@@ -90,27 +90,29 @@ def holds(path: Path) -> str | None:
 
 
 def read_files(
-    named: list[Path], files: list[Path], kind: str, options: Options, read: Reader | None = None
+    named: list[Path], paths: list[Path], kind: str, options: Options
 ) -> tuple[list[tuple[Path, Any]], Attrs]:
-    """Read the ``files`` that hold one kind of data, with their format's reader or else with ``read``.
+    """Read the files among ``paths`` that hold one kind of data. ``named`` are the files and folders that the user gave.
 
     Returns each result with its file, and the messages about the other files. One bad file does not refuse the rest,
     but a ``named`` file that does not exist is an error, as is finding nothing to read.
     """
     results: list[tuple[Path, Any]] = []
     failures, others, used = [], [], set[str]()
-    for file in files:
+    for path in paths:
         try:
-            format_ = identify(file)
+            file = InputFile(path, options)
+            format_ = _format_of(file)
             if format_ and format_.holds == kind:
                 used.update(format_.options)
-                results += [(file, result) for result in (read(format_, file) if read else format_.read(file, options))]
-            elif file in named:
-                raise _wrong_kind(file, format_, kind)
+                if path in named or not is_text_twin(path, format_):
+                    results += [(path, result) for result in format_.read(file)]
+            elif path in named:
+                raise _wrong_kind(path, format_, kind)
             else:
-                others.append(file.name)
+                others.append(path.name)
         except InputError as error:
-            if not file.exists():
+            if not path.exists():
                 raise
             failures.append(error)
     if not results:
@@ -120,17 +122,16 @@ def read_files(
     for failure in failures:
         warn_problem(skipped, "skipped_file", f"Skipped: {failure}")
     if others:
-        add_note(
-            skipped, "other_files", f"Skipped files that were not recognised as {_KINDS[kind]}: {format_list(others)}."
-        )
+        note = f"Skipped files that were not recognised as {_KINDS[kind]}: {format_list(others)}."
+        add_note(skipped, "other_files", note)
     if unused := [name for name in options.given() if name not in used]:
         warn(f"{' and '.join(unused)} had no effect: the format of {results[0][0].name} does not need it.")
     return results, skipped
 
 
-def _wrong_kind(file: Path, format_: Format | None, kind: str) -> InputError:
-    what = describe_content(file)  # even if the format is known, since it refuses an overlong line by name
+def _wrong_kind(path: Path, format_: Format | None, kind: str) -> InputError:
+    what = describe_content(path)  # even if the format is known, since it refuses an overlong line by name
     if format_:
         what = f"{format_.holds} ({format_.name})"
     names = ", ".join(format_.name for format_ in FORMATS if format_.holds == kind)
-    return InputError(f"{file.name} is not {_KINDS[kind]}; it looks like {what}. Give one of: {names}.")
+    return InputError(f"{path.name} is not {_KINDS[kind]}; it looks like {what}. Give one of: {names}.")

@@ -11,34 +11,28 @@ import xarray as xr
 from ..errors import InputError
 from . import limits
 from .files import FORMAT_VERSION, NETCDF, as_input_error, check_version
-from .sample import Options, Sample
+from .input_file import InputFile
 
 NETCDF_LOCK = threading.Lock()  # the library is not safe in threads
 
 
-def netcdf_axis(path: Path) -> str:
-    """Report whether a NetCDF file is a ``time`` series or a ``depth`` log."""
-    with opened(path, decode_times=False) as data:
-        return next((axis for axis in ("depth", "time") if axis in data.dims), "")
-
-
-def read(path: Path, options: Options) -> list[xr.Dataset]:
+def read(file: InputFile) -> list[xr.Dataset]:
     """Read back an export."""
-    with opened(path) as data:
-        check_version(path.name, data.attrs.get("sonicwidgets_format", 0), FORMAT_VERSION)
-        if "time" in data.dims and data.time.dtype.kind != "M":
-            raise InputError(f"{path.name} has times that are not dates. Open it with xarray.")
-        load(path, data)
+    data = load(file.path)
     if "time" in data.dims:
+        if data.time.dtype.kind != "M":
+            raise InputError(f"{file.name} has times that are not dates. Open it with xarray.")
         data["time"] = data.time.dt.round("ms").astype("M8[ns]")
     return [data.assign_attrs(format="NetCDF", simulated=bool(data.attrs.get("simulated")))]
 
 
-def load(path: Path, data: xr.Dataset) -> None:
-    """Read an open file's values, if they are within the limit."""
-    if data.nbytes > limits.TEXT_BYTES:
-        raise InputError(f"{path.name} is too large for a log. Open it with xarray.")
-    data.load()
+def load(path: Path, decode_times: bool = True) -> xr.Dataset:
+    """Read a whole file, if its values are within the limit."""
+    with opened(path, decode_times) as data:
+        check_version(path.name, data.attrs.get("sonicwidgets_format", 0), FORMAT_VERSION)
+        if data.nbytes > limits.TEXT_BYTES:
+            raise InputError(f"{path.name} is too large for a log. Open it with xarray.")
+        return data.load()
 
 
 @contextmanager
@@ -56,7 +50,8 @@ def opened(path: Path, decode_times: bool = True) -> Iterator[xr.Dataset]:
         yield data
 
 
-def write(result: xr.Dataset, path: Path, final: Path) -> None:
+def write(result: xr.Dataset, path: Path, final_path: Path) -> None:
+    """Write any result, with the attributes and the time encoding that the CF conventions ask for."""
     result = result.drop_encoding().copy()
     attrs = {name: value for name, value in result.attrs.items() if value is not None}
     # NetCDF has no booleans, and 0 or 1 still reads as false or true.
@@ -80,9 +75,9 @@ def write(result: xr.Dataset, path: Path, final: Path) -> None:
         ) from None
 
 
-def is_cruise(sample: Sample) -> bool:
-    return sample.start.startswith(NETCDF) and netcdf_axis(sample.path) == "time"
-
-
-def is_log(sample: Sample) -> bool:
-    return sample.start.startswith(NETCDF) and netcdf_axis(sample.path) == "depth"
+def has_axis(axis: str, file: InputFile) -> bool:
+    """Test whether this is a NetCDF log on ``depth``, or a cruise on ``time``. A file with both is a log."""
+    if not file.start.startswith(NETCDF):
+        return False
+    with opened(file.path, decode_times=False) as data:
+        return axis in data.dims and (axis == "depth" or "depth" not in data.dims)

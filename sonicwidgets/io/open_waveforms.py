@@ -1,19 +1,17 @@
 """Opening sonic waveforms, whatever their format."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import xarray as xr
 
 from ..core.history import merge_history
-from ..core.metadata import Attrs
 from ..core.units import magnitude
 from ..errors import InputError, require
 from ..sonic.runs import full_mode, join_runs, runs_of
 from .files import Paths, as_paths, files_in
-from .formats import GRIMSEL, LDEO_TEXT, WAVEFORMS, Format, read_files
-from .sample import Options
-from .waveforms.grimsel import read_grimsel
+from .formats import WAVEFORMS, read_files
+from .input_file import InputFile, Options
+from .waveforms.grimsel import join_stations
 from .waveforms.ldeo_names import mode_name, pass_name
 from .waveforms.recording import Recording, to_dataset
 
@@ -79,7 +77,11 @@ def open_waveforms(
     [0.0, 7.0, -7.0]
     """
     options = Options(partial, extra_column, receivers, magnitude(dt, "µs", "dt"), channel)
-    recordings, skipped = _recordings(as_paths(path), options)
+    named = as_paths(path)
+    read, skipped = read_files(named, files_in(named), WAVEFORMS, options)
+    recordings = [result for _, result in read if isinstance(result, Recording)]
+    if stations := [result for _, result in read if isinstance(result, InputFile)]:
+        recordings.append(join_stations(stations))
     depth_shift = magnitude(depth_shift, "m", "depth_shift")
     runs = [to_dataset(recording, offsets, depth_shift) for recording in recordings]
     if chunks is not None:
@@ -89,26 +91,6 @@ def open_waveforms(
     for run in runs:
         merge_history(run.attrs, skipped)
     return select_runs(join_runs(runs), pass_, mode)
-
-
-def _recordings(named: list[Path], options: Options) -> tuple[list[Recording], Attrs]:
-    """Read each run, and return the messages about the files that were left out."""
-
-    def read(format_: Format, file: Path) -> list[Recording] | list[Path]:
-        if format_ is GRIMSEL:  # its files are stations, which make one run together
-            return [file]
-        return format_.read(file, options) if file in named or not is_text_twin(file, format_) else []
-
-    found, skipped = read_files(named, files_in(named), WAVEFORMS, options, read)
-    recordings = [result for _, result in found if isinstance(result, Recording)]
-    if stations := [result for _, result in found if isinstance(result, Path)]:
-        recordings.append(read_grimsel(stations, options.dt))
-    return recordings, skipped
-
-
-def is_text_twin(file: Path, format_: Format) -> bool:
-    """Test whether this is LDEO's text copy of a binary file beside it."""
-    return format_ is LDEO_TEXT and file.with_suffix(".bin").exists()
 
 
 def select_runs(hole: xr.Dataset | xr.DataTree, pass_: str | None, mode: str | None) -> xr.Dataset | xr.DataTree:

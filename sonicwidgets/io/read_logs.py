@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..sonic.curves import JOIN, align_curves
 from .files import Paths, as_paths, files_in
 from .formats import LOGS, read_files
-from .sample import Options
+from .input_file import Options
 from .text.headings import key
 
 

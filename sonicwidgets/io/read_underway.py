@@ -7,7 +7,7 @@ import xarray as xr
 from ..core.metadata import Data, inherit_attrs
 from .files import Paths, as_paths, files_in
 from .formats import UNDERWAY, read_files
-from .sample import Options
+from .input_file import Options
 from .underway.daily_files import Day, streams_from
 from .underway.tape import as_cruise, is_document
 

@@ -14,8 +14,8 @@ from ..core.history import messages
 from ..errors import InputError, quietly, require
 from ..io.export import export, writer_for
 from ..io.files import PathLike, Paths, as_paths, atomic, files_in
-from ..io.formats import GRIMSEL, WAVEFORMS, identify
-from ..io.open_waveforms import is_text_twin, open_waveforms
+from ..io.formats import GRIMSEL, WAVEFORMS, identify, is_text_twin
+from ..io.open_waveforms import open_waveforms
 from ..io.waveforms.ldeo_names import parse_name
 from ..sonic.runs import file_stem, join_runs, runs_of
 

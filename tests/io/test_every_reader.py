@@ -10,12 +10,13 @@ import sonicwidgets as sw
 from sonicwidgets.core.units import is_unit, unit_factor
 from sonicwidgets.cruise.variables import VARIABLES
 from sonicwidgets.io.formats import FORMATS, LOGS, UNDERWAY, WAVEFORMS, identify
-from sonicwidgets.io.sample import Sample
+from sonicwidgets.io.input_file import InputFile
 
 from ..builders import dlis_file, ldeo_bytes, ramp
 from . import builders
 from .test_grimsel import station
 
+BY_NAME = {format_.name: format_ for format_ in FORMATS}
 READ = {WAVEFORMS: sw.open_waveforms, LOGS: sw.read_logs, UNDERWAY: sw.read_underway}
 TIMES = np.array(["2021-03-15T12:00", "2021-03-15T12:01"], "M8[ns]")
 TRACK = xr.Dataset({name: ("time", [1.0, 2], VARIABLES[name]) for name in ("lat", "lon")}, {"time": TIMES})
@@ -32,8 +33,14 @@ SAMPLES = {
     "NetCDF log": ("a.nc", LOG.to_netcdf, "depth", 10, "ft"),
     "DLIS": ("a.dlis", lambda path: dlis_file(path, {"PWF4": ramp(3)}, axes=True), "depth", 3279, "ft"),
     "LAS": ("a.las", builders.las(), "RHOB", 1800, "kg/m3"),
-    "workbook of tracks": ("a.xlsx", builders.ARCHIVE_SAMPLES["a.xlsx"], "lat", -33.25, "degrees"),
-    "workbook of logs": ("a.xlsx", builders.workbook(a=[["Depth", "Vp [km/s]"], [1, 2]]), "Vp", 2000, "m/s"),
+    "table of a track, in a workbook": ("a.xlsx", builders.ARCHIVE_SAMPLES["a.xlsx"], "lat", -33.25, "degrees"),
+    "table of logs, in a workbook": (
+        "a.xlsx",
+        builders.workbook(a=[["Depth", "Vp [km/s]"], [1, 2]]),
+        "Vp",
+        2000,
+        "m/s",
+    ),
     "GPX": ("a.gpx", builders.GPX, "lon", -75.5, "degrees"),
     "MGD77": ("a.mgd77", builders.ARCHIVE_SAMPLES["a.mgd77"], "depth", 3, "km"),
     "MGD77T": ("a.m77t", builders.GMT_HEADER + "".join(map(builders.m77t, "AAA", range(3))), "faa", 12.5, "mGal"),
@@ -54,24 +61,24 @@ SAMPLES = {
     "table of logs": ("a.csv", f"Depth (ft),Vp (km/s)\n{ROWS}", "Vp", 1025, "m/s"),
 }
 # These take whatever the stricter formats of their family leave, so they stand after them in the table.
-FALLBACKS = {"NetCDF cruise", "workbook of logs", "table of a track", "stamped text", "table of logs"}
+FALLBACKS = {"NetCDF cruise", "table of a track", "stamped text", "table of logs"}
 
 
-@pytest.fixture(scope="module", params=FORMATS, ids=lambda format_: format_.name)
+@pytest.fixture(scope="module", params=list(BY_NAME | SAMPLES))
 def case(request, tmp_path_factory):
-    name, content, *expected = SAMPLES[request.param.name]
+    name, content, *expected = SAMPLES[request.param]
     path = tmp_path_factory.mktemp("reader") / name
     if callable(content):
         content(path)
     else:
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return request.param, path, expected
+    return BY_NAME[request.param.removesuffix(", in a workbook")], path, expected
 
 
 def test_it_claims_its_own_sample_and_no_other_does(case):
     format_, path, _ = case
     assert identify(path) is format_
-    assert {other.name for other in FORMATS if other.recognises(Sample(path))} - FALLBACKS <= {format_.name}
+    assert {other.name for other in FORMATS if other.recognises(InputFile(path))} - FALLBACKS <= {format_.name}
     for kind in READ.keys() - {format_.holds}:
         with pytest.raises(sw.InputError, match=path.name):
             READ[kind](path)

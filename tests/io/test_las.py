@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sonicwidgets as sw
+from sonicwidgets.core.history import record_step
 from sonicwidgets.sonic.curves import from_logs
 
 from ..builders import plane_waves
@@ -163,3 +164,11 @@ def test_an_export_keeps_names_distinct_and_reports_text(tmp_path):
     }
     assert written.curves.GK.unit == "g/cc"
     assert "НГК is called NGK" in sw.read_logs(tmp_path / "a.las").notes
+
+
+def test_redoing_an_exported_step_keeps_the_reader_s_warnings(tmp_path, read):
+    log = read(las())
+    record_step(log.attrs, "smooth")
+    cut = read(sw.export(log, tmp_path / "b.las").read_text().rstrip()[:-2])
+    record_step(cut.attrs, "smooth")
+    assert "breaks off" in cut.problems

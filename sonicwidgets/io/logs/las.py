@@ -2,8 +2,6 @@
 
 import re
 import unicodedata
-from collections import Counter
-from dataclasses import dataclass, field, replace
 from itertools import chain, count
 from pathlib import Path
 
@@ -11,153 +9,92 @@ import numpy as np
 import xarray as xr
 
 from ...core.history import HISTORY, add_note, warn_problem
-from ...core.metadata import Attrs, attr_lines, format_list, pluralize, variable_attrs
-from ...core.units import standard_unit, unit_factor
+from ...core.metadata import Array, Attrs, attr_lines, format_list, pluralize, variable_attrs
+from ...core.units import FOOT, standard_unit, unit_factor
 from ...errors import InputError
 from ...sonic.curves import BOTTOM_DEPTH, UNCERTAIN_NAME
-from ..csv_file import decimals
-from ..limits import LONGEST_NOTE
-from ..reporting import history_comment, restore_comments
-from ..sample import Options, Sample
+from ..files import history_comment, restore_comments
+from ..input_file import InputFile
+from ..table_files import decimals
 from ..text.decoding import read_text
 from ..text.headings import Heading
 from ..text.missing import NULL, ends_inside_number
-from . import las_rows
-from .las_depths import checked_rows
-from .las_header import Item, Kind, Section, curve_item, item, sections
+from .las_header import RANGE, Header, Item, Section, find_runs, split_sections
+from .las_rows import as_numbers, split_columns
 from .log_table import Column, is_depth, to_log
 
-_PROSE = ("source", "assumed", "notes", "problems", "credit")
-_RANGE = ("STRT", "STOP", "STEP")
+_TEXT_ATTRS = ("source", "assumed", "notes", "problems", "credit")
+_ROUNDING_M = 0.051  # a header may give its depths to one decimal
+_STEP_ROUNDING = 0.1  # as a fraction of a step: 0.1524 m comes out as 0.15 or 0.16 in depths of two decimals
+_COUNT_ROUNDING = 0.002  # the relative error in the number of rows that a STEP of four decimals implies
+_MAX_STRAY_FRACTION = 0.05  # a splice or a slip puts a few rows out of place, and a misread file about half
+_MIN_EVEN_ROWS = 10  # so many equal steps do not come about by chance
 _CYRILLIC, _ROMAN = "абвгдежзиклмнопрстуфхцчшщыэюя", "abvgdezziklmnoprstufhccssyeua"
 _LATIN = str.maketrans(f"{_CYRILLIC}{_CYRILLIC.upper()}μ·:", f"{_ROMAN}{_ROMAN.upper()}u. ")
 _SLOWNESSES = {"vp": ("DTCO", "compressional slowness"), "vs": ("DTSM", "shear slowness")}
 
 
-@dataclass
-class _Header:
-    """What has been declared by the time that a run's data begin."""
-
-    version: dict[str, Item] = field(default_factory=dict)
-    well: dict[str, Item] = field(default_factory=dict)
-    parameters: dict[str, Item] = field(default_factory=dict)
-    curves: list[Item] = field(default_factory=list)
-
-    def setting(self, name: str) -> str:
-        return self.version.get(name, Item(name)).value.upper()
-
-
-def recognises(sample: Sample) -> bool:
+def recognises(file: InputFile) -> bool:
     """Recognise LAS by its ~Version section or, if that is lost, by another section at the start."""
-    return bool(re.search(rb"(?im)^[ \t]*~V|\A\s*~(W|C|A\b|ASCII)", sample.text))
+    return bool(re.search(rb"(?im)^[ \t]*~V|\A\s*~(W|C|A\b|ASCII)", file.preview))
 
 
-def read(path: Path, options: Options) -> list[xr.Dataset]:
+def read(file: InputFile) -> list[xr.Dataset]:
     """Read a log for each run in the file."""
-    text = read_text(path).decode(errors="replace")
-    parts = sections(text)
-    attrs: Attrs = {"format": "LAS"}
-    if unread := [part.name for part in parts if part.kind == Kind.NOT_A_LOG]:
-        add_note(attrs, "unread_sections", f"Sections that are not logs were left unread: {format_list(unread)}.")
-    restore_comments(attrs, "\n".join(part.body for part in parts if part.kind == Kind.OTHER), "^")
-    runs = _runs(path, parts, attrs)
-    if not runs and unread:
-        raise InputError(f"{path.name} holds no log, only ~{', ~'.join(unread)}. Export that section as a table.")
-    if not runs:
-        raise InputError(f"{path.name} has no rows of data under ~A or ~Log_Data. Check that it is complete.")
-    logs = [_log(path, header, data, dict(attrs)) for header, data in runs]
+    sections = split_sections(read_text(file.path).decode(errors="replace"))
+    file.attrs["format"] = "LAS"
+    if unread := [section.name for section in sections if section.kind == "unread"]:
+        file.note("unread_sections", f"Sections that are not logs were left unread: {format_list(unread)}.")
+    restore_comments(file.attrs, "\n".join(section.body for section in sections if section.kind == "other"), "^")
+    logs = [_read_run(file.part(), header, data) for header, data in find_runs(file, sections)]
+    if not logs and unread:
+        raise InputError(f"{file.name} holds no log, only ~{', ~'.join(unread)}. Export that section as a table.")
+    if not logs:
+        raise InputError(f"{file.name} has no rows of data under ~A or ~Log_Data. Check that it is complete.")
     return logs if len(logs) == 1 else [log.assign_attrs(run=number) for number, log in enumerate(logs, 1)]
 
 
-def _runs(path: Path, parts: list[Section], attrs: Attrs) -> list[tuple[_Header, Section]]:
-    """Pair each data section with the header as it stood there."""
-    header, runs = _Header(), []
-    definitions: dict[str, list[Item]] = {}
-    for part in parts:
-        if part.kind == Kind.VERSION:
-            header.version = _by_name(path, part, attrs)
-        elif part.kind == Kind.WELL:
-            header.well = _by_name(path, part, attrs)
-            if header.setting("VERS").startswith("1"):  # LAS 1.2 puts the well's facts after the colon
-                for name, fact in header.well.items():
-                    if name not in (*_RANGE, "NULL") and fact.description:
-                        header.well[name] = fact._replace(value=fact.description)
-        elif part.kind == Kind.PARAMETERS:
-            header.parameters = header.parameters | _by_name(path, part, attrs)
-        elif part.kind == Kind.CURVES:
-            header.curves = definitions[part.name] = [curve_item(line) for line in part.lines()]
-        elif part.kind == Kind.DATA and re.search(r"(?m)^[ \t]*[^#\s]", part.body):
-            runs.append((replace(header, curves=definitions.get(part.definition, header.curves)), part))
-            # The header's range is the first run's. Later ones keep only its unit.
-            header.well = {
-                name: fact._replace(value="") if name in _RANGE else fact for name, fact in header.well.items()
-            }
-    if runs:  # some writers put these after the data
-        last = runs[-1][0]
-        last.parameters, last.curves = header.parameters, last.curves or header.curves
-        last.well = last.well or header.well
-    return runs
-
-
-def _by_name(path: Path, section: Section, attrs: Attrs) -> dict[str, Item]:
-    items: dict[str, Item] = {}
-    for line in section.lines():
-        if (found := item(line)) and found.name:
-            items.setdefault(found.name.upper(), found)
-        else:
-            add_note(attrs, "file_header", f"In the header of {path.name}: {line[:LONGEST_NOTE]}")
-    return items
-
-
-def _log(path: Path, header: _Header, data: Section, attrs: Attrs) -> xr.Dataset:
+def _read_run(file: InputFile, header: Header, data: Section) -> xr.Dataset:
     titles = [] if data.definition else data.title.split()[1:]  # ~A may name the columns too
     declared = header.curves or [Item(title) for title in titles]
-    wrapped = header.setting("WRAP").startswith("Y")
-    columns = las_rows.columns(path, data, len(declared), header.setting("DLM"), wrapped, attrs)
+    columns = split_columns(file, header, data, len(declared))
     if not columns:
-        raise InputError(f"{path.name} has no whole row of data. Check WRAP and the list of curves against the rows.")
+        raise InputError(f"{file.name} has no whole row of data. Check WRAP and the list of curves against the rows.")
     if not header.curves and len(declared) != len(columns):
-        raise InputError(f"{path.name} has no ~Curve section to name its columns. Copy or export the whole file.")
-    is_confirmed = True
+        raise InputError(f"{file.name} has no ~Curve section to name its columns. Copy or export the whole file.")
+    doubt: Attrs = {}
     if len(columns) != len(declared):
-        declared, is_confirmed = _matched_to_columns(path, declared, titles, len(columns), attrs)
+        declared, doubt = _match_to_columns(file, declared, titles, len(columns))
         columns += [np.full(len(columns[0]), np.nan)] * (len(declared) - len(columns))
+    curves = []
+    for name, item, cells in zip(_distinct_names(declared), declared, columns, strict=True):
+        values = as_numbers(file, name, cells, header["NULL"].number)
+        curves.append(Column(name, values, variable_attrs(item.description or name, item.unit) | doubt))
 
-    null, names = header.well.get("NULL", Item("NULL")).number, _distinct_names(declared)
-    curves = [
-        Column(
-            name,
-            las_rows.as_numbers(path, name, cells, null, attrs),
-            variable_attrs(curve.description or name, curve.unit),
-        )
-        for name, curve, cells in zip(names, declared, columns, strict=True)
-    ]
-    at = _index(path, curves)
-    start, depth, unit = header.well.get("STRT", Item("STRT")), curves.pop(at).values, declared[at].unit
-    describes_depth = at == 0 or unit_factor(start.unit, "m") is not None
+    at = _depth_curve(file, curves)
+    (name, depth, _), unit = curves.pop(at), declared[at].unit
+    range_is_depth = at == 0 or unit_factor(header["STRT"].unit, "m") is not None
     if not unit and unit_factor(declared[at].value, "m"):  # a space has slipped in after the dot
         unit = declared[at].value
-    elif not unit and describes_depth:
-        unit = start.unit
-    keep = np.ones(len(depth), bool)
-    if describes_depth and (not unit or unit_factor(unit, "m")):
-        keep = checked_rows(path, depth, unit, header.well, attrs)
-    if len(depth) > 1 and ends_inside_number(data.body.encode(), path, attrs):
+    elif not unit and range_is_depth:
+        unit = header["STRT"].unit
+    keep, known = np.ones(len(depth), bool), np.isfinite(depth)
+    if range_is_depth and known.any() and (metres := unit_factor(unit or "m", "m")):
+        keep[known] = _check_depths(file, header, depth[known] * metres, unit)
+        file.report_dropped(np.flatnonzero(~keep) + 1, "with a depth outside STRT to STOP", unit="row")
+    if len(depth) > 1 and ends_inside_number(file, data.body.encode()):
         keep[-1] = False
-        warn_problem(attrs, "cut_short", f"{path.name}: dropped the last row, in which the file breaks off.")
+        file.warn("cut_short", "dropped the last row, in which the file breaks off.")
+    file.attrs |= header.attrs()
     curves = [curve._replace(values=curve.values[keep]) for curve in curves]
-    log = to_log(path, Heading(names[at], names[at], unit), depth[keep], curves, attrs | _facts(header))
-    if not is_confirmed:
-        for curve in log.values():
-            curve.attrs[UNCERTAIN_NAME] = "the file's columns do not match its list of curves"
-    return log
+    return to_log(file, Heading(name, name, unit), depth[keep], curves)
 
 
-def _matched_to_columns(
-    path: Path, declared: list[Item], titles: list[str], columns: int, attrs: Attrs
-) -> tuple[list[Item], bool]:
-    """Fit the declared curves to more or fewer columns, and say whether the ~A titles confirm their order."""
-    counts = f"{path.name} declares {pluralize(len(declared), 'curve')}, but has {pluralize(columns, 'column')}"
+def _match_to_columns(
+    file: InputFile, declared: list[Item], titles: list[str], columns: int
+) -> tuple[list[Item], Attrs]:
+    """Fit the declared curves to more or fewer columns. Also return a mark of doubt, unless ~A confirms their order."""
+    counts = f"it declares {pluralize(len(declared), 'curve')}, but has {pluralize(columns, 'column')}"
     titled = [curve for title in titles for curve in declared if curve.name.upper() == title.upper()]
     is_confirmed = len(titled) == len(titles) == columns
     if is_confirmed:
@@ -165,23 +102,19 @@ def _matched_to_columns(
     missing = format_list([curve.name for curve in declared[columns:]])
     outcome = f"{missing} is left empty" if missing else "the last are named UNKNOWN"
     caveat = "" if is_confirmed else " Columns were named in order, so any of them may bear another's name."
-    warn_problem(attrs, "column_count", f"{counts}: {outcome}.{caveat}")
-    return declared + [Item("UNKNOWN")] * (columns - len(declared)), is_confirmed
+    file.warn("column_count", f"{counts}: {outcome}.{caveat}")
+    doubt = {} if is_confirmed else {UNCERTAIN_NAME: "the file's columns do not match its list of curves"}
+    return declared + [Item("UNKNOWN")] * (columns - len(declared)), doubt
 
 
 def _distinct_names(curves: list[Item]) -> list[str]:
     """Number the curves that share a name, as lasio does: RHOB:1 and RHOB:2."""
     names = [curve.name.replace("/", "_") or "UNKNOWN" for curve in curves]
     names = [BOTTOM_DEPTH if name == BOTTOM_DEPTH.upper() else name for name in names]  # from an export of intervals
-    totals, distinct = Counter(names), []
-    seen: Counter[str] = Counter()
-    for name in names:
-        seen[name] += 1
-        distinct.append(f"{name}:{seen[name]}" if totals[name] > 1 else name)
-    return distinct
+    return [f"{name}:{names[: at + 1].count(name)}" if names.count(name) > 1 else name for at, name in enumerate(names)]
 
 
-def _index(path: Path, curves: list[Column]) -> int:
+def _depth_curve(file: InputFile, curves: list[Column]) -> int:
     """Find the depth curve. It is the first, whatever its name, unless the log is indexed by time."""
     first = curves[0]
     numeric = [at for at, curve in enumerate(curves) if curve.values.dtype.kind == "f"]
@@ -190,23 +123,71 @@ def _index(path: Path, curves: list[Column]) -> int:
     if named := [at for at in numeric if is_depth(curves[at].name)]:
         return named[0]
     if 0 not in numeric or re.match(r"(?i)e?tim|date", first.name):
-        raise InputError(f"{path.name} has no depths: its rows go by {first.name}. Export the log on depth.")
+        raise InputError(f"{file.name} has no depths: its rows go by {first.name}. Export the log on depth.")
     return 0
 
 
-def _facts(header: _Header) -> Attrs:
-    facts: Attrs = {}
-    for name, fact in (header.well | header.parameters).items():
-        is_number = np.isfinite(fact.number) and name not in ("API", "UWI")  # those two are the well's identity
-        if is_number and re.fullmatch(r"[-+]?\d{1,15}", fact.value):
-            facts[f"las_{name.lower()}"] = int(fact.value)
-        elif fact.value:
-            facts[f"las_{name.lower()}"] = fact.number if is_number else fact.value
-    hole = header.well.get("WELL", Item("WELL")).value
-    return facts | {"hole": hole, "simulated": str(facts.get("las_simulated")).lower() == "true"}
+def _check_depths(file: InputFile, header: Header, depth: Array, unit: str) -> Array:
+    """Mark the ``depth``, in m, to keep. Report a stale header, and refuse depths that cannot be the header's."""
+    slack = float(np.fmax(_ROUNDING_M, _STEP_ROUNDING * _median_step(depth)))  # m, between an end and the header's
+    top, bottom, step = _declared_range(file, header, depth, unit, slack)
+    max_strays = max(1, _MAX_STRAY_FRACTION * len(depth))
+    keep = (depth >= top - slack) & (depth <= bottom + slack)
+    if _matching_ends(depth[[0, -1]], top, bottom, slack) < 2 or (~keep).sum() > max_strays:
+        keep[:] = True
+    depth = depth[keep]
+    steps, median_step = np.diff(depth), _median_step(depth)
+    reversals = min((steps > 0).sum(), (steps < 0).sum())
+    found = f"{pluralize(len(depth), 'row')} from {depth.min():g} to {depth.max():g} m"
+
+    if np.isfinite(top) and _matching_ends(depth, top, bottom, slack) < 2:
+        mismatch = f"{found}, but STRT and STOP say {top:g} to {bottom:g} m"
+        is_even = len(depth) >= _MIN_EVEN_ROWS and np.ptp(steps) < _STEP_ROUNDING * median_step
+        has_same_step = abs(median_step - step) <= _STEP_ROUNDING * step
+        is_mostly_inside = min(depth.max(), bottom) - max(depth.min(), top) >= np.ptp(depth) / 2 - slack
+        if reversals > max_strays or not (is_even or has_same_step or is_mostly_inside):
+            raise InputError(
+                f"{file.name} reads as {mismatch}, so its columns cannot be trusted. "
+                "Check WRAP, DLM and the list of curves against the rows; or correct STRT and STOP."
+            )
+        file.warn("depth_range_mismatch", f"it has {mismatch}. The header may be stale, or the file cut short.")
+    elif step > 0:
+        expected = np.ptp(depth) / step + 1
+        if abs(expected - len(depth)) > 0.5 + _COUNT_ROUNDING * len(depth):
+            file.warn("step_mismatch", f"it has {found}, but a STEP of {step:g} m would give {expected:,.0f}.")
+    if reversals:
+        file.warn("depth_order", f"depth runs backward at {pluralize(reversals, 'row')}; the rows are now in order.")
+    return keep
 
 
-def write(log: xr.Dataset, path: Path, final: Path) -> None:
+def _declared_range(file: InputFile, header: Header, depth: Array, unit: str, slack: float) -> Array:
+    """Return the header's top, bottom and step in m, or NaN. If they fit only in another unit, use it and report that."""
+    start, stop, step, null = (header[name].number for name in (*RANGE, "NULL"))
+    if (
+        not np.isfinite(start + stop) or null in (start, stop) or start == stop == 0
+    ):  # left blank, in one way or another
+        start = stop = np.nan
+    declared = np.array([*sorted((start, stop)), abs(step) if np.isfinite(step) and step != null else np.nan])
+    curve_size = unit_factor(unit, "m") or 1.0
+    sizes = (unit_factor(header["STRT"].unit, "m") or curve_size, curve_size, 1.0, FOOT)
+    size = max(sizes, key=lambda size: _matching_ends(depth, size * declared[0], size * declared[1], slack))
+    if size != sizes[0]:
+        problem = f"STRT and STOP fit the depths only in another unit than their {header['STRT'].unit or unit!r}."
+        advice = f"The depths were taken to be in {unit or 'm'!r}; check that they are."
+        file.warn("header_unit_mismatch", f"{problem} {advice}")
+    return size * declared
+
+
+def _median_step(depth: Array) -> float:
+    return float(np.median(np.abs(np.diff(depth)))) if len(depth) > 1 else np.nan
+
+
+def _matching_ends(depth: Array, top: float, bottom: float, slack: float) -> int:
+    """Count the ends that are within ``slack`` of where the header says."""
+    return int(abs(depth.min() - top) <= slack) + int(abs(depth.max() - bottom) <= slack)
+
+
+def write(log: xr.Dataset, path: Path, final_path: Path) -> None:
     """Write LAS 2.0. Settings go in the parameter section, and the sources and history in the free text."""
     import lasio
 
@@ -218,14 +199,16 @@ def write(log: xr.Dataset, path: Path, final: Path) -> None:
     las.append_curve("DEPT", depth, "M", "depth")
     curves = {str(name): curve for name, curve in log.items() if curve.dims == ("depth",)}
     if texts := [name for name, curve in curves.items() if curve.dtype.kind not in "fiub"]:
-        problem = f"{final.name} leaves out {format_list(texts)}: LAS 2.0 holds only numbers. CSV and NetCDF keep text."
+        problem = (
+            f"{final_path.name} leaves out {format_list(texts)}: LAS 2.0 holds only numbers. CSV and NetCDF keep text."
+        )
         warn_problem(attrs, "text_left_out", problem, "export")
     for name, curve in curves.items():
         if name in texts:
             continue
         mnemonic, unit = _mnemonic(name, las.keys()), str(curve.attrs.get("units", ""))
         if mnemonic != re.sub(r"\W+", "_", name).upper():
-            add_note(attrs, "renamed_curve", f"{name} is called {mnemonic} in {final.name}.", "export")
+            add_note(attrs, "renamed_curve", f"{name} is called {mnemonic} in {final_path.name}.", "export")
         unit = unit if _plain(unit) == unit.replace("µ", "u") else standard_unit(unit) or unit
         unit = "" if unit == "1" else _plain(unit).replace(" ", ".")
         las.append_curve(mnemonic, curve.values.astype(float), unit, _plain(curve.attrs.get("long_name", "")))
@@ -234,10 +217,10 @@ def write(log: xr.Dataset, path: Path, final: Path) -> None:
         if size and name not in las.keys():  # noqa: SIM118
             las.append_curve(name, (1e6 / size / log[velocity].where(log[velocity] > 0)).values, "US/F", description)
     for name, value in attrs.items():
-        if name not in (*_PROSE, HISTORY):
+        if name not in (*_TEXT_ATTRS, HISTORY):
             las.params.append(lasio.HeaderItem(_mnemonic(name, las.params.keys()), "", _plain(value)))
-    prose = [f"{kind}: {_plain(line)}" for kind in _PROSE for line in attr_lines(attrs, kind)]
-    las.other = "\n".join([*prose, history_comment(attrs)])
+    lines = [f"{kind}: {_plain(line)}" for kind in _TEXT_ATTRS for line in attr_lines(attrs, kind)]
+    las.other = "\n".join([*lines, history_comment(attrs)])
     steps = np.unique(np.diff(depth).round(4))
     step = float(steps[0]) if len(steps) == 1 else 0  # zero means irregular
     formats = {at: f"%.{decimals(curve.data)}f" for at, curve in enumerate(las.curves)}

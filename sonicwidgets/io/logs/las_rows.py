@@ -9,16 +9,15 @@ import io
 import re
 from collections import Counter
 from itertools import islice, pairwise
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ...core.metadata import Array, Attrs, pluralize
+from ...core.metadata import Array, pluralize
 from ...errors import InputError
-from ..reporting import report_dropped, report_emptied
+from ..input_file import InputFile
 from ..text.missing import EMPTY_CELLS, blank_missing
-from .las_header import Section
+from .las_header import Header, Section
 
 _DELIMITERS = {"COMMA": ",", "TAB": "\t"}
 _QUOTED = r""""[^"]*"|'[^']*'(?!\S)"""
@@ -28,15 +27,18 @@ _ROW = re.compile(r"(?m)^[^\S\n]*[^#\s].*")  # a line that is neither blank nor 
 _TRIAL_ROWS = 50  # enough to show the separator
 
 
-def columns(path: Path, data: Section, curves: int, delimiter: str, wrapped: bool, attrs: Attrs) -> list[Array]:
+def split_columns(file: InputFile, header: Header, data: Section, curves: int) -> list[Array]:
     """Split the data into columns of numbers or of text. There may be more or fewer than ``curves``."""
     lines = [found[0].strip() for found in islice(_ROW.finditer(data.body), _TRIAL_ROWS)]
+    # The separator is the one that gives most rows a cell for each curve. None stands for any white space.
+    candidates = (_DELIMITERS.get(header["DLM"].value.upper()), None, "\t", ";", ",")
+    separator = max(candidates, key=lambda mark: sum(len(_cells(line, mark, curves)) == curves for line in lines))
     if not lines:
         return []
-    separator = _separator(lines, curves, _DELIMITERS.get(delimiter))
     if len(plain := _plain_numbers(data, separator)) == curves:
         return plain
 
+    wrapped = header["WRAP"].value.upper().startswith("Y")
     numbered = enumerate(map(str.rstrip, data.body.split("\n")), data.first_line)
     filled = {number: line for number, line in numbered if line and line.lstrip()[0] != "#"}
     rows = {number: _cells(line.lstrip(), separator, curves) for number, line in filled.items()}
@@ -46,12 +48,11 @@ def columns(path: Path, data: Section, curves: int, delimiter: str, wrapped: boo
     width = max(widths, key=lambda width: (widths[width], width == curves))
     depth_alone = len(next(iter(rows.values()))) == 1
     if width < curves and (wrapped or (depth_alone and not widths[curves])):
-        whole, dropped = _unwrapped(path, rows, curves, depth_alone)
-        report_dropped(attrs, path, dropped, "of wrapped rows with the wrong number of cells", "line")
+        whole = _join_wrapped(file, rows, curves, depth_alone)
     else:
         whole = [row for row in rows.values() if len(row) == width]
         dropped = [number for number, row in rows.items() if len(row) != width]
-        report_dropped(attrs, path, dropped, "with the wrong number of cells")
+        file.report_dropped(dropped, "with the wrong number of cells")
     return [np.array(column, object) for column in zip(*whole, strict=True)]
 
 
@@ -83,14 +84,6 @@ def _plain_numbers(data: Section, separator: str | None) -> list[Array]:
     return [table[column].to_numpy() for column in table]
 
 
-def _separator(lines: list[str], curves: int, declared: str | None) -> str | None:
-    """Choose the separator that gives most rows a cell for each curve. None stands for any white space."""
-    return max(
-        (declared, None, "\t", ";", ","),
-        key=lambda separator: sum(len(_cells(line, separator, curves)) == curves for line in lines),
-    )
-
-
 def _cells(line: str, separator: str | None, curves: int) -> list[str]:
     if separator is None:
         cells = re.findall(rf"{_QUOTED}|\S+", line) if '"' in line or "'" in line else line.split()
@@ -105,10 +98,8 @@ def _cells(line: str, separator: str | None, curves: int) -> list[str]:
     return cells[:curves] if ends_in_separators else cells
 
 
-def _unwrapped(
-    path: Path, rows: dict[int, list[str]], curves: int, depth_alone: bool
-) -> tuple[list[list[str]], list[int]]:
-    """Join wrapped lines into rows, and list the lines left over. A depth alone on a line starts a row."""
+def _join_wrapped(file: InputFile, rows: dict[int, list[str]], curves: int, depth_alone: bool) -> list[list[str]]:
+    """Join wrapped lines into rows, and report the lines left over. A depth alone on a line starts a row."""
     numbers, lines = list(rows), list(rows.values())
     whole, dropped, start = [], [], 0
     while start < len(lines):
@@ -126,13 +117,14 @@ def _unwrapped(
             start += 1
         else:
             raise InputError(
-                f"{path.name}: the wrapped row at line {numbers[start]} does not have {pluralize(curves, 'cell')}, and "
+                f"{file.name}: the wrapped row at line {numbers[start]} does not have {pluralize(curves, 'cell')}, and "
                 "nothing marks where the next begins. Repair it, or export the file unwrapped."
             )
-    return whole, dropped
+    file.report_dropped(dropped, "of wrapped rows with the wrong number of cells", "line")
+    return whole
 
 
-def as_numbers(path: Path, name: str, cells: Array, null: float, attrs: Attrs) -> Array:
+def as_numbers(file: InputFile, name: str, cells: Array, null: float) -> Array:
     """Return a column as numbers, with its missing values empty. One that is mostly words or times stays text."""
     rows = np.arange(1, len(cells) + 1)
     if cells.dtype.kind != "f":
@@ -143,6 +135,6 @@ def as_numbers(path: Path, name: str, cells: Array, null: float, attrs: Attrs) -
         words = unread & ~text.str.fullmatch(_NOT_A_NUMBER).to_numpy(bool)
         if words.sum() > (np.isfinite(numbers) & (numbers != null)).sum():
             return np.where(numbers == null, "", cells).astype(str)
-        report_emptied(attrs, path, rows[unread], name, "not numbers", "row")
+        file.report_emptied(rows[unread], name, "not numbers", "row")
         cells = numbers
-    return blank_missing(np.where(np.isfinite(cells), cells, np.nan), path, name, rows, attrs, null, "row")
+    return blank_missing(file, np.where(np.isfinite(cells), cells, np.nan), name, rows, null, "row")

@@ -1,27 +1,24 @@
 """Well logs as a table: LDEO's, LIMS's, PANGAEA's, or any other with a column of depths."""
 
 import re
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.history import HISTORY, add_note
+from ...core.history import HISTORY
 from ...core.metadata import Array, Attrs, variable_attrs
 from ...errors import InputError
 from ...sonic.curves import BOTTOM_DEPTH
 from .. import limits
-from ..csv_file import read_csv
-from ..reporting import report_dropped
-from ..sample import Options, Sample
-from ..text.headings import Heading, distinct_names, key, metres_per
+from ..input_file import InputFile
+from ..table_files import read_tables
+from ..text.headings import Heading, distinct_names, key
 from ..text.table_cells import Table
-from ..text.workbook import read_sheets
 
-# The lines above a table may not set these.
-_OUR_ATTRS = ("name", "source", "simulated", "assumed", "problems", "notes", "catalogue", HISTORY)
+# Attributes that a file's header must not overwrite.
+_RESERVED_ATTRS = ("name", "source", "simulated", "assumed", "problems", "notes", "catalogue", HISTORY)
 # The names of an interval's ends, as `key` spells them.
 _TOP = r"(top|upper|from)depth\w*|depth(\w*top\w*|upper\w*|from(m|ft)?)"
 _BOTTOM = r"(bot(tom)?|base|lower|to)depth\w*|depth(\w*bot\w*|lower\w*|(base|to)(m|ft)?)"
@@ -40,43 +37,34 @@ def is_depth(name: str) -> bool:
     return bool(re.match(r"depth|(dept|tdep|md)\d*$|mbsf|mbrf|mcd", key(name)))
 
 
-def to_log(path: Path, heading: Heading, depth: Array, columns: list[Column], attrs: Attrs) -> xr.Dataset:
-    """Put the columns on rising depth in m. ``heading`` is that of the ``depth``, which is in the file's unit."""
+def to_log(file: InputFile, heading: Heading, depth: Array, columns: list[Column]) -> xr.Dataset:
+    """Build a Dataset sorted by increasing depth, in m. ``heading`` is the depth column's, and gives its unit."""
     names = [column.name for column in columns]
     if len({*names, "depth"}) <= len(names):
-        raise InputError(f"{path.name} has two columns of one name. Remove or rename one.")
+        raise InputError(f"{file.name} has two columns of one name. Remove or rename one.")
     if not columns:
-        raise InputError(f"{path.name} has depths but no curve. Check that it is the right file, and complete.")
+        raise InputError(f"{file.name} has depths but no curve. Check that it is the right file, and complete.")
     if (lost := np.isnan(depth)).all():
-        raise InputError(f"{path.name} has no number in its {heading.name} column. Check that it is undamaged.")
-    depth = depth * metres_per(heading, path, attrs)
-    report_dropped(attrs, path, np.flatnonzero(lost) + 1, "with no depth", counted_in="row")
+        raise InputError(f"{file.name} has no number in its {heading.name} column. Check that it is undamaged.")
+    depth = depth * file.metres_per(heading)
+    file.report_dropped(np.flatnonzero(lost) + 1, "with no depth", unit="row")
     rows = np.argsort(depth, kind="stable")[: (~lost).sum()]  # NaN sorts last
     variables = {column.name: ("depth", column.values[rows], column.attrs) for column in columns}
-    attrs = {"name": attrs.get("hole") or path.stem, "simulated": False, **attrs, "source": str(path.resolve())}
     if heading.name.lower() not in ("depth", "dept"):
-        add_note(attrs, "depth_column", f"Depth is the file's {heading.name}.")
-    return xr.Dataset(
-        variables, {"depth": ("depth", depth[rows], variable_attrs("depth", "m", positive="down"))}, attrs
-    )
+        file.note("depth_column", f"Depth is the file's {heading.name}.")
+    coords = {"depth": ("depth", depth[rows], variable_attrs("depth", "m", positive="down"))}
+    defaults = {"name": file.attrs.get("hole") or file.path.stem, "simulated": False}
+    return xr.Dataset(variables, coords, defaults | file.attrs)
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.layout is not None and bool(sample.layout.headings)
+def recognises(file: InputFile) -> bool:
+    return any(layout.headings for layout in file.layouts)
 
 
-def read(path: Path, options: Options) -> list[xr.Dataset]:
-    return _logs(read_csv(path))
-
-
-def is_workbook(sample: Sample) -> bool:
-    return any(layout and layout.headings for layout in sample.sheets.values())
-
-
-def read_workbook(path: Path, options: Options) -> list[xr.Dataset]:
-    """Read the logs in each sheet. A curve whose name an earlier sheet took gets its sheet's title added."""
+def read(file: InputFile) -> list[xr.Dataset]:
+    """Read the logs in a table, or in each sheet. A curve whose name an earlier sheet took gets its sheet's title added."""
     found: list[xr.Dataset] = []
-    for title, logs in read_sheets(path, _logs).items():
+    for title, logs in read_tables(file, _logs).items():
         taken = {name for log in found for name in log}
         found += [log.rename({name: f"{name} ({title})" for name in log if name in taken}) for log in logs]
     return found
@@ -88,23 +76,28 @@ def _logs(table: Table) -> list[xr.Dataset]:
     columns = []
     for column, name in enumerate(distinct_names(table.layout.headings)):
         if column == table.find("simulated"):
-            table.attrs["simulated"] = table.is_true(column)
+            table.file.attrs["simulated"] = table.is_true(column)
         elif column == bottom:
-            metres = table.numbers(column) * metres_per(table.heading(column), table.path, table.attrs)
+            metres = table.numbers(column) * table.file.metres_per(table.heading(column))
             columns.append(Column(BOTTOM_DEPTH, metres, variable_attrs("depth of the interval's bottom", "m")))
         elif name and column != top:
             numeric = table.is_numeric(column) or not table.cells[column].count()
             columns.append(Column(name, (table.numbers if numeric else table.strings)(column), table.describe(column)))
-    depth, attrs = table.numbers(top), _facts(table) | table.attrs | {"format": "table of logs"}
-    holes = _holes(table)
+    depth, holes = table.numbers(top), _holes(table)
+    table.file.attrs = _header_metadata(table) | table.file.attrs | {"format": "table of logs"}
     names = [name for name in pd.unique(holes[np.isfinite(depth)]) if name]
     if len(names) > limits.SURVEYS:
-        raise InputError(f"{table.path.name} names {len(names):,} holes. Check that the hole's column holds its name.")
+        raise InputError(
+            f"{table.file.name} has {len(names):,} hole names, too many to be real. Check its column of holes."
+        )
     logs = []
     for name in names or [""]:
         rows = holes == name if len(names) > 1 else slice(None)
-        own = [column._replace(values=column.values[rows]) for column in columns]
-        logs.append(to_log(table.path, table.heading(top), depth[rows], own, attrs | ({"hole": name} if name else {})))
+        curves = [column._replace(values=column.values[rows]) for column in columns]
+        part = table.file.part()
+        if name:
+            part.attrs["hole"] = name
+        logs.append(to_log(part, table.heading(top), depth[rows], curves))
     return logs
 
 
@@ -116,12 +109,12 @@ def _depth_columns(table: Table) -> tuple[int, int | None]:
     )
     plain = [at for at, name in enumerate(keys) if is_depth(name) and not re.fullmatch(f"{_TOP}|{_BOTTOM}", name)]
     if plain:
-        is_export = bottom is not None and table.heading(bottom).text == BOTTOM_DEPTH
-        return plain[0], bottom if is_export else None
+        has_exported_bottom = bottom is not None and table.heading(bottom).text == BOTTOM_DEPTH
+        return plain[0], bottom if has_exported_bottom else None
     if top is None:
         top, bottom = table.find("top", "from"), table.find("bottom", "base", "to")
     if top is None:
-        raise InputError(f"{table.path.name} needs a column named depth, and at least one curve. Name its columns.")
+        raise InputError(f"{table.file.name} needs a column named depth, and at least one curve. Name its columns.")
     return top, bottom
 
 
@@ -139,12 +132,12 @@ def _holes(table: Table) -> Array:
     return names.replace("", None).ffill().bfill().fillna("").to_numpy(object)
 
 
-def _facts(table: Table) -> Attrs:
+def _header_metadata(table: Table) -> Attrs:
     """Keep the lines above the table as notes, and return those of the form ``name: value``."""
-    facts = {}
+    metadata = {}
     for cells in table.layout.preamble:
         line = " ".join(filter(None, cells)).lstrip("# ")
         if found := re.fullmatch(r"([A-Za-z][A-Za-z ]{1,24}?)\s*:\s*(.+)", line):
-            facts[found[1].lower().replace(" ", "_")] = found[2]
-        add_note(table.attrs, "file_header", line[: limits.LONGEST_NOTE])
-    return {name: value for name, value in facts.items() if name not in _OUR_ATTRS}
+            metadata[found[1].lower().replace(" ", "_")] = found[2]
+        table.file.note("file_header", line[: limits.LONGEST_NOTE])
+    return {name: value for name, value in metadata.items() if name not in _RESERVED_ATTRS}

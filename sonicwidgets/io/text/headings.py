@@ -4,18 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
 from ...core.history import add_assumption, warn_problem
 from ...core.metadata import Attrs
 from ...core.units import is_unit, standard_unit, unit_factor
-from ...errors import InputError
 
 _BRACKET = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|<([^<>]*)>")
 _HEMISPHERES = {r"lat(itude)?": "n|s|north|south", r"lon(g|gitude)?|lng": "e|w|east|west"}
 _LONGEST_ACRONYM = 5  # letters
-_LENGTHS = ("m", "ft", "cm", "km")
 # Words that say how, or with whose instrument, a quantity was measured. Any other lone word in brackets may be a unit.
 _METHOD_WORD = re.compile(
     r"\w{3,}ed|\w*(beam|sounder|sonar|log|line)|drillers?|loggers?|core|sed|water|sea(bed|floor)|keel|ship|ground|gyro|"
@@ -143,15 +140,3 @@ def distinct_names(headings: list[Heading]) -> list[str]:
             for name, heading in zip(names, headings, strict=True)
         ]
     return [name.replace("/", "_") for name in names]  # a slash would be a path, in NetCDF and in a DataTree
-
-
-def metres_per(heading: Heading, path: Path, attrs: Attrs) -> float:
-    """Return the size of a depth column's unit, which may be a part of its name, as in ``depth_ft`` or ``mbsf``."""
-    in_name = (unit for _, unit in [*heading.splits(), ("", heading.name)] if standard_unit(unit) in _LENGTHS)
-    heading = heading._replace(unit=heading.unit or next(in_name, ""))
-    if (metres := heading.factor("m", attrs)) is None:
-        raise InputError(
-            f"{path.name} gives depth in {heading.unit or heading.method!r}, which is not a known length. "
-            "Put its unit in the heading, as in 'depth [m]' or 'depth [ft]'."
-        )
-    return metres

@@ -7,13 +7,12 @@ once, and its fields are cut from all its lines at the same time. So a pattern c
 import re
 from functools import cache
 from itertools import takewhile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ...core.metadata import Array, Attrs
-from ..reporting import report_dropped
+from ...core.metadata import Array
+from ..input_file import InputFile
 from .decoding import FRAMING
 
 _ZEROS = FRAMING.translate(bytes.maketrans(b"123456789", b"000000000"))
@@ -55,8 +54,8 @@ def _whole_line(pattern: str) -> re.Pattern[bytes]:
 class Lines:
     """The lines of one file. ``shapes`` are the distinct shapes, and ``shape`` says which of them each line has."""
 
-    def __init__(self, path: Path, text: bytes) -> None:
-        self.path, self.text = path, text.replace(b"\0", b" ") + b"\n"
+    def __init__(self, file: InputFile, text: bytes) -> None:
+        self.file, self.text = file, text.replace(b"\0", b" ") + b"\n"
         self.bytes = np.frombuffer(self.text, np.uint8)
         self.starts = np.r_[0, np.flatnonzero(self.bytes == ord("\n"))[:-1] + 1]
         shapes = np.array(self.text.translate(_ZEROS).split(b"\n")[:-1], object)
@@ -96,25 +95,25 @@ class Lines:
         for first, *others in joins:
             for row in others:
                 text[first], text[row] = text[first].rstrip() + b" " + text[row], b""
-        return Lines(self.path, b"\n".join(text))
+        return Lines(self.file, b"\n".join(text))
 
-    def report(self, attrs: Attrs, dropped: Array, why: str) -> None:
+    def report(self, dropped: Array, why: str) -> None:
         """Report which lines were dropped, given their numbers from zero."""
-        report_dropped(attrs, self.path, dropped + 1, why, "line")
+        self.file.report_dropped(dropped + 1, why, "line")
 
-    def report_damaged(self, attrs: Attrs, *understood: Array) -> None:
+    def report_damaged(self, *understood: Array) -> None:
         """Report every line that is neither blank nor among those understood."""
         damaged = ~self.blank
         for rows in understood:
             damaged[rows] = False
-        self.report(attrs, np.flatnonzero(damaged), "as damaged")
+        self.report(np.flatnonzero(damaged), "as damaged")
 
 
 class Fields:
     """The fields of the matched lines. Each method gives one value a line; ``rows`` are the lines' numbers, from zero."""
 
     def __init__(self, lines: Lines, pattern: re.Pattern[bytes]) -> None:
-        self.lines, self._groups = lines, pattern.groupindex
+        self.lines, self.file, self._groups = lines, lines.file, pattern.groupindex
         matches = [pattern.fullmatch(shape) for shape in lines.shapes]
         fits = np.array([match is not None for match in matches])
         spans = [match.regs for match in matches if match]
@@ -204,6 +203,10 @@ class Fields:
         angle = np.where(minutes <= 60, self.number(name) + minutes / 60, np.nan)
         sign = np.where(np.isin(self.letter(f"{name}_side"), list(b"SWsw")), -1, 1)
         return np.where(angle <= limit, sign * angle, np.nan)
+
+    def seconds_of_day(self) -> Array:
+        """Read the fields ``hour``, ``minute`` and ``second`` as the seconds since midnight."""
+        return 3600 * self.number("hour") + 60 * self.number("minute") + self.number("second")
 
     def nanoseconds(self, name: str = "fraction") -> Array:
         """Read the digits after a second's decimal point, in ns."""

@@ -1,14 +1,12 @@
 """The one rule for missing values in every table, and the test for a file that ends inside a number."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
-from ...core.history import add_assumption, add_note, warn_problem
-from ...core.metadata import Array, Attrs
+from ...core.metadata import Array
 from .. import limits
-from ..reporting import report_emptied
+from ..input_file import InputFile
 
 NULL = -999.25  # the logging industry's mark for no value
 EMPTY_CELLS = ["", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-", "--"]
@@ -28,7 +26,7 @@ _NUMBER = re.compile(rb" *[-+]?(?P<whole>\d*)[.,]?(?P<decimals>\d*)(?P<exponent>
 
 
 def blank_missing(
-    values: Array, path: Path, name: str, lines: Array, attrs: Attrs, null: float = np.nan, counted_in: str = "line"
+    file: InputFile, values: Array, name: str, lines: Array, null: float = np.nan, unit: str = "line"
 ) -> Array:
     """Return a column with its marks for missing values as NaN, and report them by their ``lines``.
 
@@ -40,7 +38,7 @@ def blank_missing(
         return values
     is_null = (values == null) | ((values <= -999.249) & (values > -999.26))
     if is_null.any():
-        add_note(attrs, "null_values", f"In {path.name}, {values[is_null][0]:.6g} marks a missing value.")
+        file.note("null_values", f"In {file.name}, {values[is_null][0]:.6g} marks a missing value.")
         values = np.where(is_null, np.nan, values)
     is_sentinel = np.isin(values, _SENTINELS[(low <= _SENTINELS) & (high >= _SENTINELS)]) | (np.abs(values) >= _FILL)
     if not is_sentinel.any():
@@ -54,18 +52,15 @@ def blank_missing(
         is_sentinel &= ~(is_value & (values == mark))
     if is_sentinel.any():
         why = f"{values[is_sentinel][0]:.12g} is taken to mark a missing value"
-        report_emptied(attrs, path, lines[is_sentinel], name, why, counted_in)
+        file.report_emptied(lines[is_sentinel], name, why, unit)
     return np.where(is_sentinel, np.nan, values)
 
 
-def ends_inside_number(text: bytes, path: Path, attrs: Attrs, separator: str | None = None) -> bool:
+def ends_inside_number(file: InputFile, text: bytes, separator: str | None = None) -> bool:
     """Test whether a file has no last line end, and its last number is shorter than nearly all those above it.
 
     Among numbers of varying length a cut cannot be proved. The last one is then kept, with a warning if it is shorter
     than half of the others, and as an assumption if it is shorter than any.
-
-    >>> [ends_inside_number(b"1,1.684\\n2,1.702\\n3," + last, Path("a.csv"), {}) for last in (b"1.6", b"1.691")]
-    [True, False]
     """
     if not re.match(rb"[-\d.]", text[-1:]):
         return False
@@ -78,9 +73,11 @@ def ends_inside_number(text: bytes, path: Path, attrs: Attrs, separator: str | N
         return False
     if len(is_longer) > 1 and np.mean(is_longer) > _CERTAINLY_CUT:
         return True
-    doubt = f"{path.name} has no last line end, so its last number, {rows[-1][-1].decode().strip()}, may be cut short"
-    report = warn_problem if np.mean(is_longer) >= 0.5 else add_assumption
-    report(attrs, "possibly_cut", f"{doubt}. It is taken to be whole.")
+    doubt = f"the last line has no line end, so its last number, {rows[-1][-1].decode().strip()}, may be cut short"
+    if np.mean(is_longer) >= 0.5:
+        file.warn("possibly_cut", f"{doubt}. It is kept.")
+    else:
+        file.assume("possibly_cut", f"In {file.name}, {doubt}. It is taken to be whole.")
     return False
 
 

@@ -4,16 +4,15 @@ import io
 import re
 from dataclasses import dataclass, field
 from itertools import repeat
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ...core.history import warn_problem
 from ...core.metadata import Array, Attrs, variable_attrs
 from ...errors import InputError
 from .. import limits
-from ..reporting import report_dropped, report_emptied
+from ..files import as_input_error
+from ..input_file import InputFile
 from .decoding import read_text
 from .headings import Heading
 from .missing import EMPTY_CELLS, blank_missing, ends_inside_number
@@ -30,12 +29,11 @@ _CELLS_PER_BYTE = 50  # beyond those; more come only from padding every row out 
 
 @dataclass
 class Table:
-    """Cells by column number, indexed by line number. Problems found on the way go into ``attrs``."""
+    """Cells by column number, indexed by line number. Problems found on the way are reported to ``file``."""
 
-    path: Path
+    file: InputFile
     layout: Layout
     cells: pd.DataFrame
-    attrs: Attrs = field(default_factory=dict)
     stored: dict[str, Attrs] = field(default_factory=dict)  # by heading, from the metadata of an export
     is_export: bool = False  # it is as this package wrote it, so it holds no marks for missing values
 
@@ -73,11 +71,11 @@ class Table:
             bad = ~np.isfinite(values) & ~text.isin(EMPTY_CELLS).to_numpy()
         if bad.any():
             why = f"not numbers, such as {str(cells[bad].iloc[0])[:30]!r}"
-            report_emptied(self.attrs, self.path, cells.index[bad], name, why)
+            self.file.report_emptied(cells.index[bad], name, why)
         values[bad] = np.nan
         if self.is_export or not marks:
             return values
-        return blank_missing(values, self.path, name, cells.index.to_numpy(), self.attrs)
+        return blank_missing(self.file, values, name, cells.index.to_numpy())
 
     def strings(self, column: int) -> Array:
         """Return one column as text."""
@@ -95,10 +93,10 @@ class Table:
     def drop(self, bad: Array, why: str) -> None:
         """Drop rows, and report them."""
         if bad.any():
-            report_dropped(self.attrs, self.path, self.cells.index[bad], why)
+            self.file.report_dropped(self.cells.index[bad], why)
             self.cells = self.cells[~bad]
         if self.cells.empty:
-            raise InputError(f"{self.path.name} has only rows {why}. Check that it is the right file.")
+            raise InputError(f"{self.file.name} has only rows {why}. Check that it is the right file.")
 
     def _text(self, column: int, cells: pd.Series) -> pd.Series:
         """Return some of a column's cells as text, without the heading's unit if they repeat it."""
@@ -118,7 +116,7 @@ class Table:
                 return text.str.replace(",", "")
             if self.layout.separator != ";" and not self._decimal_commas():
                 raise InputError(
-                    f"{self.path.name}, line {commas.index[0]}: the comma in {commas.iloc[0]!r} could mark decimals "
+                    f"{self.file.name}, line {commas.index[0]}: the comma in {commas.iloc[0]!r} could mark decimals "
                     "or thousands. Save the file with decimal points and no thousands separator."
                 )
         points = text.str.contains(".", regex=False) & ~text.str.contains(",")
@@ -133,7 +131,7 @@ class Table:
         if not is_grouped or self._decimal_commas() < 0.5:
             return text
         problem = f"the table has decimal commas, so the point in {dotted.iloc[0]!r} is taken to mark thousands"
-        warn_problem(self.attrs, "thousands", f"{self.path.name}, line {dotted.index[0]}: {problem}.")
+        self.file.warn("thousands", f"{problem} (line {dotted.index[0]}).")
         return text.str.replace(".", "")
 
     def _decimal_commas(self) -> float:
@@ -143,15 +141,16 @@ class Table:
         return max(column.str.fullmatch(pattern, na=False).mean() for _, column in cells.items())
 
 
-def read_table(path: Path, text: bytes | None = None, ragged: bool = False, layout: Layout | None = None) -> Table:
+def read_table(file: InputFile, text: bytes | None = None, ragged: bool = False, layout: Layout | None = None) -> Table:
     """Read a delimited table. Rows with cells to spare, or too few unless ``ragged``, are dropped and reported.
 
     A format that fixes its own ``layout`` gives it; otherwise it is found.
     """
-    text = one_line_a_row(read_text(path) if text is None else text)
+    text = one_line_a_row(read_text(file.path) if text is None else text)
     layout = layout or find_layout(text)
+    no_rows = InputError(f"{file.name} has no rows of numbers. Check that it is the right file, and complete.")
     if layout is None:
-        raise InputError(f"{path.name} has no rows of numbers. Check that it is the right file, and complete.")
+        raise no_rows
     body = text.split(b"\n", layout.start)[-1].replace(b"\0", b"?")
     if layout.separator is None:
         body = re.sub(rb"[ \t]+", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", body))
@@ -164,8 +163,8 @@ def read_table(path: Path, text: bytes | None = None, ragged: bool = False, layo
         widths = np.array([len(split_cells(line.decode(errors="replace"), separator, trim=False)) for line in lines])
     columns = max(int(widths.max()), len(layout.headings))
     if columns * len(lines) > min(limits.TABLE_CELLS, _FEW_CELLS + _CELLS_PER_BYTE * len(body)):
-        raise InputError(f"{path.name} has too many cells, or one row far wider than the rest. Split or repair it.")
-    cells = _cells(path, lines, layout, columns)
+        raise InputError(f"{file.name} has too many cells, or one row far wider than the rest. Split or repair it.")
+    cells = _cells(file, lines, layout, columns)
     filled = cells.notna().to_numpy()
     used = filled.any(axis=1)
     if b"#" in body:
@@ -174,26 +173,27 @@ def read_table(path: Path, text: bytes | None = None, ragged: bool = False, layo
         )
     filled, widths = filled[used], widths[used]
     if not used.any():
-        raise InputError(f"{path.name} has no rows of numbers. Check that it is the right file, and complete.")
-    width = _width(path, layout, filled)
-    table = Table(path, layout, cells[used].iloc[:, :width])
+        raise no_rows
+    width = _width(file, layout, filled)
+    table = Table(file, layout, cells[used].iloc[:, :width])
     misfit = filled[:, width:].any(axis=1)
     if not ragged:
         misfit |= widths < min(width, np.median(widths))
     table.drop(misfit, "with the wrong number of cells")
     totals = [at for at in table.cells.index[-3:] if _TOTAL.match(lines[at - layout.start - 1])]
     table.drop(table.cells.index.isin(totals), "of totals")
-    if ends_inside_number(body, path, table.attrs, separator):
+    if ends_inside_number(file, body, separator):
         table.drop(table.cells.index == cells.index[-1], "in which the file seems to end inside a number")
     return table
 
 
-def _cells(path: Path, lines: list[bytes], layout: Layout, columns: int) -> pd.DataFrame:
+def _cells(file: InputFile, lines: list[bytes], layout: Layout, columns: int) -> pd.DataFrame:
     """Parse a row for every line, even a blank one, indexed by its line number."""
     has_clock = "timezone" not in layout.keys and set(DATE_COLUMNS) & set(layout.keys)  # 001000 must keep its zeros
     texts = (*_TEXT_COLUMNS, *DATE_COLUMNS, *CLOCK_COLUMNS) if has_clock else _TEXT_COLUMNS
     has_commas = layout.separator != "," and re.search(rb"\d,\d", b"\n".join(lines[:_TRIAL_ROWS]))
-    try:
+    malformed = f"{file.name} has quotes or cells that do not form a table. Save it again as CSV."
+    with as_input_error(malformed, ValueError, OverflowError):
         cells = pd.read_csv(
             io.BytesIO(b"\n".join(lines) + b"\n"),
             sep=layout.separator or "\t",
@@ -207,19 +207,17 @@ def _cells(path: Path, lines: list[bytes], layout: Layout, columns: int) -> pd.D
             encoding_errors="replace",
         )
         cells.index = pd.RangeIndex(layout.start + 1, layout.start + 1 + len(lines))
-    except (ValueError, OverflowError):
-        raise InputError(f"{path.name} has quotes or cells that do not form a table. Save it again as CSV.") from None
     return cells
 
 
-def _width(path: Path, layout: Layout, filled: Array) -> int:
+def _width(file: InputFile, layout: Layout, filled: Array) -> int:
     """Count the table's columns, from its headings or else from what most rows fill."""
     last_filled = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
     usual = int(np.ceil(np.median(last_filled)))
     width = len(layout.headings) or usual
     if usual > width:
         raise InputError(
-            f"{path.name} names {width} columns but its rows have {usual}; decimal commas in a comma-separated "
+            f"{file.name} names {width} columns but its rows have {usual}; decimal commas in a comma-separated "
             "file do this. Save it with decimal points, and a name for each column."
         )
     return width

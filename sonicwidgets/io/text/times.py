@@ -6,17 +6,17 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ...core.history import add_assumption, warn_problem
 from ...core.metadata import Array
 from ...core.units import unit_factor
 from ...errors import InputError
-from ..reporting import report_emptied
+from ..input_file import InputFile
 from .headings import key
 from .line_matching import century_of, digit_values
 from .table_cells import CLOCK_COLUMNS, DATE_COLUMNS, Table
 
 TIME_COLUMNS = ("datetime", "timestamp", "datetimeutc", "isotime", *CLOCK_COLUMNS, *DATE_COLUMNS, "")
 _DAY = 86_400  # s
+_MAX_ZONE = 14  # hours from UTC
 _LEAST_READABLE = 0.9  # of a column of bare numbers must be times of day; if fewer are, it holds something else
 _THREE_NUMBERS = r"^(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})\.?(?:[ T,]+(.*))?$"
 _OTHER_CLOCK = re.compile(r"(gmt|gps|local|ships?)time|time(gmt|z|local|ship|ofday)|gmt|hours?|hhmm(ss)?")
@@ -26,9 +26,15 @@ _ADVICE = "Write times as 2000-07-16 12:35:00, or give their form in the heading
 _LAST_DAY_NUMBER, _LAST_UNIX_TIME = 99_999, 5e9  # in 2173 and 2128
 
 
-def row_times(table: Table, dayfirst: bool | None) -> tuple[Array, list[int]]:
-    """Return each row's time in UTC, and the one or two columns that gave it."""
-    date, clock = table.find(*DATE_COLUMNS), table.find(*CLOCK_COLUMNS)
+def row_times(table: Table) -> tuple[Array, list[int]]:
+    """Return each row's time in UTC, and the columns that gave it."""
+    date, clock, zone = table.find(*DATE_COLUMNS), table.find(*CLOCK_COLUMNS), table.find("timezone")
+    if date is not None and clock is not None and zone is not None:  # as in MGD77T
+        days = table.cells[date]
+        if days.dtype.kind not in "fiu":
+            days = pd.to_numeric(days.astype(str).str.replace("-", ""), errors="coerce")
+        parts = days.to_numpy(float), table.numbers(clock, marks=False), table.numbers(zone)
+        return mgd77_times(table.file, days.index.to_numpy(), *parts), [date, clock, zone]
     if clock is None and date is not None and date == table.find(*TIME_COLUMNS) and ":" not in table.strings(date)[0]:
         clock = next((at for at, name in enumerate(table.layout.keys) if _OTHER_CLOCK.fullmatch(name)), None)
     if date is not None and clock is not None:
@@ -36,21 +42,22 @@ def row_times(table: Table, dayfirst: bool | None) -> tuple[Array, list[int]]:
     elif (column := table.find(*TIME_COLUMNS)) is not None:
         columns, text = [column], _as_headed(table, column)
     else:
-        raise InputError(f"{table.path.name} has no column of times. Name it time, or name two date and time.")
+        raise InputError(f"{table.file.name} has no column of times. Name it time, or name two date and time.")
     said = " ".join(" ".join(f"{each.text} {each.unit}" for each in map(table.heading, columns)).split())
     is_bare = len(columns) == 1 and text.head(9).astype(str).str.fullmatch(r"\d{1,6}(\.\d*)?").all()
     if is_bare and re.search(r"(?i)hhmm|\b(s|sec|seconds|min|h|hours)\b", said):
-        raise InputError(f"{table.path.name} has times of day but no dates. Add a column named date.")
+        raise InputError(f"{table.file.name} has times of day but no dates. Add a column named date.")
+    dayfirst = table.file.options.dayfirst
     if dayfirst is None and (order := re.search(r"(?i)\b(dd\W?mm|mm\W?dd)\W?yy", said)):
         dayfirst = order[1][0] in "Dd"
     times = _parse_times(table, text, dayfirst)
-    if zone := re.search(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d)|(\.\d+))?", said):
-        minutes = int(f"{zone[1]}1") * round(60 * (int(zone[2]) + float(zone[4] or 0)) + int(zone[3] or 0))
+    if offset := re.search(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d)|(\.\d+))?", said):
+        minutes = int(f"{offset[1]}1") * round(60 * (int(offset[2]) + float(offset[4] or 0)) + int(offset[3] or 0))
         has_offset = text.astype(str).str.contains(r":.*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)\s*$").to_numpy(bool)
         return np.where(has_offset, times, times - np.timedelta64(minutes, "m")), columns
     if re.search(r"(?i:local|ship)|\b(?!GMT)[A-Z]{1,3}[SDE]T\b", said):
-        problem = f"{table.path.name}: times with no offset are taken as UTC, though their heading is {said!r}."
-        warn_problem(table.attrs, "time_zone", f"{problem} Give the offset there, as in 'Time (UTC+2)'.")
+        problem = f"times with no offset are taken as UTC, though their heading is {said!r}."
+        table.file.warn("time_zone", f"{problem} Give the offset there, as in 'Time (UTC+2)'.")
     return times, columns
 
 
@@ -61,7 +68,9 @@ def _as_headed(table: Table, column: int) -> pd.Series:
     if since := re.search(r"(?i)([a-z]+)[ _]since[ _]([^)\]]*)", said):
         size, origin = unit_factor(since[1], "s"), pd.to_datetime(since[2], utc=True, errors="coerce")
         if not size or pd.isna(origin):
-            raise InputError(f"{table.path.name}: {heading.text} has no known unit and origin. {_ADVICE}")
+            raise InputError(
+                f"{table.file.name}: the unit or the reference date in {heading.text!r} cannot be read. {_ADVICE}"
+            )
         seconds = pd.to_numeric(cells, errors="coerce") * size + origin.timestamp()
         times = pd.to_datetime(seconds.where(seconds.abs() < _LAST_UNIX_TIME), unit="s").dt.round("ms")
     elif (found := _FORM.search(said)) and "y" in found[0].lower() and not re.match("(?i)yyyy-mm-dd", found[0]):
@@ -70,7 +79,7 @@ def _as_headed(table: Table, column: int) -> pd.Series:
         text = pd.Series(table.strings(column), cells.index).str.removesuffix(".0")
         times = pd.to_datetime(text.str.zfill(len(found[0]) * found[0].isalpha()), format=form, errors="coerce")
     elif re.search(r"(?i)\b(m?jd|julian|gps (s|secs?|seconds))\b", said) and table.is_numeric(column):
-        raise InputError(f"{table.path.name}: the origin of {heading.text} is not known. {_ADVICE}")
+        raise InputError(f"{table.file.name}: the origin of {heading.text} is not known. {_ADVICE}")
     else:
         return cells
     return times.astype(str).where(times.notna(), cells)
@@ -82,7 +91,7 @@ def _dates(table: Table, column: int) -> pd.Series:
     text = text.astype(str).where(text.notna(), "").str.strip().str.removesuffix(".0")
     if text.str.fullmatch(r"\d{5,7}").any():
         raise InputError(
-            f"{table.path.name}: the order of day, month and year in {heading.text} is not known. "
+            f"{table.file.name}: the order of day, month and year in {heading.text} is not known. "
             "Give it in the heading, as in 'Date (yymmdd)', or write dates as 2000-07-16."
         )
     return text
@@ -103,14 +112,14 @@ def _clock_times(table: Table, column: int) -> pd.Series:
     elif "hhmmss" in said or ("hhmm" not in said and parts[0].str.len().max() > 4):
         seconds = _sexagesimal(number // 10_000, number // 100 % 100, number % 100)
     elif "hhmm" in said or parts[0].str.len().max() > 2:
-        add_assumption(table.attrs, "time_of_day", f"{heading.text} is hours and minutes, as hhmm.")
+        table.file.assume("time_of_day", f"{heading.text} is hours and minutes, as hhmm.")
         seconds = _sexagesimal(number // 100, number % 100, 0 * number)
     else:
         seconds = number * np.nan
     seconds = seconds.where(seconds < _DAY)
     if seconds.count() < _LEAST_READABLE * number.count():
         raise InputError(
-            f"{table.path.name}: {heading.text} is not a time of day as hhmmss or hhmm. "
+            f"{table.file.name}: {heading.text} is not a time of day as hhmmss or hhmm. "
             "Give its unit in the heading, as in 'Time (s)', or write times as 12:35:00."
         )
     return pd.to_datetime(seconds, unit="s").dt.round("ms").dt.strftime("%H:%M:%S.%f").fillna("?")
@@ -126,12 +135,12 @@ def _parse_times(table: Table, text: pd.Series, dayfirst: bool | None) -> Array:
         return alike
     text = text.fillna("").astype(str).str.strip()
     if text.str.fullmatch(r"\d{5}([.,]\d+)?").mean() > 0.5:
-        add_assumption(table.attrs, "time_origin", "Times are a spreadsheet's day numbers, from 30 December 1899.")
+        table.file.assume("time_origin", "Times are a spreadsheet's day numbers, from 30 December 1899.")
         days = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
         days = days.where(days.between(1, _LAST_DAY_NUMBER))
         times = pd.to_datetime(days, unit="D", origin="1899-12-30").dt.round("s")
     elif text.str.fullmatch(r"\d{9,10}(\.\d+)?").mean() > 0.5:
-        add_assumption(table.attrs, "time_origin", "Times are seconds since 1970.")
+        table.file.assume("time_origin", "Times are seconds since 1970.")
         since = pd.to_numeric(text, errors="coerce")
         times = pd.to_datetime(since.where(since.between(0, _LAST_UNIX_TIME)), unit="s")
     else:
@@ -139,9 +148,9 @@ def _parse_times(table: Table, text: pd.Series, dayfirst: bool | None) -> Array:
     times = times.where(times.dt.year.between(1800, 2200))
     if times.isna().all():
         raise InputError(
-            f"{table.path.name}, line {text.index[0]}: {text.iloc[0][:40]!r} is not a date and time. {_ADVICE}"
+            f"{table.file.name}, line {text.index[0]}: {text.iloc[0][:40]!r} is not a date and time. {_ADVICE}"
         )
-    report_emptied(table.attrs, table.path, text.index[times.isna()], "time", "no readable time")
+    table.file.report_emptied(text.index[times.isna()], "time", "no readable time")
     return times.to_numpy("M8[ns]")
 
 
@@ -182,13 +191,12 @@ def _spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.Series:
         first, second, year = (parts[at].astype(int) for at in range(3))
         day, month = (first, second) if _day_comes_first(table, first, second, rest, dayfirst) else (second, first)
         if (year < 100).any():
-            add_assumption(table.attrs, "year_last", f"The year comes last in such dates as {rest[year.idxmin()]!r}.")
+            table.file.assume("year_last", f"The year comes last in such dates as {rest[year.idxmin()]!r}.")
         year = year + century_of(year)
         spelled = year.astype(str) + "-" + month.astype(str).str.zfill(2) + "-" + day.astype(str).str.zfill(2)
         rest[parts.index] = (spelled + " " + parts[3]).str.strip().where(month <= 12, "")
     quick = pd.to_datetime(rest, format="ISO8601", utc=True, errors="coerce")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of the parser's own guesses, which are checked here
+    with warnings.catch_warnings(action="ignore"):  # the parser warns of its guesses, which are checked here
         slow = pd.to_datetime(rest[quick.isna()], format="mixed", utc=True, errors="coerce")
     return pd.concat([part.dropna().dt.as_unit("us") for part in (times, quick, slow)]).reindex(text.index)
 
@@ -201,6 +209,21 @@ def _day_comes_first(table: Table, first: pd.Series, second: pd.Series, text: pd
         return first_is_day
     line = first.index[(first != second).argmax()]
     raise InputError(
-        f"{table.path.name}, line {line}: {text[line]!r} could have the day or the month first. "
+        f"{table.file.name}, line {line}: {text[line]!r} could have the day or the month first. "
         "Pass dayfirst=True or False (--day-first or --month-first)."
     )
+
+
+def mgd77_times(file: InputFile, lines: Array, date: Array, clock: Array, zone: Array) -> Array:
+    """Compute UTC from ``date`` (yyyymmdd), ``clock`` (hhmm, with decimal minutes) and ``zone`` (hours to add)."""
+    which, dates = pd.factorize(date, use_na_sentinel=False)
+    spelled = [f"{day:08.0f}" if 1800_00_00 < day < 2200_00_00 else "" for day in dates]
+    days = pd.to_datetime(spelled, format="%Y%m%d", errors="coerce").to_numpy("M8[ns]")[which]
+    hours = np.floor(clock / 100)
+    minutes, zone = clock - 100 * hours, np.nan_to_num(zone)
+    intact = (hours >= 0) & (hours <= 24) & (minutes <= 60) & (np.abs(zone) <= _MAX_ZONE) & ~np.isnat(days)
+    if not intact.any():
+        raise InputError(f"{file.name} has no record with a date as yyyymmdd and a time as hhmm. Check the file.")
+    file.report_emptied(lines[~intact], "time", "no readable time")
+    elapsed = np.where(intact, 3600 * (hours + zone) + 60 * minutes, 0)
+    return np.where(intact, days + np.round(1e3 * elapsed).astype("m8[ms]"), np.datetime64("NaT", "ns"))

@@ -3,17 +3,13 @@
 import datetime
 import warnings
 import zipfile
-from collections.abc import Callable
-from itertools import chain, islice, product
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import xarray as xr
-
-from ...core.history import add_problem
 from ...errors import InputError
 from .. import limits
-from .table_cells import Table, read_table
+from ..files import as_input_error
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
@@ -26,32 +22,11 @@ def sheets_of(path: Path, rows: int = _LAST_ROW) -> dict[str, bytes]:
     import openpyxl
 
     _check_size(path)
-    try:
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which hold no data
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            return {sheet.title: _text(path, sheet, rows) for sheet in book.worksheets}
-    except InputError:
-        raise
-    except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise InputError(f"{path.name} cannot be opened as a workbook. Save it again as .xlsx, or as CSV.") from None
-
-
-def read_sheets(path: Path, read: Callable[[Table], list[xr.Dataset]]) -> dict[str, list[xr.Dataset]]:
-    """Read each sheet as a table, by title. Sheets that cannot be read are reported on the results of the others."""
-    found, failures = {}, []
-    for title, text in sheets_of(path).items():
-        try:
-            if text.strip():
-                name = path.with_name(f"{path.name} [{title.replace('/', '_')}]")  # for messages
-                found[title] = read(read_table(name, text, ragged=True))
-        except InputError as error:
-            failures.append(str(error))
-    if not found:
-        raise InputError(" ".join(failures[:3]))
-    for result, failure in product(chain(*found.values()), failures):
-        add_problem(result.attrs, "skipped_sheet", f"Skipped: {failure}")
-    return found
+    damaged = f"{path.name} cannot be opened as a workbook. Save it again as .xlsx, or as CSV."
+    # openpyxl passes on whatever its zip and XML parsers raise, and warns of styles, which hold no data.
+    with as_input_error(damaged, Exception), path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        return {sheet.title: _text(path, sheet, rows) for sheet in book.worksheets}
 
 
 def _check_size(path: Path) -> None:

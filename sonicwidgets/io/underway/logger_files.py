@@ -1,20 +1,19 @@
 """Ship's logs: any timestamp of `stamps`, before any payload of `payloads`."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from ...core.history import add_assumption, add_note, warn_problem
-from ...core.metadata import Array, Attrs, format_list, inherit_attrs, pluralize
+from ...core.history import warn_problem
+from ...core.metadata import Array, format_list, inherit_attrs, pluralize
 from ...cruise.gravity.meter_faults import LONGEST_CLOCK_STEP
 from ...cruise.navigation.clock import LATENCY
 from ...cruise.series import in_order, retime_records
 from ...cruise.variables import on_time
 from ...errors import InputError
-from ..reporting import restore_comments
-from ..sample import Options, Sample
+from ..files import restore_comments
+from ..input_file import InputFile
 from ..text.decoding import read_text
 from ..text.line_matching import Fields, Lines
 from ..text.missing import ends_inside_number
@@ -29,65 +28,62 @@ _MOST_DEVICES = 64  # in one file; a ship logs a few dozen
 _FARTHEST = 200 * 86400e9  # ns from a log's middle record; a timestamp that is farther has a damaged year or day
 
 
-def _read_lines(lines: Lines, stamp: Stamp, payload: Payload, attrs: Attrs) -> xr.Dataset:
+def _read_lines(lines: Lines, stamp: Stamp, payload: Payload) -> xr.Dataset:
     """Read one device's log, and say so if it yields no numbers."""
-    path = lines.path
-    attrs = {"format": payload.format, "kind": payload.kind, **attrs}
+    file = lines.file
+    file.attrs |= {"format": payload.format, "kind": payload.kind}
     if stamp is NO_STAMP:
-        attrs |= {"format": payload.format.replace("stamped", "bare"), "stamps": "none"}
+        file.attrs |= {"format": payload.format.replace("stamped", "bare"), "stamps": "none"}
     if payload is DGS_SERIAL:
         raise InputError(
-            f"{path.name} is the serial output of a DgS AT1M gravimeter ($AT1M_), whose counts need the meter's own "
+            f"{file.name} is the serial output of a DgS AT1M gravimeter ($AT1M_), whose counts need the meter's own "
             "settings file. Give its laptop file, with 26 fields a line, instead."
         )
     if payload is COUNTS and stamp is NO_STAMP:
-        raise InputError(f"{path.name} holds BGM-3 counts with no times. Give the logger's timestamped file.")
-    stream = read_nmea(lines, stamp, attrs) if payload is NMEA else _read_records(lines, stamp, payload, attrs)
+        raise InputError(f"{file.name} holds BGM-3 counts with no times. Give the logger's timestamped file.")
+    stream = read_nmea(lines, stamp) if payload is NMEA else _read_records(lines, stamp, payload)
     measured = [values for name, values in stream.items() if values.dtype.kind == "f" and name != "clock_offset"]
     if payload is not UNKNOWN and measured and all(np.isnan(values.data).all() for values in measured):
-        problem = f"{path.name} was read as {payload.format}, but none of its records has a valid number."
+        problem = f"{file.name} was read as {payload.format}, but none of its records has a valid number."
         warn_problem(stream.attrs, "no_numbers", problem)
     return stream
 
 
-def _read_records(lines: Lines, stamp: Stamp, payload: Payload, attrs: Attrs) -> xr.Dataset:
+def _read_records(lines: Lines, stamp: Stamp, payload: Payload) -> xr.Dataset:
     """Read a log that is not NMEA. A processed track keeps every row; an instrument's log loses those out of order."""
-    path = lines.path
-    fields = _records(lines, stamp, payload)
+    file = lines.file
+    if payload is UNKNOWN:
+        fields = lines.match(stamp.before(f"{payload.pattern()}|"))  # a timestamp alone will do
+    else:
+        pattern = stamp.before(payload.pattern())
+        fields = lines.unwrapped(stamp.pattern, pattern, open_ended=payload.kind == "compasses").match(pattern)
     if not len(fields):
-        raise InputError(f"{path.name} has no whole record. Check that it is the right file, and complete.")
-    time, columns = _times(fields, stamp, payload, attrs), columns_of(fields, payload, attrs)
+        raise InputError(f"{file.name} has no whole record. Check that it is the right file, and complete.")
+    time, columns = _times(fields, stamp, payload), columns_of(fields, payload)
     intact = ~np.isnat(time)
     if not payload.own_columns:  # a meter's reading is worth keeping without its position
         intact &= np.isfinite(columns.get("lat", 0) + columns.get("lon", 0))
     if payload.ends_in_number() and payload.kind != "table":
         intact &= ~fields.cut_short(payload.fields.split()[-1])
-    if fields.rows[-1] == len(lines.starts) - 1 and ends_inside_number(lines.text[-(2**16) : -1], path, attrs):
+    if fields.rows[-1] == len(lines.starts) - 1 and ends_inside_number(file, lines.text[-(2**16) : -1]):
         intact[-1] = False
-    fields.lines.report_damaged(attrs, fields.rows[intact])
+    fields.lines.report_damaged(fields.rows[intact])
     kept = np.flatnonzero(intact)
     if not len(kept):
-        raise InputError(f"{path.name} has no record with a possible time and position. Check that it is undamaged.")
+        raise InputError(f"{file.name} has no record with a possible time and position. Check that it is undamaged.")
     if payload.kind != "table":
         readings = columns.get("counts", columns.get("raw_gravity")) if payload.kind == "gravimeter" else None
-        kept = _in_time_order(fields, time, kept, readings, attrs)
-    numbers = unnamed_columns(fields, stamp, attrs) if payload is UNKNOWN else {}
+        kept = _in_time_order(fields, time, kept, readings)
+    numbers = unnamed_columns(fields, stamp) if payload is UNKNOWN else {}
     if payload is UNKNOWN:
-        add_note(attrs, "unknown_layout", "Records of no known layout are kept as text, and as unnamed columns.")
-    stream = on_time(time, columns, attrs).assign(numbers)
+        file.note("unknown_layout", "Records of no known layout are kept as text, and as unnamed columns.")
+    stream = on_time(time, columns, file.attrs).assign(numbers)
     if payload.kind == "compasses":
         stream["compass_heading"] = compasses(fields)
     return stream if len(kept) == len(time) else stream.isel(time=kept)
 
 
-def _records(lines: Lines, stamp: Stamp, payload: Payload) -> Fields:
-    if payload is UNKNOWN:
-        return lines.match(stamp.before(f"{payload.pattern()}|"))  # a timestamp alone will do
-    pattern = stamp.before(payload.pattern())
-    return lines.unwrapped(stamp.pattern, pattern, open_ended=payload.kind == "compasses").match(pattern)
-
-
-def _in_time_order(fields: Fields, time: Array, kept: Array, readings: Array | None, attrs: Attrs) -> Array:
+def _in_time_order(fields: Fields, time: Array, kept: Array, readings: Array | None) -> Array:
     """Select the ``kept`` records whose times rise. A gravimeter's other ``readings`` are retimed in place."""
     ticks, rows = time[kept].view("i8"), fields.rows[kept]
     rising = in_order(ticks) & (np.abs(ticks - ticks[len(ticks) // 2]) < _FARTHEST)
@@ -96,32 +92,31 @@ def _in_time_order(fields: Fields, time: Array, kept: Array, readings: Array | N
         ticks, placed = retime_records(ticks, rising, readings[kept], reach=1e9 * LONGEST_CLOCK_STEP)
         time[kept] = ticks.view("M8[ns]")
         if len(moved := rows[placed & ~rising]):
-            where = f"{pluralize(len(moved), 'stamp')} out of order (line {format_list(moved + 1)})"
-            problem = f"{fields.lines.path.name}: {where}. The readings are kept, timed between their neighbours."
-            warn_problem(attrs, "restamped", problem)
-    fields.lines.report(attrs, rows[~placed], "with times repeated or out of order")
+            where = f"{pluralize(len(moved), 'timestamp')} out of order (line {format_list(moved + 1)})"
+            fields.file.warn("restamped", f"{where}. The readings are kept, timed between their neighbours.")
+    fields.lines.report(rows[~placed], "with times repeated or out of order")
     return kept[placed]
 
 
-def _times(fields: Fields, stamp: Stamp, payload: Payload, attrs: Attrs) -> Array:
+def _times(fields: Fields, stamp: Stamp, payload: Payload) -> Array:
     """Use the logger's timestamps if there are any, because a meter's own computer is seldom kept on GPS time."""
     if stamp is NO_STAMP:
         assumption = "With no logger's timestamps, the clock of the meter's computer is taken to be right."
-        add_assumption(attrs, "meter_clock_used", assumption)
+        fields.file.assume("meter_clock_used", assumption)
         return meter_time(fields)
     time = fields.time()
     if payload.own_columns:
         ahead = (meter_time(fields) - time) / np.timedelta64(1, "s")
-        if np.isfinite(ahead).any() and abs(usual := np.nanmedian(ahead)) > LATENCY:
-            note = f"The meter's own clock is {usual:+.1f} s from the logger's, which is used."
-            add_note(attrs, "meter_clock_offset", note)
+        if np.isfinite(ahead).any() and abs(median := np.nanmedian(ahead)) > LATENCY:
+            note = f"The meter's own clock is {median:+.1f} s from the logger's, which is used."
+            fields.file.note("meter_clock_offset", note)
     return time
 
 
-def _read_devices(lines: Lines, stamp: Stamp, rows_of: dict[str, Array], attrs: Attrs) -> list[xr.Dataset]:
+def _read_devices(lines: Lines, stamp: Stamp, rows_of: dict[str, Array]) -> list[xr.Dataset]:
     """Read a stream for each device. What cannot be read is reported on the other streams."""
-    name, every = lines.path.name, np.array(lines.text.split(b"\n")[:-1], object)
-    streams, lost, left_out = [], [], Attrs()
+    file, every = lines.file, np.array(lines.text.split(b"\n")[:-1], object)
+    streams, lost, template = [], [], file.part()  # the file before it has messages about the other devices
     busiest_first = sorted(rows_of, key=lambda device: -len(rows_of[device]))
     for rank, device in enumerate(busiest_first):
         rows = rows_of[device]
@@ -130,42 +125,42 @@ def _read_devices(lines: Lines, stamp: Stamp, rows_of: dict[str, Array], attrs: 
         if is_garbled_name or rank >= _MOST_DEVICES:
             lost.append(rows)
             continue
-        own = np.where(lines.blank, b"", b"#").astype(object)  # as comments, so that line numbers hold
-        own[rows] = every[rows]
+        device_lines = np.where(lines.blank, b"", b"#").astype(object)  # as comments, so that line numbers hold
+        device_lines[rows] = every[rows]
         style = find_style(b"\n".join(every[rows[: 4 * SAMPLE_LINES]]), [stamp._replace(in_packets=False)])
         style = style or Style(stamp, UNKNOWN)
         try:
-            stream = _read_lines(Lines(lines.path, b"\n".join(own)), style.stamp, style.payload, attrs)
+            stream = _read_lines(Lines(template.part(), b"\n".join(device_lines)), style.stamp, style.payload)
         except InputError as error:
-            warn_problem(left_out, "skipped_device", f"Skipped {pluralize(len(rows), 'line')} from {device}: {error}")
+            warn_problem(file.attrs, "skipped_device", f"Skipped {pluralize(len(rows), 'line')} from {device}: {error}")
             continue
         streams.append(stream.assign_attrs(device=device, format=f"{stream.attrs['format']} ({device})"))
     if not streams:
-        raise InputError(f"{name} has no device whose records can be read. {left_out['problems']}")
+        raise InputError(f"{file.name} has no device whose records can be read. {file.attrs['problems']}")
     if lost:
-        lines.report(left_out, np.sort(np.concatenate(lost)), "whose device name is rare, and probably garbled")
+        lines.report(np.sort(np.concatenate(lost)), "whose device name is rare, and probably garbled")
     kept = format_list([stream.attrs["device"] for stream in streams])
-    add_note(left_out, "several_devices", f"{name} mixes devices, which are kept apart: {kept}.")
-    return [stream.assign_attrs(inherit_attrs([stream.attrs, left_out])) for stream in streams]
+    file.note("several_devices", f"{file.name} mixes devices, which are kept apart: {kept}.")
+    return [stream.assign_attrs(inherit_attrs([stream.attrs, file.attrs])) for stream in streams]
 
 
-def recognises(sample: Sample) -> bool:
-    style = find_style(sample.text)
+def recognises(file: InputFile) -> bool:
+    style = find_style(file.preview)
     return style is not None and style.payload is not UNKNOWN
 
 
-def has_stamps(sample: Sample) -> bool:
-    return find_style(sample.text) is not None
+def has_stamps(file: InputFile) -> bool:
+    return find_style(file.preview) is not None
 
 
-def read(path: Path, options: Options) -> list[xr.Dataset]:
-    text = read_text(path)
+def read(file: InputFile) -> list[xr.Dataset]:
+    text = read_text(file.path)
     if (style := find_style(text)) is None:
-        raise InputError(f"{path.name} has too few timestamped lines to be a log. Check that it is the right file.")
-    lines = Lines(path, text)
-    attrs: Attrs = {"simulated": text.startswith(SIMULATED_MARK)}
-    if heading := re.match(rb"(?:#.*\n)+", text):
-        restore_comments(attrs, heading[0].decode(errors="replace"), "^# ")
+        raise InputError(f"{file.name} has too few timestamped lines to be a log. Check that it is the right file.")
+    lines = Lines(file, text)
+    file.attrs["simulated"] = text.startswith(SIMULATED_MARK)
+    if header := re.match(rb"(?:#.*\n)+", text):
+        restore_comments(file.attrs, header[0].decode(errors="replace"), "^# ")
     if style.names_devices and (rows_of := devices(lines, style.stamp)):
-        return _read_devices(lines, style.stamp, rows_of, attrs)
-    return [_read_lines(lines, style.stamp, style.payload, attrs)]
+        return _read_devices(lines, style.stamp, rows_of)
+    return [_read_lines(lines, style.stamp, style.payload)]

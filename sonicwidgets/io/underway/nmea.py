@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.history import add_note, add_problem
-from ...core.metadata import Array, Attrs, format_list, variable_attrs
+from ...core.metadata import Array, format_list, variable_attrs
 from ...core.units import FOOT
 from ...cruise.geodesy import KNOT
 from ...cruise.navigation.clock import LATENCY
 from ...cruise.series import in_order
 from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
 from ...errors import InputError
-from ..reporting import report_emptied
+from ..input_file import InputFile
 from ..text.line_matching import Fields, Lines
 from ..text.missing import blank_missing
 from .nmea_dates import LONGEST_DAY, sentence_times
@@ -31,7 +30,7 @@ _THREE_UNITS = rf"(?P<feet>{_NUMBER}),[fF]?,(?P<depth>{_NUMBER}),M?(?:,(?P<fatho
 KNUDSEN = (
     rf"(?:[\d.]+kHz)?,(?P<low>{_NUMBER}),(?P<low_valid>\d)?,(?:[\d.]+kHz)?,(?P<high>{_NUMBER}),(?P<high_valid>\d)?,"
 )
-# Best first, here and in _OTHERS: a later sentence is used only where the earlier ones are silent.
+# Best first, here and in _OTHERS: a later sentence is used only in the gaps of the earlier ones.
 _FIXES = {
     "GGA": rf"{_FIX_TIME},{_PLACE},(?P<mode>\d),\d*,(?P<dop>{_NUMBER}),",
     "GNS": rf"{_FIX_TIME},{_PLACE},(?P<mode>[A-Z]{{1,8}}),\d*,(?P<dop>{_NUMBER}),",
@@ -60,8 +59,8 @@ _DEPTH_NOTES = {
     "DPT": "DPT depths are below the waterline: the transducer's draft is added.",
     "DBT": "DBT depths are below the transducer, not the waterline.",
 }
-_OF_A_FIX = ["lat", "lon", "quality", "dop"]
-_SILENCE = 30  # s from a source's nearest record, before a poorer source is used
+_FIX_COLUMNS = ["lat", "lon", "quality", "dop"]
+_MIN_FALLBACK_GAP = 30  # s from a source's nearest record, before a poorer source is used
 _BRIEF_GAP = 3  # s; a regular sentence that is missing for no longer than this needs no substitute
 _SAME_EPOCH = 0.9  # s; sentences logged this close together describe one moment
 _REGULAR = 0.9  # the better sentences are regular if there are this many for each of a poorer one
@@ -74,14 +73,14 @@ _SECOND, _DAY = np.timedelta64(1, "s"), np.timedelta64(86400, "s")
 class _Sentences:
     """A log's whole sentences, by type and talker."""
 
-    def __init__(self, lines: Lines, stamp: Stamp, attrs: Attrs) -> None:
-        self.lines = lines
+    def __init__(self, lines: Lines, stamp: Stamp) -> None:
+        self.lines, self.file = lines, lines.file
         self.every = lines.match(stamp.before(rf"[\s,]*{_TAG_BLOCK}[$!]{_BODY}"))
         codes, self.addresses = self.every.distinct("talker")
         rows, whole = self.every.rows, np.zeros(len(lines.starts), bool)
         whole[rows] = _verify_checksums(self.every, codes)
         if stamp is NO_STAMP:
-            self.stamps = sentence_times(lines, whole, attrs)
+            self.stamps = sentence_times(lines, whole)
         elif stamp.in_packets:
             self.stamps = packet_times(lines, stamp)
         else:
@@ -101,63 +100,50 @@ class _Sentences:
         return self.lines.match(rf"[^$]*\$\w\w{re.sub('[0-9]', '0', name)},{pattern}.*")  # shapes have only zeros
 
 
-def read_nmea(lines: Lines, stamp: Stamp, attrs: Attrs) -> xr.Dataset:
+def read_nmea(lines: Lines, stamp: Stamp) -> xr.Dataset:
     """Read the positions, heading, speed and depth that are present. Sentences with a wrong checksum are dropped.
 
     ``lat`` and ``lon`` are from one talker. Another's, which may be another antenna's, are named as in ``lat_IN``.
     """
-    log = _Sentences(lines, stamp, attrs)
+    log, file = _Sentences(lines, stamp), lines.file
     lone_stamps = lines.match(stamp.pattern).rows if stamp.in_packets else np.empty(0, int)
-    lines.report_damaged(attrs, log.every.rows[log.intact], lone_stamps)
+    lines.report_damaged(log.every.rows[log.intact], lone_stamps)
     if not log.intact.any():
-        raise InputError(f"{lines.path.name} has no whole NMEA sentence. Check that it is undamaged.")
-    receivers, clock = _receivers(log, attrs)
-    tables, labels = _position_tables(receivers, attrs)
+        raise InputError(f"{lines.file.name} has no whole NMEA sentence. Check that it is undamaged.")
+    receivers, clock = _receivers(log)
+    main, *other_talkers = receivers or [""]
+    tables, labels = [receivers[main][_FIX_COLUMNS]] if receivers else [], {}
+    for talker in other_talkers:
+        tables.append(receivers[talker][_FIX_COLUMNS].add_suffix(f"_{talker}"))
+        for name in _FIX_COLUMNS:
+            about = VARIABLES[name]
+            labels[f"{name}_{talker}"] = variable_attrs(f"{about['long_name']} by talker {talker}", about["units"])
+        names = f"lat and lon are from ${main}, and lat_{talker} and lon_{talker} from ${talker}"
+        file.note("several_talkers", f"Talkers may have different antennas, so they are kept apart: {names}.")
     if stamp is NO_STAMP:
-        add_note(attrs, "unstamped", "With no timestamps, times are from the sentences, and dates from ZDA or RMC.")
+        file.note("unstamped", "With no timestamps, times are from the sentences, and dates from ZDA or RMC.")
     elif len(clock):
         tables.append(clock[["clock_offset"]])
         labels["clock_offset"] = variable_attrs("logger's timestamp minus GPS time", "s")
         if abs(late := clock.clock_offset.median()) > _WRONG_CLOCK:
-            problem = f"{lines.path.name}: the logger's clock is {late:+.0f} s from GPS time."
-            add_problem(attrs, "logger_clock_offset", problem)
+            file.warn("logger_clock_offset", f"the logger's clock is {late:+.0f} s from GPS time.", quiet=True)
     for quantity in _OTHERS:
-        if (table := _readings(log, quantity, attrs)) is not None:
+        if (table := _readings(log, quantity)) is not None:
             tables.append(table.set_index(_times_of_readings(table, clock)).drop(columns="row"))
     if not tables:
         sent = format_list([f"${address}" for address in log.addresses])
-        add_problem(attrs, "no_numbers", f"{lines.path.name}: no numbers are read from {sent}. They are kept as text.")
+        file.warn("no_numbers", f"no numbers are read from {sent}. They are kept as text.", quiet=True)
         tables = [pd.DataFrame({"text": log.every.text("body")}, log.stamps[log.every.rows])[log.intact]]
     if all(table.index.is_unique for table in tables):
         merged = pd.concat(tables, axis=1, sort=True).sort_index()
     else:
         merged = pd.concat(tables).groupby(level=0).first()
     kinds = {"lat": "gps", "depth": "soundings", "water_speed": "speed log", "heading": "gyro"}
-    attrs["kind"] = next((kind for name, kind in kinds.items() if name in merged), "text")
-    stream = on_time(merged.index.to_numpy(), {name: column.to_numpy() for name, column in merged.items()}, attrs)
+    file.attrs["kind"] = next((kind for name, kind in kinds.items() if name in merged), "text")
+    stream = on_time(merged.index.to_numpy(), {name: column.to_numpy() for name, column in merged.items()}, file.attrs)
     for name, label in labels.items():
         stream[name].attrs = label
     return stream
-
-
-def _position_tables(receivers: dict[str, pd.DataFrame], attrs: Attrs) -> tuple[list[pd.DataFrame], dict[str, Attrs]]:
-    """Make a table for each talker, and the attributes of the columns that carry a talker's name."""
-    if not receivers:
-        return [], {}
-    main, *others = receivers
-    tables, labels = [receivers[main][_OF_A_FIX]], {}
-    for talker in others:
-        tables.append(receivers[talker][_OF_A_FIX].add_suffix(f"_{talker}"))
-        for name in _OF_A_FIX:
-            usual = VARIABLES[name]
-            labels[f"{name}_{talker}"] = variable_attrs(f"{usual['long_name']} by talker {talker}", usual["units"])
-        add_note(
-            attrs,
-            "several_talkers",
-            f"Talkers may have different antennas, so they are kept apart: lat and lon are from ${main}, "
-            f"and lat_{talker} and lon_{talker} from ${talker}.",
-        )
-    return tables, labels
 
 
 def _verify_checksums(fields: Fields, address: Array) -> Array:
@@ -173,22 +159,20 @@ def _verify_checksums(fields: Fields, address: Array) -> Array:
     return np.where(has_sum, computed == written, share_with_sum[address] < 0.5)
 
 
-def _receivers(log: _Sentences, attrs: Attrs) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
+def _receivers(log: _Sentences) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     """Return each talker's fixes on GPS time, the main one first, and the fixes that check the logger's clock."""
-    sent = _fixes_by_talker(log, attrs)
-    timed = {}
-    for talker, tables in sent.items():
-        timed[talker] = _merged([table[table.clock_offset.notna()] for table in tables])
+    sent = _fixes_by_talker(log)
+    timed = {talker: _merge_timed_fixes(tables) for talker, tables in sent.items()}
     clock = timed[_main_first(timed)[0]] if timed else pd.DataFrame()
     receivers = {}
     for talker, tables in sent.items():
-        fixes = _with_untimed(timed[talker], tables, clock, attrs)
+        fixes = _add_untimed_fixes(log.file, timed[talker], tables, clock)
         if len(fixes):  # a sentence that does not say what kind of fix it is goes by those around it
             receivers[talker] = fixes.assign(quality=fixes.quality.ffill().bfill().fillna(PLAIN).astype("i1"))
     return {talker: receivers[talker] for talker in _main_first(receivers)}, clock
 
 
-def _fixes_by_talker(log: _Sentences, attrs: Attrs) -> dict[str, list[pd.DataFrame]]:
+def _fixes_by_talker(log: _Sentences) -> dict[str, list[pd.DataFrame]]:
     """Make a table for each talker and type of sentence, the best type first."""
     sent: dict[str, list[pd.DataFrame]] = {}
     unused = np.zeros(len(log.lines.starts), bool)
@@ -201,12 +185,14 @@ def _fixes_by_talker(log: _Sentences, attrs: Attrs) -> dict[str, list[pd.DataFra
                 unused |= lines
                 unused[own.row[own.valid]] = False
                 sent.setdefault(talker, []).append(own)
-    log.lines.report(attrs, np.flatnonzero(unused), "with no valid fix, or out of order")
+    log.lines.report(np.flatnonzero(unused), "with no valid fix, or out of order")
     return sent
 
 
-def _with_untimed(fixes: pd.DataFrame, tables: list[pd.DataFrame], clock: pd.DataFrame, attrs: Attrs) -> pd.DataFrame:
-    """Add the fixes that give no time, where the sentences that do are silent."""
+def _add_untimed_fixes(
+    file: InputFile, fixes: pd.DataFrame, tables: list[pd.DataFrame], clock: pd.DataFrame
+) -> pd.DataFrame:
+    """Add the fixes that give no time, in the gaps of the sentences that do."""
     for table in tables:
         untimed = table[table.valid & table.clock_offset.isna()]
         if untimed.empty:
@@ -214,9 +200,9 @@ def _with_untimed(fixes: pd.DataFrame, tables: list[pd.DataFrame], clock: pd.Dat
         untimed = untimed.set_axis(_on_gps_time(untimed, clock))
         no_fix_times = [other.index[~other.valid & other.clock_offset.notna()] for other in tables]
         covered = np.concatenate([fixes.index, *no_fix_times])
-        untimed = untimed[_distance(untimed.index.to_numpy(), covered) > _SILENCE]
+        untimed = untimed[_distance(untimed.index.to_numpy(), covered) > _MIN_FALLBACK_GAP]
         if len(untimed):
-            add_note(attrs, "untimed_fixes", "Fixes with no time of their own have the logger's timestamp.")
+            file.note("untimed_fixes", "Fixes with no time of their own have the logger's timestamp.")
             fixes = pd.concat([fixes, untimed]).sort_index()
     return fixes
 
@@ -229,10 +215,11 @@ def _main_first(receivers: dict[str, pd.DataFrame]) -> list[str]:
     return sorted(minutes, key=lambda talker: (2 * minutes[talker] <= max(minutes.values()), talker))
 
 
-def _merged(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Keep one valid fix for each epoch, from the best type of sentence that has it."""
+def _merge_timed_fixes(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Keep one valid fix for each epoch, from the best type of sentence that has it and gives its time."""
     kept, covered = [], np.empty(0, "M8[ns]")
     for table in tables:
+        table = table[table.clock_offset.notna()]
         time = table.index.to_numpy()
         reach = _BRIEF_GAP if len(covered) > _REGULAR * len(time) else _SAME_EPOCH
         kept.append(table[table.valid & (_distance(time, covered) > reach)])
@@ -244,7 +231,7 @@ def _fixes(fields: Fields, name: str, stamps: Array) -> pd.DataFrame:
     """Read one type of sentence, on its own time if it has one. ``row`` is its line, and ``stamp`` the logger's."""
     # The time of day is the fix's own, and the date the logger's: old receivers are 1024 weeks out.
     stamp = stamps[fields.rows]
-    of_day = 3600 * fields.number("hour") + 60 * fields.number("minute") + fields.number("second")
+    of_day = fields.seconds_of_day()
     time = stamp.astype("M8[D]") + np.round(1e3 * np.nan_to_num(of_day)).astype("m8[ms]")
     days_out = np.nan_to_num(np.round((stamp - time) / _DAY)).astype(int)  # if midnight falls between the two clocks
     time = (time + days_out * _DAY).astype("M8[ns]")
@@ -280,13 +267,13 @@ def _degrees(fields: Fields, name: str, limit: float) -> Array:
     return np.where(possible, np.where(np.isin(side, list(b"SW")), -angle, angle), np.nan)
 
 
-def _readings(log: _Sentences, quantity: str, attrs: Attrs) -> pd.DataFrame | None:
-    """Read one quantity from its best sentence and talker, and from the others where that one is silent."""
+def _readings(log: _Sentences, quantity: str) -> pd.DataFrame | None:
+    """Read one quantity from its best sentence and talker, and from the others in that one's gaps."""
     sources: dict[str, pd.DataFrame] = {}
     for name, pattern in _OTHERS[quantity].items():
         if talkers := log.talkers(name):
             fields = log.match(name, pattern)
-            table = pd.DataFrame(_values(fields, name, quantity, attrs) | {"row": fields.rows}, log.stamps[fields.rows])
+            table = pd.DataFrame(_values(fields, name, quantity) | {"row": fields.rows}, log.stamps[fields.rows])
             sources |= {talker + name: table[lines[fields.rows]] for talker, lines in talkers.items()}
     sources = {address: table for address, table in sources.items() if len(table)}
     if not sources:
@@ -294,35 +281,37 @@ def _readings(log: _Sentences, quantity: str, attrs: Attrs) -> pd.DataFrame | No
     best, *others = sorted(sources, key=lambda address: not sources[address][quantity].count())
     merged = sources[best]
     if best[2:] in _DEPTH_NOTES:
-        add_note(attrs, "depth_datum", _DEPTH_NOTES[best[2:]])
+        log.file.note("depth_datum", _DEPTH_NOTES[best[2:]])
     for address in others:
         table, known = sources[address], merged[merged[quantity].notna()].sort_index()
         if quantity == "depth":
             table = table.assign(depth=table.depth + np.where(table.depth > 0, _depth_below(table, known), 0))
-        merged = pd.concat([merged, table[_distance(table.index.to_numpy(), known.index.to_numpy()) > _SILENCE]])
-        add_note(attrs, "fallback_sentence", f"${address} is used only where ${best} is silent.")
+        merged = pd.concat(
+            [merged, table[_distance(table.index.to_numpy(), known.index.to_numpy()) > _MIN_FALLBACK_GAP]]
+        )
+        log.file.note("fallback_sentence", f"${address} is used only in the gaps of ${best}.")
     return merged
 
 
-def _values(fields: Fields, name: str, quantity: str, attrs: Attrs) -> dict[str, Array]:
+def _values(fields: Fields, name: str, quantity: str) -> dict[str, Array]:
     """Read one type of sentence. A value that is missing in our unit is taken from a field in another."""
-    values = knudsen_depth(fields, attrs) if name == "EL99" else fields.number(quantity)
+    values = knudsen_depth(fields) if name == "EL99" else fields.number(quantity)
     if name == "VTG":
         speed = np.where(np.isnan(knots := fields.number("speed")), fields.number("kmh") / 3.6 / KNOT, knots)
         which, modes = fields.distinct("mode")
         invalid = np.array([_quality(mode) == _NO_FIX for mode in modes], bool)[which]
-        report_emptied(attrs, fields.lines.path, fields.rows[invalid] + 1, "speed and course", "marked as not valid")
+        fields.file.report_emptied(fields.rows[invalid] + 1, "speed and course", "marked as not valid")
         return {"course": np.where(invalid, np.nan, values), "speed": np.where(invalid, np.nan, speed)}
     if name == "DPT":
         values += np.where(values > 0, np.fmax(fields.number("draft"), 0), 0)
     for unit, size in (("feet", FOOT), ("fathoms", 6 * FOOT), ("kmh", 1 / 3.6 / KNOT)):
         values = np.where(np.isnan(values), size * fields.number(unit), values)
-    return {quantity: blank_missing(values, fields.lines.path, quantity, fields.rows + 1, attrs)}
+    return {quantity: blank_missing(fields.file, values, quantity, fields.rows + 1)}
 
 
-def knudsen_depth(fields: Fields, attrs: Attrs) -> Array:
+def knudsen_depth(fields: Fields) -> Array:
     """Return the low frequency's depth, or else the high frequency's, where the sounder marks it as valid."""
-    add_note(attrs, "invalid_soundings", "Knudsen soundings that the sounder marks as not valid are left empty.")
+    fields.file.note("invalid_soundings", "Knudsen soundings that the sounder marks as not valid are left empty.")
     low = np.where(fields.number("low_valid") == 1, fields.number("low"), np.nan)
     high = np.where(fields.number("high_valid") == 1, fields.number("high"), np.nan)
     return np.where(np.isnan(low), high, low)

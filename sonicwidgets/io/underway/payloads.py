@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from ...core.history import add_note
 from ...core.metadata import Array, Attrs, pluralize, variable_attrs
 from ...cruise.geodesy import wrap_longitude
 from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN
 from ...errors import InputError
 from ..text.line_matching import Fields
 from ..text.missing import blank_missing
-from . import meter_files
+from .meter_files import DGS_LAPTOP, RGS, dgs_columns, rgs_columns
 from .nmea import KNUDSEN, SENTENCE, knudsen_depth
 from .stamps import Stamp
 
@@ -30,8 +29,8 @@ _COMPASSES = rf"(?P<heading>{_NUMBER})(?P<pairs>(?:\s+C\d+\s+{_NUMBER})*)(?:\s*\
 _FIELDS = {
     "sentence": rf"[\s,]*(?!\$AT\dM_){SENTENCE}.*",
     "dgs_serial": r"\$AT\dM_.*",
-    "dgs_laptop": meter_files.DGS_LAPTOP,
-    "rgs": meter_files.RGS,
+    "dgs_laptop": DGS_LAPTOP,
+    "rgs": RGS,
     "position": _POSITION,
     "count": r"(?P<interval>\d\d):(?P<counts>\d{4,7})\s+(?P<status>\d\d)",
     "receiver": r"(?:(?P<quality>[PD])-)?(?P<receiver>[A-Za-z]\S*)",
@@ -62,7 +61,7 @@ class Payload(NamedTuple):
     kind: str
     fields: str  # in order, with spaces between; each is a key of _FIELDS, or else a number
     loose: bool = False  # a table's row could pass for it, so it is known only after a distinctive timestamp
-    own_columns: Callable[[Fields, Attrs], dict[str, Array]] | None = None  # for a meter with its own time and place
+    own_columns: Callable[[Fields], dict[str, Array]] | None = None  # for a meter with its own time and place
 
     def pattern(self) -> str:
         return r"\s+".join(_FIELDS.get(name, f"(?P<{name}>{_NUMBER}|{_EMPTY})") for name in self.fields.split())
@@ -77,8 +76,8 @@ COUNTS = Payload("BGM-3 counts", "gravimeter", "count")
 PAYLOADS = [
     DGS_SERIAL,
     NMEA,
-    Payload("DgS AT1M laptop", "gravimeter", "dgs_laptop", own_columns=meter_files.dgs_columns),
-    Payload("BGM-3 RGS", "gravimeter", "rgs", own_columns=meter_files.rgs_columns),
+    Payload("DgS AT1M laptop", "gravimeter", "dgs_laptop", own_columns=dgs_columns),
+    Payload("BGM-3 RGS", "gravimeter", "rgs", own_columns=rgs_columns),
     COUNTS,
     Payload("Ewing fu.r", "speed log", "track_flag water_speed heading gyro", loose=True),
     Payload("Ewing gpx.c", "gps", "position receiver"),
@@ -96,10 +95,10 @@ PAYLOADS = [
 UNKNOWN = Payload("stamped text", "text", "text")
 
 
-def columns_of(fields: Fields, payload: Payload, attrs: Attrs) -> dict[str, Array]:
+def columns_of(fields: Fields, payload: Payload) -> dict[str, Array]:
     """Return the variables in a payload's records, with a value for each matched line."""
     if payload.own_columns:
-        return payload.own_columns(fields, attrs)
+        return payload.own_columns(fields)
     columns: dict[str, Array] = {}
     for name in payload.fields.split():
         if name in ("position", "placed"):
@@ -112,9 +111,10 @@ def columns_of(fields: Fields, payload: Payload, attrs: Attrs) -> dict[str, Arra
             mark = fields.letter("quality")
             quality = np.select([mark == ord("D"), mark == ord("P")], [DIFFERENTIAL, P_CODE], PLAIN)
             columns["quality"] = quality.astype("i1")
-            attrs["receiver"] = _in_middle_line(fields, "receiver")
+            start, length = (values[len(fields) // 2] for values in fields.span("receiver"))  # in the middle line
+            fields.file.attrs["receiver"] = fields.lines.text[start : start + length].decode(errors="replace")
         elif name == "knudsen":
-            columns |= {"depth": knudsen_depth(fields, attrs), "lat": fields.number("lat"), "lon": fields.number("lon")}
+            columns |= {"depth": knudsen_depth(fields), "lat": fields.number("lat"), "lon": fields.number("lon")}
         elif name == "gun_shot":
             columns |= {"shot": fields.number("shot"), "text": fields.text("text")}
         elif name == "mgal":
@@ -130,13 +130,7 @@ def columns_of(fields: Fields, payload: Payload, attrs: Attrs) -> dict[str, Arra
     return columns
 
 
-def _in_middle_line(fields: Fields, name: str) -> str:
-    starts, lengths = fields.span(name)
-    start, length = starts[len(fields) // 2], lengths[len(fields) // 2]
-    return fields.lines.text[start : start + length].decode(errors="replace")
-
-
-def unnamed_columns(fields: Fields, stamp: Stamp, attrs: Attrs) -> dict[str, tuple[str, Array, Attrs]]:
+def unnamed_columns(fields: Fields, stamp: Stamp) -> dict[str, tuple[str, Array, Attrs]]:
     """Read the plain numbers in records of no known layout, as ``column_1``, ``column_2`` and so on.
 
     Only the most common form of record is read: the one with the usual number of fields, and the usual first word.
@@ -162,11 +156,11 @@ def unnamed_columns(fields: Fields, stamp: Stamp, attrs: Attrs) -> dict[str, tup
         return {}
     numbers = lines.match(stamp.before(_BETWEEN.join([re.escape(word) or patterns[0], *patterns[1:]])))
     if others := len(fields) - len(numbers):
-        add_note(attrs, "other_records", f"{lines.path.name}: {pluralize(others, 'record')} of another form, as text.")
+        fields.file.note("other_records", f"{lines.file.name}: {pluralize(others, 'record')} of another form, as text.")
     columns, rows = {}, np.searchsorted(fields.rows, numbers.rows)
     for name in names:
         values = np.full(len(fields), np.nan)
-        values[rows] = blank_missing(numbers.number(name), lines.path, name, numbers.rows + 1, attrs)
+        values[rows] = blank_missing(lines.file, numbers.number(name), name, numbers.rows + 1)
         columns[name] = ("time", values, variable_attrs(f"unnamed {name.replace('_', ' ')}", ""))
     return columns
 
@@ -177,7 +171,7 @@ def compasses(fields: Fields) -> xr.DataArray:
     numbers = np.array("".join(pairs).replace("C", "").split(), float).reshape(-1, 2)
     compass, column = np.unique(numbers[:, 0].astype(int), return_inverse=True)
     if len(compass) > _MOST_COMPASSES:
-        raise InputError(f"{fields.lines.path.name} names {len(compass):,} compasses. Check that it is undamaged.")
+        raise InputError(f"{fields.file.name} names {len(compass):,} compasses. Check that it is undamaged.")
     table = np.full((len(fields), len(compass)), np.nan, np.float32)
     table[np.repeat(np.arange(len(fields)), [text.count("C") for text in pairs]), column] = numbers[:, 1]
     attrs = variable_attrs("heading of a streamer compass", "degrees")

@@ -18,9 +18,8 @@ from ...cruise.shots import fill_shots
 from ...cruise.streams import longest, streams_of
 from ...cruise.variables import as_track
 from ...errors import InputError, warn
-from ..csv_file import csv_table
-from ..files import PathLike, atomic, check_output
-from ..reporting import history_comment
+from ..files import PathLike, atomic, check_output, history_comment
+from ..table_files import csv_table
 from .logger_files import SIMULATED_MARK
 from .ts_files import status_records
 from .writing_records import degrees_and_minutes, joined, shot_records, stamps

@@ -1,16 +1,13 @@
 """Navigation as the Rolling Deck to Repository programme publishes it: GeoCSV, and the older ``.r2rnav``."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from ...core.history import add_note
 from ...errors import InputError
+from ..input_file import InputFile
 from ..limits import LONGEST_NOTE
-from ..reporting import report_dropped
-from ..sample import Options, Sample
 from ..text.decoding import read_text
 from ..text.headings import parse_heading
 from ..text.table_cells import Table, read_table
@@ -27,51 +24,53 @@ _LATER_COLUMNS = {
     "hdop": "hdop",
     "antenna": "antenna_height",
 }
-_HEADER_BYTES, _LAYOUT_BYTES = 64 * 1024, 512 * 1024  # of a file's start, searched for its facts and its first row
+_HEADER_BYTES, _LAYOUT_BYTES = 64 * 1024, 512 * 1024  # of a file's start, searched for its metadata and its first row
 _FIX = re.compile(rb"(?m)^#?\d{4}-\d\d-\d\dT[\d:.]+Z?\t *-?[\d.]+\t *-?[\d.]+")
 _REJECTED = re.compile(rb"\n# *\d{4}-\d\d-\d\dT")
 
 
-def is_geocsv(sample: Sample) -> bool:
-    is_declared = re.search(rb"(?i)#\s*dataset\s*:\s*GeoCSV", sample.text)
-    return bool(is_declared) and sample.layout is not None and is_track(sample.layout)
+def is_geocsv(file: InputFile) -> bool:
+    is_declared = re.search(rb"(?i)#\s*dataset\s*:\s*GeoCSV", file.preview)
+    return bool(is_declared) and file.layout is not None and is_track(file.layout)
 
 
-def is_r2rnav(sample: Sample) -> bool:
-    is_named = ".r2rnav" in sample.path.name.lower() and _FIX.search(sample.text)
-    return bool(is_named or re.match(rb"(?i)//\s*datetime[^,\n]*,\s*longitude[^,\n]*,\s*latitude", sample.text))
+def is_r2rnav(file: InputFile) -> bool:
+    is_named = ".r2rnav" in file.name.lower() and _FIX.search(file.preview)
+    return bool(is_named or re.match(rb"(?i)//\s*datetime[^,\n]*,\s*longitude[^,\n]*,\s*latitude", file.preview))
 
 
-def read_geocsv(path: Path, options: Options) -> list[xr.Dataset]:
-    text = read_text(path)
+def read_geocsv(file: InputFile) -> list[xr.Dataset]:
+    """Read GeoCSV, whose comments declare the units and the null values."""
+    text = read_text(file.path)
     stated = re.findall(r'(?m)^"?#\s*(\w+)\s*:[ \t]*(.*?)"?$', text[:_HEADER_BYTES].decode(errors="replace"))
-    facts = {name.lower(): value.strip() for name, value in stated}
+    metadata = {name.lower(): value.strip() for name, value in stated}
     # Rejected fixes may stand between the names and the first good row.
     layout = find_layout(_REJECTED.sub(lambda fix: fix[0].replace(b"#", b""), text[:_LAYOUT_BYTES]))
-    table = read_table(path, text, layout=layout)
+    table = read_table(file, text, layout=layout)
     separator, columns = table.layout.separator, len(table.layout.headings)
-    if len(units := split_cells(facts.get("field_unit", ""), separator, trim=False)) == columns:
+    if len(units := split_cells(metadata.get("field_unit", ""), separator, trim=False)) == columns:
         pairs = zip(table.layout.headings, units, strict=True)
         table.layout.headings = [parse_heading(heading.text, unit) for heading, unit in pairs]
-    missing = split_cells(facts.get("field_missing", ""), separator, trim=False)
+    missing = split_cells(metadata.get("field_missing", ""), separator, trim=False)
     if len(missing) == 1:  # one mark for every column
         missing *= columns
     for column, mark in zip(table.cells, missing, strict=False):
         if re.fullmatch(r"-?\d+(\.\d*)?", mark):
             table.cells[column] = table.cells[column].mask(table.cells[column].isin([mark, float(mark)]))
-            add_note(table.attrs, "null_values", f"In {path.name}, {mark} marks a missing value.")
+            file.note("null_values", f"In {file.name}, {mark} marks a missing value.")
     for name in ("title", "cruise_id"):
-        if facts.get(name):
-            add_note(table.attrs, "file_header", f"{name}: {facts[name][:LONGEST_NOTE]}")
-    if facts.get("attribution"):
-        table.attrs["credit"] = facts["attribution"]
+        if metadata.get(name):
+            file.note("file_header", f"{name}: {metadata[name][:LONGEST_NOTE]}")
+    if metadata.get("attribution"):
+        file.attrs["credit"] = metadata["attribution"]
     return _tracks(table, text, "GeoCSV")
 
 
-def read_r2rnav(path: Path, options: Options) -> list[xr.Dataset]:
-    text = read_text(path)
+def read_r2rnav(file: InputFile) -> list[xr.Dataset]:
+    """Read .r2rnav, whose columns are time, longitude, latitude and those that its first line names."""
+    text = read_text(file.path)
     if not (first := _FIX.search(text)):
-        raise InputError(f"{path.name} has no row of time, longitude and latitude. Check that it is complete.")
+        raise InputError(f"{file.name} has no row of time, longitude and latitude. Check that it is complete.")
     labels = text[: text.find(b"\n")].decode(errors="replace").lower().split(",") if text.startswith(b"//") else []
     width = text[first.start() : first.start() + 1000].split(b"\n")[0].rstrip().count(b"\t") + 1
     names = ["iso_time", "ship_longitude", "ship_latitude"]
@@ -79,12 +78,12 @@ def read_r2rnav(path: Path, options: Options) -> list[xr.Dataset]:
         label = labels[at] if at < len(labels) else ""
         names.append(next((name for word, name in _LATER_COLUMNS.items() if word in label), f"column {at + 1}"))
     start = len(re.findall(rb"(?m)^//", text[: first.start()]))
-    table = read_table(path, text, layout=Layout.of_tabs(names, start))
+    table = read_table(file, text, layout=Layout.of_tabs(names, start))
     return _tracks(table, text, "R2R navigation")
 
 
 def _tracks(table: Table, text: bytes, format_: str) -> list[xr.Dataset]:
     if starts := [fix.start() for fix in _REJECTED.finditer(b"\n" + text)]:
         lines = np.searchsorted(np.flatnonzero(np.frombuffer(text, "u1") == ord("\n")), starts) + 1
-        report_dropped(table.attrs, table.path, lines, "marked as rejected")
+        table.file.report_dropped(lines, "marked as rejected")
     return tracks_in(table, format_=format_)

@@ -2,31 +2,38 @@
 
 import re
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.history import add_assumption, add_note, warn_problem
-from ...core.metadata import Array, Attrs, variable_attrs
+from ...core.history import add_assumption, warn_problem
+from ...core.metadata import Array, Attrs, format_list, variable_attrs
 from ...core.units import unit_factor
 from ...cruise.geodesy import wrap_longitude
 from ...cruise.gravity.anomaly import NO_TIE
 from ...cruise.series import in_order
 from ...cruise.variables import VARIABLES, on_time
 from ...errors import InputError
-from ..csv_file import read_csv
-from ..reporting import report_dropped, report_emptied
-from ..sample import Options, Sample
+from .. import limits
+from ..input_file import InputFile
+from ..table_files import read_tables
 from ..text.headings import Heading, distinct_names, key
-from ..text.table_cells import CLOCK_COLUMNS, DATE_COLUMNS, Table
+from ..text.table_cells import Table
 from ..text.table_layout import Layout
 from ..text.times import TIME_COLUMNS, row_times
-from ..text.workbook import read_sheets
-from .mgd77_common import COLUMNS, by_survey, survey_times
 
-_NAMES = {key(name): name for name in VARIABLES} | {key(theirs): ours for theirs, ours in COLUMNS.items()}
+# MGD77T's names for the quantities that have a standard name here. They imply their units.
+MGD77T_NAMES = {
+    "BAT_TTIME": "travel_time",
+    "CORR_DEPTH": "depth",
+    "MAG_TOT": "magnetic_field",
+    "MAG_RES": "magnetic_anomaly",
+    "GRA_OBS": "gravity",
+    "FREEAIR": "faa",
+    "LINEID": "line",
+}
+_NAMES = {key(name): name for name in VARIABLES} | {key(column): name for column, name in MGD77T_NAMES.items()}
 _NAMES |= dict.fromkeys(("latitude", "latdeg", "latdd", "latitudedeg", "shiplatitude"), "lat")
 _NAMES |= dict.fromkeys(("longitude", "long", "lng", "londeg", "londd", "longitudedeg", "shiplongitude"), "lon")
 _NAMES |= {"freeairanomaly": "faa", "faamgal": "faa", "waterdepth": "depth", "depthm": "depth", "bathymetry": "depth"}
@@ -35,9 +42,10 @@ _SURVEY_COLUMNS = ("surveyid", "survey", "cruiseid", "cruise")
 _TEXTS = ("line", "nav_source", "text", "missing", "track_flag")
 _BOREHOLE_COLUMN = re.compile(r"hole|well|mbsf|mcd|(top)?depth(sed|m?c?csf|[wd]\w?sf|mbsf)\w*")
 _HEMISPHERES = {"lat": ("n", "north", "s", "south"), "lon": ("e", "east", "w", "west")}
-# The archives' names imply their units.
-_USUAL_UNITS = {key(theirs): VARIABLES[ours]["units"] for theirs, ours in COLUMNS.items() if theirs != ours.upper()}
-_USUAL_UNITS |= {"speedmadegood": "m/s", "coursemadegood": "degrees"}
+_IMPLIED_UNITS = {key(column): VARIABLES[name]["units"] for column, name in MGD77T_NAMES.items()}
+_IMPLIED_UNITS |= {"speedmadegood": "m/s", "coursemadegood": "degrees"}
+_MAX_MISTYPED_ROWS = 5  # a survey name on more rows than this is not a slip
+_SAME_SURVEY = pd.Timedelta(1, "h")  # rows this near to a survey's times may belong to it
 _TRIAL_ROWS = 200  # enough to show what a column holds
 _LEAST_FILTERED_STEP = 10  # s; gravity logged more often than this still holds the heave
 
@@ -58,39 +66,39 @@ def _quantity(heading: Heading) -> tuple[str, Heading]:
     for stem, unit in [] if heading.unit else heading.splits():
         if (name := _NAMES.get(key(stem))) and unit_factor(unit, VARIABLES[name]["units"]):
             return name, heading._replace(unit=unit)
-    unit = heading.unit or _USUAL_UNITS.get(key(heading.name), "")
+    unit = heading.unit or _IMPLIED_UNITS.get(key(heading.name), "")
     return _NAMES.get(key(heading.name), ""), heading._replace(unit=unit)
 
 
-def tracks_in(table: Table, dayfirst: bool | None = None, format_: str = "table") -> list[xr.Dataset]:
+def tracks_in(table: Table, format_: str = "table") -> list[xr.Dataset]:
     """Read a table of time, latitude and longitude as a track for each survey. Rows stay in the file's order.
 
     A table of time and ``counts`` or ``raw_gravity``, with no position, is read as a gravimeter's log.
     """
     if not is_track(table.layout):
-        raise InputError(f"{table.path.name} has no columns of latitude and longitude. Name them lat and lon.")
-    time, used = _times(table, dayfirst)
-    table.attrs |= {"format": format_, "kind": "table"}
+        raise InputError(f"{table.file.name} has no columns of latitude and longitude. Name them lat and lon.")
+    time, used = row_times(table)
+    table.file.attrs |= {"format": format_, "kind": "table"}
     survey = table.find(*_SURVEY_COLUMNS)
     used += [column for column, name in enumerate(table.layout.keys) if name == "surveyid"]
-    is_ours = table.find("navsource", "veast") is not None
+    is_export = table.find("navsource", "veast") is not None
     if format_ == "MGD77T":  # which has a column for everything
         empty = table.cells.columns[table.cells.isna().all()]
         used += [column for column in empty if table.layout.keys[column] not in ("lat", "lon")]
     if (mark := table.find("simulated")) is not None:
-        table.attrs["simulated"], used = table.is_true(mark), [*used, mark]
-    track = on_time(time, {}, {}).assign(_variables(table, used, has_our_units=is_ours or format_ == "MGD77T"))
-    track.attrs = table.attrs
-    if "flag" in track and is_ours:
+        table.file.attrs["simulated"], used = table.is_true(mark), [*used, mark]
+    track = on_time(time, {}, {}).assign(_variables(table, used, has_standard_units=is_export or format_ == "MGD77T"))
+    track.attrs = table.file.attrs
+    if "flag" in track and is_export:
         track["flag"] = track.flag.fillna(0).astype("i2").assign_attrs(track.flag.attrs)
     elif "flag" in track:  # anyone else's flags mean something else
         track = track.drop_vars("flag").assign(file_flag=("time", track.flag.values, variable_attrs("the file's flag")))
     if "lat" not in track:
         return [_meter_log(track, table)]
-    return [track] if survey is None else by_survey(track, table.strings(survey))
+    return [track] if survey is None else split_surveys(track, table.strings(survey))
 
 
-def _variables(table: Table, used: list[int], has_our_units: bool) -> dict[str, tuple[str, Array, Attrs]]:
+def _variables(table: Table, used: list[int], has_standard_units: bool) -> dict[str, tuple[str, Array, Attrs]]:
     """Read the columns that are not yet ``used``. The first of each known quantity gets our name and unit."""
     variables: dict[str, tuple[str, Array, Attrs]] = {}
     letters = {angle: _hemisphere_column(table, angle) for angle in _HEMISPHERES}
@@ -100,7 +108,7 @@ def _variables(table: Table, used: list[int], has_our_units: bool) -> dict[str, 
         name, heading = _quantity(table.heading(column))
         about = VARIABLES.get(name, {})
         if name in variables:
-            add_note(table.attrs, "two_columns", f"{name} is from the first column for it, and not from {label}.")
+            table.file.note("two_columns", f"{name} is from the first column for it, and not from {label}.")
             name = ""
         if name in _HEMISPHERES:
             values = _angles(table, column, name, letters[name])
@@ -108,17 +116,17 @@ def _variables(table: Table, used: list[int], has_our_units: bool) -> dict[str, 
             values = table.strings(column)
         else:
             values = table.numbers(column)
-            if name and about["units"] != "1" and (heading.unit or heading.method or not has_our_units):
-                if factor := heading.factor(about["units"], table.attrs):
+            if name and about["units"] != "1" and (heading.unit or heading.method or not has_standard_units):
+                if factor := heading.factor(about["units"], table.file.attrs):
                     values *= factor
                 else:
                     unit = heading.unit or heading.method
                     name, label = "", f"{heading.name} ({unit})".replace("/", "_")
                     problem = f"{heading.text} is in {unit!r}, which cannot be converted to {about['units']}"
                     advice = f"It is kept as {label}. To use it, give a known unit in square brackets."
-                    warn_problem(table.attrs, "unknown_unit", f"{table.path.name}: {problem}. {advice}")
+                    table.file.warn("unknown_unit", f"{problem}. {advice}")
         if (name or label) in (*variables, "time"):
-            raise InputError(f"{table.path.name} has two columns for {name or label}. Remove or rename one.")
+            raise InputError(f"{table.file.name} has two columns for {name or label}. Remove or rename one.")
         variables[name or label] = ("time", values, about if name else table.describe(column))
     return variables
 
@@ -127,26 +135,14 @@ def _meter_log(log: xr.Dataset, table: Table) -> xr.Dataset:
     """Mark a table as a gravimeter's log, and drop the rows that are out of order."""
     kept = ~np.isnat(log.time.values)
     if not kept.any():
-        raise InputError(f"{table.path.name} has no row with a possible time. Check that it is undamaged.")
+        raise InputError(f"{table.file.name} has no row with a possible time. Check that it is undamaged.")
     kept[kept] = in_order(log.time.values[kept].view("i8"))
     why = "with times missing, repeated or out of order"
-    report_dropped(log.attrs, table.path, table.cells.index[~kept], why, "line")
+    table.file.report_dropped(table.cells.index[~kept], why, "line")
     log = log.isel(time=kept)
     steps = np.diff(log.time.values) / np.timedelta64(1, "s")
     is_raw = "counts" in log or (len(steps) > 0 and np.median(steps) < _LEAST_FILTERED_STEP)
-    return log.assign_attrs(kind="gravimeter" if is_raw else "filtered gravity")
-
-
-def _times(table: Table, dayfirst: bool | None) -> tuple[Array, list[int]]:
-    """Return each row's time, and the columns that gave it."""
-    date, clock, zone = table.find(*DATE_COLUMNS), table.find(*CLOCK_COLUMNS), table.find("timezone")
-    if date is None or clock is None or zone is None:
-        return row_times(table, dayfirst)
-    days = table.cells[date]  # this is MGD77T's clock
-    if days.dtype.kind not in "fiu":
-        days = pd.to_numeric(days.astype(str).str.replace("-", ""), errors="coerce")
-    parts = days.to_numpy(float), table.numbers(clock, marks=False), table.numbers(zone)
-    return survey_times(table.path, table.attrs, days.index.to_numpy(), *parts), [date, clock, zone]
+    return log.assign_attrs(table.file.attrs, kind="gravimeter" if is_raw else "filtered gravity")
 
 
 def _hemisphere_column(table: Table, angle: str) -> int | None:
@@ -176,14 +172,14 @@ def _angles(table: Table, column: int, angle: str, letters: int | None) -> Array
         bad = bad | (~side.isin(words).to_numpy() & np.isfinite(values))
         values = np.where(side.isin(words[2:]), -np.abs(values), values)
     elif heading.hemisphere in ("S", "W") and (values < 0).any() and not (values > 0).any():
-        problem = f"{heading.text} holds only negative values, which are taken to be {heading.hemisphere} as well"
-        warn_problem(table.attrs, "hemisphere", f"{table.path.name}: {problem}.")
+        problem = f"{heading.text} holds only negative values, which are taken to be {heading.hemisphere} as well."
+        table.file.warn("hemisphere", problem)
     elif heading.hemisphere in ("S", "W"):
         values = -values
     bad = bad | (np.abs(values) > (90 if angle == "lat" else 360))
     if bad.mean() > 0.5:
-        raise InputError(f"{table.path.name}: {heading.text} is not in degrees. Check the columns' names.")
-    report_emptied(table.attrs, table.path, cells.index[bad], heading.text, "not possible angles")
+        raise InputError(f"{table.file.name}: {heading.text} is not in degrees. Check the columns' names.")
+    table.file.report_emptied(cells.index[bad], heading.text, "not possible angles")
     return wrap_longitude(np.where(bad, np.nan, values))
 
 
@@ -211,37 +207,58 @@ def _decimal_degrees(table: Table, column: int, angle: str) -> Array:
     if re.search("(?i)deg|dec|°", heading.text + heading.unit):
         return values
     if (factor := heading.factor("degrees", {})) is None and heading.unit:
-        raise InputError(f"{table.path.name}: {heading.text} is not an angle. Give latitude and longitude in degrees.")
+        raise InputError(f"{table.file.name}: {heading.text} is not an angle. Give latitude and longitude in degrees.")
     if factor is None:  # a word that may name the hemisphere in another language
-        problem = (
-            f"{heading.text} is taken to be in degrees {_HEMISPHERES[angle][1]}, as {heading.method!r} is not known"
-        )
-        warn_problem(table.attrs, "hemisphere", f"{table.path.name}: {problem}. Name the hemisphere as N, S, E or W.")
+        problem = f"{heading.text} is taken to be degrees {_HEMISPHERES[angle][1]}, as {heading.method!r} is unknown"
+        table.file.warn("hemisphere", f"{problem}. Name the hemisphere as N, S, E or W.")
     return values * (factor or 1)
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.layout is not None and is_track(sample.layout)
+def split_surveys(track: xr.Dataset, names: Array) -> list[xr.Dataset]:
+    """Split a track by the survey that each row names. A row that names none goes with the row before."""
+    surveys = pd.unique(names)
+    if len(surveys) > limits.SURVEYS:
+        raise InputError(f"The rows have {len(surveys):,} survey names, too many to be real. Check the survey column.")
+    parts = {surveys[0]: track}
+    if len(surveys) > 1:
+        filled = pd.Series(names).replace("", None).ffill().bfill()
+        which, surveys = pd.factorize(_repair_survey_names(track, filled))
+        parts = {name: track.isel(time=which == at) for at, name in enumerate(surveys)}
+    lost = [name for name, part in parts.items() if np.isnat(part.time.values).all()]
+    named = {name: part.assign_attrs(name=name, survey=name) if name else part for name, part in parts.items()}
+    found = [part for name, part in named.items() if name not in lost]
+    for part in found if lost else []:
+        warn_problem(part.attrs, "skipped_survey", f"Skipped the surveys with no readable time: {format_list(lost)}.")
+    return found
 
 
-def read(path: Path, options: Options) -> list[xr.Dataset]:
-    tracks = tracks_in(read_csv(path), options.dayfirst)
-    for track in tracks:  # an export that has lost its metadata: a tie would have added dc_shift
-        is_untied = {"nav_source", "raw_gravity", "normal_gravity"} <= set(track) and "dc_shift" not in track
-        if is_untied and "sonicwidgets_format" not in track.attrs:
-            add_assumption(track.attrs, "no_tie", NO_TIE, "ties")
-    return tracks
+def _repair_survey_names(track: xr.Dataset, names: pd.Series) -> pd.Series:
+    """Rename the few rows whose survey name is rare, if they lie within the times of a much longer survey."""
+    spans = pd.Series(track.time.values).groupby(names).agg(["size", "min", "max"])
+    for name, (rows, first, last) in spans[spans["size"] <= _MAX_MISTYPED_ROWS].iterrows():
+        around = (spans["min"] - _SAME_SURVEY <= first) & (last <= spans["max"] + _SAME_SURVEY)
+        if len(longer := spans["size"][around & (spans["size"] > 3 * rows)]):
+            where = f"row {format_list(np.flatnonzero(names == name) + 1)}"
+            problem = f"The survey name {name!r} ({where}) is taken to be {longer.idxmax()!r}, mistyped."
+            warn_problem(track.attrs, "mistyped_survey", problem)
+            names = names.replace(name, longer.idxmax())
+    return names
 
 
-def is_workbook(sample: Sample) -> bool:
-    return any(layout and is_track(layout) for layout in sample.sheets.values())
+def recognises(file: InputFile) -> bool:
+    return any(map(is_track, file.layouts))
 
 
-def read_workbook(path: Path, options: Options) -> list[xr.Dataset]:
-    """Read a track from each sheet that has one. If there are several, each is named after its sheet."""
-    sheets = read_sheets(path, lambda table: tracks_in(table, options.dayfirst))
-    return [
-        track.assign_attrs({"name": title, "survey": title} | track.attrs) if len(sheets) > 1 else track
-        for title, tracks in sheets.items()
-        for track in tracks
-    ]
+def read(file: InputFile) -> list[xr.Dataset]:
+    """Read the tracks in a table, or in each sheet. If several sheets have one, each is named after its sheet."""
+    tables, found = read_tables(file, tracks_in), []
+    for title, tracks in tables.items():
+        for track in tracks:
+            # In an export that has lost its metadata, a tie would have added dc_shift.
+            is_untied = {"nav_source", "raw_gravity", "normal_gravity"} <= set(track) and "dc_shift" not in track
+            if is_untied and "sonicwidgets_format" not in track.attrs:
+                add_assumption(track.attrs, "no_tie", NO_TIE, "ties")
+            found.append(
+                track.assign_attrs({"name": title, "survey": title} | track.attrs) if len(tables) > 1 else track
+            )
+    return found

@@ -1,17 +1,16 @@
 """Shot files: ``ts.n``, and the list of its lines and missing shots, ``ts.n.status``."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from ...core.metadata import Attrs, Data, attr_lines, one_dataset
+from ...core.metadata import Data, attr_lines, one_dataset
 from ...cruise.shots import fill_shots, shot_status
 from ...cruise.variables import on_time
 from ...errors import InputError
 from ..files import PathLike, atomic, check_output
-from ..sample import Options, Sample
+from ..input_file import InputFile
 from ..text.decoding import read_text
 from ..text.line_matching import STAMP, Lines
 from .logger_files import SIMULATED_MARK
@@ -20,30 +19,30 @@ from .writing_records import joined, shot_records, stamps
 STATUS_LINE = rf"\s*LINE\s+(?P<line>\S+?)\s*:{STAMP}\s*:\s*(?P<first_shot>\d{{1,6}})\s*\.\.\s*(?P<last_shot>\d{{1,6}})"
 
 
-def read(path: Path, options: Options) -> list[xr.Dataset]:
+def read(file: InputFile) -> list[xr.Dataset]:
     """Read a ``ts.n.status`` file. The shots themselves are read as any other log is."""
-    text = read_text(path)
+    text = read_text(file.path)
     if (end := re.search(rb"(\d+)\s*\.\.\s*(\d+)\Z", text[-40:])) and len(end[2]) < len(end[1]):
         text += b"?"  # the file ends inside its last shot number, so that line is damaged
-    lines = Lines(path, text)
+    lines = Lines(file, text)
     heads, lists = lines.match(STATUS_LINE), lines.match(r"\s*(?:MISSING:)?(?P<shots>[\s,]*\d[\d\s,-]*?|(?<=:))")
     if np.isnat(heads.time()).all():
-        raise InputError(f"{path.name} has no whole LINE record. Check that it is complete.")
-    attrs: Attrs = {"format": "Ewing ts.n.status", "kind": "shot status", "simulated": text.startswith(SIMULATED_MARK)}
+        raise InputError(f"{file.name} has no whole LINE record. Check that it is complete.")
+    file.attrs |= {"format": "Ewing ts.n.status", "kind": "shot status", "simulated": text.startswith(SIMULATED_MARK)}
     missing: list[list[str]] = [[] for _ in heads.rows]
     owners = dict(zip(heads.rows.tolist(), missing, strict=True))
     for row, shots in zip(lists.rows.tolist(), lists.text("shots"), strict=True):
         if row - 1 in owners:  # a list belongs to the line just above it, and to no other
             owners[row] = owners[row - 1]
             owners[row] += re.findall(r"\d+(?:-\d+)?", shots)
-    lines.report_damaged(attrs, np.array(list(owners)))
+    lines.report_damaged(np.array(list(owners)))
     columns = {
         "line": heads.text("line"),
         "first_shot": heads.number("first_shot").astype(int),
         "last_shot": heads.number("last_shot").astype(int),
         "missing": np.array([", ".join(shots) for shots in missing], object),
     }
-    return [on_time(heads.time(), columns, attrs)]
+    return [on_time(heads.time(), columns, file.attrs)]
 
 
 def write_shots(shots: Data, path: PathLike) -> None:
@@ -91,5 +90,5 @@ def status_records(shots: xr.Dataset) -> bytes:
     return "\n".join([*text, ""]).encode()
 
 
-def recognises(sample: Sample) -> bool:
-    return bool(re.search(f"(?m)^{STATUS_LINE}".encode(), sample.text))
+def recognises(file: InputFile) -> bool:
+    return bool(re.search(f"(?m)^{STATUS_LINE}".encode(), file.preview))

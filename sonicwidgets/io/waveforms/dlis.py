@@ -1,32 +1,33 @@
-"""Waveforms in DLIS: which channels make a run, and which runs make a pass. Traces stay on disk until used."""
+"""Waveforms in DLIS: which channels make a run, its timing and geometry, and which runs make a pass."""
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ...core.history import add_assumption, add_note, warn_problem
-from ...core.metadata import Array, Attrs, format_list, variable_attrs
+from ...core.metadata import Array, format_list, variable_attrs
 from ...core.units import unit_factor
 from ...errors import InputError
 from ...sonic.curves import on_depths
-from ...sonic.geometry import nominal_offsets
+from ...sonic.geometry import LONGEST_OFFSET, nominal_offsets
 from ...sonic.runs import VENDOR_CURVES
 from .. import limits
 from ..files import PathLike
-from ..sample import Options, Sample
-from ..text.headings import Heading, metres_per
-from .dlis_facts import Facts
+from ..input_file import InputFile
+from ..text.headings import Heading
+from ..text.missing import NULL
 from .dlis_records import Channel, Frame, frames_of, translate_errors
 from .ldeo_names import parse_name
 from .recording import Recording
 
 _DSI = {"PWF1": "ldip", "PWF2": "udip", "PWF3": "st", "PWF4": "mono"}
 _DSI_RECEIVERS = 8
+_TRANSMITTERS = {"mono": "MTXG", "st": "MTXG", "udip": "UTXG", "ldip": "LTXG"}  # the parameter with each one's position
+_DEFAULT_UNITS = {"µs": "µs", "m": "in", "µs/m": "µs/ft"}  # what a file that gives no unit is taken to use
 _ONE_RECEIVER = re.compile(r"(.*?)(\d+)")  # WF1, WF2 and so on
 
 
@@ -34,22 +35,6 @@ class _Run(NamedTuple):
     frame: Frame
     channels: list[Channel]
     pass_: tuple[int, int]  # its logical file, and how many frames of that have had these channels so far
-
-
-@dataclass
-class _Traces:
-    """A run's traces, from one channel or from one for each receiver."""
-
-    frame: Frame
-    channels: list[Channel]
-    shape: tuple[int, int]
-    turned: bool  # stored as samples by receivers
-    far_first: bool
-
-    def __call__(self, rows: Array) -> Array:
-        values = np.concatenate([self.frame.read(channel, rows) for channel in self.channels], axis=1)
-        values = values.swapaxes(1, 2) if self.turned else values.reshape(len(rows), *self.shape)
-        return values[:, ::-1] if self.far_first else values
 
 
 def dlis_channels(path: PathLike) -> dict[str, tuple[int, ...]]:
@@ -78,37 +63,32 @@ def dlis_channels(path: PathLike) -> dict[str, tuple[int, ...]]:
     return {channel.name: tuple(channel.dimension) for frame in frames for channel in frame.arrays}
 
 
-def read(path: Path, options: Options) -> list[Recording]:
+def read(file: InputFile) -> list[Recording]:
     """Read a recording for each run among the named channels, or among PWF1 to PWF4 and WF1, WF2 and so on."""
-    channels = [options.channel] if isinstance(options.channel, str) else options.channel
-    named = [name.upper() for name in channels or []]
-    frames = frames_of(path.resolve())
-    runs = _runs(frames, named)
-    _check_found(path, frames, named, {channel.name.upper() for run in runs for channel in run.channels})
-    passes, named_pass = sorted({run.pass_ for run in runs}), parse_name(path).pass_
-    recordings = []
-    for run in runs:
-        of_other_passes = [other.frame for other in runs if other.pass_ != run.pass_]
-        beside = [frame for frame in frames if frame.part == run.frame.part and frame not in of_other_passes]
-        with translate_errors(path):
-            recording = _recording(run.frame, run.channels, options)
-            _add_vendor_curves(recording, run.frame, beside)
-        if len(passes) > 1:
-            label = f"p{passes.index(run.pass_) + 1}"
-            recording.attrs["pass"] = label if named_pass in (None, "main") else f"{named_pass}_{label}"
-        recordings.append(recording)
-    return recordings
-
-
-def _runs(frames: list[Frame], named: list[str]) -> list[_Run]:
-    """List the runs. Each logical file is a pass, and so is each further frame in it that repeats a channel."""
-    runs = []
+    channels = file.options.channel
+    named = [name.upper() for name in ([channels] if isinstance(channels, str) else channels or [])]
+    frames, runs = frames_of(file.path.resolve()), []
     seen: Counter[tuple[int, str]] = Counter()
-    for frame in frames:
+    for frame in frames:  # each logical file is a pass, and so is each further frame in it that repeats a channel
         for group in _groups(frame, named):
             seen[frame.part, group[0].name] += 1
             runs.append(_Run(frame, group, (frame.part, seen[frame.part, group[0].name])))
-    return runs
+    _check_found(file, frames, named, {channel.name.upper() for run in runs for channel in run.channels})
+    passes, named_pass = sorted({run.pass_ for run in runs}), parse_name(file.path).pass_
+    recordings = []
+    for run in runs:
+        excluded = [run.frame, *(other.frame for other in runs if other.pass_ != run.pass_)]
+        others = [
+            frame for frame in frames if frame.part == run.frame.part and frame.on_depth and frame not in excluded
+        ]
+        with translate_errors(file.path):
+            recording = _recording(file.part(), run.frame, run.channels)
+            _add_vendor_curves(recording, [run.frame, *others])
+        if len(passes) > 1:
+            label = f"p{passes.index(run.pass_) + 1}"
+            recording.file.attrs["pass"] = label if named_pass in (None, "main") else f"{named_pass}_{label}"
+        recordings.append(recording)
+    return recordings
 
 
 def _groups(frame: Frame, named: list[str]) -> list[list[Channel]]:
@@ -117,8 +97,8 @@ def _groups(frame: Frame, named: list[str]) -> list[list[Channel]]:
     for channel in frame.arrays:
         name, flat = channel.name.upper(), len(channel.dimension) == 1
         match = _ONE_RECEIVER.fullmatch(name) if flat and name not in _DSI else None
-        is_usual = name in _DSI or (match and match[1] == "WF")
-        if name in named or (is_usual and not named):
+        is_default = name in _DSI or (match and match[1] == "WF")
+        if name in named or (is_default and not named):
             family = (match[1], channel.dimension[0]) if match else (name, 0)
             groups.setdefault(family, []).append(channel)
     return [sorted(group, key=_number) for group in groups.values()]
@@ -129,66 +109,139 @@ def _number(channel: Channel) -> int:
     return int(match[2]) if match else 1
 
 
-def _check_found(path: Path, frames: list[Frame], named: list[str], found: set[str]) -> None:
+def _check_found(file: InputFile, frames: list[Frame], named: list[str], found: set[str]) -> None:
     arrays = [channel for frame in frames for channel in frame.arrays]
     offered = [f"{channel.name} ({' x '.join(map(str, channel.dimension))})" for channel in arrays]
     if not offered:
         raise InputError(
-            f"{path.name} holds no waveforms: none of its channels is an array with rows. Use the sonic tool's own file."
+            f"{file.name} holds no waveforms: no channel is an array with rows. Use the sonic tool's file."
         )
     if not found or not found.issuperset(named):
         missing = " or ".join(name for name in named or [*_DSI, "WF1"] if name not in found)
         raise InputError(
-            f"{path.name} has no channel {missing}. "
+            f"{file.name} has no channel {missing}. "
             f"Name one of its arrays with channel= (--channel): {format_list(offered, 20)}."
         )
 
 
-def _recording(frame: Frame, group: list[Channel], options: Options) -> Recording:
-    path, channel, name = frame.path, group[0], group[0].name.upper()
-    attrs: Attrs = {"format": f"DLIS, channel {', '.join(member.name for member in group)}"}
+def _recording(file: InputFile, frame: Frame, group: list[Channel]) -> Recording:
+    """Describe the run in one channel, or in one channel for each receiver. Its traces stay on disk."""
+    channel, name = group[0], group[0].name.upper()
+    file.attrs["format"] = f"DLIS, channel {', '.join(member.name for member in group)}"
     if name in _DSI:
-        attrs |= {"tool": "DSI", "mode": _DSI[name]}
+        file.attrs |= {"tool": "DSI", "mode": _DSI[name]}
     if not frame.on_depth:
-        raise InputError(f"{path.name}: {channel.name} is not indexed by depth. Export the file again on depth.")
-    shape = _shape(path, group, options.receivers)
+        raise InputError(f"{file.name}: {channel.name} is not indexed by depth. Export the file again on depth.")
+    shape = _shape(file, group)
     count, samples = sorted(shape)
     numbers = [_number(member) for member in group] if len(group) > 1 else list(range(1, count + 1))
-    facts = Facts(path, frame.parameters, channel, attrs)
-    time = facts.times(samples, [name[-1], "0"] if name in _DSI else ["0"], options.dt)
-    offsets, far_first = facts.geometry(numbers)
+    time = _sample_times(file, frame, channel, samples)
+    offsets, far_first = _geometry(file, frame, channel, numbers)
     if far_first:
-        offsets = None if offsets is None else offsets[::-1]
-        note = f"{channel.name} stores the far receiver first; here receiver 1 is the nearest."
-        add_note(attrs, "receiver_order", note)
+        file.note("receiver_order", f"{channel.name} stores the far receiver first; here receiver 1 is the nearest.")
     if offsets is None and [member.name.upper() for member in group] == ["WF1", "WF2", "WF3", "WF4"]:
-        offsets, attrs["geometry"] = nominal_offsets("LSS", None, 4), "assumed"
-        assumption = "WF1 to WF4 are the four source-receiver pairs of a long-spaced tool."
-        add_assumption(attrs, "long_spaced_tool", assumption)
-    traces = _Traces(frame, group, (count, samples), shape[0] > shape[1], far_first)
-    depth = _depths(frame, attrs)
-    return Recording(path, depth, time, count, traces, attrs, None if offsets is None else offsets.tolist())
+        offsets, file.attrs["geometry"] = nominal_offsets("LSS", None, 4), "assumed"
+        file.assume("long_spaced_tool", "WF1 to WF4 are the four source-receiver pairs of a long-spaced tool.")
+    traces = partial(_read_traces, frame, group, shape, far_first)
+    return Recording(file, _depths(file, frame), time, count, traces, None if offsets is None else offsets.tolist())
 
 
-def _shape(path: Path, group: list[Channel], receivers: int | None) -> list[int]:
+def _read_traces(frame: Frame, group: list[Channel], shape: list[int], far_first: bool, rows: Array) -> Array:
+    """Read these rows on (row, receiver, time), the nearest receiver first. ``shape`` is that of a stored row."""
+    values = np.concatenate([frame.read(channel, rows) for channel in group], axis=1)
+    values = values.swapaxes(1, 2) if shape[0] > shape[1] else values.reshape(len(rows), *shape)
+    return values[:, ::-1] if far_first else values
+
+
+def _sample_times(file: InputFile, frame: Frame, channel: Channel, samples: int) -> Array:
+    """Compute the times in µs, from the channel's axis or the parameter ``DSIn``, and the delay ``DDEn``."""
+    endings = [channel.name[-1], "0"] if channel.name.upper() in _DSI else ["0"]
+    dt = file.options.dt or _axis_spacing(channel, "µs") or _parameter(file, frame, [f"DSI{n}" for n in endings], "µs")
+    if dt is None or not 0 < dt < np.inf:
+        raise InputError(f"{file.name} does not give the sample interval of {channel.name}. Pass dt= in µs (--dt).")
+    if delay := _parameter(file, frame, [f"DDE{n}" for n in endings], "µs"):
+        file.note("recording_delay", f"{channel.name} starts {delay:g} µs after the source fires.")
+    return (delay or 0.0) + float(dt) * np.arange(samples)
+
+
+def _geometry(file: InputFile, frame: Frame, channel: Channel, receivers: list[int]) -> tuple[Array | None, bool]:
+    """Return the offsets in m, if they are known, and whether the file stores the far receiver first.
+
+    An offset is ``RXnG`` minus the transmitter's position. Without those, the axis's spacing gives the receivers' spacing.
+    """
+    spacing, count, mode = _axis_spacing(channel, "m"), len(receivers), file.attrs.get("mode")
+    is_backward = spacing is not None and spacing < 0
+    source = _parameter(file, frame, [_TRANSMITTERS[mode or "mono"]], "m")
+    positions = np.array([_parameter(file, frame, [f"RX{n}G"], "m") for n in receivers], float)
+    if spacing and np.isnan(positions[1:]).any():
+        positions = positions[0] + abs(spacing) * np.arange(count)
+    if source is not None and np.isfinite(positions).all():
+        offsets = np.abs((np.sort(positions)[::-1] if is_backward else positions) - source).round(6)
+        if ((offsets > 0) & (offsets < LONGEST_OFFSET)).all() and (count == 1 or np.ptp(offsets)):
+            file.attrs["geometry"] = "file"
+            far_first = count > 1 and bool((np.diff(offsets) < 0).all())
+            return offsets[::-1] if far_first else offsets, far_first
+        file.warn("impossible_geometry", "it gives impossible receiver positions, so RXnG is not used.")
+    if not spacing:
+        return None, False
+    # The axis's coordinates are places on the tool, not distances from the source, so only its spacing is believed.
+    apart = f"The file puts the receivers {abs(spacing):.4g} m apart, but not how far from the source."
+    file.note("receiver_spacing", apart)
+    offsets = nominal_offsets(file.attrs.get("tool", ""), mode, _DSI_RECEIVERS)[0] + abs(spacing) * np.arange(count)
+    if count < 3 or not offsets[-1] < LONGEST_OFFSET:
+        return None, is_backward
+    file.attrs["geometry"] = "assumed"
+    return offsets, is_backward
+
+
+def _axis_spacing(channel: Channel, wanted: str) -> float | None:
+    """Return the signed spacing of the axis with this kind of unit. The axes' names vary, so they are not used."""
+    for values, unit in channel.spacings:
+        if values and np.isfinite(values[0]) and values[0] and (size := unit_factor(unit, wanted)):
+            return float(f"{values[0] * size:.7g}")
+    return None
+
+
+def _parameter(file: InputFile, frame: Frame, names: list[str], wanted: str) -> float | None:
+    """Return the value, in the unit ``wanted``, of the first of these parameters that has one."""
+    for name in names:
+        values, unit = frame.parameters.get(name, ([], ""))
+        if values and np.isfinite(values[0]) and values[0] != NULL and (size := _unit_size(file, name, unit, wanted)):
+            if len(set(values)) > 1:
+                file.warn("parameter_changes", f"{name} changes along the hole; its first value is used.")
+            return float(f"{values[0] * size:.7g}")
+    return None
+
+
+def _unit_size(file: InputFile, name: str, unit: str, wanted: str) -> float | None:
+    """Return the size in ``wanted`` of a parameter's or a curve's unit. Report one that is absent or unknown."""
+    if not unit:
+        unit = _DEFAULT_UNITS[wanted]
+        file.assume("assumed_unit", f"{name} is in {unit}: the file gives no unit.")
+    if (size := unit_factor(unit, wanted)) is None:
+        file.warn("unknown_unit", f"{name} is in {unit!r}, which cannot be converted to {wanted}; it is not used.")
+    return size
+
+
+def _depths(file: InputFile, frame: Frame) -> Array:
+    index = frame.channels[0]
+    return _numbers(frame, index) * file.metres_per(Heading("Depth", unit=index.units))
+
+
+def _shape(file: InputFile, group: list[Channel]) -> list[int]:
     """Return the counts of receivers and samples, in the order that they are stored."""
     channel, shape = group[0], list(group[0].dimension)
     if len(group) > 1:
         shape = [len(group), *shape]
     elif len(shape) == 1:
-        count = receivers or (_DSI_RECEIVERS if channel.name.upper() in _DSI else 1)
+        count = file.options.receivers or (_DSI_RECEIVERS if channel.name.upper() in _DSI else 1)
         shape = [count, shape[0] // count] if count > 0 and not shape[0] % count else []
     numeric = all(np.dtype(member.dtype).kind in "fiu" for member in group)
     if not numeric or len(shape) != 2 or not 1 < max(shape) <= limits.SAMPLES or not 0 < min(shape) <= limits.RECEIVERS:
         raise InputError(
-            f"{path.name}: {channel.name} has the shape {channel.dimension}, not receivers by samples. Name another."
+            f"{file.name}: {channel.name} has the shape {channel.dimension}, not receivers by samples. Name another."
         )
     return shape
-
-
-def _depths(frame: Frame, attrs: Attrs) -> Array:
-    index = frame.channels[0]
-    return _numbers(frame, index) * metres_per(Heading("Depth", unit=index.units), frame.path, attrs)
 
 
 def _numbers(frame: Frame, channel: Channel) -> Array:
@@ -198,36 +251,26 @@ def _numbers(frame: Frame, channel: Channel) -> Array:
         return frame.read(channel).astype(float).reshape(len(frame.places))
 
 
-def _add_vendor_curves(recording: Recording, own: Frame, beside: list[Frame]) -> None:
-    """Add the logging company's slownesses as velocities, from the waveforms' frame or another of that pass."""
-    frames = [own, *(frame for frame in beside if frame.on_depth and frame is not own)]
+def _add_vendor_curves(recording: Recording, frames: list[Frame]) -> None:
+    """Add the logging company's slownesses as velocities, from the waveforms' frame, which is first, or another."""
+    curves = {
+        channel.name.upper(): (frame, channel)
+        for frame in reversed(frames)
+        for channel in reversed(frame.channels)
+        if np.prod(channel.dimension) == 1
+    }
     for variable, name in VENDOR_CURVES.items():
-        if (found := _curve_named(name, frames)) is None:
+        if name not in curves:
             continue
-        frame, channel = found
-        if not (unit := channel.units):
-            unit = "us/ft"
-            add_assumption(recording.attrs, "assumed_unit", f"{name} is in µs/ft: the file gives no unit.")
-        if (factor := unit_factor(unit, "µs/m")) is None:
-            problem = f"{recording.path.name} gives {name} in {unit!r}, not a slowness; it is left out."
-            warn_problem(recording.attrs, "unknown_unit", problem)
-            continue
-        slowness = _numbers(frame, channel) * factor
-        slowness[~(np.isfinite(slowness) & (slowness > 0))] = np.nan  # the null is negative
-        if frame is not own:
-            curve = xr.DataArray(slowness, {"depth": _depths(frame, recording.attrs)})
-            slowness = on_depths(curve, recording.depth)
-        about = variable_attrs(f"velocity from the logging company's {name}", "m/s")
-        recording.curves[variable] = xr.Variable("depth", 1e6 / slowness, about)
+        frame, channel = curves[name]
+        if size := _unit_size(recording.file, name, channel.units, "µs/m"):
+            slowness = _numbers(frame, channel) * size
+            slowness[~(np.isfinite(slowness) & (slowness > 0))] = np.nan  # the null is negative
+            if frame is not frames[0]:
+                slowness = on_depths(xr.DataArray(slowness, {"depth": _depths(recording.file, frame)}), recording.depth)
+            about = variable_attrs(f"velocity from the logging company's {name}", "m/s")
+            recording.curves[variable] = xr.Variable("depth", 1e6 / slowness, about)
 
 
-def _curve_named(name: str, frames: list[Frame]) -> tuple[Frame, Channel] | None:
-    for frame in frames:
-        for channel in frame.channels:
-            if channel.name.upper() == name and np.prod(channel.dimension) == 1:
-                return frame, channel
-    return None
-
-
-def recognises(sample: Sample) -> bool:
-    return bool(re.search(rb"V1\.\d\dRECORD", sample.start[:200]))
+def recognises(file: InputFile) -> bool:
+    return bool(re.search(rb"V1\.\d\dRECORD", file.start[:200]))

@@ -17,11 +17,11 @@ if TYPE_CHECKING:  # dlisio is optional
 _PARAMETERS = re.compile(r"DSI\d|DDE\d|RX\d+G|[MUL]TXG", re.IGNORECASE)
 
 
-def _quantity(item: "dlis.BasicObject", attribute: str, values: ArrayLike) -> dict[str, object]:
+def _quantity(item: "dlis.BasicObject", attribute: str, values: ArrayLike) -> tuple[list[float], str]:
     numbers = np.ravel(values)
     if not numbers.size or numbers.dtype.kind not in "fiu":
-        return {"values": [], "unit": ""}
-    return {"values": numbers.tolist(), "unit": str(item.attic[attribute].units).strip()}
+        return [], ""
+    return numbers.tolist(), str(item.attic[attribute].units).strip()
 
 
 def _channel(channel: "dlis.Channel") -> dict[str, object]:
@@ -42,20 +42,18 @@ def _frames(number: int, part: "dlis.LogicalFile") -> list[dict[str, object]]:
     parameters = {each.name.upper(): _quantity(each, "VALUES", each.values) for each in reversed(wanted)}  # first wins
     part.file.seek(0)
     start = part.file.ptell
-    frames = []
-    for frame in part.frames:
-        if places := part.fdata_index.get(frame.fingerprint, []):
-            frames.append(
-                {
-                    "part": number,
-                    "start": start,
-                    "on_depth": "DEPTH" in str(frame.index_type).upper(),
-                    "places": places,
-                    "channels": [_channel(channel) for channel in frame.channels],
-                    "parameters": parameters,
-                }
-            )
-    return frames
+    return [
+        {
+            "part": number,
+            "start": start,
+            "on_depth": "DEPTH" in str(frame.index_type).upper(),
+            "places": part.fdata_index[frame.fingerprint],
+            "channels": [_channel(channel) for channel in frame.channels],
+            "parameters": parameters,
+        }
+        for frame in part.frames
+        if part.fdata_index.get(frame.fingerprint)
+    ]
 
 
 if __name__ == "__main__":

@@ -5,38 +5,32 @@ import struct
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.metadata import Array
 from ...errors import InputError, require
+from ..files import as_input_error
+
+Quantity = tuple[list[float], str]  # values, and their unit
 
 _HEADER = 4  # bytes before each visible record: its length, and then the mark
 _MARK = b"\xff\x01"
 
 
-@contextmanager
-def translate_errors(path: Path) -> Iterator[None]:
-    """Turn any failure inside into an `InputError` that names the file."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception:  # on damaged bytes, dlisio lets many kinds through
-        raise InputError(f"{path.name} is a damaged or cut-off DLIS file. Copy or download it again.") from None
-
-
-class Quantity(NamedTuple):
-    values: list[float]
-    unit: str
+def translate_errors(path: Path) -> AbstractContextManager[None]:
+    """Turn any failure inside into an `InputError`, since dlisio lets many kinds through on damaged bytes."""
+    return as_input_error(f"{path.name} is a damaged or cut-off DLIS file. Copy or download it again.", Exception)
 
 
 class Channel(NamedTuple):
+    """One curve or array, as `dlis_index` describes it."""
+
     name: str
     units: str
     dimension: list[int]
@@ -85,9 +79,7 @@ class Frame:
                 common.ErrorHandler(),
             )["values"]
         if len(values) != len(rows):
-            raise InputError(
-                f"{self.path.name} packs several depths into one record, which cannot be read. Export it again."
-            )
+            raise InputError(f"{self.path.name} packs several depths into a record. Export it with one in each.")
         return values
 
     @contextmanager
@@ -116,16 +108,11 @@ def frames_of(path: Path) -> list[Frame]:
     indexed = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     with translate_errors(path):
         indexed.check_returncode()
-        return [_frame(path, fields) for fields in json.loads(indexed.stdout)]
-
-
-def _frame(path: Path, fields: dict[str, Any]) -> Frame:
-    for channel in fields["channels"]:
-        channel["spacings"] = [Quantity(**spacing) for spacing in channel["spacings"]]
-    fields["channels"] = [Channel(**channel) for channel in fields["channels"]]
-    fields["parameters"] = {name: Quantity(**value) for name, value in fields["parameters"].items()}
-    fields["places"] = np.array(fields["places"], np.int64)
-    return Frame(path, path.stat().st_size, **fields)
+        frames = json.loads(indexed.stdout)
+        for fields in frames:
+            fields["channels"] = [Channel(**channel) for channel in fields["channels"]]
+            fields["places"] = np.array(fields["places"], np.int64)
+        return [Frame(path, path.stat().st_size, **fields) for fields in frames]
 
 
 def _visible_records(path: Path, start: int, last: int) -> Array | None:

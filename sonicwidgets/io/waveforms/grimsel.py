@@ -2,17 +2,16 @@
 
 import re
 import struct
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ...core.history import add_note
-from ...core.metadata import Array, Attrs
+from ...core.metadata import Array
 from ...errors import InputError
 from .. import limits
 from ..files import head
-from ..sample import Options, Sample
+from ..input_file import InputFile
 from .recording import Recording
 
 _RECEIVERS, _SAMPLES = 3, 512
@@ -30,7 +29,7 @@ _LARGEST_STATION = 256 * limits.MB
 
 def _shots(path: Path) -> tuple[bytes, list[int]]:
     """Return a station's bytes, and where each shot starts in them."""
-    head(path)
+    head(path)  # refuses a file that has gone since it was opened
     data = path.read_bytes() if path.stat().st_size < _LARGEST_STATION else b""
     starts, at = [], 0
     while at + _RECORD_START.size <= len(data):
@@ -45,59 +44,50 @@ def _shots(path: Path) -> tuple[bytes, list[int]]:
     return data, starts
 
 
-@dataclass
-class _Stacks:
-    """Reads stations by number, each as the mean of its shots."""
-
-    paths: list[Path]
-
-    def __call__(self, rows: Array) -> Array:
-        stacks = np.empty((len(rows), _RECEIVERS, _SAMPLES), np.float32)
-        for stack, row in zip(stacks, rows, strict=True):
-            data, starts = _shots(self.paths[row])
-            for receiver in range(_RECEIVERS):
-                trace = _FIRST_TRACE + _TRACE_STRIDE * receiver
-                shots = [np.frombuffer(data, "<u2", _SAMPLES, start + trace) for start in starts]
-                stack[receiver] = np.mean(shots, axis=0) - _ZERO
-        return stacks
+def _read_stacks(paths: list[Path], rows: Array) -> Array:
+    """Read stations by number, each as the mean of its shots."""
+    stacks = np.empty((len(rows), _RECEIVERS, _SAMPLES), np.float32)
+    for stack, row in zip(stacks, rows, strict=True):
+        data, starts = _shots(paths[row])
+        for receiver in range(_RECEIVERS):
+            trace = _FIRST_TRACE + _TRACE_STRIDE * receiver
+            shots = [np.frombuffer(data, "<u2", _SAMPLES, start + trace) for start in starts]
+            stack[receiver] = np.mean(shots, axis=0) - _ZERO
+    return stacks
 
 
-def read_grimsel(paths: list[Path], dt: float | None = None) -> Recording:
-    """Read one depth from each station, with its shots stacked. ``dt``, in µs, overrides the files' sample interval."""
-    depths = []
+def join_stations(stations: list[InputFile]) -> Recording:
+    """Make one run, with a depth for each station. The option ``dt`` overrides the files' sample interval."""
+    first, paths, depths = stations[0], [station.path.resolve() for station in stations], []
     intervals: dict[float, str] = {}
-    for path in paths:
-        if not (match := re.search(r"(\d+)dm", path.name)):
-            raise InputError(
-                f"{path.name} does not give its depth. Only Grimsel stations, named like _052dm_, can be read."
-            )
-        data, starts = _shots(path)
-        intervals |= {_TICK * _INTERVAL.unpack_from(data, start)[0]: path.name for start in starts}
+    for station in stations:
+        if not (match := re.search(r"(\d+)dm", station.name)):
+            raise InputError(f"{station.name} does not give its depth. Grimsel stations are named like _052dm_.")
+        data, starts = _shots(station.path)
+        intervals |= {_TICK * _INTERVAL.unpack_from(data, start)[0]: station.name for start in starts}
         depths.append(int(match[1]) / 10)
     if len(intervals) > 1:
         mixed = " and ".join(f"{name} every {interval:g} µs" for interval, name in intervals.items())
         raise InputError(f"These stations are sampled differently: {mixed}. Open one series at a time.")
-    series = {re.sub(r"\d+dm.*", "", path.name) for path in paths}
-    if len(series) > 1:
+    if len(series := sorted({re.sub(r"\d+dm.*", "", station.name) for station in stations})) > 1:
         raise InputError(
-            f"{paths[0].parent.name} mixes stations of {' and '.join(sorted(series))}. Open one series at a time."
+            f"{first.path.parent.name} mixes stations of {' and '.join(series)}. Open one series at a time."
         )
-    source = "\n".join(str(path.resolve()) for path in paths)
-    attrs: Attrs = {"name": "Grimsel", "format": "Grimsel stations", "tool": "2SAF", "mode": "mono", "pass": "main"}
-    attrs |= {"source": source, "geometry": "assumed"}
-    (own,) = intervals
-    if not (dt := dt or own):
-        raise InputError(f"{paths[0].name} gives no sample interval. Give it in µs, as dt= or --dt.")
-    if dt != own:
-        add_note(attrs, "interval_given", f"The sample interval is {dt:g} µs as given, where the files say {own:g} µs.")
-    offsets = _LONG_PROBE if re.search(r"dm_l", paths[0].name) else _SHORT_PROBE
-    stacks = _Stacks([path.resolve() for path in paths])
-    return Recording(paths[0], np.array(depths), dt * np.arange(_SAMPLES), _RECEIVERS, stacks, attrs, offsets)
+    first.attrs |= {"name": "Grimsel", "format": "Grimsel stations", "tool": "2SAF", "mode": "mono", "pass": "main"}
+    first.attrs |= {"source": "\n".join(map(str, paths)), "geometry": "assumed"}
+    (recorded,) = intervals
+    if not (dt := first.options.dt or recorded):
+        raise InputError(f"{first.name} gives no sample interval. Give it in µs, as dt= or --dt.")
+    if dt != recorded:
+        first.note("interval_given", f"The sample interval is {dt:g} µs as given, where the files say {recorded:g} µs.")
+    time, offsets = dt * np.arange(_SAMPLES), _LONG_PROBE if "dm_l" in first.name else _SHORT_PROBE
+    return Recording(first, np.array(depths), time, _RECEIVERS, partial(_read_stacks, paths), offsets)
 
 
-def recognises(sample: Sample) -> bool:
-    return sample.suffix == ".tfd"
+def recognises(file: InputFile) -> bool:
+    return file.suffix == ".tfd"
 
 
-def read(path: Path, options: Options) -> list[Recording]:
-    return [read_grimsel([path], options.dt)]
+def read(file: InputFile) -> list[InputFile]:
+    """Return the station unread, because `join_stations` needs all of them at once."""
+    return [file]

@@ -1,22 +1,24 @@
-"""LDEO's binary waveform files: fixed records of a depth and its traces, after one header record."""
+"""LDEO's waveform files: binary records of a depth and its traces after one header record, and the same as text."""
 
 import json
+import math
 import struct
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ...core.history import add_assumption, add_note, dump_history, restore_history, warn_problem
-from ...core.metadata import Array, Attrs, Data, attr_lines, one_dataset
+from ...core.history import dump_history, restore_history
+from ...core.metadata import Array, Data, attr_lines, one_dataset
 from ...core.units import FOOT, with_units
 from ...errors import InputError
 from .. import limits
-from ..files import PathLike, atomic, head
-from ..sample import Options, Sample
+from ..files import PathLike, as_input_error, atomic, check_version, head
+from ..input_file import InputFile
 from ..text.missing import NULL
+from ..text.table_cells import read_table
 from .ldeo_names import MODES, parse_name
 from .recording import Recording
 
@@ -35,6 +37,14 @@ _TAGGED |= {"variant": str}
 _LEAST_TENFOLD, _MOST_TENFOLD = 8.0, 12.5  # times the header's step: ten, with room for depths rounded to whole numbers
 _LEAST_GAP = 2.5  # times the median step
 
+# Samples in a row -> the tool that usually records so many, and its interval in µs by mode.
+_STANDARD_LAYOUTS: dict[int, tuple[str, dict[str | None, float]]] = {
+    4096: ("DSI", {"mono": 10, "udip": 40, "ldip": 40, "dip": 40, "st": 40}),
+    4000: ("SDT", {"mono": 10, None: 10}),
+}
+_STANDARD_RECEIVERS = 8
+_WIDEST_LOG = 128  # columns; a wider table holds waveforms
+
 
 class Header(NamedTuple):
     order: str  # of the bytes: ">" is big-endian
@@ -47,42 +57,17 @@ class Header(NamedTuple):
     dt: float  # µs
     step: float  # between depths
 
-    @property
-    def tool_name(self) -> str:
-        return TOOLS[self.tool] if 0 <= self.tool < len(TOOLS) else "unknown"
 
-
-@dataclass
-class _Records:
-    """Reads records by number. It holds no open file, so threads and Dask workers can share it."""
-
-    path: Path
-    header: Header
-    columns: int
-    first: int  # the column where the traces start
-
-    def __call__(self, rows: Array) -> Array:
-        records = np.empty((len(rows), self.columns), f"{self.header.order}f4")
-        try:
-            with self.path.open("rb", buffering=0) as file:
-                for row, record in zip(rows.tolist(), records.view(np.uint8), strict=True):
-                    file.seek((row + 1) * record.nbytes)
-                    if file.readinto(record.data) != record.nbytes:
-                        raise OSError
-        except OSError:
-            raise InputError(f"{self.path.name} was moved or truncated after it was opened. Open it again.") from None
-        shape = (len(rows), self.header.receivers, self.header.samples)
-        return records[:, self.first : self.first + shape[1] * shape[2]].reshape(shape)
-
-    def depths(self, count: int) -> Array:
-        with self.path.open("rb", buffering=0) as file:
-            raw = bytearray()
-            for row in range(1, count + 1):
-                file.seek(_VALUE_BYTES * self.columns * row)
-                raw += file.read(_VALUE_BYTES)
-        # By way of text, a float32 5.2 becomes 5.2 and not 5.19999981.
-        with np.errstate(invalid="ignore"):
-            return np.frombuffer(raw, f"{self.header.order}f4").astype("f4").astype(str).astype(float)
+def _read_columns(path: Path, dtype: str, columns: int, first: int, shape: tuple[int, ...], rows: Array) -> Array:
+    """Read values of this ``shape`` from each of these records of so many ``columns``, starting at the ``first``."""
+    values = np.empty((len(rows), math.prod(shape)), dtype)
+    gone = f"{path.name} was moved or truncated after it was opened. Open it again."
+    with as_input_error(gone, OSError), path.open("rb", buffering=0) as file:
+        for row, record in zip(rows.tolist(), values.view(np.uint8), strict=True):
+            file.seek(_VALUE_BYTES * ((row + 1) * columns + first))
+            if file.readinto(record.data) != record.nbytes:
+                raise InputError(gone)
+    return values.reshape(len(rows), *shape)
 
 
 def parse_header(start: bytes) -> Header | None:
@@ -102,50 +87,92 @@ def parse_header(start: bytes) -> Header | None:
     return None
 
 
-def read(path: Path, options: Options) -> list[Recording]:
+def is_binary(file: InputFile) -> bool:
+    return bool(parse_header(file.start))
+
+
+def read_binary(file: InputFile) -> list[Recording]:
     """Read the header and the depths, and leave the traces on disk."""
-    start = head(path, _LONGEST_TAG)
+    start = head(file.path, _LONGEST_TAG)
     header = parse_header(start)
     if header is None:
         raise InputError(
-            f"{path.name} has no LDEO header in either byte order. Check that it is a waveform file, and complete; "
+            f"{file.name} has no LDEO header in either byte order. Check that it is a waveform file, and complete; "
             "old 16-bit files, whose header is undocumented, cannot be read."
         )
-    attrs: Attrs = {"format": f"LDEO binary, {'big' if header.order == '>' else 'little'}-endian"}
-    columns, count = _check_size(path, header, options.partial, options.extra_column, attrs)
+    file.attrs["format"] = f"LDEO binary, {'big' if header.order == '>' else 'little'}-endian"
+    columns, count = _check_size(file, header)
     scale = next((known for known in (1.0, FOOT) if abs(header.scale - known) < 1e-3), None)
     if scale is None:
         raise InputError(
-            f"{path.name} gives a depth scale of {header.scale:g}, neither metres (1) nor feet (0.3048). "
+            f"{file.name} gives a depth scale of {header.scale:g}, neither metres (1) nor feet (0.3048). "
             "Its header may be damaged: download it again."
         )
     if scale == FOOT:
-        add_note(attrs, "depth_in_feet", "Depths were converted from feet.")
-    attrs["tool"] = header.tool_name
-    choose_mode(path, header, attrs)
-    offsets = _read_tag(path, start[HEADER_BYTES : _VALUE_BYTES * columns], attrs)
-    records = _Records(path.resolve(), header, columns, 2 if options.extra_column == "first" else 1)
-    time = header.dt * np.arange(header.samples)
-    depth = records.depths(count)
+        file.note("depth_in_feet", "Depths were converted from feet.")
+    _set_tool_and_mode(file, header)
+    offsets = _read_tag(file, start[HEADER_BYTES : _VALUE_BYTES * columns])
+    read = partial(_read_columns, file.path.resolve(), f"{header.order}f4", columns)
+    with np.errstate(invalid="ignore"):  # by way of text, a float32 5.2 becomes 5.2 and not 5.19999981
+        depth = read(0, (), np.arange(count)).astype("f4").astype(str).astype(float)
     if not start[HEADER_BYTES:].startswith(_TAG):  # what this package wrote is never times ten
-        depth = undo_depth_factor(path, depth, header, attrs)
-    return [Recording(path, depth * scale, time, header.receivers, records, attrs, offsets)]
+        depth = _undo_depth_factor(file, depth, header)
+    traces = partial(read, 2 if file.options.extra_column == "first" else 1, (header.receivers, header.samples))
+    return [Recording(file, depth * scale, header.dt * np.arange(header.samples), header.receivers, traces, offsets)]
 
 
-def choose_mode(path: Path, header: Header, attrs: Attrs) -> None:
-    """Take the header's mode, unless the name gives one that the header has no code for."""
-    named, coded = parse_name(path).mode, MODE_CODES.get(header.mode or 0)
+def is_text(file: InputFile) -> bool:
+    return file.layout is not None and file.layout.is_numeric and file.layout.width > _WIDEST_LOG
+
+
+def read_text_rows(file: InputFile) -> list[Recording]:
+    """Read the text form, which has a depth and its traces on each line, and no header.
+
+    The layout comes from the options, from the binary file of the same name, or from the standard tool, in that order.
+    """
+    table, receivers, dt = read_table(file), file.options.receivers, file.options.dt
+    rows = np.column_stack([table.numbers(column, marks=False) for column in table.cells])
+    file.attrs["format"] = "LDEO text"
+    depth, columns = rows[:, 0], rows.shape[1] - 1
+    binary = file.path.with_name(file.name.removesuffix(".gz")).with_suffix(".bin")
+    header = parse_header(head(binary)) if binary.is_file() and binary.stat().st_size else None
+    if header and header.receivers * header.samples == columns:
+        receivers, dt, scale = receivers or header.receivers, dt or header.dt, header.scale
+        _set_tool_and_mode(file, header)
+        depth = _undo_depth_factor(file, depth, header)
+        file.note("layout_from_binary", f"The layout comes from the header of {binary.name}.")
+    else:
+        scale = file.metres_per(table.heading(0)._replace(text="Depth"))
+        if columns in _STANDARD_LAYOUTS and receivers in (None, _STANDARD_RECEIVERS) and not (receivers and dt):
+            file.attrs["tool"], intervals = _STANDARD_LAYOUTS[columns]
+            receivers, dt = _STANDARD_RECEIVERS, dt or intervals.get(parse_name(file.path).mode)
+            layout = f"{file.attrs['tool']} layout, {receivers} receivers sampled every {dt} µs"
+            file.assume("assumed_layout", f"{layout}: text files do not say.")
+    if not receivers or not dt or receivers < 0 or not dt > 0 or columns % receivers:
+        raise InputError(
+            f"{file.name} has {columns:,} samples a row, and text files do not say the number of receivers or "
+            "the sample interval. Pass receivers= (a divisor of that count) and dt= in µs, or put the .bin file beside it."
+        )
+    traces = rows[:, 1:].astype(np.float32).reshape(len(rows), receivers, -1)
+    time = float(dt) * np.arange(traces.shape[2])
+    return [Recording(file, depth * scale, time, receivers, traces.__getitem__)]
+
+
+def _set_tool_and_mode(file: InputFile, header: Header) -> None:
+    """Take the header's tool, and its mode unless the name gives one that the header has no code for."""
+    file.attrs["tool"] = TOOLS[header.tool] if 0 <= header.tool < len(TOOLS) else "unknown"
+    named, coded = parse_name(file.path).mode, MODE_CODES.get(header.mode or 0)
     if named == "dip" and coded in ("mono", "st"):
-        problem = f"{path.name} is named a dipole, and is read as one, but its header says {MODES[coded]}."
-        warn_problem(attrs, "mode_mismatch", problem)
+        file.warn("mode_mismatch", f"it is named a dipole, and read as one, but its header says {MODES[coded]}.")
     elif coded and named in (None, "dip", *MODE_CODES.values()):
-        attrs["mode"] = coded
+        file.attrs["mode"] = coded
         if named not in (None, "dip", coded):
-            problem = f"{path.name} is named {MODES[named]} but its header, which is used, says {MODES[coded]}."
-            warn_problem(attrs, "mode_mismatch", problem)
+            file.warn(
+                "mode_mismatch", f"it is named {MODES[named]} but its header, which is used, says {MODES[coded]}."
+            )
 
 
-def undo_depth_factor(path: Path, depth: Array, header: Header, attrs: Attrs) -> Array:
+def _undo_depth_factor(file: InputFile, depth: Array, header: Header) -> Array:
     """Divide depths by ten if their steps are ten times the header's, as they are in some holes."""
     known = np.isfinite(depth) & ~np.isclose(depth, NULL)
     steps = np.abs(np.diff(depth[known]))
@@ -153,31 +180,25 @@ def undo_depth_factor(path: Path, depth: Array, header: Header, attrs: Attrs) ->
     if len(steps) < 2 or not 0 < abs(header.step) < np.inf:
         return depth
     # The mean leaves out the gaps. The median alone would be biased by rounding.
-    usual = steps[steps <= _LEAST_GAP * np.median(steps)].mean()
+    mean_step = steps[steps <= _LEAST_GAP * np.median(steps)].mean()
     # A file in feet may give its step in either unit.
-    if not any(_LEAST_TENFOLD < usual * unit / abs(header.step) < _MOST_TENFOLD for unit in (1, header.scale)):
+    if not any(_LEAST_TENFOLD < mean_step * unit / abs(header.step) < _MOST_TENFOLD for unit in (1, header.scale)):
         return depth
-    warn_problem(
-        attrs,
-        "depth_times_ten",
-        f"{path.name}: its depths are {usual:.3g} apart and its header says {abs(header.step):.4g}, "
-        "so they are taken to be stored times ten, and were divided by ten.",
-    )
+    problem = f"its depths are {mean_step:.3g} apart and its header says {abs(header.step):.4g}"
+    file.warn("depth_times_ten", f"{problem}, so they are taken to be stored times ten, and were divided by ten.")
     return np.where(known, depth / 10, depth)
 
 
-def _check_size(path: Path, header: Header, partial: bool, extra: str | None, attrs: Attrs) -> tuple[int, int]:
+def _check_size(file: InputFile, header: Header) -> tuple[int, int]:
     """Check the file's size against its header, and return the columns in a record and the records to read."""
-    name, size, depths = path.name, path.stat().st_size, header.depths
+    name, size, depths = file.name, file.path.stat().st_size, header.depths
     shape = f"{depths:,} depths of {header.receivers:,} x {header.samples:,} samples"
     if depths > limits.DEPTHS or header.samples > limits.SAMPLES or header.receivers > limits.RECEIVERS:
-        raise InputError(
-            f"{name} claims {shape}, more than any tool records. Its header is damaged: download it again."
-        )
+        raise InputError(f"{name} claims {shape}, more than any tool records. It is damaged: download it again.")
     columns = 1 + header.receivers * header.samples
-    if extra:
+    if extra := file.options.extra_column:
         columns += 1
-        add_assumption(attrs, "extra_column", f"The extra column comes {extra}, and is skipped.")
+        file.assume("extra_column", f"The extra column comes {extra}, and is skipped.")
     elif size == _VALUE_BYTES * (columns + 1) * (depths + 1):
         raise InputError(
             f"{name} has one extra column in each record, and its place is undocumented. "
@@ -189,38 +210,34 @@ def _check_size(path: Path, header: Header, partial: bool, extra: str | None, at
         return columns, depths
     if not held:
         raise InputError(f"{name} holds no whole record of its {shape}. It was probably cut short: download it again.")
-    if size == expected // 2 and not partial:
+    if size == expected // 2 and not file.options.partial:
         raise InputError(
             f"{name} is exactly half the size of its {shape}: either an old 16-bit file, whose layout is "
             "undocumented, or a download cut short. Only if it was cut short, pass partial=True to read what is there."
         )
     if held < depths:
-        cause = f"{name} holds {held:,} of its {depths:,} depths; the download may have been cut short."
+        cause = f"holds {held:,} of its {depths:,} depths; the download may have been cut short."
     else:
-        cause = f"{name} is {size - expected:,} bytes longer than its header's {shape}."
-    if not partial:
-        raise InputError(f"{cause} Pass partial=True to read what is there.")
-    warn_problem(attrs, "size_mismatch", f"{cause} Read {held:,} whole records.")
+        cause = f"is {size - expected:,} bytes longer than its header's {shape}."
+    if not file.options.partial:
+        raise InputError(f"{name} {cause} Pass partial=True to read what is there.")
+    file.warn("size_mismatch", f"it {cause} Read {held:,} whole records.")
     return columns, min(held, limits.DEPTHS)
 
 
-def _read_tag(path: Path, padding: bytes, attrs: Attrs) -> list[float] | None:
-    """Put what this package left in the padding into ``attrs``, and return the offsets among it."""
+def _read_tag(file: InputFile, padding: bytes) -> list[float] | None:
+    """Restore the attributes that this package left in the header's padding, and return the offsets stored there."""
     if not padding.startswith(_TAG):
         return None
-    try:
+    damaged = f"{file.name} has a damaged header. Write or copy the file again."
+    with as_input_error(damaged, ValueError, TypeError, KeyError):
         tag = json.loads(padding[len(_TAG) :].split(b"\0")[0])
-        newer = tag["version"] > _TAG_VERSION
-        attrs.update({name: kind(tag[name]) for name, kind in _TAGGED.items() if name in tag})
-        offsets = [float(value) for value in tag.get("offsets", [])]
-        restore_history(attrs, tag.get("history", ""))
-    except (ValueError, TypeError, KeyError):
-        raise InputError(f"{path.name} has a damaged header. Write or copy the file again.") from None
-    if newer:
-        raise InputError(f"{path.name} was written by a newer sonicwidgets. Upgrade to open it.")
-    if "hole" in attrs:
-        attrs["name"] = attrs["hole"]
-    return offsets or None
+        check_version(file.name, tag["version"], _TAG_VERSION)
+        file.attrs |= {name: kind(tag[name]) for name, kind in _TAGGED.items() if name in tag}
+        if "hole" in tag:
+            file.attrs["name"] = file.attrs["hole"]
+        restore_history(file.attrs, tag.get("history", ""))
+        return [float(value) for value in tag.get("offsets", [])] or None
 
 
 def write_waveforms(waveforms: Data, path: PathLike) -> None:
@@ -284,7 +301,3 @@ def _header_record(waveforms: xr.Dataset, receivers: int, path: Path) -> bytes:
             f"{path.name} cannot be written: the traces are too short to hold a header. Keep more samples."
         )
     return header.ljust(size, b"\0")
-
-
-def recognises(sample: Sample) -> bool:
-    return bool(parse_header(sample.start))

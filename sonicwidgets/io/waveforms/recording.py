@@ -2,20 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from ...core.history import add_assumption, add_note
 from ...core.metadata import Array, Attrs, pluralize, variable_attrs
 from ...core.units import FOOT
 from ...errors import InputError
 from ...sonic.geometry import set_offsets_from_file, with_offsets
 from ...sonic.runs import file_stem, label_waveform
-from ..reporting import report_dropped
+from ..input_file import InputFile
 from ..text.missing import NULL
 from .ldeo_names import parse_name
 
@@ -27,12 +25,13 @@ _SAMPLES_AT_ONCE = 2**20  # so that reading one receiver of a whole hole does no
 class Recording:
     """One pass in one mode, in the file's own order."""
 
-    path: Path
+    file: InputFile
     depth: Array  # metres
     time: Array  # microseconds
     receivers: int
-    read: Callable[[Array], Array]  # row numbers -> (row, receiver, time)
-    attrs: Attrs = field(default_factory=dict)
+    read: Callable[
+        [Array], Array
+    ]  # row numbers -> (row, receiver, time); it holds no open file, so threads can share it
     offsets: Sequence[float] | None = None
     curves: dict[str, xr.Variable] = field(default_factory=dict)  # one value a row
 
@@ -63,11 +62,11 @@ class _LazyTraces(BackendArray):
 
 def to_dataset(recording: Recording, offsets: Sequence[float] | None, depth_shift: float | None) -> xr.Dataset:
     """Sort a recording by depth, name it, and give it its geometry."""
-    path, depth = recording.path, recording.depth
-    attrs = _attrs(recording)
-    rows = _in_order_of_depth(path, depth, attrs)
+    file, depth = recording.file, recording.depth
+    attrs = file.attrs = _with_default_attrs(file)
+    rows = _in_order_of_depth(file, depth)
     if depth_shift is not None and not np.isfinite(depth_shift):
-        raise InputError(f"{path.name}: the depth shift is {depth_shift}. Give it in metres.")
+        raise InputError(f"{file.name}: the depth shift is {depth_shift}. Give it in metres.")
     attrs["depth_shift"] += float(depth_shift or 0)
     traces = indexing.LazilyIndexedArray(_LazyTraces(recording, rows))
     variables = {"waveform": xr.Variable(("depth", "receiver", "time"), traces, variable_attrs("amplitude"))}
@@ -85,37 +84,29 @@ def to_dataset(recording: Recording, offsets: Sequence[float] | None, depth_shif
     return with_offsets(dataset, recording.offsets, assumed=attrs.get("geometry") == "assumed")
 
 
-def _attrs(recording: Recording) -> Attrs:
-    """Collect the attributes from the file, or else from its name, or else from the defaults."""
-    path = recording.path
-    name = parse_name(path)
-    attrs: Attrs = {
-        "name": name.hole or file_stem(path.name),
-        "source": str(path.resolve()),
+def _with_default_attrs(file: InputFile) -> Attrs:
+    """Complete the attributes that a file gave with those in its name, and then with the defaults."""
+    name = parse_name(file.path)
+    if not name.mode and "mode" not in file.attrs:
+        file.assume("assumed_mode", "Monopole source: neither the file nor its name gives a mode.")
+    named = {"name": name.hole, "mode": name.mode, "pass": name.pass_, "hole": name.hole, "variant": name.variant}
+    defaults: Attrs = {
+        "name": file_stem(file.name),
+        "source": str(file.path.resolve()),
         "tool": "unknown",
-        "mode": name.mode or "mono",
-        "pass": name.pass_ or "main",
-        "simulated": False,
-        "depth_shift": 0.0,
+        "mode": "mono",
     }
-    if name.hole:
-        attrs["hole"] = name.hole
-    if name.variant:
-        attrs["variant"] = name.variant
-    attrs |= recording.attrs
-    if not name.mode and "mode" not in recording.attrs:
-        add_assumption(attrs, "assumed_mode", "Monopole source: neither the file nor its name gives a mode.")
-    return attrs
+    defaults |= {"pass": "main", "simulated": False, "depth_shift": 0.0}
+    return defaults | {key: value for key, value in named.items() if value} | file.attrs
 
 
-def _in_order_of_depth(path: Path, depth: Array, attrs: Attrs) -> Array:
+def _in_order_of_depth(file: InputFile, depth: Array) -> Array:
     """List the rows that have a depth, from the top down."""
     usable = (np.abs(depth) < _DEEPEST) & ~np.isclose(depth, NULL) & ~np.isclose(depth, NULL * FOOT)
     if not usable.any():
-        raise InputError(f"{path.name} has no usable depth. Check that it is a waveform file, and undamaged.")
-    report_dropped(attrs, path, np.flatnonzero(~usable) + 1, "with no depth", "record", "record")
+        raise InputError(f"{file.name} has no usable depth. Check that it is a waveform file, and undamaged.")
+    file.report_dropped(np.flatnonzero(~usable) + 1, "with no depth", "record", "record")
     rows = np.flatnonzero(usable)[np.argsort(depth[usable], kind="stable")]
     if repeats := int((np.diff(depth[rows]) == 0).sum()):
-        note = f"{pluralize(repeats, 'depth')} recorded more than once; every record is kept."
-        add_note(attrs, "repeated_depths", note)
+        file.note("repeated_depths", f"{pluralize(repeats, 'depth')} recorded more than once; every record is kept.")
     return rows

@@ -1,8 +1,10 @@
-"""Any result as a header row and data, with its units and history in a file beside it."""
+"""Tables as files: any result as CSV with its units and history beside it, and the tables in a text file or a workbook."""
 
 import hashlib
 import json
 import re
+from collections.abc import Callable
+from itertools import chain, product
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +12,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.history import HISTORY, TEXT_ATTRS, add_assumption, dump_history, restore_history, warn_problem
+from ..core.history import HISTORY, TEXT_ATTRS, add_problem, dump_history, restore_history
 from ..core.metadata import Array
 from ..errors import InputError
-from .files import CSV_METADATA, FORMAT_VERSION, atomic
+from .files import CSV_METADATA, FORMAT_VERSION, ZIP, atomic, check_version
+from .input_file import InputFile
 from .text.decoding import read_text
 from .text.headings import Heading
 from .text.table_cells import Table, read_table
+from .text.workbook import sheets_of
 
 _AXES = ("depth", "time", "gap", "crossover")  # what a result can have a row for
 _DECIMALS, _DECIMALS_OF_DEGREES = 4, 7  # the seventh decimal of a degree is a centimetre
 
 
 def row_axis(result: xr.Dataset) -> str:
+    """Return the dimension along which a result has its rows."""
     for axis in _AXES:
         if axis in result.dims:
             return axis
@@ -35,8 +40,8 @@ def decimals(values: Array) -> int:
     return int(np.clip(3 - np.floor(np.log10(largest)), _DECIMALS, 15))
 
 
-def write_csv(result: xr.Dataset, path: Path, final: Path) -> None:
-    """Write the table to ``path``, and its metadata beside ``final``. Other programs see a plain CSV file."""
+def write_csv(result: xr.Dataset, path: Path, final_path: Path) -> None:
+    """Write the table to ``path``, and its metadata beside ``final_path``. Other programs see a plain CSV file."""
     path.write_bytes(text := csv_table(result).encode())
     metadata = {
         "version": FORMAT_VERSION,
@@ -47,7 +52,7 @@ def write_csv(result: xr.Dataset, path: Path, final: Path) -> None:
         "history": json.loads(dump_history(result.attrs) or "null"),
         "columns": {str(_escape_formula(name)): variable.attrs for name, variable in result.variables.items()},
     }
-    with atomic(f"{final}{CSV_METADATA}") as scratch:
+    with atomic(f"{final_path}{CSV_METADATA}") as scratch:
         scratch.write_text(json.dumps(metadata, indent=1, default=_plain), encoding="ascii")
 
 
@@ -55,36 +60,48 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.number | np.bool_) else str(value)
 
 
-def read_csv(path: Path) -> Table:
-    """Read a table, with the metadata that `write_csv` left beside it, if there is any."""
-    text, beside = read_text(path), Path(f"{path}{CSV_METADATA}")
-    table = read_table(path, text)
-    if not beside.is_file():
-        return table
+def read_tables(file: InputFile, convert: Callable[[Table], list[xr.Dataset]]) -> dict[str, list[xr.Dataset]]:
+    """Convert a text file's table, or each sheet of a workbook, by title. A sheet that fails is reported on the others."""
+    if not file.start.startswith(ZIP):
+        text = read_text(file.path)
+        table = read_table(file, text)
+        _restore_metadata(table, text)
+        return {"": convert(table)}
+    found, failures = {}, []
+    for title, text in sheets_of(file.path).items():
+        try:
+            if text.strip():
+                found[title] = convert(read_table(file.part(f"{file.name} [{title}]"), text, ragged=True))
+        except InputError as error:
+            failures.append(str(error))
+    if not found:
+        raise InputError(" ".join(failures[:3]))
+    for result, failure in product(chain(*found.values()), failures):
+        add_problem(result.attrs, "skipped_sheet", f"Skipped: {failure}")
+    return found
+
+
+def _restore_metadata(table: Table, text: bytes) -> None:
+    """Give a table the units, attributes and history that `write_csv` left beside it, if there are any."""
+    file, headings, path = table.file, table.layout.headings, Path(f"{table.file.path}{CSV_METADATA}")
+    if not path.is_file():
+        return
     try:
-        metadata = json.loads(beside.read_bytes())
-        is_newer, is_changed = (
-            metadata["version"] > FORMAT_VERSION,
-            metadata["sha256"] != hashlib.sha256(text).hexdigest(),
-        )
+        metadata = json.loads(path.read_bytes())
+        version, is_unchanged = int(metadata["version"]), metadata["sha256"] == hashlib.sha256(text).hexdigest()
         attrs, stored = dict(metadata["attrs"]), {name: dict(about) for name, about in metadata["columns"].items()}
-    except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        warn_problem(table.attrs, "damaged_history", f"{beside.name} is damaged, so units and history were not read.")
-        return table
-    if is_newer:
-        raise InputError(f"{path.name} was written by a newer sonicwidgets. Upgrade to open it.")
-    headings = table.layout.headings
+    except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
+        return file.warn("damaged_history", f"{path.name} is damaged, so units and history were not read.")
+    check_version(file.name, version, FORMAT_VERSION)
     if 2 * sum(heading.text in stored for heading in headings) <= len(headings):
-        warn_problem(table.attrs, "damaged_history", f"{beside.name} describes other columns, and was not used.")
-        return table
-    table.attrs, table.stored, table.is_export = attrs | table.attrs, stored, not is_changed
-    restore_history(table.attrs, json.dumps(metadata["history"]) if metadata.get("history") else "")
-    if is_changed:
-        add_assumption(table.attrs, "edited_export", f"{path.name} was edited, but its units and history still hold.")
+        return file.warn("damaged_history", f"{path.name} describes other columns, and was not used.")
+    file.attrs, table.stored, table.is_export = attrs | file.attrs, stored, is_unchanged
+    restore_history(file.attrs, json.dumps(metadata["history"]) if metadata.get("history") else "")
+    if not is_unchanged:
+        file.assume("edited_export", f"{file.name} was edited, but its units and history still hold.")
     for at, (name, *_) in enumerate(headings):
         if name in stored:
             headings[at] = Heading(name, name, str(stored[name].get("units", "")))
-    return table
 
 
 def csv_table(result: xr.Dataset) -> str:
