@@ -210,6 +210,7 @@ def test_a_file_cut_inside_its_last_number(tmp_path, last, rows):
         ("1.684 1.6", "problems"),
         ("87 95 1200 91 120", "assumed"),
         ("1.684 2 1.7 1.655 1.702", None),
+        ("1.684 17.02 0.1655 16.25", None),
     ],
 )
 def test_a_possible_cut_among_numbers_of_varying_length(tmp_path, cells, reported_in):
