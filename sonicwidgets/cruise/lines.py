@@ -11,7 +11,7 @@ from ..errors import InputError
 from .geodesy import KNOT, bearing, displacements
 from .series import monotonic_seconds, seconds, stretches
 from .shots import line_starts
-from .streams import Streams, longest
+from .streams import Streams, longest, of_kind
 from .variables import VARIABLES, as_track, assign_columns, name_of
 
 _CHORD = 300  # s behind and ahead of a record, over which its course is measured
@@ -44,9 +44,7 @@ def add_lines(track: xr.Dataset, streams: Streams) -> xr.Dataset:
         return track
     record_step(track.attrs, "find_lines")
     clock, names = monotonic_seconds(track), np.full(track.sizes["time"], "", object)
-    shots = longest(streams, lambda stream: stream.attrs.get("kind") == "shots") or longest(
-        streams, lambda stream: stream.attrs.get("kind") in ("compasses", "guns")
-    )
+    shots = longest(of_kind(streams, "shots") or of_kind(streams, "compasses", "guns"))
     if shots is not None:
         starts, times = line_starts(shots.fillna({"shot": 0})), seconds(shots)
         for first, last in zip(starts, [*starts[1:] - 1, -1], strict=True):

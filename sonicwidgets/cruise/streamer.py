@@ -126,7 +126,7 @@ def add_feather_angle(track: xr.Dataset, streams: Streams) -> xr.Dataset:
 
 
 def _compass_log(streams: Streams) -> xr.Dataset | None:
-    return longest(streams, lambda stream: bool(stream.sizes.get("compass")))
+    return longest({name: stream for name, stream in streams.items() if stream.sizes.get("compass")})
 
 
 def _tail_buoy(streams: Streams, moment: float) -> Array:

@@ -1,7 +1,6 @@
 """A cruise as its streams, each the record of one instrument, and the columns that the reduction only carries along."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
@@ -51,9 +50,14 @@ def of_kind(streams: Streams, *kinds: str) -> Streams:
     return {name: stream for name, stream in streams.items() if stream.attrs.get("kind") in kinds}
 
 
-def longest(streams: Streams, fits: Callable[[xr.Dataset], bool]) -> xr.Dataset | None:
-    """Return the stream with the most records, among those that fit."""
-    return max(filter(fits, streams.values()), key=lambda stream: stream.sizes["time"], default=None)
+def holding(streams: Streams, name: str) -> Streams:
+    """Return the streams that have at least one value of this variable."""
+    return {key: stream for key, stream in streams.items() if name in stream and stream[name].count()}
+
+
+def longest(streams: Streams) -> xr.Dataset | None:
+    """Return the stream with the most records, or None if there is none."""
+    return max(streams.values(), key=lambda stream: stream.sizes["time"], default=None)
 
 
 def _labels(stream: xr.Dataset) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """The quantities of a cruise, under the one name that each has everywhere."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import IntFlag
 
 import numpy as np
@@ -219,6 +219,11 @@ def assign_columns(track: xr.Dataset, /, **columns: ArrayLike) -> xr.Dataset:
         if {ship, grid} & set(columns) and {ship, grid, "grid_difference"} <= set(result.data_vars):
             return assign_columns(result, grid_difference=result[grid].values - result[ship].values)
     return result
+
+
+def blank(track: xr.Dataset, names: Iterable[str], rows: Array) -> xr.Dataset:
+    """Return a copy with these variables set to NaN on the marked rows."""
+    return assign_columns(track, **{name: np.where(rows, np.nan, track[name].values) for name in names})
 
 
 def name_of(track: xr.Dataset) -> str:

@@ -252,9 +252,9 @@ def apply_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
     return assign_flag(result, MinuteFlag.SUSPECT_TIE, np.full(len(drifted), is_suspect), replace=True)
 
 
-def remove_mean_anomaly(track: xr.Dataset, bias: float) -> xr.Dataset:
+def remove_mean_anomaly(track: xr.Dataset) -> xr.Dataset:
     """Centre the anomaly of a meter whose bias is unknown. The mean goes into ``dc_shift``, which a tie replaces."""
-    mean = float(np.nanmean(track.faa.values))
+    mean, bias = float(np.nanmean(track.faa.values)), track.attrs["bias"]
     result = assign_columns(track, faa=track.faa.values - mean, gravity=track.gravity.values - mean)
     described = VARIABLES["dc_shift"] | {"long_name": "assumed offset of the meter, which makes the mean anomaly zero"}
     result["dc_shift"] = "time", np.full(track.sizes["time"], mean), described

@@ -63,14 +63,15 @@ CORRECTIONS = (
     # This makes an anomaly of its own, and leaves gravity as it is.
     GravityCorrection("bouguer", 0, "density", "bouguer_anomaly", lambda track, rock, _: bouguer_anomaly(track, rock)),
 )
-_FREE_AIR_TERMS = [row for row in CORRECTIONS if row.apply is None]
+FREE_AIR_TERMS = [row for row in CORRECTIONS if row.apply is None]
+LATER_CORRECTIONS = [row for row in CORRECTIONS if row.apply]
 
 
 def total_correction(track: xr.Dataset) -> Array | float:
     """Sum the corrections that a track's ``gravity`` includes, in mGal."""
     applied = str(track.attrs.get("corrections", "")).split()
     switched_off = [
-        row for row in _FREE_AIR_TERMS if row.variable not in applied and has_message(track.attrs, "switched_off")
+        row for row in FREE_AIR_TERMS if row.variable not in applied and has_message(track.attrs, "switched_off")
     ]
     included = [row for row in CORRECTIONS if row.sign and row.variable in track and row not in switched_off]
     return sum(row.sign * track[row.variable].values for row in included)
@@ -135,7 +136,7 @@ def free_air_anomaly(
     result, dropped = _without_later_steps(track)
     if ties:
         result = apply_ties(result, ties)
-    present = [row for row in _FREE_AIR_TERMS if row.variable in result]
+    present = [row for row in FREE_AIR_TERMS if row.variable in result]
     applied = [row for row in present if settings[row.setting]]
     gravity = result.raw_gravity.values + sum(row.sign * result[row.variable].values for row in applied)
     normal = normal_gravity(result.lat.values, formula)
@@ -171,14 +172,14 @@ def free_air_anomaly(
 
 def _from_anomaly(track: xr.Dataset, formula: int, ties: Sequence[Tie | float], settings: dict[str, Any]) -> xr.Dataset:
     """Convert and tie a table that has an anomaly but no gravity."""
-    if "faa" not in track or not all(settings[row.setting] for row in _FREE_AIR_TERMS if row.variable in track):
+    if "faa" not in track or not all(settings[row.setting] for row in FREE_AIR_TERMS if row.variable in track):
         raise InputError(
             f"{name_of(track)} holds no meter gravity, so its anomaly cannot be made again. Give the raw logs."
         )
     result = convert_formula(track, formula).copy()
     if ties:
         tied = apply_ties(drop_results(result, "bouguer_anomaly", "bouguer"), ties)
-        terms = [row for row in _FREE_AIR_TERMS if row.variable in tied and settings[row.setting] and row.sign < 0]
+        terms = [row for row in FREE_AIR_TERMS if row.variable in tied and settings[row.setting] and row.sign < 0]
         change = sum(result.get(row.variable, 0) - tied[row.variable] for row in terms)
         result = assign_columns(tied, faa=(result.faa + change).values)
     return result
@@ -186,7 +187,7 @@ def _from_anomaly(track: xr.Dataset, formula: int, ties: Sequence[Tie | float], 
 
 def _without_later_steps(track: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     """Drop what was done to an earlier anomaly, and list it. A correction with no column is part of the readings."""
-    dropped = [row for row in CORRECTIONS if row.apply and row.variable in track]
+    dropped = [row for row in LATER_CORRECTIONS if row.variable in track]
     result = track.copy()
     for row in dropped:
         result = drop_results(result, row.step, row.variable)

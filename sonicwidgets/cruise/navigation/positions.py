@@ -6,7 +6,7 @@ import xarray as xr
 from ...core.history import add_note, add_problem, append_step, record_step
 from ...core.metadata import Array, format_list, inherit_attrs, pluralize
 from ..series import dilate_mask, in_order, seconds, stretches
-from ..streams import Streams, is_processed, longest, of_kind
+from ..streams import Streams, holding, is_processed, longest, of_kind
 from ..variables import assign_columns
 from . import gps
 from .faults import flag_disagreements, flag_position_steps
@@ -30,7 +30,7 @@ def navigate(streams: Streams, empty: xr.Dataset, chosen: str | None = None) -> 
     fixes = {name: stream for name, stream in streams.items() if "lat" in stream and name not in towed}
     finals = (name for name, stream in fixes.items() if stream.attrs.get("format") == "Ewing n.")
     final, motion = None if chosen else next(finals, None), _through_water(streams)
-    speed_log = longest(streams, lambda stream: "water_speed" in stream and bool(stream.water_speed.count()))
+    speed_log = longest(holding(streams, "water_speed"))
     sources = sorted(_sources(fixes, final).items(), key=lambda item: item[0] != chosen)
     cleaned = {name: gps.clean_gps(stream, speed_log=speed_log) for name, stream in sources}
     leaps = {name: gps.position_steps(stream) for name, stream in cleaned.items()}
@@ -129,11 +129,10 @@ def _with_own_current(track: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
 
 def _through_water(streams: Streams) -> xr.Dataset | None:
     """Return the speed and heading each minute, if both were logged."""
-    log = longest(streams, lambda stream: "water_speed" in stream)
-    gyro = longest(streams, lambda stream: "heading" in stream)
+    log, gyro = longest(holding(streams, "water_speed")), longest(holding(streams, "heading"))
     if log is None or gyro is None:
         return None
-    if "heading" in log:
+    if "heading" in log and log.heading.count():
         gyro = log
     if gyro is not log or log.heading.isnull().any():
         heading = gyro.heading.dropna("time").reindex(time=log.time, method="nearest", tolerance="5s")

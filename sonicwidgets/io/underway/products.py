@@ -15,7 +15,7 @@ from ...core.metadata import Array, Data, attr_lines, format_list, one_dataset, 
 from ...cruise.instruments import find_gaps
 from ...cruise.navigation.motion import track_velocity
 from ...cruise.shots import fill_shots
-from ...cruise.streams import longest, streams_of
+from ...cruise.streams import longest, of_kind, streams_of
 from ...cruise.variables import as_track
 from ...errors import InputError, warn
 from ..files import PathLike, atomic, check_output, history_comment
@@ -80,7 +80,7 @@ def write_products(cruise: Data, folder: PathLike, logs: Data | None = None) -> 
     if logs is not None:
         inputs += attr_lines(logs.attrs, "source")
         files["interruptions.csv"] = csv_table(find_gaps(logs)).encode()
-        if (shots := longest(streams_of(logs), lambda stream: stream.attrs.get("kind") == "shots")) is not None:
+        if (shots := longest(of_kind(streams_of(logs), "shots"))) is not None:
             files |= {name: shot_records(day) for name, day in _days(fill_shots(shots), "ts.n")}
             files["ts.n.status"] = status_records(shots)
     return _store(files, Path(folder).expanduser(), inputs)
