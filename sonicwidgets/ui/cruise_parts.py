@@ -9,7 +9,7 @@ from ..errors import InputError
 from .parts import Part, Slider, StateTrait
 from .state.cruise import CruiseState
 from .views.cruise.map import map_view
-from .views.cruise.profiles import choose_quantity, profiles_view, validate_series
+from .views.cruise.profiles import checked_series, choose_quantity, profiles_view
 from .views.texts import standalone
 from .widgets.slider import time_slider
 
@@ -66,7 +66,7 @@ class CruiseMap(Part):
     STATE = CruiseState
 
     def __init__(self, ship: CruiseState, colour: str | xr.DataArray | None = None, height: int = 460) -> None:
-        series = validate_series(colour) if isinstance(colour, xr.DataArray) else None
+        series = checked_series(colour) if isinstance(colour, xr.DataArray) else None
         if colour is not None and series is None:
             self._state_of(ship).colour = colour
         super().__init__(ship, partial(standalone, partial(map_view, colour=series), height=height))

@@ -233,7 +233,7 @@ def test_a_slider_can_return_to_where_it_was_last_released():
     [
         ("velocty", "Did you mean 'velocity'"),
         ("rock", "no data for a rock track"),
-        ([1, 2], "A list cannot be a track"),
+        ([1, 2], "A track must be a DataArray on depth.*not a list"),
     ],
 )
 def test_a_wrong_track_is_refused_at_once(track, advice):

@@ -5,9 +5,9 @@ from typing import Any
 
 from ...core.settings import warn_unused
 from ...errors import InputError, quietly
+from ...plots.inputs import as_data
 from ...workflows.open_anything import kind_of
 from ..state.base import State, retry_with_nearest
-from ..state.codegen import as_data
 from ..state.cruise import CruiseState
 from ..state.hole import HoleState
 from ..state.logs import LogState

@@ -11,6 +11,7 @@ import xarray as xr
 from ...core.metadata import Attrs, Data, attr_lines
 from ...datasets.catalogue import find_entry
 from ...io.files import as_paths
+from ...plots.inputs import variable_name
 from ...workflows.open_anything import is_name
 
 _READERS = {"waveforms": "open_waveforms", "underway": "read_underway", "logs": "read_logs"}
@@ -94,18 +95,6 @@ class DataSource:
         if entry.simulation:
             options |= {"simulated": True} if attrs.get("simulated") else {"path": path}
         return call("load", repr(entry.name), **options)
-
-
-def variable_name(array: xr.DataArray) -> str:
-    """Name a lone DataArray, so that it can be explored as a Dataset."""
-    return "waveform" if "receiver" in array.dims else str(array.name or "values")
-
-
-def as_data(source: Any) -> Any:
-    """Wrap a DataArray in a Dataset. Anything else is returned as it is."""
-    if isinstance(source, xr.DataArray):
-        return source.to_dataset(name=variable_name(source), promote_attrs=True)
-    return source
 
 
 def _paths(source: Any) -> str | list[str]:

@@ -27,9 +27,10 @@ from ...datasets.named_cruises import open_reduction
 from ...datasets.real_files import lookup, real_files
 from ...errors import InputError, quietly
 from ...io.open_grid import open_grid
+from ...plots.inputs import as_data
 from ...workflows.open_anything import is_name, kind_of, open_source
 from .base import Draft, Result, SlowWork, State, Unavailable, parameter, tabs, to_plain, tool_groups
-from .codegen import DataSource, as_data
+from .codegen import DataSource
 from .cruise_code import cruise_code, lacks_positions
 from .cruise_track import Box, ShipTrack, format_time
 
@@ -147,9 +148,9 @@ class CruiseState(State):
         if name == "grid":
             return _open_grid(value)
         if name == "ties":
-            return _validate_ties(value)
+            return _checked_ties(value)
         if name == "edits":
-            return _validate_edits(value)
+            return _checked_edits(value)
         if name == "profiles":
             return tuple(dict.fromkeys(map(str, value if isinstance(value, tuple | list) else filter(None, [value]))))
         if name == "line":
@@ -239,13 +240,13 @@ class CruiseState(State):
                 raise InputError(f"This cruise has no line {new.line!r}. {advice}")
             new.line = ""
         if "extent" in requested and new.extent is not None:
-            new.extent = track.validate_box(new.extent)
+            new.extent = track.checked_box(new.extent)
         if "line" in requested and "interval" not in requested:
             new.interval = None
         if "line" in requested and "extent" not in requested and new.line and new.extent:
             new.extent = new.extent if (track.inside(new.extent) & track.on_line(new.line)).any() else None
         if "interval" in requested and new.interval is not None:
-            new.interval = _validate_interval(track, new.interval, self.time)
+            new.interval = _checked_interval(track, new.interval, self.time)
         if "time" in requested and not (isinstance(new.time, str) and not new.time):
             time = track.parse(new.time, self.time)
             if not track.span[0] <= time <= track.span[1]:
@@ -398,7 +399,7 @@ def _default_row(new: Draft) -> int:
     return int(np.flatnonzero(rows)[rows.sum() // 2])
 
 
-def _validate_interval(track: ShipTrack, interval: Any, now: str) -> tuple[str, str]:
+def _checked_interval(track: ShipTrack, interval: Any, now: str) -> tuple[str, str]:
     """Return a time interval as two formatted times. A bare time of day is taken to be on the date of ``now``."""
     if not isinstance(interval, tuple | list | np.ndarray) or len(interval) != 2:
         raise InputError(f"interval cannot be {interval!r}. Give the first and last time to show, in UTC.")
@@ -413,7 +414,7 @@ def _validate_interval(track: ShipTrack, interval: Any, now: str) -> tuple[str, 
     return format_time(start), format_time(end)
 
 
-def _validate_ties(ties: Any) -> tuple[Tie | float | None, ...]:
+def _checked_ties(ties: Any) -> tuple[Tie | float | None, ...]:
     """Convert the ties to plain types. The reduction checks their number and their order."""
 
     def checked(tie: Any) -> Tie | float | None:
@@ -431,7 +432,7 @@ def _validate_ties(ties: Any) -> tuple[Tie | float | None, ...]:
     return tuple(given)
 
 
-def _validate_edits(edits: Any) -> tuple[CruiseEdit, ...]:
+def _checked_edits(edits: Any) -> tuple[CruiseEdit, ...]:
     """Validate the edits, which a web address holds as lists of their fields."""
     try:
         listed = [edits] if isinstance(edits, CruiseEdit) else edits or ()

@@ -4,8 +4,9 @@ from typing import Any
 
 import xarray as xr
 
+from ...plots.inputs import as_data
 from .base import to_plain
-from .codegen import Variable, as_data, call, script
+from .codegen import Variable, call, script
 
 
 def lacks_positions(data: Any) -> bool:

@@ -142,7 +142,7 @@ class ShipTrack:
         west, east, south, north = box
         return (west <= self.lon) & (self.lon <= east) & (south <= self.lat) & (self.lat <= north)
 
-    def validate_box(self, extent: object) -> Box:
+    def checked_box(self, extent: object) -> Box:
         """Validate a map extent. If it misses the ship's track, shift it by a multiple of 360° toward the track."""
         try:
             west, east, south, north = map(float, extent)  # type: ignore[call-overload]

@@ -73,7 +73,7 @@ def curve_names(logs: xr.Dataset) -> list[str]:
     return [name for name, curve in on_depth.items() if curve.dtype.kind in "fiu" and curve.count()]
 
 
-def validate_logs(logs: xr.Dataset) -> xr.Dataset:
+def checked_logs(logs: xr.Dataset) -> xr.Dataset:
     """Put well logs on one depth basis in metres, or raise an error if they hold no curve to draw."""
     if not curve_names(logs):
         raise InputError(

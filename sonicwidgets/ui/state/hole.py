@@ -14,6 +14,7 @@ from ...datasets.loading import ReadingOptions
 from ...datasets.warm_up import compile_in_subprocess, is_compiled
 from ...errors import InputError, quietly
 from ...io.read_logs import read_logs
+from ...plots.inputs import as_data
 from ...sonic import filters
 from ...sonic.parameters import BoreholeParameters, SearchSettings
 from ...sonic.picking.corrections import Correction, apply_corrections, delete_interval, repick_interval
@@ -21,8 +22,8 @@ from ...sonic.runs import is_dipole, join_runs
 from ...sonic.settings import BOREHOLE_SETTINGS, SEARCH_SETTINGS
 from ...workflows.open_anything import is_name, open_source
 from .base import Draft, Result, SlowResult, parameter, tabs, tool_groups
-from .codegen import DataSource, as_data
-from .depths import curve_names, make_seismogram, validate_logs
+from .codegen import DataSource
+from .depths import checked_logs, curve_names, make_seismogram
 from .hole_code import hole_code
 from .picks import Arrival, Comparison, Picks, Record
 from .run_state import RunState, choose_available
@@ -97,7 +98,7 @@ class HoleState(RunState):
         self.logs_origin = None if logs is None else DataSource(logs, "logs", variable="logs")
         if logs is not None and not isinstance(logs := as_data(logs), Data):
             logs = open_source(logs) if is_name(logs) else read_logs(logs)
-        self.logs: xr.Dataset | None = None if logs is None else validate_logs(one_dataset(logs))
+        self.logs: xr.Dataset | None = None if logs is None else checked_logs(one_dataset(logs))
         self._diagnoses: dict[tuple[Any, ...], dict[str, Any]] = {}
 
     def __init__(self, source: Any, /, **options: Any) -> None:

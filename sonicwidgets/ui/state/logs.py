@@ -8,10 +8,11 @@ import xarray as xr
 
 from ...core.metadata import Attrs, inherit_attrs, one_dataset
 from ...core.settings import choose
+from ...plots.inputs import as_data
 from ...workflows.open_anything import open_source
 from .base import Draft, Result, tabs, to_plain, tool_groups
-from .codegen import DataSource, as_data, call, script
-from .depths import DEPTH_SETTINGS, DepthState, curve_names, fit_interval, make_seismogram, validate_logs
+from .codegen import DataSource, call, script
+from .depths import DEPTH_SETTINGS, DepthState, checked_logs, curve_names, fit_interval, make_seismogram
 
 _MARGIN = 0.1  # m of depth axis above the first sample and below the last
 
@@ -30,7 +31,7 @@ class LogState(DepthState):
 
     def _open(self, source: Any, options: dict[str, Any], settings: dict[str, Any]) -> None:
         self.origin = DataSource(source, "logs", options)
-        self.logs = validate_logs(one_dataset(open_source(as_data(source), **options)))
+        self.logs = checked_logs(one_dataset(open_source(as_data(source), **options)))
 
     def _resolve(self, new: Draft, requested: set[str]) -> None:
         depths = self.logs.depth.values

@@ -63,7 +63,7 @@ class DragSelection:
             plot.toolbar.active_drag = None if is_on else plot.select_one(bk.BoxZoomTool)
 
 
-def validate_series(series: xr.DataArray) -> xr.DataArray:
+def checked_series(series: xr.DataArray) -> xr.DataArray:
     """Return a user's array as floats, or raise an error if it is not a time series."""
     is_on_time = series.dims == ("time",) and series["time"].dtype.kind == "M"
     if not (is_on_time and series.size and series.dtype.kind in "fiub"):
@@ -74,7 +74,7 @@ def validate_series(series: xr.DataArray) -> xr.DataArray:
 def choose_quantity(state: Any, wanted: Quantity) -> Quantity:
     """Validate the name of a quantity, or a user's array."""
     if isinstance(wanted, xr.DataArray):
-        return validate_series(wanted)
+        return checked_series(wanted)
     return choose(wanted, dict.fromkeys([*state.quantities, *state.param.stage.objects]), "A quantity")
 
 

@@ -11,11 +11,12 @@ from bokeh import models as bk
 
 from ....core.settings import choose
 from ....errors import InputError
+from ....plots.inputs import checked_curve
 from ...screen import Screen
 from ...state.depths import curve_names
 from ...widgets import basic
 from .base import TrackDefinition, TrackFigure
-from .well_log import curve_track, validate_curve
+from .well_log import curve_track
 
 
 @cache
@@ -42,7 +43,7 @@ def choose_tracks(state: Any, wanted: Sequence[str | xr.DataArray] | None) -> li
                 )
             chosen.append(tracks[item])
         else:
-            curve = validate_curve(state.logs[item] if isinstance(item, str) else item)
+            curve = checked_curve(state.logs[item] if isinstance(item, str) else item, "A track")
             chosen.append(TrackDefinition(str(curve.name), "", 0, partial(curve_track, curve=curve.copy)))
     if not chosen:
         raise InputError(f"Name at least one track, from {', '.join(tracks)}.")

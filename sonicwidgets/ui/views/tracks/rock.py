@@ -4,11 +4,11 @@ import numpy as np
 from bokeh import models as bk
 
 from ....datasets.catalogue import rock_units
+from ....plots.palette import ROCK_COLOURS
 from ...screen import Screen
 from .. import style
 from .base import TrackDefinition, TrackFigure
 
-_COLOURS = {"Claystone and sand": "#f0e2a8", "Claystone": "#c9ab92", "Chalk": "#d5e6ee", "Gravel": "#c3c6bd"}
 # This JavaScript centres each name on the visible part of its rock unit, and hides it if its letters, each about 1.5 %
 # of the axis, do not fit.
 _MIDDLE = """const {top, bottom, name} = source.data, shown = range.start - range.end
@@ -34,7 +34,7 @@ def draw(screen: Screen) -> TrackFigure:
     style.hover(plot, [blocks], [("", "@about"), ("Depth", "@top{0} to @bottom{0} m")], attachment="right")
 
     def show() -> None:
-        rows = [[*unit, _COLOURS.get(unit[2], style.BLANK)] for unit in rock_units(state.run.attrs)]
+        rows = [[*unit, ROCK_COLOURS.get(unit[2], style.BLANK)] for unit in rock_units(state.run.attrs)]
         if (casing := state.run.attrs.get("casing_depth")) and casing > state.extent[0]:
             rows.append([state.extent[0], casing, "", "Steel casing", style.INK])
         source.data = style.columns(source.data, rows)

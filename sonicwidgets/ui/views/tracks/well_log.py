@@ -7,34 +7,13 @@ import numpy as np
 import xarray as xr
 from bokeh import models as bk
 
-from ....core.units import with_units
-from ....errors import InputError
+from ....plots.inputs import checked_curve, curve_unit
 from ....sonic.curves import BOTTOM_DEPTH
-from ....sonic.picking.corrections import VELOCITY_LIMITS
 from ...screen import Screen
 from .. import style
 from .base import TrackDefinition, TrackFigure, break_at_gaps
 
 _OUTLIERS = 0.2  # the percentage of a curve's values, at each extreme, that may lie off the axis
-
-
-def validate_curve(curve: xr.DataArray) -> xr.DataArray:
-    """Return a curve on increasing depths in metres, or raise an error if it cannot be a track."""
-    if not isinstance(curve, xr.DataArray):
-        raise InputError(f"A {type(curve).__name__} cannot be a track. Give a track's name, or a DataArray on depth.")
-    if curve.dims != ("depth",) or "depth" not in curve.coords or curve.dtype.kind not in "fiub":
-        raise InputError(
-            f"{curve.name or 'The curve'} cannot be a track: it holds {curve.dtype} on {curve.dims}. "
-            "Give numbers on one dimension, with a coordinate called depth."
-        )
-    return with_units(curve, depth="m").sortby("depth")
-
-
-def _unit_of(curve: xr.DataArray) -> str:
-    """Return the label of a curve's axis. xarray leaves "m/s" on a ratio of velocities, but drops their names."""
-    unit = str(curve.attrs.get("units") or "")
-    is_borrowed = unit == "m/s" and "long_name" not in curve.attrs and bool((abs(curve) < VELOCITY_LIMITS[0]).all())
-    return "ratio" if unit == "1" else unit if unit and not is_borrowed else "unit not given"
 
 
 def curve_track(screen: Screen, curve: Callable[[], xr.DataArray], *names: str) -> TrackFigure:
@@ -45,9 +24,10 @@ def curve_track(screen: Screen, curve: Callable[[], xr.DataArray], *names: str) 
     hover = style.hover(track.figure, [line], [], mode="hline")
 
     def show() -> None:
-        values = validate_curve(curve())
+        values = checked_curve(curve(), "A track")
         known = values[np.isfinite(values.values)]
-        unit, name = _unit_of(known), str(values.name or values.attrs.get("long_name", "Your curve"))
+        unit = {"1": "ratio", "": "unit not given"}.get(curve_unit(known), curve_unit(known))
+        name = str(values.name or values.attrs.get("long_name", "Your curve"))
         about = str(values.attrs.get("long_name", name))
         track.set_heading(name, "" if about.startswith(name) else f"<span>{escape(about)}</span>")
         track.figure.xaxis.axis_label = style.plain(unit)
