@@ -84,6 +84,7 @@ class Screen:
         self._messages: dict[Model, bk.Div] = {}
         self._changed_since_redraw: set[str] = set()
         self._requested: dict[str, Any] = {}  # the user's changes that are waiting for their slow work
+        self._progress: dict[str, tuple[str, Model | None]] = {}  # the message for each, and the control it is beside
         self._busy = self._closed = False
         self._zooming = ""
         self._watcher = state.param.watch(
@@ -156,8 +157,7 @@ class Screen:
             if name in self._requested:
                 self.state.update(**{name: self._requested.pop(name)})
 
-        self._requested[name] = value
-        self.set_status(slow.status, near)
+        self._requested[name], self._progress[name] = value, (slow.status, near)
         self.run_in_background(name, prepare, commit, near)
 
     def watch_and_restore(self, show: Callable[[], None], *names: str) -> None:
@@ -211,6 +211,8 @@ class Screen:
             self._redraw()
             for show in self._restorers:
                 show()
+            for name in self._requested:
+                self.set_status(*self._progress[name])
 
     def run_in_background(
         self, kind: str, work: Callable[[], Any], done: Callable[[Any], object], near: Model | None = None

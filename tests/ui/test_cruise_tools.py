@@ -304,6 +304,7 @@ def test_a_slow_setting_is_prepared_in_the_background_and_the_last_value_wins(sh
     with contextlib.closing(asyncio.new_event_loop()) as shown.state.jobs.loop:
         for text in ("852000", "852010"):
             shown["bias"].value = text
+        shown["view"].active = 1  # another action must not hide that the value is not yet in use
         assert shown.state.bias is None
         assert shown["bias"].value == "852010"
         assert "Reducing" in shown.messages
