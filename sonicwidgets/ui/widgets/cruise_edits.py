@@ -36,7 +36,7 @@ _SUGGESTIONS = {
     "bias": ("The meter's bias is unknown, so the anomaly's mean is set to zero.", "Keep this bias, {:,.1f} mGal"),
     "meter_clock": (
         "Gravity and the Eötvös correction are out of step at the turns.",
-        "Allow for a meter clock {:+,.0f} s ahead",
+        "Set the meter clock offset to {:+,.0f} s",
     ),
     "repair_times": ("Some timestamps repeat or run backward.", "Repair the timestamps"),
 }

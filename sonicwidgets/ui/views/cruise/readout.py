@@ -23,7 +23,7 @@ _FLAG_WORDS = {
     MinuteFlag.MENDED: "repaired",
     MinuteFlag.TARE: "after a tare",
     MinuteFlag.GPS_FAULT: "GPS fault",
-    MinuteFlag.METER_CLOCK: "meter's clock is off",
+    MinuteFlag.METER_CLOCK: "meter clock error",
     MinuteFlag.DEPTH_MISMATCH: "sounders differ",
     MinuteFlag.IMPOSSIBLE: "impossible anomaly",
 }
