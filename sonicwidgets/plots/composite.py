@@ -145,9 +145,8 @@ def plot_composite(
     arrays = [item for spec in tracks for item in _items(spec) if isinstance(item, xr.DataArray)]
     if not len(tracks) or not (inputs or arrays):
         raise InputError("There is nothing to plot. Give a log, waveforms or well logs, and at least one track.")
-    depths = [np.ravel(data.depth) for data in inputs.values() or map(checked_log, arrays)]
-    top, bottom = depth_interval(top, bottom, np.concatenate(depths))
-    interval = (top, bottom) if top < bottom else (top - 0.5, top + 0.5)
+    depths = [np.ravel(data.get("depth", [])) for data in inputs.values() or map(checked_log, arrays)]
+    interval = depth_interval(top, bottom, np.concatenate(depths))
 
     drawn = []
     for number, spec in enumerate(tracks):
@@ -375,8 +374,10 @@ def _seismic_track(
     traces: dict[str, xr.DataArray] = {}
     options: dict[str, Any] = {}
     if synthetic is not None:
-        if not {"trace", "twt"} <= set(synthetic.variables):
-            raise InputError("synthetic must come from synthetic_seismogram, without its interval argument.")
+        if not {"trace", "twt"} <= set(synthetic.variables) or not synthetic.twt.count():
+            raise InputError(
+                "synthetic has no two-way times on depth. Give what synthetic_seismogram returns without interval=."
+            )
         times = with_units(synthetic, twt="s").twt.dropna("depth")
         traces["Synthetic"] = synthetic.trace
         ticks = _round_ticks(*np.interp(interval, times.depth, times))
@@ -411,6 +412,8 @@ def _time_to_depth(seismic: xr.DataArray, times: xr.DataArray) -> xr.DataArray:
     axis = str(seismic.dims[0])
     seismic = with_units(seismic, **{axis: "s"}).dropna(axis).sortby(axis)
     sample_times, (first, last) = seismic[axis].values, times.values[[0, -1]]
+    if not seismic.indexes[axis].is_unique:
+        raise InputError(f"The seismic trace has repeated times. Remove them with .drop_duplicates({axis!r}).")
     if np.count_nonzero((sample_times >= first) & (sample_times <= last)) < 3:
         raise InputError(
             f"The seismic trace has too few samples from {first:.3f} to {last:.3f} s, where the log is. "

@@ -214,8 +214,9 @@ def _select_rows(cruise: xr.Dataset, start: Time | None, end: Time | None, line:
 
 def _require_positions(cruise: xr.Dataset) -> xr.Dataset:
     """Check that there are positions, and put them in degrees."""
-    if not {"lat", "lon"} <= set(cruise.variables) or not np.isfinite(cruise.lat.values + cruise.lon.values).any():
-        raise InputError("These data have no positions. Use reduce_cruise to join them to the ship's navigation.")
+    is_track = {"lat", "lon"} <= set(cruise.variables) and len({*cruise.lat.dims, *cruise.lon.dims}) == 1
+    if not is_track or not np.isfinite(cruise.lat.values + cruise.lon.values).any():
+        raise InputError("These data have no positions along a ship's track. Use reduce_cruise to add the navigation.")
     return with_units(cruise, lat="degrees_north", lon="degrees_east")
 
 

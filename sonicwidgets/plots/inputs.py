@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.metadata import Array, Data, one_dataset
-from ..core.settings import suggest
+from ..core.settings import Setting, suggest
 from ..core.units import magnitude, to_unit, unit_factor, with_units
 from ..errors import InputError
 from ..sonic.curves import align_curves
@@ -21,7 +21,9 @@ _PHYSICAL_MINIMA = {"m/s": VELOCITY_LIMITS[0], "us/m": 1e6 / VELOCITY_LIMITS[1]}
 
 def variable_name(array: xr.DataArray) -> str:
     """Name a lone DataArray, so that it can be put in a Dataset."""
-    return "waveform" if {"receiver", "time"} <= set(array.dims) else str(array.name or "values")
+    if {"receiver", "time"} <= set(array.dims):
+        return "waveform"
+    return str(array.name) if array.name and array.name not in array.coords else "values"
 
 
 def as_data(source: Any) -> Any:
@@ -42,11 +44,13 @@ def numeric_variable(data: xr.Dataset, name: str) -> xr.DataArray:
     """Return a variable that can be plotted, or raise an `InputError` that says which ones can."""
     owner = data.attrs.get("name") or data.attrs.get("stream") or "This data set"
     valid = [str(key) for key, values in data.items() if values.dtype.kind in "fiub" and values.ndim]
+    if not isinstance(name, str):
+        raise InputError(f"Give a variable's name, not a {type(name).__name__}. Choose from {', '.join(valid)}.")
     advice = suggest(name, valid) if valid else "It has no numbers to plot."
     if name not in data.variables:
         raise InputError(f"{owner} has no {name!r}. {advice}")
-    if data[name].dtype.kind not in "fiub":
-        raise InputError(f"{name!r} of {owner} does not hold numbers. {advice}")
+    if data[name].dtype.kind not in "fiub" or not data[name].ndim:
+        raise InputError(f"{name!r} of {owner} does not hold numbers along an axis. {advice}")
     return data[name]
 
 
@@ -69,9 +73,7 @@ def checked_log(data: Data | xr.DataArray, what: str = "log") -> xr.Dataset:
 
 def log_curve(log: xr.Dataset, name: str) -> xr.DataArray:
     """Return a curve of a log, interpolated across the rows that only other curves have."""
-    if numeric_variable(log, name).dims != ("depth",):
-        check_one_dimension(log[name], "depth")
-        raise InputError(f"{name!r} is a single value, not a curve on depth. Choose another variable.")
+    check_one_dimension(numeric_variable(log, name), "depth")
     return align_curves(log, names=[name])[name] if name in log.data_vars else log[name]
 
 
@@ -79,8 +81,7 @@ def checked_curve(curve: xr.DataArray, what: str) -> xr.DataArray:
     """Check a curve that is given as a DataArray, and sort it by increasing depth in metres."""
     if not isinstance(curve, xr.DataArray):
         raise InputError(f"{what} must be a DataArray on depth, such as logs['GR'], not a {type(curve).__name__}.")
-    log = checked_log(curve.rename("curve"))  # its name may be missing, or be that of a coordinate
-    return log_curve(log, str(next(iter(log)))).rename(curve.name)
+    return log_curve(checked_log(curve), variable_name(curve)).rename(curve.name)
 
 
 def curve_unit(curve: xr.DataArray) -> str:
@@ -118,15 +119,18 @@ def axis_label(values: xr.DataArray, name: str | None = None) -> str:
     return name if unit in ("", "1") else f"{name} ({unit})"
 
 
+def checked_depth(depth: Any, name: str) -> Any:
+    """Return the argument called ``name`` as a depth in m, or None if it is None."""
+    return Setting(name, name, "", unit="m").validate(magnitude(depth, "m", name))
+
+
 def depth_interval(top: Any, bottom: Any, depths: Array) -> tuple[float, float]:
     """Check a requested interval against the depths of the data. A missing end defaults to that of the data."""
     if not len(depths):
         raise InputError("These data have no depths, so there is nothing to plot.")
     first, last = float(np.nanmin(depths)), float(np.nanmax(depths))
-    top, bottom = (
-        default if given is None else float(magnitude(given, "m", name))
-        for name, given, default in (("top", top, first), ("bottom", bottom, last))
-    )
+    top = first if top is None else checked_depth(top, "top")
+    bottom = last if bottom is None else checked_depth(bottom, "bottom")
     if not (top <= bottom and top <= last and bottom >= first):
         raise InputError(f"Nothing lies from {top:g} down to {bottom:g} m. The data run from {first:g} to {last:g} m.")
-    return top, bottom
+    return (top, bottom) if top < bottom else (top - 0.5, top + 0.5)  # an axis needs some length

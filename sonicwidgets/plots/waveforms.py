@@ -6,14 +6,14 @@ import xarray as xr
 
 from ..core.metadata import Data
 from ..core.settings import Setting
-from ..core.units import magnitude, with_units
+from ..core.units import with_units
 from ..errors import InputError
 from ..sonic.filters import Band, normalised
 from ..sonic.images import variable_density
 from ..sonic.runs import at_depth, one_run
 from . import palette
 from .common import finish_one
-from .inputs import checked_dataset, depth_interval
+from .inputs import checked_dataset, checked_depth, depth_interval
 
 TIME, DEPTH = ("time", "Time (µs)"), ("depth", "Depth (m)")
 SLOWNESS_LABEL = "Slowness (µs/m)"
@@ -51,8 +51,8 @@ def plot_traces(waveforms: Data, depth: float | None = None) -> hv.Curve:
     >>> plot.opts.get().kwargs["title"]
     'U1499B · 799.92 m · SIMULATED'
     """
-    frame = at_depth(checked_run(waveforms), magnitude(depth, "m", "depth"))
-    receivers = np.atleast_1d(frame.receiver.values)
+    frame = at_depth(checked_run(waveforms), checked_depth(depth, "depth"))
+    receivers = np.atleast_1d(frame.get("receiver", 1))
     traces = np.atleast_2d(frame.waveform.values)
     heights = receivers[:, None] + palette.WIGGLE * normalised(traces)
     # One line with breaks in it is far cheaper to paint than many lines.

@@ -128,6 +128,10 @@ def test_a_plot_with_no_values_says_so(ship, log):
         (lambda ship, log: sw.plot_profile(ship, against="distanse"), "Did you mean 'distance'"),
         (lambda ship, log: sw.plot_profile(ship, start="2005-01-01"), "2004-04-20"),
         (lambda ship, log: sw.plot_profile(ship.to_dataframe()), "must be xarray data"),
+        (lambda ship, log: sw.plot_profile(ship, ["faa", "depth"]), "not a list"),
+        (lambda ship, log: sw.plot_profile(ship.assign(bias=3.0), "bias"), "along an axis"),
+        (lambda ship, log: sw.plot_track(ship.faa.expand_dims(lat=[1, 2]).rename(time="lon")), "ship's track"),
+        (lambda ship, log: sw.plot_composite(log, top="shoe"), "top cannot be 'shoe'"),
         (lambda ship, log: sw.plot_log(log, "gr"), "Did you mean 'GR'"),
         (lambda ship, log: sw.plot_composite(log, tracks=["velocty"]), "Did you mean 'velocity'"),
         (lambda ship, log: sw.plot_composite(log, tracks=[("vp", "GR")]), "one scale"),
@@ -162,6 +166,12 @@ def test_one_receiver_can_be_drawn_as_a_variable_density_log():
     run = plane_waves([(1, 300)], depths=9)
     alone, among = (sw.plot_variable_density(data, receiver=3) for data in (run.sel(receiver=3), run))
     np.testing.assert_array_equal(alone["amplitude"], among["amplitude"])
+    assert options(sw.plot_traces(run.sel(receiver=3, drop=True)))["yticks"] == [1]
+
+
+def test_an_interval_of_no_length_is_widened():
+    plot = sw.plot_variable_density(plane_waves([(1, 300)], depths=20), top=101, bottom=101)
+    assert plot.range("depth") == pytest.approx((100.5, 101.5))
 
 
 def test_a_blanked_velocity_is_not_redrawn_from_its_slowness(log):
