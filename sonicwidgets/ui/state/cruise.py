@@ -30,8 +30,7 @@ from ...io.open_grid import open_grid
 from ...plots.inputs import as_data
 from ...workflows.open_anything import is_name, kind_of, open_source
 from .base import Draft, Result, SlowWork, State, Unavailable, parameter, tabs, to_plain, tool_groups
-from .codegen import DataSource
-from .cruise_code import cruise_code, lacks_positions
+from .codegen import DataSource, cruise_code, lacks_positions
 from .cruise_track import Box, ShipTrack, format_time
 
 STAGES: dict[str, str] = {

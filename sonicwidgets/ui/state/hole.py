@@ -22,9 +22,8 @@ from ...sonic.runs import is_dipole, join_runs
 from ...sonic.settings import BOREHOLE_SETTINGS, SEARCH_SETTINGS
 from ...workflows.open_anything import is_name, open_source
 from .base import Draft, Result, SlowResult, parameter, tabs, tool_groups
-from .codegen import DataSource
+from .codegen import DataSource, hole_code
 from .depths import checked_logs, curve_names, make_seismogram
-from .hole_code import hole_code
 from .picks import Arrival, Comparison, Picks, Record
 from .run_state import RunState, choose_available
 from .runs import Block, Picker, Runs, Scans
