@@ -19,7 +19,7 @@ from .views.coherence import coherence_view
 from .views.texts import standalone
 from .views.traces import traces_view
 from .views.tracks.layout import choose_tracks, tracks_view
-from .widgets.selector import run_selector
+from .widgets.selectors import run_selector
 from .widgets.slider import depth_slider
 
 Draw = Callable[[Screen], bk.LayoutDOM]

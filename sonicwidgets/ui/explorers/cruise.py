@@ -23,8 +23,9 @@ from ..views.texts import text_tabs
 from ..widgets import basic
 from ..widgets.controls import Tools, menu, tabs
 from ..widgets.cruise_edits import suggestions
-from ..widgets.cruise_tools import TOOLS, colour_menu, line_menu, profile_menu
+from ..widgets.cruise_tools import TOOLS
 from ..widgets.export_tools import export_tools
+from ..widgets.selectors import colour_menu, line_menu, profile_menu
 from ..widgets.slider import time_slider
 from .frame import explorer_layout
 

@@ -22,7 +22,7 @@ from ..widgets import basic
 from ..widgets.controls import Tools, setting_slider, tabs
 from ..widgets.export_tools import export_tools
 from ..widgets.hole_tools import TOOLS
-from ..widgets.selector import run_selector
+from ..widgets.selectors import run_selector
 from ..widgets.slider import depth_slider
 from .frame import explorer_layout
 

@@ -1,6 +1,5 @@
-"""A cruise's menus and groups of tools. A setting of the reduction that no group names goes under Corrections."""
+"""A cruise's groups of tools. A setting of the reduction that no group names goes under Corrections."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -15,7 +14,6 @@ from ...cruise.streams import of_kind
 from ...errors import InputError
 from ..screen import Screen
 from ..state.base import parse_number
-from ..views.cruise.columns import name_of
 from . import basic
 from .controls import Tools, as_text, menu, setting_control
 from .cruise_edits import edit_tools
@@ -24,45 +22,6 @@ _CRUSTAL_DENSITY = 2670  # kg/m³; the conventional Bouguer density, at which th
 _FILTERS = {"first_filter": "First filter, for waves", "second_filter": "Second filter, for spikes"}
 _INSTRUMENTS = ("scale", "bias", "meter_clock", "gps", "sounder", "repair_times")
 _PLACED_SETTINGS = {*_FILTERS, *_INSTRUMENTS, "keep_turns", "level", "tide", "density", "formula", "dc_shift", "drift"}
-
-
-def line_menu(screen: Screen) -> bk.Select:
-    """Make the menu of survey lines."""
-
-    def lines() -> dict[str, str]:
-        return {name: f"line {name}" if name else "all lines" for name in screen.state.track.lines}
-
-    return menu(screen, "line", lines, "track", align="center", tooltip="The displayed survey line")
-
-
-def colour_menu(screen: Screen) -> bk.Select:
-    """Make the menu of the quantity that colours the map."""
-
-    def labels() -> dict[str, str]:
-        return {name: f"Map: {name_of(screen.state.series(name))}" for name in screen.state.quantities}
-
-    return menu(screen, "colour", labels, "quantities", width=190, align="center", tooltip="The map's colour")
-
-
-def profile_menu(screen: Screen, defaults: Callable[[], list[str]]) -> bk.Select:
-    """Make the menu that adds any quantity as a profile, or removes one that was added."""
-    state, select = screen.state, basic.select("", {}, width=150, name="profiles menu", margin=(0, 20, 0, 4))
-
-    def fill() -> None:
-        labels = {name: name_of(state.series(name)) for name in state.quantities}
-        added = [(name, f"− Remove: {labels[name]}") for name in state.profiles]
-        others = [(name, label) for name, label in labels.items() if name not in (*defaults(), *state.profiles)]
-        select.options = [("", "+ add a profile"), *added, *others]
-
-    def toggle(name: str) -> None:
-        select.value = ""
-        state.profiles = (
-            [shown for shown in state.profiles if shown != name] if name in state.profiles else [*state.profiles, name]
-        )
-
-    screen.watch(fill, "quantities", "profiles", "stage")
-    screen.on_change(select, "value", toggle)
-    return select
 
 
 def _has_gravity(state: Any) -> bool:
