@@ -56,7 +56,7 @@ class Entry:
     """A named data set. A hole or a cruise is simulated until the user has its files; the other kinds are downloads."""
 
     name: str
-    kind: str  # hole or cruise; or else waveforms, logs, underway or grid
+    kind: str  # hole, cruise, waveforms, logs, underway or grid
     title: str = ""
     summary: str = ""
     aliases: Sequence[str] = ()

@@ -214,11 +214,11 @@ def _default_log_tracks(tables: dict[str, xr.Dataset], has_velocity: bool) -> li
             for name, curve in table.items():
                 if _standard_name(name) == label and curve.dtype.kind in "fiu" and curve.count():
                     groups.setdefault((label, curve.attrs.get("units", "")), []).append(str(name))
-    chosen: list[TrackSpec] = [tuple(dict.fromkeys(names)) for names in groups.values()]
-    if not chosen and (rest := tables.get("well logs", None if has_velocity else tables.get("velocity log"))):
+    specs: list[TrackSpec] = [tuple(dict.fromkeys(names)) for names in groups.values()]
+    if not specs and (rest := tables.get("well logs", None if has_velocity else tables.get("velocity log"))):
         others = (name for name, curve in rest.items() if curve.dtype.kind == "f" and curve.ndim == 1 and curve.count())
-        chosen = [str(name) for name in others if str(name).lower() not in _VELOCITIES]
-    return chosen[:_MAX_DEFAULT_TRACKS]
+        specs = [str(name) for name in others if str(name).lower() not in _VELOCITIES]
+    return specs[:_MAX_DEFAULT_TRACKS]
 
 
 def _find_curves(spec: TrackSpec, tables: list[xr.Dataset], special: list[str]) -> dict[str, xr.DataArray]:

@@ -49,20 +49,20 @@ def plot_log(log: Data, *curves: str, **others: xr.DataArray) -> hv.Overlay:
     names = curves or [str(name) for name in log if is_one_curve or str(name).lower() in ("vp", "vs")]
     if not names and not others:
         numeric_variable(log, "vp")  # raises, and lists the curves that there are
-    chosen = {name: log_curve(log, name) for name in names}
-    chosen = in_common_units(chosen | {label: checked_curve(curve, label) for label, curve in others.items()})
-    is_mixed = len({curve.units for curve in chosen.values()}) > 1
+    drawn = {name: log_curve(log, name) for name in names}
+    drawn = in_common_units(drawn | {label: checked_curve(curve, label) for label, curve in others.items()})
+    is_mixed = len({curve.units for curve in drawn.values()}) > 1
     layers = []
-    for (name, curve), colour in zip(chosen.items(), curve_colours(chosen), strict=True):
+    for (name, curve), colour in zip(drawn.items(), curve_colours(drawn), strict=True):
         label = axis_label(curve.rename(name), name) if is_mixed else name
         layers += curve_layers(curve, label, colour, ["Depth (m)", "Value"])[::-1]
-    first = next(iter(chosen.values()))
+    first = next(iter(drawn.values()))
     quantity = "Velocity" if unit_factor(first.units, "m/s") else "Value"
     ylabel = "Value" if is_mixed else axis_label(first, quantity)
     inputs = [(log.attrs.get("name", "log"), log.attrs), *((name, curve.attrs) for name, curve in others.items())]
     origin = make_origin(inputs)
     look = {"ylabel": ylabel, "legend_position": "right", "show_grid": True}
-    title = make_title(origin, log.attrs.get("name"), not any(curve.count() for curve in chosen.values()) and NO_VALUES)
+    title = make_title(origin, log.attrs.get("name"), not any(curve.count() for curve in drawn.values()) and NO_VALUES)
     return finish(hv.Overlay(layers[::-1]), origin, title=title, **look)
 
 

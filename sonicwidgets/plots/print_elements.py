@@ -22,7 +22,7 @@ from .common import find_origins
 Options = dict[str, Any]
 
 _POINTS_PER_PIXEL = 0.6  # Lines and markers are scaled down, since they look heavier on paper than on a screen.
-MOST_VECTOR_MARKERS = 2000  # More are rasterised, which keeps the file small and quick to open.
+MAX_VECTOR_MARKERS = 2000  # More are rasterised, which keeps the file small and quick to open.
 _MATPLOTLIB_NAMES = {"linewidth": "line_width", "linestyle": "line_dash", "c": "color"}
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "inverted_triangle": "v", "diamond": "D", "cross": "+"}
 _MARKERS |= {"plus": "P", "star": "*", "asterisk": "*", "hex": "h", "dot": ".", "dash": "_"}
@@ -145,7 +145,7 @@ def _draw_curve(layer: _Layer) -> None:
 def _draw_points(layer: _Layer) -> None:
     x, y = layer.place(layer.column(0), layer.column(1))
     size, marker = _POINTS_PER_PIXEL * layer.value("size", default=3), layer.options.get("marker", "o")
-    look: Options = {"marker": _MARKERS.get(marker, marker), "rasterized": len(x) > MOST_VECTOR_MARKERS}
+    look: Options = {"marker": _MARKERS.get(marker, marker), "rasterized": len(x) > MAX_VECTOR_MARKERS}
     if any(origin.basemap for origin in find_origins(layer.element)) and isinstance(size, float):
         # One dark outline under the whole track keeps its pale colours clear of the relief.
         areas = np.full(len(x), (size + 0.7) ** 2)  # markers of a single size would be moved to whole pixels

@@ -30,7 +30,7 @@ from ..io.files import PathLike, atomic
 from . import palette, relief
 from .basemap import Basemap, coastline, degree_label, true_aspect
 from .common import SIMULATED_LABEL, Origin, find_origins
-from .print_elements import MOST_VECTOR_MARKERS, Options, draw_element, read_options, split_at_nan
+from .print_elements import MAX_VECTOR_MARKERS, Options, draw_element, read_options, split_at_nan
 
 COLUMN_WIDTHS = {"single": 90, "double": 180}  # mm
 
@@ -313,7 +313,7 @@ def _draw_basemap(axes: Axes, basemap: Basemap, options: Options, order: float) 
     else:
         axes.add_collection(PolyCollection(split_at_nan(shore), color=palette.LAND, linewidth=0, zorder=0))
     axes.plot(*shore.T, color=palette.COAST, linewidth=0.4, zorder=order)
-    dots: Options = {"markersize": 1, "markeredgewidth": 0, "rasterized": len(basemap.lon) > MOST_VECTOR_MARKERS}
+    dots: Options = {"markersize": 1, "markeredgewidth": 0, "rasterized": len(basemap.lon) > MAX_VECTOR_MARKERS}
     axes.plot(basemap.lon, basemap.lat, ".", color=palette.MUTED, zorder=order, **dots)
     axes.set_aspect(true_aspect(south, north))
     axes.grid(bool(options.get("show_grid")), color="white", alpha=0.7)

@@ -57,7 +57,7 @@ def _write(folder: Path, seed: int) -> None:
     texts = {
         "student/assignment.ipynb": v4.writes(_notebook(template)),
         "key.json": json.dumps(key, indent=2),
-        "key.md": _readable(answers, seed),
+        "key.md": _key_as_markdown(answers, seed),
     }
     for name, text in texts.items():
         (folder / name).write_text(text + "\n", encoding="utf-8")
@@ -72,12 +72,12 @@ def _notebook(markdown: str) -> dict:
         else:
             cells += [v4.new_markdown_cell(text.strip()) for text in re.split(r"\n(?=#+ )", part) if text.strip()]
     for number, cell in enumerate(cells):
-        cell.id = f"cell-{number}"  # or else it is random
+        cell.id = f"cell-{number}"  # nbformat would choose a random one
     kernel = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
     return v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
 
 
-def _readable(answers: list[Answer], seed: int) -> str:
+def _key_as_markdown(answers: list[Answer], seed: int) -> str:
     lines = [
         "# Key to the assignment",
         "",
