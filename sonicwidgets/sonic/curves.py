@@ -19,20 +19,20 @@ BOTTOM_DEPTH = "bottom_depth"  # the variable that makes each row an interval, f
 JOIN = "join_logs"  # the processing step that lays several logs on the union of their depths
 STEP = Setting("step", "The depth step", "Resample every curve at this interval.", unit="m", bounds=(0.001, 1000))
 
-_SAME_DEPTH = 0.0011  # m; joined logs have their depths rounded to the millimetre
-_MISSED_SAMPLE = 1.5  # times a curve's own step; a longer step has skipped a sample
-_FEWEST_STEPS = 3  # that can show how a curve was sampled
-_LEAST_REGULAR = 1 / 3  # of a curve's steps must be its own step; fewer are scattered values
-_MOST_SHARED = 3 / 4  # of the rows; if one curve fills more, the curves already share their depths
-_MOST_ROWS = 20_000_000  # of a resampled log, which is then 160 MB a curve
+_SAME_DEPTH = 0.0011  # m. Joined logs have their depths rounded to the millimetre.
+_MISSED_SAMPLE = 1.5  # A step of more than this many sampling intervals has skipped a sample.
+_MIN_STEPS = 3  # Fewer steps cannot show a curve's sampling interval.
+_MIN_REGULAR = 1 / 3  # If a smaller fraction of its steps equal that interval, a curve is only scattered values.
+_MAX_FILLED = 3 / 4  # If one curve fills a larger fraction of the rows, the curves already share their depths.
+_MAX_ROWS = 20_000_000  # A resampled log of this many rows takes 160 MB for each curve.
 
 
 class _Quantity(NamedTuple):
-    names: str  # of its curves, the likeliest first
+    names: str  # the mnemonics of its curves, the likeliest first
     unit: str
-    usual_units: tuple[str, ...]  # tried when the file gives none
-    least: float
-    most: float
+    common_units: tuple[str, ...]  # tried when the file gives none
+    lowest: float
+    highest: float
     scale: float = 1.0  # the quantity over the curve's value
 
 
@@ -62,7 +62,7 @@ _QUANTITIES = {
 
 
 def from_logs(logs: xr.Dataset | None, quantity: str) -> xr.DataArray | None:
-    """Find a quantity by its usual curve names, and return it in our unit, or None if the logs do not have it.
+    """Find a quantity by its standard mnemonics, and return it in our unit, or None if the logs do not have it.
 
     The quantities are ``density`` in kg/m³, a caliper's ``radius`` in m, ``vp`` and ``vs`` in m/s, ``slowness`` and
     ``shear slowness`` in µs/m, and ``twt`` in s. Of several curves with one name, the first is used, and the others
@@ -71,18 +71,18 @@ def from_logs(logs: xr.Dataset | None, quantity: str) -> xr.DataArray | None:
     if logs is None:
         return None
     wanted = _QUANTITIES[quantity]
-    have: dict[str, list[str]] = {}
+    by_name: dict[str, list[str]] = {}
     for name, curve in logs.items():
         is_curve = curve.dims == ("depth",) and curve.dtype.kind in "fiu"
         if is_curve and UNCERTAIN_NAME not in curve.attrs and not np.isnan(curve.values).all():
             bare = re.sub(r":\d+| \(.*", "", str(name))  # without a repeat's ":2", or a method in brackets
-            have.setdefault(bare.upper().replace(" ", "_"), []).append(str(name))
-    names = next((have[name] for name in wanted.names.split() if name in have), None)
+            by_name.setdefault(bare.upper().replace(" ", "_"), []).append(str(name))
+    names = next((by_name[name] for name in wanted.names.split() if name in by_name), None)
     if names is None:
         return None
     aligned = align_curves(logs, names=names)
     attrs: Attrs = variable_attrs(quantity, wanted.unit)
-    joined, *others = (aligned[name] * _factor(logs, name, wanted, attrs) for name in names)
+    joined, *others = (aligned[name] * _unit_conversion(logs, name, wanted, attrs) for name in names)
     for other in others:
         covered = joined.depth[joined.notnull()]
         joined = joined.where((joined.depth >= covered.min()) & (joined.depth <= covered.max()), other)
@@ -90,27 +90,25 @@ def from_logs(logs: xr.Dataset | None, quantity: str) -> xr.DataArray | None:
     return joined.rename(names[0]).drop_attrs(deep=False).assign_attrs(attrs)
 
 
-def _factor(logs: xr.Dataset, name: str, wanted: _Quantity, attrs: Attrs) -> float:
+def _unit_conversion(logs: xr.Dataset, name: str, wanted: _Quantity, attrs: Attrs) -> float:
     """Return what a curve must be multiplied by. A missing unit is inferred from the values, and shown as assumed."""
     owner = logs.attrs.get("name", "This log")
     if not (unit := str(logs[name].attrs.get("units") or "")):
         typical = float(np.nanmedian(logs[name].values)) * wanted.scale
-        for guess in wanted.usual_units:
-            if wanted.least <= typical * (unit_factor(guess, wanted.unit) or 0) <= wanted.most:
-                unit = guess
-                break
-        else:
-            raise InputError(f"{owner} gives {name} with no unit, and its values fit no usual one. Give it a unit.")
+        sizes = {guess: typical * (unit_factor(guess, wanted.unit) or 0) for guess in wanted.common_units}
+        unit = next((guess for guess, size in sizes.items() if wanted.lowest <= size <= wanted.highest), "")
+        if not unit:
+            raise InputError(f"{owner} gives {name} with no unit, and its values fit no common one. Give it a unit.")
         add_assumption(attrs, "assumed_unit", f"{name} is in {unit}: its file gives no known unit.")
     if (factor := unit_factor(unit, wanted.unit)) is None:
-        raise InputError(f"{owner} gives {name} in {unit!r}. Convert it to {wanted.usual_units[0]}.")
+        raise InputError(f"{owner} gives {name} in {unit!r}. Convert it to {wanted.common_units[0]}.")
     return factor * wanted.scale
 
 
 def align_curves(log: xr.Dataset, step: float | None = None, names: list[str] | None = None) -> xr.Dataset:
     """Put a log's curves on one depth basis, so that they can be combined row by row. Real gaps stay gaps.
 
-    Curves that were joined from several files have values on different rows. Each is interpolated between its own
+    Curves that were joined from several files have values on different rows. Each is interpolated between its
     neighbouring samples, but never across a missed sample, across a gap in depth, or past its ends. Flags, angles and
     text take the nearest sample, and the value of an interval holds from its top to its bottom.
 
@@ -152,7 +150,7 @@ def align_curves(log: xr.Dataset, step: float | None = None, names: list[str] | 
         if np.isfinite(bottom[known]).all():
             values = _in_intervals(curve.values, depth, bottom, basis)
         else:
-            values = _resampled(curve, depth, basis, interleaved)
+            values = _resample(curve, depth, basis, interleaved)
         if step is None:
             values = curve.values if known.all() else np.where(known, curve.values, values)
         aligned[name] = ("depth", values, curve.attrs)
@@ -164,15 +162,15 @@ def on_depths(curve: xr.DataArray, depths: Array) -> Array:
     curve = with_units(curve, depth="m")
     if "depth" not in curve.coords or curve.ndim != 1:
         raise InputError(f"{curve.name or 'The curve'} is not a log. Give a DataArray on a depth coordinate.")
-    own, values, joined = _samples(curve.depth.values, curve.values, interleaved=True)
-    if not len(own):
+    sampled, values, joined = _samples(curve.depth.values, curve.values, interleaved=True)
+    if not len(sampled):
         return np.full(len(depths), np.nan)
-    tops, bottoms = depth_cells(own)
-    half = np.median(np.diff(own)[joined]) / 2 if joined.any() else np.inf
-    tops = np.where(np.r_[False, joined], tops, np.maximum(tops, own - half))
-    bottoms = np.where(np.r_[joined, False], bottoms, np.minimum(bottoms, own + half))
+    tops, bottoms = depth_cells(sampled)
+    half = np.median(np.diff(sampled)[joined]) / 2 if joined.any() else np.inf
+    tops = np.where(np.r_[False, joined], tops, np.maximum(tops, sampled - half))
+    bottoms = np.where(np.r_[joined, False], bottoms, np.minimum(bottoms, sampled + half))
     covered = depths >= tops[np.minimum(np.searchsorted(bottoms, depths), len(tops) - 1)] - 1e-6
-    return np.where(covered & (depths <= bottoms[-1]), np.interp(depths, own, values), np.nan)
+    return np.where(covered & (depths <= bottoms[-1]), np.interp(depths, sampled, values), np.nan)
 
 
 def median_step(depths: Array) -> float:
@@ -187,17 +185,16 @@ def _has_value(values: Array) -> Array:
 
 def _is_interleaved(log: xr.Dataset) -> bool:
     """Test whether an empty cell may be a row that another curve brought, and not a gap."""
-    known = np.array(
-        [_has_value(curve.values) for curve in log.data_vars.variables.values() if curve.dims == ("depth",)]
-    )
+    curves = [curve for curve in log.data_vars.variables.values() if curve.dims == ("depth",)]
+    known = np.array([_has_value(curve.values) for curve in curves])
     if len(known) < 2 or step_settings(log.attrs, JOIN) is not None:
         return True
-    return bool(known.sum(axis=1).max() <= _MOST_SHARED * known.any(axis=0).sum())
+    return bool(known.sum(axis=1).max() <= _MAX_FILLED * known.any(axis=0).sum())
 
 
 def _depth_basis(top: float, bottom: float, step: float) -> Array:
     first, last = np.ceil((top - _SAME_DEPTH / 2) / step), np.floor((bottom + _SAME_DEPTH / 2) / step)
-    if not 0 <= last - first < _MOST_ROWS:
+    if not 0 <= last - first < _MAX_ROWS:
         raise InputError(f"A step of {step:g} m does not suit a log from {top:g} to {bottom:g} m. Give it in m.")
     return (step * np.arange(first, last + 1)).round(6)
 
@@ -206,25 +203,25 @@ def _samples(depth: Array, values: Array, interleaved: bool) -> tuple[Array, Arr
     """Return a curve's depths and values from the top down, and whether each sample joins the next with no gap."""
     order = np.argsort(depth, kind="stable")
     rows = np.flatnonzero(_has_value(values[order]) & np.isfinite(depth[order]))
-    own = depth[order][rows]
-    steps, adjacent = np.diff(own), np.diff(rows) == 1
-    if interleaved and len(steps) >= _FEWEST_STEPS:
-        usual = steps <= _MISSED_SAMPLE * np.quantile(steps, 0.1, method="lower")
-        if usual.sum() >= max(_FEWEST_STEPS, _LEAST_REGULAR * len(steps)):
-            adjacent |= usual
-    tops, bottoms = depth_cells(own)
-    return own, values[order][rows], adjacent & (tops[1:] <= bottoms[:-1] + 1e-6)
+    sampled = depth[order][rows]
+    steps, adjacent = np.diff(sampled), np.diff(rows) == 1
+    if interleaved and len(steps) >= _MIN_STEPS:
+        is_regular = steps <= _MISSED_SAMPLE * np.quantile(steps, 0.1, method="lower")
+        if is_regular.sum() >= max(_MIN_STEPS, _MIN_REGULAR * len(steps)):
+            adjacent |= is_regular
+    tops, bottoms = depth_cells(sampled)
+    return sampled, values[order][rows], adjacent & (tops[1:] <= bottoms[:-1] + 1e-6)
 
 
-def _resampled(curve: xr.DataArray, depth: Array, basis: Array, interleaved: bool) -> Array:
-    own, values, joined = _samples(depth, curve.values, interleaved)
-    below = np.searchsorted(own, basis)
-    nearest = np.searchsorted((own[1:] + own[:-1]) / 2, basis)
-    covered = np.r_[False, joined, False][below] | (np.abs(own[nearest] - basis) < _SAME_DEPTH)
+def _resample(curve: xr.DataArray, depth: Array, basis: Array, interleaved: bool) -> Array:
+    sampled, values, joined = _samples(depth, curve.values, interleaved)
+    below = np.searchsorted(sampled, basis)
+    nearest = np.searchsorted((sampled[1:] + sampled[:-1]) / 2, basis)
+    covered = np.r_[False, joined, False][below] | (np.abs(sampled[nearest] - basis) < _SAME_DEPTH)
     is_code = {"flag_masks", "flag_values"} & set(curve.attrs) or re.search("(?i)flags?$|source$", str(curve.name))
     if values.dtype.kind not in "fiu" or is_code or standard_unit(str(curve.attrs.get("units"))) == "degree":
         return _where_covered(values[nearest], covered)
-    return _where_covered(np.interp(basis, own, values), covered)
+    return _where_covered(np.interp(basis, sampled, values), covered)
 
 
 def _in_intervals(values: Array, top: Array, bottom: Array, basis: Array) -> Array:

@@ -17,14 +17,13 @@ NULL = -999.25  # what logging files put for no value
 
 def sample_interval(data: xr.Dataset | xr.DataArray) -> float:
     """Return the time between samples, in µs."""
-    time = to_unit(data["time"], "µs").values
+    time, name = to_unit(data["time"], "µs").values, data.attrs.get("name", "The data")
     if len(time) < 2:
-        raise InputError(f"{data.attrs.get('name', 'The data')} has one sample a trace. Select a longer time window.")
+        raise InputError(f"{name} has one sample a trace. Select a longer time window.")
     interval = float(time[-1] - time[0]) / (len(time) - 1)
     if not (interval > 0 and np.ptp(np.diff(time)) < 0.1 * interval):
-        raise InputError(
-            f"{data.attrs.get('name', 'The data')} is not evenly sampled in rising time. Select one unbroken stretch, or use where() to blank samples."
-        )
+        advice = "Select one unbroken stretch, or use where() to blank samples."
+        raise InputError(f"{name} is not evenly sampled in increasing time. {advice}")
     return interval
 
 
@@ -75,9 +74,11 @@ def bandpass(waveforms: Data, band: Band | None) -> xr.Dataset:
 
 def filtered(traces: xr.DataArray, band: Band | None) -> Array:
     """Return the values that `bandpass` gives. Missing samples stay missing."""
-    values, nyquist = traces.values, 500 / sample_interval(traces)
-    band = magnitude(band, "kHz", "band")
-    low, high = (0, nyquist) if band is None else _edges(band)
+    values, nyquist, band = traces.values, 500 / sample_interval(traces), magnitude(band, "kHz", "band")
+    try:
+        low, high = (0, nyquist) if band is None else map(float, band)
+    except (TypeError, ValueError):
+        raise InputError(f"The band cannot be {band!r}. Give (low, high) in kHz.") from None
     if low <= 0 and high >= nyquist:
         return values
     if not max(low, 0) < min(high, nyquist):
@@ -91,15 +92,12 @@ def filtered(traces: xr.DataArray, band: Band | None) -> Array:
     else:
         sections = butter(4, (low, high), "bandpass", fs=2 * nyquist, output="sos")
     passed = sosfiltfilt(sections, centred(values), padlen=min(30, values.shape[-1] - 1))
-    return np.where(np.isfinite(values) & (values != NULL), passed, np.nan).astype(np.float32)
+    return _keep_missing(values, passed)
 
 
-def _edges(band: Band) -> Band:
-    try:
-        low, high = map(float, band)
-    except (TypeError, ValueError):
-        raise InputError(f"The band cannot be {band!r}. Give (low, high) in kHz.") from None
-    return low, high
+def _keep_missing(traces: Array, processed: Array) -> Array:
+    """Return the ``processed`` traces, with NaN wherever the original ones have no value."""
+    return np.where(np.isfinite(traces) & (traces != NULL), processed, np.nan).astype(np.float32)
 
 
 def normalised(traces: Array, per: str = "trace", level: float = 1.0) -> Array:
@@ -111,9 +109,7 @@ def normalised(traces: Array, per: str = "trace", level: float = 1.0) -> Array:
     values, per = centred(traces), choose(per, ("trace", "depth", "hole"), "normalise")
     axes = {"trace": (-1,), "depth": (-2, -1)}
     peak = np.abs(values).max(axes[per], keepdims=True) if per in axes else np.asarray(level)
-    return np.where(np.isfinite(traces) & (traces != NULL), values / np.where(peak > 0, peak, 1), np.nan).astype(
-        np.float32
-    )
+    return _keep_missing(traces, values / np.where(peak > 0, peak, 1))
 
 
 def typical_peak(waveforms: xr.Dataset) -> float:
@@ -128,7 +124,7 @@ def spectrum(waveforms: Data) -> xr.DataArray:
 
     .. math:: A(f) = \frac{2}{N} \left| \sum_t x(t)\, e^{-2 \pi i f t} \right|
 
-    Here :math:`x` is a trace of :math:`N` samples, less its mean. A sine of amplitude 1 reads 1.
+    Here :math:`x` is a trace of :math:`N` samples, minus its mean. A sine of amplitude 1 reads 1.
 
     Parameters
     ----------
@@ -138,7 +134,7 @@ def spectrum(waveforms: Data) -> xr.DataArray:
     Returns
     -------
     xarray.DataArray
-        In the traces' own unit, with ``frequency`` in kHz in place of ``time``.
+        In the traces' unit, with ``frequency`` in kHz in place of ``time``.
 
     Examples
     --------

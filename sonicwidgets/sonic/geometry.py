@@ -10,7 +10,7 @@ from ..core.metadata import Array, Data, one_dataset, variable_attrs
 from ..core.units import FOOT, magnitude, to_unit
 from ..errors import InputError
 
-LONGEST_OFFSET = 30  # m; no tool is so long, so more is a mistake of units
+LONGEST_OFFSET = 30  # m. No tool is so long, so a larger offset is in another unit.
 
 # (tool, mode, receivers) -> offsets in feet; a mode of None serves every mode.
 _TOOLS: dict[tuple[str, str | None, int], Array] = {
@@ -21,6 +21,7 @@ _TOOLS: dict[tuple[str, str | None, int], Array] = {
     ("SDT", None, 8): 8 + 0.5 * np.arange(8),
     ("LSS", None, 4): np.array([10.0, 8, 12, 10]),
 }
+_PAIR_OFFSETS = "3.048,2.438,3.658,3.048 (long spacing) or 0.914,1.524,1.524,2.134 (short)"
 
 
 def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool = False) -> xr.Dataset:
@@ -31,8 +32,8 @@ def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool
     waveforms
         One run.
     offsets
-        ``(first, spacing)`` or one distance per receiver, in m. For a tool with two receivers, two rising numbers are
-        its two distances. None takes the tool's usual geometry, marked as assumed, or else NaN.
+        ``(first, spacing)`` or one distance per receiver, in m. With two receivers, ``(a, b)`` is read as the two
+        distances if b > a. None takes the tool's nominal offsets and marks them as assumed, or NaN if it is unknown.
     assumed
         True lists these offsets in ``attrs["assumed"]``.
 
@@ -54,7 +55,7 @@ def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool
     if offsets is None:
         metres, assumed = nominal_offsets(tool, mode, count), True
     else:
-        metres = _expanded(magnitude(offsets, "m", "offsets"), count, attrs.get("name", "The data"))
+        metres = _expand_offsets(magnitude(offsets, "m", "offsets"), count, attrs.get("name", "The data"))
     record_step(attrs, f"offsets {mode}", offsets=metres.round(6) if np.isfinite(metres).all() else None)
     if np.isnan(metres).any():
         attrs["geometry"] = "unknown"
@@ -63,13 +64,9 @@ def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool
         add_assumption(attrs, "assumed_offsets", f"Receiver offsets ({mode}): {describe_offsets(metres)}.")
     else:
         attrs["geometry"] = "given"
-    if _is_pairs(waveforms):
-        add_note(
-            attrs,
-            "paired_tool",
-            "Receiver offsets are those of four source-receiver pairs, not an array: "
-            "3.048, 2.438, 3.658, 3.048 m (long spacing) or 0.914, 1.524, 1.524, 2.134 m (short).",
-        )
+    if _has_source_receiver_pairs(waveforms):
+        text = f"Receiver offsets are those of four source-receiver pairs, not an array: {_PAIR_OFFSETS}, in m."
+        add_note(attrs, "paired_tool", text)
     result = waveforms.assign_coords(offset=("receiver", metres, variable_attrs("distance from the source", "m")))
     result.attrs = attrs
     return result
@@ -79,28 +76,24 @@ def set_offsets_from_file(waveforms: xr.Dataset, offsets: Sequence[float]) -> xr
     """Set offsets, in m, that the file itself gives, and say so."""
     result = with_offsets(waveforms, offsets)
     result.attrs["geometry"] = "file"
-    words = describe_offsets(result.offset.values)
-    add_note(
-        result.attrs, "offsets_from_file", f"Receiver offsets ({result.attrs.get('mode')}), from the file: {words}."
-    )
+    text = f"Receiver offsets ({result.attrs.get('mode')}), from the file: {describe_offsets(result.offset.values)}."
+    add_note(result.attrs, "offsets_from_file", text)
     return result
 
 
 def nominal_offsets(tool: str, mode: str | None, count: int) -> Array:
-    """Return a tool's usual offsets in m, or NaN where they are not known."""
+    """Return a tool's nominal offsets in m, or NaN where they are not known."""
     feet = _TOOLS.get((tool, mode, count), _TOOLS.get((tool, None, count)))
     return np.full(count, np.nan) if feet is None else feet * FOOT
 
 
-def _is_pairs(waveforms: xr.Dataset) -> bool:
+def _has_source_receiver_pairs(waveforms: xr.Dataset) -> bool:
     return waveforms.attrs.get("tool") in ("SDT", "LSS") and waveforms.sizes["receiver"] == 4
 
 
 def offsets_option_hint(waveforms: xr.Dataset) -> str:
     """Return what to give as ``--offsets`` for a run that has none."""
-    if _is_pairs(waveforms):
-        return "3.048,2.438,3.658,3.048 (long spacing) or 0.914,1.524,1.524,2.134 (short)"
-    return "FIRST,SPACING"
+    return _PAIR_OFFSETS if _has_source_receiver_pairs(waveforms) else "FIRST,SPACING"
 
 
 def describe_offsets(metres: Array) -> str:
@@ -123,10 +116,10 @@ def array_offsets(waveforms: xr.Dataset) -> Array:
             f"{name} has one receiver, and slowness is the delay between receivers. Use a file with two or more."
         )
     if "offset" not in waveforms.coords or np.isnan(waveforms.offset.values).any():
-        if _is_pairs(waveforms):
+        if _has_source_receiver_pairs(waveforms):
             raise InputError(
                 f"The traces of {name} are four source-receiver pairs, and its file does not say how far apart. "
-                f"Give four offsets in metres, as offsets= or --offsets: {offsets_option_hint(waveforms)}."
+                f"Give four offsets in metres, as offsets= or --offsets: {_PAIR_OFFSETS}."
             )
         raise InputError(
             f"The receiver spacing of {name} is unknown: its file does not record it. "
@@ -135,7 +128,7 @@ def array_offsets(waveforms: xr.Dataset) -> Array:
     return to_unit(waveforms.offset, "m").values.astype(float)
 
 
-def _expanded(offsets: Sequence[float], count: int, name: str) -> Array:
+def _expand_offsets(offsets: Sequence[float], count: int, name: str) -> Array:
     try:
         values = np.array(offsets, float, ndmin=1)
     except (TypeError, ValueError):

@@ -7,11 +7,11 @@ from ..core.metadata import Array, Data, inherit_attrs, variable_attrs
 from ..core.settings import choose
 from ..core.units import magnitude
 from .filters import Band, filtered, normalised, typical_peak
-from .runs import down_the_hole
+from .runs import sorted_run
 
-_GAP = 2.5  # a step this many times the usual one is a gap
-_HALF_STEP = 0.0762  # m: half the usual six inches between records, for a lone one
-_BLOCK = 128  # records read at a time
+_GAP = 2.5  # A step of this many times the median step is a gap.
+_HALF_STEP = 0.0762  # m. A lone record reaches this far each way, which is half of the standard six inches.
+_BLOCK = 128  # This many records are read at a time.
 
 
 def depth_cells(depths: Array) -> tuple[Array, Array]:
@@ -25,8 +25,8 @@ def depth_cells(depths: Array) -> tuple[Array, Array]:
     if not len(steps):
         return depths - _HALF_STEP, depths + _HALF_STEP
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 3, "reflect"), 7)
-    usual = np.maximum(np.median(nearby, axis=1), np.quantile(steps, 0.5, method="lower"))
-    half = np.where(steps > _GAP * usual, usual, steps) / 2
+    median = np.maximum(np.median(nearby, axis=1), np.quantile(steps, 0.5, method="lower"))
+    half = np.where(steps > _GAP * median, median, steps) / 2
     return (distinct - np.r_[half[0], half])[which], (distinct + np.r_[half, half[-1]])[which]
 
 
@@ -80,7 +80,7 @@ def variable_density(
     >>> image.depth.values.tolist(), abs(image).max().item()
     ([10.25, 10.75, 11.25, 11.75], 1.0)
     """
-    waveforms = down_the_hole(waveforms)
+    waveforms = sorted_run(waveforms)
     top, bottom = magnitude(top, "m", "top"), magnitude(bottom, "m", "bottom")
     receiver = choose(receiver, waveforms.receiver.values.tolist(), "receiver")
     centres, record = pixel_rows(waveforms.depth.values, top, bottom, rows)

@@ -38,11 +38,12 @@ def update_derived(log: xr.Dataset) -> xr.Dataset:
     flags = log.vp_flags.values | log.vs_flags.values | log.vst_flags.values
     is_picked = np.isfinite(log.vp.values) | np.isfinite(log.vs.values) | ((flags & int(PickFlag.EDITED)) > 0)
     flags = np.where(is_picked, flags.astype(FLAG_TYPE) & ~int(ABSENCES), flags)
-    log = log.assign(
-        coherence=("depth", coherence, variable_attrs("lesser coherence of vp and vs")),
-        flags=("depth", flags, flag_attrs("flags on any pick, or why there is none", PickFlag)),
-    )
     si = with_units(log, vp="m/s", vs="m/s", density="kg/m3")
-    log.update(elastic_variables(si.vp.values, si.vs.values, si.density.values if "density" in si else None))
-    first = [*CURVES, "coherence", "flags"]
-    return log[first + [str(name) for name in log.data_vars if name not in first]]
+    overall = {
+        "coherence": xr.Variable("depth", coherence, variable_attrs("lesser coherence of vp and vs")),
+        "flags": xr.Variable("depth", flags, flag_attrs("flags on any pick, or why there is none", PickFlag)),
+    }
+    variables = {name: log.variables[name] for name in CURVES} | overall
+    variables |= {str(name): log.variables[name] for name in log.data_vars if name not in variables}
+    variables |= elastic_variables(si.vp.values, si.vs.values, si.density.values if "density" in si else None)
+    return xr.Dataset(variables, log.coords, log.attrs)

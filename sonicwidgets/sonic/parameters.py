@@ -63,7 +63,7 @@ class BoreholeParameters:
         for name, setting in _SETTINGS.items():
             value = magnitude(getattr(self, name), setting.unit, name)
             if name in ("radius", "density") and isinstance(value, xr.DataArray):
-                if 2 * _plausible(name, value).count() <= value.count():  # a log may have some outliers
+                if 2 * _mask_implausible(name, value).count() <= value.count():  # a log may have some outliers
                     raise InputError(f"{setting.label} in this log is not plausible. Give {setting.requirement}.")
             else:
                 value = setting.validate(value)
@@ -103,7 +103,7 @@ class BoreholeParameters:
         given = getattr(self, name)
         if not isinstance(given, xr.DataArray):
             return np.full(len(depths), np.nan if given is None else float(given))
-        return on_depths(_plausible(name, given), depths)
+        return on_depths(_mask_implausible(name, given), depths)
 
     def constant(self, name: str) -> float:
         """Return a quantity that does not change with depth: as given, or else its assumed value."""
@@ -136,6 +136,6 @@ class BoreholeParameters:
                     add_assumption(attrs, message.code, message.text)
 
 
-def _plausible(name: str, log: xr.DataArray) -> xr.DataArray:
+def _mask_implausible(name: str, log: xr.DataArray) -> xr.DataArray:
     lowest, highest = _SETTINGS[name].bounds
     return log.where((log >= lowest) & (log <= highest))

@@ -13,10 +13,7 @@ from ..errors import InputError
 
 Waveforms = xr.Dataset | xr.DataTree
 
-VENDOR_CURVES = {
-    "vendor_vp": "DTCO",
-    "vendor_vs": "DTSM",
-}  # our name for the velocity -> the logging company's slowness
+VENDOR_CURVES = {"vendor_vp": "DTCO", "vendor_vs": "DTSM"}  # each velocity, and the logging company's slowness
 _IDENTITY = ("simulated", "name", "tool", "mode", "pass")
 SOURCE_WORDS = r"far|near|upper|lower|[xy](?=.cdip)"  # in a file's name, just before the mode
 
@@ -40,8 +37,8 @@ def one_run(waveforms: Data | xr.DataArray) -> xr.Dataset:
     return with_units(run, depth="m", time="µs", offset="m", **dict.fromkeys(VENDOR_CURVES, "m/s"))
 
 
-def down_the_hole(waveforms: Data) -> xr.Dataset:
-    """Return one run on all of (depth, receiver, time), with its depths rising."""
+def sorted_run(waveforms: Data) -> xr.Dataset:
+    """Return one run on all of (depth, receiver, time), in order of increasing depth."""
     run = one_run(waveforms)
     if "depth" not in run.dims:
         run = run.expand_dims("depth") if "depth" in run.coords else run.expand_dims(depth=[0.0])
@@ -93,7 +90,7 @@ def runs_of(waveforms: Waveforms) -> dict[tuple[str, str], xr.Dataset]:
         runs = [one_run(part) for part in parts or [xr.Dataset()]]
     else:
         runs = [one_run(waveforms)]
-    return dict(sorted(zip(run_keys(runs), runs, strict=True), key=lambda item: _order(item[1])))
+    return dict(sorted(zip(run_keys(runs), runs, strict=True), key=lambda item: _run_order(item[1])))
 
 
 def run_keys(runs: list[xr.Dataset]) -> list[tuple[str, str]]:
@@ -128,14 +125,14 @@ def join_runs(runs: list[xr.Dataset]) -> Waveforms:
         return runs[0]
     tree: dict[str, xr.Dataset] = {}
     for key, run in zip(run_keys(runs), runs, strict=True):
-        if _hole(run) != _hole(runs[0]):
+        if _hole_name(run) != _hole_name(runs[0]):
             raise InputError(
-                f"{_file(runs[0])} and {_file(run)} are named for different holes. Open one hole at a time."
+                f"{_file_name(runs[0])} and {_file_name(run)} are named for different holes. Open one hole at a time."
             )
         node = "/".join(key)
         if node in tree:
             raise InputError(
-                f"{_file(tree[node])} and {_file(run)} are both {node}, so they may be from different holes. "
+                f"{_file_name(tree[node])} and {_file_name(run)} are both {node}, so they may be from different holes. "
                 "Open them one at a time, or put the pass in their names (_main, _rep, _p1)."
             )
         tree[node] = run
@@ -178,13 +175,13 @@ def nearest(depths: np.ndarray, depth: float | None) -> int:
     return len(depths) // 2 if depth is None else int(np.abs(depths - depth).argmin())
 
 
-def _order(run: xr.Dataset) -> tuple[object, ...]:
+def _run_order(run: xr.Dataset) -> tuple[object, ...]:
     """Return a sort key that puts the main pass first, and in each pass the monopole and then the upper dipole."""
     pass_, mode = pass_of(run), mode_of(run)
     return pass_ != "main", pass_, mode != "mono", mode != "udip", mode, preference(run)
 
 
-def _file(run: xr.Dataset) -> str:
+def _file_name(run: xr.Dataset) -> str:
     return PurePath(next(iter(attr_lines(run.attrs, "source")), "the data")).name
 
 
@@ -195,7 +192,7 @@ def file_stem(name: str) -> str:
     return re.sub(words, "", PurePath(name.removesuffix(".gz")).stem, flags=re.IGNORECASE) or "waveforms"
 
 
-def _hole(run: xr.Dataset) -> str:
+def _hole_name(run: xr.Dataset) -> str:
     # The archive misspells U1499B in its file names.
     return run.attrs["name"].replace("U1399B", "U1499B").casefold()
 

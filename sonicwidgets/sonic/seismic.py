@@ -18,14 +18,15 @@ from .images import depth_cells
 from .model.borehole import gardner_density
 from .parameters import BoreholeParameters, Log
 
-_SLOWEST, _FASTEST = 300.0, 10_000.0  # m/s: no rock is slower than air, or faster than this
-_LOWEST, _HIGHEST = 1.0, 2000.0  # Hz: from deep crustal surveys to boomers
-_RICKER_PERIODS = 2  # either side of its peak, beyond which a Ricker wavelet is under 1e-15
-_STEPS_PER_PERIOD = 1000  # of the grid for the convolution, which then errs by under 0.3% of a reflection
-_STEPS_PER_SAMPLE = 64  # likewise, for a wavelet given as samples
-_LONGEST_WAVELET = 4.0  # s: the times of a longer one are surely in ms
-_LARGEST_DRIFT = 0.25  # of the sonic time between checkshots; real drift is a few percent, and one-way times give half
-_DRIFT = variable_attrs("checkshot time less sonic time, two-way", "s")
+_SLOWEST, _FASTEST = 300.0, 10_000.0  # m/s. No rock is slower than air, or faster than the second.
+_LOWEST, _HIGHEST = 1.0, 2000.0  # Hz. Sources range from those of deep crustal surveys to boomers.
+_RICKER_PERIODS = 2  # A Ricker wavelet is under 1e-15 beyond this many periods from its peak.
+_STEPS_PER_PERIOD = 1000  # With this many grid steps in a period, the convolution errs by under 0.3 % of a reflection.
+_STEPS_PER_SAMPLE = 64  # A wavelet that is given as samples gets this many grid steps for each.
+_MAX_WAVELET_REACH = 4.0  # s. The times of a longer wavelet are surely in ms.
+_MAX_DRIFT = 0.25  # Real drift is a few percent of the sonic time, whereas one-way times give a fraction of one half.
+_TIME_ROUNDING = 2e-4  # s. Exports round their times, so a time-depth curve may fall back by this much.
+_DRIFT = variable_attrs("checkshot time minus sonic time, two-way", "s")
 
 
 class _TimeDepth(NamedTuple):
@@ -88,7 +89,7 @@ def two_way_time(
     >>> time.values.round(3).tolist(), time.drift.values.round(3).tolist()
     ([1.5, 1.511, 1.522], [0.0, 0.001, 0.002])
     """
-    log = _downward(log)
+    log = _sorted_log(log)
     attrs = inherit_attrs([log.attrs])
     record_step(attrs, "two_way_time", start=start, checkshots=checkshots)
     tie = _time_depth(log, start, checkshots, attrs)
@@ -149,8 +150,12 @@ def synthetic_seismogram(
     >>> sw.synthetic_seismogram(log, density=2200).reflectivity.values.round(3).tolist()
     [0.0, 0.0, 0.2, 0.0]
     """
-    log = _downward(log)
-    pulse = _ricker(magnitude(frequency, "Hz", "frequency")) if wavelet is None else _sampled(wavelet, wavelet_interval)
+    log = _sorted_log(log)
+    pulse = (
+        _ricker(magnitude(frequency, "Hz", "frequency"))
+        if wavelet is None
+        else _sampled_wavelet(wavelet, wavelet_interval)
+    )
     attrs = dict(log.attrs)
     record_step(attrs, "synthetic_seismogram", wavelet=pulse.name, density=density, start=start, checkshots=checkshots)
     tie = _time_depth(log, start, checkshots, attrs)
@@ -160,7 +165,7 @@ def synthetic_seismogram(
     below, above = impedance[inside][1:], impedance[inside][:-1]
     reflectivity, trace = np.full((2, len(depth)), np.nan)
     reflectivity[inside] = np.r_[0, (below - above) / (below + above)]
-    fine_time, fine_trace = _convolved(time[inside], reflectivity[inside], pulse)
+    fine_time, fine_trace = _convolve(time[inside], reflectivity[inside], pulse)
     trace[inside] = np.interp(time[inside], fine_time, fine_trace)
     attrs |= {"wavelet": pulse.name, "start_time": tie.start}
     variables = {
@@ -180,7 +185,7 @@ def synthetic_seismogram(
     result = result.assign({name: ("depth", *parts) for name, parts in variables.items()})
     if interval is None:
         return result
-    return _on_time(result.isel(depth=inside), fine_time, fine_trace, magnitude(interval, "s", "interval"))
+    return _resample_in_time(result.isel(depth=inside), fine_time, fine_trace, magnitude(interval, "s", "interval"))
 
 
 def has_velocity(log: xr.Dataset) -> bool:
@@ -191,7 +196,8 @@ def has_velocity(log: xr.Dataset) -> bool:
         return False
 
 
-def _downward(log: Data | xr.DataArray) -> xr.Dataset:
+def _sorted_log(log: Data | xr.DataArray) -> xr.Dataset:
+    """Return a log as a Dataset on increasing depth, in m."""
     if isinstance(log, xr.DataArray):
         log = log.to_dataset(name=log.name or "vp").assign_attrs(inherit_attrs([log.attrs]))
     log = one_dataset(log)
@@ -206,17 +212,16 @@ def _time_depth(log: xr.Dataset, start: float | None, checkshots: xr.DataArray |
     start = magnitude(start, "s", "start")
     if not (start is None or (isinstance(start, int | float | np.number) and np.isfinite(start))):
         raise InputError(f"{start!r} is not a time. Give the two-way time at the top of the log, in s.")
-    depth, measured = log.depth.values.astype(float), _measured_velocity(log, attrs)
-    velocity = 1 / _bridge(depth, 1 / measured)
-    sonic, bridged = _integrate(depth, velocity, np.isnan(measured), attrs)
-    inside, own = np.isfinite(sonic), from_logs(log, "twt")
-    if own is not None and start is None and checkshots is None:
-        checkshots = own
-        merge_history(attrs, own.attrs)
-        add_assumption(attrs, "own_time_depth", f"Two-way time follows the log's own {own.name} curve.")
-    elif own is not None:
+    depth = log.depth.values.astype(float)
+    sonic, bridged, velocity = _integrate(depth, _measured_velocity(log, attrs), attrs)
+    inside, twt = np.isfinite(sonic), from_logs(log, "twt")
+    if twt is not None and start is None and checkshots is None:
+        checkshots = twt
+        merge_history(attrs, twt.attrs)
+        add_assumption(attrs, "own_time_depth", f"Two-way time follows the log's own {twt.name} curve.")
+    elif twt is not None:
         given = "start" if checkshots is None else "checkshots"
-        warn_problem(attrs, "time_depth_replaced", f"The log's own {own.name} is not used, because {given}= is given.")
+        warn_problem(attrs, "time_depth_replaced", f"The log's own {twt.name} is not used, because {given}= is given.")
     if checkshots is None:
         top = f"{depth[inside][0]:.2f} m, the first depth with a Vp"
         add_note(attrs, "time_origin", f"Two-way time is {start or 0:g} s at {top}.")
@@ -227,10 +232,10 @@ def _time_depth(log: xr.Dataset, start: float | None, checkshots: xr.DataArray |
     drift = np.where(inside, np.interp(depth, shot_depth, shot_time - at_shots - start), np.nan)
     time = sonic + start + drift
     _check_drift(checkshots, shot_depth, shot_time, at_shots, attrs)
-    rising = np.maximum.accumulate(time[inside])
-    if (rising - time[inside] > 2e-4).any():  # exports round times, so a curve may fall back by this much
+    monotonic = np.maximum.accumulate(time[inside])
+    if (monotonic - time[inside] > _TIME_ROUNDING).any():
         raise InputError("The checkshots are so much faster than the log that time would run backward. Check them.")
-    time[inside] = rising
+    time[inside] = monotonic
     return _TimeDepth(time, bridged, drift, velocity)
 
 
@@ -260,7 +265,7 @@ def _check_drift(checkshots: xr.DataArray, depth: Array, time: Array, sonic: Arr
     what = f"The times of {checkshots.name or 'the checkshots'}"
     if not 2 * np.ptp(depth) / _FASTEST <= elapsed <= 2 * np.ptp(depth) / _SLOWEST:
         raise InputError(f"{what} span {elapsed:.4g} s where the log gives {span:.4g} s. {advice}")
-    if abs(elapsed / span - 1) > _LARGEST_DRIFT:
+    if abs(elapsed / span - 1) > _MAX_DRIFT:
         warn_problem(attrs, "large_drift", f"{what} differ from the log's by {elapsed / span - 1:+.0%}. {advice}")
 
 
@@ -294,18 +299,13 @@ def _measured_velocity(log: xr.Dataset, attrs: Attrs) -> Array:
     return velocity
 
 
-def _bridge(depth: Array, values: Array) -> Array:
-    """Fill the gaps with straight lines, but not the ends."""
-    known = np.isfinite(values)
-    return np.where(known, values, np.interp(depth, depth[known], values[known], np.nan, np.nan))
-
-
-def _integrate(depth: Array, velocity: Array, unmeasured: Array, attrs: Attrs) -> tuple[Array, Array]:
-    """Return the two-way time from the top of the log to each depth, and whether it is bridged there."""
-    inside = np.isfinite(velocity)
-    depths, slowness = depth[inside], 1 / velocity[inside]
-    time, bridged = np.full(len(depth), np.nan), inside & unmeasured
-    time[inside] = np.r_[0, np.cumsum(np.diff(depths) * (slowness[1:] + slowness[:-1]))]  # twice the trapezium rule
+def _integrate(depth: Array, measured: Array, attrs: Attrs) -> tuple[Array, Array, Array]:
+    """Return the two-way time from the top of the log, where Vp is bridged across a gap, and Vp with its gaps bridged."""
+    known = np.isfinite(measured)
+    slowness = np.where(known, 1 / measured, np.interp(depth, depth[known], 1 / measured[known], np.nan, np.nan))
+    inside = np.isfinite(slowness)
+    depths, time, bridged = depth[inside], np.full(len(depth), np.nan), inside & ~known
+    time[inside] = np.r_[0, np.cumsum(np.diff(depths) * (slowness[inside][1:] + slowness[inside][:-1]))]
     tops, bottoms = (edges[inside] for edges in depth_cells(depth))
     unlogged = np.r_[0, np.maximum(tops[1:] - bottoms[:-1], 0)]
     length = unlogged.sum() + (bottoms - tops)[bridged[inside]].sum()
@@ -313,34 +313,33 @@ def _integrate(depth: Array, velocity: Array, unmeasured: Array, attrs: Attrs) -
     if bridged.any():
         share = f"{length:.1f} m of {depths[-1] - depths[0]:.1f} m"
         add_assumption(attrs, "bridged", f"Slowness changes evenly across the gaps in Vp, {share}, marked bridged.")
-    return time, bridged
+    return time, bridged, 1 / slowness
 
 
 def _density(log: xr.Dataset, velocity: Array, given: Log, attrs: Attrs) -> tuple[Array, Array]:
     """Return the density in kg/m³ wherever there is a velocity, and whether it is assumed there."""
-    depth, usual = log.depth.values, gardner_density(velocity)
+    depth, gardner = log.depth.values, gardner_density(velocity)
     curve = from_logs(log, "density") if given is None else given
     measured = BoreholeParameters(density=curve).on("density", depth)
     if isinstance(curve, xr.DataArray) and curve.ndim:
         merge_history(attrs, curve.attrs)
-        if np.array_equal(curve.depth, depth):  # a depth that is given twice, at a boundary, keeps both its values
-            twice = curve.indexes["depth"].duplicated(keep=False)
-            measured = np.where(twice & np.isfinite(measured), curve, measured)
+        if np.array_equal(
+            curve.depth, depth
+        ):  # a depth that is given is_repeated, at a boundary, keeps both its values
+            is_repeated = curve.indexes["depth"].duplicated(keep=False)
+            measured = np.where(is_repeated & np.isfinite(measured), curve, measured)
     known = np.isfinite(measured) & np.isfinite(velocity)
     assumed = ~known & np.isfinite(velocity)
     if not known.any():
         add_assumption(attrs, "gardner_density", "The synthetic's density is from Vp, by Gardner's relation.")
-        return usual, assumed
+        return gardner, assumed
     if assumed.any():
-        add_assumption(
-            attrs,
-            "gardner_density",
-            f"At {pluralize(assumed.sum(), 'depth')} with no density, the synthetic's is from Vp, by Gardner's relation "
-            "scaled to meet the density log.",
-        )
+        where = f"At {pluralize(assumed.sum(), 'depth')} with no density"
+        text = f"{where}, the synthetic's is from Vp, by Gardner's relation scaled to meet the density log."
+        add_assumption(attrs, "gardner_density", text)
     # Unscaled, each change between measured and assumed density would reflect like a bed.
-    scale = np.interp(depth, depth[known], (measured / usual)[known])
-    return np.where(known, measured, scale * usual), assumed
+    scale = np.interp(depth, depth[known], (measured / gardner)[known])
+    return np.where(known, measured, scale * gardner), assumed
 
 
 def _ricker(frequency: float) -> _Wavelet:
@@ -357,10 +356,10 @@ def _ricker(frequency: float) -> _Wavelet:
     return _Wavelet(f"Ricker, {frequency:g} Hz", amplitude, _RICKER_PERIODS * period, period / _STEPS_PER_PERIOD)
 
 
-def _sampled(wavelet: xr.DataArray | ArrayLike, interval: float | None) -> _Wavelet:
+def _sampled_wavelet(wavelet: xr.DataArray | ArrayLike, interval: float | None) -> _Wavelet:
     from scipy.interpolate import CubicSpline
 
-    advice = "Give a DataArray on rising time in s, or samples and their wavelet_interval in s."
+    advice = "Give a DataArray on increasing time in s, or samples and their wavelet_interval in s."
     try:
         values = np.asarray(wavelet, float)
         if interval is not None:
@@ -375,13 +374,13 @@ def _sampled(wavelet: xr.DataArray | ArrayLike, interval: float | None) -> _Wave
     except (ValueError, TypeError, IndexError) as error:
         raise InputError(f"The wavelet cannot be used ({error}). {advice}") from None
     reach = float(np.abs(time).max())
-    if reach > _LONGEST_WAVELET:
+    if reach > _MAX_WAVELET_REACH:
         raise InputError(f"The wavelet reaches {reach:g} s from time zero, which is too far. {advice}")
     step = float(np.median(np.diff(time))) / _STEPS_PER_SAMPLE
     return _Wavelet("the user's", lambda at: np.nan_to_num(spline(at)), reach, max(step, 1e-6))
 
 
-def _binned(time: Array, reflectivity: Array, centres: Array, step: float) -> Array:
+def _bin_reflectivity(time: Array, reflectivity: Array, centres: Array, step: float) -> Array:
     """Return the reflectivity that falls within each even step of time.
 
     Each coefficient is spread over the time since the depth above, and none is skipped, so thin beds do not alias.
@@ -390,18 +389,18 @@ def _binned(time: Array, reflectivity: Array, centres: Array, step: float) -> Ar
     return np.diff(np.interp(edges, time, np.cumsum(reflectivity)))
 
 
-def _convolved(time: Array, reflectivity: Array, pulse: _Wavelet) -> tuple[Array, Array]:
+def _convolve(time: Array, reflectivity: Array, pulse: _Wavelet) -> tuple[Array, Array]:
     """Return fine, even times that span the log, and the trace at them."""
     half = int(np.ceil(pulse.reach / pulse.step))
     fine = time[0] + pulse.step * np.arange(int((time[-1] - time[0]) / pulse.step) + 2)
-    series = _binned(time, reflectivity, fine, pulse.step)
+    series = _bin_reflectivity(time, reflectivity, fine, pulse.step)
     samples = pulse.amplitude(pulse.step * np.arange(-half, half + 1))
     size = 2 ** int(np.ceil(np.log2(len(series) + len(samples))))
     whole = np.fft.irfft(np.fft.rfft(series, size) * np.fft.rfft(samples, size), size)
     return fine, whole[half : half + len(fine)]
 
 
-def _on_time(synthetic: xr.Dataset, fine_time: Array, fine_trace: Array, interval: float) -> xr.Dataset:
+def _resample_in_time(synthetic: xr.Dataset, fine_time: Array, fine_trace: Array, interval: float) -> xr.Dataset:
     twt = synthetic.twt.values
     if not 1e-6 <= interval <= twt[-1] - twt[0]:
         raise InputError(
@@ -414,7 +413,7 @@ def _on_time(synthetic: xr.Dataset, fine_time: Array, fine_trace: Array, interva
         "bridged": synthetic.bridged.values[below],
         "density_assumed": synthetic.density_assumed.values[below],
         "impedance": np.interp(time, twt, synthetic.impedance.values),
-        "reflectivity": _binned(twt, synthetic.reflectivity.values, time, interval),
+        "reflectivity": _bin_reflectivity(twt, synthetic.reflectivity.values, time, interval),
         "trace": np.interp(time, fine_time, fine_trace),
     }
     if "drift" in synthetic:

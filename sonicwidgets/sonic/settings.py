@@ -2,7 +2,7 @@
 
 from ..core.settings import Setting, by_name
 
-_VELOCITY = (50, 20_000)  # m/s: from the softest mud's shear velocity to well beyond any rock's
+_VELOCITY = (50, 20_000)  # m/s. This runs from the softest mud's shear velocity to well beyond any rock's.
 
 BOREHOLE_SETTINGS = by_name(
     Setting("radius", "Hole radius", "The radius of the borehole.", unit="m", bounds=(0.02, 0.6), assumed=0.125),
@@ -29,7 +29,7 @@ BOREHOLE_SETTINGS = by_name(
         bounds=(700, 2500),
         assumed=1030,
     ),
-    # The DSI is recalled as 3.625 in across.
+    # The DSI's diameter is taken as 3.625 in, from memory and not from a source.
     Setting(
         "tool_radius",
         "Tool radius",

@@ -15,7 +15,7 @@ from ...core.metadata import Array
 from ...core.settings import choose
 from ...core.units import magnitude
 
-_LEAST_VP_VS = 1.42  # Poisson's ratio is positive
+_MIN_VP_VS = 1.42  # Poisson's ratio is positive.
 
 
 class Borehole(NamedTuple):
@@ -67,10 +67,10 @@ def k_ratio(x: Array) -> Array:
     >>> bool(np.abs(k_ratio(x) - scipy.special.kv(1, x) / scipy.special.kv(0, x)).max() < 1e-6)
     True
     """
-    twice = (2 * x).astype(np.complex64)
-    tail = twice + np.float32(14)
+    two_x = (2 * x).astype(np.complex64)
+    tail = two_x + np.float32(14)
     for n in range(7, 0, -1):
-        tail = twice + np.float32(2 * n) - np.float32((n + 0.5) ** 2) / tail
+        tail = two_x + np.float32(2 * n) - np.float32((n + 0.5) ** 2) / tail
     ratio, small = 1 + (0.5 - 0.25 / tail) / x, np.abs(x) + x.real < 1.9
     ratio[small] = scipy.special.kve(1, x[small]) / scipy.special.kve(0, x[small])
     return ratio
@@ -153,11 +153,9 @@ def _fluid_at_wall(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[
     return value / size, slope / size
 
 
-def _misfit(order: int, slowness: Array, omega: Array, hole: Borehole) -> Array:
-    """Evaluate the period equation, which is zero for a guided wave of this slowness in s/m, if slower than shear."""
-    k = omega * slowness
-    stress, inertia = wall(order, k, omega, hole)
-    value, slope = _fluid_at_wall(order, k, omega, hole)
+def _misfit(rock: tuple[Array, Array], fluid: tuple[Array, Array]) -> Array:
+    """Evaluate the period equation from `wall` and `_fluid_at_wall`. It is zero for a guided wave slower than shear."""
+    (stress, inertia), (value, slope) = rock, fluid
     return stress * slope + inertia * value
 
 
@@ -212,16 +210,19 @@ def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
     slowest = 1.8 * max(shear, fluid)  # no guided wave is as slow as this
     # Roots crowd together near shear; and just faster than the fluid, where they are evenly spaced in radial wavenumber.
     near_shear = shear + (slowest - shear) * np.linspace(1, 1e-3, 60) ** 2
-    near_fluid = np.sqrt(
-        np.maximum(fluid**2 - (np.linspace(0, 6, 13) / (omega * hole.radius)) ** 2, near_shear[-1] ** 2)
-    )
+    radial = np.linspace(0, 6, 13) / (omega * hole.radius)
+    near_fluid = np.sqrt(np.maximum(fluid**2 - radial**2, near_shear[-1] ** 2))
     trials = np.concatenate([np.broadcast_to(near_shear, (*omega.shape[:-1], 60)), near_fluid], -1)
     trials = -np.sort(-trials)
-    signs = np.sign(_misfit(order, trials, omega, hole))
+
+    def misfit(slowness: Array) -> Array:
+        return _misfit(wall(order, omega * slowness, omega, hole), _fluid_at_wall(order, omega * slowness, omega, hole))
+
+    signs = np.sign(misfit(trials))
     crossed = signs != signs[..., :1]
     first = np.maximum(crossed.argmax(-1, keepdims=True), 1)  # the fundamental mode is the slowest root
     near, far = (np.take_along_axis(trials, index, -1) for index in (first, first - 1))
-    root = _bisect(lambda slowness: _misfit(order, slowness, omega, hole), near, far, 20)[..., 0]
+    root = _bisect(misfit, near, far, 20)[..., 0]
     without_root = np.nan if order == 0 else shear  # a very long flexural wave cannot be told from shear
     return 1e6 * np.where(crossed.any(-1), root, without_root)
 
@@ -229,17 +230,16 @@ def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
 def shear_from_flexural(slowness: Array, frequency: Array, hole: Borehole) -> Array:
     """Return the shear velocity at which a flexural wave of ``frequency`` (kHz) has this phase ``slowness`` (µs/m).
 
-    ``hole.vs`` is not used. Where ``hole.vp`` or ``hole.density`` is NaN, a value usual for the velocity is used.
+    ``hole.vs`` is not used. Where ``hole.vp`` or ``hole.density`` is NaN, it is estimated from the velocity.
     """
     omega, velocity = 2e3 * np.pi * frequency, 1e6 / slowness
-    value, slope = _fluid_at_wall(1, omega / velocity, omega, hole)
+    fluid = _fluid_at_wall(1, omega / velocity, omega, hole)
 
     def shear(step: Array) -> Array:
         return velocity * (1 + step**2)  # squared, so that the search is finest where the correction is small
 
     def misfit(step: Array) -> Array:
-        stress, inertia = wall(1, omega / velocity, omega, with_shear(hole, shear(step)))
-        return stress * slope + inertia * value
+        return _misfit(wall(1, omega / velocity, omega, with_shear(hole, shear(step))), fluid)
 
     return shear(_bisect(misfit, np.full(np.shape(velocity), 1e-3), np.full(np.shape(velocity), 1.1), 7))
 
@@ -253,16 +253,12 @@ def shear_sensitivity(slowness: Array, frequency: Array, hole: Borehole, fields:
     k = omega * slowness / 1e6
     rock, fluid = wall(1, k, omega, hole), _fluid_at_wall(1, k, omega, hole)
 
-    def misfit(rock: tuple[Array, Array], fluid: tuple[Array, Array]) -> Array:
-        (stress, inertia), (value, slope) = rock, fluid
-        return stress * slope + inertia * value
-
     def change(field: str) -> Array:
         """Perturb one parameter, and recompute only the side of the wall that depends on it."""
         nudged = hole._replace(**{field: getattr(hole, field) * nudge})
         new_rock = rock if field.startswith("tool") or field == "fluid_speed" else wall(1, k, omega, nudged)
         new_fluid = fluid if field in ("vp", "vs", "density") else _fluid_at_wall(1, k, omega, nudged)
-        return misfit(new_rock, new_fluid) - misfit(rock, fluid)
+        return _misfit(new_rock, new_fluid) - _misfit(rock, fluid)
 
     by_shear = change("vs")
     guided = hole.vs * slowness / 1e6 > 1.001  # a wave at the shear velocity is not affected by the hole
@@ -270,8 +266,8 @@ def shear_sensitivity(slowness: Array, frequency: Array, hole: Borehole, fields:
 
 
 def with_shear(hole: Borehole, vs: Array) -> Borehole:
-    """Return the hole in rock of this shear velocity, with usual values where its Vp or density is NaN."""
-    vp = np.maximum(np.where(np.isnan(hole.vp), mudrock_vp(vs), hole.vp), _LEAST_VP_VS * vs)
+    """Return the hole in rock of this shear velocity, with estimates where its Vp or density is NaN."""
+    vp = np.maximum(np.where(np.isnan(hole.vp), mudrock_vp(vs), hole.vp), _MIN_VP_VS * vs)
     return hole._replace(vp=vp, vs=vs, density=np.where(np.isnan(hole.density), gardner_density(vp), hole.density))
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ...core.metadata import Array, variable_attrs
 from ...core.settings import choose
+from ...core.units import magnitude
 from ...errors import InputError
 from ..geometry import with_offsets
 from ..runs import label_waveform
@@ -17,15 +18,15 @@ from .borehole import Borehole, k_ratio, mode_slowness, wall
 
 class Source(NamedTuple):
     order: int  # 0 for a monopole, 1 for a dipole
-    frequency: float  # kHz, usually
+    frequency: float  # the default, in kHz
     dt: float  # µs between samples
 
 
 SOURCES = {"mono": Source(0, 9.0, 10.0), "udip": Source(1, 2.2, 40.0), "ldip": Source(1, 0.8, 40.0)}
-_SAMPLES = 512  # in a DSI's trace
-_HIGHEST = 3.7  # times a Ricker wavelet's frequency: it holds nothing above this
-_PIECE = 8192  # values, few enough to stay in the processor's cache
-_DAMPING = 2.2 * np.pi  # over the record: it moves the poles off the path, and weakens what wraps round
+_SAMPLES = 512  # A DSI's trace has this many.
+_HIGHEST = 3.7  # A Ricker wavelet holds nothing above this multiple of its peak frequency.
+_CHUNK = 8192  # This many values stay in the processor's cache.
+_DAMPING = 2.2 * np.pi  # This decay over the record moves the poles off the path, and weakens what wraps round.
 
 
 def full_waveforms(
@@ -50,13 +51,12 @@ def full_waveforms(
     # That distance is rounded up, so that similar rocks share the fluid's part of the work.
     length = 1.25 ** np.ceil(np.log(1.05 * hole.vp * samples * dt * 1e-6 + offsets.max()) / np.log(1.25))
     highest = min(_HIGHEST * centre, 1e6 * np.pi / dt)
-    fluid = _fluid(order, float(length), duration, highest, hole.radius, hole.fluid_speed)
+    fluid = _fluid_waves(order, float(length), duration, highest, hole.radius, hole.fluid_speed)
     omega = fluid.omega
     reflected = _reflected(hole, order, fluid, centre, q)
     reflected[:, 0] /= 2  # the trapezium rule
     along = np.cos(np.outer(offsets, fluid.k))
-    real = np.einsum("fk,rk->fr", np.ascontiguousarray(reflected.real), along)
-    imaginary = np.einsum("fk,rk->fr", np.ascontiguousarray(reflected.imag), along)
+    real, imaginary = (np.einsum("fk,rk->fr", part.copy(), along) for part in (reflected.real, reflected.imag))
     phase = 1j * omega[:, None] * offsets / hole.fluid_speed
     direct = np.exp(phase) * (1 / offsets if order == 0 else (1 - phase) / offsets**3)
     source = (omega / centre) ** 2 * np.exp(-((omega / centre) ** 2) + 2.4j * np.pi * omega / centre)
@@ -65,7 +65,7 @@ def full_waveforms(
     return (traces / np.abs(traces).max()).astype(np.float32)
 
 
-class _Fluid(NamedTuple):
+class _FluidWaves(NamedTuple):
     """The outgoing and standing waves in the fluid at the wall, for each frequency (row) and wavenumber (column)."""
 
     omega: Array
@@ -78,14 +78,14 @@ class _Fluid(NamedTuple):
     standing_slope: Array
 
 
-def _reflected(hole: Borehole, order: int, fluid: _Fluid, centre: float, q: tuple[float, float]) -> Array:
+def _reflected(hole: Borehole, order: int, fluid: _FluidWaves, centre: float, q: tuple[float, float]) -> Array:
     """Return the standing wave that the wall sends back for each outgoing one, on (frequency, wavenumber)."""
     # Constant Q, in the causal form; the velocities given hold at the source's frequency, `centre`.
     loss = np.log(-1j * fluid.omega / centre) / np.pi
     vp, vs = hole.vp * (1 + loss / q[0]), hole.vs * (1 + loss / q[1])
     reflected = np.zeros((len(fluid.omega), len(fluid.k)), complex)
-    for start in range(0, len(fluid.rows), _PIECE):
-        piece = slice(start, start + _PIECE)
+    for start in range(0, len(fluid.rows), _CHUNK):
+        piece = slice(start, start + _CHUNK)
         rows, columns = fluid.rows[piece], fluid.columns[piece]
         stress, inertia = wall(order, fluid.k[columns], fluid.omega[rows], hole._replace(vp=vp[rows], vs=vs[rows]))
         outgoing = stress * fluid.outgoing_slope[piece] + inertia * fluid.outgoing[piece]
@@ -95,7 +95,9 @@ def _reflected(hole: Borehole, order: int, fluid: _Fluid, centre: float, q: tupl
 
 
 @lru_cache(maxsize=4)
-def _fluid(order: int, length: float, duration: float, highest: float, radius: float, velocity: float) -> _Fluid:
+def _fluid_waves(
+    order: int, length: float, duration: float, highest: float, radius: float, velocity: float
+) -> _FluidWaves:
     omega = (np.arange(0, highest, 2 * np.pi / duration)) + 1j * _DAMPING / duration
     reach = np.hypot(omega.real / velocity, 8 / radius)
     k = np.arange(0, reach[-1], 2 * np.pi / length)
@@ -106,8 +108,8 @@ def _fluid(order: int, length: float, duration: float, highest: float, radius: f
     k0 = np.exp(-2 * x.real) / x / (i0 * ratio + i1) * (radial**2 / 2 if order else 1)  # by the Wronskian
     k1 = k0 * ratio
     if order == 0:
-        return _Fluid(omega, k, rows, columns, k0, radial * -k1, i0, radial * i1)
-    return _Fluid(omega, k, rows, columns, k1, radial * (-k0 - k1 / x), i1, radial * (i0 - i1 / x))
+        return _FluidWaves(omega, k, rows, columns, k0, radial * -k1, i0, radial * i1)
+    return _FluidWaves(omega, k, rows, columns, k1, radial * (-k0 - k1 / x), i1, radial * (i0 - i1 / x))
 
 
 def simulate(
@@ -144,8 +146,8 @@ def simulate(
     >>> dict(record.waveform.sizes), record.attrs["simulated"]
     ({'receiver': 8, 'time': 512}, True)
     """
-    order, usual, dt = SOURCES[choose(mode, SOURCES, "mode")]
-    frequency = frequency or usual
+    order, default_frequency, dt = SOURCES[choose(mode, SOURCES, "mode")]
+    frequency = magnitude(frequency, "kHz", "frequency") or default_frequency
     is_rock = 150 <= hole.vs <= hole.vp / 1.2 and hole.vp <= 9000
     if not (is_rock and 0.03 <= hole.radius <= 0.6 and 0.2 < frequency < 200 / dt):
         raise InputError(

@@ -11,10 +11,10 @@ from ...core.units import magnitude, with_units
 from ...errors import InputError
 from .stretch import LogCurve, Stretch, find_stretch
 
-_TREND = 20.0  # m: anything longer is compaction, which says nothing of the shift
-_LEAST_CORRELATION = 0.5  # at the best shift: with less, the logs do not match
-_LEAST_SAMPLES = 20  # fewer correlate by chance
-_LAGS_PER_STEP = 4  # shifts tried from one sample to the next, so that the peak is a smooth one
+_TREND = 20.0  # m. A longer variation is compaction, which says nothing of the shift.
+_MIN_CORRELATION = 0.5  # Logs that correlate less at the best shift do not match.
+_MIN_SAMPLES = 20  # Fewer samples correlate by chance.
+_LAGS_PER_STEP = 4  # This many shifts are tried from one sample to the next, so that the peak is smooth.
 
 
 def match_passes(
@@ -65,14 +65,14 @@ def match_passes(
     max_shift = magnitude(max_shift, "m", "max_shift")
     if not 0 < max_shift < np.inf:
         raise InputError(f"max_shift is {max_shift}. Give a distance above zero, in m.")
-    fixed, moving = _curve(reference, curve), _curve(other, curve)
+    fixed, moving = _log_curve(reference, curve), _log_curve(other, curve)
     step = fixed.step
     grid = np.arange(fixed.depth[0], fixed.depth[-1] + step / 2, step)
 
     def on_grid(log: LogCurve, shift: float | Array = 0.0) -> Array:
         return np.interp(grid, log.depth + shift, log.values, np.nan, np.nan)
 
-    fixed_detail, moving_detail = on_grid(_without_trend(fixed, step)), _without_trend(moving, step)
+    fixed_detail, moving_detail = on_grid(_detrend(fixed, step)), _detrend(moving, step)
     reach = int(_LAGS_PER_STEP * max_shift / step)
     lags = step / _LAGS_PER_STEP * np.arange(-reach, reach + 1)
     correlations = np.array([_correlation(fixed_detail, on_grid(moving_detail, lag)) for lag in lags])
@@ -93,24 +93,21 @@ def match_passes(
 
     units = reference[curve].attrs.get("units", "1")
     after, before = _rms(on_grid(fixed) - on_grid(moving, shift)), _rms(on_grid(fixed) - on_grid(moving))
-    of_shift = variable_attrs("to add to the second pass's depths", "m")
-    variables = {
-        "depth_shift": xr.Variable((), np.mean(shift), of_shift),
-        "correlation": xr.Variable((), correlation, variable_attrs("correlation after the shift")),
-        "repeatability": xr.Variable((), after, variable_attrs("rms difference after the shift", units)),
-        "unshifted": xr.Variable((), before, variable_attrs("rms difference before the shift", units)),
-        "correlations": xr.Variable("lag", correlations, variable_attrs("correlation")),
+    shift_attrs = variable_attrs("to add to the second pass's depths", "m")
+    variables: dict[str, tuple] = {
+        "depth_shift": ((), np.mean(shift), shift_attrs),
+        "correlation": ((), correlation, variable_attrs("correlation after the shift")),
+        "repeatability": ((), after, variable_attrs("rms difference after the shift", units)),
+        "unshifted": ((), before, variable_attrs("rms difference before the shift", units)),
+        "correlations": ("lag", correlations, variable_attrs("correlation")),
     }
     coords = {"lag": xr.Variable("lag", lags, variable_attrs("depth shift", "m"))}
     if stretch:
         shifts = np.interp(other.depth.values, moving.depth, np.broadcast_to(shift, moving.depth.shape))
         supported = _supported(other, moving, found, attrs)
-        variables["depth_shift"] = xr.Variable("depth", shifts, of_shift)
-        variables["supported"] = xr.Variable(
-            "depth", supported, variable_attrs("the shift was measured near this depth")
-        )
-        coords["depth"] = other.depth.variable
-        attrs["stretch"] = True
+        variables["depth_shift"] = "depth", shifts, shift_attrs
+        variables["supported"] = "depth", supported, variable_attrs("the shift was measured near this depth")
+        coords["depth"], attrs["stretch"] = other.depth.variable, True
     return xr.Dataset(variables, coords, attrs)
 
 
@@ -129,21 +126,22 @@ def _supported(log: xr.Dataset, moving: LogCurve, found: Stretch | None, attrs: 
     return supported
 
 
-def _curve(log: xr.Dataset, name: str) -> LogCurve:
+def _log_curve(log: xr.Dataset, name: str) -> LogCurve:
+    """Return a curve in order of depth, once it is seen to have enough values."""
     which = log.attrs.get("name", "One of the logs")
     if name not in log or log[name].dims != ("depth",):
         raise InputError(f"{which} has no curve {name!r}. {suggest(name, log.data_vars)}")
     order = np.argsort(log.depth.values, kind="stable")
     depth, values = log.depth.values[order].astype(float), log[name].values[order].astype(float)
     values[np.isinf(values)] = np.nan
-    if np.isfinite(values + depth).sum() < _LEAST_SAMPLES:
+    if np.isfinite(values + depth).sum() < _MIN_SAMPLES:
         raise InputError(
-            f"The two {name} logs do not match: one has fewer than {_LEAST_SAMPLES} values. Choose another curve."
+            f"The two {name} logs do not match: one has fewer than {_MIN_SAMPLES} values. Choose another curve."
         )
     return LogCurve(depth[np.isfinite(depth)], values[np.isfinite(depth)])
 
 
-def _without_trend(curve: LogCurve, step: float) -> LogCurve:
+def _detrend(curve: LogCurve, step: float) -> LogCurve:
     size = min(len(curve.depth), max(3, int(_TREND / step)))
     trend = pd.Series(curve.values).rolling(size, center=True, min_periods=1).mean().to_numpy()
     return LogCurve(curve.depth, curve.values - trend)
@@ -152,7 +150,7 @@ def _without_trend(curve: LogCurve, step: float) -> LogCurve:
 def _peak(lags: Array, correlations: Array) -> tuple[float, float] | None:
     """Return the lag of the best correlation, between samples, and that correlation. None if it is poor or at an end."""
     best = int(np.nan_to_num(correlations, nan=-1).argmax())
-    if not (0 < best < len(lags) - 1 and correlations[best] > _LEAST_CORRELATION):
+    if not (0 < best < len(lags) - 1 and correlations[best] > _MIN_CORRELATION):
         return None
     left, centre, right = correlations[best - 1 : best + 2]
     between = np.nan_to_num((right - left) / max(2 * centre - left - right, 1e-12) / 2)
@@ -162,7 +160,7 @@ def _peak(lags: Array, correlations: Array) -> tuple[float, float] | None:
 def _correlation(a: Array, b: Array) -> float:
     both = np.isfinite(a + b)
     a, b = a[both], b[both]
-    if len(a) < _LEAST_SAMPLES:
+    if len(a) < _MIN_SAMPLES:
         return np.nan
     a, b = a - a.mean(), b - b.mean()
     power = (a @ a) * (b @ b)

@@ -10,29 +10,18 @@ from ...core.metadata import Array, Attrs, inherit_attrs, variable_attrs
 from ...core.units import with_units
 from ...errors import InputError
 from ..curves import median_step
-from ..flags import FLAG_TYPE, PickFlag
+from ..flags import ABSENCES, FLAG_TYPE, PickFlag
 from ..log_variables import CURVES, pick_variables, update_derived
 from .matching import match_passes
 from .stretch import GAP
 
 Passes = Iterable[xr.Dataset] | Mapping[str, xr.Dataset]
 
-_AGREEMENT = 3.0  # standard errors of the difference between two picks
-_ALWAYS_AGREE = 0.02  # of the velocity: passes sample slightly different rock, whatever their errors
-_NEAR = 0.55  # of a step: a little over half, since stretch spreads the samples
-_SUSPECT_FLAGS = (
-    PickFlag.WEAK
-    | PickFlag.CASING
-    | PickFlag.FLUID_ARRIVAL
-    | PickFlag.CYCLE_SKIP
-    | PickFlag.CLIPPED
-    | PickFlag.DISAGREE
-    | PickFlag.POOR_FIT
-    | PickFlag.REPEATED_FRAME
-    | PickFlag.WIRING
-    | PickFlag.NOISE
-    | PickFlag.GEOMETRY
-)
+_AGREEMENT = 3.0  # Two picks agree if they differ by no more than this many standard errors.
+_ALWAYS_AGREE = 0.02  # So do picks within this fraction, since passes sample slightly different rock.
+_NEAR = 0.55  # steps. A pick serves a depth within a little over half a step, since stretch spreads the samples.
+# Any other flag casts doubt on a pick.
+_HARMLESS_FLAGS = ABSENCES | PickFlag.EDITED | PickFlag.OUT_OF_RANGE | PickFlag.DAMAGED_WALL
 
 
 def align_passes(
@@ -71,19 +60,18 @@ def align_passes(
     >>> round(sw.align_passes(passes)["repeat"].depth[0].item(), 1)
     100.0
     """
-    (first, reference), *others = _named(logs).items()
+    (first, reference), *others = _passes_by_name(logs).items()
     if curve not in reference:
         raise InputError(f"The {first} pass has no curve {curve!r}. Pass results of slowness_log, and one of theirs.")
-    aligned = {first: _shifted(reference, np.zeros(reference.sizes["depth"]))}
+    aligned = {first: _shift_depths(reference, np.zeros(reference.sizes["depth"]))}
     for name, log in others:
         try:
             match = match_passes(reference, log.assign_attrs({"pass": name}), curve, max_shift, stretch)
         except InputError as error:
-            warn_problem(
-                aligned[first].attrs, "pass_unmatched", f"The {name} pass is left out. {error}", "match_passes"
-            )
+            text = f"The {name} pass is left out. {error}"
+            warn_problem(aligned[first].attrs, "pass_unmatched", text, "match_passes")
             continue
-        aligned[name] = _shifted(log, np.broadcast_to(match.depth_shift.values, log.depth.shape)).assign_attrs(
+        aligned[name] = _shift_depths(log, np.broadcast_to(match.depth_shift.values, log.depth.shape)).assign_attrs(
             inherit_attrs([log.attrs, match.attrs]),
             match_correlation=match.correlation.item(),
             match_repeatability=match.repeatability.item(),
@@ -131,11 +119,11 @@ def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretc
     >>> round((merged.vp - main.vp).mean().item(), 1), merged.vp_passes.min().item()
     (5.0, 2)
     """
-    named = _named(logs)
+    named = _passes_by_name(logs)
     for name, log in named.items():
         if "vp" not in log:
             raise InputError(f"The {name} pass has no vp. Pass results of slowness_log.")
-        named[name] = with_units(log, **{curve + part: "m/s" for curve in CURVES for part in ("", "_uncertainty")})
+        named[name] = with_units(log, **{each + part: "m/s" for each in CURVES for part in ("", "_uncertainty")})
     aligned = align_passes(named, curve, max_shift, stretch)
     passes = [log.sortby("depth") for log in aligned.values()]
     depths = _all_depths([log.depth.values for log in passes])
@@ -168,12 +156,13 @@ def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretc
         variables[name] = xr.Variable("depth", chosen.astype(values.dtype), values.attrs)
     variables.setdefault("vs_source", xr.Variable("depth", np.zeros(len(depths), "i1"), variable_attrs("source of vs")))
 
-    attrs = _attributes(aligned) | {"match_curve": curve, "max_shift": max_shift, "stretch": stretch}
+    attrs = _merged_attrs(aligned) | {"match_curve": curve, "max_shift": max_shift, "stretch": stretch}
     coords = {"depth": ("depth", depths, variable_attrs("depth", "m", positive="down"))}
     return update_derived(xr.Dataset(variables, coords, attrs))
 
 
-def _named(logs: Passes) -> dict[str, xr.Dataset]:
+def _passes_by_name(logs: Passes) -> dict[str, xr.Dataset]:
+    """Return the passes by name, with their depths in m."""
     remedy = "Give a list or dict of logs on depth, one for each pass, such as those of slowness_log."
     if isinstance(logs, xr.Dataset | xr.DataTree):
         raise InputError(f"These data are not a list of passes. {remedy}")
@@ -189,14 +178,13 @@ def _named(logs: Passes) -> dict[str, xr.Dataset]:
     return named
 
 
-def _shifted(log: xr.Dataset, shift: Array) -> xr.Dataset:
-    log = log.assign(
-        match_shift=("depth", shift.copy(), variable_attrs("added to this pass's depths to match it", "m"))
-    )
+def _shift_depths(log: xr.Dataset, shift: Array) -> xr.Dataset:
+    attrs = variable_attrs("added to this pass's depths to match it", "m")
+    log = log.assign(match_shift=("depth", shift.copy(), attrs))
     return log.assign_coords(depth=("depth", log.depth.values + shift, log.depth.attrs))
 
 
-def _attributes(aligned: dict[str, xr.Dataset]) -> Attrs:
+def _merged_attrs(aligned: dict[str, xr.Dataset]) -> Attrs:
     (first, reference), *others = aligned.items()
     attrs = inherit_attrs(log.attrs for log in aligned.values())
     for key, value in reference.attrs.items():  # a setting holds for the merged log only if every pass had it
@@ -214,26 +202,26 @@ def _attributes(aligned: dict[str, xr.Dataset]) -> Attrs:
 
 def _all_depths(passes: list[Array]) -> Array:
     """Return the first pass's depths, continued at its step wherever only other passes have records."""
-    own = np.unique(passes[0])
-    step = median_step(own)
+    recorded = np.unique(passes[0])
+    step = median_step(recorded)
     top, bottom = min(depths[0] for depths in passes), max(depths[-1] for depths in passes)
-    more = [own[0] - step * np.arange(1, (own[0] - top) / step + 1)]
-    following = np.append(own[1:], bottom + 1.25 * step)  # so that the last stretch reaches the bottom
-    for row in np.flatnonzero(following - own > GAP * step):
-        more.append(np.arange(own[row] + step, following[row] - 0.75 * step, step))
+    more = [recorded[0] - step * np.arange(1, (recorded[0] - top) / step + 1)]
+    following = np.append(recorded[1:], bottom + 1.25 * step)  # so that the last stretch reaches the bottom
+    for row in np.flatnonzero(following - recorded > GAP * step):
+        more.append(np.arange(recorded[row] + step, following[row] - 0.75 * step, step))
     extra = np.concatenate(more).round(6)
     reached = np.zeros(len(extra), bool)
     for depths in passes[1:]:
         reached |= _nearest_rows(depths, extra) >= 0
-    return np.union1d(own, extra[reached])
+    return np.union1d(recorded, extra[reached])
 
 
-def _nearest_rows(own: Array, depths: Array) -> Array:
-    """Return the row of the rising depths ``own`` that is nearest to each depth, or -1 in a gap."""
-    below = np.searchsorted(own, depths).clip(max=len(own) - 1)
+def _nearest_rows(recorded: Array, depths: Array) -> Array:
+    """Return the row of the increasing ``recorded`` depths that is nearest to each depth, or -1 in a gap."""
+    below = np.searchsorted(recorded, depths).clip(max=len(recorded) - 1)
     above = (below - 1).clip(0)
-    rows = np.where(np.abs(own[above] - depths) < np.abs(own[below] - depths), above, below)
-    return np.where(np.abs(own[rows] - depths) <= _NEAR * median_step(own), rows, -1)
+    rows = np.where(np.abs(recorded[above] - depths) < np.abs(recorded[below] - depths), above, below)
+    return np.where(np.abs(recorded[rows] - depths) <= _NEAR * median_step(recorded), rows, -1)
 
 
 def _agree(a: Array, b: Array, error: Array) -> Array:
@@ -245,7 +233,7 @@ def _vote(velocity: Array, error: Array, flags: Array) -> tuple[Array, Array]:
     exists, is_cased = np.isfinite(velocity), (flags & int(PickFlag.CASING)) > 0
     # Steel's velocity must not fill a depth that another pass left empty because of casing.
     exists &= ~(is_cased & (is_cased & ~exists).any(axis=0))
-    is_sound = exists & ((flags & int(_SUSPECT_FLAGS)) == 0)
+    is_sound = exists & ((flags & ~int(_HARMLESS_FLAGS)) == 0)
     counted = np.where(is_sound.any(axis=0), is_sound, exists)
     velocity, error = np.where(counted, velocity, np.nan), np.nan_to_num(error)
     # The smaller error of a pair decides, or a vague pick would agree with any other, and drag it.

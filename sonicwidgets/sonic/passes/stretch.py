@@ -8,41 +8,46 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from ...core.metadata import Array
+from ..curves import median_step
 
-_WINDOW = 16.0  # m: holds several beds, yet a cable stretches by less than a sample within it
-GAP = 1.75  # times the usual step: a longer one has lost a row
-_LEAST_WINDOW = 64  # samples, for coarse logs
-_TREND = 0.1  # of a window: the width of the running mean that is taken off, to leave the beds
-_SPIKE = 5.0  # times the usual jump between samples: a lone value this far off is no bed
-_LEAST_COVER = 0.6  # of a running mean's weight: with less on known values, it is beside a gap or an end
-_LEAST_SIGNIFICANCE = 4.0  # standard errors of a correlation: chance gives this in 1 of 30,000 tries
-_LEAST_TIES = 4  # windows overlap by half, so fewer may all rest on one feature
-_BEST_TIE = 0.1  # samples: no tie is trusted more closely than this
-_OUTLIER_TIE = 4.0  # standard errors from the curve through the other ties
-_FAST_STRAIN = 0.05  # m/m: a change of shift this fast costs as much as a perfect match gains
-_USUAL_STRAIN = 0.005  # m/m: a metre in 200
-_BENDS = (0.03, 0.1, 0.3, 1.0)  # m: the sizes of departure from a straight line that are tried
-_BEND_LENGTHS = (25.0, 60.0, 150.0)  # m: and the distances over which they build up
-_EVIDENCE = 3.0  # log likelihood, or odds of 20 to 1, that a freer curve must gain to be preferred
+GAP = 1.75  # A step of this many times the median step has lost a row.
+
+# The bedding that is matched
+_WINDOW = 16.0  # m. A window holds several beds, yet a cable stretches by less than a sample within it.
+_MIN_WINDOW = 64  # samples. This lengthens the window for coarse logs.
+_TREND = 0.1  # A running mean as wide as this fraction of a window is subtracted, to leave the beds.
+_SPIKE = 5.0  # A lone value is no bed if it is off by this many times the median jump between samples.
+_MIN_COVER = 0.6  # A running mean with less of its weight on known values is beside a gap or an end.
+
+# The tie points
+_MIN_SIGNIFICANCE = 4.0  # Chance gives a correlation of this many standard errors in 1 of 30,000 tries.
+_MIN_TIES = 4  # Windows overlap by half, so fewer ties may all rest on one feature.
+_MIN_TIE_ERROR = 0.1  # samples. No tie is trusted more closely.
+_OUTLIER_TIE = 4.0  # A tie is dropped if it is this many standard errors from the curve through the others.
+
+# The curve through them
+_FAST_STRAIN = 0.05  # m/m. A change of shift this fast costs as much as a perfect match gains.
+_TYPICAL_STRAIN = 0.005  # m/m. A cable stretches by about a metre in 200.
+_BENDS = (0.03, 0.1, 0.3, 1.0)  # m. Departures of these sizes from a straight line are tried.
+_BEND_LENGTHS = (25.0, 60.0, 150.0)  # m. The departures build up over these distances.
+_EVIDENCE = 3.0  # A freer curve must gain this log likelihood, or odds of 20 to 1, to be preferred.
 
 
 class LogCurve(NamedTuple):
-    """Values on rising depths, in m. NaN is a gap."""
+    """Values on increasing depths, in m. NaN is a gap."""
 
     depth: Array
     values: Array
 
     @property
     def step(self) -> float:
-        """The usual distance between samples, in m."""
-        steps = np.diff(np.unique(self.depth))
-        return float(np.median(steps)) if len(steps) else 1.0
+        return median_step(self.depth)
 
     def at(self, depths: Array) -> Array:
         """Interpolate between the samples. The result is NaN in a gap or where rows are missing."""
-        holes = np.flatnonzero(np.diff(self.depth) > GAP * self.step) + 1
-        depth = np.insert(self.depth, holes, (self.depth[holes - 1] + self.depth[holes]) / 2)
-        return np.interp(depths, depth, np.insert(self.values, holes, np.nan), np.nan, np.nan)
+        gaps = np.flatnonzero(np.diff(self.depth) > GAP * self.step) + 1
+        depth = np.insert(self.depth, gaps, (self.depth[gaps - 1] + self.depth[gaps]) / 2)
+        return np.interp(depths, depth, np.insert(self.values, gaps, np.nan), np.nan, np.nan)
 
 
 class TiePoints(NamedTuple):
@@ -66,11 +71,11 @@ class Stretch(NamedTuple):
 def find_stretch(fixed: LogCurve, moving: LogCurve, max_shift: float) -> Stretch | None:
     """Return the smooth shift that lines ``moving`` up with ``fixed``, or None if they share too little detail."""
     step = max(fixed.step, moving.step)
-    size = max(_LEAST_WINDOW, 2 * round(_WINDOW / step / 2))
+    size = max(_MIN_WINDOW, 2 * round(_WINDOW / step / 2))
     overlap = min(fixed.depth[-1], moving.depth[-1]) - max(fixed.depth[0], moving.depth[0])
     if overlap < size * step:
         return None
-    target, source = _detail(fixed, step, size), _detail(moving, step, size)
+    target, source = _bedding(fixed, step, size), _bedding(moving, step, size)
     starts = np.linspace(0, len(source.depth) - size, round(2 * len(source.depth) / size) - 1).round().astype(int)
     rows = starts[:, None] + np.arange(size)
     depths, windows = source.depth[rows], source.values[rows]
@@ -83,9 +88,9 @@ def find_stretch(fixed: LogCurve, moving: LogCurve, max_shift: float) -> Stretch
     path = _best_path(np.nan_to_num(scores).clip(0) ** 2, lags / (_FAST_STRAIN * step * size / 2))
     guess = np.broadcast_to(lags[path, None], depths.shape)
     for _ in range(2):  # the second time, with the stretch within each window taken out
-        ties = _ties(target, depths, windows, guess, step)
-        ties = _without_outliers(ties.only(np.abs(ties.shift) <= max_shift))
-        if len(ties.depth) < _LEAST_TIES:
+        ties = _find_ties(target, depths, windows, guess, step)
+        ties = _drop_outliers(ties.only(np.abs(ties.shift) <= max_shift))
+        if len(ties.depth) < _MIN_TIES:
             return None
         ends = ties.depth.min() - step * size / 2, ties.depth.max() + step * size / 2
         shift = _smooth(ties, source.depth.clip(*ends))
@@ -100,7 +105,7 @@ def _running_mean(values: Array, width: float) -> Array:
     return gaussian_filter1d(np.where(known, values, 0), width, mode="constant") / np.where(weight > 0, weight, np.nan)
 
 
-def _detail(curve: LogCurve, step: float, size: int) -> LogCurve:
+def _bedding(curve: LogCurve, step: float, size: int) -> LogCurve:
     """Resample a curve evenly and keep only its bedding, without spikes, trend or sample-to-sample noise."""
     known = np.isfinite(curve.values)
     values = curve.values[known]
@@ -116,7 +121,7 @@ def _detail(curve: LogCurve, step: float, size: int) -> LogCurve:
     detail = _running_mean(even, 1.0) - _running_mean(even, _TREND * size)
     detail -= _running_mean(np.where(np.isnan(even), np.nan, detail), _TREND * size)
     # Beside a gap or an end a trend leaves a false bed, which both passes would share.
-    inside = gaussian_filter1d(np.isfinite(even).astype(float), _TREND * size, mode="constant") > _LEAST_COVER
+    inside = gaussian_filter1d(np.isfinite(even).astype(float), _TREND * size, mode="constant") > _MIN_COVER
     detail[np.abs(detail) < 1e-9 * np.abs(values).max()] = 0  # rounding errors
     return LogCurve(grid, np.where(np.isfinite(even) & inside, detail, np.nan))
 
@@ -146,7 +151,7 @@ def _best_path(scores: Array, positions: Array) -> Array:
     return np.array(path[::-1])
 
 
-def _ties(target: LogCurve, depths: Array, windows: Array, guess: Array, step: float) -> TiePoints:
+def _find_ties(target: LogCurve, depths: Array, windows: Array, guess: Array, step: float) -> TiePoints:
     """Return each window's shift near the guess, where its correlation has a peak that chance would not give."""
     lags = step * np.arange(-3, 4)
     tried = target.at((depths + guess)[:, None] + lags[:, None])
@@ -171,11 +176,9 @@ def _ties(target: LogCurve, depths: Array, windows: Array, guess: Array, step: f
     weight = np.abs(np.gradient(a, axis=1) * np.gradient(b, axis=1)) + 1e-300
     depth = np.average(depths[found], axis=1, weights=weight)
     shift = np.average(guess[found], axis=1, weights=weight)
-    ties = TiePoints(
-        depth, shift + lags[best] + step * (right - left) / (2 * sharpness), step * np.hypot(error, _BEST_TIE)
-    )
+    shift += lags[best] + step * (right - left) / (2 * sharpness)
     significance = np.arctanh(peak) * np.sqrt((independent - 3).clip(0))  # by Fisher's transformation
-    return ties.only(significance > _LEAST_SIGNIFICANCE)
+    return TiePoints(depth, shift, step * np.hypot(error, _MIN_TIE_ERROR)).only(significance > _MIN_SIGNIFICANCE)
 
 
 class _ShiftPrior(NamedTuple):
@@ -200,10 +203,10 @@ class _ShiftPrior(NamedTuple):
         return float(likelihood - _EVIDENCE * np.count_nonzero([self.strain, self.bend]))
 
 
-def _without_outliers(ties: TiePoints) -> TiePoints:
+def _drop_outliers(ties: TiePoints) -> TiePoints:
     """Drop, worst first, the ties that even a flexible curve through the others misses."""
     flexible = _ShiftPrior(_FAST_STRAIN, max(_BENDS), _BEND_LENGTHS[1])
-    while len(ties.depth) >= _LEAST_TIES:
+    while len(ties.depth) >= _MIN_TIES:
         inverse = np.linalg.inv(flexible.among(ties))
         misses = np.abs(inverse @ ties.shift) / np.sqrt(inverse.diagonal())
         if misses.max() < _OUTLIER_TIE:
@@ -214,7 +217,7 @@ def _without_outliers(ties: TiePoints) -> TiePoints:
 
 def _smooth(ties: TiePoints, depths: Array) -> Array:
     """Return the simplest curve that the ties call for: a constant, a straight line, or one that bends."""
-    choices = [_ShiftPrior(), _ShiftPrior(_USUAL_STRAIN)]
-    choices += [_ShiftPrior(_USUAL_STRAIN, bend, length) for bend in _BENDS for length in _BEND_LENGTHS]
+    choices = [_ShiftPrior(), _ShiftPrior(_TYPICAL_STRAIN)]
+    choices += [_ShiftPrior(_TYPICAL_STRAIN, bend, length) for bend in _BENDS for length in _BEND_LENGTHS]
     best = max(choices, key=lambda choice: choice.evidence(ties))
     return best.covariance(depths, ties) @ np.linalg.solve(best.among(ties), ties.shift)

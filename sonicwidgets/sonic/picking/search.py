@@ -148,8 +148,9 @@ class Search:
             samples = np.floor(start).astype(int) + np.arange(int(length.max()) + 2)
             # The samples at each end count in part, so that every receiver has the same stretch of the wave.
             weight = np.clip(np.minimum(samples + 1 - start, start + length - samples), 0, 1)
-            pieces = np.take_along_axis(traces[rows], np.clip(samples, 0, traces.shape[2] - 1), 2).astype(float)
-            level = 10 * np.log10((weight * pieces**2).sum(2) / length[..., 0] + 1e-300)
+            first = traces.shape[2] * (rows[:, None] * traces.shape[1] + np.arange(traces.shape[1]))
+            pieces = traces.take(first[..., None] + np.clip(samples, 0, traces.shape[2] - 1))
+            level = 10 * np.log10(np.einsum("drt,drt,drt->dr", weight, pieces, pieces) / length[..., 0] + 1e-300)
             middle, arm = lever_arms(self.distance, live[rows])
             slope = (arm * level).sum(1) / (arm**2).sum(1)
             result[:, rows] = 10 ** ((level.mean(1, where=live[rows]) - slope * middle) / 20), -slope

@@ -11,7 +11,7 @@ from ...core.metadata import Data, append_lines, attr_lines, inherit_attrs, vari
 from ...errors import warn
 from ..geometry import array_offsets
 from ..parameters import BoreholeParameters, Log, Range, SearchSettings
-from ..runs import Waveforms, choose_pass, down_the_hole, is_dipole, one_run, run_keys, runs_by_pass
+from ..runs import Waveforms, choose_pass, is_dipole, one_run, run_keys, runs_by_pass, sorted_run
 from .dipole import drop_possible_p
 from .interpretation import interpret, one_of_each_mode
 from .scanning import scan_run
@@ -129,7 +129,7 @@ def scan_runs(
 
     With ``near``, each run is searched only at that depth, so that a first result need not wait for the compiler.
     """
-    runs = [down_the_hole(run) for run in runs]
+    runs = [sorted_run(run) for run in runs]
     for run in runs:
         array_offsets(run)  # so that an error comes before the long work
     total, done, scans = sum(run.sizes["depth"] for run in runs), 0, {}
