@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sonicwidgets as sw
-from sonicwidgets.sonic.parameters import BoreholeParameters
+from sonicwidgets.sonic.parameters import BoreholeParameters, SearchSettings
 from sonicwidgets.sonic.picking.interpretation import interpret
 from sonicwidgets.sonic.picking.velocity_log import scan_runs
 
@@ -78,3 +78,10 @@ def test_casing_is_judged_in_the_fluid_that_was_given(scan, fluid_density, flags
     """In this rock, open hole, the tube wave runs at up to 1144 m/s in sea water, but 996 m/s in heavy mud."""
     row = judged(scan, wave("p", 1e6 / 2350) | wave("stoneley", 1e6 / 1200), slice(None), fluid_density=fluid_density)
     assert (row.vp_flags.item(), row.attrs["fluid_density"]) == (flags, fluid_density)
+
+
+def test_a_minimum_coherence_of_zero_is_not_the_default(scan):
+    scan = scan.assign(p_coherence=scan.p_coherence * 0 + 0.65)
+    log = interpret({"mono": scan}, BoreholeParameters(), SearchSettings(least_coherence=0))
+    assert log.vp.count() == 7
+    assert (log.vp_flags == Flag.WEAK).all()

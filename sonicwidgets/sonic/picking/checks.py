@@ -152,7 +152,7 @@ def check_monopole(
     p: Pick, s: Pick, stoneley: Pick, shared: SharedDepths, fluid: Fluid, least_coherence: float | None
 ) -> None:
     """Check the monopole's P, shear head wave and Stoneley wave against the fluid and against one another."""
-    p.remove(p.coherence < (least_coherence or _MIN_P_COHERENCE), PickFlag.WEAK)
+    p.remove(p.coherence < (_MIN_P_COHERENCE if least_coherence is None else least_coherence), PickFlag.WEAK)
 
     # Near the fluid's velocity, P merges with the wave in the fluid and reads low.
     lead = p.velocity / fluid.velocity - 1
