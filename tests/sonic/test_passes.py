@@ -151,3 +151,28 @@ def test_an_interval_is_picked_again_within_a_range():
     assert [c.speed for c in repick_interval(waves, "vp", top, bottom, (6000, 7000))] == [None] * 4
     with pytest.raises(sw.InputError, match="no depths"):
         repick_interval(waves, "vp", 9000, 9001, (1900, 2500))
+
+
+def test_an_interval_may_be_labelled_in_feet():
+    top, bottom = (xr.DataArray(depth / 0.3048, attrs={"units": "ft"}) for depth in (110, 111))
+    assert delete_interval(a_pass("main"), "vp", top, bottom) == delete_interval(a_pass("main"), "vp", 110, 111)
+
+
+@pytest.mark.parametrize("change", [xr.Dataset.chunk, lambda log: log.assign(vp=log.vp.astype(int))])
+def test_a_lazy_or_integer_log_takes_its_corrections(change):
+    corrections = [("main", DEPTH[3], "vp", 1234.5), ("main", DEPTH[4], "vp", None)]
+    edited = sw.apply_corrections(change(a_pass("main")), corrections)
+    np.testing.assert_array_equal(edited.vp[3:5], [1234.5, np.nan])
+    assert (edited.vp_flags[3:5] == Flag.EDITED).all()
+
+
+def test_a_lone_correction_needs_no_list():
+    assert sw.apply_corrections(a_pass("main"), sw.Correction("main", DEPTH[0], "vp", 1234)).vp[0] == 1234
+
+
+def test_what_is_not_a_log_on_depth_is_refused():
+    log = a_pass("main")
+    with pytest.raises(sw.InputError, match="not a log on depth"):
+        delete_interval(log.isel(depth=0), "vp", 0, 1000)
+    with pytest.raises(sw.InputError, match="not two logs on depth"):
+        sw.match_passes(log.vp, log.vp)

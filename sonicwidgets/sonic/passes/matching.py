@@ -60,6 +60,8 @@ def match_passes(
     -0.6
     """
     reference, other = (with_units(one_dataset(log), depth="m") for log in (reference, other))
+    if not all(isinstance(log, xr.Dataset) and "depth" in log.dims for log in (reference, other)):
+        raise InputError("These data are not two logs on depth. Give whole logs, and name the curve with curve=.")
     if curve in reference and curve in other and reference[curve].attrs.get("units"):
         other = with_units(other, **{curve: reference[curve].units})
     max_shift = magnitude(max_shift, "m", "max_shift")

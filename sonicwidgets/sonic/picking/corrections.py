@@ -10,17 +10,19 @@ import xarray as xr
 from ...core.history import append_step, warn_problem
 from ...core.metadata import Array, Data, format_list, one_dataset, pluralize
 from ...core.settings import choose, reject_unknown
-from ...core.units import with_units
+from ...core.units import magnitude, with_units
 from ...errors import InputError
 from ..flags import FLAG_TYPE, PickFlag
 from ..log_variables import CURVES, QUANTITIES, update_derived
-from ..runs import Waveforms, choose_pass, join_runs, pass_of, runs_by_pass
+from ..parameters import Range
+from ..runs import Waveforms, choose_pass, join_runs, pass_of, runs_by_pass, sorted_run
 from .pick import row_tolerance
 
 VELOCITY_LIMITS = _SLOWEST, _FASTEST = 50, 12_000  # m/s. A value beyond these is a typing error, or in another unit.
 _ROUNDING = 0.002  # m. A depth that was typed, or stored in single precision, can be off by this much.
 _CONTEXT = 5.0  # m. This much is picked on each side of an interval, so that its ends have neighbours.
-_EMPTY = dict.fromkeys(QUANTITIES, np.nan) | {"source": 0, "passes": 0}  # the other columns of an edited pick
+# An edited pick has these values in its other columns.
+_EDITED = dict.fromkeys(QUANTITIES, np.nan) | {"source": 0, "passes": 0, "flags": int(PickFlag.EDITED)}
 
 
 class Correction(NamedTuple):
@@ -31,7 +33,7 @@ class Correction(NamedTuple):
     pass_
         The name of the pass, such as ``"main"``.
     depth
-        In m: the file's own, before any shift.
+        In m: as in the file, before any shift.
     curve
         ``"vp"``, ``"vs"`` or ``"vst"``.
     speed
@@ -65,7 +67,7 @@ def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Datase
     log
         From `slowness_log`.
     corrections
-        Each a `Correction`. Those of the log's own pass are applied, in order.
+        Each a `Correction`. Those of the log's pass are applied, in order.
 
     Returns
     -------
@@ -81,29 +83,25 @@ def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Datase
     >>> edited.vp.item(), sw.PickFlag(edited.vp_flags.item()).name
     (4100.0, 'EDITED')
     """
-    log = _picked_log(log).copy(deep=True)
-    given = [Correction(*fields) for fields in corrections]  # plain tuples will do
-    own = [correction.checked() for correction in given if correction.pass_ == pass_of(log)]
-    if not own:
+    log = _picked_log(log).compute().copy(deep=True)  # A change to the values of a lazy array would be lost.
+    given = [corrections] if isinstance(corrections, Correction) else [Correction(*row) for row in corrections]
+    applicable = [correction.checked() for correction in given if correction.pass_ == pass_of(log)]
+    if not applicable:
         return update_derived(log)
-    rows = _rows_at(log, np.array([correction.depth for correction in own]))
-    latest: dict[str, dict[int, float]] = {}
-    for (_, _, curve, velocity), found in zip(own, rows, strict=True):
-        for row in found:
-            latest.setdefault(curve, {})[row] = np.nan if velocity is None else velocity
-    for curve, velocities in latest.items():
-        edited = list(velocities)
-        log[curve].values[edited] = list(velocities.values())
-        log[f"{curve}_flags"].values[edited] = int(PickFlag.EDITED)
-        for name, empty in _EMPTY.items():
-            if f"{curve}_{name}" in log:
-                log[f"{curve}_{name}"].values[edited] = empty
-    strays = [f"{correction.depth:.2f}" for correction, found in zip(own, rows, strict=True) if not found]
-    append_step(log.attrs, "apply_corrections", count=len(own) - len(strays))
-    if strays:
-        text = f"{pluralize(len(strays), 'correction')} not applied: the log has no depth {format_list(strays)} m."
+    columns, unmatched = log.variables, []
+    for (_, depth, curve, velocity), rows in zip(applicable, _rows_at(log, applicable), strict=True):
+        unmatched += [] if rows else [f"{depth:.2f}"]
+        columns[curve].values[rows] = np.nan if velocity is None else velocity
+        for quantity, value in _EDITED.items():
+            if f"{curve}_{quantity}" in columns:
+                columns[f"{curve}_{quantity}"].values[rows] = value
+    log.attrs["corrections"] = len(applicable) - len(unmatched)
+    append_step(log.attrs, "apply_corrections", count=log.attrs["corrections"])
+    if unmatched:
+        text = (
+            f"{pluralize(len(unmatched), 'correction')} not applied: the log has no depth {format_list(unmatched)} m."
+        )
         warn_problem(log.attrs, "corrections_unused", text)
-    log.attrs["corrections"] = len(own) - len(strays)
     return update_derived(log)
 
 
@@ -132,8 +130,10 @@ def delete_interval(log: Data, curve: str, top: float, bottom: float) -> list[Co
     >>> sw.delete_interval(log, "vp", 10.5, 11.5)
     [Correction(pass_='main', depth=11.0, curve='vp', speed=None)]
     """
-    log = with_units(one_dataset(log), depth="m")
-    return _corrections(log, curve, top, bottom, np.full(log.sizes["depth"], np.nan))
+    log, interval = with_units(one_dataset(log), depth="m"), _checked_interval(curve, top, bottom)
+    if "depth" not in log.indexes:
+        raise InputError("These data are not a log on depth. Give a whole result of slowness_log.")
+    return _corrections(log, curve, interval, np.full(log.sizes["depth"], np.nan))
 
 
 def repick_interval(
@@ -178,35 +178,34 @@ def repick_interval(
     """
     from .velocity_log import slowness_log  # it loads Numba, which reading corrections does not need
 
-    _check(curve, top, bottom)
+    interval = _checked_interval(curve, top, bottom)
     reject_unknown(settings, inspect.signature(slowness_log).parameters, "repick_interval")
-    own = runs_by_pass(waveforms)[choose_pass(waveforms, pass_)]
-    parts = [run.isel(depth=_within(run.depth.values, top, bottom, _CONTEXT)) for run in own]
-    parts = [part for part in parts if part.sizes["depth"]]
+    runs = [sorted_run(run) for run in runs_by_pass(waveforms)[choose_pass(waveforms, pass_)]]
+    parts = [run.isel(depth=rows) for run in runs if (rows := _within(run, interval, _CONTEXT)).any()]
     if not parts:
-        raise _no_depths(own[0], top, bottom)
+        raise _no_depths(runs[0], interval)
     settings[f"{curve}_range"] = speed_range
     log = slowness_log(join_runs(parts), **settings)
-    return _corrections(log, curve, top, bottom, log[curve].values)
+    return _corrections(log, curve, interval, log[curve].values)
 
 
 def _picked_log(log: Data) -> xr.Dataset:
     log = with_units(one_dataset(log), depth="m", **dict.fromkeys(CURVES, "m/s"))
-    needed = [*CURVES, *(f"{curve}_flags" for curve in CURVES), "vp_coherence", "vs_coherence"]
+    flags = [f"{curve}_flags" for curve in CURVES]
+    needed = [*CURVES, *flags, "vp_coherence", "vs_coherence"]
     if (missing := [name for name in needed if name not in getattr(log, "data_vars", ())]) or "depth" not in log.dims:
         raise InputError(
             f"This log lacks {format_list(missing) or 'a depth axis'}. Give a whole result of slowness_log."
         )
-    return log.assign(
-        {name: log[name].fillna(PickFlag.EDITED).astype(FLAG_TYPE) for name in needed if name.endswith("flags")}
-    )
+    velocities = {name: log[name].astype(float) for name in CURVES if log[name].dtype.kind != "f"}
+    return log.assign({name: log[name].fillna(PickFlag.EDITED).astype(FLAG_TYPE) for name in flags} | velocities)
 
 
-def _corrections(log: xr.Dataset, curve: str, top: float, bottom: float, velocities: Array) -> list[Correction]:
-    _check(curve, top, bottom)
-    inside = _within(log.depth.values, top, bottom, _ROUNDING)
+def _corrections(log: xr.Dataset, curve: str, interval: Range, velocities: Array) -> list[Correction]:
+    """Return the corrections that set a curve to ``velocities`` within an interval."""
+    inside = _within(log, interval, _ROUNDING)
     if not inside.any():
-        raise _no_depths(log, top, bottom)
+        raise _no_depths(log, interval)
     depths = log.depth.values[inside] - log.attrs.get("depth_shift", 0)
     return [
         Correction(pass_of(log), round(depth, 4), curve, None if np.isnan(velocity) else round(velocity, 1)).checked()
@@ -214,28 +213,33 @@ def _corrections(log: xr.Dataset, curve: str, top: float, bottom: float, velocit
     ]
 
 
-def _check(curve: str, top: float, bottom: float) -> None:
+def _checked_interval(curve: str, top: float, bottom: float) -> Range:
+    """Check the arguments of an interval's correction, and return its two depths in m."""
     choose(curve, CURVES, "The curve")
+    top, bottom = magnitude(top, "m", "top"), magnitude(bottom, "m", "bottom")
     if np.isnan([top, bottom]).any():
         raise InputError(f"Cannot correct {curve} from {top} to {bottom} m. Give two depths.")
+    return top, bottom
 
 
-def _within(depths: Array, top: float, bottom: float, margin: float) -> Array:
-    return (depths >= min(top, bottom) - margin) & (depths <= max(top, bottom) + margin)
+def _within(data: xr.Dataset, interval: Range, margin: float) -> Array:
+    return (data.depth.values >= min(interval) - margin) & (data.depth.values <= max(interval) + margin)
 
 
-def _no_depths(data: xr.Dataset, top: float, bottom: float) -> InputError:
-    name = data.attrs.get("name", "The log")
+def _no_depths(data: xr.Dataset, interval: Range) -> InputError:
+    name, (top, bottom) = data.attrs.get("name", "The log"), interval
     return InputError(f"{name} has no depths from {top:g} to {bottom:g} m in this pass. Choose another interval.")
 
 
-def _rows_at(log: xr.Dataset, depths: Array) -> list[list[int]]:
-    """Return the log's rows at each of the file's own depths."""
-    order = np.argsort(log.depth.values)
-    own = log.depth.values[order] - log.attrs.get("depth_shift", 0)
+def _rows_at(log: xr.Dataset, corrections: list[Correction]) -> list[list[int]]:
+    """Return the log's rows at the depth of each correction, which is the depth before any shift."""
+    order, depths = np.argsort(log.depth.values), np.array([correction.depth for correction in corrections])
+    unshifted = log.depth.values[order] - log.attrs.get("depth_shift", 0)
 
     def span(reach: float) -> Array:
-        return np.array([np.searchsorted(own, depths - reach), np.searchsorted(own, depths + reach, "right")])
+        return np.array(
+            [np.searchsorted(unshifted, depths - reach), np.searchsorted(unshifted, depths + reach, "right")]
+        )
 
     exact = span(_ROUNDING)
     # Failing that, the depth may be that of another mode, which shares a row.
