@@ -13,6 +13,7 @@ import xarray as xr
 
 from ..core.metadata import Array
 from .filters import NULL, centred
+from .runs import check_has_depths
 
 T = TypeVar("T")
 
@@ -233,6 +234,7 @@ def evenly_spaced_records(waveforms: xr.Dataset, max_records: int = 40) -> Array
     traces = waveforms.waveform
     if "depth" not in traces.dims:
         return traces.transpose("receiver", "time").values[None]
+    check_has_depths(waveforms)
     rows = np.unique(np.linspace(0, traces.sizes["depth"] - 1, max_records).astype(int))
     return traces.isel(depth=rows).transpose("depth", "receiver", "time").values
 

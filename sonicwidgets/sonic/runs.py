@@ -44,9 +44,13 @@ def sorted_run(waveforms: Data) -> xr.Dataset:
         run = run.expand_dims("depth") if "depth" in run.coords else run.expand_dims(depth=[0.0])
     if "receiver" not in run.dims:
         run = one_run(run.expand_dims("receiver" if "receiver" in run.coords else {"receiver": [1]}))
+    check_has_depths(run)
+    return run if run.get_index("depth").is_monotonic_increasing else run.sortby("depth")
+
+
+def check_has_depths(run: xr.Dataset) -> None:
     if not run.sizes["depth"]:
         raise InputError(f"The selection from {run.attrs.get('name', 'the run')} holds no depths. Check its range.")
-    return run if run.get_index("depth").is_monotonic_increasing else run.sortby("depth")
 
 
 def label_waveform(run: xr.Dataset) -> xr.Dataset:

@@ -47,3 +47,9 @@ def test_many_depths_equal_one_at_a_time():
 
 def test_silence_is_not_coherent():
     assert sw.coherence(plane_waves([], noise=0).isel(depth=0)).max() == 0
+
+
+@pytest.mark.parametrize("function", [sw.coherence, sw.receiver_qc, sw.repair_waveforms])
+def test_an_empty_selection_is_refused(function):
+    with pytest.raises(sw.InputError, match="holds no depths"):
+        function(plane_waves([(1, 400)]).sel(depth=slice(5, 6)))
