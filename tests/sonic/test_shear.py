@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
@@ -135,3 +136,18 @@ def test_the_guided_waves_stay_on_their_modes_over_the_what_if_range():
         assert abs(np.diff(np.log(guided))).max() < 0.005, hole
         assert abs(np.diff(np.log(flexural))).max() < 0.03, hole  # in fast rock it falls steeply
         assert (np.diff(flexural) > -1e-3 * flexural[1:]).all(), hole
+
+
+@pytest.mark.parametrize("values", [(4, 2.3, 2500), (4000, 2300, 2.5), (2300, 4000, 2500)])
+def test_a_hole_in_the_wrong_units_or_order_is_refused(values):
+    with pytest.raises(sw.InputError, match="not a possible hole"):
+        sw.mode_slowness(1, 2, sw.Borehole(*values))
+    with pytest.raises(sw.InputError, match="not a possible hole"):
+        sw.simulate(sw.Borehole(*values))
+
+
+def test_a_labelled_hole_is_converted_and_zero_frequency_gives_the_limits():
+    vs, density = xr.DataArray(2, attrs={"units": "km/s"}), xr.DataArray(2.5, attrs={"units": "g/cm3"})
+    hole = sw.Borehole(4000, vs, density)
+    assert sw.mode_slowness(0, 0, hole) == pytest.approx(1e6 * np.sqrt(1 / 1520**2 + 1030 / (2500 * 2000**2)), rel=1e-4)
+    assert sw.mode_slowness(1, 0, hole) == pytest.approx(500, rel=1e-4)

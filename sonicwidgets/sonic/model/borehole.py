@@ -14,8 +14,12 @@ from numpy.typing import ArrayLike
 from ...core.metadata import Array
 from ...core.settings import choose
 from ...core.units import magnitude
+from ...errors import InputError
 
 _MIN_VP_VS = 1.42  # Poisson's ratio is positive.
+_MIN_VELOCITY = 10.0  # m/s. A lower value is in km/s.
+_MIN_DENSITY_RATIO = 0.1  # Rock with a smaller fraction of the fluid's density was given in g/cm³.
+_MIN_FREQUENCY = 1e-3  # kHz. The period equation is singular at zero, and has reached its limit by this frequency.
 
 
 class Borehole(NamedTuple):
@@ -53,6 +57,18 @@ class Borehole(NamedTuple):
     tool_radius: Any = 0.0
     tool_speed: Any = 1500.0
     tool_density: Any = 2600.0
+
+
+def checked_borehole(hole: Borehole) -> Borehole:
+    """Convert the labelled fields of a user's hole, and refuse one whose values must be in other units."""
+    units = ("m/s", "m/s", "kg/m3", "m", "m/s", "kg/m3", "m", "m/s", "kg/m3")
+    hole = Borehole(*map(magnitude, hole, units, Borehole._fields))
+    is_too_slow = min(hole.vs, hole.fluid_speed) < _MIN_VELOCITY
+    if is_too_slow or hole.vs >= hole.vp or hole.density < _MIN_DENSITY_RATIO * hole.fluid_density or hole.radius <= 0:
+        raise InputError(
+            f"{hole} is not a possible hole. Give velocities in m/s with vs below vp, densities in kg/m³ and radii in m."
+        )
+    return hole
 
 
 class Fluid(NamedTuple):
@@ -204,7 +220,8 @@ def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
     >>> round(float(sw.mode_slowness(1, 0.05, rock)))
     500
     """
-    omega = 2e3 * np.pi * np.asarray(magnitude(frequency, "kHz", "frequency"), float)[..., None]
+    hole, frequency = checked_borehole(hole), np.asarray(magnitude(frequency, "kHz", "frequency"), float)
+    omega = 2e3 * np.pi * np.maximum(abs(frequency), _MIN_FREQUENCY)[..., None]
     order, shear = choose(order, (0, 1), "order"), 1 / hole.vs
     fluid = 1 / min(hole.fluid_speed, hole.tool_speed if hole.tool_radius else np.inf)
     slowest = 1.8 * max(shear, fluid)  # no guided wave is as slow as this

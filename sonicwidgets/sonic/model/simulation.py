@@ -13,7 +13,7 @@ from ...core.units import magnitude
 from ...errors import InputError
 from ..geometry import with_offsets
 from ..runs import label_waveform
-from .borehole import Borehole, k_ratio, mode_slowness, wall
+from .borehole import Borehole, checked_borehole, k_ratio, mode_slowness, wall
 
 
 class Source(NamedTuple):
@@ -148,6 +148,7 @@ def simulate(
     """
     order, default_frequency, dt = SOURCES[choose(mode, SOURCES, "mode")]
     frequency = magnitude(frequency, "kHz", "frequency") or default_frequency
+    hole = checked_borehole(hole)
     is_rock = 150 <= hole.vs <= hole.vp / 1.2 and hole.vp <= 9000
     if not (is_rock and 0.03 <= hole.radius <= 0.6 and 0.2 < frequency < 200 / dt):
         raise InputError(
