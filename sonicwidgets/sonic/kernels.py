@@ -159,6 +159,7 @@ def _block_sums(values: Array, spare: Array, hop: int, count: int) -> None:
 
 @compilable
 def count_live(live: Array) -> int:
+    """Count the live receivers at one depth."""
     count = 0
     for is_live in live:
         count += is_live
