@@ -6,14 +6,16 @@ import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
 from itertools import islice
 from pathlib import Path
 
 from ...errors import InputError
 from .. import limits
-from ..files import head
+from ..files import as_input_error, head
 
-GZIP = b"\x1f\x8b"
+_GZIP = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _FRAMING_BYTES = b"\x01\x02\x03\x04\x10\x11\x13\x1e"  # SOH, STX, ETX, EOT, DLE, XON, XOFF and RS, around a record
 FRAMING = bytes.maketrans(_FRAMING_BYTES, b" " * len(_FRAMING_BYTES))
@@ -25,79 +27,82 @@ _LEAST_PADDING = 0.8  # in UTF-16 of Western text, nearly every other byte is ze
 
 def read_text(path: Path) -> bytes:
     """Return a whole text file, as UTF-8 with ``\\n`` line ends."""
-    return _normalised(b"".join(_blocks(path)))
+    return _normalise(b"".join(_text_blocks(path)))
 
 
 def read_markup(path: Path) -> str:
     """Read a whole XML file, which may be one long line."""
-    data = bytearray()
-    for block in _blocks(path, check_lines=False):
-        data += block
-        if len(data) > limits.XML_BYTES:
-            raise InputError(f"{path.name} holds more than {limits.XML_BYTES // limits.MB} MB of XML. Split it.")
-    return _normalised(bytes(data)).decode(errors="replace")
+    return _normalise(b"".join(_blocks(path, limits.XML_BYTES))).decode(errors="replace")
 
 
 def check_start(path: Path) -> None:
     """Reject a file whose first few megabytes break a limit."""
-    for _ in islice(_blocks(path), 4):
+    for _ in islice(_text_blocks(path), 4):
         pass
 
 
-def preview(path: Path, size: int = 64 * 1024) -> bytes:
+def preview(path: Path, size: int) -> bytes:
     """Return the start of a file as `read_text` would, or nothing if it is not text."""
-    start = _normalised(next(_blocks(path, size, check_size=False), b""))
+    with _unpacked(path) as (_, file):
+        start = _normalise(file.read(size))
     # Loggers that lose power leave runs of NULs in good text, so one run is not held against a file.
     probe = re.sub(rb"\0{8,}", b"", start)
     odd = len(probe) - len(probe.translate(None, _CONTROL))
     return start if probe and odd <= 1 + len(probe) // _BYTES_PER_CONTROL else b""
 
 
-def _blocks(
-    path: Path, size: int = limits.LINE_BYTES, check_size: bool = True, check_lines: bool = True
-) -> Iterator[bytes]:
+def check_unpacked_size(name: str, size: int, packed_size: int, limit: int) -> None:
+    """Refuse a file that holds more than ``limit`` bytes, or that is packed far more tightly than data can be."""
+    if size > limit:
+        raise InputError(f"{name} holds more than {limit // limits.MB:,} MB, which is the limit. Split it into parts.")
+    if size > max(limits.SMALL_BYTES, limits.PACKING_RATIO * packed_size):
+        raise InputError(
+            f"{name} unpacks to over {limits.PACKING_RATIO} times its size, far more than any log or table. "
+            "Check that it is the right file."
+        )
+
+
+@contextmanager
+def _unpacked(path: Path) -> Iterator[tuple[BufferedIOBase, BufferedIOBase]]:
+    """Open a file, and yield it both as stored and with any gzip undone."""
+    is_packed = head(path).startswith(_GZIP)
+    damaged = f"{path.name} is a damaged or cut-off gzip file. Download it again."
+    with as_input_error(damaged, OSError, EOFError, zlib.error), path.open("rb") as stored:
+        yield stored, gzip.GzipFile(fileobj=stored) if is_packed else stored
+
+
+def _blocks(path: Path, limit: int) -> Iterator[bytes]:
     """Unpack piece by piece, so that a limit is met before memory is spent."""
-    packed = head(path).startswith(GZIP)
-    too_big = f"{path.name} holds more than {limits.TEXT_BYTES // limits.MB:,} MB of text. Split it into parts."
-    if check_size and path.stat().st_size > limits.TEXT_BYTES:
-        raise InputError(too_big)
-    with path.open("rb") as raw:
-        file = gzip.GzipFile(fileobj=raw) if packed else raw
-        total = open_line = 0  # bytes in all, and since the last line ended
-        while True:
-            try:
-                block = file.read(size)
-            except (OSError, EOFError, zlib.error):
-                raise InputError(f"{path.name} is a damaged or cut-off gzip file. Download it again.") from None
-            if not block:
-                return
-            total += len(block)
-            ends = [at for at in (block.find(b"\n"), block.find(b"\r")) if at >= 0]
-            if check_lines and open_line + min(ends, default=len(block)) > limits.LINE_BYTES:
-                raise InputError(
-                    f"{path.name} has a line longer than {limits.LINE_BYTES // limits.MB} MB, which is the limit, "
-                    "so it is not a table or a log. Check that it is the right file."
-                )
-            if ends:
-                open_line = len(block) - 1 - max(block.rfind(b"\n"), block.rfind(b"\r"))
-            else:
-                open_line += len(block)
-            if total > limits.TEXT_BYTES:
-                raise InputError(too_big)
-            if total > limits.SMALL_BYTES and total > limits.PACKING_RATIO * raw.tell():
-                raise InputError(
-                    f"{path.name} unpacks to over {limits.PACKING_RATIO} times its size, far more than any log. "
-                    "Check that it is the right file."
-                )
+    with _unpacked(path) as (stored, file):
+        check_unpacked_size(path.name, path.stat().st_size, path.stat().st_size, limit)
+        while block := file.read(limits.LINE_BYTES):
+            check_unpacked_size(path.name, file.tell(), stored.tell(), limit)
             yield block
 
 
-def _normalised(data: bytes) -> bytes:
+def _text_blocks(path: Path) -> Iterator[bytes]:
+    """Yield a text file's blocks, and refuse a line that is too long."""
+    open_line = 0  # bytes since the last line ended
+    for block in _blocks(path, limits.TEXT_BYTES):
+        ends = [at for at in (block.find(b"\n"), block.find(b"\r")) if at >= 0]
+        open_line += min(ends, default=len(block))
+        if open_line > limits.LINE_BYTES:
+            raise InputError(
+                f"{path.name} has a line longer than {limits.LINE_BYTES // limits.MB} MB, which is the limit, "
+                "so it is not a table or a log. Check that it is the right file."
+            )
+        if ends:
+            open_line = len(block) - 1 - max(block.rfind(b"\n"), block.rfind(b"\r"))
+        yield block
+
+
+def _normalise(data: bytes) -> bytes:
+    """Convert text in any encoding to UTF-8 with line feeds."""
     encoding = _wide_encoding(data)
     if encoding:
-        data = _plain(data.decode(encoding, "replace")).encode()
+        data = _fold_typography(data.decode(encoding, "replace")).encode()
     elif not data.isascii():
-        data = _plain(_decoded(data)).encode()
+        data = _fold_typography(_decode(data)).encode()
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.rstrip(_DOS_END)
@@ -114,7 +119,7 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _decoded(data: bytes) -> str:
+def _decode(data: bytes) -> str:
     # Numbers read the same in every legacy code page; only labels can come out wrong.
     try:
         return codecs.getincrementaldecoder("utf-8")().decode(data)
@@ -122,6 +127,6 @@ def _decoded(data: bytes) -> str:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
-def _plain(text: str) -> str:
+def _fold_typography(text: str) -> str:
     """Fold typographic spaces, minus signs and full-width digits to the ones that parsers know."""
     return unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("\u2212", "-")
