@@ -4,7 +4,6 @@ lasio pours all the cells into one array and then folds it, so that one stray ce
 into another curve. Here a row is taken only if it is whole.
 """
 
-import csv
 import io
 import re
 from collections import Counter
@@ -17,6 +16,7 @@ from ...core.metadata import Array, pluralize
 from ...errors import InputError
 from ..input_file import InputFile
 from ..text.missing import EMPTY_CELLS, blank_missing
+from ..text.table_layout import split_cells
 from .las_header import Header, Section
 
 _DELIMITERS = {"COMMA": ",", "TAB": "\t"}
@@ -90,10 +90,7 @@ def _cells(line: str, separator: str | None, curves: int) -> list[str]:
         if len(cells) < curves:
             cells = _CELL.findall(line)
         return [cell[1:-1] if re.fullmatch(_QUOTED, cell) else cell for cell in cells]
-    try:
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    except csv.Error:
-        return [line]
+    cells = split_cells(line, separator, trim=False)
     ends_in_separators = len(cells) > curves > 0 and not any(cells[curves:])
     return cells[:curves] if ends_in_separators else cells
 

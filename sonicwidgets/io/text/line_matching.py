@@ -198,11 +198,17 @@ class Fields:
         return [text[first:last].translate(FRAMING).decode(errors="replace") for first, last in spans]
 
     def degrees(self, name: str, limit: float) -> Array:
-        """Read an angle from the fields ``name``, ``name_minutes`` and ``name_side``. An impossible one is NaN."""
-        minutes = np.nan_to_num(self.number(f"{name}_minutes"))
-        angle = np.where(minutes <= 60, self.number(name) + minutes / 60, np.nan)
-        sign = np.where(np.isin(self.letter(f"{name}_side"), list(b"SWsw")), -1, 1)
-        return np.where(angle <= limit, sign * angle, np.nan)
+        """Read an angle from the fields ``name``, ``name_minutes`` and ``name_side``. An impossible one is NaN.
+
+        With no field for them, the minutes are the last two whole digits of ``name``, as in NMEA.
+        """
+        if self.has(f"{name}_minutes"):
+            degrees, minutes = self.number(name), np.nan_to_num(self.number(f"{name}_minutes"))
+        else:
+            degrees, minutes = np.divmod(self.number(name), 100)
+        side, angle = self.letter(f"{name}_side"), degrees + minutes / 60
+        possible = (minutes <= 60) & (angle <= limit) & (side > 0)
+        return np.where(possible, np.where(np.isin(side, list(b"SW")), -angle, angle), np.nan)
 
     def seconds_of_day(self) -> Array:
         """Read the fields ``hour``, ``minute`` and ``second`` as the seconds since midnight."""

@@ -38,7 +38,7 @@ _FIXES = {
     "GLL": rf"{_PLACE}(?:,{_FIX_TIME}(?:,(?P<status>[AV])?(?:,(?P<mode>[A-Z]))?)?)?",
 }
 # GGA's digits and the others' letters. Any other is no fix, or is estimated, typed in or simulated.
-_MODES = {PLAIN: "19A", P_CODE: "3P", DIFFERENTIAL: "245DRF"}
+_QUALITIES = dict.fromkeys("19A", PLAIN) | dict.fromkeys("3P", P_CODE) | dict.fromkeys("245DRF", DIFFERENTIAL)
 _OTHERS = {
     "heading": {"HDT": rf"(?P<heading>{_NUMBER}),T", "THS": rf"(?P<heading>{_NUMBER}),A"},
     "water_speed": {
@@ -236,9 +236,8 @@ def _fixes(fields: Fields, name: str, stamps: Array) -> pd.DataFrame:
     days_out = np.nan_to_num(np.round((stamp - time) / _DAY)).astype(int)  # if midnight falls between the two clocks
     time = (time + days_out * _DAY).astype("M8[ns]")
     timed = np.isfinite(of_day)
-    lat, lon = _degrees(fields, "lat", 90), _degrees(fields, "lon", 180)
-    which, modes = fields.distinct("mode")
-    quality = np.array([_quality(mode) for mode in modes], float)[which]
+    lat, lon = fields.degrees("lat", 90), fields.degrees("lon", 180)
+    quality = _quality(fields)
     valid = np.isfinite(lat + lon) & ((lat != 0) | (lon != 0)) & ~(of_day >= LONGEST_DAY) & (quality != _NO_FIX)
     if name in ("RMC", "GLL"):
         valid &= fields.letter("status") != ord("V")
@@ -252,19 +251,11 @@ def _fixes(fields: Fields, name: str, stamps: Array) -> pd.DataFrame:
     return pd.DataFrame(columns | {"valid": valid, "row": fields.rows, "stamp": stamp}, np.where(timed, time, stamp))
 
 
-def _quality(mode: str) -> float:
-    """Return the best quality among a mode's letters, or NaN if it has none. GNS has a letter per constellation."""
-    if not mode:
-        return np.nan
-    return max((quality for quality, letters in _MODES.items() if set(mode) & set(letters)), default=_NO_FIX)
-
-
-def _degrees(fields: Fields, name: str, limit: float) -> Array:
-    """Read an angle written as degrees and two digits of minutes. The degrees need not be padded."""
-    degrees, minutes = np.divmod(fields.number(name), 100)
-    side, angle = fields.letter(f"{name}_side"), degrees + minutes / 60
-    possible = (minutes <= 60) & (angle <= limit) & (side > 0)
-    return np.where(possible, np.where(np.isin(side, list(b"SW")), -angle, angle), np.nan)
+def _quality(fields: Fields) -> Array:
+    """Return the best quality among the letters of each mode, or NaN if it has none. GNS has one per constellation."""
+    which, modes = fields.distinct("mode")
+    best = [max((_QUALITIES.get(letter, _NO_FIX) for letter in mode), default=np.nan) for mode in modes]
+    return np.array(best, float)[which]
 
 
 def _readings(log: _Sentences, quantity: str) -> pd.DataFrame | None:
@@ -298,8 +289,7 @@ def _values(fields: Fields, name: str, quantity: str) -> dict[str, Array]:
     values = knudsen_depth(fields) if name == "EL99" else fields.number(quantity)
     if name == "VTG":
         speed = np.where(np.isnan(knots := fields.number("speed")), fields.number("kmh") / 3.6 / KNOT, knots)
-        which, modes = fields.distinct("mode")
-        invalid = np.array([_quality(mode) == _NO_FIX for mode in modes], bool)[which]
+        invalid = _quality(fields) == _NO_FIX
         fields.file.report_emptied(fields.rows[invalid] + 1, "speed and course", "marked as not valid")
         return {"course": np.where(invalid, np.nan, values), "speed": np.where(invalid, np.nan, speed)}
     if name == "DPT":

@@ -4,7 +4,8 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -21,18 +22,13 @@ from ...errors import InputError, warn
 from ..files import PathLike, atomic, check_output, history_comment
 from ..table_files import csv_table
 from .logger_files import SIMULATED_MARK
+from .payloads import PAYLOADS
 from .ts_files import status_records
-from .writing_records import degrees_and_minutes, joined, shot_records, stamps
+from .writing_records import joined, positions, shot_records, stamps, words
 
-_NAVIGATION = "nav_source current_set current_drift"
-_GRAVITY = "faa raw_gravity eotvos meter_drift dc_shift"
-# The fields after the timestamp and the position.
-_LAYOUTS = {
-    "n.": _NAVIGATION,
-    "hb.n": "depth",
-    "m.": f"{_NAVIGATION} depth magnetic_field magnetic_anomaly {_GRAVITY}",
-    "vt.n": f"formula {_GRAVITY} raw_v_north raw_v_east v_north v_east",
-}
+_RECORD_FIELDS = {payload.format: payload.fields.split() for payload in PAYLOADS}
+# The fields of each product after the timestamp and the position, as its reader lists them.
+_LAYOUTS = {product: _RECORD_FIELDS[f"Ewing {product}"][1:] for product in ("n.", "hb.n", "m.", "vt.n")}
 _NOTED_CODES = ("switched_off", "edit", "tare", "gps_fault", "meter_clock", "tie_drift")  # of messages on the gravity
 _SMOOTHING_POINTS = 9  # of the velocities in vt.n; its raw ones have none
 # The files written here before, with their checksums. Only these may be replaced: any other may be an original.
@@ -93,7 +89,7 @@ def _track_files(cruise: xr.Dataset) -> Iterator[tuple[str, bytes]]:
         raise InputError(f"{name} has no positions, and every product needs them. Give the navigation logs too.")
     if not placed.all():
         warn(f"{name}: the products leave out {pluralize((~placed).sum(), 'record')} with no position or time.")
-    track = _with_every_field(cruise).isel(time=placed)
+    track = _add_missing_fields(cruise).isel(time=placed)
     products = {"n.": track, "hb.n": track.isel(time=np.isfinite(track["depth"].values)), "m.": track}
     if track.faa.count() or track.raw_gravity.count():
         if track["formula"].notnull().all():
@@ -102,10 +98,10 @@ def _track_files(cruise: xr.Dataset) -> Iterator[tuple[str, bytes]]:
             warn(f"{name}: vt.n is not written, because the formula of its anomaly is unknown. Choose a formula.")
     for product, rows in products.items():
         for file, day in _days(rows, product):
-            yield file, _heading(cruise, product) + _records(day, product)
+            yield file, _header(cruise, product) + _records(day, product)
 
 
-def _with_every_field(cruise: xr.Dataset) -> xr.Dataset:
+def _add_missing_fields(cruise: xr.Dataset) -> xr.Dataset:
     """Add each field of the layouts that the cruise lacks, empty where it is unknown or was not applied."""
     track = cruise.copy()
     for prefix, points in (("raw_", 1), ("", _SMOOTHING_POINTS)):
@@ -114,7 +110,7 @@ def _with_every_field(cruise: xr.Dataset) -> xr.Dataset:
             track[f"{prefix}v_east"], track[f"{prefix}v_north"] = moving.v_east.variable, moving.v_north.variable
     if "formula" in cruise.attrs:
         track["formula"] = "time", np.full(track.sizes["time"], cruise.attrs["formula"])
-    absent = set(" ".join(_LAYOUTS.values()).split()) - set(map(str, track))
+    absent = set(chain(*_LAYOUTS.values())) - set(map(str, track))
     if "corrections" in cruise.attrs:
         absent |= {"eotvos", "meter_drift", "dc_shift"} - set(cruise.attrs["corrections"].split())
     return track.assign({name: ("time", np.full(track.sizes["time"], np.nan)) for name in absent})
@@ -134,7 +130,7 @@ def _days(data: xr.Dataset, product: str) -> Iterator[tuple[str, xr.Dataset]]:
         yield f"{product}{number:03d}", data.isel(time=dates == day)
 
 
-def _heading(cruise: xr.Dataset, product: str) -> bytes:
+def _header(cruise: xr.Dataset, product: str) -> bytes:
     """Write comment lines for what the layouts have no field for."""
     lines = [SIMULATED_MARK.decode()] if cruise.attrs.get("simulated") else []
     if "faa" in _LAYOUTS[product]:
@@ -148,38 +144,27 @@ def _heading(cruise: xr.Dataset, product: str) -> bytes:
 
 
 def _records(day: xr.Dataset, product: str) -> bytes:
-    times = joined(stamps(day.time.values)).decode().split()
-    if product == "hb.n":
-        times = [time.replace(".", ":") for time in times]  # as the report's template has it
-    columns = [times, _angles(day.lat.values, "NS"), _angles(day.lon.values, "EW")]
-    columns += [_field(name, day[name].values) for name in _LAYOUTS[product].split()]
-    return "".join(" ".join(fields) + "\n" for fields in zip(*columns, strict=True)).encode()
-
-
-def _angles(values: Array, sides: str) -> list[str]:
-    """Format degrees and minutes with no leading zeros, unlike those of ``ts.n``.
-
-    >>> _angles(np.array([13.10369, -0.99999999]), "NS")
-    ['N 13 6.2214', 'S 1 0.0000']
-    """
-    degrees, minutes = degrees_and_minutes(values)
-    side = np.where(values < 0, sides[1], sides[0])
-    rows = zip(side.tolist(), degrees.tolist(), minutes.tolist(), strict=True)
-    return [f"{letter} {degree} {minute:.4f}" for letter, degree, minute in rows]
+    parts = stamps(day.time.values)
+    if product == "hb.n":  # the report's template has a colon before the milliseconds
+        parts[-1] = np.where(parts[-1] == ord("."), np.uint8(ord(":")), parts[-1])
+    parts += positions(day.lat.values, day.lon.values, pad=False)
+    for name in _LAYOUTS[product]:
+        parts += [b" ", words(np.array(_field(name, day[name].values)))]
+    return joined(parts)
 
 
 def _field(name: str, values: Array) -> list[str]:
     if name == "nav_source":
-        return [_source(value) for value in values.tolist()]
+        return [_receiver_word(value) for value in values.tolist()]
     spelling = ".0f" if name == "formula" else "z.1f"
     known = np.isfinite(values).tolist()
     return [format(value, spelling) if ok else "NaN" for value, ok in zip(values.tolist(), known, strict=True)]
 
 
-def _source(name: object) -> str:
+def _receiver_word(name: object) -> str:
     """Write a receiver's name as one word that starts with a letter, so that it is not read as a number.
 
-    >>> _source("gp1"), _source("2 aft"), _source("")
+    >>> _receiver_word("gp1"), _receiver_word("2 aft"), _receiver_word("")
     ('gp1', 'nav_2_aft', 'NaN')
     """
     if not isinstance(name, str) or not name.strip():
@@ -194,33 +179,26 @@ def _store(files: dict[str, bytes], folder: Path, inputs: list[str]) -> list[Pat
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made a folder ({error.strerror}). Choose another place.") from None
-    ours = _read_manifest(folder)
+    written: dict[str, str] = {}
+    with suppress(OSError, ValueError, KeyError, TypeError):  # with no manifest, every file is taken for an original
+        written = dict(json.loads((folder / _MANIFEST).read_bytes())["files"])
     paths = [check_output(folder / name, inputs) for name in files]
     # In either letter case, since a tape's N.171 and our n.171 would be read as one stream.
     present = [path for path in sorted(folder.iterdir()) if path.name.lower() in files]
-    if foreign := [path.name for path in present if ours.get(path.name) != _checksum(path.read_bytes())]:
+    if foreign := [path.name for path in present if written.get(path.name) != _checksum(path.read_bytes())]:
         raise InputError(
-            f"{folder} already holds {format_list(foreign, 3)}, from elsewhere or since changed, and such files are never "
-            "overwritten. Choose another folder."
+            f"{folder} already holds {format_list(foreign, 3)}, which sonicwidgets did not write, or which were "
+            "changed afterwards. Such files are never overwritten. Choose another folder."
         )
-    earlier = {name: checksum for name, checksum in ours.items() if name not in files and (folder / name).exists()}
-    manifest = {
-        "version": _MANIFEST_VERSION,
-        "files": earlier | {name: _checksum(text) for name, text in files.items()},
-    }
+    earlier = {name: checksum for name, checksum in written.items() if name not in files and (folder / name).exists()}
+    checksums = earlier | {name: _checksum(text) for name, text in files.items()}
+    manifest = json.dumps({"version": _MANIFEST_VERSION, "files": checksums}, indent=1).encode()
     with ExitStack() as stack:
-        for name, text in (files | {_MANIFEST: json.dumps(manifest, indent=1).encode()}).items():
+        for name, text in (files | {_MANIFEST: manifest}).items():
             stack.enter_context(atomic(folder / name)).write_bytes(text)
     if earlier:
         warn(f"{folder} still holds {format_list(list(earlier), 3)} from an earlier reduction.")
     return paths
-
-
-def _read_manifest(folder: Path) -> dict[str, str]:
-    try:
-        return dict(json.loads((folder / _MANIFEST).read_bytes())["files"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
 
 
 def _checksum(text: bytes) -> str:

@@ -45,19 +45,17 @@ def stamps(time: Array, interpolated: Array | bool = False) -> list[Part]:
     return [year, mark, day, b":", hour, b":", minute, b":", digits(of_day % _MINUTE / 1e3, 2, 3)]
 
 
-def degrees_and_minutes(angle: Array) -> tuple[Array, Array]:
-    """Split an angle's magnitude after rounding it, so that no minutes are written as 60."""
-    degrees, steps = np.divmod(np.round(np.abs(angle) * _STEPS_IN_A_DEGREE).astype(int), _STEPS_IN_A_DEGREE)
-    return degrees, steps / 1e4
+def positions(lat: Array, lon: Array, pad: bool = True) -> list[Part]:
+    """Format positions as `` N 15 49.5703 W 060 19.7843``. Angles are rounded first, so that no minutes are 60.
 
-
-def positions(lat: Array, lon: Array) -> list[Part]:
-    """Format positions as `` N 15 49.5703 W 060 19.7843``."""
+    >>> joined(positions(np.array([13.10369]), np.array([-0.99999999]), pad=False))
+    b' N 13 6.2214 W 1 0.0000\\n'
+    """
     parts: list[Part] = []
     for angle, positive, negative, width in ((lat, "N", "S", 2), (lon, "E", "W", 3)):
-        degrees, minutes = degrees_and_minutes(angle)
+        degrees, steps = np.divmod(np.round(np.abs(angle) * _STEPS_IN_A_DEGREE).astype(int), _STEPS_IN_A_DEGREE)
         side = np.where(angle < 0, ord(negative), ord(positive)).astype(np.uint8)[:, None]
-        parts += [b" ", side, b" ", digits(degrees, width), b" ", digits(minutes, 2, 4)]
+        parts += [b" ", side, b" ", digits(degrees, width, pad=pad), b" ", digits(steps / 1e4, 2, 4, pad)]
     return parts
 
 
