@@ -16,7 +16,7 @@ from ..io.edits_file import edits_in
 from ..io.files import Paths, as_paths
 from ..io.open_grid import open_grid
 from ..io.read_logs import read_logs
-from ..io.underway.tape import usual_name
+from ..io.underway.daily_files import usual_name
 from ..io.waveforms.ldeo_names import pass_name
 from .catalogue import add_context, entry_for
 from .named_cruises import load_streams, open_reduction

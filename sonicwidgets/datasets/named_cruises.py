@@ -18,7 +18,7 @@ from ..cruise.times import parse_time
 from ..errors import InputError
 from ..io.files import Paths
 from ..io.read_underway import read_underway
-from ..io.underway.tape import as_cruise
+from ..io.underway.daily_files import as_cruise
 from .catalogue import Entry, add_context, fact
 from .directories import read_cached
 

@@ -8,8 +8,7 @@ from ..core.metadata import Data, inherit_attrs
 from .files import Paths, as_paths, files_in
 from .formats import UNDERWAY, read_files
 from .input_file import Options
-from .underway.daily_files import Day, streams_from
-from .underway.tape import as_cruise, is_document
+from .underway.daily_files import Day, as_cruise, is_document, streams_from
 
 
 def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Data:

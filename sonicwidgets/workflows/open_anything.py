@@ -11,9 +11,8 @@ from ..datasets.catalogue import entries
 from ..datasets.loading import LOAD_ARGUMENTS, WAVEFORM_OPTIONS, load, shift_depths
 from ..datasets.real_files import lookup
 from ..errors import InputError
-from ..io.detection import describe_content
 from ..io.files import Paths, as_paths, files_in
-from ..io.formats import LOGS, UNDERWAY, WAVEFORMS, holds
+from ..io.formats import LOGS, UNDERWAY, WAVEFORMS, describe_content, holds
 from ..io.open_waveforms import open_waveforms
 from ..io.read_logs import read_logs
 from ..io.read_underway import read_underway

@@ -1,22 +1,73 @@
 """From daily files to streams: which files are one instrument's, what it is called, and its records in order."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ...core.history import has_message, remove_messages, warn_problem
-from ...core.metadata import format_list, inherit_attrs, pluralize
+from ...core.metadata import Data, format_list, inherit_attrs, pluralize
 from ...cruise.navigation.receivers import is_tailbuoy
 from ...cruise.series import suspect_times
-from .nmea_dates import GPS_EPOCH
-from .tape import is_tape_name, usual_name
+from ...cruise.streams import join_streams
+from .timestamps import GPS_EPOCH
+
+_STREAM = re.compile(r"(gp0?[1-9]|tb0?1|tr1|fu|vc|ct|wx|hb|dg|nb|cb1|sh2|ts|vt|n|m)(\.|$)", re.IGNORECASE)
 
 # Where two streams share the start of a name, as vc.r and vc.n do, these kinds leave the short name to the other.
 _LESSER_KINDS = ("text", "shot status", "filtered gravity")
 _DAY_IN_NAME = re.compile(r"[-_.]?\d{4}-?\d\d-?\d\d|(?<!\d)\d{3}(?=$|\.[a-z]+$)")  # a date, or a day of the year
+
+
+def is_tape_name(name: str) -> bool:
+    """Test whether this starts with the name of one of the report's streams."""
+    return bool(_STREAM.match(name))
+
+
+def usual_name(name: str) -> str:
+    """Give each of the report's streams one spelling. Other names stay as they are.
+
+    >>> usual_name("GP01.C178"), usual_name("TB01"), usual_name("Seapath")
+    ('gp1.c178', 'tb01', 'Seapath')
+    """
+    return re.sub("^gp0", "gp", name.lower()) if is_tape_name(name) else name
+
+
+def is_document(file: Path, folders: Iterable[Path]) -> bool:
+    """Test whether a file in one of ``folders`` is documentation, whose records are only examples."""
+    below = [file.parent.relative_to(top) for top in folders if top in file.parents]
+    return file.name.lower().startswith("readme") or any("docs" in map(str.lower, path.parts) for path in below)
+
+
+class Tape(xr.DataTree):
+    """Streams that answer to the spelling of their files too: ``cruise["gp01"]`` is ``cruise["gp1"]``."""
+
+    __slots__ = ()
+
+    def _known(self, name: Any) -> Any:
+        respelt = isinstance(name, str) and name not in self.children and usual_name(name) in self.children
+        return usual_name(name) if respelt else name
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return super().get(self._known(key), default)
+
+    def __contains__(self, key: object) -> bool:
+        return super().__contains__(self._known(key))
+
+    def drop_nodes(self, names: str | Iterable[str], **options: Any) -> xr.DataTree:
+        names = [names] if isinstance(names, str) else names
+        return super().drop_nodes([self._known(name) for name in names], **options)
+
+
+def as_cruise(streams: dict[str, xr.Dataset]) -> Data:
+    """Return one stream as it is, and several as a tree. It is a `Tape` if any has one of the report's names."""
+    cruise = join_streams(streams)
+    if isinstance(cruise, xr.DataTree) and any(map(is_tape_name, streams)):
+        return Tape(cruise.to_dataset(), children=cruise.children)
+    return cruise
 
 
 class Day(NamedTuple):

@@ -17,8 +17,7 @@ from ...errors import InputError
 from ..input_file import InputFile
 from ..text.line_matching import Fields, Lines
 from ..text.missing import blank_missing
-from .nmea_dates import LONGEST_DAY, sentence_times
-from .stamps import NO_STAMP, Stamp, packet_times
+from .timestamps import LONGEST_DAY, NO_STAMP, Stamp, packet_times, sentence_times
 
 _TAG_BLOCK = r"(?:\\[^\\]*\\)?"  # NMEA 4 may put one before a sentence
 SENTENCE = rf"{_TAG_BLOCK}[$!][A-Z]\w{{2,6}},"

@@ -22,7 +22,7 @@ from ...errors import InputError, warn
 from ..files import PathLike, atomic, check_output, history_comment
 from ..table_files import csv_table
 from .logger_files import SIMULATED_MARK
-from .payloads import PAYLOADS
+from .record_formats import PAYLOADS
 from .ts_files import status_records
 from .writing_records import joined, positions, shot_records, stamps, words
 
