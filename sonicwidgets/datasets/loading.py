@@ -16,7 +16,7 @@ from ..io.edits_file import edits_in
 from ..io.files import Paths, as_paths
 from ..io.open_grid import open_grid
 from ..io.read_logs import read_logs
-from ..io.underway.daily_files import usual_name
+from ..io.underway.daily_files import standard_stream_name
 from ..io.waveforms.ldeo_names import pass_name
 from .catalogue import add_context, entry_for
 from .named_cruises import load_streams, open_reduction
@@ -121,7 +121,7 @@ def load(
         given["edits"] = edits_in(given.get("edits", ()))
         return open_reduction(entry, files)(**applicable(given, DEFAULTS, f"the cruise {entry.name}"))
     applicable(given, ["stream"], f"the raw logs of {entry.name}")
-    stream = usual_name(stream)
+    stream = standard_stream_name(stream)
     cruise = load_streams(entry, files, stream)
     if stream != "all" and stream not in (streams := streams_of(cruise)):
         raise InputError(f"{name} has no stream {stream!r}. Choose from {', '.join(streams)}, or all.")

@@ -78,7 +78,7 @@ FORMATS = [
     Format("shot status", UNDERWAY, ts_files.recognises, ts_files.read),
     Format("stamped records", UNDERWAY, logger_files.recognises, logger_files.read),
     Format("table of a track", UNDERWAY, track_table.recognises, track_table.read, ".csv", write_csv, ("dayfirst",)),
-    Format("stamped text", UNDERWAY, logger_files.has_stamps, logger_files.read),
+    Format("stamped text", UNDERWAY, logger_files.has_timestamps, logger_files.read),
     Format("WellCAD .waf", WAVEFORMS, waf.recognises, waf.read),
     LDEO_TEXT,
     _ANY_TABLE,
@@ -96,7 +96,7 @@ def _format_of(file: InputFile) -> Format | None:
     found = next((format_ for format_ in FORMATS if format_.recognises(file)), None)
     if found is not None and found is not _ANY_TABLE:
         return found
-    if foreign_kind(file):
+    if _foreign_kind(file):
         return None
     return next((format_ for format_ in FORMATS if format_.name == _BY_ENDING.get(file.suffix)), found)
 
@@ -159,7 +159,7 @@ def _wrong_kind(path: Path, format_: Format | None, kind: str) -> InputError:
     return InputError(f"{path.name} is not {_KINDS[kind]}; it looks like {what}. Give one of: {names}.")
 
 
-def foreign_kind(file: InputFile) -> str | None:
+def _foreign_kind(file: InputFile) -> str | None:
     """Name a file's kind, if its first bytes show a well-known one that is not read."""
     for signatures, start in ((_SIGNATURES, file.start), (_TEXT_SIGNATURES, file.preview)):
         for pattern, kind in signatures.items():
@@ -171,7 +171,7 @@ def foreign_kind(file: InputFile) -> str | None:
 def describe_content(path: Path) -> str:
     """Describe a file, to follow "it looks like". An overlong line raises an `InputError` that names the limit."""
     file = InputFile(path)
-    if kind := foreign_kind(file):
+    if kind := _foreign_kind(file):
         return kind
     if file.start.startswith(NETCDF):
         return "a NetCDF or HDF5 file with no axis of time or depth, such as a grid"

@@ -14,4 +14,4 @@ SAMPLES = 65_536
 RECEIVERS = 512
 SURVEYS = 1000  # in one file
 XML_BYTES = 200 * MB  # a GPX file, or a workbook unpacked; parsed, it takes many times this
-LONGEST_NOTE = 400  # characters of a line of a file's heading; the rest is cut off, not refused
+LONGEST_NOTE = 400  # characters kept of each line of a file's header; the rest is cut off, not refused

@@ -69,9 +69,9 @@ def open_grid(path: PathLike, variable: str | None = None, kind: str | None = No
 
 def _check_not_projected(path: Path, data: xr.Dataset) -> None:
     """Reject a grid that says it is projected, even if its axes have the range of degrees."""
-    said = [str(data[axis].attrs.get(label, "")) for axis in data.indexes for label in ("long_name", "standard_name")]
-    said += [str(array.attrs.get("grid_mapping_name", "")) for array in data.variables.values()]
-    if projection := next((words for words in said if _PROJECTED.search(words)), None):
+    labels = [str(data[axis].attrs.get(label, "")) for axis in data.indexes for label in ("long_name", "standard_name")]
+    labels += [str(array.attrs.get("grid_mapping_name", "")) for array in data.variables.values()]
+    if projection := next((words for words in labels if _PROJECTED.search(words)), None):
         raise InputError(
             f"{path.name} is projected ({projection[:80]}), so its axes are not in degrees. "
             "Project it to longitude and latitude first, as GMT's grdproject -I does."

@@ -40,7 +40,7 @@ def open_waveforms(
         A file, a folder, or a list of files from one hole.
     offsets
         ``(first, spacing)``, or each receiver's distance from the source, in m. Default: the file's, or else the
-        tool's usual ones.
+        tool's nominal ones.
     depth_shift
         Added to every depth, in m. Default: none.
     pass_, mode
@@ -60,7 +60,7 @@ def open_waveforms(
     Returns
     -------
     xarray.Dataset or xarray.DataTree
-        One run (a pass in one mode) gives a Dataset with ``waveform`` on (``depth`` in m, rising; ``receiver``;
+        One run (a pass in one mode) gives a Dataset with ``waveform`` on (``depth`` in m, increasing; ``receiver``;
         ``time`` in µs), and each receiver's ``offset`` in m. Several give a tree of these, as in ``hole["main/mono"]``.
 
     Examples

@@ -35,7 +35,7 @@ def read_logs(path: Paths, *, step: float | None = None, hole: str | None = None
     Returns
     -------
     xarray.Dataset or xarray.DataTree
-        A variable for each curve, on ``depth`` in m, rising. Null values are NaN, and the header's facts are attributes.
+        A variable for each curve, on ``depth`` in m, increasing. Null values are NaN, and the header's items are attributes.
         Intervals have their top as ``depth``, and a ``bottom_depth``. A table of several holes gives a tree of them,
         as in ``logs["U1499B"]``.
 
@@ -52,22 +52,22 @@ def read_logs(path: Paths, *, step: float | None = None, hole: str | None = None
     read, skipped = read_files(named, files_in(named), LOGS, Options())
     logs = [with_units(log, depth="m").assign_attrs(source=str(file.resolve())) for file, log in read]
     holes = {}
-    for name, own in _by_hole(logs, hole).items():
-        own = own if step is None else [align_curves(log, step) for log in own]
-        holes[name.replace("/", "_")] = joined = own[0] if len(own) == 1 else _joined(own, step)
+    for name, group in _group_by_hole(logs, hole).items():
+        group = group if step is None else [align_curves(log, step) for log in group]
+        holes[name.replace("/", "_")] = joined = group[0] if len(group) == 1 else _join_logs(group, step)
         merge_history(joined.attrs, skipped)
     return joined if len(holes) == 1 else xr.DataTree.from_dict(holes)
 
 
-def _by_hole(logs: list[xr.Dataset], wanted: str | None) -> dict[str, list[xr.Dataset]]:
+def _group_by_hole(logs: list[xr.Dataset], wanted: str | None) -> dict[str, list[xr.Dataset]]:
     """Group the logs by their hole. One name may end another, as "995B" does "ODP 995B"."""
     holes: dict[str, list[xr.Dataset]] = {}
     for log in logs:
         name = str(log.attrs.get("hole", ""))
         same = (
             other
-            for other, own in holes.items()
-            if own[0].attrs["source"] != log.attrs["source"] and _is_same_hole(name, other)
+            for other, group in holes.items()
+            if group[0].attrs["source"] != log.attrs["source"] and _is_same_hole(name, other)
         )
         holes.setdefault(next(same, name) if name else "", []).append(log)
     unnamed, names = holes.pop("", []), format_list(sorted(holes))
@@ -89,7 +89,7 @@ def _is_same_hole(one: str, other: str) -> bool:
     return bool(key(one) and key(other)) and (key(one).endswith(key(other)) or key(other).endswith(key(one)))
 
 
-def _joined(logs: list[xr.Dataset], step: float | None) -> xr.Dataset:
+def _join_logs(logs: list[xr.Dataset], step: float | None) -> xr.Dataset:
     """Lay the logs of one hole on the union of their depths."""
     files = {log.attrs["source"] for log in logs}
     attrs = inherit_attrs(log.attrs for log in logs)

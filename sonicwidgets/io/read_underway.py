@@ -2,13 +2,11 @@
 
 from pathlib import Path
 
-import xarray as xr
-
 from ..core.metadata import Data, inherit_attrs
 from .files import Paths, as_paths, files_in
 from .formats import UNDERWAY, read_files
 from .input_file import Options
-from .underway.daily_files import Day, as_cruise, is_document, streams_from
+from .underway.daily_files import Day, as_cruise, is_document, join_days
 
 
 def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Data:
@@ -42,7 +40,9 @@ def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Data:
     """
     named = as_paths(path)
     read, skipped = read_files(named, _data_files(named), UNDERWAY, Options(dayfirst=dayfirst))
-    streams = streams_from([Day(file, _with_source(records, file)) for file, records in read])
+    for file, records in read:
+        records.attrs = {"simulated": False, "kind": "table", **records.attrs, "source": str(file.resolve())}
+    streams = join_days([Day(*day) for day in read])
     for name, stream in streams.items():
         stream.attrs = {"name": _cruise_name(named), **stream.attrs, "stream": name}
         stream.attrs |= inherit_attrs([stream.attrs, skipped])
@@ -61,7 +61,3 @@ def _cruise_name(named: list[Path]) -> str:
     if len(named) > 1 or (place.is_dir() and place.name.lower() in ("raw", "data")):
         return place.parent.name
     return place.name
-
-
-def _with_source(stream: xr.Dataset, file: Path) -> xr.Dataset:
-    return stream.assign_attrs({"simulated": False, "kind": "table", **stream.attrs, "source": str(file.resolve())})

@@ -13,7 +13,7 @@ from ...cruise.geodesy import KNOT, bearing, metres_per_degree
 from ...cruise.gravity.calibration import BIAS, SCALE
 from ...cruise.series import as_time
 from ...cruise.variables import on_time
-from ...io.underway.writing_records import digits, joined, positions, shot_records, stamps, words
+from ...io.underway.writing_records import digits, join_columns, positions, shot_records, timestamps, words
 from ..catalogue import Entry, fact
 from .voyage import TIDAL_PERIOD, Voyage, meter_reading, sail, to_seconds
 
@@ -43,11 +43,11 @@ class LogWriter:
 
     def write(self, name: str, clock: Array, *fields: Array | bytes) -> None:
         """Write one file for each day, or one for all if ``name`` has no place for the day."""
-        parts, day = [*stamps(as_time(clock)), *fields], 169 + ((clock - to_seconds("start")) // 86400).astype(int)
+        parts, day = [*timestamps(as_time(clock)), *fields], 169 + ((clock - to_seconds("start")) // 86400).astype(int)
         starts = np.flatnonzero(np.diff(day, prepend=0)) if "{}" in name else [0]
         for first, last in zip(starts, [*starts[1:], len(clock)], strict=True):
             rows = [part if isinstance(part, bytes) else part[first:last] for part in parts]
-            (self.folder / name.format(day[first])).write_bytes(joined(rows, simulated=True))
+            (self.folder / name.format(day[first])).write_bytes(join_columns(rows, simulated=True))
 
     def position_fields(self, clock: Array, error: Array | complex = 0j) -> list[Array | bytes]:
         east, north = metres_per_degree(self.voyage.at("lat", clock))

@@ -22,7 +22,7 @@ FRAMING = bytes.maketrans(_FRAMING_BYTES, b" " * len(_FRAMING_BYTES))
 _CONTROL = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b" + _FRAMING_BYTES))
 _DOS_END = b"\x1a"  # old programs end a text file with this
 _BYTES_PER_CONTROL = 200  # text has at most one control character in so many bytes
-_LEAST_PADDING = 0.8  # in UTF-16 of Western text, nearly every other byte is zero
+_MIN_ZERO_FRACTION = 0.8  # in UTF-16 of Western text, nearly every other byte is zero
 
 
 def read_text(path: Path) -> bytes:
@@ -114,7 +114,7 @@ def _wide_encoding(data: bytes) -> str | None:
             return encoding
     even, odd = data[0:200:2], data[1:200:2]
     for text, padding, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
-        if 0 not in text and padding.count(0) > _LEAST_PADDING * len(padding):
+        if 0 not in text and padding.count(0) > _MIN_ZERO_FRACTION * len(padding):
             return encoding
     return None
 

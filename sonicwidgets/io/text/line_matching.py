@@ -17,20 +17,20 @@ from .decoding import FRAMING
 
 _ZEROS = FRAMING.translate(bytes.maketrans(b"123456789", b"000000000"))
 _MONTHS = np.arange("1900-01", "2200-01", dtype="M8[M]").astype("M8[D]").view("i8")  # days from 1970 to each
-_FEWEST_TO_COMPARE = 30  # lines; with no more, nothing shows how many decimals are usual
-_MOST_CUT = 0.03  # of the lines; if more than this have fewer decimals, that is how they are written
+_MIN_COMPARED_LINES = 30  # fewer lines do not show how many decimals a field normally has
+_MAX_CUT_FRACTION = 0.03  # if more of the lines than this have fewer decimals, they were written so
 _SHORT_TEXT = 16  # characters; up to this, a field's text is quicker to cut from all the lines at once
 
 END_OF_UNIX_TIME = 2**32  # s, in 2106
 CENTURY_TURN = 60  # a year of two digits is from 1960 to 2059
-MOST_WRAPPED_LINES = 6  # a record of 30 compasses, printed 80 characters wide
+MAX_WRAPPED_LINES = 6  # a record of 30 compasses, printed 80 characters wide
 
-WHEN = (
+DATE_TIME = (
     r"(?P<year>\d\d(?:\d\d)?)(?:(?:-|(?<=\d{4})/)(?P<month>\d\d)[-/](?P<date>\d\d)[T ]|(?P<mark>[+:-])(?P<day>\d{1,3}):)"
     r"(?P<hour>\d\d):(?P<minute>\d\d):(?P<second>\d\d)(?:[.:](?P<fraction>\d{0,9}))?"
     r"(?:Z|(?P<zone>[+-]\d\d):?(?P<zone_minute>\d\d))?"
 )
-STAMP = rf"\s*(?:(?P<device>[A-Za-z][\w.-]{{0,31}})\s+)?{WHEN}"
+TIMESTAMP = rf"\s*(?:(?P<device>[A-Za-z][\w.-]{{0,31}})\s+)?{DATE_TIME}"
 
 
 def century_of(year: Array | pd.Series) -> Array:
@@ -66,14 +66,14 @@ class Lines:
         """Return the named groups of every line that the pattern matches in full."""
         return Fields(self, _whole_line(pattern))
 
-    def unwrapped(self, start: str, pattern: str, open_ended: bool = False) -> "Lines":
+    def join_wrapped(self, start: str, pattern: str, open_ended: bool = False) -> "Lines":
         """Join each line with a timestamp, ``start``, to those after it with none, where that makes a whole ``pattern``.
 
         Blank lines take their place, so that line numbers hold. An ``open_ended`` record takes as many as fit.
         """
-        stamp, whole = re.compile(start.encode()), _whole_line(pattern)
-        stamped = np.array([bool(stamp.match(shape)) for shape in self.shapes])[self.shape]
-        loose = ~stamped & ~self.blank
+        timestamp, whole = re.compile(start.encode()), _whole_line(pattern)
+        has_timestamp = np.array([bool(timestamp.match(shape)) for shape in self.shapes])[self.shape]
+        loose = ~has_timestamp & ~self.blank
         if not loose.any():
             return self
         filled = np.flatnonzero(~self.blank)
@@ -83,8 +83,8 @@ class Lines:
             return bool(whole.fullmatch(b" ".join(self.shapes[shape].rstrip() for shape in shapes)))
 
         joins = []
-        for at in np.flatnonzero(stamped[filled[:-1]] & loose[filled[1:]]).tolist():
-            rows = [filled[at], *takewhile(lambda row: loose[row], filled[at + 1 : at + MOST_WRAPPED_LINES])]
+        for at in np.flatnonzero(has_timestamp[filled[:-1]] & loose[filled[1:]]).tolist():
+            rows = [filled[at], *takewhile(lambda row: loose[row], filled[at + 1 : at + MAX_WRAPPED_LINES])]
             sizes = [size for size in range(1, len(rows) + 1) if fits(tuple(self.shape[rows[:size]]))]
             size = max(sizes, default=1) if open_ended else min(sizes, default=1)
             if size > 1:
@@ -166,9 +166,9 @@ class Fields:
         """Mark lines that end in fewer decimals than nearly all the others: a cut can leave a plausible number."""
         characters = self._characters(name)
         decimals, is_number = _decimals(characters), (digit_values(characters) < 10).any(axis=0)
-        if is_number.sum() <= _FEWEST_TO_COMPARE:
+        if is_number.sum() <= _MIN_COMPARED_LINES:
             return np.zeros(len(self), bool)
-        return is_number & (decimals < np.quantile(decimals[is_number], _MOST_CUT, method="higher"))
+        return is_number & (decimals < np.quantile(decimals[is_number], _MAX_CUT_FRACTION, method="higher"))
 
     def letter(self, name: str) -> Array:
         """Return a field's first byte, or 0."""

@@ -14,13 +14,12 @@ EMPTY_CELLS = ["", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NUL
 _NINES = np.array([float("9" * digits + end) for digits in range(3, 9) for end in ("", ".9", ".99", ".999", ".9999")])
 _CERTAIN_SENTINELS = np.r_[-_NINES, -9999.25]
 _INTEGER_LIMITS = [-(2**31), -(2**31) + 1, -32768, -32767, 32767, 65535, 2**31 - 1]
-_SENTINELS = np.r_[
-    _CERTAIN_SENTINELS, _NINES[1:], -99, -99.9, -99.99, -8888, _INTEGER_LIMITS
-]  # 999 is too common a value
-_FILL = 1e30  # NetCDF's and Fortran's fill values are larger than this
-_NEAR = 0.02  # a negative run of nines is a value, such as a height of -999 m, if another lies within this fraction
-_APART = 1.5  # any other mark must be this many times every other value of its sign
-_COMPARED_ROWS = 50
+# Positive 999 is left out, because it is too common a value.
+_SENTINELS = np.r_[_CERTAIN_SENTINELS, _NINES[1:], -99, -99.9, -99.99, -8888, _INTEGER_LIMITS]
+_MIN_FILL_VALUE = 1e30  # NetCDF's and Fortran's fill values are larger than this
+_NEAR_FRACTION = 0.02  # a negative run of nines is a value (a height of -999 m) if another is this close
+_MIN_SENTINEL_RATIO = 1.5  # any other sentinel must be this many times every other value of its sign
+_COMPARED_ROWS = 50  # a file's last number is compared with the same column of this many rows
 _CERTAINLY_CUT = 0.95  # a last number is cut if more than this fraction of the numbers above it are longer
 _NUMBER = re.compile(rb" *[-+]?(?P<whole>\d*)[.,]?(?P<decimals>\d*)(?P<exponent>[eEdD][-+]?\d*)?")
 
@@ -28,10 +27,11 @@ _NUMBER = re.compile(rb" *[-+]?(?P<whole>\d*)[.,]?(?P<decimals>\d*)(?P<exponent>
 def blank_missing(
     file: InputFile, values: Array, name: str, lines: Array, null: float = np.nan, unit: str = "line"
 ) -> Array:
-    """Return a column with its marks for missing values as NaN, and report them by their ``lines``.
+    """Return a column with its null values as NaN, and report them by their ``lines``.
 
     The file's declared ``null`` and -999.25, even with stray digits after it, are always missing, and get a note.
-    A run of nines, or an integer type's limit, that stands apart from the column's other values is missing too, and gets a warning.
+    A run of nines, or an integer type's limit, that stands apart from the column's other values is a sentinel.
+    It is missing too, and gets a warning.
     """
     low, high = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
     if low > -99 and high < _NINES[1] and np.isnan(null):
@@ -40,16 +40,18 @@ def blank_missing(
     if is_null.any():
         file.note("null_values", f"In {file.name}, {values[is_null][0]:.6g} marks a missing value.")
         values = np.where(is_null, np.nan, values)
-    is_sentinel = np.isin(values, _SENTINELS[(low <= _SENTINELS) & (high >= _SENTINELS)]) | (np.abs(values) >= _FILL)
+    is_sentinel = np.isin(values, _SENTINELS[(low <= _SENTINELS) & (high >= _SENTINELS)]) | (
+        np.abs(values) >= _MIN_FILL_VALUE
+    )
     if not is_sentinel.any():
         return values
     others = values[~is_sentinel & np.isfinite(values)]
-    for mark in _SENTINELS[np.isin(_SENTINELS, values[is_sentinel])]:
-        if mark in _CERTAIN_SENTINELS:
-            is_value = (np.abs(others / mark - 1) < _NEAR).any()
+    for sentinel in _SENTINELS[np.isin(_SENTINELS, values[is_sentinel])]:
+        if sentinel in _CERTAIN_SENTINELS:
+            is_value = (np.abs(others / sentinel - 1) < _NEAR_FRACTION).any()
         else:
-            is_value = (_APART * others / mark > 1).any() if len(others) else abs(mark) < 1e4
-        is_sentinel &= ~(is_value & (values == mark))
+            is_value = (_MIN_SENTINEL_RATIO * others / sentinel > 1).any() if len(others) else abs(sentinel) < 1e4
+        is_sentinel &= ~(is_value & (values == sentinel))
     if is_sentinel.any():
         why = f"{values[is_sentinel][0]:.12g} is taken to mark a missing value"
         file.report_emptied(lines[is_sentinel], name, why, unit)

@@ -23,8 +23,8 @@ DATE_COLUMNS, CLOCK_COLUMNS = ("date", "dateutc", "utcdate"), ("time", "timeutc"
 _NUMBER = r"[-−–+(]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?[-)]?"
 _TOTAL = re.compile(rb"(?i)\W*(grand )?(totals?|sum|mean|average)\b")
 _TRIAL_ROWS = 200  # enough to show how a column is spelled
-_FEW_CELLS = 100_000  # a table may have so many, however small its file
-_CELLS_PER_BYTE = 50  # beyond those; more come only from padding every row out to one that is far too wide
+_BASE_CELLS = 100_000  # a table may have this many cells, however small its file
+_CELLS_PER_BYTE = 50  # more cells for each byte come only from padding every row out to one that is far too wide
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Table:
     layout: Layout
     cells: pd.DataFrame
     stored: dict[str, Attrs] = field(default_factory=dict)  # by heading, from the metadata of an export
-    is_export: bool = False  # it is as this package wrote it, so it holds no marks for missing values
+    is_export: bool = False  # it is as this package wrote it, so it holds no null values
 
     def heading(self, column: int) -> Heading:
         headings = self.layout.headings
@@ -59,21 +59,21 @@ class Table:
             return True
         return bool(self._text(column, cells.dropna().head(_TRIAL_ROWS)).str.fullmatch(_NUMBER).mean() > 0.5)
 
-    def numbers(self, column: int, marks: bool = True) -> Array:
-        """Return a column as floats. Other cells become NaN and are reported, as do ``marks`` for missing values."""
+    def numbers(self, column: int, blank_nulls: bool = True) -> Array:
+        """Return a column as floats. Other cells become NaN and are reported, as do null values if ``blank_nulls``."""
         cells, name = self.cells[column], self.heading(column).text or f"column {column + 1}"
         if cells.dtype.kind in "fiu":
             values = cells.to_numpy(float, copy=True)
             bad = np.isinf(values)
         else:
             text = self._text(column, cells)
-            values = pd.to_numeric(self._with_decimal_points(text, column), errors="coerce").to_numpy(float, copy=True)
+            values = pd.to_numeric(self._respell_decimals(text, column), errors="coerce").to_numpy(float, copy=True)
             bad = ~np.isfinite(values) & ~text.isin(EMPTY_CELLS).to_numpy()
         if bad.any():
             why = f"not numbers, such as {str(cells[bad].iloc[0])[:30]!r}"
             self.file.report_emptied(cells.index[bad], name, why)
         values[bad] = np.nan
-        if self.is_export or not marks:
+        if self.is_export or not blank_nulls:
             return values
         return blank_missing(self.file, values, name, cells.index.to_numpy())
 
@@ -103,18 +103,18 @@ class Table:
         text = cells.fillna("").astype(str).str.strip()
         return text.str.removesuffix(self.heading(column).unit).str.strip()
 
-    def _with_decimal_points(self, text: pd.Series, column: int) -> pd.Series:
+    def _respell_decimals(self, text: pd.Series, column: int) -> pd.Series:
         """Respell a column's numbers with a decimal point and no grouping."""
         text = text.str.replace(r"(?<=\d)[ '](?=\d{3}\b)", "", regex=True)  # 1 234 and 1'234
         # The ways of writing a negative: (5), 5- and a long dash.
         text = text.str.replace(r"^(?:\(([\d.,]+)\)|([\d.,]+)-|[−–]([\d.,]+))$", r"-\1\2\3", regex=True)
         commas = text[text.str.fullmatch(r"[-+]?[\d.]*,[\d.,]*([eE][-+]?\d+)?")]
         if commas.empty:
-            return self._without_thousands_points(text)
+            return self._remove_thousands_points(text)
         if commas.str.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?").all():  # all could mark thousands
             if text.str.contains(r"\d\.\d|,.*,").any():
                 return text.str.replace(",", "")
-            if self.layout.separator != ";" and not self._decimal_commas():
+            if self.layout.separator != ";" and not self._decimal_comma_fraction():
                 raise InputError(
                     f"{self.file.name}, line {commas.index[0]}: the comma in {commas.iloc[0]!r} could mark decimals "
                     "or thousands. Save the file with decimal points and no thousands separator."
@@ -124,17 +124,17 @@ class Table:
             return text  # a few stray commas among decimal points are damage, not a convention
         return text.str.replace(r"\.(?=\d{3}\b)", "", regex=True).str.replace(",", ".")
 
-    def _without_thousands_points(self, text: pd.Series) -> pd.Series:
+    def _remove_thousands_points(self, text: pd.Series) -> pd.Series:
         """Read 1.500 as 1500, and report it, if another column has decimal commas."""
         dotted = text[text.str.contains(".", regex=False)]
         is_grouped = len(dotted) and dotted.str.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+").all()
-        if not is_grouped or self._decimal_commas() < 0.5:
+        if not is_grouped or self._decimal_comma_fraction() < 0.5:
             return text
         problem = f"the table has decimal commas, so the point in {dotted.iloc[0]!r} is taken to mark thousands"
         self.file.warn("thousands", f"{problem} (line {dotted.index[0]}).")
         return text.str.replace(".", "")
 
-    def _decimal_commas(self) -> float:
+    def _decimal_comma_fraction(self) -> float:
         """Return the largest share of any column's first cells whose comma can only mark decimals."""
         cells = self.cells.head(_TRIAL_ROWS).iloc[:, :50].astype(str)
         pattern = r"\s*[-+]?(\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+)\s*"
@@ -162,9 +162,9 @@ def read_table(file: InputFile, text: bytes | None = None, ragged: bool = False,
         lines = [line.replace(b'"', b"'") if line.count(b'"') % 2 else line for line in lines]
         widths = np.array([len(split_cells(line.decode(errors="replace"), separator, trim=False)) for line in lines])
     columns = max(int(widths.max()), len(layout.headings))
-    if columns * len(lines) > min(limits.TABLE_CELLS, _FEW_CELLS + _CELLS_PER_BYTE * len(body)):
+    if columns * len(lines) > min(limits.TABLE_CELLS, _BASE_CELLS + _CELLS_PER_BYTE * len(body)):
         raise InputError(f"{file.name} has too many cells, or one row far wider than the rest. Split or repair it.")
-    cells = _cells(file, lines, layout, columns)
+    cells = _parse_cells(file, lines, layout, columns)
     filled = cells.notna().to_numpy()
     used = filled.any(axis=1)
     if b"#" in body:
@@ -174,7 +174,7 @@ def read_table(file: InputFile, text: bytes | None = None, ragged: bool = False,
     filled, widths = filled[used], widths[used]
     if not used.any():
         raise no_rows
-    width = _width(file, layout, filled)
+    width = _count_columns(file, layout, filled)
     table = Table(file, layout, cells[used].iloc[:, :width])
     misfit = filled[:, width:].any(axis=1)
     if not ragged:
@@ -187,7 +187,7 @@ def read_table(file: InputFile, text: bytes | None = None, ragged: bool = False,
     return table
 
 
-def _cells(file: InputFile, lines: list[bytes], layout: Layout, columns: int) -> pd.DataFrame:
+def _parse_cells(file: InputFile, lines: list[bytes], layout: Layout, columns: int) -> pd.DataFrame:
     """Parse a row for every line, even a blank one, indexed by its line number."""
     has_clock = "timezone" not in layout.keys and set(DATE_COLUMNS) & set(layout.keys)  # 001000 must keep its zeros
     texts = (*_TEXT_COLUMNS, *DATE_COLUMNS, *CLOCK_COLUMNS) if has_clock else _TEXT_COLUMNS
@@ -210,14 +210,14 @@ def _cells(file: InputFile, lines: list[bytes], layout: Layout, columns: int) ->
     return cells
 
 
-def _width(file: InputFile, layout: Layout, filled: Array) -> int:
+def _count_columns(file: InputFile, layout: Layout, filled: Array) -> int:
     """Count the table's columns, from its headings or else from what most rows fill."""
     last_filled = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
-    usual = int(np.ceil(np.median(last_filled)))
-    width = len(layout.headings) or usual
-    if usual > width:
+    median_width = int(np.ceil(np.median(last_filled)))
+    width = len(layout.headings) or median_width
+    if median_width > width:
         raise InputError(
-            f"{file.name} names {width} columns but its rows have {usual}; decimal commas in a comma-separated "
+            f"{file.name} names {width} columns but its rows have {median_width}; decimal commas in a comma-separated "
             "file do this. Save it with decimal points, and a name for each column."
         )
     return width

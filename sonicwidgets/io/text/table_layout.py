@@ -15,8 +15,8 @@ _VALUE = re.compile(r"[-−–+(]?[.,]?\d[\d.,:/ +\-TZeE)]*(?:UTC|[AP]M)?|\d{1,2
 _IN_UNITS_ROW = re.compile(r"(?i)[(\[].*[)\]]|deg.*|utc|-|units?|[ymdhs/:. -]{5,}")  # besides the units themselves
 _LEADING_NUMBER = re.compile(r"[-+]?\d")
 _SEPARATORS = "\t;,|"  # in order of preference: a table with semicolons may have decimal commas too
-_TRIAL_ROWS = 9  # the last of the sample, and so past any heading; most of them must have the separator
-_MOST_LINES_IN_A_CELL = 10
+_TRIAL_ROWS = 9  # the separator is sought in the sample's last rows, which are past any header
+_MAX_LINES_IN_A_CELL = 10  # quotes that are farther apart are strays, and not one cell's
 _SAMPLE_WIDTH = 60  # so many cells of a row, and characters of a cell, show what it is
 
 COMMENT = re.compile(r"\s*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # but not a spreadsheet's error
@@ -95,6 +95,7 @@ def _separator(lines: list[str]) -> str | None:
 
 
 def _names(header: str, first_row: str, separator: str | None, width: int) -> list[str]:
+    """Split the header row into column names, without the ``#`` that may start it."""
     names, untrimmed = split_cells(header, separator), split_cells(header, separator, trim=False)
     if len(names) < width <= len(untrimmed) == len(split_cells(first_row, separator, trim=False)):
         names = untrimmed[:width]  # the last columns have no names
@@ -111,7 +112,7 @@ def one_line_a_row(text: bytes) -> bytes:
     lines = text.split(b"\n")
     odd = [at for at, line in enumerate(lines) if line.count(b'"') % 2]
     for first, last in zip(odd[::2], odd[1::2], strict=False):
-        if last - first > _MOST_LINES_IN_A_CELL:
+        if last - first > _MAX_LINES_IN_A_CELL:
             continue
         joined = b" ".join(lines[first : last + 1])
         opening = lines[first].rindex(b'"')
@@ -124,6 +125,7 @@ def one_line_a_row(text: bytes) -> bytes:
 
 
 def split_cells(line: str, separator: str | None, trim: bool = True) -> list[str]:
+    """Split a line at its separators outside quotes. With ``trim``, drop the empty cells at its end."""
     if separator is None:
         return line.split()
     cells = line.split(separator)

@@ -17,7 +17,7 @@ from .table_cells import CLOCK_COLUMNS, DATE_COLUMNS, Table
 TIME_COLUMNS = ("datetime", "timestamp", "datetimeutc", "isotime", *CLOCK_COLUMNS, *DATE_COLUMNS, "")
 _DAY = 86_400  # s
 _MAX_ZONE = 14  # hours from UTC
-_LEAST_READABLE = 0.9  # of a column of bare numbers must be times of day; if fewer are, it holds something else
+_MIN_READABLE_FRACTION = 0.9  # if fewer of a column's numbers are times of day, it holds something else
 _THREE_NUMBERS = r"^(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})\.?(?:[ T,]+(.*))?$"
 _OTHER_CLOCK = re.compile(r"(gmt|gps|local|ships?)time|time(gmt|z|local|ship|ofday)|gmt|hours?|hhmm(ss)?")
 _FIELDS = {"yyyy": "%Y", "yy": "%y", "mm": "%m", "ddd": "%j", "dd": "%d", "hh": "%H", "ss": "%S"}
@@ -33,39 +33,39 @@ def row_times(table: Table) -> tuple[Array, list[int]]:
         days = table.cells[date]
         if days.dtype.kind not in "fiu":
             days = pd.to_numeric(days.astype(str).str.replace("-", ""), errors="coerce")
-        parts = days.to_numpy(float), table.numbers(clock, marks=False), table.numbers(zone)
+        parts = days.to_numpy(float), table.numbers(clock, blank_nulls=False), table.numbers(zone)
         return mgd77_times(table.file, days.index.to_numpy(), *parts), [date, clock, zone]
     if clock is None and date is not None and date == table.find(*TIME_COLUMNS) and ":" not in table.strings(date)[0]:
         clock = next((at for at, name in enumerate(table.layout.keys) if _OTHER_CLOCK.fullmatch(name)), None)
     if date is not None and clock is not None:
-        columns, text = [date, clock], _dates(table, date) + " " + _clock_times(table, clock)
+        columns, text = [date, clock], _date_texts(table, date) + " " + _time_of_day_texts(table, clock)
     elif (column := table.find(*TIME_COLUMNS)) is not None:
-        columns, text = [column], _as_headed(table, column)
+        columns, text = [column], _respell_by_heading(table, column)
     else:
         raise InputError(f"{table.file.name} has no column of times. Name it time, or name two date and time.")
-    said = " ".join(" ".join(f"{each.text} {each.unit}" for each in map(table.heading, columns)).split())
+    title = " ".join(" ".join(f"{each.text} {each.unit}" for each in map(table.heading, columns)).split())
     is_bare = len(columns) == 1 and text.head(9).astype(str).str.fullmatch(r"\d{1,6}(\.\d*)?").all()
-    if is_bare and re.search(r"(?i)hhmm|\b(s|sec|seconds|min|h|hours)\b", said):
+    if is_bare and re.search(r"(?i)hhmm|\b(s|sec|seconds|min|h|hours)\b", title):
         raise InputError(f"{table.file.name} has times of day but no dates. Add a column named date.")
     dayfirst = table.file.options.dayfirst
-    if dayfirst is None and (order := re.search(r"(?i)\b(dd\W?mm|mm\W?dd)\W?yy", said)):
+    if dayfirst is None and (order := re.search(r"(?i)\b(dd\W?mm|mm\W?dd)\W?yy", title)):
         dayfirst = order[1][0] in "Dd"
     times = _parse_times(table, text, dayfirst)
-    if offset := re.search(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d)|(\.\d+))?", said):
+    if offset := re.search(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d)|(\.\d+))?", title):
         minutes = int(f"{offset[1]}1") * round(60 * (int(offset[2]) + float(offset[4] or 0)) + int(offset[3] or 0))
         has_offset = text.astype(str).str.contains(r":.*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)\s*$").to_numpy(bool)
         return np.where(has_offset, times, times - np.timedelta64(minutes, "m")), columns
-    if re.search(r"(?i:local|ship)|\b(?!GMT)[A-Z]{1,3}[SDE]T\b", said):
-        problem = f"times with no offset are taken as UTC, though their heading is {said!r}."
+    if re.search(r"(?i:local|ship)|\b(?!GMT)[A-Z]{1,3}[SDE]T\b", title):
+        problem = f"times with no offset are taken as UTC, though their heading is {title!r}."
         table.file.warn("time_zone", f"{problem} Give the offset there, as in 'Time (UTC+2)'.")
     return times, columns
 
 
-def _as_headed(table: Table, column: int) -> pd.Series:
+def _respell_by_heading(table: Table, column: int) -> pd.Series:
     """Respell a column's dates as ISO 8601, if its heading gives their form, as ``ddmmyy`` or ``days since`` does."""
     cells, heading = table.cells[column], table.heading(column)
-    said = f"{heading.text} {heading.unit}"
-    if since := re.search(r"(?i)([a-z]+)[ _]since[ _]([^)\]]*)", said):
+    title = f"{heading.text} {heading.unit}"
+    if since := re.search(r"(?i)([a-z]+)[ _]since[ _]([^)\]]*)", title):
         size, origin = unit_factor(since[1], "s"), pd.to_datetime(since[2], utc=True, errors="coerce")
         if not size or pd.isna(origin):
             raise InputError(
@@ -73,21 +73,21 @@ def _as_headed(table: Table, column: int) -> pd.Series:
             )
         seconds = pd.to_numeric(cells, errors="coerce") * size + origin.timestamp()
         times = pd.to_datetime(seconds.where(seconds.abs() < _LAST_UNIX_TIME), unit="s").dt.round("ms")
-    elif (found := _FORM.search(said)) and "y" in found[0].lower() and not re.match("(?i)yyyy-mm-dd", found[0]):
+    elif (found := _FORM.search(title)) and "y" in found[0].lower() and not re.match("(?i)yyyy-mm-dd", found[0]):
         form = re.sub(r"(?<=hh)(\W?)mm", r"\1%M", found[0].lower())
         form = re.sub("|".join(_FIELDS), lambda field: _FIELDS[field[0]], form)
         text = pd.Series(table.strings(column), cells.index).str.removesuffix(".0")
         times = pd.to_datetime(text.str.zfill(len(found[0]) * found[0].isalpha()), format=form, errors="coerce")
-    elif re.search(r"(?i)\b(m?jd|julian|gps (s|secs?|seconds))\b", said) and table.is_numeric(column):
+    elif re.search(r"(?i)\b(m?jd|julian|gps (s|secs?|seconds))\b", title) and table.is_numeric(column):
         raise InputError(f"{table.file.name}: the origin of {heading.text} is not known. {_ADVICE}")
     else:
         return cells
     return times.astype(str).where(times.notna(), cells)
 
 
-def _dates(table: Table, column: int) -> pd.Series:
+def _date_texts(table: Table, column: int) -> pd.Series:
     """Return a column of dates as text."""
-    text, heading = _as_headed(table, column), table.heading(column)
+    text, heading = _respell_by_heading(table, column), table.heading(column)
     text = text.astype(str).where(text.notna(), "").str.strip().str.removesuffix(".0")
     if text.str.fullmatch(r"\d{5,7}").any():
         raise InputError(
@@ -97,7 +97,7 @@ def _dates(table: Table, column: int) -> pd.Series:
     return text
 
 
-def _clock_times(table: Table, column: int) -> pd.Series:
+def _time_of_day_texts(table: Table, column: int) -> pd.Series:
     """Return a column of times of day as text. Bare numbers are hhmmss or hhmm, or are in the heading's unit."""
     text, heading = pd.Series(table.strings(column), table.cells.index), table.heading(column)
     if re.search(r"(?i)hh\.mm", heading.text + heading.unit):
@@ -106,18 +106,18 @@ def _clock_times(table: Table, column: int) -> pd.Series:
     if not parts[0].count() > (text != "").sum() / 2:
         return text.where(text != "", "?")  # so that a date alone is not read as midnight
     number = pd.to_numeric(parts[0] + parts[1].fillna("").str.replace(",", "."))
-    said = key(heading.text + heading.unit)
-    if size := unit_factor(heading.unit, "s") if "hhmm" not in said else None:
+    title = key(heading.text + heading.unit)
+    if size := unit_factor(heading.unit, "s") if "hhmm" not in title else None:
         seconds = number * size
-    elif "hhmmss" in said or ("hhmm" not in said and parts[0].str.len().max() > 4):
+    elif "hhmmss" in title or ("hhmm" not in title and parts[0].str.len().max() > 4):
         seconds = _sexagesimal(number // 10_000, number // 100 % 100, number % 100)
-    elif "hhmm" in said or parts[0].str.len().max() > 2:
+    elif "hhmm" in title or parts[0].str.len().max() > 2:
         table.file.assume("time_of_day", f"{heading.text} is hours and minutes, as hhmm.")
         seconds = _sexagesimal(number // 100, number % 100, 0 * number)
     else:
         seconds = number * np.nan
     seconds = seconds.where(seconds < _DAY)
-    if seconds.count() < _LEAST_READABLE * number.count():
+    if seconds.count() < _MIN_READABLE_FRACTION * number.count():
         raise InputError(
             f"{table.file.name}: {heading.text} is not a time of day as hhmmss or hhmm. "
             "Give its unit in the heading, as in 'Time (s)', or write times as 12:35:00."
@@ -144,7 +144,7 @@ def _parse_times(table: Table, text: pd.Series, dayfirst: bool | None) -> Array:
         since = pd.to_numeric(text, errors="coerce")
         times = pd.to_datetime(since.where(since.between(0, _LAST_UNIX_TIME)), unit="s")
     else:
-        times = _spelled(table, text, dayfirst).dt.tz_localize(None)
+        times = _parse_spelled(table, text, dayfirst).dt.tz_localize(None)
     times = times.where(times.dt.year.between(1800, 2200))
     if times.isna().all():
         raise InputError(
@@ -165,15 +165,15 @@ def _parse_uniform_iso(text: pd.Series) -> Array | None:
         # Every row must have digits where the first has, and the first's own characters elsewhere.
         if not np.where(is_digit[0], is_digit, characters == characters[0]).all():
             return None
-        stamps = characters[:, : first.end(1)].copy().view(f"S{first.end(1)}").ravel()
-        times = np.array(stamps.tolist(), "M8[us]")
+        texts = characters[:, : first.end(1)].copy().view(f"S{first.end(1)}").ravel()
+        times = np.array(texts.tolist(), "M8[us]")
     except ValueError:
         return None
     is_possible = np.datetime64("1800") <= times.min() and times.max() < np.datetime64("2201")
     return times.astype("M8[ns]") if is_possible else None
 
 
-def _spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.Series:
+def _parse_spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.Series:
     times = pd.to_datetime(
         text.where(text.str.match(r"\d{4}-?\d\d-?\d\d")), format="ISO8601", utc=True, errors="coerce"
     )

@@ -15,6 +15,7 @@ from ...cruise.series import suspect_times
 from ...cruise.streams import join_streams
 from .timestamps import GPS_EPOCH
 
+# The names of the streams on an Ewing tape, as the EW9907 report lists them.
 _STREAM = re.compile(r"(gp0?[1-9]|tb0?1|tr1|fu|vc|ct|wx|hb|dg|nb|cb1|sh2|ts|vt|n|m)(\.|$)", re.IGNORECASE)
 
 # Where two streams share the start of a name, as vc.r and vc.n do, these kinds leave the short name to the other.
@@ -27,10 +28,10 @@ def is_tape_name(name: str) -> bool:
     return bool(_STREAM.match(name))
 
 
-def usual_name(name: str) -> str:
+def standard_stream_name(name: str) -> str:
     """Give each of the report's streams one spelling. Other names stay as they are.
 
-    >>> usual_name("GP01.C178"), usual_name("TB01"), usual_name("Seapath")
+    >>> standard_stream_name("GP01.C178"), standard_stream_name("TB01"), standard_stream_name("Seapath")
     ('gp1.c178', 'tb01', 'Seapath')
     """
     return re.sub("^gp0", "gp", name.lower()) if is_tape_name(name) else name
@@ -48,8 +49,8 @@ class Tape(xr.DataTree):
     __slots__ = ()
 
     def _known(self, name: Any) -> Any:
-        respelt = isinstance(name, str) and name not in self.children and usual_name(name) in self.children
-        return usual_name(name) if respelt else name
+        respelt = isinstance(name, str) and name not in self.children and standard_stream_name(name) in self.children
+        return standard_stream_name(name) if respelt else name
 
     def get(self, key: str, default: Any = None) -> Any:
         return super().get(self._known(key), default)
@@ -71,27 +72,26 @@ def as_cruise(streams: dict[str, xr.Dataset]) -> Data:
 
 
 class Day(NamedTuple):
+    """The records that one file holds of one instrument or survey."""
+
     file: Path
     records: xr.Dataset
 
 
-class _Group(NamedTuple):
-    """What the daily files of one instrument have in common."""
-
-    stem: str  # their name, less the day
-    format: str
-    survey: str
-
-
-def streams_from(days: list[Day]) -> dict[str, xr.Dataset]:
+def join_days(days: list[Day]) -> dict[str, xr.Dataset]:
     """Join files of one layout into a stream if their names differ only in the day, or their times follow on."""
-    groups = _grouped([_on_same_epoch(day, days) for day in days])
-    surveys = {group.survey for group in groups if group.survey}
+    days = [_undo_week_rollover(day, days) for day in days]
+    groups: dict[tuple[str, str, str], list[xr.Dataset]] = {}  # by the file's name without its day, format and survey
+    for file, records in sorted(days, key=lambda day: (_start(day.records), _end(day.records))):
+        stem = _DAY_IN_NAME.sub("", standard_stream_name(file.name).removesuffix(".gz"))
+        groups.setdefault((stem, records.attrs["format"], records.attrs.get("survey", "")), []).append(records)
+    surveys = {survey for _, _, survey in groups if survey}
     streams: dict[str, list[xr.Dataset]] = {}
-    for group in sorted(groups, key=lambda group: groups[group][0].attrs["kind"] in _LESSER_KINDS):
-        members, stem = groups[group], group.stem
-        if group.survey and (len(surveys) > 1 or not stem.split(".")[0]):
-            stem = re.sub(r"[./]", "_", group.survey)
+    for (stem, _, survey), members in sorted(
+        groups.items(), key=lambda item: item[1][0].attrs["kind"] in _LESSER_KINDS
+    ):
+        if survey and (len(surveys) > 1 or not stem.split(".")[0]):
+            stem = re.sub(r"[./]", "_", survey)
         short, kind = stem.split(".")[0], members[0].attrs["kind"]
         if kind != "text" and (earlier := _preceding_stream(streams, short, members)):
             streams[earlier] += members
@@ -101,18 +101,16 @@ def streams_from(days: list[Day]) -> dict[str, xr.Dataset]:
             taken.add("ts")  # the shots' name, even if they are absent
         names = (short, stem.strip("."), f"{stem} {len(streams)}")
         streams[next(name for name in names if name not in taken)] = members
-    return {name: _joined(members, name) for name, members in streams.items()}
+    return {name: _concatenate(members, name) for name, members in streams.items()}
 
 
-def _on_same_epoch(day: Day, days: list[Day]) -> Day:
+def _undo_week_rollover(day: Day, days: list[Day]) -> Day:
     """Move unstamped NMEA forward by 1024 weeks, if it then overlaps or meets another file."""
     if not has_message(day.records.attrs, "receiver_date"):
         return day
     time = day.records.time.variable
-    moved, slack = (
-        day.records.assign_coords(time=time.copy(data=time.values + GPS_EPOCH)).copy(),
-        np.timedelta64(1, "D"),
-    )
+    moved = day.records.assign_coords(time=time.copy(data=time.values + GPS_EPOCH)).copy()
+    slack = np.timedelta64(1, "D")
     if not any(_start(other) - slack <= _end(moved) and _start(moved) <= _end(other) + slack for _, other in days):
         return day
     remove_messages(moved.attrs, "receiver_date")
@@ -121,29 +119,18 @@ def _on_same_epoch(day: Day, days: list[Day]) -> Day:
     return Day(day.file, moved)
 
 
-def _grouped(days: list[Day]) -> dict[_Group, list[xr.Dataset]]:
-    groups: dict[_Group, list[xr.Dataset]] = {}
-    for file, records in sorted(days, key=lambda day: (_start(day.records), _end(day.records))):
-        stem = _DAY_IN_NAME.sub("", usual_name(file.name).removesuffix(".gz"))
-        groups.setdefault(_Group(stem, records.attrs["format"], records.attrs.get("survey", "")), []).append(records)
-    return groups
-
-
 def _preceding_stream(streams: dict[str, list[xr.Dataset]], name: str, days: list[xr.Dataset]) -> str | None:
     """Find the stream that these days follow on from, if there is one."""
     for other, earlier in streams.items():
+        are_two_instruments = is_tape_name(other) and is_tape_name(name) and other.split(".")[0] != name
         if (
             _layout(earlier[0]) == _layout(days[0])
             and max(map(_end, earlier)) < _start(days[0])
-            and not _are_two_instruments(other, name)
+            and not are_two_instruments
             and is_tailbuoy(other, earlier[0]) == is_tailbuoy(name, days[0])
         ):
             return other
     return None
-
-
-def _are_two_instruments(one: str, other: str) -> bool:
-    return is_tape_name(one) and is_tape_name(other) and one.split(".")[0] != other.split(".")[0]
 
 
 def _layout(day: xr.Dataset) -> tuple:
@@ -158,7 +145,7 @@ def _end(day: xr.Dataset) -> np.datetime64:
     return np.nanmax(day.time.values)
 
 
-def _joined(days: list[xr.Dataset], name: str) -> xr.Dataset:
+def _concatenate(days: list[xr.Dataset], name: str) -> xr.Dataset:
     """Join the days. An instrument's log is sorted and loses repeated times; a table keeps every row in order."""
     stream = days[0] if len(days) == 1 else xr.concat(days, "time", data_vars="all", join="outer")
     stream.attrs = days[0].attrs | inherit_attrs(day.attrs for day in days)

@@ -18,94 +18,97 @@ from ...errors import InputError
 from ..files import restore_comments
 from ..input_file import InputFile
 from ..text.decoding import FRAMING, read_text
-from ..text.line_matching import MOST_WRAPPED_LINES, Fields, Lines
+from ..text.line_matching import MAX_WRAPPED_LINES, Fields, Lines
 from ..text.missing import ends_inside_number
 from .nmea import SENTENCE, read_nmea
-from .record_formats import (
+from .payloads import (
     COUNTS,
     DGS_SERIAL,
     NMEA,
     PAYLOADS,
     UNKNOWN,
     Payload,
-    columns_of,
     compasses,
     meter_time,
+    read_columns,
     unnamed_columns,
 )
-from .timestamps import NO_STAMP, STAMPS, Stamp, last_at_or_before
+from .timestamps import NO_TIMESTAMP, TIMESTAMP_FORMATS, TimestampFormat, last_at_or_before
 
-SAMPLE_LINES = 60  # enough to get past a heading
+_SAMPLE_LINES = 60  # a log's format is detected from this many lines, enough to get past a header
 _SAMPLE_BYTES = 512 * 1024
-_HEADING_LINES = 8  # of the sample need not be records
-_LEAST_RECORDS = 1 / 4  # of its other lines must be
-_LEAST_FITTED = 1 / 3  # of the records must have the payload; the others may be damaged
-_LEAST_PACKETS = 1 / 4  # of the records; fewer are lines that lost their timestamps
+_MAX_HEADER_LINES = 8  # up to this many of the sampled lines may be a header
+_MIN_RECORD_FRACTION = 1 / 4  # at least this fraction of the other sampled lines must be records
+_MIN_MATCHING_FRACTION = 1 / 3  # this fraction of the records must match the payload; the others may be damaged
+_MIN_PACKET_FRACTION = 1 / 4  # if fewer records are followed by bare sentences, those only lost their timestamps
 _PADDING = ' \t,;"\0'
 _ZEROS = str.maketrans("123456789", "000000000")
 
 SIMULATED_MARK = b"# SIMULATED"
-_MOST_DEVICES = 64  # in one file; a ship logs a few dozen
-_FARTHEST = 200 * 86400e9  # ns from a log's middle record; a timestamp that is farther has a damaged year or day
+_MAX_DEVICES = 64  # in one file; a ship logs a few dozen
+_MAX_NS_FROM_MIDDLE = 200 * 86400e9  # a timestamp farther from a log's middle record has a damaged year or day
 
 
-class Style(NamedTuple):
-    stamp: Stamp
+class LogFormat(NamedTuple):
+    """How the lines of one log are written."""
+
+    timestamp: TimestampFormat
     payload: Payload
-    names_devices: bool = False
+    has_device_names: bool = False
 
 
-def find_style(text: bytes, stamps: list[Stamp] = STAMPS) -> Style | None:
+def _detect_format(text: bytes, timestamps: list[TimestampFormat] = TIMESTAMP_FORMATS) -> LogFormat | None:
     """Find the timestamp and payload of most of a log's first lines, or return None if this is not a log."""
     head = (found[0].translate(FRAMING).decode(errors="replace") for found in re.finditer(rb".+", text[:_SAMPLE_BYTES]))
-    lines = list(islice((line for line in head if line.strip(_PADDING)[:1] not in ("", "#")), SAMPLE_LINES))
+    lines = list(islice((line for line in head if line.strip(_PADDING)[:1] not in ("", "#")), _SAMPLE_LINES))
     unknown = None
-    for stamp in stamps:
-        if (style := _style_under(stamp, lines)) is None:
+    for timestamp in timestamps:
+        if (found := _format_with_timestamp(timestamp, lines)) is None:
             continue
-        if style.payload is not UNKNOWN:
-            return style
-        if stamp.distinctive and unknown is None:
-            unknown = style
+        if found.payload is not UNKNOWN:
+            return found
+        if timestamp.distinctive and unknown is None:
+            unknown = found
     return unknown
 
 
-def _style_under(stamp: Stamp, lines: list[str]) -> Style | None:
-    pattern, names_devices = re.compile(stamp.pattern), False
-    records: list[list[str]] = []  # what follows each timestamp, with the unstamped lines after it
+def _format_with_timestamp(timestamp: TimestampFormat, lines: list[str]) -> LogFormat | None:
+    pattern, has_device_names = re.compile(timestamp.pattern), False
+    records: list[list[str]] = []  # what follows each timestamp, up to the next one
     for line in lines:
         if start := pattern.match(line):
             records.append([line[start.end() :].rstrip(_PADDING)])
-            names_devices |= bool(start.groupdict().get("device"))
+            has_device_names |= bool(start.groupdict().get("device"))
         elif records:
             records[-1].append(line.rstrip(_PADDING))
     if not records or _is_prose(lines, records):
         return None
     if _in_packets(records):
-        return Style(stamp._replace(in_packets=True), NMEA, names_devices)
-    payload, explained = _best_payload(records, [payload for payload in PAYLOADS if _may_follow(stamp, payload)])
-    if max(len(records), explained) < _LEAST_RECORDS * (len(lines) - _HEADING_LINES):
+        return LogFormat(timestamp._replace(in_packets=True), NMEA, has_device_names)
+    payload, explained = _best_payload(records, [payload for payload in PAYLOADS if _may_follow(timestamp, payload)])
+    if max(len(records), explained) < _MIN_RECORD_FRACTION * (len(lines) - _MAX_HEADER_LINES):
         return None
-    return Style(stamp, payload, names_devices)
+    return LogFormat(timestamp, payload, has_device_names)
 
 
-def _may_follow(stamp: Stamp, payload: Payload) -> bool:
-    if stamp is NO_STAMP:
-        return payload in (NMEA, DGS_SERIAL, COUNTS) or payload.own_columns is not None
-    return stamp.distinctive or not payload.loose
+def _may_follow(timestamp: TimestampFormat, payload: Payload) -> bool:
+    """Test whether this pair of formats is distinctive enough not to be a table's row."""
+    if timestamp is NO_TIMESTAMP:
+        return payload in (NMEA, DGS_SERIAL, COUNTS) or payload.meter_columns is not None
+    return timestamp.distinctive or not payload.loose
 
 
 def _in_packets(records: list[list[str]]) -> bool:
-    """Test whether bare sentences follow the timestamps as a rule, and not because a timestamp or two were lost."""
-    if len(records) == 1 and len(records[0]) > SAMPLE_LINES // 2:  # a dated heading, above bare sentences
+    """Test whether a timestamp normally starts a packet: a group of NMEA sentences that have none."""
+    if len(records) == 1 and len(records[0]) > _SAMPLE_LINES // 2:  # a dated header, above bare sentences
         return False
     sentence = re.compile(rf"\s*{SENTENCE}")
     packets = [any(map(sentence.match, rest)) for first, *rest in records if not first or sentence.match(first)]
-    return sum(packets) > _LEAST_PACKETS * len(records)
+    return sum(packets) > _MIN_PACKET_FRACTION * len(records)
 
 
 def _is_prose(lines: list[str], records: list[list[str]]) -> bool:
-    """Test whether the records are only examples in a text. A log has prose only in its heading."""
+    """Test whether the records are only examples in a text: lines of words follow them, and outnumber them two to one."""
     words = re.compile(r"(?!\s*#).*[A-Za-z]{2,} +[a-z]{2,}")
     after_first = [line for record in records for line in record[1:]]
     return any(map(words.match, after_first)) and len([*filter(words.match, lines)]) > 2 * len(records)
@@ -113,7 +116,7 @@ def _is_prose(lines: list[str], records: list[list[str]]) -> bool:
 
 def _best_payload(records: list[list[str]], payloads: list[Payload]) -> tuple[Payload, int]:
     """Find the payload that explains the most lines, and count them. Whole wrapped records are tried too."""
-    shapes = Counter(tuple(line.translate(_ZEROS) for line in record[:MOST_WRAPPED_LINES]) for record in records)
+    shapes = Counter(tuple(line.translate(_ZEROS) for line in record[:MAX_WRAPPED_LINES]) for record in records)
     best, most = UNKNOWN, 0
     for payload in payloads:
         pattern, fitted, explained = re.compile(payload.pattern()), 0, 0
@@ -123,25 +126,25 @@ def _best_payload(records: list[list[str]], payloads: list[Payload]) -> tuple[Pa
                 lines_each = 1 if payload is NMEA else max(sizes)
                 fitted += count
                 explained += count * lines_each
-        if explained > most and fitted >= _LEAST_FITTED * len(records):
+        if explained > most and fitted >= _MIN_MATCHING_FRACTION * len(records):
             best, most = payload, explained
     return best, most
 
 
-def _read_lines(lines: Lines, stamp: Stamp, payload: Payload) -> xr.Dataset:
+def _read_lines(lines: Lines, timestamp: TimestampFormat, payload: Payload) -> xr.Dataset:
     """Read one device's log, and say so if it yields no numbers."""
     file = lines.file
     file.attrs |= {"format": payload.format, "kind": payload.kind}
-    if stamp is NO_STAMP:
+    if timestamp is NO_TIMESTAMP:
         file.attrs |= {"format": payload.format.replace("stamped", "bare"), "stamps": "none"}
     if payload is DGS_SERIAL:
         raise InputError(
             f"{file.name} is the serial output of a DgS AT1M gravimeter ($AT1M_), whose counts need the meter's own "
             "settings file. Give its laptop file, with 26 fields a line, instead."
         )
-    if payload is COUNTS and stamp is NO_STAMP:
+    if payload is COUNTS and timestamp is NO_TIMESTAMP:
         raise InputError(f"{file.name} holds BGM-3 counts with no times. Give the logger's timestamped file.")
-    stream = read_nmea(lines, stamp) if payload is NMEA else _read_records(lines, stamp, payload)
+    stream = read_nmea(lines, timestamp) if payload is NMEA else _read_records(lines, timestamp, payload)
     measured = [values for name, values in stream.items() if values.dtype.kind == "f" and name != "clock_offset"]
     if payload is not UNKNOWN and measured and all(np.isnan(values.data).all() for values in measured):
         problem = f"{file.name} was read as {payload.format}, but none of its records has a valid number."
@@ -149,19 +152,19 @@ def _read_lines(lines: Lines, stamp: Stamp, payload: Payload) -> xr.Dataset:
     return stream
 
 
-def _read_records(lines: Lines, stamp: Stamp, payload: Payload) -> xr.Dataset:
+def _read_records(lines: Lines, timestamp: TimestampFormat, payload: Payload) -> xr.Dataset:
     """Read a log that is not NMEA. A processed track keeps every row; an instrument's log loses those out of order."""
     file = lines.file
     if payload is UNKNOWN:
-        fields = lines.match(stamp.before(f"{payload.pattern()}|"))  # a timestamp alone will do
+        fields = lines.match(timestamp.before(f"{payload.pattern()}|"))  # a timestamp alone will do
     else:
-        pattern = stamp.before(payload.pattern())
-        fields = lines.unwrapped(stamp.pattern, pattern, open_ended=payload.kind == "compasses").match(pattern)
+        pattern = timestamp.before(payload.pattern())
+        fields = lines.join_wrapped(timestamp.pattern, pattern, open_ended=payload.kind == "compasses").match(pattern)
     if not len(fields):
         raise InputError(f"{file.name} has no whole record. Check that it is the right file, and complete.")
-    time, columns = _times(fields, stamp, payload), columns_of(fields, payload)
+    time, columns = _times(fields, timestamp, payload), read_columns(fields, payload)
     intact = ~np.isnat(time)
-    if not payload.own_columns:  # a meter's reading is worth keeping without its position
+    if not payload.meter_columns:  # a meter's reading is worth keeping without its position
         intact &= np.isfinite(columns.get("lat", 0) + columns.get("lon", 0))
     if payload.ends_in_number() and payload.kind != "table":
         intact &= ~fields.cut_short(payload.fields.split()[-1])
@@ -174,7 +177,7 @@ def _read_records(lines: Lines, stamp: Stamp, payload: Payload) -> xr.Dataset:
     if payload.kind != "table":
         readings = columns.get("counts", columns.get("raw_gravity")) if payload.kind == "gravimeter" else None
         kept = _in_time_order(fields, time, kept, readings)
-    numbers = unnamed_columns(fields, stamp) if payload is UNKNOWN else {}
+    numbers = unnamed_columns(fields, timestamp) if payload is UNKNOWN else {}
     if payload is UNKNOWN:
         file.note("unknown_layout", "Records of no known layout are kept as text, and as unnamed columns.")
     stream = on_time(time, columns, file.attrs).assign(numbers)
@@ -184,28 +187,28 @@ def _read_records(lines: Lines, stamp: Stamp, payload: Payload) -> xr.Dataset:
 
 
 def _in_time_order(fields: Fields, time: Array, kept: Array, readings: Array | None) -> Array:
-    """Select the ``kept`` records whose times rise. A gravimeter's other ``readings`` are retimed in place."""
+    """Select the ``kept`` records whose times increase. A gravimeter's other ``readings`` are retimed in place."""
     ticks, rows = time[kept].view("i8"), fields.rows[kept]
-    rising = in_order(ticks) & (np.abs(ticks - ticks[len(ticks) // 2]) < _FARTHEST)
-    placed = rising
-    if readings is not None and not rising.all():
-        ticks, placed = retime_records(ticks, rising, readings[kept], reach=1e9 * LONGEST_CLOCK_STEP)
+    is_ordered = in_order(ticks) & (np.abs(ticks - ticks[len(ticks) // 2]) < _MAX_NS_FROM_MIDDLE)
+    placed = is_ordered
+    if readings is not None and not is_ordered.all():
+        ticks, placed = retime_records(ticks, is_ordered, readings[kept], reach=1e9 * LONGEST_CLOCK_STEP)
         time[kept] = ticks.view("M8[ns]")
-        if len(moved := rows[placed & ~rising]):
+        if len(moved := rows[placed & ~is_ordered]):
             where = f"{pluralize(len(moved), 'timestamp')} out of order (line {format_list(moved + 1)})"
             fields.file.warn("restamped", f"{where}. The readings are kept, timed between their neighbours.")
     fields.lines.report(rows[~placed], "with times repeated or out of order")
     return kept[placed]
 
 
-def _times(fields: Fields, stamp: Stamp, payload: Payload) -> Array:
+def _times(fields: Fields, timestamp: TimestampFormat, payload: Payload) -> Array:
     """Use the logger's timestamps if there are any, because a meter's own computer is seldom kept on GPS time."""
-    if stamp is NO_STAMP:
+    if timestamp is NO_TIMESTAMP:
         assumption = "With no logger's timestamps, the clock of the meter's computer is taken to be right."
         fields.file.assume("meter_clock_used", assumption)
         return meter_time(fields)
     time = fields.time()
-    if payload.own_columns:
+    if payload.meter_columns:
         ahead = (meter_time(fields) - time) / np.timedelta64(1, "s")
         if np.isfinite(ahead).any() and abs(median := np.nanmedian(ahead)) > LATENCY:
             note = f"The meter's own clock is {median:+.1f} s from the logger's, which is used."
@@ -213,9 +216,9 @@ def _times(fields: Fields, stamp: Stamp, payload: Payload) -> Array:
     return time
 
 
-def _lines_by_device(lines: Lines, stamp: Stamp) -> dict[str, Array]:
+def _lines_by_device(lines: Lines, timestamp: TimestampFormat) -> dict[str, Array]:
     """List the numbers of each device's lines. A line with no timestamp goes with the one before it."""
-    heads = lines.match(f"{stamp.pattern}.*")
+    heads = lines.match(f"{timestamp.pattern}.*")
     codes, names = heads.distinct("device")
     channel, channels = heads.distinct("channel") if heads.has("channel") else (0, [])
     if len(channels) > 1:  # a device on two channels counts as two
@@ -226,7 +229,7 @@ def _lines_by_device(lines: Lines, stamp: Stamp) -> dict[str, Array]:
     return dict(zip(names, np.split(order, np.cumsum(np.bincount(owner))[:-1]), strict=True))
 
 
-def _read_devices(lines: Lines, stamp: Stamp, rows_of: dict[str, Array]) -> list[xr.Dataset]:
+def _read_devices(lines: Lines, timestamp: TimestampFormat, rows_of: dict[str, Array]) -> list[xr.Dataset]:
     """Read a stream for each device. What cannot be read is reported on the other streams."""
     file, every = lines.file, np.array(lines.text.split(b"\n")[:-1], object)
     streams, lost, template = [], [], file.part()  # the file before it has messages about the other devices
@@ -234,16 +237,16 @@ def _read_devices(lines: Lines, stamp: Stamp, rows_of: dict[str, Array]) -> list
     for rank, device in enumerate(busiest_first):
         rows = rows_of[device]
         rows = rows[~lines.blank[rows]]
-        is_garbled_name = rank > 0 and len(rows) == 1 and len(every) > SAMPLE_LINES
-        if is_garbled_name or rank >= _MOST_DEVICES:
+        is_garbled_name = rank > 0 and len(rows) == 1 and len(every) > _SAMPLE_LINES
+        if is_garbled_name or rank >= _MAX_DEVICES:
             lost.append(rows)
             continue
         device_lines = np.where(lines.blank, b"", b"#").astype(object)  # as comments, so that line numbers hold
         device_lines[rows] = every[rows]
-        style = find_style(b"\n".join(every[rows[: 4 * SAMPLE_LINES]]), [stamp._replace(in_packets=False)])
-        style = style or Style(stamp, UNKNOWN)
+        found = _detect_format(b"\n".join(every[rows[: 4 * _SAMPLE_LINES]]), [timestamp._replace(in_packets=False)])
+        found = found or LogFormat(timestamp, UNKNOWN)
         try:
-            stream = _read_lines(Lines(template.part(), b"\n".join(device_lines)), style.stamp, style.payload)
+            stream = _read_lines(Lines(template.part(), b"\n".join(device_lines)), found.timestamp, found.payload)
         except InputError as error:
             warn_problem(file.attrs, "skipped_device", f"Skipped {pluralize(len(rows), 'line')} from {device}: {error}")
             continue
@@ -258,22 +261,23 @@ def _read_devices(lines: Lines, stamp: Stamp, rows_of: dict[str, Array]) -> list
 
 
 def recognises(file: InputFile) -> bool:
-    style = find_style(file.preview)
-    return style is not None and style.payload is not UNKNOWN
+    found = _detect_format(file.preview)
+    return found is not None and found.payload is not UNKNOWN
 
 
-def has_stamps(file: InputFile) -> bool:
-    return find_style(file.preview) is not None
+def has_timestamps(file: InputFile) -> bool:
+    return _detect_format(file.preview) is not None
 
 
 def read(file: InputFile) -> list[xr.Dataset]:
+    """Read a stream for each device in the log."""
     text = read_text(file.path)
-    if (style := find_style(text)) is None:
+    if (found := _detect_format(text)) is None:
         raise InputError(f"{file.name} has too few timestamped lines to be a log. Check that it is the right file.")
     lines = Lines(file, text)
     file.attrs["simulated"] = text.startswith(SIMULATED_MARK)
     if header := re.match(rb"(?:#.*\n)+", text):
         restore_comments(file.attrs, header[0].decode(errors="replace"), "^# ")
-    if style.names_devices and len(rows_of := _lines_by_device(lines, style.stamp)) > 1:
-        return _read_devices(lines, style.stamp, rows_of)
-    return [_read_lines(lines, style.stamp, style.payload)]
+    if found.has_device_names and len(rows_of := _lines_by_device(lines, found.timestamp)) > 1:
+        return _read_devices(lines, found.timestamp, rows_of)
+    return [_read_lines(lines, found.timestamp, found.payload)]

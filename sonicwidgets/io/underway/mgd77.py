@@ -111,7 +111,7 @@ _PLAIN_NAMES = re.compile(rb"\n*\w+(?:\t\w+)+\n")
 # A row of names, or a header's values. Starting with the line feed makes the search quick.
 _NOT_A_RECORD = re.compile(rb"\n(?:#? ?(?i:survey_id)\t|[^\t\n]*+\tMGD77)[^\n]*")
 
-_WIDTH, _HEADER_LINES = 120, 24  # of a legacy record and header
+_WIDTH, _HEADER_LINES = 120, 24  # the characters in a legacy record, and the lines in its header
 _ZONE, _DATE, _HOUR, _MINUTE = Field(10, 12, signed=True), Field(13, 20), Field(21, 22), Field(23, 27, 1000)
 _SURVEY, _TEXTS = Field(2, 9), {"line": Field(109, 113), "POINTID": Field(114, 119)}
 _LINE_NUMBER = Field(79, 80)

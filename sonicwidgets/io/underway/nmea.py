@@ -17,7 +17,7 @@ from ...errors import InputError
 from ..input_file import InputFile
 from ..text.line_matching import Fields, Lines
 from ..text.missing import blank_missing
-from .timestamps import LONGEST_DAY, NO_STAMP, Stamp, packet_times, sentence_times
+from .timestamps import LONGEST_DAY, NO_TIMESTAMP, TimestampFormat, packet_times, sentence_times
 
 _TAG_BLOCK = r"(?:\\[^\\]*\\)?"  # NMEA 4 may put one before a sentence
 SENTENCE = rf"{_TAG_BLOCK}[$!][A-Z]\w{{2,6}},"
@@ -59,33 +59,33 @@ _DEPTH_NOTES = {
     "DBT": "DBT depths are below the transducer, not the waterline.",
 }
 _FIX_COLUMNS = ["lat", "lon", "quality", "dop"]
-_MIN_FALLBACK_GAP = 30  # s from a source's nearest record, before a poorer source is used
+_MIN_FALLBACK_GAP = 30  # s; a poorer sentence is used only this far from the nearest better one
 _BRIEF_GAP = 3  # s; a regular sentence that is missing for no longer than this needs no substitute
 _SAME_EPOCH = 0.9  # s; sentences logged this close together describe one moment
-_REGULAR = 0.9  # the better sentences are regular if there are this many for each of a poorer one
-_WRONG_CLOCK = 5  # s from GPS time, beyond which the logger's clock is reported
+_REGULAR_RATIO = 0.9  # the better sentences are regular if there are this many for each of a poorer one
+_MAX_CLOCK_OFFSET = 5  # s; a logger's clock that is farther from GPS time is reported
 _HEX_VALUES = np.array([int(chr(byte), 16) if chr(byte) in string.hexdigits else 0 for byte in range(256)], np.uint8)
-_NO_FIX = -1  # as a quality
+_NO_FIX = -1  # the quality of a sentence that has no valid fix
 _SECOND, _DAY = np.timedelta64(1, "s"), np.timedelta64(86400, "s")
 
 
 class _Sentences:
     """A log's whole sentences, by type and talker."""
 
-    def __init__(self, lines: Lines, stamp: Stamp) -> None:
+    def __init__(self, lines: Lines, timestamp: TimestampFormat) -> None:
         self.lines, self.file = lines, lines.file
-        self.every = lines.match(stamp.before(rf"[\s,]*{_TAG_BLOCK}[$!]{_BODY}"))
+        self.every = lines.match(timestamp.before(rf"[\s,]*{_TAG_BLOCK}[$!]{_BODY}"))
         codes, self.addresses = self.every.distinct("talker")
         rows, whole = self.every.rows, np.zeros(len(lines.starts), bool)
         whole[rows] = _verify_checksums(self.every, codes)
-        if stamp is NO_STAMP:
-            self.stamps = sentence_times(lines, whole)
-        elif stamp.in_packets:
-            self.stamps = packet_times(lines, stamp)
+        if timestamp is NO_TIMESTAMP:
+            self.timestamps = sentence_times(lines, whole)
+        elif timestamp.in_packets:
+            self.timestamps = packet_times(lines, timestamp)
         else:
-            self.stamps = np.full(len(whole), np.datetime64("NaT", "ns"))
-            self.stamps[rows] = self.every.time()
-        self.intact = whole[rows] & ~np.isnat(self.stamps[rows])
+            self.timestamps = np.full(len(whole), np.datetime64("NaT", "ns"))
+            self.timestamps[rows] = self.every.time()
+        self.intact = whole[rows] & ~np.isnat(self.timestamps[rows])
         self._code = np.full(len(whole), -1)
         self._code[rows[self.intact]] = codes[self.intact]
 
@@ -99,17 +99,17 @@ class _Sentences:
         return self.lines.match(rf"[^$]*\$\w\w{re.sub('[0-9]', '0', name)},{pattern}.*")  # shapes have only zeros
 
 
-def read_nmea(lines: Lines, stamp: Stamp) -> xr.Dataset:
+def read_nmea(lines: Lines, timestamp: TimestampFormat) -> xr.Dataset:
     """Read the positions, heading, speed and depth that are present. Sentences with a wrong checksum are dropped.
 
     ``lat`` and ``lon`` are from one talker. Another's, which may be another antenna's, are named as in ``lat_IN``.
     """
-    log, file = _Sentences(lines, stamp), lines.file
-    lone_stamps = lines.match(stamp.pattern).rows if stamp.in_packets else np.empty(0, int)
+    log, file = _Sentences(lines, timestamp), lines.file
+    lone_stamps = lines.match(timestamp.pattern).rows if timestamp.in_packets else np.empty(0, int)
     lines.report_damaged(log.every.rows[log.intact], lone_stamps)
     if not log.intact.any():
         raise InputError(f"{lines.file.name} has no whole NMEA sentence. Check that it is undamaged.")
-    receivers, clock = _receivers(log)
+    receivers, clock = _merge_fixes(log)
     main, *other_talkers = receivers or [""]
     tables, labels = [receivers[main][_FIX_COLUMNS]] if receivers else [], {}
     for talker in other_talkers:
@@ -119,20 +119,20 @@ def read_nmea(lines: Lines, stamp: Stamp) -> xr.Dataset:
             labels[f"{name}_{talker}"] = variable_attrs(f"{about['long_name']} by talker {talker}", about["units"])
         names = f"lat and lon are from ${main}, and lat_{talker} and lon_{talker} from ${talker}"
         file.note("several_talkers", f"Talkers may have different antennas, so they are kept apart: {names}.")
-    if stamp is NO_STAMP:
+    if timestamp is NO_TIMESTAMP:
         file.note("unstamped", "With no timestamps, times are from the sentences, and dates from ZDA or RMC.")
     elif len(clock):
         tables.append(clock[["clock_offset"]])
         labels["clock_offset"] = variable_attrs("logger's timestamp minus GPS time", "s")
-        if abs(late := clock.clock_offset.median()) > _WRONG_CLOCK:
+        if abs(late := clock.clock_offset.median()) > _MAX_CLOCK_OFFSET:
             file.warn("logger_clock_offset", f"the logger's clock is {late:+.0f} s from GPS time.", quiet=True)
     for quantity in _OTHERS:
-        if (table := _readings(log, quantity)) is not None:
+        if (table := _read_quantity(log, quantity)) is not None:
             tables.append(table.set_index(_times_of_readings(table, clock)).drop(columns="row"))
     if not tables:
         sent = format_list([f"${address}" for address in log.addresses])
         file.warn("no_numbers", f"no numbers are read from {sent}. They are kept as text.", quiet=True)
-        tables = [pd.DataFrame({"text": log.every.text("body")}, log.stamps[log.every.rows])[log.intact]]
+        tables = [pd.DataFrame({"text": log.every.text("body")}, log.timestamps[log.every.rows])[log.intact]]
     if all(table.index.is_unique for table in tables):
         merged = pd.concat(tables, axis=1, sort=True).sort_index()
     else:
@@ -158,7 +158,7 @@ def _verify_checksums(fields: Fields, address: Array) -> Array:
     return np.where(has_sum, computed == written, share_with_sum[address] < 0.5)
 
 
-def _receivers(log: _Sentences) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
+def _merge_fixes(log: _Sentences) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     """Return each talker's fixes on GPS time, the main one first, and the fixes that check the logger's clock."""
     sent = _fixes_by_talker(log)
     timed = {talker: _merge_timed_fixes(tables) for talker, tables in sent.items()}
@@ -177,13 +177,13 @@ def _fixes_by_talker(log: _Sentences) -> dict[str, list[pd.DataFrame]]:
     unused = np.zeros(len(log.lines.starts), bool)
     for name, pattern in _FIXES.items():
         if talkers := log.talkers(name):
-            table = _fixes(log.match(name, pattern), name, log.stamps)
+            table = _read_fixes(log.match(name, pattern), name, log.timestamps)
             for talker, lines in talkers.items():
-                own = table[lines[table.row]].copy()
-                own.loc[own.valid, "valid"] = in_order(own.index[own.valid].to_numpy().view("i8"))
+                fixes = table[lines[table.row]].copy()
+                fixes.loc[fixes.valid, "valid"] = in_order(fixes.index[fixes.valid].to_numpy().view("i8"))
                 unused |= lines
-                unused[own.row[own.valid]] = False
-                sent.setdefault(talker, []).append(own)
+                unused[fixes.row[fixes.valid]] = False
+                sent.setdefault(talker, []).append(fixes)
     log.lines.report(np.flatnonzero(unused), "with no valid fix, or out of order")
     return sent
 
@@ -196,10 +196,10 @@ def _add_untimed_fixes(
         untimed = table[table.valid & table.clock_offset.isna()]
         if untimed.empty:
             continue
-        untimed = untimed.set_axis(_on_gps_time(untimed, clock))
+        untimed = untimed.set_axis(_to_gps_time(untimed, clock))
         no_fix_times = [other.index[~other.valid & other.clock_offset.notna()] for other in tables]
         covered = np.concatenate([fixes.index, *no_fix_times])
-        untimed = untimed[_distance(untimed.index.to_numpy(), covered) > _MIN_FALLBACK_GAP]
+        untimed = untimed[_seconds_to_nearest(untimed.index.to_numpy(), covered) > _MIN_FALLBACK_GAP]
         if len(untimed):
             file.note("untimed_fixes", "Fixes with no time of their own have the logger's timestamp.")
             fixes = pd.concat([fixes, untimed]).sort_index()
@@ -220,19 +220,21 @@ def _merge_timed_fixes(tables: list[pd.DataFrame]) -> pd.DataFrame:
     for table in tables:
         table = table[table.clock_offset.notna()]
         time = table.index.to_numpy()
-        reach = _BRIEF_GAP if len(covered) > _REGULAR * len(time) else _SAME_EPOCH
-        kept.append(table[table.valid & (_distance(time, covered) > reach)])
+        reach = _BRIEF_GAP if len(covered) > _REGULAR_RATIO * len(time) else _SAME_EPOCH
+        kept.append(table[table.valid & (_seconds_to_nearest(time, covered) > reach)])
         covered = np.r_[covered, time]
     return pd.concat(kept).sort_index()
 
 
-def _fixes(fields: Fields, name: str, stamps: Array) -> pd.DataFrame:
-    """Read one type of sentence, on its own time if it has one. ``row`` is its line, and ``stamp`` the logger's."""
+def _read_fixes(fields: Fields, name: str, timestamps: Array) -> pd.DataFrame:
+    """Read one type of sentence, on its own time if it has one. ``row`` is its line, and ``timestamp`` the logger's."""
     # The time of day is the fix's own, and the date the logger's: old receivers are 1024 weeks out.
-    stamp = stamps[fields.rows]
+    timestamp = timestamps[fields.rows]
     of_day = fields.seconds_of_day()
-    time = stamp.astype("M8[D]") + np.round(1e3 * np.nan_to_num(of_day)).astype("m8[ms]")
-    days_out = np.nan_to_num(np.round((stamp - time) / _DAY)).astype(int)  # if midnight falls between the two clocks
+    time = timestamp.astype("M8[D]") + np.round(1e3 * np.nan_to_num(of_day)).astype("m8[ms]")
+    days_out = np.nan_to_num(np.round((timestamp - time) / _DAY)).astype(
+        int
+    )  # if midnight falls between the two clocks
     time = (time + days_out * _DAY).astype("M8[ns]")
     timed = np.isfinite(of_day)
     lat, lon = fields.degrees("lat", 90), fields.degrees("lon", 180)
@@ -245,9 +247,11 @@ def _fixes(fields: Fields, name: str, stamps: Array) -> pd.DataFrame:
         "lon": lon,
         "quality": quality,
         "dop": fields.number("dop") if name in ("GGA", "GNS") else np.nan,
-        "clock_offset": np.where(timed, (stamp - time) / _SECOND, np.nan),
+        "clock_offset": np.where(timed, (timestamp - time) / _SECOND, np.nan),
     }
-    return pd.DataFrame(columns | {"valid": valid, "row": fields.rows, "stamp": stamp}, np.where(timed, time, stamp))
+    return pd.DataFrame(
+        columns | {"valid": valid, "row": fields.rows, "timestamp": timestamp}, np.where(timed, time, timestamp)
+    )
 
 
 def _quality(fields: Fields) -> Array:
@@ -257,13 +261,15 @@ def _quality(fields: Fields) -> Array:
     return np.array(best, float)[which]
 
 
-def _readings(log: _Sentences, quantity: str) -> pd.DataFrame | None:
+def _read_quantity(log: _Sentences, quantity: str) -> pd.DataFrame | None:
     """Read one quantity from its best sentence and talker, and from the others in that one's gaps."""
     sources: dict[str, pd.DataFrame] = {}
     for name, pattern in _OTHERS[quantity].items():
         if talkers := log.talkers(name):
             fields = log.match(name, pattern)
-            table = pd.DataFrame(_values(fields, name, quantity) | {"row": fields.rows}, log.stamps[fields.rows])
+            table = pd.DataFrame(
+                _sentence_values(fields, name, quantity) | {"row": fields.rows}, log.timestamps[fields.rows]
+            )
             sources |= {talker + name: table[lines[fields.rows]] for talker, lines in talkers.items()}
     sources = {address: table for address, table in sources.items() if len(table)}
     if not sources:
@@ -275,15 +281,15 @@ def _readings(log: _Sentences, quantity: str) -> pd.DataFrame | None:
     for address in others:
         table, known = sources[address], merged[merged[quantity].notna()].sort_index()
         if quantity == "depth":
-            table = table.assign(depth=table.depth + np.where(table.depth > 0, _depth_below(table, known), 0))
+            table = table.assign(depth=table.depth + np.where(table.depth > 0, _depth_difference(table, known), 0))
         merged = pd.concat(
-            [merged, table[_distance(table.index.to_numpy(), known.index.to_numpy()) > _MIN_FALLBACK_GAP]]
+            [merged, table[_seconds_to_nearest(table.index.to_numpy(), known.index.to_numpy()) > _MIN_FALLBACK_GAP]]
         )
         log.file.note("fallback_sentence", f"${address} is used only in the gaps of ${best}.")
     return merged
 
 
-def _values(fields: Fields, name: str, quantity: str) -> dict[str, Array]:
+def _sentence_values(fields: Fields, name: str, quantity: str) -> dict[str, Array]:
     """Read one type of sentence. A value that is missing in our unit is taken from a field in another."""
     values = knudsen_depth(fields) if name == "EL99" else fields.number(quantity)
     if name == "VTG":
@@ -306,37 +312,37 @@ def knudsen_depth(fields: Fields) -> Array:
     return np.where(np.isnan(low), high, low)
 
 
-def _depth_below(soundings: pd.DataFrame, reference: pd.DataFrame) -> float:
+def _depth_difference(soundings: pd.DataFrame, reference: pd.DataFrame) -> float:
     """Measure how much deeper the reference reads, in m. This is the draft, if only the reference includes it."""
-    own, other = (table[table.depth > 0].sort_index() for table in (soundings, reference))
+    poorer, better = (table[table.depth > 0].sort_index() for table in (soundings, reference))
     pairs = pd.merge_asof(
-        own, other, left_index=True, right_index=True, direction="nearest", tolerance=pd.Timedelta(_SAME_EPOCH, "s")
+        poorer, better, left_index=True, right_index=True, direction="nearest", tolerance=pd.Timedelta(_SAME_EPOCH, "s")
     ).dropna()
     return float((pairs.depth_y - pairs.depth_x).median()) if len(pairs) else 0.0
 
 
-def _distance(time: Array, others: Array) -> Array:
+def _seconds_to_nearest(time: Array, others: Array) -> Array:
     """Return the seconds from each time to the nearest of the others."""
     at, edges = time.view("i8") / 1e9, np.r_[-np.inf, np.sort(others.view("i8")) / 1e9, np.inf]
     after = np.searchsorted(edges, at)
     return np.minimum(at - edges[after - 1], edges[after] - at)
 
 
-def _on_gps_time(table: pd.DataFrame, clock: pd.DataFrame) -> Array:
+def _to_gps_time(table: pd.DataFrame, clock: pd.DataFrame) -> Array:
     """Convert a table's timestamps to GPS time, by the clock offset of the fix that was logged before each."""
-    stamps = table.index.to_numpy()
+    timestamps = table.index.to_numpy()
     if not len(clock):
-        return stamps
+        return timestamps
     clock = clock.sort_values("row")
     offset = clock.clock_offset.to_numpy()[np.maximum(np.searchsorted(clock.row, table.row) - 1, 0)]
-    return stamps - np.round(1e3 * np.where(np.abs(offset) > LATENCY, offset, 0)).astype("m8[ms]")
+    return timestamps - np.round(1e3 * np.where(np.abs(offset) > LATENCY, offset, 0)).astype("m8[ms]")
 
 
 def _times_of_readings(table: pd.DataFrame, clock: pd.DataFrame) -> Array:
     """Time the sentences that are not fixes. One that was logged with a fix shares its row."""
-    time = _on_gps_time(table, clock)
+    time = _to_gps_time(table, clock)
     if not len(clock):
         return time
-    fix_at = pd.Series(clock.index, clock.stamp).groupby(level=0).last()
+    fix_at = pd.Series(clock.index, clock.timestamp).groupby(level=0).last()
     nearest = fix_at.index.get_indexer(table.index, "nearest", tolerance=pd.Timedelta(_SAME_EPOCH, "s"))
     return np.where(nearest < 0, time, fix_at.to_numpy()[nearest])

@@ -22,15 +22,15 @@ from ...errors import InputError, warn
 from ..files import PathLike, atomic, check_output, history_comment
 from ..table_files import csv_table
 from .logger_files import SIMULATED_MARK
-from .record_formats import PAYLOADS
+from .payloads import PAYLOADS
 from .ts_files import status_records
-from .writing_records import joined, positions, shot_records, stamps, words
+from .writing_records import join_columns, positions, shot_records, timestamps, words
 
 _RECORD_FIELDS = {payload.format: payload.fields.split() for payload in PAYLOADS}
 # The fields of each product after the timestamp and the position, as its reader lists them.
 _LAYOUTS = {product: _RECORD_FIELDS[f"Ewing {product}"][1:] for product in ("n.", "hb.n", "m.", "vt.n")}
-_NOTED_CODES = ("switched_off", "edit", "tare", "gps_fault", "meter_clock", "tie_drift")  # of messages on the gravity
-_SMOOTHING_POINTS = 9  # of the velocities in vt.n; its raw ones have none
+_NOTED_CODES = ("switched_off", "edit", "tare", "gps_fault", "meter_clock", "tie_drift")  # messages put in the header
+_SMOOTHING_POINTS = 9  # the smoothed velocities in vt.n are means of this many points
 # The files written here before, with their checksums. Only these may be replaced: any other may be an original.
 _MANIFEST, _MANIFEST_VERSION = ".sonicwidgets-products.json", 1
 
@@ -144,13 +144,13 @@ def _header(cruise: xr.Dataset, product: str) -> bytes:
 
 
 def _records(day: xr.Dataset, product: str) -> bytes:
-    parts = stamps(day.time.values)
+    parts = timestamps(day.time.values)
     if product == "hb.n":  # the report's template has a colon before the milliseconds
         parts[-1] = np.where(parts[-1] == ord("."), np.uint8(ord(":")), parts[-1])
     parts += positions(day.lat.values, day.lon.values, pad=False)
     for name in _LAYOUTS[product]:
         parts += [b" ", words(np.array(_field(name, day[name].values)))]
-    return joined(parts)
+    return join_columns(parts)
 
 
 def _field(name: str, values: Array) -> list[str]:

@@ -24,7 +24,7 @@ _LATER_COLUMNS = {
     "hdop": "hdop",
     "antenna": "antenna_height",
 }
-_HEADER_BYTES, _LAYOUT_BYTES = 64 * 1024, 512 * 1024  # of a file's start, searched for its metadata and its first row
+_HEADER_BYTES, _LAYOUT_BYTES = 64 * 1024, 512 * 1024  # how far to search for metadata, and for the first row
 _FIX = re.compile(rb"(?m)^#?\d{4}-\d\d-\d\dT[\d:.]+Z?\t *-?[\d.]+\t *-?[\d.]+")
 _REJECTED = re.compile(rb"\n# *\d{4}-\d\d-\d\dT")
 

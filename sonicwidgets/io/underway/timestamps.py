@@ -1,6 +1,6 @@
 """The time of each line of a log: from a logger's timestamp, from its packet's, or from bare NMEA sentences.
 
-Any timestamp format may stand before any record format. To add one, give it a row.
+Any timestamp format may stand before any payload. To add one, give it a row.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.metadata import Array
 from ...errors import InputError
-from ..text.line_matching import STAMP, WHEN, Lines
+from ..text.line_matching import DATE_TIME, TIMESTAMP, Lines
 
 _NAME = r"[A-Za-z][\w.-]{0,31}"
 _CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)(?:\.(?P<fraction>\d{0,9}))?"
@@ -24,17 +24,17 @@ _DATED = (
     rf"[^$]*\$\w\wRMC,{_HHMMSS},A,(?:[^,]*,){{6}}(?P<date>\d\d)(?P<month>\d\d)(?P<year>\d\d)(?:[,*].*)?",
 )
 _DAY = 86400 * 10**9  # ns
-GPS_EPOCH = np.timedelta64(1024 * 7, "D")  # after which the week that the satellites send starts again from zero
-_NEAR_ROLLOVER = np.timedelta64(200, "D")
+GPS_EPOCH = np.timedelta64(1024 * 7, "D")  # the week number that the satellites send rolls over after this long
+_NEAR_ROLLOVER = np.timedelta64(200, "D")  # a date within this of 1024 weeks before the others has rolled over
 LONGEST_DAY = 86401  # s, with a leap second
 
 
-class Stamp(NamedTuple):
-    """A timestamp format. ``pattern`` runs up to the payload; its groups are those of `Fields.time`, and perhaps ``device``."""
+class TimestampFormat(NamedTuple):
+    """One way to timestamp a line. ``pattern`` runs up to the payload, with the groups of `Fields.time` and any ``device``."""
 
     name: str
     pattern: str
-    distinctive: bool = False  # no table starts its rows so, so it marks a log whatever follows
+    distinctive: bool = False  # no table starts its rows this way, so the file is a log whatever follows
     in_packets: bool = False  # only the first line of each epoch has it
 
     def before(self, payload: str) -> str:
@@ -42,31 +42,31 @@ class Stamp(NamedTuple):
         return f'(?:{self.pattern}){"?" if self.in_packets else ""}(?:{payload})"?'
 
 
-NO_STAMP = Stamp("none", r'\s*(?!\s)"?')
-STAMPS = [
-    Stamp(
+NO_TIMESTAMP = TimestampFormat("none", r'\s*(?!\s)"?')
+TIMESTAMP_FORMATS = [
+    TimestampFormat(
         "WHOI",
         rf"\s*(?P<channel>{_NAME})\s+(?P<year>\d{{4}})[-/](?P<month>\d\d)[-/](?P<date>\d\d)\s+{_CLOCK}\s+{_SENSOR}",
         distinctive=True,
     ),
-    Stamp("ISO, yy+ddd or LDS", rf"{STAMP}(?:{_SPACE}|,(?=\$))", distinctive=True),
-    Stamp("sensor after the stamp", rf"\s*(?:(?P<channel>{_NAME})\s+)?{WHEN}\s+{_SENSOR}"),
-    Stamp(
+    TimestampFormat("ISO, yy+ddd or LDS", rf"{TIMESTAMP}(?:{_SPACE}|,(?=\$))", distinctive=True),
+    TimestampFormat("sensor after the timestamp", rf"\s*(?:(?P<channel>{_NAME})\s+)?{DATE_TIME}\s+{_SENSOR}"),
+    TimestampFormat(
         "NMEA 4 tag block",
         r"\s*\\(?=(?:[^\\]*,)?c:(?P<unix>\d{10})\.?(?P<fraction>\d{0,9})[,*\\])"
         r"(?:(?=(?:[^\\]*,)?s:(?P<device>[\w.-]{1,32})))?[^\\]*\\",
         distinctive=True,
     ),
-    Stamp("SCS", rf"\s*(?P<month>\d\d?)/(?P<date>\d\d?)/(?P<year>\d{{4}}),\s*{_CLOCK}{_COMMA}"),
-    Stamp("comma or quoted", rf'\s*(?:"?(?P<device>{_NAME})"?\s*,\s*)?"?{WHEN}{_COMMA}'),
-    Stamp("Unix time", rf"\s*(?P<unix>\d{{9,10}})(?:\.(?P<fraction>\d{{0,9}}))?(?:{_COMMA}|{_SPACE})"),
-    NO_STAMP,
+    TimestampFormat("SCS", rf"\s*(?P<month>\d\d?)/(?P<date>\d\d?)/(?P<year>\d{{4}}),\s*{_CLOCK}{_COMMA}"),
+    TimestampFormat("comma or quoted", rf'\s*(?:"?(?P<device>{_NAME})"?\s*,\s*)?"?{DATE_TIME}{_COMMA}'),
+    TimestampFormat("Unix time", rf"\s*(?P<unix>\d{{9,10}})(?:\.(?P<fraction>\d{{0,9}}))?(?:{_COMMA}|{_SPACE})"),
+    NO_TIMESTAMP,
 ]
 
 
-def packet_times(lines: Lines, stamp: Stamp) -> Array:
+def packet_times(lines: Lines, timestamp: TimestampFormat) -> Array:
     """Give each line the timestamp of its packet, which a blank line ends. Lines outside any packet get NaT."""
-    heads = lines.match(f"{stamp.pattern}.*")
+    heads = lines.match(f"{timestamp.pattern}.*")
     time = np.full(len(lines.starts), np.datetime64("NaT", "ns"))
     time[heads.rows] = heads.time()
     edges = lines.blank.copy()
@@ -99,7 +99,7 @@ def sentence_times(lines: Lines, intact: Array) -> Array:
             f"{lines.file.name} is NMEA with no timestamps, and no ZDA or valid RMC sentence gives its date. "
             "Give the logger's timestamped file, or one that has those sentences."
         )
-    dated = _after_rollover(lines, dated, dated[rows[anchors]])
+    dated = _undo_week_rollover(lines, dated, dated[rows[anchors]])
     midnights = np.round(-np.diff(clock) / _DAY)  # 1 where the time of day falls back to the start
     clock += _DAY * np.r_[0, np.cumsum(midnights)].astype("i8")
     after = np.searchsorted(anchors, np.arange(len(rows))).clip(max=len(anchors) - 1)
@@ -109,7 +109,7 @@ def sentence_times(lines: Lines, intact: Array) -> Array:
     return time[last_at_or_before(rows, len(intact))]
 
 
-def _after_rollover(lines: Lines, dated: Array, known: Array) -> Array:
+def _undo_week_rollover(lines: Lines, dated: Array, known: Array) -> Array:
     """Repair dates that are 1024 weeks before the file's others. If all of them could be, say so."""
     early = np.abs(known.max() - dated - GPS_EPOCH) < _NEAR_ROLLOVER
     if early.any():

@@ -47,7 +47,7 @@ _IMPLIED_UNITS |= {"speedmadegood": "m/s", "coursemadegood": "degrees"}
 _MAX_MISTYPED_ROWS = 5  # a survey name on more rows than this is not a slip
 _SAME_SURVEY = pd.Timedelta(1, "h")  # rows this near to a survey's times may belong to it
 _TRIAL_ROWS = 200  # enough to show what a column holds
-_LEAST_FILTERED_STEP = 10  # s; gravity logged more often than this still holds the heave
+_MIN_FILTERED_STEP = 10  # s; gravity logged more often than this still holds the heave
 
 
 def is_track(layout: Layout) -> bool:
@@ -141,7 +141,7 @@ def _meter_log(log: xr.Dataset, table: Table) -> xr.Dataset:
     table.file.report_dropped(table.cells.index[~kept], why, "line")
     log = log.isel(time=kept)
     steps = np.diff(log.time.values) / np.timedelta64(1, "s")
-    is_raw = "counts" in log or (len(steps) > 0 and np.median(steps) < _LEAST_FILTERED_STEP)
+    is_raw = "counts" in log or (len(steps) > 0 and np.median(steps) < _MIN_FILTERED_STEP)
     return log.assign_attrs(table.file.attrs, kind="gravimeter" if is_raw else "filtered gravity")
 
 

@@ -12,11 +12,13 @@ from ...errors import InputError
 from ..files import PathLike, atomic, check_output
 from ..input_file import InputFile
 from ..text.decoding import read_text
-from ..text.line_matching import STAMP, Lines
+from ..text.line_matching import TIMESTAMP, Lines
 from .logger_files import SIMULATED_MARK
-from .writing_records import joined, shot_records, stamps
+from .writing_records import join_columns, shot_records, timestamps
 
-STATUS_LINE = rf"\s*LINE\s+(?P<line>\S+?)\s*:{STAMP}\s*:\s*(?P<first_shot>\d{{1,6}})\s*\.\.\s*(?P<last_shot>\d{{1,6}})"
+STATUS_LINE = (
+    rf"\s*LINE\s+(?P<line>\S+?)\s*:{TIMESTAMP}\s*:\s*(?P<first_shot>\d{{1,6}})\s*\.\.\s*(?P<last_shot>\d{{1,6}})"
+)
 
 
 def read(file: InputFile) -> list[xr.Dataset]:
@@ -82,7 +84,7 @@ def status_records(shots: xr.Dataset) -> bytes:
     """Write the lines and missing shots in the ``ts.n.status`` layout."""
     status = shot_status(shots)
     text = [SIMULATED_MARK.decode()] if shots.attrs.get("simulated") else []
-    starts = joined(stamps(status.time.values)).decode().split()
+    starts = join_columns(timestamps(status.time.values)).decode().split()
     for start, row in zip(starts, status.to_dataframe().itertuples(), strict=True):
         text.append(f"LINE {row.line}: {start} : {row.first_shot:06d} .. {row.last_shot:06d}")
         if row.missing:

@@ -6,7 +6,7 @@ import xarray as xr
 from ...core.metadata import Array
 from .logger_files import SIMULATED_MARK
 
-Part = Array | bytes  # of a line: a row of bytes for each record, where 0 is no character; or text that all have
+Part = Array | bytes  # a column: a row of bytes for each record, where 0 is no character; or text that all records have
 _STEPS_IN_A_DEGREE = 600_000  # positions are written to 0.0001 minute
 _DAY, _HOUR, _MINUTE = 86_400_000, 3_600_000, 60_000  # ms
 
@@ -32,7 +32,7 @@ def words(values: Array) -> Array:
     return np.array([str(name).encode() for name in names]).view(np.uint8).reshape(len(names), -1)[which]
 
 
-def stamps(time: Array, interpolated: Array | bool = False) -> list[Part]:
+def timestamps(time: Array, interpolated: Array | bool = False) -> list[Part]:
     """Format times as ``yy+ddd:hh:mm:ss.mmm``, with ``-`` for ``+`` on an interpolated record."""
     milliseconds = (time.astype("M8[ns]").view("i8") + 500_000) // 1_000_000  # to the nearest
     days, of_day = np.divmod(milliseconds, _DAY)
@@ -48,7 +48,7 @@ def stamps(time: Array, interpolated: Array | bool = False) -> list[Part]:
 def positions(lat: Array, lon: Array, pad: bool = True) -> list[Part]:
     """Format positions as `` N 15 49.5703 W 060 19.7843``. Angles are rounded first, so that no minutes are 60.
 
-    >>> joined(positions(np.array([13.10369]), np.array([-0.99999999]), pad=False))
+    >>> join_columns(positions(np.array([13.10369]), np.array([-0.99999999]), pad=False))
     b' N 13 6.2214 W 1 0.0000\\n'
     """
     parts: list[Part] = []
@@ -59,7 +59,7 @@ def positions(lat: Array, lon: Array, pad: bool = True) -> list[Part]:
     return parts
 
 
-def joined(parts: list[Part], simulated: bool = False) -> bytes:
+def join_columns(parts: list[Part], simulated: bool = False) -> bytes:
     """Join columns of bytes, and the fixed text between them, into lines."""
     columns = [np.frombuffer(part, np.uint8) if isinstance(part, bytes) else part for part in [*parts, b"\n"]]
     count = max(len(column) for column in columns if column.ndim == 2)
@@ -70,6 +70,6 @@ def joined(parts: list[Part], simulated: bool = False) -> bytes:
 
 def shot_records(shots: xr.Dataset) -> bytes:
     """Write shots in the ``ts.n`` layout."""
-    parts = stamps(shots.time.values, shots.interpolated.values if "interpolated" in shots else False)
+    parts = timestamps(shots.time.values, shots.interpolated.values if "interpolated" in shots else False)
     parts += [b" ", digits(shots.shot.values, 6), *positions(shots.lat.values, shots.lon.values)]
-    return joined([*parts, b" ", words(shots.line.values)], bool(shots.attrs.get("simulated")))
+    return join_columns([*parts, b" ", words(shots.line.values)], bool(shots.attrs.get("simulated")))

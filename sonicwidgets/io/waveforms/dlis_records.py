@@ -58,6 +58,7 @@ class Frame:
 
     @cached_property
     def blocks(self) -> Array | None:
+        """Where each visible record starts, in the data and on disk."""
         return _visible_records(self.path, self.start - _HEADER, int(self.places.max()))
 
     def read(self, channel: Channel, rows: Array | None = None) -> Array:

@@ -34,8 +34,8 @@ _TAG, _TAG_VERSION = b"sonicwidgets", 1
 _LONGEST_TAG = 32 * 1024  # bytes
 _TAGGED = {"simulated": bool, "depth_shift": float, "geometry": str, "pass": str, "mode": str, "hole": str}
 _TAGGED |= {"variant": str}
-_LEAST_TENFOLD, _MOST_TENFOLD = 8.0, 12.5  # times the header's step: ten, with room for depths rounded to whole numbers
-_LEAST_GAP = 2.5  # times the median step
+_MIN_TENFOLD, _MAX_TENFOLD = 8.0, 12.5  # a ratio of steps that counts as ten, with room for rounded depths
+_MIN_GAP_RATIO = 2.5  # a step of more than this many median steps is a gap
 
 # Samples in a row -> the tool that usually records so many, and its interval in µs by mode.
 _STANDARD_LAYOUTS: dict[int, tuple[str, dict[str | None, float]]] = {
@@ -131,7 +131,7 @@ def read_text_rows(file: InputFile) -> list[Recording]:
     The layout comes from the options, from the binary file of the same name, or from the standard tool, in that order.
     """
     table, receivers, dt = read_table(file), file.options.receivers, file.options.dt
-    rows = np.column_stack([table.numbers(column, marks=False) for column in table.cells])
+    rows = np.column_stack([table.numbers(column, blank_nulls=False) for column in table.cells])
     file.attrs["format"] = "LDEO text"
     depth, columns = rows[:, 0], rows.shape[1] - 1
     binary = file.path.with_name(file.name.removesuffix(".gz")).with_suffix(".bin")
@@ -180,9 +180,9 @@ def _undo_depth_factor(file: InputFile, depth: Array, header: Header) -> Array:
     if len(steps) < 2 or not 0 < abs(header.step) < np.inf:
         return depth
     # The mean leaves out the gaps. The median alone would be biased by rounding.
-    mean_step = steps[steps <= _LEAST_GAP * np.median(steps)].mean()
+    mean_step = steps[steps <= _MIN_GAP_RATIO * np.median(steps)].mean()
     # A file in feet may give its step in either unit.
-    if not any(_LEAST_TENFOLD < mean_step * unit / abs(header.step) < _MOST_TENFOLD for unit in (1, header.scale)):
+    if not any(_MIN_TENFOLD < mean_step * unit / abs(header.step) < _MAX_TENFOLD for unit in (1, header.scale)):
         return depth
     problem = f"its depths are {mean_step:.3g} apart and its header says {abs(header.step):.4g}"
     file.warn("depth_times_ten", f"{problem}, so they are taken to be stored times ten, and were divided by ten.")

@@ -17,7 +17,7 @@ from ..input_file import InputFile
 from ..text.missing import NULL
 from .ldeo_names import parse_name
 
-_DEEPEST = 1e5  # m; a depth beyond this is damage
+_MAX_DEPTH = 1e5  # m; a depth beyond this is damage
 _SAMPLES_AT_ONCE = 2**20  # so that reading one receiver of a whole hole does not hold all the others in memory
 
 
@@ -102,7 +102,7 @@ def _with_default_attrs(file: InputFile) -> Attrs:
 
 def _in_order_of_depth(file: InputFile, depth: Array) -> Array:
     """List the rows that have a depth, from the top down."""
-    usable = (np.abs(depth) < _DEEPEST) & ~np.isclose(depth, NULL) & ~np.isclose(depth, NULL * FOOT)
+    usable = (np.abs(depth) < _MAX_DEPTH) & ~np.isclose(depth, NULL) & ~np.isclose(depth, NULL * FOOT)
     if not usable.any():
         raise InputError(f"{file.name} has no usable depth. Check that it is a waveform file, and undamaged.")
     file.report_dropped(np.flatnonzero(~usable) + 1, "with no depth", "record", "record")

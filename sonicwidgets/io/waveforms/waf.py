@@ -12,7 +12,7 @@ from ..text.table_cells import read_table
 from .recording import Recording
 
 _SAMPLE_TIME = re.compile(r"(-?\d+(?:[.,]\d+)?)[ _]*([uμm]?s)", re.IGNORECASE)
-_ROUNDING = 0.1  # of a sample interval: the times in the names have few decimals
+_INTERVAL_TOLERANCE = 0.1  # intervals may differ by this fraction, since the times in the names have few decimals
 
 
 def read(file: InputFile) -> list[Recording]:
@@ -26,11 +26,16 @@ def read(file: InputFile) -> list[Recording]:
             times[column] = float(number.replace(",", ".")) * (unit_factor(unit, "µs") or np.nan)
     columns = sorted(times, key=lambda column: times[column])
     time = np.array([times[column] for column in columns])
-    if depth in times or len(time) < 3 or time[1] == time[0] or np.ptp(np.diff(time)) > _ROUNDING * (time[1] - time[0]):
+    if (
+        depth in times
+        or len(time) < 3
+        or time[1] == time[0]
+        or np.ptp(np.diff(time)) > _INTERVAL_TOLERANCE * (time[1] - time[0])
+    ):
         raise InputError(
             f"{file.name} lacks a depth column or evenly spaced sample times. Export it again from WellCAD."
         )
-    samples = np.column_stack([table.numbers(column, marks=False) for column in columns])
+    samples = np.column_stack([table.numbers(column, blank_nulls=False) for column in columns])
     # -999 could be an amplitude, so it is a null only where it fills a trace.
     samples[(samples == NULL) | (samples == -99999) | (samples == -999).all(axis=1, keepdims=True)] = np.nan
     metres = table.numbers(depth) * file.metres_per(table.heading(depth))

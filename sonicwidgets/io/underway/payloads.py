@@ -1,4 +1,4 @@
-"""The record formats that may follow a timestamp, from the Ewing and from modern ships. To add one, give it a row."""
+"""Payloads: the formats of what follows a timestamp, on the Ewing and on modern ships. To add one, give it a row."""
 
 import re
 from collections import defaultdict
@@ -16,15 +16,16 @@ from ...errors import InputError
 from ..text.line_matching import END_OF_UNIX_TIME, Fields
 from ..text.missing import blank_missing
 from .nmea import KNUDSEN, SENTENCE, knudsen_depth
-from .timestamps import Stamp
+from .timestamps import TimestampFormat
 
 _METER_NUMBER = r"(?:[-+]?(?:\d{1,12}(?:\.\d{0,20})?|\.\d{1,20})|(?i:nan))"
 _SECOND = r"(?P<meter_second>\d\d?)(?:\.(?P<meter_fraction>\d{0,9})\d*)?"
 _UNUSED = r"[-+.\d eEnNaA]{0,40}"
-_MISSING = -999
+_RGS_NULL = -999
 _NOT_VALID = 3  # the BGM-3's status for platform and sensor both; RGS does not say which
 
-DGS_LAPTOP = ",".join(
+# The DgS AT1M's laptop file and the BGM-3's RGS carry their own time and position.
+_DGS_LAPTOP = ",".join(
     [
         _UNUSED,
         rf"\s*(?P<reading>{_METER_NUMBER})",
@@ -37,7 +38,7 @@ DGS_LAPTOP = ",".join(
         r"\s*[-+.\d]{1,20}",
     ]
 )
-RGS = r"\s+".join(
+_RGS = r"\s+".join(
     [
         "RGS",
         r"(?:(?P<meter_year>\d{4})[-/](?P<meter_month>\d\d)[-/](?P<meter_date>\d\d)|\d\d/\d\d/\d{4})",
@@ -61,8 +62,8 @@ _COMPASSES = rf"(?P<heading>{_NUMBER})(?P<pairs>(?:\s+C\d+\s+{_NUMBER})*)(?:\s*\
 _FIELDS = {
     "sentence": rf"[\s,]*(?!\$AT\dM_){SENTENCE}.*",
     "dgs_serial": r"\$AT\dM_.*",
-    "dgs_laptop": DGS_LAPTOP,
-    "rgs": RGS,
+    "dgs_laptop": _DGS_LAPTOP,
+    "rgs": _RGS,
     "position": _POSITION,
     "count": r"(?P<interval>\d\d):(?P<counts>\d{4,7})\s+(?P<status>\d\d)",
     "receiver": r"(?:(?P<quality>[PD])-)?(?P<receiver>[A-Za-z]\S*)",
@@ -79,26 +80,26 @@ _FIELDS = {
     "placed": rf"{_POSITION}(?:\s+{_COMPASSES})?",
 }
 _TEXTS = ("track_flag", "line", "nav_source", "program", "text")
-_MOST_COMPASSES = 200  # a streamer has a few dozen
+_MAX_COMPASSES = 200  # a streamer has a few dozen
 _READING, _ANY_CELL, _BETWEEN = f"{_NUMBER}|{_EMPTY}", r'[^\s,;="]*+', r"(?>\s*[,;=]\s*|\s+)"
-_TRIAL_RECORDS = 200  # spread over a file of no known layout, to find its usual form
-_LEAST_NUMERIC = 0.8  # of a field's values must be numbers; a checksum in hexadecimal is one less than half the time
-_MOST_COLUMNS = 128
+_TRIAL_RECORDS = 200  # this many, spread over a file of no known layout, show its most common form
+_MIN_NUMERIC_FRACTION = 0.8  # for a field to be a column; a checksum in hexadecimal is all digits under half the time
+_MAX_COLUMNS = 128  # a record with more fields is kept only as text
 _CURRENT = "nav_source current_set current_drift"
 _CORRECTIONS = "faa raw_gravity eotvos meter_drift dc_shift"
 
 
-def dgs_columns(fields: Fields) -> dict[str, Array]:
+def _dgs_columns(fields: Fields) -> dict[str, Array]:
     """Return the relative gravity and the position from the records of a DgS laptop file."""
     fields.file.attrs["calibration"] = RELATIVE
     fields.file.note("relative_gravity", "A DgS meter reads relative gravity: reducing it adds the meter's bias.")
     return {"raw_gravity": fields.number("reading"), **_meter_position(fields)}
 
 
-def rgs_columns(fields: Fields) -> dict[str, Array]:
+def _rgs_columns(fields: Fields) -> dict[str, Array]:
     """Return the gravity, counts, status and position from RGS records. DNV means data not valid."""
     numbers = np.array([fields.number(name) for name in ("reading", "counts", "scale", "bias")])
-    reading, counts, scale, bias = np.where(numbers == _MISSING, np.nan, numbers)
+    reading, counts, scale, bias = np.where(numbers == _RGS_NULL, np.nan, numbers)
     reading = np.where(np.isnan(reading), counts * scale + bias, reading)
     valid = (fields.letter("valid") > 0) & np.isfinite(reading)
     fields.file.report_emptied(fields.rows[~valid] + 1, "raw_gravity", "missing, or not marked NO_DNV_ERROR")
@@ -135,13 +136,16 @@ def _meter_position(fields: Fields) -> dict[str, Array]:
 
 
 class Payload(NamedTuple):
+    """One format of record, and the ``kind`` of instrument or product that has it."""
+
     format: str
     kind: str
     fields: str  # in order, with spaces between; each is a key of _FIELDS, or else a number
     loose: bool = False  # a table's row could pass for it, so it is known only after a distinctive timestamp
-    own_columns: Callable[[Fields], dict[str, Array]] | None = None  # for a meter with its own time and place
+    meter_columns: Callable[[Fields], dict[str, Array]] | None = None  # for a meter with its own time and place
 
     def pattern(self) -> str:
+        """Return the regular expression of a whole payload."""
         return r"\s+".join(_FIELDS.get(name, f"(?P<{name}>{_NUMBER}|{_EMPTY})") for name in self.fields.split())
 
     def ends_in_number(self) -> bool:
@@ -154,8 +158,8 @@ COUNTS = Payload("BGM-3 counts", "gravimeter", "count")
 PAYLOADS = [
     DGS_SERIAL,
     NMEA,
-    Payload("DgS AT1M laptop", "gravimeter", "dgs_laptop", own_columns=dgs_columns),
-    Payload("BGM-3 RGS", "gravimeter", "rgs", own_columns=rgs_columns),
+    Payload("DgS AT1M laptop", "gravimeter", "dgs_laptop", meter_columns=_dgs_columns),
+    Payload("BGM-3 RGS", "gravimeter", "rgs", meter_columns=_rgs_columns),
     COUNTS,
     Payload("Ewing fu.r", "speed log", "track_flag water_speed heading gyro", loose=True),
     Payload("Ewing gpx.c", "gps", "position receiver"),
@@ -173,10 +177,10 @@ PAYLOADS = [
 UNKNOWN = Payload("stamped text", "text", "text")
 
 
-def columns_of(fields: Fields, payload: Payload) -> dict[str, Array]:
+def read_columns(fields: Fields, payload: Payload) -> dict[str, Array]:
     """Return the variables in a payload's records, with a value for each matched line."""
-    if payload.own_columns:
-        return payload.own_columns(fields)
+    if payload.meter_columns:
+        return payload.meter_columns(fields)
     columns: dict[str, Array] = {}
     for name in payload.fields.split():
         if name in ("position", "placed"):
@@ -208,31 +212,31 @@ def columns_of(fields: Fields, payload: Payload) -> dict[str, Array]:
     return columns
 
 
-def unnamed_columns(fields: Fields, stamp: Stamp) -> dict[str, tuple[str, Array, Attrs]]:
+def unnamed_columns(fields: Fields, timestamp: TimestampFormat) -> dict[str, tuple[str, Array, Attrs]]:
     """Read the plain numbers in records of no known layout, as ``column_1``, ``column_2`` and so on.
 
-    Only the most common form of record is read: the one with the usual number of fields, and the usual first word.
+    Only the most common form of record is read: the one with the commonest number of fields and first word.
     """
     lines, forms = fields.lines, defaultdict(list)
     for row in fields.rows[:: max(1, len(fields) // _TRIAL_RECORDS)]:
         shape = lines.shapes[lines.shape[row]].decode(errors="replace")
-        cells = re.split(_BETWEEN, re.sub(f"^(?:{stamp.pattern})", "", shape).rstrip(' \t,;"'))
+        cells = re.split(_BETWEEN, re.sub(f"^(?:{timestamp.pattern})", "", shape).rstrip(' \t,;"'))
         forms[len(cells), "" if re.fullmatch(_READING, cells[0]) else cells[0]].append(cells)
     (width, word), records = max(forms.items(), key=lambda form: len(form[1]))
-    if width > _MOST_COLUMNS:
+    if width > _MAX_COLUMNS:
         return {}
     names: list[str] = []
     patterns = []
     for field in zip(*records, strict=True):
         filled = [bool(re.fullmatch(_READING, cell)) for cell in field if cell]
-        if filled and np.mean(filled) >= _LEAST_NUMERIC:
+        if filled and np.mean(filled) >= _MIN_NUMERIC_FRACTION:
             names.append(f"column_{len(names) + 1}")
             patterns.append(rf"(?>(?P<{names[-1]}>{_NUMBER})(?![^\s,;=\"])|{_ANY_CELL})")
         else:
             patterns.append(_ANY_CELL)
     if not names:
         return {}
-    numbers = lines.match(stamp.before(_BETWEEN.join([re.escape(word) or patterns[0], *patterns[1:]])))
+    numbers = lines.match(timestamp.before(_BETWEEN.join([re.escape(word) or patterns[0], *patterns[1:]])))
     if others := len(fields) - len(numbers):
         fields.file.note("other_records", f"{lines.file.name}: {pluralize(others, 'record')} of another form, as text.")
     columns, rows = {}, np.searchsorted(fields.rows, numbers.rows)
@@ -248,7 +252,7 @@ def compasses(fields: Fields) -> xr.DataArray:
     pairs = fields.text("pairs").astype(object)
     numbers = np.array("".join(pairs).replace("C", "").split(), float).reshape(-1, 2)
     compass, column = np.unique(numbers[:, 0].astype(int), return_inverse=True)
-    if len(compass) > _MOST_COMPASSES:
+    if len(compass) > _MAX_COMPASSES:
         raise InputError(f"{fields.file.name} names {len(compass):,} compasses. Check that it is undamaged.")
     table = np.full((len(fields), len(compass)), np.nan, np.float32)
     table[np.repeat(np.arange(len(fields)), [text.count("C") for text in pairs]), column] = numbers[:, 1]
