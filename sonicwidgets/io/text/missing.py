@@ -76,7 +76,7 @@ def ends_inside_number(file: InputFile, text: bytes, separator: str | None = Non
     if len(is_longer) > 1 and np.mean(is_longer) > _CERTAINLY_CUT:
         return True
     widths = [len(row[column].lstrip(b" +-0.,")) for row in rows if column < len(row)]
-    if widths[-1] == max(widths):  # it has fewer decimals only because all have so many significant digits
+    if 0 < widths[-1] == max(widths):  # it has fewer decimals only because all have so many significant digits
         return False
     doubt = f"the last line has no line end, so its last number, {rows[-1][-1].decode().strip()}, may be cut short"
     if np.mean(is_longer) >= 0.5:
