@@ -1,9 +1,8 @@
 """Cleaning traces, filtering them causally, and measuring their noise and period, by heuristics of our own."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -71,20 +70,13 @@ class Cleaned(NamedTuple):
 
 
 def map_chunks(work: Callable[[slice], T], count: int, size: int = 64) -> Iterator[T]:
-    """Yield ``work(rows)`` for each chunk of depths in order, a few at a time on all cores."""
+    """Yield ``work(rows)`` for each chunk of depths in order, working on all cores."""
     chunks = [slice(at, min(at + size, count)) for at in range(0, count, size)]
     if len(chunks) == 1:
         yield work(chunks[0])
         return
-    threads = min(os.cpu_count() or 1, 8)
-    with ThreadPoolExecutor(threads) as pool:
-        pending: deque[Future[T]] = deque()
-        for chunk in chunks:
-            pending.append(pool.submit(work, chunk))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        yield from pool.map(work, chunks)  # If the caller stops early, the chunks that have not begun are cancelled.
 
 
 def clean_traces(raw: Array) -> Cleaned:

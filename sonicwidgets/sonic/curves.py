@@ -214,14 +214,15 @@ def _samples(depth: Array, values: Array, interleaved: bool) -> tuple[Array, Arr
 
 
 def _resample(curve: xr.DataArray, depth: Array, basis: Array, interleaved: bool) -> Array:
+    """Interpolate a curve to new depths, except across its gaps. Codes, angles and text take the nearest sample."""
     sampled, values, joined = _samples(depth, curve.values, interleaved)
     below = np.searchsorted(sampled, basis)
     nearest = np.searchsorted((sampled[1:] + sampled[:-1]) / 2, basis)
     covered = np.r_[False, joined, False][below] | (np.abs(sampled[nearest] - basis) < _SAME_DEPTH)
     is_code = {"flag_masks", "flag_values"} & set(curve.attrs) or re.search("(?i)flags?$|source$", str(curve.name))
     if values.dtype.kind not in "fiu" or is_code or standard_unit(str(curve.attrs.get("units"))) == "degree":
-        return _where_covered(values[nearest], covered)
-    return _where_covered(np.interp(basis, sampled, values), covered)
+        return _blank_uncovered(values[nearest], covered)
+    return _blank_uncovered(np.interp(basis, sampled, values), covered)
 
 
 def _in_intervals(values: Array, top: Array, bottom: Array, basis: Array) -> Array:
@@ -232,9 +233,9 @@ def _in_intervals(values: Array, top: Array, bottom: Array, basis: Array) -> Arr
     starts, ends = np.searchsorted(basis[order], [top[filled] - 1e-6, bottom[filled] - 1e-6])
     for row, start, end in zip(filled, starts, ends, strict=True):
         rows[order[start:end]] = row
-    return _where_covered(values[rows], rows >= 0)
+    return _blank_uncovered(values[rows], rows >= 0)
 
 
-def _where_covered(values: Array, covered: Array) -> Array:
+def _blank_uncovered(values: Array, covered: Array) -> Array:
     empty: Any = {"O": "", "U": "", "M": np.datetime64("NaT", "ns")}.get(values.dtype.kind, np.nan)
     return values if covered.all() else np.where(covered, values, empty)

@@ -74,7 +74,7 @@ class Diagnosis:
             self.has_decay, sample = True, _remove_decay(sample)
         if has_offsets and (leak := find_cross_talk(sample, offsets, time)):
             self.leak, sample = leak, leak.subtract(sample)
-        self._keep_sample(sample)
+        self._set_sample(sample)
 
         distance = offsets - offsets.min() if has_offsets else np.arange(count, dtype=float)
         if has_offsets or count != 4:  # Four traces of unknown geometry may be source-receiver pairs, in no order.
@@ -88,9 +88,9 @@ class Diagnosis:
         if has_offsets and not self.leak and self.wiring.skew.any():
             self.leak, self.is_leak_skewed = find_cross_talk(self.repair_traces(raw), offsets, time), True
         if self.wiring.count_faults() or self.wiring.erratic.any() or self.rescaled.any():
-            self._keep_sample(self.repair_traces(raw))
+            self._set_sample(self.repair_traces(raw))
 
-    def _keep_sample(self, sample: Cleaned) -> None:
+    def _set_sample(self, sample: Cleaned) -> None:
         self.sample = sample
         self.period = pulse_period(sample.traces[..., self.leak_samples :], mode_of(self.run) == "mono")
 

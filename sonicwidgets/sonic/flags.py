@@ -1,4 +1,4 @@
-"""What can be wrong with a pick, and why there may be none."""
+"""The flags that say what is wrong with a pick, or why there is none."""
 
 from enum import IntFlag
 

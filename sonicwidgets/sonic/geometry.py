@@ -129,6 +129,7 @@ def array_offsets(waveforms: xr.Dataset) -> Array:
 
 
 def _expand_offsets(offsets: Sequence[float], count: int, name: str) -> Array:
+    """Return one checked distance for each receiver, from either form of the user's offsets."""
     try:
         values = np.array(offsets, float, ndmin=1)
     except (TypeError, ValueError):

@@ -92,14 +92,14 @@ class BoreholeParameters:
 
     def on(self, name: str, depths: Array) -> Array:
         """Return a quantity at each depth, with the assumed value where it is unknown."""
-        values = self._given(name, depths)
+        values = self._given_values(name, depths)
         return np.where(np.isnan(values), _SETTINGS[name].assumed or np.nan, values)
 
     def knows(self, name: str, depths: Array) -> Array:
         """Return whether a quantity was given, at each depth."""
-        return np.isfinite(self._given(name, depths))
+        return np.isfinite(self._given_values(name, depths))
 
-    def _given(self, name: str, depths: Array) -> Array:
+    def _given_values(self, name: str, depths: Array) -> Array:
         given = getattr(self, name)
         if not isinstance(given, xr.DataArray):
             return np.full(len(depths), np.nan if given is None else float(given))

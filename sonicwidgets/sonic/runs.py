@@ -68,23 +68,17 @@ def pass_of(run: xr.Dataset) -> str:
     return run.attrs.get("pass", "main")
 
 
-def runs_by_pass(waveforms: Waveforms) -> dict[str, list[xr.Dataset]]:
-    """Return the runs of each pass, main pass and monopole first."""
-    passes: dict[str, list[xr.Dataset]] = {}
-    for (name, _), run in runs_of(waveforms).items():
-        passes.setdefault(name, []).append(run)
-    return passes
+def select_pass(waveforms: Waveforms, wanted: str | None) -> tuple[list[xr.Dataset], list[str]]:
+    """Return one pass's runs, monopole first, and the names of the other passes.
 
-
-def choose_pass(waveforms: Waveforms, wanted: str | None) -> str:
-    """Return the pass of this name, or else the first whose name starts so. None is the first of all."""
-    names = list(runs_by_pass(waveforms))
-    if wanted in names:
-        return wanted
-    for name in names:
-        if name.startswith(wanted or ""):
-            return name
-    raise InputError(f"{waveforms.attrs.get('name')} has no pass {wanted!r}. {suggest(wanted, names)}")
+    The pass has the ``wanted`` name, or is the first whose name starts so. None takes the first of all.
+    """
+    runs = runs_of(waveforms)
+    names = list(dict.fromkeys(name for name, _ in runs))
+    selected = wanted if wanted in names else next((name for name in names if name.startswith(wanted or "")), None)
+    if selected is None:
+        raise InputError(f"{waveforms.attrs.get('name')} has no pass {wanted!r}. {suggest(wanted, names)}")
+    return [run for (name, _), run in runs.items() if name == selected], [name for name in names if name != selected]
 
 
 def runs_of(waveforms: Waveforms) -> dict[tuple[str, str], xr.Dataset]:

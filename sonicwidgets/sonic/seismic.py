@@ -401,6 +401,7 @@ def _convolve(time: Array, reflectivity: Array, pulse: _Wavelet) -> tuple[Array,
 
 
 def _resample_in_time(synthetic: xr.Dataset, fine_time: Array, fine_trace: Array, interval: float) -> xr.Dataset:
+    """Resample a synthetic from depth to two-way time, every ``interval`` seconds."""
     twt = synthetic.twt.values
     if not 1e-6 <= interval <= twt[-1] - twt[0]:
         raise InputError(

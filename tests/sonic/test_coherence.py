@@ -1,8 +1,11 @@
+import time
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
+from sonicwidgets.sonic.conditioning import map_chunks
 
 from ..builders import plane_waves
 
@@ -53,3 +56,17 @@ def test_silence_is_not_coherent():
 def test_an_empty_selection_is_refused(function):
     with pytest.raises(sw.InputError, match="holds no depths"):
         function(plane_waves([(1, 400)]).sel(depth=slice(5, 6)))
+
+
+def test_a_caller_that_gives_up_cancels_the_chunks_that_have_not_begun():
+    begun = []
+
+    def work(rows):
+        begun.append(rows)
+        if rows.start:
+            time.sleep(0.2)
+
+    with pytest.raises(KeyboardInterrupt):
+        for _ in map_chunks(work, 100, size=1):
+            raise KeyboardInterrupt
+    assert 1 <= len(begun) < 50

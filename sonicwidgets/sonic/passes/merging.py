@@ -252,6 +252,7 @@ def _vote(velocity: Array, error: Array, flags: Array) -> tuple[Array, Array]:
 
 
 def _mean(values: Array, which: Array) -> Array:
+    """Return the mean over passes of the marked values, or NaN where there are none."""
     which = which & np.isfinite(values)
     return np.where(which, values, 0).sum(axis=0) / np.where(which.any(axis=0), which.sum(axis=0), np.nan)
 

@@ -100,6 +100,7 @@ def find_stretch(fixed: LogCurve, moving: LogCurve, max_shift: float) -> Stretch
 
 
 def _running_mean(values: Array, width: float) -> Array:
+    """Return a Gaussian running mean that ignores NaN. ``width`` is its standard deviation, in samples."""
     known = np.isfinite(values)
     weight = gaussian_filter1d(known.astype(float), width, mode="constant")
     return gaussian_filter1d(np.where(known, values, 0), width, mode="constant") / np.where(weight > 0, weight, np.nan)
@@ -194,11 +195,12 @@ class _ShiftPrior(NamedTuple):
         constant = 100.0  # m²: any constant shift is as likely as another
         return constant + self.strain**2 * x * y + self.bend**2 * (1 + apart + apart**2 / 3) * np.exp(-apart)
 
-    def among(self, ties: TiePoints) -> Array:
+    def tie_covariance(self, ties: TiePoints) -> Array:
         return self.covariance(ties.depth, ties) + np.diag(ties.error**2)
 
     def evidence(self, ties: TiePoints) -> float:
-        factor = cho_factor(self.among(ties))
+        """Return the log likelihood of the ties, minus a penalty for each freedom of the curve."""
+        factor = cho_factor(self.tie_covariance(ties))
         likelihood = -ties.shift @ cho_solve(factor, ties.shift) / 2 - np.log(factor[0].diagonal()).sum()
         return float(likelihood - _EVIDENCE * np.count_nonzero([self.strain, self.bend]))
 
@@ -207,7 +209,7 @@ def _drop_outliers(ties: TiePoints) -> TiePoints:
     """Drop, worst first, the ties that even a flexible curve through the others misses."""
     flexible = _ShiftPrior(_FAST_STRAIN, max(_BENDS), _BEND_LENGTHS[1])
     while len(ties.depth) >= _MIN_TIES:
-        inverse = np.linalg.inv(flexible.among(ties))
+        inverse = np.linalg.inv(flexible.tie_covariance(ties))
         misses = np.abs(inverse @ ties.shift) / np.sqrt(inverse.diagonal())
         if misses.max() < _OUTLIER_TIE:
             break
@@ -220,4 +222,4 @@ def _smooth(ties: TiePoints, depths: Array) -> Array:
     choices = [_ShiftPrior(), _ShiftPrior(_TYPICAL_STRAIN)]
     choices += [_ShiftPrior(_TYPICAL_STRAIN, bend, length) for bend in _BENDS for length in _BEND_LENGTHS]
     best = max(choices, key=lambda choice: choice.evidence(ties))
-    return best.covariance(depths, ties) @ np.linalg.solve(best.among(ties), ties.shift)
+    return best.covariance(depths, ties) @ np.linalg.solve(best.tie_covariance(ties), ties.shift)

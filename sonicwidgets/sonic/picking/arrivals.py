@@ -78,8 +78,8 @@ class Limits(NamedTuple):
 @compilable
 def _min_semblance(limits: Limits, live: Array, threshold: float) -> float:
     """Return the semblance that a wave must reach: the user's limit, or a threshold scaled to the live receivers."""
-    random = 1 / count_live(live)
-    return limits.least_coherence if limits.least_coherence >= 0 else random + threshold * (1 - random)
+    by_chance = 1 / count_live(live)
+    return limits.least_coherence if limits.least_coherence >= 0 else by_chance + threshold * (1 - by_chance)
 
 
 @compilable
@@ -247,7 +247,7 @@ def _shear_head_wave(limits: Limits, frame: FrameBuffers, noise: float, p: float
                     if height >= best_height:
                         best, column, best_height, best_slowness, best_column = s, w, height, slowness[s], w
                     elif slowness[s] > _S_BEFORE_GUIDED * best_slowness and w < best_column:
-                        best, column = s, w  # the most coherent may be a guided wave, just behind the shear
+                        best, column = s, w  # The most coherent may be a guided wave, just behind the shear.
                     break
     if best > 0:
         _measure(limits, frame, best, 1.0 * column * frame.hop, 1.0 * length, required, out)

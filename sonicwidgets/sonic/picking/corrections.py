@@ -15,7 +15,7 @@ from ...errors import InputError
 from ..flags import FLAG_TYPE, PickFlag
 from ..log_variables import CURVES, QUANTITIES, update_derived
 from ..parameters import Range
-from ..runs import Waveforms, choose_pass, join_runs, pass_of, runs_by_pass, sorted_run
+from ..runs import Waveforms, join_runs, pass_of, select_pass, sorted_run
 from .pick import row_tolerance
 
 VELOCITY_LIMITS = _SLOWEST, _FASTEST = 50, 12_000  # m/s. A value beyond these is a typing error, or in another unit.
@@ -180,7 +180,7 @@ def repick_interval(
 
     interval = _checked_interval(curve, top, bottom)
     reject_unknown(settings, inspect.signature(slowness_log).parameters, "repick_interval")
-    runs = [sorted_run(run) for run in runs_by_pass(waveforms)[choose_pass(waveforms, pass_)]]
+    runs = [sorted_run(run) for run in select_pass(waveforms, pass_)[0]]
     parts = [run.isel(depth=rows) for run in runs if (rows := _within(run, interval, _CONTEXT)).any()]
     if not parts:
         raise _no_depths(runs[0], interval)
@@ -190,6 +190,7 @@ def repick_interval(
 
 
 def _picked_log(log: Data) -> xr.Dataset:
+    """Return a result of `slowness_log` in its standard units and types, or raise an error that says what it lacks."""
     log = with_units(one_dataset(log), depth="m", **dict.fromkeys(CURVES, "m/s"))
     flags = [f"{curve}_flags" for curve in CURVES]
     needed = [*CURVES, *flags, "vp_coherence", "vs_coherence"]

@@ -43,7 +43,7 @@ class DispersionCurve(NamedTuple):
     """A measured dispersion curve at each depth."""
 
     slowness: Array  # µs/m on (depth, frequency); NaN where it is of no use
-    error: Array  # µs/m, on the same
+    error: Array  # the standard error of each slowness, in µs/m
     frequency: Array  # kHz
     pulse: float  # kHz: the frequency for which Vs is given
     offsets: Array  # m from the source to each receiver

@@ -11,7 +11,7 @@ from ...core.metadata import Data, append_lines, attr_lines, inherit_attrs, vari
 from ...errors import warn
 from ..geometry import array_offsets
 from ..parameters import BoreholeParameters, Log, Range, SearchSettings
-from ..runs import Waveforms, choose_pass, is_dipole, one_run, run_keys, runs_by_pass, sorted_run
+from ..runs import Waveforms, is_dipole, one_run, pass_of, run_keys, select_pass, sorted_run
 from .dipole import drop_possible_p
 from .interpretation import interpret, one_of_each_mode
 from .scanning import scan_run
@@ -104,14 +104,13 @@ def slowness_log(
     settings = SearchSettings(
         vp_range, vs_range, vst_range, mute, band, least_coherence, drop_receivers, flip_receivers
     )
-    passes, chosen = runs_by_pass(waveforms), choose_pass(waveforms, pass_)
-    scans = scan_runs(passes[chosen], borehole.fluid, progress, settings)
-    log = interpret(scans, borehole, settings)
+    runs, other_passes = select_pass(waveforms, pass_)
+    log = interpret(scan_runs(runs, borehole.fluid, progress, settings), borehole, settings)
     if logs is not None:
         append_lines(log.attrs, "source", *attr_lines(logs.attrs, "source"))
-    if pass_ is None and len(passes) > 1:
-        others = ", ".join(name for name in passes if name != chosen)
-        add_problem(log.attrs, "passes_unused", f"Only the {chosen} pass was used; the others are {others}.")
+    if pass_ is None and other_passes:
+        others = ", ".join(other_passes)
+        add_problem(log.attrs, "passes_unused", f"Only the {pass_of(runs[0])} pass was used; the others are {others}.")
     for message in messages(log.attrs, "problem"):
         if message.code in _TOOL_FAULTS + _SIGNAL_FAULTS:
             warn(message.text)
