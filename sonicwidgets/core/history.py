@@ -70,7 +70,12 @@ def steps(attrs: Mapping[Any, Any]) -> list[Step]:
 
 def step_settings(attrs: Mapping[Any, Any], name: str) -> dict[str, Any] | None:
     """Return the settings of the latest step of this name, or None if it has not been run."""
-    return next((dict(step.settings) for step in reversed(steps(attrs)) if step.name == name), None)
+    return next(reversed(all_step_settings(attrs, name)), None)
+
+
+def all_step_settings(attrs: Mapping[Any, Any], name: str) -> list[dict[str, Any]]:
+    """List the settings of every run of the step of this name, oldest first."""
+    return [dict(step.settings) for step in steps(attrs) if step.name == name]
 
 
 def messages(attrs: Mapping[Any, Any], level: Level | None = None) -> list[Message]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.history import add_note, append_step, steps, warn_problem
+from ..core.history import add_note, all_step_settings, append_step, warn_problem
 from ..core.metadata import Data
 from ..core.settings import Setting, choose
 from ..core.units import magnitude
@@ -19,7 +19,7 @@ from .variables import MinuteFlag, as_track, assign_columns, assign_flag, row_ti
 
 _ANOMALY = ("gravity", "faa", "bouguer")
 _MOTION = ("speed", "course", "v_east", "v_north", "eotvos", "current_set", "current_drift")
-# The variables that each action changes: the quantity itself, and all that is computed from it.
+# The variables that each action changes: the quantity itself, and everything computed from it.
 ACTIONS = {
     "delete_gravity": ("raw_gravity", *_ANOMALY),
     "delete_depth": ("depth", "travel_time", "depth_difference", "bouguer_depth", "bouguer"),
@@ -75,6 +75,7 @@ class CruiseEdit:
 
 
 def _as_text(time: Time) -> str:
+    """Return a time as ISO text. A day-of-year time stays as typed, because its year may depend on the cruise."""
     if is_day_of_year(time):
         return str(time).strip()
     return str(parse_time(time).astype("M8[ms]")).removesuffix(".000")
@@ -91,7 +92,7 @@ def as_edits(edits: object) -> tuple[CruiseEdit, ...]:
 def apply_edits(cruise: Data, edits: Iterable[CruiseEdit] | CruiseEdit) -> xr.Dataset:
     """Apply edits to a reduced cruise, and look again for tares and impossible anomalies.
 
-    A deletion also empties all that was computed from the quantity, and sets `MinuteFlag.EDITED`. A shift changes
+    A deletion also empties everything computed from the quantity, and sets `MinuteFlag.EDITED`. A shift changes
     ``raw_gravity`` too, so it lasts when the anomaly is computed again. An edit that the cruise's history already
     holds is not applied twice.
 
@@ -122,14 +123,15 @@ def apply_edits(cruise: Data, edits: Iterable[CruiseEdit] | CruiseEdit) -> xr.Da
 
 def apply_new_edits(track: xr.Dataset, edits: tuple[CruiseEdit, ...]) -> xr.Dataset:
     """Apply the edits that the track's history does not hold."""
-    applied = [step.settings for step in steps(track.attrs) if step.name == "edit"]
+    applied = all_step_settings(track.attrs, "edit")
     for edit in edits:
         if asdict(edit) not in applied:
-            track = _with_edit(track, edit)
+            track = _apply_edit(track, edit)
     return track
 
 
-def _with_edit(track: xr.Dataset, edit: CruiseEdit) -> xr.Dataset:
+def _apply_edit(track: xr.Dataset, edit: CruiseEdit) -> xr.Dataset:
+    """Apply one edit and record it in the history. Warn if it covers no data."""
     time, start = row_times(track), parse_time(edit.start, track)
     end = max(time.max(), start) if edit.end is None else parse_time(edit.end, track)
     if end < start:

@@ -20,29 +20,29 @@ def wrap_longitude(lon: Array) -> Array:
 def unwrap_longitude(lon: Array) -> Array:
     """Return longitudes with no jump at 180°, so that they can be averaged and drawn."""
     result, known = lon.astype(float), np.isfinite(lon)
-    laps = np.cumsum(np.round(np.diff(result[known]) / 360))
-    result[np.flatnonzero(known)[1:]] -= 360 * laps
+    turns = np.cumsum(np.round(np.diff(result[known]) / 360))
+    result[np.flatnonzero(known)[1:]] -= 360 * turns
     return result
 
 
 def metres_per_degree(lat: Array) -> tuple[Array, Array]:
     """Return the lengths of a degree of longitude and of latitude on the WGS84 ellipsoid."""
-    flattened = 1 - _ECCENTRICITY_SQUARED * np.sin(np.radians(lat)) ** 2
-    prime = np.radians(_EQUATOR_M) / np.sqrt(flattened)
-    return prime * np.cos(np.radians(lat)), prime * (1 - _ECCENTRICITY_SQUARED) / flattened
+    denominator = 1 - _ECCENTRICITY_SQUARED * np.sin(np.radians(lat)) ** 2
+    prime_vertical = np.radians(_EQUATOR_M) / np.sqrt(denominator)  # m a degree, along that circle of curvature
+    return prime_vertical * np.cos(np.radians(lat)), prime_vertical * (1 - _ECCENTRICITY_SQUARED) / denominator
 
 
 def displacements(lat: Array, lon: Array) -> Array:
-    """Return the short steps between consecutive positions, in m, as ``east + 1j * north``."""
+    """Return the vectors between consecutive positions in m. The positions must be close enough for a flat Earth."""
     east, north = metres_per_degree((lat[1:] + lat[:-1]) / 2)
     return wrap_longitude(np.diff(lon)) * east + 1j * np.diff(lat) * north
 
 
 def bearing(vector: Array) -> Array:
-    """Return degrees clockwise from north, of ``east + 1j * north``."""
+    """Return the direction of a vector, in degrees clockwise from north."""
     return np.degrees(np.arctan2(vector.real, vector.imag)) % 360
 
 
-def heading_vector(length: Array, heading: Array) -> Array:
-    """Return ``east + 1j * north``, from a length and its `bearing`."""
+def heading_vector(length: Array | float, heading: Array) -> Array:
+    """Return the vector with this length and `bearing`."""
     return length * 1j * np.exp(-1j * np.radians(heading))

@@ -13,19 +13,23 @@ from ..core.units import unit_factor
 from ..errors import InputError
 from .geodesy import unwrap_longitude, wrap_longitude
 from .gravity.anomaly import FORMULAS, normal_gravity
-from .variables import as_track, in_standard_form
+from .variables import VARIABLES, as_track, in_standard_form
 
 RELIEF, GRAVITY = "relief", "gravity"
+_VARIABLE = {RELIEF: "depth", GRAVITY: "faa"}  # the variable of a track that each kind of grid is compared with
 _TILE = 512  # nodes on a side of each piece read, so that a long track never needs its whole bounding box
-_WIDEST_CELL = 2.5  # times the usual step in longitude; a wider one is the part of the globe that the grid leaves out
-_LARGEST_ANOMALY = 700  # mGal; none at sea is as large, so larger values are relief
-_AXES = {"lon": r"lon.*|x|.*east.*", "lat": r"lat.*|y|.*north.*"}
-_NAMES = {GRAVITY: r"grav|faa|free.?air", RELIEF: r"topo|relief|bathy|elevation|height|altitude|depth|gebco|srtm"}
-_NEITHER = r"geoid|bouguer|isostatic|gradient|vgg|magnetic|thickness"
+_MAX_CELL_RATIO = 2.5  # A cell wider than this multiple of the median is the part of the globe outside the grid.
+_MAX_ANOMALY = 700  # mGal; no anomaly at sea is this large, so a grid with larger values is relief
+_AXIS_PATTERNS = {"lon": r"lon.*|x|.*east.*", "lat": r"lat.*|y|.*north.*"}
+_KIND_PATTERNS = {
+    GRAVITY: r"grav|faa|free.?air",
+    RELIEF: r"topo|relief|bathy|elevation|height|altitude|depth|gebco|srtm",
+}
+_OTHER_KINDS = r"geoid|bouguer|isostatic|gradient|vgg|magnetic|thickness"
 
 
 class _Cells(NamedTuple):
-    """Along one axis: the nodes on either side of each point, and how far it is from the first to the second."""
+    """The nodes on either side of each point along one axis, and the point's fractional position between them."""
 
     before: Array
     after: Array
@@ -33,7 +37,7 @@ class _Cells(NamedTuple):
 
 
 def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
-    """Add a grid's value under each position of a track, and how far that is from the ship's own.
+    """Add a grid's value under each position of a track, and its difference from the ship's measurement.
 
     Parameters
     ----------
@@ -60,9 +64,7 @@ def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
     (1500.0, 20.0)
     """
     track = in_standard_form(one_dataset(track))
-    if isinstance(grid, xr.DataTree):
-        grid = one_dataset(grid)
-    grid = as_grid(grid)
+    grid = as_grid(one_dataset(grid) if isinstance(grid, xr.DataTree) else grid)
     title = grid.attrs["name"]
     if "lat" not in track or "lon" not in track:
         raise InputError(f"These data have no positions, so {title} cannot be sampled. Give a cruise with lat and lon.")
@@ -75,25 +77,26 @@ def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
             f"{title} misses the track: it covers {_extent(grid.lat.values, grid.lon.values)}, and has no value under "
             f"a track at {_extent(lat, lon)}. Give a grid of that area."
         )
-    result = track.drop_vars(["grid_depth", "grid_faa"], errors="ignore").copy()
+    result = track.drop_vars(["grid_depth", "grid_faa"], errors="ignore")
     attrs = dict(track.attrs)
     record_step(attrs, "sample_grid", grid=title)
     if not (kind := grid.attrs["kind"]):
         kind = _likely_kind(track, values)
-        add_assumption(
-            attrs, "grid_kind", f"{title} is taken to be {kind}, by the size of its values. If not, give its kind=."
-        )
-    own, units = ("depth", "m") if kind == RELIEF else ("faa", "mGal")
+        assumed = f"{title} is taken to be {kind}, by the size of its values. If not, pass kind= to open_grid."
+        add_assumption(attrs, "grid_kind", assumed)
+    name, units = _VARIABLE[kind], VARIABLES[_VARIABLE[kind]]["units"]
     if not grid.attrs["units"]:
         add_assumption(attrs, "grid_unit", f"{title} gives no unit, and is taken to be in {units}.")
-    factor = grid.attrs["unit_size"]
-    if kind == RELIEF and not _holds_depths(grid, values, attrs):
+    factor, positive = grid.attrs["unit_size"], str(grid.attrs.get("positive", "")).lower()
+    if kind == RELIEF and not positive and np.nanmedian(values) > 0:
+        add_assumption(attrs, "grid_sign", f"{title} is positive under the ship, so it is taken to hold depths.")
+    elif kind == RELIEF and positive != "down":
         factor = -factor
-    what = "water depth" if kind == RELIEF else "free-air anomaly"
+    what = VARIABLES[name]["long_name"]
     sampled = track.lat.copy(data=factor * values).drop_encoding()
     sampled.attrs = variable_attrs(f"{what} from the grid", units, grid_factor=factor)
-    result[f"grid_{own}"] = sampled
-    result["grid_difference"] = sampled - track.get(own, np.nan)
+    result[f"grid_{name}"] = sampled
+    result["grid_difference"] = sampled - track.get(name, np.nan)
     result.grid_difference.attrs = variable_attrs(f"{what}: the grid minus the ship", units)
     covered = f"{title} has a value under {np.isfinite(values).sum():,} of {np.isfinite(lat + lon).sum():,} positions."
     add_note(attrs, "grid_coverage", covered)
@@ -124,36 +127,24 @@ def _check_formula(attrs: Attrs, title: str, lat: Array) -> None:
         )
 
 
-def _holds_depths(grid: xr.DataArray, values: Array, attrs: Attrs) -> bool:
-    """Test whether relief is positive down. If it does not say, its ``values`` at sea do, and This is reported in ``attrs``."""
-    if positive := str(grid.attrs.get("positive", "")):
-        return positive.lower() == "down"
-    if np.nanmedian(values) > 0:
-        title = grid.attrs["name"]
-        add_assumption(
-            attrs, "grid_sign", f"{title} is positive under the ship, so it is taken to hold depths, not heights."
-        )
-        return True
-    return False
-
-
 def as_grid(data: object, kind: str | None = None) -> xr.DataArray:
-    """Return an array on ``lat`` and ``lon``, still unread, whose attributes say what it measures, if that is known."""
+    """Return an array on ``lat`` and ``lon``, without reading it. Its ``kind`` and ``units`` are set if known."""
     if not isinstance(data, xr.DataArray | xr.Dataset):
         raise InputError(f"A grid is an xarray object, and this is a {type(data).__name__}. Open it with open_grid.")
     title = data.attrs.get("name", "The grid")
     if kind not in (None, RELIEF, GRAVITY):
         raise InputError(f"A grid's kind is {RELIEF!r} or {GRAVITY!r}, not {kind!r}. Choose one, or leave it out.")
-    grid = _only_layer(data, title) if isinstance(data, xr.Dataset) else data
+    grid = _single_variable(data, title) if isinstance(data, xr.Dataset) else data
     grid = grid.squeeze(drop=True)
     if grid.ndim != 2:
         raise InputError(f"{title} has {grid.ndim} dimensions, and a grid has two. Choose one layer with xarray.")
-    axes = {_axis(grid, role, title): role for role in _AXES}
+    axes = {_axis(grid, role, title): role for role in _AXIS_PATTERNS}
     grid = grid.reset_coords(drop=True).rename(axes)
-    return grid.assign_attrs(name=title, **_meaning(grid, data.attrs, kind, title))
+    return grid.assign_attrs(name=title, **_kind_and_unit(grid, data.attrs, kind, title))
 
 
-def _only_layer(data: xr.Dataset, title: str) -> xr.DataArray:
+def _single_variable(data: xr.Dataset, title: str) -> xr.DataArray:
+    """Return the one gridded variable of a Dataset, or raise an `InputError`."""
     arrays = {str(name): array for name, array in data.items() if array.ndim > 1}
     # Cell bounds have two dimensions too, but one of them is only two long.
     wide = [name for name, array in arrays.items() if array.dtype.kind in "fiu" and sorted(array.shape)[-2] > 2]
@@ -166,19 +157,16 @@ def _only_layer(data: xr.Dataset, title: str) -> xr.DataArray:
 
 
 def _axis(grid: xr.DataArray, role: str, title: str) -> Hashable:
-    """Return the dimension that is longitude, or latitude, once it is known to be in degrees."""
+    """Return the dimension whose ``role`` is "lon" or "lat". Raise an `InputError` if it is not in degrees."""
     remedy = "Project it to longitude and latitude first, as GMT's grdproject -I does."
     for name in set(grid.dims) & set(grid.coords):
         attrs = grid[name].attrs
         standard_name, units, axis = (str(attrs.get(key, "")).lower() for key in ("standard_name", "units", "axis"))
-        if any(re.fullmatch(_AXES[role], word) for word in (str(name).lower(), standard_name, units, axis)):
+        if any(re.fullmatch(_AXIS_PATTERNS[role], word) for word in (str(name).lower(), standard_name, units, axis)):
             values = grid[name].values
-            reach = 91 if role == "lat" else 541  # a padded grid runs a little past the pole, or round again
-            if (
-                units.startswith(("m", "k", "f", "rad"))
-                or "projection" in standard_name
-                or np.abs(values).max() > reach
-            ):
+            max_degrees = 91 if role == "lat" else 541  # A padded grid runs past a pole, or overlaps in longitude.
+            is_projected = units.startswith(("m", "k", "f", "rad")) or "projection" in standard_name
+            if is_projected or np.abs(values).max() > max_degrees:
                 extent = f"{values.min():g} to {values.max():g} {units}".strip()
                 raise InputError(f"{title} is not in degrees: its {name} runs from {extent}. {remedy}")
             return name
@@ -187,42 +175,35 @@ def _axis(grid: xr.DataArray, role: str, title: str) -> Hashable:
     )
 
 
-def _meaning(grid: xr.DataArray, file_attrs: Attrs, kind: str | None, title: str) -> Attrs:
-    """Return what a grid measures: as the user says, or else its unit, its variable's names, or its file's."""
-    own = " ".join(str(word) for word in (grid.name, grid.attrs.get("long_name"), grid.attrs.get("standard_name")))
-    bracketed = re.search(r"[\[(](.+?)[\])]", own)  # as GMT writes units
+def _kind_and_unit(grid: xr.DataArray, file_attrs: Attrs, kind: str | None, title: str) -> Attrs:
+    """Return a grid's kind and unit. If ``kind`` is not given, try its unit, its variable's names, then its title."""
+    labels = " ".join(str(word) for word in (grid.name, grid.attrs.get("long_name"), grid.attrs.get("standard_name")))
+    bracketed = re.search(r"[\[(](.+?)[\])]", labels)  # as GMT writes units
     units = str(grid.attrs.get("units", "")).strip()
     units = "" if units.lower() in ("z", "user_z_unit", "unknown", "none", "1") else units
     stated = (units or (bracketed[1] if bracketed else "")).lower()
-    measures, size = _unit(stated)
+    sizes = {each: unit_factor(stated, VARIABLES[name]["units"]) for each, name in _VARIABLE.items()}
+    unit_kind = next((each for each, size in sizes.items() if size), "")
     kind = kind or grid.attrs.get("kind")
-    if not kind and ((units and not measures) or re.search(_NEITHER, own.lower())):
+    if not kind and ((units and not unit_kind) or re.search(_OTHER_KINDS, labels.lower())):
         raise InputError(
             f"{title} holds {grid.attrs.get('long_name', grid.name)} ({units or 'no unit'}), which is neither relief "
             "nor free-air gravity. Give another grid, or say which it is with open_grid's kind=."
         )
-    kind = kind or measures
-    for words in (own, f"{file_attrs.get('title', '')} {title}"):
-        named = [name for name, pattern in _NAMES.items() if re.search(pattern, words.lower())]
+    kind = kind or unit_kind
+    for words in (labels, f"{file_attrs.get('title', '')} {title}"):
+        named = [name for name, pattern in _KIND_PATTERNS.items() if re.search(pattern, words.lower())]
         if not kind and len(named) == 1:
             kind = named[0]
-    if measures != kind:
-        if units and kind:
-            raise InputError(f"{title} is in {units!r}, which is no unit of {kind}. Correct its units attribute.")
-        measures, size = "", 1.0
-    return {"kind": kind, "units": stated if measures else "", "unit_size": size}
-
-
-def _unit(stated: str) -> tuple[str, float]:
-    """Return what a unit measures, or "" if it is unknown, and its size in m or mGal."""
-    for kind, unit in ((RELIEF, "m"), (GRAVITY, "mGal")):
-        if size := unit_factor(stated, unit):
-            return kind, size
-    return "", 1.0
+    size = sizes.get(kind)
+    if units and kind and not size:
+        raise InputError(f"{title} is in {units!r}, which is not a unit of {kind}. Correct its units attribute.")
+    return {"kind": kind, "units": stated if size else "", "unit_size": size or 1.0}
 
 
 def _likely_kind(track: xr.Dataset, values: Array) -> str:
-    if np.nanmax(np.abs(values)) > _LARGEST_ANOMALY:
+    """Guess whether an unlabelled grid is relief or gravity, from its size and its likeness to the soundings."""
+    if np.nanmax(np.abs(values)) > _MAX_ANOMALY:
         return RELIEF
     depth = track.depth.values if "depth" in track else np.full(len(values), np.nan)
     both = np.isfinite(depth + values)
@@ -240,7 +221,8 @@ def _extent(lat: Array, lon: Array) -> str:
 
 def grid_values(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
     """Return a grid from `as_grid` at these points, in its own unit, and NaN beyond it."""
-    rows, columns = _latitude_cells(grid.lat.values, lat), _longitude_cells(grid.lon.values, lon)
+    rows = _cells(*np.unique(grid.lat.values.astype(float), return_index=True), lat)
+    columns = _longitude_cells(grid.lon.values, lon)
     inside = np.isfinite(rows.fraction + columns.fraction)
     south, north, up = (part[inside] for part in rows)
     west, east, along = (part[inside] for part in columns)
@@ -252,7 +234,7 @@ def grid_values(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
 
 
 def grid_picture(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
-    """Return the grid on evenly spread rows and columns. Of a finer grid, only every few nodes are read."""
+    """Resample the grid to these latitudes and longitudes, for a map. A finer grid is decimated before it is read."""
     strides = {}
     for name, wanted in (("lat", lat), ("lon", lon)):
         step = np.median(np.abs(np.diff(grid[name].values)))
@@ -262,24 +244,21 @@ def grid_picture(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
     return values.reshape(len(lat), len(lon))
 
 
-def _cells(nodes: Array, order: Array, points: Array, widest: float = np.inf) -> _Cells:
+def _cells(nodes: Array, order: Array, points: Array, max_width: float = np.inf) -> _Cells:
+    """Locate points among sorted ``nodes``. ``order`` gives the index of each node in the grid."""
     at = np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
     width = nodes[at + 1] - nodes[at]
     fraction = (points - nodes[at]) / width
-    inside = np.where(width <= widest, (fraction >= 0) & (fraction <= 1), (fraction == 0) | (fraction == 1))
+    inside = np.where(width <= max_width, (fraction >= 0) & (fraction <= 1), (fraction == 0) | (fraction == 1))
     return _Cells(order[at], order[at + 1], np.where(inside, fraction, np.nan))
 
 
-def _latitude_cells(axis: Array, lat: Array) -> _Cells:
-    return _cells(*np.unique(axis.astype(float), return_index=True), lat)
-
-
 def _longitude_cells(axis: Array, lon: Array) -> _Cells:
-    """Longitude is a circle, so the grid's convention and the place of its seam do not matter."""
+    """Locate longitudes on a circle, so that it does not matter whether the grid starts at 0° or at -180°."""
     nodes, order = np.unique(axis.astype(float) % 360, return_index=True)
-    widest = _WIDEST_CELL * float(np.median(np.abs(np.diff(unwrap_longitude(axis)))))
+    max_width = _MAX_CELL_RATIO * float(np.median(np.abs(np.diff(unwrap_longitude(axis)))))
     circle = np.r_[nodes[-1] - 360, nodes, nodes[0] + 360]
-    return _cells(circle, np.r_[order[-1], order, order[0]], lon % 360, widest)
+    return _cells(circle, np.r_[order[-1], order, order[0]], lon % 360, max_width)
 
 
 def _read_nodes(grid: xr.DataArray, rows: Array, columns: Array) -> Array:

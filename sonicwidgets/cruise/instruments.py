@@ -45,10 +45,10 @@ _CAVEATS = {
     "tie_drift": "suspect ties",
 }
 
-# Seconds, from the EW9907 report: by the kind of stream, or else by the start of its name.
-_BY_KIND = {"gps": 60, "gravimeter": 60, "speed log": 600, "compasses": 300}
-_BY_NAME = {"gp": 60, "vc": 60, "fu": 600, "cb": 300, "ct": 600, "wx": 600}
-_OTHER_SECONDS, _OTHER_RECORDS = 300, 5  # for any other stream, whichever is longer
+# The EW9907 report's gap thresholds in s. They are looked up by the kind of stream, and then by the start of its name.
+_GAP_BY_KIND = {"gps": 60, "gravimeter": 60, "speed log": 600, "compasses": 300}
+_GAP_BY_NAME = {"gp": 60, "vc": 60, "fu": 600, "cb": 300, "ct": 600, "wx": 600}
+_DEFAULT_GAP_S, _DEFAULT_GAP_RECORDS = 300, 5  # Any other stream uses whichever of these is longer.
 
 
 def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr.Dataset:
@@ -59,8 +59,8 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr
     cruise
         One stream or several, as from `read_underway`.
     thresholds
-        The longest time between records that does not count as a gap, in s, by the stream's name. Default: the EW9907 report's, and where that
-        has none, five minutes or five records.
+        The longest time between records that does not count as a gap, in s, by the stream's name.
+        Default: the EW9907 report's thresholds. For other streams, five minutes or five records, whichever is longer.
 
     Returns
     -------
@@ -85,11 +85,13 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr
     record_step(attrs, "find_gaps", thresholds=dict(thresholds))
     names, spans, used = [], [np.empty((0, 2))], []
     for name, clock in clocks.items():
-        limit = thresholds.get(name, _BY_KIND.get(streams[name].attrs.get("kind", ""))) or _BY_NAME.get(name[:2])
+        limit = thresholds.get(name, _GAP_BY_KIND.get(streams[name].attrs.get("kind", ""))) or _GAP_BY_NAME.get(
+            name[:2]
+        )
         if limit is None:
             interval = np.median(np.diff(clock)) if len(clock) > 1 else 0
-            limit = max(_OTHER_SECONDS, _OTHER_RECORDS * interval)
-            add_assumption(attrs, "gap_threshold", f"A gap in {name} is a silence of over {limit:g} s.")
+            limit = max(_DEFAULT_GAP_S, _DEFAULT_GAP_RECORDS * interval)
+            add_assumption(attrs, "gap_threshold", f"A gap in {name} is taken to be over {limit:g} s with no record.")
         edges = np.r_[first, clock, last]
         at = np.flatnonzero(np.diff(edges) > limit)
         names += [name] * len(at)
@@ -106,7 +108,7 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr
 
 
 def instrument_names(cruise: Data) -> dict[str, str]:
-    """Name each stream's instrument, such as "Gravimeter". Two of one kind keep their streams' names too: "GPS gp1"."""
+    """Name each stream's instrument, such as "Gravimeter". Two of one kind add their stream's name: "GPS gp1"."""
     names = {}
     for name, stream in streams_of(cruise).items():
         by_kind = _NAMES_BY_KIND.get(stream.attrs.get("kind", ""), _NAMES_ON_TAPE.get(name, name))
@@ -138,18 +140,17 @@ def events(cruise: xr.Dataset) -> list[Event]:
 
 
 def suggested_settings(cruise: xr.Dataset) -> dict[str, Any]:
-    """Return the settings that the checks offer for a reduced cruise: a bias, a clock offset or a repair of its times."""
+    """Return the settings that the checks suggest for a reduced cruise: a bias, a clock offset or ``repair_times``."""
+    attrs = cruise.attrs
     suggested = {
-        name: float(cruise.attrs[key]) for name in ("bias", "meter_clock") if (key := f"implied_{name}") in cruise.attrs
+        name: float(attrs[f"implied_{name}"]) for name in ("bias", "meter_clock") if f"implied_{name}" in attrs
     }
-    return suggested | ({"repair_times": True} if has_message(cruise.attrs, "damaged_times") else {})
+    return suggested | ({"repair_times": True} if has_message(attrs, "damaged_times") else {})
 
 
 def caveats(cruise: xr.Dataset) -> list[str]:
-    """List short phrases for a heading, one for each reason to distrust the anomaly as a whole."""
+    """List short phrases for a title, one for each reason to distrust the anomaly as a whole."""
     found = [words for code, words in _CAVEATS.items() if has_message(cruise.attrs, code)]
-    if "flag" in cruise and (
-        impossible := np.count_nonzero(cruise.flag.fillna(0).astype(int) & int(MinuteFlag.IMPOSSIBLE))
-    ):
+    if "flag" in cruise and (impossible := is_flagged(cruise, MinuteFlag.IMPOSSIBLE).sum()):
         found.append(f"{impossible:,} impossible values")
     return found

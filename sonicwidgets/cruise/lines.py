@@ -14,17 +14,17 @@ from .shots import line_starts
 from .streams import Streams, longest, of_kind
 from .variables import VARIABLES, as_track, assign_columns, name_of
 
-_CHORD = 300  # s behind and ahead of a record, over which its course is measured
-_BEND = 5  # degrees between those two chords; a helmsman wanders less, and any turn bends more
-_SAME_COURSE = 10  # degrees; two runs in line within this are one line, with a swerve between them
-_WIDEST_ARC = 30  # degrees by which a slow curve may leave its first course before it counts as a new line
-_UNDER_WAY = 1 * KNOT  # m/s
-_SHORTEST_RUN = 600  # s
-_LONGEST_GAP = 3600  # s without a position, across which the course is unknown
+_CHORD_S = 300  # A record's course is measured over this time behind it, and again over this time ahead of it.
+_MAX_BEND = 5  # degrees between those two courses on a straight run; steering varies less, and any turn more
+_MAX_COURSE_CHANGE = 10  # degrees between two consecutive runs that count as one line with a swerve in it
+_MAX_ARC = 30  # degrees that a slow curve may turn from its first course before a new line starts
+_MIN_SPEED = 1 * KNOT  # m/s; a slower ship is on station, and not on a line
+_MIN_RUN_S = 600  # A shorter straight run is part of a manoeuvre.
+_MAX_GAP_S = 3600  # The course is unknown across a longer gap in the positions.
 
 
 def along_track(track: xr.Dataset) -> Array:
-    """Return the distance sailed in km. A gap counts as a straight line, and there is none beyond the positions."""
+    """Return the distance sailed in km. A gap counts as a straight line. Rows outside the positions get NaN."""
     rows = np.flatnonzero(np.isfinite(track.lat.values + track.lon.values))
     distance = np.full(track.sizes["time"], np.nan)
     if len(rows):
@@ -36,8 +36,8 @@ def along_track(track: xr.Dataset) -> Array:
 
 
 def add_lines(track: xr.Dataset, streams: Streams) -> xr.Dataset:
-    """Add ``distance`` and ``line``. Names come from the track itself, a log of shots, or else its straight runs."""
-    track = track.copy() if "distance" in track else assign_columns(track, distance=along_track(track)).copy()
+    """Add ``distance`` and ``line``. Lines are named by the track or a shot log, or else numbered by straight run."""
+    track = track.copy() if "distance" in track else assign_columns(track, distance=along_track(track))
     if "line" in track and track.line.dtype.kind in "iu":
         track = assign_columns(track, line=track.line.values.astype(str).astype(object))
     if "line" in track and (track.line.values != "").any():
@@ -48,9 +48,8 @@ def add_lines(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     if shots is not None:
         starts, times = line_starts(shots.fillna({"shot": 0})), seconds(shots)
         for first, last in zip(starts, [*starts[1:] - 1, -1], strict=True):
-            names[np.searchsorted(clock, times[first]) : np.searchsorted(clock, times[last], "right")] = str(
-                shots.line.values[first]
-            )
+            rows = slice(np.searchsorted(clock, times[first]), np.searchsorted(clock, times[last], "right"))
+            names[rows] = str(shots.line.values[first])
     if not (names != "").any() and (runs := _straight_runs(clock, track.lat.values, track.lon.values)):
         for number, (first, last) in enumerate(runs, 1):
             names[first : last + 1] = str(number)
@@ -63,25 +62,26 @@ def _straight_runs(clock: Array, lat: Array, lon: Array) -> list[tuple[int, int]
     rows = np.flatnonzero(np.isfinite(lat + lon))
     if len(rows) < 2:
         return []
-    clock, place = clock[rows], np.r_[0, np.cumsum(displacements(lat[rows], lon[rows]))]
-    behind, ahead = place - np.interp(clock - _CHORD, clock, place), np.interp(clock + _CHORD, clock, place) - place
-    straight = (_angle(ahead, behind) < _BEND) & (np.abs(ahead + behind) >= _UNDER_WAY * _CHORD)
-    straight[1:] &= np.diff(clock) <= _LONGEST_GAP
+    clock, path = clock[rows], np.r_[0, np.cumsum(displacements(lat[rows], lon[rows]))]
+    behind, ahead = path - np.interp(clock - _CHORD_S, clock, path), np.interp(clock + _CHORD_S, clock, path) - path
+    straight = (_angle(ahead, behind) < _MAX_BEND) & (np.abs(ahead + behind) >= _MIN_SPEED * _CHORD_S)
+    straight[1:] &= np.diff(clock) <= _MAX_GAP_S
     runs: list[tuple[int, int]] = []
     for first, end in zip(*stretches(straight), strict=True):
         while first < end:
             chords = (ahead + behind)[first:end]
-            last = first + np.argmax(np.r_[_angle(chords, chords[0]) > _WIDEST_ARC, True]) - 1
-            if clock[last] - clock[first] >= _SHORTEST_RUN:
-                is_continued = bool(runs) and _are_in_line(*place[[*runs[-1], first, last]])
+            last = first + np.argmax(np.r_[_angle(chords, chords[0]) > _MAX_ARC, True]) - 1
+            if clock[last] - clock[first] >= _MIN_RUN_S:
+                is_continued = bool(runs) and _are_collinear(*path[[*runs[-1], first, last]])
                 runs.append((runs.pop()[0] if is_continued else first, last))
             first = last + 1
     return [(rows[first], rows[last]) for first, last in runs]
 
 
-def _are_in_line(start: complex, end: complex, next_start: complex, next_end: complex) -> bool:
+def _are_collinear(start: complex, end: complex, next_start: complex, next_end: complex) -> bool:
+    """Test whether the next run, and the step to its start, both keep the direction of the run before."""
     onward = np.array([next_start - end, next_end - next_start])
-    return bool((_angle(onward, end - start) < _SAME_COURSE).all())
+    return bool((_angle(onward, end - start) < _MAX_COURSE_CHANGE).all())
 
 
 def _angle(one: Array, other: Array | complex) -> Array:
@@ -142,7 +142,7 @@ def select_line(cruise: Data, line: str | int) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        Those records. ``distance`` still counts from the start of the cruise.
+        The line's records. ``distance`` still counts from the start of the cruise.
 
     Examples
     --------

@@ -10,17 +10,17 @@ from .gravity.corrections import total_correction
 from .navigation.motion import track_velocity
 from .soundings import centre_beam
 from .streams import Streams, is_processed, of_kind
-from .variables import MinuteFlag, as_track, assign_columns, on_time
+from .variables import MinuteFlag, as_track, assign_columns, assign_flag, on_time
 
 # The Ewing's processed products, the most trusted first: n. is the final navigation, and m. only a merge of the rest.
 _PRODUCTS = ("Ewing n.", "Ewing vt.n", "Ewing hb.n", "Ewing m.")
-_SAME_MINUTE = np.timedelta64(30, "s")
-# These add up to one anomaly, so in any one row they come from one product.
+_HALF_MINUTE = np.timedelta64(30, "s")
+# These variables add up to one anomaly, so each row takes them all from the same product.
 _GRAVITY = ("faa", "raw_gravity", "eotvos", "meter_drift", "dc_shift", "formula")
 
 
 def processed_track(streams: Streams) -> xr.Dataset | None:
-    """Return the table to show as it is, or None if there are raw logs to reduce."""
+    """Return the processed track among these streams, or None if there are raw logs to reduce."""
     if of_kind(streams, "gps", "gravimeter"):
         return None
     products: Streams = {}
@@ -28,7 +28,7 @@ def processed_track(streams: Streams) -> xr.Dataset | None:
         products |= {name: stream for name, stream in streams.items() if stream.attrs.get("format") == layout}
     tables = [stream for stream in streams.values() if is_processed(stream)]
     if len(products) > 1 and any(map(is_processed, products.values())):
-        tables = [_joined(products), *(table for table in tables if table.attrs.get("format") not in _PRODUCTS)]
+        tables = [_join_products(products), *(table for table in tables if table.attrs.get("format") not in _PRODUCTS)]
     if not tables:
         return None
     table = max(tables, key=lambda table: len(table.data_vars))
@@ -45,44 +45,33 @@ def processed_track(streams: Streams) -> xr.Dataset | None:
     return table
 
 
-def _joined(products: Streams) -> xr.Dataset:
+def _join_products(products: Streams) -> xr.Dataset:
     """Return one row for each minute that any product has. Each value is from the first product that has it."""
-    attrs = inherit_attrs(product.attrs for product in products.values()) | {
-        "format": "Ewing products",
-        "kind": "table",
-    }
-    add_note(
-        attrs, "products_joined", f"Joined from {', '.join(products)}. Where they overlap, the first of these is used."
-    )
-    tables = {name: _in_order(product) for name, product in products.items()}
+    attrs = inherit_attrs(product.attrs for product in products.values())
+    note = f"Joined from {', '.join(products)}. Where they overlap, the first of these is used."
+    add_note(attrs, "products_joined", note)
+    tables, first_formula, time = {}, None, np.empty(0, "M8[ns]")
     for name, product in products.items():
         if repeats := product.sizes["time"] - len(np.unique(product.time.values)):
-            add_problem(
-                attrs,
-                "repeated_stamps",
-                f"{name}: left {pluralize(repeats, 'row')} with a repeated timestamp out of the join.",
-            )
-    formulas = {
-        name: add_derived_variables(table).attrs.get("formula") for name, table in tables.items() if "faa" in table
-    }
-    first_formula = next((formula for formula in formulas.values() if formula), None)
-    for name, formula in formulas.items():
+            problem = f"{name}: left {pluralize(repeats, 'row')} with a repeated timestamp out of the join."
+            add_problem(attrs, "repeated_stamps", problem)
+        table = tables[name] = _sorted_product(product)
+        formula = add_derived_variables(table).attrs.get("formula") if "faa" in table else None
+        first_formula = first_formula or formula
         if formula not in (None, first_formula):
-            tables[name] = tables[name].drop_vars(_GRAVITY, errors="ignore")
-            add_problem(attrs, "formula_mismatch", f"The gravity in {name} is left out: its formula is of {formula}.")
-
-    time = np.empty(0, "M8[ns]")
-    for table in tables.values():
-        own = table.time.values[np.isfinite(table.lat.values)]
-        time = np.union1d(time, own[~_is_near(own, time)])
-    return on_time(time, _first_values(tables, time), attrs)
+            tables[name] = table.drop_vars(_GRAVITY, errors="ignore")
+            problem = f"The gravity in {name} is left out, because it is on another formula, that of {formula}."
+            add_problem(attrs, "formula_mismatch", problem)
+        with_position = table.time.values[np.isfinite(table.lat.values)]
+        time = np.union1d(time, with_position[~_is_near(with_position, time)])
+    return on_time(time, _first_values(tables, time), attrs | {"format": "Ewing products", "kind": "table"})
 
 
 def _first_values(tables: Streams, time: Array) -> dict[str, Array]:
     """Return each quantity at these times, from the first table that has it then."""
     columns: dict[str, Array] = {}
     for table in tables.values():
-        rows = table.reindex(time=time, method="nearest", tolerance=str(_SAME_MINUTE), fill_value={"nav_source": ""})
+        rows = table.reindex(time=time, method="nearest", tolerance=str(_HALF_MINUTE), fill_value={"nav_source": ""})
         lacks_gravity = np.isnan(columns.get("faa", np.nan)) & np.isfinite(rows.get("faa", np.nan))
         for name in map(str, rows.data_vars):
             values = rows[name].values
@@ -96,8 +85,8 @@ def _first_values(tables: Streams, time: Array) -> dict[str, Array]:
     return columns
 
 
-def _in_order(product: xr.Dataset) -> xr.Dataset:
-    """Return a product with rising times. Soundings become one a minute, placed only where a record is on that minute."""
+def _sorted_product(product: xr.Dataset) -> xr.Dataset:
+    """Sort a product by time. Reduce soundings to one a minute, with a position only if one was logged on the minute."""
     product = product.isel(time=np.unique(product.time.values, return_index=True)[1])
     if is_processed(product):
         return product
@@ -105,32 +94,30 @@ def _in_order(product: xr.Dataset) -> xr.Dataset:
     return product[["lat", "lon"]].reindex(time=depth.time).assign(depth=depth)
 
 
-def _is_near(times: Array, rising: Array) -> Array:
-    """Mark the times that are in the same minute as one of ``rising``."""
-    return np.searchsorted(rising, times + _SAME_MINUTE, "right") > np.searchsorted(rising, times - _SAME_MINUTE)
+def _is_near(times: Array, sorted_times: Array) -> Array:
+    """Mark the times that are within half a minute of any of ``sorted_times``."""
+    return np.searchsorted(sorted_times, times + _HALF_MINUTE, "right") > np.searchsorted(
+        sorted_times, times - _HALF_MINUTE
+    )
 
 
 def add_derived_variables(table: xr.Dataset) -> xr.Dataset:
-    """Return a processed track with the variables that can be derived from it. None of its own is replaced."""
-    untied = [name for name in ("meter_drift", "dc_shift") if name in table and not table[name].count()]
-    table = as_track(table, "lat", "lon").drop_vars(untied)
-    moving = track_velocity(table)
-    track = table.assign({name: values.variable for name, values in moving.items() if name not in table}).copy()
+    """Add the variables that can be derived from a processed track, without replacing any that it has."""
+    empty_columns = [name for name in ("meter_drift", "dc_shift") if name in table and not table[name].count()]
+    table = as_track(table, "lat", "lon").drop_vars(empty_columns)
+    derived = track_velocity(table)
+    track = table.assign({name: values.variable for name, values in derived.items() if name not in table})
     if "eotvos" not in table:
         add_note(
-            track.attrs,
-            "eotvos_from_track",
-            "The Eötvös correction shown is computed from the track.",
-            "track_velocity",
+            track.attrs, "eotvos_from_track", "The Eötvös correction is computed from the track.", "track_velocity"
         )
     if "raw_gravity" in table and "gravity" not in table:
         track = assign_columns(track, gravity=table.raw_gravity.values + total_correction(track))
     elif "gravity" in table and "raw_gravity" not in table:
-        # The same Eötvös goes back in, so where it is unknown the anomaly cannot be made again.
+        # This is NaN where the Eötvös correction is unknown, so the anomaly cannot be recomputed there.
         track = assign_columns(track, raw_gravity=table.gravity.values - total_correction(track))
     if "gravity" in track and "faa" in track and (formula := formula_of(track)):
         track.attrs["formula"] = formula
     if "faa" in table and table.attrs.get("format", "").startswith("Ewing"):
-        flag = np.where(np.isnan(table.faa.values), track.flag.values | MinuteFlag.INVALID, track.flag.values)
-        track = assign_columns(track, flag=flag.astype(track.flag.dtype))
+        track = assign_flag(track, MinuteFlag.INVALID, np.isnan(table.faa.values))
     return track

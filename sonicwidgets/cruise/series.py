@@ -1,4 +1,4 @@
-"""Order, windows and averages in time."""
+"""Time series tools: timestamps and their order, running averages, and runs of marked rows."""
 
 from bisect import bisect_left
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.metadata import Array
+from ..core.metadata import Array, format_list
 from ..errors import InputError
 
 DAY = 86400  # s
-MAD_TO_SD = 1.4826  # the standard deviation of normal noise, over its median absolute deviation
-_LONGEST_DAYS = 400
+MAD_TO_SD = 1.4826  # The standard deviation of normal noise is this multiple of its median absolute deviation.
+_MAX_CRUISE_DAYS = 400  # Records that span longer are of several cruises, or have a wrong date.
 
 
 def seconds(data: xr.Dataset | xr.DataArray) -> Array:
@@ -29,16 +29,23 @@ def sorted_seconds(data: xr.Dataset | xr.DataArray) -> Array:
     return times
 
 
-def as_time(since_1970: Array) -> Array:
+def as_time(epoch_seconds: Array) -> Array:
     """Convert seconds since 1970 to times, rounded to the millisecond."""
-    return (np.round(since_1970 * 1e3).astype("i8") * 1_000_000).view("M8[ns]")
+    return (np.round(epoch_seconds * 1e3).astype("i8") * 1_000_000).view("M8[ns]")
+
+
+def format_spans(time: Array, marked: Array) -> str:
+    """List the first few runs of marked rows, each as "start to end" to the minute, for a message."""
+    minutes = time.astype("M8[m]")
+    spans = [f"{minutes[start]} to {minutes[end - 1]}" for start, end in zip(*stretches(marked), strict=True)]
+    return format_list(spans, 3)
 
 
 def time_grid(first: float, last: float, every: float = 60) -> Array:
     """Return the multiples of ``every`` seconds from ``first`` to ``last``."""
     if not every > 0:
         raise InputError(f"every cannot be {every}. Give a positive number of seconds.")
-    if last - first > _LONGEST_DAYS * DAY:
+    if last - first > _MAX_CRUISE_DAYS * DAY:
         start, end = as_time(np.array([first, last])).astype("M8[D]")
         raise InputError(
             f"These records run from {start} to {end}, which is too long for one cruise. Open one at a time."
@@ -47,7 +54,7 @@ def time_grid(first: float, last: float, every: float = 60) -> Array:
 
 
 def in_order(times: Array) -> Array:
-    """Mark the most records that can be kept with their times rising. One wrong timestamp drops only its own record.
+    """Mark the largest set of records whose times increase, so that one wrong timestamp costs only one record.
 
     >>> in_order(np.array([1, 2, 99, 3, 3, 4])).astype(int).tolist()
     [1, 1, 0, 1, 0, 1]
@@ -59,17 +66,17 @@ def in_order(times: Array) -> Array:
     keep[1:] = times[1:] > np.maximum.accumulate(times)[:-1]
     keep[:-1] &= times[:-1] < np.minimum.accumulate(times[::-1])[::-1][1:]
     uncertain = np.flatnonzero(~keep)
-    keep[uncertain[_longest_rising(times[uncertain].tolist())]] = True
+    keep[uncertain[_longest_increasing(times[uncertain].tolist())]] = True
     return keep
 
 
-def _longest_rising(times: list[float]) -> list[int]:
-    """Return the rows of the longest rising subsequence, last first, by patience sorting."""
-    end_times: list[float] = []  # for each length of run so far, the earliest time at which one ends
+def _longest_increasing(times: list[float]) -> list[int]:
+    """Return the rows of the longest increasing subsequence, last first, by patience sorting."""
+    end_times: list[float] = []  # the earliest time at which a subsequence of each length ends
     end_rows = {0: -1}  # the row of that end, by length; -1 is no row
-    previous = {}  # the row before each in its run
+    previous = {}  # the row before each row in its subsequence
     for row, time in enumerate(times):
-        length = bisect_left(end_times, time)  # of the longest run that this time can extend
+        length = bisect_left(end_times, time)  # the length of the longest subsequence that this time extends
         if length == len(end_times):
             end_times.append(time)
         elif end_times[length] == time:
@@ -84,23 +91,23 @@ def _longest_rising(times: list[float]) -> list[int]:
 
 
 def retime_records(times: Array, valid: Array, values: Array, reach: float) -> tuple[Array, Array]:
-    """Return timestamps for the records that are not ``valid``, spaced between their neighbours', and which records now have one.
+    """Space the records that are not ``valid`` evenly between their neighbours. Return all times, and which to keep.
 
-    An instrument goes on evenly when its logger's clock steps back, so the order of the records is right and their
-    timestamps are wrong. A copy of an earlier record gets none, and nor does one that is over ``reach`` out of place.
+    An instrument keeps sampling evenly when its logger's clock steps back, so the records' order is right and their
+    timestamps are wrong. A duplicate of an earlier record is not kept, nor is a record over ``reach`` out of place.
 
-    >>> stamps = np.array([10, 20, 20, 30, 30])
-    >>> times, kept = retime_records(stamps, in_order(stamps), np.array([1, 2, 3, 4, 4]), 15)
+    >>> logged = np.array([10, 20, 20, 30, 30])
+    >>> times, kept = retime_records(logged, in_order(logged), np.array([1, 2, 3, 4, 4]), 15)
     >>> times[kept].tolist()
     [10, 20, 25, 30]
     """
     times, kept, known = times.copy(), valid.copy(), np.flatnonzero(valid)
     match = known[np.searchsorted(times[known], times[~valid]).clip(max=len(known) - 1)]
-    copy = np.zeros(len(times), bool)
-    copy[~valid] = (times[match] == times[~valid]) & (values[match] == values[~valid])
+    is_duplicate = np.zeros(len(times), bool)
+    is_duplicate[~valid] = (times[match] == times[~valid]) & (values[match] == values[~valid])
     for start, end in zip(*stretches(~valid), strict=True):
         if start > 0 and end < len(times):
-            rows = start + np.flatnonzero(~copy[start:end] & (np.abs(times[start:end] - times[end]) <= reach))
+            rows = start + np.flatnonzero(~is_duplicate[start:end] & (np.abs(times[start:end] - times[end]) <= reach))
             before, span = times[start - 1], times[end] - times[start - 1]
             times[rows] = before + span * np.arange(1, len(rows) + 1) // (len(rows) + 1)
             kept[rows] = True
@@ -119,7 +126,7 @@ def suspect_times(times: Array) -> Array:
 
 
 def monotonic_seconds(data: xr.Dataset) -> Array:
-    """Return seconds that never run backward, for drawing: suspect timestamps are spaced evenly between valid ones."""
+    """Return `seconds` that never run backward. Suspect timestamps are spaced evenly between the valid ones."""
     rows, valid = np.arange(data.sizes["time"]), ~suspect_times(data.time.values)
     if valid.sum() < 2:
         return np.nanmin(np.where(np.isnat(data.time.values), np.nan, seconds(data))) + 60.0 * rows
@@ -127,7 +134,7 @@ def monotonic_seconds(data: xr.Dataset) -> Array:
 
 
 def nearest_minute(times: Array) -> tuple[Array, Array]:
-    """Return the whole minutes that rising times span, and the number of the one within 30 s of each."""
+    """Return the whole minutes that sorted times span, and for each time the index of its nearest minute."""
     minutes = time_grid(times[0] - 29.999999, times[-1] + 30)
     return minutes, np.clip((times - minutes[0] + 30) // 60, 0, len(minutes) - 1).astype(int)
 
@@ -138,7 +145,7 @@ def minute_means(values: xr.DataArray) -> xr.DataArray:
     Parameters
     ----------
     values
-        Any quantity, at rising times.
+        Any quantity, sorted by time.
 
     Returns
     -------
@@ -182,26 +189,31 @@ def running_mean(values: Array, points: int) -> Array:
     >>> running_mean(np.array([0, 1, 5, 3, np.nan, 7]), 3).tolist()
     [0.0, 2.0, 3.0, 3.0, nan, 7.0]
     """
-    total, count, whole = values.copy(), np.ones(len(values)), np.isfinite(values)
+    total, count, is_complete = values.copy(), np.ones(len(values)), np.isfinite(values)
     half = points // 2
     padded = np.pad(values, half, constant_values=np.nan)
     for reach in range(1, half + 1):
         earlier, later = padded[half - reach :], padded[half + reach :]
         pair = earlier[: len(values)] + later[: len(values)]
-        whole &= np.isfinite(pair)
-        total[whole] += pair[whole]
-        count[whole] += 2
+        is_complete &= np.isfinite(pair)
+        total[is_complete] += pair[is_complete]
+        count[is_complete] += 2
     return total * (1 / count)  # dividing a complex NaN would warn
 
 
 def local_median(values: Array) -> Array:
-    """Return the median of the nine values around each: what is usual there, since speed and sampling change in a cruise."""
+    """Return a running median of nine values. A cruise has no single typical speed or sampling interval."""
     return pd.Series(values).rolling(9, min_periods=1, center=True).median().to_numpy()
 
 
-def average_adjacent_steps(of_steps: Array) -> Array:
-    """Return for each record the mean of the steps to it and from it. The first and the last have none."""
-    return (np.r_[np.nan, of_steps] + np.r_[of_steps, np.nan]) / 2
+def robust_sd(residuals: Array) -> float:
+    """Estimate the standard deviation of residuals about zero from their median magnitude, which outliers do not move."""
+    return MAD_TO_SD * float(np.nanmedian(np.abs(residuals)))
+
+
+def average_adjacent_steps(step_values: Array) -> Array:
+    """Return for each record the mean of the steps to it and from it. The first and last records get NaN."""
+    return (np.r_[np.nan, step_values] + np.r_[step_values, np.nan]) / 2
 
 
 def bracketing_rows(known: Array, rows: Array) -> tuple[Array, Array]:
@@ -222,7 +234,7 @@ def stretches(mask: Array) -> tuple[Array, Array]:
 
 
 def group_rows(mask: Array, reach: int) -> list[Array]:
-    """Return the rows that are true, in groups with no more than ``reach`` from one to the next.
+    """Group the rows that are true. A new group starts where the next true row is over ``reach`` rows on.
 
     >>> [group.tolist() for group in group_rows(np.array([1, 0, 1, 0, 0, 1]), 2)]
     [[0, 2], [5]]

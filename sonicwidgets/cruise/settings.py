@@ -12,13 +12,13 @@ REDUCTION_SETTINGS = by_name(
     Setting(
         "scale",
         "Meter scale",
-        "Converts counts to mGal. By default it is the log's own, or the Ewing's 5.0940744.",
+        "Converts counts to mGal. By default it is the log's value, or the Ewing's 5.0940744.",
         unit="mGal/count",
     ),
     Setting(
         "bias",
         "Meter bias",
-        "Added to the scaled counts. By default it is the log's own or the Ewing's; if unknown, the anomaly is centred.",
+        "Added to the scaled counts. By default it is the log's value or the Ewing's. If unknown, the mean anomaly is removed.",
         unit="mGal",
     ),
     Setting(
@@ -48,26 +48,26 @@ REDUCTION_SETTINGS = by_name(
     Setting(
         "gps",
         "GPS receiver",
-        "The receiver to navigate by. The others fill its gaps. By default it is the best.",
+        "The GPS receiver to navigate by. The others fill its gaps. By default it is the best.",
         "name",
     ),
     Setting(
         "sounder",
         "Echo sounder",
-        "The only sounder to take depths from. By default all are used, the fullest first.",
+        "The only sounder to take depths from. By default all are used, the most complete first.",
         "name",
     ),
     Setting(
         "repair_times",
         "Repair times",
-        "Give rising timestamps to a table whose rows are in their true order.",
+        "Make the timestamps increase, in a table whose rows are in their true order.",
         "switch",
         default=False,
     ),
     Setting(
         "formula",
         "Normal gravity formula",
-        "By default it is the file's own, or that of 1980.",
+        "By default it is the file's formula, or the formula of 1980.",
         "choice",
         choices=(1930, 1967, 1980),
     ),

@@ -10,8 +10,8 @@ from .geodesy import unwrap_longitude, wrap_longitude
 from .series import as_time, seconds
 from .variables import in_standard_form, on_time
 
-_INTERVAL_RATIO = 3  # along one line, the time from shot to shot stays within this factor of the usual
-_LONGEST_PAUSE = 600  # s; the guns may rest this long on a line, if no number is skipped
+_INTERVAL_RATIO = 3  # Along one line, the time between shots stays within this factor of its median.
+_MAX_PAUSE = 600  # s for which the guns may stop within a line, if no shot number is skipped
 
 
 def line_starts(shots: xr.Dataset) -> Array:
@@ -20,17 +20,20 @@ def line_starts(shots: xr.Dataset) -> Array:
     if not len(step):
         return np.zeros(1, int)
     interval = elapsed / np.maximum(np.abs(step), 1)
-    usual = np.median(interval)
+    median_interval = np.median(interval)
     skips = np.abs(step) > 1
-    slowest = np.where(skips, _INTERVAL_RATIO * usual, max(_LONGEST_PAUSE, _INTERVAL_RATIO * usual))
-    continues = (line[1:] == line[:-1]) & (step != 0) & (interval > usual / _INTERVAL_RATIO) & (interval < slowest)
+    max_interval = np.where(
+        skips, _INTERVAL_RATIO * median_interval, max(_MAX_PAUSE, _INTERVAL_RATIO * median_interval)
+    )
+    is_regular = (interval > median_interval / _INTERVAL_RATIO) & (interval < max_interval)
+    continues = (line[1:] == line[:-1]) & (step != 0) & is_regular
     jumps_back = continues[:-1] & skips[1:] & (step[1:] * step[:-1] < 0)
     continues[1:] &= ~jumps_back
     return np.r_[0, np.flatnonzero(~continues) + 1]
 
 
 def fill_shots(shots: Data) -> xr.Dataset:
-    """Put each missing shot evenly between its neighbours, in time and place.
+    """Interpolate the time and position of each missing shot.
 
     Parameters
     ----------
@@ -40,7 +43,7 @@ def fill_shots(shots: Data) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        The same four for every shot, and ``interpolated``, which is 1 for those that were put in.
+        The same four variables for every shot, and ``interpolated``, which is 1 for the shots that were added.
 
     Examples
     --------
@@ -65,26 +68,26 @@ def fill_shots(shots: Data) -> xr.Dataset:
     slots = np.cumsum(strides) - 1
     rows = np.interp(np.arange(slots[-1] + 1), slots, np.arange(size))
 
-    def between(values: Array) -> Array:
+    def interpolate(values: Array) -> Array:
         return np.interp(rows, np.arange(size), values)
 
-    marked = np.ones(len(rows), "i1")
-    marked[slots] = shots.interpolated.values if "interpolated" in shots else 0
+    is_added = np.ones(len(rows), "i1")
+    is_added[slots] = shots.interpolated.values if "interpolated" in shots else 0
     columns = {
-        "shot": between(shots.shot.values).round().astype(int),
-        "lat": between(shots.lat.values),
-        "lon": wrap_longitude(between(unwrap_longitude(shots.lon.values))),
+        "shot": interpolate(shots.shot.values).round().astype(int),
+        "lat": interpolate(shots.lat.values),
+        "lon": wrap_longitude(interpolate(unwrap_longitude(shots.lon.values))),
         "line": shots.line.values[rows.astype(int)],
-        "interpolated": marked,
+        "interpolated": is_added,
     }
-    filled = on_time(as_time(between(seconds(shots))), columns, dict(shots.attrs))
+    filled = on_time(as_time(interpolate(seconds(shots))), columns, dict(shots.attrs))
     record_step(filled.attrs, "fill_shots")
     add_note(filled.attrs, "shots_interpolated", f"{pluralize(len(rows) - size, 'missing shot')} interpolated.")
     return filled
 
 
 def shot_status(shots: Data) -> xr.Dataset:
-    """Return each line's first and last shots, and those that are missing.
+    """List each line's first shot, last shot and missing shots.
 
     Parameters
     ----------
@@ -109,11 +112,11 @@ def shot_status(shots: Data) -> xr.Dataset:
     """
     shots = fill_shots(shots)
     starts, number = line_starts(shots), shots.shot.values
-    lost = np.split(np.where(shots.interpolated.values, number, -1), starts[1:])
+    missing_by_line = np.split(np.where(shots.interpolated.values, number, -1), starts[1:])
     columns = {
         "line": shots.line.values[starts],
         "first_shot": number[starts],
         "last_shot": number[np.r_[starts[1:], len(number)] - 1],
-        "missing": np.array([", ".join(map(str, line[line >= 0])) for line in lost], object),
+        "missing": np.array([", ".join(map(str, line[line >= 0])) for line in missing_by_line], object),
     }
     return on_time(shots.time.values[starts], columns, dict(shots.attrs))

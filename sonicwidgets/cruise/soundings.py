@@ -10,8 +10,9 @@ from .series import as_time, nearest_minute, sorted_seconds
 from .streams import Streams, is_processed
 from .variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag
 
-_LEAST_MISMATCH = 20.0  # m; transducers lie at different drafts
-_MISMATCH = 0.05  # of the depth; sound speeds differ by 2%, and a wide beam reads a slope too shallow
+# Two sounders disagree if their depths differ by more than both of these limits.
+_LEAST_MISMATCH = 20.0  # m, because transducers lie at different drafts
+_MISMATCH_FRACTION = 0.05  # Assumed sound speeds differ by 2%, and a wide beam reads too shallow on a slope.
 
 
 def centre_beam(soundings: Data) -> xr.DataArray:
@@ -20,7 +21,7 @@ def centre_beam(soundings: Data) -> xr.DataArray:
     Parameters
     ----------
     soundings
-        ``depth`` in m, at rising times. A depth of zero is a ping with no echo, and is left out.
+        ``depth`` in m, sorted by time. A depth of zero is a ping with no echo, and is left out.
 
     Returns
     -------
@@ -48,28 +49,30 @@ def sounders_of(streams: Streams) -> Streams:
 
 
 def add_depth(track: xr.Dataset, streams: Streams, chosen: str | None = None) -> xr.Dataset:
-    """Add the depth from the ``chosen`` sounder, or else from the one with the most minutes, with the others in its gaps."""
+    """Add the depth from the ``chosen`` sounder. By default, use the most complete one and fill its gaps from the rest."""
     depths = {name: centre_beam(log).reindex(time=track.time).values for name, log in sounders_of(streams).items()}
     if not depths:
         return track
     best, *others = sorted(depths, key=lambda name: (name != chosen, np.isnan(depths[name]).sum()))
-    depth, difference = depths[best].copy(), np.full(track.sizes["time"], np.nan)
-    attrs, mismatched = dict(track.attrs) | {"sounder": best}, np.zeros(len(depth), bool)
-    record_step(attrs, "merge_soundings", sounder=chosen)
-    add_note(attrs, "depth_source", f"Depth is from {best}.")
+    track, depth = track.assign_attrs(sounder=best), depths[best].copy()
+    largest_difference, mismatched = np.full(len(depth), np.nan), np.zeros(len(depth), bool)
+    record_step(track.attrs, "merge_soundings", sounder=chosen)
+    add_note(track.attrs, "depth_source", f"Depth is from {best}.")
     for name in others:
-        apart = depths[name] - depths[best]
-        difference = np.where(np.abs(difference) > np.nan_to_num(np.abs(apart)), difference, apart)
-        if (far := np.abs(apart) > np.maximum(_LEAST_MISMATCH, _MISMATCH * depths[best])).any():
+        difference = depths[name] - depths[best]
+        is_larger = np.isnan(largest_difference) | (np.abs(difference) >= np.abs(largest_difference))
+        largest_difference[is_larger] = difference[is_larger]
+        if (far := np.abs(difference) > np.maximum(_LEAST_MISMATCH, _MISMATCH_FRACTION * depths[best])).any():
             mismatched |= far
             add_problem(
-                attrs,
+                track.attrs,
                 "sounders_differ",
-                f"{name} and {best} differ by over {_MISMATCH:.0%} of the depth on {pluralize(far.sum(), 'minute')}, and "
-                f"by up to {np.abs(apart[far]).max():,.0f} m. Those are flagged. sounder={name!r} takes the other.",
+                f"{name} and {best} differ by over {_MISMATCH_FRACTION:.0%} of the depth on {pluralize(far.sum(), 'minute')}, and "
+                f"by up to {np.abs(difference[far]).max():,.0f} m. Those minutes are flagged. sounder={name!r} uses the other sounder.",
             )
         if not chosen and (filled := np.isnan(depth) & np.isfinite(depths[name])).any():
             depth[filled] = depths[name][filled]
-            add_note(attrs, "depth_source", f"{name} fills {pluralize(filled.sum(), 'minute')} that {best} lacks.")
-    result = assign_columns(track, depth=depth, **({"depth_difference": difference} if others else {}))
-    return assign_flag(result, MinuteFlag.DEPTH_MISMATCH, mismatched).assign_attrs(attrs)
+            note = f"{name} fills {pluralize(filled.sum(), 'minute')} that {best} lacks."
+            add_note(track.attrs, "depth_source", note)
+    track = assign_columns(track, depth=depth, **({"depth_difference": largest_difference} if others else {}))
+    return assign_flag(track, MinuteFlag.DEPTH_MISMATCH, mismatched)

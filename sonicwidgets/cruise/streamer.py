@@ -8,12 +8,12 @@ from ..core.metadata import Array, Data, inherit_attrs, variable_attrs
 from ..core.settings import Setting
 from ..core.units import magnitude
 from ..errors import InputError
-from .geodesy import displacements, heading_vector, metres_per_degree, wrap_longitude
+from .geodesy import bearing, displacements, heading_vector, metres_per_degree, wrap_longitude
 from .navigation.receivers import is_tailbuoy
 from .series import monotonic_seconds, seconds
 from .streams import Streams, longest, nearest_values, streams_of
 from .times import Time, parse_time
-from .variables import VARIABLES, in_standard_form
+from .variables import VARIABLES
 
 LENGTH = Setting(
     "length", "Streamer length", "From the ship to the last compass.", unit="m", bounds=(10, 20_000), assumed=6000
@@ -22,7 +22,7 @@ DECLINATION = Setting(
     "declination", "Declination", "Added to each compass.", unit="degrees", bounds=(-180, 180), assumed=0
 )
 _FEATHER = variable_attrs("feather angle of the streamer, positive with its tail to starboard", "degrees")
-_NEAREST_SHOT = 300  # s; the EW9907 report counts a longer break in the compass records as a gap
+_MAX_TIME_TO_SHOT = 300  # s; the EW9907 report counts a longer break in the compass records as a gap
 _COURSE_SPAN = 150  # s on either side of a shot, over which the ship's course is measured
 
 
@@ -51,7 +51,7 @@ def streamer_shape(
         On ``offset``, the distance along the streamer in m, from 0 at the ship: ``east`` and ``north`` of the ship in m,
         ``lat``, ``lon`` and ``compass_heading`` in degrees. With no dimension: ``time``, ``shot``, ``line``, the ship's
         ``course`` and the ``feather_angle`` in degrees, and ``tail_buoy_east`` and ``tail_buoy_north`` in m, which are
-        NaN if its GPS gave no fix. The feather angle is that between the ship's track astern and the line to the tail.
+        NaN if its GPS gave no fix. The feather angle lies between the ship's track astern and the line to the tail.
 
     Examples
     --------
@@ -63,11 +63,11 @@ def streamer_shape(
     streams = streams_of(cruise)
     if (log := _compass_log(streams)) is None:
         raise InputError("These data hold no streamer compasses. Give raw logs that include them, such as cb1.")
-    log, time = in_standard_form(log), parse_time(time, log)
-    clock, wanted = seconds(log), time.astype("i8") / 1e9
-    row = int(np.abs(clock - wanted).argmin())
+    time = parse_time(time, log)
+    clock, wanted_time = seconds(log), time.astype("i8") / 1e9
+    row = int(np.abs(clock - wanted_time).argmin())
     headings = log.compass_heading.values[row].astype(float)
-    if abs(clock[row] - wanted) > _NEAREST_SHOT or np.isnan(headings).all():
+    if abs(clock[row] - wanted_time) > _MAX_TIME_TO_SHOT or np.isnan(headings).all():
         nearest = log.time.values[row].astype("M8[s]")
         raise InputError(f"The compasses gave nothing near {time.astype('M8[s]')}. The nearest shot is at {nearest}.")
     attrs = inherit_attrs([log.attrs])
@@ -82,46 +82,41 @@ def streamer_shape(
     if (dead := np.isnan(headings)).any():
         add_note(attrs, "dead_compasses", f"{dead.sum()} of the compasses gave no heading, and are interpolated.")
     headings += declination or 0
-    directions = np.interp(offsets, offsets[1:][~dead], heading_vector(np.ones(1), headings[~dead]))
-    place = np.r_[0, -np.cumsum(offsets[1] * np.exp(1j * np.angle(directions[1:] + directions[:-1])))]
+    directions = np.interp(offsets, offsets[1:][~dead], heading_vector(1, headings[~dead]))
+    shape = np.r_[0, -np.cumsum(offsets[1] * np.exp(1j * np.angle(directions[1:] + directions[:-1])))]
 
     lat, lon = log.lat.values[row], log.lon.values[row]
     east, north = metres_per_degree(lat)
     nearby = np.flatnonzero(np.abs(clock - clock[row]) <= _COURSE_SPAN)
-    ahead = displacements(log.lat.values[nearby], log.lon.values[nearby]).sum() or heading_vector(
-        np.ones(()), log.heading.values[row]
-    )
+    travel = displacements(log.lat.values[nearby], log.lon.values[nearby]).sum()
+    travel = travel or heading_vector(1, log.heading.values[row])  # A lone shot gives no course, so use the heading.
     buoy_lat, buoy_lon = _tail_buoy(streams, clock[row])
+    buoy_east, buoy_north = wrap_longitude(buoy_lon - lon) * east, (buoy_lat - lat) * north
     variables = {
-        "east": ("offset", place.real, variable_attrs("distance east of the ship", "m")),
-        "north": ("offset", place.imag, variable_attrs("distance north of the ship", "m")),
-        "lat": ("offset", lat + place.imag / north, VARIABLES["lat"]),
-        "lon": ("offset", wrap_longitude(lon + place.real / east), VARIABLES["lon"]),
+        "east": ("offset", shape.real, variable_attrs("distance east of the ship", "m")),
+        "north": ("offset", shape.imag, variable_attrs("distance north of the ship", "m")),
+        "lat": ("offset", lat + shape.imag / north, VARIABLES["lat"]),
+        "lon": ("offset", wrap_longitude(lon + shape.real / east), VARIABLES["lon"]),
         "compass_heading": ("offset", np.r_[np.nan, headings % 360], log.compass_heading.attrs),
-        "course": ((), (90 - np.angle(ahead, deg=True)) % 360, VARIABLES["course"]),
-        "feather_angle": ((), np.angle(-place[-1] / ahead, deg=True), _FEATHER),
-        "tail_buoy_east": (
-            (),
-            wrap_longitude(buoy_lon - lon) * east,
-            variable_attrs("tail buoy, east of the ship", "m"),
-        ),
-        "tail_buoy_north": ((), (buoy_lat - lat) * north, variable_attrs("tail buoy, north of the ship", "m")),
+        "course": ((), bearing(travel), VARIABLES["course"]),
+        "feather_angle": ((), np.angle(-shape[-1] / travel, deg=True), _FEATHER),
+        "tail_buoy_east": ((), buoy_east, variable_attrs("tail buoy, east of the ship", "m")),
+        "tail_buoy_north": ((), buoy_north, variable_attrs("tail buoy, north of the ship", "m")),
         **{name: log[name].variable[row] for name in ("shot", "line")},
     }
-    coords = {
-        "offset": ("offset", offsets, variable_attrs("distance along the streamer", "m")),
-        "time": log.time.variable[row],
-    }
-    return xr.Dataset(variables, coords, attrs)
+    offset = "offset", offsets, variable_attrs("distance along the streamer", "m")
+    return xr.Dataset(variables, {"offset": offset, "time": log.time.variable[row]}, attrs)
 
 
 def add_feather_angle(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     """Add the streamer's feather angle, if its compasses were logged. The angle does not depend on its length."""
     if (log := _compass_log(streams)) is None or "course" not in track:
         return track
-    along = np.nansum(heading_vector(np.ones(1), log.compass_heading.values), axis=1)
-    along = nearest_values(seconds(log), np.where(along == 0, np.nan, along), monotonic_seconds(track))
-    feather = np.angle(along * np.conj(heading_vector(np.ones(1), track.course.values)), deg=True)
+    mean_direction = np.nansum(heading_vector(1, log.compass_heading.values), axis=1)
+    mean_direction = nearest_values(
+        seconds(log), np.where(mean_direction == 0, np.nan, mean_direction), monotonic_seconds(track)
+    )
+    feather = np.angle(mean_direction * np.conj(heading_vector(1, track.course.values)), deg=True)
     return track.assign(feather_angle=("time", feather, _FEATHER))
 
 

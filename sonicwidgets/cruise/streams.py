@@ -14,8 +14,11 @@ from .variables import VARIABLES, in_standard_form
 
 Streams = dict[str, xr.Dataset]  # by name
 
-_SHOWN = ("heading", "water_speed")  # known quantities that are worth a profile, but that no step adds
-_SAME_MINUTE = 30  # s
+_CARRIED = (
+    "heading",
+    "water_speed",
+)  # known quantities that are worth plotting, but that no step of the reduction adds
+_MAX_TIME_DIFFERENCE = 30  # s between a minute and the record whose value it takes
 
 
 def streams_of(cruise: Data) -> Streams:
@@ -60,7 +63,7 @@ def longest(streams: Streams) -> xr.Dataset | None:
     return max(streams.values(), key=lambda stream: stream.sizes["time"], default=None)
 
 
-def _labels(stream: xr.Dataset) -> dict[str, str]:
+def _column_names(stream: xr.Dataset) -> dict[str, str]:
     """Map each variable's name in a reduced cruise to its name in the stream: ``ct_1`` is ``column_1`` of ``ct``."""
     prefix = re.sub(r"\W+", "_", stream.attrs.get("stream", "column"))
     return {re.sub(r"^column(?=_\d+$)", prefix, str(name)): str(name) for name in stream.data_vars}
@@ -92,11 +95,11 @@ def name_columns(cruise: Data, /, **names: str | tuple[str, str]) -> Data:
         raise InputError(f"Expected a cruise, not a {type(cruise).__name__}. Open it with load or read_underway.")
     parts = [node.to_dataset() for node in cruise.subtree] if isinstance(cruise, xr.DataTree) else [cruise]
     for column in names:
-        choose(column, [name for part in parts for name in (*_labels(part), *part.data_vars)], "The column")
+        choose(column, [name for part in parts for name in (*_column_names(part), *part.data_vars)], "The column")
 
     def rename(part: xr.Dataset) -> xr.Dataset:
         for label, given in names.items():
-            if (column := _labels(part).get(label, label)) not in part:
+            if (column := _column_names(part).get(label, label)) not in part:
                 continue
             name, unit = (given, None) if isinstance(given, str) else given
             if not str(name).isidentifier() or (name != column and name in part.variables):
@@ -118,15 +121,16 @@ def add_other_streams(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     for stream_name, stream in sorted(streams.items(), key=lambda item: -item[1].sizes["time"]):
         if is_processed(stream):
             continue
-        is_receiver = stream.attrs.get("kind") == "gps"  # its unknown columns are other talkers' positions
-        for name, column in _labels(stream).items():
+        is_receiver = (
+            stream.attrs.get("kind") == "gps"
+        )  # A GPS log's unknown columns are positions from other NMEA talkers.
+        for name, column in _column_names(stream).items():
             variable = stream.variables[column]
-            is_wanted = name not in track if name in _SHOWN else name not in VARIABLES and not is_receiver
+            is_wanted = name not in track if name in _CARRIED else name not in VARIABLES and not is_receiver
             if is_wanted and variable.dims == ("time",) and variable.dtype.kind in "fiu":
-                label = f"{stream_name}_{name}" if name in track else name
-                attrs = variable.attrs | (
-                    {} if name == column else {"long_name": f"{stream_name} {column}".replace("_", " ")}
-                )
+                label, attrs = f"{stream_name}_{name}" if name in track else name, dict(variable.attrs)
+                if name != column:
+                    attrs["long_name"] = f"{stream_name} {column}".replace("_", " ")
                 track[label] = "time", nearest_values(seconds(stream), variable.values, clock), attrs
     return track
 
@@ -138,4 +142,4 @@ def nearest_values(times: Array, values: Array, clock: Array) -> Array:
         return np.full(len(clock), np.nan)
     times, values = times[known], values[known]
     rows = np.interp(clock, times, np.arange(len(times))).round().astype(int)
-    return np.where(np.abs(times[rows] - clock) <= _SAME_MINUTE, values[rows], np.nan)
+    return np.where(np.abs(times[rows] - clock) <= _MAX_TIME_DIFFERENCE, values[rows], np.nan)

@@ -24,8 +24,8 @@ def parse_time(value: Time, cruise: xr.Dataset | None = None) -> np.datetime64:
     ('1999-06-28T04:10:00.000000000', '1999-06-28T04:10:00.000000000')
     """
     try:
-        if isinstance(value, str) and (found := _DAY_OF_YEAR.fullmatch(value.strip())):
-            return _from_day_of_year(found, cruise)
+        if isinstance(value, str) and (match := _DAY_OF_YEAR.fullmatch(value.strip())):
+            return _from_day_of_year(match, cruise)
         # With no year, pandas would take today's date.
         if isinstance(value, date | np.datetime64) or re.search(r"\d{4}", value):
             time = pd.Timestamp(str(value)).as_unit("ns").to_datetime64()
@@ -43,8 +43,8 @@ def is_day_of_year(value: Time) -> bool:
     return isinstance(value, str) and bool(_DAY_OF_YEAR.fullmatch(value.strip()))
 
 
-def _from_day_of_year(found: re.Match[str], cruise: xr.Dataset | None) -> np.datetime64:
-    year, day, hour, minute, second = found.groups()
+def _from_day_of_year(match: re.Match[str], cruise: xr.Dataset | None) -> np.datetime64:
+    year, day, hour, minute, second = match.groups()
     if not 1 <= int(day) <= 366:
         raise ValueError
     elapsed = pd.Timedelta(days=int(day) - 1, hours=int(hour), minutes=int(minute), seconds=float(second or 0))
@@ -58,33 +58,33 @@ def _from_day_of_year(found: re.Match[str], cruise: xr.Dataset | None) -> np.dat
 
 
 def repair_times(table: xr.Dataset) -> xr.Dataset:
-    """Give rising timestamps to a table whose rows are in their true order."""
+    """Make the timestamps increase, in a table whose rows are in their true order."""
     original = table.time.values.astype("M8[ns]")
     rows = np.flatnonzero(~np.isnat(original))
-    stamps = _with_leading_zeros(original[rows].view("i8"))
-    zeros, rising = int((stamps != original[rows].view("i8")).sum()), in_order(stamps)
-    time = as_time(np.interp(np.arange(len(original)), rows[rising], stamps[rising] / 1e9))
-    time[rows[rising]] = stamps[rising].view("M8[ns]")
-    result = table.assign_coords(time=("time", time, table.time.attrs)).assign_attrs()
+    nanoseconds = _restore_leading_zeros(original[rows].view("i8"))
+    zeros_restored, is_ordered = int((nanoseconds != original[rows].view("i8")).sum()), in_order(nanoseconds)
+    time = as_time(np.interp(np.arange(len(original)), rows[is_ordered], nanoseconds[is_ordered] / 1e9))
+    time[rows[is_ordered]] = nanoseconds[is_ordered].view("M8[ns]")
+    result = table.assign_coords(time=("time", time, table.time.attrs))
     remove_messages(result.attrs, "time_order", "damaged_times")
     record_step(result.attrs, "repair_times")
     if moved := int((time != original).sum()):
         add_problem(
             result.attrs,
             "times_repaired",
-            f"Repaired {pluralize(moved, 'time stamp')}: {zeros:,} whose minute had lost its leading zero, and "
-            f"{len(time) - rising.sum():,} that are now spaced evenly between their neighbours.",
+            f"Repaired {pluralize(moved, 'timestamp')}: {zeros_restored:,} whose minute had lost its leading zero, and "
+            f"{len(time) - is_ordered.sum():,} that are now spaced evenly between their neighbours.",
         )
     return result
 
 
-def _with_leading_zeros(stamps: Array) -> Array:
+def _restore_leading_zeros(nanoseconds: Array) -> Array:
     """Undo a conversion that wrote minutes :01 to :05 as :10 to :50, wherever that puts a row back in order."""
-    stamps = stamps.copy()
-    past_hour = stamps % _HOUR
-    restored = np.where(past_hour % (10 * _MINUTE) == 0, stamps - past_hour + past_hour // 10, stamps)
-    for row in np.flatnonzero(restored[:-1] != stamps[:-1])[::-1]:
+    nanoseconds = nanoseconds.copy()
+    past_hour = nanoseconds % _HOUR
+    restored = np.where(past_hour % (10 * _MINUTE) == 0, nanoseconds - past_hour + past_hour // 10, nanoseconds)
+    for row in np.flatnonzero(restored[:-1] != nanoseconds[:-1])[::-1]:
         follows = row == 0 or restored[row - 1] < restored[row]
-        if follows and restored[row] < stamps[row + 1] <= stamps[row]:
-            stamps[row] = restored[row]
-    return stamps
+        if follows and restored[row] < nanoseconds[row + 1] <= nanoseconds[row]:
+            nanoseconds[row] = restored[row]
+    return nanoseconds

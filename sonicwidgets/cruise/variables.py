@@ -1,4 +1,4 @@
-"""The quantities of a cruise, under the one name that each has everywhere."""
+"""The variables of a cruise: their names, units and flags, and the functions that check and set them."""
 
 from collections.abc import Iterable, Mapping
 from enum import IntFlag
@@ -12,7 +12,7 @@ from ..core.units import with_units
 from ..errors import InputError
 from .series import as_time, monotonic_seconds
 
-PLAIN, P_CODE, DIFFERENTIAL = range(3)  # a fix's quality
+PLAIN, P_CODE, DIFFERENTIAL = range(3)  # the values of a GPS fix's quality
 
 
 class MinuteFlag(IntFlag):
@@ -21,13 +21,13 @@ class MinuteFlag(IntFlag):
     Attributes
     ----------
     TURN
-        1: the ship changed course or speed within the filters' reach.
+        1: the ship changed course or speed within the gravity filters' window.
     DEAD_RECKONED
         2: the position is from speed and heading.
     INVALID
         4: no valid gravity reading.
     SHORT_WINDOW
-        8: a filter reached into a gap, an invalid stretch or past an end.
+        8: a filter's window included a gap, invalid readings or an end of the log.
     NO_POSITION
         16: neither a fix nor dead reckoning.
     SUSPECT_TIME
@@ -99,7 +99,7 @@ VARIABLES: dict[str, Attrs] = {
     "raw_v_east": variable_attrs("eastward velocity", "knots"),
     "raw_v_north": variable_attrs("northward velocity", "knots"),
     "depth": variable_attrs("water depth", "m"),
-    "depth_difference": variable_attrs("another sounder's depth less this one's", "m"),
+    "depth_difference": variable_attrs("another sounder's depth minus this one's", "m"),
     "distance": variable_attrs("distance along the track", "km"),
     "travel_time": variable_attrs("two-way travel time of the echo", "s"),
     "magnetic_field": variable_attrs("total magnetic field", "nT"),
@@ -131,7 +131,11 @@ _LABELS = {(attrs["long_name"], attrs["units"]) for attrs in VARIABLES.values()}
 
 
 def in_standard_form(data: xr.Dataset) -> xr.Dataset:
-    """Undo what xarray operations do to a cruise: other units and time zones, coordinates, constants, NaN in flags."""
+    """Restore the standard form of a cruise after a user's xarray operations.
+
+    Time is UTC with no zone, each known quantity is a data variable on time in its standard unit, and flags and names
+    hold no NaN.
+    """
     if getattr(data.indexes.get("time"), "tz", None):
         data = data.assign_coords(time=("time", data.indexes["time"].tz_convert(None), data.time.attrs))
     if moved := [name for name in data.coords if name in VARIABLES and name not in data.dims]:
@@ -145,7 +149,7 @@ def in_standard_form(data: xr.Dataset) -> xr.Dataset:
     if "flag" in data and data.flag.dtype.kind == "f":
         data = data.assign(flag=data.flag.fillna(int(MinuteFlag.INVALID)).astype("i2"))
     for name in ("line", "nav_source"):
-        if name in data and data[name].dtype.kind in "Of" and (masked := data[name].values != data[name].values).any():
+        if name in data and data[name].dtype.kind in "Of" and (masked := data[name].isnull().values).any():
             data = data.assign({name: data[name].copy(data=np.where(masked, "", data[name].values.astype(object)))})
     for name in _UNITS:
         if name in data and _has_borrowed_label(name, data.variables[name].attrs):
@@ -154,7 +158,7 @@ def in_standard_form(data: xr.Dataset) -> xr.Dataset:
 
 
 def _has_borrowed_label(name: str, attrs: Attrs) -> bool:
-    """Test for the whole label of another kind of quantity, which xarray's arithmetic leaves on ``0.04 * depth``."""
+    """Test whether a variable has another quantity's name and unit, as xarray leaves on ``0.04 * depth``."""
     label = attrs.get("long_name"), attrs.get("units")
     return label in _LABELS and label[1] != _UNITS[name]
 
@@ -180,7 +184,7 @@ def as_track(data: Data | xr.DataArray, *required: str, allow_empty: bool = Fals
 
 def assign_flag(track: xr.Dataset, flag: MinuteFlag, marked: Array, replace: bool = False) -> xr.Dataset:
     """Return a copy with a flag set on the marked rows. With ``replace``, it is cleared on the others."""
-    flags = track.flag.values.astype("i2") if "flag" in track else np.zeros(track.sizes["time"], "i2")
+    flags = _flags(track)
     if replace:
         flags &= ~int(flag)
     flags[marked] |= int(flag)
@@ -189,7 +193,12 @@ def assign_flag(track: xr.Dataset, flag: MinuteFlag, marked: Array, replace: boo
 
 def is_flagged(track: xr.Dataset, flags: MinuteFlag) -> Array:
     """Mark the rows that have any of these flags."""
-    return (track.flag.values & int(flags)) != 0 if "flag" in track else np.zeros(track.sizes["time"], bool)
+    return (_flags(track) & int(flags)) != 0
+
+
+def _flags(track: xr.Dataset) -> Array:
+    """Return a copy of the flags as integers. They are zero where the track has none."""
+    return np.nan_to_num(track.flag.values).astype("i2") if "flag" in track else np.zeros(track.sizes["time"], "i2")
 
 
 def row_times(track: xr.Dataset) -> Array:
