@@ -1,4 +1,4 @@
-"""Putting a logger's streams on GPS time."""
+"""Correction of the data logger's clock to GPS time."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,97 +13,101 @@ from ..series import in_order, seconds
 from ..streams import Streams
 
 LATENCY = 2.0  # s; a sentence can take this long to reach the logger, so a smaller offset says nothing of its clock
-_FASTEST_DRIFT = 1e-3  # s per s, ten times a poor quartz clock's; a faster change is a step
-_LASTING = 120  # s; an offset that lasts under half of this is a busy logger, and not its clock
-_SMOOTHING = 1800  # s between the knots of a drift, so that latency cannot disturb the spacing of samples
-_SILENCE = 300  # s from the nearest fix of a better receiver, beyond which the next is believed
+_MAX_DRIFT = 1e-3  # s per s, which is ten times the drift of a poor quartz clock. A faster change is a step.
+_MEDIAN_WINDOW = 120  # s; a running median of this length removes the brief delays of a busy logger
+_KNOT_SPACING = 1800  # s between the knots of the fitted drift, so that latency cannot disturb the spacing of samples
+_MAX_FIX_DISTANCE = 300  # s; a poorer GPS receiver is used only this far in time from any fix of a better one
 
 
-class _Piece(NamedTuple):
-    """A stretch with no step of the clock: a few of the logger's timestamps from its first to its last, and their offsets."""
+class _Segment(NamedTuple):
+    """The piecewise linear offset of the clock between two steps, as the logger's timestamps and their offsets in s."""
 
-    stamps: Array
+    timestamps: Array
     offsets: Array
 
 
 def on_gps_time(streams: Streams) -> Streams:
-    """Take the logger's offset from GPS time out of every stream that carries the logger's timestamps.
+    """Subtract the logger's clock offset from every stream that carries the logger's timestamps.
 
     The offset is the receivers' ``clock_offset``: the timestamp minus the time of the fix, in seconds. It is followed
     smoothly as it drifts, and at once where it steps. If it never passes `LATENCY`, nothing changes.
     """
-    time, offset = _measured(streams)
+    time, offset = _measure_offset(streams)
     if not len(time) or np.abs(offset).max() <= LATENCY:
         return streams
-    jumps = np.flatnonzero(np.abs(np.diff(offset)) > LATENCY + _FASTEST_DRIFT * np.diff(time)) + 1
-    pieces = [_piece(time[start:end], offset[start:end]) for start, end in pairwise([0, *jumps, len(time)])]
-    least, most = round(offset.min()), round(offset.max())
-    amount = f"{np.median(offset):+.0f} s" if most - least <= 1 else f"{least:+} to {most:+} s"
+    jumps = np.flatnonzero(np.abs(np.diff(offset)) > LATENCY + _MAX_DRIFT * np.diff(time)) + 1
+    segments = [_fit_segment(time[start:end], offset[start:end]) for start, end in pairwise([0, *jumps, len(time)])]
+    lowest, highest = round(offset.min()), round(offset.max())
+    amount = f"{np.median(offset):+.0f} s" if highest - lowest <= 1 else f"{lowest:+} to {highest:+} s"
     if len(jumps):
         amount += f", with {pluralize(len(jumps), 'step')},"
-    stamped = [name for name, stream in streams.items() if _has_logger_stamps(stream)]
-    problem = f"The logger's clock is {amount} from GPS time, so these were moved onto it: {', '.join(stamped)}."
-    return streams | {name: _moved(name, streams[name], pieces, problem) for name in stamped}
+    names = [name for name, stream in streams.items() if _has_logger_timestamps(stream)]
+    problem = f"The logger's clock is {amount} from GPS time, so these streams were corrected: {', '.join(names)}."
+    return streams | {name: _correct_stream(name, streams[name], segments, problem) for name in names}
 
 
-def _has_logger_stamps(stream: xr.Dataset) -> bool:
-    own_time = "clock_offset" in stream or stream.attrs.get("format", "").startswith("Ewing gpx.c")
-    own_time |= stream.attrs.get("stamps") == "none"
-    product = stream.attrs.get("kind", "table") in ("table", "shots", "shot status")
-    return not (own_time or product)
+def _has_logger_timestamps(stream: xr.Dataset) -> bool:
+    """Test whether the logger timed this stream, and not a GPS receiver or later processing."""
+    has_gps_time = "clock_offset" in stream or stream.attrs.get("format", "").startswith("Ewing gpx.c")
+    has_gps_time |= stream.attrs.get("stamps") == "none"
+    is_product = stream.attrs.get("kind", "table") in ("table", "shots", "shot status")
+    return not (has_gps_time or is_product)
 
 
-def _measured(streams: Streams) -> tuple[Array, Array]:
-    """Return GPS times, and the offset at each. The receiver closest to the logger is believed wherever it was running."""
-    witnesses = []
+def _measure_offset(streams: Streams) -> tuple[Array, Array]:
+    """Return GPS times, and the clock offset at each. The receiver with the smallest offset is used wherever it ran."""
+    measurements = []
     for stream in streams.values():
         if "clock_offset" in stream and (known := np.isfinite(stream.clock_offset.values)).any():
             time, offset = seconds(stream)[known], stream.clock_offset.values[known].astype(float)
-            interval = np.median(np.diff(time)) if len(time) > 1 else _LASTING
-            points = max(5, int(_LASTING / max(interval, 0.1)))
-            if points % 2 == 0:  # a median needs a middle
-                points += 1
-            witnesses.append((time, scipy.ndimage.median_filter(offset, min(points, len(time)), mode="mirror")))
+            interval = np.median(np.diff(time)) if len(time) > 1 else _MEDIAN_WINDOW
+            points = max(5, int(_MEDIAN_WINDOW / max(interval, 0.1))) // 2 * 2 + 1  # odd, so that it has a middle
+            measurements.append((time, scipy.ndimage.median_filter(offset, min(points, len(time)), mode="mirror")))
     time, offset = np.empty(0), np.empty(0)
-    for at, late in sorted(witnesses, key=lambda witness: abs(np.median(witness[1]))):
+    for when, lag in sorted(measurements, key=lambda measurement: abs(np.median(measurement[1]))):
         edges = np.r_[-np.inf, time, np.inf]
-        after = np.searchsorted(edges, at)
-        new = np.minimum(at - edges[after - 1], edges[after] - at) > _SILENCE
-        time, offset = np.insert(time, after[new] - 1, at[new]), np.insert(offset, after[new] - 1, late[new])
+        after = np.searchsorted(edges, when)
+        new = np.minimum(when - edges[after - 1], edges[after] - when) > _MAX_FIX_DISTANCE
+        time, offset = np.insert(time, after[new] - 1, when[new]), np.insert(offset, after[new] - 1, lag[new])
     return time, offset
 
 
-def _piece(time: Array, offset: Array) -> _Piece:
-    parts = min(int((time[-1] - time[0]) / _SMOOTHING) + 1, len(time))
-    at, late = (np.array([np.median(part) for part in np.array_split(values, parts)]) for values in (time, offset))
-    ends = late[[0, -1]]
+def _fit_segment(time: Array, offset: Array) -> _Segment:
+    """Join the medians of the offset over each half hour, and extrapolate them to both ends."""
+    parts = min(int((time[-1] - time[0]) / _KNOT_SPACING) + 1, len(time))
+    when, lag = (np.array([np.median(part) for part in np.array_split(values, parts)]) for values in (time, offset))
+    ends = lag[[0, -1]]
     if parts > 1:
-        ends = scipy.interpolate.make_interp_spline(at, late, k=1)(time[[0, -1]])
-    at, late = np.r_[time[0], at, time[-1]], np.r_[ends[0], late, ends[1]]
-    return _Piece(at + late, late)
+        ends = scipy.interpolate.make_interp_spline(when, lag, k=1)(time[[0, -1]])
+    when, lag = np.r_[time[0], when, time[-1]], np.r_[ends[0], lag, ends[1]]
+    return _Segment(when + lag, lag)
 
 
-def _shifts(stamps: Array, pieces: list[_Piece]) -> tuple[Array, Array]:
+def _corrections(timestamps: Array, segments: list[_Segment]) -> tuple[Array, Array]:
     """Return the seconds to take from each timestamp, and whether that is reliable."""
-    shift, is_reliable = np.interp(stamps, pieces[0].stamps, pieces[0].offsets), np.ones(len(stamps), bool)
-    for before, after in pairwise(pieces):
-        end, start = before.stamps[-1], after.stamps[0]
+    shift, is_reliable = (
+        np.interp(timestamps, segments[0].timestamps, segments[0].offsets),
+        np.ones(len(timestamps), bool),
+    )
+    for before, after in pairwise(segments):
+        end, start = before.timestamps[-1], after.timestamps[0]
         step = after.offsets[0] - before.offsets[-1]
-        if step > 0:  # the step is between two fixes, where it left a hole in the timestamps
-            first, last = np.searchsorted(stamps, [end, start])
-            first += np.diff(np.r_[end, stamps[first:last], start]).argmax()
-        else:  # these timestamps were given twice, and nothing tells which time is meant
-            first, last = np.searchsorted(stamps, [end + step, start - step])
+        if step > 0:  # A forward step left a gap in the timestamps, somewhere between two fixes.
+            first, last = np.searchsorted(timestamps, [end, start])
+            first += np.diff(np.r_[end, timestamps[first:last], start]).argmax()
+        else:  # A backward step repeats these timestamps, so their true time is ambiguous.
+            first, last = np.searchsorted(timestamps, [end + step, start - step])
             is_reliable[first:last] = False
-        shift[first:] = np.interp(stamps[first:], after.stamps, after.offsets)
+        shift[first:] = np.interp(timestamps[first:], after.timestamps, after.offsets)
     return shift, is_reliable
 
 
-def _moved(name: str, stream: xr.Dataset, pieces: list[_Piece], problem: str) -> xr.Dataset:
-    shift, is_reliable = _shifts(seconds(stream), pieces)
+def _correct_stream(name: str, stream: xr.Dataset, segments: list[_Segment], problem: str) -> xr.Dataset:
+    """Return a stream on GPS time, without the records whose time is ambiguous."""
+    shift, is_reliable = _corrections(seconds(stream), segments)
     time = stream.time.values.astype("M8[ns]") - np.round(1e6 * shift).astype("m8[us]")
     is_reliable[is_reliable] = in_order(time[is_reliable].view("i8"))
-    moved = stream.assign_coords(time=("time", time, stream.time.attrs)).assign_attrs()
+    moved = stream.assign_coords(time=("time", time, stream.time.attrs))
     record_step(moved.attrs, "logger_clock")
     add_problem(moved.attrs, "logger_clock", problem)
     if is_reliable.all():

@@ -16,23 +16,25 @@ from ..geodesy import KNOT, displacements, unwrap_longitude, wrap_longitude
 from ..series import as_time, in_order, rows_after_gaps, running_mean, seconds, sorted_seconds, stretches, time_grid
 from ..variables import DIFFERENTIAL, as_track, assign_columns, on_time
 
-MAX_GAP = 180  # s; the report interpolates across nothing longer
-SMOOTHING_POINTS = 9  # positions, 30 s apart, in the report's running mean
-_BLENDING = 3600  # s; over this long, 50 m between two antennas is worth 0.2 mGal of Eötvös correction
-_COMPARED = 4  # positions beside a gap, from which the distance between two antennas is taken
-_SCATTER = 25  # m by which any fix may stray
-_SCATTER_RATIO = 8  # times a receiver's usual scatter, if that allows more
-_TIGHT_TURN = 0.03  # m/s²; times the square of the time, how far a turn takes a ship from a straight line
-_LONGEST_JUMP = 60  # s; a piece of track that lasts longer is believed
-_SMALLEST_STEP = 50  # m; a lasting step of this size leaves over 1 mGal in the Eötvös correction
-_SHORTEST_FREEZE = 20  # s at exactly one position, and at least three times as long as the receiver usually takes
-_UNDER_WAY = 2  # knots, from which a ship cannot stop dead, nor reach them at once
-_FASTEST_STOP = 25  # knots; a spell that ends in a faster leap was frozen, whatever the speed log says
-_POINTS = Setting("points", "points", "", bounds=(0, np.inf), default=SMOOTHING_POINTS)
+MAX_GAP = 180  # s; the EW9907 report interpolates across no longer gap
+SMOOTHING_POINTS = 9  # The report's running mean takes this many positions, 30 s apart.
+_BLENDING_S = 3600  # The offset between two antennas fades over this time, so that 50 m gives 0.2 mGal of Eötvös error.
+_OFFSET_POINTS = 4  # That offset is the mean over this many positions beside the gap.
+_MIN_SCATTER = 25  # m by which any fix may depart from the track
+_SCATTER_RATIO = 8  # A fix may also depart by this multiple of its receiver's median departure.
+_TURN_ALLOWANCE = 0.03  # m/s²; in a time t, a tight turn takes a ship this times t² from a straight line
+_MAX_EXCURSION_S = 60  # A piece of track beside a jump is dropped if it is shorter than this.
+_MIN_JUMP = 50  # m; a lasting jump of this size leaves over 1 mGal in the Eötvös correction
+_MIN_FREEZE_S = 20  # A frozen receiver repeats one position for this long, and for three of its update intervals.
+_UNDER_WAY_KNOTS = 2  # A ship cannot stop from this speed at once, nor reach it at once.
+_MAX_SHIP_KNOTS = 25  # A repeated position that ends in a faster jump was frozen, whatever the speed log says.
+_POINTS = Setting(
+    "points", "points", "The number of positions in each mean.", bounds=(0, np.inf), default=SMOOTHING_POINTS
+)
 
 
-class PositionSteps(NamedTuple):
-    """The lasting steps in one receiver's positions."""
+class PositionJumps(NamedTuple):
+    """The lasting jumps in one GPS receiver's positions."""
 
     time: Array  # s since 1970
     offset: Array  # m, as east + 1j * north
@@ -84,86 +86,83 @@ def clean_gps(
     if "dop" in fixes:
         faults[f"with DOP over {max_dop:g}"] = fixes.dop.values > max_dop
     if "quality" in fixes:
-        other = fixes.quality.values != DIFFERENTIAL
+        not_differential = fixes.quality.values != DIFFERENTIAL
         if differential is None:
-            # Plain fixes were degraded on purpose in the Ewing's day; in NMEA logs they are nearly as good.
-            largest_share = 0.1 if "dop" in fixes else 0.5
-            differential = other.sum() < largest_share * len(other)
-        faults["not differential"] = other & differential
+            # Selective availability degraded plain fixes in the Ewing's logs, which have dop. In NMEA logs they are good.
+            max_fraction = 0.1 if "dop" in fixes else 0.5
+            differential = not_differential.sum() < max_fraction * len(not_differential)
+        faults["not differential"] = not_differential & differential
     dropped = {}
     for why, bad in faults.items():
         dropped[why] = int((bad & keep).sum())
         keep &= ~bad
     rows = np.flatnonzero(keep)
-    starts, ends = _freezes(times[rows], fixes.lat.values[rows], fixes.lon.values[rows], speed_log)
+    starts, ends = _find_freezes(times[rows], fixes.lat.values[rows], fixes.lon.values[rows], speed_log)
     for start, end in zip(starts, ends, strict=True):
         keep[rows[start + 1 : end + 1]] = False
     name, dropped["frozen"] = fixes.attrs.get("stream", "GPS"), int((ends - starts).sum())
     if len(starts):
         first, last = (as_time(times[rows[edge]]).astype("M8[s]") for edge in (starts, ends))
         spans = format_list([f"{start} to {end}" for start, end in zip(first, last, strict=True)], 3)
-        add_problem(
-            fixes.attrs,
-            "gps_fault",
-            f"{name} is frozen from {spans}, while the ship is under way. Those fixes are dropped.",
-        )
-    jumps = _jumps(times[keep], fixes.lat.values[keep], fixes.lon.values[keep], max_speed)
-    dropped["needing excessive speed"] = int(jumps.sum())
+        problem = f"{name} is frozen from {spans}, while the ship is under way. Those fixes are dropped."
+        add_problem(fixes.attrs, "gps_fault", problem)
+    is_excursion = _mark_excursions(times[keep], fixes.lat.values[keep], fixes.lon.values[keep], max_speed)
+    dropped["needing excessive speed"] = int(is_excursion.sum())
     if reasons := ", ".join(f"{count:,} {why}" for why, count in dropped.items() if count):
         add_note(fixes.attrs, "dropped_fixes", f"{name}: of {pluralize(len(times), 'position')}, dropped {reasons}.")
-    return fixes.isel(time=np.flatnonzero(keep)[~jumps])
+    return fixes.isel(time=np.flatnonzero(keep)[~is_excursion])
 
 
-def _freezes(times: Array, lat: Array, lon: Array, speed_log: Data | None) -> tuple[Array, Array]:
-    """Return the first and last fix of each spell in which the receiver repeats a position that the ship has left."""
+def _find_freezes(times: Array, lat: Array, lon: Array, speed_log: Data | None) -> tuple[Array, Array]:
+    """Return the first and last fix of each period in which the receiver repeats a position that the ship has left."""
     repeats = (lat[1:] == lat[:-1]) & (lon[1:] == lon[:-1])
     starts, ends = stretches(repeats)
     if not len(starts):
         return starts, ends
     updates = np.diff(times[1:][~repeats])
-    long = times[ends] - times[starts] >= max(_SHORTEST_FREEZE, 3 * np.median(updates) if len(updates) else 0)
-    starts, ends, place = starts[long], ends[long], np.r_[0, np.cumsum(displacements(lat, lon))]
-    beside = np.interp([times[starts] - 60, times[ends] + 60], times, place)
-    knots = np.abs(beside - place[starts]).max(axis=0) / (60 * KNOT)
+    long = times[ends] - times[starts] >= max(_MIN_FREEZE_S, 3 * np.median(updates) if len(updates) else 0)
+    starts, ends, path = starts[long], ends[long], np.r_[0, np.cumsum(displacements(lat, lon))]
+    beside = np.interp([times[starts] - 60, times[ends] + 60], times, path)
+    knots = np.abs(beside - path[starts]).max(axis=0) / (60 * KNOT)
     if speed_log is not None and len(starts):
         log = as_track(speed_log, "water_speed").dropna("time", subset=["water_speed"])
         firsts, lasts = (np.searchsorted(seconds(log), times[rows]) for rows in (starts, ends))
-        for spell, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
-            if last > first and knots[spell] < _FASTEST_STOP:
-                knots[spell] = np.abs(log.water_speed.values[first:last]).mean()
-    return starts[knots > _UNDER_WAY], ends[knots > _UNDER_WAY]
+        for freeze, (first, last) in enumerate(zip(firsts, lasts, strict=True)):
+            if last > first and knots[freeze] < _MAX_SHIP_KNOTS:
+                knots[freeze] = np.abs(log.water_speed.values[first:last]).mean()
+    return starts[knots > _UNDER_WAY_KNOTS], ends[knots > _UNDER_WAY_KNOTS]
 
 
-def position_steps(fixes: xr.Dataset, max_speed: float = 25) -> PositionSteps:
-    """Find where cleaned fixes leap to another track and stay on it."""
+def find_position_jumps(fixes: xr.Dataset) -> PositionJumps:
+    """Find where cleaned fixes jump to another track and stay on it."""
     if fixes.sizes["time"] < 3:
-        return PositionSteps(np.empty(0), np.empty(0))
-    offset, leap, _ = _leaps(seconds(fixes), fixes.lat.values, fixes.lon.values, max_speed)
-    leap &= np.abs(offset) > _SMALLEST_STEP
-    return PositionSteps(seconds(fixes)[1:][leap], offset[leap])
+        return PositionJumps(np.empty(0), np.empty(0))
+    offset, is_jump, _ = _classify_steps(seconds(fixes), fixes.lat.values, fixes.lon.values, _MAX_SHIP_KNOTS)
+    is_jump &= np.abs(offset) > _MIN_JUMP
+    return PositionJumps(seconds(fixes)[1:][is_jump], offset[is_jump])
 
 
-def _leaps(times: Array, lat: Array, lon: Array, max_speed: float) -> tuple[Array, Array, Array]:
-    """For each step, return how far it is from the usual velocity's in m, whether that is a leap, and whether a gap."""
+def _classify_steps(times: Array, lat: Array, lon: Array, max_speed: float) -> tuple[Array, Array, Array]:
+    """Return each step's departure in m from the local median velocity, whether it is a jump, and whether it is a gap."""
     step, elapsed = displacements(lat, lon), np.diff(times)
     velocity = step / elapsed
     east, north = (scipy.ndimage.median_filter(part, 9, mode="mirror") for part in (velocity.real, velocity.imag))
     offset = step - (east + 1j * north) * elapsed
-    slack = max(_SCATTER, _SCATTER_RATIO * np.median(np.abs(offset))) + _TIGHT_TURN * elapsed**2
+    tolerance = max(_MIN_SCATTER, _SCATTER_RATIO * np.median(np.abs(offset))) + _TURN_ALLOWANCE * elapsed**2
     gap = elapsed > max(MAX_GAP, 3 * np.median(elapsed))
-    too_fast = np.abs(step) > max_speed * KNOT * elapsed + _SCATTER
-    return offset, too_fast | ((np.abs(offset) > slack) & ~gap), gap
+    too_fast = np.abs(step) > max_speed * KNOT * elapsed + _MIN_SCATTER
+    return offset, too_fast | ((np.abs(offset) > tolerance) & ~gap), gap
 
 
-def _jumps(times: Array, lat: Array, lon: Array, max_speed: float) -> Array:
-    """Mark the pieces of track, under a minute long, that the ship would have had to leap to or from."""
+def _mark_excursions(times: Array, lat: Array, lon: Array, max_speed: float) -> Array:
+    """Mark the pieces of track, under a minute long, that begin or end with a jump."""
     if len(times) < 3:
         return np.zeros(len(times), bool)
-    _, leap, gap = _leaps(times, lat, lon, max_speed)
-    cuts = np.flatnonzero(leap | gap)
+    _, is_jump, gap = _classify_steps(times, lat, lon, max_speed)
+    cuts = np.flatnonzero(is_jump | gap)
     first, last = np.r_[0, cuts + 1], np.r_[cuts, len(times) - 1]
-    touched = np.r_[False, leap[cuts]] | np.r_[leap[cuts], False]
-    return np.repeat(touched & (times[last] - times[first] < _LONGEST_JUMP), last - first + 1)
+    touched = np.r_[False, is_jump[cuts]] | np.r_[is_jump[cuts], False]
+    return np.repeat(touched & (times[last] - times[first] < _MAX_EXCURSION_S), last - first + 1)
 
 
 def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) -> xr.Dataset:
@@ -172,7 +171,7 @@ def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) 
     Parameters
     ----------
     fixes
-        ``lat`` and ``lon`` in degrees, at rising times, as `clean_gps` leaves them.
+        ``lat`` and ``lon`` in degrees, sorted by time, as `clean_gps` leaves them.
     every
         Positions are given at each multiple of this, in s. Default: 30.
     max_gap
@@ -207,10 +206,10 @@ def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) 
 
 
 def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Dataset:
-    """Merge several receivers into one track: at each time, the first that has a position.
+    """Merge several GPS receivers into one track. At each time, the first receiver that has a position is used.
 
     A backup receiver is moved to meet the track at each end of the gap, since a jump between antennas would
-    pass for speed. The shift fades within an hour.
+    be mistaken for speed. The shift fades within an hour.
 
     Parameters
     ----------
@@ -237,25 +236,26 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
     given = {name: as_track(track, "lat", "lon", allow_empty=True) for name, track in receivers.items()}
     tracks = {name: track for name, track in given.items() if track.sizes["time"]}
     if not tracks:
-        raise InputError(f"No usable position is left in {', '.join(receivers)}. Check the GPS files.")
+        raise InputError(
+            f"No usable position is left in {', '.join(receivers) or 'any receiver'}. Check the GPS files."
+        )
     ends = np.array([seconds(track)[[0, -1]] for track in tracks.values()])
     grid = time_grid(ends.min(), ends.max(), every)
     position = np.full((2, len(grid)), np.nan)  # lat and lon
     source = np.zeros(len(grid), int)  # the receiver's number, from 1; 0 for none
     for number, (name, track) in enumerate(tracks.items(), 1):
-        own = np.full_like(position, np.nan)
+        candidate = np.full_like(position, np.nan)
         _, slots, rows = np.intersect1d(as_time(grid), as_time(seconds(track)), return_indices=True)
         if not len(rows):
             raise InputError(f"{name} has no position at a multiple of {every:g} s. Use interpolate_fixes first.")
-        own[:, slots] = track.lat.values[rows], track.lon.values[rows]
-        needed = (source == 0) & np.isfinite(own[0])
-        apart = wrap_longitude(position - own)
+        candidate[:, slots] = track.lat.values[rows], track.lon.values[rows]
+        needed = (source == 0) & np.isfinite(candidate[0])
+        separation = wrap_longitude(position - candidate)
         for start, end in zip(*stretches(needed), strict=True):
-            position[:, start:end] = wrap_longitude(
-                own[:, start:end] + _blending_offset(apart, start, end, _BLENDING / every)
-            )
+            shift = _blending_offset(separation, start, end, _BLENDING_S / every)
+            position[:, start:end] = wrap_longitude(candidate[:, start:end] + shift)
         source[needed] = number
-    # One receiver may stop just before a mark, and the next start just after it.
+    # Interpolate a single missing position where one receiver stops and the next starts.
     before, here, after = source[:-2], source[1:-1], source[2:]
     between = 1 + np.flatnonzero((here == 0) & (before > 0) & (after > 0) & (before != after))
     across = wrap_longitude(position[:, between + 1] - position[:, between - 1])
@@ -265,10 +265,13 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
     return on_time(as_time(grid), columns, inherit_attrs(track.attrs for track in given.values()))
 
 
-def _blending_offset(apart: Array, start: int, end: int, reach: float) -> Array:
-    """Return what to add to the rows from ``start`` to ``end``, given how far ``apart`` two tracks are on either side."""
+def _blending_offset(separation: Array, start: int, end: int, reach: float) -> Array:
+    """Return the shift that joins a backup's rows to the track at both ends. It fades over ``reach`` rows."""
     rows, shift = np.arange(start, end), np.zeros((2, end - start))
-    sides = [(start - 1, apart[:, max(start - _COMPARED, 0) : start]), (end, apart[:, end : end + _COMPARED])]
+    sides = [
+        (start - 1, separation[:, max(start - _OFFSET_POINTS, 0) : start]),
+        (end, separation[:, end : end + _OFFSET_POINTS]),
+    ]
     sides = [(edge, beside) for edge, beside in sides if np.isfinite(beside).any()]
     if len(sides) == 2:
         reach = min(reach, end - start + 1)

@@ -1,4 +1,4 @@
-"""Velocity from a track, and what it does to gravity."""
+"""Velocity from a track, and the Eötvös correction."""
 
 import numpy as np
 import xarray as xr
@@ -9,13 +9,12 @@ from ...core.metadata import Array, Data
 from ...core.units import magnitude
 from ..geodesy import KNOT, bearing, displacements
 from ..series import average_adjacent_steps, dilate_mask, local_median, running_mean, seconds, suspect_times
-from ..variables import VARIABLES, MinuteFlag, as_track, assign_columns
+from ..variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag
 
-_LONGEST_STEP = 3  # times the usual time between records; across a longer gap the velocity is unknown
-_LEAP_RATIO, _LEAP_KNOTS = 2, 3  # no ship goes twice as fast as just before and after, and this much more
-_TURN_RECORDS = 4  # over which a change of velocity is measured
-_TURN_REACH = 5  # records on either side of a turn that the gravity filters spread it over
-_OWN_FLAGS = MinuteFlag.TURN | MinuteFlag.SUSPECT_TIME | MinuteFlag.NO_POSITION
+_MAX_STEP_RATIO = 3  # The velocity is unknown across a time step longer than this multiple of the median.
+_JUMP_RATIO, _JUMP_KNOTS = 2, 3  # A step faster than twice the local median speed plus 3 knots is a jump.
+_TURN_RECORDS = 4  # A change of velocity is measured over this many records.
+_TURN_SPREAD = 5  # The gravity filters spread a turn over this many records on either side.
 
 
 def eotvos(east: ArrayLike, north: ArrayLike, lat: ArrayLike) -> Array:
@@ -91,28 +90,29 @@ def track_velocity(track: Data, points: int = 9, turn: float = 1.0) -> xr.Datase
     record_step(track.attrs, "track_velocity", points=points, turn=turn)
     suspect, lat, lon = suspect_times(track.time.values), track.lat.values, track.lon.values
     elapsed = np.where(suspect[1:] | suspect[:-1], np.nan, np.diff(seconds(track)))
-    usual = np.nanmedian(elapsed) if np.isfinite(elapsed).any() else 0
-    elapsed[elapsed > _LONGEST_STEP * usual] = np.nan
-    of_steps = displacements(lat, lon) * (1 / KNOT / elapsed)
-    # A wrong timestamp can be unique and in order. It shows as a step far faster than those around it.
-    leaps = np.abs(of_steps) > _LEAP_RATIO * local_median(np.abs(of_steps)) + _LEAP_KNOTS
-    of_steps[leaps] = np.nan
-    velocity = average_adjacent_steps(of_steps)
-
-    flag = track.flag.values.astype("i2") & ~int(_OWN_FLAGS) if "flag" in track else np.zeros(len(lat), "i2")
-    flag[is_turning(velocity, turn) | dilate_mask(np.r_[False, leaps], _TURN_REACH)] |= int(MinuteFlag.TURN)
-    flag[suspect] |= int(MinuteFlag.SUSPECT_TIME)
-    flag[np.isnan(lat)] |= int(MinuteFlag.NO_POSITION)
-    if "nav_source" in track:
-        flag[track.nav_source.values == "dr"] |= int(MinuteFlag.DEAD_RECKONED)
+    median_step = np.nanmedian(elapsed) if np.isfinite(elapsed).any() else 0
+    elapsed[elapsed > _MAX_STEP_RATIO * median_step] = np.nan
+    step_velocity = displacements(lat, lon) * (1 / KNOT / elapsed)
+    # A wrong timestamp can be unique and in order. It shows as a step far faster than its neighbours.
+    is_jump = np.abs(step_velocity) > _JUMP_RATIO * local_median(np.abs(step_velocity)) + _JUMP_KNOTS
+    step_velocity[is_jump] = np.nan
+    velocity = average_adjacent_steps(step_velocity)
 
     smooth = running_mean(np.where(np.isnan(velocity), complex(np.nan, np.nan), velocity), points)
     east, north = smooth.real, smooth.imag
     columns = {"speed": np.abs(smooth), "course": bearing(smooth), "v_east": east, "v_north": north}
-    return assign_columns(track, **columns, eotvos=eotvos(east, north, lat), flag=flag)
+    track = assign_columns(track, **columns, eotvos=eotvos(east, north, lat))
+
+    turning = is_turning(velocity, turn) | dilate_mask(np.r_[False, is_jump], _TURN_SPREAD)
+    flags = {MinuteFlag.TURN: turning, MinuteFlag.SUSPECT_TIME: suspect, MinuteFlag.NO_POSITION: np.isnan(lat)}
+    for flag, marked in flags.items():
+        track = assign_flag(track, flag, marked, replace=True)
+    if "nav_source" in track:
+        track = assign_flag(track, MinuteFlag.DEAD_RECKONED, track.nav_source.values == "dr")
+    return track
 
 
 def is_turning(velocity: Array, turn: float = 1.0) -> Array:
     """Mark the records that are near a change of over ``turn`` knots in a velocity, given as ``east + 1j * north``."""
     padded = np.pad(velocity, _TURN_RECORDS // 2, constant_values=np.nan)
-    return dilate_mask(np.abs(padded[_TURN_RECORDS:] - padded[:-_TURN_RECORDS]) > turn, _TURN_REACH)
+    return dilate_mask(np.abs(padded[_TURN_RECORDS:] - padded[:-_TURN_RECORDS]) > turn, _TURN_SPREAD)

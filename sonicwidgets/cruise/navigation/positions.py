@@ -1,20 +1,20 @@
-"""The ship's track, merged from its receivers, with the cause of each gap."""
+"""The ship's track, merged from its GPS receivers, with the cause of each gap."""
 
 import numpy as np
 import xarray as xr
 
 from ...core.history import add_note, add_problem, append_step, record_step
 from ...core.metadata import Array, format_list, inherit_attrs, pluralize
-from ..series import dilate_mask, in_order, seconds, stretches
+from ..series import dilate_mask, format_spans, in_order, seconds
 from ..streams import Streams, holding, is_processed, longest, of_kind
 from ..variables import assign_columns
 from . import gps
-from .faults import flag_disagreements, flag_position_steps
+from .faults import flag_disagreements, flag_position_jumps
 from .motion import track_velocity
 from .receivers import SHIP_LENGTH, drop_distant_positions, is_tailbuoy, rank_receivers
 from .reckoning import dead_reckon, mean_speed_and_heading
 
-_EDGE = 2  # minutes by which logs may start and stop apart without a message
+_EDGE_MINUTES = 2  # Gravity with no navigation is not reported within this many minutes of the track's ends.
 
 
 def receivers_of(streams: Streams) -> Streams:
@@ -23,93 +23,82 @@ def receivers_of(streams: Streams) -> Streams:
     return rank_receivers({name: log for name, log in receivers.items() if "lat" in log and not is_tailbuoy(name, log)})
 
 
-def navigate(streams: Streams, empty: xr.Dataset, chosen: str | None = None) -> xr.Dataset:
-    """Find the ship's position and velocity at each minute of ``empty``, from the ``chosen`` receiver or the best."""
-    attrs = dict(empty.attrs)
+def navigate(streams: Streams, minutes: xr.Dataset, chosen: str | None = None) -> xr.Dataset:
+    """Find the ship's position and velocity at each time of ``minutes``, from the ``chosen`` GPS receiver or the best.
+
+    The Ewing's final navigation (its processed ``n.`` files) comes before any receiver, unless one is chosen.
+    """
     towed = [name for name, stream in streams.items() if is_tailbuoy(name, stream)]
     fixes = {name: stream for name, stream in streams.items() if "lat" in stream and name not in towed}
-    finals = (name for name, stream in fixes.items() if stream.attrs.get("format") == "Ewing n.")
-    final, motion = None if chosen else next(finals, None), _through_water(streams)
-    speed_log = longest(holding(streams, "water_speed"))
-    sources = sorted(_sources(fixes, final).items(), key=lambda item: item[0] != chosen)
+    final_names = [name for name, stream in fixes.items() if stream.attrs.get("format") == "Ewing n."]
+    final_name = final_names[0] if final_names and not chosen else None
+    speed_log, motion = longest(holding(streams, "water_speed")), _speed_and_heading(streams)
+    sources = sorted(_position_sources(fixes, final_name).items(), key=lambda item: item[0] != chosen)
     cleaned = {name: gps.clean_gps(stream, speed_log=speed_log) for name, stream in sources}
-    leaps = {name: gps.position_steps(stream) for name, stream in cleaned.items()}
+    jumps = {name: gps.find_position_jumps(stream) for name, stream in cleaned.items()}
     tracks = {name: gps.interpolate_fixes(stream) for name, stream in cleaned.items()}
-    if final:
-        cleaned[final] = _in_order(fixes[final])
-        tracks = {final: gps.interpolate_fixes(cleaned[final], every=60)} | tracks
-    attrs |= inherit_attrs([attrs, *(track.attrs for track in tracks.values())])
+    if final_name:
+        table = fixes[final_name].dropna("time", subset=["lat", "lon"])
+        table = table.isel(time=~np.isnat(table.time.values))
+        cleaned[final_name] = table.isel(time=in_order(seconds(table)))
+        tracks = {final_name: gps.interpolate_fixes(cleaned[final_name], every=60)} | tracks
+
+    minutes = minutes.assign_attrs(inherit_attrs([minutes.attrs, *(track.attrs for track in tracks.values())]))
+    attrs = minutes.attrs
     record_step(attrs, "navigate", gps=chosen)
-    jumping = {name for name, found in leaps.items() if (np.abs(found.offset) > SHIP_LENGTH).any()}
-    tracks = {
-        name: track
-        for name, track in drop_distant_positions(tracks, chosen or final, jumping, attrs).items()
-        if track.lat.count()
-    }
+    with_jumps = {name for name, found in jumps.items() if (np.abs(found.offset) > SHIP_LENGTH).any()}
+    tracks = holding(drop_distant_positions(tracks, chosen or final_name, with_jumps, attrs), "lat")
     causes = [cause for name, stream in cleaned.items() if (cause := _why_unusable(name, stream))]
     if towed:
-        add_note(
-            attrs, "tailbuoy", f"A tailbuoy is kilometres astern, so {format_list(towed)} is not used for navigation."
-        )
+        note = f"A tailbuoy is kilometres astern, so {format_list(towed)} is not used for navigation."
+        add_note(attrs, "tailbuoy", note)
     if not tracks:
-        return track_velocity(_empty_track(empty.assign_attrs(attrs), causes, towed))
+        causes += [f"{format_list(towed)} is a tailbuoy, and not on the ship"] if towed else []
+        why = "; ".join(causes) or "no log has a valid fix at or around a whole minute. Add the ship's GPS log"
+        problem = f"There are no positions, so there is no Eötvös correction or anomaly: {why}."
+        add_problem(attrs, "no_positions", problem)
+        lat, lon = np.full((2, minutes.sizes["time"]), np.nan)
+        return track_velocity(assign_columns(minutes, lat=lat, lon=lon))
 
     attrs["receivers"] = " ".join(tracks)
-    if final in tracks:
-        track = _from_final(final, cleaned[final], tracks)
-        add_note(
-            attrs, "final_navigation", f"Positions are the final navigation, {final}; raw fixes only fill its gaps."
-        )
+    if final_name in tracks:
+        track = _merge_final_navigation(final_name, cleaned[final_name], tracks)
+        note = f"Positions are the final navigation, {final_name}; raw fixes only fill its gaps."
+        add_note(attrs, "final_navigation", note)
     else:
         track = gps.smooth_track(gps.merge_receivers(tracks))
-    track = track.reindex(time=empty.time, fill_value={"nav_source": ""}).drop_attrs(deep=False).assign_attrs(attrs)
+    track = track.reindex(time=minutes.time, fill_value={"nav_source": ""}).drop_attrs(deep=False).assign_attrs(attrs)
     append_step(track.attrs, "smooth_track", points=gps.SMOOTHING_POINTS)
     if motion is None:
         add_note(track.attrs, "no_speed_log", "With no speed log and gyro, gaps in the GPS stay empty.", "navigate")
         causes.append("with no speed log and gyro, gaps between usable fixes stay empty")
     else:
         track = dead_reckon(track, motion)
-        causes.append("a gap in the fixes is reckoned only with speed, heading and a position at each end")
-    if final in tracks:
-        track = _with_own_current(track, cleaned[final])
-    _explain_gaps(track, streams, causes)
-    track = track_velocity(track)
-    if final in tracks:  # it is already edited, and its nav_source names receivers whose faults it does not share
-        return track
-    spares = {name: tracks[name] for name in receivers_of(streams) if name in tracks}
-    return flag_disagreements(flag_position_steps(track, leaps), spares, motion)
+        causes.append("dead reckoning fills a gap only if speed and heading were logged and both ends have a fix")
+    _report_track_gaps(track, streams, causes)
+    if final_name in tracks:
+        # The GPS checks are skipped: the final navigation is already edited, so the raw receivers' faults do not apply.
+        return track_velocity(_keep_logged_current(track, cleaned[final_name]))
+    receivers = {name: tracks[name] for name in receivers_of(streams) if name in tracks}
+    return flag_disagreements(flag_position_jumps(track_velocity(track), jumps), receivers, motion)
 
 
-def _empty_track(empty: xr.Dataset, causes: list[str], towed: list[str]) -> xr.Dataset:
-    """Return a track with no positions, which says why."""
-    if towed:
-        causes = [*causes, f"{format_list(towed)} is a tailbuoy, and not on the ship"]
-    why = "; ".join(causes) or "no log has a valid fix at or around a whole minute. Add the ship's GPS log"
-    add_problem(
-        empty.attrs, "no_positions", f"There are no positions, so there is no Eötvös correction or anomaly: {why}."
-    )
-    unknown = np.full(empty.sizes["time"], np.nan)
-    return assign_columns(empty, lat=unknown, lon=unknown.copy())
+def _position_sources(fixes: Streams, final_name: str | None) -> Streams:
+    """Return the GPS receivers, and then the echo sounders that log positions.
 
-
-def _sources(fixes: Streams, final: str | None) -> Streams:
-    """Return the receivers and then the sounders; or, failing those and the final navigation, whatever has positions."""
+    If there are none, and no final navigation, return every stream that has positions.
+    """
     receivers, sounders = receivers_of(fixes), of_kind(fixes, "soundings")
-    if receivers or sounders or final:
+    if receivers or sounders or final_name:
         return receivers | sounders
     processed = {name: stream for name, stream in fixes.items() if is_processed(stream)}
     return processed | fixes  # the processed tracks first
 
 
-def _in_order(table: xr.Dataset) -> xr.Dataset:
-    table = table.isel(time=np.isfinite(table.lat.values + table.lon.values) & ~np.isnat(table.time.values))
-    return table.isel(time=in_order(seconds(table)))
-
-
-def _from_final(final: str, table: xr.Dataset, tracks: Streams) -> xr.Dataset:
+def _merge_final_navigation(final_name: str, table: xr.Dataset, tracks: Streams) -> xr.Dataset:
     """Return the final navigation, which is smooth already, with the receivers' smoothed track in its gaps."""
-    parts = {"final": tracks[final]}
-    if raw := {name: track for name, track in tracks.items() if name != final}:
+    parts = {"final": tracks[final_name]}
+    if raw := {name: track for name, track in tracks.items() if name != final_name}:
         parts["raw"] = gps.smooth_track(gps.merge_receivers(raw))
     track = gps.merge_receivers(parts, every=60)
     source = track.nav_source.values.copy()
@@ -119,15 +108,15 @@ def _from_final(final: str, table: xr.Dataset, tracks: Streams) -> xr.Dataset:
     return assign_columns(track, nav_source=source)
 
 
-def _with_own_current(track: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
-    """Keep the set and drift that the final navigation gives. Its zeros stand for none measured."""
-    own = table[["current_set", "current_drift"]].reindex(time=track.time)
-    given = own.current_drift.values > 0
-    columns = {str(name): np.where(given, own[name], track.get(name, np.nan)) for name in own.data_vars}
+def _keep_logged_current(track: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
+    """Keep the current that the final navigation gives. There, a drift of zero means that it was not measured."""
+    logged = table[["current_set", "current_drift"]].reindex(time=track.time)
+    given = logged.current_drift.values > 0
+    columns = {str(name): np.where(given, logged[name], track.get(name, np.nan)) for name in logged.data_vars}
     return assign_columns(track, **columns)
 
 
-def _through_water(streams: Streams) -> xr.Dataset | None:
+def _speed_and_heading(streams: Streams) -> xr.Dataset | None:
     """Return the speed and heading each minute, if both were logged."""
     log, gyro = longest(holding(streams, "water_speed")), longest(holding(streams, "heading"))
     if log is None or gyro is None:
@@ -152,33 +141,30 @@ def _why_unusable(name: str, fixes: xr.Dataset) -> str | None:
     return None
 
 
-def _explain_gaps(track: xr.Dataset, streams: Streams, causes: list[str]) -> None:
-    """Report gravity that has no track or, if there is no meter, a track that gives no speed."""
-    placed = np.pad(np.isfinite(track.lat.values), 1)
-    moving = placed[:-2] & placed[1:-1] & placed[2:]  # a velocity needs a position on either side too
+def _report_track_gaps(track: xr.Dataset, streams: Streams, causes: list[str]) -> None:
+    """Report the minutes that have gravity but no velocity, or a track that is too broken to give any velocity."""
+    has_position = np.pad(np.isfinite(track.lat.values), 1)
+    has_velocity = (
+        has_position[:-2] & has_position[1:-1] & has_position[2:]
+    )  # a velocity needs a position on either side too
     measured = _gravity_minutes(track, streams)
-    lost = measured & ~moving
-    far_from_track = lost & ~dilate_mask(moving, _EDGE)
-    in_a_hole = measured & ~placed[1:-1] & _inside(moving)
-    if far_from_track.any() or in_a_hole.any():
-        stamps = track.time.values.astype("M8[m]")
-        spans = [f"{stamps[start]} to {stamps[end - 1]}" for start, end in zip(*stretches(lost), strict=True)]
-        what = f"no Eötvös correction or anomaly, for {pluralize(int(lost.sum()), 'minute')} of gravity ({format_list(spans, 3)})"
-    elif not moving.any() and len(moving) > 2 * _EDGE:
+    lost = measured & ~has_velocity
+    far_from_track = lost & ~dilate_mask(has_velocity, _EDGE_MINUTES)
+    is_interior = np.maximum.accumulate(has_velocity) & np.maximum.accumulate(has_velocity[::-1])[::-1]
+    in_interior_gap = measured & ~has_position[1:-1] & is_interior
+    if far_from_track.any() or in_interior_gap.any():
+        duration, spans = pluralize(int(lost.sum()), "minute"), format_spans(track.time.values, lost)
+        what = f"no Eötvös correction or anomaly, for {duration} of gravity ({spans})"
+    elif not has_velocity.any() and len(has_velocity) > 2 * _EDGE_MINUTES:
         what = "no speed or Eötvös correction"
     else:
         return
-    add_problem(
-        track.attrs, "track_gaps", f"There is no unbroken track, and so {what}: {'; '.join(causes)}.", "navigate"
-    )
-
-
-def _inside(mask: Array) -> Array:
-    """Mark the records from the first true value to the last."""
-    return np.maximum.accumulate(mask) & np.maximum.accumulate(mask[::-1])[::-1]
+    problem = f"The track is broken, so there is {what}: {'; '.join(causes)}."
+    add_problem(track.attrs, "track_gaps", problem, "navigate")
 
 
 def _gravity_minutes(track: xr.Dataset, streams: Streams) -> Array:
+    """Mark the minutes of the track in which a gravimeter logged anything."""
     measured, half = np.zeros(track.sizes["time"], bool), np.timedelta64(30, "s")
     for stream in streams.values():
         if "counts" in stream or ("raw_gravity" in stream and not is_processed(stream)):

@@ -1,4 +1,4 @@
-"""Which of a cruise's receivers are on the ship, and which of those is best."""
+"""The choice among a cruise's GPS receivers: which are on the ship, and which is best."""
 
 import re
 from itertools import permutations
@@ -16,19 +16,19 @@ from ..variables import PLAIN
 
 _TAILBUOY = re.compile(r"(?<![a-z])(?:gps)?(?:tb(?!\d{3})|tail)|buoy|bouy", re.IGNORECASE)
 SHIP_LENGTH = 500  # m; two antennas farther apart than this are not on one ship
-_ASTERN = 0.5  # cosine of the widest angle from dead astern at which something is towed
+_ASTERN_COSINE = 0.5  # Something towed lies within the angle with this cosine (60°) of dead astern.
 
 
 class _Separation(NamedTuple):
-    """How one track lies from another, whenever both have a position."""
+    """The distance and direction of one track from another, at the times when both have a position."""
 
     time: Array  # s since 1970
     metres: Array
-    ahead: Array  # the cosine of the one's bearing from the other's bow
+    ahead: Array  # the cosine of the bearing from the second track's bow: 1 is ahead, and -1 is astern
 
 
 def is_tailbuoy(name: str, stream: xr.Dataset) -> bool:
-    """Test whether a receiver's name or label says that it is towed. On the Ewing, the one Garmin was."""
+    """Test whether a receiver's name or label says that it is towed. The Ewing's only Garmin was on its tail buoy."""
     if stream.attrs.get("kind") != "gps":
         return False
     label = str(stream.attrs.get("receiver", ""))
@@ -36,7 +36,7 @@ def is_tailbuoy(name: str, stream: xr.Dataset) -> bool:
 
 
 def rank_receivers(streams: Streams) -> Streams:
-    """Return the receivers, best first, each judged by most of its fixes. A log's further talkers count as receivers.
+    """Sort GPS receivers by the median quality of their fixes. Each NMEA talker in a log counts as a receiver.
 
     After the best, P-code and differential receivers are backups in order of name, as gp2 did for gp1 on EW9907.
     """
@@ -46,53 +46,55 @@ def rank_receivers(streams: Streams) -> Streams:
         columns = [str(column) for column in stream.data_vars]
         for talker in re.findall(r"\blat_(\w\w)\b", " ".join(columns)):
             suffix = f"_{talker}"
-            own = {column: column.removesuffix(suffix) for column in columns if column.endswith(suffix)}
-            receivers[f"{name}:{talker}"] = stream[list(own)].rename(own).assign_attrs(stream=f"{name}:{talker}")
-    quality = {name: _usual_quality(stream) for name, stream in receivers.items()}
+            talker_columns = {column: column.removesuffix(suffix) for column in columns if column.endswith(suffix)}
+            receivers[f"{name}:{talker}"] = (
+                stream[list(talker_columns)].rename(talker_columns).assign_attrs(stream=f"{name}:{talker}")
+            )
+    quality = {name: _median_quality(stream) for name, stream in receivers.items()}
     best = min(receivers, key=lambda name: (-quality[name], name), default=None)
     order = sorted(receivers, key=lambda name: (name != best, quality[name] == PLAIN, name))
     return {name: receivers[name] for name in order}
 
 
-def _usual_quality(stream: xr.Dataset) -> float:
+def _median_quality(stream: xr.Dataset) -> float:
     known = stream.quality.values[np.isfinite(stream.quality.values)] if "quality" in stream else []
     return float(np.quantile(known, 0.5, method="lower")) if len(known) else PLAIN
 
 
-def drop_distant_positions(tracks: Streams, trusted: str | None, jumping: set[str], attrs: Attrs) -> Streams:
+def drop_distant_positions(tracks: Streams, trusted: str | None, with_jumps: set[str], attrs: Attrs) -> Streams:
     """Return interpolated tracks, left empty wherever they are too far from the ship to be on it.
 
-    Where two disagree, the ship is the ``trusted`` one; or else the one that more agree with, the one that is not
-    ``jumping``, the one that is not astern of the other, or the first.
+    Where two receivers disagree, these rules decide in turn which is on the ship: the ``trusted`` one, the one that
+    fewer others disagree with, the one that is not among ``with_jumps``, the one that is not astern, and the first.
     """
-    opposed, towed = dict.fromkeys(tracks, 0), dict.fromkeys(tracks, False)
+    disagreements, towed = dict.fromkeys(tracks, 0), dict.fromkeys(tracks, False)
     for one, other in permutations(tracks, 2):
-        apart = _separation(tracks[one], tracks[other])
-        if (far := apart.metres > SHIP_LENGTH).any():
-            opposed[one] += 1
-            towed[one] |= bool(apart.ahead[far].mean() < -_ASTERN)
-    order = sorted(tracks, key=lambda name: (name != trusted, opposed[name], name in jumping, towed[name]))
+        separation = _separation(tracks[one], tracks[other])
+        if (far := separation.metres > SHIP_LENGTH).any():
+            disagreements[one] += 1
+            towed[one] |= bool(separation.ahead[far].mean() < -_ASTERN_COSINE)
+    order = sorted(tracks, key=lambda name: (name != trusted, disagreements[name], name in with_jumps, towed[name]))
     kept = dict(tracks)
     for rank, one in enumerate(order):
-        if opposed[one]:
+        if disagreements[one]:
             for better in order[:rank]:
-                kept[one] = _where_near(kept, one, better, attrs)
+                kept[one] = _blank_where_far(kept, one, better, attrs)
     return kept
 
 
-def _where_near(tracks: Streams, one: str, other: str, attrs: Attrs) -> xr.Dataset:
-    """Return one track, left empty where it is far from the other. This is reported in ``attrs``."""
-    apart = _separation(tracks[one], tracks[other])
-    far = apart.metres > SHIP_LENGTH
+def _blank_where_far(tracks: Streams, one: str, other: str, attrs: Attrs) -> xr.Dataset:
+    """Return one track, left empty where it is far from the other. Report that in ``attrs``."""
+    separation = _separation(tracks[one], tracks[other])
+    far = separation.metres > SHIP_LENGTH
     if not far.any():
         return tracks[one]
     add_problem(
         attrs,
         "receiver_astray",
-        f"{one} lies {np.median(apart.metres[far]) / 1000:,.1f} km from {other} for {far.mean():.0%} of the time "
+        f"{one} lies {np.median(separation.metres[far]) / 1000:,.1f} km from {other} for {far.mean():.0%} of the time "
         "that both ran, as a tailbuoy or a faulty receiver would. It is not used there.",
     )
-    near = np.interp(seconds(tracks[one]), apart.time, far) == 0
+    near = np.interp(seconds(tracks[one]), separation.time, far) == 0
     return tracks[one].where(xr.DataArray(near, dims="time"))
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...core.history import add_note, add_problem, append_step, remove_messages
@@ -22,8 +23,8 @@ from ..series import (
 )
 from ..variables import as_track, assign_columns, on_time
 
-KNOT_MINUTE = 60 * KNOT  # m
-_LONGEST_SILENCE = 2  # minutes in a row with no speed or heading, which are interpolated
+KNOT_MINUTE = 60 * KNOT  # m sailed in a minute at one knot
+_MAX_MISSING_MINUTES = 2  # Speed and heading are interpolated across at most this many minutes in a row.
 
 
 def mean_speed_and_heading(log: Data) -> xr.Dataset:
@@ -32,7 +33,7 @@ def mean_speed_and_heading(log: Data) -> xr.Dataset:
     Parameters
     ----------
     log
-        ``water_speed`` in knots and ``heading`` in degrees from north, at rising times.
+        ``water_speed`` in knots and ``heading`` in degrees from north, sorted by time.
 
     Returns
     -------
@@ -50,20 +51,16 @@ def mean_speed_and_heading(log: Data) -> xr.Dataset:
     """
     log = as_track(log, "water_speed", "heading")
     minutes, which = nearest_minute(sorted_seconds(log))
-    vector = heading_vector(log.water_speed.values, log.heading.values)
-    known = np.isfinite(vector)
-    east = np.bincount(which[known], vector.real[known], len(minutes))
-    north = np.bincount(which[known], vector.imag[known], len(minutes))
-    count = np.bincount(which[known], minlength=len(minutes))
-    mean = (east + 1j * north) * (1 / np.where(count, count, np.nan))
+    vectors = pd.Series(heading_vector(log.water_speed.values, log.heading.values))
+    mean = vectors.groupby(which).mean().reindex(range(len(minutes))).to_numpy()
     return on_time(as_time(minutes), {"water_speed": np.abs(mean), "heading": bearing(mean)}, dict(log.attrs))
 
 
 def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     """Fill the gaps in a track from the ship's speed and heading.
 
-    Where the reckoning ends and where the next fix lies differ by what the current did. That misclosure is spread
-    evenly. Along the rest of the track, the current is the velocity over the ground minus that through the water.
+    The misclosure between the end of the reckoning and the next fix is due to the current, and is spread evenly over
+    the gap. Along the rest of the track, the current is the velocity over the ground minus that through the water.
 
     Parameters
     ----------
@@ -103,18 +100,18 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     current = velocity_difference(lat, lon, water)
     source = track.nav_source.values.astype(object) if "nav_source" in track else np.full(len(lat), "gps", object)
     track = track.assign_attrs(inherit_attrs([track.attrs, motion.attrs]))
-    attrs, stamps = track.attrs, track.time.values.astype("M8[m]")
+    attrs, minutes = track.attrs, track.time.values.astype("M8[m]")
     append_step(attrs, "dead_reckon", max_drift=max_drift)
     remove_messages(attrs, "not_reckoned")
     for start, end in zip(*stretches(np.isnan(lat)), strict=True):
         if start == 0 or end == len(lat):
             continue
-        rows, span = slice(start - 1, end + 1), f"{stamps[start]} to {stamps[end - 1]}"  # from fix to fix
-        silent_from, silent_to = stretches(~np.isfinite(water[rows]))
-        if (silent_to - silent_from > _LONGEST_SILENCE).any():
+        rows, span = slice(start - 1, end + 1), f"{minutes[start]} to {minutes[end - 1]}"  # from fix to fix
+        missing_from, missing_to = stretches(~np.isfinite(water[rows]))
+        if (missing_to - missing_from > _MAX_MISSING_MINUTES).any():
             add_note(attrs, "not_reckoned", f"No position from {span}: neither GPS nor speed and heading.")
             continue
-        lat[start:end], lon[start:end], metres = _bridged(lat[rows], lon[rows], water[rows])
+        lat[start:end], lon[start:end], metres = _reckon_gap(lat[rows], lon[rows], water[rows])
         current[start:end] = metres / (KNOT_MINUTE * (end - start + 1))
         source[start:end] = "dr"
         if abs(current[start]) > max_drift:
@@ -128,8 +125,8 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     return assign_columns(track, lat=lat, lon=lon, nav_source=source, **columns)
 
 
-def _bridged(lat: Array, lon: Array, water: Array) -> tuple[Array, Array, complex]:
-    """Return the positions between the first and the last, and the metres from where reckoning alone ends to the last."""
+def _reckon_gap(lat: Array, lon: Array, water: Array) -> tuple[Array, Array, complex]:
+    """Return the positions between the first and the last, and the misclosure as a vector in m."""
     minutes, known = np.arange(len(water)), np.isfinite(water)
     water = np.interp(minutes, minutes[known], water[known])
     moved = (water[1:] + water[:-1]) / 2
@@ -151,7 +148,7 @@ class Leg(NamedTuple):
 
 
 def reckoned_legs(track: xr.Dataset) -> list[Leg]:
-    """Return each dead-reckoned stretch of a track with its current taken out again, if that is known."""
+    """Return each dead-reckoned gap of a track as it would be with no current. Gaps with an unknown current are omitted."""
     if not {"nav_source", "current_set", "current_drift"} <= set(track.data_vars):
         return []
     lat, lon, clock, legs = track.lat.values, track.lon.values, seconds(track), []
@@ -160,17 +157,20 @@ def reckoned_legs(track: xr.Dataset) -> list[Leg]:
         if start == 0 or end == len(lat):
             continue
         rows = slice(start - 1, end + 1)
-        carried = current[start:end].mean() * (clock[rows] - clock[start - 1])
-        if np.isfinite(carried + lat[rows] + lon[rows]).all():
+        drift = current[start:end].mean() * (clock[rows] - clock[start - 1])
+        if np.isfinite(drift + lat[rows] + lon[rows]).all():
             east, north = metres_per_degree(lat[rows])
-            reckoned = lat[rows] - carried.imag / north, wrap_longitude(lon[rows] - carried.real / east)
-            legs.append(Leg(rows, *reckoned, miss=abs(carried[-1])))
+            reckoned = lat[rows] - drift.imag / north, wrap_longitude(lon[rows] - drift.real / east)
+            legs.append(Leg(rows, *reckoned, miss=abs(drift[-1])))
     return legs
 
 
-def velocity_difference(lat: Array, lon: Array, water: Array) -> Array:
-    """Subtract a velocity in m a minute from a track's, in knots. For that through the ``water``, this is the current."""
+def velocity_difference(lat: Array, lon: Array, other: Array) -> Array:
+    """Return a track's velocity minus another, in knots. ``other`` is in m a minute.
+
+    If ``other`` is the velocity through the water, the result is the current.
+    """
     # Positions come smoothed over about five minutes. Unless the log is too, every turn looks like a current.
-    water = running_mean(water, 5)
-    carried = (displacements(lat, lon) - (water[1:] + water[:-1]) / 2) / KNOT_MINUTE
-    return running_mean(average_adjacent_steps(carried)[: len(lat)], 9)
+    other = running_mean(other, 5)
+    difference = (displacements(lat, lon) - (other[1:] + other[:-1]) / 2) / KNOT_MINUTE
+    return running_mean(average_adjacent_steps(difference)[: len(lat)], 9)
