@@ -54,7 +54,7 @@ def test_the_drift_is_held_past_the_last_crossover_unless_extended():
     assert held.attrs["levelling_drift_per_day"] == pytest.approx(0.5, abs=0.1)
     assert np.ptp(held.levelling.values[-2000:]) == 0
     assert held.levelling_error[-2000:].isnull().all()
-    assert "stand still" in held.attrs["assumed"]
+    assert "stay constant" in held.attrs["assumed"]
     assert (extended.levelling.values + 0.5 * DAYS).std() < 0.15
 
 
@@ -62,7 +62,7 @@ def test_levelling_twice_keeps_the_whole_correction():
     track = survey(DAYS)
     twice = level_cruise(level_cruise(track), sw.crossovers(track))
     np.testing.assert_allclose(twice.faa, track.faa + twice.levelling, atol=1e-9)
-    assert twice.attrs["notes"].count("mGal rms") == 1
+    assert twice.attrs["notes"].count("rms misfit") == 1
 
 
 def test_too_few_crossovers_are_declined():

@@ -17,7 +17,7 @@ def test_a_dead_meter_gives_no_anomaly(tmp_path, start, end, flicker):
     counts[start:end] = 24_630 + np.arange(end - start) % flicker
     result = sw.reduce_cruise(under_way(logged(tmp_path, np.arange(7200.0), counts)), **METER)
     assert not (abs(error(result)) > 0.5).any()
-    assert "1 stuck spell" in result.problems
+    assert "1 stuck period" in result.problems
     assert result.faa.count() >= 105 - (end - start) / 60 - 20
     assert (result.flag[start // 60 + 1 : end // 60 - 1] & int(Flag.METER_FAULT)).all()
 

@@ -1,4 +1,4 @@
-"""Faults put into a gravimeter's log, under a heave that nobody could foretell exactly."""
+"""Faults put into a gravimeter's log, under a heave that cannot be predicted exactly."""
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,7 @@ def latitude(seconds):
 
 
 def spoiled(counts, faults, seconds=None):
-    """Stamps and counts, with each (kind, where from 0 to 1, size from 0 to 1) put in."""
+    """Timestamps and counts, with each (kind, where from 0 to 1, size from 0 to 1) put in."""
     counts = counts.copy()
     seconds = np.arange(len(counts), dtype=float) if seconds is None else seconds.copy()
     for kind, where, size in faults:
@@ -114,7 +114,7 @@ def test_no_fault_shows_in_real_counts(tmp_path_factory, real, faults):
         (("spike", 0.3, 0.9), "1 spike in the gravity readings, 1 repaired", Flag.MENDED),
         (("lost digit", 0.3, 0.5), "1 lost digit in the gravity readings, 1 repaired", Flag.MENDED),
         (("stuck", 0.3, 0), "1 repeated reading in the gravity readings, 1 repaired", Flag.MENDED),
-        (("stuck", 0.3, 0.9), "1 stuck spell in the gravity readings, 1 left empty", Flag.METER_FAULT),
+        (("stuck", 0.3, 0.9), "1 stuck period in the gravity readings, 1 left empty", Flag.METER_FAULT),
         (("clock forward", 0.3, 0), "1 clock step in the gravity readings, 1 repaired", Flag.MENDED),
         (("clock back", 0.3, 0.7), "1 clock step in the gravity readings, 1 repaired", Flag.MENDED),
         (("leap second", 3550.5 / 7000, 0), "1 leap second in the gravity readings, 1 repaired", Flag.MENDED),

@@ -1,5 +1,5 @@
-"""From a meter's counts to an anomaly, and on to geology.
+"""Gravity processing, from a meter's counts to the free-air and Bouguer anomalies.
 
-Start at `corrections`, the table of them in order. `gravimeter` and `smoothing` prepare the readings, and `checks` looks for
-tares and a wrong clock.
+Start at `corrections`, which lists the corrections in order. `gravimeter` and `smoothing` prepare the readings, and
+`checks` looks for tares and a wrong clock.
 """

@@ -1,4 +1,4 @@
-"""Normal gravity, the ties in port, and how a correction enters an anomaly."""
+"""Normal gravity, the ties in port, and the functions that apply a correction to an anomaly."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -30,9 +30,11 @@ FORMULAS = REDUCTION_SETTINGS["formula"].choices
 NO_TIE = "No gravity tie: the level and the drift of this gravity are unknown."
 NO_LEVEL = "No gravity tie: the level of this gravity is unknown."  # once crossovers have given the drift
 _FREE_AIR_GRADIENT = 0.3086  # mGal/m
-_SAME_FORMULA = 0.3  # mGal; more than a table's rounding, and less than lies between any two formulas
-_TIE_ERROR, _FASTEST_DRIFT = 1.0, 0.2  # mGal, and mGal a day; a BGM-3 usually drifts well under 0.1
-_SEA_LEVEL, _LARGEST_OFFSET = 980_600, 5000  # mGal; gravity at sea is everywhere within 3000 of the first
+_FORMULA_TOLERANCE = 0.3  # mGal; this is more than a table's rounding, and less than any two formulas differ by
+_TIE_ERROR = 1.0  # mGal by which two good ties may differ with no drift
+_MAX_DRIFT = 0.2  # mGal a day; a BGM-3 normally drifts well under 0.1
+_MEAN_GRAVITY = 980_600  # mGal; gravity at sea is everywhere within 3000 mGal of this
+_MAX_OFFSET = 5000  # mGal; a tie further than this from any plausible offset is a reading given by mistake
 
 
 class Tie(NamedTuple):
@@ -91,11 +93,11 @@ def normal_gravity(lat: ArrayLike, formula: int = 1980) -> Array:
     [983221.3, 983217.7, 983218.6]
     """
     lat = magnitude(lat, "degrees", "lat")
-    square = np.sin(np.radians(lat)) ** 2
+    sin_squared = np.sin(np.radians(lat)) ** 2
     if formula == 1930:
-        return 978049 * (1 + 0.0052884 * square - 0.0000059 * np.sin(2 * np.radians(lat)) ** 2)
+        return 978049 * (1 + 0.0052884 * sin_squared - 0.0000059 * np.sin(2 * np.radians(lat)) ** 2)
     if formula == 1967:
-        return 978031.846 * (1 + 0.005278895 * square + 0.000023462 * square**2)
+        return 978031.846 * (1 + 0.005278895 * sin_squared + 0.000023462 * sin_squared**2)
     if formula != 1980:
         raise InputError(f"There is no gravity formula of {formula}. Choose 1930, 1967 or 1980.")
     from boule import GRS80
@@ -179,67 +181,63 @@ def tie_corrections(track: Data, ties: Sequence[Tie | float]) -> tuple[float, Ar
     >>> float(shift), drift.tolist()
     (5.0, [0.0, 1.5, 3.0])
     """
-    track, ties = as_track(track), as_ties(ties)
-    times, offsets = _tie_offsets(track, ties)
-    rate = (offsets[1] - offsets[0]) / (times[1] - times[0]) if len(ties) == 2 else 0
-    return offsets[0], (monotonic_seconds(track) - times[0]) * rate + 0
+    track = as_track(track)
+    times, offsets = _tie_offsets(track, as_ties(ties))
+    rate = (offsets[1] - offsets[0]) / (times[1] - times[0]) if len(times) == 2 else 0
+    return offsets[0], (monotonic_seconds(track) - times[0]) * rate + 0  # Adding 0 turns -0.0 into 0.0.
 
 
 def _tie_offsets(track: xr.Dataset, ties: Sequence[Tie | float]) -> tuple[Array, Array]:
     """Return the ties' times in s since 1970, and the meter's offsets then in mGal."""
-    ends = monotonic_seconds(track)[[0, -1]]
+    times, offsets = monotonic_seconds(track)[[0, -1]][: len(ties)], np.empty(len(ties))
     try:
-        if len(ties) > 2:
+        if len(ties) not in (1, 2):
             raise ValueError
-        times, offsets = np.array([_offset(tie, end, track) for tie, end in zip(ties, ends, strict=False)]).T
-        if not np.isfinite([times, offsets]).all() or (np.diff(times) <= 0).any():
+        for row, tie in enumerate(ties):
+            if isinstance(tie, tuple | list):
+                time, reading, pier = tie
+                times[row] = parse_time(time, track).astype("i8") / 1e9
+                offsets[row] = float(magnitude(reading, "mGal", "reading")) - float(magnitude(pier, "mGal", "pier"))
+            else:
+                offsets[row] = float(magnitude(tie, "mGal", "The tie"))
+        if not np.isfinite(offsets).all() or (np.diff(times) <= 0).any():
             raise ValueError
     except (ValueError, TypeError):
         raise InputError(
             f"The ties {ties} cannot be used. Give the opening one, then the closing one, each as "
             "(time, reading, pier) or as an offset in mGal."
         ) from None
-    _reject_readings(track, offsets)
-    return times, offsets
-
-
-def _reject_readings(track: xr.Dataset, offsets: Array) -> None:
-    """Raise an error for an offset that is neither small, nor what takes this meter's readings to the Earth's gravity."""
+    # A plausible offset is either small, or takes the readings of an uncalibrated meter to the Earth's gravity.
     readings = track.raw_gravity.dropna("time").values if "raw_gravity" in track else []
-    expected = np.median(readings) - _SEA_LEVEL if len(readings) else 0
+    expected = np.median(readings) - _MEAN_GRAVITY if len(readings) else 0
     for offset in offsets:
-        if min(abs(offset), abs(offset - expected)) > _LARGEST_OFFSET:
+        if min(abs(offset), abs(offset - expected)) > _MAX_OFFSET:
             raise InputError(
                 f"A tie that puts the meter {offset:,.1f} mGal out looks like a reading, not an offset. Give the "
                 "meter's reading minus the pier's gravity, such as 5.2, or all of (time, reading, pier)."
             )
-
-
-def _offset(tie: Tie | float, usual_time: float, track: xr.Dataset) -> tuple[float, float]:
-    if not isinstance(tie, tuple | list):
-        return usual_time, float(magnitude(tie, "mGal", "The tie"))
-    time, reading, pier = tie
-    offset = float(magnitude(reading, "mGal", "reading")) - float(magnitude(pier, "mGal", "pier"))
-    return parse_time(time, track).astype("i8") / 1e9, offset
+    return times, offsets
 
 
 def apply_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
-    """Add ``meter_drift`` and ``dc_shift``, in place of those of any earlier ties."""
-    shift, drifted = tie_corrections(track, ties)
-    result = assign_columns(track, meter_drift=drifted, dc_shift=np.full(len(drifted), shift))
+    """Add ``meter_drift`` and ``dc_shift``, replacing the values from any earlier ties. Flag an implausible drift."""
+    shift, meter_drift = tie_corrections(track, ties)
+    result = assign_columns(track, meter_drift=meter_drift, dc_shift=np.full(len(meter_drift), shift))
     result.dc_shift.attrs = VARIABLES["dc_shift"]  # it may have been labelled as assumed
-    result = result.assign_attrs(ties=str(list(ties)))
     attrs = result.attrs
+    attrs["ties"] = str(list(ties))
     attrs.pop("implied_bias", None)
     record_step(attrs, "ties", ties=list(ties))
     if "ties" in track.attrs and "dc_shift" not in track:
-        twice = f"This gravity was already corrected by the ties {track.attrs['ties']}, which its file cannot undo."
-        warn_problem(attrs, "tied_twice", f"{twice} The new ties are applied on top of them.")
+        already_tied = (
+            f"This gravity was already corrected by the ties {track.attrs['ties']}, which its file cannot undo."
+        )
+        warn_problem(attrs, "tied_twice", f"{already_tied} The new ties are applied on top of them.")
     if len(ties) == 1:
         add_assumption(attrs, "one_tie", "One gravity tie: the meter is taken not to have drifted.")
     times, offsets = _tie_offsets(track, ties)
     drift, days = offsets[-1] - offsets[0], (times[-1] - times[0]) / DAY
-    if is_suspect := abs(drift) > _TIE_ERROR + _FASTEST_DRIFT * days:
+    if is_suspect := abs(drift) > _TIE_ERROR + _MAX_DRIFT * days:
         warn_problem(
             attrs,
             "tie_drift",
@@ -249,22 +247,24 @@ def apply_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
         )
     if not is_suspect and "flag" not in result:
         return result
-    return assign_flag(result, MinuteFlag.SUSPECT_TIE, np.full(len(drifted), is_suspect), replace=True)
+    return assign_flag(result, MinuteFlag.SUSPECT_TIE, np.full(len(meter_drift), is_suspect), replace=True)
 
 
 def remove_mean_anomaly(track: xr.Dataset) -> xr.Dataset:
-    """Centre the anomaly of a meter whose bias is unknown. The mean goes into ``dc_shift``, which a tie replaces."""
+    """Remove the mean anomaly, for a meter whose bias is unknown. The mean goes into ``dc_shift``, which a tie replaces."""
     mean, bias = float(np.nanmean(track.faa.values)), track.attrs["bias"]
     result = assign_columns(track, faa=track.faa.values - mean, gravity=track.gravity.values - mean)
-    described = VARIABLES["dc_shift"] | {"long_name": "assumed offset of the meter, which makes the mean anomaly zero"}
-    result["dc_shift"] = "time", np.full(track.sizes["time"], mean), described
+    description = VARIABLES["dc_shift"] | {
+        "long_name": "assumed offset of the meter, which makes the mean anomaly zero"
+    }
+    result["dc_shift"] = "time", np.full(track.sizes["time"], mean), description
     result.attrs |= {"implied_bias": round(bias - mean, 1), "corrections": f"{track.corrections} dc_shift".strip()}
     remove_messages(result.attrs, "no_tie", "unknown_bias", "other_ship_calibration", "ewing_calibration")
     scale = " The scale is taken to be the Ewing's of 1999." if track.attrs.get("scale") == SCALE else ""
     add_assumption(
         result.attrs,
         "unknown_bias",
-        "The meter's bias is unknown and there is no tie, so the anomaly is shown about its own mean. That implies "
+        "The meter's bias is unknown and there is no tie, so the anomaly is shown with its mean removed. That implies "
         f"bias={bias - mean:.1f} mGal.{scale}",
         "ties",
     )
@@ -272,7 +272,7 @@ def remove_mean_anomaly(track: xr.Dataset) -> xr.Dataset:
 
 
 def add_correction(track: xr.Dataset, name: str, correction: Array, description: Attrs) -> xr.Dataset:
-    """Add a correction to ``gravity`` and ``faa``. The variable ``name`` keeps the sum of all that were so added."""
+    """Add a correction to ``gravity`` and ``faa``. The variable ``name`` holds the total, if it is added more than once."""
     result = drop_results(track, "bouguer_anomaly", "bouguer")
     result = assign_columns(
         result, **{key: track[key].values + correction for key in ("gravity", "faa") if key in track}
@@ -321,6 +321,6 @@ def formula_of(track: xr.Dataset) -> int | None:
     if not known.any():
         return None
     for year in FORMULAS:
-        if np.median(np.abs(normal[known] - normal_gravity(track.lat.values[known], year))) < _SAME_FORMULA:
+        if np.median(np.abs(normal[known] - normal_gravity(track.lat.values[known], year))) < _FORMULA_TOLERANCE:
             return year
     return None

@@ -1,7 +1,5 @@
 """The Bouguer anomaly, for which the sea is replaced by rock."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import xarray as xr
 
@@ -15,9 +13,9 @@ from ..variables import MinuteFlag, as_track, is_flagged, name_of
 
 _SLAB = 2 * np.pi * 6.6743e-11 * 1e5  # mGal per m of thickness and kg/m³
 _DENSITIES = REDUCTION_SETTINGS["density"].bounds
-_ROCKS = (1500, 3300)  # kg/m³, from soft mud to peridotite
-_BRIDGED_S = 900  # old cruises logged a sounding every five or ten minutes; a longer silence can hide a hill
-_LEAST_RELIEF_M = 1.0  # sd; a flatter floor shows nothing of its density
+_ROCK_DENSITIES = (1500, 3300)  # kg/m³, from soft mud to peridotite
+_MAX_GAP_S = 900  # Old cruises logged a sounding every five or ten minutes. A longer gap can hide a hill.
+_LEAST_RELIEF_M = 1.0  # A sea floor whose depth has a smaller standard deviation shows nothing of its density.
 
 
 def bouguer_anomaly(
@@ -33,8 +31,8 @@ def bouguer_anomaly(
     Parameters
     ----------
     track
-        Records with ``faa`` in mGal and a depth. A record with no sounding takes one from those on either side, if
-        they are within 15 minutes of each other.
+        Records with ``faa`` in mGal and a depth. A record with no sounding is interpolated from the soundings on either side,
+        if they are within 15 minutes of each other.
     density, water_density
         Of the sea floor and the sea, in kg/m³. Both are listed in ``attrs["assumed"]``. Default: 2670 and 1030.
     depth
@@ -62,16 +60,19 @@ def bouguer_anomaly(
     density, water_density = magnitude(density, "kg/m³", "density"), magnitude(water_density, "kg/m³", "water_density")
     for value in (density, water_density):
         if not _DENSITIES[0] <= value <= _DENSITIES[1]:
-            raise InputError(
-                f"A density of {value:g} kg/m³ is outside the range of rock and water. Give it in kg/m³, such as 2670."
-            )
+            raise InputError(f"No rock or water has a density of {value:g} kg/m³. Give it in kg/m³, such as 2670.")
     if "faa" not in track or not track.faa.count():
         raise InputError(
             f"{name_of(track)} has no free-air anomaly, faa, to make a Bouguer anomaly from. Reduce it first."
         )
-    depth = _depth_name(track, depth)
+    choices = [depth] if depth else ["depth", "grid_depth"]
+    if not (depth := next((name for name in choices if name in track and track[name].count()), "")):
+        raise InputError(
+            f"{name_of(track)} has no {choices[0]}, which the Bouguer anomaly needs. Add the echo sounder's log, or "
+            "sample a grid of relief along the track."
+        )
     faa, sounded = track.faa.values, to_unit(track[depth], "m").values.astype(float)
-    water = _bridged(sounded, monotonic_seconds(track))
+    water = _interpolate_short_gaps(sounded, monotonic_seconds(track))
     water[water <= 0] = np.nan
     bouguer = faa + _SLAB * (density - water_density) * water
     if {"bouguer", "bouguer_depth"} <= set(track.data_vars):  # what was blanked in an earlier one stays blank
@@ -83,10 +84,10 @@ def bouguer_anomaly(
             "a grid of relief along the track."
         )
     valid = known & ~is_flagged(track, MinuteFlag.IMPOSSIBLE)
-    correlation, slope = _against_depth(bouguer[valid], water[valid])
+    correlation, slope = _regress_on_depth(bouguer[valid], water[valid])
     uncorrelated = density - slope / _SLAB
 
-    result = track.copy().assign(
+    result = track.assign(
         bouguer=("time", bouguer, variable_attrs(f"Bouguer anomaly, for an assumed {density:g} kg/m³", "mGal")),
         bouguer_depth=("time", water, variable_attrs("water depth under the Bouguer anomaly", "m")),
     )
@@ -100,53 +101,30 @@ def bouguer_anomaly(
     assumed = f"Bouguer anomaly: a flat slab of {density:g} kg/m³ in place of water of {water_density:g}, to {depth}."
     record_step(result.attrs, "bouguer_anomaly", density=density, water_density=water_density, depth=depth)
     add_assumption(result.attrs, "bouguer_slab", assumed)
-    for code, text in _notes(known & np.isnan(sounded), np.isfinite(faa) & np.isnan(water), uncorrelated):
-        add_note(result.attrs, code, text)
+    if count := int((known & np.isnan(sounded)).sum()):
+        note = f"Bouguer anomaly: depth is interpolated on {pluralize(count, 'row')}."
+        add_note(result.attrs, "depth_interpolated", note)
+    if count := int((np.isfinite(faa) & np.isnan(water)).sum()):
+        note = f"Bouguer anomaly: empty on {pluralize(count, 'row')} with gravity but no depth."
+        add_note(result.attrs, "no_depth", note)
+    if uncorrelated < _ROCK_DENSITIES[0] or uncorrelated > _ROCK_DENSITIES[1]:
+        note = f"Bouguer anomaly: it takes {uncorrelated:.0f} kg/m³ to undo the correlation with depth, which is no sea floor's density."
+        add_note(result.attrs, "unlikely_density", f"{note} Deeper masses, or narrow relief, shape this anomaly.")
     return result
 
 
-def _depth_name(track: xr.Dataset, asked: str | None) -> str:
-    choices = [asked] if asked else ["depth", "grid_depth"]
-    for choice in choices:
-        if choice in track and track[choice].count():
-            return choice
-    raise InputError(
-        f"{name_of(track)} has no {choices[0]}, which the Bouguer anomaly needs. Add the echo "
-        "sounder's log, or sample a grid of relief along the track."
-    )
-
-
-def _notes(interpolated: Array, no_depth: Array, uncorrelated: float) -> Iterator[tuple[str, str]]:
-    if interpolated.any():
-        yield (
-            "depth_interpolated",
-            f"Bouguer anomaly: depth is interpolated on {pluralize(int(interpolated.sum()), 'row')}.",
-        )
-    if no_depth.any():
-        yield (
-            "no_depth",
-            f"Bouguer anomaly: empty on {pluralize(int(no_depth.sum()), 'row')} with gravity but no depth.",
-        )
-    if uncorrelated < _ROCKS[0] or uncorrelated > _ROCKS[1]:
-        yield (
-            "unlikely_density",
-            f"Bouguer anomaly: it takes {uncorrelated:.0f} kg/m³ to undo the correlation with depth, which is no "
-            "sea floor's density. Deeper masses, or narrow relief, shape this anomaly.",
-        )
-
-
-def _bridged(depth: Array, clock: Array) -> Array:
+def _interpolate_short_gaps(depth: Array, clock: Array) -> Array:
     """Return depth on every row that has a sounding, or lies between two that are close in time."""
     rows, known = np.arange(len(depth)), np.flatnonzero(np.isfinite(depth))
     before, after = bracketing_rows(known, rows)
-    near = (before < rows) & (rows < after) & (clock[after] - clock[before] <= _BRIDGED_S)
+    near = (before < rows) & (rows < after) & (clock[after] - clock[before] <= _MAX_GAP_S)
     return np.where(near, np.interp(clock, clock[known], depth[known]), depth)
 
 
-def _against_depth(anomaly: Array, depth: Array) -> tuple[float, float]:
-    """Return the correlation, and the slope in mGal/m."""
+def _regress_on_depth(anomaly: Array, depth: Array) -> tuple[float, float]:
+    """Return the anomaly's correlation with depth, and its slope in mGal/m."""
     if len(depth) < 3 or depth.std() < _LEAST_RELIEF_M:
         return np.nan, np.nan
     slope = np.mean((anomaly - anomaly.mean()) * (depth - depth.mean())) / depth.var()
-    # An anomaly that is constant but for rounding follows nothing.
+    # The lower limit keeps an anomaly that is constant, apart from rounding, from seeming correlated.
     return float(slope * depth.std() / max(anomaly.std(), 1e-6)), float(slope)

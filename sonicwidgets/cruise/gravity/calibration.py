@@ -1,4 +1,4 @@
-"""Which scale and bias a gravimeter's readings get, and what that assumes."""
+"""The scale and bias that convert a gravimeter's readings to mGal, and the assumptions that they involve."""
 
 from collections.abc import Iterable
 
@@ -10,26 +10,25 @@ from ...core.metadata import Array, Attrs
 from ...errors import InputError
 
 SCALE, BIAS = 5.0940744, 852645.3  # the Ewing's BGM-3 in 1999
-USUAL_DGS_BIAS = 969_000.0  # mGal; meters differ from it by hundreds
-# A log's attrs["calibration"], if it has one: its records are already calibrated, or are mGal that lack a bias.
+NOMINAL_DGS_BIAS = 969_000.0  # mGal; individual DgS meters differ from this by hundreds
+# The values of a log's attrs["calibration"]. LOGGED readings are already calibrated. RELATIVE ones are mGal with no bias.
 LOGGED, RELATIVE = "logged", "relative"
-OTHER_SHIP = "These counts are not the Ewing's of 1999, but have its calibration, so the anomaly is off."
 NO_BIAS = (
-    f"The meter's bias is unknown. A round {USUAL_DGS_BIAS:,.0f} mGal is assumed, so the anomaly may be hundreds of "
+    f"The meter's bias is unknown. A round {NOMINAL_DGS_BIAS:,.0f} mGal is assumed, so the anomaly may be hundreds of "
     "mGal off. Give the bias from its last tie."
 )
 
 
 def calibration(meter: xr.Dataset, scale: float | None, bias: float | None) -> tuple[float, float]:
-    """Return the scale and bias to use: those given, or else the log's own, or else the usual ones for its kind of meter."""
+    """Return the scale and bias to use. Each defaults to the log's value, and then to a nominal one."""
     if meter.attrs.get("calibration") == RELATIVE:
-        return 1.0, USUAL_DGS_BIAS if bias is None else bias
-    own_scale, own_bias = meter.attrs.get("scale", SCALE), meter.attrs.get("bias", BIAS)
-    return own_scale if scale is None else scale, own_bias if bias is None else bias
+        return 1.0, NOMINAL_DGS_BIAS if bias is None else bias
+    default_scale, default_bias = meter.attrs.get("scale", SCALE), meter.attrs.get("bias", BIAS)
+    return default_scale if scale is None else scale, default_bias if bias is None else bias
 
 
 def in_mgal(meter: xr.Dataset, scale: float | None, bias: float | None, attrs: Attrs) -> Array:
-    """Return a meter's readings as gravity; NaN where it says that they are not valid. The calibration is recorded in ``attrs``."""
+    """Return a meter's readings in mGal, with NaN where its status is bad. Record the calibration in ``attrs``."""
     kind = meter.attrs.get("calibration")
     if "counts" not in meter and kind != RELATIVE:
         return meter.raw_gravity.values.astype(float)
@@ -38,12 +37,12 @@ def in_mgal(meter: xr.Dataset, scale: float | None, bias: float | None, attrs: A
         raise InputError(f"A scale of {scale} and a bias of {bias} cannot be used. Give mGal per count, and mGal.")
     if kind == RELATIVE:
         attrs["bias"] = bias
-        if bias == USUAL_DGS_BIAS:
+        if bias == NOMINAL_DGS_BIAS:
             add_assumption(attrs, "unknown_bias", NO_BIAS)
         return meter.raw_gravity.values + bias
     if kind == LOGGED and (scale, bias) == calibration(meter, None, None):
         attrs |= {name: meter.attrs[name] for name in ("scale", "bias") if name in meter.attrs}
-        add_note(attrs, "logged_calibration", "The meter's scale and bias are those in its own records.")
+        add_note(attrs, "logged_calibration", "The meter's scale and bias are taken from its log.")
         return meter.raw_gravity.values.astype(float)
     attrs |= {"scale": scale, "bias": bias}
     counts = meter.counts.values.astype(float)
@@ -55,13 +54,14 @@ def in_mgal(meter: xr.Dataset, scale: float | None, bias: float | None, attrs: A
 
 
 def add_calibration_messages(attrs: Attrs, meter: xr.Dataset, streams: Iterable[xr.Dataset]) -> None:
-    """Report what is assumed by using the default scale or bias, which ``attrs`` holds, on a meter's counts."""
-    usual = " and ".join(name for name, value in {"scale": SCALE, "bias": BIAS}.items() if attrs.get(name) == value)
-    if not usual or "calibration" in meter.attrs:
+    """Add an assumption to ``attrs`` if the scale or bias there is the Ewing's default."""
+    defaults = " and ".join(name for name, value in {"scale": SCALE, "bias": BIAS}.items() if attrs.get(name) == value)
+    if not defaults or "calibration" in meter.attrs:
         return
-    add_assumption(attrs, "ewing_calibration", f"The meter has the Ewing's {usual} of 1999; others differ.")
+    add_assumption(attrs, "ewing_calibration", f"The meter is taken to have the Ewing's {defaults} of 1999.")
     if not _is_ewing_meter(meter, streams):
-        add_assumption(attrs, "other_ship_calibration", f"{OTHER_SHIP} Give the meter's own {usual}.")
+        assumed = "These counts are not the Ewing's of 1999, but have its calibration, so the anomaly is off."
+        add_assumption(attrs, "other_ship_calibration", f"{assumed} Give this meter's {defaults}.")
 
 
 def has_known_bias(meter: xr.Dataset, streams: Iterable[xr.Dataset]) -> bool:

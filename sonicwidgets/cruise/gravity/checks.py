@@ -6,37 +6,43 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core import history
-from ...core.history import add_problem, record_step
+from ...core.history import add_problem, all_step_settings, record_step, step_settings
 from ...core.metadata import Array, pluralize
 from ..geodesy import displacements
-from ..series import MAD_TO_SD, as_time, dilate_mask, group_rows, monotonic_seconds, stretches, suspect_times
+from ..series import as_time, dilate_mask, group_rows, monotonic_seconds, robust_sd, stretches, suspect_times
 from ..settings import DEFAULTS
 from ..times import parse_time
 from ..variables import MinuteFlag, assign_flag, is_flagged, row_times
 from .anomaly import normal_gravity
 
-LARGEST = 600.0  # mGal; the deepest trenches and the shores of the largest volcanoes give about 400
-STEEPEST = 40.0  # mGal/km; a 30° slope of basalt just under the keel gives about this
-NOISE = 5.0  # mGal from one record to the next, so that a ship on station is not held to no change at all
-_REACH = 300  # s; what the filters spread a fault over, on either side of its steepest part
-_LULL = 1800  # s; a shorter spell between two impossible changes is smooth by chance, and no more to be trusted
+# Physical limits
+_MAX_ANOMALY = 600.0  # mGal; the deepest trenches and the shores of the largest volcanoes give about 400
+_MAX_GRADIENT = 40.0  # mGal/km; a 30° slope of basalt just under the keel gives about this
+_NOISE = 5.0  # mGal of change that is allowed between any two records, even on station
+_FAULT_SPREAD = 300  # s on either side of a fault's steepest part, over which the filters spread it
+_MIN_GOOD_SPAN = 1800  # s; a shorter interval between two impossible changes is flagged too
 
-_CLIFF_MGAL, _CLIFF_HEIGHT = 100.0, 1500.0  # mGal and m: the sharpest geology allowed for is a sheer cliff of rock
-_OPEN_SEA = 1500.0  # m of water, taken where there is no sounding
-_SMALLEST_TARE = 12.0  # mGal; turns and rough seas leave smaller steps
-_TARE_RATIO = 10  # times the usual scatter of the step's estimate, if that is more
-_TURN_ERROR = 5.0  # mGal by which the residue of a turn may falsify the size of a tare
-_LONGEST_GAP = 2400  # s with no gravity; across a longer gap the anomaly's trend is unknown
+# Tares
+_CLIFF_MGAL, _CLIFF_HEIGHT = (
+    100.0,
+    1500.0,
+)  # The sharpest geology allowed for is a sheer cliff of this anomaly and height in m.
+_DEFAULT_DEPTH = 1500.0  # m of water that is assumed where there is no sounding
+_MIN_TARE = 12.0  # mGal; turns and rough seas leave smaller steps
+_TARE_RATIO = 10  # A tare must also exceed this many standard deviations of the steps in the whole cruise.
+_TURN_ERROR = 5.0  # mGal that is added to the uncertainty of a tare in a turn
+_MAX_GAP = 2400  # s with no gravity; across a longer gap the anomaly's trend is unknown
+_SPREAD_FRACTION = 0.3  # Nearly all of a filtered step lies within this fraction of the filters' combined width of it.
 _MINUTE = np.timedelta64(1, "m")
-_EDIT_REACH = 10 * _MINUTE  # a shift that starts or ends this near to a tare's minutes is meant for it
+_EDIT_MARGIN = 10 * _MINUTE  # A shift that starts or ends this near to a tare is taken to correct it.
 
-_TURNING = 0.3  # mGal a minute; a faster change of the Eötvös correction is a manoeuvre
-_LEAST_TURN = 0.5  # sum of the squared curvatures, in (mGal/min²)²; a turn of 10 mGal gives about this
-_FARTHEST_CLOCK = 14 * 60  # minutes, which is the farthest time zone
+# The meter's clock
+_TURN_RATE = 0.3  # mGal a minute; a faster change of the Eötvös correction is a turn
+_LEAST_TURN = 0.5  # The turns' squared curvatures must sum to this, in (mGal/min²)². One turn of 10 mGal is enough.
+_MAX_LAG = 14 * 60  # minutes, which is the largest offset of a time zone
 _LEAST_CLOCK = 30  # s; a smaller offset matters only within turns
-_GOOD_MATCH = 0.25  # the share of a turn's signal that may be left when the meter's is aligned with it
-_LEAST_GAIN = 0.01  # of that signal, which aligning them must remove
+_MAX_RESIDUAL = 0.25  # At the right lag, gravity cancels all but this fraction of the power of the turns.
+_LEAST_GAIN = 0.01  # A lag is reported only if it cancels this fraction more of that power than no lag does.
 
 
 def flag_impossible(track: xr.Dataset) -> xr.Dataset:
@@ -44,12 +50,12 @@ def flag_impossible(track: xr.Dataset) -> xr.Dataset:
     if "faa" not in track:
         return track
     faa = track.faa.values
-    large, steep = np.abs(faa) > LARGEST, _too_steep(track) & np.isfinite(faa)
+    large, steep = np.abs(faa) > _MAX_ANOMALY, _too_steep(track) & np.isfinite(faa)
     result = assign_flag(track, MinuteFlag.IMPOSSIBLE, large | steep, replace=True)
-    record_step(result.attrs, "physical_limits", largest=LARGEST, steepest=STEEPEST)
+    record_step(result.attrs, "physical_limits", largest=_MAX_ANOMALY, steepest=_MAX_GRADIENT)
     for marked, what, advice in (
-        (large, f"is over {LARGEST:g} mGal", "Check the meter's scale and bias, and the ties."),
-        (steep, f"changes by over {STEEPEST:g} mGal a kilometre", "Check the meter and the navigation there."),
+        (large, f"is over {_MAX_ANOMALY:g} mGal", "Check the meter's scale and bias, and the ties."),
+        (steep, f"changes by over {_MAX_GRADIENT:g} mGal a kilometre", "Check the meter and the navigation there."),
     ):
         if marked.any():
             first = track.time.values[marked.argmax()].astype("M8[m]")
@@ -60,19 +66,20 @@ def flag_impossible(track: xr.Dataset) -> xr.Dataset:
 
 
 def _too_steep(track: xr.Dataset) -> Array:
+    """Mark the rows near a change of the anomaly that is too steep for any geology."""
     faa, lat, lon = track.faa.values, track.lat.values, track.lon.values
     rows = np.flatnonzero(np.isfinite(faa + lat + lon))
     if len(rows) < 2:
         return np.zeros(len(faa), bool)
     kilometres = np.abs(displacements(lat[rows], lon[rows])) / 1000
-    jumps = np.flatnonzero(np.abs(np.diff(faa[rows])) > NOISE + STEEPEST * kilometres)
+    jumps = np.flatnonzero(np.abs(np.diff(faa[rows])) > _NOISE + _MAX_GRADIENT * kilometres)
     if not len(jumps):
         return np.zeros(len(faa), bool)
     clock = monotonic_seconds(track)
-    moments = clock[np.union1d(rows[jumps], rows[jumps + 1])]
-    edges, after = np.r_[-np.inf, moments, np.inf], np.searchsorted(moments, clock)
+    jump_times = clock[np.union1d(rows[jumps], rows[jumps + 1])]
+    edges, after = np.r_[-np.inf, jump_times, np.inf], np.searchsorted(jump_times, clock)
     since, until = clock - edges[after], edges[after + 1] - clock
-    return (np.minimum(since, until) <= _REACH) | (since + until <= _LULL)
+    return (np.minimum(since, until) <= _FAULT_SPREAD) | (since + until <= _MIN_GOOD_SPAN)
 
 
 class Tare(NamedTuple):
@@ -93,7 +100,7 @@ def flag_tares(track: xr.Dataset) -> xr.Dataset:
     after = time >= tares[0].start if tares else np.zeros(len(time), bool)
     result = assign_flag(track, MinuteFlag.TARE, after, replace=True)
     stored = [
-        [str(tare.time), tare.size - _shift_at(tare, track), tare.uncertainty, str(tare.start), str(tare.end)]
+        [str(tare.time), tare.size - _edited_shift(tare, track), tare.uncertainty, str(tare.start), str(tare.end)]
         for tare in tares
     ]
     record_step(result.attrs, "find_tares", **({"tares": stored} if stored else {}))
@@ -109,36 +116,38 @@ def flag_tares(track: xr.Dataset) -> xr.Dataset:
 
 
 def known_tares(track: xr.Dataset) -> list[Tare]:
-    """List the tares that the track shows, and those in its history whose own minutes are no longer there.
+    """List the tares that are found in the track, and the tares in its history whose minutes have been removed.
 
     Deleting the minutes of a tare, or selecting later ones, does not correct what follows it. Only a shift does.
     """
     found, hidden = find_tares(track), []
-    measured = track.time.values[np.isfinite(_gravity(track))]
-    for time, size, error, start, end in (history.step_settings(track.attrs, "find_tares") or {}).get("tares", ()):
+    measured = track.time.values[np.isfinite(_anomaly_for_tares(track))]
+    for time, size, error, start, end in (step_settings(track.attrs, "find_tares") or {}).get("tares", ()):
         tare = Tare(np.datetime64(time), size, error, np.datetime64(start), np.datetime64(end))
-        tare = tare._replace(size=size + _shift_at(tare, track))
+        tare = tare._replace(size=size + _edited_shift(tare, track))
         is_whole = ((measured >= tare.start) & (measured <= tare.end)).sum() >= (tare.end - tare.start) // _MINUTE
         is_found = any(other.start <= tare.time <= other.end for other in found)
-        if abs(tare.size) > _SMALLEST_TARE and not is_whole and not is_found:
+        if abs(tare.size) > _MIN_TARE and not is_whole and not is_found:
             hidden.append(tare)
-    if hidden and abs(sum(tare.size for tare in hidden)) < _SMALLEST_TARE:  # the meter stepped away and back
+    if (
+        hidden and abs(sum(tare.size for tare in hidden)) < _MIN_TARE
+    ):  # The tares cancel, so only data between them are wrong.
         hidden = hidden if ((measured > hidden[0].end) & (measured < hidden[-1].start)).any() else []
     return sorted(found + hidden)
 
 
-def _shift_at(tare: Tare, track: xr.Dataset) -> float:
+def _edited_shift(tare: Tare, track: xr.Dataset) -> float:
     """Return the step in mGal that the edits in the track's history make across a tare."""
     total = 0.0
-    for edit in (step.settings for step in history.steps(track.attrs) if step.name == "edit"):
+    for edit in all_step_settings(track.attrs, "edit"):
         for name, sign in (("start", 1), ("end", -1)):
-            if edit[name] and tare.start - _EDIT_REACH <= parse_time(edit[name], track) <= tare.end + _EDIT_REACH:
+            if edit[name] and tare.start - _EDIT_MARGIN <= parse_time(edit[name], track) <= tare.end + _EDIT_MARGIN:
                 total += sign * edit["shift"]
     return total
 
 
-def _gravity(track: xr.Dataset) -> Array:
-    """Return the anomaly, from the meter's readings if possible: they depend on no setting, and go on through turns."""
+def _anomaly_for_tares(track: xr.Dataset) -> Array:
+    """Return the anomaly, from the meter's readings if possible, as they depend on no setting and continue in turns."""
     gravity = track.faa.values if "faa" in track else np.full(track.sizes["time"], np.nan)
     if "raw_gravity" in track and "eotvos" in track:
         measured = track.raw_gravity.values + track.eotvos.values - normal_gravity(track.lat.values, 1967)
@@ -150,32 +159,32 @@ def find_tares(track: xr.Dataset) -> list[Tare]:
     """Find the steps in gravity that last, and that are sharper than a cliff under that depth of water would give."""
     if not suspect_times(np.sort(track.time.values)).any() and not track.indexes["time"].is_monotonic_increasing:
         track = track.sortby("time")
-    gravity = _gravity(track)
+    gravity = _anomaly_for_tares(track)
     usable = np.isfinite(gravity + track.lat.values + track.lon.values)
     rows = np.flatnonzero(usable & ~is_flagged(track, MinuteFlag.METER_CLOCK | MinuteFlag.GPS_FAULT))
     if len(rows) < 4:
         return []
     widths = [max(track.attrs.get(f"{name}_s", 0), DEFAULTS[name]) for name in ("first_filter", "second_filter")]
-    smear = 0.3 * np.hypot(*widths)  # s on either side of a step, which hold nearly all of it
+    spread = _SPREAD_FRACTION * np.hypot(*widths)  # s
     clock, gravity = monotonic_seconds(track), gravity[rows]
-    depth = np.full(len(rows), _OPEN_SEA)
+    depth = np.full(len(rows), _DEFAULT_DEPTH)
     if "depth" in track and (sounded := track.depth.values > 0).any():
         near = dilate_mask(sounded, 10)[rows]
         depth[near] = np.interp(clock[rows][near], clock[sounded], track.depth.values[sounded])
-    clock, sailed = (
+    clock, distance = (
         clock[rows],
         np.r_[0, np.cumsum(np.abs(displacements(track.lat.values[rows], track.lon.values[rows])))],
     )
 
-    sharp, lasting = (_step_across(clock, gravity, reach) for reach in (smear, 2 * smear))
-    floor = max(_SMALLEST_TARE, _TARE_RATIO * MAD_TO_SD * np.median(np.abs(sharp.size)))
-    limit = np.maximum(floor, _cliff_step(sailed[sharp.rows], depth[1:])) + sharp.uncertainty
-    is_tare = (np.abs(sharp.size) > limit) & (lasting.size * np.sign(sharp.size) > floor + lasting.uncertainty)
-    is_tare &= clock[sharp.rows[2]] - clock[sharp.rows[1]] <= _LONGEST_GAP
+    sharp, lasting = (_step_across(clock, gravity, reach) for reach in (spread, 2 * spread))
+    min_size = max(_MIN_TARE, _TARE_RATIO * robust_sd(sharp.size))
+    limit = np.maximum(min_size, _cliff_step(distance[sharp.rows], depth[1:])) + sharp.uncertainty
+    is_tare = (np.abs(sharp.size) > limit) & (lasting.size * np.sign(sharp.size) > min_size + lasting.uncertainty)
+    is_tare &= clock[sharp.rows[2]] - clock[sharp.rows[1]] <= _MAX_GAP
     found: list[int] = []
     change = np.abs(np.diff(gravity) - lasting.trend * np.diff(clock))
     for at in sorted((group[change[group].argmax()] for group in group_rows(is_tare, 1)), key=lambda at: -change[at]):
-        if all(abs(clock[at] - clock[other]) > 4 * smear for other in found):  # a step echoes in its neighbours' trends
+        if all(abs(clock[at] - clock[other]) > 4 * spread for other in found):  # A step also distorts nearby trends.
             found.append(at)
     uncertainty = lasting.uncertainty + _TURN_ERROR * is_flagged(track, MinuteFlag.TURN)[rows[lasting.rows]].any(axis=0)
     tares = []
@@ -183,13 +192,13 @@ def find_tares(track: xr.Dataset) -> list[Tare]:
         span = slice(lasting.rows[1, at], lasting.rows[2, at] + 1)
         times, rise = clock[span], np.diff(gravity[span] - lasting.trend[at] * (clock[span] - clock[at]))
         centre = np.average(times[1:] - np.diff(times) / 2, weights=(rise * np.sign(lasting.size[at])).clip(0) ** 2)
-        edges = min(centre, clock[at] + 60) - 2 * smear, max(centre, clock[at + 1] - 60) + 2 * smear
+        edges = min(centre, clock[at] + 60) - 2 * spread, max(centre, clock[at + 1] - 60) + 2 * spread
         time, start, end = as_time(np.round([centre, *edges]))
         tares.append(Tare(time, float(lasting.size[at]), float(uncertainty[at]), start, end))
     return tares
 
 
-class _Step(NamedTuple):
+class _StepEstimate(NamedTuple):
     """For each interval between two records, the change in gravity across it that the trend does not explain."""
 
     size: Array
@@ -198,7 +207,7 @@ class _Step(NamedTuple):
     rows: Array  # the four records used: the two ends of the flank before it, and those of the flank after it
 
 
-def _step_across(clock: Array, values: Array, reach: float) -> _Step:
+def _step_across(clock: Array, values: Array, reach: float) -> _StepEstimate:
     """Compare the values ``reach`` seconds before and after each interval. The next ``reach`` gives the trend."""
     before = (np.searchsorted(clock, clock[:-1] - reach, "right") - 1).clip(0)
     after = np.searchsorted(clock, clock[1:] + reach).clip(max=len(clock) - 1)
@@ -209,12 +218,12 @@ def _step_across(clock: Array, values: Array, reach: float) -> _Step:
     slopes = change[::2] / elapsed[::2].clip(1)
     slopes = np.where(elapsed[::2] > 0, slopes, slopes[::-1])  # at an end of the record, there is only one flank
     trend = slopes.mean(axis=0)
-    return _Step(change[1] - trend * elapsed[1], np.abs(slopes[1] - slopes[0]) / 2 * elapsed[1], trend, rows)
+    return _StepEstimate(change[1] - trend * elapsed[1], np.abs(slopes[1] - slopes[0]) / 2 * elapsed[1], trend, rows)
 
 
-def _cliff_step(sailed: Array, depth: Array) -> Array:
-    """Return the step that `_step_across` finds over a cliff, as the edge of a slab, given its four distances in m."""
-    half, flank = (sailed[2] - sailed[1]) / 2, (sailed[1] - sailed[0] + sailed[3] - sailed[2]).clip(1) / 2
+def _cliff_step(distance: Array, depth: Array) -> Array:
+    """Return the step that `_step_across` would find over a cliff, given the distances in m of its four records."""
+    half, flank = (distance[2] - distance[1]) / 2, (distance[1] - distance[0] + distance[3] - distance[2]).clip(1) / 2
     inner, outer = (np.arctan(distance / (depth + _CLIFF_HEIGHT / 2)) for distance in (half, half + flank))
     return 2 * _CLIFF_MGAL / np.pi * (inner - half * (outer - inner) / flank)
 
@@ -223,25 +232,25 @@ def flag_meter_clock(track: xr.Dataset, applied: float) -> xr.Dataset:
     """Flag gravity that responds to the ship's turns at the wrong time. The track has a row for every minute.
 
     Each unbroken stretch of gravity is judged alone, since a clock that is reset leaves a break. A stretch with no
-    turn has the offset of the one before it, plus any jump that `check_meter` found between them. ``applied`` is the
+    turn takes the offset of the stretch before it, plus any jump that `check_meter` found between them. ``applied`` is the
     offset in s that is already taken out.
     """
     eotvos = np.where(is_flagged(track, MinuteFlag.GPS_FAULT), np.nan, track.eotvos.values)
     # The windows give the two series the same smoothing. Curvature is compared, since geology has little of it.
     gravity, response = _curvature(track.raw_gravity.values, 9), _curvature(eotvos, 3)
-    turning = dilate_mask(np.abs(np.diff(eotvos, prepend=np.nan)) > _TURNING, 3) & np.isfinite(response)
-    turns = np.pad(np.where(turning, response, 0), _FARTHEST_CLOCK)
+    turning = dilate_mask(np.abs(np.diff(eotvos, prepend=np.nan)) > _TURN_RATE, 3) & np.isfinite(response)
+    turns = np.pad(np.where(turning, response, 0), _MAX_LAG)
     starts, ends = stretches(np.isfinite(gravity))
-    lags = [_lag(gravity[a:b], turns[a : b + 2 * _FARTHEST_CLOCK]) for a, b in zip(starts, ends, strict=True)]
-    jumped, clock = np.zeros(len(starts)), monotonic_seconds(track)
-    for jump in (step.settings for step in history.steps(track.attrs) if step.name == "meter_clock_step"):
-        jumped += jump["seconds"] * (clock[starts] + applied > jump["time"])
-    offsets = pd.Series(lags - jumped).ffill().bfill().fillna(0).to_numpy() + jumped
+    lags = [_lag(gravity[a:b], turns[a : b + 2 * _MAX_LAG]) for a, b in zip(starts, ends, strict=True)]
+    known_jumps, clock = np.zeros(len(starts)), monotonic_seconds(track)
+    for jump in all_step_settings(track.attrs, "meter_clock_step"):
+        known_jumps += jump["seconds"] * (clock[starts] + applied > jump["time"])
+    offsets = pd.Series(lags - known_jumps).ffill().bfill().fillna(0).to_numpy() + known_jumps
     offsets = np.where(np.abs(offsets) < _LEAST_CLOCK, 0, offsets)
     wrong = np.zeros(track.sizes["time"], bool)
     for start, end in zip(starts[offsets != 0], ends[offsets != 0], strict=True):
         wrong[start:end] = True
-    wrong = dilate_mask(wrong, 5) & np.isfinite(track.raw_gravity.values)  # out to the ends that the window cut off
+    wrong = dilate_mask(wrong, 5) & np.isfinite(track.raw_gravity.values)  # Include the rows that the window cut off.
     result = assign_flag(track, MinuteFlag.METER_CLOCK, wrong)
     record_step(result.attrs, "check_meter_clock")
     if wrong.any():
@@ -265,25 +274,32 @@ def _curvature(values: Array, points: int) -> Array:
 
 
 def _lag(gravity: Array, turns: Array) -> float:
-    """Return the seconds by which the curvature of gravity follows that of the Eötvös correction; NaN if no turn shows it.
+    """Return the seconds by which the curvature of gravity lags the Eötvös correction's, or NaN if no turn shows it.
 
-    ``turns`` holds that of the correction in turns, and reaches `_FARTHEST_CLOCK` beyond each end of ``gravity``.
+    ``turns`` is the curvature of the correction in turns, and zero elsewhere. It extends `_MAX_LAG` beyond each end of ``gravity``.
     """
-    own = turns[_FARTHEST_CLOCK:-_FARTHEST_CLOCK]
-    if (own**2).sum() < _LEAST_TURN:
+    unshifted_turns = turns[_MAX_LAG:-_MAX_LAG]
+    if (unshifted_turns**2).sum() < _LEAST_TURN:
         return np.nan
-    unshifted = ((gravity + own)[own != 0] ** 2).sum() / (own**2).sum()
+    unshifted = ((gravity + unshifted_turns)[unshifted_turns != 0] ** 2).sum() / (unshifted_turns**2).sum()
     if unshifted < _LEAST_GAIN:
         return 0.0
-    # For each lag, the share of the turns' signal that is left when gravity is added to it.
+    # For each lag, find the fraction of the turns' power that is left when gravity is added to them.
     signal = np.correlate(turns**2, np.ones(len(gravity)))
-    left = signal + 2 * np.correlate(turns, gravity) + np.correlate(1.0 * (turns != 0), gravity**2)
-    left = np.where(signal >= max(_LEAST_TURN, (own**2).sum() / 10), left / signal.clip(_LEAST_TURN), np.inf)
+    residual = signal + 2 * np.correlate(turns, gravity) + np.correlate(1.0 * (turns != 0), gravity**2)
+    residual = np.where(
+        signal >= max(_LEAST_TURN, (unshifted_turns**2).sum() / 10), residual / signal.clip(_LEAST_TURN), np.inf
+    )
     # A survey's turns repeat, so of the lags that fit about equally well, the smallest is taken.
-    is_lowest = (left[1:-1] <= left[:-2]) & (left[1:-1] <= left[2:]) & (left[1:-1] <= left.min() + 2 * _LEAST_GAIN)
-    best = min(1 + np.flatnonzero(is_lowest), key=lambda at: abs(at - _FARTHEST_CLOCK), default=0)
-    if not best or left[best] > _GOOD_MATCH:
+    is_lowest = (
+        (residual[1:-1] <= residual[:-2])
+        & (residual[1:-1] <= residual[2:])
+        & (residual[1:-1] <= residual.min() + 2 * _LEAST_GAIN)
+    )
+    best = min(1 + np.flatnonzero(is_lowest), key=lambda at: abs(at - _MAX_LAG), default=0)
+    if not best or residual[best] > _MAX_RESIDUAL:
         return np.nan
-    early, middle, late = left[best - 1 : best + 2].clip(max=1)
-    lag = 60 * (_FARTHEST_CLOCK - best - (early - late) / (2 * (early - 2 * middle + late) or 1))
+    # A parabola through the three best lags gives the fraction of a minute.
+    early, middle, late = residual[best - 1 : best + 2].clip(max=1)
+    lag = 60 * (_MAX_LAG - best - (early - late) / (2 * (early - 2 * middle + late) or 1))
     return float(lag) if abs(lag) >= _LEAST_CLOCK and unshifted > 2 * middle + _LEAST_GAIN else 0.0

@@ -34,7 +34,7 @@ class GravityCorrection(NamedTuple):
     setting, step
         The setting that asks for it, and the step that records it in the history.
     apply
-        Takes the track, the setting's value and what ``prepare`` gave. `free_air_anomaly` applies the rows with none.
+        Takes the track, the setting's value and the result of ``prepare``. If None, `free_air_anomaly` applies the row.
     prepare
         Does the slow part, which depends only on time and position, so that it can be cached.
     """
@@ -60,7 +60,7 @@ CORRECTIONS = (
         lambda track, _, at: level_cruise(track, at),
         lambda track: crossovers(track, "lat"),
     ),
-    # This makes an anomaly of its own, and leaves gravity as it is.
+    # This adds a separate anomaly, and leaves gravity as it is.
     GravityCorrection("bouguer", 0, "density", "bouguer_anomaly", lambda track, rock, _: bouguer_anomaly(track, rock)),
 )
 FREE_AIR_TERMS = [row for row in CORRECTIONS if row.apply is None]
@@ -69,11 +69,10 @@ LATER_CORRECTIONS = [row for row in CORRECTIONS if row.apply]
 
 def total_correction(track: xr.Dataset) -> Array | float:
     """Sum the corrections that a track's ``gravity`` includes, in mGal."""
-    applied = str(track.attrs.get("corrections", "")).split()
-    switched_off = [
-        row for row in FREE_AIR_TERMS if row.variable not in applied and has_message(track.attrs, "switched_off")
-    ]
-    included = [row for row in CORRECTIONS if row.sign and row.variable in track and row not in switched_off]
+    included = [row for row in CORRECTIONS if row.sign and row.variable in track]
+    if has_message(track.attrs, "switched_off"):
+        applied = str(track.attrs.get("corrections", "")).split()
+        included = [row for row in included if row.apply or row.variable in applied]
     return sum(row.sign * track[row.variable].values for row in included)
 
 
@@ -100,7 +99,7 @@ def free_air_anomaly(
     formula
         1930, 1967 or 1980, for normal gravity. Default: 1980.
     ties
-        As for `tie_corrections`. Default: the track's own ``meter_drift`` and ``dc_shift``, if it has them.
+        As for `tie_corrections`. Default: the track's ``meter_drift`` and ``dc_shift``, if it has them.
     eotvos, drift, dc_shift
         False leaves that correction out. Default: True.
 
@@ -129,11 +128,11 @@ def free_air_anomaly(
     settings = {name: REDUCTION_SETTINGS[name].validate(value) for name, value in given.items()}
     formula = settings["formula"] or 1980
     if "raw_gravity" not in track and "gravity" not in track:
-        return _from_anomaly(track, formula, ties, settings)
+        return _convert_and_tie(track, formula, ties, settings)
     lacks_eotvos = eotvos and "raw_gravity" in track and "eotvos" not in track
     if "raw_gravity" not in track:
         track = assign_columns(track, raw_gravity=track.gravity.values - total_correction(track))
-    result, dropped = _without_later_steps(track)
+    result, dropped = _drop_later_corrections(track)
     if ties:
         result = apply_ties(result, ties)
     present = [row for row in FREE_AIR_TERMS if row.variable in result]
@@ -157,24 +156,25 @@ def free_air_anomaly(
     if left_out := [row.variable for row in present if row not in applied]:
         add_note(attrs, "switched_off", f"Switched off: {', '.join(left_out)}.")
     if dropped:
-        add_note(
-            attrs, "steps_dropped", f"The anomaly was made again from the readings, without: {', '.join(dropped)}."
-        )
+        note = f"The anomaly was recomputed from the readings, without: {', '.join(dropped)}."
+        add_note(attrs, "steps_dropped", note)
     if changed := _count_changed(track):
         warn_problem(
             attrs,
             "changes_lost",
-            f"faa or gravity had been changed on {pluralize(changed, 'row')}, and both are made again from raw_gravity. "
+            f"faa or gravity had been changed on {pluralize(changed, 'row')}, and both are recomputed from raw_gravity. "
             "To keep a change, make it in raw_gravity too.",
         )
     return result
 
 
-def _from_anomaly(track: xr.Dataset, formula: int, ties: Sequence[Tie | float], settings: dict[str, Any]) -> xr.Dataset:
+def _convert_and_tie(
+    track: xr.Dataset, formula: int, ties: Sequence[Tie | float], settings: dict[str, Any]
+) -> xr.Dataset:
     """Convert and tie a table that has an anomaly but no gravity."""
     if "faa" not in track or not all(settings[row.setting] for row in FREE_AIR_TERMS if row.variable in track):
         raise InputError(
-            f"{name_of(track)} holds no meter gravity, so its anomaly cannot be made again. Give the raw logs."
+            f"{name_of(track)} holds no meter gravity, so its anomaly cannot be recomputed. Give the raw logs."
         )
     result = convert_formula(track, formula).copy()
     if ties:
@@ -185,8 +185,8 @@ def _from_anomaly(track: xr.Dataset, formula: int, ties: Sequence[Tie | float], 
     return result
 
 
-def _without_later_steps(track: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    """Drop what was done to an earlier anomaly, and list it. A correction with no column is part of the readings."""
+def _drop_later_corrections(track: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """Drop the tide, levelling and Bouguer anomaly, and list them. A correction with no column stays in the readings."""
     dropped = [row for row in LATER_CORRECTIONS if row.variable in track]
     result = track.copy()
     for row in dropped:

@@ -1,8 +1,8 @@
-"""The smooth curve that best explains a set of differences between pairs of moments.
+"""Gaussian process regression of a meter's drift on its crossover differences.
 
-The curve is a Gaussian process: a straight line, plus bends of some length. Their length and size are those under
-which the differences are most likely, so nothing is tuned by hand and noise alone gives a flat line.
-Crossovers along one line share its errors. These are a wobble from node to node, which is allowed for but is no drift.
+The drift is a straight line plus a Matérn process. Their variance and the correlation length are chosen by maximum
+likelihood, so nothing is tuned by hand and noise alone gives a flat line. Crossovers along one survey line share that
+line's errors. These line errors are modelled as independent from node to node, and are not counted as drift.
 """
 
 from collections.abc import Sequence
@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.metadata import Array
-from ..series import MAD_TO_SD
+from ..series import robust_sd
 
-NODES = np.linspace(0, 1, 81)  # where the curve is solved for; it is straight between them
-_BENDS = (np.inf, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # lengths to try, as parts of the whole; a shorter one is no drift
-_SIZES = np.logspace(-3, 9, 49)  # variances of the curve to try, over that of the noise
-_WOBBLES = (0, 0.3, 1, 4)  # the same, of the wobble
-_EVIDENCE = 6.0  # twice the log of the odds, 20 to 1, by which bends must beat a straight line
+NODES = np.linspace(0, 1, 81)  # The curve is solved for at these fractions of its span, and is straight between them.
+_CORRELATION_LENGTHS = (np.inf, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # fractions of the span to try; inf is a straight line
+_CURVE_VARIANCES = np.logspace(-3, 9, 49)  # variances of the curve to try, relative to the noise's
+_LINE_VARIANCES = (0, 0.3, 1, 4)  # variances of the line errors to try, relative to the noise's
+_BEND_PENALTY = 6.0  # A curve must be 20 times as likely as a straight line to be chosen, and this is 2 ln 20.
 _LEAST_NOISE = 0.02  # mGal; no ship repeats better, and perfect data must not divide by zero
-_OUTLIER = 3.0  # standard deviations, past which a difference loses weight
+_OUTLIER = 3.0  # A difference loses weight if its misfit exceeds this many standard deviations.
 
 
 class Drift(NamedTuple):
@@ -28,85 +28,92 @@ class Drift(NamedTuple):
 
     curve: Array  # at NODES
     covariance: Array  # of the curve
-    bend: float  # the length of its bends, or infinity for a straight line
-    wobble: float  # its variance, over that of the noise
-    left_out: Array  # each difference, less what a fit without it predicts
+    length: float  # its correlation length, or infinity for a straight line
+    line_variance: float  # the variance of the line errors, relative to the noise's
+    left_out: Array  # each difference minus what a fit without it predicts
     weight: Array  # 1 for an ordinary difference, and near 0 for a bad one
 
 
 class _Trial(NamedTuple):
-    """The most likely size of curve, for one bend and one wobble."""
+    """The most likely variance of the curve, for one correlation length and one variance of the line errors."""
 
     cost: float  # minus twice the log of its likelihood
-    bend: float
-    wobble: float
-    rest: Array  # what the wobble leaves of the differences, to the curve
-    noise: float  # its variance
-    root: Array  # times its transpose, the curve's covariance over the noise's variance
+    length: float
+    line_variance: float
+    remainder: Array  # the matrix that removes the line errors' part from the normal equations
+    noise: float  # the variance of the noise
+    root: Array  # a matrix square root of the curve's covariance, relative to the noise's variance
 
 
-def fit_drift(moments: Array, difference: Array) -> Drift:
-    """Fit ``curve(later) - curve(earlier)`` to each difference. ``moments`` holds those pairs, from 0 to 1."""
-    design = shares(moments[:, 1]) - shares(moments[:, 0])
-    weight = _weights(difference - np.median(difference))
+def fit_drift(visits: Array, difference: Array) -> Drift:
+    """Fit ``curve(later) - curve(earlier)`` to each difference. ``visits`` holds those pairs, from 0 to 1."""
+    design = node_weights(visits[:, 1]) - node_weights(visits[:, 0])
+    weight = _robust_weights(difference - np.median(difference))
     for _ in range(2):  # a straight line first, since one bad difference cannot bend it
-        weight = _weights(_fit(design, difference, weight, [np.inf], [0]).left_out)
-    drift = _fit(design, difference, weight, _BENDS, _WOBBLES)
+        weight = _robust_weights(_fit(design, difference, weight, [np.inf], [0]).left_out)
+    drift = _fit(design, difference, weight, _CORRELATION_LENGTHS, _LINE_VARIANCES)
     for _ in range(2):
-        drift = _fit(design, difference, _weights(drift.left_out), [drift.bend], [drift.wobble])
+        drift = _fit(design, difference, _robust_weights(drift.left_out), [drift.length], [drift.line_variance])
     return drift
 
 
-def shares(moments: Array) -> Array:
-    """Return each node's share in the curve's value at each moment."""
-    return np.maximum(0, 1 - np.abs(moments[:, None] - NODES) / NODES[1])
+def node_weights(visits: Array) -> Array:
+    """Return the weight of each node in the linear interpolation of the curve at each visit."""
+    return np.maximum(0, 1 - np.abs(visits[:, None] - NODES) / NODES[1])
 
 
-def _weights(misfit: Array) -> Array:
-    limit = _OUTLIER * max(MAD_TO_SD * float(np.median(np.abs(misfit))), _LEAST_NOISE)
+def _robust_weights(misfit: Array) -> Array:
+    limit = _OUTLIER * max(robust_sd(misfit), _LEAST_NOISE)
     return (limit / np.maximum(np.abs(misfit), limit)) ** 2
 
 
 @cache
-def _shapes(bend: float) -> Array:
-    """Return basis functions whose sum, with random weights of variance 1, is a likely curve with bends of this length."""
+def _basis(length: float) -> Array:
+    """Return basis functions whose sum, with random weights of variance 1, is a sample of the process with this length."""
     line = 2 * NODES[:, None] - 1
-    if np.isinf(bend):
+    if np.isinf(length):
         return line
-    apart = np.sqrt(5) * np.abs(NODES[:, None] - NODES) / bend
-    variance, shapes = np.linalg.eigh((1 + apart + apart**2 / 3) * np.exp(-apart))  # Matérn's, of order 5/2
+    scaled_lag = np.sqrt(5) * np.abs(NODES[:, None] - NODES) / length
+    variance, basis = np.linalg.eigh(
+        (1 + scaled_lag + scaled_lag**2 / 3) * np.exp(-scaled_lag)
+    )  # Matérn's, of order 5/2
     kept = variance > 1e-6 * variance.max()
-    return np.hstack([line, shapes[:, kept] * np.sqrt(variance[kept])])
+    return np.hstack([line, basis[:, kept] * np.sqrt(variance[kept])])
 
 
-def _fit(design: Array, difference: Array, weight: Array, bends: Sequence[float], wobbles: Sequence[float]) -> Drift:
-    """Return the most likely curve, of those with any of these bends and wobbles."""
+def _fit(
+    design: Array, difference: Array, weight: Array, lengths: Sequence[float], line_variances: Sequence[float]
+) -> Drift:
+    """Return the most likely curve, among these correlation lengths and variances of the line errors."""
     count, weighted = len(difference), design.T * weight
-    normal, right, total = weighted @ design, weighted @ difference, weight @ difference**2  # normal equations
+    normal, right_side, total = weighted @ design, weighted @ difference, weight @ difference**2  # normal equations
     trials = []
-    for wobble in wobbles:
-        # The wobble takes up part of the differences, and ``rest`` gives what it leaves to the curve.
-        taken = np.eye(len(NODES)) + wobble * normal
-        rest, wobble_cost = np.linalg.inv(taken), np.linalg.slogdet(taken)[1]
-        for bend in bends:
-            shapes = _shapes(bend)
-            strength, turned = np.linalg.eigh(shapes.T @ rest @ normal @ shapes)
-            shapes, strength = shapes @ turned, np.maximum(strength, 0)
-            variance = 1 / (1 / _SIZES[:, None] + strength)  # of each shape's factor, over the noise's, for each size
-            explained = wobble * right @ rest @ right + variance @ (right @ rest @ shapes) ** 2
+    for line_variance in line_variances:
+        line_system = np.eye(len(NODES)) + line_variance * normal
+        remainder, line_cost = np.linalg.inv(line_system), np.linalg.slogdet(line_system)[1]
+        for length in lengths:
+            basis = _basis(length)
+            eigenvalues, eigenvectors = np.linalg.eigh(basis.T @ remainder @ normal @ basis)
+            basis, eigenvalues = basis @ eigenvectors, np.maximum(eigenvalues, 0)
+            variance = 1 / (1 / _CURVE_VARIANCES[:, None] + eigenvalues)  # relative, of each basis weight
+            explained = (
+                line_variance * right_side @ remainder @ right_side + variance @ (right_side @ remainder @ basis) ** 2
+            )
             noise = np.maximum((total - explained) / count, _LEAST_NOISE**2)
-            cost = count * np.log(noise) + np.log1p(_SIZES[:, None] * strength).sum(axis=1) + wobble_cost
-            if np.isfinite(bend):
-                cost += _EVIDENCE
+            cost = count * np.log(noise) + np.log1p(_CURVE_VARIANCES[:, None] * eigenvalues).sum(axis=1) + line_cost
+            if np.isfinite(length):
+                cost += _BEND_PENALTY
             best = cost.argmin()
-            trials.append(_Trial(cost[best], bend, wobble, rest, noise[best], shapes * np.sqrt(variance[best])))
+            trials.append(
+                _Trial(cost[best], length, line_variance, remainder, noise[best], basis * np.sqrt(variance[best]))
+            )
     chosen = min(trials, key=lambda trial: trial.cost)
-    wobble, rest, spread = chosen.wobble, chosen.rest, chosen.root @ chosen.root.T
-    curve = spread @ rest @ right
+    line_variance, remainder, covariance = chosen.line_variance, chosen.remainder, chosen.root @ chosen.root.T
+    curve = covariance @ remainder @ right_side
 
-    # Least squares tells exactly how far each difference has drawn the curve to itself, with no need to fit again.
-    misfit, on_curve = difference - design @ curve, design @ rest @ spread
-    unexplained = misfit - wobble * design @ rest @ (right - normal @ curve)
-    leverage = weight * ((wobble * design + on_curve) @ rest * design).sum(axis=1)
-    drawn = weight * (on_curve * design).sum(axis=1) * unexplained / (1 - leverage)
-    return Drift(curve, chosen.noise * spread, chosen.bend, wobble, misfit + drawn, weight)
+    # The leverages give the leave-one-out misfits exactly, with no need to fit again.
+    misfit, curve_gain = difference - design @ curve, design @ remainder @ covariance
+    unexplained = misfit - line_variance * design @ remainder @ (right_side - normal @ curve)
+    leverage = weight * ((line_variance * design + curve_gain) @ remainder * design).sum(axis=1)
+    influence = weight * (curve_gain * design).sum(axis=1) * unexplained / (1 - leverage)
+    return Drift(curve, chosen.noise * covariance, chosen.length, line_variance, misfit + influence, weight)

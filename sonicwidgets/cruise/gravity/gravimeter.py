@@ -12,22 +12,22 @@ from ...errors import InputError
 from ..series import as_time, dilate_mask, group_rows, minute_means, sampling_interval, seconds, stretches
 from ..variables import MinuteFlag, as_track, on_time
 from .calibration import in_mgal
-from .meter_faults import LONGEST_CLOCK_STEP, Fault, joins_up, repair, stuck
+from .meter_faults import LONGEST_CLOCK_STEP, Fault, is_heave_continuous, mark_stuck, repair_readings
 from .smoothing import gaussian_filter
 
-_ONE_FAULT = 20  # readings; wrong ones nearer than this are counted as one fault
-_LATE = 40  # readings in a row that a busy logger, or rounding to whole seconds, may timestamp late
-_LOST_DIGIT = (95_000, 135_000)  # mGal; a BGM-3 reads some 125,000 above its bias, and a lost digit takes nine tenths
-_LONGEST_SPIKE = 2  # readings
-_SHORT_FILTER = 150  # s
-_OVERLAP = 900  # readings beside a gap, over which that filter is compared with the usual ones
-_CALM_MISFIT = 1.5  # mGal, the largest median difference between them; a tare is eight times this
+_FAULT_SPACING = 20  # Wrong readings within this many rows of each other count as one fault.
+_MAX_LATE = 40  # A busy logger, or rounding to whole seconds, can make this many timestamps in a row late.
+_LOST_DIGIT = (95_000, 135_000)  # mGal that a lost digit takes from a BGM-3 reading, which is 125,000 above its bias
+_MAX_SPIKE = 2  # A fault of more readings than this is called a break.
+_SHORT_FILTER = 150  # s; this filter gives values nearer to a gap than the standard two
+_OVERLAP = 900  # The short and the standard filters are compared over this many readings beside each gap.
+_MAX_FILTER_MISFIT = 1.5  # mGal of median difference between them, which is an eighth of the smallest tare
 _NOUNS = {
     Fault.MISSING: "short gap",
     Fault.SPIKE: "spike",
     Fault.LOST_DIGIT: "lost digit",
     Fault.REPEATED: "repeated reading",
-    Fault.STUCK: "stuck spell",
+    Fault.STUCK: "stuck period",
     Fault.BREAK: "break",
     Fault.CLOCK_STEP: "clock step",
     Fault.LEAP_SECOND: "leap second",
@@ -45,7 +45,7 @@ def counts_to_mgal(meter: Data, scale: float | None = None, bias: float | None =
         A log with ``counts``, or with unfiltered ``raw_gravity`` in mGal.
     scale, bias
         In mGal per count and mGal. A log in mGal needs neither, and a DgS log only the bias.
-        Default: the log's own, or else the Ewing's of 1999.
+        Default: the log's values if it has them, and otherwise the Ewing's of 1999.
 
     Returns
     -------
@@ -74,12 +74,12 @@ def check_meter(meter: Data, scale: float | None = None, bias: float | None = No
         A log with ``counts``, or with unfiltered ``raw_gravity`` in mGal.
     scale, bias
         In mGal per count and mGal. A log in mGal needs neither, and a DgS log only the bias.
-        Default: the log's own, or else the Ewing's of 1999.
+        Default: the log's values if it has them, and otherwise the Ewing's of 1999.
 
     Returns
     -------
     xarray.Dataset
-        ``raw_gravity`` in mGal, which is empty where the meter was silent, not valid or wrong, and ``fault``, which
+        ``raw_gravity`` in mGal, which is empty where a reading was missing, not valid or wrong, and ``fault``, which
         says what was wrong with each reading. Every fault is counted in ``attrs["problems"]``.
 
     Examples
@@ -103,16 +103,13 @@ def check_meter(meter: Data, scale: float | None = None, bias: float | None = No
     record_step(attrs, "check_meter", scale=scale, bias=bias)
     readings = in_mgal(meter, scale, bias, attrs)
     if "interval" in meter and (meter.interval.values > 1).any():
-        add_problem(
-            attrs,
-            "long_counting_interval",
-            "Counts over 10 s fold a swell of that period into the gravity. Check it against crossovers.",
-        )
-        times, readings, fault = _checked_by_interval(times, readings, meter.interval.values)
+        problem = "Counts over 10 s alias a swell of that period into the gravity. Check the gravity at crossovers."
+        add_problem(attrs, "long_counting_interval", problem)
+        times, readings, fault = _check_by_interval(times, readings, meter.interval.values)
     else:
-        times, readings, fault = _checked(times, readings, _usual_step(times))
+        times, readings, fault = _check_readings(times, readings, _nominal_interval(times))
     name = meter.attrs.get("stream", "Gravimeter")
-    _count_faults(attrs, name, times, readings, fault)
+    _report_faults(attrs, name, times, readings, fault)
     _report_long_steps(attrs, name, times, readings, fault)
     result = on_time(as_time(times), {"raw_gravity": readings}, attrs)
     meanings = {"flag_values": np.array(list(Fault), "i1"), "flag_meanings": " ".join(Fault.__members__).lower()}
@@ -133,16 +130,18 @@ def _minute_flags(checked: xr.Dataset, minutes: Array) -> Array:
     return flag
 
 
-def gravity_by_minute(checked: xr.Dataset, filtered: xr.DataArray, minutes: Array, ahead: float = 0) -> xr.Dataset:
+def gravity_by_minute(
+    checked: xr.Dataset, filtered: xr.DataArray, minutes: Array, clock_offset: float = 0
+) -> xr.Dataset:
     """Average the filtered readings over each of the ``minutes``, and flag those that are empty or had a fault.
 
-    The meter's timestamps are ``ahead`` of UTC by that many seconds.
+    ``clock_offset`` is how far the meter's timestamps are ahead of UTC, in s.
     """
-    if ahead:
-        time = checked.time.values - np.timedelta64(round(1000 * ahead), "ms")
-        checked, filtered = checked.assign_coords(time=time).assign_attrs(), filtered.assign_coords(time=time)
-        record_step(checked.attrs, "meter_clock", meter_clock=ahead)
-        add_note(checked.attrs, "meter_clock_set", f"The meter's timestamps are moved by {-ahead:+g} s.")
+    if clock_offset:
+        time = checked.time.values - np.timedelta64(round(1000 * clock_offset), "ms")
+        checked, filtered = checked.assign_coords(time=time), filtered.assign_coords(time=time)
+        record_step(checked.attrs, "meter_clock", meter_clock=clock_offset)
+        add_note(checked.attrs, "meter_clock_set", f"The meter's timestamps are moved by {-clock_offset:+g} s.")
     valid, reading = (minute_means(values).reindex(time=minutes).values for values in (checked.raw_gravity, filtered))
     flag = _minute_flags(checked, minutes) if "fault" in checked else np.zeros(len(minutes), "i2")
     flag[np.isnan(reading) & np.isnan(valid)] |= int(MinuteFlag.INVALID)
@@ -150,23 +149,23 @@ def gravity_by_minute(checked: xr.Dataset, filtered: xr.DataArray, minutes: Arra
     return on_time(minutes, {"raw_gravity": reading, "flag": flag}, dict(checked.attrs))
 
 
-def extended_gravity(checked: xr.Dataset, filtered: xr.DataArray, gravity: xr.Dataset, ahead: float) -> Array:
+def extended_gravity(checked: xr.Dataset, filtered: xr.DataArray, gravity: xr.Dataset, clock_offset: float) -> Array:
     """Fill the minutes of `gravity_by_minute` that the filters lose beside a gap, from a shorter filter.
 
     These values serve only to find tares. There are none if the sea is too rough for the shorter filter.
     """
     near = checked[["raw_gravity"]].isel(time=dilate_mask(np.isnan(filtered.values), _OVERLAP))
-    usual = gravity.raw_gravity.values
+    full = gravity.raw_gravity.values
     if near.sizes["time"] < _OVERLAP:
-        return usual
-    short = gravity_by_minute(near, gaussian_filter(near.raw_gravity, _SHORT_FILTER), gravity.time.values, ahead)
-    misfit = np.abs(short.raw_gravity.values - usual)
-    is_calm = np.isfinite(misfit).any() and np.nanmedian(misfit) < _CALM_MISFIT
-    return np.where(np.isnan(usual) & is_calm, short.raw_gravity.values, usual)
+        return full
+    short = gravity_by_minute(near, gaussian_filter(near.raw_gravity, _SHORT_FILTER), gravity.time.values, clock_offset)
+    misfit = np.abs(short.raw_gravity.values - full)
+    is_calm = np.isfinite(misfit).any() and np.nanmedian(misfit) < _MAX_FILTER_MISFIT
+    return np.where(np.isnan(full) & is_calm, short.raw_gravity.values, full)
 
 
-def _usual_step(times: Array) -> float:
-    """Return seconds between readings. Meters run at a whole number of seconds or of hertz, whatever the timestamps' jitter."""
+def _nominal_interval(times: Array) -> float:
+    """Return the seconds between readings. Meters run at a whole number of seconds or hertz, despite timestamp jitter."""
     if not (step := sampling_interval(times)) > 0:
         raise InputError(
             "Most of the meter's timestamps repeat or run backward. Use sortby and drop_duplicates on time."
@@ -179,44 +178,45 @@ def _usual_step(times: Array) -> float:
 
 def _evenly_spaced(times: Array, readings: Array, step: float) -> tuple[Array, Array, Array]:
     """Return times and readings with a place for each reading that was lost, and the rows at which the clock stepped."""
-    # Stamps are late, never early, so the clock has jumped only where the least lag changes by a whole step.
+    # Timestamps can be late but never early, so a jump is where the running minimum of their lag changes by a step.
     lag = times / step - np.arange(len(times))
-    lag = scipy.ndimage.minimum_filter1d(lag, _LATE + 1, origin=-_LATE // 2, mode="nearest")
+    lag = scipy.ndimage.minimum_filter1d(lag, _MAX_LATE + 1, origin=-_MAX_LATE // 2, mode="nearest")
     jumps = np.diff(lag, prepend=lag[0]).round().astype(int)
     lost = jumps.clip(0)
     slots = np.arange(len(times)) + np.cumsum(lost)
     if len(after := np.flatnonzero((lost > 0) & (lost <= LONGEST_CLOCK_STEP))):
-        only_the_clock = joins_up(_spread(readings, slots), slots[after] - lost[after], slots[after])
-        lost[after[only_the_clock]] = 0
+        is_clock_step = is_heave_continuous(_place_in_slots(readings, slots), slots[after] - lost[after], slots[after])
+        lost[after[is_clock_step]] = 0
         slots = np.arange(len(times)) + np.cumsum(lost)
-    seen = np.flatnonzero((jumps != 0) & (lost == 0))
-    stepped = slots[np.where(jumps[seen] < 0, seen + _LATE, seen).clip(max=len(slots) - 1)]  # a fall shows early
+    clock_steps = np.flatnonzero((jumps != 0) & (lost == 0))
+    clock_steps[jumps[clock_steps] < 0] += _MAX_LATE  # The forward-looking minimum shows a backward step early.
+    stepped = slots[clock_steps.clip(max=len(slots) - 1)]
     if lost.any():
-        times, readings = np.interp(np.arange(slots[-1] + 1), slots, times), _spread(readings, slots)
+        times, readings = np.interp(np.arange(slots[-1] + 1), slots, times), _place_in_slots(readings, slots)
     return times, readings, stepped
 
 
-def _checked(times: Array, readings: Array, step: float) -> tuple[Array, Array, Array]:
+def _check_readings(times: Array, readings: Array, step: float) -> tuple[Array, Array, Array]:
     """Return evenly spaced times, the repaired readings, and the `Fault` of each."""
     times, readings, stepped = _evenly_spaced(times, readings, step)
-    frozen = stuck(readings)
-    repaired, wrong = repair(np.where(frozen, np.nan, readings))
+    is_stuck = mark_stuck(readings)
+    repaired, wrong = repair_readings(np.where(is_stuck, np.nan, readings))
     fault = np.zeros(len(readings), "i1")
     fault[np.isnan(readings)] = Fault.MISSING
     for row in stepped:
-        fault[row] = Fault.LEAP_SECOND if _is_leap(times[row]) else Fault.CLOCK_STEP
-    for rows in group_rows(wrong, _ONE_FAULT):
-        fault[rows] = _kind(readings, rows)
-    fault[frozen] = Fault.STUCK
+        fault[row] = Fault.LEAP_SECOND if _is_leap_second(times[row]) else Fault.CLOCK_STEP
+    for rows in group_rows(wrong, _FAULT_SPACING):
+        fault[rows] = _classify_fault(readings, rows)
+    fault[is_stuck] = Fault.STUCK
     return times, repaired, fault
 
 
-def _checked_by_interval(times: Array, readings: Array, interval: Array) -> tuple[Array, Array, Array]:
+def _check_by_interval(times: Array, readings: Array, interval: Array) -> tuple[Array, Array, Array]:
     """Check each stretch at its own counting interval, then repeat the long counts to give one reading a second."""
     parts = []
     for rows in np.split(np.arange(len(times)), np.flatnonzero(np.diff(interval)) + 1):
         length = int(interval[rows[0]])
-        clock, values, fault = _checked(times[rows], readings[rows], length)
+        clock, values, fault = _check_readings(times[rows], readings[rows], length)
         clock = (clock[:, None] + np.arange(length) - (length - 1) / 2).ravel()
         parts.append((clock, np.repeat(values, length), np.repeat(fault, length)))
     clock, values, fault = (np.concatenate(columns) for columns in zip(*parts, strict=True))
@@ -225,34 +225,36 @@ def _checked_by_interval(times: Array, readings: Array, interval: Array) -> tupl
     return clock[0] + table.index.to_numpy(), table.value.to_numpy(), table.fault.fillna(Fault.MISSING).to_numpy("i1")
 
 
-def _spread(readings: Array, slots: Array) -> Array:
+def _place_in_slots(readings: Array, slots: Array) -> Array:
+    """Put each reading at its row in ``slots``, with NaN in the rows between."""
     spread = np.full(slots[-1] + 1, np.nan)
     spread[slots] = readings
     return spread
 
 
-def _is_leap(since_1970: float) -> bool:
+def _is_leap_second(epoch_seconds: float) -> bool:
     """Test whether this is within a minute of the start of January or July, when leap seconds come."""
-    minute = pd.Timestamp(since_1970, unit="s").round("2min")
+    minute = pd.Timestamp(epoch_seconds, unit="s").round("2min")
     return minute.month in (1, 7) and minute == minute.normalize().replace(day=1)
 
 
-def _kind(readings: Array, rows: Array) -> Fault:
-    """Return a name for the fault in these readings. It changes nothing that is done about it."""
+def _classify_fault(readings: Array, rows: Array) -> Fault:
+    """Classify the fault in these readings. The class affects the report, and not the repair."""
     if (readings[rows] == readings[rows - 1]).any():
         return Fault.REPEATED
     drop = np.nanmedian(readings[max(0, rows[0] - 60) : rows[-1] + 60]) - readings[rows]
     if ((drop > _LOST_DIGIT[0]) & (drop < _LOST_DIGIT[1])).any():
         return Fault.LOST_DIGIT
-    return Fault.SPIKE if len(rows) <= _LONGEST_SPIKE else Fault.BREAK
+    return Fault.SPIKE if len(rows) <= _MAX_SPIKE else Fault.BREAK
 
 
-def _count_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault: Array) -> None:
+def _report_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault: Array) -> None:
+    """Add one problem to ``attrs`` for each kind of fault, with its count, outcome and first times."""
     for kind in map(Fault, np.unique(fault[fault > 0])):
         marked = fault == kind
-        if kind == Fault.MISSING:  # those left empty are already reported, as gaps or by the meter's status
+        if kind == Fault.MISSING:  # Unfilled gaps are reported by find_gaps, or by the meter's status.
             marked &= np.isfinite(readings)
-        if not (events := group_rows(marked, _ONE_FAULT)):
+        if not (events := group_rows(marked, _FAULT_SPACING)):
             continue
         empty = sum(bool(np.isnan(readings[rows]).any()) for rows in events)
         outcomes = {"repaired": len(events) - empty, "left empty": empty}
@@ -270,14 +272,13 @@ def _report_long_steps(attrs: Attrs, name: str, times: Array, readings: Array, f
     starts, ends = stretches(fault == Fault.MISSING)
     long = (ends - starts > LONGEST_CLOCK_STEP) & (starts > 0) & (ends < len(times))
     starts, ends = starts[long], ends[long]
-    for hole in np.flatnonzero(joins_up(readings, starts, ends)):
-        first, last = as_time(times[[starts[hole], ends[hole]]]).astype("M8[s]")
-        append_step(
-            attrs, "meter_clock_step", time=times[starts[hole]], seconds=times[ends[hole]] - times[starts[hole]]
-        )
+    for gap in np.flatnonzero(is_heave_continuous(readings, starts, ends)):
+        start, end = times[starts[gap]], times[ends[gap]]
+        first, last = as_time(np.array([start, end])).astype("M8[s]")
+        append_step(attrs, "meter_clock_step", time=start, seconds=end - start)
         add_problem(
             attrs,
             "meter_clock_step",
-            f"{name}: the heave runs on across the gap from {first} to {last}, so the clock may have stepped. "
+            f"{name}: the heave is continuous across the gap from {first} to {last}, so the clock may have stepped. "
             "If so, the gravity on one side of it is at the wrong time and place.",
         )

@@ -1,6 +1,6 @@
 """An autoregressive model of heave, which tells a wrong reading from the ship's motion.
 
-Heave is thousands of times larger than the anomaly, but the ship goes nowhere, so it has next to no energy at long
+Heave is thousands of times larger than the anomaly, but the ship returns to sea level, so heave has almost no energy at long
 periods, and little at very short ones. A wrong reading has both. So each reading can be predicted from the few minutes
 on either side of it, to about 1 % of the heave in a real sea.
 """
@@ -13,9 +13,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.metadata import Array
 
-MEMORY = 160  # readings that each one is predicted from; fewer cannot use the quiet at long periods
-_PIECE = 512  # readings in each piece of the spectrum
-_FEWEST_PIECES, _MOST_PIECES = 3, 32
+MEMORY = 160  # The order of the model. A lower order cannot resolve the lack of energy at long periods.
+_PIECE = 512  # The spectrum is estimated from pieces of this many readings.
+_MIN_PIECES, _MOST_PIECES = 3, 32
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Heave:
             return None
         pieces = sliding_window_view(np.diff(readings), _PIECE)[:: _PIECE // 4]
         pieces = pieces[np.isfinite(pieces).all(axis=1)]
-        if len(pieces) < _FEWEST_PIECES:
+        if len(pieces) < _MIN_PIECES:
             return None
         pieces = pieces[:: 1 + len(pieces) // _MOST_PIECES] * np.hanning(_PIECE)
         power = np.median(np.abs(scipy.fft.rfft(pieces, 2 * _PIECE)) ** 2, axis=0)
@@ -41,39 +41,39 @@ class Heave:
         return cls(np.convolve(np.r_[1, -coefficients], [1, -1]))
 
     def misfit(self, readings: Array) -> tuple[Array, Array]:
-        """Return each reading minus what its neighbours predict, and how much less certain that is beside a gap (1 or more)."""
-        whole = _whole_runs(readings)
-        if not whole.any():
+        """Return each reading minus what its neighbours predict, and its relative uncertainty: 1, or more near a gap."""
+        complete = _complete_windows(readings)
+        if not complete.any():
             return np.zeros(len(readings)), np.ones(len(readings))
         squares = self.weights**2 + self.weights[::-1] ** 2
-        support = np.convolve(whole, squares).clip(1e-9)
+        support = np.convolve(complete, squares).clip(1e-9)
         known = np.nan_to_num(readings - np.nanmean(readings))
-        return self._pull(known, whole) / support, np.sqrt(squares.sum() / support)
+        return self._gradient(known, complete) / support, np.sqrt(squares.sum() / support)
 
     def filled(self, readings: Array, rows: Array) -> tuple[Array, float]:
-        """Return the likeliest values for ``rows``, and how many times less certain their sum is than one lone value."""
+        """Return the likeliest values for ``rows``, and the error of their sum relative to one isolated prediction's."""
         level = np.nanmean(readings)
         known = readings - level
         known[rows] = 0
-        whole, known = _whole_runs(known), np.nan_to_num(known)
-        if not whole.any():
+        complete, known = _complete_windows(known), np.nan_to_num(known)
+        if not complete.any():
             return np.full(len(rows), level), np.inf
-        lone = 2 * (self.weights**2).sum()
+        isolated = 2 * (self.weights**2).sum()
         impulses = np.zeros((len(rows), len(known)))
         impulses[np.arange(len(rows)), rows] = 1
-        coupling = np.array([self._pull(impulse, whole)[rows] for impulse in impulses])
-        inverse = np.linalg.inv(coupling + 1e-13 * lone * np.eye(len(rows)))
-        return level - inverse @ self._pull(known, whole)[rows], float(np.sqrt(lone * abs(inverse.sum())))
+        coupling = np.array([self._gradient(impulse, complete)[rows] for impulse in impulses])
+        inverse = np.linalg.inv(coupling + 1e-13 * isolated * np.eye(len(rows)))
+        return level - inverse @ self._gradient(known, complete)[rows], float(np.sqrt(isolated * abs(inverse.sum())))
 
-    def _pull(self, readings: Array, whole: Array) -> Array:
-        """Return half the gradient of the squared prediction errors, forward and backward, over the ``whole`` runs."""
+    def _gradient(self, readings: Array, complete: Array) -> Array:
+        """Return half the gradient of the squared prediction errors, forward and backward, over the ``complete`` runs."""
         forward, backward = self.weights, self.weights[::-1]
-        forward_errors = np.convolve(readings, forward, "valid") * whole
-        backward_errors = np.convolve(readings, backward, "valid") * whole
+        forward_errors = np.convolve(readings, forward, "valid") * complete
+        backward_errors = np.convolve(readings, backward, "valid") * complete
         return np.convolve(forward_errors, backward) + np.convolve(backward_errors, forward)
 
 
-def _whole_runs(readings: Array) -> Array:
-    """Return 1 for each run of `MEMORY` + 1 readings that has none missing, and otherwise 0."""
+def _complete_windows(readings: Array) -> Array:
+    """Return 1 for each window of `MEMORY` + 1 readings that has none missing, and otherwise 0."""
     missing = np.r_[0, np.cumsum(np.isnan(readings))]
     return (missing[MEMORY + 1 :] == missing[: -MEMORY - 1]).astype(float)

@@ -1,4 +1,4 @@
-"""Taking a meter's drift out of a cruise, by making its crossovers agree."""
+"""Crossover levelling, which removes a meter's drift by making a cruise's crossovers agree."""
 
 import numpy as np
 import xarray as xr
@@ -10,12 +10,14 @@ from ..crossovers import crossovers
 from ..series import DAY, as_time, monotonic_seconds
 from ..variables import as_track, name_of
 from .anomaly import NO_LEVEL, add_correction
-from .drift import NODES, Drift, fit_drift, shares
+from .drift import NODES, Drift, fit_drift, node_weights
 
-FEWEST = 8  # crossovers; with fewer, a bad one cannot be told from a drift
-_LONG_STRETCH = 0.05  # of the cruise; a shorter stretch with no crossover is not worth a note
-_BRIDGE = 0.1  # of the time that crossovers span; the drift is carried no further from one survey to the next
-_BAD_WEIGHT = 0.25  # that of a crossover six standard deviations out
+_MIN_CROSSOVERS = 8  # With fewer crossovers, a bad one cannot be told from a drift.
+_UNCHECKED_FRACTION = 0.05  # A stretch with no crossover is reported if it exceeds this fraction of the cruise.
+_MAX_BRIDGE = (
+    0.1  # The time between two unlinked surveys counts as at most this fraction of the time that crossovers span.
+)
+_OUTLIER_WEIGHT = 0.25  # A crossover with less weight, which is six standard deviations out, counts as an outlier.
 
 
 def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = False) -> xr.Dataset:
@@ -47,9 +49,9 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
         The levelled track, with ``levelling`` and its standard error ``levelling_error``, in mGal. ``attrs["notes"]``
         describes the fit in words, and these attributes in numbers:
 
-        - ``levelling_crossovers``, ``levelling_outliers``: how many were used, and how many of those were all but ignored.
+        - ``levelling_crossovers``, ``levelling_outliers``: how many were used, and how many were outliers with little weight.
         - ``levelling_rms_before``, ``levelling_rms_after``: the misfit of all of them, in mGal.
-        - ``levelling_rms_left_out``: the misfit of each when it is left out of the fit. Judge the levelling by this one.
+        - ``levelling_rms_left_out``: the leave-one-out misfit. Judge the levelling by this one.
         - ``levelling_drift_per_day``, ``levelling_drift_error``: the meter's mean rate, in mGal a day, where it is seen.
 
     Examples
@@ -69,10 +71,10 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     clock = monotonic_seconds(track)
     found = crossovers(track.assign_coords(time=as_time(clock)), at=crossings)
     usable = np.isfinite(found.difference.values)
-    if usable.sum() < FEWEST:
+    if usable.sum() < _MIN_CROSSOVERS:
         raise InputError(
             f"{name_of(track)} has too few crossovers to level: {usable.sum()} with gravity on "
-            f"both visits, of {len(usable):,}, where {FEWEST} are needed. Give the ties in port instead."
+            f"both visits, of {len(usable):,}, where {_MIN_CROSSOVERS} are needed. Give the ties in port instead."
         )
     rows, difference = found.row.values[usable], found.difference.values[usable]
     visits = np.interp(rows, np.arange(len(clock)), clock)
@@ -80,8 +82,8 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     if not spanned[-1] > 0:
         raise InputError(f"{name_of(track)} cannot be levelled, as its time does not advance.")
     progress = np.interp(clock, edges, spanned / spanned[-1])  # along the drift, from 0 to 1
-    moments = np.interp(visits, edges, spanned / spanned[-1])
-    drift = fit_drift(moments, difference)
+    fractions = np.interp(visits, edges, spanned / spanned[-1])
+    drift = fit_drift(fractions, difference)
 
     correction = -np.interp(progress, NODES, drift.curve)
     if extend:
@@ -89,32 +91,30 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
         correction -= rate * (clock - clock[0] - progress * spanned[-1]) / DAY
     correction -= correction[np.isfinite(track.faa.values)].mean()
     seen = np.r_[False, linked, False][np.searchsorted(edges, clock, "right")]
-    error = np.where(seen, np.interp(progress, NODES, _errors(drift, moments)), np.nan)
-    result = add_correction(
-        track, "levelling", correction, variable_attrs("levelling correction, added to gravity", "mGal")
-    )
-    result["levelling_error"] = "time", error, variable_attrs("standard error of the levelling, less its level", "mGal")
+    error = np.where(seen, np.interp(progress, NODES, _errors(drift, fractions)), np.nan)
+    description = variable_attrs("levelling correction, added to gravity", "mGal")
+    result = add_correction(track, "levelling", correction, description)
+    result["levelling_error"] = "time", error, variable_attrs("standard error of the levelling, about its mean", "mGal")
 
     record_step(result.attrs, "level_cruise", extend=extend)
-    _describe_fit(result.attrs, drift, moments, difference, float(spanned[-1]))
-    if bare := _unchecked_stretches(clock, visits):
-        add_note(result.attrs, "levelling_unchecked", f"Levelling: no crossover checks it from {format_list(bare)}.")
-    _list_assumptions(result.attrs, int((~seen).sum()), edges[:-1][~linked], extend)
-    if result.attrs["levelling_rms_left_out"] >= result.attrs["levelling_rms_before"]:
-        add_problem(
-            result.attrs,
-            "levelling_no_gain",
-            "Levelling does not help the crossovers left out of the fit: they show no drift.",
+    _describe_fit(result.attrs, drift, fractions, difference, float(spanned[-1]))
+    if unchecked := _unchecked_stretches(clock, visits):
+        add_note(
+            result.attrs, "levelling_unchecked", f"Levelling: no crossover checks it from {format_list(unchecked)}."
         )
+    _add_assumptions(result.attrs, int((~seen).sum()), edges[:-1][~linked], extend)
+    if result.attrs["levelling_rms_left_out"] >= result.attrs["levelling_rms_before"]:
+        problem = "Levelling does not help the crossovers in leave-one-out cross-validation, so they show no drift."
+        add_problem(result.attrs, "levelling_no_gain", problem)
     return result
 
 
-def _describe_fit(attrs: Attrs, drift: Drift, moments: Array, difference: Array, span: float) -> None:
+def _describe_fit(attrs: Attrs, drift: Drift, fractions: Array, difference: Array, span: float) -> None:
     """Put the fit into ``attrs``, in numbers and in words. The drift runs over ``span`` seconds."""
-    remaining = difference - np.diff(np.interp(moments, NODES, drift.curve))[:, 0]
+    remaining = difference - np.diff(np.interp(fractions, NODES, drift.curve))[:, 0]
     before, after, left_out = _rms(difference), _rms(remaining), _rms(drift.left_out)
     rate, rate_error = _mean_rate(drift, span)
-    outliers = int((drift.weight < _BAD_WEIGHT).sum())
+    outliers = int((drift.weight < _OUTLIER_WEIGHT).sum())
     attrs |= {
         "levelling_crossovers": len(difference),
         "levelling_outliers": outliers,
@@ -124,28 +124,29 @@ def _describe_fit(attrs: Attrs, drift: Drift, moments: Array, difference: Array,
         "levelling_drift_per_day": rate,
         "levelling_drift_error": rate_error,
     }
-    shape = "a straight line" if np.isinf(drift.bend) else f"bends of {drift.bend * span / DAY:.2g} days"
+    shape = (
+        "a straight line"
+        if np.isinf(drift.length)
+        else f"a curve of correlation length {drift.length * span / DAY:.2g} days"
+    )
     add_note(
         attrs,
         "levelling_fit",
-        f"Levelling: {pluralize(len(difference), 'crossover')} go from {before:.2f} to {after:.2f} mGal rms, and "
-        f"{left_out:.2f} when each is left out of the fit.",
+        f"Levelling: the rms misfit at {pluralize(len(difference), 'crossover')} goes from {before:.2f} to {after:.2f} mGal "
+        f"({left_out:.2f} mGal by leave-one-out cross-validation).",
     )
     averages = f"Levelling: the drift averages {rate:+.3f} ± {rate_error:.3f} mGal a day, fitted with {shape}."
     add_note(attrs, "levelling_drift", averages)
     add_note(attrs, "mean_kept", "Levelling: crossovers cannot give the level, so the mean anomaly is unchanged.")
     if outliers:
-        add_note(
-            attrs,
-            "levelling_outliers",
-            f"Levelling: {pluralize(outliers, 'crossover')} far from the fit had little weight.",
-        )
+        note = f"Levelling: {pluralize(outliers, 'crossover')} far from the fit had little weight."
+        add_note(attrs, "levelling_outliers", note)
 
 
-def _list_assumptions(attrs: Attrs, unseen_rows: int, breaks: Array, extend: bool) -> None:
+def _add_assumptions(attrs: Attrs, unseen_rows: int, breaks: Array, extend: bool) -> None:
     """Say what was assumed where no crossover shows the drift. ``breaks`` are the times between unlinked surveys."""
     if unseen_rows:
-        guess = "keep its mean rate" if extend else "stand still"
+        guess = "keep its mean rate" if extend else "stay constant"
         add_assumption(
             attrs,
             "drift_unseen",
@@ -153,12 +154,9 @@ def _list_assumptions(attrs: Attrs, unseen_rows: int, breaks: Array, extend: boo
             f"spans {pluralize(unseen_rows, 'row')}, where levelling_error is empty.",
         )
     if len(breaks):
-        when = format_list([_stamp(time) for time in breaks])
-        add_assumption(
-            attrs,
-            "surveys_unlinked",
-            f"Levelling: no crossover links the surveys before and after {when}. The drift is taken to run smoothly on.",
-        )
+        when = format_list([_format_time(time) for time in breaks])
+        unlinked = f"Levelling: no crossover links the surveys before and after {when}."
+        add_assumption(attrs, "surveys_unlinked", f"{unlinked} The drift is taken to be smooth between them.")
     if has_message(attrs, "no_tie"):
         remove_messages(attrs, "no_tie")
         add_assumption(attrs, "no_tie", NO_LEVEL, "ties")
@@ -173,29 +171,29 @@ def _spans(visits: Array) -> tuple[Array, Array, Array]:
     edges = np.unique(visits)
     opened, closed = (np.searchsorted(np.sort(times), edges[:-1], "right") for times in visits.T)
     linked, steps = opened > closed, np.diff(edges)
-    steps[~linked] = np.minimum(steps[~linked], _BRIDGE * steps[linked].sum())
+    steps[~linked] = np.minimum(steps[~linked], _MAX_BRIDGE * steps[linked].sum())
     return edges, linked, np.r_[0, np.cumsum(steps)]
 
 
 def _mean_rate(drift: Drift, span: float) -> tuple[float, float]:
     """Return the slope of the straight line nearest a curve of ``span`` seconds, and its standard error, in mGal a day."""
-    lever = (NODES - 0.5) / ((NODES - 0.5) ** 2).sum()
-    slope, error = float(lever @ drift.curve), float(np.sqrt(lever @ drift.covariance @ lever))
+    slope_weights = (NODES - 0.5) / ((NODES - 0.5) ** 2).sum()
+    slope, error = float(slope_weights @ drift.curve), float(np.sqrt(slope_weights @ drift.covariance @ slope_weights))
     return slope * DAY / span, error * DAY / span
 
 
-def _errors(drift: Drift, moments: Array) -> Array:
+def _errors(drift: Drift, fractions: Array) -> Array:
     """Return the standard error at each node, of the curve minus its mean over the crossovers."""
-    relative = np.eye(len(NODES)) - shares(moments.ravel()).mean(axis=0)
+    relative = np.eye(len(NODES)) - node_weights(fractions.ravel()).mean(axis=0)
     return np.sqrt(np.maximum(((relative @ drift.covariance) * relative).sum(axis=1), 0))
 
 
 def _unchecked_stretches(clock: Array, visits: Array) -> list[str]:
     """Return the long stretches with no crossover, in words."""
     edges = np.r_[clock[0], np.unique(visits), clock[-1]]
-    long = np.flatnonzero(np.diff(edges) > _LONG_STRETCH * (clock[-1] - clock[0]))
-    return [f"{_stamp(edges[at])} to {_stamp(edges[at + 1])}" for at in long]
+    long = np.flatnonzero(np.diff(edges) > _UNCHECKED_FRACTION * (clock[-1] - clock[0]))
+    return [f"{_format_time(edges[at])} to {_format_time(edges[at + 1])}" for at in long]
 
 
-def _stamp(since_1970: Array) -> str:
-    return str(as_time(np.array([since_1970])).astype("M8[m]")[0]).replace("T", " ")
+def _format_time(epoch_seconds: Array) -> str:
+    return str(as_time(np.array([epoch_seconds])).astype("M8[m]")[0]).replace("T", " ")

@@ -12,13 +12,13 @@ from ...errors import InputError
 from ..series import MAD_TO_SD, dilate_mask, rows_after_gaps, sampling_interval, seconds
 from ..settings import REDUCTION_SETTINGS
 
-# Seconds. A filter of one minute removes the waves, so the widths are most closely spaced below that.
+# The filter widths that a slider offers, in s. They are closest below a minute, which is enough to remove the waves.
 WIDTHS = (0, 5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 90, 120, 180, 240, 300, 360, 420, 480, 600, 720, 900)
 WIDEST = int(REDUCTION_SETTINGS["first_filter"].bounds[1])
-_OUTLIER = 2.5  # robust standard deviations from a window's median, as in GMT
+_OUTLIER = 2.5  # An outlier lies this many robust standard deviations from its window's median, as in GMT.
 _MIN_GAP = 45  # s; `check_meter` leaves shorter steps between timestamps where the clock jumped and no reading was lost
-_BLOCK = Setting("block", "block", "", bounds=(1, np.inf), default=1)
-_CHUNK = 4096  # windows sorted at once, to bound the memory
+_BLOCK = Setting("block", "block", "The number of samples in each mean.", bounds=(1, np.inf), default=1)
+_CHUNK = 4096  # This many windows are sorted at once, to bound the memory.
 
 
 def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, block: int = 1) -> xr.DataArray:
@@ -67,33 +67,33 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
     times, block = seconds(values), int(_BLOCK.validate(block))
     step = sampling_interval(times)
     if not step > 0:
-        raise InputError("The filter needs rising times. Sort the records with sortby('time').")
-    reach, data = int(width / step / 2 + 0.01), values.values
+        raise InputError("The filter needs increasing times. Sort the records with sortby('time').")
+    half_width, data = int(width / step / 2 + 0.01), values.values
     missing = np.isnan(data)
-    if not reach or missing.all():
+    if not half_width or missing.all():
         return values
-    level = data[missing.argmin()]  # the first value; without it the sums are small, and keep their precision
+    level = data[missing.argmin()]  # Subtracting the first value keeps the sums small and precise.
     data = np.where(missing, 0, data - level)
-    smooth = _convolved(data, _weights(reach, width / step))
-    if robust and reach >= block and len(data) > 2 * (reach + block):
-        smooth += _outlier_correction(data, _weights(reach // block, width / step / block), block)
-    smooth[dilate_mask(missing, reach)] = np.nan
+    smooth = _convolve(data, _weights(half_width, width / step))
+    if robust and half_width >= block and len(data) > 2 * (half_width + block):
+        smooth += _outlier_correction(data, _weights(half_width // block, width / step / block), block)
+    smooth[dilate_mask(missing, half_width)] = np.nan
     for row in (0, *rows_after_gaps(times, _MIN_GAP), len(data)):
-        smooth[max(row - reach, 0) : row + reach] = np.nan
+        smooth[max(row - half_width, 0) : row + half_width] = np.nan
     return values.copy(deep=False, data=smooth + level)
 
 
-def _weights(reach: int, width: float) -> Array:
-    weights = np.exp(-18 * (np.arange(-reach, reach + 1) / width) ** 2)
+def _weights(half_width: int, width: float) -> Array:
+    weights = np.exp(-18 * (np.arange(-half_width, half_width + 1) / width) ** 2)
     return weights / weights.sum()
 
 
-def _convolved(data: Array, weights: Array) -> Array:
+def _convolve(data: Array, weights: Array) -> Array:
     """Convolve by overlap-save. Importing `scipy.signal` for this would take longer than filtering a cruise."""
-    size, reach = 2 ** int(np.log2(16 * len(weights))), len(weights) // 2
-    pieces = sliding_window_view(np.pad(data, (reach, size)), size)[:: size - 2 * reach]
+    size, half_width = 2 ** int(np.log2(16 * len(weights))), len(weights) // 2
+    pieces = sliding_window_view(np.pad(data, (half_width, size)), size)[:: size - 2 * half_width]
     smoothed = scipy.fft.irfft(scipy.fft.rfft(pieces) * scipy.fft.rfft(weights, size))
-    return smoothed[:, 2 * reach :].ravel()[: len(data)]
+    return smoothed[:, 2 * half_width :].ravel()[: len(data)]
 
 
 def _outlier_correction(data: Array, weights: Array, block: int) -> Array:

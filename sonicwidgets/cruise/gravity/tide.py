@@ -1,4 +1,4 @@
-"""The pull of the Moon and the Sun on a gravimeter."""
+"""The Earth tide correction, for the attraction of the Moon and the Sun, by Longman's formulas."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -37,22 +37,22 @@ class _MeanLongitude(NamedTuple):
 
 
 _EPOCH = np.datetime64("1899-12-31T12:00")
-_TURN = 1_296_000  # seconds of arc
-_MOON = _MeanLongitude(270, 26, 11.72, 1336 * _TURN + 1_108_406.05, 7.128)
-_MOON_PERIGEE = _MeanLongitude(334, 19, 46.42, 11 * _TURN + 392_522.51, -37.15)
-_MOON_NODE = _MeanLongitude(259, 10, 57.12, -5 * _TURN - 482_912.63, 7.58)
+_REVOLUTION = 1_296_000  # seconds of arc
+_MOON = _MeanLongitude(270, 26, 11.72, 1336 * _REVOLUTION + 1_108_406.05, 7.128)
+_MOON_PERIGEE = _MeanLongitude(334, 19, 46.42, 11 * _REVOLUTION + 392_522.51, -37.15)
+_MOON_NODE = _MeanLongitude(259, 10, 57.12, -5 * _REVOLUTION - 482_912.63, 7.58)
 _SUN = _MeanLongitude(279, 41, 48.04, 129_602_768.13, 1.089)
 _SUN_PERIGEE = _MeanLongitude(281, 13, 15.0, 6189.03, 1.63)
 
 _OBLIQUITY, _MOON_TILT = np.radians([23.452, 5.145])  # of the equator and of the Moon's orbit, to the ecliptic
 _MOON_ECCENTRICITY = 0.0549
-_MOTIONS = 0.074804  # the Sun's mean motion over the Moon's
+_MEAN_MOTION_RATIO = 0.074804  # the Sun's mean motion over the Moon's
 _MOON_M, _SUN_M, _EQUATOR_M = 3.84402e8, 1.495e11, 6.37827e6  # two mean distances, and the Earth's radius
 _MOON_GM, _SUN_GM = 6.670e-11 * 7.3537e22, 6.670e-11 * 1.993e30  # m³/s², with Longman's constant and masses
-_YIELDING = 1.16  # the Earth is elastic, so a meter measures this much more than it would on a rigid one
+_GRAVIMETRIC_FACTOR = 1.16  # The tide on the elastic Earth is this multiple of the tide on a rigid one.
 # MGD77T files store this sentence, and earlier releases know them by it.
-_APPLIED = f"Tide: corrected for an elastic Earth, with {_YIELDING} times the tide of a rigid one."
-_SAME_TIDE = 0.02  # mGal; what rounding and another program's constants can change
+_APPLIED = f"Tide: corrected for an elastic Earth, with {_GRAVIMETRIC_FACTOR} times the tide of a rigid one."
+_TOLERANCE = 0.02  # mGal by which rounding and another program's constants can change the tide
 
 
 def earth_tide(time: Times, lat: ArrayLike, lon: ArrayLike) -> Array:
@@ -96,13 +96,20 @@ def earth_tide(time: Times, lat: ArrayLike, lon: ArrayLike) -> Array:
         raise InputError("The tide was given a latitude beyond 90°. The order is time, lat, lon.")
     centuries, lat = days / 36525, np.radians(lat)
     radius = _EQUATOR_M / np.sqrt(1 + 0.006738 * sin(lat) ** 2)  # the Earth is flattened
-    meridian = 2 * np.pi * (days % 1) + np.radians(lon) + _SUN.at(centuries)  # its right ascension
+    meridian = (
+        2 * np.pi * (days % 1) + np.radians(lon) + _SUN.at(centuries)
+    )  # the right ascension of the local meridian
 
-    up, distance = _moon(centuries, lat, meridian)
-    pull = _MOON_GM * radius / distance**3 * (3 * up**2 - 1 + 1.5 * radius / distance * (5 * up**3 - 3 * up))
-    up, distance = _sun(centuries, lat, meridian)
-    pull += _SUN_GM * radius / distance**3 * (3 * up**2 - 1)
-    return 1e5 * _YIELDING * pull
+    cos_zenith, distance = _moon(centuries, lat, meridian)
+    pull = (
+        _MOON_GM
+        * radius
+        / distance**3
+        * (3 * cos_zenith**2 - 1 + 1.5 * radius / distance * (5 * cos_zenith**3 - 3 * cos_zenith))
+    )
+    cos_zenith, distance = _sun(centuries, lat, meridian)
+    pull += _SUN_GM * radius / distance**3 * (3 * cos_zenith**2 - 1)
+    return 1e5 * _GRAVIMETRIC_FACTOR * pull
 
 
 def _days(time: Times) -> Array:
@@ -116,10 +123,10 @@ def _days(time: Times) -> Array:
     return (times.astype("M8[ms]") - _EPOCH) / np.timedelta64(1, "D")
 
 
-def _zenith_cosine(lat: Array, tilt: float | Array, along: Array, meridian: Array) -> Array:
-    """Return the zenith cosine of a body ``along`` an orbit at ``tilt`` to the equator. That and ``meridian`` count from the node."""
-    in_equator = cos(tilt / 2) ** 2 * cos(along - meridian) + sin(tilt / 2) ** 2 * cos(along + meridian)
-    return sin(lat) * sin(tilt) * sin(along) + cos(lat) * in_equator
+def _zenith_cosine(lat: Array, tilt: float | Array, longitude: Array, meridian: Array) -> Array:
+    """Return the zenith cosine of a body whose orbit is at ``tilt`` to the equator. Longitudes count from its node."""
+    in_equator = cos(tilt / 2) ** 2 * cos(longitude - meridian) + sin(tilt / 2) ** 2 * cos(longitude + meridian)
+    return sin(lat) * sin(tilt) * sin(longitude) + cos(lat) * in_equator
 
 
 def _moon(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
@@ -130,20 +137,20 @@ def _moon(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
     to_node = np.arctan2(
         sin(_OBLIQUITY) * sin(node) / sin(tilt), cos(node) * cos(crossing) + sin(node) * sin(crossing) * cos(_OBLIQUITY)
     )
-    e, m = _MOON_ECCENTRICITY, _MOTIONS  # Longman's symbols
+    e, m = _MOON_ECCENTRICITY, _MEAN_MOTION_RATIO  # Longman's symbols
     anomaly, evection, variation = mean - perigee, mean - 2 * sun + perigee, 2 * (mean - sun)
-    along = mean - node + to_node + 2 * e * sin(anomaly) + 5 / 4 * e**2 * sin(2 * anomaly)
-    along += 15 / 4 * m * e * sin(evection) + 11 / 8 * m**2 * sin(variation)
-    nearer = e * cos(anomaly) + e**2 * cos(2 * anomaly) + 15 / 8 * m * e * cos(evection) + m**2 * cos(variation)
-    return _zenith_cosine(lat, tilt, along, meridian - crossing), _MOON_M / (1 + nearer / (1 - e**2))
+    longitude = mean - node + to_node + 2 * e * sin(anomaly) + 5 / 4 * e**2 * sin(2 * anomaly)
+    longitude += 15 / 4 * m * e * sin(evection) + 11 / 8 * m**2 * sin(variation)
+    parallax_terms = e * cos(anomaly) + e**2 * cos(2 * anomaly) + 15 / 8 * m * e * cos(evection) + m**2 * cos(variation)
+    return _zenith_cosine(lat, tilt, longitude, meridian - crossing), _MOON_M / (1 + parallax_terms / (1 - e**2))
 
 
 def _sun(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
     """Return the cosine of the Sun's zenith angle, and its distance in m."""
     mean, e = _SUN.at(centuries), 0.01675104 - 0.0000418 * centuries
     anomaly = mean - _SUN_PERIGEE.at(centuries)
-    along = mean + 2 * e * sin(anomaly)
-    return _zenith_cosine(lat, _OBLIQUITY, along, meridian), _SUN_M / (1 + e * cos(anomaly) / (1 - e**2))
+    longitude = mean + 2 * e * sin(anomaly)
+    return _zenith_cosine(lat, _OBLIQUITY, longitude, meridian), _SUN_M / (1 + e * cos(anomaly) / (1 - e**2))
 
 
 def tide_along(track: xr.Dataset) -> Array:
@@ -158,16 +165,16 @@ def apply_tide(track: xr.Dataset, tide: Array) -> xr.Dataset:
     if has_message(track.attrs, "tide_corrected"):  # MGD77T keeps the message, though not the column
         return track
     if "tide" in track:
-        if track.tide.count() and not (np.abs(track.tide.values - tide) > _SAME_TIDE).any():
+        if track.tide.count() and not (np.abs(track.tide.values - tide) > _TOLERANCE).any():
             return track
         raise InputError(
-            f"{name_of(track)} has a column tide of its own, which is not this correction. If its gravity still holds the "
+            f"{name_of(track)} already has a column named tide, which differs from this correction. If its gravity still holds the "
             "Earth tide, rename that column; if not, leave the tide out."
         )
     result = add_correction(track, "tide", tide, variable_attrs("Earth tide correction, added to gravity", "mGal"))
     attrs = result.attrs
     attrs["tide"] = "Longman 1959"
-    record_step(attrs, "tide", elasticity=_YIELDING)
+    record_step(attrs, "tide", elasticity=_GRAVIMETRIC_FACTOR)
     add_note(attrs, "tide_method", "Tide: the pull of the Moon and the Sun is taken out, by Longman's formulas.")
     add_assumption(attrs, "tide_corrected", _APPLIED)
     if step_settings(attrs, "filter_gravity") is None:
