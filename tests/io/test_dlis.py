@@ -12,7 +12,7 @@ import sonicwidgets as sw
 from sonicwidgets.cli.summary import describe_data
 from sonicwidgets.workflows.pick_archive import pick_archive
 
-from ..builders import dlis_frames, plane_waves, ramp
+from ..builders import dlis_file, dlis_frames, plane_waves, ramp
 
 FOOT = 0.3048
 DEPTH = [100.0, 100.5, 101.0]
@@ -150,3 +150,9 @@ def test_a_name_that_runs_past_its_record(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"%\x14\x03WF1", b"%\x14\xc8WF1"))
     with pytest.raises(sw.InputError, match="damaged"):
         sw.open_waveforms(path)
+
+
+def test_channels_are_listed_from_a_path_under_home(tmp_path, monkeypatch):
+    dlis_file(tmp_path / "a.dlis", {"PWF4": ramp(3)})
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert list(sw.dlis_channels("~/a.dlis")) == ["PWF4"]

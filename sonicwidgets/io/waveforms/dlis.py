@@ -59,7 +59,7 @@ def dlis_channels(path: PathLike) -> dict[str, tuple[int, ...]]:
     {'PWF4': (8, 512)}
     >>> waves = sw.open_waveforms("sonic.dlis", channel="PWF4")  # doctest: +SKIP
     """
-    frames = frames_of(Path(path).resolve())
+    frames = frames_of(Path(path).expanduser().resolve())
     return {channel.name: tuple(channel.dimension) for frame in frames for channel in frame.arrays}
 
 
