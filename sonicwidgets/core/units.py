@@ -18,7 +18,7 @@ FOOT = 0.3048  # m, by definition
 
 # Pint's name for a unit, and its spellings in lower case. The table comes before Pint's own reading of a word,
 # because to Pint "F" is a farad, "mgal" a milligallon and "kt" a kilotonne.
-_WORDS = {
+_SPELLINGS = {
     "m": r"m|met(er|re)s?|mtrs?|mcd|м|ì",  # the last is Cyrillic м, read in a Western code page
     "km": r"kms?|kilomet(er|re)s?|км",
     "cm": r"cm|centimet(er|re)s?|см",
@@ -75,7 +75,7 @@ _PHRASES = {
     "degree": r"(decimal[ _])?(°|deg(ree)?s?)([ _]?(n|e|north|east|t|true))?|dd",
 }
 # Words that are units, though nothing here converts them.
-_LABELS = (
+_UNCONVERTED = (
     r"[munkMG]?(ohms?|ohmm|ω|v|a|w|n|bars?|pa|t|mol|l|g|s|mho|sv)|[hd](pa|bar)|psi|g?api|c[pu]s|counts?|pp[mbt]|"
     r"psu|pu|si|cgs|dec|frac(tion)?|wt|vol|deg[cf]|[cfk]|celsius|barns?|b|e|md|db|rpm|ntu|[km]?yr|years?|per|mil"
 )
@@ -111,7 +111,7 @@ def is_unit(text: str) -> bool:
     """
     text = re.sub(r"^(1e-?\d+|10*|0?\.0*1)(?![\d.]) *", "", _POWER_OF_TEN.sub("1e", text.lower())) or "%" * bool(text)
     words = re.findall(r"[^\W\d_]+", text.translate(_PLAIN))
-    known = [bool(_look_up(word, _WORDS) or re.fullmatch(_LABELS, word, re.IGNORECASE)) for word in words]
+    known = [bool(_look_up(word, _SPELLINGS) or re.fullmatch(_UNCONVERTED, word, re.IGNORECASE)) for word in words]
     if not re.match(r"[^\W\d]|[/%‰°]", text):
         return False
     return bool(standard_unit(text)) or all(known) or (any(known) and "/" in text and " " not in text)
@@ -122,18 +122,18 @@ def _look_up(text: str, table: dict[str, str]) -> str | None:
 
 
 def _product(text: str) -> str | None:
-    """Format a product of units and their powers, such as ``kg m-3``."""
+    """Respell a product of units and their powers, such as ``kg m-3``, for Pint. Return None if any is unknown."""
     terms = list(_TERM.finditer(text))
     if not terms or sum(len(term[0]) for term in terms) != len(text):
         return None
     spelled = "1"
     for term in terms:
-        stroke, word, digits = term.groups()
+        slash, word, digits = term.groups()
         if (word, digits) == ("c", "3"):
             word, digits = "cc", None
-        if (unit := _look_up(word, _WORDS)) is None:
+        if (unit := _look_up(word, _SPELLINGS)) is None:
             return None
-        power = int(digits or 1) * (-1 if stroke else 1)
+        power = int(digits or 1) * (-1 if slash else 1)
         spelled += f"{'/' if power < 0 else '*'}{unit}{f'**{abs(power)}' if abs(power) != 1 else ''}"
     return spelled.removeprefix("1*").replace("cm**3", "cc")
 
@@ -161,12 +161,12 @@ def unit_factor(unit: str, wanted: str) -> float | None:
         return None  # Pint evaluates arithmetic, so it is given only what looks like the name of a unit
     try:
         # Root units are compared because Pint would convert between angles, percentages and plain numbers.
-        ours, theirs = (_registry().Quantity(text).to_root_units() for text in (target, given))
+        to_size, from_size = (_registry().Quantity(text).to_root_units() for text in (target, given))
     except Exception:  # Pint's parser raises many kinds of error
         return None
-    if ours.units != theirs.units or ours.check("[temperature]"):  # temperatures differ by more than a factor
+    if to_size.units != from_size.units or to_size.check("[temperature]"):  # temperatures differ by more than a factor
         return None
-    return float(f"{theirs.magnitude / ours.magnitude:.15g}")  # so that 1000 is not 999.9999999999999
+    return float(f"{from_size.magnitude / to_size.magnitude:.15g}")  # so that 1000 is not 999.9999999999999
 
 
 def to_unit(array: xr.DataArray, wanted: str, name: str | None = None) -> xr.DataArray:

@@ -19,7 +19,7 @@ _FOR_ANY_RESULT = (".csv", ".nc")
 
 def export(result: Data, path: PathLike) -> Path:
     """Write a log, a cruise, or a list of gaps or crossovers. The public `export` describes the formats."""
-    result = one_dataset(result)
+    result, path = one_dataset(result), Path(path).expanduser()
     if not isinstance(result, xr.Dataset):
         raise InputError(
             f"export writes a Dataset, and this is a {type(result).__name__}. "
@@ -29,14 +29,12 @@ def export(result: Data, path: PathLike) -> Path:
     write = writer_for(path, axis)
     if "waveform" in result:
         raise InputError("These are waveforms, which export does not write. Use write_waveforms.")
-    result = _in_file_units(result if Path(path).suffix.lower() == ".nc" else result.reset_coords(), axis)
+    result = _in_file_units(result if path.suffix.lower() == ".nc" else result.reset_coords(), axis)
     if not result.sizes[axis] and axis in ("depth", "time"):
-        raise InputError(f"This result has no rows to write to {Path(path).name}. Check the selection.")
+        raise InputError(f"This result has no rows to write to {path.name}. Check the selection.")
     wide = [name for name, values in result.items() if values.dims not in ((), (axis,), (axis, "visit"))]
-    if wide and Path(path).suffix.lower() != ".nc":
-        raise InputError(
-            f"{Path(path).name} cannot hold {format_list(wide)}, with more than one value in each row. Use .nc."
-        )
+    if wide and path.suffix.lower() != ".nc":
+        raise InputError(f"{path.name} cannot hold {format_list(wide)}, with more than one value in each row. Use .nc.")
     sources = attr_lines(result.attrs, "source")
     portable = result.assign_attrs(
         source="\n".join(PurePath(source).name for source in sources),
@@ -45,15 +43,15 @@ def export(result: Data, path: PathLike) -> Path:
     )
     with atomic(path, sources) as scratch:
         try:
-            write(portable, scratch, Path(path).expanduser())
+            write(portable, scratch, path)
         except InputError:
             raise
         except (ValueError, TypeError, KeyError, IndexError, AttributeError) as error:
             raise InputError(
-                f"This result cannot be written as {Path(path).name} ({error}). Choose another format, "
+                f"This result cannot be written as {path.name} ({error}). Choose another format, "
                 "or save it with xarray."
             ) from error
-    return Path(path)
+    return path
 
 
 def _in_file_units(result: xr.Dataset, axis: str) -> xr.Dataset:
@@ -67,14 +65,12 @@ def _in_file_units(result: xr.Dataset, axis: str) -> xr.Dataset:
 
 def writer_for(path: PathLike, axis: str) -> Writer:
     """Return the writer for a result on ``axis``. Asking early saves a long run from ending in a bad file name."""
-    check_output(path)
+    path = check_output(path)
     kind = {"depth": LOGS, "time": UNDERWAY}.get(axis)
     writers = {}
     for format_ in FORMATS:
         if format_.write and (format_.holds == kind or format_.ending in _FOR_ANY_RESULT):
             writers[format_.ending] = format_.write
-    if (suffix := Path(path).suffix.lower()) not in writers:
-        raise InputError(
-            f"{Path(path).name} names no format for this result. End it in {' or '.join(sorted(writers))}."
-        )
+    if (suffix := path.suffix.lower()) not in writers:
+        raise InputError(f"{path.name} names no format for this result. End it in {' or '.join(sorted(writers))}.")
     return writers[suffix]

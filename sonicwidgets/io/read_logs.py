@@ -64,11 +64,8 @@ def _group_by_hole(logs: list[xr.Dataset], wanted: str | None) -> dict[str, list
     holes: dict[str, list[xr.Dataset]] = {}
     for log in logs:
         name = str(log.attrs.get("hole", ""))
-        same = (
-            other
-            for other, group in holes.items()
-            if group[0].attrs["source"] != log.attrs["source"] and _is_same_hole(name, other)
-        )
+        in_other_files = (other for other, group in holes.items() if group[0].attrs["source"] != log.attrs["source"])
+        same = (other for other in in_other_files if _is_same_hole(name, other))
         holes.setdefault(next(same, name) if name else "", []).append(log)
     unnamed, names = holes.pop("", []), format_list(sorted(holes))
     if wanted is not None and holes:

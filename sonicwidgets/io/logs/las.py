@@ -163,10 +163,8 @@ def _check_depths(file: InputFile, header: Header, depth: Array, unit: str) -> A
 def _declared_range(file: InputFile, header: Header, depth: Array, unit: str, slack: float) -> Array:
     """Return the header's top, bottom and step in m, or NaN. If they fit only in another unit, use it and report that."""
     start, stop, step, null = (header[name].number for name in (*RANGE, "NULL"))
-    if (
-        not np.isfinite(start + stop) or null in (start, stop) or start == stop == 0
-    ):  # left blank, in one way or another
-        start = stop = np.nan
+    if not np.isfinite(start + stop) or null in (start, stop) or start == stop == 0:
+        start = stop = np.nan  # they were left blank, in one way or another
     declared = np.array([*sorted((start, stop)), abs(step) if np.isfinite(step) and step != null else np.nan])
     curve_size = unit_factor(unit, "m") or 1.0
     sizes = (unit_factor(header["STRT"].unit, "m") or curve_size, curve_size, 1.0, FOOT)

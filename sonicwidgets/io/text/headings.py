@@ -107,10 +107,8 @@ def parse_heading(text: str, unit: str = "") -> Heading:
         side = re.compile(rf"(?i)(?:(?<![a-z])|(?<=[^a-z]o)|(?<=deg)|(?<=degrees))({sides})(?![a-z])")
         if re.search(rf"(?i)(?<![a-z])({angle})(?![a-z])", name) and side.search(f"{text} {unit}"):
             hemisphere, name = _hemisphere(f"{text} {unit}", side), side.sub("", name).strip(" _/°")
-            unit, notes = (
-                "rad" if re.search(r"\brad", f"{text} {unit}") else "deg",
-                [note for note in notes if not side.search(note)],
-            )
+            unit = "rad" if re.search(r"\brad", f"{text} {unit}") else "deg"
+            notes = [note for note in notes if not side.search(note)]
     has_minutes = re.search("(?i)time|duration|period|interval|lat|lon", name)  # elsewhere "min" is a minimum
     units = [note for note in notes if is_unit(note) and (note.lower() != "min" or has_minutes)]
     unit = unit or next(iter(units), "")

@@ -40,9 +40,8 @@ def blank_missing(
     if is_null.any():
         file.note("null_values", f"In {file.name}, {values[is_null][0]:.6g} marks a missing value.")
         values = np.where(is_null, np.nan, values)
-    is_sentinel = np.isin(values, _SENTINELS[(low <= _SENTINELS) & (high >= _SENTINELS)]) | (
-        np.abs(values) >= _MIN_FILL_VALUE
-    )
+    in_range = _SENTINELS[(low <= _SENTINELS) & (high >= _SENTINELS)]
+    is_sentinel = np.isin(values, in_range) | (np.abs(values) >= _MIN_FILL_VALUE)
     if not is_sentinel.any():
         return values
     others = values[~is_sentinel & np.isfinite(values)]

@@ -174,12 +174,11 @@ def _parse_uniform_iso(text: pd.Series) -> Array | None:
 
 
 def _parse_spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.Series:
-    times = pd.to_datetime(
-        text.where(text.str.match(r"\d{4}-?\d\d-?\d\d")), format="ISO8601", utc=True, errors="coerce"
-    )
-    rest = text[
-        times.isna() & ~text.str.endswith("?") & text.str.contains(r"\d{4}|\d[./-]\d+[./-]\d|\d[ -][A-Za-z]{3}")
-    ].str[:60]
+    """Parse the times in ISO 8601, then those with the year last, and then any other spelling, which is slowest."""
+    is_iso = text.str.match(r"\d{4}-?\d\d-?\d\d")
+    times = pd.to_datetime(text.where(is_iso), format="ISO8601", utc=True, errors="coerce")
+    rest = text[times.isna()]
+    rest = rest[~rest.str.endswith("?") & rest.str.contains(r"\d{4}|\d[./-]\d+[./-]\d|\d[ -][A-Za-z]{3}")].str[:60]
     rest = rest[~rest.str.match(r"\d{6}\b")]  # the order of six digits is not known
     if rest.empty:
         return times
@@ -202,6 +201,7 @@ def _parse_spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.S
 
 
 def _day_comes_first(table: Table, first: pd.Series, second: pd.Series, text: pd.Series, given: bool | None) -> bool:
+    """Test whether the day comes before the month, as ``given`` or as the dates show. Refuse dates that do not show it."""
     if given is not None:
         return given
     first_is_day, second_is_day = bool((first > 12).any()), bool((second > 12).any())

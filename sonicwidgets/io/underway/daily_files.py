@@ -87,9 +87,8 @@ def join_days(days: list[Day]) -> dict[str, xr.Dataset]:
         groups.setdefault((stem, records.attrs["format"], records.attrs.get("survey", "")), []).append(records)
     surveys = {survey for _, _, survey in groups if survey}
     streams: dict[str, list[xr.Dataset]] = {}
-    for (stem, _, survey), members in sorted(
-        groups.items(), key=lambda item: item[1][0].attrs["kind"] in _LESSER_KINDS
-    ):
+    lesser_last = sorted(groups.items(), key=lambda group: group[1][0].attrs["kind"] in _LESSER_KINDS)
+    for (stem, _, survey), members in lesser_last:
         if survey and (len(surveys) > 1 or not stem.split(".")[0]):
             stem = re.sub(r"[./]", "_", survey)
         short, kind = stem.split(".")[0], members[0].attrs["kind"]

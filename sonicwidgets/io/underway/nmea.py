@@ -6,6 +6,7 @@ import string
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from ...core.metadata import Array, format_list, variable_attrs
 from ...core.units import FOOT
@@ -14,7 +15,6 @@ from ...cruise.navigation.clock import LATENCY
 from ...cruise.series import in_order
 from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
 from ...errors import InputError
-from ..input_file import InputFile
 from ..text.line_matching import Fields, Lines
 from ..text.missing import blank_missing
 from .timestamps import LONGEST_DAY, NO_TIMESTAMP, TimestampFormat, packet_times, sentence_times
@@ -74,17 +74,17 @@ class _Sentences:
 
     def __init__(self, lines: Lines, timestamp: TimestampFormat) -> None:
         self.lines, self.file = lines, lines.file
-        self.every = lines.match(timestamp.before(rf"[\s,]*{_TAG_BLOCK}[$!]{_BODY}"))
-        codes, self.addresses = self.every.distinct("talker")
-        rows, whole = self.every.rows, np.zeros(len(lines.starts), bool)
-        whole[rows] = _verify_checksums(self.every, codes)
+        self.fields = lines.match(timestamp.before(rf"[\s,]*{_TAG_BLOCK}[$!]{_BODY}"))
+        codes, self.addresses = self.fields.distinct("talker")
+        rows, whole = self.fields.rows, np.zeros(len(lines.starts), bool)
+        whole[rows] = _verify_checksums(self.fields, codes)
         if timestamp is NO_TIMESTAMP:
             self.timestamps = sentence_times(lines, whole)
         elif timestamp.in_packets:
             self.timestamps = packet_times(lines, timestamp)
         else:
             self.timestamps = np.full(len(whole), np.datetime64("NaT", "ns"))
-            self.timestamps[rows] = self.every.time()
+            self.timestamps[rows] = self.fields.time()
         self.intact = whole[rows] & ~np.isnat(self.timestamps[rows])
         self._code = np.full(len(whole), -1)
         self._code[rows[self.intact]] = codes[self.intact]
@@ -96,6 +96,7 @@ class _Sentences:
         return dict(sorted(sent.items(), key=lambda item: -item[1].sum()))
 
     def match(self, name: str, pattern: str) -> Fields:
+        """Match the sentences of one type, from every talker, against the pattern of their fields."""
         return self.lines.match(rf"[^$]*\$\w\w{re.sub('[0-9]', '0', name)},{pattern}.*")  # shapes have only zeros
 
 
@@ -105,10 +106,10 @@ def read_nmea(lines: Lines, timestamp: TimestampFormat) -> xr.Dataset:
     ``lat`` and ``lon`` are from one talker. Another's, which may be another antenna's, are named as in ``lat_IN``.
     """
     log, file = _Sentences(lines, timestamp), lines.file
-    lone_stamps = lines.match(timestamp.pattern).rows if timestamp.in_packets else np.empty(0, int)
-    lines.report_damaged(log.every.rows[log.intact], lone_stamps)
+    lone_timestamps = lines.match(timestamp.pattern).rows if timestamp.in_packets else np.empty(0, int)
+    lines.report_damaged(log.fields.rows[log.intact], lone_timestamps)
     if not log.intact.any():
-        raise InputError(f"{lines.file.name} has no whole NMEA sentence. Check that it is undamaged.")
+        raise InputError(f"{file.name} has no whole NMEA sentence. Check that it is undamaged.")
     receivers, clock = _merge_fixes(log)
     main, *other_talkers = receivers or [""]
     tables, labels = [receivers[main][_FIX_COLUMNS]] if receivers else [], {}
@@ -132,7 +133,7 @@ def read_nmea(lines: Lines, timestamp: TimestampFormat) -> xr.Dataset:
     if not tables:
         sent = format_list([f"${address}" for address in log.addresses])
         file.warn("no_numbers", f"no numbers are read from {sent}. They are kept as text.", quiet=True)
-        tables = [pd.DataFrame({"text": log.every.text("body")}, log.timestamps[log.every.rows])[log.intact]]
+        tables = [pd.DataFrame({"text": log.fields.text("body")}, log.timestamps[log.fields.rows])[log.intact]]
     if all(table.index.is_unique for table in tables):
         merged = pd.concat(tables, axis=1, sort=True).sort_index()
     else:
@@ -150,7 +151,7 @@ def _verify_checksums(fields: Fields, address: Array) -> Array:
     start, length = fields.span("body")
     sum_start, sum_length = fields.span("sum")
     data, has_sum = fields.lines.bytes, sum_length > 0
-    # A checksum is the XOR of the body's bytes: that of the file up to its end, undone by that up to its start.
+    # A checksum is the XOR of the body's bytes: the running XOR at its end, undone by the running XOR at its start.
     running = np.bitwise_xor.accumulate(data)
     computed = running[start + length - 1] ^ running[start - 1]
     written = 16 * _HEX_VALUES[data[sum_start]] + _HEX_VALUES[data[sum_start + 1]]
@@ -165,7 +166,17 @@ def _merge_fixes(log: _Sentences) -> tuple[dict[str, pd.DataFrame], pd.DataFrame
     clock = timed[_main_first(timed)[0]] if timed else pd.DataFrame()
     receivers = {}
     for talker, tables in sent.items():
-        fixes = _add_untimed_fixes(log.file, timed[talker], tables, clock)
+        fixes = timed[talker]
+        for table in tables:  # a fix that gives no time is used only in the gaps of the sentences that do
+            if (untimed := table[table.valid & table.clock_offset.isna()]).empty:
+                continue
+            untimed = untimed.set_axis(_to_gps_time(untimed, clock))
+            no_fix_times = [other.index[~other.valid & other.clock_offset.notna()] for other in tables]
+            covered = np.concatenate([fixes.index, *no_fix_times])
+            untimed = untimed[_seconds_to_nearest(untimed.index, covered) > _MIN_FALLBACK_GAP]
+            if len(untimed):
+                log.file.note("untimed_fixes", "Fixes with no time of their own have the logger's timestamp.")
+                fixes = pd.concat([fixes, untimed]).sort_index()
         if len(fixes):  # a sentence that does not say what kind of fix it is goes by those around it
             receivers[talker] = fixes.assign(quality=fixes.quality.ffill().bfill().fillna(PLAIN).astype("i1"))
     return {talker: receivers[talker] for talker in _main_first(receivers)}, clock
@@ -186,24 +197,6 @@ def _fixes_by_talker(log: _Sentences) -> dict[str, list[pd.DataFrame]]:
                 sent.setdefault(talker, []).append(fixes)
     log.lines.report(np.flatnonzero(unused), "with no valid fix, or out of order")
     return sent
-
-
-def _add_untimed_fixes(
-    file: InputFile, fixes: pd.DataFrame, tables: list[pd.DataFrame], clock: pd.DataFrame
-) -> pd.DataFrame:
-    """Add the fixes that give no time, in the gaps of the sentences that do."""
-    for table in tables:
-        untimed = table[table.valid & table.clock_offset.isna()]
-        if untimed.empty:
-            continue
-        untimed = untimed.set_axis(_to_gps_time(untimed, clock))
-        no_fix_times = [other.index[~other.valid & other.clock_offset.notna()] for other in tables]
-        covered = np.concatenate([fixes.index, *no_fix_times])
-        untimed = untimed[_seconds_to_nearest(untimed.index.to_numpy(), covered) > _MIN_FALLBACK_GAP]
-        if len(untimed):
-            file.note("untimed_fixes", "Fixes with no time of their own have the logger's timestamp.")
-            fixes = pd.concat([fixes, untimed]).sort_index()
-    return fixes
 
 
 def _main_first(receivers: dict[str, pd.DataFrame]) -> list[str]:
@@ -232,9 +225,8 @@ def _read_fixes(fields: Fields, name: str, timestamps: Array) -> pd.DataFrame:
     timestamp = timestamps[fields.rows]
     of_day = fields.seconds_of_day()
     time = timestamp.astype("M8[D]") + np.round(1e3 * np.nan_to_num(of_day)).astype("m8[ms]")
-    days_out = np.nan_to_num(np.round((timestamp - time) / _DAY)).astype(
-        int
-    )  # if midnight falls between the two clocks
+    # Midnight may fall between the two clocks.
+    days_out = np.nan_to_num(np.round((timestamp - time) / _DAY)).astype(int)
     time = (time + days_out * _DAY).astype("M8[ns]")
     timed = np.isfinite(of_day)
     lat, lon = fields.degrees("lat", 90), fields.degrees("lon", 180)
@@ -248,10 +240,11 @@ def _read_fixes(fields: Fields, name: str, timestamps: Array) -> pd.DataFrame:
         "quality": quality,
         "dop": fields.number("dop") if name in ("GGA", "GNS") else np.nan,
         "clock_offset": np.where(timed, (timestamp - time) / _SECOND, np.nan),
+        "valid": valid,
+        "row": fields.rows,
+        "timestamp": timestamp,
     }
-    return pd.DataFrame(
-        columns | {"valid": valid, "row": fields.rows, "timestamp": timestamp}, np.where(timed, time, timestamp)
-    )
+    return pd.DataFrame(columns, np.where(timed, time, timestamp))
 
 
 def _quality(fields: Fields) -> Array:
@@ -267,9 +260,8 @@ def _read_quantity(log: _Sentences, quantity: str) -> pd.DataFrame | None:
     for name, pattern in _OTHERS[quantity].items():
         if talkers := log.talkers(name):
             fields = log.match(name, pattern)
-            table = pd.DataFrame(
-                _sentence_values(fields, name, quantity) | {"row": fields.rows}, log.timestamps[fields.rows]
-            )
+            table = pd.DataFrame(_sentence_values(fields, name, quantity), log.timestamps[fields.rows])
+            table["row"] = fields.rows
             sources |= {talker + name: table[lines[fields.rows]] for talker, lines in talkers.items()}
     sources = {address: table for address, table in sources.items() if len(table)}
     if not sources:
@@ -282,9 +274,7 @@ def _read_quantity(log: _Sentences, quantity: str) -> pd.DataFrame | None:
         table, known = sources[address], merged[merged[quantity].notna()].sort_index()
         if quantity == "depth":
             table = table.assign(depth=table.depth + np.where(table.depth > 0, _depth_difference(table, known), 0))
-        merged = pd.concat(
-            [merged, table[_seconds_to_nearest(table.index.to_numpy(), known.index.to_numpy()) > _MIN_FALLBACK_GAP]]
-        )
+        merged = pd.concat([merged, table[_seconds_to_nearest(table.index, known.index) > _MIN_FALLBACK_GAP]])
         log.file.note("fallback_sentence", f"${address} is used only in the gaps of ${best}.")
     return merged
 
@@ -321,9 +311,9 @@ def _depth_difference(soundings: pd.DataFrame, reference: pd.DataFrame) -> float
     return float((pairs.depth_y - pairs.depth_x).median()) if len(pairs) else 0.0
 
 
-def _seconds_to_nearest(time: Array, others: Array) -> Array:
+def _seconds_to_nearest(time: ArrayLike, others: ArrayLike) -> Array:
     """Return the seconds from each time to the nearest of the others."""
-    at, edges = time.view("i8") / 1e9, np.r_[-np.inf, np.sort(others.view("i8")) / 1e9, np.inf]
+    at, edges = np.asarray(time).view("i8") / 1e9, np.r_[-np.inf, np.sort(others).view("i8") / 1e9, np.inf]
     after = np.searchsorted(edges, at)
     return np.minimum(at - edges[after - 1], edges[after] - at)
 

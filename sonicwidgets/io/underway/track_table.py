@@ -258,7 +258,7 @@ def read(file: InputFile) -> list[xr.Dataset]:
             is_untied = {"nav_source", "raw_gravity", "normal_gravity"} <= set(track) and "dc_shift" not in track
             if is_untied and "sonicwidgets_format" not in track.attrs:
                 add_assumption(track.attrs, "no_tie", NO_TIE, "ties")
-            found.append(
-                track.assign_attrs({"name": title, "survey": title} | track.attrs) if len(tables) > 1 else track
-            )
+            if len(tables) > 1:
+                track.attrs = {"name": title, "survey": title} | track.attrs
+            found.append(track)
     return found

@@ -26,12 +26,8 @@ def read(file: InputFile) -> list[Recording]:
             times[column] = float(number.replace(",", ".")) * (unit_factor(unit, "µs") or np.nan)
     columns = sorted(times, key=lambda column: times[column])
     time = np.array([times[column] for column in columns])
-    if (
-        depth in times
-        or len(time) < 3
-        or time[1] == time[0]
-        or np.ptp(np.diff(time)) > _INTERVAL_TOLERANCE * (time[1] - time[0])
-    ):
+    steps = np.diff(time)
+    if depth in times or len(steps) < 2 or not steps[0] or np.ptp(steps) > _INTERVAL_TOLERANCE * steps[0]:
         raise InputError(
             f"{file.name} lacks a depth column or evenly spaced sample times. Export it again from WellCAD."
         )
