@@ -263,3 +263,11 @@ def test_an_anomaly_with_no_eotvos_correction_says_so():
     untracked = sw.free_air_anomaly(track)
     assert "has no eotvos" in untracked.assumed
     assert "assumed" not in sw.free_air_anomaly(sw.track_velocity(untracked)).attrs
+
+
+def test_eight_bit_flags_of_an_earlier_release_take_every_new_flag(tmp_path):
+    track = steaming(60.0 * np.arange(20)).assign(faa=("time", np.full(20, 900.0)), flag=("time", np.full(20, 2, "i1")))
+    assert (sw.reduce_cruise(track).flag == Flag.DEAD_RECKONED | Flag.IMPOSSIBLE).all()
+    assert sw.suggested_edits(track) == []
+    sw.export(track.assign(faa=track.faa / 100), tmp_path / "old.m77t")
+    assert_allclose(sw.read_underway(tmp_path / "old.m77t").faa, 9)
