@@ -11,7 +11,7 @@ from ..core.metadata import Array, Attrs, Data, inherit_attrs, one_dataset, plur
 from ..core.settings import suggest
 from ..core.units import with_units
 from ..errors import InputError
-from .geodesy import KNOT, displacements, unwrap_longitude, wrap_longitude
+from .geodesy import KNOT, displacements, distance_sailed, unwrap_longitude, wrap_longitude
 from .series import as_time, bracketing_rows, local_median, monotonic_seconds
 from .variables import VARIABLES, MinuteFlag, as_track, is_flagged, name_of
 
@@ -67,7 +67,7 @@ def crossovers(track: Data, name: str = "faa", at: Data | None = None, other: Da
     at
         An earlier result for the same positions, to save the search.
     other
-        A second cruise. The crossovers are then those between the two, and ``difference`` is ``other`` minus ``track``.
+        A second cruise. Only crossovers between the two are then found, and ``difference`` is ``other`` minus ``track``.
         The median difference is ``offset``. Subtract it from ``other`` to bring that cruise to the level of ``track``.
 
     Returns
@@ -145,15 +145,11 @@ def _line_names(track: xr.Dataset, rows: Array) -> Array:
 def _differences(first: _TrackArrays, second: _TrackArrays, search: _Crossings, description: Attrs) -> xr.Dataset:
     """Return each crossing's place and times, and its second value minus its first, or why there is none."""
     earlier, later = search.rows.T
-    value_reasons = np.array([_why_no_value(first, earlier), _why_no_value(second, later)])
-    skipped = np.select(
-        [search.skipped != "", (value_reasons == IN_TURN).any(axis=0), (value_reasons == NO_VALUE).any(axis=0)],
-        [search.skipped, IN_TURN, NO_VALUE],
-        "",
-    )
-    difference = np.where(
-        skipped == "", _interpolate(second.values, later) - _interpolate(first.values, earlier), np.nan
-    )
+    reasons = np.array([_why_no_value(first, earlier), _why_no_value(second, later)])
+    in_turn, no_value = (reasons == IN_TURN).any(axis=0), (reasons == NO_VALUE).any(axis=0)
+    skipped = np.select([search.skipped != "", in_turn, no_value], [search.skipped, IN_TURN, NO_VALUE], "")
+    difference = _interpolate(second.values, later) - _interpolate(first.values, earlier)
+    difference[skipped != ""] = np.nan
     when = np.column_stack([_interpolate(first.clock, earlier), _interpolate(second.clock, later)])
     variables = {
         "lat": ("crossover", _interpolate(first.lat, earlier), VARIABLES["lat"]),
@@ -233,7 +229,7 @@ def _search(lat: Array, lon: Array, clock: Array) -> _Crossings:
     rows = np.flatnonzero(np.isfinite(lat + lon))
     if len(rows) < 4:
         return _Crossings(np.empty((0, 2)), np.empty(0, str), [])
-    path = np.r_[0, np.cumsum(np.abs(displacements(lat[rows], lon[rows])))]
+    path = distance_sailed(lat[rows], lon[rows])
     distinct = (np.diff(clock[rows] // _MIN_SPACING_S) != 0) | (np.diff(path // _MIN_SPACING_M) != 0)
     precedes_gap = np.diff(clock[rows]) > _MIN_SPACING_S
     rows = rows[np.r_[True, distinct[:-1] | precedes_gap[1:], True]]

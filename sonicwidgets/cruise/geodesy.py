@@ -38,6 +38,11 @@ def displacements(lat: Array, lon: Array) -> Array:
     return wrap_longitude(np.diff(lon)) * east + 1j * np.diff(lat) * north
 
 
+def distance_sailed(lat: Array, lon: Array) -> Array:
+    """Return the distance along a track from its first position, in m."""
+    return np.r_[0, np.cumsum(np.abs(displacements(lat, lon)))]
+
+
 def bearing(vector: Array) -> Array:
     """Return the direction of a vector, in degrees clockwise from north."""
     return np.degrees(np.arctan2(vector.real, vector.imag)) % 360

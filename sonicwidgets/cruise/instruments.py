@@ -85,9 +85,8 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr
     record_step(attrs, "find_gaps", thresholds=dict(thresholds))
     names, spans, used = [], [np.empty((0, 2))], []
     for name, clock in clocks.items():
-        limit = thresholds.get(name, _GAP_BY_KIND.get(streams[name].attrs.get("kind", ""))) or _GAP_BY_NAME.get(
-            name[:2]
-        )
+        kind = streams[name].attrs.get("kind", "")
+        limit = thresholds.get(name, _GAP_BY_KIND.get(kind)) or _GAP_BY_NAME.get(name[:2])
         if limit is None:
             interval = np.median(np.diff(clock)) if len(clock) > 1 else 0
             limit = max(_DEFAULT_GAP_S, _DEFAULT_GAP_RECORDS * interval)
@@ -141,11 +140,9 @@ def events(cruise: xr.Dataset) -> list[Event]:
 
 def suggested_settings(cruise: xr.Dataset) -> dict[str, Any]:
     """Return the settings that the checks suggest for a reduced cruise: a bias, a clock offset or ``repair_times``."""
-    attrs = cruise.attrs
-    suggested = {
-        name: float(attrs[f"implied_{name}"]) for name in ("bias", "meter_clock") if f"implied_{name}" in attrs
-    }
-    return suggested | ({"repair_times": True} if has_message(attrs, "damaged_times") else {})
+    implied = {"bias": "implied_bias", "meter_clock": "implied_meter_clock"}
+    suggested = {name: float(cruise.attrs[key]) for name, key in implied.items() if key in cruise.attrs}
+    return suggested | ({"repair_times": True} if has_message(cruise.attrs, "damaged_times") else {})
 
 
 def caveats(cruise: xr.Dataset) -> list[str]:

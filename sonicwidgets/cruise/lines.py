@@ -8,7 +8,7 @@ from ..core.history import add_note, record_step
 from ..core.metadata import Array, Data, inherit_attrs, variable_attrs
 from ..core.settings import choose
 from ..errors import InputError
-from .geodesy import KNOT, bearing, displacements
+from .geodesy import KNOT, bearing, displacements, distance_sailed
 from .series import monotonic_seconds, seconds, stretches
 from .shots import line_starts
 from .streams import Streams, longest, of_kind
@@ -28,7 +28,7 @@ def along_track(track: xr.Dataset) -> Array:
     rows = np.flatnonzero(np.isfinite(track.lat.values + track.lon.values))
     distance = np.full(track.sizes["time"], np.nan)
     if len(rows):
-        sailed = np.r_[0, np.cumsum(np.abs(displacements(track.lat.values[rows], track.lon.values[rows])))] / 1000
+        sailed = distance_sailed(track.lat.values[rows], track.lon.values[rows]) / 1000
         clock, inside = monotonic_seconds(track), slice(rows[0], rows[-1] + 1)
         distance[inside] = np.interp(clock[inside], clock[rows], sailed)
         distance[rows] = sailed

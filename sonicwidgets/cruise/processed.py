@@ -96,9 +96,8 @@ def _sorted_product(product: xr.Dataset) -> xr.Dataset:
 
 def _is_near(times: Array, sorted_times: Array) -> Array:
     """Mark the times that are within half a minute of any of ``sorted_times``."""
-    return np.searchsorted(sorted_times, times + _HALF_MINUTE, "right") > np.searchsorted(
-        sorted_times, times - _HALF_MINUTE
-    )
+    first = np.searchsorted(sorted_times, times - _HALF_MINUTE)
+    return np.searchsorted(sorted_times, times + _HALF_MINUTE, "right") > first
 
 
 def add_derived_variables(table: xr.Dataset) -> xr.Dataset:
@@ -108,9 +107,8 @@ def add_derived_variables(table: xr.Dataset) -> xr.Dataset:
     derived = track_velocity(table)
     track = table.assign({name: values.variable for name, values in derived.items() if name not in table})
     if "eotvos" not in table:
-        add_note(
-            track.attrs, "eotvos_from_track", "The Eötvös correction is computed from the track.", "track_velocity"
-        )
+        note = "The Eötvös correction is computed from the track."
+        add_note(track.attrs, "eotvos_from_track", note, "track_velocity")
     if "raw_gravity" in table and "gravity" not in table:
         track = assign_columns(track, gravity=table.raw_gravity.values + total_correction(track))
     elif "gravity" in table and "raw_gravity" not in table:

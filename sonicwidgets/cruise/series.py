@@ -72,21 +72,16 @@ def in_order(times: Array) -> Array:
 
 def _longest_increasing(times: list[float]) -> list[int]:
     """Return the rows of the longest increasing subsequence, last first, by patience sorting."""
-    end_times: list[float] = []  # the earliest time at which a subsequence of each length ends
-    end_rows = {0: -1}  # the row of that end, by length; -1 is no row
-    previous = {}  # the row before each row in its subsequence
+    tops: list[float] = []  # The earliest time that ends a subsequence of length k + 1 is tops[k].
+    piles = {}  # the k of each row that lowered its top
     for row, time in enumerate(times):
-        length = bisect_left(end_times, time)  # the length of the longest subsequence that this time extends
-        if length == len(end_times):
-            end_times.append(time)
-        elif end_times[length] == time:
-            continue
-        end_times[length], end_rows[length + 1] = time, row
-        previous[row] = end_rows[length]
-    rows, row = [], end_rows[len(end_times)]
-    while row >= 0:
-        rows.append(row)
-        row = previous[row]
+        pile = bisect_left(tops, time)
+        if time not in tops[pile : pile + 1]:
+            tops[pile : pile + 1], piles[row] = [time], pile
+    rows: list[int] = []
+    for row, pile in reversed(piles.items()):
+        if pile == len(tops) - len(rows) - 1:
+            rows.append(row)
     return rows
 
 

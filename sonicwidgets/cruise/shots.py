@@ -1,4 +1,4 @@
-"""Seismic shots, and those that the logger missed."""
+"""Seismic shots: their division into lines, and the interpolation of shots that the logger missed."""
 
 import numpy as np
 import xarray as xr
@@ -22,9 +22,7 @@ def line_starts(shots: xr.Dataset) -> Array:
     interval = elapsed / np.maximum(np.abs(step), 1)
     median_interval = np.median(interval)
     skips = np.abs(step) > 1
-    max_interval = np.where(
-        skips, _INTERVAL_RATIO * median_interval, max(_MAX_PAUSE, _INTERVAL_RATIO * median_interval)
-    )
+    max_interval = np.maximum(_INTERVAL_RATIO * median_interval, np.where(skips, 0, _MAX_PAUSE))
     is_regular = (interval > median_interval / _INTERVAL_RATIO) & (interval < max_interval)
     continues = (line[1:] == line[:-1]) & (step != 0) & is_regular
     jumps_back = continues[:-1] & skips[1:] & (step[1:] * step[:-1] < 0)

@@ -112,11 +112,9 @@ def add_feather_angle(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     """Add the streamer's feather angle, if its compasses were logged. The angle does not depend on its length."""
     if (log := _compass_log(streams)) is None or "course" not in track:
         return track
-    mean_direction = np.nansum(heading_vector(1, log.compass_heading.values), axis=1)
-    mean_direction = nearest_values(
-        seconds(log), np.where(mean_direction == 0, np.nan, mean_direction), monotonic_seconds(track)
-    )
-    feather = np.angle(mean_direction * np.conj(heading_vector(1, track.course.values)), deg=True)
+    vector_sum = np.nansum(heading_vector(1, log.compass_heading.values), axis=1)
+    direction = nearest_values(seconds(log), np.where(vector_sum == 0, np.nan, vector_sum), monotonic_seconds(track))
+    feather = np.angle(direction * np.conj(heading_vector(1, track.course.values)), deg=True)
     return track.assign(feather_angle=("time", feather, _FEATHER))
 
 

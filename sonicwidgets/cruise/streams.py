@@ -14,10 +14,7 @@ from .variables import VARIABLES, in_standard_form
 
 Streams = dict[str, xr.Dataset]  # by name
 
-_CARRIED = (
-    "heading",
-    "water_speed",
-)  # known quantities that are worth plotting, but that no step of the reduction adds
+_CARRIED = ("heading", "water_speed")  # These are worth plotting, but no step of the reduction adds them.
 _MAX_TIME_DIFFERENCE = 30  # s between a minute and the record whose value it takes
 
 
@@ -121,12 +118,10 @@ def add_other_streams(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     for stream_name, stream in sorted(streams.items(), key=lambda item: -item[1].sizes["time"]):
         if is_processed(stream):
             continue
-        is_receiver = (
-            stream.attrs.get("kind") == "gps"
-        )  # A GPS log's unknown columns are positions from other NMEA talkers.
+        is_gps = stream.attrs.get("kind") == "gps"  # Its unknown columns are positions from other NMEA talkers.
         for name, column in _column_names(stream).items():
             variable = stream.variables[column]
-            is_wanted = name not in track if name in _CARRIED else name not in VARIABLES and not is_receiver
+            is_wanted = name not in track if name in _CARRIED else name not in VARIABLES and not is_gps
             if is_wanted and variable.dims == ("time",) and variable.dtype.kind in "fiu":
                 label, attrs = f"{stream_name}_{name}" if name in track else name, dict(variable.attrs)
                 if name != column:

@@ -17,7 +17,7 @@ from ...core.history import (
     remove_steps,
     warn_problem,
 )
-from ...core.metadata import Array, Attrs, Data
+from ...core.metadata import Array, Attrs, Data, variable_attrs
 from ...core.units import magnitude
 from ...errors import InputError
 from ..series import DAY, monotonic_seconds
@@ -229,10 +229,8 @@ def apply_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
     attrs.pop("implied_bias", None)
     record_step(attrs, "ties", ties=list(ties))
     if "ties" in track.attrs and "dc_shift" not in track:
-        already_tied = (
-            f"This gravity was already corrected by the ties {track.attrs['ties']}, which its file cannot undo."
-        )
-        warn_problem(attrs, "tied_twice", f"{already_tied} The new ties are applied on top of them.")
+        problem = f"This gravity was already corrected by the ties {track.attrs['ties']}, which its file cannot undo."
+        warn_problem(attrs, "tied_twice", f"{problem} The new ties are applied on top of them.")
     if len(ties) == 1:
         add_assumption(attrs, "one_tie", "One gravity tie: the meter is taken not to have drifted.")
     times, offsets = _tie_offsets(track, ties)
@@ -254,29 +252,20 @@ def remove_mean_anomaly(track: xr.Dataset) -> xr.Dataset:
     """Remove the mean anomaly, for a meter whose bias is unknown. The mean goes into ``dc_shift``, which a tie replaces."""
     mean, bias = float(np.nanmean(track.faa.values)), track.attrs["bias"]
     result = assign_columns(track, faa=track.faa.values - mean, gravity=track.gravity.values - mean)
-    description = VARIABLES["dc_shift"] | {
-        "long_name": "assumed offset of the meter, which makes the mean anomaly zero"
-    }
+    description = variable_attrs("assumed offset of the meter, which makes the mean anomaly zero", "mGal")
     result["dc_shift"] = "time", np.full(track.sizes["time"], mean), description
     result.attrs |= {"implied_bias": round(bias - mean, 1), "corrections": f"{track.corrections} dc_shift".strip()}
     remove_messages(result.attrs, "no_tie", "unknown_bias", "other_ship_calibration", "ewing_calibration")
     scale = " The scale is taken to be the Ewing's of 1999." if track.attrs.get("scale") == SCALE else ""
-    add_assumption(
-        result.attrs,
-        "unknown_bias",
-        "The meter's bias is unknown and there is no tie, so the anomaly is shown with its mean removed. That implies "
-        f"bias={bias - mean:.1f} mGal.{scale}",
-        "ties",
-    )
+    assumed = "The meter's bias is unknown and there is no tie, so the anomaly is shown with its mean removed."
+    add_assumption(result.attrs, "unknown_bias", f"{assumed} That implies bias={bias - mean:.1f} mGal.{scale}", "ties")
     return result
 
 
 def add_correction(track: xr.Dataset, name: str, correction: Array, description: Attrs) -> xr.Dataset:
     """Add a correction to ``gravity`` and ``faa``. The variable ``name`` holds the total, if it is added more than once."""
-    result = drop_results(track, "bouguer_anomaly", "bouguer")
-    result = assign_columns(
-        result, **{key: track[key].values + correction for key in ("gravity", "faa") if key in track}
-    )
+    corrected = {key: track[key].values + correction for key in ("gravity", "faa") if key in track}
+    result = assign_columns(drop_results(track, "bouguer_anomaly", "bouguer"), **corrected)
     result[name] = "time", (track[name].values if name in track else 0) + correction, description
     return result
 

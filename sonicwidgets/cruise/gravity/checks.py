@@ -8,7 +8,7 @@ import xarray as xr
 
 from ...core.history import add_problem, all_step_settings, record_step, step_settings
 from ...core.metadata import Array, pluralize
-from ..geodesy import displacements
+from ..geodesy import displacements, distance_sailed
 from ..series import as_time, dilate_mask, group_rows, monotonic_seconds, robust_sd, stretches, suspect_times
 from ..settings import DEFAULTS
 from ..times import parse_time
@@ -23,10 +23,7 @@ _FAULT_SPREAD = 300  # s on either side of a fault's steepest part, over which t
 _MIN_GOOD_SPAN = 1800  # s; a shorter interval between two impossible changes is flagged too
 
 # Tares
-_CLIFF_MGAL, _CLIFF_HEIGHT = (
-    100.0,
-    1500.0,
-)  # The sharpest geology allowed for is a sheer cliff of this anomaly and height in m.
+_CLIFF_MGAL, _CLIFF_HEIGHT = 100.0, 1500.0  # The sharpest geology allowed for is a cliff of 100 mGal and 1,500 m.
 _DEFAULT_DEPTH = 1500.0  # m of water that is assumed where there is no sounding
 _MIN_TARE = 12.0  # mGal; turns and rough seas leave smaller steps
 _TARE_RATIO = 10  # A tare must also exceed this many standard deviations of the steps in the whole cruise.
@@ -87,7 +84,7 @@ class Tare(NamedTuple):
 
     time: np.datetime64
     size: float  # mGal
-    uncertainty: float  # mGal; it is largest in a turn, where the anomaly's own trend changes
+    uncertainty: float  # mGal; it is largest in a turn, where the trend of the anomaly changes
     start: np.datetime64  # the filters spread it from here
     end: np.datetime64  # to here
 
@@ -171,16 +168,16 @@ def find_tares(track: xr.Dataset) -> list[Tare]:
     if "depth" in track and (sounded := track.depth.values > 0).any():
         near = dilate_mask(sounded, 10)[rows]
         depth[near] = np.interp(clock[rows][near], clock[sounded], track.depth.values[sounded])
-    clock, distance = (
-        clock[rows],
-        np.r_[0, np.cumsum(np.abs(displacements(track.lat.values[rows], track.lon.values[rows])))],
-    )
+    clock, distance = clock[rows], distance_sailed(track.lat.values[rows], track.lon.values[rows])
 
+    # A tare is a step that is too large over a short span, and that is still there over twice that span.
     sharp, lasting = (_step_across(clock, gravity, reach) for reach in (spread, 2 * spread))
     min_size = max(_MIN_TARE, _TARE_RATIO * robust_sd(sharp.size))
     limit = np.maximum(min_size, _cliff_step(distance[sharp.rows], depth[1:])) + sharp.uncertainty
     is_tare = (np.abs(sharp.size) > limit) & (lasting.size * np.sign(sharp.size) > min_size + lasting.uncertainty)
     is_tare &= clock[sharp.rows[2]] - clock[sharp.rows[1]] <= _MAX_GAP
+
+    # Place each tare at the largest change between two records, and take the largest tares first.
     found: list[int] = []
     change = np.abs(np.diff(gravity) - lasting.trend * np.diff(clock))
     for at in sorted((group[change[group].argmax()] for group in group_rows(is_tare, 1)), key=lambda at: -change[at]):
@@ -204,7 +201,7 @@ class _StepEstimate(NamedTuple):
     size: Array
     uncertainty: Array  # from the difference between the trends on its two sides
     trend: Array  # mGal/s
-    rows: Array  # the four records used: the two ends of the flank before it, and those of the flank after it
+    rows: Array  # the four records used, which are the ends of the flanks before and after the interval
 
 
 def _step_across(clock: Array, values: Array, reach: float) -> _StepEstimate:
@@ -279,23 +276,19 @@ def _lag(gravity: Array, turns: Array) -> float:
     ``turns`` is the curvature of the correction in turns, and zero elsewhere. It extends `_MAX_LAG` beyond each end of ``gravity``.
     """
     unshifted_turns = turns[_MAX_LAG:-_MAX_LAG]
-    if (unshifted_turns**2).sum() < _LEAST_TURN:
+    if (power := (unshifted_turns**2).sum()) < _LEAST_TURN:
         return np.nan
-    unshifted = ((gravity + unshifted_turns)[unshifted_turns != 0] ** 2).sum() / (unshifted_turns**2).sum()
+    unshifted = ((gravity + unshifted_turns)[unshifted_turns != 0] ** 2).sum() / power
     if unshifted < _LEAST_GAIN:
         return 0.0
     # For each lag, find the fraction of the turns' power that is left when gravity is added to them.
     signal = np.correlate(turns**2, np.ones(len(gravity)))
     residual = signal + 2 * np.correlate(turns, gravity) + np.correlate(1.0 * (turns != 0), gravity**2)
-    residual = np.where(
-        signal >= max(_LEAST_TURN, (unshifted_turns**2).sum() / 10), residual / signal.clip(_LEAST_TURN), np.inf
-    )
+    has_turns = signal >= max(_LEAST_TURN, power / 10)  # A lag must keep a tenth of the turns within the gravity.
+    residual = np.where(has_turns, residual / signal.clip(_LEAST_TURN), np.inf)
     # A survey's turns repeat, so of the lags that fit about equally well, the smallest is taken.
-    is_lowest = (
-        (residual[1:-1] <= residual[:-2])
-        & (residual[1:-1] <= residual[2:])
-        & (residual[1:-1] <= residual.min() + 2 * _LEAST_GAIN)
-    )
+    inner = residual[1:-1]
+    is_lowest = (inner <= residual[:-2]) & (inner <= residual[2:]) & (inner <= residual.min() + 2 * _LEAST_GAIN)
     best = min(1 + np.flatnonzero(is_lowest), key=lambda at: abs(at - _MAX_LAG), default=0)
     if not best or residual[best] > _MAX_RESIDUAL:
         return np.nan

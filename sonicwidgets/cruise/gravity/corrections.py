@@ -1,7 +1,7 @@
 """The gravity corrections, in the order in which they are applied.
 
 To add one, write its function in a module of its own, give it a `Setting` in ``cruise/settings.py``, and give it a row
-here. The argument of `reduce_cruise`, the flag of the command and the explorer's control follow from those.
+here. The argument of `reduce_cruise`, the flag of the command and the explorer's control follow from the two.
 """
 
 from collections.abc import Callable, Sequence
@@ -141,9 +141,7 @@ def free_air_anomaly(
     normal = normal_gravity(result.lat.values, formula)
     gravity = np.where(_is_blank(track, "gravity"), np.nan, gravity)
     faa = np.where(_is_blank(track, "faa"), np.nan, gravity - normal)
-    result = assign_columns(result, gravity=gravity, normal_gravity=normal, faa=faa).drop_vars(
-        "formula", errors="ignore"
-    )
+    result = assign_columns(result, gravity=gravity, normal_gravity=normal, faa=faa)
 
     attrs = result.attrs
     attrs |= {"formula": formula, "corrections": " ".join(row.variable for row in applied)}
@@ -159,12 +157,10 @@ def free_air_anomaly(
         note = f"The anomaly was recomputed from the readings, without: {', '.join(dropped)}."
         add_note(attrs, "steps_dropped", note)
     if changed := _count_changed(track):
-        warn_problem(
-            attrs,
-            "changes_lost",
-            f"faa or gravity had been changed on {pluralize(changed, 'row')}, and both are recomputed from raw_gravity. "
-            "To keep a change, make it in raw_gravity too.",
+        problem = (
+            f"faa or gravity was changed on {pluralize(changed, 'row')}, and both are recomputed from raw_gravity."
         )
+        warn_problem(attrs, "changes_lost", f"{problem} To keep a change, make it in raw_gravity too.")
     return result
 
 
@@ -188,7 +184,7 @@ def _convert_and_tie(
 def _drop_later_corrections(track: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
     """Drop the tide, levelling and Bouguer anomaly, and list them. A correction with no column stays in the readings."""
     dropped = [row for row in LATER_CORRECTIONS if row.variable in track]
-    result = track.copy()
+    result = track.drop_vars("formula", errors="ignore")
     for row in dropped:
         result = drop_results(result, row.step, row.variable)
     if "levelling" in track and has_message(result.attrs, "no_tie"):  # the drift is unknown again

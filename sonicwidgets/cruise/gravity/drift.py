@@ -46,7 +46,7 @@ class _Trial(NamedTuple):
 
 
 def fit_drift(visits: Array, difference: Array) -> Drift:
-    """Fit ``curve(later) - curve(earlier)`` to each difference. ``visits`` holds those pairs, from 0 to 1."""
+    """Fit ``curve(later) - curve(earlier)`` to each difference. ``visits`` holds the pairs of times, from 0 to 1."""
     design = node_weights(visits[:, 1]) - node_weights(visits[:, 0])
     weight = _robust_weights(difference - np.median(difference))
     for _ in range(2):  # a straight line first, since one bad difference cannot bend it
@@ -63,6 +63,7 @@ def node_weights(visits: Array) -> Array:
 
 
 def _robust_weights(misfit: Array) -> Array:
+    """Return 1 for an ordinary misfit, and a weight that falls as its square for an outlier."""
     limit = _OUTLIER * max(robust_sd(misfit), _LEAST_NOISE)
     return (limit / np.maximum(np.abs(misfit), limit)) ** 2
 
@@ -73,10 +74,8 @@ def _basis(length: float) -> Array:
     line = 2 * NODES[:, None] - 1
     if np.isinf(length):
         return line
-    scaled_lag = np.sqrt(5) * np.abs(NODES[:, None] - NODES) / length
-    variance, basis = np.linalg.eigh(
-        (1 + scaled_lag + scaled_lag**2 / 3) * np.exp(-scaled_lag)
-    )  # Matérn's, of order 5/2
+    lag = np.sqrt(5) * np.abs(NODES[:, None] - NODES) / length
+    variance, basis = np.linalg.eigh((1 + lag + lag**2 / 3) * np.exp(-lag))  # the Matérn covariance of order 5/2
     kept = variance > 1e-6 * variance.max()
     return np.hstack([line, basis[:, kept] * np.sqrt(variance[kept])])
 
@@ -95,18 +94,16 @@ def _fit(
             basis = _basis(length)
             eigenvalues, eigenvectors = np.linalg.eigh(basis.T @ remainder @ normal @ basis)
             basis, eigenvalues = basis @ eigenvectors, np.maximum(eigenvalues, 0)
-            variance = 1 / (1 / _CURVE_VARIANCES[:, None] + eigenvalues)  # relative, of each basis weight
-            explained = (
-                line_variance * right_side @ remainder @ right_side + variance @ (right_side @ remainder @ basis) ** 2
-            )
+            variance = 1 / (1 / _CURVE_VARIANCES[:, None] + eigenvalues)  # of each basis weight, for each trial
+            reduced = right_side @ remainder
+            explained = line_variance * reduced @ right_side + variance @ (reduced @ basis) ** 2
             noise = np.maximum((total - explained) / count, _LEAST_NOISE**2)
             cost = count * np.log(noise) + np.log1p(_CURVE_VARIANCES[:, None] * eigenvalues).sum(axis=1) + line_cost
             if np.isfinite(length):
                 cost += _BEND_PENALTY
             best = cost.argmin()
-            trials.append(
-                _Trial(cost[best], length, line_variance, remainder, noise[best], basis * np.sqrt(variance[best]))
-            )
+            root = basis * np.sqrt(variance[best])
+            trials.append(_Trial(cost[best], length, line_variance, remainder, noise[best], root))
     chosen = min(trials, key=lambda trial: trial.cost)
     line_variance, remainder, covariance = chosen.line_variance, chosen.remainder, chosen.root @ chosen.root.T
     curve = covariance @ remainder @ right_side

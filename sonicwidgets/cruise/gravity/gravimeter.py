@@ -133,7 +133,7 @@ def _minute_flags(checked: xr.Dataset, minutes: Array) -> Array:
 def gravity_by_minute(
     checked: xr.Dataset, filtered: xr.DataArray, minutes: Array, clock_offset: float = 0
 ) -> xr.Dataset:
-    """Average the filtered readings over each of the ``minutes``, and flag those that are empty or had a fault.
+    """Average the filtered readings over each minute, and flag the minutes that are empty or had a fault.
 
     ``clock_offset`` is how far the meter's timestamps are ahead of UTC, in s.
     """

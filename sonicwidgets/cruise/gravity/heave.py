@@ -1,8 +1,8 @@
 """An autoregressive model of heave, which tells a wrong reading from the ship's motion.
 
-Heave is thousands of times larger than the anomaly, but the ship returns to sea level, so heave has almost no energy at long
-periods, and little at very short ones. A wrong reading has both. So each reading can be predicted from the few minutes
-on either side of it, to about 1 % of the heave in a real sea.
+Heave is thousands of times larger than the anomaly. But the ship stays at sea level, so heave has almost no energy at
+long periods, and it has little at very short ones. A wrong reading has energy at both. Each reading can therefore be
+predicted from the few minutes on either side of it, to about 1% of the heave in a real sea.
 """
 
 from dataclasses import dataclass
@@ -66,7 +66,7 @@ class Heave:
         return level - inverse @ self._gradient(known, complete)[rows], float(np.sqrt(isolated * abs(inverse.sum())))
 
     def _gradient(self, readings: Array, complete: Array) -> Array:
-        """Return half the gradient of the squared prediction errors, forward and backward, over the ``complete`` runs."""
+        """Return half the gradient of the squared prediction errors, forward and backward, over the ``complete`` windows."""
         forward, backward = self.weights, self.weights[::-1]
         forward_errors = np.convolve(readings, forward, "valid") * complete
         backward_errors = np.convolve(readings, backward, "valid") * complete

@@ -14,9 +14,7 @@ from .drift import NODES, Drift, fit_drift, node_weights
 
 _MIN_CROSSOVERS = 8  # With fewer crossovers, a bad one cannot be told from a drift.
 _UNCHECKED_FRACTION = 0.05  # A stretch with no crossover is reported if it exceeds this fraction of the cruise.
-_MAX_BRIDGE = (
-    0.1  # The time between two unlinked surveys counts as at most this fraction of the time that crossovers span.
-)
+_MAX_BRIDGE = 0.1  # The time between unlinked surveys counts as at most this fraction of the time within surveys.
 _OUTLIER_WEIGHT = 0.25  # A crossover with less weight, which is six standard deviations out, counts as an outlier.
 
 
@@ -99,9 +97,8 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     record_step(result.attrs, "level_cruise", extend=extend)
     _describe_fit(result.attrs, drift, fractions, difference, float(spanned[-1]))
     if unchecked := _unchecked_stretches(clock, visits):
-        add_note(
-            result.attrs, "levelling_unchecked", f"Levelling: no crossover checks it from {format_list(unchecked)}."
-        )
+        note = f"Levelling: no crossover checks the drift from {format_list(unchecked)}."
+        add_note(result.attrs, "levelling_unchecked", note)
     _add_assumptions(result.attrs, int((~seen).sum()), edges[:-1][~linked], extend)
     if result.attrs["levelling_rms_left_out"] >= result.attrs["levelling_rms_before"]:
         problem = "Levelling does not help the crossovers in leave-one-out cross-validation, so they show no drift."
@@ -124,17 +121,10 @@ def _describe_fit(attrs: Attrs, drift: Drift, fractions: Array, difference: Arra
         "levelling_drift_per_day": rate,
         "levelling_drift_error": rate_error,
     }
-    shape = (
-        "a straight line"
-        if np.isinf(drift.length)
-        else f"a curve of correlation length {drift.length * span / DAY:.2g} days"
-    )
-    add_note(
-        attrs,
-        "levelling_fit",
-        f"Levelling: the rms misfit at {pluralize(len(difference), 'crossover')} goes from {before:.2f} to {after:.2f} mGal "
-        f"({left_out:.2f} mGal by leave-one-out cross-validation).",
-    )
+    days = drift.length * span / DAY
+    shape = "a straight line" if np.isinf(days) else f"a curve of correlation length {days:.2g} days"
+    misfit = f"from {before:.2f} to {after:.2f} mGal ({left_out:.2f} mGal by leave-one-out cross-validation)"
+    add_note(attrs, "levelling_fit", f"Levelling: the rms misfit at {len(difference):,} crossovers goes {misfit}.")
     averages = f"Levelling: the drift averages {rate:+.3f} ± {rate_error:.3f} mGal a day, fitted with {shape}."
     add_note(attrs, "levelling_drift", averages)
     add_note(attrs, "mean_kept", "Levelling: crossovers cannot give the level, so the mean anomaly is unchanged.")

@@ -61,7 +61,7 @@ def earth_tide(time: Times, lat: ArrayLike, lon: ArrayLike) -> Array:
     .. math:: \Delta g = 1.16\, \frac{G M r}{d^3}\, (3 \cos^2 z - 1)
 
     Each body gives this, with mass :math:`M`, at distance :math:`d` and angle :math:`z` from the zenith; :math:`r` is
-    the Earth's radius. The Moon has a second, small term. The ocean's own tide is not included.
+    the Earth's radius. The Moon has a second, small term. The ocean tide is not included.
 
     Parameters
     ----------
@@ -96,17 +96,11 @@ def earth_tide(time: Times, lat: ArrayLike, lon: ArrayLike) -> Array:
         raise InputError("The tide was given a latitude beyond 90°. The order is time, lat, lon.")
     centuries, lat = days / 36525, np.radians(lat)
     radius = _EQUATOR_M / np.sqrt(1 + 0.006738 * sin(lat) ** 2)  # the Earth is flattened
-    meridian = (
-        2 * np.pi * (days % 1) + np.radians(lon) + _SUN.at(centuries)
-    )  # the right ascension of the local meridian
+    meridian = 2 * np.pi * (days % 1) + np.radians(lon) + _SUN.at(centuries)  # the meridian's right ascension
 
     cos_zenith, distance = _moon(centuries, lat, meridian)
-    pull = (
-        _MOON_GM
-        * radius
-        / distance**3
-        * (3 * cos_zenith**2 - 1 + 1.5 * radius / distance * (5 * cos_zenith**3 - 3 * cos_zenith))
-    )
+    third_degree = 1.5 * radius / distance * (5 * cos_zenith**3 - 3 * cos_zenith)
+    pull = _MOON_GM * radius / distance**3 * (3 * cos_zenith**2 - 1 + third_degree)
     cos_zenith, distance = _sun(centuries, lat, meridian)
     pull += _SUN_GM * radius / distance**3 * (3 * cos_zenith**2 - 1)
     return 1e5 * _GRAVIMETRIC_FACTOR * pull
@@ -118,8 +112,8 @@ def _days(time: Times) -> Array:
     if times.dtype.kind in "fiub":
         raise TypeError
     if times.dtype.kind != "M":
-        stamps = pd.to_datetime(times.ravel().astype(object), utc=True, format="mixed")
-        times = stamps.tz_localize(None).to_numpy().reshape(times.shape)
+        parsed = pd.to_datetime(times.ravel().astype(object), utc=True, format="mixed")
+        times = parsed.tz_localize(None).to_numpy().reshape(times.shape)
     return (times.astype("M8[ms]") - _EPOCH) / np.timedelta64(1, "D")
 
 

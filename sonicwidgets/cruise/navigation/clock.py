@@ -85,10 +85,8 @@ def _fit_segment(time: Array, offset: Array) -> _Segment:
 
 def _corrections(timestamps: Array, segments: list[_Segment]) -> tuple[Array, Array]:
     """Return the seconds to take from each timestamp, and whether that is reliable."""
-    shift, is_reliable = (
-        np.interp(timestamps, segments[0].timestamps, segments[0].offsets),
-        np.ones(len(timestamps), bool),
-    )
+    shift = np.interp(timestamps, segments[0].timestamps, segments[0].offsets)
+    is_reliable = np.ones(len(timestamps), bool)
     for before, after in pairwise(segments):
         end, start = before.timestamps[-1], after.timestamps[0]
         step = after.offsets[0] - before.offsets[-1]

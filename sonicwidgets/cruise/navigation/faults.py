@@ -64,9 +64,8 @@ def flag_disagreements(track: xr.Dataset, receivers: Streams, motion: xr.Dataset
     for name, receiver in receivers.items():
         if (is_unused := ~dilate_mask(track.nav_source.values == name, _SPREAD)).any():
             receiver = receiver.reindex(time=track.time)
-            velocities[name] = np.where(
-                is_unused, average_adjacent_steps(displacements(receiver.lat.values, receiver.lon.values)), np.nan
-            )
+            velocity = average_adjacent_steps(displacements(receiver.lat.values, receiver.lon.values))
+            velocities[name] = np.where(is_unused, velocity, np.nan)
     contradicted, confirmed = {}, np.zeros(track.sizes["time"], bool)
     for name, velocity in velocities.items():
         departure = _departure(track, velocity)

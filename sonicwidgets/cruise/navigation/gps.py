@@ -28,9 +28,7 @@ _MIN_JUMP = 50  # m; a lasting jump of this size leaves over 1 mGal in the Eötv
 _MIN_FREEZE_S = 20  # A frozen receiver repeats one position for this long, and for three of its update intervals.
 _UNDER_WAY_KNOTS = 2  # A ship cannot stop from this speed at once, nor reach it at once.
 _MAX_SHIP_KNOTS = 25  # A repeated position that ends in a faster jump was frozen, whatever the speed log says.
-_POINTS = Setting(
-    "points", "points", "The number of positions in each mean.", bounds=(0, np.inf), default=SMOOTHING_POINTS
-)
+_POINTS = Setting("points", "points", "The length of the mean.", bounds=(0, np.inf), default=SMOOTHING_POINTS)
 
 
 class PositionJumps(NamedTuple):
@@ -122,8 +120,8 @@ def _find_freezes(times: Array, lat: Array, lon: Array, speed_log: Data | None) 
     updates = np.diff(times[1:][~repeats])
     long = times[ends] - times[starts] >= max(_MIN_FREEZE_S, 3 * np.median(updates) if len(updates) else 0)
     starts, ends, path = starts[long], ends[long], np.r_[0, np.cumsum(displacements(lat, lon))]
-    beside = np.interp([times[starts] - 60, times[ends] + 60], times, path)
-    knots = np.abs(beside - path[starts]).max(axis=0) / (60 * KNOT)
+    nearby = np.interp([times[starts] - 60, times[ends] + 60], times, path)
+    knots = np.abs(nearby - path[starts]).max(axis=0) / (60 * KNOT)
     if speed_log is not None and len(starts):
         log = as_track(speed_log, "water_speed").dropna("time", subset=["water_speed"])
         firsts, lasts = (np.searchsorted(seconds(log), times[rows]) for rows in (starts, ends))
@@ -268,15 +266,12 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
 def _blending_offset(separation: Array, start: int, end: int, reach: float) -> Array:
     """Return the shift that joins a backup's rows to the track at both ends. It fades over ``reach`` rows."""
     rows, shift = np.arange(start, end), np.zeros((2, end - start))
-    sides = [
-        (start - 1, separation[:, max(start - _OFFSET_POINTS, 0) : start]),
-        (end, separation[:, end : end + _OFFSET_POINTS]),
-    ]
-    sides = [(edge, beside) for edge, beside in sides if np.isfinite(beside).any()]
+    before, after = separation[:, max(start - _OFFSET_POINTS, 0) : start], separation[:, end : end + _OFFSET_POINTS]
+    sides = [(edge, nearby) for edge, nearby in ((start - 1, before), (end, after)) if np.isfinite(nearby).any()]
     if len(sides) == 2:
         reach = min(reach, end - start + 1)
-    for edge, beside in sides:
-        shift += np.nanmean(beside, axis=1, keepdims=True) * np.maximum(1 - np.abs(rows - edge) / reach, 0)
+    for edge, nearby in sides:
+        shift += np.nanmean(nearby, axis=1, keepdims=True) * np.maximum(1 - np.abs(rows - edge) / reach, 0)
     return shift
 
 

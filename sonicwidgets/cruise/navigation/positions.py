@@ -144,9 +144,7 @@ def _why_unusable(name: str, fixes: xr.Dataset) -> str | None:
 def _report_track_gaps(track: xr.Dataset, streams: Streams, causes: list[str]) -> None:
     """Report the minutes that have gravity but no velocity, or a track that is too broken to give any velocity."""
     has_position = np.pad(np.isfinite(track.lat.values), 1)
-    has_velocity = (
-        has_position[:-2] & has_position[1:-1] & has_position[2:]
-    )  # a velocity needs a position on either side too
+    has_velocity = has_position[:-2] & has_position[1:-1] & has_position[2:]  # It needs both neighbours too.
     measured = _gravity_minutes(track, streams)
     lost = measured & ~has_velocity
     far_from_track = lost & ~dilate_mask(has_velocity, _EDGE_MINUTES)

@@ -47,9 +47,8 @@ def rank_receivers(streams: Streams) -> Streams:
         for talker in re.findall(r"\blat_(\w\w)\b", " ".join(columns)):
             suffix = f"_{talker}"
             talker_columns = {column: column.removesuffix(suffix) for column in columns if column.endswith(suffix)}
-            receivers[f"{name}:{talker}"] = (
-                stream[list(talker_columns)].rename(talker_columns).assign_attrs(stream=f"{name}:{talker}")
-            )
+            label = f"{name}:{talker}"
+            receivers[label] = stream[list(talker_columns)].rename(talker_columns).assign_attrs(stream=label)
     quality = {name: _median_quality(stream) for name, stream in receivers.items()}
     best = min(receivers, key=lambda name: (-quality[name], name), default=None)
     order = sorted(receivers, key=lambda name: (name != best, quality[name] == PLAIN, name))
