@@ -50,7 +50,7 @@ class UnusedOptionWarning(DataWarning):
 
 
 def warn(problem: str, category: type[DataWarning] = DataWarning) -> None:
-    """Give a `DataWarning` at the caller's own line, since a line inside the package tells them nothing."""
+    """Issue a `DataWarning` that points to the user's code, and not to a line inside the package."""
     if _QUIET.get():
         return
     frame, level = sys._getframe(), 1
@@ -61,7 +61,7 @@ def warn(problem: str, category: type[DataWarning] = DataWarning) -> None:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Give no `DataWarning` in this thread, where the problems are shown some other way. Filters affect every thread."""
+    """Suppress `DataWarning` in this thread only. A standard warning filter would affect every thread."""
     token = _QUIET.set(True)
     try:
         yield
@@ -70,7 +70,7 @@ def quietly() -> Iterator[None]:
 
 
 def printable(line: str) -> str:
-    """Return a line that is safe for a terminal, whatever a damaged file put in it."""
+    """Replace the control characters in a line, so that text from a damaged file is safe to print."""
     return "".join(letter if letter.isprintable() else "?" for letter in line)
 
 

@@ -28,9 +28,9 @@ Level = Literal["note", "assumption", "problem"]
 HISTORY = "processing_history"
 VERSION = 1
 TEXT_ATTRS: dict[Level, str] = {"note": "notes", "assumption": "assumed", "problem": "problems"}
-READ = "read"  # the step of a message that is raised before any step is recorded
+READ = "read"  # A message that is added before any step is recorded belongs to this step.
 
-# Earlier releases stored only sentences. These are the openings of those that carried a meaning, with their code and step.
+# Earlier releases stored messages only as text. This maps the start of each meaningful one to its code and step.
 _RELEASED_SENTENCES = {
     "No gravity tie: the level and the drift of this gravity are unknown.": ("no_tie", "ties"),
     "No gravity tie: the level of this gravity is unknown.": ("no_tie", "ties"),
@@ -81,13 +81,13 @@ def all_step_settings(attrs: Mapping[Any, Any], name: str) -> list[dict[str, Any
 def messages(attrs: Mapping[Any, Any], level: Level | None = None) -> list[Message]:
     """List the messages of one level, or of all levels."""
     recorded = {(message.level, message.text): message for message in _parse(str(attrs.get(HISTORY, "")))[1]}
-    found = [
-        recorded.pop((its_level, line)) if (its_level, line) in recorded else _migrate(its_level, line)
-        for its_level, key in TEXT_ATTRS.items()
+    message_list = [
+        recorded.pop((text_level, line)) if (text_level, line) in recorded else _migrate(text_level, line)
+        for text_level, key in TEXT_ATTRS.items()
         for line in str(attrs.get(key) or "").splitlines()
     ]
-    found += recorded.values()
-    return [message for message in found if level in (None, message.level)]
+    message_list += recorded.values()
+    return [message for message in message_list if level in (None, message.level)]
 
 
 def has_message(attrs: Mapping[Any, Any], *codes: str) -> bool:
@@ -96,7 +96,7 @@ def has_message(attrs: Mapping[Any, Any], *codes: str) -> bool:
 
 
 def record_step(attrs: Attrs, name: str, /, **settings: Any) -> None:
-    """Start a step, in place of any earlier run of it. The messages that are added next belong to it."""
+    """Start a step, replacing any earlier run of it. The messages that are added next belong to it."""
     remove_steps(attrs, name)
     append_step(attrs, name, **settings)
 
@@ -119,9 +119,9 @@ def remove_messages(attrs: Attrs, *codes: str) -> None:
 
 def add_message(attrs: Attrs, level: Level, code: str, text: str, step: str | None = None) -> None:
     """Add a message. It belongs to the step that was recorded last, unless ``step`` names another."""
-    done = steps(attrs)
-    step = step or (done[-1].name if done else READ)
-    _store(attrs, done, [*messages(attrs), Message(level, code, step, " ".join(text.splitlines()))])
+    step_list = steps(attrs)
+    step = step or (step_list[-1].name if step_list else READ)
+    _store(attrs, step_list, [*messages(attrs), Message(level, code, step, " ".join(text.splitlines()))])
 
 
 def add_note(attrs: Attrs, code: str, text: str, step: str | None = None) -> None:
@@ -147,71 +147,72 @@ def warn_problem(attrs: Attrs, code: str, text: str, step: str | None = None) ->
 
 def merge_history(attrs: Attrs, *sources: Mapping[Any, Any]) -> None:
     """Add the steps and messages of other results, each once."""
-    done, found = steps(attrs), messages(attrs)
+    step_list, message_list = steps(attrs), messages(attrs)
     for source in sources:
-        done += [step for step in steps(source) if step not in done]
-        found += messages(source)
-    _store(attrs, done, found)
+        step_list += [step for step in steps(source) if step not in step_list]
+        message_list += messages(source)
+    _store(attrs, step_list, message_list)
 
 
 def dump_history(attrs: Mapping[Any, Any]) -> str:
     """Write the whole history as one line of ASCII, for an export. It is empty if there is no history."""
-    done, found = steps(attrs), messages(attrs)
-    return _encode(done, found) if done or found else ""
+    step_list, message_list = steps(attrs), messages(attrs)
+    return _encode(step_list, message_list) if step_list or message_list else ""
 
 
 def restore_history(attrs: Attrs, dumped: str) -> None:
-    """Put what `dump_history` wrote ahead of the messages in ``attrs``. A damaged record is reported."""
+    """Insert a history from `dump_history` before the one in ``attrs``. Warn if it is damaged."""
     if dumped and not any(_parse(dumped)):
         warn_problem(attrs, "damaged_history", "The file's processing history is damaged, and was not read.")
-    earlier, raised = _parse(dumped)
+    earlier, earlier_messages = _parse(dumped)
     later = [step for step in steps(attrs) if step not in earlier]
-    _store(attrs, [*earlier, *later], [*raised, *messages(attrs)])
+    _store(attrs, [*earlier, *later], [*earlier_messages, *messages(attrs)])
 
 
 def _migrate(level: Level, line: str) -> Message:
-    """Make a message of a line that has no record. This is the one place that reads a message's wording."""
+    """Convert a line of text with no record to a message. No other code may depend on a message's wording."""
     known = (meaning for opening, meaning in _RELEASED_SENTENCES.items() if line.startswith(opening))
     return Message(level, *next(known, ("", "")), line)
 
 
 @lru_cache(maxsize=256)
 def _parse(dumped: str) -> tuple[tuple[Step, ...], tuple[Message, ...]]:
-    """Read a record. One that is absent or damaged is empty, which leaves the text to speak for it."""
+    """Parse the JSON history. If it is absent or damaged, return nothing, so that only the text attributes are used."""
     try:
         record = json.loads(dumped)
         if record["version"] <= VERSION:
-            done = tuple(Step(str(name), dict(settings)) for name, settings in record["steps"])
-            found = (Message(level, *map(str, rest)) for level, *rest in record["messages"] if level in TEXT_ATTRS)
-            return done, tuple(found)
-    except (ValueError, TypeError, KeyError, RecursionError):
+            step_list = tuple(Step(str(name), dict(settings)) for name, settings in record["steps"])
+            rows = (row for row in record["messages"] if row[0] in TEXT_ATTRS)
+            return step_list, tuple(Message(level, *map(str, rest)) for level, *rest in rows)
+    except (ValueError, TypeError, LookupError, RecursionError):
         return (), ()
     raise InputError("This processing history was written by a newer sonicwidgets. Upgrade to open it.")
 
 
-def _store(attrs: Attrs, done: list[Step], found: Iterable[Message]) -> None:
-    """Write the record and the text that is derived from it. A repeated line is kept once, with its code."""
+def _store(attrs: Attrs, step_list: list[Step], message_list: Iterable[Message]) -> None:
+    """Write the JSON history and the text attributes. A repeated line is kept once, with its code."""
     unique: dict[tuple[Level, str], Message] = {}
-    for message in found:
+    for message in message_list:
         earlier = unique.get((message.level, message.text))
         if earlier is None or not earlier.code:
             unique[message.level, message.text] = message
     for key in (HISTORY, *TEXT_ATTRS.values()):
         attrs.pop(key, None)
     for level, key in TEXT_ATTRS.items():
-        if lines := [text for its_level, text in unique if its_level == level]:
+        if lines := [text for text_level, text in unique if text_level == level]:
             attrs[key] = "\n".join(lines)
-    # A message with no step is the user's to edit, so it is only in the text.
+    # A message with no step is stored only as text, so that the user can edit or delete it.
     recorded = [item for level in TEXT_ATTRS for item in unique.values() if item.step and item.level == level]
-    if done or recorded:
-        attrs[HISTORY] = _encode(done, recorded)
+    if step_list or recorded:
+        attrs[HISTORY] = _encode(step_list, recorded)
 
 
-def _encode(done: list[Step], found: list[Message]) -> str:
-    return json.dumps({"version": VERSION, "steps": done, "messages": found}, separators=(",", ":"), default=_plain)
+def _encode(step_list: list[Step], message_list: list[Message]) -> str:
+    record = {"version": VERSION, "steps": step_list, "messages": message_list}
+    return json.dumps(record, separators=(",", ":"), default=_to_json)
 
 
-def _plain(value: Any) -> Any:
+def _to_json(value: Any) -> Any:
     """Convert a setting that JSON cannot hold. A long array is recorded by its size."""
     if is_dataclass(value) and not isinstance(value, type):
         return asdict(value)

@@ -13,11 +13,11 @@ from .history import merge_history
 
 Array = NDArray[Any]
 Attrs = dict[Any, Any]
-Data = xr.Dataset | xr.DataTree  # what the readers return: a tree, if there are several runs or streams
+Data = xr.Dataset | xr.DataTree  # Readers return a tree if there are several runs or streams.
 
 
 def one_dataset(data: Data) -> xr.Dataset:
-    """Return a Dataset, or the only one in a tree. A node will not do, because a node's ``depth`` is its level."""
+    """Return a Dataset, or the only one in a tree. A tree node is converted, as its ``depth`` is its nesting level."""
     if not isinstance(data, xr.DataTree):
         return data
     if len(leaves := data.leaves) > 1:
@@ -36,13 +36,13 @@ def attr_lines(attrs: Mapping[Any, Any], key: str) -> list[str]:
 
 
 def append_lines(attrs: Attrs, key: str, *lines: str) -> None:
-    """Add lines to such an attribute, each once. They are one string, which any format can hold."""
+    """Add lines to a multi-line attribute, without repeats. It stays one string, which any file format can hold."""
     if merged := dict.fromkeys([*attr_lines(attrs, key), *lines]):
         attrs[key] = "\n".join(merged)
 
 
 def inherit_attrs(sources: Iterable[Mapping[Any, Any]]) -> Attrs:
-    """Return what a result takes over from the attributes of its inputs."""
+    """Return the attributes that a result inherits from its inputs: name, sources, history and ``simulated``."""
     attrs: Attrs = {"simulated": False}
     for source in sources:
         attrs["simulated"] |= bool(source.get("simulated"))
@@ -74,7 +74,7 @@ def format_list(values: Sequence[Any] | Array, most: int = 8) -> str:
 
 
 def flag_attrs(long_name: str, flags: type[IntFlag]) -> Attrs:
-    """Return the attributes of a bit mask, as the CF conventions spell them."""
+    """Return the attributes of a bit mask, following the CF conventions."""
     masks = np.array([flag.value for flag in flags], np.min_scalar_type(-2 * max(flags).value))
     return variable_attrs(
         long_name, flag_masks=masks, flag_meanings=" ".join(name.lower() for name in flags.__members__)
@@ -82,5 +82,5 @@ def flag_attrs(long_name: str, flags: type[IntFlag]) -> Attrs:
 
 
 def flag_words(flags: type[IntFlag], value: int) -> str:
-    """Return the bits that are set, in words."""
+    """Return the names of the flags that are set, separated by commas."""
     return ", ".join(name.lower().replace("_", " ") for name, flag in flags.__members__.items() if value & flag)

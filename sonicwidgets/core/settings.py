@@ -1,4 +1,4 @@
-"""A setting is declared once, here, and its function's check, its command-line flag and its control come from that.
+"""The `Setting` class, from which an argument's validation, its command-line flag and its widget are all made.
 
 This module imports nothing heavy, so that ``sonicwidgets --help`` can read the tables of settings quickly.
 """
@@ -25,12 +25,12 @@ class Setting:
     label, help
         A few words for a control or a message, and a sentence that says what the setting does.
     kind
-        A ``"range"`` is a rising pair of numbers, ``"integers"`` are any number of those, and a ``"switch"`` is a bool.
-        The data decide which values of a ``"name"`` are valid.
+        A ``"range"`` is a pair (low, high), ``"integers"`` is one or more whole numbers, and a ``"switch"`` is a bool.
+        The valid values of a ``"name"`` depend on the data.
     unit, bounds
         The unit of a number or a range, and its lowest and highest valid values.
     default
-        The value when none is given. None means that the data decide, or that ``assumed`` is used.
+        The value when none is given. None means that it is found from the data, or that ``assumed`` is used.
     assumed
         The value that is used, and reported as assumed, when the setting is None.
     choices
@@ -81,14 +81,14 @@ class Setting:
     @property
     def description(self) -> str:
         """The help, with the unit and the default, for a docstring or a flag."""
-        facts = [f"In {self.unit}." if self.unit else ""]
+        details = [f"In {self.unit}." if self.unit else ""]
         if self.choices:
-            facts.append(f"One of {', '.join(map(str, self.choices))}.")
+            details.append(f"One of {', '.join(map(str, self.choices))}.")
         if self.default is not None:
-            facts.append(f"Default: {self.default}.")
+            details.append(f"Default: {self.default}.")
         if self.assumed is not None:
-            facts.append(f"Assumed: {self.assumed:g}.")
-        return " ".join(filter(None, [self.help, *facts]))
+            details.append(f"Assumed: {self.assumed:g}.")
+        return " ".join(filter(None, [self.help, *details]))
 
     @property
     def requirement(self) -> str:
@@ -103,7 +103,7 @@ class Setting:
 
 
 def by_name(*settings: Setting) -> dict[str, Setting]:
-    """Make a table of settings."""
+    """Return a dictionary of settings, keyed by name."""
     return {setting.name: setting for setting in settings}
 
 
@@ -140,9 +140,9 @@ def reject_unknown(names: Iterable[str], valid: Iterable[str], owner: str) -> No
 
 
 def checking_keywords(function: Any) -> Any:
-    """Have a public function suggest the nearest argument to an unknown one. Anything else is returned as it is."""
+    """Wrap a function so that an unknown keyword suggests the nearest valid one. Return other objects unchanged."""
     if not inspect.isfunction(function) or inspect.unwrap(function).__code__.co_flags & inspect.CO_VARKEYWORDS:
-        return function  # one that takes **options checks them itself
+        return function  # A function that takes **options checks them itself.
     names = list(inspect.signature(function).parameters)
 
     @wraps(function)
