@@ -246,7 +246,7 @@ def pulse_period(traces: Array, first_arrival: bool) -> float:
     frequency = np.fft.rfftfreq(_FFT_PAD_FACTOR * samples)[_FFT_PAD_FACTOR:]
 
     def dominant_period(pieces: Array, noise_shape: Array | float = 1.0) -> float:
-        power = np.abs(np.fft.rfft(pieces, _FFT_PAD_FACTOR * samples)[:, _FFT_PAD_FACTOR:]) ** 2
+        power = np.abs(scipy.fft.rfft(pieces, _FFT_PAD_FACTOR * samples)[:, _FFT_PAD_FACTOR:]) ** 2
         power = (power / (power.sum(1, keepdims=True) + 1e-30)).mean(0)
         power = power - np.median(power / noise_shape) * noise_shape
         strong = power >= _PEAK_BAND * power.max()
@@ -269,7 +269,7 @@ def is_high_passed(traces: Array) -> bool:
     traces = traces.reshape(-1, traces.shape[-1])
     samples, peak = traces.shape[1], peak_amplitude(traces, 1)[:, None] + 1e-30
     taper = np.hanning(samples)
-    power = np.median(abs(np.fft.rfft(centred(traces / peak) * taper)) ** 2, 0)
+    power = np.median(abs(scipy.fft.rfft(centred(traces / peak) * taper)) ** 2, 0)
     corner = np.argmax(power > _PASSBAND_LEVEL**2 * power.max())
     stopped = power[round(corner / 6) : round(corner / 3)]
     return bool(corner >= _MIN_CORNER_BIN and stopped.max() < _STOPBAND_LEVEL**2 * power.max())

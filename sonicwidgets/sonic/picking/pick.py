@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.metadata import Array
 from ..curves import median_step
@@ -156,8 +155,6 @@ def neighbours(values: Array, depths: Array) -> Array:
     """Return the values of the records on each side, on (depth, 2 * REACH); NaN beyond a gap."""
     tops, bottoms = depth_cells(depths)
     interval = np.r_[0, np.cumsum(tops[1:] > bottoms[:-1] + 1e-6)]  # This goes up by one at each gap.
-
-    def around(column: Array) -> Array:
-        return sliding_window_view(np.pad(column.astype(float), REACH, constant_values=np.nan), 2 * REACH + 1)
-
-    return np.delete(np.where(around(interval) == interval[:, None], around(values), np.nan), REACH, axis=1)
+    rows = np.arange(len(depths))[:, None] + np.r_[-REACH:0, 1 : REACH + 1]
+    within = rows.clip(0, len(depths) - 1)
+    return np.where((rows == within) & (interval[within] == interval[:, None]), values[within], np.nan)
