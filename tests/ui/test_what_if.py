@@ -121,3 +121,11 @@ def test_the_unknown_rocks_can_be_measured_from_their_traces():
     for frequency, right in ((0.5, True), (4, False)):
         mud = Shown("what-if", **SOFT_ROCK, frequency=frequency, only=["Dispersion"])
         assert check("flexural", 1000 * np.median(mud["dots"].data["value"]), mud.explorer).right is right
+
+
+def test_a_velocity_that_is_given_is_kept_or_warned_of():
+    raised = sw.explore("what-if", vs=3500)
+    assert (raised.vp, raised.vs) == (5100, 3500)  # the first step of 50 m/s above 1.45 × 3500
+    with pytest.warns(sw.DataWarning, match="highest vs for it is 2000"):
+        lowered = sw.explore("what-if", vp=2900, vs=2500)
+    assert (lowered.vp, lowered.vs) == (2900, 2000)

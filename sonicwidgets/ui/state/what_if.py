@@ -10,7 +10,7 @@ from ...core.metadata import Attrs
 from ...core.settings import Setting, by_name
 from ...sonic.model.borehole import Borehole
 from ...sonic.model.simulation import SOURCES, simulate
-from .base import Draft, SlowResult, State, parameter, tabs, to_plain
+from .base import Draft, SlowResult, State, Unavailable, parameter, tabs, to_plain
 from .codegen import call, script
 
 WHAT_IF = "what-if"
@@ -52,11 +52,15 @@ class WhatIf(State):
         super().__init__(source, **options)
 
     def _resolve(self, new: Draft, requested: set[str]) -> None:
-        if new.vs > new.vp / _LEAST_VP_VS:  # adjust the velocity that the user did not set, by whole slider steps
-            if "vp" in requested:
-                new.vs = STEPS["vs"] * math.floor(new.vp / _LEAST_VP_VS / STEPS["vs"])
-            else:
+        if new.vs > new.vp / _LEAST_VP_VS:  # adjust the velocity that the user did not change, by whole slider steps
+            highest_vs = STEPS["vs"] * math.floor(new.vp / _LEAST_VP_VS / STEPS["vs"])
+            if new.vs == self.vs:
+                new.vs = highest_vs
+            elif new.vp == self.vp:
                 new.vp = STEPS["vp"] * math.ceil(new.vs * _LEAST_VP_VS / STEPS["vp"])
+            else:
+                message = f"No rock has vs={new.vs:g} with vp={new.vp:g}. The highest vs for it is {highest_vs} m/s."
+                raise Unavailable(message, "vs", highest_vs)
         if new.mode != self.mode:
             vars(new).update(dict.fromkeys({"frequency", "time_interval", "frequency_interval"} - requested))
         if new.frequency is not None:
