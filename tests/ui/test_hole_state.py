@@ -1,5 +1,7 @@
 """A hole's state in a plain script, and as the traits of its widgets."""
 
+import asyncio
+import contextlib
 import gc
 import os
 import subprocess
@@ -187,3 +189,11 @@ def test_a_state_waits_for_anothers_scan_and_takes_over_if_that_gives_up(monkeyp
         started.wait(60)
         log, _ = picker.pick("main", lambda fraction: fraction == 0.5 and waiting.set())
     assert (len(calls), int(log.vp.count())) == (scans, len(SLOWNESS))
+
+
+def test_closing_an_explorer_does_not_stop_the_picking_that_other_parts_wait_for():
+    explorer = sw.explore(small_hole())
+    with contextlib.closing(asyncio.new_event_loop()) as explorer.state.jobs.loop:
+        explorer.state.start_work()
+        explorer.close()
+        np.testing.assert_allclose(explorer.state.log.vp, 1e6 / SLOWNESS, rtol=0.01)

@@ -75,12 +75,6 @@ class Explorer(Part):
     def __repr__(self) -> str:
         return repr(self.state)
 
-    def close(self) -> None:
-        """Take the explorer off the page, and stop its work."""
-        super().close()
-        if "state" in vars(self):
-            self.state.jobs.cancel()
-
 
 @cache
 def _with_traits(*names: str) -> type[Explorer]:
