@@ -214,3 +214,10 @@ def test_controls_result_code_and_address_agree(voyage, seed):
         reopened, refusals = apply_address(template, dict(parse_qsl(write_address("", ship))))
         assert (reopened.view_state(), refusals) == (ship.view_state(), [])
         xr.testing.assert_allclose(reopened.result, ship.result)
+
+
+@pytest.mark.parametrize("time", ["1:30", "01:30", " 01:30:00"])
+def test_a_time_of_day_is_on_the_cursors_date(time):
+    ship = sw.CruiseState(lawnmower())
+    ship.time = time
+    assert ship.index == 90

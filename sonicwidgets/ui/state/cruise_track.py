@@ -1,5 +1,6 @@
 """The times and positions of a cruise's records, as its cursor, its zooms and its map need them."""
 
+import re
 from functools import cached_property
 from typing import Any
 
@@ -61,7 +62,7 @@ class ShipTrack:
 
     def parse(self, time: Time, now: str = "") -> float:
         """Read a time as ms since 1970. A bare 22:30 is on the day of ``now``."""
-        if isinstance(time, str) and time.strip()[2:3] == ":" and time.count(":") <= 2:
+        if isinstance(time, str) and re.fullmatch(r"\d:\d\d|\d\d:[^:]*(:[^:]*)?", time.strip()):
             time = f"{(now or format_time(self.time[0]))[:10]} {time.strip()}"
         return float(milliseconds(parse_time(time, self._result)))
 

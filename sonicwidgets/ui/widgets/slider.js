@@ -2,14 +2,15 @@
 
 const PLAY_MS = 90 // the time between records during Play: slow enough for the eye to follow
 
+const THOUSANDS = /^[-+]?[1-9]\d{0,2}(,\d{3})+(?!\d)/ // any other comma is a decimal comma, as in `parse_number`
 const KINDS = {
   depth: {
     write: (metres) => metres.toFixed(2),
-    read: (text) => Number(text.replace(",", ".").replace(/m\s*$/, "").trim() || NaN),
+    read: (text) => Number(text.replace(/,/g, THOUSANDS.test(text) ? "" : ".").replace(/m\s*$/, "").trim() || NaN),
   },
   time: {
     write: (ms) => new Date(Math.round(ms / 1000) * 1000).toISOString().slice(0, 19).replace("T", " ").replace(/:00$/, ""),
-    read: (text, now) => Date.parse(`${/^\d\d:/.test(text) ? `${now.slice(0, 10)} ${text}` : text}`.replace(" ", "T") + "Z"),
+    read: (text, now) => Date.parse(`${/^\d\d?:/.test(text) ? `${now.slice(0, 10)} ${text.padStart(5, "0")}` : text}`.replace(" ", "T") + "Z"),
   },
 }
 
