@@ -1,5 +1,8 @@
 """The controls of the hole's and the well logs' explorers, worked with no browser."""
 
+import asyncio
+import contextlib
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -247,3 +250,15 @@ def test_a_users_curve_in_feet_is_drawn_in_metres():
     root = sw.DepthTracks(sw.HoleState(small_hole()), [curve]).__panel__().get_root()
     drawn = root.select_one({"name": "curve"}).data
     assert (drawn["depth"], drawn["value"]) == (pytest.approx([100.584, 103.632, 106.68]), pytest.approx([3, 2, 1]))
+
+
+def test_a_correction_made_while_a_save_is_under_way_is_not_counted_as_saved():
+    shown = Shown(small_hole(), controls="Picks")
+    shown.state.correct("vp", 2500)
+    with contextlib.closing(asyncio.new_event_loop()) as shown.state.jobs.loop:
+        shown.press("Save corrections")
+        shown.state.correct("vs", 1500)
+        shown.state.jobs.wait(f"Save corrections {id(shown.screen)}")
+        assert shown.state.has_unsaved_work
+        shown.state.undo()
+        assert not shown.state.has_unsaved_work

@@ -292,9 +292,9 @@ class State(param.Parameterized):
             raise InputError("There is nothing to undo.")
         self.update(**{self.EDITS: self._undo.pop()})
 
-    def mark_saved(self) -> None:
-        """Record that the current corrections or edits have been saved to a file."""
-        self._saved = getattr(self, self.EDITS)
+    def mark_saved(self, edits: Sequence[Any] | None = None) -> None:
+        """Record that these corrections or edits, by default the current ones, have been saved to a file."""
+        self._saved = getattr(self, self.EDITS) if edits is None else edits
         self._publish(saves=self.saves + 1)
 
     @property

@@ -18,8 +18,11 @@ def edit_history(
     """Make the buttons for the data set ``name``. ``encode`` and ``read`` convert its edits to and from a file."""
     state, plural, count = screen.state, screen.state.EDITS, basic.hint("")
 
+    written: list[Any] = []  # the user may make more edits before the file has been sent
+
     def prepare() -> Writer:
-        content = encode(getattr(state, plural), name, state.simulated)
+        written[:] = getattr(state, plural)
+        content = encode(written, name, state.simulated)
         return lambda folder: (folder / safe_name(f"{name}_{plural}.json")).write_bytes(content)
 
     def load(folder: Path) -> None:
@@ -31,6 +34,6 @@ def edit_history(
         count.text = basic.muted(f"{total}, not yet saved" if state.has_unsaved_work else total)
 
     screen.watch(show, plural, "saves")
-    save = download_button(screen, f"Save {plural}", prepare, state.mark_saved)
+    save = download_button(screen, f"Save {plural}", prepare, lambda: state.mark_saved(written.copy()))
     upload = Upload(screen, f"Load {plural}", load, ".json")
     return screen.with_message(basic.row(count, screen.button("Undo", state.undo)), basic.even_row(save, upload.layout))
