@@ -42,7 +42,9 @@ class Store:
     def keep_text(self, text: str) -> str:
         """Store text, and return its key. The same text always has the same key."""
         key = hashlib.sha256(text.encode()).hexdigest()[:24]
-        if key not in self._items:
+        if key in self._items:
+            self._touch(key)
+        else:
             (self._add(key, len(text)) / "text").write_text(text, encoding="utf-8")
         return key
 
@@ -65,8 +67,12 @@ class Store:
                 f"{subject} no longer stored. The app keeps uploads and edits for {KEPT_HOURS} hours, "
                 "and only while it runs. Load the file again."
             )
-        self._items[key] = time.monotonic(), self._items.pop(key)[1]
+        self._touch(key)
         return self._folder / key / file
+
+    def _touch(self, key: str) -> None:
+        """Make an item the most recently used."""
+        self._items[key] = time.monotonic(), self._items.pop(key)[1]
 
     def _prune(self, room: int = 0) -> None:
         """Delete the items that have expired, and as many more as will leave ``room`` bytes free."""
