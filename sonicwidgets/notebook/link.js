@@ -4,6 +4,7 @@ const GONE = "This view has lost its kernel. To bring it back, choose Run All Ce
 const OFFLINE = "The connection to Python is lost. Waiting for it to come back…"
 const RETRY = " Click to draw it again."
 const REPLY_TIMEOUT_MS = 3000 // the wait for a reply once the kernel reports idle; after that the kernel counts as lost
+// For each bundle, a model whose presence shows that the bundle is loaded.
 const MARKER_MODELS = {widgets: "Slider", tables: "DataTable", panel: "panel.models.markup.HTML"}
 
 // Each widget has its own copy of this module, so what they share is kept on the window.
@@ -60,20 +61,21 @@ class Connection {
   open() {
     if (this.notice === GONE) return
     this.close()
-    this.name = this.lastName = Math.random().toString(36).slice(2)
+    // `viewId` is null while the view is stopped. `openViewId` stays, so that the kernel's document can be closed.
+    this.viewId = this.openViewId = Math.random().toString(36).slice(2)
     this.outbox = []
     this.edits = new Map() // the number of the message that last reported each property's change
     this.send({kind: "open", libraries: this.missingLibraries()})
   }
 
   close() {
-    if (this.lastName && this.notice !== GONE) this.channel.send({kind: "close", view: this.lastName})
-    this.name = this.lastName = null
+    if (this.openViewId && this.notice !== GONE) this.channel.send({kind: "close", view: this.openViewId})
+    this.viewId = this.openViewId = null
   }
 
   stop(notice) {
     if (this.notice === GONE) return
-    this.name = null
+    this.viewId = null
     this.view.showNotice((this.notice = notice))
   }
 
@@ -83,15 +85,15 @@ class Connection {
   }
 
   send(message, buffers = []) {
-    const number = ++this.sent, name = this.name
-    const check = () => this.name === name && this.acknowledged < number && this.stop(GONE)
+    const number = ++this.sent, name = this.viewId
+    const check = () => this.viewId === name && this.acknowledged < number && this.stop(GONE)
     const status = ({content}) => content.execution_state === "idle" && setTimeout(check, REPLY_TIMEOUT_MS)
     this.channel.send({...message, view: name, number}, {iopub: {status}}, buffers)
   }
 
-  receive(message, views) {
-    if (message.kind !== "library" && message.view !== this.name) return
-    const buffers = views.map((view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength))
+  receive(message, dataViews) {
+    if (message.kind !== "library" && message.view !== this.viewId) return
+    const buffers = dataViews.map((view) => view.buffer.slice(view.byteOffset, view.byteOffset + view.byteLength))
     if (message.kind === "library") {
       if (this.missingLibraries().includes(message.name)) new Function(new TextDecoder().decode(buffers[0])).call(globalThis)
       return this.missingLibraries().length || this.loaded?.()
@@ -120,7 +122,7 @@ class Connection {
     const document = (this.document = this.bokeh.require("document").Document.from_json(content, [], arrays))
     document.create_json_patch([]) // marks every model as known to Python
     document.on_change((event) => document === this.document && this.changed(event))
-    if (this.name) this.view.showNotice((this.notice = ""))
+    if (this.viewId) this.view.showNotice((this.notice = ""))
     this.view.body.replaceChildren()
     this.drawn = await this.bokeh.require("embed/standalone").add_document_standalone(document, this.view.body)
     this.view.changed()
@@ -137,7 +139,7 @@ class Connection {
 
   changed(event) {
     this.view.changed()
-    if (!this.name || event.sync === false || event.model?.syncable === false) return
+    if (!this.viewId || event.sync === false || event.model?.syncable === false) return
     if (event.attr) this.edits.set(event.model.id + event.attr, this.sent + 1)
     if (!this.outbox.length) queueMicrotask(() => this.flush())
     this.outbox.push(...this.document.create_json_patch([event]).events)
@@ -146,7 +148,7 @@ class Connection {
   flush() {
     const events = this.outbox.splice(0), buffers = []
     const extractBuffer = (_, value) => (value?.to_base64 ? {id: String(buffers.push(value.buffer) - 1)} : value)
-    if (events.length && this.name) this.send({kind: "patch", json: JSON.stringify({events}, extractBuffer)}, buffers)
+    if (events.length && this.viewId) this.send({kind: "patch", json: JSON.stringify({events}, extractBuffer)}, buffers)
   }
 }
 

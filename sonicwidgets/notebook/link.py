@@ -50,7 +50,7 @@ class LinkedDocument(Document):
         self._send, self._is_open = send, False
         self._unsent: list[DocumentPatchedEvent] = []
         self._nesting = 0  # the number of `batch` blocks that are open
-        self._sent = self._acknowledged = 0  # the number of the last message each way
+        self._sent = self._acknowledged = 0  # the sequence numbers of the last messages sent and received
 
     def start(self, acknowledged: int) -> None:
         """Send the whole document, and then each change as it is made."""
@@ -170,7 +170,11 @@ class Link(anywidget.AnyWidget):
             oldest = next(iter(self._documents))
             self._documents.pop(oldest).close()
             self._channel.send(
-                {"kind": "closed", "view": oldest, "reason": "This view is paused, because it has too many copies."}
+                {
+                    "kind": "closed",
+                    "view": oldest,
+                    "reason": "This view is paused, because the widget is open in too many places.",
+                }
             )
         document = LinkedDocument(lambda content, buffers: self._channel.send({**content, "view": view}, buffers))
         try:

@@ -1,5 +1,5 @@
 // A picture of a whole output: figures, words and controls. It is drawn by hand, box by box, because it must be ready
-// at the instant of saving, and a browser's own ways of drawing HTML on a canvas all answer later.
+// at the instant of saving, and a browser's own ways of drawing HTML on a canvas are all asynchronous.
 
 const MAX_WIDTH = 1400 // pixels; a wider explorer is scaled down
 const MAX_PNG_LENGTH = 480_000 // characters of base64, so that a notebook of five explorers stays under 3 MB

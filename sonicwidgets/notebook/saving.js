@@ -42,7 +42,8 @@ function asPicture(output, picture) {
   ]
 }
 
-// JupyterLab asks a running kernel for its widgets whenever a notebook is opened, and that is what calls this.
+// Swaps each saved picture back for its live widget. This runs when a notebook is opened, because JupyterLab then
+// fetches the widgets of its running kernel.
 async function restoreOutputs(widget) {
   const notebook = widget.widget_manager.context
   await notebook?.ready

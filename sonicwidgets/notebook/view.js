@@ -1,4 +1,4 @@
-// One place on the page where a widget is shown: its keys, and the notice that covers it when Python is out of reach.
+// One place on the page where a widget is shown: its keyboard handling, and the notice that covers it when Python is out of reach.
 
 const IDLE_MS = 800 // a view's picture is taken once it has not changed for this long
 // The browser does not lay out a cell that is off screen unless told to, and then there would be nothing to picture.
@@ -42,7 +42,7 @@ class View {
     this.body.style.filter = text ? "grayscale(1) opacity(0.45)" : ""
   }
 
-  // JupyterLab does not draw a cell that is far off the screen, so there may be nothing to picture when it saves.
+  // Take the picture soon after each change, because JupyterLab may remove an off-screen cell before the next save.
   changed() {
     clearTimeout(this.timer)
     this.timer = setTimeout(() => takePicture(this.element.closest(OUTPUT)), IDLE_MS)
@@ -50,7 +50,7 @@ class View {
 }
 
 // Plain keys belong to the view, since Jupyter would take them as commands, such as D D to delete the cell.
-// Esc gives the keyboard back to the notebook. In a box, Shift+Enter only enters what was typed.
+// Esc gives the keyboard back to the notebook. In a text box, Shift+Enter commits the text and does not run the cell.
 function routeKey(event, element) {
   const [target] = event.composedPath(), isTyping = target.matches("input, textarea")
   const isCommand = event.ctrlKey || event.metaKey

@@ -1,10 +1,10 @@
-// Adds `page.cursor`. The screens of one state share one position on a browser page, even across a notebook's cells,
-// so a step moves them all at once. Python is told afterwards. See cursor.py.
+// Adds `cursor` to a screen's script context, `page`. The screens of one state share a position in a browser tab,
+// even across a notebook's cells, so a step moves them all at once. Python is told afterwards. See cursor.py.
 
 const SEND_DELAY_MS = 40 // the shortest time between messages to Python, so that a drag does not flood it
 const KEY_STEPS = {ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1}
 
-const shared = (globalThis.sonicwidgetsCursors ??= {page: Math.random().toString(36).slice(2), states: new Map()})
+const shared = (globalThis.sonicwidgetsCursors ??= {tabId: Math.random().toString(36).slice(2), states: new Map()})
 
 export default ({key, saved, coordinate, fromPython, toPython, lines = [], plots = {x: [], y: []}}, _, page) => {
   if (!shared.states.has(key)) shared.states.set(key, {index: 0, sequence: -1, screens: new Set()})
@@ -65,14 +65,14 @@ export default ({key, saved, coordinate, fromPython, toPython, lines = [], plots
 
   function sendPosition() {
     timer = null
-    toPython.data = {index: [state.index], sequence: [state.sequence], page: [shared.page], serial: [Math.random()]}
+    toPython.data = {index: [state.index], sequence: [state.sequence], page: [shared.tabId], serial: [Math.random()]}
   }
 
   function receivePosition() {
     const {index: [index], sequence: [sequence], sender: [sender]} = fromPython.data
     if (sequence <= state.sequence) return
     state.sequence = sequence
-    if (sender === shared.page) return
+    if (sender === shared.tabId) return
     state.index = index
     showEverywhere()
   }

@@ -1,7 +1,7 @@
 """The cursor, which moves in the browser without waiting for Python, and the frames that are drawn at it.
 
-A frame is the list of changes that make the figures show one record. A state with a cursor has the results
-``coordinate`` (each record's depth or time) and ``index``, and the method ``go_to``.
+As in an animation, a frame is the list of changes that make the figures show one record. A state with a cursor has the
+results ``coordinate`` (each record's depth or time) and ``index``, and the method ``go_to``.
 """
 
 from collections.abc import Callable, Iterable
@@ -34,7 +34,11 @@ class _MoveLog:
     request: tuple[str, int] | None = None  # the page and index that are being applied just now
 
     def count(self, *events: Any) -> None:
-        """Number a move. It counts as the page's only if it changed nothing but the index that the page requested."""
+        """Number a move, and record its sender.
+
+        A browser page is the sender only if the sole change is the index that it requested. After any other change,
+        that page too must be sent the new position.
+        """
         self.sequence += 1
         page, index = self.request or ("", None)
         self.sender = page if [(event.name, event.new) for event in events] == [("index", index)] else ""

@@ -2,7 +2,7 @@
 // On a saved page, `page.recordedFrame` takes Python's place.
 
 const AHEAD = 14 // records to prefetch in the direction of travel: enough for a held arrow key over a slow link
-const BEHIND = 6
+const BEHIND = 6 // records to prefetch in the other direction, one for every two ahead
 const AFTER_PAINT_MS = 40 // fetching ahead waits this long, so that the step itself is painted first
 const TIMEOUT_MS = 2000 // the wait before a request is repeated; it doubles after each failure
 const WAITING = "Waiting for this depth…"
@@ -22,7 +22,7 @@ export default ({response, request, batchSize, views}, _, page) => {
     unpack(response.data, cache)
     const frame = cache.frames.get(cache.at)
     if (frame && frame !== cache.drawn) draw(frame.changes, page)
-    // Python drew the first frame.
+    // The first frame arrives already drawn in the document, so it needs no overlay.
     const isFirst = cache.drawn === undefined && !frame && cache.at === (cache.first ??= cache.at)
     if (!isFirst) cache.drawn = frame ?? null
     page.waiting = !frame
@@ -79,7 +79,7 @@ function draw(changes, page) {
       if (start === model.reset_start && end === model.reset_end) continue
       model.setv({reset_start: start, reset_end: end, ...(isZoomed ? {} : {start, end})})
     } else if (attribute === "html") {
-      // A change of its text would have the whole page laid out again.
+      // Write to the DOM directly, because setting `text` through Bokeh lays out the whole page again.
       model.setv({text: value}, {sync: false, silent: true})
       const element = page.find(model)?.markup_el
       if (element) element.innerHTML = value

@@ -11,14 +11,14 @@ export default async ({root, scripts}, sentinel) => {
     on: (model, event, action) => model.on_event(Bokeh.require("core/bokeh_events")[event], action),
   })
   const element = page.find(root).el
-  element.addEventListener("pointerdown", () => letDragsStartLate(views), true)
+  element.addEventListener("pointerdown", () => disableLongPress(views), true)
   root.document.on_event("connection_lost", sayServerHasGone)
   for (const script of scripts) await script.execute(sentinel, page)
   element.dataset.ready = "true"
 }
 
-// Bokeh takes a button that is held still for 0.3 s as a long press, and then ignores the drag. No tool here uses that.
-function letDragsStartLate(views) {
+// Bokeh treats a press of 0.3 s as a long press, and then ignores the drag. None of our tools uses a long press.
+function disableLongPress(views) {
   for (const view of views.query((view) => view.canvas_view && view.model.tags.includes("sonicwidgets"))) {
     const gestures = view.canvas_view.ui_event_bus.ui_gestures
     gestures._pointer_timeout = () => (gestures.press_timer = null)

@@ -22,7 +22,7 @@ from ..notebook import kernel
 from .views import style
 from .widgets import basic
 
-_MAX_WORK_DELAY = 3  # s; slow work waits for the first paint, to leave it the processor, but no longer than this
+_MAX_WORK_DELAY = 3  # s; background work starts after the first paint, so as not to slow it, or after this delay
 
 
 class Binding(NamedTuple):
@@ -61,7 +61,7 @@ class Screen:
     state
         Any `State`.
     saved
-        Whether this is for a saved page, which has no Python.
+        Whether this is for a saved page: a standalone HTML file, which has no Python.
     batch
         Returns a context manager inside which all changes reach the browser as one message.
     """
@@ -84,9 +84,10 @@ class Screen:
         self._messages: dict[Model, bk.Div] = {}
         self._changed_since_redraw: set[str] = set()
         self._requested: dict[str, Any] = {}  # the user's changes that are waiting for their slow work
-        self._progress: dict[str, tuple[str, Model | None]] = {}  # the message for each, and the control it is beside
+        # Each pending setting's progress message, and the control to show it beside.
+        self._progress: dict[str, tuple[str, Model | None]] = {}
         self._busy = self._closed = False
-        self._zooming = ""
+        self._zooming = ""  # the id of the range that the user is zooming now
         self._watcher = state.param.watch(
             self._on_state_change, [name for name in state.param if name != "name"], precedence=1
         )
@@ -149,7 +150,7 @@ class Screen:
             return
 
         def prepare() -> None:
-            with suppress(InputError):  # the change itself raises it again
+            with suppress(InputError):  # `commit` meets the same error, and shows it
                 slow.run()
 
         def commit(_: None) -> None:

@@ -111,7 +111,7 @@ def test_the_store_keeps_to_its_time_and_its_size(monkeypatch):
     first, second = kept.keep_text("a" * 10), kept.keep_text("b" * 10)
     assert kept.keep_text("a" * 10) == first  # an address that is still being written keeps its text alive
     third = kept.keep_text("c" * 10)
-    with pytest.raises(sw.InputError, match="The edits in this address are no longer stored"):
+    with pytest.raises(sw.InputError, match="The value of edits= in this address is no longer stored"):
         kept.text(second, "edits")
     assert kept.text(first, "edits") == "a" * 10
     monkeypatch.setattr(store, "KEPT_HOURS", 0)

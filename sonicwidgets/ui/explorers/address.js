@@ -10,7 +10,7 @@ export default ({address, back, leaveRequest, inAddress}, _, page) => {
   if (!inAddress) return
   let timer = null
 
-  // Opening something else is a new page to the browser, so that Back returns to this one.
+  // Opening another data set adds a history entry, so that Back returns to this one. Other changes replace the entry.
   function write() {
     const query = `?${address.data.query[0]}`, dataOf = (search) => new URLSearchParams(search).get("data")
     const isNew = dataOf(query) !== dataOf(location.search)

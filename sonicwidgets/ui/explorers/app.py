@@ -26,9 +26,9 @@ def serve(source: str | None, options: dict[str, Any], port: int, address: str, 
     def page() -> PanelView:
         query = {name: values[0].decode(errors="replace") for name, values in pn.state.session_args.items()}
         data = query.pop("data", "")
-        visitor = chooser.Chooser(folder if folder.is_dir() else None, in_address=True)
+        visitor = chooser.Chooser(folder if folder.is_dir() else None, updates_url=True)
         visitor.jobs.loop = event_loop()
-        if data == chooser.CHOICES:
+        if data == chooser.CHOOSER_PAGE:
             visitor.show()
         elif data:
             visitor.open(data, query)
@@ -42,6 +42,7 @@ def serve(source: str | None, options: dict[str, Any], port: int, address: str, 
     # Bokeh's list of origins cannot say "whatever name the visitor used". `restrict_hosts` checks that instead.
     logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)
     logging.getLogger("asyncio").addFilter(_is_not_a_closed_page)
+    # A visitor's state is released about 20 s after their tab closes.
     lifetimes = {"check_unused_sessions_milliseconds": 5000, "unused_session_lifetime_milliseconds": 20_000}
     place = {"port": port, "address": address, "websocket_origin": "*"}
     server = pn.serve(page, start=False, show=show, title="sonicwidgets", location=False, **place, **lifetimes)
@@ -51,7 +52,7 @@ def serve(source: str | None, options: dict[str, Any], port: int, address: str, 
 
 
 def _starting_point(source: str | None, options: dict[str, Any]) -> tuple[State | None, Path, str]:
-    """Return the state that the app starts with, if any, the path that it may read, and any error from opening it."""
+    """Return the app's first state, if any; the folder from which visitors may open files; and any error message."""
     if not source:
         return None, Path(), ""
     if source == WHAT_IF or is_name(source):

@@ -26,7 +26,9 @@ from .address import apply_address, write_address
 from .factory import explorer_of, open_state
 from .store import STORE
 
-CHOICES = "choose"  # ``?data=choose`` in a URL shows the page of choices, even if the app was started on a data set
+CHOOSER_PAGE = (
+    "choose"  # ``?data=choose`` in a URL shows the page of choices, even if the app was started on a data set
+)
 _UPLOAD = "upload:"  # in a URL, ``?data=upload:KEY`` names a stored upload
 _NOT_DATA = (".py", ".ipynb", ".md", ".png", ".toml", ".yml", ".json", ".h77t", ".html")
 _BACK_ROW_HEIGHT = 58  # px, for the button above an explorer and the margins of the page
@@ -47,8 +49,8 @@ class Chooser(State):
     message = Result("", doc="What is being opened.")
     problem = Result("", doc="Why something could not be opened, or could not be shown as its address asked.")
 
-    def __init__(self, folder: Path | None = Path(), in_address: bool = False) -> None:
-        self.folder, self.in_address = folder and folder.resolve(), in_address
+    def __init__(self, folder: Path | None = Path(), updates_url: bool = False) -> None:
+        self.folder, self.updates_url = folder and folder.resolve(), updates_url
         super().__init__(None)
 
     def listing(self) -> list[str]:
@@ -71,7 +73,7 @@ class Chooser(State):
             self.refuse,
         )
 
-    def show(self, state: State | None = None, reasons: list[str] | None = None, data: str = CHOICES) -> None:
+    def show(self, state: State | None = None, reasons: list[str] | None = None, data: str = CHOOSER_PAGE) -> None:
         """Show an explorer, with the ``reasons`` why any of its URL was ignored. With no state, show the choices."""
         if self.explorer is not None:
             self.explorer.jobs.cancel()
@@ -141,7 +143,7 @@ def layout(screen: Screen) -> bk.Column:
 
     def write() -> None:
         state = chooser.explorer
-        query = write_address(chooser.data, state) if chooser.in_address else ""
+        query = write_address(chooser.data, state) if chooser.updates_url else ""
         if not chooser.message:  # keep the URL unchanged while its data are being opened
             address.data = {"query": [query], "unsaved": [bool(state and state.has_unsaved_work)]}
 
@@ -158,8 +160,8 @@ def layout(screen: Screen) -> bk.Column:
         child_screens.append(child := Screen(chooser.explorer, batch=screen.batch))
         explorer = explorer_of(chooser.explorer).layout(child)
         child.watch(write, last=True)
-        if chooser.in_address:
-            basic.fill_window(explorer, beside=_BACK_ROW_HEIGHT)
+        if chooser.updates_url:
+            basic.fill_window(explorer, reserved_height=_BACK_ROW_HEIGHT)
         body.children = [basic.styled(child.show(explorer), "padding: 0")]
 
     def report() -> None:
@@ -176,7 +178,7 @@ def layout(screen: Screen) -> bk.Column:
         address=address,
         back=back,
         leaveRequest=leave_request,
-        inAddress=chooser.in_address,
+        inAddress=chooser.updates_url,
     )
     return basic.stack(basic.row(back, basic.stretch(message)), body)
 
@@ -185,14 +187,14 @@ def _choices(screen: Screen) -> bk.Column:
     """Make the page of choices: a card for each data set, and controls for the user's own files."""
     chooser = screen.state
     card = partial(_card, screen)
-    lessons, recordings = [card(WHAT_IF, "A what-if borehole", _WHAT_IF_SUMMARY, SIMULATED)], []
+    simulated_cards, real_cards = [card(WHAT_IF, "A what-if borehole", _WHAT_IF_SUMMARY, SIMULATED)], []
     for name, entry in entries().items():
         if entry.simulation:
             badge = f"{_REAL} your files" if local_files(entry) else SIMULATED
-            lessons.append(card(name, entry.title, entry.summary, badge))
+            simulated_cards.append(card(name, entry.title, entry.summary, badge))
         elif entry.kind != "grid":  # a grid is shown only under its cruise
             badge = _REAL if local_files(entry) else f"{_REAL} needs a download"
-            recordings.append(card(name, entry.title, entry.summary, badge))
+            real_cards.append(card(name, entry.title, entry.summary, badge))
     upload = Upload(screen, "Upload files…", lambda folder: chooser.open(_UPLOAD + STORE.keep_upload(folder)))
     file_controls = [basic.rigid(upload.layout, 140)]
     if names := chooser.listing():
@@ -202,9 +204,9 @@ def _choices(screen: Screen) -> bk.Column:
     page = basic.stack(
         basic.text(_TITLE, min_height=30),
         basic.text("<h4>Start here</h4>"),
-        basic.wrapping(basic.row(*lessons)),
+        basic.wrapping(basic.row(*simulated_cards)),
         basic.text("<h4>Real recordings</h4>"),
-        basic.wrapping(basic.row(*recordings)),
+        basic.wrapping(basic.row(*real_cards)),
         basic.text(f"<h4>Your own files</h4><div>{_FORMATS}</div>"),
         screen.with_message(basic.row(*file_controls)),
     )

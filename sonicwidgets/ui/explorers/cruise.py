@@ -59,13 +59,14 @@ def hidden_parts(state: CruiseState) -> set[str]:
 
     Naming a part in ``only`` also keeps its group. Naming a group keeps all its parts, unless some of them are named.
     """
-    unnamed = excluded_parts(_PARTS, (), state.only)
+    not_in_only = excluded_parts(_PARTS, (), state.only)
     for group, members in _GROUPS.items():
-        if not unnamed.issuperset(members):
-            unnamed.discard(group)
-        elif group not in unnamed:
-            unnamed -= set(members)
-    names = unnamed | excluded_parts(_PARTS, state.without, None)
+        if not not_in_only.issuperset(members):
+            not_in_only.discard(group)
+        elif group not in not_in_only:
+            not_in_only -= set(members)
+    names = not_in_only | excluded_parts(_PARTS, state.without, None)
+    # Most cruises have no streamer, so it counts as a figure only if only= names it.
     if {"Map", "Profiles", "Crossovers", "Streamer"} <= names | ({"Streamer"} if state.only is None else set()):
         raise InputError("That leaves no figure to show. Keep one of Map, Profiles and Crossovers.")
     names |= {"Map controls"} if "Map" in names else set()
@@ -75,8 +76,8 @@ def hidden_parts(state: CruiseState) -> set[str]:
 def default_profiles(state: CruiseState, hidden: set[str]) -> list[str]:
     """List the profiles that are drawn by default.
 
-    Eötvös and speed appear only in a lesson that selects its parts. Speed and magnetics also stand in when a cruise has
-    neither gravity nor depth.
+    The Eötvös and speed profiles are drawn only if ``only=`` or ``without=`` hides some other part. Speed and magnetics
+    are also drawn for a cruise that has neither gravity nor depth.
     """
     names = [state.stage] if "Gravity" not in hidden and (state.stage != "faa" or "faa" in state.quantities) else []
     lacks_main_data = not {"faa", "depth"} & set(state.quantities)
@@ -84,7 +85,7 @@ def default_profiles(state: CruiseState, hidden: set[str]) -> list[str]:
     wanted |= {"magnetic_anomaly": lacks_main_data, "speed": (hidden or lacks_main_data) and "Speed" not in hidden}
     wanted |= dict.fromkeys(_AUTOMATIC_PROFILES, True)
     names += [name for name, is_wanted in wanted.items() if is_wanted and name in state.quantities]
-    return names or list(state.quantities[: 0 if hidden else 1])
+    return names or list(state.quantities[: 0 if hidden else 1])  # the full explorer always has a profile
 
 
 def shown_profiles(state: CruiseState, hidden: set[str]) -> list[str]:
@@ -110,11 +111,12 @@ def layout(screen: Screen) -> bk.Column:
     tools = {
         name: group for name, group in groups.items() if _TOOL_PARTS[name] not in hidden and group.applies_to(state)
     }
-    if tools and state.only is not None and not state.controls:  # a lesson that names its tools needs them visible
+    if tools and state.only is not None and not state.controls:  # only= has named some tools, so open the drawer
         state.controls = next(iter(tools))
+    # "Map" is also the name of a group of tools, and the groups have already been filtered.
     whole = explorer_layout(screen, hidden - {"Map"}, figures, tools, selectors, bar)
     if "Edits" in tools:
-        whole.children.insert(2, basic.rigid(suggestions(screen)))
+        whole.children.insert(2, basic.rigid(suggestions(screen)))  # between the slider and the figures
     return whole
 
 
@@ -152,7 +154,7 @@ def print_figure(state: CruiseState) -> Any:
     from ...plots.cruise import plot_profile, plot_track
 
     hidden, result, line = hidden_parts(state), state.result, state.line or None
-    plots, (start, end) = [], map(format_time, state.window)
+    plots, (start, end) = [], map(format_time, state.displayed_times)
     if "Map" not in hidden and state.track.has_position.any():
         extent = state.extent or _landscape(state.default_extent)
         plots.append(plot_track(result, state.series(state.colour), line=line, extent=extent))

@@ -20,8 +20,8 @@ _NOUNS = {"waveforms": "sonic waveforms", "underway": "a cruise", "logs": "well 
 def open_state(source: Any, /, **options: Any) -> State:
     """Open a source for its explorer.
 
-    An option that is meant for another kind of data, or a value that these data lack, gives a warning here. The state
-    itself would raise an error, but released versions of `explore` accepted both.
+    An option that is meant for another kind of data, or a value that these data lack, only gives a warning, to stay
+    compatible with earlier releases. A state that is made directly raises an error for either.
     """
     kind = WHAT_IF if isinstance(source, str) and source.lower() == WHAT_IF else kind_of(as_data(source))
     if kind == "grid":

@@ -10,7 +10,7 @@ from ..widgets import basic
 from ..widgets.controls import Tools, drawer
 
 FULL_HEIGHT = 570  # px available inside JupyterLab on a 1366 x 768 screen
-LESSON_HEIGHT = 480  # px for an explorer with parts left out, so that a lesson's instruction fits above it
+LESSON_HEIGHT = 480  # px for an explorer with parts left out, so that a notebook's text fits above it
 
 
 def explorer_layout(

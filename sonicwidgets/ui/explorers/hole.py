@@ -33,7 +33,8 @@ P is the compressional wave and S the shear wave. The Stoneley wave is a slower 
 Coherence, or semblance, measures how alike the traces are along a straight line."""
 _LIVE_HINTS = "Click the coherence map to draw that line over the traces."
 _TABS = {"Coherence": coherence_view, "Spectrum": spectrum_view, "Dispersion": dispersion_view}
-# Each key is also hidden when ``without`` names its value. A lesson that hides the velocities, for example, must not
+# Each part, and the part that it depends on: hiding the second with ``without`` also hides the first. An exercise that
+# hides the velocities, for example, must not show them in another track. Chains are followed in this order.
 # show them in another track.
 _DEPENDS_ON = {
     "Passes track": "Velocity",
@@ -56,7 +57,7 @@ def hidden_parts(state: HoleState) -> set[str]:
         for name, needed in _DEPENDS_ON.items():
             names |= {name} if needed in names else set()
     elif "Picks" not in names:
-        names -= {"Search"}  # released versions had the two in one group
+        names -= {"Search"}  # Search was part of Picks in earlier releases, so only="Picks" keeps it
     return names
 
 
@@ -107,7 +108,7 @@ def print_figure(state: HoleState) -> Any:
     tracks += ["velocity"] if "velocity" in shown and log is not None else []
     tracks += [state.logs[state.curve]] if state.logs is not None and "log" in shown else []
     tracks += ["synthetic"] if state.seismogram is not None else []
-    top, bottom = state.zoom
+    top, bottom = state.displayed_depths
     display = {name: getattr(state, name) for name in ("receiver", "band", "normalise")}
     display |= {"waveforms": state.run, "synthetic": state.seismogram}
     return plot_composite(log, tracks=tracks or ["waveforms"], top=top, bottom=bottom, **display)
@@ -117,4 +118,4 @@ def save_page(state: HoleState, path: Path, interval: Sequence[float] | None = N
     """Write this pass as a standalone page, and return a sentence on any depths that were left out."""
     page = fitted_page(state, layout, HINTS, interval)
     write_page(page, path)
-    return page.thinned
+    return page.thinning_notice

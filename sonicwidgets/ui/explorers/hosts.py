@@ -17,8 +17,8 @@ _THIS_MACHINE = ("localhost", "127.0.0.1", "[::1]")
 def restrict_hosts(application: Application, address: str) -> None:
     """Make a Tornado application that listens on ``address`` reject requests that other web sites send to it.
 
-    The rule comes before every route, so it holds for pages, static files and the websocket, whatever checks
-    this version of Tornado makes or skips afterwards.
+    The rule comes before every route, so it covers pages, static files and the websocket, and does not rely on
+    Tornado's own checks.
     """
     application.add_handlers(".*", [Rule(_ForeignRequestMatcher(address), _ForbiddenHandler)])
 

@@ -95,5 +95,9 @@ def print_figure(state: LogState) -> Any:
 
     tracks = [*_shown_curves(state), *(["synthetic"] if state.seismogram is not None else [])]
     return plot_composite(
-        logs=state.logs, tracks=tracks, top=state.zoom[0], bottom=state.zoom[1], synthetic=state.seismogram
+        logs=state.logs,
+        tracks=tracks,
+        top=state.displayed_depths[0],
+        bottom=state.displayed_depths[1],
+        synthetic=state.seismogram,
     )

@@ -50,7 +50,7 @@ class Store:
 
     def text(self, key: str, name: str) -> str:
         """Return stored text. ``name`` is the setting that it holds, for the error if it has expired."""
-        return self._find(key, "text", f"The {name} in this address are").read_text(encoding="utf-8")
+        return self._find(key, "text", f"The value of {name}= in this address is").read_text(encoding="utf-8")
 
     def _add(self, key: str, size: int) -> Path:
         """Make room for an item of ``size`` bytes, and return its new folder."""
@@ -65,7 +65,7 @@ class Store:
         if key not in self._items or not (self._folder / key / file).exists():
             raise InputError(
                 f"{subject} no longer stored. The app keeps uploads and edits for {KEPT_HOURS} hours, "
-                "and only while it runs. Load the file again."
+                "and only while it runs. Load your file again, or repeat the setting."
             )
         self._touch(key)
         return self._folder / key / file

@@ -39,6 +39,7 @@ _RULER_SLIDERS = {"ruler_time": (10, "0"), "ruler_slowness": (5, "0")}
 # The ends of the ruler's sliders for a monopole, in µs and µs/m.
 _RULER_LIMITS = {"ruler_time": 5000, "ruler_slowness": 1100}
 _DIPOLE_RULER_FACTOR = 4  # a dipole's sliders go this much further, since its record is longer and its waves are slower
+# "Verdict" is the sentence that says whether the formation is fast or slow.
 _PARTS = [*_SLIDERS, "mode", "Ruler", "Verdict", "Hole", "Coherence", "Dispersion", "Notes", "Code", "Theory"]
 _SOURCES = {"mono": "monopole: pushes all round", "udip": "dipole: pushes sideways"}
 _COLOURS = {wave.label: wave.colour for wave in WAVES.values()} | {"flexural": PINK, "ruler": "#7b3294"}
@@ -46,13 +47,13 @@ _GAIN_FOR_P = 12  # dB; at a lower gain, the P wave of most rocks is too small t
 # A dipole's slowness axis ends at this multiple of the shear or fluid slowness, whichever is greater.
 _DIPOLE_AXIS_FACTOR = 1.6
 _HINTS = """Move a slider, and the wave equation is solved again for that hole.
-The lines and labels show where theory predicts each wave. The traces, the map and the dots are what the tool would measure.
+The lines and labels show where theory predicts each wave. The traces, the coherence map and the dispersion dots are what the tool would measure.
 A wave that makes no clear patch on the map has no label there. Click the map to lay a ruler along that line of the traces.
 Not every patch is a wave: an alias is a line that slips by one whole cycle from each receiver to the next.
 The drawing gives each ray's critical angle, from the dotted normal. The flexural wave is drawn at its true wavelength, but its amplitude is much exaggerated.
 DSI is the Dipole Shear Sonic Imager, the tool whose receivers the model copies.
 A head wave runs along the wall and leaks back into the hole. It exists only if it is faster than sound in the fluid.
-In fast rock, dots between S and the fluid are the pseudo-Rayleigh wave, which bounces along inside the hole.
+In fast rock, dispersion dots between the shear and fluid velocities are the pseudo-Rayleigh wave, which bounces along inside the hole.
 The model has uniform rock, a round hole, sea water at 1520 m/s, and no tool body, casing or damage to the wall."""
 
 
@@ -139,7 +140,8 @@ class _Views:
         if measured is None:
             style.apply(self.dispersion.blank("Computing…"))
             return
-        for change in self.dispersion.changes(measured, hole, mode != "mono", 2 * FREQUENCIES[mode][1]):
+        highest_khz = 2 * FREQUENCIES[mode][1]  # twice the end of the source's slider
+        for change in self.dispersion.changes(measured, hole, mode != "mono", highest_khz):
             if change.model is self.dispersion.figure.y_range:
                 change = change._replace(value=self._stable_span(f"{mode} velocity", *change.value))
             style.apply([change])
@@ -150,14 +152,14 @@ class _Views:
         expected = expected_arrivals(hole, frame) if self._has_theory else {}
         arrivals = [Arrival(name, _COLOURS[name], *place) for name, place in expected.items()]
         is_faint = "P" in expected and state.gain < _GAIN_FOR_P and frame.attrs["mode"] == "mono"
-        ruler, reading = [], "P is faint: raise the gain to see it" if is_faint else ""
+        ruler, heading_note = [], "P is faint: raise the gain to see it" if is_faint else ""
         if state.ruler_slowness is not None:
             ruler = [Arrival("ruler", _COLOURS["ruler"], state.ruler_time or 0, state.ruler_slowness)]
-            reading = style.legend(
+            heading_note = style.legend(
                 {f"ruler: starts at {ruler[0].time:.0f} µs, slowness {state.ruler_slowness:.0f} µs/m": ruler[0].colour}
             )
         self.traces.set_axes(frame.time.values, frame.receiver.values)
-        self.traces.heading.text = style.line(style.title("What each receiver records"), reading)
+        self.traces.heading.text = style.line(style.title("What each receiver records"), heading_note)
         scaled = normalised(frame.waveform.values, "depth")
         style.apply(
             self.traces.changes(scaled, arrivals + ruler, frame.offset.values, self._time_span(frame, arrivals))
@@ -174,7 +176,7 @@ class _Views:
         self.map.set_remark(f"no clear patch for {format_list(faint)}" if faint else "")
 
     def _time_span(self, frame: xr.Dataset, arrivals: list[Arrival]) -> tuple[float, float]:
-        """Fit the time axis to the signal. A monopole's starts at the shot, so that travel times can be read."""
+        """Fit the time axis to the signal. For a monopole it starts at the firing, so that travel times can be read."""
         time, mode = frame.time.values, frame.attrs["mode"]
         (span,) = signal_spans(time, frame.waveform.values[None])
         start = 0 if mode == "mono" else np.nanmin([span[0], time[-1], *(arrival.time for arrival in arrivals)])
@@ -184,7 +186,10 @@ class _Views:
         return start, min(end, float(time[-1]))
 
     def _stable_span(self, axis: str, low: float, high: float) -> tuple[float, float]:
-        """Return an axis's limits. They change only if far off, so that the waves move and the axes stay still."""
+        """Return an axis's limits, which change seldom so that the waves are seen to move.
+
+        The old limits are kept while the data fit inside them and fill over half. New limits have a margin of 10 %.
+        """
         old_low, old_high = self._spans.get(axis, (np.inf, -np.inf))
         if not (old_low <= low and high <= old_high and high - low > (old_high - old_low) / 2):
             self._spans[axis] = 0.9 * low, 1.1 * high

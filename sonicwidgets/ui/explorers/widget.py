@@ -44,12 +44,12 @@ class Explorer(Part):
         path, explorer = check_page_path(path), explorer_of(self.state)
         if not hasattr(explorer, "save_page"):
             raise InputError(
-                "Only waveforms and cruises can be saved as HTML. To include well logs, explore waveforms with logs=."
+                "Only a hole's waveforms or a cruise can be saved as HTML. Add well logs to a hole with logs=."
             )
         with quietly():  # the page shows the data's problems itself
-            thinned = explorer.save_page(self.state.copy(), path, *([] if interval is None else [interval]))
-        if thinned:
-            warn(thinned)
+            thinning_notice = explorer.save_page(self.state.copy(), path, *([] if interval is None else [interval]))
+        if thinning_notice:
+            warn(thinning_notice)
         return path
 
     def servable(self, **options: Any) -> Any:

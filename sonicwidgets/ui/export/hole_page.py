@@ -15,9 +15,9 @@ from .page import Page, make_page
 
 MOST_BYTES = 24_800_000  # just under the common 25 MB limit on an email attachment
 _MIN_DEPTHS = 20  # a page with fewer depths than this would not show the hole
-# A pass with far more than this many bytes of traces is first saved decimated to this size, to estimate how many depths
+# A pass whose traces exceed the first size is first saved decimated to the second, to estimate how many depths
 # will fit.
-_TRIAL_BYTES = 48_000_000
+_TRIAL_THRESHOLD, _TRIAL_BYTES = 192_000_000, 48_000_000
 _SAFETY_FACTOR = 0.97  # applied to the estimate of what will fit, since an overshoot means starting again
 _ROUNDING = """Samples are rounded to 255 levels a trace, so a weak arrival looks stepped at high gain.
 Coherence is drawn in steps of 2 %. Picks were made before any rounding."""
@@ -30,20 +30,22 @@ def fitted_page(
     runs = dict(zip(state.runs.modes[state.pass_], state.runs.of_pass(state.pass_), strict=True))
     inside = _records_inside({mode: run.depth.values for mode, run in runs.items()}, interval)
     longest = max(map(len, inside.values()))
-    size = sum(4 * len(rows) * runs[mode].waveform[0].size for mode, rows in inside.items())
+    size = sum(len(rows) * runs[mode].waveform[0].size * np.float32().itemsize for mode, rows in inside.items())
 
     def page_with(count: int) -> Page:
         kept = {
             mode: _decimate(rows, runs[mode].depth.values, count / longest, state.depth)
             for mode, rows in inside.items()
         }
-        thinned = (
+        thinning_notice = (
             f"Thinned to fit {MOST_BYTES / 1e6:g} MB: the page has the waveforms of {max(map(len, kept.values())):,} of "
             f"{longest:,} depths, evenly spread. Any picks are drawn at every depth. Save a shorter interval to keep them all."
         )
-        return make_page(state.excerpt(kept), layout, f"{hints}\n{_ROUNDING}", thinned if count < longest else "")
+        return make_page(
+            state.excerpt(kept), layout, f"{hints}\n{_ROUNDING}", thinning_notice if count < longest else ""
+        )
 
-    count, is_trial = longest, size > 4 * _TRIAL_BYTES
+    count, is_trial = longest, size > _TRIAL_THRESHOLD
     if is_trial:
         count = max(_MIN_DEPTHS, longest * _TRIAL_BYTES // size)
     while True:

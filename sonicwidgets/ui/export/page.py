@@ -24,7 +24,8 @@ from ..widgets.basic import fill_window
 from .recording import record
 
 FORMAT_VERSION = 2  # a page contains all its code, so pages of version 1 need no migration
-_FOOTER_HEIGHT, _NOTICE_HEIGHT = 40, 30  # px of the window for the top of the notes, and for the notice of thinning
+# Px reserved for the first line of the notes, and for the notice that depths were left out.
+_FOOTER_HEIGHT, _NOTICE_HEIGHT = 40, 30
 _HERE = Path(__file__).parent
 
 
@@ -33,13 +34,13 @@ class Page(NamedTuple):
 
     content: bytes
     inputs: list[str]
-    thinned: str = ""
+    thinning_notice: str = ""
 
 
-def make_page(state: Any, layout: Callable[[Screen], bk.LayoutDOM], hints: str, thinned: str = "") -> Page:
+def make_page(state: Any, layout: Callable[[Screen], bk.LayoutDOM], hints: str, thinning_notice: str = "") -> Page:
     """Draw a state as a standalone page. This steps through the state's settings, so give it an undisplayed copy."""
     screen, document = Screen(state, saved=True), Document()
-    document.add_root(screen.show(fill_window(layout(screen), _FOOTER_HEIGHT + _NOTICE_HEIGHT * bool(thinned))))
+    document.add_root(screen.show(fill_window(layout(screen), _FOOTER_HEIGHT + _NOTICE_HEIGHT * bool(thinning_notice))))
     blocks = record(screen, document)
     screen.close()
     attrs = state.attrs
@@ -49,7 +50,7 @@ def make_page(state: Any, layout: Callable[[Screen], bk.LayoutDOM], hints: str, 
         format=FORMAT_VERSION,
         version=__version__,
         title=escape(" · ".join(filter(None, title))),
-        thinned=escape(thinned),
+        thinning_notice=escape(thinning_notice),
         notes=notes_html(attrs, hints),
         bokeh="\n".join(
             "<script>{}</script>".format(library.replace("</script", "<\\/script")) for library in libraries
@@ -61,7 +62,7 @@ def make_page(state: Any, layout: Callable[[Screen], bk.LayoutDOM], hints: str, 
         script=(_HERE / "page.js").read_text("utf-8"),
     )
     content = html.encode(errors="replace")  # a file's name may not be valid Unicode
-    return Page(content, attr_lines(attrs, "source"), thinned)
+    return Page(content, attr_lines(attrs, "source"), thinning_notice)
 
 
 def write_page(page: Page, path: Path) -> None:

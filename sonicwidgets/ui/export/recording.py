@@ -1,4 +1,4 @@
-"""Recording what a saved page replays without Python: the effect of each control, and each record's frame."""
+"""Precomputing, for a standalone page, the effect of each control and the drawing of each depth."""
 
 import json
 import zlib
@@ -94,7 +94,7 @@ def _positions(widget: Any) -> Iterable[Any]:
 
 
 def pack(frames: list[list[Change]], exponent: float) -> list[bytes]:
-    """Compress frames into three blocks: their changes as JSON, their traces, and their images. See ``replay.js``."""
+    """Compress a block of frames into three byte strings: changes as JSON, traces and images. See ``replay.js``."""
     traces, images = bytearray(), bytearray()
 
     def encode_array(value: Any) -> Any:

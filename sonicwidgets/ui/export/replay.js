@@ -28,6 +28,7 @@ export default ({controls, runSetting, runs, run, perBlock, exponent}, _, page) 
     if (value === null || typeof value !== "object") return value
     if (!value.shape) return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, decode(item, traces, images)]))
     const {at, shape, shape: [height, width], peaks} = value, array = new (peaks ? Float32Array : Uint8Array)(height * width)
+    // Traces are stored by row. Images are stored by column, as differences between rows, which sum modulo 256.
     for (let y = 0; y < height; y++) {
       if (peaks) array.set(row(value, traces, y), y * width)
       else for (let x = 0; x < width; x++) array[y * width + x] = (y && array[(y - 1) * width + x]) + images[at + x * height + y]

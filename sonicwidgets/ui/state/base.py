@@ -36,6 +36,7 @@ def retry_with_nearest(action: Callable[..., Any], values: Mapping[str, Any]) ->
     try:
         return action(**values)
     except Unavailable as error:
+        # Give up if the caller did not set this value, or if the nearest one has already been tried.
         if values.get(error.name, error.nearest) is error.nearest:
             raise
         warn(str(error))
@@ -115,8 +116,8 @@ class State(param.Parameterized):
     CURSOR: ClassVar[frozenset[str]] = frozenset()  # the parameters that change at every step of the slider
     _DATA: ClassVar[Sequence[str]] = ()  # the attributes that `_open` sets, which are shared with copies of the state
 
-    without = param.Parameter((), constant=True, doc="The parts of the explorer to leave out.")
-    only = param.Parameter(None, constant=True, doc="The parts of the explorer to keep.")
+    without = param.Parameter((), constant=True, doc="The labels of the tracks, tabs and tools to leave out.")
+    only = param.Parameter(None, constant=True, doc="The labels of the tracks, tabs and tools to keep.")
     saves = Result(0, doc="How many times the corrections or edits have been saved.")
 
     def __init__(self, source: Any, /, **options: Any) -> None:
@@ -125,12 +126,12 @@ class State(param.Parameterized):
         self._id = uuid.uuid4().hex
         self._jobs = Jobs()
         self._undo: list[Any] = []
-        self._saved: Any = ()
+        self._saved_edits: Any = ()
         self._committing = self._opened = False
         settings = {name: options.pop(name) for name in self.setting_names() if name in options}
         if isinstance(source, type(self)):
             self.__dict__.update({name: getattr(source, name) for name in self._DATA})
-            settings, self._saved = source.settings | settings, source._saved
+            settings, self._saved_edits = source.settings | settings, source._saved_edits
         else:
             self._open(source, options, settings)
         self._apply(settings, everything=True)
@@ -206,9 +207,8 @@ class State(param.Parameterized):
         """Return the settings that differ from their defaults, in plain types. Whole logs and grids are left out."""
         plain = {name: to_plain(value) for name, value in self.settings.items() if not hasattr(value, "dims")}
         changed = {name: value for name, value in plain.items() if value != type(self).param[name].default}
-        return {
-            name: value for name, value in changed.items() if name != "controls" and (name, value) != ("view", "Code")
-        }
+        changed.pop("controls", None)  # neither the open drawer nor the Code tab is part of the view to reproduce
+        return {name: value for name, value in changed.items() if (name, value) != ("view", "Code")}
 
     def peek(self, name: str) -> Any:
         """Return a result's stored value, without waiting for it to be computed."""
@@ -247,7 +247,7 @@ class State(param.Parameterized):
         retry_with_nearest(self.update, changes)
 
     def _apply(self, changes: Mapping[str, Any], everything: bool = False) -> None:
-        """Resolve the changes on a draft, and then publish it. ``everything`` treats every setting as changed."""
+        """Validate the changes on a draft, then store them and notify the watchers. ``everything`` revalidates all."""
         old = {name: self.peek(name) for name in self.param if name != "name"}
         new = Draft(**old | {name: self._validate(name, value) for name, value in changes.items()})
         self._resolve(new, set(self.setting_names() if everything else changes))
@@ -294,14 +294,14 @@ class State(param.Parameterized):
 
     def mark_saved(self, edits: Sequence[Any] | None = None) -> None:
         """Record that these corrections or edits, by default the current ones, have been saved to a file."""
-        self._saved = getattr(self, self.EDITS) if edits is None else edits
+        self._saved_edits = getattr(self, self.EDITS) if edits is None else edits
         self._publish(saves=self.saves + 1)
 
     @property
     def has_unsaved_work(self) -> bool:
         """Whether any corrections or edits have not been saved to a file."""
         edits = list(getattr(self, self.EDITS)) if self.EDITS else []
-        return bool(edits) and edits != list(self._saved)
+        return bool(edits) and edits != list(self._saved_edits)
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -206,6 +206,7 @@ def cruise_code(state: Any) -> str:
     every_stream = {"stream": "all"} if origin.catalogued and "stream" not in origin.options else {}
     lines = [f"logs = {origin.open_expression(**every_stream)}"]
     if lacks_positions(as_data(origin.user_data)):
+        lines.append("# These data have no positions, so add empty ones.")
         lines.append("logs = logs.assign(lat=float('nan') * logs.time.dt.day, lon=float('nan') * logs.time.dt.day)")
     if state.edits:
         lines.append("edits = [\n" + "".join(f"    sw.{edit!r},\n" for edit in state.edits) + "]")

@@ -110,7 +110,7 @@ class CruiseState(State):
     profiles = param.Parameter((), doc="The quantities to draw under the default profiles.")
     ties = param.Parameter((), doc="The opening and closing Tie, or their offsets in mGal. The first may be None.")
     edits = param.Parameter((), doc="Each CruiseEdit that the user has made, oldest first.")
-    grid = param.Parameter(None, doc="Relief or gravity to lay under the track: a path, a name or an open grid.")
+    grid = param.Parameter(None, doc="A relief or gravity grid for the map: a path, a name or an open grid.")
     view = tabs("Profiles", "Crossovers", "Streamer", "Notes", "Code")
     controls = tool_groups("Corrections", "Filters", "Instruments", "Edits", "Map", "Geology", "Export")
     vars().update({name: parameter(setting) for name, setting in _SETTINGS.items()})
@@ -121,13 +121,13 @@ class CruiseState(State):
     flags = Result(doc="Each record's MinuteFlag bits, kept apart so that views redraw only if they change.")
     coordinate = Result(doc="The time of each record, in ms since 1970.")
     index = Result(0, doc="The position in the result of the record at the cursor.")
-    crossings = Result(doc="The crossovers of the map's quantity, while they are displayed.")
+    crossings = Result(doc="The table of crossovers, while the switch `crossovers` or their tab shows them.")
 
     def _open(self, source: Any, options: dict[str, Any], settings: dict[str, Any]) -> None:
         data = as_data(source)
         if kind_of(data) != "underway":
             raise InputError("These data are not a cruise. Give ship's logs, or open them with sw.explore.")
-        if lacks_positions(data):
+        if lacks_positions(data):  # add empty ones, of the same length as the times
             data = data.assign(lat=np.nan * data.time.dt.day, lon=np.nan * data.time.dt.day)
         entry = lookup(source) if is_name(source) else None
         if entry and not options.get("stream"):
@@ -177,7 +177,9 @@ class CruiseState(State):
         """Reduce the cruise with the draft's settings, and update the results that depend on the reduction."""
         for name in requested & set(DEFAULTS) - self.reduction.applicable:
             if getattr(new, name) != DEFAULTS[name]:
-                raise Unavailable(f"{name} cannot apply to these data. Leave it out.", name, DEFAULTS[name])
+                raise Unavailable(
+                    f"{name} cannot apply, since these data lack its readings. Omit it.", name, DEFAULTS[name]
+                )
         settings = _reduction_settings(new)
         try:
             result = self.reduction(**settings)
@@ -206,7 +208,7 @@ class CruiseState(State):
         def is_available(name: str, wanted: Any, choices: Sequence[str], fallback: Any) -> bool:
             if isinstance(wanted, str) and wanted in choices:
                 return True
-            if name not in requested or (self.result is None and wanted == "faa"):
+            if name not in requested or (self.result is None and wanted == "faa"):  # on opening, faa is only a default
                 return False
             if isinstance(wanted, str) and wanted in _KNOWN_QUANTITIES:
                 raise Unavailable(f"This cruise has no {wanted} to show. {suggest('', choices)}", name, fallback)
@@ -292,16 +294,20 @@ class CruiseState(State):
         self.time = format_time(self.track.parse(text, self.time))
 
     @property
-    def window(self) -> tuple[float, float]:
+    def displayed_times(self) -> tuple[float, float]:
         """The first and last time displayed, in ms since 1970."""
-        return _window(self)
+        return _displayed_times(self)
 
     @property
     def default_extent(self) -> Box:
-        """The map's extent until the user zooms: the interval if set, else the survey area or a line outside it."""
+        """The map's extent until the user zooms it.
+
+        It fits the displayed interval if there is one. Otherwise it is the survey area, or the selected line's extent
+        if that line leaves the survey area.
+        """
         track = self.track
         if self.interval:
-            return track.box_around(track.between(*self.window)) or track.survey
+            return track.box_around(track.between(*self.displayed_times)) or track.survey
         if self.line and (track.on_line(self.line) & track.has_position & ~track.inside(track.survey)).any():
             return track.box_around(track.on_line(self.line))
         return track.survey
@@ -335,7 +341,9 @@ class CruiseState(State):
         if name in self.result or meter is None:
             return self.result[name]
         if name == "counts":
-            return meter["counts" if "counts" in meter else "raw_gravity"].where(meter.get("status", 0) == 0)
+            return meter["counts" if "counts" in meter else "raw_gravity"].where(
+                meter.get("status", 0) == 0
+            )  # 0 is valid
         _, filtered = self.reduction.readings(self.scale, self.bias, attrs["first_filter_s"])
         return filtered.assign_attrs(variable_attrs("meter gravity, after the first filter", "mGal"))
 
@@ -358,7 +366,7 @@ def _reduction_settings(state: Any) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value != DEFAULTS[name]}
 
 
-def _window(state: Any) -> tuple[float, float]:
+def _displayed_times(state: Any) -> tuple[float, float]:
     """Return the first and last displayed time of a state or a draft, in ms since 1970."""
     if not state.interval:
         return state.track.span_of(state.line)
@@ -370,7 +378,7 @@ def _follow_cursor(new: Draft) -> None:
     """Show the line that the cursor has moved to, or move the interval so that it holds the cursor."""
     track, time = new.track, new.track.time[new.index]
     line = track.lines[track.line_codes[new.index]]
-    start, end = _window(new)
+    start, end = _displayed_times(new)
     if start <= time <= end:
         return
     if new.line and line:
@@ -384,7 +392,7 @@ def _follow_cursor(new: Draft) -> None:
 def _default_row(new: Draft) -> int:
     """Choose where the cursor starts: the middle of the displayed records, preferring complete, unflagged ones."""
     track, result = new.track, new.result
-    start, end = _window(new)
+    start, end = _displayed_times(new)
     rows: Array = track.between(start, end)
     if not rows.any():
         return track.nearest((start + end) / 2)

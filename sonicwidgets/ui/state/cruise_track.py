@@ -17,6 +17,7 @@ from ...errors import InputError
 Box = tuple[float, float, float, float]  # west, east, south and north, in degrees
 
 HALF_MINUTE = 30_000  # ms; each record represents the minute centred on its time
+_MAX_MAP_WIDTH = 3600  # degrees; a map that is zoomed far out can span the globe several times
 _WORLD = (-180.0, 180.0, -60.0, 60.0)  # the extent of the map when no record has a position
 # The map's margin around the ship's track as a fraction of its size, and the smallest margin in degrees.
 _MARGIN, _LEAST_MARGIN = 0.07, 0.01
@@ -41,7 +42,7 @@ def milliseconds(time: Array | np.datetime64) -> Any:
 
 
 class ShipTrack:
-    """The times, positions and lines of a reduced cruise. One instance serves until a setting changes them."""
+    """The times, positions and lines of a reduced cruise. It is rebuilt only when a setting changes them."""
 
     def __init__(self, result: xr.Dataset) -> None:
         self._result = result
@@ -100,7 +101,7 @@ class ShipTrack:
         if not len(lon):
             return None
         x, y = (lon.min() + lon.max()) / 2, (lat.min() + lat.max()) / 2
-        stretch = 1 / max(np.cos(np.radians(y)), 0.02)
+        stretch = 1 / max(np.cos(np.radians(y)), 0.02)  # limited to its value at about 89°
         width, height = np.ptp(lon), stretch * np.ptp(lat)  # both in degrees of longitude
         margin = max(_MARGIN * max(width, height), _LEAST_MARGIN)
         half_width, half_height = (
@@ -150,9 +151,9 @@ class ShipTrack:
         except (TypeError, ValueError):
             west = east = south = north = np.nan
         east += 360 * (east < west)
-        if not (0 < east - west <= 3600 and -90 <= south < north <= 90):
+        if not (0 < east - west <= _MAX_MAP_WIDTH and -90 <= south < north <= 90):
             raise InputError(f"extent cannot be {extent!r}. Give the map's (west, east, south, north) in degrees.")
-        turns = 0
+        shift = 0
         if east < self.whole[0] or west > self.whole[1]:
-            turns = 360 * round((self.whole[0] + self.whole[1] - west - east) / 720)
-        return round(west + turns, 5), round(east + turns, 5), round(south, 5), round(north, 5)
+            shift = 360 * round((self.whole[0] + self.whole[1] - west - east) / 720)
+        return round(west + shift, 5), round(east + shift, 5), round(south, 5), round(north, 5)

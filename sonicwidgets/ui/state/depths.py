@@ -26,14 +26,14 @@ class DepthState(State):
     synthetic = parameter(DEPTH_SETTINGS["synthetic"])
     frequency = parameter(DEPTH_SETTINGS["frequency"])
 
-    extent = Result((0.0, 1.0), doc="The top and bottom of the data, in m.")
+    depth_range = Result((0.0, 1.0), doc="The top and bottom of the data, in m.")
     seismogram = Result(doc="The log with its synthetic seismogram, while that is displayed.")
     seismogram_problem = Result("", doc="Why there is no synthetic seismogram, though one was asked for.")
 
     @property
-    def zoom(self) -> tuple[float, float]:
+    def displayed_depths(self) -> tuple[float, float]:
         """The top and bottom displayed, in m."""
-        return self.interval or self.extent
+        return self.interval or self.depth_range
 
     def _validate(self, name: str, value: Any) -> Any:
         is_numbers = isinstance(value, tuple | list) and all(isinstance(end, int | float) for end in value)
@@ -44,16 +44,16 @@ class DepthState(State):
 
 def fit_interval(new: Draft, requested: set[str]) -> None:
     """Reject an interval that misses the data, and drop one that a change of pass has left outside them."""
-    top, bottom = new.extent
+    top, bottom = new.depth_range
     if new.interval and not (new.interval[0] < bottom and new.interval[1] > top):
         if "interval" in requested:
-            raise Unavailable(outside_data(new.interval, new.extent), "interval", None)
+            raise Unavailable(outside_data(new.interval, new.depth_range), "interval", None)
         new.interval = None
 
 
-def outside_data(interval: Sequence[float], extent: Sequence[float]) -> str:
+def outside_data(interval: Sequence[float], depth_range: Sequence[float]) -> str:
     """Return the error message for a depth interval that misses the data."""
-    advice = f"Choose an interval within {extent[0]:.2f} to {extent[1]:.2f} m."
+    advice = f"Choose an interval within {depth_range[0]:.2f} to {depth_range[1]:.2f} m."
     return f"Nothing was recorded from {interval[0]:g} to {interval[1]:g} m. {advice}"
 
 

@@ -32,9 +32,9 @@ from .runs import Block, Picker, Runs, Scans
 # renamed, because the state's ``band`` filters only the display.
 SEARCH = {"pick_band" if argument == "band" else argument: argument for argument in SEARCH_SETTINGS}
 _PICKING = {"offsets", *BOREHOLE_SETTINGS, *SEARCH}
-_STAGES = ("off", "overlaid", "matched", "merged")
+_COMPARE_CHOICES = ("off", "overlaid", "matched", "merged")
 _COMPARE = Setting(
-    "compare", "Compare passes", "How the passes are combined.", "choice", default="off", choices=_STAGES
+    "compare", "Compare passes", "How the passes are combined.", "choice", default="off", choices=_COMPARE_CHOICES
 )
 _SETTINGS = {"compare": _COMPARE} | BOREHOLE_SETTINGS | {name: SEARCH_SETTINGS[SEARCH[name]] for name in SEARCH}
 
@@ -86,7 +86,7 @@ class HoleState(RunState):
     faulty_receivers = Result((), doc="The numbers of the receivers that are repaired or dropped before picking.")
     preview = Result(doc="Provisional picks near the cursor, shown while Numba compiles the picker.")
     picks = Result(doc="The velocity log with its coherence scans, or None until they are ready.")
-    progress = Result("", doc="Why there are no picks, or no comparison, yet.")
+    progress = Result("", doc="A progress or error message that says why the picks or the comparison are missing.")
     comparison = Result(doc="The passes, matched and merged, once they have been compared.")
     trial = Result(doc="A trial moveout, which the user chose by clicking the coherence map.")
 
@@ -198,14 +198,16 @@ class HoleState(RunState):
         self.wait_for("log")
         for mode in records:  # diagnose each whole run first; the excerpt shares the cached results
             self.copy(mode=mode).wait_for("window")
-        part = self.copy(compare="off")
-        part.__dict__.update(
+        excerpt = self.copy(compare="off")
+        excerpt.__dict__.update(
             runs=self.runs.excerpt(self.pass_, records), _picked=dict(self._picked), _picks_wanted=True
         )
-        part._publish(run=None)
-        part.update_or_warn(mode=self.mode if self.mode in records else None, depth=self.depth, interval=self.interval)
-        part._pick()
-        return part
+        excerpt._publish(run=None)
+        excerpt.update_or_warn(
+            mode=self.mode if self.mode in records else None, depth=self.depth, interval=self.interval
+        )
+        excerpt._pick()
+        return excerpt
 
     def try_moveout(self, trial: Arrival | None) -> None:
         """Draw a trial moveout across the traces, or remove it with None."""
@@ -266,7 +268,7 @@ class HoleState(RunState):
         elif changed & {"compare", "synthetic", "frequency"}:
             self._compare()
         if changed & {"pass_", "corrections", *_PICKING} and "log" in self.param.watchers:
-            self.start_work()
+            self.start_work()  # something is watching the log, so pick now although nothing has read it
 
     def _picker(self, settings: Any) -> Picker:
         """Return a `Picker` with the settings of this state or of a draft."""
@@ -323,7 +325,7 @@ class HoleState(RunState):
             return picker.pick(pass_, partial(self._report, "picks", ""))
 
         picker, depth = self._picker(self), self.depth
-        self._publish(picks=None, preview=None, comparison=None, **make_seismogram(None, 0))
+        self._publish(picks=None, preview=None, comparison=None, seismogram=None, seismogram_problem="")
         with param.discard_events(self):  # watchers of the log are notified only of the final one
             self._publish(log=None)
         if not self.can_pick:

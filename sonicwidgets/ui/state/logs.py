@@ -35,7 +35,7 @@ class LogState(DepthState):
 
     def _resolve(self, new: Draft, requested: set[str]) -> None:
         depths = self.logs.depth.values
-        new.extent = float(depths.min()) - _MARGIN, float(depths.max()) + _MARGIN
+        new.depth_range = float(depths.min()) - _MARGIN, float(depths.max()) + _MARGIN
         fit_interval(new, requested)
         names = new.curves if isinstance(new.curves, tuple | list) else [new.curves]
         new.curves = tuple(choose(name, curve_names(self.logs), "A curve") for name in names)

@@ -38,7 +38,7 @@ class Record(NamedTuple):
 
 
 class Picks:
-    """A velocity ``log``, with the coherence ``scans`` of each mode from which it was picked."""
+    """A velocity ``log``, with the ``scans`` that it was picked from: each mode's candidate arrivals at every depth."""
 
     def __init__(self, log: xr.Dataset, scans: Scans) -> None:
         self.log, self.scans = log, scans
@@ -51,7 +51,7 @@ class Picks:
         return self._columns[name][nearest(self._columns["depth"], depth)]
 
     def shear_source(self, depth: float) -> str:
-        """Return a phrase that names the mode from which Vs was measured."""
+        """Return a phrase that names the mode from which Vs was measured, or an empty string if there is none."""
         mode = SOURCES[int(np.nan_to_num(self.at("vs_source", depth)))]
         return f"from the {MODES[mode]}" if mode in MODES else ""
 
@@ -69,6 +69,8 @@ class Picks:
                 continue
             time = found[f"{wave}_time"].values[index] + scan.attrs["start"]
             slowness = found[f"{wave}_slowness"].values[index]
+            # P and edited picks are drawn at the log's slowness. Other waves are drawn at the scan's coherence peak,
+            # which differs from the log if the wave is dispersive.
             if curve == "vp" or int(self.at(f"{curve}_flags", depth)) & PickFlag.EDITED:
                 slowness = 1e6 / velocity
             if np.isfinite(time):
@@ -119,7 +121,7 @@ class Comparison(NamedTuple):
         reference, *others = self.overlaid
         if stage == "overlaid":
             return "The passes are drawn at their recorded depths, with no depth matching."
-        parts = [f"{name} does not match, and is left out" for name in others if name not in self.matched]
+        parts = [f"{name} could not be depth-matched, and is left out" for name in others if name not in self.matched]
         if stage == "matched":
             parts += [_describe_match(name, log) for name, log in self.matched.items() if name != reference]
             return f"On the {reference} pass's depths: {'; '.join(parts)}."

@@ -23,7 +23,9 @@ from .runs import Runs
 _PEAKS = ("trace", "depth", "hole")
 _DISPLAY_SETTINGS = by_name(
     Setting("gain", "Gain", "Magnifies the displayed traces.", unit="dB", bounds=(-12, 48), default=0),
-    Setting("normalise", "Scale to the peak of", "What scales the traces.", "choice", default="trace", choices=_PEAKS),
+    Setting(
+        "normalise", "Scale to the peak of", "The peak that is scaled to 1.", "choice", default="trace", choices=_PEAKS
+    ),
     Setting("band", "Band-pass filter", "Filters the displayed traces, not the picks.", "range", "kHz", (0, np.inf)),
     Setting("units", "Units", "How velocities are shown.", "choice", default="km/s", choices=("km/s", "µs/m", "µs/ft")),
     Setting("time_interval", "Time interval", "The displayed times. None fits the signal.", "range", "µs"),
@@ -39,10 +41,12 @@ class RunState(DepthState):
     runs: Runs
 
     pass_ = param.Selector(default="", objects=[""], label="Pass", doc="The displayed pass of the tool.")
-    mode = param.Selector(default="", objects=[""], doc="The source that was fired.")
+    mode = param.Selector(default="", objects=[""], doc="The firing mode, such as monopole or upper dipole.")
     receiver = param.Selector(default=1, objects=[1], doc="The receiver in the image and the spectrum.")
     depth = param.Number(None, label="Depth (m)", doc="The depth of the cursor, in m.")
-    offsets = param.Parameter(None, doc="The first offset and the spacing, in m. None takes the data's own.")
+    offsets = param.Parameter(
+        None, doc="(first offset, spacing) or every receiver's offset, in m. None takes the file's."
+    )
     vars().update({name: parameter(setting) for name, setting in _DISPLAY_SETTINGS.items()})
 
     run = Result(doc="The displayed pass and mode.")
@@ -77,15 +81,16 @@ class RunState(DepthState):
         if not np.array_equal(new.coordinate, new.run.depth.values):
             new.coordinate = new.run.depth.values
         tops, bottoms = depth_cells(new.coordinate)
-        new.extent = float(tops[0]), float(bottoms[-1])
+        new.depth_range = float(tops[0]), float(bottoms[-1])
         if self.run is not None and not np.array_equal(self.run.time, new.run.time):
+            # The sampling has changed, so reset the filter and the zooms, unless this change sets them.
             vars(new).update(dict.fromkeys({"band", "time_interval", "frequency_interval"} - requested))
         if new.receiver not in (receivers := new.run.receiver.values.tolist()) and "receiver" not in requested:
             new.receiver = receivers[nearest(np.array(receivers), new.receiver)]
 
     def _place_cursor(self, new: Draft, requested: set[str]) -> None:
         """Validate the receiver, the interval and the depth, and move the depth to the nearest record."""
-        depths, (top, bottom) = new.coordinate, new.extent
+        depths, (top, bottom) = new.coordinate, new.depth_range
         if "receiver" in requested:
             receivers = new.run.receiver.values.tolist()
             # The default is 1, but a subset of the receivers may not include it.
@@ -107,11 +112,11 @@ class RunState(DepthState):
             new.index = nearest(depths, new.depth)
         new.depth = float(depths[new.index])
         if new.interval and "interval" not in requested and new.depth != self.depth:
-            new.interval = _shift_to_contain(new.interval, new.depth, new.extent)
+            new.interval = _shift_to_contain(new.interval, new.depth, new.depth_range)
 
     def _constrain(self, new: Draft) -> None:
         if new.run is not self.run:
-            self.param.depth.bounds = new.extent
+            self.param.depth.bounds = new.depth_range
             self.param.depth.step = float(np.median(np.diff(new.coordinate))) if len(new.coordinate) > 1 else None
             self.param.pass_.objects = list(self.runs.modes)
             self.param.mode.objects = list(self.runs.modes[new.pass_])
@@ -179,7 +184,9 @@ def choose_available(name: str, wanted: Any, choices: list[Any], missing_message
         raise InputError(f"{missing_message} {wanted!r}. {suggest(wanted, choices)}") from None
 
 
-def _shift_to_contain(interval: tuple[float, float], depth: float, extent: tuple[float, float]) -> tuple[float, float]:
+def _shift_to_contain(
+    interval: tuple[float, float], depth: float, depth_range: tuple[float, float]
+) -> tuple[float, float]:
     """Move an interval so that it holds the cursor.
 
     >>> _shift_to_contain((10, 20), 15, (0, 100)), _shift_to_contain((10, 20), 50, (0, 100)), _shift_to_contain((10, 20), 99, (0, 100))
@@ -189,5 +196,5 @@ def _shift_to_contain(interval: tuple[float, float], depth: float, extent: tuple
     if top <= depth <= bottom:
         return interval
     length = bottom - top
-    top = max(extent[0], min(depth - length / 2, extent[1] - length))
+    top = max(depth_range[0], min(depth - length / 2, depth_range[1] - length))
     return round(float(top), 2), round(float(top + length), 2)

@@ -23,7 +23,7 @@ from ...sonic.picking.interpretation import interpret
 from ...sonic.runs import runs_of
 from ...workflows.open_anything import is_name, open_source
 
-Scans = dict[str, xr.Dataset]  # the coherence scans of one pass, by mode
+Scans = dict[str, xr.Dataset]  # for each mode of one pass, the candidate arrivals at every depth
 # A callback that takes the fraction done, and raises an exception to cancel the work.
 Progress = Callable[[float], None]
 

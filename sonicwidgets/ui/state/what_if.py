@@ -61,7 +61,7 @@ class WhatIf(State):
             else:
                 message = f"No rock has vs={new.vs:g} with vp={new.vp:g}. The highest vs for it is {highest_vs} m/s."
                 raise Unavailable(message, "vs", highest_vs)
-        if new.mode != self.mode:
+        if new.mode != self.mode:  # reset the frequency and the zooms, unless this change sets them
             vars(new).update(dict.fromkeys({"frequency", "time_interval", "frequency_interval"} - requested))
         if new.frequency is not None:
             new.frequency = min(new.frequency, FREQUENCIES[new.mode][1])

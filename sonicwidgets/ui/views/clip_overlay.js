@@ -9,6 +9,7 @@ export default ({drawn}, _, page) => {
       return isOurs || Reflect.get(Object.getPrototypeOf(view), "needs_clip", this)
     },
   })
-  page.find(drawn)?.plot_view.canvas_view.overlays.ctx.clearRect(-9, -9, 1e4, 1e4) // Bokeh misses the first column
+  // Clear the whole overlay canvas, because Bokeh's own clearing leaves its leftmost column of pixels.
+  page.find(drawn)?.plot_view.canvas_view.overlays.ctx.clearRect(-9, -9, 1e4, 1e4)
   drawn.change.emit() // paint again
 }

@@ -1,5 +1,6 @@
 """The slowness-time coherence of one depth."""
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ _SNAP_FRACTION = 0.06  # a click snaps to a peak within this fraction of the slo
 _SAVED_STEP = 2  # a saved page rounds coherence to this many per cent, which the eye cannot distinguish
 _DIPOLE_LIMITS = (1000, 1400, 2000, 2800)  # the limits, in µs/m, that a dipole's slowness axis can take
 _DIPOLE_AXIS_FACTOR = 1.3  # the axis takes the first limit above this multiple of the slowest nearby pick
-_NEARBY_DEPTHS = 4  # picks within this many metres count as nearby
+_NOTICE_WIDTH = 45  # the number of letters that fit across the map
+_NEARBY_METRES = 4  # picks within this many metres count as nearby
 
 
 def to_percent(coherence: Array, saved: bool) -> Array:
@@ -117,11 +119,14 @@ def why_no_coherence(state: Any) -> str:
     """Return the message that takes the place of a coherence map or a dispersion plot."""
     if state.can_pick:
         return "Computing the coherence…"
-    return "Enter the receivers' offsets under Tools." if state.has_array else "This needs two or more receivers."
+    return fill(state.progress, _NOTICE_WIDTH)
 
 
 def coherence_view(screen: Screen, tab: str | None = None) -> bk.Column:
-    """Draw a hole's coherence at the cursor. A click on it tries that moveout on the traces."""
+    """Draw a hole's coherence at the cursor, and only while ``tab`` is selected if that is given.
+
+    A click on the map draws that moveout across the traces.
+    """
     state, time = screen.state, screen.singleton(TimeAxis)
     view = CoherenceFigure(screen, time.range)
 
@@ -130,7 +135,7 @@ def coherence_view(screen: Screen, tab: str | None = None) -> bk.Column:
         if not (state.picks and is_dipole(state.run)):
             return np.inf
         log = state.picks.log.variables
-        nearby = log["vs"].values[np.abs(log["depth"].values - record.depth) <= _NEARBY_DEPTHS]
+        nearby = log["vs"].values[np.abs(log["depth"].values - record.depth) <= _NEARBY_METRES]
         if np.isnan(nearby).all():
             return np.inf
         reach = _DIPOLE_AXIS_FACTOR * max([1e6 / np.nanmin(nearby), *(arrival.slowness for arrival in record.arrivals)])

@@ -26,7 +26,7 @@ _LEAST_VP_VS = 1.2  # no rock has a lower Vp/Vs, so no guided wave is modelled f
 
 
 def spectrum_view(screen: Screen, tab: str | None = None) -> bk.Column:
-    """Draw the chosen receiver's spectrum, before and after the band-pass filter."""
+    """Draw the chosen receiver's spectrum before and after filtering, and only while any ``tab`` is selected."""
     state = screen.state
     plot = style.figure("Frequency (kHz)", "Amplitude (dB below peak)", y_range=(-70, 5), name="spectrum")
     source = style.source("frequency", "raw", "filtered")
@@ -46,7 +46,7 @@ def spectrum_view(screen: Screen, tab: str | None = None) -> bk.Column:
             Change(source, "data", {"frequency": frequency.astype(np.float32), "raw": levels[0], "filtered": levels[1]})
         ]
 
-    screen.watch(lambda: style.set_span(plot.x_range, 0, 500 / sample_interval(state.run)), "run")
+    screen.watch(lambda: style.set_span(plot.x_range, 0, 500 / sample_interval(state.run)), "run")  # Nyquist, in kHz
     screen.singleton(Frames).add(plot, changes, "run", "band", "receiver", "view")
     screen.link_zoom(plot, "x", "frequency_interval")
     names = style.legend({"as recorded": style.MUTED, "after the band-pass filter": BLUE})
@@ -104,7 +104,7 @@ class DispersionFigure:
         names = {
             "x": frequency[places].tolist(),
             "y": [line[at] for line, at in zip(lines, places, strict=True)],
-            # A guided wave runs just under the line of S or of the fluid, so its name goes below.
+            # Only a guided wave's line is not flat. It runs just under S or the fluid, so its label goes below.
             "drop": [_LABEL_DROP if line[0] != line[-1] else 0 for line in lines],
             "text": [wave.label for wave in velocities],
             "colour": colours,
@@ -120,7 +120,7 @@ class DispersionFigure:
 
 
 def dispersion_view(screen: Screen, tab: str | None = None) -> bk.Column:
-    """Draw a hole's dispersion at the cursor, over the model of the hole that was fitted."""
+    """Draw the dispersion at the cursor over the fitted borehole model, and only while any ``tab`` is selected."""
     state, view = screen.state, DispersionFigure()
 
     def changes(record: Record) -> list[Change]:

@@ -20,9 +20,9 @@ _FLAG_WORDS = {
     PickFlag.FLUID_ARRIVAL: "may be the fluid",
     PickFlag.NO_ARRIVAL: "nothing arrived",
     PickFlag.NOT_RECORDED: "not recorded",
-    PickFlag.SLOW_ROCK: "rock too slow",
-    PickFlag.OUT_OF_RANGE: "outside your range",
-    PickFlag.DISAGREE: "readings disagree",
+    PickFlag.SLOW_ROCK: "slow rock: needs a dipole",
+    PickFlag.OUT_OF_RANGE: "outside the search range",
+    PickFlag.DISAGREE: "estimates disagree",
     PickFlag.POOR_FIT: "model fits poorly",
 }
 
@@ -31,16 +31,18 @@ def describe_flags(flags: int) -> str:
     """Describe in words what is wrong with a pick, or why there is none.
 
     >>> describe_flags(PickFlag.CYCLE_SKIP | PickFlag.DISAGREE)
-    'cycle skip, readings disagree'
+    'cycle skip, estimates disagree'
     """
     return ", ".join(_FLAG_WORDS.get(flag) or flag_words(PickFlag, flag) for flag in PickFlag if flags & flag)
 
 
-def answer(name: str, value: str, unit: str = "", detail: str = "", flags: str = "", colour: str = "inherit") -> str:
+def reading_html(
+    name: str, value: str, unit: str = "", detail: str = "", flags: str = "", colour: str = "inherit"
+) -> str:
     """Return the HTML of one large number, above a line of small print for its flags and details."""
     flagged = f'<span class="flag">{escape(flags)}</span>' if flags else ""
     return (
-        f'<div><div class="answer"><span style="color:{colour}">{escape(name)}</span> {escape(value)} '
+        f'<div><div class="reading"><span style="color:{colour}">{escape(name)}</span> {escape(value)} '
         f"<small>{escape(unit)}</small></div><div>{' · '.join(filter(None, [flagged, escape(detail)]))}</div></div>"
     )
 
@@ -51,13 +53,13 @@ def _velocity(picks: Picks, curve: str, depth: float, unit: Unit, caveat: str) -
     velocity, error = picks.at(curve, depth), picks.at(f"{curve}_uncertainty", depth)
     flags = ", ".join(filter(None, [caveat, describe_flags(int(picks.at(f"{curve}_flags", depth)))]))
     if np.isnan(velocity):
-        return answer(name, "", "no pick", flags=flags, colour=WAVES[curve].colour)
+        return reading_html(name, "", "no pick", flags=flags, colour=WAVES[curve].colour)
     value = unit.text(velocity)
     if np.isfinite(error):  # never round an uncertainty to zero
         value += f" ± {max(unit.from_velocity(velocity) * error / velocity, 10**-unit.digits):.{unit.digits}f}"
     coherence, source = picks.at(f"{curve}_coherence", depth), picks.shear_source(depth) if curve == "vs" else ""
     detail = source or (f"coherence {coherence:.2f}" if np.isfinite(coherence) else "")
-    return answer(name, value, unit.symbol, detail, flags, WAVES[curve].colour)
+    return reading_html(name, value, unit.symbol, detail, flags, WAVES[curve].colour)
 
 
 def readout(screen: Screen) -> bk.Div:
@@ -71,7 +73,7 @@ def readout(screen: Screen) -> bk.Div:
             both = "".join(_velocity(record.picks, curve, record.depth, unit, caveat) for curve in ("vp", "vs"))
         else:
             both = basic.muted(state.progress or "Picking arrivals…")
-        return [Change(block, "html", f'<div class="answers" data-depth="{record.depth:.2f}">{both}</div>')]
+        return [Change(block, "html", f'<div class="readings" data-depth="{record.depth:.2f}">{both}</div>')]
 
     screen.singleton(Frames).add(block, changes, "run", "picks", "preview", "progress", "units")
     return block

@@ -40,6 +40,7 @@ def signal_spans(time: Array, records: Array) -> Array:
         _LEAST_SIGNAL, _MIN_SIGNAL_TO_NOISE * np.percentile(level, 10, axis=1, keepdims=True)
     )
     step = (len(time) - 1) / _SPAN_STEPS
+    # The span is padded by half a step before the signal, and one step after it.
     first = np.floor(has_signal.argmax(axis=1) / step - 0.5)
     last = np.ceil((len(time) - 1 - has_signal[:, ::-1].argmax(axis=1)) / step + 1)
     spans = time[0] + (time[-1] - time[0]) * np.column_stack([first, last]).clip(0, _SPAN_STEPS) / _SPAN_STEPS
@@ -163,7 +164,7 @@ def traces_view(screen: Screen) -> bk.Column:
         scaled = normalised(traces["waveform"].values[record.row], state.normalise, level)
         title = style.title(f"What each receiver records at {record.depth:.2f} m")
         numbers = list(map(str, state.faulty_receivers))
-        faulty = f'<span class="caveat">faulty: {format_list(numbers)}</span>' if numbers else ""
+        faulty = f'<span class="caveat">faulty receivers: {format_list(numbers)}</span>' if numbers else ""
         changes = view.changes(scaled, record.arrivals, traces["offset"].values, time.at(record.depth))
         return [*changes, Change(view.heading, "html", style.line(title, faulty))]
 

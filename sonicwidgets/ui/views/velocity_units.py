@@ -1,4 +1,4 @@
-"""The units in which a velocity or slowness can be shown. The axes are drawn in µs/m, and only relabelled."""
+"""The units in which a velocity or slowness can be shown. Coherence plots stay in µs/m, and are only relabelled."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -56,6 +56,7 @@ def label_slowness_axis(axis: bk.Axis, hover: bk.HoverTool, field: str, unit: Un
     axis.update(ticker=bk.FixedTicker(ticks=list(ticks)), major_label_overrides=ticks, axis_label=unit.label)
     if not hover.formatters:
         hover.formatters = {field: bk.CustomJSHover(code=_CONVERT)}
+    # The tooltip's format string carries a factor, a power and the number of decimals to `_CONVERT`.
     conversion = f"{unit.from_velocity(1e6):g},{-1 if unit.is_velocity else 1},{unit.digits}"
     first, _, *rest = hover.tooltips
     hover.tooltips = [first, (unit.quantity, f"{field}{{{conversion}}} {unit.symbol}"), *rest]

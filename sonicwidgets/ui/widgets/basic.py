@@ -47,10 +47,10 @@ _TEXT = f"""{_FONT}
 .line > span:only-child:not(.bar) {{ overflow: hidden; text-overflow: ellipsis; }}
 .bar {{ display: flex; align-items: center; gap: 3px; flex: 0 1 190px; min-width: 0; }}
 .bar > span {{ display: flex; flex: 1; height: 8px; min-width: 20px; }} .bar i {{ flex: 1; }}
-.answers {{ display: flex; gap: 14px; }} .answers > div {{ flex: 1; min-width: 0; }}
-.answer {{ font-size: 20px; line-height: 23px; font-weight: 700; white-space: nowrap; }}
-.answer small {{ font-size: 13px; font-weight: 400; }}
-.answer + div {{ font-size: 11px; line-height: 12px; min-height: 12px; color: {MUTED}; }} .flag {{ color: #a63f00; }}
+.readings {{ display: flex; gap: 14px; }} .readings > div {{ flex: 1; min-width: 0; }}
+.reading {{ font-size: 20px; line-height: 23px; font-weight: 700; white-space: nowrap; }}
+.reading small {{ font-size: 13px; font-weight: 400; }}
+.reading + div {{ font-size: 11px; line-height: 12px; min-height: 12px; color: {MUTED}; }} .flag {{ color: #a63f00; }}
 p {{ margin: 4px 0; }}
 h4 {{ margin: 6px 0 1px; }} ul {{ margin: 0; padding-left: 18px; }}
 table {{ border-collapse: collapse; font-size: 11px; }} th, td {{ padding: 1px 4px; text-align: left; vertical-align: top; }}
@@ -104,7 +104,7 @@ def checkbox(label: str, **options: Any) -> bk.CheckboxGroup:
     return control(bk.CheckboxGroup, labels=[label], margin=(3, 6), align="start", stylesheets=[_CHECKBOX], **options)
 
 
-def ticks(is_on: object) -> list[int]:
+def checkbox_active(is_on: object) -> list[int]:
     """Return the ``active`` property of a `checkbox` that is on or off."""
     return [0] if is_on else []
 
@@ -197,8 +197,8 @@ def wrapping(controls: bk.LayoutDOM) -> bk.LayoutDOM:
     return styled(controls, "flex-flow: row wrap; height: auto", narrow=True)
 
 
-def fill_window(layout: bk.LayoutDOM, beside: int) -> bk.LayoutDOM:
-    """Make an explorer as tall as the window, minus ``beside`` pixels for the rest of the page."""
-    rule = f"height: max(540px, 100vh - {beside}px) !important; max-height: none !important; flex: none !important"
+def fill_window(layout: bk.LayoutDOM, reserved_height: int) -> bk.LayoutDOM:
+    """Make an explorer as tall as the window, minus ``reserved_height`` pixels for the rest of the page."""
+    rule = f"height: max(540px, 100vh - {reserved_height}px) !important; max-height: none !important; flex: none !important"
     layout.stylesheets = [f":host {{ {rule} }}", *layout.stylesheets]
     return layout

@@ -49,7 +49,7 @@ def setting_control(screen: Screen, name: str, labels: Mapping[Any, str] | None 
     setting = screen.state.SETTINGS[name]
     options = {"name": name, "tooltip": setting.help, **options}
     if setting.kind == "switch":
-        widget = screen.bind(basic.checkbox(setting.label, **options), name, "active", bool, basic.ticks)
+        widget = screen.bind(basic.checkbox(setting.label, **options), name, "active", bool, basic.checkbox_active)
     elif setting.kind == "choice":
         labels = labels or {
             choice: "automatic" if choice is None else str(choice) for choice in screen.state.param[name].objects

@@ -132,7 +132,7 @@ def suggestions(screen: Screen) -> bk.Column:
             tare = (
                 f"Gravity steps by {-edits[0].shift:+.1f} mGal at {str(edits[0].start).replace('T', ' ')[:16]}: a tare."
             )
-            # The first two edits are the first tare's: one shifts the gravity after it, and one deletes its ramp.
+            # The first tare has two edits: a shift, and a deletion of the minutes that the filters smear it over.
             found[tare, "Remove the step"] = lambda: state.edit([*state.edits, *edits[:2]])
         if list(found) != shown:
             shown[:] = found

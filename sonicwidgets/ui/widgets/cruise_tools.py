@@ -19,7 +19,7 @@ from .controls import Tools, as_text, menu, setting_control
 from .cruise_edits import edit_tools
 
 _CRUSTAL_DENSITY = 2670  # kg/m³; the conventional Bouguer density, at which the slider starts
-_FILTERS = {"first_filter": "First filter, for waves", "second_filter": "Second filter, for spikes"}
+_FILTERS = {"first_filter": "First filter, for ocean swell", "second_filter": "Second filter, for spikes"}
 _INSTRUMENTS = ("scale", "bias", "meter_clock", "gps", "sounder", "repair_times")
 _PLACED_SETTINGS = {*_FILTERS, *_INSTRUMENTS, "keep_turns", "level", "tide", "density", "formula", "dc_shift", "drift"}
 
@@ -44,6 +44,7 @@ def corrections(screen: Screen) -> list[bk.LayoutDOM]:
     tie_switches = [setting_control(screen, name) for name in ("dc_shift", "drift")]
 
     def show_if_tied() -> None:
+        """Show the switches if there is a tie, or if one is off, so that it can be turned on again."""
         for switch in tie_switches:
             switch.visible = "dc_shift" in state.result or not (state.dc_shift and state.drift)
 
@@ -138,11 +139,11 @@ def geology(screen: Screen) -> list[bk.LayoutDOM]:
     slider.value = _CRUSTAL_DENSITY
 
     def set_density(density: float) -> None:
-        state.density = density  # even the slider's present value, so that touching the slider turns the switch on
+        state.density = density  # set it even if the slider has not moved, so that a touch turns on the anomaly
 
     screen.bind(slider, "density", to_widget=lambda density: density or slider.value, apply=set_density)
     switch = basic.checkbox("Bouguer anomaly", name="bouguer")
-    screen.bind(switch, "density", "active", lambda on: slider.value if on else None, basic.ticks)
+    screen.bind(switch, "density", "active", lambda on: slider.value if on else None, basic.checkbox_active)
     return [*controls, screen.with_message(switch, slider)]
 
 

@@ -1,4 +1,4 @@
-"""A hole's groups of tools. To add one, write a function like these, and list it in ``TOOLS`` and in ``controls``."""
+"""A hole's groups of tools. To add one, write a function, and list it in `TOOLS` and in `HoleState.controls`."""
 
 from html import escape
 
@@ -68,6 +68,7 @@ def _offsets(screen: Screen) -> bk.Column:
         if not any(typed):
             state.offsets = None
         elif np.isfinite([start, step]).all():
+            # With only two receivers, a pair is read as their two offsets.
             state.offsets = (start, step) if len(file_offsets) > 2 else (start, start + step)
         else:
             half_typed.update(zip((first, spacing), typed, strict=True))
@@ -148,7 +149,7 @@ TOOLS = {
     "Display": Tools("Display", display),
     "Picks": Tools("Correct a pick", correct_pick, lambda state: state.has_array),
     "Interval": Tools("Correct an interval", correct_interval, lambda state: state.has_array),
-    "Search": Tools("Steer the picking", search, lambda state: state.has_array),
+    "Search": Tools("Picking settings", search, lambda state: state.has_array),
     "Hole": Tools("Borehole and tool", borehole, lambda state: state.has_array),
     "Receivers": Tools("Check the receivers", receivers, lambda state: state.has_array),
     "Passes": Tools("Compare passes", passes, lambda state: state.can_compare),

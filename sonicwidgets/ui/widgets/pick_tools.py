@@ -44,7 +44,8 @@ def correct_interval(screen: Screen) -> list[bk.LayoutDOM]:
 
     def interval() -> list[float]:
         return [
-            parse_number(box.value) if box.value.strip() else end for box, end in zip(ends, state.zoom, strict=True)
+            parse_number(box.value) if box.value.strip() else end
+            for box, end in zip(ends, state.displayed_depths, strict=True)
         ]
 
     def repick() -> None:
@@ -61,14 +62,14 @@ def correct_interval(screen: Screen) -> list[bk.LayoutDOM]:
         screen.run_in_background("interval", lambda: snapshot.repicked(*arguments), done, wave)
 
     def show_zoom() -> None:
-        for box, depth in zip(ends, state.zoom, strict=True):
+        for box, depth in zip(ends, state.displayed_depths, strict=True):
             box.placeholder = f"{depth:.2f}"
 
     def show_units() -> None:
         for box, title in zip(limits, ("Search from", "to"), strict=True):
             box.update(title=f"{title} ({state.units})", value="")
 
-    screen.watch(show_zoom, "interval", "extent")
+    screen.watch(show_zoom, "interval", "depth_range")
     screen.watch(show_units, "units")
     actions = {"Pick again": repick, "Delete these picks": lambda: state.delete_interval(wave.value, *interval())}
     return [

@@ -26,7 +26,7 @@ def _slider(screen: Screen, kind: str, title: str, box_width: int) -> bk.Column:
     slider = basic.slider("", (0, max(len(state.coordinate) - 1, 1)), 1, show_value=False, name="slider", **local)
     slider.update(value=state.index, margin=(2, 12), css_classes=["cursor-slider"])
     box = basic.control(bk.TextInput, width=box_width, tooltip=f"Type a {kind}", name="typed", **local)
-    box.disabled = True  # `slider.js` enables it, because starting would overwrite anything typed
+    box.disabled = True  # until `slider.js` starts, whose first update would overwrite anything typed
     back = basic.button("◀", tooltip="One step back", **local)
     forward = basic.button("▶", tooltip="One step forward", **local)
     play = basic.control(bk.Toggle, label="Play", **local)

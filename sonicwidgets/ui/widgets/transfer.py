@@ -29,14 +29,15 @@ def safe_name(name: str) -> str:
 
 
 def download_button(
-    screen: Screen, label: str, prepare: Callable[[], Writer], sent: Callable[[], object] = tuple
+    screen: Screen, label: str, prepare: Callable[[], Writer], on_sent: Callable[[], object] = lambda: None
 ) -> bk.Button:
     """Make a button that hands files to the browser.
 
     ``prepare`` reads the state at the click, and returns the function that writes the files, which runs in a thread.
+    ``on_sent`` is called once the files have been sent.
     """
-    files, saved = style.source("name", "content", "serial"), bk.ColumnDataSource({"serial": [0]})
-    files.js_on_change("data", script(_HERE / "download.js", saved=saved))
+    files, acknowledged = style.source("name", "content", "serial"), bk.ColumnDataSource({"serial": [0]})
+    files.js_on_change("data", script(_HERE / "download.js", acknowledged=acknowledged))
 
     def work(write: Writer) -> tuple[dict[str, bytes], object]:
         with tempfile.TemporaryDirectory() as folder:
@@ -46,9 +47,13 @@ def download_button(
     def send(made: tuple[dict[str, bytes], object]) -> None:
         contents, message = made
         arrays = [np.frombuffer(content, np.uint8) for content in contents.values()]
-        files.data = {"name": list(contents), "content": arrays, "serial": [saved.data["serial"][0] + 1] * len(arrays)}
+        files.data = {
+            "name": list(contents),
+            "content": arrays,
+            "serial": [acknowledged.data["serial"][0] + 1] * len(arrays),
+        }
         screen.set_status(f"Saved {' and '.join(contents)}. {message if isinstance(message, str) else ''}", button)
-        sent()
+        on_sent()
 
     def clicked() -> None:
         write = prepare()
@@ -58,7 +63,7 @@ def download_button(
     button = screen.button(label, clicked, sizing_mode="stretch_width")
     # A model reaches the page only if another refers to it, so the button is given an empty script that names `files`.
     button.js_on_click(bk.CustomJS(args={"files": files}, code=""))
-    saved.on_change("data", lambda attr, old, new: files.update(data={name: [] for name in files.data}))
+    acknowledged.on_change("data", lambda attr, old, new: files.update(data={name: [] for name in files.data}))
     return button
 
 

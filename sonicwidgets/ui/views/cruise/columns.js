@@ -5,7 +5,8 @@ const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ")
 export default ({table}, _, page) => Object.assign(page, {
   table,
   column: (name) => table.data[name] ?? [],
-  record: (source) => Object.fromEntries(Object.entries(source.data).map(([name, [value]]) => [name, value])),
+  // Reads a one-row data source as an object.
+  valuesOf: (source) => Object.fromEntries(Object.entries(source.data).map(([name, [value]]) => [name, value])),
 
   // Calls `action` now, and once after each message or gesture that changes any of these [model, property] pairs.
   follow(action, ...pairs) {

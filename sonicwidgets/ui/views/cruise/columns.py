@@ -27,7 +27,7 @@ class Columns:
         screen.run_script(Path(__file__).with_name("columns.js"), table=self.source)
 
     def send(self, **columns: Array) -> None:
-        """Add or replace columns. Columns that are no longer drawn are kept, since they are not sent again."""
+        """Add or replace columns. Unused ones stay in the table, because removing one would resend the rest."""
         current = self.source.data
         if any(len(values) != len(self._screen.state.coordinate) for values in current.values()):
             self.source.data = columns
@@ -81,8 +81,8 @@ def continuity(time: Array, values: Array) -> dict[str, Any]:
     }
 
 
-def share_record(screen: Screen, name: str, make: Callable[[], dict[str, Any]], *parameters: str) -> Any:
-    """Return a one-row data source that always holds ``make()``. A script reads it with ``page.record``."""
+def share_values(screen: Screen, name: str, make: Callable[[], dict[str, Any]], *parameters: str) -> Any:
+    """Return a one-row data source that always holds ``make()``. A script reads it with ``page.valuesOf``."""
     source = style.source(name=name)
     screen.watch(lambda: source.update(data={key: [value] for key, value in make().items()}), *parameters)
     return source

@@ -10,13 +10,13 @@ const SHORT_RUN = 20, MOST_HIDDEN = 0.8
 const MARKER_SPACE = 14 // the least distance in px between crossover markers
 const INSET_SHARE = 0.27, PAD = 8 // the inset's side as a fraction of the frame's shorter side, and its margin in px
 const WIDE = 1.6 // a frame with a greater ratio of width to height needs a wider background
-const EVEN_SCALE = 4 // a map that spans more degrees of latitude than this says where its scale bar is true
+const MAX_UNIFORM_SPAN = 4 // a map that spans more degrees of latitude than this says where its scale bar is true
 const RADIANS = Math.PI / 180, KM_PER_DEGREE = 111.32
 const latitude = (northing) => Math.atan(Math.sinh(northing * RADIANS)) / RADIANS
 
-export default ({plot, heading, colours, track, colouring, frame, crossings, overview, shape, zoom, zoomed, ...sources}, _, page) => {
+export default ({plot, heading, colours, track, colouring, defaultView, crossings, overview, aspect, zoomFromPython, zoomToPython, ...sources}, _, page) => {
   const {cursor} = page, {x_range, y_range} = plot
-  let userBox = page.record(zoom).box, intervalBox = null, inset = null, size = null, perPixel = 1
+  let userBox = page.valuesOf(zoomFromPython).box, intervalBox = null, inset = null, size = null, perPixel = 1
 
   const shown = () => [x_range.start, x_range.end, y_range.start, y_range.end]
   const holds = ([west, east, south, north], x, y) => west <= x && x <= east && south <= y && y <= north
@@ -31,8 +31,8 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
 
   function fit() {
     if (!(size = page.frameOf(plot))) return
-    if (size.width > WIDE * size.height && page.column("x").some(Number.isFinite)) shape.data = {width: [Math.ceil(size.width / size.height)]}
-    const home = fitted(intervalBox ?? page.record(frame).home), box = userBox.length ? fitted(userBox) : home
+    if (size.width > WIDE * size.height && page.column("x").some(Number.isFinite)) aspect.data = {ratio: [Math.ceil(size.width / size.height)]}
+    const home = fitted(intervalBox ?? page.valuesOf(defaultView).home), box = userBox.length ? fitted(userBox) : home
     x_range.setv({start: box[0], end: box[1], reset_start: home[0], reset_end: home[1]})
     y_range.setv({start: box[2], end: box[3], reset_start: home[2], reset_end: home[3]})
     redraw()
@@ -40,7 +40,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
 
   function zoomTo(box) {
     userBox = box
-    zoomed.data = {box: [box], serial: [Math.random()]}
+    zoomToPython.data = {box: [box], serial: [Math.random()]}
     fit()
   }
 
@@ -48,7 +48,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
   // path.
   function visibleRuns() {
     const [x, y, code, time] = [page.column("x"), page.column("y"), page.column("line code"), cursor.coordinate.data.at]
-    const [west, east, south, north] = shown(), maxGap = Math.max(page.record(track).maxGap, MIN_GAP_MS), runs = []
+    const [west, east, south, north] = shown(), maxGap = Math.max(page.valuesOf(track).maxGap, MIN_GAP_MS), runs = []
     // Cohen-Sutherland outcodes: a segment is off the map if its two ends share a bit.
     const side = (row) => (x[row] < west) | ((x[row] > east) << 1) | ((y[row] < south) << 2) | ((y[row] > north) << 3)
     let previous = -1, run = null
@@ -105,10 +105,10 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     return paths.filter(Boolean)
   }
 
-  // Draws the ship's track and its legend, and returns the rows that were drawn. The numbers below are widths in px.
+  // Draws the ship's track and its legend, and returns the rows that were drawn. A path's last argument is its width.
   function drawTrack() {
-    const {name, palette, low, high, maxGap, sparse, title, background} = page.record(colouring), {shots, lines} = page.record(track)
-    const values = page.column(name), time = cursor.coordinate.data.at, chosen = page.record(frame).line
+    const {name, palette, low, high, maxGap, sparse, title, background} = page.valuesOf(colouring), {shots, lines} = page.valuesOf(track)
+    const values = page.column(name), time = cursor.coordinate.data.at, chosen = page.valuesOf(defaultView).line
     const visible = visibleRuns(), runs = distinctRuns(visible, values, chosen), selected = runs.filter((run) => !run.rank)
     // Returns a segment's colour index, from its most extreme value, so that decimation does not lose a spike.
     function shade(from, to) {
@@ -123,7 +123,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     const coloured = (some, width) => pathsBy(some, shade).map((path) => ({...path, colour: palette[path.which], width}))
     const marked = (column, colour, width) => where(runs, (_, to) => page.column(column)[to], colour, width)
     const shooting = shots ? marked("shooting", colours.shots, 1.4) : []
-    const reckoned = userBox.length || intervalBox || page.record(frame).isZoomed ? marked("reckoned", colours.reckoned, 9) : []
+    const reckoned = userBox.length || intervalBox || page.valuesOf(defaultView).isZoomed ? marked("reckoned", colours.reckoned, 9) : []
     const empty = where(runs, (from, to) => shade(from, to) < 0, colours.empty, 1.1)
     const faint = where(visible.filter((run) => !runs.includes(run)), () => true, colours.faint, 1)
     page.fill(sources.paths, [
@@ -136,13 +136,13 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     const [drawn, all] = [runs, visible].map((some) => new Set(some.map((run) => run.code).filter(Boolean)).size)
     const entries = [[selected, colours.ink, `line ${lines[chosen]}`], [empty, colours.empty, "no value"], [shooting, colours.shots, "shots"], [reckoned, colours.reckoned, "dead reckoned"]]
     const key = entries.filter(([paths]) => paths.length).map(([, colour, words]) => `<span><b style="color:${colour}">━</b> ${words.replace(/[<&]/g, "")}</span>`)
-    const faintNote = drawn < all ? `<span title="The others are faint. Zoom in to tell them apart.">${drawn} of ${all} lines in full</span>` : ""
+    const faintNote = drawn < all ? `<span title="The others are faint. Zoom in to tell them apart.">${drawn} of ${all} lines coloured</span>` : ""
     page.write(heading, `<div class="line">${title}</div><div class="line">${background}${key.join("")}${faintNote}&nbsp;</div>`)
     return rows
   }
 
   function drawCrossovers() {
-    const {rows, difference, unit} = page.record(crossings), {lines} = page.record(track), cells = new Map()
+    const {rows, difference, unit} = page.valuesOf(crossings), {lines} = page.valuesOf(track), cells = new Map()
     // A crossover lies between two records, so its row is fractional.
     const at = (name, row) => page.column(name)[Math.floor(row)] + (row % 1 && (row % 1) * (page.column(name)[Math.ceil(row)] - page.column(name)[Math.floor(row)]))
     const visit = (row) => (page.column("line code")[Math.round(row)] ? `line ${lines[page.column("line code")[Math.round(row)]]}` : page.date(cursor.coordinate.data.at[Math.round(row)]))
@@ -156,7 +156,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
 
   // Draws the inset in the corner with the least track in it, and the scale bar in the clearest of the other corners.
   function drawCorners(rows) {
-    const [x, y] = [page.column("x"), page.column("y")], view = shown(), {whole} = page.record(track)
+    const [x, y] = [page.column("x"), page.column("y")], view = shown(), {whole} = page.valuesOf(track)
     const [side, pad] = [INSET_SHARE * Math.min(size.width, size.height) * perPixel, PAD * perPixel]
     const corners = [[0, 0], [1, 0], [0, 1], [1, 1]].map(([right, top]) => {
       const [west, south] = [right ? view[1] - pad - side : view[0] + pad, top ? view[3] - pad - side : view[2] + pad]
@@ -165,14 +165,15 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
       const [covered, edgeCovered] = [box, edge].map((part) => rows.filter((row) => holds(part, x[row], y[row])).length)
       return {box, right, top, covered, edgeCovered}
     }).sort((one, other) => one.covered - other.covered)
-    const isWanted = x.some((east, row) => !Number.isNaN(east + y[row]) && !holds(view, east, y[row])), outlines = []
-    const picture = page.record(overview), scale = side / picture.dw, {box} = corners[0]
-    inset = isWanted && {box, whole, place: (east, north) => [box[0] + scale * (east - picture.x), box[2] + scale * (north - picture.y)]}
+    const needsInset = x.some((east, row) => !Number.isNaN(east + y[row]) && !holds(view, east, y[row])), outlines = []
+    const picture = page.valuesOf(overview), scale = side / picture.dw, {box} = corners[0]
+    inset = needsInset && {box, whole, place: (east, north) => [box[0] + scale * (east - picture.x), box[2] + scale * (north - picture.y)]}
     page.fill(sources.inset, inset ? [{image: picture.image, x: box[0], y: box[2], dw: side, dh: scale * picture.dh}] : [])
     if (inset) {
       const stride = Math.ceil(x.length / 3000), places = []
       for (let row = 0; row < x.length; row += stride) if (!Number.isNaN(x[row] + y[row])) places.push(inset.place(x[row], y[row]))
       const [[west, south], [east, north]] = [inset.place(view[0], view[2]), inset.place(view[1], view[3])]
+      // Clamp the view's west and east to the inset's x limits, and its south and north to the y limits.
       const clipped = [west, east, south, north].map((edge, at) => Math.min(Math.max(edge, box[at & 2]), box[(at & 2) + 1]))
       outlines.push({x: places.map(([east]) => east), y: places.map(([, north]) => north), colour: colours.edge, width: 1})
       outlines.push({...ring(clipped), colour: "#d55e00", width: 1.5}, {...ring(box), colour: colours.edge, width: 1})
@@ -180,7 +181,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
     const [corner] = corners.slice(inset ? 1 : 0).sort((one, other) => one.edgeCovered - other.edgeCovered)
     const north = corner.top ? view[3] - 3 * pad : view[2] + 1.5 * pad
     const [lowest, middle, highest] = [view[2], (view[2] + view[3]) / 2, view[3]].map(latitude)
-    const trueAt = highest - lowest > EVEN_SCALE ? ` at ${Math.abs(middle).toFixed(0)}°${middle < 0 ? "S" : "N"}` : ""
+    const trueAt = highest - lowest > MAX_UNIFORM_SPAN ? ` at ${Math.abs(middle).toFixed(0)}°${middle < 0 ? "S" : "N"}` : ""
     const kmPerDegree = KM_PER_DEGREE * Math.cos(middle * RADIANS), power = 10 ** Math.floor(Math.log10(0.8 * side * kmPerDegree))
     const km = power * [5, 2, 1].find((step) => step * power <= 0.8 * side * kmPerDegree), length = km / kmPerDegree
     const west = corner.right ? view[1] - pad - (side + length) / 2 : view[0] + pad + (side - length) / 2
@@ -208,7 +209,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
   // A click on the inset shows the whole cruise. Where lines overlap, a click prefers the one that is chosen.
   function locate(click) {
     if (inset && holds(inset.box, click.x, click.y)) return zoomTo(inset.whole), cursor.index
-    const [x, y, code, {line}] = [page.column("x"), page.column("y"), page.column("line code"), page.record(frame)]
+    const [x, y, code, {line}] = [page.column("x"), page.column("y"), page.column("line code"), page.valuesOf(defaultView)]
     let [nearest, least] = [cursor.index, Infinity]
     for (let row = 0; row < x.length; row++) {
       const distance = Math.hypot(x[row] - click.x, y[row] - click.y) - (line && code[row] === line ? 4 * perPixel : 0)
@@ -218,7 +219,7 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
   }
 
   sources.points.describe = (row) => {
-    const {name, unit} = page.record(colouring), line = page.record(track).lines[page.column("line code")[row]]
+    const {name, unit} = page.valuesOf(colouring), line = page.valuesOf(track).lines[page.column("line code")[row]]
     const [north, east] = [latitude(page.column("y")[row]), ((((page.column("x")[row] + 180) % 360) + 360) % 360) - 180]
     const position = `${Math.abs(north).toFixed(4)}°${north < 0 ? "S" : "N"} ${Math.abs(east).toFixed(4)}°${east < 0 ? "W" : "E"}`
     return [page.measure(page.column(name)[row], unit), line && `line ${line}`, `${page.date(cursor.coordinate.data.at[row])} UTC`, position].filter(Boolean).join(" · ")
@@ -228,14 +229,14 @@ export default ({plot, heading, colours, track, colouring, frame, crossings, ove
   if (page.afterReplay) page.showInterval = (times) => {
     const [first, end] = (times ?? [0, 0]).map((time) => page.bisect(cursor.coordinate.data.at, time))
     const [x, y] = ["x", "y"].map((name) => page.column(name).slice(first, end).filter(Number.isFinite).sort())
-    const margin = Math.max(0.07 * Math.max(x.at(-1) - x[0], y.at(-1) - y[0]), 0.01)
+    const margin = Math.max(0.07 * Math.max(x.at(-1) - x[0], y.at(-1) - y[0]), 0.01) // as in cruise_track.py
     intervalBox = x.length ? [x[0] - margin, x.at(-1) + margin, y[0] - margin, y.at(-1) + margin] : null
     fit()
   }
 
   const redraw = page.follow(draw, [page.table], [track], [colouring], [crossings], [x_range, "start"], [y_range, "start"])
-  page.watch(zoom, "data", () => (userBox = page.record(zoom).box))
-  page.follow(fit, [frame], [zoom], [plot, "inner_width"], [plot, "inner_height"])
+  page.watch(zoomFromPython, "data", () => (userBox = page.valuesOf(zoomFromPython).box))
+  page.follow(fit, [defaultView], [zoomFromPython], [plot, "inner_width"], [plot, "inner_height"])
   page.on(plot, "RangesUpdate", () => zoomTo(x_range.start === x_range.reset_start && x_range.end === x_range.reset_end ? [] : shown()))
   cursor.follow(drawShip)
   cursor.followClicks(plot, locate)

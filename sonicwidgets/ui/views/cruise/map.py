@@ -21,13 +21,13 @@ from ...screen import Screen, source_of
 from ...state.cruise_track import HALF_MINUTE, Box, format_time
 from .. import style
 from ..style import IMAGE_COLUMNS
-from .columns import Columns, compact, continuity, label_of, share_record, unit_of
+from .columns import Columns, compact, continuity, label_of, share_values, unit_of
 
 _HERE = Path(__file__).parent
 _HEADING_HEIGHT = 32  # px, for two lines of text
 _LEFT = 52  # px to the left of the frame, for the latitude labels
 _RELIEF_PIXELS, _INSET_PIXELS = 400, 200  # the side of each square relief image
-# The background image extends this fraction of the map's longer side from its centre, which fills most frames.
+# The background's half-width, as a fraction of the map's longer side. This covers the plot at most aspect ratios.
 _BACKGROUND_RADIUS = 0.85
 # The ship's track is drawn as one path for each colour. The number is odd, so that one colour is centred on zero.
 _TRACK_COLOURS = 41
@@ -57,15 +57,15 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
     sources = _glyphs(screen, plot)
 
     def track() -> dict[str, Any]:
-        result, rows = state.result, state.track
-        course = result.course.values if "course" in result else np.full(len(rows.time), np.nan)
-        columns.send(x=compact(rows.lon), y=compact(mercator(rows.lat)), course=compact(course))
+        result, ship = state.result, state.track
+        course = result.course.values if "course" in result else np.full(len(ship.time), np.nan)
+        columns.send(x=compact(ship.lon), y=compact(mercator(ship.lat)), course=compact(course))
         columns.send(reckoned=compact(is_flagged(result, MinuteFlag.DEAD_RECKONED)))
-        columns.send(**{"line code": compact(rows.line_codes)})
+        columns.send(**{"line code": compact(ship.line_codes)})
         if state.shots:
             columns.send(shooting=compact(_shooting(state)))
-        joins = continuity(rows.time, rows.lat + rows.lon)
-        return {"lines": rows.lines, "shots": state.shots, "maxGap": joins["maxGap"], "whole": _project(rows.whole)}
+        joins = continuity(ship.time, ship.lat + ship.lon)
+        return {"lines": ship.lines, "shots": state.shots, "maxGap": joins["maxGap"], "whole": _project(ship.whole)}
 
     def colouring() -> dict[str, Any]:
         series = state.series(state.colour) if colour is None else _resample_to_records(colour, state)
@@ -79,17 +79,17 @@ def map_view(screen: Screen, colour: xr.DataArray | None = None) -> bk.Column:
         colours = {"palette": style.resample(scale.palette, _TRACK_COLOURS), "low": scale.low, "high": scale.high}
         return {"name": name} | colours | words | continuity(state.coordinate, series.values)
 
-    def frame() -> dict[str, Any]:
+    def default_view() -> dict[str, Any]:
         line = state.track.lines.index(state.line)
         return {"home": _project(state.default_extent), "line": line, "isZoomed": bool(state.interval)}
 
     models = {
-        "track": share_record(screen, "map track", track, "track", "flags", "shots"),
-        "colouring": share_record(screen, "map colouring", colouring, "result", "colour"),
-        "frame": share_record(screen, "map frame", frame, "track", "interval", "line"),
-        "crossings": share_record(screen, "map crossings", lambda: _crossings(state), "crossings", "crossovers"),
+        "track": share_values(screen, "map track", track, "track", "flags", "shots"),
+        "colouring": share_values(screen, "map colouring", colouring, "result", "colour"),
+        "defaultView": share_values(screen, "map frame", default_view, "track", "interval", "line"),
+        "crossings": share_values(screen, "map crossings", lambda: _crossings(state), "crossings", "crossovers"),
         "overview": background.overview,
-        "shape": background.shape,
+        "aspect": background.aspect,
     }
     colours = {
         "none": palette.NO_VALUE,
@@ -218,8 +218,8 @@ def _draw_reckoning(screen: Screen, plot: bk.Plot) -> None:
 
 def _link_zoom(screen: Screen) -> dict[str, bk.ColumnDataSource]:
     """Link the user's zoom to the state's ``extent``. The script sets the axes, since only it knows the frame's shape."""
-    state, zoom = screen.state, style.source("box", "serial", name="map zoom")
-    zoomed = bk.ColumnDataSource({"box": [[]], "serial": [0]}, name="map zoomed")
+    state, from_python = screen.state, style.source("box", "serial", name="map zoom")
+    to_python = bk.ColumnDataSource({"box": [[]], "serial": [0]}, name="map zoomed")
     received: list[Box | None] = []
 
     def receive(data: dict[str, list[Any]]) -> None:
@@ -230,12 +230,12 @@ def _link_zoom(screen: Screen) -> dict[str, bk.ColumnDataSource]:
     def send() -> None:
         if received != [state.extent]:  # do not echo the user's zoom, which may already be out of date
             box = _project(state.extent) if state.extent else []
-            zoom.data = {"box": [box], "serial": [sum(zoom.data["serial"]) + 1]}
+            from_python.data = {"box": [box], "serial": [sum(from_python.data["serial"]) + 1]}
             received.clear()
 
-    screen.on_change(zoomed, "data", receive)
+    screen.on_change(to_python, "data", receive)
     screen.watch(send, "extent")
-    return {"zoom": zoom, "zoomed": zoomed}
+    return {"zoomFromPython": from_python, "zoomToPython": to_python}
 
 
 class _Background:
@@ -251,8 +251,8 @@ class _Background:
         self._shades = bk.LinearColorMapper(palette=_GRID_COLOURS, nan_color=(0, 0, 0, 0))
         self.key = ""
         # The script reports a wide frame's ratio of width to height here.
-        self.shape = bk.ColumnDataSource({"width": [1]})
-        screen.on_change(self.shape, "data", lambda _: self._draw_detail())
+        self.aspect = bk.ColumnDataSource({"ratio": [1]})
+        screen.on_change(self.aspect, "data", lambda _: self._draw_detail())
         for source in (self.overview, self._detail):
             plot.image_rgba(*IMAGE_COLUMNS, source=source, level="image")
         plot.image(*IMAGE_COLUMNS, source=self._grid, color_mapper=self._shades, level="image")
@@ -284,7 +284,7 @@ class _Background:
     def _draw_detail(self) -> None:
         state = self._state
         if (
-            box := _background_box(state.extent or state.default_extent, self.shape.data["width"][0])
+            box := _background_box(state.extent or state.default_extent, self.aspect.data["ratio"][0])
         ) == self._drawn_box:
             return
         west, east, south, north = self._drawn_box = box
@@ -301,11 +301,11 @@ class _Background:
             self._grid.data = style.image_data(values.astype(np.float32), x, y)
 
 
-def _background_box(box: Box, frame_width: float = 1) -> tuple[float, ...]:
+def _background_box(box: Box, aspect_ratio: float = 1) -> tuple[float, ...]:
     """Return the Mercator box that the background covers: a square around the map, widened for a wide frame."""
     west, east, south, north = _project(box)
     x, y, reach = (west + east) / 2, (south + north) / 2, _BACKGROUND_RADIUS * max(east - west, north - south)
-    across = max(reach, frame_width * (north - south) / 2)
+    across = max(reach, aspect_ratio * (north - south) / 2)
     return x - across, x + across, max(y - reach, float(mercator(-89))), min(y + reach, float(mercator(89)))
 
 

@@ -1,4 +1,4 @@
-"""Profiles along the ship's track, over the strip of gaps.
+"""Profiles along the ship's track, above a strip that shows each instrument's data gaps and the quality flags.
 
 They are subplots within one Bokeh figure, which ``profiles.js`` draws. Adding a profile therefore needs no new layout
 of the page, which would be slow.
@@ -23,7 +23,7 @@ from ...state.cruise import STAGES
 from ...state.cruise_track import format_time
 from ...widgets import basic
 from .. import style
-from .columns import Columns, compact, continuity, label_of, share_record, unit_of
+from .columns import Columns, compact, continuity, label_of, share_values, unit_of
 from .strip import FLAGS, KEY, Bar, gap_bars, result_bars
 
 Quantity = str | xr.DataArray
@@ -32,6 +32,7 @@ _COLOURS = {"depth": "#6b5d3c", "bouguer": palette.ORANGE, "eotvos": "#a8508a", 
 _HEIGHTS = {"faa": 3, "bouguer": 3, "depth": 2.4} | dict.fromkeys(STAGES, 3)  # relative heights; the default is 1.5
 _LEFT = 84  # px, for the names of instruments
 # A series whose times differ from the cruise's is decimated to this many bins, each with its minimum and maximum.
+# A series of up to _SAVED_BINS points is sent whole, and not again at each zoom.
 _LIVE_BINS, _SAVED_BINS = 1500, 100_000
 _AXIS_FORMATS = {
     **dict.fromkeys(("milliseconds", "seconds", "minsec"), "%H:%M:%S\n%d %b"),
@@ -87,7 +88,7 @@ def profile_label(state: Any, name: str) -> str:
         return STAGES[name]
     if name == "bouguer":
         correlation = attrs["bouguer_correlation"]
-        found = f"r = {correlation:+.2f} with depth" if np.isfinite(correlation) else "the floor is flat"
+        found = f"r = {correlation:+.2f} with depth" if np.isfinite(correlation) else "the depth does not vary"
         return f"Bouguer anomaly (mGal), assuming {attrs['bouguer_density']:g} kg/m³: {found}"
     if name == "levelling" and "levelling_rms_before" in attrs:
         misfits = f"{attrs['levelling_rms_before']:.2f} → {attrs['levelling_rms_after']:.2f} rms"
@@ -125,10 +126,15 @@ def profiles_view(
     screen.watch(send_subplots, "result", "stage", "profiles", *zooms)
     models = {
         "subplots": subplots,
-        "strip": share_record(screen, "strip", strip, "track", "flags"),
+        "strip": share_values(screen, "strip", strip, "track", "flags"),
         "axis": _link_axis(screen, plot),
     }
-    models |= {"dragged": selection.dragged, "marked": selection.shown, "ticker": bk.BasicTicker(), "key": key}
+    models |= {
+        "dragged": selection.dragged,
+        "selection": selection.shown,
+        "ticker": bk.BasicTicker(),
+        "legendBlock": key,
+    }
     colours = {
         "muted": style.MUTED,
         "grid": style.GRID,
@@ -157,10 +163,11 @@ def _describe_subplot(screen: Screen, quantity: Quantity) -> dict[str, Any]:
     else:
         series = series if is_column or series.indexes["time"].is_monotonic_increasing else series.sortby("time")
         clock = state.coordinate / 1000 if is_column else monotonic_seconds(series.to_dataset(name="value"))
-        start, end = np.array(state.track.span if is_whole else state.window) / 1000
+        start, end = np.array(state.track.span if is_whole else state.displayed_times) / 1000
         time, values = decimate_series(clock, series.values, start, end, _SAVED_BINS if is_whole else _LIVE_BINS)
+        # The decimated series has NaN in its gaps, so the script must not also break it by time.
         time, values, joins = 1000 * time, compact(values), {"maxGap": 1e18, "sparse": False}
-        label += ", thinned to its extremes" if screen.saved and len(clock) > 2 * _SAVED_BINS else ""
+        label += ", decimated to minima and maxima" if screen.saved and len(clock) > 2 * _SAVED_BINS else ""
     return joins | {
         "name": name,
         "label": style.plain(label),
@@ -168,7 +175,7 @@ def _describe_subplot(screen: Screen, quantity: Quantity) -> dict[str, Any]:
         "empty": _why_empty(state, name, series),
         "colour": _COLOURS.get(name, style.INK if name in STAGES else palette.BLUE),
         "weight": _HEIGHTS.get(name, 1.5),
-        "floor": name in ("depth", "grid_depth"),
+        "isSeafloor": name in ("depth", "grid_depth"),
         "time": time,
         "values": values,
         "follows zoom": not is_whole,
@@ -213,7 +220,7 @@ def _glyphs(plot: bk.Plot) -> dict[str, Any]:
     plot.segment("x", "top", "x", "bottom", source=cursor, color=palette.AMBER, line_width=2, level="overlay")
     describe = bk.CustomJSHover(args={"boxes": boxes}, code="return boxes.describe(special_vars.x, special_vars.y)")
     style.hover(plot, [backs], "@left{custom}", formatters={"@left": describe}, point_policy="follow_mouse")  # type: ignore[arg-type]
-    return {"boxes": boxes, "bars": bars, "floor": floor, "lines": lines, "texts": texts, "pointer": cursor}
+    return {"boxes": boxes, "bars": bars, "floor": floor, "lines": lines, "texts": texts, "cursorLines": cursor}
 
 
 def _link_axis(screen: Screen, plot: bk.Plot) -> bk.ColumnDataSource:
@@ -229,7 +236,9 @@ def _link_axis(screen: Screen, plot: bk.Plot) -> bk.ColumnDataSource:
         )
 
     def fit() -> None:
-        (first, last), (start, end) = (map(to_axis, times) for times in (state.track.span_of(state.line), state.window))
+        (first, last), (start, end) = (
+            map(to_axis, times) for times in (state.track.span_of(state.line), state.displayed_times)
+        )
         min_width = 30_000 if state.against == "time" else 0.05  # ms for time, or km for distance
         last, end = max(last, first + min_width), max(end, start + min_width)  # a ship on station covers no distance
         plot.x_range.update(reset_start=first, reset_end=last, start=start, end=end, min_interval=min_width)
@@ -244,4 +253,4 @@ def _link_axis(screen: Screen, plot: bk.Plot) -> bk.ColumnDataSource:
 
     screen.watch(fit, "line", "against", "track")
     screen.link_zoom(plot, "x", "interval", to_state, lambda time: to_axis(state.track.parse(time)))
-    return share_record(screen, "axis", axis, "against", "track")
+    return share_values(screen, "axis", axis, "against", "track")

@@ -12,8 +12,8 @@ from ....core.metadata import flag_words
 from ....cruise.variables import MinuteFlag
 from ...screen import Screen
 from ...widgets import basic
-from ..readout import HEIGHT, answer
-from .columns import Columns, compact, share_record
+from ..readout import HEIGHT, reading_html
+from .columns import Columns, compact, share_values
 
 _FLAG_WORDS = {
     MinuteFlag.TURN: "in a turn",
@@ -28,7 +28,7 @@ _FLAG_WORDS = {
     MinuteFlag.IMPOSSIBLE: "impossible anomaly",
 }
 _SHOWN = ("faa", "depth", "speed")
-_LOOK = ".answers > div { flex: 0 0 auto; min-width: 90px; } .answers > div:first-child { flex: 0 1 180px; }"
+_LOOK = ".readings > div { flex: 0 0 auto; min-width: 90px; } .readings > div:first-child { flex: 0 1 180px; }"
 
 
 def describe_flags(flags: int) -> str:
@@ -61,12 +61,13 @@ def readout(screen: Screen) -> bk.Div:
         return {
             "flags": [describe_flags(int(flag) & ~int(MinuteFlag.DEPTH_MISMATCH)) for flag in flags],
             "depthFlags": [describe_flags(int(flag) & MinuteFlag.DEPTH_MISMATCH) for flag in flags],
+            # A stream's name ends with its receiver's. Dead reckoning, "dr", is already shown as a flag.
             "sources": [escape(f"fix: {name.split('_')[-1]}") if name not in ("", "dr") else "" for name in sources],
             "lines": [escape(name and f"line {name}") for name in track.lines],
         }
 
-    template = answer("", "$value", "$unit", "$detail", "$flags")
+    template = reading_html("", "$value", "$unit", "$detail", "$flags")
     screen.watch(send_values, "result")
-    labels = share_record(screen, "readout words", words, "track", "flags")
+    labels = share_values(screen, "readout words", words, "track", "flags")
     screen.run_script(Path(__file__).with_name("readout.js"), block=block, labels=labels, template=template)
     return block

@@ -14,6 +14,7 @@ from ....plots.palette import AMBER, BLUE, ORANGE
 from ...screen import Screen
 from .. import style
 
+_ASSUMPTIONS = ("compass_spacing", "compass_declination")  # the codes of the messages shown above the plot
 _KEY = {"streamer, with its compasses": BLUE, "ship's track": style.MUTED, "tail buoy's GPS": ORANGE}
 
 
@@ -57,15 +58,17 @@ def streamer_view(screen: Screen) -> bk.Column:
         cable.data = {"astern": place.real, "starboard": place.imag, "heading": headings}
         buoy.data = {"astern": tail.real, "starboard": tail.imag}
         length = shape.offset.values[-1]
+        # The largest sideways offset plus 10 %, rounded up to a tenth of the length so that the axis seldom changes.
         half_width = length / 10 * np.ceil(11 * np.nanmax(np.abs(np.r_[place.imag, tail.imag, 1])) / length)
         style.set_span(plot.x_range, 1.1 * length, -0.05 * length)
         style.set_span(plot.y_range, half_width, -half_width)
-        feather, assumed = shape.feather_angle.item(), [message.text for message in messages(shape.attrs, "assumption")]
+        feather = shape.feather_angle.item()
+        assumed = [message.text for message in messages(shape.attrs) if message.code in _ASSUMPTIONS]
         side = f"{abs(feather):.1f}° to {'starboard' if feather > 0 else 'port'}" if np.isfinite(feather) else "unknown"
         title = style.title(f"Line {shape.line.item()}, shot {shape.shot.item():g}: feather angle {side}")
         key = style.legend({name: colour for name, colour in _KEY.items() if colour != ORANGE or np.isfinite(tail[0])})
         heading.text = (
-            f'{style.line(title)}{style.line(key)}<div class="muted">Assumed: {escape(" ".join(assumed[-2:]))}</div>'
+            f'{style.line(title)}{style.line(key)}<div class="muted">Assumed: {escape(" ".join(assumed))}</div>'
         )
         notice.text = ""
 

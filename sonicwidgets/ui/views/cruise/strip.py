@@ -10,11 +10,11 @@ from ....cruise.series import stretches
 from ....cruise.variables import MinuteFlag
 from ....datasets.catalogue import fact, find_entry
 from ....plots.palette import AMBER
-from ...state.cruise_track import HALF_MINUTE, milliseconds
+from ...state.cruise_track import HALF_MINUTE, format_time, milliseconds
 from .readout import describe_flags
 
 FLAGS = "Flags"
-KEY = {"gap in one source": "#c3ccd5", "no data": "#5b6875", "flagged": AMBER, "fault": "#b2182b"}
+KEY = {"gap in one instrument": "#c3ccd5", "no data": "#5b6875", "flagged": AMBER, "fault": "#b2182b"}
 _INSTRUMENTS = ("Gravimeter", "GPS", "Speed log", "Echo sounder")  # the instruments that the reduction uses
 _MOST_BARS = 2000  # the most bars of one kind; beyond this, the closest ones are merged
 
@@ -30,7 +30,7 @@ class Bar(NamedTuple):
 
 
 def _bars(row: str, starts: Array, ends: Array, kind: str, text: str) -> list[Bar]:
-    """Make the bars for sorted intervals, merging across all but the widest spaces if there are too many."""
+    """Make a bar for each sorted interval. If there are too many, join those with the shortest spaces between."""
     apart = np.sort((starts[1:] - ends[:-1]).argsort()[-_MOST_BARS:])
     spans = zip(starts[np.r_[0, apart + 1]], ends[np.r_[apart, -1]], strict=True) if len(starts) else ()
     return [Bar(row, float(start), float(end), KEY[kind], text) for start, end in spans]
@@ -44,11 +44,12 @@ def gap_bars(state: Any) -> dict[str, list[Bar]]:
         gap_masks = {name: gaps.stream.values == stream for stream, name in names.items() if name.startswith(row)}
         if not gap_masks:
             continue
-        duplicated = gap_masks if len(gap_masks) > 1 else {}
+        # One instrument's gap has a bar of its own only if there is another instrument of its kind.
+        redundant = gap_masks if len(gap_masks) > 1 else {}
         rows[row] = [
             bar
-            for name, mask in duplicated.items()
-            for bar in _bars(row, starts[mask], ends[mask], "gap in one source", f"gap in {name}")
+            for name, mask in redundant.items()
+            for bar in _bars(row, starts[mask], ends[mask], "gap in one instrument", f"gap in {name}")
         ]
         any_gap = np.any(list(gap_masks.values()), axis=0)
         # Count the gaps that are open at each edge. There are no data while every instrument has one.
@@ -78,6 +79,6 @@ def result_bars(state: Any, rows: list[str]) -> list[Bar]:
     if failure := fact(find_entry(state.attrs.get("catalogue")), "gravimeter"):
         row, start = "Gravimeter" if "Gravimeter" in rows else FLAGS, state.track.parse(failure)
         bars.append(
-            Bar(row, start, max(start, state.track.span[1]), KEY["fault"], f"gravimeter failed at {failure[:9]}")
+            Bar(row, start, max(start, state.track.span[1]), KEY["fault"], f"gravimeter failed on {format_time(start)}")
         )
     return bars

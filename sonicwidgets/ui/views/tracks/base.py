@@ -37,10 +37,10 @@ class DepthAxis:
     def __init__(self, screen: Screen) -> None:
         self._state = screen.state
         self.range = bk.Range1d(name="depths")
-        screen.watch(self._fit, "extent")
+        screen.watch(self._fit, "depth_range")
 
     def _fit(self) -> None:
-        (top, bottom), (start, end) = self._state.extent, self._state.zoom
+        (top, bottom), (start, end) = self._state.depth_range, self._state.displayed_depths
         self.range.update(bounds=(min(top, start), max(bottom, end)), min_interval=min(_MIN_ZOOM, bottom - top))
         self.range.update(reset_start=bottom, reset_end=top, start=end, end=start)
 
@@ -77,7 +77,7 @@ class TrackFigure:
 
     def show_notice(self, reason: str) -> None:
         """Replace the track's data by the reason that there are none. An empty ``reason`` shows the data again."""
-        # Below the middle, where the cursor starts.
+        # The notice is below the middle, so that the cursor's first position does not cross it.
         self._notice = self._notice or style.notice(self.figure, y_offset=60)
         self._notice.text = fill(reason, _NOTICE_WIDTH)
         for renderer in self.figure.renderers:
@@ -103,9 +103,9 @@ class TrackFigure:
         return source, style.image_hover(self.figure, image, [("Depth", "$y{0.00} m"), *tooltips])
 
     def image_rows(self) -> tuple[float, float, int]:
-        """Return the top, bottom and number of an image's rows. A saved page cannot ask for more, so it gets them all."""
+        """Return an image's top, bottom and number of rows. A saved page cannot fetch more, so it gets the whole hole."""
         state = self.screen.state
-        top, bottom = state.extent if self.screen.saved else state.zoom
+        top, bottom = state.depth_range if self.screen.saved else state.displayed_depths
         rows = np.clip(2 * len(state.coordinate), _LIVE_ROWS, _MOST_ROWS) if self.screen.saved else _LIVE_ROWS
         return top, bottom, int(rows)
 

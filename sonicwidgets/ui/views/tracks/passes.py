@@ -44,7 +44,7 @@ def draw(screen: Screen) -> TrackFigure:
     def fit() -> None:
         """Fit the axis to the displayed depths, since the passes would overlap on the whole hole's scale."""
         depth, values = (np.concatenate([source.data[name] for source in sources.values()]) for name in ("depth", "vp"))
-        track.fit(values[(depth >= state.zoom[0]) & (depth <= state.zoom[1])])
+        track.fit(values[(depth >= state.displayed_depths[0]) & (depth <= state.displayed_depths[1])])
 
     screen.watch(show, "compare", "comparison", "units", "progress")
     screen.watch(fit, "compare", "comparison", "units", "interval")

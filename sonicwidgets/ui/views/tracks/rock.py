@@ -35,11 +35,11 @@ def draw(screen: Screen) -> TrackFigure:
 
     def show() -> None:
         rows = [[*unit, ROCK_COLOURS.get(unit[2], style.BLANK)] for unit in rock_units(state.run.attrs)]
-        if (casing := state.run.attrs.get("casing_depth")) and casing > state.extent[0]:
-            rows.append([state.extent[0], casing, "", "Steel casing", style.INK])
+        if (casing := state.run.attrs.get("casing_depth")) and casing > state.depth_range[0]:
+            rows.append([state.depth_range[0], casing, "", "Steel casing", style.INK])
         source.data = style.columns(source.data, rows)
 
-    screen.watch(show, "extent")
+    screen.watch(show, "depth_range")
     return track
 
 

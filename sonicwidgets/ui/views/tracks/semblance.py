@@ -11,7 +11,7 @@ from ..coherence import COHERENCE_BAR, coherence_colours, to_percent
 from ..velocity_units import UNITS, label_slowness_axis
 from .base import TrackDefinition, TrackFigure
 
-_AXIS_FACTOR = 1.3  # the slowness axis ends at this multiple of the slowest pick
+_AXIS_FACTOR = 1.3  # the axis ends at this multiple of the greatest P slowness, or S for a dipole
 _MIN_AXIS_END = 800  # µs/m; the axis always includes the fluid's slowness, about 660
 
 
@@ -29,7 +29,7 @@ def draw(screen: Screen) -> TrackFigure:
         if not state.picks or (scan := state.picks.scans.get(state.mode)) is None:
             return
         depths, records = pixel_rows(scan.depth.values, *track.image_rows())
-        image = to_percent(scan.coherence_track.values[records] / 255, screen.saved)
+        image = to_percent(scan.coherence_track.values[records] / 255, screen.saved)  # the scan holds bytes
         if (records < 0).any():
             image = np.where(records[:, None] < 0, np.float32("nan"), image)
         source.data = style.image_data(image, scan.slowness.values, depths)

@@ -22,7 +22,7 @@ def draw(screen: Screen) -> TrackFigure:
     tooltips = [
         ("Depth", "@depth{0.00} m"),
         ("Two-way time", "@twt{0.0000} s"),
-        ("Amplitude", "@trace{0.000} (a ratio)"),
+        ("Amplitude", "@trace{0.000} (dimensionless)"),
     ]
     style.hover(plot, [line], tooltips, mode="hline")
 
@@ -44,7 +44,8 @@ def draw(screen: Screen) -> TrackFigure:
         peak = max(np.abs(trace).max(), 0.01)
         if not peak <= plot.x_range.end <= 4 * peak:  # rescale only when far off, so that frequencies can be compared
             style.set_span(plot.x_range, -1.5 * peak, 1.5 * peak)
-        wavelength = 2 * (depth[-1] - depth[0]) / (twt[-1] - twt[0]) / state.frequency
+        mean_velocity = 2 * (depth[-1] - depth[0]) / (twt[-1] - twt[0])
+        wavelength = mean_velocity / state.frequency
         density = "density assumed" if assumed.all() else "density partly assumed" if assumed.any() else "&nbsp;"
         gaps = style.legend({"gap": AMBER}) if in_gap.any() else ""
         track.set_heading("Synthetic", f"<span>λ/4 ≈ {wavelength / 4:.1f} m</span>{gaps}", density)

@@ -1,10 +1,10 @@
 // On a saved page, builds the variable-density image from the recorded frames of the traces. See waveforms.py.
 
-export default ({source, stack}, _, page) => {
+export default ({source, plan}, _, page) => {
   let newest = 0
 
   async function build() {
-    const [records] = stack.data.record, receiver = Math.max(0, stack.data.receiver[0].indexOf(stack.tags[0]))
+    const [records] = plan.data.record, receiver = Math.max(0, plan.data.receiver[0].indexOf(plan.tags[0]))
     const attempt = ++newest, frames = await page.recordedRows("traces data", "amplitude", receiver)
     if (attempt !== newest) return
     const samples = frames[0].length - 1 // each trace ends with NaN

@@ -22,7 +22,8 @@ def draw(screen: Screen) -> TrackFigure:
     colours = bk.LinearColorMapper(palette=AMPLITUDE, nan_color="#00000000")
     tooltips = [("Time", "$x{0} µs"), ("Amplitude", "@image{0.000} of the peak")]
     source, _ = track.add_image(colours, tooltips, "waveforms image")
-    stack = style.source("record", "receiver")
+    # For a saved page: the record in each row of the image, and the receiver numbers. Its tag is the chosen receiver.
+    plan = style.source("record", "receiver")
 
     def show_image(image: xr.DataArray) -> None:
         source.data = style.image_data(image.values, image.time.values, image.depth.values)
@@ -38,14 +39,14 @@ def draw(screen: Screen) -> TrackFigure:
         """Tell ``waveforms.js`` how to build the image from the traces that a saved page already holds."""
         depths, records = pixel_rows(state.coordinate, *track.image_rows())
         source.data = style.image_data(np.zeros((1, 1), np.float32), state.run.time.values, depths)
-        stack.data = {"record": [records.astype(np.int32)], "receiver": [state.run.receiver.values.tolist()]}
+        plan.data = {"record": [records.astype(np.int32)], "receiver": [state.run.receiver.values.tolist()]}
 
     def show_scale() -> None:
         colours.update(low=-(10 ** (-state.gain / 20)), high=10 ** (-state.gain / 20))
 
     def show_heading() -> None:
         track.set_heading("Waveforms", f"receiver {state.receiver}", style.colour_bar(AMPLITUDE, "−", "+ amplitude"))
-        stack.tags = [state.receiver]
+        plan.tags = [state.receiver]
 
     screen.watch(lambda: style.set_span(track.figure.x_range, *time.whole), "run")
     screen.watch(show_scale, "gain")
@@ -53,7 +54,7 @@ def draw(screen: Screen) -> TrackFigure:
     screen.link_zoom(track.figure, "x", "time_interval", interactive=False)
     if screen.saved:
         screen.watch(plan_image, "run")
-        screen.run_script(Path(__file__).with_suffix(".js"), source=source, stack=stack)
+        screen.run_script(Path(__file__).with_suffix(".js"), source=source, plan=plan)
     else:
         screen.watch(fetch_image, "run", "receiver", "normalise", "band", "interval")
     return track

@@ -35,14 +35,14 @@ def curve_track(screen: Screen, curve: Callable[[], xr.DataArray], *names: str) 
             ("Depth", "@depth{0.00} m"),
             (name, f"@value {escape(unit).replace('@', '').replace('$', '')}"),
         ]
-        top, bottom = screen.state.extent
+        top, bottom = screen.state.depth_range
         is_inside = (known.depth.values >= top) & (known.depth.values <= bottom)
         track.show_notice("" if is_inside.any() else "No values at these depths")
         if known.size:
             source.data = break_at_gaps(known.depth.values, {"value": known.values})
             track.fit(np.percentile(known.values.astype(float), [_OUTLIERS, 100 - _OUTLIERS]))
 
-    screen.watch(show, "extent", *names)
+    screen.watch(show, "depth_range", *names)
     return track
 
 
@@ -53,7 +53,7 @@ def intervals_track(screen: Screen, logs: xr.Dataset) -> TrackFigure:
     blocks = track.figure.quad(0, 1, "top", "bottom", source=source, color=style.MUTED)
     style.hover(track.figure, [blocks], [("Interval", "@top{0.00} to @bottom{0.00} m")])
     track.figure.xgrid.visible = False
-    track.set_heading("Intervals", style.legend({"described": style.MUTED}, "■"))
+    track.set_heading("Intervals", style.legend({"in the table": style.MUTED}, "■"))
     return track
 
 
