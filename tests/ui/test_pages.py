@@ -138,8 +138,8 @@ def test_the_app_and_a_page_work_in_firefox(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("what-if -o out.html", "has no page"),
-        ("logs.csv -o out.html", "has no page"),
+        ("what-if -o out.html", "cannot be shared"),
+        ("logs.csv -o out.html", "cannot be shared"),
         ("old.bin -o out.csv", "End it with .html"),
         ("old.bin --interval 5,6 -o out.html", "within 100.00 to 102.00 m"),
         ("old.bin --interval 5 -o out.html", "two depths"),
