@@ -180,7 +180,7 @@ def wait_for_picks(page: Any) -> None:
 
 def wait_for_depth(page: Any, depth: float) -> None:
     """Wait until the readout is that of this depth, and has its picks."""
-    wait_for(page, "readout", f"m.text.includes('data-depth=\"{depth:.2f}\"') && m.text.includes('class=\"answer\"')")
+    wait_for(page, "readout", f"m.text.includes('data-depth=\"{depth:.2f}\"') && m.text.includes('class=\"reading\"')")
 
 
 def type_into(box: Any, text: object) -> None:
