@@ -38,7 +38,7 @@ class _TrackArrays(NamedTuple):
 
     lat: Array
     lon: Array  # unwrapped
-    clock: Array
+    times: Array  # s since 1970
     values: Array
     turning: Array
 
@@ -96,11 +96,11 @@ def crossovers(track: Data, name: str = "faa", at: Data | None = None, other: Da
     first = _track_arrays(track, name)
     second = first if other is None else _track_arrays(other, name)
     if at is not None:
-        search = _reuse_search(one_dataset(at), (len(first.clock), len(second.clock)), other is not None)
+        search = _reuse_search(one_dataset(at), (len(first.times), len(second.times)), other is not None)
     elif other is not None:
         search = _search_between(first, second)
     else:
-        search = _search(first.lat, first.lon, first.clock)
+        search = _search(first.lat, first.lon, first.times)
 
     compared = f"{name}, later minus earlier" if other is None else f"{name}, second cruise minus first"
     units = track[name].attrs.get("units", "1")
@@ -150,7 +150,7 @@ def _differences(first: _TrackArrays, second: _TrackArrays, search: _Crossings, 
     skipped = np.select([search.skipped != "", in_turn, no_value], [search.skipped, IN_TURN, NO_VALUE], "")
     difference = _interpolate(second.values, later) - _interpolate(first.values, earlier)
     difference[skipped != ""] = np.nan
-    when = np.column_stack([_interpolate(first.clock, earlier), _interpolate(second.clock, later)])
+    when = np.column_stack([_interpolate(first.times, earlier), _interpolate(second.times, later)])
     variables = {
         "lat": ("crossover", _interpolate(first.lat, earlier), VARIABLES["lat"]),
         "lon": ("crossover", wrap_longitude(_interpolate(first.lon, earlier)), VARIABLES["lon"]),
@@ -173,6 +173,7 @@ def _statistics(differences: Array, units: str) -> dict[str, xr.Variable]:
 
 
 def _track_arrays(track: xr.Dataset, name: str) -> _TrackArrays:
+    """Take the columns that comparing ``name`` needs, or raise an `InputError` if it is not a numeric variable."""
     numeric = [str(key) for key, values in track.items() if values.dims == ("time",) and values.dtype.kind in "fiu"]
     if name not in numeric:
         raise InputError(f"{name_of(track)} has no {name} to compare. {suggest(name, numeric)}")
@@ -183,7 +184,7 @@ def _track_arrays(track: xr.Dataset, name: str) -> _TrackArrays:
 def _search_between(first: _TrackArrays, second: _TrackArrays) -> _Crossings:
     """Search two tracks as one, and keep the crossings that have a visit in each."""
     lat, lon = np.r_[first.lat, second.lat], unwrap_longitude(np.r_[first.lon, second.lon])
-    search = _search(lat, lon, np.r_[first.clock, second.clock - second.clock[0] + first.clock[-1] + _MAX_BRIDGED_S])
+    search = _search(lat, lon, np.r_[first.times, second.times - second.times[0] + first.times[-1] + _MAX_BRIDGED_S])
     count, placed = len(first.lat), np.flatnonzero(np.isfinite(lat + lon))
     end, start = placed[placed < count].max(initial=-1), placed[placed >= count].min(initial=len(lat))
     between = (search.rows[:, 0] <= end) & (search.rows[:, 1] >= start)
@@ -208,13 +209,13 @@ def _interpolate(values: Array, rows: Array) -> Array:
 
 def _why_no_value(records: _TrackArrays, rows: Array) -> Array:
     """Return why the quantity cannot be interpolated to each fractional record number, or "" where it can."""
-    known, clock, turning = np.flatnonzero(np.isfinite(records.values)), records.clock, records.turning
+    known, times, turning = np.flatnonzero(np.isfinite(records.values)), records.times, records.turning
     if len(known) < 2:
         return np.full(len(rows), NO_VALUE)
     before, after = bracketing_rows(known, rows)
     outside, bridged = (rows < before) | (rows > after), after - before > 1
-    span = clock[after] - clock[before]
-    spacing = local_median(np.diff(clock[known]))[np.minimum(np.searchsorted(known, before), len(known) - 2)]
+    span = times[after] - times[before]
+    spacing = local_median(np.diff(times[known]))[np.minimum(np.searchsorted(known, before), len(known) - 2)]
     far = span > np.clip(3 * spacing, _MAX_BRIDGED_S, _MAX_SPACING_S)
     turns = np.r_[0, np.cumsum(turning)]
     # Blame a turn only if values are missing in it, and not if the quantity is always this sparse.
@@ -224,21 +225,21 @@ def _why_no_value(records: _TrackArrays, rows: Array) -> Array:
     return np.select([turned, outside | (bridged & far)], [IN_TURN, NO_VALUE], "")
 
 
-def _search(lat: Array, lon: Array, clock: Array) -> _Crossings:
+def _search(lat: Array, lon: Array, times: Array) -> _Crossings:
     """Find every crossing of a track whose longitudes are unwrapped."""
     rows = np.flatnonzero(np.isfinite(lat + lon))
     if len(rows) < 4:
         return _Crossings(np.empty((0, 2)), np.empty(0, str), [])
     path = distance_sailed(lat[rows], lon[rows])
-    distinct = (np.diff(clock[rows] // _MIN_SPACING_S) != 0) | (np.diff(path // _MIN_SPACING_M) != 0)
-    precedes_gap = np.diff(clock[rows]) > _MIN_SPACING_S
+    distinct = (np.diff(times[rows] // _MIN_SPACING_S) != 0) | (np.diff(path // _MIN_SPACING_M) != 0)
+    precedes_gap = np.diff(times[rows]) > _MIN_SPACING_S
     rows = rows[np.r_[True, distinct[:-1] | precedes_gap[1:], True]]
 
     # Each stay on station becomes one straight step, from its first record to its last.
-    still = _on_station(lat[rows], lon[rows], clock[rows])
+    still = _on_station(lat[rows], lon[rows], times[rows])
     kept = ~np.r_[False, still[:-1] & still[1:], False]
     rows, still = rows[kept], still[kept[:-1]]
-    lat, lon, elapsed = lat[rows], lon[rows], np.diff(clock[rows])
+    lat, lon, elapsed = lat[rows], lon[rows], np.diff(times[rows])
     length = np.abs(displacements(lat, lon))
     median_length = local_median(length)
     # A wrong timestamp can create a false gap or hide one, so the step's length is always checked too.
@@ -259,10 +260,10 @@ def _search(lat: Array, lon: Array, clock: Array) -> _Crossings:
     return _Crossings(_interpolate(rows, places), skipped, notes)
 
 
-def _on_station(lat: Array, lon: Array, clock: Array) -> Array:
+def _on_station(lat: Array, lon: Array, times: Array) -> Array:
     """Mark the steps within any half hour spent in one place, or any ten minutes spent wandering in one place."""
     # A gap in the records is shortened, so that it is not mistaken for a stay.
-    minutes = np.r_[0, np.cumsum(np.clip(np.diff(clock), 0, _MAX_BRIDGED_S))] / 60
+    minutes = np.r_[0, np.cumsum(np.clip(np.diff(times), 0, _MAX_BRIDGED_S))] / 60
     grid = np.arange(np.ceil(minutes[-1]) + 1)
     moves = np.r_[0, displacements(lat, lon)]
     place, path = (np.interp(grid, minutes, np.cumsum(part)) for part in (moves, np.abs(moves)))

@@ -212,6 +212,7 @@ def _likely_kind(track: xr.Dataset, values: Array) -> str:
 
 
 def _extent(lat: Array, lon: Array) -> str:
+    """Describe the range of these latitudes and longitudes, for a message."""
     if np.isnan(lat).all() or np.isnan(lon).all():
         return "no known position"
     east = unwrap_longitude(lon)

@@ -77,21 +77,21 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr
     [420.0]
     """
     streams = {name: log for name, log in streams_of(cruise).items() if log.attrs.get("kind") != "shot status"}
-    clocks = {name: monotonic_seconds(stream) for name, stream in streams.items()}
-    first = min((clock[0] for clock in clocks.values()), default=0)
-    last = max((clock[-1] for clock in clocks.values()), default=0)
+    times_by_stream = {name: monotonic_seconds(stream) for name, stream in streams.items()}
+    first = min((times[0] for times in times_by_stream.values()), default=0)
+    last = max((times[-1] for times in times_by_stream.values()), default=0)
     attrs, thresholds = inherit_attrs([cruise.attrs]), thresholds or {}
     warn_unused([name for name in thresholds if name not in streams], f"the streams {format_list(list(streams))}")
     record_step(attrs, "find_gaps", thresholds=dict(thresholds))
     names, spans, used = [], [np.empty((0, 2))], []
-    for name, clock in clocks.items():
+    for name, times in times_by_stream.items():
         kind = streams[name].attrs.get("kind", "")
         limit = thresholds.get(name, _GAP_BY_KIND.get(kind)) or _GAP_BY_NAME.get(name[:2])
         if limit is None:
-            interval = np.median(np.diff(clock)) if len(clock) > 1 else 0
+            interval = np.median(np.diff(times)) if len(times) > 1 else 0
             limit = max(_DEFAULT_GAP_S, _DEFAULT_GAP_RECORDS * interval)
             add_assumption(attrs, "gap_threshold", f"A gap in {name} is taken to be over {limit:g} s with no record.")
-        edges = np.r_[first, clock, last]
+        edges = np.r_[first, times, last]
         at = np.flatnonzero(np.diff(edges) > limit)
         names += [name] * len(at)
         spans.append(np.column_stack([edges[at], edges[at + 1]]))

@@ -29,8 +29,8 @@ def along_track(track: xr.Dataset) -> Array:
     distance = np.full(track.sizes["time"], np.nan)
     if len(rows):
         sailed = distance_sailed(track.lat.values[rows], track.lon.values[rows]) / 1000
-        clock, inside = monotonic_seconds(track), slice(rows[0], rows[-1] + 1)
-        distance[inside] = np.interp(clock[inside], clock[rows], sailed)
+        times, inside = monotonic_seconds(track), slice(rows[0], rows[-1] + 1)
+        distance[inside] = np.interp(times[inside], times[rows], sailed)
         distance[rows] = sailed
     return distance
 
@@ -43,35 +43,35 @@ def add_lines(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     if "line" in track and (track.line.values != "").any():
         return track
     record_step(track.attrs, "find_lines")
-    clock, names = monotonic_seconds(track), np.full(track.sizes["time"], "", object)
+    times, names = monotonic_seconds(track), np.full(track.sizes["time"], "", object)
     shots = longest(of_kind(streams, "shots") or of_kind(streams, "compasses", "guns"))
     if shots is not None:
-        starts, times = line_starts(shots.fillna({"shot": 0})), seconds(shots)
+        starts, shot_times = line_starts(shots.fillna({"shot": 0})), seconds(shots)
         for first, last in zip(starts, [*starts[1:] - 1, -1], strict=True):
-            rows = slice(np.searchsorted(clock, times[first]), np.searchsorted(clock, times[last], "right"))
+            rows = slice(np.searchsorted(times, shot_times[first]), np.searchsorted(times, shot_times[last], "right"))
             names[rows] = str(shots.line.values[first])
-    if not (names != "").any() and (runs := _straight_runs(clock, track.lat.values, track.lon.values)):
+    if not (names != "").any() and (runs := _straight_runs(times, track.lat.values, track.lon.values)):
         for number, (first, last) in enumerate(runs, 1):
             names[first : last + 1] = str(number)
         add_note(track.attrs, "lines_numbered", "No log names the lines, so the straight runs are numbered in order.")
     return assign_columns(track, line=names)
 
 
-def _straight_runs(clock: Array, lat: Array, lon: Array) -> list[tuple[int, int]]:
+def _straight_runs(times: Array, lat: Array, lon: Array) -> list[tuple[int, int]]:
     """Return the first and last row of each straight run between turns and stops."""
     rows = np.flatnonzero(np.isfinite(lat + lon))
     if len(rows) < 2:
         return []
-    clock, path = clock[rows], np.r_[0, np.cumsum(displacements(lat[rows], lon[rows]))]
-    behind, ahead = path - np.interp(clock - _CHORD_S, clock, path), np.interp(clock + _CHORD_S, clock, path) - path
+    times, path = times[rows], np.r_[0, np.cumsum(displacements(lat[rows], lon[rows]))]
+    behind, ahead = path - np.interp(times - _CHORD_S, times, path), np.interp(times + _CHORD_S, times, path) - path
     straight = (_angle(ahead, behind) < _MAX_BEND) & (np.abs(ahead + behind) >= _MIN_SPEED * _CHORD_S)
-    straight[1:] &= np.diff(clock) <= _MAX_GAP_S
+    straight[1:] &= np.diff(times) <= _MAX_GAP_S
     runs: list[tuple[int, int]] = []
     for first, end in zip(*stretches(straight), strict=True):
         while first < end:
             chords = (ahead + behind)[first:end]
             last = first + np.argmax(np.r_[_angle(chords, chords[0]) > _MAX_ARC, True]) - 1
-            if clock[last] - clock[first] >= _MIN_RUN_S:
+            if times[last] - times[first] >= _MIN_RUN_S:
                 is_continued = bool(runs) and _are_collinear(*path[[*runs[-1], first, last]])
                 runs.append((runs.pop()[0] if is_continued else first, last))
             first = last + 1

@@ -135,6 +135,7 @@ class Reduction:
         return self._checked_readings(settings), self._first_filtered(settings)
 
     def _cached(self, stage: str, key: Hashable, compute: Callable[[], _Result], keep: int = _RESULTS_KEPT) -> _Result:
+        """Return a stage's result for ``key``, computing it if necessary. Only the latest ``keep`` results are kept."""
         results = self._cache.get(stage, {})
         if key not in results:  # The stage's dictionary is replaced, not changed, because copies share it.
             results = self._cache[stage] = dict([*results.items(), (key, compute())][-keep:])
@@ -177,6 +178,7 @@ class Reduction:
 
     @_stage(*_TRACK_SETTINGS)
     def _track(self, settings: Settings) -> xr.Dataset:
+        """Return the position, motion, depth, lines and other streams, which no gravity setting changes."""
         if self.table is None:
             attrs = inherit_attrs([self.cruise.attrs, *(stream.attrs for stream in self.streams.values())])
             track = navigate(self.streams, on_time(self._minutes, {}, attrs), settings["gps"])

@@ -222,10 +222,11 @@ def bracketing_rows(known: Array, rows: Array) -> tuple[Array, Array]:
     return known[before], known[after]
 
 
-def stretches(mask: Array) -> tuple[Array, Array]:
-    """Return where each run of true values starts, and one past where it ends."""
+def stretches(mask: Array, min_length: int = 1) -> tuple[Array, Array]:
+    """Return where each run of at least ``min_length`` true values starts, and one past where it ends."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges[::2], edges[1::2]
+    is_long = edges[1::2] - edges[::2] >= min_length
+    return edges[::2][is_long], edges[1::2][is_long]
 
 
 def group_rows(mask: Array, reach: int) -> list[Array]:

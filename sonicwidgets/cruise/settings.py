@@ -18,7 +18,7 @@ REDUCTION_SETTINGS = by_name(
     Setting(
         "bias",
         "Meter bias",
-        "Added to the scaled counts. By default it is the log's value or the Ewing's. If unknown, the mean anomaly is removed.",
+        "Added to the scaled counts. By default it is the log's or the Ewing's. If unknown, the mean anomaly is removed.",
         unit="mGal",
     ),
     Setting(

@@ -64,12 +64,12 @@ def add_depth(track: xr.Dataset, streams: Streams, chosen: str | None = None) ->
         largest_difference[is_larger] = difference[is_larger]
         if (far := np.abs(difference) > np.maximum(_LEAST_MISMATCH, _MISMATCH_FRACTION * depths[best])).any():
             mismatched |= far
-            add_problem(
-                track.attrs,
-                "sounders_differ",
-                f"{name} and {best} differ by over {_MISMATCH_FRACTION:.0%} of the depth on {pluralize(far.sum(), 'minute')}, and "
-                f"by up to {np.abs(difference[far]).max():,.0f} m. Those minutes are flagged. sounder={name!r} uses the other sounder.",
+            problem = (
+                f"{name} and {best} differ by over {_MISMATCH_FRACTION:.0%} of the depth on "
+                f"{pluralize(far.sum(), 'minute')}, and by up to {np.abs(difference[far]).max():,.0f} m. "
+                f"Those minutes are flagged. sounder={name!r} uses the other sounder."
             )
+            add_problem(track.attrs, "sounders_differ", problem)
         if not chosen and (filled := np.isnan(depth) & np.isfinite(depths[name])).any():
             depth[filled] = depths[name][filled]
             note = f"{name} fills {pluralize(filled.sum(), 'minute')} that {best} lacks."

@@ -64,10 +64,10 @@ def streamer_shape(
     if (log := _compass_log(streams)) is None:
         raise InputError("These data hold no streamer compasses. Give raw logs that include them, such as cb1.")
     time = parse_time(time, log)
-    clock, wanted_time = seconds(log), time.astype("i8") / 1e9
-    row = int(np.abs(clock - wanted_time).argmin())
+    times, wanted_time = seconds(log), time.astype("i8") / 1e9
+    row = int(np.abs(times - wanted_time).argmin())
     headings = log.compass_heading.values[row].astype(float)
-    if abs(clock[row] - wanted_time) > _MAX_TIME_TO_SHOT or np.isnan(headings).all():
+    if abs(times[row] - wanted_time) > _MAX_TIME_TO_SHOT or np.isnan(headings).all():
         nearest = log.time.values[row].astype("M8[s]")
         raise InputError(f"The compasses gave nothing near {time.astype('M8[s]')}. The nearest shot is at {nearest}.")
     attrs = inherit_attrs([log.attrs])
@@ -87,10 +87,10 @@ def streamer_shape(
 
     lat, lon = log.lat.values[row], log.lon.values[row]
     east, north = metres_per_degree(lat)
-    nearby = np.flatnonzero(np.abs(clock - clock[row]) <= _COURSE_SPAN)
+    nearby = np.flatnonzero(np.abs(times - times[row]) <= _COURSE_SPAN)
     travel = displacements(log.lat.values[nearby], log.lon.values[nearby]).sum()
     travel = travel or heading_vector(1, log.heading.values[row])  # A lone shot gives no course, so use the heading.
-    buoy_lat, buoy_lon = _tail_buoy(streams, clock[row])
+    buoy_lat, buoy_lon = _tail_buoy(streams, times[row])
     buoy_east, buoy_north = wrap_longitude(buoy_lon - lon) * east, (buoy_lat - lat) * north
     variables = {
         "east": ("offset", shape.real, variable_attrs("distance east of the ship", "m")),

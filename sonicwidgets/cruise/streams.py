@@ -114,7 +114,7 @@ def add_other_streams(track: xr.Dataset, streams: Streams) -> xr.Dataset:
 
     They are not averaged, because an unknown column may be an angle or a code.
     """
-    track, clock = track.copy(), monotonic_seconds(track)
+    track, times = track.copy(), monotonic_seconds(track)
     for stream_name, stream in sorted(streams.items(), key=lambda item: -item[1].sizes["time"]):
         if is_processed(stream):
             continue
@@ -126,15 +126,15 @@ def add_other_streams(track: xr.Dataset, streams: Streams) -> xr.Dataset:
                 label, attrs = f"{stream_name}_{name}" if name in track else name, dict(variable.attrs)
                 if name != column:
                     attrs["long_name"] = f"{stream_name} {column}".replace("_", " ")
-                track[label] = "time", nearest_values(seconds(stream), variable.values, clock), attrs
+                track[label] = "time", nearest_values(seconds(stream), variable.values, times), attrs
     return track
 
 
-def nearest_values(times: Array, values: Array, clock: Array) -> Array:
-    """Return the value nearest to each time of ``clock``, or NaN if there is none within half a minute."""
+def nearest_values(times: Array, values: Array, targets: Array) -> Array:
+    """Return the value nearest to each of the target times, or NaN if there is none within half a minute."""
     known = np.isfinite(values)
     if not known.any():
-        return np.full(len(clock), np.nan)
+        return np.full(len(targets), np.nan)
     times, values = times[known], values[known]
-    rows = np.interp(clock, times, np.arange(len(times))).round().astype(int)
-    return np.where(np.abs(times[rows] - clock) <= _MAX_TIME_DIFFERENCE, values[rows], np.nan)
+    rows = np.interp(targets, times, np.arange(len(times))).round().astype(int)
+    return np.where(np.abs(times[rows] - targets) <= _MAX_TIME_DIFFERENCE, values[rows], np.nan)

@@ -44,6 +44,7 @@ def is_day_of_year(value: Time) -> bool:
 
 
 def _from_day_of_year(match: re.Match[str], cruise: xr.Dataset | None) -> np.datetime64:
+    """Convert a match of `_DAY_OF_YEAR` to a time. Raise `ValueError` if the day is invalid or the year is unknown."""
     year, day, hour, minute, second = match.groups()
     if not 1 <= int(day) <= 366:
         raise ValueError

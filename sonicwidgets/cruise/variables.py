@@ -149,8 +149,8 @@ def in_standard_form(data: xr.Dataset) -> xr.Dataset:
     if "flag" in data and data.flag.dtype.kind in "fiu" and data.flag.dtype != "i2":  # Older files store 8 bits.
         data = data.assign(flag=data.flag.fillna(int(MinuteFlag.INVALID)).astype("i2"))
     for name in ("line", "nav_source"):
-        if name in data and data[name].dtype.kind in "Of" and (masked := data[name].isnull().values).any():
-            data = data.assign({name: data[name].copy(data=np.where(masked, "", data[name].values.astype(object)))})
+        if name in data and data[name].dtype.kind in "Of" and (is_nan := data[name].values != data[name].values).any():
+            data = data.assign({name: data[name].copy(data=np.where(is_nan, "", data[name].values.astype(object)))})
     for name in _UNITS:
         if name in data and _has_borrowed_label(name, data.variables[name].attrs):
             data = data.assign({name: (data[name].dims, data[name].values, VARIABLES.get(name))})

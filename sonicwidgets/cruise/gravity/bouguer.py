@@ -80,8 +80,8 @@ def bouguer_anomaly(
     known = np.isfinite(bouguer)
     if not known.any():
         raise InputError(
-            f"{name_of(track)} has no {depth} below sea level where it has gravity. Give depths in m, positive down, or sample "
-            "a grid of relief along the track."
+            f"{name_of(track)} has no {depth} below sea level where it has gravity. Give depths in m, positive down, "
+            "or sample a grid of relief along the track."
         )
     valid = known & ~is_flagged(track, MinuteFlag.IMPOSSIBLE)
     correlation, slope = _regress_on_depth(bouguer[valid], water[valid])
@@ -108,17 +108,17 @@ def bouguer_anomaly(
         note = f"Bouguer anomaly: empty on {pluralize(count, 'row')} with gravity but no depth."
         add_note(result.attrs, "no_depth", note)
     if uncorrelated < _ROCK_DENSITIES[0] or uncorrelated > _ROCK_DENSITIES[1]:
-        note = f"Bouguer anomaly: it takes {uncorrelated:.0f} kg/m³ to undo the correlation with depth, which is no sea floor's density."
-        add_note(result.attrs, "unlikely_density", f"{note} Deeper masses, or narrow relief, shape this anomaly.")
+        note = f"Bouguer anomaly: removing the correlation with depth takes a density of {uncorrelated:.0f} kg/m³"
+        add_note(result.attrs, "unlikely_density", f"{note}, which suggests deeper masses or narrow relief.")
     return result
 
 
-def _interpolate_short_gaps(depth: Array, clock: Array) -> Array:
+def _interpolate_short_gaps(depth: Array, times: Array) -> Array:
     """Return depth on every row that has a sounding, or lies between two that are close in time."""
     rows, known = np.arange(len(depth)), np.flatnonzero(np.isfinite(depth))
     before, after = bracketing_rows(known, rows)
-    near = (before < rows) & (rows < after) & (clock[after] - clock[before] <= _MAX_GAP_S)
-    return np.where(near, np.interp(clock, clock[known], depth[known]), depth)
+    near = (before < rows) & (rows < after) & (times[after] - times[before] <= _MAX_GAP_S)
+    return np.where(near, np.interp(times, times[known], depth[known]), depth)
 
 
 def _regress_on_depth(anomaly: Array, depth: Array) -> tuple[float, float]:

@@ -72,6 +72,7 @@ def has_known_bias(meter: xr.Dataset, streams: Iterable[xr.Dataset]) -> bool:
 
 
 def _is_ewing_meter(meter: xr.Dataset, streams: Iterable[xr.Dataset]) -> bool:
+    """Test whether the Ewing's calibration of 1999 can apply to this meter."""
     # The bias dates from 5 December 1997, and the Ewing did not log NMEA sentences.
     in_date = np.datetime64("1997-12-05") <= meter.time.values[0] < np.datetime64("2000-01-01")
     return in_date and not any("NMEA" in stream.attrs.get("format", "") for stream in streams)

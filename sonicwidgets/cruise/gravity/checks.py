@@ -24,7 +24,7 @@ _MIN_GOOD_SPAN = 1800  # s; a shorter interval between two impossible changes is
 
 # Tares
 _CLIFF_MGAL, _CLIFF_HEIGHT = 100.0, 1500.0  # The sharpest geology allowed for is a cliff of 100 mGal and 1,500 m.
-_DEFAULT_DEPTH = 1500.0  # m of water that is assumed where there is no sounding
+_DEFAULT_DEPTH, _SOUNDING_ROWS = 1500.0, 10  # This depth in m is assumed where no sounding is within ten rows.
 _MIN_TARE = 12.0  # mGal; turns and rough seas leave smaller steps
 _TARE_RATIO = 10  # A tare must also exceed this many standard deviations of the steps in the whole cruise.
 _TURN_ERROR = 5.0  # mGal that is added to the uncertainty of a tare in a turn
@@ -39,7 +39,7 @@ _LEAST_TURN = 0.5  # The turns' squared curvatures must sum to this, in (mGal/mi
 _MAX_LAG = 14 * 60  # minutes, which is the largest offset of a time zone
 _LEAST_CLOCK = 30  # s; a smaller offset matters only within turns
 _MAX_RESIDUAL = 0.25  # At the right lag, gravity cancels all but this fraction of the power of the turns.
-_LEAST_GAIN = 0.01  # A lag is reported only if it cancels this fraction more of that power than no lag does.
+_LEAST_GAIN = 0.01  # A lag is reported only if its residual is this much smaller than the residual at zero lag.
 
 
 def flag_impossible(track: xr.Dataset) -> xr.Dataset:
@@ -72,10 +72,10 @@ def _too_steep(track: xr.Dataset) -> Array:
     jumps = np.flatnonzero(np.abs(np.diff(faa[rows])) > _NOISE + _MAX_GRADIENT * kilometres)
     if not len(jumps):
         return np.zeros(len(faa), bool)
-    clock = monotonic_seconds(track)
-    jump_times = clock[np.union1d(rows[jumps], rows[jumps + 1])]
-    edges, after = np.r_[-np.inf, jump_times, np.inf], np.searchsorted(jump_times, clock)
-    since, until = clock - edges[after], edges[after + 1] - clock
+    times = monotonic_seconds(track)
+    jump_times = times[np.union1d(rows[jumps], rows[jumps + 1])]
+    edges, after = np.r_[-np.inf, jump_times, np.inf], np.searchsorted(jump_times, times)
+    since, until = times - edges[after], edges[after + 1] - times
     return (np.minimum(since, until) <= _FAULT_SPREAD) | (since + until <= _MIN_GOOD_SPAN)
 
 
@@ -85,8 +85,8 @@ class Tare(NamedTuple):
     time: np.datetime64
     size: float  # mGal
     uncertainty: float  # mGal; it is largest in a turn, where the trend of the anomaly changes
-    start: np.datetime64  # the filters spread it from here
-    end: np.datetime64  # to here
+    start: np.datetime64  # the first time that the filters spread the step to
+    end: np.datetime64  # the last such time
 
 
 def flag_tares(track: xr.Dataset) -> xr.Dataset:
@@ -106,7 +106,7 @@ def flag_tares(track: xr.Dataset) -> xr.Dataset:
             result.attrs,
             "tare",
             f"Gravity steps by {tare.size:+.1f} ± {tare.uncertainty:.1f} mGal at {tare.time.astype('M8[m]')}, too "
-            "sharply for the sea floor, so the meter had a tare. All that follows is flagged. suggested_edits gives "
+            "sharply for the sea floor, so the meter had a tare. All later gravity is flagged. suggested_edits gives "
             "the edits that remove it.",
         )
     return result
@@ -122,13 +122,13 @@ def known_tares(track: xr.Dataset) -> list[Tare]:
     for time, size, error, start, end in (step_settings(track.attrs, "find_tares") or {}).get("tares", ()):
         tare = Tare(np.datetime64(time), size, error, np.datetime64(start), np.datetime64(end))
         tare = tare._replace(size=size + _edited_shift(tare, track))
-        is_whole = ((measured >= tare.start) & (measured <= tare.end)).sum() >= (tare.end - tare.start) // _MINUTE
+        rows_left = ((measured >= tare.start) & (measured <= tare.end)).sum()
+        is_complete = rows_left >= (tare.end - tare.start) // _MINUTE
         is_found = any(other.start <= tare.time <= other.end for other in found)
-        if abs(tare.size) > _MIN_TARE and not is_whole and not is_found:
+        if abs(tare.size) > _MIN_TARE and not is_complete and not is_found:
             hidden.append(tare)
-    if (
-        hidden and abs(sum(tare.size for tare in hidden)) < _MIN_TARE
-    ):  # The tares cancel, so only data between them are wrong.
+    # Tares that cancel each other spoil only the data between them.
+    if hidden and abs(sum(tare.size for tare in hidden)) < _MIN_TARE:
         hidden = hidden if ((measured > hidden[0].end) & (measured < hidden[-1].start)).any() else []
     return sorted(found + hidden)
 
@@ -156,43 +156,41 @@ def find_tares(track: xr.Dataset) -> list[Tare]:
     """Find the steps in gravity that last, and that are sharper than a cliff under that depth of water would give."""
     if not suspect_times(np.sort(track.time.values)).any() and not track.indexes["time"].is_monotonic_increasing:
         track = track.sortby("time")
-    gravity = _anomaly_for_tares(track)
-    usable = np.isfinite(gravity + track.lat.values + track.lon.values)
-    rows = np.flatnonzero(usable & ~is_flagged(track, MinuteFlag.METER_CLOCK | MinuteFlag.GPS_FAULT))
-    if len(rows) < 4:
+    gravity, lat, lon = _anomaly_for_tares(track), track.lat.values, track.lon.values
+    usable = np.isfinite(gravity + lat + lon) & ~is_flagged(track, MinuteFlag.METER_CLOCK | MinuteFlag.GPS_FAULT)
+    if usable.sum() < 4:  # A step is measured from four records.
         return []
     widths = [max(track.attrs.get(f"{name}_s", 0), DEFAULTS[name]) for name in ("first_filter", "second_filter")]
     spread = _SPREAD_FRACTION * np.hypot(*widths)  # s
-    clock, gravity = monotonic_seconds(track), gravity[rows]
-    depth = np.full(len(rows), _DEFAULT_DEPTH)
+    times, depth = monotonic_seconds(track), np.full(len(lat), _DEFAULT_DEPTH)
     if "depth" in track and (sounded := track.depth.values > 0).any():
-        near = dilate_mask(sounded, 10)[rows]
-        depth[near] = np.interp(clock[rows][near], clock[sounded], track.depth.values[sounded])
-    clock, distance = clock[rows], distance_sailed(track.lat.values[rows], track.lon.values[rows])
+        near = dilate_mask(sounded, _SOUNDING_ROWS)
+        depth[near] = np.interp(times[near], times[sounded], track.depth.values[sounded])
+    times, gravity, depth = times[usable], gravity[usable], depth[usable]
+    distance, turning = distance_sailed(lat[usable], lon[usable]), is_flagged(track, MinuteFlag.TURN)[usable]
 
-    # A tare is a step that is too large over a short span, and that is still there over twice that span.
-    sharp, lasting = (_step_across(clock, gravity, reach) for reach in (spread, 2 * spread))
+    # A tare is a step that is too large over a short window, and that is still there over twice that window.
+    sharp, lasting = _step_across(times, gravity, spread), _step_across(times, gravity, 2 * spread)
     min_size = max(_MIN_TARE, _TARE_RATIO * robust_sd(sharp.size))
     limit = np.maximum(min_size, _cliff_step(distance[sharp.rows], depth[1:])) + sharp.uncertainty
     is_tare = (np.abs(sharp.size) > limit) & (lasting.size * np.sign(sharp.size) > min_size + lasting.uncertainty)
-    is_tare &= clock[sharp.rows[2]] - clock[sharp.rows[1]] <= _MAX_GAP
+    is_tare &= times[sharp.rows[2]] - times[sharp.rows[1]] <= _MAX_GAP
 
-    # Place each tare at the largest change between two records, and take the largest tares first.
-    found: list[int] = []
-    change = np.abs(np.diff(gravity) - lasting.trend * np.diff(clock))
-    for at in sorted((group[change[group].argmax()] for group in group_rows(is_tare, 1)), key=lambda at: -change[at]):
-        if all(abs(clock[at] - clock[other]) > 4 * spread for other in found):  # A step also distorts nearby trends.
-            found.append(at)
-    uncertainty = lasting.uncertainty + _TURN_ERROR * is_flagged(track, MinuteFlag.TURN)[rows[lasting.rows]].any(axis=0)
-    tares = []
-    for at in sorted(found):
-        span = slice(lasting.rows[1, at], lasting.rows[2, at] + 1)
-        times, rise = clock[span], np.diff(gravity[span] - lasting.trend[at] * (clock[span] - clock[at]))
-        centre = np.average(times[1:] - np.diff(times) / 2, weights=(rise * np.sign(lasting.size[at])).clip(0) ** 2)
-        edges = min(centre, clock[at] + 60) - 2 * spread, max(centre, clock[at + 1] - 60) + 2 * spread
+    # Each tare is placed at its largest change. A step distorts the trends near it, so a smaller one there is ignored.
+    change = np.abs(np.diff(gravity) - lasting.trend * np.diff(times))
+    candidates = [group[change[group].argmax()] for group in group_rows(is_tare, 1)]
+    tares: dict[int, Tare] = {}
+    for row in sorted(candidates, key=lambda row: -change[row]):
+        if any(abs(times[row] - times[other]) <= 4 * spread for other in tares):
+            continue
+        size, span = float(lasting.size[row]), slice(lasting.rows[1, row], lasting.rows[2, row] + 1)
+        uncertainty = float(lasting.uncertainty[row] + _TURN_ERROR * turning[lasting.rows[:, row]].any())
+        rise = np.sign(size) * (np.diff(gravity[span]) - lasting.trend[row] * np.diff(times[span]))
+        centre = np.average(times[span][1:] - np.diff(times[span]) / 2, weights=rise.clip(0) ** 2)
+        edges = min(centre, times[row] + 60) - 2 * spread, max(centre, times[row + 1] - 60) + 2 * spread
         time, start, end = as_time(np.round([centre, *edges]))
-        tares.append(Tare(time, float(lasting.size[at]), float(uncertainty[at]), start, end))
-    return tares
+        tares[row] = Tare(time, size, uncertainty, start, end)
+    return sorted(tares.values())
 
 
 class _StepEstimate(NamedTuple):
@@ -204,14 +202,14 @@ class _StepEstimate(NamedTuple):
     rows: Array  # the four records used, which are the ends of the flanks before and after the interval
 
 
-def _step_across(clock: Array, values: Array, reach: float) -> _StepEstimate:
-    """Compare the values ``reach`` seconds before and after each interval. The next ``reach`` gives the trend."""
-    before = (np.searchsorted(clock, clock[:-1] - reach, "right") - 1).clip(0)
-    after = np.searchsorted(clock, clock[1:] + reach).clip(max=len(clock) - 1)
-    earlier = (np.searchsorted(clock, clock[before] - reach, "right") - 1).clip(0)
-    later = np.searchsorted(clock, clock[after] + reach).clip(max=len(clock) - 1)
+def _step_across(times: Array, values: Array, window: float) -> _StepEstimate:
+    """Compare the values ``window`` seconds before and after each interval. The next ``window`` gives the trend."""
+    before = (np.searchsorted(times, times[:-1] - window, "right") - 1).clip(0)
+    after = np.searchsorted(times, times[1:] + window).clip(max=len(times) - 1)
+    earlier = (np.searchsorted(times, times[before] - window, "right") - 1).clip(0)
+    later = np.searchsorted(times, times[after] + window).clip(max=len(times) - 1)
     rows = np.array([earlier, before, after, later])
-    elapsed, change = np.diff(clock[rows], axis=0), np.diff(values[rows], axis=0)
+    elapsed, change = np.diff(times[rows], axis=0), np.diff(values[rows], axis=0)
     slopes = change[::2] / elapsed[::2].clip(1)
     slopes = np.where(elapsed[::2] > 0, slopes, slopes[::-1])  # at an end of the record, there is only one flank
     trend = slopes.mean(axis=0)
@@ -219,29 +217,29 @@ def _step_across(clock: Array, values: Array, reach: float) -> _StepEstimate:
 
 
 def _cliff_step(distance: Array, depth: Array) -> Array:
-    """Return the step that `_step_across` would find over a cliff, given the distances in m of its four records."""
+    """Return the step that `_step_across` would find over the edge of a slab, from its four records' distances in m."""
     half, flank = (distance[2] - distance[1]) / 2, (distance[1] - distance[0] + distance[3] - distance[2]).clip(1) / 2
-    inner, outer = (np.arctan(distance / (depth + _CLIFF_HEIGHT / 2)) for distance in (half, half + flank))
+    inner, outer = np.arctan(np.array([half, half + flank]) / (depth + _CLIFF_HEIGHT / 2))
     return 2 * _CLIFF_MGAL / np.pi * (inner - half * (outer - inner) / flank)
 
 
-def flag_meter_clock(track: xr.Dataset, applied: float) -> xr.Dataset:
+def flag_meter_clock(track: xr.Dataset, applied_offset: float) -> xr.Dataset:
     """Flag gravity that responds to the ship's turns at the wrong time. The track has a row for every minute.
 
     Each unbroken stretch of gravity is judged alone, since a clock that is reset leaves a break. A stretch with no
-    turn takes the offset of the stretch before it, plus any jump that `check_meter` found between them. ``applied`` is the
-    offset in s that is already taken out.
+    turn takes the offset of the stretch before it, plus any jump that `check_meter` found between them.
+    ``applied_offset`` is the offset in s that has already been removed.
     """
     eotvos = np.where(is_flagged(track, MinuteFlag.GPS_FAULT), np.nan, track.eotvos.values)
-    # The windows give the two series the same smoothing. Curvature is compared, since geology has little of it.
+    # Means of 9 and 3 minutes leave the two series equally smooth. Curvature is compared, as geology has little of it.
     gravity, response = _curvature(track.raw_gravity.values, 9), _curvature(eotvos, 3)
     turning = dilate_mask(np.abs(np.diff(eotvos, prepend=np.nan)) > _TURN_RATE, 3) & np.isfinite(response)
     turns = np.pad(np.where(turning, response, 0), _MAX_LAG)
     starts, ends = stretches(np.isfinite(gravity))
     lags = [_lag(gravity[a:b], turns[a : b + 2 * _MAX_LAG]) for a, b in zip(starts, ends, strict=True)]
-    known_jumps, clock = np.zeros(len(starts)), monotonic_seconds(track)
+    known_jumps, times = np.zeros(len(starts)), monotonic_seconds(track)
     for jump in all_step_settings(track.attrs, "meter_clock_step"):
-        known_jumps += jump["seconds"] * (clock[starts] + applied > jump["time"])
+        known_jumps += jump["seconds"] * (times[starts] + applied_offset > jump["time"])
     offsets = pd.Series(lags - known_jumps).ffill().bfill().fillna(0).to_numpy() + known_jumps
     offsets = np.where(np.abs(offsets) < _LEAST_CLOCK, 0, offsets)
     wrong = np.zeros(track.sizes["time"], bool)
@@ -253,12 +251,12 @@ def flag_meter_clock(track: xr.Dataset, applied: float) -> xr.Dataset:
     if wrong.any():
         offset, advice = float(np.median(offsets[offsets != 0])), "The rest of the log has another offset, or none."
         if np.abs(offsets - offset).max() < _LEAST_CLOCK:
-            result.attrs["implied_meter_clock"] = round(applied + offset)
-            advice = f"meter_clock={round(applied + offset)} corrects it."
+            result.attrs["implied_meter_clock"] = round(applied_offset + offset)
+            advice = f"meter_clock={round(applied_offset + offset)} corrects it."
         add_problem(
             result.attrs,
             "meter_clock",
-            f"The meter's clock is {abs(offset):,.0f} s {'ahead' if offset > 0 else 'behind'}, to judge by when it responds "
+            f"The meter's clock is {abs(offset):,.0f} s {'ahead' if offset > 0 else 'behind'}, judging by when it responds "
             f"to turns or by a jump in its timestamps. Gravity is flagged on {pluralize(int(wrong.sum()), 'row')}. {advice}",
         )
     return result
@@ -273,19 +271,19 @@ def _curvature(values: Array, points: int) -> Array:
 def _lag(gravity: Array, turns: Array) -> float:
     """Return the seconds by which the curvature of gravity lags the Eötvös correction's, or NaN if no turn shows it.
 
-    ``turns`` is the curvature of the correction in turns, and zero elsewhere. It extends `_MAX_LAG` beyond each end of ``gravity``.
+    ``turns`` is the correction's curvature in turns, and zero elsewhere. It is `_MAX_LAG` longer at each end.
     """
-    unshifted_turns = turns[_MAX_LAG:-_MAX_LAG]
-    if (power := (unshifted_turns**2).sum()) < _LEAST_TURN:
+    zero_lag_turns = turns[_MAX_LAG:-_MAX_LAG]
+    if (zero_lag_power := (zero_lag_turns**2).sum()) < _LEAST_TURN:
         return np.nan
-    unshifted = ((gravity + unshifted_turns)[unshifted_turns != 0] ** 2).sum() / power
-    if unshifted < _LEAST_GAIN:
+    zero_lag_residual = ((gravity + zero_lag_turns)[zero_lag_turns != 0] ** 2).sum() / zero_lag_power
+    if zero_lag_residual < _LEAST_GAIN:
         return 0.0
     # For each lag, find the fraction of the turns' power that is left when gravity is added to them.
-    signal = np.correlate(turns**2, np.ones(len(gravity)))
-    residual = signal + 2 * np.correlate(turns, gravity) + np.correlate(1.0 * (turns != 0), gravity**2)
-    has_turns = signal >= max(_LEAST_TURN, power / 10)  # A lag must keep a tenth of the turns within the gravity.
-    residual = np.where(has_turns, residual / signal.clip(_LEAST_TURN), np.inf)
+    turn_power = np.correlate(turns**2, np.ones(len(gravity)))
+    residual = turn_power + 2 * np.correlate(turns, gravity) + np.correlate(1.0 * (turns != 0), gravity**2)
+    has_turns = turn_power >= max(_LEAST_TURN, zero_lag_power / 10)  # Ignore lags that leave few turns in range.
+    residual = np.where(has_turns, residual / turn_power.clip(_LEAST_TURN), np.inf)
     # A survey's turns repeat, so of the lags that fit about equally well, the smallest is taken.
     inner = residual[1:-1]
     is_lowest = (inner <= residual[:-2]) & (inner <= residual[2:]) & (inner <= residual.min() + 2 * _LEAST_GAIN)
@@ -295,4 +293,4 @@ def _lag(gravity: Array, turns: Array) -> float:
     # A parabola through the three best lags gives the fraction of a minute.
     early, middle, late = residual[best - 1 : best + 2].clip(max=1)
     lag = 60 * (_MAX_LAG - best - (early - late) / (2 * (early - 2 * middle + late) or 1))
-    return float(lag) if abs(lag) >= _LEAST_CLOCK and unshifted > 2 * middle + _LEAST_GAIN else 0.0
+    return float(lag) if abs(lag) >= _LEAST_CLOCK and zero_lag_residual > 2 * middle + _LEAST_GAIN else 0.0

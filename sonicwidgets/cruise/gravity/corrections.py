@@ -194,6 +194,7 @@ def _drop_later_corrections(track: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
 
 
 def _is_blank(track: xr.Dataset, name: str) -> Array | bool:
+    """Mark the rows where a variable is NaN. None is marked if the track lacks the variable."""
     return np.isnan(track[name].values) if name in track else False
 
 

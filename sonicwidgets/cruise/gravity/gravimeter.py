@@ -216,13 +216,17 @@ def _check_by_interval(times: Array, readings: Array, interval: Array) -> tuple[
     parts = []
     for rows in np.split(np.arange(len(times)), np.flatnonzero(np.diff(interval)) + 1):
         length = int(interval[rows[0]])
-        clock, values, fault = _check_readings(times[rows], readings[rows], length)
-        clock = (clock[:, None] + np.arange(length) - (length - 1) / 2).ravel()
-        parts.append((clock, np.repeat(values, length), np.repeat(fault, length)))
-    clock, values, fault = (np.concatenate(columns) for columns in zip(*parts, strict=True))
-    rows = pd.Index(np.floor(clock - clock[0] + 0.5).astype(int))
+        centres, values, fault = _check_readings(times[rows], readings[rows], length)
+        centres = (centres[:, None] + np.arange(length) - (length - 1) / 2).ravel()
+        parts.append((centres, np.repeat(values, length), np.repeat(fault, length)))
+    centres, values, fault = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+    rows = pd.Index(np.floor(centres - centres[0] + 0.5).astype(int))
     table = pd.DataFrame({"value": values, "fault": fault}, rows)[~rows.duplicated()].reindex(range(rows.max() + 1))
-    return clock[0] + table.index.to_numpy(), table.value.to_numpy(), table.fault.fillna(Fault.MISSING).to_numpy("i1")
+    return (
+        centres[0] + table.index.to_numpy(),
+        table.value.to_numpy(),
+        table.fault.fillna(Fault.MISSING).to_numpy("i1"),
+    )
 
 
 def _place_in_slots(readings: Array, slots: Array) -> Array:
@@ -269,9 +273,9 @@ def _report_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault
 
 def _report_long_steps(attrs: Attrs, name: str, times: Array, readings: Array, fault: Array) -> None:
     """Report each long gap that is likely to be a clock step. The log does not show which side has the right time."""
-    starts, ends = stretches(fault == Fault.MISSING)
-    long = (ends - starts > LONGEST_CLOCK_STEP) & (starts > 0) & (ends < len(times))
-    starts, ends = starts[long], ends[long]
+    starts, ends = stretches(fault == Fault.MISSING, LONGEST_CLOCK_STEP + 1)
+    is_interior = (starts > 0) & (ends < len(times))
+    starts, ends = starts[is_interior], ends[is_interior]
     for gap in np.flatnonzero(is_heave_continuous(readings, starts, ends)):
         start, end = times[starts[gap]], times[ends[gap]]
         first, last = as_time(np.array([start, end])).astype("M8[s]")

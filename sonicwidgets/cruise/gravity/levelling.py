@@ -66,8 +66,8 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     2.0
     """
     track = as_track(track, "lat", "lon", "faa")
-    clock = monotonic_seconds(track)
-    found = crossovers(track.assign_coords(time=as_time(clock)), at=crossings)
+    times = monotonic_seconds(track)
+    found = crossovers(track.assign_coords(time=as_time(times)), at=crossings)
     usable = np.isfinite(found.difference.values)
     if usable.sum() < _MIN_CROSSOVERS:
         raise InputError(
@@ -75,20 +75,20 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
             f"both visits, of {len(usable):,}, where {_MIN_CROSSOVERS} are needed. Give the ties in port instead."
         )
     rows, difference = found.row.values[usable], found.difference.values[usable]
-    visits = np.interp(rows, np.arange(len(clock)), clock)
+    visits = np.interp(rows, np.arange(len(times)), times)
     edges, linked, spanned = _spans(visits)
     if not spanned[-1] > 0:
         raise InputError(f"{name_of(track)} cannot be levelled, as its time does not advance.")
-    progress = np.interp(clock, edges, spanned / spanned[-1])  # along the drift, from 0 to 1
+    progress = np.interp(times, edges, spanned / spanned[-1])  # along the drift, from 0 to 1
     fractions = np.interp(visits, edges, spanned / spanned[-1])
     drift = fit_drift(fractions, difference)
 
     correction = -np.interp(progress, NODES, drift.curve)
     if extend:
         rate, _ = _mean_rate(drift, float(spanned[-1]))
-        correction -= rate * (clock - clock[0] - progress * spanned[-1]) / DAY
+        correction -= rate * (times - times[0] - progress * spanned[-1]) / DAY
     correction -= correction[np.isfinite(track.faa.values)].mean()
-    seen = np.r_[False, linked, False][np.searchsorted(edges, clock, "right")]
+    seen = np.r_[False, linked, False][np.searchsorted(edges, times, "right")]
     error = np.where(seen, np.interp(progress, NODES, _errors(drift, fractions)), np.nan)
     description = variable_attrs("levelling correction, added to gravity", "mGal")
     result = add_correction(track, "levelling", correction, description)
@@ -96,7 +96,7 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
 
     record_step(result.attrs, "level_cruise", extend=extend)
     _describe_fit(result.attrs, drift, fractions, difference, float(spanned[-1]))
-    if unchecked := _unchecked_stretches(clock, visits):
+    if unchecked := _unchecked_stretches(times, visits):
         note = f"Levelling: no crossover checks the drift from {format_list(unchecked)}."
         add_note(result.attrs, "levelling_unchecked", note)
     _add_assumptions(result.attrs, int((~seen).sum()), edges[:-1][~linked], extend)
@@ -178,10 +178,10 @@ def _errors(drift: Drift, fractions: Array) -> Array:
     return np.sqrt(np.maximum(((relative @ drift.covariance) * relative).sum(axis=1), 0))
 
 
-def _unchecked_stretches(clock: Array, visits: Array) -> list[str]:
+def _unchecked_stretches(times: Array, visits: Array) -> list[str]:
     """Return the long stretches with no crossover, in words."""
-    edges = np.r_[clock[0], np.unique(visits), clock[-1]]
-    long = np.flatnonzero(np.diff(edges) > _UNCHECKED_FRACTION * (clock[-1] - clock[0]))
+    edges = np.r_[times[0], np.unique(visits), times[-1]]
+    long = np.flatnonzero(np.diff(edges) > _UNCHECKED_FRACTION * (times[-1] - times[0]))
     return [f"{_format_time(edges[at])} to {_format_time(edges[at + 1])}" for at in long]
 
 

@@ -24,7 +24,7 @@ _ROUNDING = 2.0  # mGal, the rounding error of a counting meter
 _BLOCK = 7200  # This many readings share one model of the heave.
 _MOST_UNCERTAINTY = 10  # A misfit beside a gap is ignored if it is this many times less certain than normal.
 _MIN_HEAVE_RATIO = 5  # Heave must exceed the allowed misfit by this factor to show whether it is continuous.
-_JOIN_READINGS = 3  # For that, this many readings on either side of a gap must all fit.
+_JOIN_READINGS = 3  # The heave is continuous if this many readings on either side of a closed gap all fit.
 _MAX_FITS, _CONVERGED = 6, 0.8  # Refitting stops after six fits, or when a fit leaves 80% of the previous scatter.
 _WAVE_GROUP = 61  # The roughness of the sea is measured over this many readings.
 _MAX_ROUGHNESS = 2  # Large waves raise the allowed misfit by at most this factor.
@@ -35,7 +35,7 @@ _FLICKER = 25.0  # mGal between readings; a dead sensor still changes by these f
 _MIN_STILL = 20  # A still period lasts at least this many readings, which is about two waves.
 _ROUGH_CHANGE = 10 * _FLICKER  # mGal between readings; a sea this rough cannot become still at once
 _AT_SEA_COUNTS = 5  # If readings typically change by fewer counts than this, the ship may be in port.
-_CHANCE_EXPONENT = 8  # A run of equal readings is a fault if its probability is under 10 to the minus this.
+_CHANCE_EXPONENT = 8  # A run of equal readings is a fault if its probability is under 1e-8.
 _NEARBY = 50  # The typical change is the median of this many changes on either side of the run.
 
 
@@ -56,33 +56,30 @@ class Fault(IntEnum):
 def mark_stuck(readings: Array) -> Array:
     """Mark the readings of a meter that has stopped following the ship, whether or not its last digit flickers."""
     change = np.abs(np.diff(readings))
-    return _repeating(change) | _suddenly_still(change)
+    return _mark_repeats(change) | _mark_still_periods(change)
 
 
-def _suddenly_still(change: Array) -> Array:
+def _mark_still_periods(change: Array) -> Array:
     """Mark the periods in which a rough sea seems to become still at once, which no real sea does."""
     marked = np.zeros(len(change) + 1, bool)
-    starts, ends = stretches(change <= _FLICKER)
-    long = ends - starts >= _MIN_STILL
-    for start, end in zip(starts[long], ends[long], strict=True):
+    for start, end in zip(*stretches(change <= _FLICKER, _MIN_STILL), strict=True):
         sides = change[max(0, start - _MIN_STILL) : start], change[end : end + _MIN_STILL]
         if any(len(side) == _MIN_STILL and np.median(side) > _ROUGH_CHANGE for side in sides):
             marked[start + 1 : end + 1] = True
     return marked
 
 
-def _repeating(change: Array) -> Array:
+def _mark_repeats(change: Array) -> Array:
     """Mark runs of equal readings that are too long for chance, given how much the nearby readings change."""
-    marked, moves = np.zeros(len(change) + 1, bool), np.flatnonzero(change > 0)
-    starts, ends = stretches(change == 0)
-    one_count, long = change[moves].min(initial=np.inf), ends - starts > 2
-    for start, end in zip(starts[long], ends[long], strict=True):
+    marked, changing_rows = np.zeros(len(change) + 1, bool), np.flatnonzero(change > 0)
+    one_count = change[changing_rows].min(initial=np.inf)  # mGal
+    for start, end in zip(*stretches(change == 0, min_length=3), strict=True):
         if end - start > _MAX_EQUAL:
             marked[start + 1 : end + 1] = True
-        if not len(moves):
+        if not len(changing_rows):
             continue
-        at = np.searchsorted(moves, start)
-        median_counts = np.median(change[moves[max(0, at - _NEARBY) : at + _NEARBY]]) / one_count
+        at = np.searchsorted(changing_rows, start)
+        median_counts = np.median(change[changing_rows[max(0, at - _NEARBY) : at + _NEARBY]]) / one_count
         # In port a working meter repeats itself. At sea each repeat has about one chance in `median_counts`.
         if median_counts >= _AT_SEA_COUNTS and (end - start) * np.log10(median_counts) > _CHANCE_EXPONENT:
             marked[start + 1 : end + 1] = True
@@ -93,11 +90,11 @@ def is_heave_continuous(readings: Array, starts: Array, ends: Array) -> Array:
     """Test whether the heave is smooth when each gap is closed up. If so, the clock stepped and no reading was lost."""
     smooth = np.zeros(len(starts), bool)
     for block in np.unique(starts // _BLOCK):
-        around = readings[max(0, block * _BLOCK - _BLOCK // 4) : (block + 1) * _BLOCK + _BLOCK // 4]
-        if (heave := Heave.fit(around)) is None:
+        nearby = readings[max(0, block * _BLOCK - _BLOCK // 4) : (block + 1) * _BLOCK + _BLOCK // 4]
+        if (heave := Heave.fit(nearby)) is None:
             continue
-        limit = max(_MAX_MISFIT_SD * _scatter(*heave.misfit(around)), _HARMLESS_ERROR)
-        if np.nanstd(around) < _MIN_HEAVE_RATIO * limit:  # In a calm sea, every gap would pass.
+        limit = max(_MAX_MISFIT_SD * _scatter(*heave.misfit(nearby)), _HARMLESS_ERROR)
+        if np.nanstd(nearby) < _MIN_HEAVE_RATIO * limit:  # In a calm sea, every gap would pass.
             continue
         for gap in np.flatnonzero(starts // _BLOCK == block):
             before = readings[max(0, starts[gap] - 2 * MEMORY) : starts[gap]]
@@ -113,7 +110,7 @@ def repair_readings(readings: Array) -> tuple[Array, Array]:
     result, wrong = readings.copy(), np.zeros(len(readings), bool)
     edges = np.linspace(0, len(readings), 2 + len(readings) // _BLOCK).astype(int)
     for start, end in pairwise(edges):
-        first, last = max(0, start - 5 * MEMORY), end + 5 * MEMORY
+        first, last = max(0, start - 5 * MEMORY), end + 5 * MEMORY  # Blocks overlap, as a fit is poor at its ends.
         repaired, found = _repair_block(readings[first:last])
         result[start:end], wrong[start:end] = repaired[start - first : end - first], found[start - first : end - first]
     return result, wrong
@@ -124,28 +121,28 @@ def _repair_block(readings: Array) -> tuple[Array, Array]:
     gaps, known = np.zeros(len(readings), bool), np.flatnonzero(np.isfinite(readings))
     for start, end in zip(*stretches(np.isnan(readings)), strict=True):
         gaps[start:end] = end - start <= _MAX_REPAIR and start > 0 and end < len(readings)
-    best, replaced = readings.copy(), gaps  # the readings as repaired so far, and which of them are not the meter's
+    repaired, replaced = readings.copy(), gaps  # the readings as repaired so far, and which of them are not the meter's
     heave, scatter = None, 0.0
     if gaps.any():
-        best[gaps] = np.interp(np.flatnonzero(gaps), known, readings[known])
+        repaired[gaps] = np.interp(np.flatnonzero(gaps), known, readings[known])
     # Many faults blur the model and hide the small ones, so it is fitted again to the repaired readings.
     for _ in range(_MAX_FITS):
-        if (refitted := Heave.fit(best)) is None:
+        if (refitted := Heave.fit(repaired)) is None:
             break
-        heave, before = refitted, scatter
+        heave, previous_scatter = refitted, scatter
         if gaps.any():
-            best = _refill(heave, best, replaced)
-        misfit, uncertainty = heave.misfit(best)
+            repaired = _refill(heave, repaired, replaced)
+        misfit, uncertainty = heave.misfit(repaired)
         scatter = _scatter(misfit, uncertainty)
-        limits = _allowed_misfit(readings, best, scatter)
+        limits = _allowed_misfit(readings, repaired, scatter)
         if not replaced.any() and (np.abs(misfit) <= limits * uncertainty).all():
             return readings, replaced
-        best, replaced = _replace_faults(heave, np.where(gaps, best, readings), gaps, limits)
-        if before > 0 and scatter > _CONVERGED * before:
+        repaired, replaced = _replace_faults(heave, np.where(gaps, repaired, readings), gaps, limits)
+        if previous_scatter > 0 and scatter > _CONVERGED * previous_scatter:
             break
     if heave is None:
         return readings, np.zeros(len(readings), bool)
-    return _blank_unsafe_repairs(heave, best, replaced, scatter), replaced & np.isfinite(readings)
+    return _blank_unsafe_repairs(heave, repaired, replaced, scatter), replaced & np.isfinite(readings)
 
 
 def _blank_unsafe_repairs(heave: Heave, readings: Array, replaced: Array, scatter: float) -> Array:
@@ -153,8 +150,8 @@ def _blank_unsafe_repairs(heave: Heave, readings: Array, replaced: Array, scatte
     result, (misfit, uncertainty) = readings.copy(), heave.misfit(readings)
     has_residual = np.abs(misfit) > _MAX_MISFIT_SD * max(scatter, _ROUNDING) * uncertainty
     for rows in group_rows(replaced & np.isfinite(readings), 3 * _MAX_REPAIR):
-        unsure = scatter * _fill(heave, readings.copy(), rows) > _MAX_REPAIR_ERROR
-        if unsure or has_residual[max(0, rows[0] - MEMORY // 2) : rows[-1] + MEMORY // 2].any():
+        is_uncertain = scatter * _fill(heave, readings.copy(), rows) > _MAX_REPAIR_ERROR
+        if is_uncertain or has_residual[max(0, rows[0] - MEMORY // 2) : rows[-1] + MEMORY // 2].any():
             result[rows] = np.nan
     return result
 
@@ -165,9 +162,9 @@ def _scatter(misfit: Array, uncertainty: Array) -> float:
     return robust_sd(misfit[judged] / uncertainty[judged]) if judged.any() else 0.0
 
 
-def _allowed_misfit(readings: Array, best: Array, scatter: float) -> Array:
+def _allowed_misfit(readings: Array, repaired: Array, scatter: float) -> Array:
     """Return the misfit that each reading is allowed. A real meter is noisier while a group of large waves passes."""
-    power = np.nan_to_num(best - np.nanmean(best)) ** 2
+    power = np.nan_to_num(repaired - np.nanmean(repaired)) ** 2
     relative = scipy.ndimage.uniform_filter1d(power, _WAVE_GROUP) / (power.mean() or 1)
     roughness = np.sqrt(relative.clip(1, _MAX_ROUGHNESS**2))
     repeats = np.r_[False, readings[1:] == readings[:-1]]

@@ -84,6 +84,7 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
 
 
 def _weights(half_width: int, width: float) -> Array:
+    """Return Gaussian weights that sum to 1. Both widths are in samples."""
     weights = np.exp(-18 * (np.arange(-half_width, half_width + 1) / width) ** 2)
     return weights / weights.sum()
 

@@ -162,8 +162,8 @@ def apply_tide(track: xr.Dataset, tide: Array) -> xr.Dataset:
         if track.tide.count() and not (np.abs(track.tide.values - tide) > _TOLERANCE).any():
             return track
         raise InputError(
-            f"{name_of(track)} already has a column named tide, which differs from this correction. If its gravity still holds the "
-            "Earth tide, rename that column; if not, leave the tide out."
+            f"{name_of(track)} already has a column named tide, which differs from this correction. If its gravity "
+            "still holds the Earth tide, rename that column; if not, leave the tide out."
         )
     result = add_correction(track, "tide", tide, variable_attrs("Earth tide correction, added to gravity", "mGal"))
     attrs = result.attrs

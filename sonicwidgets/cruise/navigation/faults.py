@@ -17,27 +17,27 @@ from .reckoning import KNOT_MINUTE, velocity_difference
 
 _SPREAD = 7  # Smoothing spreads a jump in position over this many minutes of Eötvös correction on either side.
 _SETTLED_S = 1800  # The first piece of track that lasts this long with no large jump is taken to be right.
-_MIN_DISAGREEMENT = 0.3  # knots between two instruments, which is 2 mGal of Eötvös correction
+_MIN_DISAGREEMENT = 0.3  # Two velocities disagree if they differ by this many knots, or 2 mGal of Eötvös correction.
 _DISAGREEMENT_RATIO = 8  # A disagreement must also exceed this many standard deviations of their difference.
 _BASELINE_MINUTES = 91  # The current, or the bias of a speed log, is taken to be steady for this long.
 
 
 def flag_position_jumps(track: xr.Dataset, jumps_by_receiver: dict[str, PositionJumps]) -> xr.Dataset:
     """Flag each jump of the GPS receiver in use, and empty the Eötvös correction that it spoils."""
-    track, clock = track.copy(), seconds(track)
+    track, times = track.copy(), seconds(track)
     record_step(track.attrs, "check_gps")
-    spoiled, displaced = np.zeros((2, len(clock)), bool)
+    spoiled, displaced = np.zeros((2, len(times)), bool)
     for name, jumps in jumps_by_receiver.items():
         in_use = track.nav_source.values == name
-        rows = np.searchsorted(clock, jumps.time).clip(max=len(clock) - 1)
+        rows = np.searchsorted(times, jumps.time).clip(max=len(times) - 1)
         used = dilate_mask(in_use, 1)[rows]
         spoiled[rows[used]] = True
         if used.any():
-            times = as_time(jumps.time[used]).astype("M8[s]")
-            sizes = [f"{abs(size):,.0f} m at {time}" for size, time in zip(jumps.offset[used], times, strict=True)]
+            when = as_time(jumps.time[used]).astype("M8[s]")
+            sizes = [f"{abs(size):,.0f} m at {time}" for size, time in zip(jumps.offset[used], when, strict=True)]
             problem = f"{name} jumps by {format_list(sizes, 4)}, as a change of antenna or a faulty receiver would."
             add_problem(track.attrs, "gps_fault", f"{problem} There is no anomaly within {_SPREAD} minutes of a jump.")
-        if (outside := in_use & _is_displaced(clock, jumps)).any():
+        if (outside := in_use & _is_displaced(times, jumps)).any():
             displaced |= outside
             duration = pluralize(outside.sum(), "minute")
             problem = f"{name} stays over {SHIP_LENGTH} m from its earlier track for {duration}, which are flagged."
@@ -47,16 +47,16 @@ def flag_position_jumps(track: xr.Dataset, jumps_by_receiver: dict[str, Position
     return assign_flag(track, MinuteFlag.GPS_FAULT, spoiled | displaced)
 
 
-def _is_displaced(clock: Array, jumps: PositionJumps) -> Array:
+def _is_displaced(times: Array, jumps: PositionJumps) -> Array:
     """Mark the times at which jumps too large for a change of antenna have left the receiver off its true track."""
     large = np.abs(jumps.offset) > SHIP_LENGTH
-    offset, duration = np.r_[0, np.cumsum(jumps.offset[large])], np.diff(np.r_[clock[0], jumps.time[large], clock[-1]])
+    offset, duration = np.r_[0, np.cumsum(jumps.offset[large])], np.diff(np.r_[times[0], jumps.time[large], times[-1]])
     settled = offset[np.argmax(duration >= min(_SETTLED_S, duration.max()))]
-    return np.abs(offset - settled)[np.searchsorted(jumps.time[large], clock)] > SHIP_LENGTH
+    return np.abs(offset - settled)[np.searchsorted(jumps.time[large], times)] > SHIP_LENGTH
 
 
 def flag_disagreements(track: xr.Dataset, receivers: Streams, motion: xr.Dataset | None) -> xr.Dataset:
-    """Flag the minutes whose velocity another instrument contradicts, and none confirms. Their values stay."""
+    """Flag the minutes whose velocity another instrument contradicts, and none confirms. The values are kept."""
     velocities = {}  # each instrument's velocity, in m a minute
     if motion is not None:
         motion = motion.reindex(time=track.time)
@@ -77,12 +77,12 @@ def flag_disagreements(track: xr.Dataset, receivers: Streams, motion: xr.Dataset
     if not names:
         return track
     marked = dilate_mask(np.any([contradicted[name] for name in names], axis=0) & ~confirmed, _SPREAD)
-    result = assign_flag(track, MinuteFlag.GPS_FAULT, marked)
+    result, spans = assign_flag(track, MinuteFlag.GPS_FAULT, marked), format_spans(track.time.values, marked)
     add_problem(
         result.attrs,
         "gps_fault",
-        f"The track's velocity departs from that of {' and '.join(names)} from {format_spans(track.time.values, marked)}. "
-        "One of them is wrong, or the current changed sharply, so those minutes are flagged.",
+        f"The track's velocity departs from that of {' and '.join(names)} from {spans}. One of them is wrong, "
+        "or the current changed sharply, so those minutes are flagged.",
     )
     return result
 

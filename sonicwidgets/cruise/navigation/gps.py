@@ -16,13 +16,13 @@ from ..geodesy import KNOT, displacements, unwrap_longitude, wrap_longitude
 from ..series import as_time, in_order, rows_after_gaps, running_mean, seconds, sorted_seconds, stretches, time_grid
 from ..variables import DIFFERENTIAL, as_track, assign_columns, on_time
 
-MAX_GAP = 180  # s; the EW9907 report interpolates across no longer gap
+MAX_GAP = 180  # s; as in the EW9907 report, positions are not interpolated across a longer gap
 SMOOTHING_POINTS = 9  # The report's running mean takes this many positions, 30 s apart.
 _BLENDING_S = 3600  # The offset between two antennas fades over this time, so that 50 m gives 0.2 mGal of Eötvös error.
 _OFFSET_POINTS = 4  # That offset is the mean over this many positions beside the gap.
-_MIN_SCATTER = 25  # m by which any fix may depart from the track
+_MIN_SCATTER = 25  # Any fix may depart from the track by this many metres.
 _SCATTER_RATIO = 8  # A fix may also depart by this multiple of its receiver's median departure.
-_TURN_ALLOWANCE = 0.03  # m/s²; in a time t, a tight turn takes a ship this times t² from a straight line
+_TURN_ALLOWANCE = 0.03  # m/s²; multiplied by the time squared, this is how far a tight turn leaves a straight line
 _MAX_EXCURSION_S = 60  # A piece of track beside a jump is dropped if it is shorter than this.
 _MIN_JUMP = 50  # m; a lasting jump of this size leaves over 1 mGal in the Eötvös correction
 _MIN_FREEZE_S = 20  # A frozen receiver repeats one position for this long, and for three of its update intervals.
@@ -86,7 +86,7 @@ def clean_gps(
     if "quality" in fixes:
         not_differential = fixes.quality.values != DIFFERENTIAL
         if differential is None:
-            # Selective availability degraded plain fixes in the Ewing's logs, which have dop. In NMEA logs they are good.
+            # The other fixes are dropped if they are under half of all, or under a tenth in a log that gives dop.
             max_fraction = 0.1 if "dop" in fixes else 0.5
             differential = not_differential.sum() < max_fraction * len(not_differential)
         faults["not differential"] = not_differential & differential
@@ -117,9 +117,12 @@ def _find_freezes(times: Array, lat: Array, lon: Array, speed_log: Data | None) 
     starts, ends = stretches(repeats)
     if not len(starts):
         return starts, ends
-    updates = np.diff(times[1:][~repeats])
-    long = times[ends] - times[starts] >= max(_MIN_FREEZE_S, 3 * np.median(updates) if len(updates) else 0)
-    starts, ends, path = starts[long], ends[long], np.r_[0, np.cumsum(displacements(lat, lon))]
+    update_intervals = np.diff(times[1:][~repeats])
+    is_long = times[ends] - times[starts] >= max(
+        _MIN_FREEZE_S, 3 * np.median(update_intervals) if len(update_intervals) else 0
+    )
+    starts, ends, path = starts[is_long], ends[is_long], np.r_[0, np.cumsum(displacements(lat, lon))]
+    # The speed in the minute before and after shows whether the ship was under way.
     nearby = np.interp([times[starts] - 60, times[ends] + 60], times, path)
     knots = np.abs(nearby - path[starts]).max(axis=0) / (60 * KNOT)
     if speed_log is not None and len(starts):
@@ -159,8 +162,8 @@ def _mark_excursions(times: Array, lat: Array, lon: Array, max_speed: float) -> 
     _, is_jump, gap = _classify_steps(times, lat, lon, max_speed)
     cuts = np.flatnonzero(is_jump | gap)
     first, last = np.r_[0, cuts + 1], np.r_[cuts, len(times) - 1]
-    touched = np.r_[False, is_jump[cuts]] | np.r_[is_jump[cuts], False]
-    return np.repeat(touched & (times[last] - times[first] < _MAX_EXCURSION_S), last - first + 1)
+    borders_jump = np.r_[False, is_jump[cuts]] | np.r_[is_jump[cuts], False]
+    return np.repeat(borders_jump & (times[last] - times[first] < _MAX_EXCURSION_S), last - first + 1)
 
 
 def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) -> xr.Dataset:
@@ -231,12 +234,10 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
     >>> sw.merge_receivers({"best": best, "spare": spare}).nav_source.values.tolist()
     ['best', 'best', 'spare']
     """
-    given = {name: as_track(track, "lat", "lon", allow_empty=True) for name, track in receivers.items()}
-    tracks = {name: track for name, track in given.items() if track.sizes["time"]}
+    inputs = {name: as_track(track, "lat", "lon", allow_empty=True) for name, track in receivers.items()}
+    tracks = {name: track for name, track in inputs.items() if track.sizes["time"]}
     if not tracks:
-        raise InputError(
-            f"No usable position is left in {', '.join(receivers) or 'any receiver'}. Check the GPS files."
-        )
+        raise InputError(f"No usable position is left in {', '.join(receivers) or 'the input'}. Check the GPS files.")
     ends = np.array([seconds(track)[[0, -1]] for track in tracks.values()])
     grid = time_grid(ends.min(), ends.max(), every)
     position = np.full((2, len(grid)), np.nan)  # lat and lon
@@ -260,7 +261,7 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
     position[:, between] = wrap_longitude(position[:, between - 1] + across / 2)
     source[between] = source[between - 1]
     columns = {"lat": position[0], "lon": position[1], "nav_source": np.array(["", *tracks], object)[source]}
-    return on_time(as_time(grid), columns, inherit_attrs(track.attrs for track in given.values()))
+    return on_time(as_time(grid), columns, inherit_attrs(track.attrs for track in inputs.values()))
 
 
 def _blending_offset(separation: Array, start: int, end: int, reach: float) -> Array:

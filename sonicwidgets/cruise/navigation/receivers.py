@@ -98,6 +98,7 @@ def _blank_where_far(tracks: Streams, one: str, other: str, attrs: Attrs) -> xr.
 
 
 def _separation(one: xr.Dataset, other: xr.Dataset) -> _Separation:
+    """Return where one track lies relative to another."""
     _, rows, others = np.intersect1d(seconds(one), seconds(other), assume_unique=True, return_indices=True)
     lat, lon = other.lat.values[others], other.lon.values[others]
     east, north = metres_per_degree(lat)

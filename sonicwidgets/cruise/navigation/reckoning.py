@@ -139,25 +139,25 @@ def _reckon_gap(lat: Array, lon: Array, water: Array) -> tuple[Array, Array, com
 
 
 class Leg(NamedTuple):
-    """A gap in the fixes, with the path given by dead reckoning alone."""
+    """A gap in the fixes, with the path that dead reckoning gives before it is adjusted."""
 
-    rows: slice  # of the track, from the last fix to the next
+    rows: slice  # the track's rows, from the fix before the gap to the fix after it
     lat: Array
     lon: Array
-    miss: float  # m from where the leg ends to the next fix
+    miss: float  # the misclosure in m, from the end of the leg to the next fix
 
 
 def reckoned_legs(track: xr.Dataset) -> list[Leg]:
-    """Return each dead-reckoned gap of a track as it would be with no current. Gaps with an unknown current are omitted."""
+    """Return each dead-reckoned gap of a track as it would be with no current. Omit gaps with an unknown current."""
     if not {"nav_source", "current_set", "current_drift"} <= set(track.data_vars):
         return []
-    lat, lon, clock, legs = track.lat.values, track.lon.values, seconds(track), []
+    lat, lon, times, legs = track.lat.values, track.lon.values, seconds(track), []
     current = heading_vector(KNOT * track.current_drift.values, track.current_set.values)
     for start, end in zip(*stretches(track.nav_source.values == "dr"), strict=True):
         if start == 0 or end == len(lat):
             continue
         rows = slice(start - 1, end + 1)
-        drift = current[start:end].mean() * (clock[rows] - clock[start - 1])
+        drift = current[start:end].mean() * (times[rows] - times[start - 1])
         if np.isfinite(drift + lat[rows] + lon[rows]).all():
             east, north = metres_per_degree(lat[rows])
             reckoned = lat[rows] - drift.imag / north, wrap_longitude(lon[rows] - drift.real / east)
@@ -170,7 +170,7 @@ def velocity_difference(lat: Array, lon: Array, other: Array) -> Array:
 
     If ``other`` is the velocity through the water, the result is the current.
     """
-    # Positions come smoothed over about five minutes. Unless the log is too, every turn looks like a current.
+    # Positions are smoothed over five minutes, so the other velocity must be too, or each turn would look like a current.
     other = running_mean(other, 5)
     difference = (displacements(lat, lon) - (other[1:] + other[:-1]) / 2) / KNOT_MINUTE
     return running_mean(average_adjacent_steps(difference)[: len(lat)], 9)
