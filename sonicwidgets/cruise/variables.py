@@ -146,7 +146,7 @@ def in_standard_form(data: xr.Dataset) -> xr.Dataset:
         elif "time" in dims and len(dims) > 1:
             other = next(dim for dim in dims if dim != "time")
             raise InputError(f"{name} varies along {other} as well as time. Choose one part, with isel({other}=0).")
-    if "flag" in data and data.flag.dtype.kind in "fiu" and data.flag.dtype != "i2":  # Older files store 8 bits.
+    if "flag" in data and (data.flag.dtype.kind == "f" or data.flag.dtype in ("i1", "u1")):  # Old files store 8 bits.
         data = data.assign(flag=data.flag.fillna(int(MinuteFlag.INVALID)).astype("i2"))
     for name in ("line", "nav_source"):
         if name in data and data[name].dtype.kind in "Of" and (is_nan := data[name].values != data[name].values).any():
