@@ -17,7 +17,7 @@ from .variables import VARIABLES, as_track, in_standard_form
 
 RELIEF, GRAVITY = "relief", "gravity"
 _VARIABLE = {RELIEF: "depth", GRAVITY: "faa"}  # the variable of a track that each kind of grid is compared with
-_TILE = 512  # nodes on a side of each piece read, so that a long track never needs its whole bounding box
+_TILE = 512  # A grid is read in tiles this many nodes wide, so that a long track never loads its whole bounding box.
 _MAX_CELL_RATIO = 2.5  # A cell wider than this multiple of the median is the part of the globe outside the grid.
 _MAX_ANOMALY = 700  # mGal; no anomaly at sea is this large, so a grid with larger values is relief
 _AXIS_PATTERNS = {"lon": r"lon.*|x|.*east.*", "lat": r"lat.*|y|.*north.*"}
@@ -25,7 +25,7 @@ _KIND_PATTERNS = {
     GRAVITY: r"grav|faa|free.?air",
     RELIEF: r"topo|relief|bathy|elevation|height|altitude|depth|gebco|srtm",
 }
-_OTHER_KINDS = r"geoid|bouguer|isostatic|gradient|vgg|magnetic|thickness"
+_OTHER_KINDS = r"geoid|bouguer|isostatic|gradient|vgg|magnetic|thickness"  # neither relief nor free-air gravity
 
 
 class _Cells(NamedTuple):
@@ -101,7 +101,7 @@ def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
     covered = f"{title} has a value under {np.isfinite(values).sum():,} of {np.isfinite(lat + lon).sum():,} positions."
     add_note(attrs, "grid_coverage", covered)
     if not result.grid_difference.count():
-        add_note(attrs, "nothing_to_compare", f"The ship has no {what} there to compare with it.")
+        add_note(attrs, "nothing_to_compare", f"The ship has no {what} there to compare with the grid.")
     elif kind == GRAVITY:
         _check_formula(attrs, title, lat)
     for key in ("source", "credit"):
@@ -178,12 +178,12 @@ def _axis(grid: xr.DataArray, role: str, title: str) -> Hashable:
 def _kind_and_unit(grid: xr.DataArray, file_attrs: Attrs, kind: str | None, title: str) -> Attrs:
     """Return a grid's kind and unit. If ``kind`` is not given, try its unit, its variable's names, then its title."""
     labels = " ".join(str(word) for word in (grid.name, grid.attrs.get("long_name"), grid.attrs.get("standard_name")))
-    bracketed = re.search(r"[\[(](.+?)[\])]", labels)  # as GMT writes units
+    bracketed = re.search(r"[\[(](.+?)[\])]", labels)  # GMT writes the unit in brackets after the name.
     units = str(grid.attrs.get("units", "")).strip()
     units = "" if units.lower() in ("z", "user_z_unit", "unknown", "none", "1") else units
     stated = (units or (bracketed[1] if bracketed else "")).lower()
-    sizes = {each: unit_factor(stated, VARIABLES[name]["units"]) for each, name in _VARIABLE.items()}
-    unit_kind = next((each for each, size in sizes.items() if size), "")
+    sizes = {grid_kind: unit_factor(stated, VARIABLES[name]["units"]) for grid_kind, name in _VARIABLE.items()}
+    unit_kind = next((grid_kind for grid_kind, size in sizes.items() if size), "")
     kind = kind or grid.attrs.get("kind")
     if not kind and ((units and not unit_kind) or re.search(_OTHER_KINDS, labels.lower())):
         raise InputError(
@@ -207,6 +207,7 @@ def _likely_kind(track: xr.Dataset, values: Array) -> str:
         return RELIEF
     depth = track.depth.values if "depth" in track else np.full(len(values), np.nan)
     both = np.isfinite(depth + values)
+    # Relief matches the soundings to within a quarter of the depth.
     like_depth = both.any() and np.median(np.abs(np.abs(values) - depth)[both]) < np.median(depth[both]) / 4
     return RELIEF if like_depth else GRAVITY
 
@@ -221,7 +222,7 @@ def _extent(lat: Array, lon: Array) -> str:
 
 
 def grid_values(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
-    """Return a grid from `as_grid` at these points, in its own unit, and NaN beyond it."""
+    """Evaluate a grid from `as_grid` at these points, by bilinear interpolation in the grid's unit. It is NaN outside."""
     rows = _cells(*np.unique(grid.lat.values.astype(float), return_index=True), lat)
     columns = _longitude_cells(grid.lon.values, lon)
     inside = np.isfinite(rows.fraction + columns.fraction)
@@ -247,11 +248,11 @@ def grid_picture(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
 
 def _cells(nodes: Array, order: Array, points: Array, max_width: float = np.inf) -> _Cells:
     """Locate points among sorted ``nodes``. ``order`` gives the index of each node in the grid."""
-    at = np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
-    width = nodes[at + 1] - nodes[at]
-    fraction = (points - nodes[at]) / width
+    cell = np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
+    width = nodes[cell + 1] - nodes[cell]
+    fraction = (points - nodes[cell]) / width
     inside = np.where(width <= max_width, (fraction >= 0) & (fraction <= 1), (fraction == 0) | (fraction == 1))
-    return _Cells(order[at], order[at + 1], np.where(inside, fraction, np.nan))
+    return _Cells(order[cell], order[cell + 1], np.where(inside, fraction, np.nan))
 
 
 def _longitude_cells(axis: Array, lon: Array) -> _Cells:

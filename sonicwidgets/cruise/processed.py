@@ -12,7 +12,7 @@ from .soundings import centre_beam
 from .streams import Streams, is_processed, of_kind
 from .variables import MinuteFlag, as_track, assign_columns, assign_flag, on_time
 
-# The Ewing's processed products, the most trusted first: n. is the final navigation, and m. only a merge of the rest.
+# The Ewing's processed files, the most trusted first: final navigation, gravity, depth, and a merge of those three.
 _PRODUCTS = ("Ewing n.", "Ewing vt.n", "Ewing hb.n", "Ewing m.")
 _HALF_MINUTE = np.timedelta64(30, "s")
 # These variables add up to one anomaly, so each row takes them all from the same product.

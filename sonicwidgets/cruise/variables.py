@@ -79,11 +79,11 @@ class MinuteFlag(IntFlag):
 
 # Gravity with any of these flags is kept to show the fault, and is not to be relied on.
 SUSPECT_GRAVITY = MinuteFlag.GPS_FAULT | MinuteFlag.TARE | MinuteFlag.METER_CLOCK | MinuteFlag.SUSPECT_TIE
-_CODES = np.arange(3, dtype="i1")
+_QUALITIES = np.array([PLAIN, P_CODE, DIFFERENTIAL], "i1")
 VARIABLES: dict[str, Attrs] = {
     "lat": variable_attrs("latitude", "degrees_north", standard_name="latitude"),
     "lon": variable_attrs("longitude", "degrees_east", standard_name="longitude"),
-    "quality": variable_attrs("kind of fix", flag_values=_CODES, flag_meanings="plain p_code differential"),
+    "quality": variable_attrs("kind of fix", flag_values=_QUALITIES, flag_meanings="plain p_code differential"),
     "dop": variable_attrs("horizontal dilution of precision"),
     "nav_source": variable_attrs("receiver that gave the position, or dr for dead reckoning"),
     "current_set": variable_attrs("direction that the current flows to", "degrees"),
@@ -127,7 +127,7 @@ VARIABLES: dict[str, Attrs] = {
 }
 
 _UNITS = {name: attrs["units"] for name, attrs in VARIABLES.items() if attrs["units"] != "1"} | {"grid_depth": "m"}
-_LABELS = {(attrs["long_name"], attrs["units"]) for attrs in VARIABLES.values()}
+_STANDARD_LABELS = {(attrs["long_name"], attrs["units"]) for attrs in VARIABLES.values()}
 
 
 def in_standard_form(data: xr.Dataset) -> xr.Dataset:
@@ -158,13 +158,13 @@ def in_standard_form(data: xr.Dataset) -> xr.Dataset:
 
 
 def _has_borrowed_label(name: str, attrs: Attrs) -> bool:
-    """Test whether a variable has another quantity's name and unit, as xarray leaves on ``0.04 * depth``."""
+    """Test whether a variable has another quantity's ``long_name`` and unit, as ``faa = 0.04 * depth`` would."""
     label = attrs.get("long_name"), attrs.get("units")
-    return label in _LABELS and label[1] != _UNITS[name]
+    return label in _STANDARD_LABELS and label[1] != _UNITS[name]
 
 
 def as_track(data: Data | xr.DataArray, *required: str, allow_empty: bool = False) -> xr.Dataset:
-    """Return records on time in their standard units, or raise an `InputError` that says what they lack."""
+    """Return a Dataset on time in standard form, or raise an `InputError` if it lacks a ``required`` variable."""
     if isinstance(data, xr.DataArray) and data.name is not None:
         data = data.to_dataset(promote_attrs=True)
     if not isinstance(data, Data):
@@ -173,7 +173,7 @@ def as_track(data: Data | xr.DataArray, *required: str, allow_empty: bool = Fals
     name = name_of(track)
     if "time" not in track.coords or track.time.dtype.kind != "M" or track.time.dims not in ((), ("time",)):
         raise InputError(f"{name} is not a series of dated records. Give data on a time coordinate, in UTC.")
-    if not track.time.dims:  # one record, as sel leaves it
+    if not track.time.dims:  # Selecting one record makes time a scalar.
         track = track.expand_dims("time")
     if not track.sizes["time"] and not allow_empty:
         raise InputError(f"{name} has no records. Check the times that you selected.")
@@ -209,7 +209,7 @@ def row_times(track: xr.Dataset) -> Array:
 
 
 def on_time(time: Array, columns: Mapping[str, ArrayLike], attrs: Attrs) -> xr.Dataset:
-    """Return a Dataset on UTC time, with each known quantity described."""
+    """Build a Dataset on UTC time, and give each known variable its ``long_name`` and ``units``."""
     empty = xr.Dataset(coords={"time": ("time", time.astype("M8[ns]"), {"long_name": "time (UTC)"})}, attrs=attrs)
     return assign_columns(empty, **columns)
 

@@ -10,9 +10,9 @@ from ..series import in_order, retime_records, seconds
 from ..streams import Streams
 from .meter_faults import LONGEST_CLOCK_STEP
 
-_MIN_HEAVE = 10.0  # mGal between readings that marks unfiltered gravity; filtered gravity changes by under 1
+_MIN_HEAVE = 10.0  # Unfiltered readings often change by more mGal than this. Filtered ones change by under 1.
 _MAX_INTERVAL = 15.0  # s between readings; no filter can remove the heave from slower sampling
-_MIN_READINGS = 10  # With fewer readings, neither can be judged.
+_MIN_READINGS = 10  # A shorter column is too short to test for heave.
 # The instruments that can share a file with the meter: the end of the stream's name, its kind, and its columns.
 _OTHER_INSTRUMENTS = (
     ("GPS", "gps", ("lat", "lon", "quality", "dop")),
@@ -80,7 +80,7 @@ def _retime_rows(table: xr.Dataset, name: str, column: str) -> xr.Dataset:
 
 
 def _unfiltered_column(stream: xr.Dataset) -> str | None:
-    """Return the column that still has the heave in it, if there is one."""
+    """Return the name of the column that still contains heave, or None."""
     if "counts" in stream:
         return "counts"
     for column in ("raw_gravity", "gravity"):
