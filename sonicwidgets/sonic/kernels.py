@@ -9,7 +9,9 @@ layer aborts when two visitors of the app call it at once.
 """
 
 import inspect
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -55,17 +57,22 @@ class Kernel:
     """A loop over depths, which are the first axis of its first argument. It is compiled once there are many."""
 
     def __init__(self, function: Callable[..., None]) -> None:
+        # Numba unpickles a cached index before it checks the source, and fails if a class in it has been renamed.
+        # It names its files after the function, so a checksum in that name keeps it from opening stale ones.
+        sources = Path(inspect.getfile(function)).read_bytes() + Path(__file__).read_bytes()
+        function.__qualname__ += f"_{zlib.crc32(sources):08x}"
         self.plain = function
-        self.compiled: Any = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        self.compiled: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
+            self.compiled.enable_caching()
 
     @property
     def is_compiled(self) -> bool:
         """Whether it is in memory or in Numba's cache, so that a call will not wait for the compiler."""
         if self.compiled.signatures:
             return True
-        source = Path(inspect.getfile(self.plain))
-        indexes = Path(self.compiled.stats.cache_path).glob(f"{source.stem}.{self.plain.__name__}-*.nbi")
-        return any(index.stat().st_mtime >= source.stat().st_mtime for index in indexes)
+        folder = self.compiled.stats.cache_path
+        return folder is not None and any(Path(folder).glob(f"*.{self.plain.__qualname__}-*.nbi"))
 
     def __call__(self, traces: Array, *arguments: Any) -> None:
         run = self.compiled if len(traces) > FEW_DEPTHS or self.is_compiled else self.plain
