@@ -10,7 +10,7 @@ from ..errors import InputError
 from .conditioning import clean_traces, evenly_spaced_records, map_chunks, peak_amplitude, pulse_period
 from .filters import sample_interval
 from .geometry import array_offsets
-from .runs import is_dipole, mode_of, one_run, slowness_grid
+from .runs import as_number, is_dipole, mode_of, one_run, slowness_grid
 
 WINDOW_PERIODS = 2  # The default window is this many periods of the pulse.
 _HOPS_PER_WINDOW = 6  # This is approximate, since a hop is a power of two samples, which is the quickest to sum.
@@ -76,14 +76,19 @@ def coherence(
 
     waveforms = one_run(waveforms)
     slowness = magnitude(slowness, "µs/m", "slowness")
-    window, step = magnitude(window, "µs", "window"), magnitude(step, "µs", "step")
+    window, step = as_number(window, "µs", "window", optional=True), as_number(step, "µs", "step", optional=True)
     offsets, dt = array_offsets(waveforms), sample_interval(waveforms)
-    grid = slowness_grid(is_dipole(waveforms)) if slowness is None else np.array(slowness, float, ndmin=1)
-    if not ((grid >= 0) & (grid < 1e5)).all() or any(value is not None and not value > 0 for value in (window, step)):
-        raise InputError("Slowness (µs/m) cannot be negative, and window and step (µs) must be positive.")
+    grid = slowness_grid(is_dipole(waveforms)) if slowness is None else np.array(slowness, ndmin=1)
+    if grid.dtype.kind not in "fiu" or not ((grid >= 0) & (grid < 1e5)).all():
+        raise InputError(
+            "These slownesses cannot be tried. Give numbers that are not negative, and under 100,000 µs/m."
+        )
+    grid = grid.astype(float)
+    if any(value is not None and value <= 0 for value in (window, step)):
+        raise InputError("The window and step must be positive. Give them in µs.")
     traces = waveforms.waveform if "depth" in waveforms.dims else waveforms.waveform.expand_dims("row")
     traces = traces.transpose(..., "receiver", "time")
-    samples, hop = traces.shape[2], None if step is None else max(1, round(step / dt))
+    samples, hop = traces.shape[2], None if step is None else round(np.clip(step / dt, 1, traces.shape[2]))
     hop, blocks = window_layout((window or default_window(waveforms)) / dt, samples, hop)
     starts = hop * np.arange(samples // hop - blocks + 1)
     values = np.empty((len(traces), len(grid), len(starts)), np.float32)

@@ -50,13 +50,13 @@ class Diagnosis:
 
     def __init__(self, run: Data, drop_receivers: Receivers = None, flip_receivers: Receivers = None) -> None:
         self.run = run = one_run(run)
+        if "receiver" not in run.dims:
+            raise InputError("The receivers are checked against one another. Give a run with its receiver dimension.")
         self.dropped = _mark_receivers(run, "drop_receivers", drop_receivers)
         self.flipped = _mark_receivers(run, "flip_receivers", flip_receivers)
         if self.dropped.any() and (~self.dropped).sum() < 2:
             numbers = format_list(run.receiver.values)
             raise InputError(f"drop_receivers leaves fewer than two of receivers {numbers}. Drop fewer.")
-        if "receiver" not in run.dims:
-            raise InputError("The receivers are checked against one another. Give a run with its receiver dimension.")
         raw, count, time = evenly_spaced_records(run), run.sizes["receiver"], run.time.values
         offsets = run.offset.values.astype(float) if "offset" in run.coords else np.full(count, np.nan)
         has_offsets = np.isfinite(offsets).all()

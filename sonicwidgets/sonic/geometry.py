@@ -50,6 +50,8 @@ def with_offsets(waveforms: Data, offsets: Sequence[float] | None, assumed: bool
     [3.0, 3.25, 3.5, 3.75, 4.0, 4.25, 4.5, 4.75]
     """
     waveforms = one_dataset(waveforms)
+    if "receiver" not in waveforms.dims:
+        raise InputError("Each receiver has its own offset. Give a run with its receiver dimension.")
     count, attrs = waveforms.sizes["receiver"], dict(waveforms.attrs)
     tool, mode = attrs.get("tool", ""), attrs.get("mode")
     if offsets is None:

@@ -5,9 +5,9 @@ import xarray as xr
 
 from ..core.metadata import Array, Data, inherit_attrs, variable_attrs
 from ..core.settings import choose
-from ..core.units import magnitude
+from ..errors import InputError
 from .filters import Band, filtered, normalised, typical_peak
-from .runs import sorted_run
+from .runs import as_number, sorted_run
 
 _GAP = 2.5  # A step of this many times the median step is a gap.
 _HALF_STEP = 0.0762  # m. A lone record reaches this far each way, which is half of the standard six inches.
@@ -81,11 +81,13 @@ def variable_density(
     ([10.25, 10.75, 11.25, 11.75], 1.0)
     """
     waveforms = sorted_run(waveforms)
-    top, bottom = magnitude(top, "m", "top"), magnitude(bottom, "m", "bottom")
+    top, bottom = as_number(top, "m", "top", optional=True), as_number(bottom, "m", "bottom", optional=True)
+    if not isinstance(rows, int | np.integer) or rows < 0:
+        raise InputError(f"rows cannot be {rows!r}. Give the image's height as a whole number, such as 600.")
     receiver = choose(receiver, waveforms.receiver.values.tolist(), "receiver")
     centres, record = pixel_rows(waveforms.depth.values, top, bottom, rows)
     needed, place = np.unique(record[record >= 0], return_inverse=True)
-    traces, column = waveforms.waveform, waveforms.indexes["receiver"].get_loc(receiver)
+    traces, column = waveforms.waveform, waveforms.get_index("receiver").get_loc(receiver)
     if normalise != "depth":  # then the other receivers need not be read
         traces, column = traces.isel(receiver=[column]), 0
     level = typical_peak(waveforms) if normalise == "hole" else 1.0

@@ -2,6 +2,7 @@
 
 import re
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,6 +17,16 @@ Waveforms = xr.Dataset | xr.DataTree
 VENDOR_CURVES = {"vendor_vp": "DTCO", "vendor_vs": "DTSM"}  # each velocity, and the logging company's slowness
 _IDENTITY = ("simulated", "name", "tool", "mode", "pass")
 SOURCE_WORDS = r"far|near|upper|lower|[xy](?=.cdip)"  # in a file's name, just before the mode
+
+
+def as_number(value: Any, unit: str, name: str, optional: bool = False) -> Any:
+    """Return an argument as one number in ``unit``, or raise an error that names it. If ``optional``, it may be None."""
+    if value is None and optional:
+        return None
+    number = np.asarray(magnitude(value, unit, name))
+    if number.size != 1 or number.dtype.kind not in "fiub" or np.isnan(number):
+        raise InputError(f"{name} cannot be {value!r}. Give one number{'' if unit == '1' else f', in {unit}'}.")
+    return number.item()
 
 
 def one_run(waveforms: Data | xr.DataArray) -> xr.Dataset:
@@ -75,9 +86,9 @@ def select_pass(waveforms: Waveforms, wanted: str | None) -> tuple[list[xr.Datas
     """
     runs = runs_of(waveforms)
     names = list(dict.fromkeys(name for name, _ in runs))
-    selected = wanted if wanted in names else next((name for name in names if name.startswith(wanted or "")), None)
+    selected = wanted if wanted in names else next((name for name in names if name.startswith(str(wanted or ""))), None)
     if selected is None:
-        raise InputError(f"{waveforms.attrs.get('name')} has no pass {wanted!r}. {suggest(wanted, names)}")
+        raise InputError(f"{waveforms.attrs.get('name', 'This hole')} has no pass {wanted!r}. {suggest(wanted, names)}")
     return [run for (name, _), run in runs.items() if name == selected], [name for name in names if name != selected]
 
 
@@ -163,7 +174,7 @@ def at_depth(waveforms: Data, depth: float | None) -> xr.Dataset:
     waveforms = with_units(one_dataset(waveforms), depth="m")
     if "depth" not in waveforms.dims:
         return waveforms
-    return waveforms.isel(depth=nearest(waveforms.depth.values, magnitude(depth, "m", "depth")))
+    return waveforms.isel(depth=nearest(waveforms.depth.values, as_number(depth, "m", "depth", optional=True)))
 
 
 def nearest(depths: np.ndarray, depth: float | None) -> int:

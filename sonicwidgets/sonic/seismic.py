@@ -17,6 +17,7 @@ from .flags import PickFlag
 from .images import depth_cells
 from .model.borehole import gardner_density
 from .parameters import BoreholeParameters, Log
+from .runs import as_number
 
 _SLOWEST, _FASTEST = 300.0, 10_000.0  # m/s. No rock is slower than air, or faster than the second.
 _LOWEST, _HIGHEST = 1.0, 2000.0  # Hz. Sources range from those of deep crustal surveys to boomers.
@@ -185,7 +186,7 @@ def synthetic_seismogram(
     result = result.assign({name: ("depth", *parts) for name, parts in variables.items()})
     if interval is None:
         return result
-    return _resample_in_time(result.isel(depth=inside), fine_time, fine_trace, magnitude(interval, "s", "interval"))
+    return _resample_in_time(result.isel(depth=inside), fine_time, fine_trace, as_number(interval, "s", "interval"))
 
 
 def has_velocity(log: xr.Dataset) -> bool:

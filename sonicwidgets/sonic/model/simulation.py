@@ -9,10 +9,9 @@ import xarray as xr
 
 from ...core.metadata import Array, variable_attrs
 from ...core.settings import choose
-from ...core.units import magnitude
 from ...errors import InputError
 from ..geometry import with_offsets
-from ..runs import label_waveform
+from ..runs import as_number, label_waveform
 from .borehole import Borehole, checked_borehole, k_ratio, mode_slowness, wall
 
 
@@ -147,7 +146,7 @@ def simulate(
     ({'receiver': 8, 'time': 512}, True)
     """
     order, default_frequency, dt = SOURCES[choose(mode, SOURCES, "mode")]
-    frequency = magnitude(frequency, "kHz", "frequency") or default_frequency
+    frequency = as_number(frequency, "kHz", "frequency", optional=True) or default_frequency
     hole = checked_borehole(hole)
     is_rock = 150 <= hole.vs <= hole.vp / 1.2 and hole.vp <= 9000
     if not (is_rock and 0.03 <= hole.radius <= 0.6 and 0.2 < frequency < 200 / dt):
@@ -163,7 +162,7 @@ def simulate(
     attrs = {"name": "What-if borehole", "tool": "DSI", "mode": mode, "simulated": True, "frequency_khz": frequency}
     frame = with_offsets(xr.Dataset(coords=coords, attrs=attrs | hole._asdict()), None)
     traces = full_waveforms(hole, order, frequency, frame.offset.values, dt, _SAMPLES)
-    traces += noise * np.random.default_rng(seed).standard_normal(traces.shape, np.float32)
+    traces += as_number(noise, "1", "noise") * np.random.default_rng(seed).standard_normal(traces.shape, np.float32)
     return label_waveform(frame.assign(waveform=(("receiver", "time"), traces, variable_attrs("amplitude"))))
 
 

@@ -7,8 +7,9 @@ import xarray as xr
 from ...core.history import add_assumption, append_step, warn_problem
 from ...core.metadata import Array, Attrs, Data, inherit_attrs, one_dataset, variable_attrs
 from ...core.settings import suggest
-from ...core.units import magnitude, with_units
+from ...core.units import with_units
 from ...errors import InputError
+from ..runs import as_number
 from .stretch import LogCurve, Stretch, find_stretch
 
 _TREND = 20.0  # m. A longer variation is compaction, which says nothing of the shift.
@@ -64,7 +65,7 @@ def match_passes(
         raise InputError("These data are not two logs on depth. Give whole logs, and name the curve with curve=.")
     if curve in reference and curve in other and reference[curve].attrs.get("units"):
         other = with_units(other, **{curve: reference[curve].units})
-    max_shift = magnitude(max_shift, "m", "max_shift")
+    max_shift = as_number(max_shift, "m", "max_shift")
     if not 0 < max_shift < np.inf:
         raise InputError(f"max_shift is {max_shift}. Give a distance above zero, in m.")
     fixed, moving = _log_curve(reference, curve), _log_curve(other, curve)

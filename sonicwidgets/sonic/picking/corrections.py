@@ -10,12 +10,12 @@ import xarray as xr
 from ...core.history import append_step, warn_problem
 from ...core.metadata import Array, Data, format_list, one_dataset, pluralize
 from ...core.settings import choose, reject_unknown
-from ...core.units import magnitude, with_units
+from ...core.units import with_units
 from ...errors import InputError
 from ..flags import FLAG_TYPE, PickFlag
 from ..log_variables import CURVES, QUANTITIES, update_derived
 from ..parameters import Range
-from ..runs import Waveforms, join_runs, pass_of, select_pass, sorted_run
+from ..runs import Waveforms, as_number, join_runs, pass_of, select_pass, sorted_run
 from .pick import row_tolerance
 
 VELOCITY_LIMITS = _SLOWEST, _FASTEST = 50, 12_000  # m/s. A value beyond these is a typing error, or in another unit.
@@ -52,9 +52,13 @@ class Correction(NamedTuple):
     speed: float | None
 
     def checked(self) -> "Correction":
-        is_plausible = self.speed is None or _SLOWEST <= self.speed <= _FASTEST
-        if self.curve not in CURVES or not np.isfinite(self.depth) or not is_plausible:
-            wanted = f"one of {', '.join(CURVES)}, and {_SLOWEST} to {_FASTEST:,} m/s"
+        """Return the correction as it is, or raise `InputError` if it is not valid."""
+        try:
+            is_plausible = np.isfinite(self.depth) and (self.speed is None or _SLOWEST <= self.speed <= _FASTEST)
+        except TypeError:
+            is_plausible = False
+        if self.curve not in CURVES or not is_plausible:
+            wanted = f"a depth in m, one of {', '.join(CURVES)}, and {_SLOWEST} to {_FASTEST:,} m/s"
             raise InputError(f"{self} is not a valid correction. Give {wanted}.")
         return self
 
@@ -217,10 +221,7 @@ def _corrections(log: xr.Dataset, curve: str, interval: Range, velocities: Array
 def _checked_interval(curve: str, top: float, bottom: float) -> Range:
     """Check the arguments of an interval's correction, and return its two depths in m."""
     choose(curve, CURVES, "The curve")
-    top, bottom = magnitude(top, "m", "top"), magnitude(bottom, "m", "bottom")
-    if np.isnan([top, bottom]).any():
-        raise InputError(f"Cannot correct {curve} from {top} to {bottom} m. Give two depths.")
-    return top, bottom
+    return as_number(top, "m", "top"), as_number(bottom, "m", "bottom")
 
 
 def _within(data: xr.Dataset, interval: Range, margin: float) -> Array:

@@ -1,0 +1,62 @@
+"""Arguments and data that must give a clear error or an empty value, and never a wrong number."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sonicwidgets as sw
+from sonicwidgets.errors import InputError
+
+ROCK = sw.Borehole(4000, 2300, 2500)
+LOG = xr.Dataset(
+    {"vp": ("depth", np.random.default_rng(0).normal(2500, 200, 60).repeat(5))}, {"depth": 0.2 * np.arange(300)}
+)
+
+
+@pytest.fixture(scope="module")
+def run():
+    return sw.simulate(ROCK, noise=0.001).drop_vars("depth").expand_dims(depth=[10.0, 11, 12])
+
+
+@pytest.mark.parametrize("value", ["a", np.nan, [10, 11]])
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("depth", sw.at_depth),
+        ("depth", sw.dispersion),
+        ("top", lambda run, value: sw.variable_density(run, top=value)),
+        ("rows", lambda run, value: sw.variable_density(run, rows=value)),
+        ("window", lambda run, value: sw.coherence(run, window=value)),
+        ("max_shift", lambda _, value: sw.match_passes(LOG, LOG, max_shift=value)),
+        ("bottom", lambda _, value: sw.delete_interval(LOG, "vp", 1, value)),
+        ("interval", lambda _, value: sw.synthetic_seismogram(LOG, interval=value)),
+        ("noise", lambda _, value: sw.simulate(ROCK, noise=value)),
+    ],
+)
+def test_an_argument_that_is_not_one_number_is_named(run, name, call, value):
+    with pytest.raises(InputError, match=f"^{name} cannot be"):
+        call(run, value)
+
+
+@pytest.mark.parametrize(
+    ("message", "call"),
+    [
+        ("rows cannot be -1", lambda run: sw.variable_density(run, rows=-1)),
+        ("rows cannot be 2.5", lambda run: sw.variable_density(run, rows=2.5)),
+        ("slownesses cannot", lambda run: sw.coherence(run, slowness="a")),
+        (
+            "This hole has no pass 2",
+            lambda run: sw.slowness_log(run.drop_attrs(deep=False).assign(waveform=run.waveform.drop_attrs()), pass_=2),
+        ),
+        ("not a valid correction", lambda _: sw.Correction("main", "a", "vp", 4000).checked()),
+        ("receiver dimension", lambda run: sw.with_offsets(run.isel(receiver=0), (3, 0.1))),
+        ("receiver dimension", lambda run: sw.receiver_qc(run.isel(receiver=0, drop=True))),
+    ],
+)
+def test_other_bad_arguments_are_explained(run, message, call):
+    with pytest.raises(InputError, match=message):
+        call(run)
+
+
+def test_an_image_needs_no_receiver_coordinate(run):
+    assert sw.variable_density(run.drop_vars("receiver"), rows=4).shape == (4, 512)
