@@ -179,9 +179,11 @@ def at_depth(waveforms: Data, depth: float | None) -> xr.Dataset:
 
 def nearest(depths: np.ndarray, depth: float | None) -> int:
     """Return the index of the nearest depth; the middle one for None."""
-    if not len(depths) or (depth is not None and np.isnan(depth)):
+    if np.isnan(depths).all() or (depth is not None and np.isnan(depth)):
         raise InputError(f"There is no record at depth {depth}: the selection is empty, or that is not a number.")
-    return len(depths) // 2 if depth is None else int(np.abs(depths - depth).argmin())
+    if depth is None:
+        return len(depths) // 2
+    return int(np.nanargmin(np.abs(depths - np.clip(depth, np.nanmin(depths), np.nanmax(depths)))))
 
 
 def _run_order(run: xr.Dataset) -> tuple[object, ...]:

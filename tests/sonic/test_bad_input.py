@@ -60,3 +60,8 @@ def test_other_bad_arguments_are_explained(run, message, call):
 
 def test_an_image_needs_no_receiver_coordinate(run):
     assert sw.variable_density(run.drop_vars("receiver"), rows=4).shape == (4, 512)
+
+
+def test_the_nearest_record_is_never_one_with_no_depth(run):
+    assert sw.at_depth(run.assign_coords(depth=[10, np.nan, 12]), 11.9).depth.item() == 12
+    assert sw.at_depth(run, np.inf).depth.item() == 12
