@@ -65,3 +65,13 @@ def test_an_image_needs_no_receiver_coordinate(run):
 def test_the_nearest_record_is_never_one_with_no_depth(run):
     assert sw.at_depth(run.assign_coords(depth=[10, np.nan, 12]), 11.9).depth.item() == 12
     assert sw.at_depth(run, np.inf).depth.item() == 12
+
+
+@pytest.mark.parametrize("field", [{"vp": np.nan}, {"density": np.nan}, {"vs": "a"}, {"tool_radius": 0.2}])
+def test_theory_refuses_a_hole_with_a_missing_or_impossible_value(field):
+    with pytest.raises(InputError, match=next(iter(field))):
+        sw.mode_slowness(1, 2, ROCK._replace(**field))
+
+
+def test_theory_gives_no_slowness_at_a_missing_frequency():
+    assert np.isnan(sw.mode_slowness(0, [2, np.nan], ROCK)).tolist() == [False, True]

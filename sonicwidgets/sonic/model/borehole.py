@@ -15,6 +15,7 @@ from ...core.metadata import Array
 from ...core.settings import choose
 from ...core.units import magnitude
 from ...errors import InputError
+from ..runs import as_number
 
 _MIN_VP_VS = 1.42  # Poisson's ratio is positive.
 _MIN_VELOCITY = 10.0  # m/s. A lower value is in km/s.
@@ -62,11 +63,13 @@ class Borehole(NamedTuple):
 def checked_borehole(hole: Borehole) -> Borehole:
     """Convert the labelled fields of a user's hole, and refuse one whose values must be in other units."""
     units = ("m/s", "m/s", "kg/m3", "m", "m/s", "kg/m3", "m", "m/s", "kg/m3")
-    hole = Borehole(*map(magnitude, hole, units, Borehole._fields))
+    hole = Borehole(*map(as_number, hole, units, Borehole._fields))
     is_too_slow = min(hole.vs, hole.fluid_speed) < _MIN_VELOCITY
-    if is_too_slow or hole.vs >= hole.vp or hole.density < _MIN_DENSITY_RATIO * hole.fluid_density or hole.radius <= 0:
+    is_too_light = hole.density < _MIN_DENSITY_RATIO * hole.fluid_density
+    if is_too_slow or is_too_light or hole.vs >= hole.vp or hole.radius <= 0 or hole.tool_radius > hole.radius:
         raise InputError(
-            f"{hole} is not a possible hole. Give velocities in m/s with vs below vp, densities in kg/m³ and radii in m."
+            f"{hole} is not a possible hole. Give velocities in m/s with vs below vp, densities in kg/m³ and radii in m "
+            "with the tool no wider than the hole."
         )
     return hole
 
@@ -241,7 +244,7 @@ def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
     near, far = (np.take_along_axis(trials, index, -1) for index in (first, first - 1))
     root = _bisect(misfit, near, far, 20)[..., 0]
     without_root = np.nan if order == 0 else shear  # a very long flexural wave cannot be told from shear
-    return 1e6 * np.where(crossed.any(-1), root, without_root)
+    return 1e6 * np.where(np.isnan(signs[..., 0]), np.nan, np.where(crossed.any(-1), root, without_root))
 
 
 def shear_from_flexural(slowness: Array, frequency: Array, hole: Borehole) -> Array:
