@@ -92,6 +92,7 @@ def _velocities(log: xr.Dataset, name: str) -> Array:
 
 def elastic_variables(vp: Array, vs: Array, density: Array | None) -> dict[str, xr.Variable]:
     """Return the ratios and the moduli, from velocities in m/s and a density in kg/m³."""
+    vp, vs = np.where(vp > 0, vp, np.nan), np.where(vs >= 0, vs, np.nan)  # Squared, a null of -999.25 looks like rock.
     poisson = (vp**2 - 2 * vs**2) / np.where(vp > vs, 2 * (vp**2 - vs**2), np.nan)
     columns = {
         "vp_vs": (vp / np.where(vs > 0, vs, np.nan), variable_attrs("Vp/Vs")),

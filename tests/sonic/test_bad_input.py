@@ -75,3 +75,11 @@ def test_theory_refuses_a_hole_with_a_missing_or_impossible_value(field):
 
 def test_theory_gives_no_slowness_at_a_missing_frequency():
     assert np.isnan(sw.mode_slowness(0, [2, np.nan], ROCK)).tolist() == [False, True]
+
+
+def test_a_null_velocity_gives_no_elastic_properties():
+    log = xr.Dataset({"vp": ("depth", [4000, 4000, 4000, -999.25]), "vs": ("depth", [2000, 2000, -999.25, 2000])})
+    rock = sw.elastic_properties(log.assign_coords(depth=[1.0, 2, 3, 4]), density=2500)
+    for name in ("vp_vs", "poisson", "bulk_modulus", "young_modulus"):
+        assert rock[name].isnull().values.tolist() == [False, False, True, True]
+    assert rock.shear_modulus.isnull().values.tolist() == [False, False, True, False]
