@@ -83,3 +83,11 @@ def test_a_null_velocity_gives_no_elastic_properties():
     for name in ("vp_vs", "poisson", "bulk_modulus", "young_modulus"):
         assert rock[name].isnull().values.tolist() == [False, False, True, True]
     assert rock.shear_modulus.isnull().values.tolist() == [False, False, True, False]
+
+
+@pytest.mark.parametrize("stretch", [False, True])
+def test_logs_joined_from_files_on_different_depths_can_be_matched(stretch):
+    gamma_ray = LOG.vp.rename("GR").assign_coords(depth=LOG.depth + 0.07)
+    joined = xr.merge([LOG, gamma_ray], join="outer")
+    match = sw.match_passes(joined, joined.assign_coords(depth=joined.depth + 0.6), stretch=stretch)
+    np.testing.assert_allclose(match.depth_shift, -0.6, atol=0.02)

@@ -9,6 +9,7 @@ from ...core.metadata import Array, Attrs, Data, inherit_attrs, one_dataset, var
 from ...core.settings import suggest
 from ...core.units import with_units
 from ...errors import InputError
+from ..curves import align_curves
 from ..runs import as_number
 from .stretch import LogCurve, Stretch, find_stretch
 
@@ -134,6 +135,7 @@ def _log_curve(log: xr.Dataset, name: str) -> LogCurve:
     which = log.attrs.get("name", "One of the logs")
     if name not in log or log[name].dims != ("depth",):
         raise InputError(f"{which} has no curve {name!r}. {suggest(name, log.data_vars)}")
+    log = align_curves(log, names=[name])  # In joined logs, other curves' rows lie between this one's samples.
     order = np.argsort(log.depth.values, kind="stable")
     depth, values = log.depth.values[order].astype(float), log[name].values[order].astype(float)
     values[np.isinf(values)] = np.nan
