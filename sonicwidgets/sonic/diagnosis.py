@@ -154,7 +154,7 @@ class Diagnosis:
                 "reversed polarity, repaired": polarity[channel] < 0 and not self.flipped[channel],
                 "the array is in reverse order, repaired" if is_mirrored else moved: place[channel] != channel,
                 f"records {late}, repaired": skew[channel] != 0,
-                f"gain {self.gain[channel]:.2g} times the others', repaired": self.rescaled[channel],
+                f"gain {float(f'{self.gain[channel]:.2g}'):g} times the others', repaired": self.rescaled[channel],
                 "dead or swamped by noise at many depths, left out there": share < _MIN_LIVE * self.live.max(),
                 "wiring uncertain, so the picks are flagged": self.is_unsettled,
             }
@@ -178,7 +178,7 @@ class Diagnosis:
         if self.has_decay:
             add_note(attrs, "baseline_removed", f"{mode}: a decaying baseline was removed from each trace.")
         if self.leak:
-            size = f"{100 * self.leak.size:.2g} % of the peak"
+            size = f"{float(f'{100 * self.leak.size:.2g}'):g} % of the peak"
             add_note(attrs, "cross_talk_removed", f"{mode}: cross-talk from the firing pulse, {size}, was removed.")
         if self.is_unsettled:
             text = f"{mode}: the receivers disagree, so every pick is flagged."

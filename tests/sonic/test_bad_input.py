@@ -91,3 +91,8 @@ def test_logs_joined_from_files_on_different_depths_can_be_matched(stretch):
     joined = xr.merge([LOG, gamma_ray], join="outer")
     match = sw.match_passes(joined, joined.assign_coords(depth=joined.depth + 0.6), stretch=stretch)
     np.testing.assert_allclose(match.depth_shift, -0.6, atol=0.02)
+
+
+def test_a_large_gain_is_not_written_with_an_exponent(run):
+    loud = run.assign(waveform=run.waveform * xr.where(run.receiver == 4, 200, 1))
+    assert sw.receiver_qc(loud).verdict.sel(receiver=4).item() == "gain 200 times the others', repaired"

@@ -139,7 +139,8 @@ def report_noise(scan: xr.Dataset, attrs: Attrs) -> None:
     """Report whether a run has road noise (from the tool scraping along the hole), or has been filtered."""
     levels = next(scan[name].values for wave in ("p", "flexural", "stoneley") if (name := f"{wave}_road_noise") in scan)
     if (is_noisy := levels > _HIDING_NOISE).mean() > _WIDESPREAD:
-        size = f"about {100 * np.median(levels[is_noisy]):.1g} % of the peak at {pluralize(is_noisy.sum(), 'depth')}"
+        percent = float(f"{100 * np.median(levels[is_noisy]):.1g}")
+        size = f"about {percent:g} % of the peak at {pluralize(is_noisy.sum(), 'depth')}"
         text = f"coherent noise runs along the tool, {size}. Picks that it may spoil are flagged or left empty."
         add_problem(attrs, "road_noise", f"{full_mode(scan)}: {text}")
     if scan.attrs["may_ring"]:
