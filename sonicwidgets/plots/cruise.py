@@ -12,7 +12,7 @@ from ..cruise.decimation import decimate_points, decimate_series
 from ..cruise.geodesy import unwrap_longitude
 from ..cruise.instruments import caveats
 from ..cruise.lines import add_lines, along_track
-from ..cruise.series import as_time, monotonic_seconds
+from ..cruise.series import as_time, monotonic_seconds, suspect_times
 from ..cruise.times import Time, parse_time
 from ..errors import InputError
 from . import palette
@@ -26,6 +26,7 @@ _FEW_POINTS = 200  # Up to this many points, such as crossovers, do not merge in
 _MAP_MARGIN = 0.07  # The margin around the ship's track, as a fraction of its size.
 _MIN_MAP_DEGREES = 0.02  # The size of the map of a ship that did not move.
 _MIN_MAP_SHAPE, _MAX_MAP_SHAPE = 0.45, 0.85  # The limits of a map's height divided by its width.
+_MAX_MISDATED = 0.1  # If more than this fraction of distinct times is out of order, the rows are taken to be unsorted.
 _GRAVITY = ("faa", "gravity", "bouguer")  # The titles of these variables give the warnings about the reduction.
 
 
@@ -72,6 +73,8 @@ def plot_profile(
     cruise, values = _cruise_and_values(cruise, name)
     if "time" not in cruise.dims or cruise.time.dtype.kind != "M":
         raise InputError("A profile needs times, and these data have none. Use plot_track, or plot_log for a hole.")
+    if "time" not in values.dims:
+        raise InputError(f"{values.name!r} does not vary with time, so it has no profile. Choose another variable.")
     rows = _select_rows(cruise, start, end, line)
     first, last = np.flatnonzero(rows)[[0, -1]]
     clock = monotonic_seconds(cruise)
@@ -172,6 +175,8 @@ def _cruise_and_values(data: Data, name: str | xr.DataArray) -> tuple[xr.Dataset
     cruise = checked_dataset(data, "cruise")
     if not all(cruise.sizes.values()):
         raise InputError("These data have no rows, so there is nothing to plot. Check how they were selected.")
+    if isinstance(times := cruise.indexes.get("time"), pd.DatetimeIndex) and times.is_unique and not times.hasnans:
+        cruise = cruise.sortby("time") if suspect_times(times.values).mean() > _MAX_MISDATED else cruise
     if not isinstance(name, xr.DataArray):
         only = str(next(iter(cruise))) if isinstance(data, xr.DataArray) else name
         return cruise, numeric_variable(cruise, only)

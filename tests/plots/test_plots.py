@@ -177,3 +177,17 @@ def test_an_interval_of_no_length_is_widened():
 def test_a_blanked_velocity_is_not_redrawn_from_its_slowness(log):
     blanked = xr.Dataset({"vp": log.vp * np.nan, "DTCO": (304_800 / log.vp).assign_attrs(units="us/ft"), "GR": log.GR})
     assert [options(track)["xlabel"] for track in sw.plot_composite(blanked)] == ["Gamma ray (gAPI)"]
+
+
+@pytest.mark.parametrize("rows", [np.arange(601)[::-1], np.roll(np.arange(601), 250)], ids=["reversed", "swapped"])
+def test_unsorted_rows_are_drawn_at_their_own_times(ship, rows):
+    profile = sw.plot_profile(ship.isel(time=rows))
+    np.testing.assert_array_equal(profile["time"], ship.time)
+    np.testing.assert_allclose(profile["value"], ship.faa)
+    track = sw.plot_track(ship.isel(time=rows), end="2004-04-20 01:00")
+    assert track.range("value") == pytest.approx((-30, -24))
+
+
+def test_a_profile_refuses_a_variable_that_is_not_on_time(ship):
+    with pytest.raises(sw.InputError, match="does not vary with time"):
+        sw.plot_profile(ship.assign(position=("compass", [500.0, 1000.0])), "position")
