@@ -45,8 +45,8 @@ _NOT_A_TRACE = "seismic must be one trace with its times, such as xr.DataArray(s
 _VELOCITIES = {"vp": "Vp", "vs": "Vs"}
 # The common mnemonics of the standard logs, in the order of their tracks.
 _STANDARD_LOGS = {
-    "Caliper": r"cali?\w*|[lh]cal",
-    "Gamma ray": r"h?[sc]?gr|gamma.*",
+    "Caliper": r"cal(ip?|iper|li?per)?[dnrsxy]?([\d_]\w*)?|[lh]cal",
+    "Gamma ray": r"h?[sc]?gr|gamma(?!.*dens).*",
     "Resistivity": r"(\w_)?res(ist\w*)?|il[dm]|i[dm]ph|sflu|ll[ds]|rla\d|rt",
     "Density": r"rho[bmz]|den[bs]?|density",
     "Porosity": r"nphi|aplc|tnph|porosity",

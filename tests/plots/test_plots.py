@@ -191,3 +191,10 @@ def test_unsorted_rows_are_drawn_at_their_own_times(ship, rows):
 def test_a_profile_refuses_a_variable_that_is_not_on_time(ship):
     with pytest.raises(sw.InputError, match="does not vary with time"):
         sw.plot_profile(ship.assign(position=("compass", [500.0, 1000.0])), "position")
+
+
+def test_a_curve_that_only_begins_like_a_standard_log_is_not_labelled_as_one(log):
+    labels = {"calcium": "Calcium", "CALC": "CALC", "gamma_density": "Gamma_density", "gamma_ray": "Gamma ray"}
+    labels |= dict.fromkeys(["CAL", "CALI", "CALI_1", "CAL2", "CALS", "caliper"], "Caliper")
+    logs = xr.Dataset({name: ("depth", log.GR.values) for name in labels}, log.coords)
+    assert [options(track)["xlabel"] for track in sw.plot_composite(logs, tracks=list(labels))] == list(labels.values())
