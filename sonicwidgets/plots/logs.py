@@ -50,7 +50,9 @@ def plot_log(log: Data, *curves: str, **others: xr.DataArray) -> hv.Overlay:
     if not names and not others:
         numeric_variable(log, "vp")  # raises, and lists the curves that there are
     drawn = {name: log_curve(log, name) for name in names}
-    drawn = in_common_units(drawn | {label: checked_curve(curve, label) for label, curve in others.items()})
+    for label, curve in others.items():
+        drawn[f"{label} (2)" if label in drawn else label] = checked_curve(curve, label)
+    drawn = in_common_units(drawn)
     is_mixed = len({curve.units for curve in drawn.values()}) > 1
     layers = []
     for (name, curve), colour in zip(drawn.items(), curve_colours(drawn), strict=True):

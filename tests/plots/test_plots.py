@@ -198,3 +198,8 @@ def test_a_curve_that_only_begins_like_a_standard_log_is_not_labelled_as_one(log
     labels |= dict.fromkeys(["CAL", "CALI", "CALI_1", "CAL2", "CALS", "caliper"], "Caliper")
     logs = xr.Dataset({name: ("depth", log.GR.values) for name in labels}, log.coords)
     assert [options(track)["xlabel"] for track in sw.plot_composite(logs, tracks=list(labels))] == list(labels.values())
+
+
+def test_a_curve_from_elsewhere_does_not_hide_the_logs_curve_of_that_name(log):
+    plot = sw.plot_log(log, vp=log.vp + 100)
+    assert {line.label: line["Value"][0] for line in plot} == {"vp": 2000, "vp (2)": 2100}
