@@ -87,15 +87,15 @@ class _Layer:
 
     def line(self, default: Any = None) -> Options:
         dash = self.options.get("line_dash", "solid")
+        if isinstance(dash, str) and dash[:1].isdigit():  # the lengths of a dash and a gap, as in "4 4"
+            dash = [float(length) for length in dash.split()]
         dash = _DASHES.get(dash, dash) if isinstance(dash, str) else (0, tuple(dash))
         width = _POINTS_PER_PIXEL * self.value("line_width", default=1.5)
         return {"color": self.colour("line", default), "linewidth": width, "linestyle": dash, **self.common}
 
     def fill(self) -> Options:
-        edge = (
-            self.value("line_color", default=palette.INK if isinstance(self.element, _FILLED_SHAPES) else None)
-            or "none"
-        )
+        default_edge = palette.INK if isinstance(self.element, _FILLED_SHAPES) else "none"
+        edge = self.colour("line") if "line_color" in self.options else default_edge
         width = _POINTS_PER_PIXEL * self.value("line_width", default=1)
         return {"facecolor": self.colour("fill", palette.SKY), "edgecolor": edge, "linewidth": width, **self.common}
 
@@ -145,6 +145,8 @@ def _draw_curve(layer: _Layer) -> None:
 def _draw_points(layer: _Layer) -> None:
     x, y = layer.place(layer.column(0), layer.column(1))
     size, marker = _POINTS_PER_PIXEL * layer.value("size", default=3), layer.options.get("marker", "o")
+    if isinstance(marker, str) and marker not in _MARKERS:
+        marker = marker.partition("_")[0] or marker  # Bokeh's "circle_cross" and the like print as their outer shape.
     look: Options = {"marker": _MARKERS.get(marker, marker), "rasterized": len(x) > MAX_VECTOR_MARKERS}
     if any(origin.basemap for origin in find_origins(layer.element)) and isinstance(size, float):
         # One dark outline under the whole track keeps its pale colours clear of the relief.

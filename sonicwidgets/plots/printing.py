@@ -245,7 +245,7 @@ def _draw_panel(axes: Axes, panel: Any, options: Options) -> None:
         _draw_legend(axes, options.get("legend_position", "top_right"))
 
 
-def _draw_axis(axis: Axis, side: str | None, ticks: Any, formatter: Any) -> None:
+def _draw_axis(axis: Axis, side: str | bool | None, ticks: Any, formatter: Any) -> None:
     if isinstance(axis.get_major_locator(), matplotlib.dates.DateLocator):
         locator = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=8)
         dates = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
@@ -267,7 +267,7 @@ def _draw_axis(axis: Axis, side: str | None, ticks: Any, formatter: Any) -> None
         if any(label for _, label in pairs):
             axis.set_major_formatter(ticker.FixedFormatter([label for _, label in pairs]))
             axis.set_tick_params(color="black" if any(str(label).strip() for _, label in pairs) else "none")
-    if side is None or "bare" in side:
+    if side in (None, False) or "bare" in str(side):
         axis.set_tick_params(which="both", length=0, label1On=False)
         axis.set_label_text("")
 

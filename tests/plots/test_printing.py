@@ -127,3 +127,12 @@ def test_a_refused_figure_leaves_no_file(log, tmp_path, make, name, size, messag
     with pytest.raises(sw.InputError, match=message):
         sw.export(make(log), tmp_path / name, **size)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_other_spellings_of_bokehs_options_are_printed(log, tmp_path):
+    boxes = hv.Rectangles([(101, 2000, 102, 2500, "#ff0000"), (103, 2000, 104, 2500, "#00ff00")], vdims="edge")
+    dashed = hv.Curve([(100, 3000), (110, 2000)]).opts(line_dash="4 4")
+    dot = hv.Scatter([(105, 2200)]).opts(marker="circle_cross")
+    plot = (sw.plot_log(log) * boxes.opts(line_color="edge", line_width=8) * dashed * dot).opts(xaxis=False, yaxis=True)
+    assert {"Depth (m)", "Velocity (m/s)"} & set(texts(plot, tmp_path)) == {"Velocity (m/s)"}
+    assert {(255, 0, 0), (0, 255, 0)} <= set(map(tuple, pixels(plot, tmp_path).reshape(-1, 3).tolist()))
