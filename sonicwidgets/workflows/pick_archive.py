@@ -11,6 +11,7 @@ import xarray as xr
 
 from .. import __version__
 from ..core.history import messages
+from ..core.metadata import format_list
 from ..errors import InputError, quietly, require
 from ..io.export import export, writer_for
 from ..io.files import PathLike, Paths, as_paths, atomic, files_in
@@ -89,9 +90,10 @@ def pick_archive(
     >>> sw.pick_archive(".", "logs")
     {'U1499B_main': 'skipped'}
     """
-    passes, outcomes = _find_passes(archive)
-    if not passes and not outcomes:
-        raise InputError(f"There are no waveform files under {archive}. Name the folder that holds them.")
+    paths = as_paths(archive)
+    passes, outcomes = _find_passes(paths)
+    if not passes and not (outcomes and any(path.exists() for path in paths)):
+        raise InputError(f"There are no waveform files under {format_list(paths)}. Name the folder that holds them.")
     folder = Path(folder).expanduser().resolve()
     folder.mkdir(parents=True, exist_ok=True)
     writer_for(folder / f"log{ending}", "depth")
@@ -130,16 +132,17 @@ def _start_executor(scheduler: str | None, stack: ExitStack) -> Executor:
     return client.get_executor(pure=False)
 
 
-def _find_passes(archive: Paths) -> tuple[dict[str, list[Path]], dict[str, str]]:
+def _find_passes(paths: list[Path]) -> tuple[dict[str, list[Path]], dict[str, str]]:
     """Return the files of each pass by the name of its log, and the outcome for each file that cannot be identified."""
     groups: dict[tuple[Path, str], list[Path]] = {}
     failures = {}
-    for file in (file.resolve() for file in files_in(archive, deep=True)):
+    for found in files_in(paths, deep=True):
+        file = found.parent.resolve() / found.name  # A link keeps its own name, which gives the hole and the pass.
         try:
             format_ = identify(file)
         except InputError as error:
-            if file in as_paths(archive) or file.suffix.lower() in (".bin", ".dlis", ".waf", ".tfd"):
-                failures[file.name] = f"failed: {error}"
+            if found in paths or file.suffix.lower() in (".bin", ".dlis", ".waf", ".tfd"):
+                failures[str(found) if file.name in failures else file.name] = f"failed: {error}"
             continue
         if format_ and format_.holds == WAVEFORMS and not is_text_twin(file, format_):
             name = parse_name(file)

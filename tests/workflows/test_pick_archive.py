@@ -45,3 +45,19 @@ def test_an_interrupt_does_not_wait_for_the_whole_archive(archive, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         sw.pick_archive(archive, archive / "logs", told=interrupt)
     assert len(started) < 8
+
+
+def test_no_file_of_an_archive_goes_unreported(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(pick_archive, "_pick", lambda job: "done")
+    for folder in "ab":
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "empty.bin").touch()
+    ldeo_file(tmp_path / "stored.bin")
+    for name in ("901A_mono_main.bin", "901A_mono_repeat.bin"):
+        (tmp_path / "a" / name).symlink_to(tmp_path / "stored.bin")
+    outcomes = sw.pick_archive(iter(["a", "b", "mistyped.txt"]), "logs")
+    assert {name: outcome.split(":")[0] for name, outcome in outcomes.items()} == {
+        **dict.fromkeys(["empty.bin", "b/empty.bin", "mistyped.txt"], "failed"),
+        **dict.fromkeys(["901A_main", "901A_repeat"], "done"),
+    }
