@@ -13,7 +13,7 @@ from ..cruise.settings import DEFAULTS, ReductionOptions
 from ..cruise.streams import streams_of
 from ..errors import InputError
 from ..io.edits_file import edits_in
-from ..io.files import Paths, as_paths
+from ..io.files import Paths
 from ..io.open_grid import open_grid
 from ..io.read_logs import read_logs
 from ..io.underway.daily_files import standard_stream_name
@@ -102,12 +102,13 @@ def load(
     if entry.kind == "logs":
         logs = one_dataset(read_logs(files))
         for curve, units in entry.units.items():
-            logs[curve].attrs["units"] = units
+            if curve in logs and not logs[curve].attrs.get("units"):
+                logs[curve].attrs["units"] = units
         add_context(logs.attrs, entry)
         return shift_depths(logs, **applicable(given, ["depth_shift"], f"the well logs {entry.name}"))
     if entry.kind == "grid":
         warn_unused(given, f"the grid {entry.name}")
-        grid = open_grid(as_paths(files)[0])
+        grid = open_grid(files[0])
         return grid.assign_attrs(
             units=entry.heights, positive="up", credit=entry.credit, catalogue=entry.name, simulated=False
         ).to_dataset(promote_attrs=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..core.settings import warn_unused
 from ..errors import InputError
-from ..io.files import Paths, files_in
+from ..io.files import Paths, as_paths, files_in
 from ..io.formats import LDEO_TEXT, identify
 from ..io.waveforms.ldeo_names import parse_name
 from .catalogue import Entry, checksums, entry_for, find_entry, has_checksum
@@ -53,14 +53,14 @@ def fetch(name: str, *, record: int | None = None, progress: bool = True) -> Pat
     return _download(entry, progress)[0].parent
 
 
-def real_files(entry: Entry, path: Paths | None = None, simulated: bool | None = None) -> Paths:
+def real_files(entry: Entry, path: Paths | None = None, simulated: bool | None = None) -> list[Path]:
     """Return the files to open, downloaded if need be. An empty list means simulated data."""
     if simulated and not entry.simulation:
         raise InputError(f"{entry.name} has no simulated version. Leave out simulated=True.")
     if simulated:
         warn_unused(["path"] if path else [], "simulated data")
         return []
-    files = path or (_download(entry) if entry.address else local_files(entry))
+    files = as_paths(path) if path else _download(entry) if entry.address else local_files(entry)
     if not files and simulated is False:
         raise InputError(
             f"The real {entry.name} is not here. Get {entry.files} from {entry.where}, into {data_directory()}."

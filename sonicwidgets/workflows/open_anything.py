@@ -79,12 +79,13 @@ def open_source(source: Paths | Data, **options: Any) -> Data:
             )
         return source.to_dataset() if isinstance(source, xr.DataTree) and source.is_leaf else source
     reject_unknown(options, [*LOAD_ARGUMENTS, "dayfirst"], "The reader")
+    source = source if isinstance(source, str) else as_paths(source)  # An iterator could be read only once.
     kind = kind_of(source)
     if is_name(source):
         return load(str(source), **_LOAD_EVERYTHING.get(kind, {}) | applicable(options, LOAD_ARGUMENTS, str(source)))
-    if options.get("path") is not None:
-        raise InputError(f"A path goes with the name of a data set, and {source} is not one. Leave it out.")
     named = format_list([path.name for path in as_paths(source)], 3)
+    if options.get("path") is not None:
+        raise InputError(f"A path goes with the name of a data set, and {named} is not one. Leave it out.")
     if kind == WAVEFORMS:
         return open_waveforms(source, **applicable(options, WAVEFORM_OPTIONS, named))
     if kind == UNDERWAY:

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
 from sonicwidgets.io.coast import land
+from sonicwidgets.workflows.open_anything import open_source
 
 from ..builders import ldeo_file, ramp
 
@@ -183,3 +184,15 @@ def test_the_shear_head_wave_vanishes_in_slow_rock():
     assert sw.slowness_log(panel.frame).vs.isnull()
     panel.vp = 1600
     assert panel.vs == 1100
+
+
+def test_a_path_may_be_a_glob(tmp_path):
+    ldeo_file(tmp_path / "982B-m.bin")
+    with pytest.warns(sw.DataWarning, match="differs from the catalogue"):
+        assert not sw.load("982B", path=tmp_path.glob("*.bin")).simulated
+    assert "waveform" in open_source(tmp_path.glob("*.bin"))
+
+
+def test_the_catalogues_units_do_not_replace_those_of_the_users_file(tmp_path):
+    (tmp_path / "mine.csv").write_text("depth,vp (m/s)\n100,1700\n101,1710\n")
+    assert sw.load("982B-logs", path=tmp_path / "mine.csv").vp.units == "m/s"
