@@ -38,11 +38,15 @@ def fetch_hole(names: list[str], record: int | None, progress: bool) -> Path:
             archive.unlink()
         if not any(folder.iterdir()):
             raise InputError(f"Zenodo's zip for {hole} holds no sonic waveforms. If the hole has any, {remedy}.")
+        (folder / ".record").write_text(str(records[0]))
 
     try:
-        return cached(cache_directory() / "downloads" / hole, fill)
+        folder = cached(cache_directory() / "downloads" / hole, fill)
     except downloads.DownloadError as cause:
         raise InputError(f"{hole} could not be fetched from Zenodo ({cause}). Try again later, or {remedy}.") from None
+    if record and (folder / ".record").is_file() and (held := int((folder / ".record").read_text())) != record:
+        raise InputError(f"{folder} holds record {held}, not {record}. Move or delete that folder, and fetch again.")
+    return folder
 
 
 def _search(api: str, hole: str) -> Iterator[tuple[int, str, str | None]]:

@@ -110,11 +110,13 @@ def test_a_hole_from_zenodo(cache, tmp_path, monkeypatch):
         with pytest.raises(sw.InputError, match="records 77, 88"):
             sw.fetch("U1500A")
         assert main(["fetch", "u1500a", "--record", "88"]) == 0
+        with pytest.raises(sw.InputError, match="holds record 88, not 77"):
+            sw.fetch("U1500A", record=77)
     assert server.asked[-1] == "/records/88/files/324-U1500A_logging_data.zip/content"
     assert (
         files_in(tmp_path)
         == files_in(cache / "downloads/U1500A")
-        == ["324-U1500A_mono_p1.bin", "324-U1500A_udip_p1.bin"]
+        == [".record", "324-U1500A_mono_p1.bin", "324-U1500A_udip_p1.bin"]
     )
     assert {headers["User-Agent"] for headers in server.heard} == {f"sonicwidgets/{sw.__version__}"}
     assert sw.load("U1500A", mode="udip").attrs["simulated"] is False
