@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core.history import Level, messages
-from ..core.metadata import attr_lines, format_list, pluralize
+from ..core.metadata import attr_lines, format_list, one_dataset, pluralize
 from ..cruise.instruments import find_gaps
 from ..cruise.streams import streams_of
 from ..errors import printable
@@ -32,6 +32,8 @@ def describe_data(data: xr.Dataset | xr.DataTree) -> str:
     elif kind == "underway":
         gaps = find_gaps(data).to_dataframe()
         parts = [(part, _stream_lines(part, gaps[gaps.stream == name])) for name, part in streams_of(data).items()]
+    elif data.attrs.get("positive") == "up":  # a named grid of relief
+        return _block(data.attrs["catalogue"], one_dataset(data), _variable_lines(one_dataset(data)))
     else:
         holes = [leaf.to_dataset() for leaf in data.leaves] if isinstance(data, xr.DataTree) else [data]
         parts = [(logs, _log_lines(logs)) for logs in holes]
