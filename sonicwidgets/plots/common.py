@@ -1,4 +1,4 @@
-"""What every plot has: its origin, a title and the house style."""
+"""What every plot has: a record of where its data came from, a title and the package's style."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -17,17 +17,17 @@ _ORIGIN = hv.Dimension("sonicwidgets_origin")
 
 
 class Origin(NamedTuple):
-    """What a printed figure must say about a plot. It travels as a constant dimension, which options cannot remove."""
+    """Where a plot's data came from. It is kept as a HoloViews constant dimension, which ``.opts`` cannot remove."""
 
     simulated: tuple[str, ...]  # the names of the simulated inputs
-    has_real: bool
+    has_real: bool  # True if any input is known not to be simulated
     credits: tuple[str, ...]
     files: tuple[str, ...]  # the input files, which an export must not replace
     basemap: Basemap | None = None
 
 
 def make_origin(inputs: Iterable[tuple[str, Mapping[Any, Any]]], basemap: Basemap | None = None) -> Origin:
-    """Summarise the inputs of a plot, each given as what to call it and its attributes."""
+    """Summarise the inputs of a plot, each given as (name, attributes)."""
     inputs = list(inputs)
     return Origin(
         simulated=tuple(dict.fromkeys(name for name, attrs in inputs if attrs.get("simulated"))),

@@ -38,10 +38,10 @@ RockUnit = Sequence[Any]  # top and bottom in m, and a name
 _WIDTH, _HEIGHT = 720, 420  # The width of all the tracks together, and their height, in pixels.
 _IMAGE_ROWS = 1500  # This gives about 200 rows to the inch on a printed page.
 _MAX_DEFAULT_TRACKS = 4  # More tracks of well logs than this would not be legible on a page.
-_OUTLIER_PERCENT = 0.5  # This much of a well log, at each extreme, may run off its scale.
+_OUTLIER_PERCENT = 0.5  # This percentage of a well log, at each extreme, may run off its scale.
 _LOGARITHMIC_RATIO = 20  # A resistivity whose range spans more than this factor gets a logarithmic scale.
-_MIN_LABELLED_FRACTION = 0.02  # Each word of a rock unit's name needs this fraction of the depth axis.
-_NOT_A_TRACE = "seismic must be one trace with its times, such as xr.DataArray(samples, {'time': seconds})."
+_MIN_LABELLED_FRACTION = 0.02  # A rock unit is labelled if it spans this fraction of the depth axis for each word.
+_NOT_A_TRACE_MESSAGE = "seismic must be one trace with its times, such as xr.DataArray(samples, {'time': seconds})."
 _VELOCITIES = {"vp": "Vp", "vs": "Vs"}
 # The common mnemonics of the standard logs, in the order of their tracks.
 _STANDARD_LOGS = {
@@ -129,20 +129,20 @@ def plot_composite(
     if synthetic is not None:
         inputs["synthetic"] = checked_log(synthetic, "synthetic")
     if seismic is not None and not isinstance(seismic, xr.DataArray):
-        raise InputError(_NOT_A_TRACE)
+        raise InputError(_NOT_A_TRACE_MESSAGE)
     if seismic is not None and synthetic is None and "depth" not in seismic.dims:
         raise InputError(
             "A seismic trace is placed in depth by a synthetic. Give synthetic=sw.synthetic_seismogram(...)."
         )
-    units, velocities = _rock_units(rock, list(inputs.values())), _find_velocities(tables)
-    has_data = {"rock": bool(units), "waveforms": waveforms is not None, "velocity": bool(velocities)}
+    rocks, velocities = _rock_units(rock, list(inputs.values())), _find_velocities(tables)
+    has_data = {"rock": bool(rocks), "waveforms": waveforms is not None, "velocity": bool(velocities)}
     has_data["synthetic"] = synthetic is not None or seismic is not None
     if tracks is None:
-        named = [name for name in has_data if has_data[name]]
-        tracks = [*named[: bool(units)], *_default_log_tracks(tables, bool(velocities)), *named[bool(units) :]]
+        after_logs = [name for name in ("waveforms", "velocity", "synthetic") if has_data[name]]
+        tracks = [*(["rock"] if rocks else []), *_default_log_tracks(tables, bool(velocities)), *after_logs]
     elif isinstance(tracks, str | xr.DataArray):
         tracks = [tracks]
-    arrays = [item for spec in tracks for item in _items(spec) if isinstance(item, xr.DataArray)]
+    arrays = [item for spec in tracks for item in _curves_of_spec(spec) if isinstance(item, xr.DataArray)]
     if not len(tracks) or not (inputs or arrays):
         raise InputError("There is nothing to plot. Give a log, waveforms or well logs, and at least one track.")
     depths = [np.ravel(data.get("depth", [])) for data in inputs.values() or map(checked_log, arrays)]
@@ -150,7 +150,7 @@ def plot_composite(
 
     drawn = []
     for number, spec in enumerate(tracks):
-        axes = [f"track_{number}", DEPTH]  # tracks whose dimensions had one name would zoom together
+        axes = [f"track_{number}", DEPTH]  # Each x dimension has its own name, or the tracks would zoom together.
         name = spec if isinstance(spec, str) and spec in has_data else None
         if name == "synthetic" and not has_data[name] and tables:
             from ..sonic.seismic import synthetic_seismogram
@@ -160,7 +160,7 @@ def plot_composite(
             remedy = "a log with Vp" if name == "velocity" else f"{name}="
             raise InputError(f"The {name} track has no data. Give {remedy}.")
         if name == "rock":
-            drawn.append(_rock_track(units, axes, interval))
+            drawn.append(_rock_track(rocks, axes, interval))
         elif name == "waveforms":
             image = waveform_image(inputs[name], receiver, *interval, _IMAGE_ROWS, band, normalise)
             drawn.append(_image_track(image, f"Time at receiver {receiver} (µs)", AMPLITUDE_COLOURS))
@@ -180,25 +180,26 @@ def plot_composite(
 
 
 def _side_by_side(tracks: list[_Track], interval: tuple[float, float], origin: Origin, title: str) -> hv.Layout:
-    """Lay out tracks on one depth axis. The widest has the title, which a layout would lose to ``*`` and ``+``."""
+    """Lay out tracks on one depth axis. The widest holds the title, since ``*`` and ``+`` drop a layout's own."""
     widths = np.array([track.relative_width for track in tracks])
-    # On a screen, a track with less above or below it than its neighbours would be cut short.
+    # Every track gets the same borders, in pixels, or Bokeh would give their frames different heights.
     legend_rows = max(sum(bool(layer.label) for layer in track.layers) for track in tracks)
-    borders = {"plot.min_border_top": 80, "plot.min_border_bottom": max(85, 40 + 24 * legend_rows)}
-    shared: dict[str, Any] = {"frame_height": _HEIGHT, "width": None, "height": None, "backend_opts": borders}
+    border_pixels = {"plot.min_border_top": 80, "plot.min_border_bottom": max(85, 40 + 24 * legend_rows)}
+    shared: dict[str, Any] = {"frame_height": _HEIGHT, "width": None, "height": None, "backend_opts": border_pixels}
     shared |= {"ylim": interval, "invert_yaxis": True, "yaxis": None, "xaxis": "top", "xticks": 3}
     shared |= {"show_grid": True, "legend_position": "bottom", "legend_cols": 1}
     plots = []
     for number, track in enumerate(tracks):
         options = shared | track.options | {"title": title if number == widths.argmax() else ""}
+        # A log of only one or two tracks does not stretch to the full width.
         options["frame_width"] = round(_WIDTH * track.relative_width / max(widths.sum(), 3))
-        if number == 0:  # it shows depth, even if it has an axis of two-way time
+        if number == 0:  # The first track shows depth, even if it has an axis of two-way time.
             options = {key: options[key] for key in options if key not in ("yticks", "ylabel")} | {"yaxis": "left"}
         plots.append(finish(hv.Overlay(track.layers), origin, **options))
     return displayable(styled(hv.Layout(plots).cols(len(plots)), toolbar="right"))
 
 
-def _items(spec: TrackSpec) -> list[str | xr.DataArray]:
+def _curves_of_spec(spec: TrackSpec) -> list[str | xr.DataArray]:
     return list(spec) if isinstance(spec, tuple | list) else [spec]  # type: ignore[list-item]
 
 
@@ -215,20 +216,22 @@ def _default_log_tracks(tables: dict[str, xr.Dataset], has_velocity: bool) -> li
                 if _standard_name(name) == label and curve.dtype.kind in "fiu" and curve.count():
                     groups.setdefault((label, curve.attrs.get("units", "")), []).append(str(name))
     specs: list[TrackSpec] = [tuple(dict.fromkeys(names)) for names in groups.values()]
-    if not specs and (rest := tables.get("well logs", None if has_velocity else tables.get("velocity log"))):
-        others = (name for name, curve in rest.items() if curve.dtype.kind == "f" and curve.ndim == 1 and curve.count())
-        specs = [str(name) for name in others if str(name).lower() not in _VELOCITIES]
+    if not specs and (fallback_table := tables.get("well logs", None if has_velocity else tables.get("velocity log"))):
+        curves = {str(name): curve for name, curve in fallback_table.items() if str(name).lower() not in _VELOCITIES}
+        specs = [
+            name for name, curve in curves.items() if curve.dtype.kind == "f" and curve.ndim == 1 and curve.count()
+        ]
     return specs[:_MAX_DEFAULT_TRACKS]
 
 
-def _find_curves(spec: TrackSpec, tables: list[xr.Dataset], special: list[str]) -> dict[str, xr.DataArray]:
+def _find_curves(spec: TrackSpec, tables: list[xr.Dataset], special_tracks: list[str]) -> dict[str, xr.DataArray]:
     """Find the curves of one track, by their labels."""
-    holders = {str(name): table for table in tables[::-1] for name in table}
+    table_by_curve = {str(name): table for table in tables[::-1] for name in table}
     curves: dict[str, xr.DataArray] = {}
-    for item in _items(spec):
+    for item in _curves_of_spec(spec):
         if isinstance(item, str):
-            name = choose(item, [*holders, *(special if item is spec else ())], "A track")
-            curve = log_curve(holders[name], name)
+            name = choose(item, [*table_by_curve, *(special_tracks if item is spec else ())], "A track")
+            curve = log_curve(table_by_curve[name], name)
         else:
             name = str(getattr(item, "name", None) or f"curve {len(curves) + 1}")
             curve = checked_curve(item, "A track")
@@ -246,17 +249,18 @@ def _crop(data: Any, interval: tuple[float, float]) -> Any:
     return data.isel(depth=slice(max(first - 1, 0), last + 1))
 
 
-def _limits(values: Array, outliers: float = 0) -> tuple[float, float]:
+def _axis_limits(values: Array, outlier_percent: float = 0) -> tuple[float, float]:
+    """Return the range of the values without their outliers, and with a margin. A constant gets a range too."""
     known = values[np.isfinite(values)]
-    low, high = np.percentile(known, [outliers, 100 - outliers]) if len(known) else (0, 1)
+    low, high = np.percentile(known, [outlier_percent, 100 - outlier_percent]) if len(known) else (0, 1)
     margin = 0.08 * (high - low) or 0.05 * abs(high) or 1
     return float(low - margin), float(high + margin)
 
 
-def _axis_options(label: str, values: Array, outliers: float = 0) -> dict[str, Any]:
+def _axis_options(label: str, values: Array, outlier_percent: float = 0) -> dict[str, Any]:
     """Return the options of a track's axis. An empty track says so, in place of its numbers."""
     empty = {} if np.isfinite(values).any() else {"xticks": [(0.5, NO_VALUES)], "show_grid": False}
-    return {"xlabel": label, "xlim": _limits(values, outliers)} | empty
+    return {"xlabel": label, "xlim": _axis_limits(values, outlier_percent)} | empty
 
 
 def _curve_track(curves: dict[str, xr.DataArray], axes: list[Any], interval: tuple[float, float]) -> _Track:
@@ -270,10 +274,10 @@ def _curve_track(curves: dict[str, xr.DataArray], axes: list[Any], interval: tup
     values = np.concatenate([curve.values for curve in curves.values()]).astype(float)
     options = _axis_options(label, values, _OUTLIER_PERCENT) | {"show_legend": len(curves) > 1}
     if kind == "Resistivity" and len(positive := values[values > 0]):
-        low, high = np.exp(_limits(np.log(positive), _OUTLIER_PERCENT)).tolist()
+        low, high = np.exp(_axis_limits(np.log(positive), _OUTLIER_PERCENT)).tolist()
         if high > _LOGARITHMIC_RATIO * low:
             options |= {"logx": True, "xlim": (low, high), "xticks": None}
-    return _Track(layers, 1, options)
+    return _Track(layers, relative_width=1, options=options)
 
 
 def _find_velocities(tables: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
@@ -357,13 +361,14 @@ def _image_track(image: hv.Image, label: str, colours: dict[str, Any]) -> _Track
 def _array_track(values: xr.DataArray, interval: tuple[float, float]) -> _Track:
     """Draw a DataArray on depth and one other axis as an image."""
     table = checked_log(values.rename("value")).value.transpose("depth", ...)
-    image, across = on_even_axes(resample_to_pixels(table, *interval, _IMAGE_ROWS)), table[table.dims[1]]
+    image, x_coordinate = on_even_axes(resample_to_pixels(table, *interval, _IMAGE_ROWS)), table[table.dims[1]]
     scale = palette.colour_scale(str(values.name), image.values)
-    colours = {"cmap": list(scale.palette), "clim": scale[1:], "colorbar": True, "clabel": axis_label(values)}
-    pixels = (image[across.name].values, image.depth.values, image.values)
-    plot = hv.Image(pixels, [str(across.name), DEPTH], "value", rtol=0.1)
+    colours: dict[str, Any] = {"cmap": list(scale.palette), "clim": (scale.low, scale.high)}
+    colours |= {"colorbar": True, "clabel": axis_label(values)}
+    pixels = (image[x_coordinate.name].values, image.depth.values, image.values)
+    plot = hv.Image(pixels, [str(x_coordinate.name), DEPTH], "value", rtol=0.1)
     is_coherence = values.name == "coherence" and scale.high <= 1
-    label = SLOWNESS_LABEL if is_coherence and "units" not in across.attrs else axis_label(across)
+    label = SLOWNESS_LABEL if is_coherence and "units" not in x_coordinate.attrs else axis_label(x_coordinate)
     return _image_track(plot, label, COHERENCE_COLOURS if is_coherence else colours)
 
 
@@ -385,17 +390,17 @@ def _seismic_track(
         labelled = [(float(np.interp(tick, times, times.depth)), f"{tick:.{decimals}f}") for tick in ticks]
         label = "Two-way time (s)" if times[0] else "Two-way time from the top of the log (s)"
         options = {"yaxis": "right", "yticks": labelled, "ylabel": label} if labelled else {}
-        if np.median(synthetic.get("density_assumed", 0)):
+        if np.median(synthetic.get("density_assumed", 0)):  # at half or more of the depths
             options["xlabel"] = "Density assumed"
     if seismic is not None:
         traces["Seismic"] = (
             checked_curve(seismic, "seismic") if "depth" in seismic.dims else _time_to_depth(seismic, times)
         )
-    layers = []
-    for place, trace in enumerate(_crop(trace, interval) for trace in traces.values()):
+    layers = []  # The traces' baselines are at x = 0 and 1, and each is scaled to reach 0.45 to either side.
+    for baseline, trace in enumerate(_crop(trace, interval) for trace in traces.values()):
         amplitude = np.nan_to_num(trace.values)
-        x, depth = place + 0.45 * amplitude / (np.abs(amplitude).max() or 1), trace.depth.values
-        peaks = np.column_stack([np.r_[place, np.maximum(x, place), place], np.r_[depth[0], depth, depth[-1]]])
+        x, depth = baseline + 0.45 * amplitude / (np.abs(amplitude).max() or 1), trace.depth.values
+        peaks = np.column_stack([np.r_[baseline, np.maximum(x, baseline), baseline], np.r_[depth[0], depth, depth[-1]]])
         layers.append(styled(hv.Polygons([peaks], axes), fill_color=palette.INK, line_color=None))
         line = hv.Curve((np.where(trace.notnull(), x, np.nan), depth), *axes)
         layers.append(styled(line, color=palette.INK, line_width=1))
@@ -408,7 +413,7 @@ def _time_to_depth(seismic: xr.DataArray, times: xr.DataArray) -> xr.DataArray:
     from scipy.interpolate import CubicSpline
 
     if (seismic := seismic.squeeze()).ndim != 1 or seismic.dims[0] not in seismic.coords:
-        raise InputError(_NOT_A_TRACE)
+        raise InputError(_NOT_A_TRACE_MESSAGE)
     axis = str(seismic.dims[0])
     seismic = with_units(seismic, **{axis: "s"}).dropna(axis).sortby(axis)
     sample_times, (first, last) = seismic[axis].values, times.values[[0, -1]]
@@ -417,7 +422,7 @@ def _time_to_depth(seismic: xr.DataArray, times: xr.DataArray) -> xr.DataArray:
     if np.count_nonzero((sample_times >= first) & (sample_times <= last)) < 3:
         raise InputError(
             f"The seismic trace has too few samples from {first:.3f} to {last:.3f} s, where the log is. "
-            "Give its times in s, and give synthetic_seismogram the two-way time at the top of the log as start."
+            "Give its times in s, and call synthetic_seismogram with start= the two-way time at the top of the log."
         )
     return times.copy(data=CubicSpline(sample_times, seismic.values, extrapolate=False)(times.values))
 

@@ -22,12 +22,12 @@ from .inputs import axis_label, check_one_dimension, checked_dataset, numeric_va
 
 _MAP_CELLS = 900  # A map is decimated to one point in each of this many cells across, or 0.2 mm on a printed page.
 _MAP_PIXELS = 600  # The length of a map's longer side on the screen.
-_FEW_POINTS = 200  # Up to this many points, such as crossovers, do not merge into a line, and are drawn larger.
+_MAX_LARGE_DOTS = 200  # Up to this many points, such as crossovers, do not merge into a line, and are drawn larger.
 _MAP_MARGIN = 0.07  # The margin around the ship's track, as a fraction of its size.
 _MIN_MAP_DEGREES = 0.02  # The size of the map of a ship that did not move.
-_MIN_MAP_SHAPE, _MAX_MAP_SHAPE = 0.45, 0.85  # The limits of a map's height divided by its width.
+_MIN_HEIGHT_TO_WIDTH, _MAX_HEIGHT_TO_WIDTH = 0.45, 0.85  # A map's proportions are kept between these.
 _MAX_MISDATED = 0.1  # If more than this fraction of distinct times is out of order, the rows are taken to be unsorted.
-_GRAVITY = ("faa", "gravity", "bouguer")  # The titles of these variables give the warnings about the reduction.
+_GRAVITY_VARIABLES = ("faa", "gravity", "bouguer")  # The title of a plot of these lists the reduction's caveats.
 
 
 def plot_profile(
@@ -77,9 +77,14 @@ def plot_profile(
         raise InputError(f"{values.name!r} does not vary with time, so it has no profile. Choose another variable.")
     rows = _select_rows(cruise, start, end, line)
     first, last = np.flatnonzero(rows)[[0, -1]]
-    clock = monotonic_seconds(cruise)
-    columns = values.transpose("time", ...).values.reshape(len(rows), -1).T  # several, for a streamer's compasses
-    lines = [decimate_series(clock[rows], column[rows].astype(float), clock[first], clock[last]) for column in columns]
+    row_seconds = monotonic_seconds(cruise)
+    # A variable on a second axis, such as a streamer's compasses, is drawn as several lines.
+    columns = values.transpose("time", ...).values.reshape(len(rows), -1).T
+    lines = [
+        decimate_series(row_seconds[rows], column[rows].astype(float), row_seconds[first], row_seconds[last])
+        for column in columns
+    ]
+    # The lines are joined into one curve, with a NaN between each and the next.
     seconds = np.concatenate([np.append(x, x[-1]) for x, _ in lines])[:-1]
     y = np.concatenate([np.append(y, np.nan) for _, y in lines])[:-1]
     if choose(against, ("time", "distance"), "against") == "time":
@@ -92,11 +97,11 @@ def plot_profile(
             else along_track(_require_positions(cruise))
         )
         known = np.isfinite(km)
-        x, axis = np.interp(seconds, clock[known], km[known]), ("distance", "Distance along the track (km)")
+        x, axis = np.interp(seconds, row_seconds[known], km[known]), ("distance", "Distance along the track (km)")
     curve = hv.Curve((x, y), axis, ("value", axis_label(values)))
     origin = _origin(cruise, values)
-    look = {"color": palette.INK, "line_width": 1, "show_grid": True, "invert_yaxis": values.name == "depth"}
-    return finish(curve, origin, title=_title(origin, cruise, values, line, y), **look)
+    style = {"color": palette.INK, "line_width": 1, "show_grid": True, "invert_yaxis": values.name == "depth"}
+    return finish(curve, origin, title=_title(origin, cruise, values, line, y), **style)
 
 
 def plot_track(
@@ -152,7 +157,7 @@ def plot_track(
         raise InputError("The ship has no position in that interval or on that line. Choose another.")
     box = _box_around(lon[rows], lat[rows]) if extent is None else _checked_box(extent, lon[rows])
     west, east, south, north = box
-    if extent is not None:  # a cruise round the world passes the same longitudes on each lap
+    if extent is not None:  # Wrap longitudes to the map's, since a cruise round the world may pass it twice.
         lon = (lon - (west + east) / 2 + 180) % 360 + (west + east) / 2 - 180
     numbers = np.where(rows, values.values, np.nan)
     shown = decimate_points(lon, lat, numbers, box, _MAP_CELLS)
@@ -160,28 +165,28 @@ def plot_track(
     shown = shown[np.isfinite(numbers[shown])]
     label, scale = axis_label(values), palette.colour_scale(str(values.name), numbers[shown])
     dots = hv.Points((lon[shown], lat[shown], numbers[shown]), ["Longitude (°E)", "Latitude (°N)"], ("value", label))
-    colours = {"color": "value", "cmap": list(scale.palette), "clim": scale[1:], "clabel": label}
+    colours = {"color": "value", "cmap": list(scale.palette), "clim": (scale.low, scale.high), "clabel": label}
     aspect = true_aspect(south, north)
     frame = {"xlim": box[:2], "ylim": box[2:], "data_aspect": aspect, "xlabel": "", "ylabel": "", "show_grid": True}
     sides = np.array([east - west, aspect * (north - south)])
     frame["width"], frame["height"] = np.ceil(_MAP_PIXELS * sides / sides.max()).astype(int).tolist()
-    size = 4 if len(shown) > _FEW_POINTS else 7
-    look = {"colorbar": len(shown) > 0, "size": size, "line_color": None, "bgcolor": palette.SEA, "tools": ["hover"]}
-    return finish(dots, origin, title=_title(origin, cruise, values, line, numbers[shown]), **colours, **frame, **look)
+    size = 4 if len(shown) > _MAX_LARGE_DOTS else 7
+    style = {"colorbar": len(shown) > 0, "size": size, "line_color": None, "bgcolor": palette.SEA, "tools": ["hover"]}
+    return finish(dots, origin, title=_title(origin, cruise, values, line, numbers[shown]), **colours, **frame, **style)
 
 
 def _cruise_and_values(data: Data, name: str | xr.DataArray) -> tuple[xr.Dataset, xr.DataArray]:
-    """Return the cruise, and the quantity to draw on its rows."""
+    """Return the cruise, and the quantity to draw, interpolated to the cruise's times if it has others."""
     cruise = checked_dataset(data, "cruise")
     if not all(cruise.sizes.values()):
         raise InputError("These data have no rows, so there is nothing to plot. Check how they were selected.")
     if isinstance(times := cruise.indexes.get("time"), pd.DatetimeIndex) and times.is_unique and not times.hasnans:
         cruise = cruise.sortby("time") if suspect_times(times.values).mean() > _MAX_MISDATED else cruise
     if not isinstance(name, xr.DataArray):
-        only = str(next(iter(cruise))) if isinstance(data, xr.DataArray) else name
-        return cruise, numeric_variable(cruise, only)
+        name = str(next(iter(cruise))) if isinstance(data, xr.DataArray) else name
+        return cruise, numeric_variable(cruise, name)
     if name.dtype.kind not in "fiub" or name.ndim != 1 or name.dims[0] not in cruise.dims:
-        raise InputError(f"{name.name or 'Your series'} must be numbers on the cruise's time, and is on {name.dims}.")
+        raise InputError(f"{name.name or 'Your series'} must be numbers on the cruise's time, but is on {name.dims}.")
     (axis,) = name.dims
     if np.array_equal(name[axis].values, cruise[axis].values, equal_nan=True):
         return cruise, name
@@ -190,9 +195,8 @@ def _cruise_and_values(data: Data, name: str | xr.DataArray) -> tuple[xr.Dataset
     series = name.sortby("time")
     series_times, cruise_times = monotonic_seconds(series.to_dataset(name="value")), monotonic_seconds(cruise)
     after = np.searchsorted(series_times, cruise_times).clip(1, len(series_times) - 1)
-    is_covered = (np.diff(series_times)[after - 1] <= 2 * np.median(np.diff(series_times))) | np.isin(
-        cruise_times, series_times
-    )  # gaps stay gaps
+    steps = np.diff(series_times)  # A step of over twice the median is a gap, which is not interpolated across.
+    is_covered = (steps[after - 1] <= 2 * np.median(steps)) | np.isin(cruise_times, series_times)
     numbers = np.where(is_covered, np.interp(cruise_times, series_times, series.values, np.nan, np.nan), np.nan)
     return cruise, xr.DataArray(numbers, {"time": cruise.time}, name=name.name, attrs=name.attrs)
 
@@ -231,7 +235,7 @@ def _box_around(lon: Array, lat: Array) -> Box:
     width, height = np.ptp(lon), aspect * np.ptp(lat)  # both in degrees of longitude
     margin = max(2 * _MAP_MARGIN * max(width, height), _MIN_MAP_DEGREES)
     width, height = width + margin, height + margin
-    width, height = max(width, height / _MAX_MAP_SHAPE), max(height, width * _MIN_MAP_SHAPE) / aspect
+    width, height = max(width, height / _MAX_HEIGHT_TO_WIDTH), max(height, width * _MIN_HEIGHT_TO_WIDTH) / aspect
     x, y = (lon.min() + lon.max()) / 2, (lat.min() + lat.max()) / 2
     return float(x - width / 2), float(x + width / 2), float(max(y - height / 2, -90)), float(min(y + height / 2, 90))
 
@@ -245,8 +249,8 @@ def _checked_box(extent: Box, lon: Array) -> Box:
     east += 360 * (east < west)
     if not (0 < east - west <= 720 and -90 <= south < north <= 90):
         raise InputError(f"extent cannot be {extent!r}. Give (west, east, south, north) in degrees.")
-    turns = 360 * round((np.median(lon) - (west + east) / 2) / 360)
-    return west + turns, east + turns, south, north
+    shift = 360 * round((np.median(lon) - (west + east) / 2) / 360)
+    return west + shift, east + shift, south, north
 
 
 def _origin(cruise: xr.Dataset, values: xr.DataArray, basemap: Basemap | None = None) -> Origin:
@@ -254,7 +258,7 @@ def _origin(cruise: xr.Dataset, values: xr.DataArray, basemap: Basemap | None = 
 
 
 def _title(origin: Origin, cruise: xr.Dataset, values: xr.DataArray, line: str | None, drawn: Array) -> str:
-    warnings = caveats(cruise) if values.name in _GRAVITY else []
+    warnings = caveats(cruise) if values.name in _GRAVITY_VARIABLES else []
     if not np.isfinite(drawn).any():
         warnings = [NO_VALUES]
     return make_title(origin, cruise.attrs.get("name"), line is not None and f"line {line}", *warnings)

@@ -1,7 +1,8 @@
 """Showing our plots in a notebook that has no set-up line, without changing how anything else is shown.
 
-HoloViews shows nothing until ``hv.extension`` is called, which sets up every HoloViews object at once. Until then our
-plots are subclasses that show themselves, as is whatever is composed from them. Anywhere else they are plain objects.
+HoloViews shows nothing until ``hv.extension`` is called, which sets up every HoloViews object at once. Until then, our
+plots and anything composed from them are given subclasses that display themselves. Outside a notebook, or after that
+call, they are ordinary HoloViews objects.
 """
 
 from typing import Any
@@ -34,7 +35,8 @@ class _SelfDisplaying:
                 add_layout(pn.pane.HoloViews(plot, backend="bokeh").layout, document)
             else:
                 rendered = hv.Store.renderers["bokeh"].get_plot(plot, doc=document)
-                document.on_close.append(rendered.cleanup)  # which also keeps it alive: streams hold their plots weakly
+                # This reference also keeps the rendered plot alive, since streams hold their plots weakly.
+                document.on_close.append(rendered.cleanup)
                 document.add_root(rendered.state)
 
         return Link(draw, repr(plot), with_panel=has_sliders)._repr_mimebundle_()
@@ -53,7 +55,7 @@ class _SelfDisplaying:
         return displayable(_plain(other) + _plain(self))
 
 
-# Each keeps the name of its base, by which HoloViews looks up options, and is drawn as its base is.
+# Each subclass keeps its base's name, by which HoloViews looks up options, and uses its base's renderer.
 _SUBCLASSES = {
     base: type(base.__name__, (_SelfDisplaying, base), {"__module__": __name__})
     for base in (hv.Curve, hv.Image, hv.Points, hv.Overlay, hv.NdOverlay, hv.Layout, hv.HoloMap, hv.DynamicMap)

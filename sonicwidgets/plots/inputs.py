@@ -50,7 +50,7 @@ def numeric_variable(data: xr.Dataset, name: str) -> xr.DataArray:
     if name not in data.variables:
         raise InputError(f"{owner} has no {name!r}. {advice}")
     if data[name].dtype.kind not in "fiub" or not data[name].ndim:
-        raise InputError(f"{name!r} of {owner} does not hold numbers along an axis. {advice}")
+        raise InputError(f"{owner} has {name!r}, but it does not hold numbers along an axis. {advice}")
     return data[name]
 
 
@@ -112,7 +112,8 @@ def in_common_units(curves: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArra
 def axis_label(values: xr.DataArray, name: str | None = None) -> str:
     """Name a quantity with its unit, as in ``Free-air anomaly (mGal)``."""
     name = name or str(values.attrs.get("long_name") or values.name or "value")
-    name = name if name == values.name and "long_name" in values.attrs else name[:1].upper() + name[1:]
+    is_mnemonic = name == values.name and "long_name" in values.attrs  # such as vp, which keeps its case
+    name = name if is_mnemonic else name[:1].upper() + name[1:]
     unit = str(values.attrs.get("units") or "")
     for spelling, symbol in _UNIT_SYMBOLS.items():
         unit = unit.replace(spelling, symbol)
@@ -125,7 +126,7 @@ def checked_depth(depth: Any, name: str) -> Any:
 
 
 def depth_interval(top: Any, bottom: Any, depths: Array) -> tuple[float, float]:
-    """Check a requested interval against the depths of the data. A missing end defaults to that of the data."""
+    """Check a requested interval against the depths of the data. An end that is None is taken from the data."""
     if not len(depths):
         raise InputError("These data have no depths, so there is nothing to plot.")
     first, last = float(np.nanmin(depths)), float(np.nanmax(depths))

@@ -63,9 +63,9 @@ def plot_log(log: Data, *curves: str, **others: xr.DataArray) -> hv.Overlay:
     ylabel = "Value" if is_mixed else axis_label(first, quantity)
     inputs = [(log.attrs.get("name", "log"), log.attrs), *((name, curve.attrs) for name, curve in others.items())]
     origin = make_origin(inputs)
-    look = {"ylabel": ylabel, "legend_position": "right", "show_grid": True}
+    style = {"ylabel": ylabel, "legend_position": "right", "show_grid": True}
     title = make_title(origin, log.attrs.get("name"), not any(curve.count() for curve in drawn.values()) and NO_VALUES)
-    return finish(hv.Overlay(layers[::-1]), origin, title=title, **look)
+    return finish(hv.Overlay(layers[::-1]), origin, title=title, **style)
 
 
 def curve_colours(names: Mapping[str, Any]) -> list[str]:
@@ -77,8 +77,8 @@ def curve_colours(names: Mapping[str, Any]) -> list[str]:
 def broken_at_gaps(depth: Array, *columns: Array) -> list[Array]:
     """Return depths and values with a NaN on each side of every gap in depth."""
     tops, bottoms = depth_cells(depth)
-    after = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
-    rows, edges = np.repeat(after, 2), np.column_stack([depth[after - 1], depth[after]]).ravel()
+    after_gaps = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
+    rows, edges = np.repeat(after_gaps, 2), np.column_stack([depth[after_gaps - 1], depth[after_gaps]]).ravel()
     return [np.insert(depth, rows, edges), *(np.insert(column.astype(float), rows, np.nan) for column in columns)]
 
 
@@ -87,8 +87,8 @@ def curve_layers(curve: xr.DataArray, label: str, colour: str, axes: list[Any], 
     depth, values = broken_at_gaps(curve.depth.values, curve.values)
     x, y = (values, depth) if downward else (depth, values)
     known = np.pad(np.isfinite(values), 1)
-    lone = known[1:-1] & ~known[:-2] & ~known[2:]
+    is_isolated = known[1:-1] & ~known[:-2] & ~known[2:]
     layers = [styled(hv.Curve((x, y), *axes, label=label), color=colour, line_width=1)]
-    if lone.any():
-        layers.append(styled(hv.Scatter((x[lone], y[lone]), *axes), color=colour, size=2))
+    if is_isolated.any():
+        layers.append(styled(hv.Scatter((x[is_isolated], y[is_isolated]), *axes), color=colour, size=2))
     return layers

@@ -53,16 +53,16 @@ class _Layer:
     axes: Axes
     element: Any
     options: Options
-    is_swapped: bool
-    common: Options  # the label and the order, which every artist takes
+    is_swapped: bool  # True if x and y are exchanged, as by ``invert_axes``
+    artist_kwargs: Options  # the label and the z-order, which every Matplotlib artist takes
 
-    def column(self, dimension: Any) -> Any:
+    def values_of(self, dimension: Any) -> Any:
         return self.element.dimension_values(dimension)
 
-    def place(self, x: Any, y: Any) -> tuple[Any, Any]:
+    def oriented(self, x: Any, y: Any) -> tuple[Any, Any]:
         return (y, x) if self.is_swapped else (x, y)
 
-    def value(self, *names: str, default: Any = None) -> Any:
+    def option(self, *names: str, default: Any = None) -> Any:
         """Return the first of these options that is set. One that names a dimension gives its values."""
         value = next((self.options[name] for name in names if name in self.options), default)
         if isinstance(value, str) and value in self.element.dimensions():
@@ -72,8 +72,8 @@ class _Layer:
         return value
 
     def colour(self, part: str, default: Any = None) -> Any:
-        """Return the colour of the ``"line"``, ``"fill"`` or ``"text"`` with its alpha, or None for the next in turn."""
-        colour = self.value(f"{part}_color", "color", default=default)
+        """Return the colour of the ``"line"``, ``"fill"`` or ``"text"`` with its alpha, or None if it is unset."""
+        colour = self.option(f"{part}_color", "color", default=default)
         if colour is None:
             return "none" if {f"{part}_color", "color"} & set(self.options) else None
         if isinstance(colour, np.ndarray) and colour.dtype.kind in "fiub":
@@ -82,22 +82,23 @@ class _Layer:
             names, which = np.unique(colour, return_inverse=True)
             colour = np.array(process_cmap(self.options.get("cmap", "Category10"), len(names), categorical=True))[which]
         rgba = colors.to_rgba_array(list(colour) if isinstance(colour, np.ndarray) and colour.ndim == 1 else colour)
-        rgba[:, 3] *= self.value(f"{part}_alpha", "alpha", default=1)
+        rgba[:, 3] *= self.option(f"{part}_alpha", "alpha", default=1)
         return rgba if isinstance(colour, np.ndarray) else tuple(rgba[0])
 
-    def line(self, default: Any = None) -> Options:
+    def line_style(self, default: Any = None) -> Options:
         dash = self.options.get("line_dash", "solid")
         if isinstance(dash, str) and dash[:1].isdigit():  # the lengths of a dash and a gap, as in "4 4"
             dash = [float(length) for length in dash.split()]
         dash = _DASHES.get(dash, dash) if isinstance(dash, str) else (0, tuple(dash))
-        width = _POINTS_PER_PIXEL * self.value("line_width", default=1.5)
-        return {"color": self.colour("line", default), "linewidth": width, "linestyle": dash, **self.common}
+        width = _POINTS_PER_PIXEL * self.option("line_width", default=1.5)
+        return {"color": self.colour("line", default), "linewidth": width, "linestyle": dash, **self.artist_kwargs}
 
-    def fill(self) -> Options:
+    def fill_style(self) -> Options:
         default_edge = palette.INK if isinstance(self.element, _FILLED_SHAPES) else "none"
         edge = self.colour("line") if "line_color" in self.options else default_edge
-        width = _POINTS_PER_PIXEL * self.value("line_width", default=1)
-        return {"facecolor": self.colour("fill", palette.SKY), "edgecolor": edge, "linewidth": width, **self.common}
+        width = _POINTS_PER_PIXEL * self.option("line_width", default=1)
+        face = self.colour("fill", palette.SKY)
+        return {"facecolor": face, "edgecolor": edge, "linewidth": width, **self.artist_kwargs}
 
     def colour_scale(self, values: Any) -> ScalarMappable:
         """Map values to colours, and draw the colour bar if there is to be one."""
@@ -111,12 +112,12 @@ class _Layer:
         cmap = colors.ListedColormap(cmap if isinstance(cmap, list) else process_cmap(cmap, 256))
         scale = ScalarMappable((colors.LogNorm if options.get("logz") else colors.Normalize)(low, high), cmap)
         if options.pop("colorbar", False):
-            beyond = ("neither", "min", "max", "both")[int(ends[0] < low) + 2 * int(ends[1] > high)]
+            arrow_ends = ("neither", "min", "max", "both")[int(ends[0] < low) + 2 * int(ends[1] > high)]
             label = options.get("clabel", self.element.vdims[0].pprint_label if self.element.vdims else "")
             is_below = options.get("colorbar_position") == "bottom"
             if self.axes.child_axes:  # a second bar takes the side that the first left free
                 is_below = self.axes.child_axes[0].get_label() != "below"
-            self._colour_bar(scale, is_below, label=label, extend=beyond, extendfrac=0.025)
+            self._colour_bar(scale, is_below, label=label, extend=arrow_ends, extendfrac=0.025)
         return scale
 
     def _colour_bar(self, scale: ScalarMappable, is_below: bool, **options: Any) -> None:
@@ -136,40 +137,41 @@ class _Layer:
 
 def _draw_curve(layer: _Layer) -> None:
     steps = layer.options.get("interpolation", "linear").replace("linear", "default")
-    (line,) = layer.axes.plot(*layer.place(layer.column(0), layer.column(1)), drawstyle=steps, **layer.line())
+    x, y = layer.oriented(layer.values_of(0), layer.values_of(1))
+    (line,) = layer.axes.plot(x, y, drawstyle=steps, **layer.line_style())
     # The axis also spans the rows that have no value, as on the screen, so that a gap at either end shows.
-    along = np.asarray(line.get_xydata())[:, int(layer.is_swapped)]
-    layer.axes.update_datalim(np.column_stack([along, along]), not layer.is_swapped, layer.is_swapped)
+    positions = np.asarray(line.get_xydata())[:, int(layer.is_swapped)]
+    layer.axes.update_datalim(np.column_stack([positions, positions]), not layer.is_swapped, layer.is_swapped)
 
 
 def _draw_points(layer: _Layer) -> None:
-    x, y = layer.place(layer.column(0), layer.column(1))
-    size, marker = _POINTS_PER_PIXEL * layer.value("size", default=3), layer.options.get("marker", "o")
+    x, y = layer.oriented(layer.values_of(0), layer.values_of(1))
+    size, marker = _POINTS_PER_PIXEL * layer.option("size", default=3), layer.options.get("marker", "o")
     if isinstance(marker, str) and marker not in _MARKERS:
         marker = marker.partition("_")[0] or marker  # Bokeh's "circle_cross" and the like print as their outer shape.
-    look: Options = {"marker": _MARKERS.get(marker, marker), "rasterized": len(x) > MAX_VECTOR_MARKERS}
+    style: Options = {"marker": _MARKERS.get(marker, marker), "rasterized": len(x) > MAX_VECTOR_MARKERS}
     if any(origin.basemap for origin in find_origins(layer.element)) and isinstance(size, float):
         # One dark outline under the whole track keeps its pale colours clear of the relief.
         areas = np.full(len(x), (size + 0.7) ** 2)  # markers of a single size would be moved to whole pixels
-        layer.axes.scatter(x, y, areas, palette.INK, linewidth=0, zorder=layer.common["zorder"] - 0.001, **look)
+        layer.axes.scatter(x, y, areas, palette.INK, linewidth=0, zorder=layer.artist_kwargs["zorder"] - 0.001, **style)
     edge = layer.colour("line") if layer.options.get("line_color") else None
-    width = 0.4 if edge is not None else 0.8 if look["marker"] in ("x", "+", "_") else 0
+    width = 0.4 if edge is not None else 0.8 if style["marker"] in ("x", "+", "_") else 0
     layer.axes.scatter(
-        x, y, size**2, facecolor=layer.colour("fill"), edgecolor=edge, linewidth=width, **look, **layer.common
+        x, y, size**2, facecolor=layer.colour("fill"), edgecolor=edge, linewidth=width, **style, **layer.artist_kwargs
     )
 
 
 def _draw_band(layer: _Layer) -> None:
     """Draw an Area, a Spread or ErrorBars."""
-    x, y, *more = (layer.column(dimension) for dimension in layer.element.dimensions())
+    x, y, *extra_columns = (layer.values_of(dimension) for dimension in layer.element.dimensions())
     if isinstance(layer.element, hv.Area):
-        low, high = (more[0] if more else 0), y
+        low, high = (extra_columns[0] if extra_columns else 0), y
     else:
-        low, high = y - more[0], y + more[:2][-1]
+        low, high = y - extra_columns[0], y + extra_columns[:2][-1]  # A single error column serves both sides.
     if type(layer.element) is hv.ErrorBars:
-        (layer.axes.hlines if layer.is_swapped else layer.axes.vlines)(x, low, high, **layer.line(palette.INK))
+        (layer.axes.hlines if layer.is_swapped else layer.axes.vlines)(x, low, high, **layer.line_style(palette.INK))
     else:
-        (layer.axes.fill_betweenx if layer.is_swapped else layer.axes.fill_between)(x, low, high, **layer.fill())
+        (layer.axes.fill_betweenx if layer.is_swapped else layer.axes.fill_between)(x, low, high, **layer.fill_style())
 
 
 def _draw_shapes(layer: _Layer) -> None:
@@ -179,9 +181,9 @@ def _draw_shapes(layer: _Layer) -> None:
         shapes = element.split(datatype="array", dimensions=element.kdims)
     else:
         if isinstance(element, hv.Histogram):
-            x0, y0, x1, y1 = element.edges[:-1], 0 * layer.column(1), element.edges[1:], layer.column(1)
+            x0, y0, x1, y1 = element.edges[:-1], 0 * layer.values_of(1), element.edges[1:], layer.values_of(1)
         else:
-            x0, y0, x1, y1 = (layer.axes.convert_xunits(layer.column(number)) for number in range(4))
+            x0, y0, x1, y1 = (layer.axes.convert_xunits(layer.values_of(number)) for number in range(4))
         corners = [(x0, y0), (x1, y1)] if isinstance(element, hv.Segments) else [(x0, y0), (x1, y0), (x1, y1), (x0, y1)]
         shapes = np.array(corners, float).transpose(2, 0, 1)
     shapes = [np.asarray(shape, float)[:, :: -1 if layer.is_swapped else 1] for shape in shapes]
@@ -191,38 +193,39 @@ def _draw_shapes(layer: _Layer) -> None:
     if isinstance(element, hv.Contours) and element.vdims and not has_colour:
         layer.options["color"] = element.vdims[0].name
     if isinstance(element, _FILLED_SHAPES):
-        layer.axes.add_collection(PolyCollection(shapes, **layer.fill()))
+        layer.axes.add_collection(PolyCollection(shapes, **layer.fill_style()))
     else:
-        layer.axes.add_collection(LineCollection(shapes, **layer.line(palette.INK)))
+        layer.axes.add_collection(LineCollection(shapes, **layer.line_style(palette.INK)))
     layer.axes.autoscale_view()
 
 
 def _draw_grid(layer: _Layer) -> None:
     """Draw an Image, an RGB or a QuadMesh. HoloViews gives their rows and columns in increasing order."""
     element = layer.element
-    x, y = layer.place(*(element.dimension_values(number, expanded=False) for number in (0, 1)))
+    x, y = layer.oriented(*(element.dimension_values(number, expanded=False) for number in (0, 1)))
     planes = [element.dimension_values(dimension, flat=False) for dimension in element.vdims]
     planes = [plane.T for plane in planes] if layer.is_swapped else planes
-    look = {"alpha": layer.options.get("alpha"), "zorder": layer.common["zorder"]}
+    style = {"alpha": layer.options.get("alpha"), "zorder": layer.artist_kwargs["zorder"]}
     if not isinstance(element, hv.RGB):
         scale = layer.colour_scale(planes[0])
-        look |= {"cmap": scale.cmap, "norm": scale.norm}
+        style |= {"cmap": scale.cmap, "norm": scale.norm}
     if isinstance(element, hv.QuadMesh):
-        layer.axes.pcolormesh(x, y, planes[0], rasterized=True, **look)
+        layer.axes.pcolormesh(x, y, planes[0], rasterized=True, **style)
         return
-    across, up = layer.place(*(element.range(number, dimension_range=False) for number in (0, 1)))
+    x_range, y_range = layer.oriented(*(element.range(number, dimension_range=False) for number in (0, 1)))
     pixels = np.dstack(planes) if isinstance(element, hv.RGB) else planes[0]
-    layer.axes.imshow(pixels, origin="lower", extent=(*across, *up), aspect="auto", interpolation="none", **look)
+    layer.axes.imshow(pixels, origin="lower", extent=(*x_range, *y_range), aspect="auto", interpolation="none", **style)
 
 
 def _draw_text(layer: _Layer) -> None:
     element, options = layer.element, layer.options
-    across, up = options.get("text_align", getattr(element, "halign", "center")), getattr(element, "valign", "center")
-    look = {"ha": across, "va": options.get("text_baseline", up).replace("middle", "center"), "clip_on": True}
-    look |= {"rotation": options.get("angle", getattr(element, "rotation", 0)), "zorder": layer.common["zorder"]}
-    rows = [element.data[:3]] if isinstance(element, hv.Text) else zip(*map(layer.column, range(3)), strict=True)
+    halign = options.get("text_align", getattr(element, "halign", "center"))
+    valign = options.get("text_baseline", getattr(element, "valign", "center")).replace("middle", "center")
+    angle = options.get("angle", getattr(element, "rotation", 0))
+    style = {"ha": halign, "va": valign, "rotation": angle, "clip_on": True, "zorder": layer.artist_kwargs["zorder"]}
+    rows = [element.data[:3]] if isinstance(element, hv.Text) else zip(*map(layer.values_of, range(3)), strict=True)
     for x, y, text in rows:
-        layer.axes.text(*layer.place(x, y), str(text), color=layer.colour("text", palette.INK), **look)
+        layer.axes.text(*layer.oriented(x, y), str(text), color=layer.colour("text", palette.INK), **style)
 
 
 def _draw_guide(layer: _Layer) -> None:
@@ -232,18 +235,19 @@ def _draw_guide(layer: _Layer) -> None:
         slope, intercept = element.data
         x = np.mean(axes.get_ylim() if layer.is_swapped else axes.get_xlim())
         limits = axes.dataLim.frozen()
-        axes.axline(*(layer.place(at, slope * at + intercept) for at in (x, x + 1)), **layer.line())
+        axes.axline(*(layer.oriented(at, slope * at + intercept) for at in (x, x + 1)), **layer.line_style())
         axes.dataLim.set(limits)
         return
     is_horizontal = type(element).__name__.startswith("H") != layer.is_swapped
-    rows = [element.data] if isinstance(element, hv.Annotation) else zip(*map(layer.column, element.kdims), strict=True)
+    columns = map(layer.values_of, element.kdims)
+    rows = [element.data] if isinstance(element, hv.Annotation) else zip(*columns, strict=True)
     for row in rows:
         ends = row if isinstance(row, tuple | list) else [row]
         if len(ends) == 1:
-            (axes.axhline if is_horizontal else axes.axvline)(*ends, **layer.line(palette.BLUE))
+            (axes.axhline if is_horizontal else axes.axvline)(*ends, **layer.line_style(palette.BLUE))
         else:
             layer.options.setdefault("alpha", 0.3)
-            (axes.axhspan if is_horizontal else axes.axvspan)(*ends, **layer.fill())
+            (axes.axhspan if is_horizontal else axes.axvspan)(*ends, **layer.fill_style())
 
 
 # The first entry that matches is used, so a subclass comes before its base.
@@ -258,13 +262,13 @@ _DRAWERS: dict[tuple[type, ...], Callable[[_Layer], None]] = {
 }
 
 
-def draw_element(axes: Axes, element: hv.Element, label: str, is_swapped: bool, order: float) -> None:
-    """Draw one element, with its x and y exchanged if ``is_swapped``, above those of a lower ``order``."""
+def draw_element(axes: Axes, element: hv.Element, label: str, is_swapped: bool, zorder: float) -> None:
+    """Draw one element, with its x and y exchanged if ``is_swapped``, above those of a lower ``zorder``."""
     drawer = next((drawer for kinds, drawer in _DRAWERS.items() if isinstance(element, kinds)), None)
     if drawer is None:
         known = ", ".join(sorted(kind.__name__ for kinds in _DRAWERS for kind in kinds))
         raise InputError(f"export cannot print a HoloViews {type(element).__name__}. It prints {known}.")
     options = read_options(element)
-    common = {"label": label if options.get("show_legend", True) else "", "zorder": order}
+    artist_kwargs = {"label": label if options.get("show_legend", True) else "", "zorder": zorder}
     if options.get("visible", True):
-        drawer(_Layer(axes, element, options, is_swapped, common))
+        drawer(_Layer(axes, element, options, is_swapped, artist_kwargs))

@@ -37,14 +37,14 @@ COLUMN_WIDTHS = {"single": 90, "double": 180}  # mm
 _WIDTH = Setting("width", "width", "", unit="mm", bounds=(50, 1200), default=180)
 _HEIGHT = Setting("height", "height", "", unit="mm", bounds=(30, 1200))
 _DPI = Setting("dpi", "dpi", "", unit="dots an inch", bounds=(50, 1200), default=300)
-_MM = 1 / 25.4  # inches
+_INCHES_PER_MM = 1 / 25.4
 _MIN_ROW_HEIGHT, _MIN_STACKED_HEIGHT = 55, 44  # mm, for a single row of plots and for each of several rows
 _MAX_TOTAL_HEIGHT = 215  # mm, which leaves room on the page for a caption
 _MIN_COMPOSITE_HEIGHT = 140  # mm. A composite log needs a long depth axis.
 _STACKED_FRACTION = 0.6  # With several rows, each gets this fraction of the height that it would have alone.
 _SIDE_MARGIN, _BOTTOM_MARGIN = 29, 8  # mm beside and below a plot, for its labels and its colour bar
-_NUMBER_SPACING, _DEGREE_SPACING = 6.5, 12  # The minimum spacing of tick labels, in mm.
-_BOLD_CAPITAL, _AVERAGE_LETTER = 0.7, 0.56  # The width of a letter, as a fraction of the font's size.
+_NUMBER_TICK_SPACING, _DEGREE_TICK_SPACING = 6.5, 12  # The minimum spacing of tick labels, in mm.
+_BOLD_CAPITAL_WIDTH, _AVERAGE_LETTER_WIDTH = 0.7, 0.56  # The width of a letter, as a fraction of the font's size.
 _MM_PER_POINT = 25.4 / 72
 _TITLE_POINTS, _TEXT_POINTS, _CREDIT_POINTS = 9, 7.5, 6
 _STYLE: Any = {
@@ -82,7 +82,7 @@ def save_figure(plot: Any, path: PathLike, width: float | str, height: float | N
 
 @cache
 def _fonts() -> Any:
-    """Prefer the faces that journals ask for. DejaVu, which comes with Matplotlib, has any character that they lack."""
+    """Return font settings that prefer Arial, as journals do. Matplotlib's own DejaVu supplies missing characters."""
     installed = set(font_manager.get_font_names())
     faces = [face for face in ("Arial", "Liberation Sans") if face in installed]
     return {"font.family": ["sans-serif", "DejaVu Sans"], "font.sans-serif": [*faces, "DejaVu Sans", "Arial"]}
@@ -94,9 +94,8 @@ def _current_frame(plot: Any) -> Any:
         if isinstance(plot, hv.DynamicMap):
             hv.plotting.util.initialize_dynamic(plot)
         return _current_frame(plot.last)
-    if isinstance(plot, hv.Layout) and any(
-        isinstance(part, hv.Layout) for part in plot
-    ):  # `plots.display` can nest them
+    # HoloViews does not flatten the layout subclass of `plots.display`, so one layout may hold another.
+    if isinstance(plot, hv.Layout) and any(isinstance(part, hv.Layout) for part in plot):
         plot = hv.Layout([panel for part in plot for panel in (part if isinstance(part, hv.Layout) else [part])])
     if isinstance(plot, hv.Layout | hv.NdLayout | hv.core.CompositeOverlay):
         return plot.clone([(key, _current_frame(part)) for key, part in plot.items()])
@@ -116,19 +115,19 @@ def draw_figure(plot: Any, width: float, height: float | None = None) -> Figure:
     is_composite = any(frame.get("xaxis") == "top" and frame.get("invert_yaxis") for frame in options)
     widths, heights = _cell_sizes(panels, options, rows, columns, width)
     heights = np.maximum(heights, _MIN_COMPOSITE_HEIGHT * is_composite / rows)
-    found = find_origins(plot)
-    simulated, credit = _simulated_label(found), _wrap(_credit(found), width, _CREDIT_POINTS)
+    origins = find_origins(plot)
+    simulated, credit = _simulated_label(origins), _wrap(_credit(origins), width, _CREDIT_POINTS)
     title = _title(read_options(plot) if is_layout else options[0], plot)
     if is_composite and not title:
         title = " · ".join(filter(None, dict.fromkeys(map(_title, options, panels))))
-    title = _wrap(title, width - _BOLD_CAPITAL * _TITLE_POINTS * _MM_PER_POINT * len(simulated), _TITLE_POINTS)
+    title = _wrap(title, width - _BOLD_CAPITAL_WIDTH * _TITLE_POINTS * _MM_PER_POINT * len(simulated), _TITLE_POINTS)
     header, footer = _text_height(title or simulated, _TITLE_POINTS), _text_height(credit, _CREDIT_POINTS)
     height = height or min(heights.sum(), _MAX_TOTAL_HEIGHT) + header + footer
 
-    figure = Figure((width * _MM, height * _MM))
+    figure = Figure((width * _INCHES_PER_MM, height * _INCHES_PER_MM))
     spacing = {"wspace": 0, "w_pad": 0.03} if is_composite else {}
     figure.set_layout_engine("compressed", rect=(0, footer / height, 1, 1 - (header + footer) / height), **spacing)
-    left, top, bottom = 1 / width, 1 - 1 / height, 1 / height
+    left, top, bottom = 1 / width, 1 - 1 / height, 1 / height  # 1 mm inside the page, as fractions of it
     figure.text(left, top, title, va="top", size=_TITLE_POINTS, weight="bold")
     figure.text(1 - left, top, simulated, va="top", ha="right", size=_TITLE_POINTS, weight="bold", color=palette.ORANGE)
     figure.text(left, bottom, credit, va="bottom", size=_CREDIT_POINTS, color=palette.MUTED)
@@ -141,16 +140,16 @@ def draw_figure(plot: Any, width: float, height: float | None = None) -> Figure:
         _draw_panel(axes, panel, frame)
         if is_layout and not is_composite:
             letter = "" if len(panels) == 1 else f"({ascii_lowercase[number % 26]}) "
-            room = width * widths[number % columns] / widths.sum() - _SIDE_MARGIN / 2
-            axes.set_title(_wrap(letter + _title(frame, panel), room, _TEXT_POINTS), loc="left")
+            title_width = width * widths[number % columns] / widths.sum() - _SIDE_MARGIN / 2
+            axes.set_title(_wrap(letter + _title(frame, panel), title_width, _TEXT_POINTS), loc="left")
         if is_composite:
-            room = (width - _SIDE_MARGIN) * widths[number % columns] / widths.sum()
-            axes.set_xlabel(_wrap(axes.get_xlabel(), room, _TEXT_POINTS))
+            label_width = (width - _SIDE_MARGIN) * widths[number % columns] / widths.sum()
+            axes.set_xlabel(_wrap(axes.get_xlabel(), label_width, _TEXT_POINTS))
     return figure
 
 
 def _frame_options(panel: Any) -> Options:
-    """Gather the options of a panel. An overlay's override its layers', and earlier layers' override later ones'."""
+    """Gather the options of a panel. Those of an overlay take priority, and then those of its earlier layers."""
     options: Options = {}
     for part in panel.traverse()[::-1]:
         options |= {name: value for name, value in read_options(part, "plot").items() if name != "show_legend"}
@@ -174,8 +173,8 @@ def _cell_sizes(panels: list[Any], options: list[Options], rows: int, columns: i
         limits = np.array([*frame.get("xlim", [None] * 2), *frame.get("ylim", [None] * 2)], object)
         if _basemap(panel) and all(limit is not None for limit in limits):
             west, east, south, north = limits
-            shape = true_aspect(south, north) * abs((north - south) / (east - west))
-            heights[number] = max(widths[number % columns] - _SIDE_MARGIN, 10) * shape + _BOTTOM_MARGIN
+            height_to_width = true_aspect(south, north) * abs((north - south) / (east - west))
+            heights[number] = max(widths[number % columns] - _SIDE_MARGIN, 10) * height_to_width + _BOTTOM_MARGIN
     return widths, heights.reshape(rows, columns).max(axis=1)
 
 
@@ -185,25 +184,26 @@ def _title(options: Options, plot: Any) -> str:
     return title.removesuffix(SIMULATED_LABEL).removesuffix(" · ")
 
 
-def _simulated_label(found: list[Origin]) -> str:
-    names = dict.fromkeys(name for origin in found for name in origin.simulated)
-    is_mixed = any(origin.has_real for origin in found)
+def _simulated_label(origins: list[Origin]) -> str:
+    names = dict.fromkeys(name for origin in origins for name in origin.simulated)
+    is_mixed = any(origin.has_real for origin in origins)
     return "" if not names else f"{SIMULATED_LABEL}: {', '.join(names)}" if is_mixed else SIMULATED_LABEL
 
 
-def _credit(found: list[Origin]) -> str:
-    lines = [line for origin in found for line in origin.credits]
-    lines += [relief.CREDIT if origin.basemap.relief else "Coast: GSHHG." for origin in found if origin.basemap]
+def _credit(origins: list[Origin]) -> str:
+    lines = [line for origin in origins for line in origin.credits]
+    lines += [relief.CREDIT if origin.basemap.relief else "Coast: GSHHG." for origin in origins if origin.basemap]
     return " ".join(dict.fromkeys(lines))
 
 
 def _text_height(text: str, points: float) -> float:
+    """Return the height of some lines of text in mm, with a margin of 1 mm."""
     return 1.25 * points * _MM_PER_POINT * len(text.splitlines()) + 1 if text else 0
 
 
 def _wrap(text: str, width: float, points: float) -> str:
     """Break text into lines that fit a width in mm."""
-    letters = max(int(width / (_AVERAGE_LETTER * points * _MM_PER_POINT)), 6)
+    letters = max(int(width / (_AVERAGE_LETTER_WIDTH * points * _MM_PER_POINT)), 6)
     return textwrap.fill(text, letters, break_long_words=False)
 
 
@@ -220,10 +220,10 @@ def _draw_panel(axes: Axes, panel: Any, options: Options) -> None:
         if side in ("top", "right"):  # before the layers, whose colour bars keep clear of the labels
             axis.set_ticks_position(side)
             axis.set_label_position(side)
-    keys = {id(part): key for group in panel.traverse(specs=[hv.NdOverlay]) for key, part in group.items()}
-    for order, layer in enumerate(layers):
-        label = layer.label or str(keys.get(id(layer), ""))
-        draw_element(axes, layer, label, is_swapped, 2 + order / len(layers))
+    overlay_keys = {id(part): key for group in panel.traverse(specs=[hv.NdOverlay]) for key, part in group.items()}
+    for number, layer in enumerate(layers):  # Layers have z-orders from 2 to 3, above the grid and below the scale bar.
+        label = layer.label or str(overlay_keys.get(id(layer), ""))
+        draw_element(axes, layer, label, is_swapped, 2 + number / len(layers))
     if isinstance(layers[0], hv.Curve):
         (axes.set_ymargin if is_swapped else axes.set_xmargin)(0)
     for name, dimension in zip("xy", _axis_dimensions(panel, options), strict=False):
@@ -239,8 +239,8 @@ def _draw_panel(axes: Axes, panel: Any, options: Options) -> None:
     axes.set_facecolor(options.get("bgcolor") or "white")
     axes.grid(bool(options.get("show_grid")))
     if basemap:
-        track = next(number for number, layer in enumerate(layers) if _basemap(layer))
-        _draw_basemap(axes, basemap, options, 2 + (track - 0.5) / len(layers))
+        track_layer = next(number for number, layer in enumerate(layers) if _basemap(layer))
+        _draw_basemap(axes, basemap, options, 2 + (track_layer - 0.5) / len(layers))
     if len(layers) > 1 and options.get("show_legend", True) and axes.get_legend_handles_labels()[0]:
         _draw_legend(axes, options.get("legend_position", "top_right"))
 
@@ -248,17 +248,18 @@ def _draw_panel(axes: Axes, panel: Any, options: Options) -> None:
 def _draw_axis(axis: Axis, side: str | bool | None, ticks: Any, formatter: Any) -> None:
     if isinstance(axis.get_major_locator(), matplotlib.dates.DateLocator):
         locator = matplotlib.dates.AutoDateLocator(minticks=3, maxticks=8)
-        dates = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-        starts = ["%Y", "%Y", "%d %b", "%d %b", *dates[4:]]
+        formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]  # for ticks in years, months, ... seconds
+        zero_formats = ["%Y", "%Y", "%d %b", "%d %b", *formats[4:]]  # for the tick that starts a year, a day and so on
         axis.set_major_locator(locator)
-        axis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator, None, dates, None, starts, False))
+        date_style: Options = {"formats": formats, "zero_formats": zero_formats, "show_offset": False}
+        axis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(locator, **date_style))
         if label := axis.get_label_text():
             axis.set_label_text(f"{label}, from {matplotlib.dates.num2date(min(axis.get_view_interval())):%d %b %Y}")
     elif axis.get_scale() == "log":
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(ticker.NullFormatter())
     elif isinstance(ticks, int):
-        axis.set_major_locator(_RoundTicks(ticks + 1, _NUMBER_SPACING, [1, 2, 5, 10], inset=0.05))
+        axis.set_major_locator(_RoundTicks(ticks + 1, _NUMBER_TICK_SPACING, [1, 2, 5, 10], inset=0.05))
     if isinstance(formatter, str):
         axis.set_major_formatter(ticker.FormatStrFormatter(formatter))
     if isinstance(ticks, list | tuple | np.ndarray):
@@ -273,7 +274,7 @@ def _draw_axis(axis: Axis, side: str | bool | None, ticks: Any, formatter: Any) 
 
 
 class _RoundTicks(ticker.Locator):
-    """A tick locator for round values, which limits their number, spaces them in mm and keeps the axis ends clear."""
+    """A locator of round ticks, at least ``spacing`` mm apart, and ``inset`` of the axis's length from its ends."""
 
     def __init__(self, max_ticks: int, spacing: float, steps: list[int], inset: float = 0) -> None:
         self.max_ticks, self.spacing, self.steps, self.inset = max_ticks, spacing, steps, inset
@@ -281,8 +282,8 @@ class _RoundTicks(ticker.Locator):
     def __call__(self) -> Any:
         axis: Any = self.axis
         low, high = sorted(axis.get_view_interval())
-        length = getattr(axis.axes.bbox, "width" if axis.axis_name == "x" else "height") / axis.figure.dpi / _MM
-        count = int(np.clip(length / self.spacing, 2, self.max_ticks))
+        inches = getattr(axis.axes.bbox, "width" if axis.axis_name == "x" else "height") / axis.figure.dpi
+        count = int(np.clip(inches / _INCHES_PER_MM / self.spacing, 2, self.max_ticks))
         ticks = np.asarray(ticker.MaxNLocator(count, steps=self.steps).tick_values(low, high))
         inner = ticks[np.abs((ticks - low) / (high - low) - 0.5) < 0.5 - self.inset]
         return inner if len(inner) > 1 else ticks
@@ -297,34 +298,36 @@ def _draw_legend(axes: Axes, position: str) -> None:
     corner = position.replace("top", "upper").replace("bottom", "lower").replace("_", " ")
     place, anchor = outside.get(position, (corner if "_" in position else "best", None))
     handles, labels = axes.get_legend_handles_labels()
+    # Lines are listed before bands and markers.
     entries = sorted(zip(handles, labels, strict=True), key=lambda entry: not hasattr(entry[0], "get_xdata"))
     axes.legend(*zip(*entries, strict=True), loc=place, bbox_to_anchor=anchor)
 
 
-def _draw_basemap(axes: Axes, basemap: Basemap, options: Options, order: float) -> None:
-    """Draw the relief under everything, and the coast and the ship's whole track, in grey, at the given ``order``."""
+def _draw_basemap(axes: Axes, basemap: Basemap, options: Options, zorder: float) -> None:
+    """Draw the relief under everything, and the coast and the ship's whole track, in grey, at the given ``zorder``."""
     west, east = sorted(axes.get_xlim())
     south, north = np.clip(sorted(axes.get_ylim()), -90, 90)
     box = (west, east, south, north)
     axes.autoscale(False)
     shore = coastline(box)
     if basemap.relief:
-        axes.imshow(relief.shaded_relief(*box, 900), origin="lower", extent=box, interpolation="none", zorder=0)
+        axes.imshow(relief.shaded_relief(*box, size=900), origin="lower", extent=box, interpolation="none", zorder=0)
     else:
         axes.add_collection(PolyCollection(split_at_nan(shore), color=palette.LAND, linewidth=0, zorder=0))
-    axes.plot(*shore.T, color=palette.COAST, linewidth=0.4, zorder=order)
+    axes.plot(*shore.T, color=palette.COAST, linewidth=0.4, zorder=zorder)
     dots: Options = {"markersize": 1, "markeredgewidth": 0, "rasterized": len(basemap.lon) > MAX_VECTOR_MARKERS}
-    axes.plot(basemap.lon, basemap.lat, ".", color=palette.MUTED, zorder=order, **dots)
+    axes.plot(basemap.lon, basemap.lat, ".", color=palette.MUTED, zorder=zorder, **dots)
     axes.set_aspect(true_aspect(south, north))
     axes.grid(bool(options.get("show_grid")), color="white", alpha=0.7)
     for name, letters in (("x", "EW"), ("y", "NS")):
         axis = getattr(axes, f"{name}axis")
         if options.get(f"{name}ticks") is None:
-            is_wide = np.ptp(axis.get_view_interval()) > 100
-            axis.set_major_locator(_RoundTicks(8, _DEGREE_SPACING, [1, 2, 3, 6, 10] if is_wide else [1, 2, 5, 10]))
+            is_wide = np.ptp(axis.get_view_interval()) > 100  # degrees; such an axis may step by 30° or 60°
+            axis.set_major_locator(_RoundTicks(8, _DEGREE_TICK_SPACING, [1, 2, 3, 6, 10] if is_wide else [1, 2, 5, 10]))
         axis.set_major_formatter(lambda degrees, _, letters=letters: degree_label(degrees, letters))
     bar = basemap.scale_bar(box, shore)
     axes.plot(bar.lon, [bar.lat] * 2, color="black", linewidth=1.5, solid_capstyle="butt", zorder=4)
-    backing = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 1}  # for a dark grid under the track
-    look: Options = {"textcoords": "offset points", "ha": "center", "va": "bottom", "bbox": backing, "zorder": 4}
-    axes.annotate(bar.label, (sum(bar.lon) / 2, bar.lat), (0, 2.5), **look)
+    # This keeps the label legible over a dark image.
+    label_box = {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 1}
+    style: Options = {"textcoords": "offset points", "ha": "center", "va": "bottom", "bbox": label_box, "zorder": 4}
+    axes.annotate(bar.label, (sum(bar.lon) / 2, bar.lat), (0, 2.5), **style)

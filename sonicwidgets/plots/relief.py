@@ -13,10 +13,10 @@ from .palette import to_rgb
 
 CREDIT = "Relief: ETOPO1. Coast: GSHHG."
 
-_SEA = to_rgb(["#9db0c1", "#fbfdff"])  # from a trench to a sunlit shelf
-_LAND = to_rgb(["#b5ab92", "#f7f2e4"])
+_SEA_COLOURS = to_rgb(["#9db0c1", "#fbfdff"])  # the darkest and the lightest
+_LAND_COLOURS = to_rgb(["#b5ab92", "#f7f2e4"])
 _FADE_DEGREES = (0.15, 0.8)  # Between these widths of map the relief fades in. A narrower one spans too few pixels.
-_FADED_BRIGHTNESS = 0.75  # on a scale of 0 to 1
+_FADED_BRIGHTNESS = 0.75  # The brightness of a map that is too narrow for relief, from 0 to 1.
 
 
 @cache
@@ -57,23 +57,24 @@ def shaded_relief(
     if mercator:
         lat = np.degrees(np.arctan(np.sinh(lat)))
     world = _brightness()
-    per_degree = len(world) / 180
-    rows, columns = np.clip((90 - lat) * per_degree - 0.5, 1, len(world) - 3), (lon + 180) * per_degree - 0.5
-    window = np.arange(int(columns[0]) - 2, int(columns[-1]) + 4)
-    strip = _resample(world.take(window, 1, mode="wrap"), rows)
-    brightness = _resample(strip.T.copy(), columns - window[0]).T / 255
+    pixels_per_degree = len(world) / 180
+    rows = np.clip((90 - lat) * pixels_per_degree - 0.5, 1, len(world) - 3)
+    columns = (lon + 180) * pixels_per_degree - 0.5
+    column_span = np.arange(int(columns[0]) - 2, int(columns[-1]) + 4)
+    strip = _resample(world.take(column_span, 1, mode="wrap"), rows)
+    brightness = _resample(strip.T.copy(), columns - column_span[0]).T / 255
     contrast = np.interp(max(east - west, north - south), _FADE_DEGREES, (0, 1))
     brightness = _FADED_BRIGHTNESS + contrast * (brightness - _FADED_BRIGHTNESS)
 
-    mask = Image.new("1", (size, size))
-    pen = ImageDraw.Draw(mask)
+    land_mask = Image.new("1", (size, size))
+    pen = ImageDraw.Draw(land_mask)
     for outline in land(west - 1, east + 1, south - 1, north + 1):
         x = (outline[:, 0] - west) / (east - west)
         y = ((_northing(outline[:, 1]) if mercator else outline[:, 1]) - low) / (high - low)
         pen.polygon((size * np.column_stack([x, y])).ravel().tolist(), fill=1)
-    table = np.full((2, 256, 4), 255, np.uint8)
-    table[:, :, :3] = [np.linspace(dark, light, 256) for dark, light in (_SEA, _LAND)]
-    return table[np.asarray(mask, np.uint8), (255 * brightness).astype(np.uint8)]
+    colour_table = np.full((2, 256, 4), 255, np.uint8)
+    colour_table[:, :, :3] = [np.linspace(dark, light, 256) for dark, light in (_SEA_COLOURS, _LAND_COLOURS)]
+    return colour_table[np.asarray(land_mask, np.uint8), (255 * brightness).astype(np.uint8)]
 
 
 def _northing(lat: ArrayLike) -> Array:

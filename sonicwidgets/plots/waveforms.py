@@ -25,7 +25,7 @@ COHERENCE_COLOURS = {
     "clabel": "Coherence",
 }
 _STEP_TOLERANCE = 0.01  # An axis is uneven if its steps differ by more than this fraction of their mean.
-_EVEN_PIXELS = 1000  # An uneven axis is resampled to at least this many pixels.
+_MIN_RESAMPLED_PIXELS = 1000  # An uneven axis is resampled to at least this many pixels.
 _ROWS = Setting("rows", "rows", "The height of the image.", unit="pixels", bounds=(2, 100_000), default=600)
 
 
@@ -51,16 +51,16 @@ def plot_traces(waveforms: Data, depth: float | None = None) -> hv.Curve:
     >>> plot.opts.get().kwargs["title"]
     'U1499B · 799.92 m · SIMULATED'
     """
-    frame = at_depth(checked_run(waveforms), checked_depth(depth, "depth"))
-    receivers = np.atleast_1d(frame.get("receiver", 1))
-    traces = np.atleast_2d(frame.waveform.values)
+    record = at_depth(checked_run(waveforms), checked_depth(depth, "depth"))
+    receivers = np.atleast_1d(record.get("receiver", 1))
+    traces = np.atleast_2d(record.waveform.values)
     heights = receivers[:, None] + palette.WIGGLE * normalised(traces)
     # One line with breaks in it is far cheaper to paint than many lines.
-    times = np.broadcast_to(frame.time.values, heights.shape)
+    times = np.broadcast_to(record.time.values, heights.shape)
     x, y = (np.column_stack([rows, np.full(len(rows), np.nan)]).ravel().astype("f4") for rows in (times, heights))
     curve = hv.Curve((x, y), TIME, "Receiver")
-    subject = f"{float(frame.depth):.2f} m" if "depth" in frame.coords else ""
-    return finish_one(curve, frame, subject, color=palette.INK, line_width=1, yticks=receivers.tolist())
+    subject = f"{float(record.depth):.2f} m" if "depth" in record.coords else ""
+    return finish_one(curve, record, subject, color=palette.INK, line_width=1, yticks=receivers.tolist())
 
 
 def plot_variable_density(
@@ -84,7 +84,7 @@ def plot_variable_density(
     top, bottom
         In m. Default: the whole hole.
     rows
-        The image's height in pixels, and so the most records that are read. Default: 600.
+        The image's height in pixels, which also limits how many records are read. Default: 600.
     band
         The lowest and highest frequency to keep, in kHz. Default: all.
     normalise
@@ -106,8 +106,8 @@ def plot_variable_density(
     waveforms = checked_run(waveforms)
     plot = waveform_image(waveforms, receiver, top, bottom, rows, band, normalise)
     subject = f"variable density, receiver {receiver}"
-    look = {"invert_yaxis": True, "tools": ["hover"], "bgcolor": palette.BLANK}
-    return finish_one(plot, waveforms, subject, **look, **AMPLITUDE_COLOURS)
+    style = {"invert_yaxis": True, "tools": ["hover"], "bgcolor": palette.BLANK}
+    return finish_one(plot, waveforms, subject, **style, **AMPLITUDE_COLOURS)
 
 
 def plot_coherence(coherence: xr.DataArray) -> hv.Image:
@@ -136,8 +136,8 @@ def plot_coherence(coherence: xr.DataArray) -> hv.Image:
         raise InputError("plot_coherence draws one depth. Give it sw.coherence(sw.at_depth(waveforms, depth)).")
     values = with_units(coherence.squeeze(), slowness="µs/m", time="µs").rename("coherence")
     plot = hv.Image(on_even_axes(values), [("time", "Time"), ("slowness", "Slowness")], rtol=0.1)
-    look = {"tools": ["hover"], "xlabel": TIME[1], "ylabel": SLOWNESS_LABEL}
-    return finish_one(plot, coherence, "slowness-time coherence", **look, **COHERENCE_COLOURS)
+    style = {"tools": ["hover"], "xlabel": TIME[1], "ylabel": SLOWNESS_LABEL}
+    return finish_one(plot, coherence, "slowness-time coherence", **style, **COHERENCE_COLOURS)
 
 
 def on_even_axes(values: xr.DataArray) -> xr.DataArray:
@@ -145,7 +145,7 @@ def on_even_axes(values: xr.DataArray) -> xr.DataArray:
     for name, index in values.indexes.items():
         steps = np.abs(np.diff(index))
         if len(steps) and np.ptp(steps) > _STEP_TOLERANCE * steps.mean():
-            even = {name: np.linspace(index.min(), index.max(), max(len(index), _EVEN_PIXELS))}
+            even = {name: np.linspace(index.min(), index.max(), max(len(index), _MIN_RESAMPLED_PIXELS))}
             values = values.sortby(name).sel(even, method="nearest").assign_coords(even)
     return values
 

@@ -196,7 +196,7 @@ def test_a_profile_refuses_a_variable_that_is_not_on_time(ship):
 def test_a_curve_that_only_begins_like_a_standard_log_is_not_labelled_as_one(log):
     labels = {"calcium": "Calcium", "CALC": "CALC", "gamma_density": "Gamma_density", "gamma_ray": "Gamma ray"}
     labels |= dict.fromkeys(["CAL", "CALI", "CALI_1", "CAL2", "CALS", "caliper"], "Caliper")
-    logs = xr.Dataset({name: ("depth", log.GR.values) for name in labels}, log.coords)
+    logs = xr.Dataset(dict.fromkeys(labels, ("depth", log.GR.values)), log.coords)
     assert [options(track)["xlabel"] for track in sw.plot_composite(logs, tracks=list(labels))] == list(labels.values())
 
 
