@@ -25,7 +25,7 @@ class Fact:
 
     value: Any = None
     text: str = ""
-    basis: str = "assumed"  # or documented, or second-hand
+    basis: str = "assumed"  # "documented", "second-hand" or "assumed"
     background: bool = False  # True if no result depends on it
 
 
@@ -35,20 +35,20 @@ class Simulation:
 
     seed: int
 
-    # A hole
+    # These fields are for a hole.
     rock: Table = ()  # rows of depth in m, Vp in m/s, its scatter as a fraction, and density in kg/m³
-    khz: dict[str, float] = field(default_factory=dict)  # each mode's source
-    noise: float = 0.0  # as a fraction of the peak
-    noisy: Table = ()  # the top and bottom of each burst of noise, in m
-    skips: float = 0.0  # the share of depths with a cycle skip
-    depth_errors: dict[str, float] = field(default_factory=dict)  # of each pass, in m
+    source_khz: dict[str, float] = field(default_factory=dict)  # the source's centre frequency for each mode
+    noise: float = 0.0  # its standard deviation, as a fraction of a trace's peak
+    noise_bursts: Table = ()  # the top and bottom of each burst of noise, in m
+    skip_fraction: float = 0.0  # the fraction of depths that have a cycle skip
+    depth_errors: dict[str, float] = field(default_factory=dict)  # recorded minus true depth for each pass, in m
 
-    # A cruise
-    dc_shift: float = 0.0  # mGal
-    drift: float = 0.0  # mGal a day
-    outward: Table = ()  # latitudes and longitudes
-    homeward: Table = ()
-    profile: Table = ()  # rows of km from the trough's axis, depth in m, and anomaly in mGal
+    # These fields are for a cruise.
+    dc_shift: float = 0.0  # the gravimeter's constant offset, in mGal
+    drift: float = 0.0  # the gravimeter's drift, in mGal a day
+    outward: Table = ()  # the (lat, lon) of each waypoint from port to the survey
+    homeward: Table = ()  # the same, from the survey to port
+    profile: Table = ()  # rows of km from the Nankai Trough's axis, depth in m, and anomaly in mGal
 
 
 @dataclass(frozen=True)
@@ -62,34 +62,34 @@ class Entry:
     aliases: Sequence[str] = ()
     facts: dict[str, Fact] = field(default_factory=dict)
 
-    # A hole or a cruise
+    # These fields are for a hole or a cruise.
     files: str = ""  # what the real files are called
     where: str = ""  # who has them
     simulation: Simulation | None = None
 
-    # A download
-    address: str = ""
+    # These fields are for a download.
+    address: str = ""  # the path on GitHub, in which {file} and {stream} are filled in
     credit: str = ""
-    units: dict[str, str] = field(default_factory=dict)  # of the curves whose file gives none
-    scale: float | None = None  # of the gravimeter, in mGal per count
-    grid: str = ""  # the name of the relief under a cruise
-    heights: str = ""  # the unit of a grid
+    units: dict[str, str] = field(default_factory=dict)  # the unit of each curve whose file gives none
+    scale: float | None = None  # the gravimeter's scale factor, in mGal per count
+    grid: str = ""  # the name of the entry that holds the relief under a cruise
+    height_unit: str = ""  # the unit of a grid's heights
 
     @property
     def model(self) -> Simulation:
-        """The `simulation`, for code that is only reached when there is one."""
+        """The `simulation`, typed as not None, for code that is reached only when there is one."""
         assert self.simulation is not None, f"{self.name} has no simulated version"
         return self.simulation
 
 
 @cache
 def entries() -> dict[str, Entry]:
-    loaded = tomllib.loads((files(__package__) / "catalogue.toml").read_text(encoding="utf-8"))
-    for table in loaded.values():
+    tables = tomllib.loads((files(__package__) / "catalogue.toml").read_text(encoding="utf-8"))
+    for table in tables.values():
         table["facts"] = {name: Fact(**fields) for name, fields in table.get("facts", {}).items()}
         if "simulation" in table:
             table["simulation"] = Simulation(**table["simulation"])
-    return {name: Entry(name, **table) for name, table in loaded.items()}
+    return {name: Entry(name, **table) for name, table in tables.items()}
 
 
 def find_entry(name: object) -> Entry | None:
@@ -99,6 +99,7 @@ def find_entry(name: object) -> Entry | None:
 
 
 def entry_for(name: str) -> Entry:
+    """Return `find_entry`, or raise an `InputError` that suggests the nearest name."""
     if (entry := find_entry(name)) is None:
         raise InputError(f"There is no data set called {name!r}. {suggest(name, entries())}")
     return entry

@@ -13,7 +13,7 @@ import platformdirs
 
 from ..errors import InputError
 
-_SIMULATED = "simulated-3"  # The cache's folder of simulated data. Raise the number whenever those data change.
+_SIMULATED_FOLDER = "simulated-3"  # Raise the number whenever the simulated data change.
 _ABANDONED_AFTER_S = 3600  # A half-filled folder that is untouched for this long was left by a killed process.
 Result = TypeVar("Result")
 
@@ -54,7 +54,7 @@ def cache_directory() -> Path:
 
 
 def notebooks() -> Path:
-    """Return the original notebooks: inside the package when it was installed from a wheel, beside it in a checkout."""
+    """Return the folder of the original notebooks: in the package if installed from a wheel, or else beside it."""
     package = Path(__file__).parents[1]
     return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
 
@@ -70,10 +70,8 @@ def cached(folder: Path, fill: Callable[[Path], None]) -> Path:
         folder.parent.mkdir(parents=True, exist_ok=True)
         for leftover in folder.parent.glob(".filling-*"):
             with contextlib.suppress(OSError):
-                if (
-                    time.time() - max(path.stat().st_mtime for path in (leftover, *leftover.rglob("*")))
-                    > _ABANDONED_AFTER_S
-                ):
+                last_change = max(path.stat().st_mtime for path in (leftover, *leftover.rglob("*")))
+                if time.time() - last_change > _ABANDONED_AFTER_S:
                     shutil.rmtree(leftover)
         with tempfile.TemporaryDirectory(prefix=".filling-", dir=folder.parent) as scratch:
             (work := Path(scratch) / "work").mkdir()
@@ -87,7 +85,7 @@ def cached(folder: Path, fill: Callable[[Path], None]) -> Path:
 
 def read_cached(name: str, write: Callable[[Path], None], read: Callable[[Path], Result]) -> Result:
     """Read a folder of simulated data from the cache, after writing it if it is absent or damaged."""
-    folder = cache_directory() / _SIMULATED / name
+    folder = cache_directory() / _SIMULATED_FOLDER / name
     try:
         return read(cached(folder, write))
     except InputError:

@@ -20,14 +20,14 @@ from urllib3.exceptions import InvalidHeader
 
 from .. import __version__
 
-# Zenodo refuses anonymous clients. A range counts the bytes that are sent, so they must not be compressed.
+# Zenodo refuses a client with no User-Agent. Resuming counts the bytes sent, so they must not be compressed.
 _HEADERS = {"User-Agent": f"sonicwidgets/{__version__}", "Accept-Encoding": "identity"}
 _TIMEOUTS_S = (5, 60)  # to connect, and between bytes
-_TRIES = 4  # A transfer is abandoned after this many tries in a row bring no new bytes.
-_FIRST_PAUSE_S = 0.5  # doubled at each try
-_RATE_LIMIT_PAUSE_S = 20  # when the server does not say how long
+_MAX_TRIES = 4  # A transfer is abandoned after this many tries in a row bring no new bytes.
+_FIRST_PAUSE_S = 0.5  # This pause is doubled at each try.
+_RATE_LIMIT_PAUSE_S = 20  # This is the pause after a 429 answer that has no Retry-After.
 _MAX_PAUSE_S = 60
-_BUSY = (429, 500, 502, 503, 504)
+_BUSY_STATUSES = (429, 500, 502, 503, 504)
 
 
 class DownloadError(Exception):
@@ -59,35 +59,36 @@ def download(url: str, checksum: str | None, path: Path, progress: bool = False)
 
 def _transfer(url: str, file: BinaryIO, progress: bool) -> None:
     """Write a response to a file, resuming wherever the connection breaks."""
-    furthest = failures = 0
+    max_bytes_held = failures = 0
     with tqdm(unit="B", unit_scale=True, disable=not progress, leave=False) as bar:
-        while failures < _TRIES:
-            if furthest and failures:  # the connection has worked, so it may come back
+        while failures < _MAX_TRIES:
+            if max_bytes_held and failures:  # the connection has worked, so it may come back
                 time.sleep(_FIRST_PAUSE_S * 2**failures)
             try:
                 return _append_rest(url, file, bar)
             except requests.RequestException as error:
-                if not furthest and isinstance(error, requests.ConnectTimeout):
+                if not max_bytes_held and isinstance(error, requests.ConnectTimeout):
                     break
-                failures = 0 if file.tell() > furthest else failures + 1
-                furthest = max(furthest, file.tell())
+                failures = 0 if file.tell() > max_bytes_held else failures + 1
+                max_bytes_held = max(max_bytes_held, file.tell())
     raise DownloadError("no answer, or a broken transfer")
 
 
 def _append_rest(url: str, file: BinaryIO, bar: tqdm) -> None:
     """Request the bytes that the file lacks, and append them."""
-    have = file.tell()
-    headers = {"Range": f"bytes={have}-"} if have else {}
+    bytes_held = file.tell()
+    headers = {"Range": f"bytes={bytes_held}-"} if bytes_held else {}
     with _session() as session, session.get(url, headers=headers, timeout=_TIMEOUTS_S, stream=True) as response:
-        if not response.ok and response.status_code != 416:  # a refused range is handled below
+        # 416 means that the range was refused, and is handled below.
+        if not response.ok and response.status_code != 416:
             raise DownloadError(f"the server answered {response.status_code}")
-        start, size = 0, response.headers.get("Content-Length", "")  # if the server ignores the range
+        start, size = 0, response.headers.get("Content-Length", "")  # These hold if the server sends the whole file.
         if response.status_code in (206, 416):
-            piece = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", response.headers.get("Content-Range", ""))
-            if not piece or int(piece[1]) > have:
+            content_range = re.fullmatch(r"bytes (\d+)-\d+/(\d+|\*)", response.headers.get("Content-Range", ""))
+            if not content_range or int(content_range[1]) > bytes_held:
                 file.truncate(file.seek(0))
                 raise requests.ConnectionError("The server cannot resume.")
-            start, size = int(piece[1]), piece[2]
+            start, size = int(content_range[1]), content_range[2]
         file.truncate(file.seek(start))
         bar.reset(int(size) if size.isdigit() else None)
         bar.update(start)
@@ -110,7 +111,12 @@ class _Retry(Retry):
 def _session() -> requests.Session:
     """Return a session that retries a busy server. A broken connection is left to `_transfer`, which can resume it."""
     retry = _Retry(
-        _TRIES - 1, connect=0, read=False, status_forcelist=_BUSY, backoff_factor=_FIRST_PAUSE_S, raise_on_status=False
+        _MAX_TRIES - 1,
+        connect=0,
+        read=False,
+        status_forcelist=_BUSY_STATUSES,
+        backoff_factor=_FIRST_PAUSE_S,
+        raise_on_status=False,
     )
     session = requests.Session()
     session.headers.update(_HEADERS)

@@ -56,24 +56,25 @@ def load(
     depth_shift: float | None = None,
     **options: Unpack[LoadOptions],
 ) -> xr.Dataset | xr.DataTree:
-    """Load a hole, a cruise or another data set of the `catalogue`. ``attrs["simulated"]`` says whether it is real.
+    """Load a hole, a cruise or another data set of the `catalogue`. ``attrs["simulated"]`` is False if it is real.
 
     Parameters
     ----------
     name
         Such as ``"U1499B"``, ``"EW9907"`` or ``"grimsel"``; or any hole whose files are in the `data_directory`.
     pass_, mode
-        Of a hole. Default: the main pass and the monopole. ``"all"`` gives a DataTree of them.
+        A hole's logging pass and source mode. Default: the main pass and the monopole. ``"all"`` gives a DataTree of them.
     stream
-        Of a cruise, such as ``"vc"``, for that raw log. ``"all"`` gives a DataTree of every one.
+        One raw log of a cruise, such as ``"vc"``, to return in place of the reduction. ``"all"`` gives a DataTree.
     path
         The real files, if they are not in the `data_directory`.
     simulated
         True insists on simulated data, and False on real files.
     offsets
-        Of a hole's receivers: ``(first, spacing)``, or each one's distance from the source, in m.
+        The distances of a hole's receivers from the source, in m: ``(first, spacing)``, or one for each.
     depth_shift
-        Added to every depth of a hole or of well logs, in m. Default: what puts the sea floor at zero, if the catalogue knows.
+        Added to every depth of a hole or of well logs, in m. Default: the catalogue's shift, which puts the
+        sea floor at zero.
     **options
         The other arguments of `open_waveforms` for a hole, or of `reduce_cruise` for a cruise. One that does not apply
         to this data set gives a warning.
@@ -82,7 +83,7 @@ def load(
     -------
     xarray.Dataset or xarray.DataTree
         For a hole, the waveforms of one run. For a cruise, its reduction, one row a minute. Well logs are on
-        ``depth``, and a grid is for `sample_grid`.
+        ``depth``, and a grid of relief can be given to `sample_grid`.
 
     Examples
     --------
@@ -110,7 +111,7 @@ def load(
         warn_unused(given, f"the grid {entry.name}")
         grid = open_grid(files[0])
         return grid.assign_attrs(
-            units=entry.heights, positive="up", credit=entry.credit, catalogue=entry.name, simulated=False
+            units=entry.height_unit, positive="up", credit=entry.credit, catalogue=entry.name, simulated=False
         ).to_dataset(promote_attrs=True)
     if entry.kind in ("hole", "waveforms"):
         valid = WAVEFORM_OPTIONS if files else ("pass_", "mode", "offsets", "depth_shift", "partial")
@@ -147,7 +148,7 @@ def truth(name: str, pass_: str = "main") -> xr.Dataset:
     name
         ``"982B"``, ``"U1499B"`` or ``"EW9907"``.
     pass_
-        Of a hole.
+        The logging pass, for a hole.
 
     Returns
     -------

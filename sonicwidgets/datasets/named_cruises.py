@@ -23,8 +23,9 @@ from .catalogue import Entry, add_context, fact
 from .directories import read_cached
 
 _EXPECTED_STREAMS = ("gp1", "fu", "vc", "hb")  # GPS, speed log, gravimeter and sounder
-_FILTER_HALF_WIDTH = np.timedelta64(180 + 240 + 30, "s")  # The ship's two filters and its one-minute mean, together.
-_GRAVITY = ("counts", "raw_gravity", "gravity", "faa")
+# Filtered gravity depends on readings this far ahead: half of each of the ship's two filters and of its one-minute mean.
+_FILTER_HALF_WIDTH = np.timedelta64(180 + 240 + 30, "s")
+_GRAVITY_VARIABLES = ("counts", "raw_gravity", "gravity", "faa")
 
 
 def load_streams(entry: Entry, files: Paths, stream: str | None = None) -> Data:
@@ -69,30 +70,30 @@ def _check_against_catalogue(entry: Entry, streams: dict[str, xr.Dataset]) -> No
     attrs = next(iter(streams.values())).attrs
     for fault, names in (("no stream", absent), (f"times outside {start} to {end} in", outside)):
         if names:
-            text = f"This {entry.name} has {fault} {', '.join(names)}, unlike the catalogue's."
+            text = f"This {entry.name} has {fault} {', '.join(names)}, unlike the catalogue's. Check its files."
             warn_problem(attrs, "catalogue_mismatch", text)
 
 
 def _blank_failed_gravity(entry: Entry, stream: xr.Dataset) -> xr.Dataset:
     """Blank a stream's gravity from the time that the catalogue says the meter failed, whatever its status says.
 
-    Gravity that is already filtered is blanked earlier, from when its filters first reached the failure.
+    Gravity that is already filtered is blanked earlier, from the first time at which its filters include the failure.
     """
-    failure, names = fact(entry, "gravimeter"), [name for name in _GRAVITY if name in stream]
+    failure, names = fact(entry, "gravimeter"), [name for name in _GRAVITY_VARIABLES if name in stream]
     if not failure or not names:
         return stream
     start = parse_time(f"{fact(entry, 'voyage')[0][:4]}+{failure}")
     if stream.attrs.get("kind") != "gravimeter":
         start -= _FILTER_HALF_WIDTH
     failed = stream.time.values >= start
-    lost = failed & np.any([np.isfinite(stream[name].values) for name in names], axis=0)
-    if not lost.any():
+    is_blanked = failed & np.any([np.isfinite(stream[name].values) for name in names], axis=0)
+    if not is_blanked.any():
         return stream
     stream = stream.assign({n: stream[n].copy(data=np.where(failed, np.nan, stream[n].values)) for n in names})
     add_note(
         stream.attrs,
         "gravimeter_failed",
-        f"{stream.attrs.get('stream')}: gravity is left empty in {pluralize(int(lost.sum()), 'record')} from "
+        f"{stream.attrs.get('stream')}: gravity is left empty in {pluralize(int(is_blanked.sum()), 'record')} from "
         f"{pd.Timestamp(start):%j:%H:%M:%S}, because the meter failed at {failure}.",
     )
     return stream

@@ -73,11 +73,11 @@ def _simulated_run(entry: Entry, pass_: str, mode: str, offsets: Sequence[float]
 def _open_hole(entry: Entry, files: Paths, **options: Any) -> Waveforms:
     """Open a hole's real files. Text files do not give their layout, so the catalogue does."""
     paths, shape, intervals = as_paths(files), fact(entry, "shape"), fact(entry, "modes", {})
-    text = [file for file in files_in(paths) if is_text_run(file) and not is_text_twin(file, LDEO_TEXT)]
-    if not text or not shape:
+    text_files = [file for file in files_in(paths) if is_text_run(file) and not is_text_twin(file, LDEO_TEXT)]
+    if not text_files or not shape:
         return open_waveforms(files, **options)
     runs = []
-    for file in text:
+    for file in text_files:
         layout = {"receivers": shape[0], "dt": intervals.get(parse_name(file).mode or "mono")}
         (run,) = runs_of(open_waveforms(file, **(layout | options))).values()
         run.attrs["tool"] = fact(entry, "tool", run.attrs["tool"])
@@ -92,34 +92,36 @@ def _open_hole(entry: Entry, files: Paths, **options: Any) -> Waveforms:
 
 
 def _apply_catalogue(entry: Entry, run: xr.Dataset, shift: float | None) -> xr.Dataset:
-    """Check a run against the catalogue, and add the hole's facts, and its depth shift unless the run has one."""
-    listed, applied = fact(entry, "depth_shift", 0.0), run.attrs["depth_shift"]
-    if shift is None and not applied and _is_below_sea_floor(entry, run):
-        applied = listed
-        message = f"The file's depths are already below the sea floor, so {listed:g} m was not added."
+    """Check a run against the catalogue, add the hole's facts, and shift its depths unless they are already shifted."""
+    listed_shift, applied_shift = fact(entry, "depth_shift", 0.0), run.attrs["depth_shift"]
+    if shift is None and not applied_shift and _is_below_sea_floor(entry, run):
+        applied_shift = listed_shift
+        message = f"The file's depths are already below the sea floor, so {listed_shift:g} m was not added."
         add_note(run.attrs, "already_shifted", message)
     if fact(entry, "passes"):
-        _check_against_catalogue(entry, run, run.depth.values - applied)
+        _check_against_catalogue(entry, run, run.depth.values - applied_shift)
     if shift is None:
-        shift = 0.0 if applied else listed
+        shift = 0.0 if applied_shift else listed_shift
     run = run.assign_coords(depth=run.depth.variable.copy(data=(run.depth.values + shift).round(6)))
-    run.attrs["depth_shift"] = applied + shift
+    run.attrs["depth_shift"] = applied_shift + shift
     if casing := fact(entry, "casing"):
-        run.attrs["casing_depth"] = casing + run.attrs["depth_shift"] - listed
+        run.attrs["casing_depth"] = casing + run.attrs["depth_shift"] - listed_shift
     add_context(run.attrs, entry)
     return run
 
 
 def _check_against_catalogue(entry: Entry, run: xr.Dataset, depth: Array) -> None:
-    span = fact(entry, "passes").get(run.attrs["pass"], {})
+    extent = fact(entry, "passes").get(run.attrs["pass"], {})
     checks = [
         ("receivers and samples", list(run.waveform.shape[1:]), fact(entry, "shape")),
         ("sample interval", float(run.time[1] - run.time[0]), fact(entry, "modes").get(run.attrs["mode"])),
-        ("depths", len(depth), span.get("rows")),
+        ("depths", len(depth), extent.get("rows")),
     ]
-    if span and not np.allclose(depth[[0, -1]], [span["top"], span["bottom"]], rtol=0, atol=_RANGE_TOLERANCE_M):
-        checks.append(("range", depth[[0, -1]].round().tolist(), [span["top"], span["bottom"]]))
-    differences = "; ".join(f"{what} {found}, not {listed}" for what, found, listed in checks if found != listed)
+    if extent and not np.allclose(depth[[0, -1]], [extent["top"], extent["bottom"]], rtol=0, atol=_RANGE_TOLERANCE_M):
+        checks.append(("range", depth[[0, -1]].round().tolist(), [extent["top"], extent["bottom"]]))
+    differences = "; ".join(
+        f"{what} {found}, not {listed or 'listed'}" for what, found, listed in checks if found != listed
+    )
     if differences:
         file = Path(run.attrs["source"]).name
         message = f"{file} differs from the catalogue's {entry.name}: {differences}. The file is used as it is."
@@ -131,7 +133,7 @@ def _is_below_sea_floor(entry: Entry, run: xr.Dataset) -> bool:
     shift, passes = fact(entry, "depth_shift", 0.0), fact(entry, "passes")
     if not shift or not passes:
         return False
-    top = min(span["top"] for span in passes.values()) + shift
-    bottom = max(span["bottom"] for span in passes.values()) + shift
+    top = min(extent["top"] for extent in passes.values()) + shift
+    bottom = max(extent["bottom"] for extent in passes.values()) + shift
     middle = float(np.median(run.depth.values))
     return bool(top <= middle <= bottom and not top <= middle + shift <= bottom)

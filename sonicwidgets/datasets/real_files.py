@@ -12,7 +12,7 @@ from ..io.waveforms.ldeo_names import parse_name
 from .catalogue import Entry, checksums, entry_for, find_entry, has_checksum
 from .directories import cache_directory, cannot_write, data_directory
 
-_HOLE_NAME = re.compile(r"(?i)([ucm]\d{4}|\d{3,4})[a-z]")
+_HOLE_NAME = re.compile(r"(?i)([ucm]\d{4}|\d{3,4})[a-z]")  # such as IODP's U1347A or ODP's 982B
 
 
 def fetch(name: str, *, record: int | None = None, progress: bool = True) -> Path:
@@ -30,7 +30,8 @@ def fetch(name: str, *, record: int | None = None, progress: bool = True) -> Pat
     Returns
     -------
     pathlib.Path
-        The folder of its files: in the `cache_directory`, unless the `data_directory` has them already.
+        The folder of its files, in the `cache_directory`. For a data set that is not a hole, it is in the
+        `data_directory` if that has the files already.
 
     Examples
     --------
@@ -106,7 +107,7 @@ def _waveform_files(folder: Path, hole_names: list[str]) -> list[Path]:
 
 
 def is_text_run(file: Path) -> bool:
-    """Test whether this is waveforms as text, and not one of the hole's other logs."""
+    """Test whether a file holds waveforms as text, and is not one of the hole's other logs."""
     try:
         return identify(file) is LDEO_TEXT
     except InputError:

@@ -57,7 +57,7 @@ def warm_up(source: str | None = None) -> None:
         return
     wanted = [entry for entry in entries().values() if entry.simulation and not local_files(entry)]
     wanted.sort(key=lambda entry: entry is find_entry(source))  # last, since the app itself is making that one
-    for entry in wanted:  # what a first picture needs
+    for entry in wanted:  # The default run of each comes first, since an explorer opens on it.
         load(entry.name)
     for entry in wanted:
         if entry.kind == "hole":
@@ -76,7 +76,7 @@ def compile_picker() -> None:
     traces = np.random.default_rng(0).normal(size=(FEW_DEPTHS + 1, 2, 64))
     coords = {"depth": np.arange(len(traces)), "offset": ("receiver", [3.0, 3.2]), "time": 10.0 * np.arange(64)}
     run = xr.Dataset({"waveform": (("depth", "receiver", "time"), traces)}, coords)
-    scan_runs([run], 1520)
+    scan_runs([run], 1520)  # the fluid's velocity in m/s
     coherence(run)
 
 

@@ -25,7 +25,8 @@ def fetch_hole(names: list[str], record: int | None, progress: bool) -> Path:
     remedy = f"put the hole's .bin files in {data_directory()}; LDEO's log database, https://mlp.ldeo.columbia.edu/logdb/, has them"
 
     def fill(folder: Path) -> None:
-        zips = {(n, key): checksum for name in names for n, key, checksum in _search(api, name) if record in (None, n)}
+        hits = [hit for name in names for hit in _search(api, name)]
+        zips = {(number, name): checksum for number, name, checksum in hits if record in (None, number)}
         if not zips:
             where = f" in record {record}" if record else ""
             raise InputError(f"Zenodo has no zip for {hole}{where}. Instead, {remedy}.")
@@ -59,7 +60,8 @@ def _search(api: str, hole: str) -> Iterator[tuple[int, str, str | None]]:
                 zips = [file for file in hit.get("files") or () if zip_name.fullmatch(file["key"])]
                 yield from ((int(hit["id"]), file["key"], file.get("checksum")) for file in zips)
             seen += len(found["hits"])
-            if not found["hits"] or seen >= found.get("total", seen + (len(found["hits"]) == _PAGE_SIZE)):
+            has_more = seen < found["total"] if "total" in found else len(found["hits"]) == _PAGE_SIZE
+            if not found["hits"] or not has_more:
                 return
     except (ValueError, KeyError, TypeError):
         raise downloads.DownloadError("its answer was not a list of records") from None
@@ -75,7 +77,7 @@ def _unpack(archive: Path, folder: Path, hole: str) -> None:
             if sum(member.file_size for _, member in members) > max_bytes:
                 raise InputError(f"Zenodo's zip for {hole} is too large to be waveforms. Check the record.")
             for name, member in members:
-                while (folder / name).exists():
+                while (folder / name).exists():  # Two folders of the zip may each have a file of this name.
                     name = f"other {name}"
                 with packed.open(member) as source, (folder / name).open("wb") as copy:
                     shutil.copyfileobj(source, copy)

@@ -1,5 +1,5 @@
-"""Whole jobs that join files to science, one a file.
+"""Complete tasks that go from files to results, one in each module.
 
-Start at `open_anything`, which tells what a name or a path is. `reduce_cruise` and `pick_archive` take files to results,
-and ``assignment/`` writes a class's homework.
+Start at `open_anything`, which detects what a name or a path holds. `reduce_cruise` and `pick_archive` process
+cruises and holes, and ``assignment/`` writes a class's homework.
 """

@@ -17,7 +17,7 @@ def export(
     """Write a velocity log, a cruise, or a list of gaps or crossovers for other programs, or a plot as a figure.
 
     The file appears only once it is whole, and never replaces one of the result's own inputs. A figure needs no
-    browser. Its text stays text, and it gives the data's credit and says once if they are simulated.
+    browser. Its text stays editable. It prints the data's credit, and one label if they are simulated.
 
     Parameters
     ----------
@@ -28,9 +28,9 @@ def export(
         Its ending chooses the format: ``.csv`` or ``.nc`` for any data, ``.las`` for a log, and ``.m77t`` for a
         cruise, whose header is written beside it as ``.h77t``. A plot is written as ``.pdf``, ``.svg`` or ``.png``.
     width
-        Of a figure, in mm, or a journal's ``"single"`` column (90 mm) or ``"double"`` column (180 mm).
+        A figure's width in mm, or a journal's ``"single"`` column (90 mm) or ``"double"`` column (180 mm).
     height
-        Of a figure, in mm. Default: in proportion to the plot on the screen, and short enough for a page.
+        A figure's height in mm. Default: in proportion to the plot on the screen, and short enough for a page.
     dpi
         The resolution of a PNG, and of a dense track in a PDF or an SVG, in dots an inch.
 
@@ -51,7 +51,8 @@ def export(
     >>> sw.export(sw.plot_log(log), "log.pdf", width="single").name
     'log.pdf'
     """
-    holoviews = sys.modules.get("holoviews")  # if it is not loaded, this is no plot, and data need not wait for it
+    # If HoloViews is not loaded, the result cannot be a plot, and the slow import is avoided.
+    holoviews = sys.modules.get("holoviews")
     is_plot = holoviews is not None and isinstance(result, holoviews.core.Dimensioned)
     is_figure = Path(path).suffix.lower() in _FIGURE_ENDINGS
     if is_plot and is_figure:

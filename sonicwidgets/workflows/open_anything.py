@@ -17,12 +17,12 @@ from ..io.open_waveforms import open_waveforms
 from ..io.read_logs import read_logs
 from ..io.read_underway import read_underway
 
-_KINDS = {"hole": "waveforms", "cruise": "underway"}
+_KIND_OF_ENTRY = {"hole": "waveforms", "cruise": "underway"}
 _LOAD_EVERYTHING: dict[str, dict[str, Any]] = {"waveforms": {"mode": "all"}, "underway": {"stream": "all"}}
 
 
 def is_name(source: object) -> bool:
-    """Test whether this names a data set. A file or folder of that name comes first."""
+    """Test whether this names a data set. A file or folder of that name takes priority."""
     return isinstance(source, str) and not Path(source).exists() and lookup(source) is not None
 
 
@@ -31,7 +31,7 @@ def kind_of(source: Paths | Data) -> str:
     if isinstance(source, Data):
         return _kind_of_data(source)
     if is_name(source) and (entry := lookup(source)):
-        return _KINDS.get(entry.kind, entry.kind)
+        return _KIND_OF_ENTRY.get(entry.kind, entry.kind)
     return _kind_of_files(source)
 
 
@@ -63,9 +63,9 @@ def _kind_of_files(source: Paths) -> str:
                 return kind
     if failure:
         raise failure
-    seen = [f" {file.name} looks like {describe_content(file)}." for file in files_in(source, deep=True)[:3]]
+    descriptions = [f" {file.name} looks like {describe_content(file)}." for file in files_in(source, deep=True)[:3]]
     raise InputError(
-        f"{', '.join(path.name for path in as_paths(source))} holds nothing that can be read.{''.join(seen)} "
+        f"{', '.join(path.name for path in as_paths(source))} holds nothing that can be read.{''.join(descriptions)} "
         "Give sonic waveforms (LDEO, DLIS, WellCAD), well logs with a depth column, or ship's logs with time, lat and lon."
     )
 
@@ -75,7 +75,7 @@ def open_source(source: Paths | Data, **options: Any) -> Data:
     if isinstance(source, Data):
         if options:
             raise InputError(
-                f"These data are already open, so {', '.join(options)} cannot apply. Give it to the reader."
+                f"These data are already open, so {', '.join(options)} cannot apply. Use it when opening them."
             )
         return source.to_dataset() if isinstance(source, xr.DataTree) and source.is_leaf else source
     reject_unknown(options, [*LOAD_ARGUMENTS, "dayfirst"], "The reader")
@@ -83,12 +83,12 @@ def open_source(source: Paths | Data, **options: Any) -> Data:
     kind = kind_of(source)
     if is_name(source):
         return load(str(source), **_LOAD_EVERYTHING.get(kind, {}) | applicable(options, LOAD_ARGUMENTS, str(source)))
-    named = format_list([path.name for path in as_paths(source)], 3)
+    file_names = format_list([path.name for path in as_paths(source)], 3)
     if options.get("path") is not None:
-        raise InputError(f"A path goes with the name of a data set, and {named} is not one. Leave it out.")
+        raise InputError(f"A path goes with the name of a data set, and {file_names} is not one. Leave it out.")
     if kind == WAVEFORMS:
-        return open_waveforms(source, **applicable(options, WAVEFORM_OPTIONS, named))
+        return open_waveforms(source, **applicable(options, WAVEFORM_OPTIONS, file_names))
     if kind == UNDERWAY:
-        return read_underway(source, **applicable(options, ["dayfirst"], named))
-    logs, shift = read_logs(source), applicable(options, ["depth_shift"], named)
+        return read_underway(source, **applicable(options, ["dayfirst"], file_names))
+    logs, shift = read_logs(source), applicable(options, ["depth_shift"], file_names)
     return shift_depths(one_dataset(logs), **shift) if shift else logs

@@ -24,7 +24,7 @@ Settings = dict[str, Any]  # keyword arguments
 
 
 class Job(NamedTuple):
-    """One log to write."""
+    """One velocity log to write, with the arguments for `open_waveforms` and for `slowness_log`."""
 
     files: list[Path]
     output: Path
@@ -65,7 +65,7 @@ def pick_archive(
     archive
         A folder, searched to any depth; or a list of files.
     folder
-        For the logs. It is made if need be.
+        Where to write the logs. It is made if need be.
     ending
         ``".csv"``, ``".nc"`` or ``".las"``.
     scheduler
@@ -73,7 +73,7 @@ def pick_archive(
     reading, picking
         Arguments for `open_waveforms` and `slowness_log`.
     told
-        Called with each name and outcome as it comes.
+        A function that is called with each log's name and outcome, as soon as that is known.
 
     Returns
     -------
@@ -96,21 +96,21 @@ def pick_archive(
         raise InputError(f"There are no waveform files under {format_list(paths)}. Name the folder that holds them.")
     folder = Path(folder).expanduser().resolve()
     folder.mkdir(parents=True, exist_ok=True)
-    writer_for(folder / f"log{ending}", "depth")
+    writer_for(folder / f"log{ending}", "depth")  # refuses an unknown ending before any picking
 
-    waiting = {}
+    pending_jobs = {}
     for label, files in passes.items():
         for name, options in _reading_options(label, files, reading or {}).items():
             job = Job(files, folder / f"{name}{ending}", options, picking or {})
             if job.is_up_to_date():
                 outcomes[name] = "skipped"
             else:
-                waiting[name] = job
+                pending_jobs[name] = job
     for name, outcome in outcomes.items():
         told(name, outcome)
     with ExitStack() as stack:
         executor = _start_executor(scheduler, stack)
-        names = {executor.submit(_pick, job): name for name, job in waiting.items()}
+        names = {executor.submit(_pick, job): name for name, job in pending_jobs.items()}
         for future in names:
             stack.callback(future.cancel)  # so that Ctrl+C does not wait for the whole archive
         for future in as_completed(names):
@@ -123,7 +123,7 @@ def pick_archive(
 def _start_executor(scheduler: str | None, stack: ExitStack) -> Executor:
     """Start threads on this machine, or connect to a Dask cluster, until ``stack`` is closed."""
     if scheduler is None:
-        return stack.enter_context(ThreadPoolExecutor(2))  # one picks, using every core, while the other reads
+        return stack.enter_context(ThreadPoolExecutor(2))  # One thread picks, using every core, while the other reads.
     distributed = require("distributed", "dask")
     try:
         client = stack.enter_context(distributed.Client(scheduler, timeout=10, set_as_default=False))
@@ -171,15 +171,16 @@ def _reading_options(label: str, files: list[Path], reading: Settings) -> dict[s
     return {f"{label.removesuffix('_main')}_{name}": reading | {"pass_": name} for name in passes}
 
 
-@quietly()  # the problems are returned instead
+@quietly()  # Warnings are silenced, because the outcome lists the problems.
 def _pick(job: Job) -> str:
     """Write one log from whichever of its files can be read, and return the outcome."""
     from ..sonic.picking.velocity_log import slowness_log
 
     runs: list[xr.Dataset] = []
     failures = []
-    are_stations = job.files[0].suffix.lower() == ".tfd"  # which make one run together
-    for source in [job.files] if are_stations else job.files:
+    # Each .tfd file holds one station, and together they make one run.
+    is_station_files = job.files[0].suffix.lower() == ".tfd"
+    for source in [job.files] if is_station_files else job.files:
         try:
             runs += runs_of(open_waveforms(source, **job.reading)).values()
         except InputError as error:

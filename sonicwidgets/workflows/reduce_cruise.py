@@ -24,8 +24,8 @@ def reduce_cruise(
 
     Here :math:`g_\mathrm{meter}` is the meter's filtered reading, :math:`E` the `eotvos` correction, and
     :math:`\gamma` the `normal_gravity`, all in mGal. The defaults are those of the EW9907 cruise report.
-    A missing stream costs only what depends on it. A processed track keeps its own rows and its own anomaly,
-    unless a setting asks for another.
+    If a stream is missing, only the results that depend on it are left out. A processed track keeps its own rows
+    and its own anomaly, unless a setting asks for the anomaly to be recomputed.
 
     Parameters
     ----------
@@ -64,10 +64,10 @@ def reduce_cruise(
 def _spell_out_settings(function: Any) -> None:
     """Put each setting into the signature and the docstring, so that ``help`` and the manual show them."""
     signature = inspect.signature(function)
-    *own, _ = signature.parameters.values()
+    *named_parameters, _ = signature.parameters.values()
     types, kind = ReductionOptions.__annotations__, inspect.Parameter.KEYWORD_ONLY
     settings = [inspect.Parameter(name, kind, default=DEFAULTS[name], annotation=types[name]) for name in DEFAULTS]
-    function.__signature__ = signature.replace(parameters=[*own, *settings])
+    function.__signature__ = signature.replace(parameters=[*named_parameters, *settings])
     entries = "".join(f"{name}\n    {setting.description}\n" for name, setting in REDUCTION_SETTINGS.items())
     function.__doc__ = re.sub(r"\*\*settings\n.*\n", lambda _: entries, inspect.getdoc(function) or "")
 

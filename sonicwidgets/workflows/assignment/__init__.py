@@ -14,5 +14,5 @@ class Answer(NamedTuple):
     name: str
     value: float | str
     unit: str
-    tolerance: float | None  # either way, in the same unit; None for a word
-    method: str
+    tolerance: float | None  # the largest error allowed, in the same unit; None if the answer is a word
+    method: str  # how a student can find the answer

@@ -43,8 +43,9 @@ def write_assignment(folder: PathLike, seed: int | None = None) -> Path:
 def _write(folder: Path, seed: int) -> None:
     answers = []
     for name, write in {"hole": write_mystery_hole, "cruise": write_mystery_cruise}.items():
-        (place := folder / "student" / name).mkdir(parents=True)
-        answers += write(np.random.default_rng(list(f"{name} {seed}".encode())), place)  # as text, it may be negative
+        (subfolder := folder / "student" / name).mkdir(parents=True)
+        # The seed is given as text, because NumPy refuses a negative number.
+        answers += write(np.random.default_rng(list(f"{name} {seed}".encode())), subfolder)
     template = (files(__package__) / "notebook.md").read_text(encoding="utf-8")
     key = {
         "format": "sonicwidgets assignment key",
@@ -66,8 +67,8 @@ def _write(folder: Path, seed: int) -> None:
 def _notebook(markdown: str) -> dict:
     """Make a code cell of each block of Python, and start a cell of text at each heading."""
     cells = []
-    for at, part in enumerate(re.split(r"(?s)```python\n(.*?)```", markdown)):
-        if at % 2:
+    for index, part in enumerate(re.split(r"(?s)```python\n(.*?)```", markdown)):
+        if index % 2:  # The split gives text and code in turn.
             cells.append(v4.new_code_cell(part.strip()))
         else:
             cells += [v4.new_markdown_cell(text.strip()) for text in re.split(r"\n(?=#+ )", part) if text.strip()]
