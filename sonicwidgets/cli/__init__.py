@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if extra and args.run is not commands.lab:
         args.parser.error(unknown_argument(args.parser, extra[0]))
     args.extra = extra
-    args.own_process = arguments is None
+    args.own_process = arguments is None  # False when another program calls `main`
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)  # each command prints the problems itself
@@ -35,16 +35,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return args.run(args) or 0
     except BrokenPipeError:  # the reader has seen enough, as with "| head"
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        return 141  # the shell's status for SIGPIPE
     except (InputError, OSError) as error:
         commands.print_error(error)
         return 1
     except KeyboardInterrupt:
-        return 130
+        return 130  # the shell's status for SIGINT
 
 
 def _transliterate(error: UnicodeError) -> tuple[str, int]:
-    """Return the nearest ASCII to what a console cannot show, so that µs is still a unit: us."""
+    """Return the nearest ASCII to the characters that a console cannot show, such as "us" for "µs"."""
     assert isinstance(error, UnicodeEncodeError)
     ascii_forms = {"µ": "u", "μ": "u", "°": " deg", "±": "+/-", "×": "x", "·": "-", "–": "-", "−": "-"}
     spelled = (

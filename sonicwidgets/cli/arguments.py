@@ -12,7 +12,7 @@ from . import commands
 
 
 def make_parser() -> ArgumentParser:
-    """Build the parser. To add a command, write its function in `commands`, and give it a paragraph here."""
+    """Build the parser. To add a command, write its function in `commands`, and list its arguments here."""
     parser = ArgumentParser(prog="sonicwidgets", description="Sonic waveforms and ship gravity, live.")
     parser.add_argument("--version", action="version", version=__version__)
     subparsers = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
@@ -29,20 +29,20 @@ def make_parser() -> ArgumentParser:
     add(
         "--folder",
         default="sonicwidgets-notebooks",
-        help="for your copies of the notebooks; other options go to JupyterLab",
+        help="the folder for your copies of the notebooks; other options go to JupyterLab",
     )
 
     add = command(commands.serve, _waveform_options, _table_options, _explorer_options)
     add("source", nargs="?", metavar="SOURCE", help="a file, a folder, or a name such as U1499B")
-    add("--port", type=int, default=5006)
-    add("--address", default="127.0.0.1", help="to listen on (default: this machine only)")
-    add("--no-browser", action="store_true")
+    add("--port", type=int, default=5006, help="the port to listen on (default: 5006)")
+    add("--address", default="127.0.0.1", help="the address to listen on (default: this machine only)")
+    add("--no-browser", action="store_true", help="do not open a browser")
 
     add = command(commands.share, _waveform_options, _table_options, _explorer_options)
     add("source", nargs="+", metavar="SOURCE", help="files, a folder, or a name such as U1499B or EW9907")
-    add("-o", "--output", required=True, metavar="OUT", help=".html")
-    add("--interval", type=_numbers, metavar="TOP,BOTTOM", help="of a hole, in m (default: all, decimated to fit)")
-    add("--pass", dest="pass_", metavar="NAME", help="of a hole, if there are several (default: main)")
+    add("-o", "--output", required=True, metavar="OUT", help="the .html file to write")
+    add("--interval", type=_numbers, metavar="TOP,BOTTOM", help="a hole's depths in m (default: all, decimated)")
+    add("--pass", dest="pass_", metavar="NAME", help="a hole's logging pass (default: main)")
 
     add = command(commands.info, _waveform_options, _table_options)
     add("files", nargs="+", metavar="FILE")
@@ -51,15 +51,15 @@ def make_parser() -> ArgumentParser:
     add("files", nargs="+", metavar="FILE", help="the modes of one pass, their folder, or a name such as U1499B")
     add("-o", "--output", required=True, metavar="OUT", help=".csv, .las or .nc; or a folder, for an archive of holes")
     add("--logs", action="append", metavar="FILE", help="well logs that give the density and the hole's size")
-    add("--pass", dest="pass_", metavar="NAME", help="if there are several (default: main)")
+    add("--pass", dest="pass_", metavar="NAME", help="the logging pass (default: main)")
     add("--corrections", metavar="JSON", help="picks corrected in the explorer")
-    add("--format", choices=("csv", "las", "nc"), help="of an archive's logs (default: csv)")
-    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, for an archive (default: this machine)")
+    add("--format", choices=("csv", "las", "nc"), help="the format of an archive's logs (default: csv)")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler for an archive (default: this machine)")
 
     add = command(commands.reduce, _table_options, _reduction_options)
-    add("folder", nargs="+", metavar="FOLDER", help="of raw logs; or files, or the name EW9907")
+    add("folder", nargs="+", metavar="FOLDER", help="a folder of raw logs; or files, or the name EW9907")
     add("-o", "--output", required=True, metavar="OUT", help=".csv, .nc or .m77t")
-    tie = "or just the offset in mGal; opening, then closing"
+    tie = "a gravity tie, or just its offset in mGal; give the opening tie, then the closing one"
     add("--tie", dest="ties", action="append", type=_tie, metavar="TIME,READING,PIER", help=tie)
     add("--edits", metavar="JSON", help="edits saved by the explorer or by write_edits")
     column = "name an unnamed column, as in ct_1=sea_temperature,degC"
@@ -68,7 +68,7 @@ def make_parser() -> ArgumentParser:
     add("--products", metavar="DIR", help="also write daily n., hb.n, m., vt.n and ts.n files, and the report's tables")
 
     add = command(commands.assignment)
-    add("--seed", type=int, metavar="N", help="whoever knows it can make the key (default: a random one of 18 digits)")
+    add("--seed", type=int, metavar="N", help="keep it secret, since it gives the key (default: 18 random digits)")
     add("-o", "--output", required=True, metavar="FOLDER", help="a new folder, for student/ and the key")
 
     add = command(commands.fetch)
@@ -119,13 +119,13 @@ def _explorer_options(command: ArgumentParser) -> None:
 
 def _waveform_options(command: ArgumentParser) -> None:
     add = command.add_argument_group("waveform files").add_argument
-    add("--offsets", type=_numbers, metavar="FIRST,SPACING", help="of the receivers, in m; or one for each receiver")
-    add("--depth-shift", type=float, metavar="M", help="added to every depth")
+    add("--offsets", type=_numbers, metavar="FIRST,SPACING", help="receiver offsets in m; or list every one")
+    add("--depth-shift", type=float, metavar="M", help="metres to add to every depth")
     add("--partial", action="store_true", default=None, help="read what a cut-off file holds")
-    add("--extra-column", choices=("first", "last"), help="for cross-dipole files that have one")
-    add("--receivers", type=int, metavar="N", help="for text files, which do not say")
+    add("--extra-column", choices=("first", "last"), help="where a cross-dipole file has its extra column")
+    add("--receivers", type=int, metavar="N", help="the number of receivers, for text files")
     add("--dt", type=float, metavar="US", help="sample interval in µs, for files that do not say")
-    add("--channel", action="append", metavar="NAME", help="of a DLIS file (default: PWF1 to PWF4, or WF1 and on)")
+    add("--channel", action="append", metavar="NAME", help="a DLIS channel (default: PWF1 to PWF4, or WF1 onward)")
 
 
 def _table_options(command: ArgumentParser) -> None:

@@ -17,9 +17,9 @@ from ..datasets import warm_up
 from ..errors import DataWarning, InputError, printable
 from ..sonic.settings import BOREHOLE_SETTINGS, SEARCH_SETTINGS
 
-_READING = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
-_EXPLORING = (*_READING, "dayfirst", "path", "logs", "grid")
-_PICKING = (*BOREHOLE_SETTINGS, *SEARCH_SETTINGS)
+_READING_OPTIONS = ("offsets", "depth_shift", "partial", "extra_column", "receivers", "dt", "channel")
+_EXPLORER_OPTIONS = (*_READING_OPTIONS, "dayfirst", "path", "logs", "grid")
+_PICKING_OPTIONS = (*BOREHOLE_SETTINGS, *SEARCH_SETTINGS)
 
 
 def print_error(error: object) -> None:
@@ -61,7 +61,7 @@ def serve(args: Namespace) -> None:
         finally:
             gc.freeze()  # so that no later collection walks through every library
             gc.enable()
-        app.serve(args.source, _given(args, _EXPLORING), args.port, args.address, not args.no_browser)
+        app.serve(args.source, _given(args, _EXPLORER_OPTIONS), args.port, args.address, not args.no_browser)
 
 
 def _start_xarray_without_dask() -> None:
@@ -85,16 +85,16 @@ def share(args: Namespace) -> None:
 
     check_page_path(args.output)
     source = args.source[0] if len(args.source) == 1 else args.source
-    named = ", ".join(args.source)
-    if named.lower() == WHAT_IF or (kind := kind_of(source)) == "logs":
+    source_names = ", ".join(args.source)
+    if source_names.lower() == WHAT_IF or (kind := kind_of(source)) == "logs":
         raise InputError(
-            f"{named} cannot be shared: share takes waveforms or a cruise. Add well logs to waveforms with --logs."
+            f"{source_names} cannot be shared: share takes waveforms or a cruise. Add well logs to waveforms with --logs."
         )
     if kind != "waveforms" and _given(args, ("interval", "pass_")):
-        raise InputError(f"--interval and --pass are for a hole, and {named} is a cruise. Leave them out.")
-    explorer = sw.explore(source, **_given(args, (*_EXPLORING, "pass_")))
+        raise InputError(f"--interval and --pass are for a hole, and {source_names} is a cruise. Leave them out.")
+    explorer = sw.explore(source, **_given(args, (*_EXPLORER_OPTIONS, "pass_")))
     if args.pass_ and explorer.pass_ != pass_name(args.pass_):
-        raise InputError(f"{named} has no pass {args.pass_!r}. Run sonicwidgets info on it to see its passes.")
+        raise InputError(f"{source_names} has no pass {args.pass_!r}. Run sonicwidgets info on it to see its passes.")
     with _problems_printed():
         path = explorer.save(args.output, **_given(args, ("interval",)))
         print(f"{path}: {path.stat().st_size / 1e6:.1f} MB. Open it in a browser; it needs no server.")
@@ -108,7 +108,7 @@ def info(args: Namespace) -> int:
     failed = False
     for file in args.files:
         try:
-            print(describe_data(open_source(file, **_given(args, (*_READING, "dayfirst")))))
+            print(describe_data(open_source(file, **_given(args, (*_READING_OPTIONS, "dayfirst")))))
         except InputError as error:
             print_error(error)
             failed = True
@@ -126,17 +126,17 @@ def velocity(args: Namespace) -> int:
     if not Path(args.output).suffix or Path(args.output).is_dir():
         return _pick_archive(args)
     warn_unused([f"--{name}" for name in _given(args, ("format", "scheduler"))], "one output file")
-    writer_for(args.output, "depth")
+    writer_for(args.output, "depth")  # refuses an unknown ending before the slow work
     check_output(args.output, filter(None, [args.corrections]))
-    reading = _given(args, (*_READING, "pass_"))
-    named = len(args.files) == 1 and is_name(args.files[0])
-    waveforms = open_source(args.files[0], **reading) if named else sw.open_waveforms(args.files, **reading)
+    reading = _given(args, (*_READING_OPTIONS, "pass_"))
+    is_data_set = len(args.files) == 1 and is_name(args.files[0])
+    waveforms = open_source(args.files[0], **reading) if is_data_set else sw.open_waveforms(args.files, **reading)
     corrections = sw.read_corrections(args.corrections, waveforms.attrs["name"]) if args.corrections else []
     logs = sw.read_logs(args.logs) if args.logs else None
     if logs is not None and "depth" not in logs.dims:  # a table of several holes
         logs = sw.read_logs(args.logs, hole=waveforms.attrs["name"])
     logs = None if logs is None else one_dataset(logs)
-    log = sw.slowness_log(waveforms, logs=logs, progress=sys.stderr.isatty(), **_given(args, _PICKING))
+    log = sw.slowness_log(waveforms, logs=logs, progress=sys.stderr.isatty(), **_given(args, _PICKING_OPTIONS))
     log = sw.apply_corrections(log, corrections)
     print(describe_result(log, sw.export(log, args.output), ("vp", "vs"), waveforms))
     return 0
@@ -151,7 +151,7 @@ def _pick_archive(args: Namespace) -> int:
 
     if _given(args, ("corrections", "logs", "pass_")):
         raise InputError("--corrections, --logs and --pass are for one hole. Leave them out, or name a file with -o.")
-    settings = {"reading": _given(args, _READING), "picking": _given(args, _PICKING)}
+    settings = {"reading": _given(args, _READING_OPTIONS), "picking": _given(args, _PICKING_OPTIONS)}
     outcomes = sw.pick_archive(
         args.files, args.output, f".{args.format or 'csv'}", scheduler=args.scheduler, told=report, **settings
     )
@@ -166,11 +166,11 @@ def reduce(args: Namespace) -> None:
     from ..workflows.open_anything import is_name, open_source
     from .summary import describe_result
 
-    writer_for(args.output, "time")
+    writer_for(args.output, "time")  # refuses an unknown ending before the slow work
     check_output(args.output, filter(None, [args.edits]))
-    named = len(args.folder) == 1 and is_name(args.folder[0])
+    is_data_set = len(args.folder) == 1 and is_name(args.folder[0])
     reading = _given(args, ["dayfirst"])
-    logs = open_source(args.folder[0], **reading) if named else sw.read_underway(args.folder, **reading)
+    logs = open_source(args.folder[0], **reading) if is_data_set else sw.read_underway(args.folder, **reading)
     shots = next((stream for stream in streams_of(logs).values() if stream.attrs.get("kind") == "shots"), None)
     if args.shots and shots is None:
         raise InputError(f"{', '.join(args.folder)} holds no shot file (ts.n). Leave out --shots.")

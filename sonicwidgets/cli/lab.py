@@ -10,7 +10,7 @@ from ..io.files import atomic
 
 
 def copy_notebooks(folder: Path) -> None:
-    """Copy what the folder lacks. What is there may hold a student's work, and is left alone."""
+    """Copy the notebooks that the folder lacks. An existing file may hold a student's work, and is left alone."""
     for original in notebooks().rglob("*"):
         copy = folder / original.relative_to(notebooks())
         is_wanted = original.suffix in (".ipynb", ".png", ".svg") and ".ipynb_checkpoints" not in original.parts
@@ -24,12 +24,12 @@ def launch(folder: str, options: list[str]) -> int:
     """Run JupyterLab on loopback, with its token, until it is stopped."""
     working = Path(folder).expanduser().resolve()
     copy_notebooks(working)
-    # Rooted here when it can be, so that the user's own files show in the file browser.
+    # The root is the current folder if that holds the copies, so that the file browser shows the user's own files.
     root = Path.cwd() if working.is_relative_to(Path.cwd()) else working
-    first = (working / min(notebooks().glob("*.ipynb")).name).relative_to(root).as_posix()
+    first_notebook = (working / min(notebooks().glob("*.ipynb")).name).relative_to(root).as_posix()
     defaults = {
         "--ServerApp.root_dir": root,
-        "--LabApp.default_url": f"/lab/tree/{first}",
+        "--LabApp.default_url": f"/lab/tree/{first_notebook}",
         "--LabApp.news_url": "None",
         "--LabApp.check_for_updates_class": "jupyterlab.NeverCheckForUpdate",
     }

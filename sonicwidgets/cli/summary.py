@@ -20,7 +20,7 @@ from ..sonic.runs import VENDOR_CURVES, runs_of
 from ..workflows.open_anything import kind_of
 
 Line = tuple[str, str]  # a label, and its text
-_BLOCK = 256  # The number of depths that are read at a time.
+_DEPTHS_PER_READ = 256
 _LABELS: dict[Level, str] = {"assumption": "assumed", "note": "note", "problem": "problem"}
 
 
@@ -39,9 +39,7 @@ def describe_data(data: xr.Dataset | xr.DataTree) -> str:
         parts = [(logs, _log_lines(logs)) for logs in holes]
 
     all_messages = [_message_lines(part) for part, _ in parts]
-    shared = [
-        line for line in all_messages[0] if len(all_messages) > 1 and all(line in others for others in all_messages)
-    ]
+    shared = [line for line in all_messages[0] if len(parts) > 1 and all(line in others for others in all_messages)]
     blocks = []
     for part, lines in parts:
         unshared = [line for line in _message_lines(part) if line not in shared]
@@ -87,9 +85,8 @@ def _variable_lines(data: xr.Dataset) -> list[Line]:
         value_range = ""
         if values.dtype.kind in "fi" and values.count():
             units = values.attrs.get("units", "")
-            value_range = (
-                f", from {float(values.min()):.9g} to {float(values.max()):.9g} {'' if units == '1' else units}"
-            )
+            low, high = float(values.min()), float(values.max())
+            value_range = f", from {low:.9g} to {high:.9g} {'' if units == '1' else units}"
         lines.append(("holds", f"{name}: {pluralize(int(values.count()), 'value')}{value_range}".rstrip()))
     return lines
 
@@ -119,10 +116,11 @@ def _waveform_lines(run: xr.Dataset) -> list[Line]:
         offsets = describe_offsets(run.offset.values) + (", from the file" if attrs["geometry"] == "file" else "")
     mode = MODES.get(attrs["mode"], attrs["mode"]) + (f" ({attrs['variant']})" if "variant" in attrs else "")
     dead = missing = 0
-    for at in range(0, len(depth), _BLOCK):
-        traces = run.waveform[at : at + _BLOCK].values
+    for start in range(0, len(depth), _DEPTHS_PER_READ):
+        traces = run.waveform[start : start + _DEPTHS_PER_READ].values
         missing += int((~np.isfinite(traces)).sum())
-        dead += int((~(np.fmax.reduce(traces, axis=-1) > np.fmin.reduce(traces, axis=-1))).sum())
+        is_live = np.fmax.reduce(traces, axis=-1) > np.fmin.reduce(traces, axis=-1)  # neither constant nor all NaN
+        dead += int((~is_live).sum())
     shape = f"{pluralize(run.sizes['receiver'], 'receiver')} x {run.sizes['time']} samples"
     lines = [
         ("run", f"tool {attrs['tool']}, {mode}, {attrs['pass']} pass"),

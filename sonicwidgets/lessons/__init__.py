@@ -1,6 +1,6 @@
 """What the notebooks need besides the package: checking an exercise, and carrying on without a download.
 
-Start with `checking`. The exercises are in the ``*_exercises`` modules. An exercise keeps its name for good, because
+Start with `checking`. The exercises are in the ``*_exercises`` modules. An exercise is never renamed, because
 students' copies of the notebooks call it. `hawaii` and `u1499b` hold code that would clutter a notebook's cell.
 """
 

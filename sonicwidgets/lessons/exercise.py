@@ -24,11 +24,13 @@ class Mistake(NamedTuple):
     power: int = 1
 
 
-def _velocity_mistakes(unit: str, per_metre: float) -> list[Mistake]:
-    micro = 1e6 * per_metre
+def _velocity_mistakes(unit: str, units_per_m_s: float) -> list[Mistake]:
+    product = 1e6 * units_per_m_s  # a velocity in ``unit`` times its slowness in µs/m
     return [
-        Mistake(micro, f"That is the slowness in µs/m. Divide {micro:.0f} by it to get the velocity in {unit}.", -1),
-        Mistake(micro * FOOT, f"That is the slowness in µs/ft. Divide {micro * FOOT:g} by it to get {unit}.", -1),
+        Mistake(
+            product, f"That is the slowness in µs/m. Divide {product:.0f} by it to get the velocity in {unit}.", -1
+        ),
+        Mistake(product * FOOT, f"That is the slowness in µs/ft. Divide {product * FOOT:g} by it to get {unit}.", -1),
     ]
 
 
@@ -62,13 +64,18 @@ _MISTAKES = {
 
 def diagnose(exercise: Exercise, given: float, expected: float) -> str:
     """Say what is wrong with an answer: a common mistake if one explains it, and otherwise the exercise's hint."""
-    prefixes = [
+    wrong_prefixes = [
         Mistake(1000.0**power, f"The digits are right, but give the answer in {exercise.unit}.")
         for power in (-3, -2, -1, 1, 2, 3)
     ]
-    mistakes = [Mistake(-1, "The size is right, but check the sign."), *_MISTAKES.get(exercise.unit, ()), *prefixes]
-    near = min(exercise.within, abs(expected) / 10)  # or any answer, made small enough, would match an expected 0
+    mistakes = [
+        Mistake(-1, "The size is right, but check the sign."),
+        *_MISTAKES.get(exercise.unit, ()),
+        *wrong_prefixes,
+    ]
+    # Without the second limit, any answer that was scaled down enough would match an expected value near 0.
+    tolerance = min(exercise.within, abs(expected) / 10)
     for mistake in mistakes if given else ():
-        if abs(mistake.factor * (given if mistake.power == 1 else 1 / given) - expected) <= near:
+        if abs(mistake.factor * (given if mistake.power == 1 else 1 / given) - expected) <= tolerance:
             return mistake.advice
     return f"That is too {'high' if given > expected else 'low'}. {exercise.hint}"

@@ -8,7 +8,7 @@ import sonicwidgets as sw
 
 from .exercise import Exercise
 
-_SLAB = 2 * pi * 6.6743e-11 * 1e5  # mGal per m of thickness and kg/m³
+_BOUGUER_SLAB = 2 * pi * 6.6743e-11 * 1e5  # 2πG, in mGal for each m of thickness and each kg/m³
 _LINE_OVER_THE_MOAT = slice("1982-08-15 15:20", "1982-08-16 21:00")
 _DENSITY_CONTRAST = 1000  # kg/m³ between mantle and debris, as the notebook assumes
 
@@ -25,11 +25,13 @@ def _hawaii() -> xr.Dataset:
     return sw.sample_grid(sw.load("RC2308"), sw.load("RC2308-relief"))
 
 
-def _density_by(depth: str) -> float:
+def _best_density(depth: str) -> float:
+    """Return the density at which the Bouguer anomaly is uncorrelated with the variable named ``depth``."""
     return float(sw.bouguer_anomaly(_hawaii(), depth=depth).attrs["bouguer_uncorrelated_density"])
 
 
 def _moat_deficit() -> float:
+    """Return the range of the Bouguer anomaly across the flexural moat around Hawaii, in mGal."""
     line = sw.bouguer_anomaly(sw.load("RC2308"), density=2200).bouguer.sel(time=_LINE_OVER_THE_MOAT)
     return float(line.max() - line.min())
 
@@ -50,16 +52,16 @@ EXERCISES = {
         "Take the standard deviation, not the mean. Two equal errors add up to √2 times one.",
     ),
     "flattest density": Exercise(
-        lambda: _density_by("depth"), 40, "kg/m³", "Move the slider until the correlation with depth changes sign."
+        lambda: _best_density("depth"), 40, "kg/m³", "Move the slider until the correlation with depth changes sign."
     ),
     "density from slope": Exercise(
-        lambda: _density_by("grid_depth"), 20, "kg/m³", "The slope is negative, and gives the excess over sea water."
+        lambda: _best_density("grid_depth"), 20, "kg/m³", "The slope is negative, and gives the excess over sea water."
     ),
     "moat deficit": Exercise(
         _moat_deficit, 10, "mGal", "Subtract the Bouguer anomaly's lowest value from its highest."
     ),
     "moat sag": Exercise(
-        lambda: _moat_deficit() / (_SLAB * _DENSITY_CONTRAST) / 1000,
+        lambda: _moat_deficit() / (_BOUGUER_SLAB * _DENSITY_CONTRAST) / 1000,
         0.25,
         "km",
         "With a contrast of 1000 kg/m³, each km gives 41.9 mGal.",

@@ -18,8 +18,8 @@ _CLAY_DENSITY = 2100  # kg/m³, as notebook 3 tells the student to assume
 
 def _picks(name: str, top: float, bottom: float, pass_: str = "main") -> xr.Dataset:
     """Pick between two depths as an explorer does. The margin gives each pick the neighbours that it is checked against."""
-    around = sw.load(name, pass_, mode="all").sel(depth=slice(top - 10, bottom + 10))
-    return sw.slowness_log(around, progress=False).sel(depth=slice(top, bottom))
+    with_margin = sw.load(name, pass_, mode="all").sel(depth=slice(top - 10, bottom + 10))
+    return sw.slowness_log(with_margin, progress=False).sel(depth=slice(top, bottom))
 
 
 def _picks_at(name: str, depth: float) -> xr.Dataset:
@@ -32,21 +32,22 @@ def _mean(curve: xr.DataArray, top: float, bottom: float) -> float:
 
 
 def _lead_of_p() -> float:
+    """Return by how many µs P arrives before sound in water (1520 m/s), at a receiver 2.44 m from the source."""
     return float(1e6 * 2.44 * (1 / 1520 - 1 / _picks_at("982B", 100).vp))
 
 
-def _longest_gap() -> float:
+def _longest_gap_in_picks() -> float:
     picked = _picks("982B", 188, 218).vp.dropna("depth").depth.values
     return float(np.diff([188, *picked, 218]).max())
 
 
-def _reflection(logs: xr.Dataset) -> float:
+def _reflection_percent(logs: xr.Dataset) -> float:
     impedance = logs.den * logs.vp
     above, below = _mean(impedance, 230, 240), _mean(impedance, 245, 255)
     return 100 * (below - above) / (below + above)
 
 
-def _milliseconds(log: xr.Dataset | xr.DataTree, top: float, bottom: float) -> float:
+def _twt_ms(log: xr.Dataset | xr.DataTree, top: float, bottom: float) -> float:
     time = sw.two_way_time(log)
     return 1000 * float(time.interp(depth=bottom) - time.interp(depth=top))
 
@@ -76,12 +77,13 @@ def _core_recovery() -> float:
     return 100 * float((cores.bottom_depth - cores.depth).where(cores.depth < bottom).sum()) / (bottom - top)
 
 
+# The numbers in this module are those that each question gives in its notebook.
 EXERCISES = {
     "read a velocity": Exercise(
         lambda: _picks_at("U1499B", 910).vp / 1000, 0.06, "km/s", "Type 910 in the depth box, and read Vp beside it."
     ),
     "slow rock": Exercise(
-        lambda: sw.Borehole(3300, 2000, 2300).fluid_speed,
+        lambda: sw.Borehole(vp=3300, vs=2000, density=2300).fluid_speed,
         31,
         "m/s",
         "Step Vs with the arrow keys, and watch the S ray.",
@@ -103,7 +105,7 @@ EXERCISES = {
     ),
     "lead of P": Exercise(_lead_of_p, 8, "µs", "Read Vp at 100 m. Find each travel time, and then subtract."),
     "gap": Exercise(
-        _longest_gap, 0.7, "m", "Subtract the depth of the pick above the gap from that of the pick below."
+        _longest_gap_in_picks, 0.7, "m", "Subtract the depth of the pick above the gap from that of the pick below."
     ),
     "gradient": Exercise(
         lambda log: (_mean(log.vp, 540, 580) - _mean(log.vp, 100, 140)) / 440,
@@ -111,9 +113,9 @@ EXERCISES = {
         "m/s per m",
         "Divide by the distance between the middles of the two intervals.",
     ),
-    "reflection": Exercise(_reflection, 0.2, "%", "Divide the difference of the impedances by their sum."),
+    "reflection": Exercise(_reflection_percent, 0.2, "%", "Divide the difference of the impedances by their sum."),
     "two-way time": Exercise(
-        lambda: _milliseconds(sw.load("982B-logs"), 200, 500), 6, "ms", "Subtract the time at 200 m from that at 500 m."
+        lambda: _twt_ms(sw.load("982B-logs"), 200, 500), 6, "ms", "Subtract the time at 200 m from that at 500 m."
     ),
     "velocity ratio": Exercise(_velocity_ratio, 0.06, "times Vs", "Type 800 in the depth box, and divide Vp by Vs."),
     "casing shoe": Exercise(_casing_shoe, 0.25, "m", "Step down to the first depth at which the ringing has gone."),
@@ -126,7 +128,7 @@ EXERCISES = {
     "shear modulus": Exercise(_shear_modulus, 0.04, "GPa", "Read Vs at 850 m, and work in m/s."),
     "bulk modulus": Exercise(_bulk_modulus, 0.2, "GPa", "Read Vp and Vs at 850 m, and work in m/s."),
     "core recovery": Exercise(_core_recovery, 1, "%", "Add up the metres, and divide by the length that was cored."),
-    "chalk time": Exercise(lambda log: _milliseconds(log, 892, 930), 0.5, "ms", "The chalk is from 892 to 930 m."),
+    "chalk time": Exercise(lambda log: _twt_ms(log, 892, 930), 0.5, "ms", "The chalk is from 892 to 930 m."),
     "file size": Exercise(
         lambda: 4 * (1 + 8 * 500) * (3347 + 1),
         0,
