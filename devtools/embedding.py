@@ -15,7 +15,7 @@ from sonicwidgets.ui.export.page import make_page, write_page
 from sonicwidgets.ui.parts import Part
 from sonicwidgets.ui.widgets import basic
 
-MOST_DEPTHS = 120  # spread along a hole's page. A whole pass would take 24 MB.
+MAX_DEPTHS = 120  # spread along a hole's page. A whole pass would take 24 MB.
 NEAR = 3  # m above and below the cursor, in which every depth is kept as well
 THINNED = "To keep the book small, this page has the waveforms of only some depths. The notebook has them all."
 
@@ -84,13 +84,13 @@ def _layout(shown: Any, screen: Any) -> Any:
 
 
 def _excerpt(hole: Any) -> tuple[Any, str]:
-    """Keep the depths near the cursor, and others spread over the interval on show. Say so if any are left out."""
+    """Keep the depths near the cursor, and others spread over the displayed interval. Say so if any are left out."""
     top, bottom = sorted(hole.interval or (-np.inf, np.inf))
     kept, is_whole = {}, True
     for mode, run in zip(hole.runs.modes[hole.pass_], hole.runs.of_pass(hole.pass_), strict=True):
         depths = run.depth.values
         inside = np.flatnonzero((depths >= top) & (depths <= bottom))
         near = np.flatnonzero(np.abs(depths - hole.depth) <= NEAR)
-        kept[mode] = np.union1d(inside[:: len(inside) // MOST_DEPTHS + 1], near)
+        kept[mode] = np.union1d(inside[:: len(inside) // MAX_DEPTHS + 1], near)
         is_whole &= len(kept[mode]) == len(depths)
     return hole.excerpt({mode: rows for mode, rows in kept.items() if len(rows)}), "" if is_whole else THINNED

@@ -25,7 +25,7 @@ from bokeh.util.paths import static_path
 _MODULES = ("picture.js", "saving.js", "view.js", "link.js")  # concatenated, because anywidget takes a single module
 _BOKEH_FILES = {"bokeh": "bokeh.min.js", "widgets": "bokeh-widgets.min.js", "tables": "bokeh-tables.min.js"}
 # The most views that one widget keeps open. A browser tab that crashes never closes its view, so the oldest is closed.
-_MOST_VIEWS = 6
+_MAX_VIEWS = 6
 
 
 def _library(name: str) -> Path:
@@ -166,7 +166,7 @@ class Link(anywidget.AnyWidget):
     def _open_view(self, view: str, message: dict[str, Any]) -> None:
         for name in message["libraries"]:
             self._channel.send({"kind": "library", "name": name}, [_library(name).read_bytes()])
-        if len(self._documents) >= _MOST_VIEWS:
+        if len(self._documents) >= _MAX_VIEWS:
             oldest = next(iter(self._documents))
             self._documents.pop(oldest).close()
             self._channel.send(

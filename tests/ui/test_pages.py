@@ -92,12 +92,12 @@ def test_a_new_track_is_one_file_and_appears_live_and_in_the_page(tmp_path, monk
 
 def test_a_large_hole_is_thinned_to_fit_and_says_so(tmp_path, monkeypatch):
     explorer = sw.explore(plane_waves([(1, 300)], depths=400, noise=0.5).drop_vars("offset"))
-    monkeypatch.setattr(hole_page, "MOST_BYTES", 2_800_000)
+    monkeypatch.setattr(hole_page, "MAX_BYTES", 2_800_000)
     with pytest.warns(sw.DataWarning, match=r"\d+ of 400 depths"):
         html = explorer.save(tmp_path / "a.html").read_text("utf-8")
     assert 2_400_000 < len(html.encode()) <= 2_800_000
     assert re.search(r"\d+ of 400 depths", html)
-    monkeypatch.setattr(hole_page, "MOST_BYTES", 1_000_000)
+    monkeypatch.setattr(hole_page, "MAX_BYTES", 1_000_000)
     with pytest.raises(sw.InputError, match="shorter interval"):
         explorer.save(tmp_path / "a.html")
 

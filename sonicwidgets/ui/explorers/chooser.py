@@ -32,7 +32,7 @@ CHOOSER_PAGE = (
 _UPLOAD = "upload:"  # in a URL, ``?data=upload:KEY`` names a stored upload
 _NOT_DATA = (".py", ".ipynb", ".md", ".png", ".toml", ".yml", ".json", ".h77t", ".html")
 _BACK_ROW_HEIGHT = 58  # px, for the button above an explorer and the margins of the page
-_MOST_LISTED = 2000  # the most files listed, so that a huge folder does not hold up the page
+_MAX_LISTED = 2000  # the most files listed, so that a huge folder does not hold up the page
 _CARD = f"border: 1px solid {style.BLANK}; border-radius: 6px; padding: 6px; box-sizing: border-box; background: #fafbfc; align-self: stretch; height: auto"
 _WRAPPED = ".bk-btn { white-space: normal; height: auto !important; }"  # lets a long title wrap
 _REAL = '<span class="real">REAL</span>'
@@ -57,7 +57,7 @@ class Chooser(State):
         """List the files and folders, two levels deep, that may hold data."""
         if (folder := self.folder) is None:
             return []
-        found = itertools.islice(itertools.chain(folder.glob("[!._]*"), folder.glob("[!._]*/[!._]*")), _MOST_LISTED)
+        found = itertools.islice(itertools.chain(folder.glob("[!._]*"), folder.glob("[!._]*/[!._]*")), _MAX_LISTED)
         paths = [path for path in found if path.suffix not in _NOT_DATA and path.resolve().is_relative_to(folder)]
         return sorted(path.relative_to(folder).as_posix() + "/" * path.is_dir() for path in paths)
 

@@ -51,7 +51,7 @@ _STAGE_WORDS = dict(
 _AUTOMATIC_PROFILES = ("levelling", "tide", "grid_difference")  # each is drawn whenever the result holds it
 _READOUT_WIDTH = 470  # px
 # A printed figure with more rows than this gets two columns. The map's height is at most 0.6 of its width.
-_MOST_PRINTED_ROWS, _PRINTED_MAP_ASPECT = 4, 0.6
+_MAX_PRINTED_ROWS, _PRINTED_MAP_ASPECT = 4, 0.6
 
 
 def hidden_parts(state: CruiseState) -> set[str]:
@@ -166,7 +166,7 @@ def print_figure(state: CruiseState) -> Any:
             profile = plot_profile(series.to_dataset(name=name).assign_attrs(result.attrs), name, start=start, end=end)
         # The first subplot keeps its title, which names the cruise. The others are too short for a long y label.
         plots.append(profile.opts(title=profile_label(state, name), ylabel=unit_of(series)) if plots else profile)
-    return hv.Layout(plots).cols(1 if len(plots) <= _MOST_PRINTED_ROWS else 2)
+    return hv.Layout(plots).cols(1 if len(plots) <= _MAX_PRINTED_ROWS else 2)
 
 
 def _landscape(box: Box) -> Box:

@@ -44,7 +44,7 @@ _DEPENDS_ON = {
     "Interval": "Picks",
     "Search": "Picks",
 }
-_READOUT_WIDTH, _LEAST_SLIDER_WIDTH = 430, 420  # px
+_READOUT_WIDTH, _MIN_SLIDER_WIDTH = 430, 420  # px
 _TRACES_WEIGHT = 4  # the relative width of the column of traces, on the same scale as each depth track's ``share``
 _MIN_TRACKS_WEIGHT = 3  # the smallest relative width of all the depth tracks together
 
@@ -83,7 +83,7 @@ def layout(screen: Screen) -> bk.Column:
         ]
     else:
         figures = [(part, 320) for part in at_depth]
-    bar = [basic.styled(depth_slider(screen), f"flex: 1 1 {_LEAST_SLIDER_WIDTH}px; min-width: 0")]
+    bar = [basic.styled(depth_slider(screen), f"flex: 1 1 {_MIN_SLIDER_WIDTH}px; min-width: 0")]
     if state.has_array:
         bar.append(basic.rigid(readout(screen), _READOUT_WIDTH))
     selectors = [run_selector(screen)]

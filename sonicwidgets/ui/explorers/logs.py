@@ -24,7 +24,7 @@ from ..widgets.hole_tools import seismic
 from .frame import explorer_layout
 
 _HINTS = "Drag down a track to zoom, and double-click to zoom out. Point at a curve to read it."
-_MOST_TRACKS = 5  # the most tracks that fit side by side; other curves are chosen under Tools
+_MAX_TRACKS = 5  # the most tracks that fit side by side; other curves are chosen under Tools
 
 
 def hidden_parts(state: LogState) -> set[str]:
@@ -44,7 +44,7 @@ def _available_curves(state: LogState) -> list[str]:
 def _shown_curves(state: LogState) -> list[str]:
     """List the curves that the user has chosen, followed by enough others to fill the tracks."""
     available = _available_curves(state)
-    count = max(min(len(available), _MOST_TRACKS), len(state.curves))
+    count = max(min(len(available), _MAX_TRACKS), len(state.curves))
     return [*state.curves, *(name for name in available if name not in state.curves)][:count]
 
 
@@ -64,7 +64,7 @@ def layout(screen: Screen) -> bk.Column:
     if pages := text_tabs(screen, f"{_HINTS}\n{synthetic.HINTS}" if has_velocity(state.logs) else _HINTS, hidden):
         figures.append((basic.share(tabs(screen, pages), 1.3), 260))
     tools = {
-        "Curves": Tools("Choose the curves", _curve_menus, lambda state: len(_available_curves(state)) > _MOST_TRACKS),
+        "Curves": Tools("Choose the curves", _curve_menus, lambda state: len(_available_curves(state)) > _MAX_TRACKS),
         "Seismic": Tools("Synthetic seismogram", seismic, lambda state: has_velocity(state.logs)),
         "Export": Tools("Export", partial(export_tools, suffixes=(".csv", ".las", ".nc"), figure=print_figure)),
     }

@@ -13,7 +13,7 @@ from ..state.depths import outside_data
 from ..state.hole import HoleState
 from .page import Page, make_page
 
-MOST_BYTES = 24_800_000  # just under the common 25 MB limit on an email attachment
+MAX_BYTES = 24_800_000  # just under the common 25 MB limit on an email attachment
 _MIN_DEPTHS = 20  # a page with fewer depths than this would not show the hole
 # A pass whose traces exceed the first size is first saved decimated to the second, to estimate how many depths
 # will fit.
@@ -38,7 +38,7 @@ def fitted_page(
             for mode, rows in inside.items()
         }
         thinning_notice = (
-            f"Thinned to fit {MOST_BYTES / 1e6:g} MB: the page has the waveforms of {max(map(len, kept.values())):,} of "
+            f"Thinned to fit {MAX_BYTES / 1e6:g} MB: the page has the waveforms of {max(map(len, kept.values())):,} of "
             f"{longest:,} depths, evenly spread. Any picks are drawn at every depth. Save a shorter interval to keep them all."
         )
         return make_page(
@@ -50,12 +50,12 @@ def fitted_page(
         count = max(_MIN_DEPTHS, longest * _TRIAL_BYTES // size)
     while True:
         page = page_with(count)
-        if len(page.content) <= MOST_BYTES and not is_trial:
+        if len(page.content) <= MAX_BYTES and not is_trial:
             return page
-        count, is_trial = min(longest, int(_SAFETY_FACTOR * count * MOST_BYTES / len(page.content))), False
+        count, is_trial = min(longest, int(_SAFETY_FACTOR * count * MAX_BYTES / len(page.content))), False
         if count < min(longest, _MIN_DEPTHS):
             raise InputError(
-                f"{state.attrs.get('name')} does not fit in a page of {MOST_BYTES / 1e6:g} MB. Give a shorter interval."
+                f"{state.attrs.get('name')} does not fit in a page of {MAX_BYTES / 1e6:g} MB. Give a shorter interval."
             )
 
 

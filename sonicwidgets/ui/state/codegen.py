@@ -16,7 +16,7 @@ from ...workflows.open_anything import is_name
 from .base import to_plain
 
 _READERS = {"waveforms": "open_waveforms", "underway": "read_underway", "logs": "read_logs"}
-_MOST_FILES = 8  # a longer list of files is replaced by their folder, to keep the line readable
+_MAX_FILES = 8  # a longer list of files is replaced by their folder, to keep the line readable
 UPLOAD_FOLDER = "Your upload"  # uploads are put in a folder of this name, which becomes a cruise's title
 
 
@@ -84,7 +84,7 @@ class DataSource:
         attrs = parts[0]
         is_reduced = "keep_turns" in attrs  # a setting that every reduction records
         files = list(dict.fromkeys(file for part in parts for file in attr_lines(part, "source")))
-        path = os.path.commonpath(files) if len(files) == 1 or len(files) > _MOST_FILES else files
+        path = os.path.commonpath(files) if len(files) == 1 or len(files) > _MAX_FILES else files
         entry = find_entry(attrs.get("catalogue"))
         if entry is None:
             return call("reduce_cruise" if is_reduced else _READERS[self.kind], repr(path)) if files else ""

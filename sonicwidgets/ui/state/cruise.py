@@ -40,7 +40,7 @@ STAGES: dict[str, str] = {
     "gravity": "Corrected gravity (mGal)",
     "faa": "Free-air anomaly (mGal)",
 }
-MOST_PROFILES = 6  # the number of profiles that a user may add; more would be too short to read
+MAX_PROFILES = 6  # the number of profiles that a user may add; more would be too short to read
 # These quantities come first in a menu.
 _MENU_ORDER = ("faa", "depth", "bouguer", "magnetic_anomaly", "speed", "eotvos")
 _KNOWN_QUANTITIES = {
@@ -221,8 +221,8 @@ class CruiseState(State):
             new.stage = stages[-1]
         kept = tuple(name for name in new.profiles if name in new.quantities)
         new.profiles = tuple(name for name in new.profiles if is_available("profiles", name, new.quantities, kept))
-        if len(new.profiles) > MOST_PROFILES:
-            raise InputError(f"There is room for {MOST_PROFILES} added profiles. Remove one first.")
+        if len(new.profiles) > MAX_PROFILES:
+            raise InputError(f"There is room for {MAX_PROFILES} added profiles. Remove one first.")
         if new.against == "distance" and new.track.distance is None:
             if "against" in requested:
                 raise Unavailable("This cruise has no distances, so its profiles are against time.", "against", "time")

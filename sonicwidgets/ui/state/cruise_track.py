@@ -20,7 +20,7 @@ HALF_MINUTE = 30_000  # ms; each record represents the minute centred on its tim
 _MAX_MAP_WIDTH = 3600  # degrees; a map that is zoomed far out can span the globe several times
 _WORLD = (-180.0, 180.0, -60.0, 60.0)  # the extent of the map when no record has a position
 # The map's margin around the ship's track as a fraction of its size, and the smallest margin in degrees.
-_MARGIN, _LEAST_MARGIN = 0.07, 0.01
+_MARGIN, _MIN_MARGIN = 0.07, 0.01
 _MIN_ASPECT = 0.6  # the smallest ratio of a map's height to its width
 # The survey area is found from the circle about the median position that holds 70 % of the distance sailed. That radius
 # is multiplied by 1.8, and the area is used only if it is under half as wide as the whole cruise.
@@ -103,7 +103,7 @@ class ShipTrack:
         x, y = (lon.min() + lon.max()) / 2, (lat.min() + lat.max()) / 2
         stretch = 1 / max(np.cos(np.radians(y)), 0.02)  # limited to its value at about 89°
         width, height = np.ptp(lon), stretch * np.ptp(lat)  # both in degrees of longitude
-        margin = max(_MARGIN * max(width, height), _LEAST_MARGIN)
+        margin = max(_MARGIN * max(width, height), _MIN_MARGIN)
         half_width, half_height = (
             max(width, height) / 2 + margin,
             (max(height, _MIN_ASPECT * width) / 2 + margin) / stretch,

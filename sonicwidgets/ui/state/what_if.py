@@ -16,7 +16,7 @@ from .codegen import call, script
 WHAT_IF = "what-if"
 FREQUENCIES = {"mono": (2, 15), "udip": (0.5, 4)}  # the range of the frequency slider for each source, in kHz
 STEPS = {"vp": 50, "vs": 25}  # the step of each velocity slider, in m/s
-_LEAST_VP_VS = 1.45  # the smallest Vp/Vs allowed, which is a Poisson's ratio of about 0.05
+_MIN_VP_VS = 1.45  # the smallest Vp/Vs allowed, which is a Poisson's ratio of about 0.05
 _WINDOW_CYCLES = 2  # the length of the coherence window, in periods of the source
 
 _SETTINGS = by_name(
@@ -52,12 +52,12 @@ class WhatIf(State):
         super().__init__(source, **options)
 
     def _resolve(self, new: Draft, requested: set[str]) -> None:
-        if new.vs > new.vp / _LEAST_VP_VS:  # adjust the velocity that the user did not change, by whole slider steps
-            highest_vs = STEPS["vs"] * math.floor(new.vp / _LEAST_VP_VS / STEPS["vs"])
+        if new.vs > new.vp / _MIN_VP_VS:  # adjust the velocity that the user did not change, by whole slider steps
+            highest_vs = STEPS["vs"] * math.floor(new.vp / _MIN_VP_VS / STEPS["vs"])
             if new.vs == self.vs:
                 new.vs = highest_vs
             elif new.vp == self.vp:
-                new.vp = STEPS["vp"] * math.ceil(new.vs * _LEAST_VP_VS / STEPS["vp"])
+                new.vp = STEPS["vp"] * math.ceil(new.vs * _MIN_VP_VS / STEPS["vp"])
             else:
                 message = f"No rock has vs={new.vs:g} with vp={new.vp:g}. The highest vs for it is {highest_vs} m/s."
                 raise Unavailable(message, "vs", highest_vs)

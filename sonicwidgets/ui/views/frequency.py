@@ -22,7 +22,7 @@ _SPECTRUM_FLOOR = 1e-6  # a floor under the spectrum, as a fraction of its peak,
 # The dispersion plot ends at the frequency that has this many cycles in one coherence window.
 _MAX_CYCLES_IN_WINDOW = 5
 _LABEL_DROP = 17  # px that move a label from above its line to below it, clear of the dots
-_LEAST_VP_VS = 1.2  # no rock has a lower Vp/Vs, so no guided wave is modelled for such picks
+_MIN_VP_VS = 1.2  # no rock has a lower Vp/Vs, so no guided wave is modelled for such picks
 
 
 def spectrum_view(screen: Screen, tab: str | None = None) -> bk.Column:
@@ -145,7 +145,7 @@ def _model_velocities(hole: Borehole, dipole: bool, frequency: Array) -> dict[Wa
     velocities = {
         wave: np.full(len(frequency), velocity, float) for wave, velocity in non_dispersive.items() if velocity > 0
     }
-    if hole.vp > _LEAST_VP_VS * hole.vs:
+    if hole.vp > _MIN_VP_VS * hole.vs:
         guided, order = (Wave("flexural", PINK), 1) if dipole else (WAVES["vst"], 0)
         velocities[guided] = 1e6 / mode_slowness(order, frequency, hole)
     return velocities

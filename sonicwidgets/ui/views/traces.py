@@ -17,8 +17,8 @@ from . import style
 from .style import Change
 
 _CLIP_LEVEL = 0.75  # traces are clipped at this fraction of their spacing, so that none hides its neighbours
-_MOST_TICKS = 14  # the most receiver numbers that fit on the axis
-_LEAST_SIGNAL = 0.04  # an amplitude below this fraction of a record's peak is invisible, and does not count as signal
+_MAX_TICKS = 14  # the most receiver numbers that fit on the axis
+_MIN_SIGNAL = 0.04  # an amplitude below this fraction of a record's peak is invisible, and does not count as signal
 _MIN_SIGNAL_TO_NOISE = 5  # signal also exceeds the noise, which is the 10th percentile of the amplitude, by this factor
 _SAMPLED_RECORDS = 96  # the number of records that are sampled to find when the signal starts and ends
 _SPAN_STEPS = 20  # the time axis is rounded to one of this many steps of the record, so that it seldom changes
@@ -36,9 +36,7 @@ def signal_spans(time: Array, records: Array) -> Array:
     [[15.0, 40.0]]
     """
     level = np.nan_to_num(np.abs(normalised(records, "depth"))).max(axis=1)
-    has_signal = level > np.maximum(
-        _LEAST_SIGNAL, _MIN_SIGNAL_TO_NOISE * np.percentile(level, 10, axis=1, keepdims=True)
-    )
+    has_signal = level > np.maximum(_MIN_SIGNAL, _MIN_SIGNAL_TO_NOISE * np.percentile(level, 10, axis=1, keepdims=True))
     step = (len(time) - 1) / _SPAN_STEPS
     # The span is padded by half a step before the signal, and one step after it.
     first = np.floor(has_signal.argmax(axis=1) / step - 0.5)
@@ -118,7 +116,7 @@ class TracesFigure:
         self._traces.data = {"time": grid, "receiver": number, "amplitude": np.full_like(grid, np.nan)}
         self._row_height = 0.1 * (np.ptp(receivers) + 2)  # the height of a label, in units of the receiver axis
         style.set_span(self.figure.y_range, receivers.min() - 0.8, receivers.max() + 0.8 + 1.9 * self._row_height)
-        self.figure.yaxis[0].ticker.ticks = receivers[:: 1 + len(receivers) // _MOST_TICKS].tolist()
+        self.figure.yaxis[0].ticker.ticks = receivers[:: 1 + len(receivers) // _MAX_TICKS].tolist()
 
     def changes(
         self, scaled: Array, arrivals: list[Arrival], offsets: Array, span: tuple[float, float]

@@ -5,8 +5,8 @@ const STEP = 2 // the least distance in px between the drawn points of the ship'
 const MIN_GAP_MS = 1_800_000 // the track is always drawn across a gap shorter than this half hour
 // Overlap is found on a grid of cells of CELL px. A drawn line takes CLEARANCE cells on each side of it.
 const CELL = 2, CLEARANCE = 3
-// A line of more than SHORT_RUN points is drawn faintly if a fraction over MOST_HIDDEN of it overlaps earlier lines.
-const SHORT_RUN = 20, MOST_HIDDEN = 0.8
+// A line of more than SHORT_RUN points is drawn faintly if a fraction over MAX_HIDDEN of it overlaps earlier lines.
+const SHORT_RUN = 20, MAX_HIDDEN = 0.8
 const MARKER_SPACE = 14 // the least distance in px between crossover markers
 const INSET_SHARE = 0.27, PAD = 8 // the inset's side as a fraction of the frame's shorter side, and its margin in px
 const WIDE = 1.6 // a frame with a greater ratio of width to height needs a wider background
@@ -77,7 +77,7 @@ export default ({plot, heading, colours, track, colouring, defaultView, crossing
     return runs.map((run) => Object.assign(run, {rank: rank(run)})).sort((one, other) => one.rank - other.rank).filter((run) => {
       const cells = run.rows.filter((row) => holds(shown(), x[row], y[row])).map((row) => cell(y[row], y_range.start) * columns + cell(x[row], x_range.start))
       const hidden = cells.filter((at) => taken[at]).length
-      if (hidden > MOST_HIDDEN * cells.length && (cells.length > SHORT_RUN || run.rank > 2)) return false
+      if (hidden > MAX_HIDDEN * cells.length && (cells.length > SHORT_RUN || run.rank > 2)) return false
       for (const at of cells) {
         for (let up = -CLEARANCE; up <= CLEARANCE; up++) taken.fill(1, at + up * columns - CLEARANCE, at + up * columns + CLEARANCE + 1)
       }

@@ -1,7 +1,7 @@
 // The axes of a Mercator map, whose northing is in degrees of longitude. `part` says which is wanted.
 // Bokeh takes no module for a ticker or a formatter, so this is the body of a function.
 const RADIANS = Math.PI / 180
-const MOST_TICKS = 6
+const MAX_TICKS = 6
 
 const latitude = (northing) => Math.atan(Math.sinh(northing * RADIANS)) / RADIANS
 const northing = (latitude) => Math.asinh(Math.tan(latitude * RADIANS)) / RADIANS
@@ -12,7 +12,7 @@ function degrees(angle, positive, negative) {
 }
 
 function ticksBetween(low, high) {
-  const least = (high - low) / MOST_TICKS, ticks = []
+  const least = (high - low) / MAX_TICKS, ticks = []
   if (!(least > 0)) return ticks
   const steps = least > 10 ? [15, 20, 30, 60, 90, 180] : [1, 2, 5, 10].map((m) => m * 10 ** Math.floor(Math.log10(least)))
   const step = steps.find((size) => size >= least) ?? 360

@@ -16,7 +16,7 @@ from .readout import describe_flags
 FLAGS = "Flags"
 KEY = {"gap in one instrument": "#c3ccd5", "no data": "#5b6875", "flagged": AMBER, "fault": "#b2182b"}
 _INSTRUMENTS = ("Gravimeter", "GPS", "Speed log", "Echo sounder")  # the instruments that the reduction uses
-_MOST_BARS = 2000  # the most bars of one kind; beyond this, the closest ones are merged
+_MAX_BARS = 2000  # the most bars of one kind; beyond this, the closest ones are merged
 
 
 class Bar(NamedTuple):
@@ -31,7 +31,7 @@ class Bar(NamedTuple):
 
 def _bars(row: str, starts: Array, ends: Array, kind: str, text: str) -> list[Bar]:
     """Make a bar for each sorted interval. If there are too many, join those with the shortest spaces between."""
-    apart = np.sort((starts[1:] - ends[:-1]).argsort()[-_MOST_BARS:])
+    apart = np.sort((starts[1:] - ends[:-1]).argsort()[-_MAX_BARS:])
     spans = zip(starts[np.r_[0, apart + 1]], ends[np.r_[apart, -1]], strict=True) if len(starts) else ()
     return [Bar(row, float(start), float(end), KEY[kind], text) for start, end in spans]
 

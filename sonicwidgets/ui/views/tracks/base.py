@@ -17,7 +17,7 @@ from .. import style
 HEADING_HEIGHT = 44  # px, for three lines of text
 _MIN_ZOOM = 0.5  # the shortest depth interval in m, which is about three records
 _MARGIN = 0.08  # the margin on each side of a curve, as a fraction of its range
-_LIVE_ROWS, _MOST_ROWS = 600, 8000  # the rows of an image on a live screen, and the most on a saved page
+_LIVE_ROWS, _MAX_ROWS = 600, 8000  # the rows of an image on a live screen, and the most on a saved page
 _NOTICE_WIDTH = 16  # the number of letters that fit across a track
 
 
@@ -106,7 +106,7 @@ class TrackFigure:
         """Return an image's top, bottom and number of rows. A saved page cannot fetch more, so it gets the whole hole."""
         state = self.screen.state
         top, bottom = state.depth_range if self.screen.saved else state.displayed_depths
-        rows = np.clip(2 * len(state.coordinate), _LIVE_ROWS, _MOST_ROWS) if self.screen.saved else _LIVE_ROWS
+        rows = np.clip(2 * len(state.coordinate), _LIVE_ROWS, _MAX_ROWS) if self.screen.saved else _LIVE_ROWS
         return top, bottom, int(rows)
 
 
