@@ -16,7 +16,7 @@ from ..input_file import InputFile
 from .decoding import FRAMING
 
 _ZEROS = FRAMING.translate(bytes.maketrans(b"123456789", b"000000000"))
-_MONTHS = np.arange("1900-01", "2200-01", dtype="M8[M]").astype("M8[D]").view("i8")  # days from 1970 to each
+_MONTHS = np.arange("1900-01", "2200-02", dtype="M8[M]").astype("M8[D]").view("i8")  # days from 1970 to each
 _MIN_COMPARED_LINES = 30  # fewer lines do not show how many decimals a field normally has
 _MAX_CUT_FRACTION = 0.03  # if more of the lines than this have fewer decimals, they were written so
 _SHORT_TEXT = 16  # characters; up to this, a field's text is quicker to cut from all the lines at once
@@ -231,12 +231,11 @@ class Fields:
         )
         year += century_of(year)
         day = np.where(np.isnan(day), date, day)
-        intact = (
-            (year >= 1900) & (year < 2200) & (day >= 1) & (day <= 366) & (hour < 24) & (minute < 60) & (second < 61)
-        )
-        intact &= ~((month < 1) | (month > 12) | (date > 31))
+        intact = (year >= 1900) & (year < 2200) & (day >= 1) & (hour < 24) & (minute < 60) & (second < 61)
+        intact &= ~((month < 1) | (month > 12))
         months = np.where(intact, 12 * (year - 1900) + np.fmax(month, 1) - 1, 0).astype(int)
         days = _MONTHS[months] + day - 1
+        intact &= days < _MONTHS[months + np.where(np.isnan(month), 12, 1)]  # the day must be in its year or month
         whole = 86400 * days + 3600 * hour + 60 * minute + second
         if np.isfinite(zone := self.number(f"{prefix}zone")).any():
             whole -= np.nan_to_num(3600 * zone + np.copysign(60 * self.number(f"{prefix}zone_minute"), zone))

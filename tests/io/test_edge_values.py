@@ -1,0 +1,22 @@
+"""Values at the edge of what a format can say are read and written truly, or are reported."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import sonicwidgets as sw
+from sonicwidgets.core.units import unit_factor
+
+from ..builders import text_file
+
+
+@pytest.mark.parametrize(
+    ("last_day", "next_day"),
+    [("2021-02-28T", "2021-02-29T"), ("2020-02-29T", "2020-02-30T"), ("99+365:", "99+366:"), ("00+366:", "00+367:")],
+)
+def test_a_day_past_the_end_of_its_month_or_year_is_damage(tmp_path, last_day, next_day):
+    text = "".join(f"{day}12:00:00.000 01:024000 00\n" for day in (last_day, next_day))
+    log = sw.read_underway(text_file(tmp_path / "a.log", text))
+    assert log.sizes["time"] == 1
+    assert "line 2" in log.attrs["problems"]
