@@ -20,3 +20,16 @@ def test_a_day_past_the_end_of_its_month_or_year_is_damage(tmp_path, last_day, n
     log = sw.read_underway(text_file(tmp_path / "a.log", text))
     assert log.sizes["time"] == 1
     assert "line 2" in log.attrs["problems"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "year"),
+    [
+        ("time", "16-Jul-70 12:00", 1970),
+        ("time", "16-Jul-2070 12:00", 2070),
+        ("time (yymmdd hhmm)", "650716 1200", 1965),
+    ],
+)
+def test_two_digit_years_start_in_1960_however_the_date_is_spelled(tmp_path, heading, cell, year):
+    track = sw.read_underway(text_file(tmp_path / "a.csv", f"{heading},lat,lon\n{cell},1,2\n"))
+    assert track.time.values[0] == np.datetime64(f"{year}-07-16T12:00")

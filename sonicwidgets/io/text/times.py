@@ -11,7 +11,7 @@ from ...core.units import unit_factor
 from ...errors import InputError
 from ..input_file import InputFile
 from .headings import key
-from .line_matching import century_of, digit_values
+from .line_matching import CENTURY_TURN, century_of, digit_values
 from .table_cells import CLOCK_COLUMNS, DATE_COLUMNS, Table
 
 TIME_COLUMNS = ("datetime", "timestamp", "datetimeutc", "isotime", *CLOCK_COLUMNS, *DATE_COLUMNS, "")
@@ -78,6 +78,7 @@ def _respell_by_heading(table: Table, column: int) -> pd.Series:
         form = re.sub("|".join(_FIELDS), lambda field: _FIELDS[field[0]], form)
         text = pd.Series(table.strings(column), cells.index).str.removesuffix(".0")
         times = pd.to_datetime(text.str.zfill(len(found[0]) * found[0].isalpha()), format=form, errors="coerce")
+        times = _correct_century(times, text)
     elif re.search(r"(?i)\b(m?jd|julian|gps (s|secs?|seconds))\b", title) and table.is_numeric(column):
         raise InputError(f"{table.file.name}: the origin of {heading.text} is not known. {_ADVICE}")
     else:
@@ -197,7 +198,15 @@ def _parse_spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.S
     quick = pd.to_datetime(rest, format="ISO8601", utc=True, errors="coerce")
     with warnings.catch_warnings(action="ignore"):  # the parser warns of its guesses, which are checked here
         slow = pd.to_datetime(rest[quick.isna()], format="mixed", utc=True, errors="coerce")
+    slow = _correct_century(slow, rest[slow.index])
     return pd.concat([part.dropna().dt.as_unit("us") for part in (times, quick, slow)]).reindex(text.index)
+
+
+def _correct_century(times: pd.Series, text: pd.Series) -> pd.Series:
+    """Move two-digit years that pandas put after 2059 back a century, as `century_of` reads them."""
+    late = times[times.dt.year >= 2000 + CENTURY_TURN]
+    has_two_digits = [str(time.year) not in text[line] for line, time in late.items()]
+    return times.mask(times.index.isin(late.index[has_two_digits]), late - pd.DateOffset(years=100))
 
 
 def _day_comes_first(table: Table, first: pd.Series, second: pd.Series, text: pd.Series, given: bool | None) -> bool:
