@@ -33,3 +33,9 @@ def test_a_day_past_the_end_of_its_month_or_year_is_damage(tmp_path, last_day, n
 def test_two_digit_years_start_in_1960_however_the_date_is_spelled(tmp_path, heading, cell, year):
     track = sw.read_underway(text_file(tmp_path / "a.csv", f"{heading},lat,lon\n{cell},1,2\n"))
     assert track.time.values[0] == np.datetime64(f"{year}-07-16T12:00")
+
+
+@pytest.mark.parametrize("zone", ["UTC+2", "+02:00"])
+def test_the_offset_of_a_reference_date_is_applied_once(tmp_path, zone):
+    text = f"Time (hours since 2000-01-01 06:00 {zone}),lat,lon\n1,1,2\n2,1,2\n"
+    assert sw.read_underway(text_file(tmp_path / "a.csv", text)).time.values[0] == np.datetime64("2000-01-01T05:00")

@@ -66,7 +66,8 @@ def _respell_by_heading(table: Table, column: int) -> pd.Series:
     cells, heading = table.cells[column], table.heading(column)
     title = f"{heading.text} {heading.unit}"
     if since := re.search(r"(?i)([a-z]+)[ _]since[ _]([^)\]]*)", title):
-        size, origin = unit_factor(since[1], "s"), pd.to_datetime(since[2], utc=True, errors="coerce")
+        local_origin = re.split("(?i)(?:UTC|GMT) ?[+-]", since[2])[0]  # `row_times` applies the offset
+        size, origin = unit_factor(since[1], "s"), pd.to_datetime(local_origin, utc=True, errors="coerce")
         if not size or pd.isna(origin):
             raise InputError(
                 f"{table.file.name}: the unit or the reference date in {heading.text!r} cannot be read. {_ADVICE}"
