@@ -39,3 +39,10 @@ def test_two_digit_years_start_in_1960_however_the_date_is_spelled(tmp_path, hea
 def test_the_offset_of_a_reference_date_is_applied_once(tmp_path, zone):
     text = f"Time (hours since 2000-01-01 06:00 {zone}),lat,lon\n1,1,2\n2,1,2\n"
     assert sw.read_underway(text_file(tmp_path / "a.csv", text)).time.values[0] == np.datetime64("2000-01-01T05:00")
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_minus_zero_degrees_keep_their_sign(tmp_path, separator):
+    text = "time,lat,lat min,lon,lon min\n2000-07-16 12:00,-0,30,-000,15\n2000-07-16 12:01,0,30,-1,15\n"
+    track = sw.read_underway(text_file(tmp_path / "a.csv", text.replace(",", separator)))
+    assert_allclose([track.lat, track.lon], [[-0.5, 0.5], [-0.25, -1.25]])

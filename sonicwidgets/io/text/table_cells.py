@@ -193,10 +193,13 @@ def _parse_cells(file: InputFile, lines: list[bytes], layout: Layout, columns: i
     texts = (*_TEXT_COLUMNS, *DATE_COLUMNS, *CLOCK_COLUMNS) if has_clock else _TEXT_COLUMNS
     has_commas = layout.separator != "," and re.search(rb"\d,\d", b"\n".join(lines[:_TRIAL_ROWS]))
     malformed = f"{file.name} has quotes or cells that do not form a table. Save it again as CSV."
+    text, separator = b"\n".join(lines) + b"\n", layout.separator or "\t"
+    if any("min" in name for name in layout.keys):  # as an integer, the -0 of -0° 30' would lose its sign
+        text = re.sub(rf'(?m)((?:^|[{separator}])[ "]*-0+)(?=[ "]*[{separator}])'.encode(), rb"\1.0", text)
     with as_input_error(malformed, ValueError, OverflowError):
         cells = pd.read_csv(
-            io.BytesIO(b"\n".join(lines) + b"\n"),
-            sep=layout.separator or "\t",
+            io.BytesIO(text),
+            sep=separator,
             names=range(columns),
             dtype=object if has_commas else {at: object for at, name in enumerate(layout.keys) if name in texts},
             skip_blank_lines=False,
