@@ -46,3 +46,11 @@ def test_minus_zero_degrees_keep_their_sign(tmp_path, separator):
     text = "time,lat,lat min,lon,lon min\n2000-07-16 12:00,-0,30,-000,15\n2000-07-16 12:01,0,30,-1,15\n"
     track = sw.read_underway(text_file(tmp_path / "a.csv", text.replace(",", separator)))
     assert_allclose([track.lat, track.lon], [[-0.5, 0.5], [-0.25, -1.25]])
+
+
+@pytest.mark.parametrize(("heading", "mark"), [("lat (ddmm)", ""), ("lat,lat min", ",")])
+def test_more_than_sixty_minutes_is_not_an_angle(tmp_path, heading, mark):
+    rows = "".join(f"2000-07-16 12:{minutes % 60},1,32{mark}{minutes}\n" for minutes in (15, 30, 95))
+    track = sw.read_underway(text_file(tmp_path / "a.csv", f"time,lon,{heading}\n{rows}"))
+    assert_allclose(track.lat, [32.25, 32.5, np.nan])
+    assert "line 4" in track.attrs["problems"]

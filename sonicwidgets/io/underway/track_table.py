@@ -198,12 +198,12 @@ def _decimal_degrees(table: Table, column: int, angle: str) -> Array:
     """Read a column of numbers in degrees, in radians or as NMEA's ddmm, with any minutes and seconds beside it."""
     values, heading = table.numbers(column), _quantity(table.heading(column))[1]
     if "ddmm" in key(heading.text + heading.unit):
-        return np.trunc(values / 100) + np.fmod(values, 100) / 60
+        return np.trunc(values / 100) + _sixtieths(np.fmod(values, 100))
     is_whole = not (np.abs(values) > np.floor(np.abs(values))).any()
     for power, word in enumerate(("min", "sec"), 1):
         beside = table.heading(column + power)
         if is_whole and re.fullmatch(f"({angle}.*)?{word}(ute|ond)?s?", key(beside.text)):
-            values += np.copysign(table.numbers(column + power) / 60**power, values)
+            values += np.copysign(_sixtieths(table.numbers(column + power)) / 60 ** (power - 1), values)
     if re.search("(?i)deg|dec|°", heading.text + heading.unit):
         return values
     if (factor := heading.factor("degrees", {})) is None and heading.unit:
@@ -212,6 +212,11 @@ def _decimal_degrees(table: Table, column: int, angle: str) -> Array:
         problem = f"{heading.text} is taken to be degrees {_HEMISPHERES[angle][1]}, as {heading.method!r} is unknown"
         table.file.warn("hemisphere", f"{problem}. Name the hemisphere as N, S, E or W.")
     return values * (factor or 1)
+
+
+def _sixtieths(minutes: Array) -> Array:
+    """Divide minutes or seconds by 60. More than 60 gives infinity, which `_angles` reports as impossible."""
+    return np.where(np.abs(minutes) > 60, np.inf, minutes / 60)
 
 
 def split_surveys(track: xr.Dataset, names: Array) -> list[xr.Dataset]:
