@@ -1,5 +1,6 @@
 """Standard well logs: LDEO's tables, LAS, and plain tables."""
 
+import re
 from itertools import chain
 from pathlib import Path
 
@@ -83,7 +84,10 @@ def _group_by_hole(logs: list[xr.Dataset], wanted: str | None) -> dict[str, list
 
 
 def _is_same_hole(one: str, other: str) -> bool:
-    return bool(key(one) and key(other)) and (key(one).endswith(key(other)) or key(other).endswith(key(one)))
+    """Test whether one name is the end of the other, without cutting into a number: 395B is not 1395B."""
+    short, long = sorted((one, other), key=lambda name: len(key(name)))
+    ending = r"(?!(?<=\d)\d)" + r"[\W_]*".join(key(short)) + r"[\W_]*$"
+    return bool(key(short) and re.search(ending, long.casefold()))
 
 
 def _join_logs(logs: list[xr.Dataset], step: float | None) -> xr.Dataset:

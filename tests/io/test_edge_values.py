@@ -54,3 +54,13 @@ def test_more_than_sixty_minutes_is_not_an_angle(tmp_path, heading, mark):
     track = sw.read_underway(text_file(tmp_path / "a.csv", f"time,lon,{heading}\n{rows}"))
     assert_allclose(track.lat, [32.25, 32.5, np.nan])
     assert "line 4" in track.attrs["problems"]
+
+
+def test_a_hole_is_not_another_whose_number_ends_the_same_way(tmp_path):
+    short, long, with_leg = (
+        text_file(tmp_path / f"{hole}.csv", f"hole,depth,a\n{hole},1,2\n{hole},2,3\n")
+        for hole in ("395B", "1395B", "45-395B")
+    )
+    assert "a (45-395B)" in sw.read_logs([short, with_leg])
+    with pytest.raises(sw.InputError, match="different holes"):
+        sw.read_logs([short, long])
