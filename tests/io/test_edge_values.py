@@ -64,3 +64,8 @@ def test_a_hole_is_not_another_whose_number_ends_the_same_way(tmp_path):
     assert "a (45-395B)" in sw.read_logs([short, with_leg])
     with pytest.raises(sw.InputError, match="different holes"):
         sw.read_logs([short, long])
+
+
+def test_a_superscript_power_of_ten_scales_its_unit(tmp_path):
+    log = sw.read_logs(text_file(tmp_path / "a.csv", "depth,RHOB", "m,10³ kg/m3", "1,2", "2,3"))
+    assert unit_factor(log.RHOB.units, "kg/m3") == 1000

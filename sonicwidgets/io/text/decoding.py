@@ -129,4 +129,5 @@ def _decode(data: bytes) -> str:
 
 def _fold_typography(text: str) -> str:
     """Fold typographic spaces, minus signs and full-width digits to the ones that parsers know."""
+    text = re.sub("10(?=[⁻⁰¹²³⁴-⁹])", "10^", text)  # or else 10³ would become 103
     return unicodedata.normalize("NFKC", text).replace("\ufeff", "").replace("\u2212", "-")
