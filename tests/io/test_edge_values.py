@@ -69,3 +69,10 @@ def test_a_hole_is_not_another_whose_number_ends_the_same_way(tmp_path):
 def test_a_superscript_power_of_ten_scales_its_unit(tmp_path):
     log = sw.read_logs(text_file(tmp_path / "a.csv", "depth,RHOB", "m,10³ kg/m3", "1,2", "2,3"))
     assert unit_factor(log.RHOB.units, "kg/m3") == 1000
+
+
+def test_a_knudsen_sounding_with_no_fix_keeps_only_its_depth(tmp_path):
+    places = enumerate(["-22.1,-17.9", "0.0,0.0", "-99.0,-999.0"])
+    text = "".join(f"2021-02-28T12:00:0{second}Z 3.5kHz,4000.1,1,,,,1500,{place}\n" for second, place in places)
+    log = sw.read_underway(text_file(tmp_path / "a.log", text))
+    assert_allclose([log.lat, log["depth"]], [[-22.1, np.nan, np.nan], [4000.1] * 3])

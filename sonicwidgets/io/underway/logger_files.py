@@ -164,7 +164,7 @@ def _read_records(lines: Lines, timestamp: TimestampFormat, payload: Payload) ->
         raise InputError(f"{file.name} has no whole record. Check that it is the right file, and complete.")
     time, columns = _times(fields, timestamp, payload), read_columns(fields, payload)
     intact = ~np.isnat(time)
-    if not payload.meter_columns:  # a meter's reading is worth keeping without its position
+    if not payload.meter_columns and payload.fields != "knudsen":  # their readings are of use without a position
         intact &= np.isfinite(columns.get("lat", 0) + columns.get("lon", 0))
     if payload.ends_in_number() and payload.kind != "table":
         intact &= ~fields.cut_short(payload.fields.split()[-1])

@@ -196,7 +196,7 @@ def read_columns(fields: Fields, payload: Payload) -> dict[str, Array]:
             start, length = (values[len(fields) // 2] for values in fields.span("receiver"))  # in the middle line
             fields.file.attrs["receiver"] = fields.lines.text[start : start + length].decode(errors="replace")
         elif name == "knudsen":
-            columns |= {"depth": knudsen_depth(fields), "lat": fields.number("lat"), "lon": fields.number("lon")}
+            columns |= {"depth": knudsen_depth(fields), **_meter_position(fields)}
         elif name == "gun_shot":
             columns |= {"shot": fields.number("shot"), "text": fields.text("text")}
         elif name == "mgal":
