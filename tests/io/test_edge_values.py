@@ -76,3 +76,20 @@ def test_a_knudsen_sounding_with_no_fix_keeps_only_its_depth(tmp_path):
     text = "".join(f"2021-02-28T12:00:0{second}Z 3.5kHz,4000.1,1,,,,1500,{place}\n" for second, place in places)
     log = sw.read_underway(text_file(tmp_path / "a.log", text))
     assert_allclose([log.lat, log["depth"]], [[-22.1, np.nan, np.nan], [4000.1] * 3])
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "need"),
+    [
+        ("lat", [np.nan, 32], "a position"),
+        ("shot", [1_000_001, 1_000_002], "a number"),
+        ("line", ["Line 1"] * 2, "one word"),
+        ("time", np.array(["1950-01-01T12:00", "1950-01-01T12:01"], "M8[ns]"), "1960 to 2059"),
+    ],
+)
+def test_shots_that_the_layout_cannot_hold_are_refused(tmp_path, name, values, need):
+    text = "".join(f"99+178:12:0{shot}:00.000 00000{shot} N 32 10.0000 E 134 30.0000 L1\n" for shot in (1, 2))
+    shots = sw.read_underway(text_file(tmp_path / "logged", text))
+    with pytest.raises(sw.InputError, match=need):
+        sw.write_shots(shots.assign({name: ("time", values)}), tmp_path / "ts.n")
+    assert not (tmp_path / "ts.n").exists()

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.metadata import Array
+from ...errors import InputError
 from .logger_files import SIMULATED_MARK
 
 Part = Array | bytes  # a column: a row of bytes for each record, where 0 is no character; or text that all records have
@@ -69,7 +70,17 @@ def join_columns(parts: list[Part], simulated: bool = False) -> bytes:
 
 
 def shot_records(shots: xr.Dataset) -> bytes:
-    """Write shots in the ``ts.n`` layout."""
+    """Write shots in the ``ts.n`` layout, and refuse those that it cannot hold."""
+    is_one_word = np.array([len(str(line).split()) == 1 for line in shots.line.values], bool)
+    fits = {
+        "a position": np.isfinite(shots.lat.values + shots.lon.values),
+        "a number from 0 to 999999": (shots.shot.values >= 0) & (shots.shot.values < 10**6),
+        "a time from 1960 to 2059": shots.time.dt.year.isin(range(1960, 2060)).values,
+        "a line name of one word": is_one_word,
+    }
+    for need, fit in fits.items():
+        if not fit.all():
+            raise InputError(f"Shot {shots.shot.values[~fit][0]} needs {need} for ts.n. Correct it, or export a table.")
     parts = timestamps(shots.time.values, shots.interpolated.values if "interpolated" in shots else False)
     parts += [b" ", digits(shots.shot.values, 6), *positions(shots.lat.values, shots.lon.values)]
     return join_columns([*parts, b" ", words(shots.line.values)], bool(shots.attrs.get("simulated")))
