@@ -24,6 +24,7 @@ from .text.workbook import sheets_of
 
 _AXES = ("depth", "time", "gap", "crossover")  # what a result can have a row for
 _DECIMALS, _DECIMALS_OF_DEGREES = 4, 7  # the seventh decimal of a degree is a centimetre
+_MAX_DECIMALS = 30  # enough for a permeability in m²
 
 
 def row_axis(result: xr.Dataset) -> str:
@@ -35,9 +36,14 @@ def row_axis(result: xr.Dataset) -> str:
 
 
 def decimals(values: Array) -> int:
-    """Return how many decimals to write: four, or more if the largest value would keep under four digits."""
-    largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
-    return int(np.clip(3 - np.floor(np.log10(largest)), _DECIMALS, 15))
+    """Return how many decimals to write: four, or enough to keep four digits of the largest value.
+
+    A positive column may span decades, as permeability does, so its smallest value keeps at least two digits.
+    """
+    finite = values[np.isfinite(values)].astype(float)
+    largest, smallest = np.abs(finite).max(initial=0) or 1, finite.min(initial=1)
+    needed = max(3 - np.floor(np.log10(largest)), 1 - np.floor(np.log10(smallest)) if smallest > 0 else 0)
+    return int(np.clip(needed, _DECIMALS, _MAX_DECIMALS))
 
 
 def write_csv(result: xr.Dataset, path: Path, final_path: Path) -> None:

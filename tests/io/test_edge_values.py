@@ -93,3 +93,10 @@ def test_shots_that_the_layout_cannot_hold_are_refused(tmp_path, name, values, n
     with pytest.raises(sw.InputError, match=need):
         sw.write_shots(shots.assign({name: ("time", values)}), tmp_path / "ts.n")
     assert not (tmp_path / "ts.n").exists()
+
+
+@pytest.mark.parametrize("ending", ["csv", "las"])
+@pytest.mark.parametrize("values", [[2.5e-18, 3e-17], [2.5e-5, 300], [2.5e-18, 300]])
+def test_an_export_does_not_round_small_positive_values_to_zero(tmp_path, ending, values):
+    log = xr.Dataset({"PERM": ("depth", values)}, {"depth": [1.0, 2]})
+    assert_allclose(sw.read_logs(sw.export(log, tmp_path / f"a.{ending}")).PERM, values)

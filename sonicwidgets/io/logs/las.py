@@ -29,6 +29,7 @@ _STEP_ROUNDING = 0.1  # as a fraction of a step: 0.1524 m comes out as 0.15 or 0
 _COUNT_ROUNDING = 0.002  # the relative error in the number of rows that a STEP of four decimals implies
 _MAX_STRAY_FRACTION = 0.05  # a splice or a slip puts a few rows out of place, and a misread file about half
 _MIN_EVEN_ROWS = 10  # so many equal steps do not come about by chance
+_MAX_FIXED_DECIMALS = 15  # a curve that needs more is written with exponents
 _CYRILLIC, _ROMAN = "абвгдежзиклмнопрстуфхцчшщыэюя", "abvgdezziklmnoprstufhccssyeua"
 _LATIN = str.maketrans(f"{_CYRILLIC}{_CYRILLIC.upper()}μ·:", f"{_ROMAN}{_ROMAN.upper()}u. ")
 _SLOWNESSES = {"vp": ("DTCO", "compressional slowness"), "vs": ("DTSM", "shear slowness")}
@@ -221,7 +222,8 @@ def write(log: xr.Dataset, path: Path, final_path: Path) -> None:
     las.other = "\n".join([*lines, history_comment(attrs)])
     steps = np.unique(np.diff(depth).round(4))
     step = float(steps[0]) if len(steps) == 1 else 0  # zero means irregular
-    formats = {at: f"%.{decimals(curve.data)}f" for at, curve in enumerate(las.curves)}
+    places = [decimals(curve.data) for curve in las.curves]
+    formats = {at: f"%.{count}f" if count <= _MAX_FIXED_DECIMALS else "%.9e" for at, count in enumerate(places)}
     with path.open("w", encoding="ascii") as file:
         las.write(file, version=2.0, wrap=False, column_fmt=formats, STRT=depth[0], STOP=depth[-1], STEP=step)
 
