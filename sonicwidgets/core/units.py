@@ -1,4 +1,4 @@
-"""The one unit layer: a table of the spellings found in logs, and Pint for the conversions.
+"""Units: a table of the spellings found in logs, and conversions through Pint.
 
 Pint takes a few tenths of a second to load, so it is loaded only when two units really differ.
 """
@@ -56,7 +56,7 @@ _SPELLINGS = {
     "GPa": r"gpa",
     "percent": r"%|percent",
 }
-# Spellings that only make sense whole.
+# Spellings that are matched only against a whole label, and never as one factor of a product.
 _PHRASES = {
     "g/cc": r"g[mr]?(cc|c3|cm3)|гсм3|sg|t/?m-?3",
     "kg/m**3": r"k/m3|kg?m3|кгм3",
@@ -74,17 +74,17 @@ _PHRASES = {
     "knot": r"nmi?/hr?",
     "degree": r"(decimal[ _])?(°|deg(ree)?s?)([ _]?(n|e|north|east|t|true))?|dd",
 }
-# Words that are units, though nothing here converts them.
-_UNCONVERTED = (
+# Words that `is_unit` recognises as units, though they are not in the tables above.
+_UNCONVERTED_UNITS = (
     r"[munkMG]?(ohms?|ohmm|ω|v|a|w|n|bars?|pa|t|mol|l|g|s|mho|sv)|[hd](pa|bar)|psi|g?api|c[pu]s|counts?|pp[mbt]|"
     r"psu|pu|si|cgs|dec|frac(tion)?|wt|vol|deg[cf]|[cfk]|celsius|barns?|b|e|md|db|rpm|ntu|[km]?yr|years?|per|mil"
 )
-_PLAIN = str.maketrans("µμ¹²³⁻−·*.º", "uu123--   °")
-_MULTIPLE = re.compile(r"(\d*\.?\d+(?:e-?\d+)?)? *(.*)")
+_TO_ASCII = str.maketrans("µμ¹²³⁻−·*.º", "uu123--   °")
+_NUMBER_AND_UNIT = re.compile(r"(\d*\.?\d+(?:e-?\d+)?)? *(.*)")
 _POWER_OF_TEN = re.compile(r"^(?:x ?)?10(?:\^|\*\*|(?=-\d))")
 # The level that a depth is measured from, as in "m CSF-A", "mbsf" or "ftKB".
 _DEPTH_SCALE = re.compile(r" +\(?(c?csf|[wld][a-z]?[sr]f|bsf|rkb|kb|md|tvd|below\b).*|(?<=[mft])(b[sr][fl]|r?kb)$")
-_TERM = re.compile(r" *(/?) *([^\W\d]+|[°%'\"])(-?\d)? *")
+_TERM = re.compile(r" *(/?) *([^\W\d]+|[°%'\"])(-?\d)? *")  # an optional slash, a unit and its power
 
 
 @lru_cache(maxsize=1024)
@@ -94,10 +94,14 @@ def standard_unit(label: str) -> str | None:
     >>> standard_unit("US/F"), standard_unit("m s-1"), standard_unit("m CSF-A"), standard_unit("GRA")
     ('us/ft', 'm/s', 'm', None)
     """
-    found = _MULTIPLE.fullmatch(_POWER_OF_TEN.sub("1e", " ".join(label.lower().split())))
+    found = _NUMBER_AND_UNIT.fullmatch(_POWER_OF_TEN.sub("1e", " ".join(label.lower().split())))
     number, text = found.groups() if found else (None, "")
     text = _DEPTH_SCALE.sub("", text).replace("**", "").replace("^", "").replace(" per ", "/")
-    unit = _look_up(text, _PHRASES) or _look_up(text.translate(_PLAIN), _PHRASES) or _product(text.translate(_PLAIN))
+    unit = (
+        _look_up(text, _PHRASES)
+        or _look_up(text.translate(_TO_ASCII), _PHRASES)
+        or _respell_product(text.translate(_TO_ASCII))
+    )
     if unit is None or number is None:
         return unit
     return f"{float(number)!r}*{unit}" if float(number) > 0 else None
@@ -109,9 +113,14 @@ def is_unit(text: str) -> bool:
     >>> [is_unit(text) for text in ("km/h", "°C", "10^-5 SI", "ohm.m", "GRA", "by gamma ray", "12 kHz")]
     [True, True, True, True, False, False, False]
     """
-    text = re.sub(r"^(1e-?\d+|10*|0?\.0*1)(?![\d.]) *", "", _POWER_OF_TEN.sub("1e", text.lower())) or "%" * bool(text)
-    words = re.findall(r"[^\W\d_]+", text.translate(_PLAIN))
-    known = [bool(_look_up(word, _SPELLINGS) or re.fullmatch(_UNCONVERTED, word, re.IGNORECASE)) for word in words]
+    unscaled = re.sub(r"^(1e-?\d+|10*|0?\.0*1)(?![\d.]) *", "", _POWER_OF_TEN.sub("1e", text.lower()))
+    if text and not unscaled:  # a bare power of ten, such as 1 or 1e-6, is a dimensionless unit
+        return True
+    text = unscaled
+    words = re.findall(r"[^\W\d_]+", text.translate(_TO_ASCII))
+    known = [
+        bool(_look_up(word, _SPELLINGS) or re.fullmatch(_UNCONVERTED_UNITS, word, re.IGNORECASE)) for word in words
+    ]
     if not re.match(r"[^\W\d]|[/%‰°]", text):
         return False
     return bool(standard_unit(text)) or all(known) or (any(known) and "/" in text and " " not in text)
@@ -121,7 +130,7 @@ def _look_up(text: str, table: dict[str, str]) -> str | None:
     return next((unit for unit, spellings in table.items() if re.fullmatch(spellings, text)), None)
 
 
-def _product(text: str) -> str | None:
+def _respell_product(text: str) -> str | None:
     """Respell a product of units and their powers, such as ``kg m-3``, for Pint. Return None if any is unknown."""
     terms = list(_TERM.finditer(text))
     if not terms or sum(len(term[0]) for term in terms) != len(text):
@@ -149,7 +158,7 @@ def _registry() -> Any:
 
 @lru_cache(maxsize=1024)
 def unit_factor(unit: str, wanted: str) -> float | None:
-    """Return the size of ``unit`` in ``wanted``, or None if it is empty, unknown or a unit of something else.
+    """Return the factor that converts ``unit`` to ``wanted``, or None if it is empty, unknown or incompatible.
 
     >>> unit_factor("FT", "m"), unit_factor("G/C3", "kg/m3"), unit_factor("0.5 ft", "m"), unit_factor("us/ft", "m/s")
     (0.3048, 1000.0, 0.1524, None)
@@ -161,12 +170,14 @@ def unit_factor(unit: str, wanted: str) -> float | None:
         return None  # Pint evaluates arithmetic, so it is given only what looks like the name of a unit
     try:
         # Root units are compared because Pint would convert between angles, percentages and plain numbers.
-        to_size, from_size = (_registry().Quantity(text).to_root_units() for text in (target, given))
+        wanted_size, given_size = (_registry().Quantity(text).to_root_units() for text in (target, given))
     except Exception:  # Pint's parser raises many kinds of error
         return None
-    if to_size.units != from_size.units or to_size.check("[temperature]"):  # temperatures differ by more than a factor
+    if wanted_size.units != given_size.units or wanted_size.check(
+        "[temperature]"
+    ):  # temperatures differ by more than a factor
         return None
-    return float(f"{from_size.magnitude / to_size.magnitude:.15g}")  # so that 1000 is not 999.9999999999999
+    return float(f"{given_size.magnitude / wanted_size.magnitude:.15g}")  # so that 1000 is not 999.9999999999999
 
 
 def to_unit(array: xr.DataArray, wanted: str, name: str | None = None) -> xr.DataArray:

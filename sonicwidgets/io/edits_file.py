@@ -22,17 +22,17 @@ def _encode(kind: str, **content: object) -> bytes:
     return json.dumps({"format": f"sonicwidgets {kind}", "version": _VERSION, **content}, indent=1).encode()
 
 
-def _read(path: PathLike, kind: str, rows: str, convert: Callable[..., Edit]) -> tuple[list[Edit], dict[str, Any]]:
-    """Return the converted entries under the key ``rows`` of a file of this kind, and the file's whole content."""
+def _read(path: PathLike, kind: str, key: str, convert: Callable[..., Edit]) -> tuple[list[Edit], dict[str, Any]]:
+    """Return the converted entries under the JSON ``key`` of a file of this kind, and the file's whole content."""
     path = Path(path).expanduser()
-    damaged = f"{path.name} is not a file of {kind}, or is damaged. Choose one saved by write_{rows} or the explorer."
+    damaged = f"{path.name} is not a file of {kind}, or is damaged. Choose one saved by write_{key} or the explorer."
     with as_input_error(damaged, ValueError, TypeError, KeyError, RecursionError):
         content = json.loads(read_text(path))
         if content["format"] != f"sonicwidgets {kind}":
             raise InputError(damaged)
         check_version(path.name, content["version"], _VERSION)
         try:
-            return [convert(**row) for row in content[rows]], content
+            return [convert(**row) for row in content[key]], content
         except InputError as error:
             raise InputError(f"{path.name} holds an entry that cannot be used. {error}") from None
 
@@ -99,7 +99,9 @@ def read_corrections(path: PathLike, hole: str | None = None) -> list[Correction
     """
     corrections, content = _read(path, "corrections", "corrections", _correction)
     if hole and (made_for := content.get("hole")) and made_for != hole:
-        raise InputError(f"{Path(path).name} corrects {made_for}, not {hole}. Open that hole, or choose another file.")
+        raise InputError(
+            f"{Path(path).name} holds corrections for {made_for}, not {hole}. Open that hole, or choose another file."
+        )
     return corrections
 
 

@@ -32,9 +32,11 @@ def export(result: Data, path: PathLike) -> Path:
     result = _in_file_units(result if path.suffix.lower() == ".nc" else result.reset_coords(), axis)
     if not result.sizes[axis] and axis in ("depth", "time"):
         raise InputError(f"This result has no rows to write to {path.name}. Check the selection.")
-    wide = [name for name, values in result.items() if values.dims not in ((), (axis,), (axis, "visit"))]
-    if wide and path.suffix.lower() != ".nc":
-        raise InputError(f"{path.name} cannot hold {format_list(wide)}, with more than one value in each row. Use .nc.")
+    multidimensional = [name for name, values in result.items() if values.dims not in ((), (axis,), (axis, "visit"))]
+    if multidimensional and path.suffix.lower() != ".nc":
+        raise InputError(
+            f"{path.name} cannot hold {format_list(multidimensional)}, with more than one value in each row. Use .nc."
+        )
     sources = attr_lines(result.attrs, "source")
     portable = result.assign_attrs(
         source="\n".join(PurePath(source).name for source in sources),
@@ -55,7 +57,7 @@ def export(result: Data, path: PathLike) -> Path:
 
 
 def _in_file_units(result: xr.Dataset, axis: str) -> xr.Dataset:
-    """Convert what the formats have a fixed unit for, and fill the text that ``where`` has blanked with NaN."""
+    """Convert variables to the units that the formats require. Text that ``where`` set to NaN becomes empty."""
     if axis == "depth":
         result = with_units(result, depth="m", **{BOTTOM_DEPTH: "m"})
     elif axis == "time" and result.time.dtype.kind == "M":
@@ -64,7 +66,7 @@ def _in_file_units(result: xr.Dataset, axis: str) -> xr.Dataset:
 
 
 def writer_for(path: PathLike, axis: str) -> Writer:
-    """Return the writer for a result on ``axis``. Asking early saves a long run from ending in a bad file name."""
+    """Return the writer for a result on ``axis``. Call this before a long computation, to catch a bad file name."""
     path = check_output(path)
     kind = {"depth": LOGS, "time": UNDERWAY}.get(axis)
     writers = {}
@@ -72,5 +74,7 @@ def writer_for(path: PathLike, axis: str) -> Writer:
         if format_.write and (format_.holds == kind or format_.ending in _FOR_ANY_RESULT):
             writers[format_.ending] = format_.write
     if (suffix := path.suffix.lower()) not in writers:
-        raise InputError(f"{path.name} names no format for this result. End it in {' or '.join(sorted(writers))}.")
+        raise InputError(
+            f"{path.name} does not name a format that can hold this result. End the name in {' or '.join(sorted(writers))}."
+        )
     return writers[suffix]

@@ -20,16 +20,16 @@ _WEB_PAGE = re.compile(
     rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)?<(!doctype\s+html|html|head|body|error)[\s>]",
     re.IGNORECASE | re.DOTALL,
 )
-NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")  # the first bytes of such files
-ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how such files start
+NETCDF_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+ZIP_SIGNATURE, _OLD_OFFICE_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 FORMAT_VERSION = 1  # the version that every export records
-CSV_METADATA = "-metadata.json"  # follows the name of a CSV export
-_COMPANIONS = (".h77", ".h77t", f".csv{CSV_METADATA}")  # read with the data file beside them
+CSV_METADATA_SUFFIX = "-metadata.json"  # added to the name of a CSV export
+_COMPANIONS = (".h77", ".h77t", f".csv{CSV_METADATA_SUFFIX}")  # header files, read only with their data file
 
 
 @contextmanager
 def as_input_error(message: str, *kinds: type[Exception]) -> Iterator[None]:
-    """Raise an `InputError` with this message in place of an exception of these kinds. Another `InputError` passes."""
+    """Replace an exception of these kinds with an `InputError` that has this message. An `InputError` is left as it is."""
     try:
         yield
     except InputError:
@@ -51,23 +51,23 @@ def head(path: Path, size: int = 4096) -> bytes:
         raise InputError(f"{path} {cause}. Check the name and the folder.")
     try:
         with path.open("rb") as file:
-            start = file.read(size)
+            first_bytes = file.read(size)
     except OSError as error:
         raise InputError(f"{path.name} cannot be read ({error.strerror}). Check its permissions.") from None
-    if not start:
+    if not first_bytes:
         raise InputError(f"{path.name} is empty; the download or copy may have failed. Fetch it again.")
-    if _WEB_PAGE.match(start):
+    if _WEB_PAGE.match(first_bytes):
         raise InputError(
             f"{path.name} is a web page, not data; the server probably sent an error page. Download it again."
         )
-    if start.startswith(_OLD_OFFICE):
+    if first_bytes.startswith(_OLD_OFFICE_SIGNATURE):
         raise InputError(
             f"{path.name} looks like an old Excel workbook (.xls), a locked one, or another Office file. "
             "Save the sheet as .xlsx with no password, or as CSV."
         )
-    if start.startswith(ZIP):
+    if first_bytes.startswith(ZIP_SIGNATURE):
         _check_is_workbook(path)
-    return start
+    return first_bytes
 
 
 def _check_is_workbook(path: Path) -> None:
@@ -116,7 +116,7 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
 
 @contextmanager
 def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
-    """Give a scratch path that replaces ``path`` only once it has been written in full."""
+    """Yield a temporary path, which replaces ``path`` only once it has been written in full."""
     path = check_output(path, inputs)
     scratch = path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
     try:
@@ -129,14 +129,14 @@ def atomic(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def restore_comments(attrs: Attrs, text: str, start: str) -> None:
-    """Restore the history that an export left in a file's comments, each of which follows the pattern ``start``.
+def restore_comments(attrs: Attrs, text: str, prefix: str) -> None:
+    """Restore the history that an export left in a file's comments. The regular expression ``prefix`` starts each.
 
     Earlier releases wrote only the sentences of what was assumed or switched off.
     """
 
     def comments(label: str) -> list[str]:
-        return re.findall(rf"(?mi){start}{label}: (.*?)(?= \| |$)", text)
+        return re.findall(rf"(?mi){prefix}{label}: (.*?)(?= \| |$)", text)
 
     append_lines(attrs, "credit", *comments("credit"))
     if history := comments(HISTORY):
@@ -147,5 +147,5 @@ def restore_comments(attrs: Attrs, text: str, start: str) -> None:
 
 
 def history_comment(attrs: Attrs) -> str:
-    """Write the history as one comment for `restore_comments`, with no bar and no run of spaces to be split at."""
+    """Format the history as one comment. Bars and double spaces are escaped, since headers split or collapse them."""
     return f"{HISTORY}: " + dump_history(attrs).replace("|", r"\u007c").replace("  ", r" \u0020")

@@ -12,7 +12,7 @@ from ..core.history import add_note, warn_problem
 from ..core.metadata import Attrs, format_list
 from ..errors import InputError, warn
 from . import netcdf
-from .files import NETCDF, ZIP
+from .files import NETCDF_SIGNATURES, ZIP_SIGNATURE
 from .input_file import InputFile, Options
 from .logs import las, log_table
 from .table_files import write_csv
@@ -23,7 +23,8 @@ from .waveforms import dlis, grimsel, ldeo, waf
 WAVEFORMS, LOGS, UNDERWAY = "waveforms", "logs", "underway"
 _KINDS = {WAVEFORMS: "a waveform file", LOGS: "a table of well logs", UNDERWAY: "a ship's log"}
 
-Writer = Callable[[xr.Dataset, Path, Path], None]  # given the result, a scratch file to fill, and its name to be
+# The arguments are the result, the temporary path to write, and the file's final path.
+Writer = Callable[[xr.Dataset, Path, Path], None]
 
 _SIGNATURES = {
     rb"%PDF-": "a PDF document",
@@ -36,7 +37,7 @@ _SIGNATURES = {
     rb"\x93NUMPY": "a NumPy array",
     rb"PAR1": "a Parquet table",
     rb"\x7fELF": "a program",
-    # Its header is 40 cards of 80 characters, each starting with C, in EBCDIC or ASCII.
+    # A SEG-Y header is 40 cards of 80 characters, each starting with C, in EBCDIC or ASCII.
     rb"(\xc3[\x40\xf0-\xf9].{78}){3}|(C[ \d][^\n]{78}){3}": "SEG-Y seismic data",
 }
 _TEXT_SIGNATURES = {
@@ -47,21 +48,21 @@ _TEXT_SIGNATURES = {
 
 
 class Format(NamedTuple):
-    """A file format. Its reader gives a list of `Recording` for waveforms, or else of Datasets, such as one for each survey."""
+    """A file format. Its reader returns a list: of `Recording` for waveforms, and of Datasets for other data."""
 
     name: str
-    holds: str
+    holds: str  # WAVEFORMS, LOGS or UNDERWAY
     recognises: Callable[[InputFile], bool]
     read: Callable[[InputFile], list[Any]]
-    ending: str = ""  # of what ``write`` writes
+    ending: str = ""  # the file extension that selects ``write``
     write: Writer | None = None
-    options: tuple[str, ...] = ()  # those of `Options` that its reader uses
+    options: tuple[str, ...] = ()  # the fields of `Options` that the reader uses
 
 
 GRIMSEL = Format("Grimsel .tfd", WAVEFORMS, grimsel.recognises, grimsel.read, options=("dt",))
 LDEO_TEXT = Format("LDEO text", WAVEFORMS, ldeo.is_text, ldeo.read_text_rows, options=("receivers", "dt"))
 _ANY_TABLE = Format("table of logs", LOGS, log_table.recognises, log_table.read, ".csv", write_csv)
-# A file is of the first format that recognises it, so the strict tests come before the loose ones.
+# The first format that recognises a file is used, so the strict tests come before the loose ones.
 FORMATS = [
     GRIMSEL,
     Format("LDEO binary", WAVEFORMS, ldeo.is_binary, ldeo.read_binary, options=("partial", "extra_column")),
@@ -83,7 +84,7 @@ FORMATS = [
     LDEO_TEXT,
     _ANY_TABLE,
 ]
-# A damaged file goes by its ending, so that its own reader can say what is wrong with it.
+# A file that no strict test recognises is identified by its extension, so that its reader can say what is wrong.
 _BY_ENDING = {".bin": "LDEO binary", ".waf": "WellCAD .waf", ".dlis": "DLIS"}
 
 
@@ -96,7 +97,7 @@ def _format_of(file: InputFile) -> Format | None:
     found = next((format_ for format_ in FORMATS if format_.recognises(file)), None)
     if found is not None and found is not _ANY_TABLE:
         return found
-    if _foreign_kind(file):
+    if _unsupported_kind(file):
         return None
     return next((format_ for format_ in FORMATS if format_.name == _BY_ENDING.get(file.suffix)), found)
 
@@ -130,7 +131,7 @@ def read_files(
                 if path in named or not is_text_twin(path, format_):
                     results += [(path, result) for result in format_.read(file)]
             elif path in named:
-                raise _wrong_kind(path, format_, kind)
+                raise _wrong_kind_error(path, format_, kind)
             else:
                 others.append(path.name)
         except InputError as error:
@@ -138,7 +139,7 @@ def read_files(
                 raise
             failures.append(error)
     if not results:
-        nothing = f"No file in {format_list(named) or 'the list'} is {_KINDS[kind]}. Name the folder that holds them."
+        nothing = f"No file in {format_list(named) or 'the list'} is {_KINDS[kind]}. Check the path."
         raise failures[0] if failures else InputError(nothing)
     skipped: Attrs = {}
     for failure in failures:
@@ -151,15 +152,15 @@ def read_files(
     return results, skipped
 
 
-def _wrong_kind(path: Path, format_: Format | None, kind: str) -> InputError:
-    what = describe_content(path)  # even if the format is known, since it refuses an overlong line by name
+def _wrong_kind_error(path: Path, format_: Format | None, kind: str) -> InputError:
+    what = describe_content(path)  # called even if the format is known, to report an overlong line
     if format_:
         what = f"{format_.holds} ({format_.name})"
     names = ", ".join(format_.name for format_ in FORMATS if format_.holds == kind)
     return InputError(f"{path.name} is not {_KINDS[kind]}; it looks like {what}. Give one of: {names}.")
 
 
-def _foreign_kind(file: InputFile) -> str | None:
+def _unsupported_kind(file: InputFile) -> str | None:
     """Name a file's kind, if its first bytes show a well-known one that is not read."""
     for signatures, start in ((_SIGNATURES, file.start), (_TEXT_SIGNATURES, file.preview)):
         for pattern, kind in signatures.items():
@@ -171,11 +172,11 @@ def _foreign_kind(file: InputFile) -> str | None:
 def describe_content(path: Path) -> str:
     """Describe a file, to follow "it looks like". An overlong line raises an `InputError` that names the limit."""
     file = InputFile(path)
-    if kind := _foreign_kind(file):
+    if kind := _unsupported_kind(file):
         return kind
-    if file.start.startswith(NETCDF):
+    if file.start.startswith(NETCDF_SIGNATURES):
         return "a NetCDF or HDF5 file with no axis of time or depth, such as a grid"
-    if file.start.startswith(ZIP):
+    if file.start.startswith(ZIP_SIGNATURE):
         return "a workbook with no table that has a row of names"
     if not file.preview:
         return "SEG-Y seismic data" if file.suffix in (".sgy", ".segy") else "binary data of an unknown kind"

@@ -1,4 +1,4 @@
-"""A file that is being read: what every test of content and every reader is given, and where it leaves its messages."""
+"""`InputFile`, which format detection and every reader are given, and which collects the reader's messages."""
 
 import copy
 import math
@@ -14,16 +14,16 @@ from ..core.metadata import Array, Attrs, format_list, pluralize
 from ..core.settings import choose
 from ..core.units import standard_unit
 from ..errors import InputError
-from .files import ZIP, head
+from .files import ZIP_SIGNATURE, head
 from .text.decoding import preview
 from .text.headings import Heading
-from .text.table_layout import PREAMBLE_LINES, Layout, find_layout
+from .text.table_layout import MAX_PREAMBLE_LINES, Layout, find_layout
 from .text.workbook import sheets_of
 
 _PREVIEW_BYTES = 16 * 1024  # enough for most file headers, and some records
 _LONG_PREVIEW_BYTES = 512 * 1024  # for a long header, or a table whose rows are whole waveforms
 _ENOUGH_LINES = 100  # a table's layout can be found from this many lines
-_LENGTHS = ("m", "ft", "cm", "km")
+_LENGTH_UNITS = ("m", "ft", "cm", "km")
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Options:
 class InputFile:
     """A file, the user's ``options`` for it, and the ``attrs`` that its result will have, messages included.
 
-    Tests of content use ``start``, ``preview``, ``layout`` and ``layouts``. Each is worked out once, if at all.
+    Format detection uses ``start`` (the first bytes), ``preview``, ``layout`` and ``layouts``, which are cached.
     """
 
     def __init__(self, path: Path, options: Options | None = None) -> None:
@@ -66,7 +66,7 @@ class InputFile:
     @cached_property
     def preview(self) -> bytes:
         """The start as UTF-8 with plain line ends. It is empty if the file is not text."""
-        if self.start.startswith(ZIP):
+        if self.start.startswith(ZIP_SIGNATURE):
             return b""
         text = preview(self.path, _PREVIEW_BYTES)
         has_long_header = text.startswith(b"#") and text.count(b"\n") < _ENOUGH_LINES
@@ -83,8 +83,8 @@ class InputFile:
     @cached_property
     def layouts(self) -> list[Layout]:
         """The layout of each table: one for each sheet of a workbook, or at most one for text."""
-        if self.start.startswith(ZIP):
-            return list(filter(None, map(find_layout, sheets_of(self.path, PREAMBLE_LINES).values())))
+        if self.start.startswith(ZIP_SIGNATURE):
+            return list(filter(None, map(find_layout, sheets_of(self.path, MAX_PREAMBLE_LINES).values())))
         return [self.layout] if self.layout else []
 
     def part(self, name: str = "") -> Self:
@@ -102,7 +102,7 @@ class InputFile:
         add_assumption(self.attrs, code, text, READ)
 
     def warn(self, code: str, text: str, quiet: bool = False) -> None:
-        """Add a problem, headed by the file's name. Unless ``quiet``, give a `DataWarning` too."""
+        """Record a problem, prefixed with the file's name. Unless ``quiet``, also issue a `DataWarning`."""
         report = add_problem if quiet else warn_problem
         report(self.attrs, code, f"{self.name}: {text}", READ)
 
@@ -120,8 +120,8 @@ class InputFile:
             self.warn("emptied_cells", f"{cells} of {column} left empty: {why} ({unit} {format_list(numbers)}).")
 
     def metres_per(self, heading: Heading) -> float:
-        """Return the size of a depth column's unit, which may be a part of its name, as in ``depth_ft`` or ``mbsf``."""
-        in_name = (unit for _, unit in [*heading.splits(), ("", heading.name)] if standard_unit(unit) in _LENGTHS)
+        """Return the metres per unit of a depth column. The unit may be part of its name, as in ``depth_ft`` or ``mbsf``."""
+        in_name = (unit for _, unit in [*heading.splits(), ("", heading.name)] if standard_unit(unit) in _LENGTH_UNITS)
         heading = heading._replace(unit=heading.unit or next(in_name, ""))
         if (metres := heading.factor("m", self.attrs)) is None:
             raise InputError(

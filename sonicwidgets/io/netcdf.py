@@ -10,14 +10,14 @@ import xarray as xr
 
 from ..errors import InputError
 from . import limits
-from .files import FORMAT_VERSION, NETCDF, as_input_error, check_version
+from .files import FORMAT_VERSION, NETCDF_SIGNATURES, as_input_error, check_version
 from .input_file import InputFile
 
-NETCDF_LOCK = threading.Lock()  # the library is not safe in threads
+NETCDF_LOCK = threading.Lock()  # the netCDF4 library is not thread-safe
 
 
 def read(file: InputFile) -> list[xr.Dataset]:
-    """Read back an export."""
+    """Read a log or a cruise, such as one that `export` wrote."""
     data = load(file.path)
     if "time" in data.dims:
         if data.time.dtype.kind != "M":
@@ -27,10 +27,10 @@ def read(file: InputFile) -> list[xr.Dataset]:
 
 
 def load(path: Path, decode_times: bool = True) -> xr.Dataset:
-    """Read a whole file, if its values are within the limit."""
+    """Read a whole file into memory, unless it exceeds the size limit."""
     with opened(path, decode_times) as data:
         check_version(path.name, data.attrs.get("sonicwidgets_format", 0), FORMAT_VERSION)
-        if data.nbytes > limits.TEXT_BYTES:
+        if data.nbytes > limits.MAX_TEXT_BYTES:
             raise InputError(f"{path.name} is too large for a log. Open it with xarray.")
         return data.load()
 
@@ -68,7 +68,8 @@ def write(result: xr.Dataset, path: Path, final_path: Path) -> None:
         with NETCDF_LOCK:
             result.to_netcdf(path, engine="netcdf4", encoding=encoding)
     except (ValueError, TypeError, RuntimeError, OSError) as error:
-        with path.open("ab") as file:  # HDF5 hides the cause of a failed write; a plain one shows a full disk
+        # HDF5 hides why a write failed. A plain write of the same size raises the real error if the disk is full.
+        with path.open("ab") as file:
             file.write(bytes(result.nbytes + limits.MB))
         raise InputError(
             f"This result cannot be written as NetCDF ({error}). Rename the curve, or write CSV."
@@ -77,7 +78,7 @@ def write(result: xr.Dataset, path: Path, final_path: Path) -> None:
 
 def has_axis(axis: str, file: InputFile) -> bool:
     """Test whether this is a NetCDF log on ``depth``, or a cruise on ``time``. A file with both is a log."""
-    if not file.start.startswith(NETCDF):
+    if not file.start.startswith(NETCDF_SIGNATURES):
         return False
     with opened(file.path, decode_times=False) as data:
         return axis in data.dims and (axis == "depth" or "depth" not in data.dims)

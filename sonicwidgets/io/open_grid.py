@@ -51,7 +51,7 @@ def open_grid(path: PathLike, variable: str | None = None, kind: str | None = No
         with NETCDF_LOCK:
             data = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
         if {"x_range", "y_range", "dimension", "z"} <= set(data.variables):
-            data = _from_rows(data)
+            data = _from_old_gmt_layout(data)
     except (OSError, ValueError, RuntimeError):
         raise InputError(
             f"{path.name} cannot be read as a NetCDF grid. If it was cut off, copy it again; "
@@ -62,8 +62,8 @@ def open_grid(path: PathLike, variable: str | None = None, kind: str | None = No
             raise InputError(f"{path.name} has no {variable!r}. Choose from {format_list(list(data.data_vars))}.")
         data = data[[variable]]
     _check_not_projected(path, data)
-    chosen = "".join(f", {name}={value!r}" for name, value in (("variable", variable), ("kind", kind)) if value)
-    opening = f"sw.open_grid({str(path)!r}{chosen})"  # for the explorer's Code tab
+    arguments = "".join(f", {name}={value!r}" for name, value in (("variable", variable), ("kind", kind)) if value)
+    opening = f"sw.open_grid({str(path)!r}{arguments})"  # the call that the explorer's Code tab shows
     return as_grid(data.assign_attrs(name=path.name), kind).assign_attrs(source=str(path), opening=opening)
 
 
@@ -78,8 +78,8 @@ def _check_not_projected(path: Path, data: xr.Dataset) -> None:
         )
 
 
-class _Rows(BackendArray):
-    """A grid stored as one long list, row after row."""
+class _FlatGrid(BackendArray):
+    """Lazy two-dimensional access to a grid that is stored as one flat array, row after row."""
 
     def __init__(self, flat: xr.Variable, shape: tuple[int, int]) -> None:
         self._flat, self.shape, self.dtype = flat, shape, flat.dtype
@@ -94,7 +94,7 @@ class _Rows(BackendArray):
         return np.array(lines, self.dtype).reshape(np.shape(rows) + np.shape(columns))
 
 
-def _from_rows(data: xr.Dataset) -> xr.Dataset:
+def _from_old_gmt_layout(data: xr.Dataset) -> xr.Dataset:
     """Convert GMT's old layout, which runs from the north-west corner and gives each axis by its ends."""
     width, height = map(int, data.dimension.values)
     if width * height != data.z.size:
@@ -103,9 +103,9 @@ def _from_rows(data: xr.Dataset) -> xr.Dataset:
     for name, count in (("x", width), ("y", height)):
         ends = data[f"{name}_range"]
         first, last = ends.values
-        inset = (last - first) / count / 2 if data.z.attrs.get("node_offset") else 0
+        inset = (last - first) / count / 2 if data.z.attrs.get("node_offset") else 0  # pixel registration
         nodes = np.linspace(first + inset, last - inset, count)
         axes[name] = (name, nodes[::-1] if name == "y" else nodes, ends.attrs)
     attrs = data.z.attrs | (data.z_range.attrs if "z_range" in data else {})
-    values = indexing.LazilyIndexedArray(_Rows(data.z.variable, (height, width)))
+    values = indexing.LazilyIndexedArray(_FlatGrid(data.z.variable, (height, width)))
     return xr.Dataset({"z": xr.Variable(("y", "x"), values, attrs)}, axes, data.attrs)

@@ -49,7 +49,8 @@ def open_waveforms(
     partial
         True reads the whole records of a file whose size disagrees with its header. By default it is refused.
     extra_column
-        ``"first"`` or ``"last"``, for the cross-dipole files that have one.
+        ``"first"`` or ``"last"``, for LDEO cross-dipole files with one extra value in each record: whether
+        it comes before or after the traces. It is skipped.
     receivers, dt
         The number of receivers, and the sample interval in µs, for files that do not say.
     channel
@@ -78,9 +79,9 @@ def open_waveforms(
     """
     options = Options(partial, extra_column, receivers, magnitude(dt, "µs", "dt"), channel)
     named = as_paths(path)
-    read, skipped = read_files(named, files_in(named), WAVEFORMS, options)
-    recordings = [result for _, result in read if isinstance(result, Recording)]
-    if stations := [result for _, result in read if isinstance(result, InputFile)]:
+    opened, skipped = read_files(named, files_in(named), WAVEFORMS, options)
+    recordings = [result for _, result in opened if isinstance(result, Recording)]
+    if stations := [result for _, result in opened if isinstance(result, InputFile)]:
         recordings.append(join_stations(stations))
     depth_shift = magnitude(depth_shift, "m", "depth_shift")
     runs = [to_dataset(recording, offsets, depth_shift) for recording in recordings]
@@ -101,5 +102,5 @@ def select_runs(hole: xr.Dataset | xr.DataTree, pass_: str | None, mode: str | N
         kept = [run for run in kept if mode_name(mode) in (run.attrs.get("mode", "mono"), full_mode(run))]
     if not kept:
         wanted = "/".join(filter(None, (pass_, mode)))
-        raise InputError(f"{hole.attrs['name']} has no {wanted}. Choose from {', '.join(map('/'.join, runs))}.")
+        raise InputError(f"{hole.attrs['name']} has no run {wanted}. Choose from {', '.join(map('/'.join, runs))}.")
     return join_runs(kept)

@@ -77,6 +77,7 @@ def _group_by_hole(logs: list[xr.Dataset], wanted: str | None) -> dict[str, list
         holes = {chosen[0]: holes[chosen[0]]}
     if len(holes) < 2:
         return {"": [log for log in logs if any(log is kept for kept in chain(unnamed, *holes.values()))]}
+    # Several holes make a tree only if one file holds more than one log. Otherwise the files were probably mixed up.
     if unnamed or len({log.attrs["source"] for log in logs}) == len(logs):
         files = format_list(list(dict.fromkeys(Path(log.attrs["source"]).name for log in logs)))
         raise InputError(f"{files} are from different holes ({names}). Choose one with hole=, or open its files alone.")
@@ -91,7 +92,7 @@ def _is_same_hole(one: str, other: str) -> bool:
 
 
 def _join_logs(logs: list[xr.Dataset], step: float | None) -> xr.Dataset:
-    """Lay the logs of one hole on the union of their depths."""
+    """Merge the logs of one hole onto the union of their depths."""
     files = {log.attrs["source"] for log in logs}
     attrs = inherit_attrs(log.attrs for log in logs)
     if step is None:
@@ -99,8 +100,9 @@ def _join_logs(logs: list[xr.Dataset], step: float | None) -> xr.Dataset:
     curves: dict[str, xr.DataArray] = {}
     for log in logs:
         file = Path(log.attrs["source"])
-        single = log if step else log.assign_coords(depth=log.depth.round(3)).drop_duplicates("depth")  # to 1 mm
-        if lost := log.sizes["depth"] - single.sizes["depth"]:
+        # Depths within 1 mm share a row.
+        unique = log if step else log.assign_coords(depth=log.depth.round(3)).drop_duplicates("depth")
+        if lost := log.sizes["depth"] - unique.sizes["depth"]:
             problem = f"{file.name}: dropped {pluralize(lost, 'repeated depth')} to join it with the others."
             warn_problem(attrs, "dropped_records", problem)
         origin = [file.stem] if len(files) > 1 else []
@@ -108,9 +110,9 @@ def _join_logs(logs: list[xr.Dataset], step: float | None) -> xr.Dataset:
             origin.append(f"run {log.attrs['run']}")
             span = f"{float(log.depth[0]):g} to {float(log.depth[-1]):g} m"
             add_note(attrs, "run_contents", f"{file.name}, {origin[-1]}: {format_list(list(log))}, from {span}.")
-        for name, curve in single.items():
+        for name, curve in unique.items():
             label = f"{name} ({', '.join(origin)})" if name in curves else str(name)
-            while label in curves:  # files of one name, in different folders or formats
+            while label in curves:  # two files may have the same name, in different folders or formats
                 label += "'"
             curves[label] = curve
     if len(files) == 1:

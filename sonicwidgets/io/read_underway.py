@@ -50,14 +50,14 @@ def read_underway(path: Paths, *, dayfirst: bool | None = None) -> Data:
 
 
 def _data_files(named: list[Path]) -> list[Path]:
-    """List the files, without documents, whose records are only examples."""
+    """List the files to read. Documentation is left out, because the records in it are only examples."""
     files = files_in(named, deep=True)
     return [file for file in files if file in named or not is_document(file, named)] or files
 
 
 def _cruise_name(named: list[Path]) -> str:
     """Name the cruise after its file or folder. For several files or a ``raw`` folder, use the parent folder."""
-    place = named[0].resolve()
-    if len(named) > 1 or (place.is_dir() and place.name.lower() in ("raw", "data")):
-        return place.parent.name
-    return place.name
+    path = named[0].resolve()
+    if len(named) > 1 or (path.is_dir() and path.name.lower() in ("raw", "data")):
+        return path.parent.name
+    return path.name

@@ -1,4 +1,4 @@
-"""Tables as files: any result as CSV with its units and history beside it, and the tables in a text file or a workbook."""
+"""Writing any result as CSV with a metadata file beside it, and reading the tables in a text file or a workbook."""
 
 import hashlib
 import json
@@ -15,15 +15,15 @@ import xarray as xr
 from ..core.history import HISTORY, TEXT_ATTRS, add_problem, dump_history, restore_history
 from ..core.metadata import Array
 from ..errors import InputError
-from .files import CSV_METADATA, FORMAT_VERSION, ZIP, atomic, check_version
+from .files import CSV_METADATA_SUFFIX, FORMAT_VERSION, ZIP_SIGNATURE, atomic, check_version
 from .input_file import InputFile
 from .text.decoding import read_text
 from .text.headings import Heading
 from .text.table_cells import Table, read_table
 from .text.workbook import sheets_of
 
-_AXES = ("depth", "time", "gap", "crossover")  # what a result can have a row for
-_DECIMALS, _DECIMALS_OF_DEGREES = 4, 7  # the seventh decimal of a degree is a centimetre
+_AXES = ("depth", "time", "gap", "crossover")  # the dimensions that can be the rows of a table
+_MIN_DECIMALS, _POSITION_DECIMALS = 4, 7  # the seventh decimal of a degree is a centimetre
 _MAX_DECIMALS = 30  # enough for a permeability in m²
 
 
@@ -43,7 +43,7 @@ def decimals(values: Array) -> int:
     finite = values[np.isfinite(values)].astype(float)
     largest, smallest = np.abs(finite).max(initial=0) or 1, finite.min(initial=1)
     needed = max(3 - np.floor(np.log10(largest)), 1 - np.floor(np.log10(smallest)) if smallest > 0 else 0)
-    return int(np.clip(needed, _DECIMALS, _MAX_DECIMALS))
+    return int(np.clip(needed, _MIN_DECIMALS, _MAX_DECIMALS))
 
 
 def write_csv(result: xr.Dataset, path: Path, final_path: Path) -> None:
@@ -58,17 +58,20 @@ def write_csv(result: xr.Dataset, path: Path, final_path: Path) -> None:
         "history": json.loads(dump_history(result.attrs) or "null"),
         "columns": {str(_escape_formula(name)): variable.attrs for name, variable in result.variables.items()},
     }
-    with atomic(f"{final_path}{CSV_METADATA}") as scratch:
-        scratch.write_text(json.dumps(metadata, indent=1, default=_plain), encoding="ascii")
+    with atomic(f"{final_path}{CSV_METADATA_SUFFIX}") as scratch:
+        scratch.write_text(json.dumps(metadata, indent=1, default=_to_json), encoding="ascii")
 
 
-def _plain(value: Any) -> Any:
+def _to_json(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.number | np.bool_) else str(value)
 
 
 def read_tables(file: InputFile, convert: Callable[[Table], list[xr.Dataset]]) -> dict[str, list[xr.Dataset]]:
-    """Convert a text file's table, or each sheet of a workbook, by title. A sheet that fails is reported on the others."""
-    if not file.start.startswith(ZIP):
+    """Apply ``convert`` to a text file's table or to each sheet of a workbook, and return the results by sheet title.
+
+    A sheet that fails is skipped, and is reported in the attributes of the other sheets' results.
+    """
+    if not file.start.startswith(ZIP_SIGNATURE):
         text = read_text(file.path)
         table = read_table(file, text)
         _restore_metadata(table, text)
@@ -89,22 +92,27 @@ def read_tables(file: InputFile, convert: Callable[[Table], list[xr.Dataset]]) -
 
 def _restore_metadata(table: Table, text: bytes) -> None:
     """Give a table the units, attributes and history that `write_csv` left beside it, if there are any."""
-    file, headings, path = table.file, table.layout.headings, Path(f"{table.file.path}{CSV_METADATA}")
+    file, headings, path = table.file, table.layout.headings, Path(f"{table.file.path}{CSV_METADATA_SUFFIX}")
     if not path.is_file():
         return
     try:
         metadata = json.loads(path.read_bytes())
         version, is_unchanged = int(metadata["version"]), metadata["sha256"] == hashlib.sha256(text).hexdigest()
-        attrs, stored = dict(metadata["attrs"]), {name: dict(about) for name, about in metadata["columns"].items()}
+        attrs, stored = (
+            dict(metadata["attrs"]),
+            {name: dict(column_attrs) for name, column_attrs in metadata["columns"].items()},
+        )
     except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
         return file.warn("damaged_history", f"{path.name} is damaged, so units and history were not read.")
     check_version(file.name, version, FORMAT_VERSION)
-    if 2 * sum(heading.text in stored for heading in headings) <= len(headings):
+    if sum(heading.text in stored for heading in headings) <= len(headings) / 2:
         return file.warn("damaged_history", f"{path.name} describes other columns, and was not used.")
     file.attrs, table.stored, table.is_export = attrs | file.attrs, stored, is_unchanged
     restore_history(file.attrs, json.dumps(metadata["history"]) if metadata.get("history") else "")
     if not is_unchanged:
-        file.assume("edited_export", f"{file.name} was edited, but its units and history still hold.")
+        file.assume(
+            "edited_export", f"{file.name} was edited after export; its units and history are taken to still hold."
+        )
     for at, (name, *_) in enumerate(headings):
         if name in stored:
             headings[at] = Heading(name, name, str(stored[name].get("units", "")))
@@ -123,7 +131,7 @@ def csv_table(result: xr.Dataset) -> str:
     table = pd.DataFrame(columns)
     for name, values in table.items():
         if values.dtype.kind == "f":
-            table[name] = values.round(_DECIMALS_OF_DEGREES if name in ("lat", "lon") else decimals(values.to_numpy()))
+            table[name] = values.round(_POSITION_DECIMALS if name in ("lat", "lon") else decimals(values.to_numpy()))
         elif values.dtype.kind == "M":
             unit = "s" if (values.dt.floor("s") == values).sum() == values.count() else "ms"
             table[name] = np.datetime_as_string(values.to_numpy(f"datetime64[{unit}]"), timezone="UTC")

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...core.metadata import Attrs
 from ..input_file import InputFile
-from ..limits import LONGEST_NOTE
+from ..limits import MAX_NOTE_LENGTH
 
 RANGE = ("STRT", "STOP", "STEP")
 # A section is of the first kind whose pattern matches the start of its name. Cores, tops and tests are left unread.
-_KINDS = {
+_SECTION_KINDS = {
     "unread": r"CORE|PERF|(?!LOG_(DEF|DATA|PAR)|CURVE|ASCII|WELL_DATA|PARAM)\w+_(DEF|DATA|PAR)",
     "version": "V",
     "well": "W",
@@ -46,7 +46,7 @@ class Section(NamedTuple):
 
     title: str
     name: str  # the title's first word, in upper case
-    kind: str  # a key of _KINDS
+    kind: str  # a key of _SECTION_KINDS
     definition: str  # the section that names this one's columns, as in LAS 3's ~Log_Data | Log_Definition
     body: str
     first_line: int  # the number of the body's first line in the file
@@ -58,7 +58,7 @@ class Section(NamedTuple):
 
 @dataclass
 class Header:
-    """What has been declared by the time that a run's data begin."""
+    """The header items that apply to one run: those declared before its data section."""
 
     version: dict[str, Item] = field(default_factory=dict)
     well: dict[str, Item] = field(default_factory=dict)
@@ -73,7 +73,8 @@ class Header:
         """Return the well's items and the parameters as attributes, such as ``las_strt``."""
         attrs: Attrs = {}
         for name, item in (self.well | self.parameters).items():
-            is_number = np.isfinite(item.number) and name not in ("API", "UWI")  # those two are the well's identity
+            # API and UWI are identifiers, not numbers.
+            is_number = np.isfinite(item.number) and name not in ("API", "UWI")
             if is_number and re.fullmatch(r"[-+]?\d{1,15}", item.value):
                 attrs[f"las_{name.lower()}"] = int(item.value)
             elif item.value:
@@ -88,7 +89,7 @@ def split_sections(text: str) -> list[Section]:
     for part in parts:
         title, _, body = part.partition("\n")
         name, definition = re.split(r"[\s|]", title.strip())[0].upper(), title.partition("|")[2].strip().upper()
-        kind = next((kind for kind, pattern in _KINDS.items() if re.match(pattern, name)), "unread")
+        kind = next((kind for kind, pattern in _SECTION_KINDS.items() if re.match(pattern, name)), "unread")
         sections.append(Section(title.strip(), name, kind, definition, body, line + 1))
         line += part.count("\n") + 1
     return sections
@@ -113,9 +114,9 @@ def find_runs(file: InputFile, sections: list[Section]) -> list[tuple[Header, Se
             header.curves = definitions[section.name] = [_parse_curve(line) for line in section.lines()]
         elif section.kind == "data" and re.search(r"(?m)^[ \t]*[^#\s]", section.body):
             runs.append((replace(header, curves=definitions.get(section.definition, header.curves)), section))
-            # The header's range is the first run's. Later ones keep only its unit.
+            # STRT, STOP and STEP describe only the first run. Later runs keep just their units.
             header.well = header.well | {name: header[name]._replace(value="") for name in RANGE if name in header.well}
-    if runs:  # some writers put these after the data
+    if runs:  # some programs write the header's sections after the data
         last = runs[-1][0]
         last.parameters, last.curves = header.parameters, last.curves or header.curves
         last.well = last.well or header.well
@@ -128,7 +129,7 @@ def _items_by_name(file: InputFile, section: Section) -> dict[str, Item]:
         if (item := _parse_item(line)) and item.name:
             items.setdefault(item.name.upper(), item)
         else:
-            file.note("file_header", f"In the header of {file.name}: {line[:LONGEST_NOTE]}")
+            file.note("file_header", f"In the header of {file.name}: {line[:MAX_NOTE_LENGTH]}")
     return items
 
 
@@ -142,10 +143,10 @@ def _parse_item(line: str) -> Item | None:
         name, colon, value = line.partition(":")
         return Item(name.strip(), "", value.strip()) if colon else None
     rest = found["rest"]
-    divide = re.search(r"\s:", rest) or re.search(r"(?<!\d):|:(?!\d)", rest)  # a time of day has colons too
+    separator = re.search(r"\s:", rest) or re.search(r"(?<!\d):|:(?!\d)", rest)  # a time of day has colons too
     value, description = rest, ""
-    if divide:
-        value, description = rest[: divide.start()], rest[divide.end() :]
+    if separator:
+        value, description = rest[: separator.start()], rest[separator.end() :]
     description = re.split(r"\{[A-Za-z][^{}]{0,30}\}", description)[0]  # LAS 3 adds a format
     unit = re.sub(r"^\.(?!\d)|^[(\[](.*)[)\]]$", r"\1", found["unit"]).rstrip(".")  # no stray dots or brackets
     return Item(found["name"].strip(), unit, value.strip(), description.strip())

@@ -1,4 +1,4 @@
-"""Well logs as a table: LDEO's, LIMS's, PANGAEA's, or any other with a column of depths."""
+"""Well logs in a table: from LDEO, IODP's LIMS database or PANGAEA, or any other table with a column of depths."""
 
 import re
 from typing import NamedTuple
@@ -41,14 +41,14 @@ def to_log(file: InputFile, heading: Heading, depth: Array, columns: list[Column
     """Build a Dataset sorted by increasing depth, in m. ``heading`` is the depth column's, and gives its unit."""
     names = [column.name for column in columns]
     if len({*names, "depth"}) <= len(names):
-        raise InputError(f"{file.name} has two columns of one name. Remove or rename one.")
+        raise InputError(f"{file.name} has two columns with the same name. Remove or rename one.")
     if not columns:
         raise InputError(f"{file.name} has depths but no curve. Check that it is the right file, and complete.")
-    if (lost := np.isnan(depth)).all():
+    if (no_depth := np.isnan(depth)).all():
         raise InputError(f"{file.name} has no number in its {heading.name} column. Check that it is undamaged.")
     depth = depth * file.metres_per(heading)
-    file.report_dropped(np.flatnonzero(lost) + 1, "with no depth", unit="row")
-    rows = np.argsort(depth, kind="stable")[: (~lost).sum()]  # NaN sorts last
+    file.report_dropped(np.flatnonzero(no_depth) + 1, "with no depth", unit="row")
+    rows = np.argsort(depth, kind="stable")[: (~no_depth).sum()]  # NaN sorts last
     variables = {column.name: ("depth", column.values[rows], column.attrs) for column in columns}
     if heading.name.lower() not in ("depth", "dept"):
         file.note("depth_column", f"Depth is the file's {heading.name}.")
@@ -86,7 +86,7 @@ def _logs(table: Table) -> list[xr.Dataset]:
     depth, holes = table.numbers(top), _holes(table)
     table.file.attrs = _header_metadata(table) | table.file.attrs | {"format": "table of logs"}
     names = [name for name in pd.unique(holes[np.isfinite(depth)]) if name]
-    if len(names) > limits.SURVEYS:
+    if len(names) > limits.MAX_SURVEYS:
         raise InputError(
             f"{table.file.name} has {len(names):,} hole names, too many to be real. Check its column of holes."
         )
@@ -121,13 +121,17 @@ def _depth_columns(table: Table) -> tuple[int, int | None]:
 def _holes(table: Table) -> Array:
     """Name each row's hole, or give "" if the table does not. A row that names none goes with the row before."""
     is_pangaea = any("DATA DESCRIPTION" in cells[0] for cells in table.layout.preamble[:1])
-    site, hole = table.find("site"), table.find("hole", "holeid", "well", "wellname", *["event"] * is_pangaea)
+    site, hole = (
+        table.find("site"),
+        table.find("hole", "holeid", "well", "wellname", *(["event"] if is_pangaea else [])),
+    )
     names = pd.Series("", range(len(table.cells)), object)
     if site is None and hole is None and (label := table.find("sample", "labelid", "sampleid")) is not None:
         names = pd.Series(table.strings(label)).str.extract(_SAMPLE_LABEL)[0].fillna("")
     for column in (site, hole):
         if column is not None:
             part = pd.Series(table.strings(column)).replace("", None).ffill().bfill().fillna("").str.upper()
+            # The name is the site and then the hole, unless the hole's cell already starts with the site.
             names = part.where([own.startswith(start) for own, start in zip(part, names, strict=True)], names + part)
     return names.replace("", None).ffill().bfill().fillna("").to_numpy(object)
 
@@ -139,5 +143,5 @@ def _header_metadata(table: Table) -> Attrs:
         line = " ".join(filter(None, cells)).lstrip("# ")
         if found := re.fullmatch(r"([A-Za-z][A-Za-z ]{1,24}?)\s*:\s*(.+)", line):
             metadata[found[1].lower().replace(" ", "_")] = found[2]
-        table.file.note("file_header", line[: limits.LONGEST_NOTE])
+        table.file.note("file_header", line[: limits.MAX_NOTE_LENGTH])
     return {name: value for name, value in metadata.items() if name not in _RESERVED_ATTRS}

@@ -12,7 +12,7 @@ from ...core.units import is_unit, standard_unit, unit_factor
 
 _BRACKET = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|<([^<>]*)>")
 _HEMISPHERES = {r"lat(itude)?": "n|s|north|south", r"lon(g|gitude)?|lng": "e|w|east|west"}
-_LONGEST_ACRONYM = 5  # letters
+_MAX_ACRONYM_LETTERS = 5
 # Words that say how, or with whose instrument, a quantity was measured. Any other lone word in brackets may be a unit.
 _METHOD_WORD = re.compile(
     r"\w{3,}ed|\w*(beam|sounder|sonar|log|line)|drillers?|loggers?|core|sed|water|sea(bed|floor)|keel|ship|ground|gyro|"
@@ -21,7 +21,7 @@ _METHOD_WORD = re.compile(
     r"knudsen|simrad|kongsberg|hydrosweep|parasound|atlas|furuno|odom|reson|raytheon|elac|bathy|seapath|trimble|garmin|"
     r"ashtech|leica|sperry|bell|lacoste|bodenseewerk|geometrics|seaspy|schlumberger|halliburton|weatherford|lamont"
 )
-_SCALING = re.compile(r"(?i)\d|ten(th|s\b)|hundred|thousand")
+_SCALE_FACTOR = re.compile(r"(?i)\d|ten(th|s\b)|hundred|thousand")
 _OPPOSITE = dict(zip("NSEW", "SNWE", strict=True))
 
 
@@ -48,20 +48,20 @@ class Heading(NamedTuple):
         word = self.method
         if self.unit or not word.isalpha() or _METHOD_WORD.fullmatch(word.lower()):
             return False
-        return not (word.isupper() and 1 < len(word) <= _LONGEST_ACRONYM)
+        return not (word.isupper() and 1 < len(word) <= _MAX_ACRONYM_LETTERS)
 
     def factor(self, wanted: str, attrs: Attrs) -> float | None:
-        """Return the size of the column's unit in ``wanted``, or None if it is unknown or measures something else.
+        """Return the factor that converts the column to ``wanted``, or None if its unit is unknown or incompatible.
 
         A column with no unit is taken to be in ``wanted``, and ``attrs`` says so.
         """
         if self.unit:
             return unit_factor(self.unit, wanted)
-        words = {
+        factors = {
             factor for word in self.method.split() if standard_unit(word) and (factor := unit_factor(word, wanted))
         }
-        if words:  # as in "corrected ft"; with a number or a second unit, as in "mGal x 10", the meaning is not clear
-            return words.pop() if len(words) == 1 and not _SCALING.search(self.method) else None
+        if factors:  # as in "corrected ft"; with a number or a second unit, as in "mGal x 10", the meaning is not clear
+            return factors.pop() if len(factors) == 1 and not _SCALE_FACTOR.search(self.method) else None
         if self.method and (factor := unit_factor(self.method, wanted)):  # a rare unit, which only Pint knows
             return factor
         if self.has_unknown_unit:
@@ -91,7 +91,7 @@ def parse_heading(text: str, unit: str = "") -> Heading:
     >>> parse_heading("Bulk density (GRA)")[1:], parse_heading("Lon (°W)")[1:]
     (('Bulk density', '', 'GRA', ''), ('Lon', 'deg', '', 'W'))
     """
-    if text.isalnum() and not unit:  # as in a table of thousands of waveform samples
+    if text.isalnum() and not unit:  # a shortcut, since a table of waveforms has thousands of plain headings
         return Heading(text, text)
     name = " ".join(_BRACKET.sub(" ", text).split()) or text
     notes: list[str] = []
@@ -100,26 +100,27 @@ def parse_heading(text: str, unit: str = "") -> Heading:
         inside = found[0][1:-1].strip().removeprefix("in ")
         parts = [part.strip() for part in re.split("[,;]", inside)]
         notes += parts if any(map(is_unit, parts)) else [inside]
-    if (bare := re.fullmatch(r"(.+?),? +(?:in +)?(\S+/\S+)", name)) and standard_unit(bare[2]):
-        name, notes = bare[1], [bare[2], *notes]
+    if (unbracketed := re.fullmatch(r"(.+?),? +(?:in +)?(\S+/\S+)", name)) and standard_unit(unbracketed[2]):
+        name, notes = unbracketed[1], [unbracketed[2], *notes]
     hemisphere = ""
     for angle, sides in _HEMISPHERES.items():
-        side = re.compile(rf"(?i)(?:(?<![a-z])|(?<=[^a-z]o)|(?<=deg)|(?<=degrees))({sides})(?![a-z])")
-        if re.search(rf"(?i)(?<![a-z])({angle})(?![a-z])", name) and side.search(f"{text} {unit}"):
-            hemisphere, name = _hemisphere(f"{text} {unit}", side), side.sub("", name).strip(" _/°")
+        # The hemisphere stands alone, or follows "deg", "degrees" or an "o" that was typed for the degree sign.
+        side_pattern = re.compile(rf"(?i)(?:(?<![a-z])|(?<=[^a-z]o)|(?<=deg)|(?<=degrees))({sides})(?![a-z])")
+        if re.search(rf"(?i)(?<![a-z])({angle})(?![a-z])", name) and side_pattern.search(f"{text} {unit}"):
+            hemisphere, name = _hemisphere(f"{text} {unit}", side_pattern), side_pattern.sub("", name).strip(" _/°")
             unit = "rad" if re.search(r"\brad", f"{text} {unit}") else "deg"
-            notes = [note for note in notes if not side.search(note)]
-    has_minutes = re.search("(?i)time|duration|period|interval|lat|lon", name)  # elsewhere "min" is a minimum
-    units = [note for note in notes if is_unit(note) and (note.lower() != "min" or has_minutes)]
+            notes = [note for note in notes if not side_pattern.search(note)]
+    may_be_in_minutes = re.search("(?i)time|duration|period|interval|lat|lon", name)  # elsewhere "min" is a minimum
+    units = [note for note in notes if is_unit(note) and (note.lower() != "min" or may_be_in_minutes)]
     unit = unit or next(iter(units), "")
     return Heading(text, name, unit, ", ".join(note for note in notes if note and note != unit), hemisphere)
 
 
-def _hemisphere(text: str, side: re.Pattern[str]) -> str:
+def _hemisphere(text: str, side_pattern: re.Pattern[str]) -> str:
     """Find the positive side, from such words as ``°W``, ``west negative`` or ``+E/-W``. ``N/S`` names none."""
-    named = {found[0].upper() for found in side.findall(text)}
+    named = {found[0].upper() for found in side_pattern.findall(text)}
     for part in re.split("[,;/]", text):
-        if found := side.search(part):
+        if found := side_pattern.search(part):
             letter = found[1][0].upper()
             if re.search(r"(?i)neg|minus|(?<!\w)-|-(?!\w)", part):
                 return _OPPOSITE[letter]

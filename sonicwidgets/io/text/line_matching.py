@@ -13,18 +13,19 @@ import pandas as pd
 
 from ...core.metadata import Array
 from ..input_file import InputFile
-from .decoding import FRAMING
+from .decoding import FRAMING_TO_SPACES
 
-_ZEROS = FRAMING.translate(bytes.maketrans(b"123456789", b"000000000"))
-_MONTHS = np.arange("1900-01", "2200-02", dtype="M8[M]").astype("M8[D]").view("i8")  # days from 1970 to each
+_TO_SHAPE = FRAMING_TO_SPACES.translate(bytes.maketrans(b"123456789", b"000000000"))
+_MONTH_STARTS = np.arange("1900-01", "2200-02", dtype="M8[M]").astype("M8[D]").view("i8")  # in days since 1970
 _MIN_COMPARED_LINES = 30  # fewer lines do not show how many decimals a field normally has
-_MAX_CUT_FRACTION = 0.03  # if more of the lines than this have fewer decimals, they were written so
-_SHORT_TEXT = 16  # characters; up to this, a field's text is quicker to cut from all the lines at once
+_MAX_CUT_FRACTION = 0.03  # if more lines than this have fewer decimals, that is the format and not truncation
+_MAX_SHORT_TEXT = 16  # characters; up to this, a field's text is quicker to cut from all the lines at once
 
 END_OF_UNIX_TIME = 2**32  # s, in 2106
-CENTURY_TURN = 60  # a year of two digits is from 1960 to 2059
-MAX_WRAPPED_LINES = 6  # a record of 30 compasses, printed 80 characters wide
+CENTURY_PIVOT = 60  # a year of two digits is from 1960 to 2059
+MAX_WRAPPED_LINES = 6  # enough for a record of 30 compasses, printed 80 characters wide
 
+# Either a month and its "date", or the "day" of the year after a "mark", which is - on an interpolated record.
 DATE_TIME = (
     r"(?P<year>\d\d(?:\d\d)?)(?:(?:-|(?<=\d{4})/)(?P<month>\d\d)[-/](?P<date>\d\d)[T ]|(?P<mark>[+:-])(?P<day>\d{1,3}):)"
     r"(?P<hour>\d\d):(?P<minute>\d\d):(?P<second>\d\d)(?:[.:](?P<fraction>\d{0,9}))?"
@@ -39,7 +40,7 @@ def century_of(year: Array | pd.Series) -> Array:
     >>> century_of(np.array([99, 5, 1985])).tolist()
     [1900, 2000, 0]
     """
-    return np.where(year < 100, np.where(year < CENTURY_TURN, 2000, 1900), 0)
+    return np.where(year < 100, np.where(year < CENTURY_PIVOT, 2000, 1900), 0)
 
 
 def digit_values(characters: Array) -> Array:
@@ -58,8 +59,9 @@ class Lines:
         self.file, self.text = file, text.replace(b"\0", b" ") + b"\n"
         self.bytes = np.frombuffer(self.text, np.uint8)
         self.starts = np.r_[0, np.flatnonzero(self.bytes == ord("\n"))[:-1] + 1]
-        shapes = np.array(self.text.translate(_ZEROS).split(b"\n")[:-1], object)
+        shapes = np.array(self.text.translate(_TO_SHAPE).split(b"\n")[:-1], object)
         self.shape, self.shapes = pd.factorize(shapes)
+        # Comments, and lines of nothing but separators, count as blank.
         self.blank = np.array([shape.strip(b" \t,;")[:1] in (b"", b"#") for shape in self.shapes])[self.shape]
 
     def match(self, pattern: str) -> "Fields":
@@ -67,24 +69,27 @@ class Lines:
         return Fields(self, _whole_line(pattern))
 
     def join_wrapped(self, start: str, pattern: str, open_ended: bool = False) -> "Lines":
-        """Join each line with a timestamp, ``start``, to those after it with none, where that makes a whole ``pattern``.
+        """Join records that were wrapped over several lines, where the joined lines match ``pattern``.
 
-        Blank lines take their place, so that line numbers hold. An ``open_ended`` record takes as many as fit.
+        A record starts with a timestamp, which matches ``start``. An ``open_ended`` record takes as many lines as still
+        match.
+
+        Blank lines replace the lines that were joined on, so that line numbers do not change.
         """
-        timestamp, whole = re.compile(start.encode()), _whole_line(pattern)
+        timestamp, whole_record = re.compile(start.encode()), _whole_line(pattern)
         has_timestamp = np.array([bool(timestamp.match(shape)) for shape in self.shapes])[self.shape]
-        loose = ~has_timestamp & ~self.blank
-        if not loose.any():
+        is_continuation = ~has_timestamp & ~self.blank
+        if not is_continuation.any():
             return self
         filled = np.flatnonzero(~self.blank)
 
         @cache
         def fits(shapes: tuple[int, ...]) -> bool:
-            return bool(whole.fullmatch(b" ".join(self.shapes[shape].rstrip() for shape in shapes)))
+            return bool(whole_record.fullmatch(b" ".join(self.shapes[shape].rstrip() for shape in shapes)))
 
         joins = []
-        for at in np.flatnonzero(has_timestamp[filled[:-1]] & loose[filled[1:]]).tolist():
-            rows = [filled[at], *takewhile(lambda row: loose[row], filled[at + 1 : at + MAX_WRAPPED_LINES])]
+        for at in np.flatnonzero(has_timestamp[filled[:-1]] & is_continuation[filled[1:]]).tolist():
+            rows = [filled[at], *takewhile(lambda row: is_continuation[row], filled[at + 1 : at + MAX_WRAPPED_LINES])]
             sizes = [size for size in range(1, len(rows) + 1) if fits(tuple(self.shape[rows[:size]]))]
             size = max(sizes, default=1) if open_ended else min(sizes, default=1)
             if size > 1:
@@ -110,7 +115,7 @@ class Lines:
 
 
 class Fields:
-    """The fields of the matched lines. Each method gives one value a line; ``rows`` are the lines' numbers, from zero."""
+    """The fields of the matched lines. Each method returns one value per line; ``rows`` are the lines' indices."""
 
     def __init__(self, lines: Lines, pattern: re.Pattern[bytes]) -> None:
         self.lines, self.file, self._groups = lines, lines.file, pattern.groupindex
@@ -120,7 +125,7 @@ class Fields:
         self._spans = np.array(spans, np.int32).reshape(len(spans), pattern.groups + 1, 2)
         self.rows = np.flatnonzero(fits[lines.shape])
         self._starts = lines.starts[self.rows]
-        self._shape = (np.cumsum(fits) - 1)[lines.shape[self.rows]]  # counted among the shapes that fit
+        self._shape = (np.cumsum(fits) - 1)[lines.shape[self.rows]]  # each line's index into _spans
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -138,7 +143,8 @@ class Fields:
         """Return a field's bytes on (position, line), padded with zeros."""
         start, length = self.span(name)
         longest = length.max(initial=0)
-        if longest and start.max() + longest <= len(self.lines.bytes):  # whole fields at a time, which is quicker
+        # Copying whole fields through a sliding window is quicker.
+        if longest and start.max() + longest <= len(self.lines.bytes):
             windows = np.ndarray(len(self.lines.bytes) - longest + 1, f"V{longest}", self.lines.text, strides=(1,))
             characters = windows[start].view(np.uint8).reshape(-1, longest).T.copy()
         else:
@@ -176,9 +182,10 @@ class Fields:
         return np.where(length > 0, self.lines.bytes[start], 0)
 
     def text(self, name: str) -> Array:
+        """Return a field as strings."""
         start, length = self.span(name)
-        if 0 < length.max(initial=0) <= _SHORT_TEXT and (characters := self._characters(name)).max() < 128:  # ASCII
-            characters = np.frombuffer(FRAMING, np.uint8)[characters]
+        if 0 < length.max(initial=0) <= _MAX_SHORT_TEXT and (characters := self._characters(name)).max() < 128:  # ASCII
+            characters = np.frombuffer(FRAMING_TO_SPACES, np.uint8)[characters]
             return np.ascontiguousarray(characters.T, np.uint32).view(f"U{len(characters)}")[:, 0]
         return np.array(self._texts(start, length), object)
 
@@ -195,7 +202,7 @@ class Fields:
 
     def _texts(self, start: Array, length: Array) -> list[str]:
         text, spans = self.lines.text, zip(start.tolist(), (start + length).tolist(), strict=True)
-        return [text[first:last].translate(FRAMING).decode(errors="replace") for first, last in spans]
+        return [text[first:last].translate(FRAMING_TO_SPACES).decode(errors="replace") for first, last in spans]
 
     def degrees(self, name: str, limit: float) -> Array:
         """Read an angle from the fields ``name``, ``name_minutes`` and ``name_side``. An impossible one is NaN.
@@ -234,12 +241,14 @@ class Fields:
         intact = (year >= 1900) & (year < 2200) & (day >= 1) & (hour < 24) & (minute < 60) & (second < 61)
         intact &= ~((month < 1) | (month > 12))
         months = np.where(intact, 12 * (year - 1900) + np.fmax(month, 1) - 1, 0).astype(int)
-        days = _MONTHS[months] + day - 1
-        intact &= days < _MONTHS[months + np.where(np.isnan(month), 12, 1)]  # the day must be in its year or month
-        whole = 86400 * days + 3600 * hour + 60 * minute + second
+        days = _MONTH_STARTS[months] + day - 1
+        intact &= (
+            days < _MONTH_STARTS[months + np.where(np.isnan(month), 12, 1)]
+        )  # the day must be in its year or month
+        seconds = 86400 * days + 3600 * hour + 60 * minute + second
         if np.isfinite(zone := self.number(f"{prefix}zone")).any():
-            whole -= np.nan_to_num(3600 * zone + np.copysign(60 * self.number(f"{prefix}zone_minute"), zone))
-        return _as_time(whole, self.nanoseconds(f"{prefix}fraction"), intact)
+            seconds -= np.nan_to_num(3600 * zone + np.copysign(60 * self.number(f"{prefix}zone_minute"), zone))
+        return _as_time(seconds, self.nanoseconds(f"{prefix}fraction"), intact)
 
 
 def _as_time(since_1970: Array, nanoseconds: Array, intact: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The one rule for missing values in every table, and the test for a file that ends inside a number."""
+"""Finding the values that mark missing data, and detecting a file that was truncated inside its last number."""
 
 import re
 
@@ -11,16 +11,17 @@ from ..input_file import InputFile
 NULL = -999.25  # the logging industry's mark for no value
 EMPTY_CELLS = ["", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-", "--"]
 
+# 999, 999.9, 999.99 and so on, up to eight nines before the point.
 _NINES = np.array([float("9" * digits + end) for digits in range(3, 9) for end in ("", ".9", ".99", ".999", ".9999")])
-_CERTAIN_SENTINELS = np.r_[-_NINES, -9999.25]
+_LIKELY_SENTINELS = np.r_[-_NINES, -9999.25]
 _INTEGER_LIMITS = [-(2**31), -(2**31) + 1, -32768, -32767, 32767, 65535, 2**31 - 1]
 # Positive 999 is left out, because it is too common a value.
-_SENTINELS = np.r_[_CERTAIN_SENTINELS, _NINES[1:], -99, -99.9, -99.99, -8888, _INTEGER_LIMITS]
+_SENTINELS = np.r_[_LIKELY_SENTINELS, _NINES[1:], -99, -99.9, -99.99, -8888, _INTEGER_LIMITS]
 _MIN_FILL_VALUE = 1e30  # NetCDF's and Fortran's fill values are larger than this
-_NEAR_FRACTION = 0.02  # a negative run of nines is a value (a height of -999 m) if another is this close
-_MIN_SENTINEL_RATIO = 1.5  # any other sentinel must be this many times every other value of its sign
+_NEAR_FRACTION = 0.02  # a likely sentinel is real (a height of -999 m) if another value is within this fraction
+_MIN_SENTINEL_RATIO = 1.5  # any other sentinel counts only if it is this many times every other value of its sign
 _COMPARED_ROWS = 50  # a file's last number is compared with the same column of this many rows
-_CERTAINLY_CUT = 0.95  # a last number is cut if more than this fraction of the numbers above it are longer
+_MIN_LONGER_FRACTION = 0.95  # a last number is cut if more than this fraction of the numbers above it are longer
 _NUMBER = re.compile(rb" *[-+]?(?P<whole>\d*)[.,]?(?P<decimals>\d*)(?P<exponent>[eEdD][-+]?\d*)?")
 
 
@@ -34,7 +35,7 @@ def blank_missing(
     It is missing too, and gets a warning.
     """
     low, high = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
-    if low > -99 and high < _NINES[1] and np.isnan(null):
+    if low > -99 and high < 999.9 and np.isnan(null):  # no sentinel lies in this range
         return values
     is_null = (values == null) | ((values <= -999.249) & (values > -999.26))
     if is_null.any():
@@ -46,11 +47,13 @@ def blank_missing(
         return values
     others = values[~is_sentinel & np.isfinite(values)]
     for sentinel in _SENTINELS[np.isin(_SENTINELS, values[is_sentinel])]:
-        if sentinel in _CERTAIN_SENTINELS:
-            is_value = (np.abs(others / sentinel - 1) < _NEAR_FRACTION).any()
+        if sentinel in _LIKELY_SENTINELS:
+            is_real_value = (np.abs(others / sentinel - 1) < _NEAR_FRACTION).any()
+        elif not len(others):  # a constant column of -99 or 9999 is plausible, but not one of 99999
+            is_real_value = abs(sentinel) < 1e4
         else:
-            is_value = (_MIN_SENTINEL_RATIO * others / sentinel > 1).any() if len(others) else abs(sentinel) < 1e4
-        is_sentinel &= ~(is_value & (values == sentinel))
+            is_real_value = (_MIN_SENTINEL_RATIO * others / sentinel > 1).any()
+        is_sentinel &= ~(is_real_value & (values == sentinel))
     if is_sentinel.any():
         why = f"{values[is_sentinel][0]:.12g} is taken to mark a missing value"
         file.report_emptied(lines[is_sentinel], name, why, unit)
@@ -58,35 +61,39 @@ def blank_missing(
 
 
 def ends_inside_number(file: InputFile, text: bytes, separator: str | None = None) -> bool:
-    """Test whether a file has no last line end, and its last number is shorter than nearly all those above it.
+    """Test whether a file has no final newline, and its last number is shorter than nearly all those above it.
 
     Among numbers of varying length a cut cannot be proved. The last one is then kept, with a warning if it is shorter
     than half of the others, and as an assumption if it is shorter than any.
     """
     if not re.match(rb"[-\d.]", text[-1:]):
         return False
-    lines = text[-limits.LINE_BYTES :].split(b"\n")[-_COMPARED_ROWS:]
+    lines = text[-limits.MAX_LINE_BYTES :].split(b"\n")[-_COMPARED_ROWS:]
     rows = [re.split(re.escape(separator.encode()) if separator else rb"[\s,]+", line.strip()) for line in lines]
     column = len(rows[-1]) - 1
-    *above, last = [_written_length(row[column]) if column < len(row) else None for row in rows]
-    is_longer = [length > last for length in above if length and last]
+    *earlier, last = [_written_length(row[column]) if column < len(row) else None for row in rows]
+    is_longer = [length > last for length in earlier if length and last]
     if not any(is_longer):
         return False
-    if len(is_longer) > 1 and np.mean(is_longer) > _CERTAINLY_CUT:
+    if len(is_longer) > 1 and np.mean(is_longer) > _MIN_LONGER_FRACTION:
         return True
     widths = [len(row[column].lstrip(b" +-0.,")) for row in rows if column < len(row)]
-    if 0 < widths[-1] == max(widths):  # it has fewer decimals only because all have so many significant digits
+    # The column has a fixed number of significant digits, and the last number has them all.
+    if 0 < widths[-1] == max(widths):
         return False
-    doubt = f"the last line has no line end, so its last number, {rows[-1][-1].decode().strip()}, may be cut short"
+    problem = f"the last line has no line end, so its last number, {rows[-1][-1].decode().strip()}, may be cut short"
     if np.mean(is_longer) >= 0.5:
-        file.warn("possibly_cut", f"{doubt}. It is kept.")
+        file.warn("possibly_cut", f"{problem}. It is kept.")
     else:
-        file.assume("possibly_cut", f"In {file.name}, {doubt}. It is taken to be whole.")
+        file.assume("possibly_cut", f"In {file.name}, {problem}. It is taken to be whole.")
     return False
 
 
 def _written_length(cell: bytes) -> tuple[int, int] | None:
-    """Return the last part that a number has (0 whole, 1 decimals, 2 exponent) and its length. A cut lowers this."""
+    """Return which part a number ends in (0 integer, 1 decimals, 2 exponent), and the length of that part.
+
+    Truncating a number always gives a pair that compares as smaller.
+    """
     if not cell or not (number := _NUMBER.fullmatch(cell)):
         return None
     return max(((rank, len(part)) for rank, part in enumerate(number.groups()) if part), default=(0, 0))

@@ -16,15 +16,15 @@ from ..input_file import InputFile
 from .decoding import read_text
 from .headings import Heading
 from .missing import EMPTY_CELLS, blank_missing, ends_inside_number
-from .table_layout import COMMENT, Layout, find_layout, one_line_a_row, split_cells
+from .table_layout import COMMENT, Layout, find_layout, join_multiline_cells, split_cells
 
-_TEXT_COLUMNS = ("surveyid", "line", "lineid")  # so that 0101 keeps its zero
+_TEXT_COLUMNS = ("surveyid", "line", "lineid")  # read as text, so that 0101 keeps its zero
 DATE_COLUMNS, CLOCK_COLUMNS = ("date", "dateutc", "utcdate"), ("time", "timeutc", "utctime", "utc")
 _NUMBER = r"[-−–+(]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?[-)]?"
-_TOTAL = re.compile(rb"(?i)\W*(grand )?(totals?|sum|mean|average)\b")
-_TRIAL_ROWS = 200  # enough to show how a column is spelled
+_SUMMARY_ROW = re.compile(rb"(?i)\W*(grand )?(totals?|sum|mean|average)\b")
+_SAMPLE_ROWS = 200  # enough to show how a column is spelled
 _BASE_CELLS = 100_000  # a table may have this many cells, however small its file
-_CELLS_PER_BYTE = 50  # more cells for each byte come only from padding every row out to one that is far too wide
+_MAX_CELLS_PER_BYTE = 50  # a table exceeds this only if one huge row forces all the others to be padded
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Table:
     layout: Layout
     cells: pd.DataFrame
     stored: dict[str, Attrs] = field(default_factory=dict)  # by heading, from the metadata of an export
-    is_export: bool = False  # it is as this package wrote it, so it holds no null values
+    is_export: bool = False  # the file is an unedited export, so values such as -999 are real
 
     def heading(self, column: int) -> Heading:
         headings = self.layout.headings
@@ -44,20 +44,20 @@ class Table:
     def describe(self, column: int) -> Attrs:
         """Return the attributes of a column's variable. Its unit is empty if the table does not give one."""
         heading = self.heading(column)
-        about = variable_attrs(f"{heading.name} ({heading.method})" if heading.method else heading.name, heading.unit)
-        return about | self.stored.get(heading.text, {})
+        attrs = variable_attrs(f"{heading.name} ({heading.method})" if heading.method else heading.name, heading.unit)
+        return attrs | self.stored.get(heading.text, {})
 
     def find(self, *names: str) -> int | None:
         """Find the column with the first of these names, whatever its case, spaces and underscores."""
-        have = self.layout.keys
-        return next((have.index(name) for name in names if name in have), None)
+        keys = self.layout.keys
+        return next((keys.index(name) for name in names if name in keys), None)
 
     def is_numeric(self, column: int) -> bool:
         """Test whether most of a column's filled cells are numbers."""
         cells = self.cells[column]
         if cells.dtype.kind in "fiu":
             return True
-        return bool(self._text(column, cells.dropna().head(_TRIAL_ROWS)).str.fullmatch(_NUMBER).mean() > 0.5)
+        return bool(self._text(column, cells.dropna().head(_SAMPLE_ROWS)).str.fullmatch(_NUMBER).mean() > 0.5)
 
     def numbers(self, column: int, blank_nulls: bool = True) -> Array:
         """Return a column as floats. Other cells become NaN and are reported, as do null values if ``blank_nulls``."""
@@ -80,11 +80,11 @@ class Table:
     def strings(self, column: int) -> Array:
         """Return one column as text."""
         cells = self.cells[column]
-        which, spellings = pd.factorize(cells, use_na_sentinel=False)  # so that each is spelled once
+        codes, spellings = pd.factorize(cells, use_na_sentinel=False)  # each distinct value is converted only once
         cells = pd.Series(spellings)
         if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all() and cells.abs().max() < 1e15:
             cells = cells.astype("Int64")  # whole numbers were read as floats because a cell was empty
-        return cells.astype(str).where(cells.notna(), "").str.strip().to_numpy(object)[which]
+        return cells.astype(str).where(cells.notna(), "").str.strip().to_numpy(object)[codes]
 
     def is_true(self, column: int) -> bool:
         """Test whether any cell says true, yes or 1."""
@@ -135,18 +135,18 @@ class Table:
         return text.str.replace(".", "")
 
     def _decimal_comma_fraction(self) -> float:
-        """Return the largest share of any column's first cells whose comma can only mark decimals."""
-        cells = self.cells.head(_TRIAL_ROWS).iloc[:, :50].astype(str)
+        """Return the largest fraction, in any column, of sampled cells whose comma can only be a decimal comma."""
+        cells = self.cells.head(_SAMPLE_ROWS).iloc[:, :50].astype(str)
         pattern = r"\s*[-+]?(\d+,(\d{1,2}|\d{4,})|(0|\d{4,}),\d+)\s*"
         return max(column.str.fullmatch(pattern, na=False).mean() for _, column in cells.items())
 
 
 def read_table(file: InputFile, text: bytes | None = None, ragged: bool = False, layout: Layout | None = None) -> Table:
-    """Read a delimited table. Rows with cells to spare, or too few unless ``ragged``, are dropped and reported.
+    """Read a delimited table. Rows with too many cells, or too few unless ``ragged``, are dropped and reported.
 
-    A format that fixes its own ``layout`` gives it; otherwise it is found.
+    Pass ``layout`` for a format whose columns are fixed. Otherwise it is detected.
     """
-    text = one_line_a_row(read_text(file.path) if text is None else text)
+    text = join_multiline_cells(read_text(file.path) if text is None else text)
     layout = layout or find_layout(text)
     no_rows = InputError(f"{file.name} has no rows of numbers. Check that it is the right file, and complete.")
     if layout is None:
@@ -162,25 +162,25 @@ def read_table(file: InputFile, text: bytes | None = None, ragged: bool = False,
         lines = [line.replace(b'"', b"'") if line.count(b'"') % 2 else line for line in lines]
         widths = np.array([len(split_cells(line.decode(errors="replace"), separator, trim=False)) for line in lines])
     columns = max(int(widths.max()), len(layout.headings))
-    if columns * len(lines) > min(limits.TABLE_CELLS, _BASE_CELLS + _CELLS_PER_BYTE * len(body)):
+    if columns * len(lines) > min(limits.MAX_TABLE_CELLS, _BASE_CELLS + _MAX_CELLS_PER_BYTE * len(body)):
         raise InputError(f"{file.name} has too many cells, or one row far wider than the rest. Split or repair it.")
     cells = _parse_cells(file, lines, layout, columns)
     filled = cells.notna().to_numpy()
-    used = filled.any(axis=1)
+    is_data_row = filled.any(axis=1)
     if b"#" in body:
-        used &= np.fromiter(
+        is_data_row &= np.fromiter(
             (b"#" not in line or not COMMENT.match(line.decode("latin1")) for line in lines), bool, len(lines)
         )
-    filled, widths = filled[used], widths[used]
-    if not used.any():
+    filled, widths = filled[is_data_row], widths[is_data_row]
+    if not is_data_row.any():
         raise no_rows
     width = _count_columns(file, layout, filled)
-    table = Table(file, layout, cells[used].iloc[:, :width])
-    misfit = filled[:, width:].any(axis=1)
+    table = Table(file, layout, cells[is_data_row].iloc[:, :width])
+    has_wrong_width = filled[:, width:].any(axis=1)
     if not ragged:
-        misfit |= widths < min(width, np.median(widths))
-    table.drop(misfit, "with the wrong number of cells")
-    totals = [at for at in table.cells.index[-3:] if _TOTAL.match(lines[at - layout.start - 1])]
+        has_wrong_width |= widths < min(width, np.median(widths))
+    table.drop(has_wrong_width, "with the wrong number of cells")
+    totals = [at for at in table.cells.index[-3:] if _SUMMARY_ROW.match(lines[at - layout.start - 1])]
     table.drop(table.cells.index.isin(totals), "of totals")
     if ends_inside_number(file, body, separator):
         table.drop(table.cells.index == cells.index[-1], "in which the file seems to end inside a number")
@@ -190,8 +190,8 @@ def read_table(file: InputFile, text: bytes | None = None, ragged: bool = False,
 def _parse_cells(file: InputFile, lines: list[bytes], layout: Layout, columns: int) -> pd.DataFrame:
     """Parse a row for every line, even a blank one, indexed by its line number."""
     has_clock = "timezone" not in layout.keys and set(DATE_COLUMNS) & set(layout.keys)  # 001000 must keep its zeros
-    texts = (*_TEXT_COLUMNS, *DATE_COLUMNS, *CLOCK_COLUMNS) if has_clock else _TEXT_COLUMNS
-    has_commas = layout.separator != "," and re.search(rb"\d,\d", b"\n".join(lines[:_TRIAL_ROWS]))
+    text_columns = (*_TEXT_COLUMNS, *DATE_COLUMNS, *CLOCK_COLUMNS) if has_clock else _TEXT_COLUMNS
+    has_decimal_commas = layout.separator != "," and re.search(rb"\d,\d", b"\n".join(lines[:_SAMPLE_ROWS]))
     malformed = f"{file.name} has quotes or cells that do not form a table. Save it again as CSV."
     text, separator = b"\n".join(lines) + b"\n", layout.separator or "\t"
     if any("min" in name for name in layout.keys):  # as an integer, the -0 of -0° 30' would lose its sign
@@ -201,7 +201,9 @@ def _parse_cells(file: InputFile, lines: list[bytes], layout: Layout, columns: i
             io.BytesIO(text),
             sep=separator,
             names=range(columns),
-            dtype=object if has_commas else {at: object for at, name in enumerate(layout.keys) if name in texts},
+            dtype=object
+            if has_decimal_commas
+            else {at: object for at, name in enumerate(layout.keys) if name in text_columns},
             skip_blank_lines=False,
             skipinitialspace=True,
             keep_default_na=False,

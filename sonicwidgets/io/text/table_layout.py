@@ -1,4 +1,4 @@
-"""Finding the separator, the header and the first row of a table, as people save it."""
+"""Finding the separator, the header and the first row of data in a text table."""
 
 import csv
 import re
@@ -12,26 +12,27 @@ from .. import limits
 from .headings import Heading, key, parse_heading
 
 _VALUE = re.compile(r"[-−–+(]?[.,]?\d[\d.,:/ +\-TZeE)]*(?:UTC|[AP]M)?|\d{1,2}[ -][A-Za-z]{3,9}[ -]\d{2,4}.*|(?i:nan)")
-_IN_UNITS_ROW = re.compile(r"(?i)[(\[].*[)\]]|deg.*|utc|-|units?|[ymdhs/:. -]{5,}")  # besides the units themselves
+# What a row of units may hold besides units.
+_IN_UNITS_ROW = re.compile(r"(?i)[(\[].*[)\]]|deg.*|utc|-|units?|[ymdhs/:. -]{5,}")
 _LEADING_NUMBER = re.compile(r"[-+]?\d")
 _SEPARATORS = "\t;,|"  # in order of preference: a table with semicolons may have decimal commas too
-_TRIAL_ROWS = 9  # the separator is sought in the sample's last rows, which are past any header
-_MAX_LINES_IN_A_CELL = 10  # quotes that are farther apart are strays, and not one cell's
-_SAMPLE_WIDTH = 60  # so many cells of a row, and characters of a cell, show what it is
+_SAMPLE_ROWS = 9  # the separator is sought in the sample's last rows, which are past any header
+_MAX_LINES_IN_A_CELL = 10  # quotes that are farther apart are taken to be unrelated
+_SAMPLE_WIDTH = 60  # only this many cells of a row, and characters of a cell, are examined
 
-COMMENT = re.compile(r"\s*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # but not a spreadsheet's error
-PREAMBLE_LINES = 400  # the first row of data must be among these
+COMMENT = re.compile(r"\s*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # a spreadsheet error is no comment
+MAX_PREAMBLE_LINES = 400  # the first row of data must be among these
 
 
 @dataclass
 class Layout:
     """Where a table's parts are."""
 
-    separator: str | None
+    separator: str | None  # None means any white space
     start: int  # lines before the first row of data
-    preamble: list[list[str]]
+    preamble: list[list[str]]  # the cells of the rows above the header
     headings: list[Heading]
-    width: int
+    width: int  # the number of columns
     is_numeric: bool = False  # its first row holds only numbers
 
     @property
@@ -52,28 +53,34 @@ class _Row(NamedTuple):
 
 def find_layout(text: bytes) -> Layout | None:
     """Find the separator, header and first row of a table, or None if there is no table."""
-    sample = one_line_a_row(text[: 4 * limits.LINE_BYTES]).split(b"\n", PREAMBLE_LINES)[:PREAMBLE_LINES]
+    text = join_multiline_cells(text[: 4 * limits.MAX_LINE_BYTES])
+    sample = text.split(b"\n", MAX_PREAMBLE_LINES)[:MAX_PREAMBLE_LINES]
     lines = [line.decode(errors="replace").replace("\0", "\ufffd") for line in sample]
-    separator = _separator(lines)
+    separator = _find_separator(lines)
     rows = [_Row(number, split_cells(line, separator)) for number, line in enumerate(lines)]
     rows = [row for row in rows if any(row.cells)]
-    if (first := _first_row(rows, separator)) is None:
+    if (first := _find_first_row(rows, separator)) is None:
         return None
     above, start = rows[:first], rows[first].line
     width = max(len(row.cells) for row in rows[first : first + 20])
     names, units = [], []
-    if len(above) > 1 and len(above[-2].cells) > 1 and _is_units(above[-1].cells):
+    if len(above) > 1 and len(above[-2].cells) > 1 and _is_units_row(above[-1].cells):
         units = [unit.strip("()[]-") for unit in above.pop().cells]
     if above and len(above[-1].cells) > 1:
-        names = _names(lines[above.pop().line], lines[start], separator, width)
+        names = _column_names(lines[above.pop().line], lines[start], separator, width)
     headings = [parse_heading(*cells) for cells in zip_longest(names, units[: len(names)], fillvalue="")]
     is_numeric = all(map(_is_value, rows[first].cells[:_SAMPLE_WIDTH]))
     return Layout(separator, start, [row.cells for row in above], headings, width, is_numeric)
 
 
-def _first_row(rows: list[_Row], separator: str | None) -> int | None:
-    """Find where the data start. Rows that are mostly text count if they keep a column of numbers under a heading."""
-    first_data = next((at for at in range(len(rows)) if all(_is_data(row.cells) for row in rows[at : at + 2])), None)
+def _find_first_row(rows: list[_Row], separator: str | None) -> int | None:
+    """Return the index of the first row of data.
+
+    Rows that are mostly text also count as data, if they continue a column of numbers up to a row of headings.
+    """
+    first_data = next(
+        (at for at in range(len(rows)) if all(_is_data_row(row.cells) for row in rows[at : at + 2])), None
+    )
     first = len(rows) - 2 if first_data is None else first_data  # the sample's last row may be cut
     if first < 0 or separator is None:
         return first_data
@@ -85,16 +92,16 @@ def _first_row(rows: list[_Row], separator: str | None) -> int | None:
     return first if is_headed and not COMMENT.match(rows[first].cells[0]) else first_data
 
 
-def _separator(lines: list[str]) -> str | None:
+def _find_separator(lines: list[str]) -> str | None:
     """Find the separator. None stands for any white space."""
-    trial = [line for line in lines if re.search(r"\d", line)][-_TRIAL_ROWS:]
-    for mark in _SEPARATORS:
-        if sum(mark in line for line in trial) > len(trial) / 2:
-            return mark
+    last_rows = [line for line in lines if re.search(r"\d", line)][-_SAMPLE_ROWS:]
+    for candidate in _SEPARATORS:
+        if sum(candidate in line for line in last_rows) > len(last_rows) / 2:
+            return candidate
     return None
 
 
-def _names(header: str, first_row: str, separator: str | None, width: int) -> list[str]:
+def _column_names(header: str, first_row: str, separator: str | None, width: int) -> list[str]:
     """Split the header row into column names, without the ``#`` that may start it."""
     names, untrimmed = split_cells(header, separator), split_cells(header, separator, trim=False)
     if len(names) < width <= len(untrimmed) == len(split_cells(first_row, separator, trim=False)):
@@ -105,21 +112,21 @@ def _names(header: str, first_row: str, separator: str | None, width: int) -> li
     return names
 
 
-def one_line_a_row(text: bytes) -> bytes:
-    """Join up a spreadsheet's cells that hold line breaks. Blank lines make up the count, so line numbers hold."""
+def join_multiline_cells(text: bytes) -> bytes:
+    """Join quoted cells that hold line breaks. Blank lines are added so that line numbers do not change."""
     if b'"' not in text:
         return text
     lines = text.split(b"\n")
-    odd = [at for at, line in enumerate(lines) if line.count(b'"') % 2]
-    for first, last in zip(odd[::2], odd[1::2], strict=False):
+    unbalanced = [at for at, line in enumerate(lines) if line.count(b'"') % 2]
+    for first, last in zip(unbalanced[::2], unbalanced[1::2], strict=False):
         if last - first > _MAX_LINES_IN_A_CELL:
             continue
         joined = b" ".join(lines[first : last + 1])
         opening = lines[first].rindex(b'"')
         before, inside = joined[:opening], joined[opening + 1 :].split(b'"')[0]
-        mark = max(_SEPARATORS.encode(), key=joined.count)
+        candidate = max(_SEPARATORS.encode(), key=joined.count)
         # A stray quote in each of two rows, such as a ditto mark, has a whole row's separators between them.
-        if before[-1:] in (b"", bytes([mark])) and 2 * inside.count(mark) < joined.count(mark):
+        if before[-1:] in (b"", bytes([candidate])) and 2 * inside.count(candidate) < joined.count(candidate):
             lines[first : last + 1] = [joined, *[b""] * (last - first)]
     return b"\n".join(lines)
 
@@ -142,8 +149,8 @@ def _is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell[:_SAMPLE_WIDTH]))
 
 
-def _is_data(cells: list[str]) -> bool:
-    """Test whether all of a row's cells are numbers or times, or at least two and a third of them are."""
+def _is_data_row(cells: list[str]) -> bool:
+    """Test whether a row's cells are all numbers or times, or whether a third of them, and at least two, are."""
     filled = [cell for cell in cells[:_SAMPLE_WIDTH] if cell]
     values = sum(map(_is_value, filled))
     if COMMENT.match(cells[0]) or cells[0].endswith(":") or not values:
@@ -151,6 +158,7 @@ def _is_data(cells: list[str]) -> bool:
     return values == len(filled) or (values > 1 and 3 * values >= len(filled))
 
 
-def _is_units(cells: list[str]) -> bool:
+def _is_units_row(cells: list[str]) -> bool:
+    """Test whether at least half of a row's filled cells look like units."""
     filled = [cell[:_SAMPLE_WIDTH] for cell in cells[:_SAMPLE_WIDTH] if cell]
     return 2 * sum(is_unit(cell) or bool(_IN_UNITS_ROW.fullmatch(cell)) for cell in filled) >= len(filled)

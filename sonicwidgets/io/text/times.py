@@ -1,4 +1,4 @@
-"""Dates and times as people spell them."""
+"""Parsing the dates and times in a table's columns, in their many spellings, into UTC."""
 
 import re
 import warnings
@@ -11,19 +11,19 @@ from ...core.units import unit_factor
 from ...errors import InputError
 from ..input_file import InputFile
 from .headings import key
-from .line_matching import CENTURY_TURN, century_of, digit_values
+from .line_matching import CENTURY_PIVOT, century_of, digit_values
 from .table_cells import CLOCK_COLUMNS, DATE_COLUMNS, Table
 
 TIME_COLUMNS = ("datetime", "timestamp", "datetimeutc", "isotime", *CLOCK_COLUMNS, *DATE_COLUMNS, "")
 _DAY = 86_400  # s
-_MAX_ZONE = 14  # hours from UTC
+_MAX_ZONE_HOURS = 14
 _MIN_READABLE_FRACTION = 0.9  # if fewer of a column's numbers are times of day, it holds something else
-_THREE_NUMBERS = r"^(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})\.?(?:[ T,]+(.*))?$"
-_OTHER_CLOCK = re.compile(r"(gmt|gps|local|ships?)time|time(gmt|z|local|ship|ofday)|gmt|hours?|hhmm(ss)?")
-_FIELDS = {"yyyy": "%Y", "yy": "%y", "mm": "%m", "ddd": "%j", "dd": "%d", "hh": "%H", "ss": "%S"}
-_FORM = re.compile(r"(?i)(?<![a-z])(?:yy|dd|mm)(?:[-/.:+ T]?(?:yy|ddd?|mm|hh|ss))+(?![a-z])")
+_NUMERIC_DATE = r"^(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})\.?(?:[ T,]+(.*))?$"
+_OTHER_CLOCK_COLUMN = re.compile(r"(gmt|gps|local|ships?)time|time(gmt|z|local|ship|ofday)|gmt|hours?|hhmm(ss)?")
+_STRPTIME_CODES = {"yyyy": "%Y", "yy": "%y", "mm": "%m", "ddd": "%j", "dd": "%d", "hh": "%H", "ss": "%S"}
+_DATE_FORMAT = re.compile(r"(?i)(?<![a-z])(?:yy|dd|mm)(?:[-/.:+ T]?(?:yy|ddd?|mm|hh|ss))+(?![a-z])")
 _ADVICE = "Write times as 2000-07-16 12:35:00, or give their form in the heading: 'yymmdd hhmm', 's since 2000-01-01'."
-_LAST_DAY_NUMBER, _LAST_UNIX_TIME = 99_999, 5e9  # in 2173 and 2128
+_MAX_DAY_NUMBER, _MAX_UNIX_TIME = 99_999, 5e9  # in 2173 and 2128
 
 
 def row_times(table: Table) -> tuple[Array, list[int]]:
@@ -36,23 +36,24 @@ def row_times(table: Table) -> tuple[Array, list[int]]:
         parts = days.to_numpy(float), table.numbers(clock, blank_nulls=False), table.numbers(zone)
         return mgd77_times(table.file, days.index.to_numpy(), *parts), [date, clock, zone]
     if clock is None and date is not None and date == table.find(*TIME_COLUMNS) and ":" not in table.strings(date)[0]:
-        clock = next((at for at, name in enumerate(table.layout.keys) if _OTHER_CLOCK.fullmatch(name)), None)
+        clock = next((at for at, name in enumerate(table.layout.keys) if _OTHER_CLOCK_COLUMN.fullmatch(name)), None)
     if date is not None and clock is not None:
         columns, text = [date, clock], _date_texts(table, date) + " " + _time_of_day_texts(table, clock)
     elif (column := table.find(*TIME_COLUMNS)) is not None:
         columns, text = [column], _respell_by_heading(table, column)
     else:
-        raise InputError(f"{table.file.name} has no column of times. Name it time, or name two date and time.")
+        raise InputError(f"{table.file.name} has no column of times. Name one column 'time', or two 'date' and 'time'.")
     title = " ".join(" ".join(f"{each.text} {each.unit}" for each in map(table.heading, columns)).split())
-    is_bare = len(columns) == 1 and text.head(9).astype(str).str.fullmatch(r"\d{1,6}(\.\d*)?").all()
-    if is_bare and re.search(r"(?i)hhmm|\b(s|sec|seconds|min|h|hours)\b", title):
+    is_plain_number = len(columns) == 1 and text.head(9).astype(str).str.fullmatch(r"\d{1,6}(\.\d*)?").all()
+    if is_plain_number and re.search(r"(?i)hhmm|\b(s|sec|seconds|min|h|hours)\b", title):
         raise InputError(f"{table.file.name} has times of day but no dates. Add a column named date.")
     dayfirst = table.file.options.dayfirst
     if dayfirst is None and (order := re.search(r"(?i)\b(dd\W?mm|mm\W?dd)\W?yy", title)):
         dayfirst = order[1][0] in "Dd"
     times = _parse_times(table, text, dayfirst)
     if offset := re.search(r"(?i)(?:UTC|GMT) ?([+-])(\d\d?)(?::?(\d\d)|(\.\d+))?", title):
-        minutes = int(f"{offset[1]}1") * round(60 * (int(offset[2]) + float(offset[4] or 0)) + int(offset[3] or 0))
+        sign, hours, extra_minutes, hour_fraction = offset.groups("0")
+        minutes = (-1 if sign == "-" else 1) * round(60 * (int(hours) + float(hour_fraction)) + int(extra_minutes))
         has_offset = text.astype(str).str.contains(r":.*(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)\s*$").to_numpy(bool)
         return np.where(has_offset, times, times - np.timedelta64(minutes, "m")), columns
     if re.search(r"(?i:local|ship)|\b(?!GMT)[A-Z]{1,3}[SDE]T\b", title):
@@ -67,18 +68,19 @@ def _respell_by_heading(table: Table, column: int) -> pd.Series:
     title = f"{heading.text} {heading.unit}"
     if since := re.search(r"(?i)([a-z]+)[ _]since[ _]([^)\]]*)", title):
         local_origin = re.split("(?i)(?:UTC|GMT) ?[+-]", since[2])[0]  # `row_times` applies the offset
-        size, origin = unit_factor(since[1], "s"), pd.to_datetime(local_origin, utc=True, errors="coerce")
-        if not size or pd.isna(origin):
+        unit_seconds, origin = unit_factor(since[1], "s"), pd.to_datetime(local_origin, utc=True, errors="coerce")
+        if not unit_seconds or pd.isna(origin):
             raise InputError(
                 f"{table.file.name}: the unit or the reference date in {heading.text!r} cannot be read. {_ADVICE}"
             )
-        seconds = pd.to_numeric(cells, errors="coerce") * size + origin.timestamp()
-        times = pd.to_datetime(seconds.where(seconds.abs() < _LAST_UNIX_TIME), unit="s").dt.round("ms")
-    elif (found := _FORM.search(title)) and "y" in found[0].lower() and not re.match("(?i)yyyy-mm-dd", found[0]):
+        seconds = pd.to_numeric(cells, errors="coerce") * unit_seconds + origin.timestamp()
+        times = pd.to_datetime(seconds.where(seconds.abs() < _MAX_UNIX_TIME), unit="s").dt.round("ms")
+    elif (found := _DATE_FORMAT.search(title)) and "y" in found[0].lower() and not re.match("(?i)yyyy-mm-dd", found[0]):
         form = re.sub(r"(?<=hh)(\W?)mm", r"\1%M", found[0].lower())
-        form = re.sub("|".join(_FIELDS), lambda field: _FIELDS[field[0]], form)
+        form = re.sub("|".join(_STRPTIME_CODES), lambda field: _STRPTIME_CODES[field[0]], form)
         text = pd.Series(table.strings(column), cells.index).str.removesuffix(".0")
-        times = pd.to_datetime(text.str.zfill(len(found[0]) * found[0].isalpha()), format=form, errors="coerce")
+        width = len(found[0]) if found[0].isalpha() else 0  # a date such as 010203 may have lost its leading zero
+        times = pd.to_datetime(text.str.zfill(width), format=form, errors="coerce")
         times = _correct_century(times, text)
     elif re.search(r"(?i)\b(m?jd|julian|gps (s|secs?|seconds))\b", title) and table.is_numeric(column):
         raise InputError(f"{table.file.name}: the origin of {heading.text} is not known. {_ADVICE}")
@@ -106,16 +108,16 @@ def _time_of_day_texts(table: Table, column: int) -> pd.Series:
         text = text.str.replace(r"^(\d+\.\d)$", r"\g<1>0", regex=True).str.replace(".", ":")
     parts = text.str.extract(r"^(\d{1,8})([.,]\d*)?[Zz]?$")
     if not parts[0].count() > (text != "").sum() / 2:
-        return text.where(text != "", "?")  # so that a date alone is not read as midnight
+        return text.where(text != "", "?")  # "?" keeps a date with no time from being read as midnight
     number = pd.to_numeric(parts[0] + parts[1].fillna("").str.replace(",", "."))
     title = key(heading.text + heading.unit)
-    if size := unit_factor(heading.unit, "s") if "hhmm" not in title else None:
-        seconds = number * size
+    if unit_seconds := unit_factor(heading.unit, "s") if "hhmm" not in title else None:
+        seconds = number * unit_seconds
     elif "hhmmss" in title or ("hhmm" not in title and parts[0].str.len().max() > 4):
-        seconds = _sexagesimal(number // 10_000, number // 100 % 100, number % 100)
+        seconds = _total_seconds(number // 10_000, number // 100 % 100, number % 100)
     elif "hhmm" in title or parts[0].str.len().max() > 2:
         table.file.assume("time_of_day", f"{heading.text} is hours and minutes, as hhmm.")
-        seconds = _sexagesimal(number // 100, number % 100, 0 * number)
+        seconds = _total_seconds(number // 100, number % 100, 0 * number)
     else:
         seconds = number * np.nan
     seconds = seconds.where(seconds < _DAY)
@@ -127,26 +129,26 @@ def _time_of_day_texts(table: Table, column: int) -> pd.Series:
     return pd.to_datetime(seconds, unit="s").dt.round("ms").dt.strftime("%H:%M:%S.%f").fillna("?")
 
 
-def _sexagesimal(hours: pd.Series, minutes: pd.Series, seconds: pd.Series) -> pd.Series:
+def _total_seconds(hours: pd.Series, minutes: pd.Series, seconds: pd.Series) -> pd.Series:
     return (3600 * hours + 60 * minutes + seconds).where((minutes < 60) & (seconds < 60))
 
 
 def _parse_times(table: Table, text: pd.Series, dayfirst: bool | None) -> Array:
     """Convert a table's text to UTC. What is not a time becomes NaT, and is reported."""
-    if (alike := _parse_uniform_iso(text)) is not None:
-        return alike
+    if (uniform := _parse_uniform_iso(text)) is not None:
+        return uniform
     text = text.fillna("").astype(str).str.strip()
     if text.str.fullmatch(r"\d{5}([.,]\d+)?").mean() > 0.5:
         table.file.assume("time_origin", "Times are a spreadsheet's day numbers, from 30 December 1899.")
         days = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
-        days = days.where(days.between(1, _LAST_DAY_NUMBER))
+        days = days.where(days.between(1, _MAX_DAY_NUMBER))
         times = pd.to_datetime(days, unit="D", origin="1899-12-30").dt.round("s")
     elif text.str.fullmatch(r"\d{9,10}(\.\d+)?").mean() > 0.5:
         table.file.assume("time_origin", "Times are seconds since 1970.")
         since = pd.to_numeric(text, errors="coerce")
-        times = pd.to_datetime(since.where(since.between(0, _LAST_UNIX_TIME)), unit="s")
+        times = pd.to_datetime(since.where(since.between(0, _MAX_UNIX_TIME)), unit="s")
     else:
-        times = _parse_spelled(table, text, dayfirst).dt.tz_localize(None)
+        times = _parse_mixed_formats(table, text, dayfirst).dt.tz_localize(None)
     times = times.where(times.dt.year.between(1800, 2200))
     if times.isna().all():
         raise InputError(
@@ -175,19 +177,20 @@ def _parse_uniform_iso(text: pd.Series) -> Array | None:
     return times.astype("M8[ns]") if is_possible else None
 
 
-def _parse_spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.Series:
+def _parse_mixed_formats(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.Series:
     """Parse the times in ISO 8601, then those with the year last, and then any other spelling, which is slowest."""
     is_iso = text.str.match(r"\d{4}-?\d\d-?\d\d")
     times = pd.to_datetime(text.where(is_iso), format="ISO8601", utc=True, errors="coerce")
     rest = text[times.isna()]
     rest = rest[~rest.str.endswith("?") & rest.str.contains(r"\d{4}|\d[./-]\d+[./-]\d|\d[ -][A-Za-z]{3}")].str[:60]
-    rest = rest[~rest.str.match(r"\d{6}\b")]  # the order of six digits is not known
+    rest = rest[~rest.str.match(r"\d{6}\b")]  # six digits could be yymmdd, ddmmyy or mmddyy
     if rest.empty:
         return times
-    rest = rest.str.replace(r"\s*(?:UTC|GMT)(?=[+-])", "", regex=True)  # the parser reads "UTC+2" backward
+    # Pandas would read "UTC+2" as two hours behind UTC.
+    rest = rest.str.replace(r"\s*(?:UTC|GMT)(?=[+-])", "", regex=True)
     rest = rest.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)  # a decimal comma in the seconds
-    parts = rest.str.extract(_THREE_NUMBERS).dropna(subset=[0]).fillna("")
-    parts = parts[parts[0].str.len() < 3]  # those whose year comes last
+    parts = rest.str.extract(_NUMERIC_DATE).dropna(subset=[0]).fillna("")
+    parts = parts[parts[0].str.len() < 3]  # keep the dates whose year comes last
     if len(parts):
         first, second, year = (parts[at].astype(int) for at in range(3))
         day, month = (first, second) if _day_comes_first(table, first, second, rest, dayfirst) else (second, first)
@@ -196,16 +199,16 @@ def _parse_spelled(table: Table, text: pd.Series, dayfirst: bool | None) -> pd.S
         year = year + century_of(year)
         spelled = year.astype(str) + "-" + month.astype(str).str.zfill(2) + "-" + day.astype(str).str.zfill(2)
         rest[parts.index] = (spelled + " " + parts[3]).str.strip().where(month <= 12, "")
-    quick = pd.to_datetime(rest, format="ISO8601", utc=True, errors="coerce")
+    iso_times = pd.to_datetime(rest, format="ISO8601", utc=True, errors="coerce")
     with warnings.catch_warnings(action="ignore"):  # the parser warns of its guesses, which are checked here
-        slow = pd.to_datetime(rest[quick.isna()], format="mixed", utc=True, errors="coerce")
-    slow = _correct_century(slow, rest[slow.index])
-    return pd.concat([part.dropna().dt.as_unit("us") for part in (times, quick, slow)]).reindex(text.index)
+        other_times = pd.to_datetime(rest[iso_times.isna()], format="mixed", utc=True, errors="coerce")
+    other_times = _correct_century(other_times, rest[other_times.index])
+    return pd.concat([part.dropna().dt.as_unit("us") for part in (times, iso_times, other_times)]).reindex(text.index)
 
 
 def _correct_century(times: pd.Series, text: pd.Series) -> pd.Series:
     """Move two-digit years that pandas put after 2059 back a century, as `century_of` reads them."""
-    late = times[times.dt.year >= 2000 + CENTURY_TURN]
+    late = times[times.dt.year >= 2000 + CENTURY_PIVOT]
     has_two_digits = [str(time.year) not in text[line] for line, time in late.items()]
     return times.mask(times.index.isin(late.index[has_two_digits]), late - pd.DateOffset(years=100))
 
@@ -226,14 +229,17 @@ def _day_comes_first(table: Table, first: pd.Series, second: pd.Series, text: pd
 
 def mgd77_times(file: InputFile, lines: Array, date: Array, clock: Array, zone: Array) -> Array:
     """Compute UTC from ``date`` (yyyymmdd), ``clock`` (hhmm, with decimal minutes) and ``zone`` (hours to add)."""
-    which, dates = pd.factorize(date, use_na_sentinel=False)
+    date_index, dates = pd.factorize(date, use_na_sentinel=False)
     spelled = [f"{day:08.0f}" if 1800_00_00 < day < 2200_00_00 else "" for day in dates]
-    days = pd.to_datetime(spelled, format="%Y%m%d", errors="coerce").to_numpy("M8[ns]")[which]
+    days = pd.to_datetime(spelled, format="%Y%m%d", errors="coerce").to_numpy("M8[ns]")[date_index]
     hours = np.floor(clock / 100)
     minutes, zone = clock - 100 * hours, np.nan_to_num(zone)
-    intact = (hours >= 0) & (hours <= 24) & (minutes <= 60) & (np.abs(zone) <= _MAX_ZONE) & ~np.isnat(days)
+    intact = (hours >= 0) & (hours <= 24) & (minutes <= 60) & (np.abs(zone) <= _MAX_ZONE_HOURS) & ~np.isnat(days)
     if not intact.any():
-        raise InputError(f"{file.name} has no record with a date as yyyymmdd and a time as hhmm. Check the file.")
+        raise InputError(
+            f"{file.name} has no record with a date as yyyymmdd and a time as hhmm, which MGD77 and any table "
+            "with a timezone column must have. Check the file, or remove that column."
+        )
     file.report_emptied(lines[~intact], "time", "no readable time")
     elapsed = np.where(intact, 3600 * (hours + zone) + 60 * minutes, 0)
     return np.where(intact, days + np.round(1e3 * elapsed).astype("m8[ms]"), np.datetime64("NaT", "ns"))

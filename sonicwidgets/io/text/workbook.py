@@ -15,16 +15,16 @@ from .decoding import check_unpacked_size
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
-_LAST_ROW = 1_048_576  # of any sheet
+_MAX_ROWS = 1_048_576  # Excel's own limit
 
 
-def sheets_of(path: Path, rows: int = _LAST_ROW) -> dict[str, bytes]:
+def sheets_of(path: Path, rows: int = _MAX_ROWS) -> dict[str, bytes]:
     """Return the first ``rows`` of each sheet as text, by title. A formula gives its saved value."""
     import openpyxl
 
-    with zipfile.ZipFile(path) as archive:  # which never unpacks more than a member declares
+    with zipfile.ZipFile(path) as archive:  # zipfile never unpacks more than a member's declared size
         size = sum(member.file_size for member in archive.infolist())
-    check_unpacked_size(path.name, size, path.stat().st_size, limits.XML_BYTES)
+    check_unpacked_size(path.name, size, path.stat().st_size, limits.MAX_XML_BYTES)
     damaged = f"{path.name} cannot be opened as a workbook. Save it again as .xlsx, or as CSV."
     # openpyxl passes on whatever its zip and XML parsers raise, and warns of styles, which hold no data.
     with as_input_error(damaged, Exception), path.open("rb") as file, warnings.catch_warnings(action="ignore"):
@@ -38,7 +38,7 @@ def _sheet_text(path: Path, sheet: "ReadOnlyWorksheet", rows: int) -> bytes:
     for cells in islice(sheet.iter_rows(values_only=True), rows):
         lines.append("\t".join(map(_cell_text, cells)))
         size += len(lines[-1])
-        if size > limits.XML_BYTES:
+        if size > limits.MAX_XML_BYTES:
             raise InputError(f"{path.name} has too many cells. Clear those beyond the table, or save it as CSV.")
     return "\n".join(lines).encode(errors="replace") + b"\n"
 
@@ -49,5 +49,5 @@ def _cell_text(cell: object) -> str:
     if isinstance(cell, str):
         return " ".join(cell.split()).replace('"', "'")
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        return str(cell.date())  # its time of day may be in the next column
+        return str(cell.date())  # the time of day may be in the next column
     return str(cell)

@@ -1,4 +1,4 @@
-"""From daily files to streams: which files are one instrument's, what it is called, and its records in order."""
+"""Grouping daily files into streams, one for each instrument, and naming and sorting each stream."""
 
 import re
 from collections.abc import Iterable
@@ -13,23 +13,23 @@ from ...core.metadata import Data, format_list, inherit_attrs, pluralize
 from ...cruise.navigation.receivers import is_tailbuoy
 from ...cruise.series import suspect_times
 from ...cruise.streams import join_streams
-from .timestamps import GPS_EPOCH
+from .timestamps import GPS_ROLLOVER_PERIOD
 
-# The names of the streams on an Ewing tape, as the EW9907 report lists them.
-_STREAM = re.compile(r"(gp0?[1-9]|tb0?1|tr1|fu|vc|ct|wx|hb|dg|nb|cb1|sh2|ts|vt|n|m)(\.|$)", re.IGNORECASE)
+# The names of the streams on a data tape of the R/V Ewing, as the EW9907 cruise report lists them.
+_EWING_STREAM = re.compile(r"(gp0?[1-9]|tb0?1|tr1|fu|vc|ct|wx|hb|dg|nb|cb1|sh2|ts|vt|n|m)(\.|$)", re.IGNORECASE)
 
 # Where two streams share the start of a name, as vc.r and vc.n do, these kinds leave the short name to the other.
-_LESSER_KINDS = ("text", "shot status", "filtered gravity")
+_SECONDARY_KINDS = ("text", "shot status", "filtered gravity")
 _DAY_IN_NAME = re.compile(r"[-_.]?\d{4}-?\d\d-?\d\d|(?<!\d)\d{3}(?=$|\.[a-z]+$)")  # a date, or a day of the year
 
 
 def is_tape_name(name: str) -> bool:
-    """Test whether this starts with the name of one of the report's streams."""
-    return bool(_STREAM.match(name))
+    """Test whether this starts with the name of one of the Ewing's streams."""
+    return bool(_EWING_STREAM.match(name))
 
 
 def standard_stream_name(name: str) -> str:
-    """Give each of the report's streams one spelling. Other names stay as they are.
+    """Give each of the Ewing's streams one spelling. Other names stay as they are.
 
     >>> standard_stream_name("GP01.C178"), standard_stream_name("TB01"), standard_stream_name("Seapath")
     ('gp1.c178', 'tb01', 'Seapath')
@@ -44,27 +44,27 @@ def is_document(file: Path, folders: Iterable[Path]) -> bool:
 
 
 class Tape(xr.DataTree):
-    """Streams that answer to the spelling of their files too: ``cruise["gp01"]`` is ``cruise["gp1"]``."""
+    """An Ewing data tape's streams, which can also be indexed by file name: ``cruise["gp01"]`` is ``cruise["gp1"]``."""
 
     __slots__ = ()
 
-    def _known(self, name: Any) -> Any:
+    def _resolve_name(self, name: Any) -> Any:
         respelt = isinstance(name, str) and name not in self.children and standard_stream_name(name) in self.children
         return standard_stream_name(name) if respelt else name
 
     def get(self, key: str, default: Any = None) -> Any:
-        return super().get(self._known(key), default)
+        return super().get(self._resolve_name(key), default)
 
     def __contains__(self, key: object) -> bool:
-        return super().__contains__(self._known(key))
+        return super().__contains__(self._resolve_name(key))
 
     def drop_nodes(self, names: str | Iterable[str], **options: Any) -> xr.DataTree:
         names = [names] if isinstance(names, str) else names
-        return super().drop_nodes([self._known(name) for name in names], **options)
+        return super().drop_nodes([self._resolve_name(name) for name in names], **options)
 
 
 def as_cruise(streams: dict[str, xr.Dataset]) -> Data:
-    """Return one stream as it is, and several as a tree. It is a `Tape` if any has one of the report's names."""
+    """Return one stream as it is, and several as a tree. It is a `Tape` if any has the name of an Ewing stream."""
     cruise = join_streams(streams)
     if isinstance(cruise, xr.DataTree) and any(map(is_tape_name, streams)):
         return Tape(cruise.to_dataset(), children=cruise.children)
@@ -87,8 +87,8 @@ def join_days(days: list[Day]) -> dict[str, xr.Dataset]:
         groups.setdefault((stem, records.attrs["format"], records.attrs.get("survey", "")), []).append(records)
     surveys = {survey for _, _, survey in groups if survey}
     streams: dict[str, list[xr.Dataset]] = {}
-    lesser_last = sorted(groups.items(), key=lambda group: group[1][0].attrs["kind"] in _LESSER_KINDS)
-    for (stem, _, survey), members in lesser_last:
+    secondary_last = sorted(groups.items(), key=lambda group: group[1][0].attrs["kind"] in _SECONDARY_KINDS)
+    for (stem, _, survey), members in secondary_last:
         if survey and (len(surveys) > 1 or not stem.split(".")[0]):
             stem = re.sub(r"[./]", "_", survey)
         short, kind = stem.split(".")[0], members[0].attrs["kind"]
@@ -97,20 +97,22 @@ def join_days(days: list[Day]) -> dict[str, xr.Dataset]:
             continue
         taken = {*streams, "", "time"}
         if kind == "shot status":
-            taken.add("ts")  # the shots' name, even if they are absent
+            taken.add("ts")  # "ts" is reserved for the shots, even if there are none
         names = (short, stem.strip("."), f"{stem} {len(streams)}")
         streams[next(name for name in names if name not in taken)] = members
     return {name: _concatenate(members, name) for name, members in streams.items()}
 
 
 def _undo_week_rollover(day: Day, days: list[Day]) -> Day:
-    """Move unstamped NMEA forward by 1024 weeks, if it then overlaps or meets another file."""
+    """Move NMEA that has no logger's timestamps forward by 1024 weeks, if it is then within a day of another file."""
     if not has_message(day.records.attrs, "receiver_date"):
         return day
     time = day.records.time.variable
-    moved = day.records.assign_coords(time=time.copy(data=time.values + GPS_EPOCH)).copy()
-    slack = np.timedelta64(1, "D")
-    if not any(_start(other) - slack <= _end(moved) and _start(moved) <= _end(other) + slack for _, other in days):
+    moved = day.records.assign_coords(time=time.copy(data=time.values + GPS_ROLLOVER_PERIOD)).copy()
+    tolerance = np.timedelta64(1, "D")
+    if not any(
+        _start(other) - tolerance <= _end(moved) and _start(moved) <= _end(other) + tolerance for _, other in days
+    ):
         return day
     remove_messages(moved.attrs, "receiver_date")
     problem = "its dates are 1024 weeks before the other files', from a GPS week rollover, and were moved forward"

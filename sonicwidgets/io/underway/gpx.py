@@ -41,7 +41,7 @@ def read(file: InputFile) -> list[xr.Dataset]:
     lat, lon = np.array([(point.latitude, point.longitude) for point in points], float).reshape(-1, 2).T
     intact = time.notna() & (np.abs(lat) <= 90) & (np.abs(lon) <= 360)
     if not intact.any():
-        raise InputError(f"{file.name} has no point with a time, as a planned route has none. Give a recorded track.")
+        raise InputError(f"{file.name} has no point with a time, so it may be a planned route. Give a recorded track.")
     file.attrs |= {"format": "GPX", "kind": "table"}
     file.report_dropped(np.flatnonzero(~intact) + 1, "with no time or no possible position", "point", "point")
     if len(tracks) > 1:

@@ -17,7 +17,7 @@ from ...cruise.variables import on_time
 from ...errors import InputError
 from ..files import restore_comments
 from ..input_file import InputFile
-from ..text.decoding import FRAMING, read_text
+from ..text.decoding import FRAMING_TO_SPACES, read_text
 from ..text.line_matching import MAX_WRAPPED_LINES, Fields, Lines
 from ..text.missing import ends_inside_number
 from .nmea import SENTENCE, read_nmea
@@ -40,9 +40,9 @@ _SAMPLE_BYTES = 512 * 1024
 _MAX_HEADER_LINES = 8  # up to this many of the sampled lines may be a header
 _MIN_RECORD_FRACTION = 1 / 4  # at least this fraction of the other sampled lines must be records
 _MIN_MATCHING_FRACTION = 1 / 3  # this fraction of the records must match the payload; the others may be damaged
-_MIN_PACKET_FRACTION = 1 / 4  # if fewer records are followed by bare sentences, those only lost their timestamps
+_MIN_PACKET_FRACTION = 1 / 4  # a log is in packets if this fraction of its timestamps head several sentences
 _PADDING = ' \t,;"\0'
-_ZEROS = str.maketrans("123456789", "000000000")
+_DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
 
 SIMULATED_MARK = b"# SIMULATED"
 _MAX_DEVICES = 64  # in one file; a ship logs a few dozen
@@ -59,7 +59,10 @@ class LogFormat(NamedTuple):
 
 def _detect_format(text: bytes, timestamps: list[TimestampFormat] = TIMESTAMP_FORMATS) -> LogFormat | None:
     """Find the timestamp and payload of most of a log's first lines, or return None if this is not a log."""
-    head = (found[0].translate(FRAMING).decode(errors="replace") for found in re.finditer(rb".+", text[:_SAMPLE_BYTES]))
+    head = (
+        found[0].translate(FRAMING_TO_SPACES).decode(errors="replace")
+        for found in re.finditer(rb".+", text[:_SAMPLE_BYTES])
+    )
     lines = list(islice((line for line in head if line.strip(_PADDING)[:1] not in ("", "#")), _SAMPLE_LINES))
     unknown = None
     for timestamp in timestamps:
@@ -92,14 +95,14 @@ def _format_with_timestamp(timestamp: TimestampFormat, lines: list[str]) -> LogF
 
 
 def _may_follow(timestamp: TimestampFormat, payload: Payload) -> bool:
-    """Test whether this pair of formats is distinctive enough not to be a table's row."""
+    """Test whether this timestamp and payload together are distinctive enough not to be mistaken for a table's row."""
     if timestamp is NO_TIMESTAMP:
         return payload in (NMEA, DGS_SERIAL, COUNTS) or payload.meter_columns is not None
     return timestamp.distinctive or not payload.loose
 
 
 def _in_packets(records: list[list[str]]) -> bool:
-    """Test whether a timestamp normally starts a packet: a group of NMEA sentences that have none."""
+    """Test whether the log is in packets: groups of NMEA sentences that share one timestamp at their start."""
     if len(records) == 1 and len(records[0]) > _SAMPLE_LINES // 2:  # a dated header, above bare sentences
         return False
     sentence = re.compile(rf"\s*{SENTENCE}")
@@ -116,19 +119,21 @@ def _is_prose(lines: list[str], records: list[list[str]]) -> bool:
 
 def _best_payload(records: list[list[str]], payloads: list[Payload]) -> tuple[Payload, int]:
     """Find the payload that explains the most lines, and count them. Whole wrapped records are tried too."""
-    shapes = Counter(tuple(line.translate(_ZEROS) for line in record[:MAX_WRAPPED_LINES]) for record in records)
-    best, most = UNKNOWN, 0
+    shapes = Counter(
+        tuple(line.translate(_DIGITS_TO_ZERO) for line in record[:MAX_WRAPPED_LINES]) for record in records
+    )
+    best, max_explained = UNKNOWN, 0
     for payload in payloads:
-        pattern, fitted, explained = re.compile(payload.pattern()), 0, 0
+        pattern, matching_records, explained = re.compile(payload.pattern()), 0, 0
         for shape, count in shapes.items():
             joins = (" ".join(shape[:size]).strip() for size in range(1, len(shape) + 1))
             if sizes := [size for size, joined in enumerate(joins, 1) if pattern.fullmatch(joined)]:
                 lines_each = 1 if payload is NMEA else max(sizes)
-                fitted += count
+                matching_records += count
                 explained += count * lines_each
-        if explained > most and fitted >= _MIN_MATCHING_FRACTION * len(records):
-            best, most = payload, explained
-    return best, most
+        if explained > max_explained and matching_records >= _MIN_MATCHING_FRACTION * len(records):
+            best, max_explained = payload, explained
+    return best, max_explained
 
 
 def _read_lines(lines: Lines, timestamp: TimestampFormat, payload: Payload) -> xr.Dataset:
@@ -156,7 +161,7 @@ def _read_records(lines: Lines, timestamp: TimestampFormat, payload: Payload) ->
     """Read a log that is not NMEA. A processed track keeps every row; an instrument's log loses those out of order."""
     file = lines.file
     if payload is UNKNOWN:
-        fields = lines.match(timestamp.before(f"{payload.pattern()}|"))  # a timestamp alone will do
+        fields = lines.match(timestamp.before(f"{payload.pattern()}|"))  # the payload may be empty
     else:
         pattern = timestamp.before(payload.pattern())
         fields = lines.join_wrapped(timestamp.pattern, pattern, open_ended=payload.kind == "compasses").match(pattern)
@@ -168,7 +173,8 @@ def _read_records(lines: Lines, timestamp: TimestampFormat, payload: Payload) ->
         intact &= np.isfinite(columns.get("lat", 0) + columns.get("lon", 0))
     if payload.ends_in_number() and payload.kind != "table":
         intact &= ~fields.cut_short(payload.fields.split()[-1])
-    if fields.rows[-1] == len(lines.starts) - 1 and ends_inside_number(file, lines.text[-(2**16) : -1]):
+    tail = lines.text[-(2**16) : -1]  # without the newline that `Lines` adds
+    if fields.rows[-1] == len(lines.starts) - 1 and ends_inside_number(file, tail):
         intact[-1] = False
     fields.lines.report_damaged(fields.rows[intact])
     kept = np.flatnonzero(intact)
@@ -187,18 +193,21 @@ def _read_records(lines: Lines, timestamp: TimestampFormat, payload: Payload) ->
 
 
 def _in_time_order(fields: Fields, time: Array, kept: Array, readings: Array | None) -> Array:
-    """Select the ``kept`` records whose times increase. A gravimeter's other ``readings`` are retimed in place."""
-    ticks, rows = time[kept].view("i8"), fields.rows[kept]
-    is_ordered = in_order(ticks) & (np.abs(ticks - ticks[len(ticks) // 2]) < _MAX_NS_FROM_MIDDLE)
-    placed = is_ordered
+    """Return those of the ``kept`` records whose times increase.
+
+    Given a gravimeter's ``readings``, out-of-order records are retimed where possible, by changing ``time`` in place.
+    """
+    time_ns, rows = time[kept].view("i8"), fields.rows[kept]
+    is_ordered = in_order(time_ns) & (np.abs(time_ns - time_ns[len(time_ns) // 2]) < _MAX_NS_FROM_MIDDLE)
+    has_time = is_ordered
     if readings is not None and not is_ordered.all():
-        ticks, placed = retime_records(ticks, is_ordered, readings[kept], reach=1e9 * LONGEST_CLOCK_STEP)
-        time[kept] = ticks.view("M8[ns]")
-        if len(moved := rows[placed & ~is_ordered]):
+        time_ns, has_time = retime_records(time_ns, is_ordered, readings[kept], reach=1e9 * LONGEST_CLOCK_STEP)
+        time[kept] = time_ns.view("M8[ns]")
+        if len(moved := rows[has_time & ~is_ordered]):
             where = f"{pluralize(len(moved), 'timestamp')} out of order (line {format_list(moved + 1)})"
             fields.file.warn("restamped", f"{where}. The readings are kept, timed between their neighbours.")
-    fields.lines.report(rows[~placed], "with times repeated or out of order")
-    return kept[placed]
+    fields.lines.report(rows[~has_time], "with times repeated or out of order")
+    return kept[has_time]
 
 
 def _times(fields: Fields, timestamp: TimestampFormat, payload: Payload) -> Array:
@@ -209,8 +218,8 @@ def _times(fields: Fields, timestamp: TimestampFormat, payload: Payload) -> Arra
         return meter_time(fields)
     time = fields.time()
     if payload.meter_columns:
-        ahead = (meter_time(fields) - time) / np.timedelta64(1, "s")
-        if np.isfinite(ahead).any() and abs(median := np.nanmedian(ahead)) > LATENCY:
+        meter_offset = (meter_time(fields) - time) / np.timedelta64(1, "s")
+        if np.isfinite(meter_offset).any() and abs(median := np.nanmedian(meter_offset)) > LATENCY:
             note = f"The meter's own clock is {median:+.1f} s from the logger's, which is used."
             fields.file.note("meter_clock_offset", note)
     return time
@@ -218,32 +227,32 @@ def _times(fields: Fields, timestamp: TimestampFormat, payload: Payload) -> Arra
 
 def _lines_by_device(lines: Lines, timestamp: TimestampFormat) -> dict[str, Array]:
     """List the numbers of each device's lines. A line with no timestamp goes with the one before it."""
-    heads = lines.match(f"{timestamp.pattern}.*")
-    codes, names = heads.distinct("device")
-    channel, channels = heads.distinct("channel") if heads.has("channel") else (0, [])
+    stamped_lines = lines.match(f"{timestamp.pattern}.*")
+    codes, names = stamped_lines.distinct("device")
+    channel, channels = stamped_lines.distinct("channel") if stamped_lines.has("channel") else (0, [])
     if len(channels) > 1:  # a device on two channels counts as two
         pairs, codes = np.unique(codes * len(channels) + channel, return_inverse=True)
         names = [f"{channels[pair % len(channels)]} {names[pair // len(channels)]}" for pair in pairs]
-    owner = codes[last_at_or_before(heads.rows, len(lines.starts))]
-    order = np.argsort(owner, kind="stable")
-    return dict(zip(names, np.split(order, np.cumsum(np.bincount(owner))[:-1]), strict=True))
+    device_of_line = codes[last_at_or_before(stamped_lines.rows, len(lines.starts))]
+    order = np.argsort(device_of_line, kind="stable")
+    return dict(zip(names, np.split(order, np.cumsum(np.bincount(device_of_line))[:-1]), strict=True))
 
 
 def _read_devices(lines: Lines, timestamp: TimestampFormat, rows_of: dict[str, Array]) -> list[xr.Dataset]:
     """Read a stream for each device. What cannot be read is reported on the other streams."""
-    file, every = lines.file, np.array(lines.text.split(b"\n")[:-1], object)
-    streams, lost, template = [], [], file.part()  # the file before it has messages about the other devices
+    file, all_lines = lines.file, np.array(lines.text.split(b"\n")[:-1], object)
+    streams, lost, template = [], [], file.part()  # template has none of the messages about other devices
     busiest_first = sorted(rows_of, key=lambda device: -len(rows_of[device]))
     for rank, device in enumerate(busiest_first):
         rows = rows_of[device]
         rows = rows[~lines.blank[rows]]
-        is_garbled_name = rank > 0 and len(rows) == 1 and len(every) > _SAMPLE_LINES
+        is_garbled_name = rank > 0 and len(rows) == 1 and len(all_lines) > _SAMPLE_LINES
         if is_garbled_name or rank >= _MAX_DEVICES:
             lost.append(rows)
             continue
         device_lines = np.where(lines.blank, b"", b"#").astype(object)  # as comments, so that line numbers hold
-        device_lines[rows] = every[rows]
-        found = _detect_format(b"\n".join(every[rows[: 4 * _SAMPLE_LINES]]), [timestamp._replace(in_packets=False)])
+        device_lines[rows] = all_lines[rows]
+        found = _detect_format(b"\n".join(all_lines[rows[: 4 * _SAMPLE_LINES]]), [timestamp._replace(in_packets=False)])
         found = found or LogFormat(timestamp, UNKNOWN)
         try:
             stream = _read_lines(Lines(template.part(), b"\n".join(device_lines)), found.timestamp, found.payload)

@@ -18,7 +18,7 @@ from ...cruise.geodesy import wrap_longitude
 from ...cruise.variables import on_time
 from ...errors import InputError
 from .. import netcdf
-from ..files import NETCDF, restore_comments
+from ..files import NETCDF_SIGNATURES, restore_comments
 from ..input_file import InputFile
 from ..text.decoding import read_text
 from ..text.line_matching import digit_values
@@ -27,7 +27,7 @@ from ..text.table_layout import Layout
 from ..text.times import mgd77_times
 from .track_table import split_surveys, tracks_in
 
-Header = dict[str, str]  # by MGD77T's names
+Header = dict[str, str]  # the header's values, by MGD77T column name
 
 
 class Field(NamedTuple):
@@ -76,7 +76,7 @@ _HEADER_FIELDS = [
     HeaderField("SURVEY_ID", "Survey_Identifier", 1, Field(2, 9)),
     HeaderField("G_FORMU_CO", "Gravity_Theoretical_Formula_Code", 14, Field(6, 6)),
 ]
-FORMULA_CODES = {"2": 1930, "3": 1967, "4": 1980}
+FORMULA_CODES = {"2": 1930, "3": 1967, "4": 1980}  # the year of each code's normal gravity formula
 SIMULATED = "SIMULATED"  # ends the name of a simulated survey
 
 # Each variable's name in MGD77+, if it is read from there, and its place in a legacy record.
@@ -98,8 +98,8 @@ _OTHER_UNITS = {"MAG_TOT2": "nT", "MAG_DICORR": "nT", "MAG_SDEPTH": "m"}  # for 
 
 BAD, _UNSPECIFIED = 4, 9  # the quality codes for a value that is not to be used, and for no judgement
 _SUSPECT = (3, 5, 6)  # poor; suspected by those who collected it; suspected by the archive
-# A column of quality codes: what it judges, in a word and as variables.
-_JUDGED = {
+# For each column of quality codes: a word for what it rates, and the variables that it applies to.
+_QUALITY_COLUMNS = {
     "NAV_QUALCO": ("position", ("lat", "lon")),
     "BAT_QUALCO": ("depth", ("depth", "travel_time")),
     "MAG_QUALCO": ("magnetics", ("magnetic_field", "magnetic_anomaly", "MAG_TOT2")),
@@ -107,13 +107,13 @@ _JUDGED = {
 }
 
 _RECORD = re.compile(rb"(?m)^[^\t\n]*\t *[-+]?[\d.]{0,5}\t\d{8}\t *[\d.]+\t *[-+]?[\d.]+\t *[-+]?[\d.]+")
-_PLAIN_NAMES = re.compile(rb"\n*\w+(?:\t\w+)+\n")
+_SIMPLE_NAMES_ROW = re.compile(rb"\n*\w+(?:\t\w+)+\n")
 # A row of names, or a header's values. Starting with the line feed makes the search quick.
 _NOT_A_RECORD = re.compile(rb"\n(?:#? ?(?i:survey_id)\t|[^\t\n]*+\tMGD77)[^\n]*")
 
-_WIDTH, _HEADER_LINES = 120, 24  # the characters in a legacy record, and the lines in its header
+_RECORD_WIDTH, _HEADER_LINES = 120, 24  # the characters in a legacy record, and the lines in its header
 _ZONE, _DATE, _HOUR, _MINUTE = Field(10, 12, signed=True), Field(13, 20), Field(21, 22), Field(23, 27, 1000)
-_SURVEY, _TEXTS = Field(2, 9), {"line": Field(109, 113), "POINTID": Field(114, 119)}
+_SURVEY, _TEXT_FIELDS = Field(2, 9), {"line": Field(109, 113), "POINTID": Field(114, 119)}
 _LINE_NUMBER = Field(79, 80)
 _LEGACY_HEADER = re.compile(rb"4[^\t\n]{8}MGD77")
 _LEGACY_RECORD = re.compile(rb"(?m)^5[^\t\n]{8}[-+ \d]{3}[ \d]{15}[-+ \d]{17}[^\t\n]{76}$")
@@ -134,7 +134,7 @@ def read_mgd77t(file: InputFile) -> list[xr.Dataset]:
         raise InputError(f"{file.name} is a survey's header, with no records. Open the .m77t file that goes with it.")
     has_names = b"timezone" in records[:4096].lower()
     layout = None if has_names else Layout.of_tabs(DATA_COLUMNS)
-    if has_names and (names := _PLAIN_NAMES.match(records)) and _RECORD.match(records, names.end()):
+    if has_names and (names := _SIMPLE_NAMES_ROW.match(records)) and _RECORD.match(records, names.end()):
         layout = Layout.of_tabs(names[0].decode().split(), names[0].count(b"\n"))  # quicker than finding it
     return _apply_headers(file, tracks_in(read_table(file, records, ragged=True, layout=layout), "MGD77T"), headers)
 
@@ -144,7 +144,7 @@ def _split_headers(text: bytes) -> tuple[list[Header], bytes]:
     headers: list[Header] = []
     names, text = list(HEADER_COLUMNS), b"\n" + text
 
-    def taken_out(row: re.Match[bytes]) -> bytes:
+    def take_header(row: re.Match[bytes]) -> bytes:
         cells = [cell.strip() for cell in row[0].decode(errors="replace").split("\t")]
         if cells[1].startswith("MGD77"):
             headers.append(dict(zip(names, cells, strict=False)))
@@ -154,7 +154,7 @@ def _split_headers(text: bytes) -> tuple[list[Header], bytes]:
             return row[0]
         return b"\n"
 
-    return headers, _NOT_A_RECORD.sub(taken_out, text)[1:]
+    return headers, _NOT_A_RECORD.sub(take_header, text)[1:]
 
 
 def is_legacy(file: InputFile) -> bool:
@@ -165,25 +165,27 @@ def read_legacy(file: InputFile) -> list[xr.Dataset]:
     """Read a ``.mgd77``, or an ``.a77`` with the ``.h77`` beside it, as one Dataset for each survey."""
     lines = read_text(file.path).split(b"\n")
     lengths = np.fromiter(map(len, lines), int, len(lines))
-    is_record = lengths == _WIDTH
+    is_record = lengths == _RECORD_WIDTH
     others = np.flatnonzero(~is_record & (lengths > 0))
     headers, in_header = _legacy_headers(lines, others)
     if not headers:
         header_lines = _read_header_file(file, ".h77").split(b"\n")
         headers, _ = _legacy_headers(header_lines, np.arange(len(header_lines)))
-    is_record[others] = [len(lines[at].rstrip()) == _WIDTH for at in others]
+    is_record[others] = [len(lines[at].rstrip()) == _RECORD_WIDTH for at in others]
     numbers = np.flatnonzero(is_record)
-    rows = np.array([lines[at] for at in numbers.tolist()], f"S{_WIDTH}").view("u1").reshape(-1, _WIDTH)
-    is_data = rows[:, 0] == ord("5")
-    misfits = [at for at in others if not is_record[at] and at not in in_header and lines[at].strip()]
-    dropped = np.sort(np.r_[misfits, numbers[~is_data]]).astype(int) + 1
+    rows = np.array([lines[at] for at in numbers.tolist()], f"S{_RECORD_WIDTH}").view("u1").reshape(-1, _RECORD_WIDTH)
+    is_data = rows[:, 0] == ord("5")  # the record type of data; a header's is 4
+    wrong_width = [at for at in others if not is_record[at] and at not in in_header and lines[at].strip()]
+    dropped = np.sort(np.r_[wrong_width, numbers[~is_data]]).astype(int) + 1
     if not is_data.any() and not len(dropped):
         raise InputError(f"{file.name} is a survey's header, with no records. Open the .a77 file that goes with it.")
     if not is_data.any():
-        raise InputError(f"{file.name} has no MGD77 record, of {_WIDTH} characters starting with 5. Check the file.")
+        raise InputError(
+            f"{file.name} has no MGD77 record, of {_RECORD_WIDTH} characters starting with 5. Check the file."
+        )
     file.attrs |= {"format": "MGD77", "kind": "table"}
     if len(dropped):
-        file.report_dropped(dropped, f"that are not records of {_WIDTH} characters", "line")
+        file.report_dropped(dropped, f"that are not records of {_RECORD_WIDTH} characters", "line")
         rows, numbers = rows[is_data], numbers[is_data]
     return _apply_headers(file, split_surveys(_legacy_track(file, rows, numbers + 1), _texts(rows, _SURVEY)), headers)
 
@@ -210,10 +212,10 @@ def _legacy_track(file: InputFile, rows: Array, lines: Array) -> xr.Dataset:
         if name in ("lat", "lon"):
             garbled |= np.abs(values) > (90 if name == "lat" else 360)
         values[garbled] = np.nan
-        file.report_emptied(lines[garbled], name, "not possible numbers")
+        file.report_emptied(lines[garbled], name, "garbled or out of range")
         if name in ("lat", "lon") or not np.isnan(values).all():
             columns[name] = wrap_longitude(values) if name == "lon" else values
-    for name, field in _TEXTS.items():
+    for name, field in _TEXT_FIELDS.items():
         cells = characters[field.columns]
         filled = (cells != ord("9")).any(axis=0) & (cells != ord(" ")).any(axis=0)
         if filled.any():
@@ -228,8 +230,8 @@ def _numbers(characters: Array, field: Field) -> tuple[Array, Array]:
     is_digit, is_minus, is_blank = digits < 10, cells == ord("-"), cells == ord(" ")
     is_sign = is_minus | (cells == ord("+"))
     garbled = ~(is_digit | is_sign | is_blank).all(axis=0) | (is_digit[:-1] & ~is_digit[1:]).any(axis=0)
-    leads_nines = (digits[0] == 9) | is_sign[0] | (is_blank[0] & field.signed)
-    missing = (leads_nines & (digits[1:] == 9).all(axis=0)) | ~is_digit[-1]
+    may_start_null = (digits[0] == 9) | is_sign[0] | (is_blank[0] & field.signed)
+    missing = (may_start_null & (digits[1:] == 9).all(axis=0)) | ~is_digit[-1]
     whole = np.zeros(cells.shape[1], "i4")
     for place in np.where(is_digit, digits, np.uint8(0)):
         whole *= 10
@@ -243,12 +245,12 @@ def _texts(rows: Array, field: Field) -> Array:
     """Decode a field of up to eight characters. Each distinct value is decoded once."""
     cells = np.zeros((len(rows), 8), "u1")
     cells[:, : field.last - field.first + 1] = rows[:, field.columns]
-    which, spellings = pd.factorize(cells.view("u8").ravel())
-    return np.array([text.decode(errors="replace").strip() for text in spellings.view("S8")], object)[which]
+    codes, spellings = pd.factorize(cells.view("u8").ravel())
+    return np.array([text.decode(errors="replace").strip() for text in spellings.view("S8")], object)[codes]
 
 
 def is_netcdf(file: InputFile) -> bool:
-    if not file.start.startswith(NETCDF):
+    if not file.start.startswith(NETCDF_SIGNATURES):
         return False
     with netcdf.opened(file.path, decode_times=False) as data:
         # Older exports of such a cruise carry its attributes, under our names for the variables.
@@ -261,12 +263,12 @@ def read_netcdf(file: InputFile) -> list[xr.Dataset]:
     header = {field.column: str(data.attrs.get(field.attribute, "")).strip() for field in _HEADER_FIELDS}
     survey = header["SURVEY_ID"] or file.path.stem
     file.attrs |= {"format": "MGD77+", "kind": "table", "name": survey, "survey": survey}
-    time, along = _netcdf_times(file, data), data.time.dims
+    time, time_dims = _netcdf_times(file, data), data.time.dims
     names = {stored: name for name, (stored, _) in _VARIABLES.items()}
     columns = {}
     for stored, name in names.items():
         # A column that never changes is stored as one value.
-        if stored in data and data[stored].dims in ((), along) and (name in ("lat", "lon") or data[stored].count()):
+        if stored in data and data[stored].dims in ((), time_dims) and (name in ("lat", "lon") or data[stored].count()):
             columns[name] = np.broadcast_to(data[stored].values, time.shape).astype(float)
     if not {"lat", "lon"} <= columns.keys():
         raise InputError(f"{file.name} has no lat and lon, which every MGD77+ cruise has. Open it with xarray.")
@@ -279,9 +281,9 @@ def read_netcdf(file: InputFile) -> list[xr.Dataset]:
         )
     track = on_time(time, columns, file.attrs)
     for extra, values in data.data_vars.items():
-        if values.dims == along and extra not in (*names, *track.variables, "tz"):
-            about = variable_attrs(values.attrs.get("long_name", extra), values.attrs.get("units") or "1")
-            track[extra] = ("time", values.values, about)
+        if values.dims == time_dims and extra not in (*names, *track.variables, "tz"):
+            attrs = variable_attrs(values.attrs.get("long_name", extra), values.attrs.get("units") or "1")
+            track[extra] = ("time", values.values, attrs)
     return _apply_headers(file, [track], [header])
 
 
@@ -317,8 +319,8 @@ def _apply_headers(file: InputFile, surveys: list[xr.Dataset], headers: list[Hea
             if key in attrs:
                 add_note(attrs, "file_header", f"{key.replace('_', ' ').capitalize()}: {attrs[key]}.")
         restore_comments(attrs, header.get("ADD_DOC", ""), r"(?:^| \| )")
-        if makers := [attrs[key] for key in ("chief_scientists", "institution") if key in attrs]:
-            attrs.setdefault("credit", "; ".join(makers))
+        if credited := [attrs[key] for key in ("chief_scientists", "institution") if key in attrs]:
+            attrs.setdefault("credit", "; ".join(credited))
         if formula := FORMULA_CODES.get(header.get("G_FORMU_CO", "")):
             attrs["formula"] = formula
         for column in filter(str.isupper, map(str, survey)):
@@ -329,18 +331,18 @@ def _apply_headers(file: InputFile, surveys: list[xr.Dataset], headers: list[Hea
 
 def _apply_quality_codes(survey: xr.Dataset) -> None:
     """Empty the values that the file marks as bad, and report those that it marks as suspect."""
-    for column, (what, judged) in _JUDGED.items():
+    for column, (label, variables) in _QUALITY_COLUMNS.items():
         if column not in survey:
             continue
         codes, name = pd.to_numeric(survey[column].values, errors="coerce"), survey.attrs["name"]
         if (bad := codes == BAD).any():
-            for quantity in survey.keys() & judged:
+            for quantity in survey.keys() & variables:
                 survey[quantity] = survey[quantity].where(~bad)
-            problem = f"{name}: {what} left empty in {pluralize(bad.sum(), 'row')} that the file marks as bad"
+            problem = f"{name}: {label} left empty in {pluralize(bad.sum(), 'row')} that the file marks as bad"
             where = f"{column} is {BAD}; row {format_list(np.flatnonzero(bad) + 1)}"
             warn_problem(survey.attrs, "marked_bad", f"{problem} ({where}).")
         if suspect := np.isin(codes, _SUSPECT).sum():
             problem = (
-                f"{name}: the file marks {what} as poor or suspect in {pluralize(suspect, 'row')}, which are kept."
+                f"{name}: the file marks {label} as poor or suspect in {pluralize(suspect, 'row')}, which are kept."
             )
             add_problem(survey.attrs, "marked_suspect", f"{problem} {column} is 3, 5 or 6 there.")

@@ -22,12 +22,14 @@ _SUSPECT = 5  # the quality code for a value that those who collected it suspect
 
 
 def write(cruise: xr.Dataset, path: Path, final_path: Path) -> None:
-    """Write the data to ``path``, and the header, with the settings and sources, to ``final_path`` as ``.h77t``."""
+    """Write the data to ``path``, and the header, with the settings and sources, beside ``final_path`` as ``.h77t``."""
     attrs, time = cruise.attrs, pd.DatetimeIndex(cruise.time.values)
     if not {"lat", "lon"} <= set(cruise.variables) or cruise.time.dtype.kind != "M" or time.isna().all():
-        raise InputError("MGD77T is for a track, with times and positions. Write this as CSV or NetCDF.")
+        raise InputError(f"{final_path.name} needs times and positions, which this result lacks. Write CSV or NetCDF.")
     if "gravity" in cruise and "eotvos" not in attrs.get("corrections", "eotvos"):
-        raise InputError("MGD77T's gravity includes the Eötvös correction. Reduce with it on, or write CSV or NetCDF.")
+        raise InputError(
+            "MGD77T's gravity includes the Eötvös correction. Reduce with that correction, or write CSV or NetCDF."
+        )
     survey = re.sub(r"[^\w.-]+", "_", str(attrs.get("name", "cruise"))).lstrip("-")
     if attrs.get("simulated"):
         survey += f"-{SIMULATED}"
@@ -38,15 +40,15 @@ def write(cruise: xr.Dataset, path: Path, final_path: Path) -> None:
 
 
 def _records(cruise: xr.Dataset, survey: str, time: pd.DatetimeIndex) -> pd.DataFrame:
-    minutes = 100 * time.hour + time.minute + (time.second + time.microsecond / 1e6) / 60
-    table = pd.DataFrame({"SURVEY_ID": survey, "TIMEZONE": 0, "DATE": time.strftime("%Y%m%d"), "TIME": minutes})
+    hhmm = 100 * time.hour + time.minute + (time.second + time.microsecond / 1e6) / 60
+    table = pd.DataFrame({"SURVEY_ID": survey, "TIMEZONE": 0, "DATE": time.strftime("%Y%m%d"), "TIME": hhmm})
     for column in DATA_COLUMNS[4:]:
         if (name := _NAMES.get(column, column)) in cruise:
             values = cruise[name].values
             table[column] = values.round(6 if name in ("lat", "lon") else 3) if values.dtype.kind == "f" else values
     if "nav_source" in cruise:
-        how = np.where(cruise.nav_source == "dr", _INTERPOLATED, _OBSERVED)
-        table["POS_TYPE"] = np.where(cruise.lat.isnull(), np.nan, how)
+        position_type = np.where(cruise.nav_source == "dr", _INTERPOLATED, _OBSERVED)
+        table["POS_TYPE"] = np.where(cruise.lat.isnull(), np.nan, position_type)
     if "flag" in cruise:
         flag, existing_code = cruise.flag.values.astype(int), table.get("GRA_QUALCO", np.nan)
         is_bad, is_suspect = (flag & int(bits) > 0 for bits in (MinuteFlag.IMPOSSIBLE, SUSPECT_GRAVITY))
@@ -63,7 +65,7 @@ def _header(cruise: xr.Dataset, survey: str, time: pd.DatetimeIndex) -> str:
         settings.append(f"Credit: {attrs['credit']}")
     assumed = [f"Assumed: {line}" for line in attr_lines(attrs, "assumed")]
     fields = {
-        **{place.column: attrs.get(name, "") for name, place in METADATA.items()},
+        **{field.column: attrs.get(name, "") for name, field in METADATA.items()},
         **_bounds(cruise),
         "G_FORMU_CO": next((code for code, year in FORMULA_CODES.items() if year == attrs.get("formula")), ""),
         "SURVEY_ID": survey,

@@ -1,4 +1,7 @@
-"""NMEA sentences under a logger's timestamps, or bare."""
+"""Reading NMEA sentences, with or without a logger's timestamps.
+
+A sentence's address, such as ``GPGGA``, is its talker (``GP``, the kind of device) and then its type (``GGA``).
+"""
 
 import re
 import string
@@ -17,28 +20,28 @@ from ...cruise.variables import DIFFERENTIAL, P_CODE, PLAIN, VARIABLES, on_time
 from ...errors import InputError
 from ..text.line_matching import Fields, Lines
 from ..text.missing import blank_missing
-from .timestamps import LONGEST_DAY, NO_TIMESTAMP, TimestampFormat, packet_times, sentence_times
+from .timestamps import MAX_DAY_SECONDS, NO_TIMESTAMP, TimestampFormat, packet_times, sentence_times
 
 _TAG_BLOCK = r"(?:\\[^\\]*\\)?"  # NMEA 4 may put one before a sentence
 SENTENCE = rf"{_TAG_BLOCK}[$!][A-Z]\w{{2,6}},"
-_BODY = r"(?P<body>(?P<talker>\w{1,16}),[^*]*?)(?:\*(?P<sum>[\dA-Fa-f]{2}))?"
+_BODY = r"(?P<body>(?P<address>\w{1,16}),[^*]*?)(?:\*(?P<sum>[\dA-Fa-f]{2}))?"
 _NUMBER = r"-?\d{0,9}(?:\.\d{0,12})?"
 _FIX_TIME = r"(?:(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d(?:\.\d{0,9})?))?"
-_PLACE = r"(?P<lat>\d{1,4}(?:\.\d{0,12})?)?,(?P<lat_side>[NS])?,(?P<lon>\d{1,5}(?:\.\d{0,12})?)?,(?P<lon_side>[EW])?"
-_THREE_UNITS = rf"(?P<feet>{_NUMBER}),[fF]?,(?P<depth>{_NUMBER}),M?(?:,(?P<fathoms>{_NUMBER}))?"
+_POSITION = r"(?P<lat>\d{1,4}(?:\.\d{0,12})?)?,(?P<lat_side>[NS])?,(?P<lon>\d{1,5}(?:\.\d{0,12})?)?,(?P<lon_side>[EW])?"
+_DEPTH_IN_THREE_UNITS = rf"(?P<feet>{_NUMBER}),[fF]?,(?P<depth>{_NUMBER}),M?(?:,(?P<fathoms>{_NUMBER}))?"
 KNUDSEN = (
     rf"(?:[\d.]+kHz)?,(?P<low>{_NUMBER}),(?P<low_valid>\d)?,(?:[\d.]+kHz)?,(?P<high>{_NUMBER}),(?P<high_valid>\d)?,"
 )
-# Best first, here and in _OTHERS: a later sentence is used only in the gaps of the earlier ones.
-_FIXES = {
-    "GGA": rf"{_FIX_TIME},{_PLACE},(?P<mode>\d),\d*,(?P<dop>{_NUMBER}),",
-    "GNS": rf"{_FIX_TIME},{_PLACE},(?P<mode>[A-Z]{{1,8}}),\d*,(?P<dop>{_NUMBER}),",
-    "RMC": rf"{_FIX_TIME},(?P<status>[AV]),{_PLACE},(?:(?:[^,*]*,){{5}}(?P<mode>[A-Z]))?",
-    "GLL": rf"{_PLACE}(?:,{_FIX_TIME}(?:,(?P<status>[AV])?(?:,(?P<mode>[A-Z]))?)?)?",
+# Best first, here and in _OTHER_SENTENCES: a later sentence is used only in the gaps of the earlier ones.
+_FIX_SENTENCES = {
+    "GGA": rf"{_FIX_TIME},{_POSITION},(?P<mode>\d),\d*,(?P<dop>{_NUMBER}),",
+    "GNS": rf"{_FIX_TIME},{_POSITION},(?P<mode>[A-Z]{{1,8}}),\d*,(?P<dop>{_NUMBER}),",
+    "RMC": rf"{_FIX_TIME},(?P<status>[AV]),{_POSITION},(?:(?:[^,*]*,){{5}}(?P<mode>[A-Z]))?",
+    "GLL": rf"{_POSITION}(?:,{_FIX_TIME}(?:,(?P<status>[AV])?(?:,(?P<mode>[A-Z]))?)?)?",
 }
-# GGA's digits and the others' letters. Any other is no fix, or is estimated, typed in or simulated.
+# The fix quality for each mode: a digit in GGA, or a letter in the others. Any other mode is not a measured fix.
 _QUALITIES = dict.fromkeys("19A", PLAIN) | dict.fromkeys("3P", P_CODE) | dict.fromkeys("245DRF", DIFFERENTIAL)
-_OTHERS = {
+_OTHER_SENTENCES = {
     "heading": {"HDT": rf"(?P<heading>{_NUMBER}),T", "THS": rf"(?P<heading>{_NUMBER}),A"},
     "water_speed": {
         "VHW": rf"[^,]*,T?,[^,]*,M?,(?P<water_speed>{_NUMBER}),N(?:,(?P<kmh>{_NUMBER}),K)?",
@@ -49,20 +52,20 @@ _OTHERS = {
     },
     "depth": {
         "DPT": rf"(?P<depth>{_NUMBER}),(?P<draft>{_NUMBER})(?![\d.])",
-        "DBS": _THREE_UNITS,
-        "DBT": _THREE_UNITS,
+        "DBS": _DEPTH_IN_THREE_UNITS,
+        "DBT": _DEPTH_IN_THREE_UNITS,
         "EL99": KNUDSEN,  # $PKEL99
     },
 }
 _DEPTH_NOTES = {
-    "DPT": "DPT depths are below the waterline: the transducer's draft is added.",
+    "DPT": "DPT depths are below the waterline where the sentence gives a draft, or else below the transducer.",
     "DBT": "DBT depths are below the transducer, not the waterline.",
 }
 _FIX_COLUMNS = ["lat", "lon", "quality", "dop"]
 _MIN_FALLBACK_GAP = 30  # s; a poorer sentence is used only this far from the nearest better one
 _BRIEF_GAP = 3  # s; a regular sentence that is missing for no longer than this needs no substitute
 _SAME_EPOCH = 0.9  # s; sentences logged this close together describe one moment
-_REGULAR_RATIO = 0.9  # the better sentences are regular if there are this many for each of a poorer one
+_REGULAR_RATIO = 0.9  # a sentence type is regular if it has this many records for each of a poorer type
 _MAX_CLOCK_OFFSET = 5  # s; a logger's clock that is farther from GPS time is reported
 _HEX_VALUES = np.array([int(chr(byte), 16) if chr(byte) in string.hexdigits else 0 for byte in range(256)], np.uint8)
 _NO_FIX = -1  # the quality of a sentence that has no valid fix
@@ -75,7 +78,7 @@ class _Sentences:
     def __init__(self, lines: Lines, timestamp: TimestampFormat) -> None:
         self.lines, self.file = lines, lines.file
         self.fields = lines.match(timestamp.before(rf"[\s,]*{_TAG_BLOCK}[$!]{_BODY}"))
-        codes, self.addresses = self.fields.distinct("talker")
+        codes, self.addresses = self.fields.distinct("address")
         rows, whole = self.fields.rows, np.zeros(len(lines.starts), bool)
         whole[rows] = _verify_checksums(self.fields, codes)
         if timestamp is NO_TIMESTAMP:
@@ -116,8 +119,8 @@ def read_nmea(lines: Lines, timestamp: TimestampFormat) -> xr.Dataset:
     for talker in other_talkers:
         tables.append(receivers[talker][_FIX_COLUMNS].add_suffix(f"_{talker}"))
         for name in _FIX_COLUMNS:
-            about = VARIABLES[name]
-            labels[f"{name}_{talker}"] = variable_attrs(f"{about['long_name']} by talker {talker}", about["units"])
+            attrs = VARIABLES[name]
+            labels[f"{name}_{talker}"] = variable_attrs(f"{attrs['long_name']} by talker {talker}", attrs["units"])
         names = f"lat and lon are from ${main}, and lat_{talker} and lon_{talker} from ${talker}"
         file.note("several_talkers", f"Talkers may have different antennas, so they are kept apart: {names}.")
     if timestamp is NO_TIMESTAMP:
@@ -125,9 +128,9 @@ def read_nmea(lines: Lines, timestamp: TimestampFormat) -> xr.Dataset:
     elif len(clock):
         tables.append(clock[["clock_offset"]])
         labels["clock_offset"] = variable_attrs("logger's timestamp minus GPS time", "s")
-        if abs(late := clock.clock_offset.median()) > _MAX_CLOCK_OFFSET:
-            file.warn("logger_clock_offset", f"the logger's clock is {late:+.0f} s from GPS time.", quiet=True)
-    for quantity in _OTHERS:
+        if abs(clock_offset := clock.clock_offset.median()) > _MAX_CLOCK_OFFSET:
+            file.warn("logger_clock_offset", f"the logger's clock is {clock_offset:+.0f} s from GPS time.", quiet=True)
+    for quantity in _OTHER_SENTENCES:
         if (table := _read_quantity(log, quantity)) is not None:
             tables.append(table.set_index(_times_of_readings(table, clock)).drop(columns="row"))
     if not tables:
@@ -150,17 +153,20 @@ def _verify_checksums(fields: Fields, address: Array) -> Array:
     """Verify each checksum. If most sentences of a type have one, a sentence with none was cut short."""
     start, length = fields.span("body")
     sum_start, sum_length = fields.span("sum")
-    data, has_sum = fields.lines.bytes, sum_length > 0
+    data, has_checksum = fields.lines.bytes, sum_length > 0
     # A checksum is the XOR of the body's bytes: the running XOR at its end, undone by the running XOR at its start.
     running = np.bitwise_xor.accumulate(data)
     computed = running[start + length - 1] ^ running[start - 1]
     written = 16 * _HEX_VALUES[data[sum_start]] + _HEX_VALUES[data[sum_start + 1]]
-    share_with_sum = np.bincount(address, has_sum) / np.bincount(address)
-    return np.where(has_sum, computed == written, share_with_sum[address] < 0.5)
+    checksum_fraction = np.bincount(address, has_checksum) / np.bincount(address)
+    return np.where(has_checksum, computed == written, checksum_fraction[address] < 0.5)
 
 
 def _merge_fixes(log: _Sentences) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
-    """Return each talker's fixes on GPS time, the main one first, and the fixes that check the logger's clock."""
+    """Return each talker's fixes on GPS time, the main talker first.
+
+    Also return the fixes whose ``clock_offset`` is used to convert the logger's timestamps to GPS time.
+    """
     sent = _fixes_by_talker(log)
     timed = {talker: _merge_timed_fixes(tables) for talker, tables in sent.items()}
     clock = timed[_main_first(timed)[0]] if timed else pd.DataFrame()
@@ -177,7 +183,7 @@ def _merge_fixes(log: _Sentences) -> tuple[dict[str, pd.DataFrame], pd.DataFrame
             if len(untimed):
                 log.file.note("untimed_fixes", "Fixes with no time of their own have the logger's timestamp.")
                 fixes = pd.concat([fixes, untimed]).sort_index()
-        if len(fixes):  # a sentence that does not say what kind of fix it is goes by those around it
+        if len(fixes):  # a fix with no quality takes that of its neighbours
             receivers[talker] = fixes.assign(quality=fixes.quality.ffill().bfill().fillna(PLAIN).astype("i1"))
     return {talker: receivers[talker] for talker in _main_first(receivers)}, clock
 
@@ -186,7 +192,7 @@ def _fixes_by_talker(log: _Sentences) -> dict[str, list[pd.DataFrame]]:
     """Make a table for each talker and type of sentence, the best type first."""
     sent: dict[str, list[pd.DataFrame]] = {}
     unused = np.zeros(len(log.lines.starts), bool)
-    for name, pattern in _FIXES.items():
+    for name, pattern in _FIX_SENTENCES.items():
         if talkers := log.talkers(name):
             table = _read_fixes(log.match(name, pattern), name, log.timestamps)
             for talker, lines in talkers.items():
@@ -213,15 +219,15 @@ def _merge_timed_fixes(tables: list[pd.DataFrame]) -> pd.DataFrame:
     for table in tables:
         table = table[table.clock_offset.notna()]
         time = table.index.to_numpy()
-        reach = _BRIEF_GAP if len(covered) > _REGULAR_RATIO * len(time) else _SAME_EPOCH
-        kept.append(table[table.valid & (_seconds_to_nearest(time, covered) > reach)])
+        min_gap = _BRIEF_GAP if len(covered) > _REGULAR_RATIO * len(time) else _SAME_EPOCH
+        kept.append(table[table.valid & (_seconds_to_nearest(time, covered) > min_gap)])
         covered = np.r_[covered, time]
     return pd.concat(kept).sort_index()
 
 
 def _read_fixes(fields: Fields, name: str, timestamps: Array) -> pd.DataFrame:
     """Read one type of sentence, on its own time if it has one. ``row`` is its line, and ``timestamp`` the logger's."""
-    # The time of day is the fix's own, and the date the logger's: old receivers are 1024 weeks out.
+    # Take the time of day from the fix, but the date from the logger, since old receivers' dates are 1024 weeks early.
     timestamp = timestamps[fields.rows]
     of_day = fields.seconds_of_day()
     time = timestamp.astype("M8[D]") + np.round(1e3 * np.nan_to_num(of_day)).astype("m8[ms]")
@@ -231,7 +237,7 @@ def _read_fixes(fields: Fields, name: str, timestamps: Array) -> pd.DataFrame:
     timed = np.isfinite(of_day)
     lat, lon = fields.degrees("lat", 90), fields.degrees("lon", 180)
     quality = _quality(fields)
-    valid = np.isfinite(lat + lon) & ((lat != 0) | (lon != 0)) & ~(of_day >= LONGEST_DAY) & (quality != _NO_FIX)
+    valid = np.isfinite(lat + lon) & ((lat != 0) | (lon != 0)) & ~(of_day >= MAX_DAY_SECONDS) & (quality != _NO_FIX)
     if name in ("RMC", "GLL"):
         valid &= fields.letter("status") != ord("V")
     columns = {
@@ -249,15 +255,15 @@ def _read_fixes(fields: Fields, name: str, timestamps: Array) -> pd.DataFrame:
 
 def _quality(fields: Fields) -> Array:
     """Return the best quality among the letters of each mode, or NaN if it has none. GNS has one per constellation."""
-    which, modes = fields.distinct("mode")
+    codes, modes = fields.distinct("mode")
     best = [max((_QUALITIES.get(letter, _NO_FIX) for letter in mode), default=np.nan) for mode in modes]
-    return np.array(best, float)[which]
+    return np.array(best, float)[codes]
 
 
 def _read_quantity(log: _Sentences, quantity: str) -> pd.DataFrame | None:
     """Read one quantity from its best sentence and talker, and from the others in that one's gaps."""
     sources: dict[str, pd.DataFrame] = {}
-    for name, pattern in _OTHERS[quantity].items():
+    for name, pattern in _OTHER_SENTENCES[quantity].items():
         if talkers := log.talkers(name):
             fields = log.match(name, pattern)
             table = pd.DataFrame(_sentence_values(fields, name, quantity), log.timestamps[fields.rows])

@@ -22,9 +22,9 @@ _METER_NUMBER = r"(?:[-+]?(?:\d{1,12}(?:\.\d{0,20})?|\.\d{1,20})|(?i:nan))"
 _SECOND = r"(?P<meter_second>\d\d?)(?:\.(?P<meter_fraction>\d{0,9})\d*)?"
 _UNUSED = r"[-+.\d eEnNaA]{0,40}"
 _RGS_NULL = -999
-_NOT_VALID = 3  # the BGM-3's status for platform and sensor both; RGS does not say which
+_NOT_VALID = 3  # the BGM-3's status for an invalid platform and sensor; RGS does not say which is invalid
 
-# The DgS AT1M's laptop file and the BGM-3's RGS carry their own time and position.
+# Two gravimeter formats carry their own time and position: the DgS AT1M's laptop file, and the Bell BGM-3's "RGS".
 _DGS_LAPTOP = ",".join(
     [
         _UNUSED,
@@ -52,14 +52,14 @@ _RGS = r"\s+".join(
 )
 
 _NUMBER = r"[-+]?(?:\d{1,12}(?:\.\d{0,12})?|\.\d{1,12})"
-_EMPTY = r"[-+]?(?i:nan)"
+_NAN = r"[-+]?(?i:nan)"
 _POSITION = (
     r"(?P<lat_side>[NS])\s*(?P<lat>\d\d?)\s+(?P<lat_minutes>\d\d?\.\d{1,9})\s+"
     r"(?P<lon_side>[EW])\s*(?P<lon>\d{1,3}(?P<decimal>\.\d{1,9})?)(?(decimal)|\s+(?P<lon_minutes>\d\d?\.\d{1,9}))"
 )
 _COMPASSES = rf"(?P<heading>{_NUMBER})(?P<pairs>(?:\s+C\d+\s+{_NUMBER})*)(?:\s*\.\.\.)?"
-# How a field is written, if not as a number. Any field not named in _TEXTS is read as one.
-_FIELDS = {
+# How a field is written, if not as a number. Any field not named in _TEXT_FIELDS is read as one.
+_FIELD_PATTERNS = {
     "sentence": rf"[\s,]*(?!\$AT\dM_){SENTENCE}.*",
     "dgs_serial": r"\$AT\dM_.*",
     "dgs_laptop": _DGS_LAPTOP,
@@ -68,8 +68,8 @@ _FIELDS = {
     "count": r"(?P<interval>\d\d):(?P<counts>\d{4,7})\s+(?P<status>\d\d)",
     "receiver": r"(?:(?P<quality>[PD])-)?(?P<receiver>[A-Za-z]\S*)",
     "shot": r"(?P<shot>\d{1,6})",
-    "formula": rf"(?P<formula>\d{{4}}|{_EMPTY})",
-    "mgal": rf"(?P<raw_gravity>\d{{6}}(?:\.\d{{0,9}})?|{_EMPTY})",
+    "formula": rf"(?P<formula>\d{{4}}|{_NAN})",
+    "mgal": rf"(?P<raw_gravity>\d{{6}}(?:\.\d{{0,9}})?|{_NAN})",
     "track_flag": r"(?P<track_flag>[^\s\d]|\d)",
     "line": r"(?P<line>\S+)",
     "nav_source": r"(?P<nav_source>[A-Za-z]\S*)",
@@ -77,23 +77,23 @@ _FIELDS = {
     "gun_shot": r"(?P<text>(?:(?P<shot>\d{1,6})(?=[.\s]))?.*?)",
     "text": r"(?P<text>\S.*?)",
     "knudsen": rf"{KNUDSEN}\d+,\s*(?P<lat>{_NUMBER}),\s*(?P<lon>{_NUMBER})",
-    "placed": rf"{_POSITION}(?:\s+{_COMPASSES})?",
+    "position_and_compasses": rf"{_POSITION}(?:\s+{_COMPASSES})?",
 }
-_TEXTS = ("track_flag", "line", "nav_source", "program", "text")
+_TEXT_FIELDS = ("track_flag", "line", "nav_source", "program", "text")
 _MAX_COMPASSES = 200  # a streamer has a few dozen
-_READING, _ANY_CELL, _BETWEEN = f"{_NUMBER}|{_EMPTY}", r'[^\s,;="]*+', r"(?>\s*[,;=]\s*|\s+)"
-_TRIAL_RECORDS = 200  # this many, spread over a file of no known layout, show its most common form
-_MIN_NUMERIC_FRACTION = 0.8  # for a field to be a column; a checksum in hexadecimal is all digits under half the time
+_READING, _ANY_CELL, _SEPARATOR = f"{_NUMBER}|{_NAN}", r'[^\s,;="]*+', r"(?>\s*[,;=]\s*|\s+)"
+_SAMPLE_RECORDS = 200  # records sampled across a file of unknown layout, to find its most common form
+_MIN_NUMERIC_FRACTION = 0.8  # a field is a column if it is a number this often; a hexadecimal checksum is not
 _MAX_COLUMNS = 128  # a record with more fields is kept only as text
-_CURRENT = "nav_source current_set current_drift"
-_CORRECTIONS = "faa raw_gravity eotvos meter_drift dc_shift"
+_CURRENT_FIELDS = "nav_source current_set current_drift"
+_GRAVITY_FIELDS = "faa raw_gravity eotvos meter_drift dc_shift"
 
 
 def _dgs_columns(fields: Fields) -> dict[str, Array]:
     """Return the relative gravity and the position from the records of a DgS laptop file."""
     fields.file.attrs["calibration"] = RELATIVE
     fields.file.note("relative_gravity", "A DgS meter reads relative gravity: reducing it adds the meter's bias.")
-    return {"raw_gravity": fields.number("reading"), **_meter_position(fields)}
+    return {"raw_gravity": fields.number("reading"), **_decimal_position(fields)}
 
 
 def _rgs_columns(fields: Fields) -> dict[str, Array]:
@@ -112,7 +112,7 @@ def _rgs_columns(fields: Fields) -> dict[str, Array]:
         "raw_gravity": np.where(valid, reading, np.nan),
         "counts": counts,
         "status": np.where(valid, 0, _NOT_VALID).astype("i1"),
-        **_meter_position(fields),
+        **_decimal_position(fields),
     }
 
 
@@ -126,13 +126,14 @@ def meter_time(fields: Fields) -> Array:
     return time
 
 
-def _meter_position(fields: Fields) -> dict[str, Array]:
+def _decimal_position(fields: Fields) -> dict[str, Array]:
+    """Return ``lat`` and ``lon`` from fields in decimal degrees. An impossible position, or 0, 0, is NaN."""
     lat, lon = fields.number("lat"), fields.number("lon")
-    fixed = (np.abs(lat) <= 90) & (np.abs(lon) <= 360) & ((lat != 0) | (lon != 0))
-    if not fixed.all():
-        note = f"{fields.file.name}: no GPS position in {pluralize(int((~fixed).sum()), 'record')}."
+    has_fix = (np.abs(lat) <= 90) & (np.abs(lon) <= 360) & ((lat != 0) | (lon != 0))
+    if not has_fix.all():
+        note = f"{fields.file.name}: no GPS position in {pluralize(int((~has_fix).sum()), 'record')}."
         fields.file.note("no_meter_position", note)
-    return {"lat": np.where(fixed, lat, np.nan), "lon": np.where(fixed, wrap_longitude(lon), np.nan)}
+    return {"lat": np.where(has_fix, lat, np.nan), "lon": np.where(has_fix, wrap_longitude(lon), np.nan)}
 
 
 class Payload(NamedTuple):
@@ -140,16 +141,17 @@ class Payload(NamedTuple):
 
     format: str
     kind: str
-    fields: str  # in order, with spaces between; each is a key of _FIELDS, or else a number
-    loose: bool = False  # a table's row could pass for it, so it is known only after a distinctive timestamp
-    meter_columns: Callable[[Fields], dict[str, Array]] | None = None  # for a meter with its own time and place
+    fields: str  # in order, with spaces between; each is a key of _FIELD_PATTERNS, or else a number
+    loose: bool = False  # it resembles a table's row, so it counts only after a distinctive timestamp
+    # Reads a gravimeter that logs its own time and position.
+    meter_columns: Callable[[Fields], dict[str, Array]] | None = None
 
     def pattern(self) -> str:
         """Return the regular expression of a whole payload."""
-        return r"\s+".join(_FIELDS.get(name, f"(?P<{name}>{_NUMBER}|{_EMPTY})") for name in self.fields.split())
+        return r"\s+".join(_FIELD_PATTERNS.get(name, f"(?P<{name}>{_NUMBER}|{_NAN})") for name in self.fields.split())
 
     def ends_in_number(self) -> bool:
-        return self.fields.split()[-1] not in _FIELDS
+        return self.fields.split()[-1] not in _FIELD_PATTERNS
 
 
 DGS_SERIAL = Payload("DgS AT1M serial", "gravimeter", "dgs_serial")
@@ -164,11 +166,11 @@ PAYLOADS = [
     Payload("Ewing fu.r", "speed log", "track_flag water_speed heading gyro", loose=True),
     Payload("Ewing gpx.c", "gps", "position receiver"),
     Payload("Ewing hb.n", "soundings", "position depth"),
-    Payload("Ewing n.", "table", f"position {_CURRENT}"),
-    Payload("Ewing m.", "table", f"position {_CURRENT} depth magnetic_field magnetic_anomaly {_CORRECTIONS}"),
-    Payload("Ewing vt.n", "table", f"position formula {_CORRECTIONS} raw_v_north raw_v_east v_north v_east"),
+    Payload("Ewing n.", "table", f"position {_CURRENT_FIELDS}"),
+    Payload("Ewing m.", "table", f"position {_CURRENT_FIELDS} depth magnetic_field magnetic_anomaly {_GRAVITY_FIELDS}"),
+    Payload("Ewing vt.n", "table", f"position formula {_GRAVITY_FIELDS} raw_v_north raw_v_east v_north v_east"),
     Payload("Ewing ts.n", "shots", "shot position line"),
-    Payload("Ewing cb1.d", "compasses", "line shot placed"),
+    Payload("Ewing cb1.d", "compasses", "line shot position_and_compasses"),
     Payload("Ewing sh2.d", "guns", "program line gun_shot"),
     Payload("one-minute gravity", "filtered gravity", "mgal", loose=True),
     Payload("stamped positions", "gps", "position"),
@@ -183,7 +185,7 @@ def read_columns(fields: Fields, payload: Payload) -> dict[str, Array]:
         return payload.meter_columns(fields)
     columns: dict[str, Array] = {}
     for name in payload.fields.split():
-        if name in ("position", "placed"):
+        if name in ("position", "position_and_compasses"):
             columns |= {"lat": fields.degrees("lat", 90), "lon": wrap_longitude(fields.degrees("lon", 360))}
         elif name == "count":
             # Other ships put other codes before the colon; only 10 is known to be an interval.
@@ -196,7 +198,7 @@ def read_columns(fields: Fields, payload: Payload) -> dict[str, Array]:
             start, length = (values[len(fields) // 2] for values in fields.span("receiver"))  # in the middle line
             fields.file.attrs["receiver"] = fields.lines.text[start : start + length].decode(errors="replace")
         elif name == "knudsen":
-            columns |= {"depth": knudsen_depth(fields), **_meter_position(fields)}
+            columns |= {"depth": knudsen_depth(fields), **_decimal_position(fields)}
         elif name == "gun_shot":
             columns |= {"shot": fields.number("shot"), "text": fields.text("text")}
         elif name == "mgal":
@@ -204,7 +206,7 @@ def read_columns(fields: Fields, payload: Payload) -> dict[str, Array]:
         elif name == "shot":
             columns["shot"] = fields.number("shot").astype(int)
         else:
-            columns[name] = fields.text(name) if name in _TEXTS else fields.number(name)
+            columns[name] = fields.text(name) if name in _TEXT_FIELDS else fields.number(name)
     if payload.kind == "compasses":
         columns["heading"] = fields.number("heading")
     if payload.kind == "shots":
@@ -218,9 +220,9 @@ def unnamed_columns(fields: Fields, timestamp: TimestampFormat) -> dict[str, tup
     Only the most common form of record is read: the one with the commonest number of fields and first word.
     """
     lines, forms = fields.lines, defaultdict(list)
-    for row in fields.rows[:: max(1, len(fields) // _TRIAL_RECORDS)]:
+    for row in fields.rows[:: max(1, len(fields) // _SAMPLE_RECORDS)]:
         shape = lines.shapes[lines.shape[row]].decode(errors="replace")
-        cells = re.split(_BETWEEN, re.sub(f"^(?:{timestamp.pattern})", "", shape).rstrip(' \t,;"'))
+        cells = re.split(_SEPARATOR, re.sub(f"^(?:{timestamp.pattern})", "", shape).rstrip(' \t,;"'))
         forms[len(cells), "" if re.fullmatch(_READING, cells[0]) else cells[0]].append(cells)
     (width, word), records = max(forms.items(), key=lambda form: len(form[1]))
     if width > _MAX_COLUMNS:
@@ -236,7 +238,7 @@ def unnamed_columns(fields: Fields, timestamp: TimestampFormat) -> dict[str, tup
             patterns.append(_ANY_CELL)
     if not names:
         return {}
-    numbers = lines.match(timestamp.before(_BETWEEN.join([re.escape(word) or patterns[0], *patterns[1:]])))
+    numbers = lines.match(timestamp.before(_SEPARATOR.join([re.escape(word) or patterns[0], *patterns[1:]])))
     if others := len(fields) - len(numbers):
         fields.file.note("other_records", f"{lines.file.name}: {pluralize(others, 'record')} of another form, as text.")
     columns, rows = {}, np.searchsorted(fields.rows, numbers.rows)

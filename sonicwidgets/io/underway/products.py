@@ -29,9 +29,10 @@ from .writing_records import join_columns, positions, shot_records, timestamps, 
 _RECORD_FIELDS = {payload.format: payload.fields.split() for payload in PAYLOADS}
 # The fields of each product after the timestamp and the position, as its reader lists them.
 _LAYOUTS = {product: _RECORD_FIELDS[f"Ewing {product}"][1:] for product in ("n.", "hb.n", "m.", "vt.n")}
-_NOTED_CODES = ("switched_off", "edit", "tare", "gps_fault", "meter_clock", "tie_drift")  # messages put in the header
+# The messages to put in headers.
+_NOTED_CODES = ("switched_off", "edit", "tare", "gps_fault", "meter_clock", "tie_drift")
 _SMOOTHING_POINTS = 9  # the smoothed velocities in vt.n are means of this many points
-# The files written here before, with their checksums. Only these may be replaced: any other may be an original.
+# The manifest lists the files written before, with checksums. Only those may be replaced, as others may be originals.
 _MANIFEST, _MANIFEST_VERSION = ".sonicwidgets-products.json", 1
 
 
@@ -77,19 +78,19 @@ def write_products(cruise: Data, folder: PathLike, logs: Data | None = None) -> 
         inputs += attr_lines(logs.attrs, "source")
         files["interruptions.csv"] = csv_table(find_gaps(logs)).encode()
         if (shots := longest(of_kind(streams_of(logs), "shots"))) is not None:
-            files |= {name: shot_records(day) for name, day in _days(fill_shots(shots), "ts.n")}
+            files |= {name: shot_records(day) for name, day in _split_by_day(fill_shots(shots), "ts.n")}
             files["ts.n.status"] = status_records(shots)
-    return _store(files, Path(folder).expanduser(), inputs)
+    return _write_files(files, Path(folder).expanduser(), inputs)
 
 
 def _track_files(cruise: xr.Dataset) -> Iterator[tuple[str, bytes]]:
     name = cruise.attrs.get("name", "This cruise")
-    placed = np.isfinite(cruise.lat.values + cruise.lon.values) & ~np.isnat(cruise.time.values)
-    if not placed.any():
+    has_position = np.isfinite(cruise.lat.values + cruise.lon.values) & ~np.isnat(cruise.time.values)
+    if not has_position.any():
         raise InputError(f"{name} has no positions, and every product needs them. Give the navigation logs too.")
-    if not placed.all():
-        warn(f"{name}: the products leave out {pluralize((~placed).sum(), 'record')} with no position or time.")
-    track = _add_missing_fields(cruise).isel(time=placed)
+    if not has_position.all():
+        warn(f"{name}: the products leave out {pluralize((~has_position).sum(), 'record')} with no position or time.")
+    track = _add_missing_fields(cruise).isel(time=has_position)
     products = {"n.": track, "hb.n": track.isel(time=np.isfinite(track["depth"].values)), "m.": track}
     if track.faa.count() or track.raw_gravity.count():
         if track["formula"].notnull().all():
@@ -97,7 +98,7 @@ def _track_files(cruise: xr.Dataset) -> Iterator[tuple[str, bytes]]:
         else:
             warn(f"{name}: vt.n is not written, because the formula of its anomaly is unknown. Choose a formula.")
     for product, rows in products.items():
-        for file, day in _days(rows, product):
+        for file, day in _split_by_day(rows, product):
             yield file, _header(cruise, product) + _records(day, product)
 
 
@@ -106,8 +107,8 @@ def _add_missing_fields(cruise: xr.Dataset) -> xr.Dataset:
     track = cruise.copy()
     for prefix, points in (("raw_", 1), ("", _SMOOTHING_POINTS)):
         if f"{prefix}v_east" not in track:
-            moving = track_velocity(cruise[["lat", "lon"]], points)
-            track[f"{prefix}v_east"], track[f"{prefix}v_north"] = moving.v_east.variable, moving.v_north.variable
+            velocity = track_velocity(cruise[["lat", "lon"]], points)
+            track[f"{prefix}v_east"], track[f"{prefix}v_north"] = velocity.v_east.variable, velocity.v_north.variable
     if "formula" in cruise.attrs:
         track["formula"] = "time", np.full(track.sizes["time"], cruise.attrs["formula"])
     absent = set(chain(*_LAYOUTS.values())) - set(map(str, track))
@@ -116,7 +117,7 @@ def _add_missing_fields(cruise: xr.Dataset) -> xr.Dataset:
     return track.assign({name: ("time", np.full(track.sizes["time"], np.nan)) for name in absent})
 
 
-def _days(data: xr.Dataset, product: str) -> Iterator[tuple[str, xr.Dataset]]:
+def _split_by_day(data: xr.Dataset, product: str) -> Iterator[tuple[str, xr.Dataset]]:
     """Yield each UTC day's file name and records."""
     dates = (data.time.values + np.timedelta64(500, "us")).astype("M8[D]")  # timestamps are rounded to the millisecond
     days = np.unique(dates)
@@ -149,16 +150,16 @@ def _records(day: xr.Dataset, product: str) -> bytes:
         parts[-1] = np.where(parts[-1] == ord("."), np.uint8(ord(":")), parts[-1])
     parts += positions(day.lat.values, day.lon.values, pad=False)
     for name in _LAYOUTS[product]:
-        parts += [b" ", words(np.array(_field(name, day[name].values)))]
+        parts += [b" ", words(np.array(_format_field(name, day[name].values)))]
     return join_columns(parts)
 
 
-def _field(name: str, values: Array) -> list[str]:
+def _format_field(name: str, values: Array) -> list[str]:
     if name == "nav_source":
         return [_receiver_word(value) for value in values.tolist()]
-    spelling = ".0f" if name == "formula" else "z.1f"
+    format_spec = ".0f" if name == "formula" else "z.1f"
     known = np.isfinite(values).tolist()
-    return [format(value, spelling) if ok else "NaN" for value, ok in zip(values.tolist(), known, strict=True)]
+    return [format(value, format_spec) if ok else "NaN" for value, ok in zip(values.tolist(), known, strict=True)]
 
 
 def _receiver_word(name: object) -> str:
@@ -173,7 +174,7 @@ def _receiver_word(name: object) -> str:
     return word if re.match("[A-Za-z]", word) else f"nav_{word}"
 
 
-def _store(files: dict[str, bytes], folder: Path, inputs: list[str]) -> list[Path]:
+def _write_files(files: dict[str, bytes], folder: Path, inputs: list[str]) -> list[Path]:
     """Write all the files in full before any takes its name."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -185,9 +186,9 @@ def _store(files: dict[str, bytes], folder: Path, inputs: list[str]) -> list[Pat
     paths = [check_output(folder / name, inputs) for name in files]
     # In either letter case, since a tape's N.171 and our n.171 would be read as one stream.
     present = [path for path in sorted(folder.iterdir()) if path.name.lower() in files]
-    if foreign := [path.name for path in present if written.get(path.name) != _checksum(path.read_bytes())]:
+    if not_ours := [path.name for path in present if written.get(path.name) != _checksum(path.read_bytes())]:
         raise InputError(
-            f"{folder} already holds {format_list(foreign, 3)}, which sonicwidgets did not write, or which were "
+            f"{folder} already holds {format_list(not_ours, 3)}, which sonicwidgets did not write, or which were "
             "changed afterwards. Such files are never overwritten. Choose another folder."
         )
     earlier = {name: checksum for name, checksum in written.items() if name not in files and (folder / name).exists()}

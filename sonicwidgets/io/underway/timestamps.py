@@ -17,16 +17,18 @@ _SPACE, _COMMA = r"(?:\s+(?!\s)|$)", r'"?\s*,\s*(?!\s)"?'
 _SENSOR = rf"(?P<device>(?=\d*[A-Za-z])\w[\w.-]{{0,31}}){_SPACE}"
 
 _HHMMSS = r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?:\.(?P<fraction>\d{0,9}))?"
-_TIMED = rf"[^$]*\$\w\w(?:GGA,|GNS,|RMC,|ZDA,|GLL,(?:[^,]*,){{4}}){_HHMMSS}[,*].*"
-_DATED = (
+_SENTENCE_WITH_TIME = rf"[^$]*\$\w\w(?:GGA,|GNS,|RMC,|ZDA,|GLL,(?:[^,]*,){{4}}){_HHMMSS}[,*].*"
+_SENTENCES_WITH_DATE = (
     rf"[^$]*\$\w\wZDA,{_HHMMSS},(?P<date>\d\d?),(?P<month>\d\d?),(?P<year>\d\d(?:\d\d)?)(?:[,*].*)?",
-    # A receiver with no fix, which says V here, may give the date on which it was made.
+    # Only status A is used: a receiver with no fix (V) may give its date of manufacture.
     rf"[^$]*\$\w\wRMC,{_HHMMSS},A,(?:[^,]*,){{6}}(?P<date>\d\d)(?P<month>\d\d)(?P<year>\d\d)(?:[,*].*)?",
 )
 _DAY = 86400 * 10**9  # ns
-GPS_EPOCH = np.timedelta64(1024 * 7, "D")  # the week number that the satellites send rolls over after this long
+GPS_ROLLOVER_PERIOD = np.timedelta64(
+    1024 * 7, "D"
+)  # the week number that the satellites send rolls over after this long
 _NEAR_ROLLOVER = np.timedelta64(200, "D")  # a date within this of 1024 weeks before the others has rolled over
-LONGEST_DAY = 86401  # s, with a leap second
+MAX_DAY_SECONDS = 86401  # with a leap second
 
 
 class TimestampFormat(NamedTuple):
@@ -35,7 +37,7 @@ class TimestampFormat(NamedTuple):
     name: str
     pattern: str
     distinctive: bool = False  # no table starts its rows this way, so the file is a log whatever follows
-    in_packets: bool = False  # only the first line of each epoch has it
+    in_packets: bool = False  # only the first line of each group of sentences has a timestamp
 
     def before(self, payload: str) -> str:
         """Return the pattern of a whole line."""
@@ -66,12 +68,12 @@ TIMESTAMP_FORMATS = [
 
 def packet_times(lines: Lines, timestamp: TimestampFormat) -> Array:
     """Give each line the timestamp of its packet, which a blank line ends. Lines outside any packet get NaT."""
-    heads = lines.match(f"{timestamp.pattern}.*")
+    stamped_lines = lines.match(f"{timestamp.pattern}.*")
     time = np.full(len(lines.starts), np.datetime64("NaT", "ns"))
-    time[heads.rows] = heads.time()
-    edges = lines.blank.copy()
-    edges[heads.rows] = True
-    return time[np.maximum.accumulate(np.where(edges, np.arange(len(edges)), 0))]
+    time[stamped_lines.rows] = stamped_lines.time()
+    is_boundary = lines.blank.copy()
+    is_boundary[stamped_lines.rows] = True
+    return time[np.maximum.accumulate(np.where(is_boundary, np.arange(len(is_boundary)), 0))]
 
 
 def last_at_or_before(rows: Array, count: int) -> Array:
@@ -84,26 +86,29 @@ def last_at_or_before(rows: Array, count: int) -> Array:
 
 
 def sentence_times(lines: Lines, intact: Array) -> Array:
-    """Give each line the last time of day, on the date of the nearest ZDA or RMC. ``intact`` marks whole lines."""
+    """Time each line by the latest sentence with a time of day, dated from the nearest ZDA or RMC sentence.
+
+    ``intact`` marks the undamaged lines.
+    """
     dated = np.full(len(intact), np.datetime64("NaT", "ns"))
-    for pattern in _DATED:
+    for pattern in _SENTENCES_WITH_DATE:
         fields = lines.match(pattern)
         dated[fields.rows] = fields.time()
-    timed = lines.match(_TIMED)
+    timed = lines.match(_SENTENCE_WITH_TIME)
     of_day = timed.seconds_of_day()
-    usable = intact[timed.rows] & (of_day < LONGEST_DAY)
+    usable = intact[timed.rows] & (of_day < MAX_DAY_SECONDS)
     rows, clock = timed.rows[usable], (of_day.astype("i8") * 10**9 + timed.nanoseconds())[usable]
-    anchors = np.flatnonzero(~np.isnat(dated[rows]))
-    if not len(anchors):
+    dated_fixes = np.flatnonzero(~np.isnat(dated[rows]))
+    if not len(dated_fixes):
         raise InputError(
             f"{lines.file.name} is NMEA with no timestamps, and no ZDA or valid RMC sentence gives its date. "
             "Give the logger's timestamped file, or one that has those sentences."
         )
-    dated = _undo_week_rollover(lines, dated, dated[rows[anchors]])
+    dated = _undo_week_rollover(lines, dated, dated[rows[dated_fixes]])
     midnights = np.round(-np.diff(clock) / _DAY)  # 1 where the time of day falls back to the start
     clock += _DAY * np.r_[0, np.cumsum(midnights)].astype("i8")
-    after = np.searchsorted(anchors, np.arange(len(rows))).clip(max=len(anchors) - 1)
-    before, after = anchors[(after - 1).clip(0)], anchors[after]
+    after = np.searchsorted(dated_fixes, np.arange(len(rows))).clip(max=len(dated_fixes) - 1)
+    before, after = dated_fixes[(after - 1).clip(0)], dated_fixes[after]
     nearest = np.where(np.abs(clock - clock[before]) < np.abs(clock - clock[after]), before, after)
     time = dated[rows[nearest]] + (clock - clock[nearest]).astype("m8[ns]")
     return time[last_at_or_before(rows, len(intact))]
@@ -111,11 +116,11 @@ def sentence_times(lines: Lines, intact: Array) -> Array:
 
 def _undo_week_rollover(lines: Lines, dated: Array, known: Array) -> Array:
     """Repair dates that are 1024 weeks before the file's others. If all of them could be, say so."""
-    early = np.abs(known.max() - dated - GPS_EPOCH) < _NEAR_ROLLOVER
+    early = np.abs(known.max() - dated - GPS_ROLLOVER_PERIOD) < _NEAR_ROLLOVER
     if early.any():
         problem = "some dates are 1024 weeks early, from a GPS week rollover, and were moved forward"
         lines.file.warn("week_rollover", f"{problem}.")
-    elif (later := known.min().astype("M8[D]") + GPS_EPOCH) <= np.datetime64("today"):
-        caveat = f"If it has missed a GPS week rollover, {later - GPS_EPOCH} is really {later}."
+    elif (later := known.min().astype("M8[D]") + GPS_ROLLOVER_PERIOD) <= np.datetime64("today"):
+        caveat = f"If it has missed a GPS week rollover, {later - GPS_ROLLOVER_PERIOD} is really {later}."
         lines.file.assume("receiver_date", f"The receiver's date is taken to be right. {caveat}")
-    return np.where(early, dated + GPS_EPOCH, dated)
+    return np.where(early, dated + GPS_ROLLOVER_PERIOD, dated)

@@ -33,20 +33,28 @@ MGD77T_NAMES = {
     "FREEAIR": "faa",
     "LINEID": "line",
 }
-_NAMES = {key(name): name for name in VARIABLES} | {key(column): name for column, name in MGD77T_NAMES.items()}
-_NAMES |= dict.fromkeys(("latitude", "latdeg", "latdd", "latitudedeg", "shiplatitude"), "lat")
-_NAMES |= dict.fromkeys(("longitude", "long", "lng", "londeg", "londd", "longitudedeg", "shiplongitude"), "lon")
-_NAMES |= {"freeairanomaly": "faa", "faamgal": "faa", "waterdepth": "depth", "depthm": "depth", "bathymetry": "depth"}
-_NAMES |= {"count": "counts", "speedmadegood": "speed", "coursemadegood": "course"}
+_STANDARD_NAMES = {key(name): name for name in VARIABLES} | {key(column): name for column, name in MGD77T_NAMES.items()}
+_STANDARD_NAMES |= dict.fromkeys(("latitude", "latdeg", "latdd", "latitudedeg", "shiplatitude"), "lat")
+_STANDARD_NAMES |= dict.fromkeys(
+    ("longitude", "long", "lng", "londeg", "londd", "longitudedeg", "shiplongitude"), "lon"
+)
+_STANDARD_NAMES |= {
+    "freeairanomaly": "faa",
+    "faamgal": "faa",
+    "waterdepth": "depth",
+    "depthm": "depth",
+    "bathymetry": "depth",
+}
+_STANDARD_NAMES |= {"count": "counts", "speedmadegood": "speed", "coursemadegood": "course"}
 _SURVEY_COLUMNS = ("surveyid", "survey", "cruiseid", "cruise")
-_TEXTS = ("line", "nav_source", "text", "missing", "track_flag")
+_TEXT_VARIABLES = ("line", "nav_source", "text", "missing", "track_flag")
 _BOREHOLE_COLUMN = re.compile(r"hole|well|mbsf|mcd|(top)?depth(sed|m?c?csf|[wd]\w?sf|mbsf)\w*")
 _HEMISPHERES = {"lat": ("n", "north", "s", "south"), "lon": ("e", "east", "w", "west")}
 _IMPLIED_UNITS = {key(column): VARIABLES[name]["units"] for column, name in MGD77T_NAMES.items()}
 _IMPLIED_UNITS |= {"speedmadegood": "m/s", "coursemadegood": "degrees"}
-_MAX_MISTYPED_ROWS = 5  # a survey name on more rows than this is not a slip
-_SAME_SURVEY = pd.Timedelta(1, "h")  # rows this near to a survey's times may belong to it
-_TRIAL_ROWS = 200  # enough to show what a column holds
+_MAX_MISTYPED_ROWS = 5  # a survey name on more rows than this is not a typo
+_SURVEY_TIME_MARGIN = pd.Timedelta(1, "h")  # rows this near to a survey's times may belong to it
+_SAMPLE_ROWS = 200  # enough to show what a column holds
 _MIN_FILTERED_STEP = 10  # s; gravity logged more often than this still holds the heave
 
 
@@ -64,10 +72,10 @@ def is_track(layout: Layout) -> bool:
 def _quantity(heading: Heading) -> tuple[str, Heading]:
     """Return our name for a column, or "" if there is none, and its heading with any unit that its name holds."""
     for stem, unit in [] if heading.unit else heading.splits():
-        if (name := _NAMES.get(key(stem))) and unit_factor(unit, VARIABLES[name]["units"]):
+        if (name := _STANDARD_NAMES.get(key(stem))) and unit_factor(unit, VARIABLES[name]["units"]):
             return name, heading._replace(unit=unit)
     unit = heading.unit or _IMPLIED_UNITS.get(key(heading.name), "")
-    return _NAMES.get(key(heading.name), ""), heading._replace(unit=unit)
+    return _STANDARD_NAMES.get(key(heading.name), ""), heading._replace(unit=unit)
 
 
 def tracks_in(table: Table, format_: str = "table") -> list[xr.Dataset]:
@@ -82,11 +90,11 @@ def tracks_in(table: Table, format_: str = "table") -> list[xr.Dataset]:
     survey = table.find(*_SURVEY_COLUMNS)
     used += [column for column, name in enumerate(table.layout.keys) if name == "surveyid"]
     is_export = table.find("navsource", "veast") is not None
-    if format_ == "MGD77T":  # which has a column for everything
+    if format_ == "MGD77T":  # MGD77T always has every column, so skip the empty ones
         empty = table.cells.columns[table.cells.isna().all()]
         used += [column for column in empty if table.layout.keys[column] not in ("lat", "lon")]
-    if (mark := table.find("simulated")) is not None:
-        table.file.attrs["simulated"], used = table.is_true(mark), [*used, mark]
+    if (simulated_column := table.find("simulated")) is not None:
+        table.file.attrs["simulated"], used = table.is_true(simulated_column), [*used, simulated_column]
     track = on_time(time, {}, {}).assign(_variables(table, used, has_standard_units=is_export or format_ == "MGD77T"))
     track.attrs = table.file.attrs
     if "flag" in track and is_export:
@@ -101,33 +109,33 @@ def tracks_in(table: Table, format_: str = "table") -> list[xr.Dataset]:
 def _variables(table: Table, used: list[int], has_standard_units: bool) -> dict[str, tuple[str, Array, Attrs]]:
     """Read the columns that are not yet ``used``. The first of each known quantity gets our name and unit."""
     variables: dict[str, tuple[str, Array, Attrs]] = {}
-    letters = {angle: _hemisphere_column(table, angle) for angle in _HEMISPHERES}
+    hemisphere_columns = {angle: _hemisphere_column(table, angle) for angle in _HEMISPHERES}
     for column, label in enumerate(distinct_names(table.layout.headings)):
-        if column in used or column in letters.values() or not label:
+        if column in used or column in hemisphere_columns.values() or not label:
             continue
         name, heading = _quantity(table.heading(column))
-        about = VARIABLES.get(name, {})
+        standard_attrs = VARIABLES.get(name, {})
         if name in variables:
             table.file.note("two_columns", f"{name} is from the first column for it, and not from {label}.")
             name = ""
         if name in _HEMISPHERES:
-            values = _angles(table, column, name, letters[name])
-        elif name in _TEXTS or not (name or table.is_numeric(column) or table.cells[column].isna().all()):
+            values = _angles(table, column, name, hemisphere_columns[name])
+        elif name in _TEXT_VARIABLES or not (name or table.is_numeric(column) or table.cells[column].isna().all()):
             values = table.strings(column)
         else:
             values = table.numbers(column)
-            if name and about["units"] != "1" and (heading.unit or heading.method or not has_standard_units):
-                if factor := heading.factor(about["units"], table.file.attrs):
+            if name and standard_attrs["units"] != "1" and (heading.unit or heading.method or not has_standard_units):
+                if factor := heading.factor(standard_attrs["units"], table.file.attrs):
                     values *= factor
                 else:
                     unit = heading.unit or heading.method
                     name, label = "", f"{heading.name} ({unit})".replace("/", "_")
-                    problem = f"{heading.text} is in {unit!r}, which cannot be converted to {about['units']}"
+                    problem = f"{heading.text} is in {unit!r}, which cannot be converted to {standard_attrs['units']}"
                     advice = f"It is kept as {label}. To use it, give a known unit in square brackets."
                     table.file.warn("unknown_unit", f"{problem}. {advice}")
         if (name or label) in (*variables, "time"):
             raise InputError(f"{table.file.name} has two columns for {name or label}. Remove or rename one.")
-        variables[name or label] = ("time", values, about if name else table.describe(column))
+        variables[name or label] = ("time", values, standard_attrs if name else table.describe(column))
     return variables
 
 
@@ -151,28 +159,28 @@ def _hemisphere_column(table: Table, angle: str) -> int | None:
     for column, name in enumerate(table.layout.keys):
         is_beside = angle in names[max(column - 2, 0) : column + 2] and not re.search("wind|swell|wave|current", name)
         if (is_beside or re.search(f"{angle}|hem|^(ns|ew)$", name)) and table.cells[column].dtype.kind not in "fiu":
-            letters = table.cells[column].head(_TRIAL_ROWS).dropna().astype(str).str.strip().str.lower()
-            if letters.isin(_HEMISPHERES[angle]).sum() > len(letters) / 2:
+            cells = table.cells[column].head(_SAMPLE_ROWS).dropna().astype(str).str.strip().str.lower()
+            if cells.isin(_HEMISPHERES[angle]).sum() > len(cells) / 2:
                 return column
     return None
 
 
-def _angles(table: Table, column: int, angle: str, letters: int | None) -> Array:
-    """Return degrees north or east. The hemisphere may be in the cells, in the column ``letters`` or in the heading."""
+def _angles(table: Table, column: int, angle: str, hemisphere_column: int | None) -> Array:
+    """Return degrees north or east. The hemisphere may be in the cells, in ``hemisphere_column`` or the heading."""
     cells, heading = table.cells[column], table.heading(column)
     text = None if cells.dtype.kind in "fiu" else cells.dropna().astype(str).str.upper().str.replace(",", ".")
     if text is not None and text.str.contains(r"[NSEW°:]|\d \d").mean() > 0.5:
-        values = _spelled_degrees(text, angle).reindex(cells.index).to_numpy()
+        values = _parse_degrees_minutes(text, angle).reindex(cells.index).to_numpy()
         bad = np.isnan(values) & cells.notna().to_numpy()
         heading = Heading(heading.text) if text.str.contains("[NSEW]").any() else heading
     else:
         values, bad = _decimal_degrees(table, column, angle), np.zeros(len(cells), bool)
-    if letters is not None:
-        side, words = pd.Series(table.strings(letters)).str.lower(), _HEMISPHERES[angle]
+    if hemisphere_column is not None:
+        side, words = pd.Series(table.strings(hemisphere_column)).str.lower(), _HEMISPHERES[angle]
         bad = bad | (~side.isin(words).to_numpy() & np.isfinite(values))
         values = np.where(side.isin(words[2:]), -np.abs(values), values)
     elif heading.hemisphere in ("S", "W") and (values < 0).any() and not (values > 0).any():
-        problem = f"{heading.text} holds only negative values, which are taken to be {heading.hemisphere} as well."
+        problem = f"{heading.text} holds only negative values, which are taken to be {heading.hemisphere} too."
         table.file.warn("hemisphere", problem)
     elif heading.hemisphere in ("S", "W"):
         values = -values
@@ -183,7 +191,7 @@ def _angles(table: Table, column: int, angle: str, letters: int | None) -> Array
     return wrap_longitude(np.where(bad, np.nan, values))
 
 
-def _spelled_degrees(text: pd.Series, angle: str) -> pd.Series:
+def _parse_degrees_minutes(text: pd.Series, angle: str) -> pd.Series:
     """Read such cells as ``45°06' W``, ``-45:06:00`` and NMEA's ``04506.0W``. The other angle's letters are not valid."""
     text = text.str.replace(r"(?<=[NS])(OR|OU)TH|(?<=[EW])[AE]ST", "", regex=True)
     text = text.str.replace(r"(?<![\d.])(\d{2,3})(\d\d)(?!\d)", r"\1 \2", regex=True)
@@ -222,18 +230,20 @@ def _sixtieths(minutes: Array) -> Array:
 def split_surveys(track: xr.Dataset, names: Array) -> list[xr.Dataset]:
     """Split a track by the survey that each row names. A row that names none goes with the row before."""
     surveys = pd.unique(names)
-    if len(surveys) > limits.SURVEYS:
-        raise InputError(f"The rows have {len(surveys):,} survey names, too many to be real. Check the survey column.")
+    if len(surveys) > limits.MAX_SURVEYS:
+        raise InputError(f"The table has {len(surveys):,} survey names, too many to be real. Check the survey column.")
     parts = {surveys[0]: track}
     if len(surveys) > 1:
         filled = pd.Series(names).replace("", None).ffill().bfill()
         which, surveys = pd.factorize(_repair_survey_names(track, filled))
         parts = {name: track.isel(time=which == at) for at, name in enumerate(surveys)}
-    lost = [name for name, part in parts.items() if np.isnat(part.time.values).all()]
+    untimed = [name for name, part in parts.items() if np.isnat(part.time.values).all()]
     named = {name: part.assign_attrs(name=name, survey=name) if name else part for name, part in parts.items()}
-    found = [part for name, part in named.items() if name not in lost]
-    for part in found if lost else []:
-        warn_problem(part.attrs, "skipped_survey", f"Skipped the surveys with no readable time: {format_list(lost)}.")
+    found = [part for name, part in named.items() if name not in untimed]
+    for part in found if untimed else []:
+        warn_problem(
+            part.attrs, "skipped_survey", f"Skipped the surveys with no readable time: {format_list(untimed)}."
+        )
     return found
 
 
@@ -241,7 +251,7 @@ def _repair_survey_names(track: xr.Dataset, names: pd.Series) -> pd.Series:
     """Rename the few rows whose survey name is rare, if they lie within the times of a much longer survey."""
     spans = pd.Series(track.time.values).groupby(names).agg(["size", "min", "max"])
     for name, (rows, first, last) in spans[spans["size"] <= _MAX_MISTYPED_ROWS].iterrows():
-        around = (spans["min"] - _SAME_SURVEY <= first) & (last <= spans["max"] + _SAME_SURVEY)
+        around = (spans["min"] - _SURVEY_TIME_MARGIN <= first) & (last <= spans["max"] + _SURVEY_TIME_MARGIN)
         if len(longer := spans["size"][around & (spans["size"] > 3 * rows)]):
             where = f"row {format_list(np.flatnonzero(names == name) + 1)}"
             problem = f"The survey name {name!r} ({where}) is taken to be {longer.idxmax()!r}, mistyped."
@@ -259,7 +269,7 @@ def read(file: InputFile) -> list[xr.Dataset]:
     tables, found = read_tables(file, tracks_in), []
     for title, tracks in tables.items():
         for track in tracks:
-            # In an export that has lost its metadata, a tie would have added dc_shift.
+            # An export that has lost its metadata still shows whether it was tied, because a gravity tie adds dc_shift.
             is_untied = {"nav_source", "raw_gravity", "normal_gravity"} <= set(track) and "dc_shift" not in track
             if is_untied and "sonicwidgets_format" not in track.attrs:
                 add_assumption(track.attrs, "no_tie", NO_TIE, "ties")

@@ -1,4 +1,4 @@
-"""Shot files: ``ts.n``, and the list of its lines and missing shots, ``ts.n.status``."""
+"""The R/V Ewing's seismic shot files: ``ts.n``, and the list of its lines and missing shots, ``ts.n.status``."""
 
 import re
 
@@ -27,24 +27,27 @@ def read(file: InputFile) -> list[xr.Dataset]:
     if (end := re.search(rb"(\d+)\s*\.\.\s*(\d+)\Z", text[-40:])) and len(end[2]) < len(end[1]):
         text += b"?"  # the file ends inside its last shot number, so that line is damaged
     lines = Lines(file, text)
-    heads, lists = lines.match(STATUS_LINE), lines.match(r"\s*(?:MISSING:)?(?P<shots>[\s,]*\d[\d\s,-]*?|(?<=:))")
-    if np.isnat(heads.time()).all():
+    line_records, missing_records = (
+        lines.match(STATUS_LINE),
+        lines.match(r"\s*(?:MISSING:)?(?P<shots>[\s,]*\d[\d\s,-]*?|(?<=:))"),
+    )
+    if np.isnat(line_records.time()).all():
         raise InputError(f"{file.name} has no whole LINE record. Check that it is complete.")
     file.attrs |= {"format": "Ewing ts.n.status", "kind": "shot status", "simulated": text.startswith(SIMULATED_MARK)}
-    missing: list[list[str]] = [[] for _ in heads.rows]
-    owners = dict(zip(heads.rows.tolist(), missing, strict=True))
-    for row, shots in zip(lists.rows.tolist(), lists.text("shots"), strict=True):
-        if row - 1 in owners:  # a list belongs to the line just above it, and to no other
-            owners[row] = owners[row - 1]
-            owners[row] += re.findall(r"\d+(?:-\d+)?", shots)
-    lines.report_damaged(np.array(list(owners)))
+    missing: list[list[str]] = [[] for _ in line_records.rows]
+    missing_by_row = dict(zip(line_records.rows.tolist(), missing, strict=True))
+    for row, shots in zip(missing_records.rows.tolist(), missing_records.text("shots"), strict=True):
+        if row - 1 in missing_by_row:  # a list belongs to the line just above it, and to no other
+            missing_by_row[row] = missing_by_row[row - 1]
+            missing_by_row[row] += re.findall(r"\d+(?:-\d+)?", shots)
+    lines.report_damaged(np.array(list(missing_by_row)))
     columns = {
-        "line": heads.text("line"),
-        "first_shot": heads.number("first_shot").astype(int),
-        "last_shot": heads.number("last_shot").astype(int),
+        "line": line_records.text("line"),
+        "first_shot": line_records.number("first_shot").astype(int),
+        "last_shot": line_records.number("last_shot").astype(int),
         "missing": np.array([", ".join(shots) for shots in missing], object),
     }
-    return [on_time(heads.time(), columns, file.attrs)]
+    return [on_time(line_records.time(), columns, file.attrs)]
 
 
 def write_shots(shots: Data, path: PathLike) -> None:

@@ -24,17 +24,18 @@ from .dlis_records import Channel, Frame, frames_of, translate_errors
 from .ldeo_names import parse_name
 from .recording import Recording
 
-_DSI = {"PWF1": "ldip", "PWF2": "udip", "PWF3": "st", "PWF4": "mono"}
+# The waveform channels of Schlumberger's Dipole Shear Sonic Imager (DSI).
+_DSI_MODES = {"PWF1": "ldip", "PWF2": "udip", "PWF3": "st", "PWF4": "mono"}
 _DSI_RECEIVERS = 8
 _TRANSMITTERS = {"mono": "MTXG", "st": "MTXG", "udip": "UTXG", "ldip": "LTXG"}  # the parameter with each one's position
-_DEFAULT_UNITS = {"µs": "µs", "m": "in", "µs/m": "µs/ft"}  # what a file that gives no unit is taken to use
-_ONE_RECEIVER = re.compile(r"(.*?)(\d+)")  # WF1, WF2 and so on
+_DEFAULT_UNITS = {"µs": "µs", "m": "in", "µs/m": "µs/ft"}  # the unit assumed in a file, by the unit wanted
+_NUMBERED_CHANNEL = re.compile(r"(.*?)(\d+)")  # WF1, WF2 and so on
 
 
 class _Run(NamedTuple):
     frame: Frame
     channels: list[Channel]
-    pass_: tuple[int, int]  # its logical file, and how many frames of that have had these channels so far
+    pass_: tuple[int, int]  # the logical file's number, and which repeat of these channels within it
 
 
 def dlis_channels(path: PathLike) -> dict[str, tuple[int, ...]]:
@@ -70,16 +71,18 @@ def read(file: InputFile) -> list[Recording]:
     frames, runs = frames_of(file.path.resolve()), []
     seen: Counter[tuple[int, str]] = Counter()
     for frame in frames:  # each logical file is a pass, and so is each further frame in it that repeats a channel
-        for group in _groups(frame, named):
-            seen[frame.part, group[0].name] += 1
-            runs.append(_Run(frame, group, (frame.part, seen[frame.part, group[0].name])))
+        for group in _group_channels(frame, named):
+            seen[frame.logical_file, group[0].name] += 1
+            runs.append(_Run(frame, group, (frame.logical_file, seen[frame.logical_file, group[0].name])))
     _check_found(file, frames, named, {channel.name.upper() for run in runs for channel in run.channels})
     passes, named_pass = sorted({run.pass_ for run in runs}), parse_name(file.path).pass_
     recordings = []
     for run in runs:
         excluded = [run.frame, *(other.frame for other in runs if other.pass_ != run.pass_)]
         others = [
-            frame for frame in frames if frame.part == run.frame.part and frame.on_depth and frame not in excluded
+            frame
+            for frame in frames
+            if frame.logical_file == run.frame.logical_file and frame.on_depth and frame not in excluded
         ]
         with translate_errors(file.path):
             recording = _recording(file.part(), run.frame, run.channels)
@@ -91,36 +94,36 @@ def read(file: InputFile) -> list[Recording]:
     return recordings
 
 
-def _groups(frame: Frame, named: list[str]) -> list[list[Channel]]:
+def _group_channels(frame: Frame, named: list[str]) -> list[list[Channel]]:
     """Group a frame's channels into runs. Single traces whose names differ only in their number are one run."""
     groups: dict[tuple[str, int], list[Channel]] = {}
     for channel in frame.arrays:
         name, flat = channel.name.upper(), len(channel.dimension) == 1
-        match = _ONE_RECEIVER.fullmatch(name) if flat and name not in _DSI else None
-        is_default = name in _DSI or (match and match[1] == "WF")
+        match = _NUMBERED_CHANNEL.fullmatch(name) if flat and name not in _DSI_MODES else None
+        is_default = name in _DSI_MODES or (match and match[1] == "WF")
         if name in named or (is_default and not named):
             family = (match[1], channel.dimension[0]) if match else (name, 0)
             groups.setdefault(family, []).append(channel)
-    return [sorted(group, key=_number) for group in groups.values()]
+    return [sorted(group, key=_receiver_number) for group in groups.values()]
 
 
-def _number(channel: Channel) -> int:
-    match = _ONE_RECEIVER.fullmatch(channel.name)
+def _receiver_number(channel: Channel) -> int:
+    match = _NUMBERED_CHANNEL.fullmatch(channel.name)
     return int(match[2]) if match else 1
 
 
 def _check_found(file: InputFile, frames: list[Frame], named: list[str], found: set[str]) -> None:
     arrays = [channel for frame in frames for channel in frame.arrays]
-    offered = [f"{channel.name} ({' x '.join(map(str, channel.dimension))})" for channel in arrays]
-    if not offered:
+    available = [f"{channel.name} ({' x '.join(map(str, channel.dimension))})" for channel in arrays]
+    if not available:
         raise InputError(
             f"{file.name} holds no waveforms: no channel is an array with rows. Use the sonic tool's file."
         )
     if not found or not found.issuperset(named):
-        missing = " or ".join(name for name in named or [*_DSI, "WF1"] if name not in found)
+        missing = " or ".join(name for name in named or [*_DSI_MODES, "WF1"] if name not in found)
         raise InputError(
             f"{file.name} has no channel {missing}. "
-            f"Name one of its arrays with channel= (--channel): {format_list(offered, 20)}."
+            f"Name one of its arrays with channel= (--channel): {format_list(available, 20)}."
         )
 
 
@@ -128,13 +131,13 @@ def _recording(file: InputFile, frame: Frame, group: list[Channel]) -> Recording
     """Describe the run in one channel, or in one channel for each receiver. Its traces stay on disk."""
     channel, name = group[0], group[0].name.upper()
     file.attrs["format"] = f"DLIS, channel {', '.join(member.name for member in group)}"
-    if name in _DSI:
-        file.attrs |= {"tool": "DSI", "mode": _DSI[name]}
+    if name in _DSI_MODES:
+        file.attrs |= {"tool": "DSI", "mode": _DSI_MODES[name]}
     if not frame.on_depth:
         raise InputError(f"{file.name}: {channel.name} is not indexed by depth. Export the file again on depth.")
     shape = _shape(file, group)
     count, samples = sorted(shape)
-    numbers = [_number(member) for member in group] if len(group) > 1 else list(range(1, count + 1))
+    numbers = [_receiver_number(member) for member in group] if len(group) > 1 else list(range(1, count + 1))
     time = _sample_times(file, frame, channel, samples)
     offsets, far_first = _geometry(file, frame, channel, numbers)
     if far_first:
@@ -155,11 +158,11 @@ def _read_traces(frame: Frame, group: list[Channel], shape: list[int], far_first
 
 def _sample_times(file: InputFile, frame: Frame, channel: Channel, samples: int) -> Array:
     """Compute the times in µs, from the channel's axis or the parameter ``DSIn``, and the delay ``DDEn``."""
-    endings = [channel.name[-1], "0"] if channel.name.upper() in _DSI else ["0"]
-    dt = file.options.dt or _axis_spacing(channel, "µs") or _parameter(file, frame, [f"DSI{n}" for n in endings], "µs")
+    suffixes = [channel.name[-1], "0"] if channel.name.upper() in _DSI_MODES else ["0"]
+    dt = file.options.dt or _axis_spacing(channel, "µs") or _parameter(file, frame, [f"DSI{n}" for n in suffixes], "µs")
     if dt is None or not 0 < dt < np.inf:
         raise InputError(f"{file.name} does not give the sample interval of {channel.name}. Pass dt= in µs (--dt).")
-    if delay := _parameter(file, frame, [f"DDE{n}" for n in endings], "µs"):
+    if delay := _parameter(file, frame, [f"DDE{n}" for n in suffixes], "µs"):
         file.note("recording_delay", f"{channel.name} starts {delay:g} µs after the source fires.")
     return (delay or 0.0) + float(dt) * np.arange(samples)
 
@@ -181,12 +184,12 @@ def _geometry(file: InputFile, frame: Frame, channel: Channel, receivers: list[i
             file.attrs["geometry"] = "file"
             far_first = count > 1 and bool((np.diff(offsets) < 0).all())
             return offsets[::-1] if far_first else offsets, far_first
-        file.warn("impossible_geometry", "it gives impossible receiver positions, so RXnG is not used.")
+        file.warn("impossible_geometry", "it gives impossible receiver positions, so its RXnG parameters are not used.")
     if not spacing:
         return None, False
     # The axis's coordinates are places on the tool, not distances from the source, so only its spacing is believed.
-    apart = f"The file puts the receivers {abs(spacing):.4g} m apart, but not how far from the source."
-    file.note("receiver_spacing", apart)
+    note = f"The file puts the receivers {abs(spacing):.4g} m apart, but not how far from the source."
+    file.note("receiver_spacing", note)
     offsets = nominal_offsets(file.attrs.get("tool", ""), mode, _DSI_RECEIVERS)[0] + abs(spacing) * np.arange(count)
     if count < 3 or not offsets[-1] < LONGEST_OFFSET:
         return None, is_backward
@@ -197,8 +200,8 @@ def _geometry(file: InputFile, frame: Frame, channel: Channel, receivers: list[i
 def _axis_spacing(channel: Channel, wanted: str) -> float | None:
     """Return the signed spacing of the axis with this kind of unit. The axes' names vary, so they are not used."""
     for values, unit in channel.spacings:
-        if values and np.isfinite(values[0]) and values[0] and (size := unit_factor(unit, wanted)):
-            return float(f"{values[0] * size:.7g}")
+        if values and np.isfinite(values[0]) and values[0] and (factor := unit_factor(unit, wanted)):
+            return float(f"{values[0] * factor:.7g}")
     return None
 
 
@@ -206,26 +209,31 @@ def _parameter(file: InputFile, frame: Frame, names: list[str], wanted: str) -> 
     """Return the value, in the unit ``wanted``, of the first of these parameters that has one."""
     for name in names:
         values, unit = frame.parameters.get(name, ([], ""))
-        if values and np.isfinite(values[0]) and values[0] != NULL and (size := _unit_size(file, name, unit, wanted)):
+        if (
+            values
+            and np.isfinite(values[0])
+            and values[0] != NULL
+            and (factor := _conversion_factor(file, name, unit, wanted))
+        ):
             if len(set(values)) > 1:
                 file.warn("parameter_changes", f"{name} changes along the hole; its first value is used.")
-            return float(f"{values[0] * size:.7g}")
+            return float(f"{values[0] * factor:.7g}")
     return None
 
 
-def _unit_size(file: InputFile, name: str, unit: str, wanted: str) -> float | None:
-    """Return the size in ``wanted`` of a parameter's or a curve's unit. Report one that is absent or unknown."""
+def _conversion_factor(file: InputFile, name: str, unit: str, wanted: str) -> float | None:
+    """Return the factor that converts a parameter or a curve to ``wanted``. Report an absent or unknown unit."""
     if not unit:
         unit = _DEFAULT_UNITS[wanted]
         file.assume("assumed_unit", f"{name} is in {unit}: the file gives no unit.")
-    if (size := unit_factor(unit, wanted)) is None:
+    if (factor := unit_factor(unit, wanted)) is None:
         file.warn("unknown_unit", f"{name} is in {unit!r}, which cannot be converted to {wanted}; it is not used.")
-    return size
+    return factor
 
 
 def _depths(file: InputFile, frame: Frame) -> Array:
     index = frame.channels[0]
-    return _numbers(frame, index) * file.metres_per(Heading("Depth", unit=index.units))
+    return _read_curve(frame, index) * file.metres_per(Heading("Depth", unit=index.units))
 
 
 def _shape(file: InputFile, group: list[Channel]) -> list[int]:
@@ -234,25 +242,31 @@ def _shape(file: InputFile, group: list[Channel]) -> list[int]:
     if len(group) > 1:
         shape = [len(group), *shape]
     elif len(shape) == 1:
-        count = file.options.receivers or (_DSI_RECEIVERS if channel.name.upper() in _DSI else 1)
+        count = file.options.receivers or (_DSI_RECEIVERS if channel.name.upper() in _DSI_MODES else 1)
         shape = [count, shape[0] // count] if count > 0 and not shape[0] % count else []
     numeric = all(np.dtype(member.dtype).kind in "fiu" for member in group)
-    if not numeric or len(shape) != 2 or not 1 < max(shape) <= limits.SAMPLES or not 0 < min(shape) <= limits.RECEIVERS:
+    if (
+        not numeric
+        or len(shape) != 2
+        or not 1 < max(shape) <= limits.MAX_SAMPLES
+        or not 0 < min(shape) <= limits.MAX_RECEIVERS
+    ):
         raise InputError(
-            f"{file.name}: {channel.name} has the shape {channel.dimension}, not receivers by samples. Name another."
+            f"{file.name}: {channel.name} has the shape {channel.dimension}, not receivers by samples. "
+            "Choose another with channel=."
         )
     return shape
 
 
-def _numbers(frame: Frame, channel: Channel) -> Array:
+def _read_curve(frame: Frame, channel: Channel) -> Array:
     if np.dtype(channel.dtype).kind not in "fiu":
         raise InputError(f"{frame.path.name}: {channel.name} does not hold numbers. Copy or export the file again.")
     with np.errstate(invalid="ignore"):
-        return frame.read(channel).astype(float).reshape(len(frame.places))
+        return frame.read(channel).astype(float).reshape(len(frame.row_offsets))
 
 
 def _add_vendor_curves(recording: Recording, frames: list[Frame]) -> None:
-    """Add the logging company's slownesses as velocities, from the waveforms' frame, which is first, or another."""
+    """Add the logging company's slownesses as velocities. The first of ``frames`` holds the waveforms, and is preferred."""
     curves = {
         channel.name.upper(): (frame, channel)
         for frame in reversed(frames)
@@ -263,13 +277,13 @@ def _add_vendor_curves(recording: Recording, frames: list[Frame]) -> None:
         if name not in curves:
             continue
         frame, channel = curves[name]
-        if size := _unit_size(recording.file, name, channel.units, "µs/m"):
-            slowness = _numbers(frame, channel) * size
+        if factor := _conversion_factor(recording.file, name, channel.units, "µs/m"):
+            slowness = _read_curve(frame, channel) * factor
             slowness[~(np.isfinite(slowness) & (slowness > 0))] = np.nan  # the null is negative
             if frame is not frames[0]:
                 slowness = on_depths(xr.DataArray(slowness, {"depth": _depths(recording.file, frame)}), recording.depth)
-            about = variable_attrs(f"velocity from the logging company's {name}", "m/s")
-            recording.curves[variable] = xr.Variable("depth", 1e6 / slowness, about)
+            attrs = variable_attrs(f"velocity from the logging company's {name}", "m/s")
+            recording.curves[variable] = xr.Variable("depth", 1e6 / slowness, attrs)
 
 
 def recognises(file: InputFile) -> bool:

@@ -1,6 +1,6 @@
 """A script that prints what a DLIS file holds, as JSON for `dlis_records`. It imports nothing of the package.
 
-dlisio can crash outright on a damaged description. In a process of its own, that does not end the user's notebook.
+dlisio can crash the interpreter on damaged metadata. Running it in a separate process protects the user's notebook.
 """
 
 import json
@@ -37,22 +37,22 @@ def _channel(channel: "dlis.Channel") -> dict[str, object]:
     }
 
 
-def _frames(number: int, part: "dlis.LogicalFile") -> list[dict[str, object]]:
-    wanted = [parameter for parameter in part.parameters if _PARAMETERS.fullmatch(str(parameter.name))]
+def _frames(number: int, logical_file: "dlis.LogicalFile") -> list[dict[str, object]]:
+    wanted = [parameter for parameter in logical_file.parameters if _PARAMETERS.fullmatch(str(parameter.name))]
     parameters = {each.name.upper(): _quantity(each, "VALUES", each.values) for each in reversed(wanted)}  # first wins
-    part.file.seek(0)
-    start = part.file.ptell
+    logical_file.file.seek(0)
+    start = logical_file.file.ptell
     return [
         {
-            "part": number,
+            "logical_file": number,
             "start": start,
             "on_depth": "DEPTH" in str(frame.index_type).upper(),
-            "places": part.fdata_index[frame.fingerprint],
+            "row_offsets": logical_file.fdata_index[frame.fingerprint],
             "channels": [_channel(channel) for channel in frame.channels],
             "parameters": parameters,
         }
-        for frame in part.frames
-        if part.fdata_index.get(frame.fingerprint)
+        for frame in logical_file.frames
+        if logical_file.fdata_index.get(frame.fingerprint)
     ]
 
 
@@ -60,5 +60,8 @@ if __name__ == "__main__":
     import dlisio
 
     dlisio.common.set_encodings(["latin1"])
-    with dlisio.dlis.load(sys.argv[1]) as parts:
-        json.dump([frame for number, part in enumerate(parts) for frame in _frames(number, part)], sys.stdout)
+    with dlisio.dlis.load(sys.argv[1]) as logical_files:
+        json.dump(
+            [frame for number, logical_file in enumerate(logical_files) for frame in _frames(number, logical_file)],
+            sys.stdout,
+        )

@@ -19,8 +19,8 @@ from ..files import as_input_error
 
 Quantity = tuple[list[float], str]  # values, and their unit
 
-_HEADER = 4  # bytes before each visible record: its length, and then the mark
-_MARK = b"\xff\x01"
+_RECORD_HEADER_BYTES = 4  # DLIS cuts its data into "visible records", each headed by its length and this mark
+_RECORD_MARK = b"\xff\x01"
 
 
 def translate_errors(path: Path) -> AbstractContextManager[None]:
@@ -35,20 +35,20 @@ class Channel(NamedTuple):
     units: str
     dimension: list[int]
     dtype: str
-    format: str  # dlisio's letters for one row
-    spacings: list[Quantity]  # of its axes
+    format: str  # dlisio's format string for one row
+    spacings: list[Quantity]  # the spacing of each axis
 
 
 @dataclass(eq=False)
 class Frame:
-    """Channels that share their rows, and where those are. Indexing a file takes long, so it is done only once."""
+    """A DLIS frame: channels that share their rows, and the index of those rows, which is slow to build."""
 
     path: Path
-    size: int  # of the file when it was indexed
-    part: int  # the number of its logical file
-    start: int  # where that part's data start on disk
+    size: int  # the file's size when it was indexed
+    logical_file: int  # numbered from 0
+    start: int  # the byte at which the logical file's data start on disk
     on_depth: bool
-    places: Array  # of each row, in that part's data
+    row_offsets: Array  # each row's byte offset in those data, not counting record headers
     channels: list[Channel]
     parameters: dict[str, Quantity]
 
@@ -57,24 +57,24 @@ class Frame:
         return [channel for channel in self.channels if np.prod(channel.dimension) > 1]
 
     @cached_property
-    def blocks(self) -> Array | None:
+    def visible_records(self) -> Array | None:
         """Where each visible record starts, in the data and on disk."""
-        return _visible_records(self.path, self.start - _HEADER, int(self.places.max()))
+        return _visible_records(self.path, self.start - _RECORD_HEADER_BYTES, int(self.row_offsets.max()))
 
     def read(self, channel: Channel, rows: Array | None = None) -> Array:
         """Read these rows of one channel, or all. dlisio's own `curves` would read every channel of every row."""
         from dlisio import common, core
 
-        rows = np.arange(len(self.places)) if rows is None else rows
+        rows = np.arange(len(self.row_offsets)) if rows is None else rows
         at, formats = self.channels.index(channel), [member.format for member in self.channels]
-        with translate_errors(self.path), self._stream(rows) as (stream, places):
+        with translate_errors(self.path), self._stream(rows) as (stream, row_offsets):
             layout = np.dtype([("values", channel.dtype, tuple(channel.dimension))])
             values = core.read_fdata(
                 "i" + "".join(formats[:at]),  # to skip: the row's number, and the channels before
                 formats[at],
                 "".join(formats[at + 1 :]),
                 stream,
-                places,
+                row_offsets,
                 layout.itemsize,
                 lambda size: np.empty(size, layout),
                 common.ErrorHandler(),
@@ -85,19 +85,21 @@ class Frame:
 
     @contextmanager
     def _stream(self, rows: Array) -> Iterator[tuple[object, list[int]]]:
-        """Open the file just before these rows, and give their places in it."""
+        """Open the file just before these rows, and yield it with their offsets from there."""
         from dlisio import common, core, dlis
 
         if not self.path.is_file() or self.path.stat().st_size != self.size:
             raise InputError(f"{self.path.name} was moved or truncated after it was opened. Open it again.")
-        places = self.places[rows]
-        if self.blocks is None:
-            with dlis.load(str(self.path)) as parts:
-                yield parts[self.part].file, places.tolist()
+        row_offsets = self.row_offsets[rows]
+        if self.visible_records is None:
+            with dlis.load(str(self.path)) as logical_files:
+                yield logical_files[self.logical_file].file, row_offsets.tolist()
             return
-        in_data, in_file = self.blocks[np.searchsorted(self.blocks[:, 0], places.min(), "right") - 1]
-        with closing(core.open_rp66(common.open(str(self.path), int(in_file)))) as stream:
-            yield stream, (places - in_data).tolist()
+        data_offset, file_offset = self.visible_records[
+            np.searchsorted(self.visible_records[:, 0], row_offsets.min(), "right") - 1
+        ]
+        with closing(core.open_rp66(common.open(str(self.path), int(file_offset)))) as stream:
+            yield stream, (row_offsets - data_offset).tolist()
 
 
 def frames_of(path: Path) -> list[Frame]:
@@ -112,21 +114,21 @@ def frames_of(path: Path) -> list[Frame]:
         frames = json.loads(indexed.stdout)
         for fields in frames:
             fields["channels"] = [Channel(**channel) for channel in fields["channels"]]
-            fields["places"] = np.array(fields["places"], np.int64)
+            fields["row_offsets"] = np.array(fields["row_offsets"], np.int64)
         return [Frame(path, path.stat().st_size, **fields) for fields in frames]
 
 
 def _visible_records(path: Path, start: int, last: int) -> Array | None:
-    """Find where each block starts, in the data and on disk. Return None for a tape image."""
-    blocks, in_data, in_file = [], 0, start
+    """Find where each visible record starts, in the data and on disk, up to offset ``last``. A tape image gives None."""
+    visible_records, data_offset, file_offset = [], 0, start
     with path.open("rb", buffering=0) as file:
-        while in_data <= last:
-            file.seek(in_file)
-            length, mark = struct.unpack(">H2s", file.read(_HEADER))
-            if mark != _MARK or length <= _HEADER:
+        while data_offset <= last:
+            file.seek(file_offset)
+            length, mark = struct.unpack(">H2s", file.read(_RECORD_HEADER_BYTES))
+            if mark != _RECORD_MARK or length <= _RECORD_HEADER_BYTES:
                 return None
-            blocks.append((in_data, in_file))
-            in_data, in_file = in_data + length - _HEADER, in_file + length
+            visible_records.append((data_offset, file_offset))
+            data_offset, file_offset = data_offset + length - _RECORD_HEADER_BYTES, file_offset + length
         file.seek(0)
         is_tape = file.read(8) == bytes(8)
-    return None if is_tape else np.array(blocks)
+    return None if is_tape else np.array(visible_records)

@@ -16,27 +16,27 @@ from .recording import Recording
 
 _RECEIVERS, _SAMPLES = 3, 512
 _SHORT_PROBE, _LONG_PROBE = (0.9144, 0.3048), (1.8288, 0.3048)  # m: the first offset, and the receivers' spacing
-_ZERO = 2048  # the count for no signal
+_ZERO_COUNT = 2048  # the digitiser's count for zero amplitude
 # A file is a chain of records, each starting with its length in bytes and its kind.
 _RECORD_START = struct.Struct("<I8xI")
-_SHOT = 12  # the kind that holds traces
-_INTERVAL = struct.Struct("<176xH")  # in a shot's record
-_TICK = 0.125  # µs: the unit of that sample interval
-_FIRST_TRACE, _TRACE_STRIDE = 187, 1036  # bytes: into a shot's record, and on to the next receiver's trace
-_SHOT_BYTES = _FIRST_TRACE + _TRACE_STRIDE * (_RECEIVERS - 1) + 2 * _SAMPLES
-_LARGEST_STATION = 256 * limits.MB
+_SHOT_KIND = 12  # the kind of record that holds traces
+_INTERVAL = struct.Struct("<176xH")  # the sample interval, 176 bytes into a shot's record
+_INTERVAL_UNIT = 0.125  # µs
+_FIRST_TRACE_OFFSET, _TRACE_STRIDE = 187, 1036  # in bytes, from the start of a shot's record and between receivers
+_SHOT_BYTES = _FIRST_TRACE_OFFSET + _TRACE_STRIDE * (_RECEIVERS - 1) + 2 * _SAMPLES
+_MAX_STATION_BYTES = 256 * limits.MB
 
 
-def _shots(path: Path) -> tuple[bytes, list[int]]:
+def _find_shots(path: Path) -> tuple[bytes, list[int]]:
     """Return a station's bytes, and where each shot starts in them."""
     head(path)  # refuses a file that has gone since it was opened
-    data = path.read_bytes() if path.stat().st_size < _LARGEST_STATION else b""
+    data = path.read_bytes() if path.stat().st_size < _MAX_STATION_BYTES else b""
     starts, at = [], 0
     while at + _RECORD_START.size <= len(data):
         length, kind = _RECORD_START.unpack_from(data, at)
-        if length < (_SHOT_BYTES if kind == _SHOT else _RECORD_START.size):
+        if length < (_SHOT_BYTES if kind == _SHOT_KIND else _RECORD_START.size):
             break
-        if kind == _SHOT:
+        if kind == _SHOT_KIND:
             starts.append(at)
         at += length
     if at != len(data) or not starts:
@@ -48,11 +48,11 @@ def _read_stacks(paths: list[Path], rows: Array) -> Array:
     """Read stations by number, each as the mean of its shots."""
     stacks = np.empty((len(rows), _RECEIVERS, _SAMPLES), np.float32)
     for stack, row in zip(stacks, rows, strict=True):
-        data, starts = _shots(paths[row])
+        data, starts = _find_shots(paths[row])
         for receiver in range(_RECEIVERS):
-            trace = _FIRST_TRACE + _TRACE_STRIDE * receiver
+            trace = _FIRST_TRACE_OFFSET + _TRACE_STRIDE * receiver
             shots = [np.frombuffer(data, "<u2", _SAMPLES, start + trace) for start in starts]
-            stack[receiver] = np.mean(shots, axis=0) - _ZERO
+            stack[receiver] = np.mean(shots, axis=0) - _ZERO_COUNT
     return stacks
 
 
@@ -62,9 +62,11 @@ def join_stations(stations: list[InputFile]) -> Recording:
     intervals: dict[float, str] = {}
     for station in stations:
         if not (match := re.search(r"(\d+)dm", station.name)):
-            raise InputError(f"{station.name} does not give its depth. Grimsel stations are named like _052dm_.")
-        data, starts = _shots(station.path)
-        intervals |= {_TICK * _INTERVAL.unpack_from(data, start)[0]: station.name for start in starts}
+            raise InputError(
+                f"{station.name} does not give its depth. Put it in the name in decimetres, as in _052dm_."
+            )
+        data, starts = _find_shots(station.path)
+        intervals |= {_INTERVAL_UNIT * _INTERVAL.unpack_from(data, start)[0]: station.name for start in starts}
         depths.append(int(match[1]) / 10)
     if len(intervals) > 1:
         mixed = " and ".join(f"{name} every {interval:g} µs" for interval, name in intervals.items())

@@ -29,44 +29,44 @@ HEADER_BYTES = 32  # the rest of the first record is padding
 _VALUE_BYTES = 4
 _ROWS_AT_ONCE = 256  # when writing
 
-# Other programs ignore the header's padding, so what the layout has no field for is kept there.
+# The tag is JSON in the header record's padding, which other programs ignore. It holds what LDEO has no field for.
 _TAG, _TAG_VERSION = b"sonicwidgets", 1
-_LONGEST_TAG = 32 * 1024  # bytes
-_TAGGED = {"simulated": bool, "depth_shift": float, "geometry": str, "pass": str, "mode": str, "hole": str}
-_TAGGED |= {"variant": str}
-_MIN_TENFOLD, _MAX_TENFOLD = 8.0, 12.5  # a ratio of steps that counts as ten, with room for rounded depths
+_MAX_TAG_BYTES = 32 * 1024  # bytes
+_TAG_ATTRS = {"simulated": bool, "depth_shift": float, "geometry": str, "pass": str, "mode": str, "hole": str}
+_TAG_ATTRS |= {"variant": str}
+_MIN_TENFOLD_RATIO, _MAX_TENFOLD_RATIO = 8.0, 12.5  # a ratio of depth steps in this range counts as ten
 _MIN_GAP_RATIO = 2.5  # a step of more than this many median steps is a gap
 
-# Samples in a row -> the tool that usually records so many, and its interval in µs by mode.
+# For each number of samples in a row: the tool that usually records that many, and its interval in µs by mode.
 _STANDARD_LAYOUTS: dict[int, tuple[str, dict[str | None, float]]] = {
     4096: ("DSI", {"mono": 10, "udip": 40, "ldip": 40, "dip": 40, "st": 40}),
     4000: ("SDT", {"mono": 10, None: 10}),
 }
 _STANDARD_RECEIVERS = 8
-_WIDEST_LOG = 128  # columns; a wider table holds waveforms
+_MAX_LOG_COLUMNS = 128  # a wider table holds waveforms
 
 
 class Header(NamedTuple):
-    order: str  # of the bytes: ">" is big-endian
+    order: str  # the byte order, where ">" is big-endian
     depths: int
     samples: int
     receivers: int
     tool: int
     mode: int | None
-    scale: float  # m in the unit of the depths
+    scale: float  # metres per unit of depth
     dt: float  # µs
-    step: float  # between depths
+    step: float  # the depth step
 
 
 def _read_columns(path: Path, dtype: str, columns: int, first: int, shape: tuple[int, ...], rows: Array) -> Array:
-    """Read values of this ``shape`` from each of these records of so many ``columns``, starting at the ``first``."""
+    """Read an array of this ``shape`` from each of ``rows``, starting at column ``first`` of its ``columns`` values."""
     values = np.empty((len(rows), math.prod(shape)), dtype)
-    gone = f"{path.name} was moved or truncated after it was opened. Open it again."
-    with as_input_error(gone, OSError), path.open("rb", buffering=0) as file:
+    missing_file = f"{path.name} was moved or truncated after it was opened. Open it again."
+    with as_input_error(missing_file, OSError), path.open("rb", buffering=0) as file:
         for row, record in zip(rows.tolist(), values.view(np.uint8), strict=True):
             file.seek(_VALUE_BYTES * ((row + 1) * columns + first))
             if file.readinto(record.data) != record.nbytes:
-                raise InputError(gone)
+                raise InputError(missing_file)
     return values.reshape(len(rows), *shape)
 
 
@@ -93,7 +93,7 @@ def is_binary(file: InputFile) -> bool:
 
 def read_binary(file: InputFile) -> list[Recording]:
     """Read the header and the depths, and leave the traces on disk."""
-    start = head(file.path, _LONGEST_TAG)
+    start = head(file.path, _MAX_TAG_BYTES)
     header = parse_header(start)
     if header is None:
         raise InputError(
@@ -113,16 +113,17 @@ def read_binary(file: InputFile) -> list[Recording]:
     _set_tool_and_mode(file, header)
     offsets = _read_tag(file, start[HEADER_BYTES : _VALUE_BYTES * columns])
     read = partial(_read_columns, file.path.resolve(), f"{header.order}f4", columns)
-    with np.errstate(invalid="ignore"):  # by way of text, a float32 5.2 becomes 5.2 and not 5.19999981
+    with np.errstate(invalid="ignore"):  # converting through text makes a float32 5.2 into 5.2 and not 5.19999981
         depth = read(0, (), np.arange(count)).astype("f4").astype(str).astype(float)
-    if not start[HEADER_BYTES:].startswith(_TAG):  # what this package wrote is never times ten
+    if not start[HEADER_BYTES:].startswith(_TAG):  # this package never stores depths times ten
         depth = _undo_depth_factor(file, depth, header)
-    traces = partial(read, 2 if file.options.extra_column == "first" else 1, (header.receivers, header.samples))
+    first_sample = 2 if file.options.extra_column == "first" else 1  # column 0 is the depth
+    traces = partial(read, first_sample, (header.receivers, header.samples))
     return [Recording(file, depth * scale, header.dt * np.arange(header.samples), header.receivers, traces, offsets)]
 
 
 def is_text(file: InputFile) -> bool:
-    return file.layout is not None and file.layout.is_numeric and file.layout.width > _WIDEST_LOG
+    return file.layout is not None and file.layout.is_numeric and file.layout.width > _MAX_LOG_COLUMNS
 
 
 def read_text_rows(file: InputFile) -> list[Recording]:
@@ -161,14 +162,17 @@ def read_text_rows(file: InputFile) -> list[Recording]:
 def _set_tool_and_mode(file: InputFile, header: Header) -> None:
     """Take the header's tool, and its mode unless the name gives one that the header has no code for."""
     file.attrs["tool"] = TOOLS[header.tool] if 0 <= header.tool < len(TOOLS) else "unknown"
-    named, coded = parse_name(file.path).mode, MODE_CODES.get(header.mode or 0)
-    if named == "dip" and coded in ("mono", "st"):
-        file.warn("mode_mismatch", f"it is named a dipole, and read as one, but its header says {MODES[coded]}.")
-    elif coded and named in (None, "dip", *MODE_CODES.values()):
-        file.attrs["mode"] = coded
-        if named not in (None, "dip", coded):
+    mode_in_name, mode_in_header = parse_name(file.path).mode, MODE_CODES.get(header.mode or 0)
+    if mode_in_name == "dip" and mode_in_header in ("mono", "st"):
+        file.warn(
+            "mode_mismatch", f"it is named a dipole, and read as one, but its header says {MODES[mode_in_header]}."
+        )
+    elif mode_in_header and mode_in_name in (None, "dip", *MODE_CODES.values()):
+        file.attrs["mode"] = mode_in_header
+        if mode_in_name not in (None, "dip", mode_in_header):
             file.warn(
-                "mode_mismatch", f"it is named {MODES[named]} but its header, which is used, says {MODES[coded]}."
+                "mode_mismatch",
+                f"it is named {MODES[mode_in_name]} but its header, which is used, says {MODES[mode_in_header]}.",
             )
 
 
@@ -182,7 +186,9 @@ def _undo_depth_factor(file: InputFile, depth: Array, header: Header) -> Array:
     # The mean leaves out the gaps. The median alone would be biased by rounding.
     mean_step = steps[steps <= _MIN_GAP_RATIO * np.median(steps)].mean()
     # A file in feet may give its step in either unit.
-    if not any(_MIN_TENFOLD < mean_step * unit / abs(header.step) < _MAX_TENFOLD for unit in (1, header.scale)):
+    if not any(
+        _MIN_TENFOLD_RATIO < mean_step * unit / abs(header.step) < _MAX_TENFOLD_RATIO for unit in (1, header.scale)
+    ):
         return depth
     problem = f"its depths are {mean_step:.3g} apart and its header says {abs(header.step):.4g}"
     file.warn("depth_times_ten", f"{problem}, so they are taken to be stored times ten, and were divided by ten.")
@@ -193,7 +199,7 @@ def _check_size(file: InputFile, header: Header) -> tuple[int, int]:
     """Check the file's size against its header, and return the columns in a record and the records to read."""
     name, size, depths = file.name, file.path.stat().st_size, header.depths
     shape = f"{depths:,} depths of {header.receivers:,} x {header.samples:,} samples"
-    if depths > limits.DEPTHS or header.samples > limits.SAMPLES or header.receivers > limits.RECEIVERS:
+    if depths > limits.MAX_DEPTHS or header.samples > limits.MAX_SAMPLES or header.receivers > limits.MAX_RECEIVERS:
         raise InputError(f"{name} claims {shape}, more than any tool records. It is damaged: download it again.")
     columns = 1 + header.receivers * header.samples
     if extra := file.options.extra_column:
@@ -205,24 +211,24 @@ def _check_size(file: InputFile, header: Header) -> tuple[int, int]:
             "Pass extra_column='first' (after the depth) or 'last', and check the traces."
         )
     expected = _VALUE_BYTES * columns * (depths + 1)  # the header takes a record too
-    held = max(0, size // (_VALUE_BYTES * columns) - 1)
+    whole_records = max(0, size // (_VALUE_BYTES * columns) - 1)
     if size == expected and depths:
         return columns, depths
-    if not held:
+    if not whole_records:
         raise InputError(f"{name} holds no whole record of its {shape}. It was probably cut short: download it again.")
     if size == expected // 2 and not file.options.partial:
         raise InputError(
             f"{name} is exactly half the size of its {shape}: either an old 16-bit file, whose layout is "
             "undocumented, or a download cut short. Only if it was cut short, pass partial=True to read what is there."
         )
-    if held < depths:
-        cause = f"holds {held:,} of its {depths:,} depths; the download may have been cut short."
+    if whole_records < depths:
+        cause = f"holds {whole_records:,} of its {depths:,} depths; the download may have been cut short."
     else:
         cause = f"is {size - expected:,} bytes longer than its header's {shape}."
     if not file.options.partial:
         raise InputError(f"{name} {cause} Pass partial=True to read what is there.")
-    file.warn("size_mismatch", f"it {cause} Read {held:,} whole records.")
-    return columns, min(held, limits.DEPTHS)
+    file.warn("size_mismatch", f"it {cause} Read {whole_records:,} whole records.")
+    return columns, min(whole_records, limits.MAX_DEPTHS)
 
 
 def _read_tag(file: InputFile, padding: bytes) -> list[float] | None:
@@ -233,7 +239,7 @@ def _read_tag(file: InputFile, padding: bytes) -> list[float] | None:
     with as_input_error(damaged, ValueError, TypeError, KeyError):
         tag = json.loads(padding[len(_TAG) :].split(b"\0")[0])
         check_version(file.name, tag["version"], _TAG_VERSION)
-        file.attrs |= {name: kind(tag[name]) for name, kind in _TAGGED.items() if name in tag}
+        file.attrs |= {name: kind(tag[name]) for name, kind in _TAG_ATTRS.items() if name in tag}
         if "hole" in tag:
             file.attrs["name"] = file.attrs["hole"]
         restore_history(file.attrs, tag.get("history", ""))
@@ -289,12 +295,12 @@ def _header_record(waveforms: xr.Dataset, receivers: int, path: Path) -> bytes:
     mode = {name: code for code, name in MODE_CODES.items()}.get(attrs.get("mode", ""), 0)
     step = np.median(np.diff(depth)) if len(depth) > 1 else 0
     header = struct.pack(">5i3f", len(depth), len(time), receivers, tool, mode, step, 1, time[1])
-    tag = {"version": _TAG_VERSION, **{name: kind(attrs[name]) for name, kind in _TAGGED.items() if name in attrs}}
+    tag = {"version": _TAG_VERSION, **{name: kind(attrs[name]) for name, kind in _TAG_ATTRS.items() if name in attrs}}
     if "offset" in waveforms.coords and np.isfinite(waveforms.offset).all():
         tag["offsets"] = waveforms.offset.values.round(6).tolist()
     size = _VALUE_BYTES * (1 + receivers * len(time))
     for content in (tag | {"history": dump_history(attrs)}, tag):
-        if len(tagged := header + _TAG + json.dumps(content).encode()) <= min(size, _LONGEST_TAG):
+        if len(tagged := header + _TAG + json.dumps(content).encode()) <= min(size, _MAX_TAG_BYTES):
             return tagged.ljust(size, b"\0")
     if attrs.get("simulated") or len(header) > size:
         raise InputError(

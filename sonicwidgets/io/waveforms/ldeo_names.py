@@ -16,7 +16,7 @@ MODES = {
     "lf": "low-frequency monopole",
 }
 PASSES = {"m": "main", "r": "repeat", "rep": "repeat", "d": "downlog", "u": "upper", "l": "lower"}
-# The source before the mode; the band, or in line and cross line, after it.
+# A variant is named by the source before the mode, and by in-line or cross-line and the frequency band after it.
 _VARIANT = re.compile(rf"(?:^|_)(?:({SOURCE_WORDS})_)?(?:mono|[ulc]?dip|st|qp)(?:_(il|[cx]l))?(?:_([lmh]f))?(?=_|$)")
 
 

@@ -29,11 +29,11 @@ class Recording:
     depth: Array  # metres
     time: Array  # microseconds
     receivers: int
-    read: Callable[
-        [Array], Array
-    ]  # row numbers -> (row, receiver, time); it holds no open file, so threads can share it
+    # Given row numbers, this returns traces on (row, receiver, time). It keeps no file open, so threads can share it.
+    read: Callable[[Array], Array]
     offsets: Sequence[float] | None = None
-    curves: dict[str, xr.Variable] = field(default_factory=dict)  # one value a row
+    # Logs with one value per row, such as the vendor's velocities.
+    curves: dict[str, xr.Variable] = field(default_factory=dict)
 
 
 class _LazyTraces(BackendArray):
