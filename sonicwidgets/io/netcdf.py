@@ -1,5 +1,6 @@
 """Results as CF NetCDF."""
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from .files import FORMAT_VERSION, NETCDF_SIGNATURES, as_input_error, check_vers
 from .input_file import InputFile
 
 NETCDF_LOCK = threading.Lock()  # the netCDF4 library is not thread-safe
+_TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))  # by classic NetCDF's code for a data type
 
 
 def read(file: InputFile) -> list[xr.Dataset]:
@@ -42,12 +44,62 @@ def opened(path: Path, decode_times: bool = True) -> Iterator[xr.Dataset]:
         f"{path.name} cannot be read as a NetCDF log or cruise. If it was cut off, copy it again; "
         "if it is another kind of HDF5 or NetCDF, open it with the program that wrote it."
     )
+    check_classic_header(path)
     with (
         as_input_error(unreadable, OSError, ValueError, RuntimeError, OverflowError, AttributeError, KeyError),
         NETCDF_LOCK,
         xr.open_dataset(path, engine="netcdf4", decode_times=decode_times, decode_timedelta=False) as data,
     ):
         yield data
+
+
+def check_classic_header(path: Path) -> None:
+    """Refuse a classic (not HDF5) file whose header describes more than the file holds.
+
+    The netCDF library reads the missing end of a cut file as zeros, and allocates gigabytes for a damaged count.
+    """
+    damaged = f"{path.name} is a damaged or cut-off NetCDF file. Copy or download it again."
+    with as_input_error(damaged, OSError, ValueError, LookupError), path.open("rb") as file:
+        if (signature := file.read(4)) not in NETCDF_SIGNATURES[1:]:
+            return
+        size, count_bytes, offset_bytes = (
+            path.stat().st_size,
+            8 if signature[3] == 5 else 4,
+            4 if signature[3] == 1 else 8,
+        )
+
+        def integer(width: int = count_bytes) -> int:
+            if file.tell() + width > size:
+                raise InputError(damaged)
+            return int.from_bytes(file.read(width))
+
+        def skip_array(item_bytes: int = 1) -> None:
+            file.seek(4 * math.ceil(integer() * item_bytes / 4), 1)  # arrays are padded to four bytes
+
+        def named_items() -> Iterator[None]:
+            integer(4)  # says whether the list is of dimensions, attributes or variables
+            for _ in range(integer()):
+                skip_array()  # the item's name
+                yield
+
+        def skip_attributes() -> None:
+            for _ in named_items():
+                skip_array(_TYPE_BYTES[integer(4)])
+
+        records, lengths = integer(), [integer() for _ in named_items()]  # the record dimension has length 0
+        skip_attributes()
+        fixed_end = first_record_end = record_bytes = 0
+        for _ in named_items():
+            shape = [lengths[integer()] for _ in range(integer())]
+            skip_attributes()
+            item_bytes, _padded_bytes, start = _TYPE_BYTES[integer(4)], integer(), integer(offset_bytes)
+            data_bytes = item_bytes * math.prod(filter(None, shape))
+            if 0 not in shape:
+                fixed_end = max(fixed_end, start + data_bytes)
+            elif records:
+                first_record_end, record_bytes = max(first_record_end, start + data_bytes), record_bytes + data_bytes
+        if max(fixed_end, first_record_end + (records - 1) * record_bytes) > size:
+            raise InputError(damaged)
 
 
 def write(result: xr.Dataset, path: Path, final_path: Path) -> None:

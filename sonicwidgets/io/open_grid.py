@@ -12,7 +12,7 @@ from ..core.metadata import Array, format_list
 from ..cruise.grid_sampling import as_grid
 from ..errors import InputError
 from .files import PathLike
-from .netcdf import NETCDF_LOCK
+from .netcdf import NETCDF_LOCK, check_classic_header
 
 _PROJECTED = re.compile(r"(?i)project(ed|ion)|mercator|stereographic|lambert|albers|rotated|utm\b|easting|northing")
 
@@ -47,6 +47,7 @@ def open_grid(path: PathLike, variable: str | None = None, kind: str | None = No
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(f"{path} is not a file. Give the path of a NetCDF grid.")
+    check_classic_header(path)
     try:
         with NETCDF_LOCK:
             data = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)

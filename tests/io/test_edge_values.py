@@ -100,3 +100,19 @@ def test_shots_that_the_layout_cannot_hold_are_refused(tmp_path, name, values, n
 def test_an_export_does_not_round_small_positive_values_to_zero(tmp_path, ending, values):
     log = xr.Dataset({"PERM": ("depth", values)}, {"depth": [1.0, 2]})
     assert_allclose(sw.read_logs(sw.export(log, tmp_path / f"a.{ending}")).PERM, values)
+
+
+@pytest.mark.parametrize("unlimited", [[], ["depth"]])
+@pytest.mark.parametrize("format_", ["NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA"])
+def test_a_cut_or_damaged_classic_netcdf_file_is_refused(tmp_path, format_, unlimited):
+    path = tmp_path / "a.nc"
+    log = xr.Dataset({"vp": ("depth", [1.5, 2, 2.5], {"units": "km/s"})}, {"depth": [1.0, 2, 3]}, {"title": "abcde"})
+    log.to_netcdf(path, format=format_, engine="netcdf4", unlimited_dims=unlimited)
+    assert_allclose(sw.read_logs(path).vp, log.vp)
+    whole = path.read_bytes()
+    end_of_data = max(whole.rindex(np.array(last, ">f8").tobytes()) for last in (2.5, 3)) + 8
+    for damaged in (whole[: end_of_data - 8], whole.replace(b"\0\0\0\5abcde", b"\1\0\0\5abcde")):
+        path.write_bytes(damaged)
+        for read in (sw.read_logs, sw.open_grid):
+            with pytest.raises(sw.InputError, match="damaged or cut-off"):
+                read(path)
