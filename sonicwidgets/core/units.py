@@ -75,7 +75,7 @@ _PHRASES = {
     "degree": r"(decimal[ _])?(°|deg(ree)?s?)([ _]?(n|e|north|east|t|true))?|dd",
 }
 # Words that `is_unit` recognises as units, though they are not in the tables above.
-_UNCONVERTED_UNITS = (
+_OTHER_UNITS = (
     r"[munkMG]?(ohms?|ohmm|ω|v|a|w|n|bars?|pa|t|mol|l|g|s|mho|sv)|[hd](pa|bar)|psi|g?api|c[pu]s|counts?|pp[mbt]|"
     r"psu|pu|si|cgs|dec|frac(tion)?|wt|vol|deg[cf]|[cfk]|celsius|barns?|b|e|md|db|rpm|ntu|[km]?yr|years?|per|mil"
 )
@@ -97,11 +97,8 @@ def standard_unit(label: str) -> str | None:
     found = _NUMBER_AND_UNIT.fullmatch(_POWER_OF_TEN.sub("1e", " ".join(label.lower().split())))
     number, text = found.groups() if found else (None, "")
     text = _DEPTH_SCALE.sub("", text).replace("**", "").replace("^", "").replace(" per ", "/")
-    unit = (
-        _look_up(text, _PHRASES)
-        or _look_up(text.translate(_TO_ASCII), _PHRASES)
-        or _respell_product(text.translate(_TO_ASCII))
-    )
+    plain = text.translate(_TO_ASCII)
+    unit = _look_up(text, _PHRASES) or _look_up(plain, _PHRASES) or _respell_product(plain)
     if unit is None or number is None:
         return unit
     return f"{float(number)!r}*{unit}" if float(number) > 0 else None
@@ -118,9 +115,7 @@ def is_unit(text: str) -> bool:
         return True
     text = unscaled
     words = re.findall(r"[^\W\d_]+", text.translate(_TO_ASCII))
-    known = [
-        bool(_look_up(word, _SPELLINGS) or re.fullmatch(_UNCONVERTED_UNITS, word, re.IGNORECASE)) for word in words
-    ]
+    known = [bool(_look_up(word, _SPELLINGS) or re.fullmatch(_OTHER_UNITS, word, re.IGNORECASE)) for word in words]
     if not re.match(r"[^\W\d]|[/%‰°]", text):
         return False
     return bool(standard_unit(text)) or all(known) or (any(known) and "/" in text and " " not in text)
@@ -173,9 +168,8 @@ def unit_factor(unit: str, wanted: str) -> float | None:
         wanted_size, given_size = (_registry().Quantity(text).to_root_units() for text in (target, given))
     except Exception:  # Pint's parser raises many kinds of error
         return None
-    if wanted_size.units != given_size.units or wanted_size.check(
-        "[temperature]"
-    ):  # temperatures differ by more than a factor
+    # Temperature scales differ by more than a factor.
+    if wanted_size.units != given_size.units or wanted_size.check("[temperature]"):
         return None
     return float(f"{given_size.magnitude / wanted_size.magnitude:.15g}")  # so that 1000 is not 999.9999999999999
 

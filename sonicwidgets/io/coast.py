@@ -36,11 +36,8 @@ def land(west: float, east: float, south: float, north: float) -> list[Array]:
         for first, last in spans[(easts + lon_shift > west) & (wests + lon_shift < east)]:
             outline = (points[first:last] + (lon_shift, 0)).clip((west, south), (east, north))
             outline = outline[(outline != np.roll(outline, 1, 0)).any(axis=1)]  # drop repeated points
-            # Clipping moves outside points onto the box's edges. Drop those that share a coordinate with both
-            # neighbours.
-            is_on_straight_edge = ((outline == np.roll(outline, 1, 0)) & (outline == np.roll(outline, -1, 0))).any(
-                axis=1
-            )
-            if len(outline := outline[~is_on_straight_edge]) > 2:
+            # Clipping lines up the outside points along the box's edges. Only the ends of each straight run are needed.
+            redundant = ((outline == np.roll(outline, 1, 0)) & (outline == np.roll(outline, -1, 0))).any(axis=1)
+            if len(outline := outline[~redundant]) > 2:
                 outlines.append(outline)
     return outlines

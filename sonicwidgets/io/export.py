@@ -32,10 +32,10 @@ def export(result: Data, path: PathLike) -> Path:
     result = _in_file_units(result if path.suffix.lower() == ".nc" else result.reset_coords(), axis)
     if not result.sizes[axis] and axis in ("depth", "time"):
         raise InputError(f"This result has no rows to write to {path.name}. Check the selection.")
-    multidimensional = [name for name, values in result.items() if values.dims not in ((), (axis,), (axis, "visit"))]
-    if multidimensional and path.suffix.lower() != ".nc":
+    arrays = [name for name, values in result.items() if values.dims not in ((), (axis,), (axis, "visit"))]
+    if arrays and path.suffix.lower() != ".nc":
         raise InputError(
-            f"{path.name} cannot hold {format_list(multidimensional)}, with more than one value in each row. Use .nc."
+            f"{path.name} cannot hold {format_list(arrays)}, with more than one value in each row. Use .nc."
         )
     sources = attr_lines(result.attrs, "source")
     portable = result.assign_attrs(

@@ -62,11 +62,8 @@ def check_classic_header(path: Path) -> None:
     with as_input_error(damaged, OSError, ValueError, LookupError), path.open("rb") as file:
         if (signature := file.read(4)) not in NETCDF_SIGNATURES[1:]:
             return
-        size, count_bytes, offset_bytes = (
-            path.stat().st_size,
-            8 if signature[3] == 5 else 4,
-            4 if signature[3] == 1 else 8,
-        )
+        size, version = path.stat().st_size, signature[3]
+        count_bytes, offset_bytes = {1: (4, 4), 2: (4, 8), 5: (8, 8)}[version]
 
         def integer(width: int = count_bytes) -> int:
             if file.tell() + width > size:

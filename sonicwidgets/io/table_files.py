@@ -98,10 +98,8 @@ def _restore_metadata(table: Table, text: bytes) -> None:
     try:
         metadata = json.loads(path.read_bytes())
         version, is_unchanged = int(metadata["version"]), metadata["sha256"] == hashlib.sha256(text).hexdigest()
-        attrs, stored = (
-            dict(metadata["attrs"]),
-            {name: dict(column_attrs) for name, column_attrs in metadata["columns"].items()},
-        )
+        attrs = dict(metadata["attrs"])
+        stored = {name: dict(column_attrs) for name, column_attrs in metadata["columns"].items()}
     except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
         return file.warn("damaged_history", f"{path.name} is damaged, so units and history were not read.")
     check_version(file.name, version, FORMAT_VERSION)
@@ -110,9 +108,7 @@ def _restore_metadata(table: Table, text: bytes) -> None:
     file.attrs, table.stored, table.is_export = attrs | file.attrs, stored, is_unchanged
     restore_history(file.attrs, json.dumps(metadata["history"]) if metadata.get("history") else "")
     if not is_unchanged:
-        file.assume(
-            "edited_export", f"{file.name} was edited after export; its units and history are taken to still hold."
-        )
+        file.assume("edited_export", f"{file.name} was edited, but its units and history are taken to hold.")
     for at, (name, *_) in enumerate(headings):
         if name in stored:
             headings[at] = Heading(name, name, str(stored[name].get("units", "")))

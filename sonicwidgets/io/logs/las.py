@@ -30,10 +30,8 @@ _COUNT_ROUNDING = 0.002  # the relative error in the number of rows that a STEP 
 _MAX_MISPLACED_FRACTION = 0.05  # a splice or a typo misplaces a few rows; misread columns misplace about half
 _MIN_EVEN_ROWS = 10  # this many equal steps do not come about by chance
 _MAX_FIXED_DECIMALS = 15  # a curve that needs more is written with exponents
-_CYRILLIC_LETTERS, _LATIN_LETTERS = "абвгдежзиклмнопрстуфхцчшщыэюя", "abvgdezziklmnoprstufhccssyeua"
-_TRANSLITERATION = str.maketrans(
-    f"{_CYRILLIC_LETTERS}{_CYRILLIC_LETTERS.upper()}μ·:", f"{_LATIN_LETTERS}{_LATIN_LETTERS.upper()}u. "
-)
+_CYRILLIC, _LATIN = "абвгдежзиклмнопрстуфхцчшщыэюя", "abvgdezziklmnoprstufhccssyeua"
+_TRANSLITERATION = str.maketrans(f"{_CYRILLIC}{_CYRILLIC.upper()}μ·:", f"{_LATIN}{_LATIN.upper()}u. ")
 _SLOWNESSES = {"vp": ("DTCO", "compressional slowness"), "vs": ("DTSM", "shear slowness")}
 
 

@@ -121,10 +121,8 @@ def _depth_columns(table: Table) -> tuple[int, int | None]:
 def _holes(table: Table) -> Array:
     """Name each row's hole, or give "" if the table does not. A row that names none goes with the row before."""
     is_pangaea = any("DATA DESCRIPTION" in cells[0] for cells in table.layout.preamble[:1])
-    site, hole = (
-        table.find("site"),
-        table.find("hole", "holeid", "well", "wellname", *(["event"] if is_pangaea else [])),
-    )
+    site = table.find("site")
+    hole = table.find("hole", "holeid", "well", "wellname", *(["event"] if is_pangaea else []))
     names = pd.Series("", range(len(table.cells)), object)
     if site is None and hole is None and (label := table.find("sample", "labelid", "sampleid")) is not None:
         names = pd.Series(table.strings(label)).str.extract(_SAMPLE_LABEL)[0].fillna("")

@@ -242,9 +242,7 @@ class Fields:
         intact &= ~((month < 1) | (month > 12))
         months = np.where(intact, 12 * (year - 1900) + np.fmax(month, 1) - 1, 0).astype(int)
         days = _MONTH_STARTS[months] + day - 1
-        intact &= (
-            days < _MONTH_STARTS[months + np.where(np.isnan(month), 12, 1)]
-        )  # the day must be in its year or month
+        intact &= days < _MONTH_STARTS[months + np.where(np.isnan(month), 12, 1)]  # not past its year or month
         seconds = 86400 * days + 3600 * hour + 60 * minute + second
         if np.isfinite(zone := self.number(f"{prefix}zone")).any():
             seconds -= np.nan_to_num(3600 * zone + np.copysign(60 * self.number(f"{prefix}zone_minute"), zone))

@@ -109,10 +109,8 @@ def _undo_week_rollover(day: Day, days: list[Day]) -> Day:
         return day
     time = day.records.time.variable
     moved = day.records.assign_coords(time=time.copy(data=time.values + GPS_ROLLOVER_PERIOD)).copy()
-    tolerance = np.timedelta64(1, "D")
-    if not any(
-        _start(other) - tolerance <= _end(moved) and _start(moved) <= _end(other) + tolerance for _, other in days
-    ):
+    margin = np.timedelta64(1, "D")
+    if not any(_start(other) - margin <= _end(moved) and _start(moved) <= _end(other) + margin for _, other in days):
         return day
     remove_messages(moved.attrs, "receiver_date")
     problem = "its dates are 1024 weeks before the other files', from a GPS week rollover, and were moved forward"

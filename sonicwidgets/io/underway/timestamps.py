@@ -24,9 +24,7 @@ _SENTENCES_WITH_DATE = (
     rf"[^$]*\$\w\wRMC,{_HHMMSS},A,(?:[^,]*,){{6}}(?P<date>\d\d)(?P<month>\d\d)(?P<year>\d\d)(?:[,*].*)?",
 )
 _DAY = 86400 * 10**9  # ns
-GPS_ROLLOVER_PERIOD = np.timedelta64(
-    1024 * 7, "D"
-)  # the week number that the satellites send rolls over after this long
+GPS_ROLLOVER_PERIOD = np.timedelta64(1024 * 7, "D")  # the GPS week number has only ten bits
 _NEAR_ROLLOVER = np.timedelta64(200, "D")  # a date within this of 1024 weeks before the others has rolled over
 MAX_DAY_SECONDS = 86401  # with a leap second
 

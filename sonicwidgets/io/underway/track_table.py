@@ -33,19 +33,12 @@ MGD77T_NAMES = {
     "FREEAIR": "faa",
     "LINEID": "line",
 }
-_STANDARD_NAMES = {key(name): name for name in VARIABLES} | {key(column): name for column, name in MGD77T_NAMES.items()}
-_STANDARD_NAMES |= dict.fromkeys(("latitude", "latdeg", "latdd", "latitudedeg", "shiplatitude"), "lat")
-_STANDARD_NAMES |= dict.fromkeys(
-    ("longitude", "long", "lng", "londeg", "londd", "longitudedeg", "shiplongitude"), "lon"
-)
-_STANDARD_NAMES |= {
-    "freeairanomaly": "faa",
-    "faamgal": "faa",
-    "waterdepth": "depth",
-    "depthm": "depth",
-    "bathymetry": "depth",
-}
-_STANDARD_NAMES |= {"count": "counts", "speedmadegood": "speed", "coursemadegood": "course"}
+_OUR_NAMES = {key(name): name for name in VARIABLES} | {key(column): name for column, name in MGD77T_NAMES.items()}
+_OUR_NAMES |= dict.fromkeys(("latitude", "latdeg", "latdd", "latitudedeg", "shiplatitude"), "lat")
+_OUR_NAMES |= dict.fromkeys(("longitude", "long", "lng", "londeg", "londd", "longitudedeg", "shiplongitude"), "lon")
+_OUR_NAMES |= {"freeairanomaly": "faa", "faamgal": "faa"}
+_OUR_NAMES |= dict.fromkeys(("waterdepth", "depthm", "bathymetry"), "depth")
+_OUR_NAMES |= {"count": "counts", "speedmadegood": "speed", "coursemadegood": "course"}
 _SURVEY_COLUMNS = ("surveyid", "survey", "cruiseid", "cruise")
 _TEXT_VARIABLES = ("line", "nav_source", "text", "missing", "track_flag")
 _BOREHOLE_COLUMN = re.compile(r"hole|well|mbsf|mcd|(top)?depth(sed|m?c?csf|[wd]\w?sf|mbsf)\w*")
@@ -72,10 +65,10 @@ def is_track(layout: Layout) -> bool:
 def _quantity(heading: Heading) -> tuple[str, Heading]:
     """Return our name for a column, or "" if there is none, and its heading with any unit that its name holds."""
     for stem, unit in [] if heading.unit else heading.splits():
-        if (name := _STANDARD_NAMES.get(key(stem))) and unit_factor(unit, VARIABLES[name]["units"]):
+        if (name := _OUR_NAMES.get(key(stem))) and unit_factor(unit, VARIABLES[name]["units"]):
             return name, heading._replace(unit=unit)
     unit = heading.unit or _IMPLIED_UNITS.get(key(heading.name), "")
-    return _STANDARD_NAMES.get(key(heading.name), ""), heading._replace(unit=unit)
+    return _OUR_NAMES.get(key(heading.name), ""), heading._replace(unit=unit)
 
 
 def tracks_in(table: Table, format_: str = "table") -> list[xr.Dataset]:
@@ -241,9 +234,7 @@ def split_surveys(track: xr.Dataset, names: Array) -> list[xr.Dataset]:
     named = {name: part.assign_attrs(name=name, survey=name) if name else part for name, part in parts.items()}
     found = [part for name, part in named.items() if name not in untimed]
     for part in found if untimed else []:
-        warn_problem(
-            part.attrs, "skipped_survey", f"Skipped the surveys with no readable time: {format_list(untimed)}."
-        )
+        warn_problem(part.attrs, "skipped_survey", f"Skipped surveys with no readable time: {format_list(untimed)}.")
     return found
 
 

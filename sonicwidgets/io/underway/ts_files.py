@@ -27,10 +27,8 @@ def read(file: InputFile) -> list[xr.Dataset]:
     if (end := re.search(rb"(\d+)\s*\.\.\s*(\d+)\Z", text[-40:])) and len(end[2]) < len(end[1]):
         text += b"?"  # the file ends inside its last shot number, so that line is damaged
     lines = Lines(file, text)
-    line_records, missing_records = (
-        lines.match(STATUS_LINE),
-        lines.match(r"\s*(?:MISSING:)?(?P<shots>[\s,]*\d[\d\s,-]*?|(?<=:))"),
-    )
+    line_records = lines.match(STATUS_LINE)
+    missing_records = lines.match(r"\s*(?:MISSING:)?(?P<shots>[\s,]*\d[\d\s,-]*?|(?<=:))")
     if np.isnat(line_records.time()).all():
         raise InputError(f"{file.name} has no whole LINE record. Check that it is complete.")
     file.attrs |= {"format": "Ewing ts.n.status", "kind": "shot status", "simulated": text.startswith(SIMULATED_MARK)}

@@ -71,12 +71,11 @@ def join_columns(parts: list[Column], simulated: bool = False) -> bytes:
 
 def shot_records(shots: xr.Dataset) -> bytes:
     """Write shots in the ``ts.n`` layout, and refuse those that it cannot hold."""
-    is_one_word = np.array([len(str(line).split()) == 1 for line in shots.line.values], bool)
     fits = {
         "a position": np.isfinite(shots.lat.values + shots.lon.values),
         "a number from 0 to 999999": (shots.shot.values >= 0) & (shots.shot.values < 10**6),
         "a time from 1960 to 2059": shots.time.dt.year.isin(range(1960, 2060)).values,
-        "a line name of one word": is_one_word,
+        "a line name of one word": np.array([len(str(line).split()) == 1 for line in shots.line.values], bool),
     }
     for need, fit in fits.items():
         if not fit.all():

@@ -209,19 +209,14 @@ def _parameter(file: InputFile, frame: Frame, names: list[str], wanted: str) -> 
     """Return the value, in the unit ``wanted``, of the first of these parameters that has one."""
     for name in names:
         values, unit = frame.parameters.get(name, ([], ""))
-        if (
-            values
-            and np.isfinite(values[0])
-            and values[0] != NULL
-            and (factor := _conversion_factor(file, name, unit, wanted))
-        ):
+        if values and np.isfinite(values[0]) and values[0] != NULL and (factor := _factor_to(file, name, unit, wanted)):
             if len(set(values)) > 1:
                 file.warn("parameter_changes", f"{name} changes along the hole; its first value is used.")
             return float(f"{values[0] * factor:.7g}")
     return None
 
 
-def _conversion_factor(file: InputFile, name: str, unit: str, wanted: str) -> float | None:
+def _factor_to(file: InputFile, name: str, unit: str, wanted: str) -> float | None:
     """Return the factor that converts a parameter or a curve to ``wanted``. Report an absent or unknown unit."""
     if not unit:
         unit = _DEFAULT_UNITS[wanted]
@@ -277,7 +272,7 @@ def _add_vendor_curves(recording: Recording, frames: list[Frame]) -> None:
         if name not in curves:
             continue
         frame, channel = curves[name]
-        if factor := _conversion_factor(recording.file, name, channel.units, "µs/m"):
+        if factor := _factor_to(recording.file, name, channel.units, "µs/m"):
             slowness = _read_curve(frame, channel) * factor
             slowness[~(np.isfinite(slowness) & (slowness > 0))] = np.nan  # the null is negative
             if frame is not frames[0]:

@@ -61,7 +61,4 @@ if __name__ == "__main__":
 
     dlisio.common.set_encodings(["latin1"])
     with dlisio.dlis.load(sys.argv[1]) as logical_files:
-        json.dump(
-            [frame for number, logical_file in enumerate(logical_files) for frame in _frames(number, logical_file)],
-            sys.stdout,
-        )
+        json.dump([frame for number, each in enumerate(logical_files) for frame in _frames(number, each)], sys.stdout)

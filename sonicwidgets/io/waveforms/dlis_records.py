@@ -95,9 +95,8 @@ class Frame:
             with dlis.load(str(self.path)) as logical_files:
                 yield logical_files[self.logical_file].file, row_offsets.tolist()
             return
-        data_offset, file_offset = self.visible_records[
-            np.searchsorted(self.visible_records[:, 0], row_offsets.min(), "right") - 1
-        ]
+        first_record = np.searchsorted(self.visible_records[:, 0], row_offsets.min(), "right") - 1
+        data_offset, file_offset = self.visible_records[first_record]
         with closing(core.open_rp66(common.open(str(self.path), int(file_offset)))) as stream:
             yield stream, (row_offsets - data_offset).tolist()
 

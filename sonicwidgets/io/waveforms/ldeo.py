@@ -34,7 +34,7 @@ _TAG, _TAG_VERSION = b"sonicwidgets", 1
 _MAX_TAG_BYTES = 32 * 1024  # bytes
 _TAG_ATTRS = {"simulated": bool, "depth_shift": float, "geometry": str, "pass": str, "mode": str, "hole": str}
 _TAG_ATTRS |= {"variant": str}
-_MIN_TENFOLD_RATIO, _MAX_TENFOLD_RATIO = 8.0, 12.5  # a ratio of depth steps in this range counts as ten
+_MIN_TENFOLD, _MAX_TENFOLD = 8.0, 12.5  # a ratio of depth steps in this range counts as ten
 _MIN_GAP_RATIO = 2.5  # a step of more than this many median steps is a gap
 
 # For each number of samples in a row: the tool that usually records that many, and its interval in µs by mode.
@@ -186,9 +186,7 @@ def _undo_depth_factor(file: InputFile, depth: Array, header: Header) -> Array:
     # The mean leaves out the gaps. The median alone would be biased by rounding.
     mean_step = steps[steps <= _MIN_GAP_RATIO * np.median(steps)].mean()
     # A file in feet may give its step in either unit.
-    if not any(
-        _MIN_TENFOLD_RATIO < mean_step * unit / abs(header.step) < _MAX_TENFOLD_RATIO for unit in (1, header.scale)
-    ):
+    if not any(_MIN_TENFOLD < mean_step * unit / abs(header.step) < _MAX_TENFOLD for unit in (1, header.scale)):
         return depth
     problem = f"its depths are {mean_step:.3g} apart and its header says {abs(header.step):.4g}"
     file.warn("depth_times_ten", f"{problem}, so they are taken to be stored times ten, and were divided by ten.")
