@@ -102,5 +102,5 @@ def select_runs(hole: xr.Dataset | xr.DataTree, pass_: str | None, mode: str | N
         kept = [run for run in kept if mode_name(mode) in (run.attrs.get("mode", "mono"), full_mode(run))]
     if not kept:
         wanted = "/".join(filter(None, (pass_, mode)))
-        raise InputError(f"{hole.attrs['name']} has no run {wanted}. Choose from {', '.join(map('/'.join, runs))}.")
+        raise InputError(f"{hole.attrs['name']} has no {wanted} run. Choose from {', '.join(map('/'.join, runs))}.")
     return join_runs(kept)
