@@ -1,11 +1,25 @@
 """Longitudes, distances and directions on the WGS84 ellipsoid. A horizontal vector is ``east + 1j * north``."""
 
+from typing import Any
+
 import numpy as np
 
 from ..core.metadata import Array
+from ..core.units import magnitude
+from ..errors import InputError
 
 KNOT = 1852 / 3600  # m/s
 _EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
+
+
+def as_latitude(lat: Any) -> Any:
+    """Return latitudes in degrees, or raise an `InputError` if any is beyond a pole."""
+    lat = magnitude(lat, "degrees", "lat")
+    if (np.abs(lat) > 90).any():
+        raise InputError(
+            "lat has a latitude beyond 90°. Check that lat and lon are not swapped, and drop bad positions."
+        )
+    return lat
 
 
 def wrap_longitude(lon: Array) -> Array:

@@ -20,6 +20,7 @@ from ...core.history import (
 from ...core.metadata import Array, Attrs, Data, variable_attrs
 from ...core.units import magnitude
 from ...errors import InputError
+from ..geodesy import as_latitude
 from ..series import DAY, monotonic_seconds
 from ..settings import REDUCTION_SETTINGS
 from ..times import parse_time
@@ -92,14 +93,14 @@ def normal_gravity(lat: ArrayLike, formula: int = 1980) -> Array:
     >>> [round(float(sw.normal_gravity(90, year)), 1) for year in (1930, 1967, 1980)]
     [983221.3, 983217.7, 983218.6]
     """
-    lat = magnitude(lat, "degrees", "lat")
+    lat = as_latitude(lat)
     sin_squared = np.sin(np.radians(lat)) ** 2
     if formula == 1930:
         return 978049 * (1 + 0.0052884 * sin_squared - 0.0000059 * np.sin(2 * np.radians(lat)) ** 2)
     if formula == 1967:
         return 978031.846 * (1 + 0.005278895 * sin_squared + 0.000023462 * sin_squared**2)
     if formula != 1980:
-        raise InputError(f"There is no gravity formula of {formula}. Choose 1930, 1967 or 1980.")
+        raise InputError(f"There is no gravity formula of {formula!r}. Choose 1930, 1967 or 1980.")
     from boule import GRS80
 
     return GRS80.normal_gravity((None, lat, 0))

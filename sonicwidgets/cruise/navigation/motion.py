@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from ...core.history import record_step
 from ...core.metadata import Array, Data
 from ...core.units import magnitude
-from ..geodesy import KNOT, bearing, displacements
+from ..geodesy import KNOT, as_latitude, bearing, displacements
 from ..series import average_adjacent_steps, dilate_mask, local_median, running_mean, seconds, suspect_times
 from ..variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag
 
@@ -49,7 +49,7 @@ def eotvos(east: ArrayLike, north: ArrayLike, lat: ArrayLike) -> Array:
     [37.9, -37.1]
     """
     east, north = magnitude(east, "knots", "east"), magnitude(north, "knots", "north")
-    lat = magnitude(lat, "degrees", "lat")
+    lat = as_latitude(lat)
     correction = np.multiply(7.5038, east) * np.cos(np.radians(lat)) + 0.004154 * (np.square(east) + np.square(north))
     if isinstance(correction, xr.DataArray):
         correction.attrs = VARIABLES["eotvos"]
