@@ -1,6 +1,7 @@
 """The variables of a cruise: their names, units and flags, and the functions that check and set them."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from enum import IntFlag
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core.metadata import Array, Attrs, Data, flag_attrs, one_dataset, variable_attrs
-from ..core.units import with_units
+from ..core.units import magnitude, with_units
 from ..errors import InputError
 from .series import as_time, monotonic_seconds
 
@@ -180,6 +181,15 @@ def as_track(data: Data | xr.DataArray, *required: str, allow_empty: bool = Fals
     if absent := [variable for variable in required if variable not in track or track[variable].dims != ("time",)]:
         raise InputError(f"{name} has no {' or '.join(absent)} on time. This step needs {', '.join(required)}.")
     return track
+
+
+def non_negative(value: object, name: str, unit: str = "") -> float:
+    """Return the argument called ``name`` as a number in ``unit``, or raise an `InputError`. Infinity is allowed."""
+    number = magnitude(value, unit or "1", name)
+    with suppress(TypeError, ValueError):
+        if float(number) >= 0:
+            return float(number)
+    raise InputError(f"{name} cannot be {number!r}. Give a number of at least 0 {unit}".strip() + ".")
 
 
 def assign_flag(track: xr.Dataset, flag: MinuteFlag, marked: Array, replace: bool = False) -> xr.Dataset:

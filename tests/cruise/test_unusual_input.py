@@ -23,3 +23,28 @@ def test_a_latitude_beyond_a_pole_is_refused(function):
     assert np.isfinite(function(np.array([-90, 90, np.nan]))).tolist() == [True, True, False]
     with pytest.raises(sw.InputError, match="beyond 90°"):
         function([32, 135])
+
+
+@pytest.mark.parametrize("value", [None, "6min", -3, np.nan])
+def test_an_argument_that_is_not_a_valid_number_is_named(value):
+    track = eastward()
+    for function, arguments, names in (
+        (sw.clean_gps, [track], ["max_speed", "max_dop"]),
+        (sw.interpolate_fixes, [track], ["every", "max_gap"]),
+        (sw.merge_receivers, [{"gp1": track}], ["every"]),
+        (sw.smooth_track, [track], ["points"]),
+        (sw.track_velocity, [track], ["points", "turn"]),
+        (sw.dead_reckon, [track, track], ["max_drift"]),
+        (sw.gaussian_filter, [track.faa], ["width"]),
+        (sw.bouguer_anomaly, [track], ["density", "water_density"]),
+    ):
+        for name in names:
+            with pytest.raises(sw.InputError, match=f"^{name} cannot be"):
+                function(*arguments, **{name: value})
+
+
+def test_a_collection_of_the_wrong_kind_is_explained():
+    with pytest.raises(sw.InputError, match="dictionary of tracks"):
+        sw.merge_receivers([eastward()])
+    with pytest.raises(sw.InputError, match="three readings"):
+        sw.pier_gravity(980_000, 4000)

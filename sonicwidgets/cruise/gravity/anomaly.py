@@ -134,8 +134,8 @@ def pier_gravity(base: float, readings: Sequence[float], height: float = 0) -> f
     980010.72
     """
     base, height = magnitude(base, "mGal", "base"), magnitude(height, "m", "height")
-    if len(readings) != 3:
-        raise InputError(f"A tie takes three readings, at pier, base and pier, not {len(readings)}.")
+    if (count := len(readings) if np.iterable(readings) else 1) != 3:
+        raise InputError(f"A tie takes three readings, at pier, base and pier, not {count}.")
     before, at_base, after = (magnitude(reading, "mGal", "readings") for reading in readings)
     return base + (before + after) / 2 - at_base - _FREE_AIR_GRADIENT * height
 

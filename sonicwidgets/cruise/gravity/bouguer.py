@@ -5,11 +5,11 @@ import xarray as xr
 
 from ...core.history import add_assumption, add_note, record_step
 from ...core.metadata import Array, Data, pluralize, variable_attrs
-from ...core.units import magnitude, to_unit
+from ...core.units import to_unit
 from ...errors import InputError
 from ..series import bracketing_rows, monotonic_seconds
 from ..settings import REDUCTION_SETTINGS
-from ..variables import MinuteFlag, as_track, is_flagged, name_of
+from ..variables import MinuteFlag, as_track, is_flagged, name_of, non_negative
 
 _SLAB = 2 * np.pi * 6.6743e-11 * 1e5  # mGal per m of thickness and kg/m³
 _DENSITIES = REDUCTION_SETTINGS["density"].bounds
@@ -57,7 +57,8 @@ def bouguer_anomaly(
     [41.9, 83.9]
     """
     track = as_track(track)
-    density, water_density = magnitude(density, "kg/m³", "density"), magnitude(water_density, "kg/m³", "water_density")
+    density = non_negative(density, "density", "kg/m³")
+    water_density = non_negative(water_density, "water_density", "kg/m³")
     for value in (density, water_density):
         if not _DENSITIES[0] <= value <= _DENSITIES[1]:
             raise InputError(f"No rock or water has a density of {value:g} kg/m³. Give it in kg/m³, such as 2670.")
@@ -92,8 +93,8 @@ def bouguer_anomaly(
         bouguer_depth=("time", water, variable_attrs("water depth under the Bouguer anomaly", "m")),
     )
     result.attrs |= {
-        "bouguer_density": float(density),
-        "bouguer_water_density": float(water_density),
+        "bouguer_density": density,
+        "bouguer_water_density": water_density,
         "bouguer_correlation": correlation,
         "bouguer_uncorrelated_density": uncorrelated,
         "bouguer_depth_from": depth,

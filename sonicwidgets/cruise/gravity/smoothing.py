@@ -7,10 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.metadata import Array
 from ...core.settings import Setting
-from ...core.units import magnitude
 from ...errors import InputError
 from ..series import MAD_TO_SD, dilate_mask, rows_after_gaps, sampling_interval, seconds
 from ..settings import REDUCTION_SETTINGS
+from ..variables import non_negative
 
 # The filter widths that a slider offers, in s. They are closest below a minute, which is enough to remove the waves.
 WIDTHS = (0, 5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 90, 120, 180, 240, 300, 360, 420, 480, 600, 720, 900)
@@ -59,9 +59,9 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
     >>> round(smooth[300].item()), smooth[0].item()
     (20, nan)
     """
-    width = magnitude(width, "s", "width")
-    if not 0 <= width <= WIDEST:
-        raise InputError(f"A filter {width} s wide cannot be used. Give seconds, from 0 to {WIDEST}.")
+    width = non_negative(width, "width", "s")
+    if width > WIDEST:
+        raise InputError(f"A filter {width:g} s wide cannot be used. Give seconds, from 0 to {WIDEST}.")
     if getattr(values, "dims", ()) != ("time",):
         raise InputError("The filter takes one variable on time, such as cruise.faa.")
     times, block = seconds(values), int(_BLOCK.validate(block))

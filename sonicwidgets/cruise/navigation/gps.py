@@ -9,12 +9,10 @@ import xarray as xr
 
 from ...core.history import add_note, add_problem, append_step, record_step
 from ...core.metadata import Array, Data, format_list, inherit_attrs, pluralize
-from ...core.settings import Setting
-from ...core.units import magnitude
 from ...errors import InputError
 from ..geodesy import KNOT, displacements, unwrap_longitude, wrap_longitude
 from ..series import as_time, in_order, rows_after_gaps, running_mean, seconds, sorted_seconds, stretches, time_grid
-from ..variables import DIFFERENTIAL, as_track, assign_columns, on_time
+from ..variables import DIFFERENTIAL, as_track, assign_columns, non_negative, on_time
 
 MAX_GAP = 180  # s; as in the EW9907 report, positions are not interpolated across a longer gap
 SMOOTHING_POINTS = 9  # The report's running mean takes this many positions, 30 s apart.
@@ -28,7 +26,6 @@ _MIN_JUMP = 50  # m; a lasting jump of this size leaves over 1 mGal in the Eötv
 _MIN_FREEZE_S = 20  # A frozen receiver repeats one position for this long, and for three of its update intervals.
 _UNDER_WAY_KNOTS = 2  # A ship cannot stop from this speed at once, nor reach it at once.
 _MAX_SHIP_KNOTS = 25  # A repeated position that ends in a faster jump was frozen, whatever the speed log says.
-_POINTS = Setting("points", "points", "The length of the mean.", bounds=(0, np.inf), default=SMOOTHING_POINTS)
 
 
 class PositionJumps(NamedTuple):
@@ -77,7 +74,7 @@ def clean_gps(
     """
     fixes = as_track(fixes, "lat", "lon", allow_empty=True)
     fixes = fixes.isel(time=np.isfinite(fixes.lat.values + fixes.lon.values)).copy()
-    max_speed = magnitude(max_speed, "knots", "max_speed")
+    max_speed, max_dop = non_negative(max_speed, "max_speed", "knots"), non_negative(max_dop, "max_dop")
     append_step(fixes.attrs, "clean_gps", max_speed=max_speed, max_dop=max_dop, differential=differential)
     times, keep = seconds(fixes), np.ones(fixes.sizes["time"], bool)
     faults = {"out of order": ~in_order(times)}
@@ -195,7 +192,8 @@ def interpolate_fixes(fixes: Data, every: float = 30, max_gap: float = MAX_GAP) 
     fixes = as_track(fixes, "lat", "lon", allow_empty=True)
     if not fixes.sizes["time"]:
         return fixes[["lat", "lon"]]
-    times, every, max_gap = sorted_seconds(fixes), magnitude(every, "s", "every"), magnitude(max_gap, "s", "max_gap")
+    times = sorted_seconds(fixes)
+    every, max_gap = non_negative(every, "every", "s"), non_negative(max_gap, "max_gap", "s")
     grid = time_grid(times[0], times[-1], every)
     after = np.searchsorted(times, grid)
     lat, lon = np.interp(grid, times, fixes.lat.values), np.interp(grid, times, unwrap_longitude(fixes.lon.values))
@@ -234,6 +232,9 @@ def merge_receivers(receivers: Mapping[str, Data], every: float = 30) -> xr.Data
     >>> sw.merge_receivers({"best": best, "spare": spare}).nav_source.values.tolist()
     ['best', 'best', 'spare']
     """
+    if not isinstance(receivers, Mapping):
+        raise InputError("merge_receivers takes a dictionary of tracks by name, such as {'gp1': best, 'gp2': backup}.")
+    every = non_negative(every, "every", "s")
     inputs = {name: as_track(track, "lat", "lon", allow_empty=True) for name, track in receivers.items()}
     tracks = {name: track for name, track in inputs.items() if track.sizes["time"]}
     if not tracks:
@@ -303,7 +304,7 @@ def smooth_track(track: Data, points: int = SMOOTHING_POINTS) -> xr.Dataset:
     """
     track = as_track(track, "lat", "lon", allow_empty=True).copy()
     append_step(track.attrs, "smooth_track", points=points)
-    points, gaps = int(_POINTS.validate(points)), rows_after_gaps(seconds(track))
+    points, gaps = int(non_negative(points, "points")), rows_after_gaps(seconds(track))
     pieces = np.split(unwrap_longitude(track.lon.values) + 1j * track.lat.values, gaps)
     smooth = np.concatenate([running_mean(piece, points) for piece in pieces])
     track = assign_columns(track, lat=smooth.imag, lon=wrap_longitude(smooth.real))

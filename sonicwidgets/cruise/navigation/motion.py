@@ -9,7 +9,7 @@ from ...core.metadata import Array, Data
 from ...core.units import magnitude
 from ..geodesy import KNOT, as_latitude, bearing, displacements
 from ..series import average_adjacent_steps, dilate_mask, local_median, running_mean, seconds, suspect_times
-from ..variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag
+from ..variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag, non_negative
 
 _MAX_STEP_RATIO = 3  # The velocity is unknown across a time step longer than this multiple of the median.
 _JUMP_RATIO, _JUMP_KNOTS = 2, 3  # A step faster than twice the local median speed plus 3 knots is a jump.
@@ -86,7 +86,8 @@ def track_velocity(track: Data, points: int = 9, turn: float = 1.0) -> xr.Datase
     >>> round(middle.speed.item(), 1), middle.course.item()
     (6.0, 0.0)
     """
-    track, turn = as_track(track, "lat", "lon").copy(), magnitude(turn, "knots", "turn")
+    track = as_track(track, "lat", "lon").copy()
+    points, turn = int(non_negative(points, "points")), non_negative(turn, "turn", "knots")
     record_step(track.attrs, "track_velocity", points=points, turn=turn)
     suspect, lat, lon = suspect_times(track.time.values), track.lat.values, track.lon.values
     elapsed = np.where(suspect[1:] | suspect[:-1], np.nan, np.diff(seconds(track)))

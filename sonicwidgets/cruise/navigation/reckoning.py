@@ -8,7 +8,6 @@ import xarray as xr
 
 from ...core.history import add_note, add_problem, append_step, remove_messages
 from ...core.metadata import Array, Data, inherit_attrs
-from ...core.units import magnitude
 from ...errors import InputError
 from ..geodesy import KNOT, bearing, displacements, heading_vector, metres_per_degree, wrap_longitude
 from ..series import (
@@ -21,7 +20,7 @@ from ..series import (
     stretches,
     time_grid,
 )
-from ..variables import as_track, assign_columns, on_time
+from ..variables import as_track, assign_columns, non_negative, on_time
 
 KNOT_MINUTE = 60 * KNOT  # m sailed in a minute at one knot
 _MAX_MISSING_MINUTES = 2  # Speed and heading are interpolated across at most this many minutes in a row.
@@ -88,7 +87,7 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     >>> filled.nav_source.item(), round(filled.current_drift.item(), 1)
     ('dr', 1.0)
     """
-    track, max_drift = as_track(track, "lat", "lon"), magnitude(max_drift, "knots", "max_drift")
+    track, max_drift = as_track(track, "lat", "lon"), non_negative(max_drift, "max_drift", "knots")
     times = sorted_seconds(track)
     if (np.diff(times) != 60).any():
         if (times % 60).any() or not track.indexes["time"].is_unique:
