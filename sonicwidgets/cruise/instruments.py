@@ -12,7 +12,7 @@ from ..core.settings import warn_unused
 from .navigation.receivers import is_tailbuoy
 from .series import as_time, monotonic_seconds, stretches
 from .streams import streams_of
-from .variables import MinuteFlag, as_track, is_flagged
+from .variables import MinuteFlag, as_track, is_flagged, non_negative
 
 _NAMES_BY_KIND = {
     "gravimeter": "Gravimeter",
@@ -51,7 +51,7 @@ _GAP_BY_NAME = {"gp": 60, "vc": 60, "fu": 600, "cb": 300, "ct": 600, "wx": 600}
 _DEFAULT_GAP_S, _DEFAULT_GAP_RECORDS = 300, 5  # Any other stream uses whichever of these is longer.
 
 
-def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr.Dataset:
+def find_gaps(cruise: Data, thresholds: Mapping[str, float] | float | None = None) -> xr.Dataset:
     """Find the gaps in each stream. A late start and an early end count too.
 
     Parameters
@@ -59,7 +59,7 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr
     cruise
         One stream or several, as from `read_underway`.
     thresholds
-        The longest time between records that does not count as a gap, in s, by the stream's name.
+        The longest time between records that does not count as a gap, in s: one number, or one by each stream's name.
         Default: the EW9907 report's thresholds. For other streams, five minutes or five records, whichever is longer.
 
     Returns
@@ -80,13 +80,15 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | None = None) -> xr
     times_by_stream = {name: monotonic_seconds(stream) for name, stream in streams.items()}
     first = min((times[0] for times in times_by_stream.values()), default=0)
     last = max((times[-1] for times in times_by_stream.values()), default=0)
-    attrs, thresholds = inherit_attrs([cruise.attrs]), thresholds or {}
+    by_name = thresholds if isinstance(thresholds, Mapping) else dict.fromkeys(streams, thresholds)
+    thresholds = {name: non_negative(limit, "thresholds", "s") for name, limit in by_name.items() if limit is not None}
+    attrs = inherit_attrs([cruise.attrs])
     warn_unused([name for name in thresholds if name not in streams], f"the streams {format_list(list(streams))}")
-    record_step(attrs, "find_gaps", thresholds=dict(thresholds))
+    record_step(attrs, "find_gaps", thresholds=thresholds)
     names, spans, used = [], [np.empty((0, 2))], []
     for name, times in times_by_stream.items():
         kind = streams[name].attrs.get("kind", "")
-        limit = thresholds.get(name, _GAP_BY_KIND.get(kind)) or _GAP_BY_NAME.get(name[:2])
+        limit = thresholds.get(name, _GAP_BY_KIND.get(kind) or _GAP_BY_NAME.get(name[:2]))
         if limit is None:
             interval = np.median(np.diff(times)) if len(times) > 1 else 0
             limit = max(_DEFAULT_GAP_S, _DEFAULT_GAP_RECORDS * interval)

@@ -48,3 +48,11 @@ def test_a_collection_of_the_wrong_kind_is_explained():
         sw.merge_receivers([eastward()])
     with pytest.raises(sw.InputError, match="three readings"):
         sw.pier_gravity(980_000, 4000)
+
+
+def test_one_gap_threshold_serves_every_stream():
+    log = eastward().isel(time=[0, 1, 3, 9]).assign_attrs(stream="gp1")
+    assert sw.find_gaps(log, 180).duration.values.tolist() == [360]
+    assert sw.find_gaps(log, {"gp1": 0}).duration.values.tolist() == [60, 120, 360]
+    with pytest.raises(sw.InputError, match="thresholds cannot be '1min'"):
+        sw.find_gaps(log, "1min")
