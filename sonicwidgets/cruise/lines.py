@@ -116,7 +116,10 @@ def survey_lines(cruise: Data) -> xr.Dataset:
     """
     track = add_lines(as_track(cruise, "lat", "lon"), {})
     names = track.line.values
-    moves = np.nan_to_num(np.r_[0, displacements(track.lat.values, track.lon.values) * (names[1:] == names[:-1])])
+    lat, lon, moves = track.lat.values, track.lon.values, np.zeros(len(names), complex)
+    rows = np.flatnonzero(np.isfinite(lat + lon))
+    pass_number = np.r_[0, np.cumsum(names[1:] != names[:-1])][rows]
+    moves[rows[1:]] = displacements(lat[rows], lon[rows]) * (np.diff(pass_number) == 0)  # m, within one pass of a line
     table = pd.DataFrame({"time": track.time.values, "move": moves, "km": np.abs(moves) / 1000}, names)[names != ""]
     lines = table.groupby(level=0, sort=False)
     variables = {

@@ -56,3 +56,11 @@ def test_one_gap_threshold_serves_every_stream():
     assert sw.find_gaps(log, {"gp1": 0}).duration.values.tolist() == [60, 120, 360]
     with pytest.raises(sw.InputError, match="thresholds cannot be '1min'"):
         sw.find_gaps(log, "1min")
+
+
+def test_a_line_is_measured_across_rows_with_no_position():
+    track = eastward().isel(time=slice(59))
+    track.lat[1::2] = np.nan
+    lines = sw.survey_lines(track)
+    assert_allclose(lines.length, [0.116 * 111.3195], rtol=1e-5)
+    assert_allclose(lines.course, [90])
