@@ -38,8 +38,8 @@ def along_track(track: xr.Dataset) -> Array:
 def add_lines(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     """Add ``distance`` and ``line``. Lines are named by the track or a shot log, or else numbered by straight run."""
     track = track.copy() if "distance" in track else assign_columns(track, distance=along_track(track))
-    if "line" in track and track.line.dtype.kind in "iu":
-        track = assign_columns(track, line=track.line.values.astype(str).astype(object))
+    if "line" in track and track.line.dtype.kind in "iufO":  # Line numbers become floats if any is missing.
+        track = assign_columns(track, line=np.array([*map(_line_name, track.line.values.tolist())], object))
     if "line" in track and (track.line.values != "").any():
         return track
     record_step(track.attrs, "find_lines")
@@ -55,6 +55,13 @@ def add_lines(track: xr.Dataset, streams: Streams) -> xr.Dataset:
             names[first : last + 1] = str(number)
         add_note(track.attrs, "lines_numbered", "No log names the lines, so the straight runs are numbered in order.")
     return assign_columns(track, line=names)
+
+
+def _line_name(line: object) -> str:
+    """Return a line's name or number as text, so that 2, 2.0 and "2" are the same line."""
+    if line is None:
+        return ""
+    return str(line).removesuffix(".0") if isinstance(line, float) else str(line)
 
 
 def _straight_runs(times: Array, lat: Array, lon: Array) -> list[tuple[int, int]]:
@@ -157,4 +164,4 @@ def select_line(cruise: Data, line: str | int) -> xr.Dataset:
     track = add_lines(as_track(cruise, "lat", "lon"), {})
     if not (names := [name for name in pd.unique(track.line.values) if name]):
         raise InputError(f"{name_of(track)} has no lines: no names, and no straight run of 10 minutes.")
-    return track.isel(time=track.line.values == choose(str(line), names, "The line"))
+    return track.isel(time=track.line.values == choose(_line_name(line), names, "The line"))

@@ -64,3 +64,10 @@ def test_a_line_is_measured_across_rows_with_no_position():
     lines = sw.survey_lines(track)
     assert_allclose(lines.length, [0.116 * 111.3195], rtol=1e-5)
     assert_allclose(lines.course, [90])
+
+
+@pytest.mark.parametrize("line", [2, 2.0, "2"])
+def test_lines_numbered_with_floats_can_be_selected(line):
+    track = eastward().assign(line=("time", np.repeat([0, np.nan, 2], [10, 20, 30])))
+    assert sw.survey_lines(track).line.values.tolist() == ["0", "2"]
+    assert sw.select_line(track, line).sizes["time"] == 30
