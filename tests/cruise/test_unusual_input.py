@@ -71,3 +71,8 @@ def test_lines_numbered_with_floats_can_be_selected(line):
     track = eastward().assign(line=("time", np.repeat([0, np.nan, 2], [10, 20, 30])))
     assert sw.survey_lines(track).line.values.tolist() == ["0", "2"]
     assert sw.select_line(track, line).sizes["time"] == 30
+
+
+def test_no_depth_is_interpolated_towards_a_ping_with_no_echo():
+    track = table(faa=np.zeros(6), depth=[4000, np.nan, 0, 4000, np.nan, 4200])
+    assert_allclose(sw.bouguer_anomaly(track).bouguer_depth, [4000, np.nan, np.nan, 4000, 4100, 4200])

@@ -119,6 +119,7 @@ def _interpolate_short_gaps(depth: Array, times: Array) -> Array:
     rows, known = np.arange(len(depth)), np.flatnonzero(np.isfinite(depth))
     before, after = bracketing_rows(known, rows)
     near = (before < rows) & (rows < after) & (times[after] - times[before] <= _MAX_GAP_S)
+    near &= (depth[before] > 0) & (depth[after] > 0)  # A depth of zero is a ping with no echo.
     return np.where(near, np.interp(times, times[known], depth[known]), depth)
 
 
