@@ -16,7 +16,7 @@ _MAX_PAUSE = 600  # s for which the guns may stop within a line, if no shot numb
 
 def line_starts(shots: xr.Dataset) -> Array:
     """Return the first record of each pass along a line. A new name, a long pause or a jump in the numbers starts one."""
-    step, elapsed, line = np.diff(shots.shot.values), np.diff(seconds(shots)), shots.line.values
+    step, elapsed, line = np.diff(shots.shot.values.astype(float)), np.diff(seconds(shots)), shots.line.values
     if not len(step):
         return np.zeros(1, int)
     interval = elapsed / np.maximum(np.abs(step), 1)
@@ -61,7 +61,7 @@ def fill_shots(shots: Data) -> xr.Dataset:
     if not size or not {"shot", "line", "lat", "lon"} <= set(shots.data_vars):
         name = shots.attrs.get("stream", "This log")
         raise InputError(f"{name} has no records with shot, line, lat and lon. Give a log of shots, such as ts.")
-    strides = np.r_[0, np.abs(np.diff(shots.shot.values))].astype(int)
+    strides = np.r_[0, np.abs(np.diff(shots.shot.values.astype(float)))].astype(int)
     strides[line_starts(shots)] = 1
     slots = np.cumsum(strides) - 1
     rows = np.interp(np.arange(slots[-1] + 1), slots, np.arange(size))

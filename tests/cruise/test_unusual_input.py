@@ -76,3 +76,10 @@ def test_lines_numbered_with_floats_can_be_selected(line):
 def test_no_depth_is_interpolated_towards_a_ping_with_no_echo():
     track = table(faa=np.zeros(6), depth=[4000, np.nan, 0, 4000, np.nan, 4200])
     assert_allclose(sw.bouguer_anomaly(track).bouguer_depth, [4000, np.nan, np.nan, 4000, 4100, 4200])
+
+
+def test_unsigned_integers_do_not_wrap_round():
+    meter = table("s", counts=(25_000 + 1000 * np.sin(np.arange(600))).round().astype("u4"))
+    assert sw.gaussian_filter(meter.counts, 360)[300] == pytest.approx(25_000, abs=1)
+    shots = table("20s", shot=np.array([104, 103, 102, 101], "u2"), line=["A"] * 4, lat=np.zeros(4), lon=np.zeros(4))
+    assert sw.shot_status(shots.isel(time=[0, 1, 3])).missing.values.tolist() == ["102"]

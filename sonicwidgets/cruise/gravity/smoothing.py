@@ -73,7 +73,7 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
     if not half_width or missing.all():
         return values
     level = data[missing.argmin()]  # Subtracting the first value keeps the sums small and precise.
-    data = np.where(missing, 0, data - level)
+    data = np.where(missing, 0, data.astype(float, copy=False) - level)
     smooth = _convolve(data, _weights(half_width, width / step))
     if robust and half_width >= block and len(data) > 2 * (half_width + block):
         smooth += _outlier_correction(data, _weights(half_width // block, width / step / block), block)
