@@ -83,3 +83,8 @@ def test_unsigned_integers_do_not_wrap_round():
     assert sw.gaussian_filter(meter.counts, 360)[300] == pytest.approx(25_000, abs=1)
     shots = table("20s", shot=np.array([104, 103, 102, 101], "u2"), line=["A"] * 4, lat=np.zeros(4), lon=np.zeros(4))
     assert sw.shot_status(shots.isel(time=[0, 1, 3])).missing.values.tolist() == ["102"]
+
+
+def test_a_row_with_no_position_has_no_source():
+    track = table(lat=[0, 0, np.nan], lon=[0, 0.002, np.nan], water_speed=[7, 7, 7], heading=[90, 90, 90])
+    assert sw.dead_reckon(track, track).nav_source.values.tolist() == ["gps", "gps", ""]
