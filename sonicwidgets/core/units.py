@@ -58,11 +58,11 @@ _SPELLINGS = {
 }
 # Spellings that are matched only against a whole label, and never as one factor of a product.
 _PHRASES = {
-    "g/cc": r"g[mr]?(cc|c3|cm3)|гсм3|sg|t/?m-?3",
+    "g/cc": r"g[mr]?(cc|c3|cm-?3)|гсм3|sg|t/?m-?3",
     "kg/m**3": r"k/m3|kg?m3|кгм3",
     "lb/ft**3": r"lbs?/?(ft?3|cuft)",
-    "m/s": r"mps",
-    "km/s": r"km?ps",
+    "m/s": r"mps|ms-1",
+    "km/s": r"km?ps|kms-1",
     "ft/s": r"ft?ps",
     "kft/s": r"kft?ps",
     "km/hour": r"km?ph|kmh",
@@ -94,6 +94,7 @@ def standard_unit(label: str) -> str | None:
     >>> standard_unit("US/F"), standard_unit("m s-1"), standard_unit("m CSF-A"), standard_unit("GRA")
     ('us/ft', 'm/s', 'm', None)
     """
+    label = re.sub(r"\bMg[ /]?m", "t/m", label)  # Mg/m³ is in tonnes, but in lower case it would be in milligrams
     found = _NUMBER_AND_UNIT.fullmatch(_POWER_OF_TEN.sub("1e", " ".join(label.lower().split())))
     number, text = found.groups() if found else (None, "")
     text = _DEPTH_SCALE.sub("", text).replace("**", "").replace("^", "").replace(" per ", "/")

@@ -52,3 +52,15 @@ def test_a_pint_quantity_is_converted():
 def test_another_spelling_of_the_same_unit_does_not_load_pint():
     code = "import sys, sonicwidgets.core.units as u; print(u.unit_factor('US/M', 'µs/m'), 'pint' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["1.0", "False"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "wanted", "size"),
+    [("Mg/m³", "kg/m3", 1000), ("Mg m-3", "kg/m3", 1000), ("gcm-3", "kg/m3", 1000), ("kms-1", "m/s", 1000)],
+)
+def test_the_spellings_of_journals_are_converted(unit, wanted, size):
+    assert unit_factor(unit, wanted) == pytest.approx(size)
+
+
+def test_milligrams_are_not_taken_for_tonnes():
+    assert unit_factor("mg/m3", "kg/m3") in (None, pytest.approx(1e-6))
