@@ -1,4 +1,4 @@
-"""Slowness-time coherence."""
+"""Slowness-time coherence, or semblance. The step from one window to the next is called a hop."""
 
 import numpy as np
 import xarray as xr
@@ -42,7 +42,7 @@ def coherence(
     .. math:: C(s, T) = \frac{\sum_t \left[\sum_r x_r(t + s\,d_r)\right]^2}{n \sum_t \sum_r x_r(t + s\,d_r)^2}
 
     Here :math:`s` is slowness, :math:`t` runs over a window about the time :math:`T`, and :math:`x_r` is the trace of
-    one of the :math:`n` live receivers, a distance :math:`d_r` beyond the nearest. Dead and swamped receivers are
+    one of the :math:`n` live receivers, a distance :math:`d_r` beyond the nearest. Dead and very noisy receivers are
     left out. Shifts are made to 1/32 of a sample. This is the slowness-time coherence of Kimball and Marzetta (1984,
     Geophysics 49, 274-281), as the fwap package cites it.
 
@@ -51,11 +51,11 @@ def coherence(
     waveforms
         One run, at one depth or many.
     slowness
-        In µs/m. Default: 200 values over the mode's range.
+        The slownesses to try, in µs/m. Default: 200 values over the mode's range.
     window
-        In µs. Default: two periods of the pulse.
+        The window's length, in µs. Default: two periods of the pulse.
     step
-        Between windows, in µs. Default: about a sixth of the window.
+        The time between windows, in µs. Default: about a sixth of the window.
 
     Returns
     -------
@@ -98,8 +98,7 @@ def coherence(
         frame = FrameBuffers.empty(offsets - offsets.min(), grid / dt, hop, blocks, samples)
         semblance_maps(clean.traces, clean.live, peak_amplitude(clean.traces).astype(float), frame, values[rows])
 
-    for _ in map_chunks(fill, len(traces)):
-        pass
+    list(map_chunks(fill, len(traces)))
     time = waveforms.time.values[0] + dt * (starts + (hop * blocks - 1) / 2)
     coords: dict[str, object] = {
         "slowness": ("slowness", grid, variable_attrs("slowness", "µs/m")),

@@ -17,18 +17,20 @@ from .runs import check_has_depths
 T = TypeVar("T")
 
 # Bad samples and bad traces
-_BLOCK = 16  # Noise is measured over this many samples.
+_NOISE_BLOCK = 16  # Noise is measured over this many samples.
 _SHORT_BLOCK = 8  # This many samples fit before the first arrival.
-_HUGE = 1e15  # A sample this large is a null.
+_MAX_SAMPLE = 1e15  # A sample this large is treated as a null.
 _MIN_VALID = 32  # A trace with no more valid samples than this is dead, unless they are over half of it.
 _CLIP_LEVEL = 0.25  # A repeated extreme is clipping only if it is this fraction of the trace's range from the mean.
 _MAX_BASELINE = 0.03  # A DC offset above this fraction of the trace's range is probably clipping, and is left.
 _MIN_BASELINE_SNR = 3.0  # A DC offset under this multiple of the noise may be chance, and is left.
-_SPIKE = 4.0  # A spike departs from its neighbours by this multiple of the adjacent steps, which no sampled wave does.
+_SPIKE_RATIO = 4.0  # A spike stands out by this multiple of the adjacent steps, which no sampled wave does.
 _NOISE_PEAK = 10.0  # Random noise stays below this multiple of its standard deviation.
 _DEAD_PEAK = 0.05  # A receiver is dead if it holds only noise, and has under this fraction of the median peak.
-# A receiver is swamped if its noise is over 5 times the median noise and 1 % of the median peak, and its SNR is under 30.
-_MAX_NOISE_RATIO, _HARMLESS_NOISE, _CLEAR_SNR = 5.0, 0.01, 30.0
+# A receiver is swamped by noise if all three of these hold.
+_MAX_NOISE_RATIO = 5.0  # Its noise is above this multiple of the median receiver's noise.
+_HARMLESS_NOISE = 0.01  # Its noise is above this fraction of the median receiver's peak.
+_CLEAR_SNR = 30.0  # Its own peak is below this multiple of its noise.
 
 # Measuring the pulse's period
 _NOISE_QUANTILE = 0.05  # This quantile of the blocks' standard deviations is taken as the noise.
@@ -37,26 +39,28 @@ _FFT_PAD_FACTOR = 4  # The FFT is this many times as long as the record, to plac
 _PEAK_BAND = 0.5  # The pulse's frequency is the weighted mean of the bins above this fraction of the peak power.
 _ONSET_LIMITS = 0.01, 0.5  # The threshold of the first arrival lies between these fractions of the trace's peak.
 _FIRST_CYCLES = 4  # The first arrival's frequency is measured over this many periods, one of them before the onset.
-# P begins at a lower frequency in ooze, but a window to match would take in later cycles.
-_MAX_FIRST_PERIOD = 1.25  # times the whole record's period
+# P begins at a lower frequency in ooze, but a window long enough for that would include its later, slower cycles.
+_MAX_FIRST_PERIOD = 1.25  # The first arrival's period is capped at this multiple of the whole record's.
 _MIN_PERIOD = 3.0  # samples. No shorter wave was sampled properly.
 _DEFAULT_PERIOD = 10.0  # samples. This arbitrary period is returned when every trace is zero.
 
 # Filtering
-HIGHEST_CORNER = 0.45  # cycles per sample. This is just under the Nyquist frequency.
+MAX_CORNER = 0.45  # cycles per sample. A low-pass corner must stay under the Nyquist frequency, 0.5.
 _DAMPING = 1.414  # The square root of two makes a Butterworth filter.
 _IMPULSE_END = 1e-6  # A filter's impulse response ends where it falls below this fraction of its peak.
 _PASSBAND_LEVEL = 0.2  # An earlier filter's corner is where the spectrum reaches this fraction of its peak.
 _STOPBAND_LEVEL = 1e-3  # That filter was steep if the spectrum is below this fraction at a third of the corner.
-_MIN_CORNER_BIN = 10  # A lower corner cannot be resolved.
+_MIN_CORNER_BIN = 10  # A corner in a lower bin of the spectrum cannot be resolved.
 
 
 class Cleaned(NamedTuple):
+    """Cleaned traces, and what was found in them. A trace is live unless it is dead or swamped by noise."""
+
     traces: Array  # (depth, receiver, time)
     live: Array  # (depth, receiver)
     noise: Array  # (depth, receiver): the standard deviation of the random noise
     clipped: Array  # (depth, receiver, time)
-    padded: Array  # the same shape: a null, a mute or padding, which is zero in ``traces``
+    padded: Array  # (depth, receiver, time): marks nulls, mutes and padding, which are zero in ``traces``
 
     @property
     def last_sample(self) -> Array:
@@ -80,20 +84,20 @@ def map_chunks(work: Callable[[slice], T], count: int, size: int = 64) -> Iterat
 
 
 def clean_traces(raw: Array) -> Cleaned:
-    """Remove padding, spikes and offsets from (depth, receiver, time), and find the dead, noisy and clipped traces."""
+    """Remove padding, spikes and DC offsets, and find dead, noisy and clipped traces. ``raw`` is (depth, receiver, time)."""
     traces = np.array(raw, np.float32, order="C")
     rows, samples = traces.reshape(-1, traces.shape[2]), traces.shape[2]
     padded, clipped = _find_padding(rows), np.zeros(rows.shape, bool)
-    known = np.full(len(rows), samples)
+    valid_count = np.full(len(rows), samples)
     if padded.any():
-        known -= padded.sum(1)
-        padded[known <= min(_MIN_VALID, samples // 2)] = True
+        valid_count -= padded.sum(1)
+        padded[valid_count <= min(_MIN_VALID, samples // 2)] = True
         rows[padded] = 0
-    rows -= (rows.sum(1) / np.maximum(known, 1)).astype(np.float32)[:, None]
+    rows -= (rows.sum(1) / np.maximum(valid_count, 1)).astype(np.float32)[:, None]
     np.copyto(rows, 0, where=padded)
     low, high = rows.min(1), rows.max(1)
     steps = np.diff(rows, prepend=np.float32(np.nan))
-    row, time = np.divmod(np.flatnonzero(steps == 0), samples)
+    row, time = np.divmod(np.flatnonzero(steps == 0), samples)  # Clipping repeats the trace's extreme value.
     level = rows[row, time]
     clipped[row, time] = ((level == low[row]) | (level == high[row])) & (abs(level) > _CLIP_LEVEL * (high - low)[row])
     steps[:, 0] = 0
@@ -121,7 +125,7 @@ def peak_amplitude(traces: Array, axis: int | tuple[int, int] = (1, 2)) -> Array
     return np.maximum(traces.max(axis), -traces.min(axis))
 
 
-def lever_arms(distance: Array, live: Array) -> tuple[Array, Array]:
+def centred_distances(distance: Array, live: Array) -> tuple[Array, Array]:
     """Return the centre of each depth's live receivers, and each one's distance beyond it, which is 0 for a dead one."""
     middle = (live * distance).sum(1) / np.maximum(live.sum(1), 1)
     return middle, live * (distance - middle[:, None])
@@ -141,40 +145,41 @@ def split_blocks(values: Array, size: int) -> Array:
 
 def _find_padding(rows: Array) -> Array:
     """Mark nulls, and runs of one value that reach an end of the trace or are zero."""
-    padded = ~(np.abs(rows) < _HUGE) | (rows == NULL)
+    padded = ~(np.abs(rows) < _MAX_SAMPLE) | (rows == NULL)
     repeats = rows[:, 1:] == rows[:, :-1]
     suspects = np.flatnonzero(repeats.any(1))
     samples, repeats = rows.shape[1], repeats[suspects]
     suspects, repeats = (part[repeats.sum(1) >= _SHORT_BLOCK - 1] for part in (suspects, repeats))
     time = np.arange(samples, dtype=np.int32)
+    # For each sample, find the first and last samples of the run of equal values that holds it.
     first = np.maximum.accumulate(np.where(np.pad(repeats, ((0, 0), (1, 0))), 0, time), 1)
     last = np.minimum.accumulate(np.where(np.pad(repeats, ((0, 0), (0, 1))), samples, time)[:, ::-1], 1)[:, ::-1]
     at_an_end, length = (first == 0) | (last == samples - 1), last - first + 1
-    padded[suspects] |= np.where(at_an_end, length >= _SHORT_BLOCK, (length >= _BLOCK) & (rows[suspects] == 0))
+    padded[suspects] |= np.where(at_an_end, length >= _SHORT_BLOCK, (length >= _NOISE_BLOCK) & (rows[suspects] == 0))
     return padded
 
 
 def _quietest_block(rows: Array, steps: Array, padded: Array) -> tuple[Array, Array]:
-    """Return the noise and the mean level of each trace where it changes least, without being quite flat."""
-    if rows.shape[1] < _BLOCK:
+    """Return each trace's noise and mean in its smoothest block that is not flat. ``steps`` are its first differences."""
+    if rows.shape[1] < _NOISE_BLOCK:
         return np.zeros(len(rows), np.float32), np.zeros(len(rows), np.float32)
-    blocks = split_blocks(steps, _BLOCK)[..., 1:]
-    rough = np.einsum("rbt,rbt->rb", blocks, blocks)
+    blocks = split_blocks(steps, _NOISE_BLOCK)[..., 1:]
+    roughness = np.einsum("rbt,rbt->rb", blocks, blocks)
     if padded.any():
-        rough[split_blocks(padded, _BLOCK).any(2)] = 0
-    quietest = np.arange(len(rows)), np.where(rough > 0, rough, np.inf).argmin(1)
-    return np.sqrt(rough[quietest] / (2 * _BLOCK)), split_blocks(rows, _BLOCK)[quietest].mean(1)
+        roughness[split_blocks(padded, _NOISE_BLOCK).any(2)] = 0
+    quietest = np.arange(len(rows)), np.where(roughness > 0, roughness, np.inf).argmin(1)
+    return np.sqrt(roughness[quietest] / (2 * _NOISE_BLOCK)), split_blocks(rows, _NOISE_BLOCK)[quietest].mean(1)
 
 
 def _remove_spikes(rows: Array, steps: Array, noise: Array) -> None:
     """Replace, in place, each lone sample that stands far from the line through its neighbours."""
     into, out_of = steps[:, 2:-2], steps[:, 3:-1]
     excess = np.abs(into - out_of)  # twice the distance from that line
-    excess -= 2 * _SPIKE * np.abs(into + out_of)
+    excess -= 2 * _SPIKE_RATIO * np.abs(into + out_of)
     row, time = np.divmod(np.flatnonzero(excess > 2 * _NOISE_PEAK * noise[:, None]), max(excess.shape[1], 1))
     time += 2
     around = np.maximum(abs(steps[row, time - 1]), abs(steps[row, time + 2]))
-    is_spike = abs(steps[row, time] - steps[row, time + 1]) / 2 > _SPIKE * around + _NOISE_PEAK * noise[row]
+    is_spike = abs(steps[row, time] - steps[row, time + 1]) / 2 > _SPIKE_RATIO * around + _NOISE_PEAK * noise[row]
     row, time = row[is_spike], time[is_spike]
     rows[row, time] = (rows[row, time - 1] + rows[row, time + 1]) / 2
 
@@ -196,12 +201,14 @@ def causal_filter(traces: Array, *bands: tuple[float, float]) -> Array:
 @lru_cache(maxsize=32)
 def _filter_response(samples: int, bands: tuple[tuple[float, float], ...]) -> tuple[int, Array]:
     """Return an FFT length at which the filter does not wrap around, and its frequency response at that length."""
-    s = 1j * np.tan(np.pi * np.fft.rfftfreq(32 * samples + 1)[1:])  # the bilinear transform
+    long_size = 32 * samples + 1  # The impulse response is found on an FFT so long that little wraps round.
+    s = 1j * np.tan(np.pi * np.fft.rfftfreq(long_size)[1:])  # the bilinear transform
     response = np.ones(len(s), complex)
     for low, high in bands:
-        above, below = np.tan(np.pi * low) / s, s / np.tan(np.pi * min(high, HIGHEST_CORNER))
-        response /= (1 + _DAMPING * above + above**2) * (1 + _DAMPING * below + below**2)
-    impulse = np.fft.irfft(np.r_[all(low == 0 for low, _ in bands), response], 32 * samples + 1)[:samples]
+        high_pass, low_pass = np.tan(np.pi * low) / s, s / np.tan(np.pi * min(high, MAX_CORNER))
+        response /= (1 + _DAMPING * high_pass + high_pass**2) * (1 + _DAMPING * low_pass + low_pass**2)
+    passes_dc = all(low == 0 for low, _ in bands)
+    impulse = np.fft.irfft(np.r_[passes_dc, response], long_size)[:samples]
     length = np.flatnonzero(abs(impulse) > _IMPULSE_END * abs(impulse).max())[-1] + 1
     size = scipy.fft.next_fast_len(samples + int(length), real=True)
     return size, np.fft.rfft(impulse[:length], size).astype(np.complex64)
@@ -214,10 +221,10 @@ def noise_power(traces: Array, live: Array, padded: Array, block: int) -> Array:
     power = np.einsum("drbt,drbt->dbr", blocks, blocks) / half
     if padded.any():
         power[split_blocks(padded, half).any(3).mT] = np.inf
-    power = (power[:, 1:] + power[:, :-1]) / 2
+    power = (power[:, 1:] + power[:, :-1]) / 2  # Adjacent half blocks make whole blocks that overlap.
     level = _lower_median(power, live[:, None] & np.isfinite(power))
     quietest = np.where(level > 0, level, np.inf).min(1, initial=np.inf)
-    # The minimum of many estimates is biased low, the more so with few receivers. The correction is 2 for eight.
+    # The minimum of many estimates is biased low, the more so with few receivers. With eight, it is doubled.
     return quietest * (1 + 8 / np.maximum(live.sum(1), 1))
 
 
@@ -248,7 +255,7 @@ def pulse_period(traces: Array, first_arrival: bool) -> float:
     def dominant_period(pieces: Array, noise_shape: Array | float = 1.0) -> float:
         power = np.abs(scipy.fft.rfft(pieces, _FFT_PAD_FACTOR * samples)[:, _FFT_PAD_FACTOR:]) ** 2
         power = (power / (power.sum(1, keepdims=True) + 1e-30)).mean(0)
-        power = power - np.median(power / noise_shape) * noise_shape
+        power = power - np.median(power / noise_shape) * noise_shape  # Subtract the noise's spectrum.
         strong = power >= _PEAK_BAND * power.max()
         return float(1 / np.average(frequency[strong], weights=power[strong] + 1e-30))
 
@@ -277,6 +284,6 @@ def is_high_passed(traces: Array) -> bool:
 
 def mute_start(traces: Array, samples: int) -> Array:
     """Mute the first ``samples`` of each trace, holding them at the level that follows so that no step is made."""
-    still = traces.copy()
-    still[..., :samples] = traces[..., samples, None]
-    return still
+    muted = traces.copy()
+    muted[..., :samples] = traces[..., samples, None]
+    return muted

@@ -1,4 +1,4 @@
-"""Well-log curves: finding a quantity among them, and putting them on one depth basis."""
+"""Well-log curves: finding a quantity among them, and putting them on the same depths."""
 
 import re
 from typing import Any, NamedTuple
@@ -19,11 +19,11 @@ BOTTOM_DEPTH = "bottom_depth"  # the variable that makes each row an interval, f
 JOIN = "join_logs"  # the processing step that lays several logs on the union of their depths
 STEP = Setting("step", "The depth step", "Resample every curve at this interval.", unit="m", bounds=(0.001, 1000))
 
-_SAME_DEPTH = 0.0011  # m. Joined logs have their depths rounded to the millimetre.
+_SAME_DEPTH = 0.0011  # m. Closer depths are the same, since joined logs have theirs rounded to the millimetre.
 _MISSED_SAMPLE = 1.5  # A step of more than this many sampling intervals has skipped a sample.
 _MIN_STEPS = 3  # Fewer steps cannot show a curve's sampling interval.
 _MIN_REGULAR = 1 / 3  # If a smaller fraction of its steps equal that interval, a curve is only scattered values.
-_MAX_FILLED = 3 / 4  # If one curve fills a larger fraction of the rows, the curves already share their depths.
+_MAX_INTERLEAVED_FILL = 0.75  # If one curve fills a larger fraction of the rows, the curves already share their depths.
 _MAX_ROWS = 20_000_000  # A resampled log of this many rows takes 160 MB for each curve.
 
 
@@ -31,9 +31,9 @@ class _Quantity(NamedTuple):
     names: str  # the mnemonics of its curves, the likeliest first
     unit: str
     common_units: tuple[str, ...]  # tried when the file gives none
-    lowest: float
+    lowest: float  # the plausible range, in ``unit``, by which a missing unit is inferred
     highest: float
-    scale: float = 1.0  # the quantity over the curve's value
+    scale: float = 1.0  # The curve's value is multiplied by this to give the quantity.
 
 
 _QUANTITIES = {
@@ -82,12 +82,12 @@ def from_logs(logs: xr.Dataset | None, quantity: str) -> xr.DataArray | None:
         return None
     aligned = align_curves(logs, names=names)
     attrs: Attrs = variable_attrs(quantity, wanted.unit)
-    joined, *others = (aligned[name] * _unit_conversion(logs, name, wanted, attrs) for name in names)
+    combined, *others = (aligned[name] * _unit_conversion(logs, name, wanted, attrs) for name in names)
     for other in others:
-        covered = joined.depth[joined.notnull()]
-        joined = joined.where((joined.depth >= covered.min()) & (joined.depth <= covered.max()), other)
+        covered = combined.depth[combined.notnull()]
+        combined = combined.where((combined.depth >= covered.min()) & (combined.depth <= covered.max()), other)
         add_assumption(attrs, "preferred_curve", f"{names[0]} is preferred to {other.name}, where the logs have both.")
-    return joined.rename(names[0]).drop_attrs(deep=False).assign_attrs(attrs)
+    return combined.rename(names[0]).drop_attrs(deep=False).assign_attrs(attrs)
 
 
 def _unit_conversion(logs: xr.Dataset, name: str, wanted: _Quantity, attrs: Attrs) -> float:
@@ -106,7 +106,7 @@ def _unit_conversion(logs: xr.Dataset, name: str, wanted: _Quantity, attrs: Attr
 
 
 def align_curves(log: xr.Dataset, step: float | None = None, names: list[str] | None = None) -> xr.Dataset:
-    """Put a log's curves on one depth basis, so that they can be combined row by row. Real gaps stay gaps.
+    """Put a log's curves on the same depths, so that they can be combined row by row. Real gaps stay gaps.
 
     Curves that were joined from several files have values on different rows. Each is interpolated between its
     neighbouring samples, but never across a missed sample, across a gap in depth, or past its ends. Flags, angles and
@@ -137,20 +137,20 @@ def align_curves(log: xr.Dataset, step: float | None = None, names: list[str] | 
     if step is None and not interleaved:
         return chosen
     if step is None:
-        basis, aligned = depth, chosen.copy()
+        new_depths, aligned = depth, chosen.copy()
     else:
         step = STEP.validate(magnitude(step, "m", "step"))
-        basis = _depth_basis(np.nanmin(depth), np.nanmax(np.fmax(depth, bottom)), step)
-        aligned = chosen.drop_dims("depth").assign_coords(depth=("depth", basis, log.depth.attrs)).copy()
+        new_depths = _regular_depths(np.nanmin(depth), np.nanmax(np.fmax(depth, bottom)), step)
+        aligned = chosen.drop_dims("depth").assign_coords(depth=("depth", new_depths, log.depth.attrs)).copy()
         record_step(aligned.attrs, "align_curves", step=step)
     for name, curve in chosen.items():
         if curve.dims != ("depth",) or name == BOTTOM_DEPTH:
             continue
         known = _has_value(curve.values)
         if np.isfinite(bottom[known]).all():
-            values = _in_intervals(curve.values, depth, bottom, basis)
+            values = _in_intervals(curve.values, depth, bottom, new_depths)
         else:
-            values = _resample(curve, depth, basis, interleaved)
+            values = _resample(curve, depth, new_depths, interleaved)
         if step is None:
             values = curve.values if known.all() else np.where(known, curve.values, values)
         aligned[name] = ("depth", values, curve.attrs)
@@ -158,17 +158,17 @@ def align_curves(log: xr.Dataset, step: float | None = None, names: list[str] | 
 
 
 def on_depths(curve: xr.DataArray, depths: Array) -> Array:
-    """Interpolate a curve to other depths, in m. It is NaN over half a step beyond its ends and into its gaps."""
+    """Interpolate a curve to other depths, in m. The result is NaN more than half a step past its ends or into a gap."""
     curve = with_units(curve, depth="m")
     if "depth" not in curve.coords or curve.ndim != 1:
         raise InputError(f"{curve.name or 'The curve'} is not a log. Give a DataArray on a depth coordinate.")
-    sampled, values, joined = _samples(curve.depth.values, curve.values, interleaved=True)
+    sampled, values, is_unbroken = _known_samples(curve.depth.values, curve.values, interleaved=True)
     if not len(sampled):
         return np.full(len(depths), np.nan)
     tops, bottoms = depth_cells(sampled)
-    half = np.median(np.diff(sampled)[joined]) / 2 if joined.any() else np.inf
-    tops = np.where(np.r_[False, joined], tops, np.maximum(tops, sampled - half))
-    bottoms = np.where(np.r_[joined, False], bottoms, np.minimum(bottoms, sampled + half))
+    half = np.median(np.diff(sampled)[is_unbroken]) / 2 if is_unbroken.any() else np.inf
+    tops = np.where(np.r_[False, is_unbroken], tops, np.maximum(tops, sampled - half))
+    bottoms = np.where(np.r_[is_unbroken, False], bottoms, np.minimum(bottoms, sampled + half))
     covered = depths >= tops[np.minimum(np.searchsorted(bottoms, depths), len(tops) - 1)] - 1e-6
     return np.where(covered & (depths <= bottoms[-1]), np.interp(depths, sampled, values), np.nan)
 
@@ -184,53 +184,54 @@ def _has_value(values: Array) -> Array:
 
 
 def _is_interleaved(log: xr.Dataset) -> bool:
-    """Test whether an empty cell may be a row that another curve brought, and not a gap."""
+    """Test whether the curves are on different rows, so that an empty cell need not be a gap in its curve."""
     curves = [curve for curve in log.data_vars.variables.values() if curve.dims == ("depth",)]
     known = np.array([_has_value(curve.values) for curve in curves])
     if len(known) < 2 or step_settings(log.attrs, JOIN) is not None:
         return True
-    return bool(known.sum(axis=1).max() <= _MAX_FILLED * known.any(axis=0).sum())
+    return bool(known.sum(axis=1).max() <= _MAX_INTERLEAVED_FILL * known.any(axis=0).sum())
 
 
-def _depth_basis(top: float, bottom: float, step: float) -> Array:
+def _regular_depths(top: float, bottom: float, step: float) -> Array:
     first, last = np.ceil((top - _SAME_DEPTH / 2) / step), np.floor((bottom + _SAME_DEPTH / 2) / step)
     if not 0 <= last - first < _MAX_ROWS:
         raise InputError(f"A step of {step:g} m does not suit a log from {top:g} to {bottom:g} m. Give it in m.")
     return (step * np.arange(first, last + 1)).round(6)
 
 
-def _samples(depth: Array, values: Array, interleaved: bool) -> tuple[Array, Array, Array]:
+def _known_samples(depth: Array, values: Array, interleaved: bool) -> tuple[Array, Array, Array]:
     """Return a curve's depths and values from the top down, and whether each sample joins the next with no gap."""
     order = np.argsort(depth, kind="stable")
     rows = np.flatnonzero(_has_value(values[order]) & np.isfinite(depth[order]))
     sampled = depth[order][rows]
     steps, adjacent = np.diff(sampled), np.diff(rows) == 1
     if interleaved and len(steps) >= _MIN_STEPS:
-        is_regular = steps <= _MISSED_SAMPLE * np.quantile(steps, 0.1, method="lower")
+        sampling_interval = np.quantile(steps, 0.1, method="lower")
+        is_regular = steps <= _MISSED_SAMPLE * sampling_interval
         if is_regular.sum() >= max(_MIN_STEPS, _MIN_REGULAR * len(steps)):
             adjacent |= is_regular
     tops, bottoms = depth_cells(sampled)
     return sampled, values[order][rows], adjacent & (tops[1:] <= bottoms[:-1] + 1e-6)
 
 
-def _resample(curve: xr.DataArray, depth: Array, basis: Array, interleaved: bool) -> Array:
+def _resample(curve: xr.DataArray, depth: Array, new_depths: Array, interleaved: bool) -> Array:
     """Interpolate a curve to new depths, except across its gaps. Codes, angles and text take the nearest sample."""
-    sampled, values, joined = _samples(depth, curve.values, interleaved)
-    below = np.searchsorted(sampled, basis)
-    nearest = np.searchsorted((sampled[1:] + sampled[:-1]) / 2, basis)
-    covered = np.r_[False, joined, False][below] | (np.abs(sampled[nearest] - basis) < _SAME_DEPTH)
+    sampled, values, is_unbroken = _known_samples(depth, curve.values, interleaved)
+    below = np.searchsorted(sampled, new_depths)
+    nearest = np.searchsorted((sampled[1:] + sampled[:-1]) / 2, new_depths)
+    covered = np.r_[False, is_unbroken, False][below] | (np.abs(sampled[nearest] - new_depths) < _SAME_DEPTH)
     is_code = {"flag_masks", "flag_values"} & set(curve.attrs) or re.search("(?i)flags?$|source$", str(curve.name))
     if values.dtype.kind not in "fiu" or is_code or standard_unit(str(curve.attrs.get("units"))) == "degree":
         return _blank_uncovered(values[nearest], covered)
-    return _blank_uncovered(np.interp(basis, sampled, values), covered)
+    return _blank_uncovered(np.interp(new_depths, sampled, values), covered)
 
 
-def _in_intervals(values: Array, top: Array, bottom: Array, basis: Array) -> Array:
-    """Give each depth the value of the interval that it lies in. Where intervals overlap, the lower one wins."""
-    rows = np.full(len(basis), -1)
-    order, filled = np.argsort(basis), np.flatnonzero(_has_value(values))
+def _in_intervals(values: Array, top: Array, bottom: Array, new_depths: Array) -> Array:
+    """Give each depth the value of the interval that it lies in. Where intervals overlap, the deeper one wins."""
+    rows = np.full(len(new_depths), -1)
+    order, filled = np.argsort(new_depths), np.flatnonzero(_has_value(values))
     filled = filled[np.argsort(top[filled], kind="stable")]
-    starts, ends = np.searchsorted(basis[order], [top[filled] - 1e-6, bottom[filled] - 1e-6])
+    starts, ends = np.searchsorted(new_depths[order], [top[filled] - 1e-6, bottom[filled] - 1e-6])
     for row, start, end in zip(filled, starts, ends, strict=True):
         rows[order[start:end]] = row
     return _blank_uncovered(values[rows], rows >= 0)

@@ -24,7 +24,7 @@ from .cross_talk import CrossTalk, find_cross_talk, samples_before_waves
 from .filters import sample_interval
 from .runs import full_mode, mode_of, one_run
 from .settings import SEARCH_SETTINGS
-from .wiring import BAND, FEW, Wiring, find_wiring
+from .wiring import FEW_RECEIVERS, PULSE_BAND, Wiring, find_wiring
 
 Receivers = Sequence[int] | int | None
 
@@ -32,10 +32,11 @@ _WIRING_DEPTHS = 14  # The wiring is found from this many records, which is enou
 _MAX_GAIN = 1.6  # Sound receivers differ from the array's trend by less than this factor, either way.
 _MAX_GAIN_OF_FEW = 4.0  # Few receivers show no trend, and the nearest can be three times as strong as the middle one.
 _MIN_LIVE = 0.75  # A receiver is reported if it is live at under this fraction of the best one's depths.
-_TIME_GAINS = 0.6, 3.5  # powers of time. A gentler gain does no harm, and nobody applies a steeper one.
-_FIRST_GAINED = 2  # The samples before this one hold only round-off after a time gain.
-_MIN_GAINED = 8  # Fewer samples show no trend.
-_LATE_NOISE = 0.15  # With the gain out, the late noise's lower quartile exceeds this multiple of the early noise.
+_TIME_GAIN_EXPONENTS = 0.6, 3.5  # A lower exponent does no harm, and nobody applies a higher one.
+_FIRST_USABLE_SAMPLE = 2  # The samples before this one hold only round-off after a time gain.
+_MIN_TREND_SAMPLES = 8  # Fewer samples show no trend.
+# With the gain removed, the late noise's lower quartile exceeds this multiple of the early noise.
+_MIN_LATE_NOISE = 0.15
 _BASELINE_BLOCK = 8  # This many samples make one point of a baseline.
 _DECAY_TIMES = np.array([0.03, 0.07, 0.16, 0.4])  # times the record's length. Their mixtures fit any decay between.
 _MIN_DECAY = 0.06  # Rumble moves a baseline by less than this fraction of the peak, and the picking filter removes it.
@@ -44,8 +45,8 @@ _MIN_DECAY = 0.06  # Rumble moves a baseline by less than this fraction of the p
 class Diagnosis:
     """What is wrong with one run's recording, found from some records along the hole.
 
-    ``sample`` holds those records, repaired, and ``period`` is their pulse's, in samples. Other arrays have one
-    value for each channel of the file.
+    ``records`` holds them, repaired, and ``period`` is their pulse's, in samples. ``leak`` is any cross-talk, and
+    ``time_gain`` the exponent of any gain by a power of time. Other arrays have one value for each channel of the file.
     """
 
     def __init__(self, run: Data, drop_receivers: Receivers = None, flip_receivers: Receivers = None) -> None:
@@ -61,43 +62,43 @@ class Diagnosis:
         offsets = run.offset.values.astype(float) if "offset" in run.coords else np.full(count, np.nan)
         has_offsets = np.isfinite(offsets).all()
 
-        # Begin with a sound tool, and repair each fault before looking for the next.
-        self.time_gain, self.has_decay, self.wiring = 0.0, False, Wiring.nominal(count)
+        # Begin by assuming no faults, and repair each one before looking for the next.
+        self.time_gain, self.has_baseline_decay, self.wiring = 0.0, False, Wiring.nominal(count)
         self.gain, self.rescaled = np.ones(count), np.zeros(count, bool)
         self.leak: CrossTalk | None = None
-        self.is_leak_skewed = False  # Such a leak has one shape on every trace only once the skews are repaired.
-        sample = self.repair_traces(raw)
-        if has_offsets and (power := _find_time_gain(sample, samples_before_waves(offsets, time))):
-            self.time_gain = power
-            sample = self.repair_traces(raw)
-        if _has_decay(sample):
-            self.has_decay, sample = True, _remove_decay(sample)
-        if has_offsets and (leak := find_cross_talk(sample, offsets, time)):
-            self.leak, sample = leak, leak.subtract(sample)
-        self._set_sample(sample)
+        self.is_leak_skewed = False  # If True, the leak is subtracted after the time skews are repaired, not before.
+        records = self.repair_traces(raw)
+        if has_offsets and (exponent := _find_time_gain(records, samples_before_waves(offsets, time))):
+            self.time_gain = exponent
+            records = self.repair_traces(raw)
+        if _has_baseline_decay(records):
+            self.has_baseline_decay, records = True, _remove_baseline_decay(records)
+        if has_offsets and (leak := find_cross_talk(records, offsets, time)):
+            self.leak, records = leak, leak.subtract(records)
+        self._set_records(records)
 
         distance = offsets - offsets.min() if has_offsets else np.arange(count, dtype=float)
         if has_offsets or count != 4:  # Four traces of unknown geometry may be source-receiver pairs, in no order.
-            rows = np.flatnonzero(sample.live.sum(1) > 2)
+            rows = np.flatnonzero(records.live.sum(1) > 2)
             rows = rows[np.unique(np.linspace(0, len(rows) - 1, min(len(rows), _WIRING_DEPTHS)).astype(int))]
-            self.wiring = find_wiring(sample.at(rows), distance, self.period)
-        self.gain = _measure_gains(sample, distance[self.wiring.place], self.period)
-        max_gain = _MAX_GAIN if sample.live.any(0).sum() > FEW else _MAX_GAIN_OF_FEW
+            self.wiring = find_wiring(records.at(rows), distance, self.period)
+        self.gain = _measure_gains(records, distance[self.wiring.position], self.period)
+        max_gain = _MAX_GAIN if records.live.any(0).sum() > FEW_RECEIVERS else _MAX_GAIN_OF_FEW
         self.rescaled = abs(np.log(self.gain)) > np.log(max_gain)
-        self.noise, self.live = _relative_level(np.ma.masked_equal(sample.noise, 0)), sample.live.mean(0)
+        self.noise, self.live = _relative_level(np.ma.masked_equal(records.noise, 0)), records.live.mean(0)
         if has_offsets and not self.leak and self.wiring.skew.any():
             self.leak, self.is_leak_skewed = find_cross_talk(self.repair_traces(raw), offsets, time), True
         if self.wiring.count_faults() or self.wiring.erratic.any() or self.rescaled.any():
-            self._set_sample(self.repair_traces(raw))
+            self._set_records(self.repair_traces(raw))
 
-    def _set_sample(self, sample: Cleaned) -> None:
-        self.sample = sample
-        self.period = pulse_period(sample.traces[..., self.leak_samples :], mode_of(self.run) == "mono")
+    def _set_records(self, records: Cleaned) -> None:
+        self.records = records
+        self.period = pulse_period(records.traces[..., self.leak_samples :], mode_of(self.run) == "mono")
 
     @property
     def leak_samples(self) -> int:
         """How many samples at the start of each trace hold only cross-talk."""
-        return self.leak.head if self.leak else 0
+        return self.leak.n_early if self.leak else 0
 
     @property
     def is_unsettled(self) -> bool:
@@ -109,26 +110,27 @@ class Diagnosis:
         return np.where(self.flipped, -1, self.wiring.polarity)
 
     def repair_traces(self, raw: Array) -> Cleaned:
-        """Clean and repair traces on (depth, receiver, time). Each channel moves to its true place."""
+        """Clean and repair traces on (depth, receiver, time). Each channel moves to its true position."""
         clean, samples, wiring = clean_traces(raw), raw.shape[2], self.wiring
         if self.time_gain:
-            gain = ((np.arange(samples).clip(_FIRST_GAINED) + 1) / samples) ** self.time_gain
+            gain = ((np.arange(samples).clip(_FIRST_USABLE_SAMPLE) + 1) / samples) ** self.time_gain
             clean = clean_traces(np.where(clean.padded, np.nan, raw / gain))._replace(clipped=clean.clipped)
         unused = self.dropped | wiring.erratic
         clean.live[:, unused], clean.traces[:, unused], clean.clipped[:, unused] = False, 0, False
-        if self.has_decay:
-            clean = _remove_decay(clean)
+        if self.has_baseline_decay:
+            clean = _remove_baseline_decay(clean)
         if self.leak and not self.is_leak_skewed:
             clean = self.leak.subtract(clean)
         scale = self.polarity / np.where(self.rescaled, self.gain, 1)
         for channel in np.flatnonzero(scale != 1):
             clean.traces[:, channel] *= scale[channel]
         for channel in np.flatnonzero(wiring.skew):
-            turn = np.exp(2j * np.pi * np.fft.rfftfreq(2 * samples) * wiring.skew[channel]).astype(np.complex64)
+            phase_shift = np.exp(2j * np.pi * np.fft.rfftfreq(2 * samples) * wiring.skew[channel]).astype(np.complex64)
             spectra = scipy.fft.rfft(clean.traces[:, channel], 2 * samples)
-            clean.traces[:, channel] = scipy.fft.irfft(spectra * turn)[:, :samples]
-        if (np.diff(wiring.place) < 0).any():
-            clean = Cleaned(*(np.ascontiguousarray(part) for part in clean.at(slice(None), np.argsort(wiring.place))))
+            clean.traces[:, channel] = scipy.fft.irfft(spectra * phase_shift)[:, :samples]
+        if (np.diff(wiring.position) < 0).any():
+            reordered = clean.at(slice(None), np.argsort(wiring.position))
+            clean = Cleaned(*map(np.ascontiguousarray, reordered))
         return self.leak.subtract(clean) if self.leak and self.is_leak_skewed else clean
 
     def repair(self, records: Data) -> xr.Dataset:
@@ -143,24 +145,24 @@ class Diagnosis:
 
     def verdicts(self) -> list[str]:
         """Say in words what was found in each channel, and what was done about it."""
-        place, polarity, skew, erratic, *_ = self.wiring
+        position, polarity, skew, erratic, *_ = self.wiring
         numbers, microseconds = self.run.receiver.values, skew * sample_interval(self.run)
-        verdicts, is_mirrored = [], (np.diff(place) < 0).all()
-        for channel, share in enumerate(self.live):
+        verdicts, is_mirrored = [], (np.diff(position) < 0).all()
+        for channel, live_fraction in enumerate(self.live):
             late = f"{abs(microseconds[channel]):.1f} µs {'late' if skew[channel] > 0 else 'early'}"
-            moved = f"lies in the place of receiver {numbers[place[channel]]}, moved there"
+            moved = f"lies in the place of receiver {numbers[position[channel]]}, moved there"
             found = {
                 "flipped by the user": self.flipped[channel],
                 "reversed polarity, repaired": polarity[channel] < 0 and not self.flipped[channel],
-                "the array is in reverse order, repaired" if is_mirrored else moved: place[channel] != channel,
+                "the array is in reverse order, repaired" if is_mirrored else moved: position[channel] != channel,
                 f"records {late}, repaired": skew[channel] != 0,
                 f"gain {float(f'{self.gain[channel]:.2g}'):g} times the others', repaired": self.rescaled[channel],
-                "dead or swamped by noise at many depths, left out there": share < _MIN_LIVE * self.live.max(),
+                "dead or swamped by noise at many depths, left out there": live_fraction < _MIN_LIVE * self.live.max(),
                 "wiring uncertain, so the picks are flagged": self.is_unsettled,
             }
             left_out = {
                 "left out by the user": self.dropped[channel],
-                "dead or swamped by noise, left out": share == 0,
+                "dead or swamped by noise, left out": live_fraction == 0,
                 "out of line with the others, left out": erratic[channel],
             }
             words = [text for text, holds in left_out.items() if holds][:1]
@@ -175,7 +177,7 @@ class Diagnosis:
         )
         if power := self.time_gain:
             add_note(attrs, "time_gain_removed", f"{mode}: a gain of time to the power {power:.1f} was removed.")
-        if self.has_decay:
+        if self.has_baseline_decay:
             add_note(attrs, "baseline_removed", f"{mode}: a decaying baseline was removed from each trace.")
         if self.leak:
             size = f"{float(f'{100 * self.leak.size:.2g}'):g} % of the peak"
@@ -190,7 +192,8 @@ class Diagnosis:
                 text = f"{mode}: the traces' timing differs by up to {spread:.0f} µs."
                 add_problem(attrs, "receiver_fault", f"{text} They were aligned, and the uncertainties allow for it.")
             is_faulty = (self.live < _MIN_LIVE * self.live.max()) | wiring.erratic | self.rescaled | (self.polarity < 0)
-            is_faulty |= (wiring.place != np.arange(len(numbers))) | ((wiring.skew != 0) & (wiring.moveout_error == 0))
+            is_faulty |= wiring.position != np.arange(len(numbers))
+            is_faulty |= (wiring.skew != 0) & (wiring.moveout_error == 0)
             verdicts = np.array(self.verdicts())
             for verdict in dict.fromkeys(verdicts[is_faulty]):
                 alike = verdicts == verdict
@@ -201,12 +204,12 @@ class Diagnosis:
 
     def table(self) -> xr.Dataset:
         """Return the result of `receiver_qc`."""
-        place, _, skew, erratic, *_ = self.wiring
+        position, _, skew, erratic, *_ = self.wiring
         columns = {
             "verdict": (self.verdicts(), {"long_name": "what was found and done"}),
             "used": ((self.live > 0) & ~erratic, variable_attrs("used in picking")),
             "polarity": (self.polarity, variable_attrs("polarity against the other receivers")),
-            "position": (self.run.receiver.values[place], variable_attrs("true place in the array")),
+            "position": (self.run.receiver.values[position], variable_attrs("true place in the array")),
             "skew": (skew * sample_interval(self.run), variable_attrs("time by which it records late", "µs")),
             "gain": (self.gain, variable_attrs("amplitude over the array's trend")),
             "noise": (self.noise, variable_attrs("noise over the median receiver's")),
@@ -223,38 +226,38 @@ def _mark_receivers(run: xr.Dataset, name: str, numbers: Receivers) -> Array:
     return np.isin(valid, [choose(number, valid, name) for number in SEARCH_SETTINGS[name].validate(numbers) or ()])
 
 
-def _find_time_gain(sample: Cleaned, head: int) -> float:
-    """Return the power of time by which the noise grows, in the ``head`` that no wave reaches and on to the end, or 0."""
-    traces, padded = sample.traces[sample.live], sample.padded[sample.live]
+def _find_time_gain(records: Cleaned, n_early: int) -> float:
+    """Return the exponent of time by which the noise grows, both in the ``n_early`` samples and to the end; or else 0."""
+    traces, padded = records.traces[records.live], records.padded[records.live]
     steps = np.ma.masked_array(abs(np.diff(traces)), padded[:, 1:] | padded[:, :-1])
-    time = np.arange(steps.shape[1]) + 1.5
-    if not len(steps) or not _FIRST_GAINED + _MIN_GAINED <= head < len(time) // 2:
+    time = np.arange(steps.shape[1]) + 1.5  # Each step lies between two samples, which are counted from 1.
+    if not len(steps) or not _FIRST_USABLE_SAMPLE + _MIN_TREND_SAMPLES <= n_early < len(time) // 2:
         return 0.0
-    early_noise = steps[:, _FIRST_GAINED:head].mean(1)[:, None]
-    level = np.ma.log((steps[:, :head] / early_noise).mean(0))
-    known = np.flatnonzero(~np.ma.getmaskarray(level) & (np.arange(head) >= _FIRST_GAINED))
-    if len(known) < _MIN_GAINED:
+    early_noise = steps[:, _FIRST_USABLE_SAMPLE:n_early].mean(1)[:, None]
+    level = np.ma.log((steps[:, :n_early] / early_noise).mean(0))
+    known = np.flatnonzero(~np.ma.getmaskarray(level) & (np.arange(n_early) >= _FIRST_USABLE_SAMPLE))
+    if len(known) < _MIN_TREND_SAMPLES:
         return 0.0
-    power, size = np.polyfit(np.log(time[known]), level[known], 1)
-    if not _TIME_GAINS[0] < power < _TIME_GAINS[1]:
+    exponent, intercept = np.polyfit(np.log(time[known]), level[known], 1)
+    if not _TIME_GAIN_EXPONENTS[0] < exponent < _TIME_GAIN_EXPONENTS[1]:
         return 0.0
     # A filter's ringing or an early wave also grows at first, but the noise that follows does not keep pace.
-    late = (steps / early_noise / np.exp(size) / time**power)[:, len(time) // 2 :].compressed()
-    return round(float(power), 2) if len(late) and np.quantile(late, 0.25) > _LATE_NOISE else 0.0
+    late = (steps / early_noise / np.exp(intercept) / time**exponent)[:, len(time) // 2 :].compressed()
+    return round(float(exponent), 2) if len(late) and np.quantile(late, 0.25) > _MIN_LATE_NOISE else 0.0
 
 
-def _has_decay(sample: Cleaned) -> bool:
-    """Return whether many traces start smoothly, and far from the level at which they end."""
-    if not sample.live.any() or sample.traces.shape[2] < 16 * _BASELINE_BLOCK:
+def _has_baseline_decay(records: Cleaned) -> bool:
+    """Return whether 30 % of the traces start far from their final level, and by over three times their early scatter."""
+    if not records.live.any() or records.traces.shape[2] < 16 * _BASELINE_BLOCK:
         return False
-    peak = np.broadcast_to(peak_amplitude(sample.traces)[:, None], sample.live.shape)[sample.live]
-    traces = sample.traces[sample.live]
+    peak = np.broadcast_to(peak_amplitude(records.traces)[:, None], records.live.shape)[records.live]
+    traces = records.traces[records.live]
     start = traces[:, _BASELINE_BLOCK : 2 * _BASELINE_BLOCK]
     height = abs(start.mean(1) - np.median(traces[:, traces.shape[1] // 2 :], 1))
     return bool(np.quantile(height * (height > 3 * start.std(1)) / peak, 0.7) > _MIN_DECAY)
 
 
-def _remove_decay(clean: Cleaned) -> Cleaned:
+def _remove_baseline_decay(clean: Cleaned) -> Cleaned:
     """Fit exponentials to each trace, trusting its quiet stretches the most, and subtract them."""
     samples = clean.traces.shape[2]
     shapes = np.exp(-np.arange(samples) / samples / np.r_[_DECAY_TIMES, np.inf][:, None]).astype(np.float32)
@@ -262,23 +265,24 @@ def _remove_decay(clean: Cleaned) -> Cleaned:
     known = ~split_blocks(clean.padded, _BASELINE_BLOCK).any(3)
     peak = peak_amplitude(clean.traces, 2)[..., None].astype(float) + 1e-30
     traces, weight = clean.traces, known * 1.0
-    for _ in range(3):
+    for _ in range(3):  # Iteratively reweighted least squares gives less weight to the blocks that hold waves.
         normal = np.einsum("drb,ijb->drij", weight, design[:, None] * design) + 1e-7 * np.eye(len(design))
-        sizes = np.linalg.solve(normal, np.einsum("drb,ib->dri", weight * levels, design)[..., None])[..., 0]
-        traces = (clean.traces - np.einsum("dri,it->drt", sizes.astype(np.float32), shapes)) * ~clean.padded
+        amplitudes = np.linalg.solve(normal, np.einsum("drb,ib->dri", weight * levels, design)[..., None])[..., 0]
+        traces = (clean.traces - np.einsum("dri,it->drt", amplitudes.astype(np.float32), shapes)) * ~clean.padded
         power = scipy.ndimage.maximum_filter1d(split_blocks((traces / peak) ** 2, _BASELINE_BLOCK).mean(3), 3)
         weight = known / (1 + power / (np.quantile(power, 0.3, 2, keepdims=True) + 1e-6))
     return clean._replace(traces=traces)
 
 
-def _measure_gains(sample: Cleaned, distance: Array, period: float) -> Array:
-    """Return each channel's amplitude against the median line through them all, since waves fade along the array."""
-    traces = causal_filter(sample.traces, (BAND[0] / period, BAND[1] / period)).astype(float)
-    level = _relative_level(np.ma.masked_array(np.sqrt((traces**2).sum(2)), ~sample.live))
+def _measure_gains(records: Cleaned, distance: Array, period: float) -> Array:
+    """Return each channel's amplitude relative to the array's trend, since waves fade with distance."""
+    traces = causal_filter(records.traces, (PULSE_BAND[0] / period, PULSE_BAND[1] / period)).astype(float)
+    level = _relative_level(np.ma.masked_array(np.sqrt((traces**2).sum(2)), ~records.live))
     known, level = np.isfinite(level), np.log(level)
-    if known.sum() > FEW and np.ptp(distance[known]):
-        apart = np.ma.masked_equal(distance[:, None] - distance, 0)
-        level -= distance * np.ma.median(np.ma.median(np.ma.masked_invalid(level[:, None] - level) / apart, 1))
+    if known.sum() > FEW_RECEIVERS and np.ptp(distance[known]):
+        separation = np.ma.masked_equal(distance[:, None] - distance, 0)
+        pair_slopes = np.ma.masked_invalid(level[:, None] - level) / separation
+        level -= distance * np.ma.median(np.ma.median(pair_slopes, 1))  # The repeated median resists faulty channels.
         level -= np.median(level[known])
     return np.exp(level)
 
@@ -342,7 +346,7 @@ def repair_waveforms(
 ) -> xr.Dataset:
     """Return the traces that `slowness_log` picks from, with the faults that `receiver_qc` finds repaired.
 
-    Offsets, spikes, a gain by a power of time, a decaying baseline and cross-talk from the firing pulse are removed too.
+    It also removes DC offsets, spikes, a gain by a power of time, a decaying baseline and the firing pulse's cross-talk.
 
     Parameters
     ----------

@@ -4,17 +4,17 @@ import numpy as np
 import xarray as xr
 
 from ..core.metadata import Array, Data, inherit_attrs, variable_attrs
-from .conditioning import Cleaned, clean_traces, lever_arms, split_blocks
+from .conditioning import Cleaned, centred_distances, clean_traces, split_blocks
 from .filters import centred, sample_interval
 from .geometry import array_offsets
 from .runs import at_depth, is_dipole, one_run, slowness_grid
 
 _MIN_AMPLITUDE = 0.03  # A frequency below this fraction of the strongest one's amplitude is not measured.
 _MIN_COHERENCE = 0.8  # Phases that are less coherent across the array do not belong to one wave.
-_SLOWEST = 1600  # µs/m. A monopole's grid is extended to this, for the Stoneley wave in soft rock.
+_MAX_SLOWNESS = 1600  # µs/m. A monopole's grid is extended to this, for the Stoneley wave in soft rock.
 _PHASE_OVER_GROUP = 0.85  # This ratio of phase to group slowness is typical, as a guided wave's energy lags its phase.
 _BLOCKS, _QUIET_BLOCKS = 8, 3  # A record is cut into eight parts, of which at least three hold only noise.
-_GATE = 0.45  # What comes before this fraction of an arrival's time is P, or noise.
+_GATE_START = 0.45  # What comes before this fraction of an arrival's time is P, or noise.
 
 
 def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
@@ -49,9 +49,9 @@ def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
     >>> bool(abs(point.slowness / sw.mode_slowness(1, point.frequency, rock) - 1) < 0.02)
     True
     """
-    frame = at_depth(one_run(waveforms), depth)
-    offsets, dt = array_offsets(frame), sample_interval(frame)
-    clean = clean_traces(frame.waveform.values[None])
+    record = at_depth(one_run(waveforms), depth)
+    offsets, dt = array_offsets(record), sample_interval(record)
+    clean = clean_traces(record.waveform.values[None])
     traces, count = clean.traces[0], max(clean.live.sum(), 1)
     spectra = np.fft.rfft(traces)[:, 1:]
     frequency = np.fft.rfftfreq(traces.shape[1], dt / 1000)[1:]
@@ -59,14 +59,15 @@ def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
     if amplitude.any():
         amplitude /= amplitude.max()
     strong = amplitude > _MIN_AMPLITUDE
-    fastest, *_, slowest = slowness_grid(is_dipole(frame))
-    grid = np.linspace(fastest, max(slowest, _SLOWEST), 300)
+    fastest, *_, slowest = slowness_grid(is_dipole(record))
+    grid = np.linspace(fastest, max(slowest, _MAX_SLOWNESS), 300)
     stack = _phase_coherence(spectra[:, strong], frequency[strong], grid, offsets) / count**2
 
-    group = _arrival_time(traces, frame.time.values, spectra, strong) / offsets.mean()
+    group_slowness = _arrival_time(traces, record.time.values, spectra, strong) / offsets.mean()
     spacing = np.diff(np.unique(offsets)).min()
-    cycles_off = np.abs(grid - _PHASE_OVER_GROUP * group[:, None]) * frequency[strong, None] * spacing / 1000
-    best = np.clip(np.where(cycles_off < 0.5, stack, 0).argmax(1), 1, len(grid) - 2)
+    cycles_away = np.abs(grid - _PHASE_OVER_GROUP * group_slowness[:, None]) * frequency[strong, None] * spacing / 1000
+    # Aliases are a whole cycle apart. Take the best slowness within half a cycle, and refine it with a parabola.
+    best = np.clip(np.where(cycles_away < 0.5, stack, 0).argmax(1), 1, len(grid) - 2)
     left, centre, right = (stack[np.arange(len(best)), best + side] for side in (-1, 0, 1))
     peak = grid[best] + (grid[1] - grid[0]) * 0.5 * (right - left) / np.maximum(2 * centre - left - right, 1e-12)
     is_wave = (centre > _MIN_COHERENCE) & (centre >= np.maximum(left, right)) & (count > 1)
@@ -78,26 +79,32 @@ def dispersion(waveforms: Data, depth: float | None = None) -> xr.Dataset:
         "amplitude": ("frequency", amplitude, variable_attrs("relative amplitude")),
     }
     coords = {"frequency": ("frequency", frequency, variable_attrs("frequency", "kHz"))}
-    depth_coord = {"depth": frame.depth.variable} if "depth" in frame.coords else {}
-    return xr.Dataset(variables, coords | depth_coord, inherit_attrs([frame.attrs]))
+    depth_coord = {"depth": record.depth.variable} if "depth" in record.coords else {}
+    return xr.Dataset(variables, coords | depth_coord, inherit_attrs([record.attrs]))
 
 
 def _phase_coherence(spectra: Array, frequency: Array, slowness: Array, offsets: Array) -> Array:
     """Return the power of the receivers' stacked phases, on (frequency, slowness)."""
-    turns = 2e-3 * np.pi * frequency[:, None, None] * slowness[:, None] * (offsets - offsets.min())
-    turns = turns.astype(np.float32)
+    angles = 2e-3 * np.pi * frequency[:, None, None] * slowness[:, None] * (offsets - offsets.min())
+    angles = angles.astype(np.float32)
     phases = (spectra / np.maximum(np.abs(spectra), 1e-30)).T[:, None]
-    return np.abs(((np.cos(turns) + 1j * np.sin(turns)) * phases).sum(-1)) ** 2
+    return np.abs(((np.cos(angles) + 1j * np.sin(angles)) * phases).sum(-1)) ** 2
 
 
 def _arrival_time(traces: Array, time: Array, spectra: Array, wanted: Array) -> Array:
     """Return the centre in time of the energy at each ``wanted`` frequency, over all receivers."""
-    plain, timed = spectra[:, wanted], np.fft.rfft(traces * time)[:, 1:][:, wanted]
-    return (timed * plain.conj()).real.sum(0) / (np.abs(plain) ** 2).sum(0)
+    unweighted, time_weighted = spectra[:, wanted], np.fft.rfft(traces * time)[:, 1:][:, wanted]
+    return (time_weighted * unweighted.conj()).real.sum(0) / (np.abs(unweighted) ** 2).sum(0)
 
 
 def phase_slowness(
-    clean: Cleaned, offsets: Array, dt: float, frequency: Array, slowness: Array, time: Array, has_quiet: bool = True
+    clean: Cleaned,
+    offsets: Array,
+    dt: float,
+    frequency: Array,
+    slowness: Array,
+    time: Array,
+    has_quiet: bool = True,
 ) -> tuple[Array, Array]:
     """Return one arrival's phase slowness and its standard error, in µs/m on (depth, frequency).
 
@@ -109,31 +116,31 @@ def phase_slowness(
     arrival = np.nan_to_num(time)[:, None] + guess[:, None] * distance
     spectra = _gated_spectra(clean, dt, frequency, arrival)
 
-    # Fit a line to phase against distance. Each round takes out the last one's moveout, so that no phase wraps round.
+    # Fit a line to phase against distance. Each iteration removes the moveout found so far, so that no phase wraps.
     count = np.maximum(live.sum(1, keepdims=True), 1)
-    arm = lever_arms(distance, clean.live)[1][..., None]
-    spread = np.maximum((arm**2).sum(1), 1e-9)
-    found = np.repeat(guess[:, None], len(omega), axis=1)
+    from_centre = centred_distances(distance, clean.live)[1][..., None]
+    sum_of_squares = np.maximum((from_centre**2).sum(1), 1e-9)
+    fitted = np.repeat(guess[:, None], len(omega), axis=1)
     for _ in range(3):
-        aligned = spectra * np.exp(1j * omega * found[:, None] * arm)
+        aligned = spectra * np.exp(1j * omega * fitted[:, None] * from_centre)
         residual = np.where(live, np.angle(aligned * aligned.sum(1, keepdims=True).conj()), 0)
-        slope = (residual * arm).sum(1) / spread
-        found = found - slope / omega
-    scatter = ((residual - slope[:, None] * arm) ** 2).sum(1) / np.maximum(count[:, 0] - 2, 1)
-    if has_quiet:  # noise that travels along the array turns the phase smoothly, so the scatter does not show it
+        slope = (residual * from_centre).sum(1) / sum_of_squares
+        fitted = fitted - slope / omega
+    scatter = ((residual - slope[:, None] * from_centre) ** 2).sum(1) / np.maximum(count[:, 0] - 2, 1)
+    if has_quiet:  # Noise that travels along the array shifts the phase smoothly, so the scatter misses it.
         signal = (abs(spectra) ** 2).sum(1) / count[:, 0] + 1e-30
         scatter = np.maximum(scatter, 2 * _coherent_noise(clean, dt, frequency) / signal)
     known = np.isfinite(slowness)[:, None]
-    return np.where(known, found, np.nan), np.where(known, np.sqrt(scatter / spread) / omega, np.nan)
+    return np.where(known, fitted, np.nan), np.where(known, np.sqrt(scatter / sum_of_squares) / omega, np.nan)
 
 
 def _gated_spectra(clean: Cleaned, dt: float, frequency: Array, arrival: Array) -> Array:
     """Return the spectra, on (depth, receiver, frequency), of a wave that comes at ``arrival`` µs, on (depth, receiver)."""
     times = np.arange(clean.traces.shape[2], dtype=np.float32) * np.float32(dt)
     centre = arrival.astype(np.float32)[..., None]
-    # The gate opens over one period of the highest frequency, starting one and a half early.
-    opens = (times - _GATE * centre + np.float32(1500 / frequency[-1])) * np.float32(frequency[-1] / 1000)
-    # A late arrival runs off the end of the farthest record, so every receiver is cut at that same point of it.
+    # The time gate opens over one period of the highest frequency, starting 1.5 periods early.
+    opens = (times - _GATE_START * centre + np.float32(1500 / frequency[-1])) * np.float32(frequency[-1] / 1000)
+    # A late arrival runs off the end of the farthest trace, so every trace is cut at that same point of the wave.
     ends = times[clean.last_sample, None, None] - (centre.max(1, keepdims=True) - centre)
     closes = (ends - times) * np.float32(frequency[0] / 1000)
     gated = clean.traces * np.clip(opens, 0, 1) * np.clip(closes, 0, 1)

@@ -55,23 +55,24 @@ def elastic_properties(log: Data, density: Log = None) -> xr.Dataset:
     log = log.drop_vars(_MODULI, errors="ignore").copy()
     log = log.reset_coords([name for name in ("vp", "vs", "density") if name in log.coords])
     vp, vs = (_velocities(log, name) for name in ("vp", "vs"))
-    values = to_unit(log.density, "kg/m3").values if "density" in log and not log.density.ndim else None
+    rock_density = to_unit(log.density, "kg/m3").values if "density" in log and not log.density.ndim else None
     if density is not None:
         depth = with_units(log, depth="m").depth.values
-        values = BoreholeParameters(density=magnitude(density, "kg/m3", "density")).on("density", depth)
-        log["density"] = ("depth", values, variable_attrs("bulk density", "kg/m3"))
+        rock_density = BoreholeParameters(density=magnitude(density, "kg/m3", "density")).on("density", depth)
+        log["density"] = ("depth", rock_density, variable_attrs("bulk density", "kg/m3"))
     elif (curve := from_logs(log[["density"]] if "density" in log else log, "density")) is not None:
         merge_history(log.attrs, curve.attrs)
-        values = curve.values
-    elif values is None and "density" in log:
-        values = np.full(len(vp), np.nan)
-    return log.assign(elastic_variables(vp, vs, values))
+        rock_density = curve.values
+    elif rock_density is None and "density" in log:
+        rock_density = np.full(len(vp), np.nan)
+    return log.assign(elastic_variables(vp, vs, rock_density))
 
 
 def velocity_curve(log: xr.Dataset, name: str, attrs: Attrs) -> xr.DataArray | None:
     """Find ``vp`` or ``vs`` in m/s, from a velocity or else a slowness. Assumptions are added to ``attrs``."""
     curve = from_logs(log, name)
-    is_blanked = any(str(key).lower() == name for key in log)  # The slowness must not bring blanked values back.
+    # A velocity curve that is all NaN was emptied on purpose, so the slowness must not replace it.
+    is_blanked = any(str(key).lower() == name for key in log)
     if curve is None and not is_blanked and (slowness := from_logs(log, _SLOWNESSES[name])) is not None:
         curve = (1e6 / slowness).assign_attrs(slowness.attrs)
     if curve is not None:
@@ -80,6 +81,7 @@ def velocity_curve(log: xr.Dataset, name: str, attrs: Attrs) -> xr.DataArray | N
 
 
 def _velocities(log: xr.Dataset, name: str) -> Array:
+    """Return ``vp`` or ``vs`` in m/s. A curve that exists but is empty gives NaN, and a missing one an error."""
     if (curve := velocity_curve(log, name, log.attrs)) is not None:
         return curve.values
     if not any(str(key).lower() == name and log[key].dims == ("depth",) for key in log):

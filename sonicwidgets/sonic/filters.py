@@ -12,14 +12,14 @@ from .runs import one_run
 
 Band = tuple[float, float]
 
-NULL = -999.25  # what logging files put for no value
+NULL = -999.25  # the value that logging files use for a missing sample
 
 
 def sample_interval(data: xr.Dataset | xr.DataArray) -> float:
     """Return the time between samples, in µs."""
     time, name = to_unit(data["time"], "µs").values, data.attrs.get("name", "The data")
     if len(time) < 2:
-        raise InputError(f"{name} has one sample a trace. Select a longer time window.")
+        raise InputError(f"{name} has only one sample in each trace. Select a longer time window.")
     interval = float(time[-1] - time[0]) / (len(time) - 1)
     if not (interval > 0 and np.ptp(np.diff(time)) < 0.1 * interval):
         advice = "Select one unbroken stretch, or use where() to blank samples."
@@ -45,7 +45,8 @@ def bandpass(waveforms: Data, band: Band | None) -> xr.Dataset:
     waveforms
         One run, at one depth or many.
     band
-        (low, high) in kHz. An edge at zero or at the Nyquist frequency is open. None keeps everything.
+        (low, high) in kHz. A low of 0 makes a low-pass filter, and a high at the Nyquist frequency a high-pass.
+        None keeps everything.
 
     Returns
     -------
@@ -113,7 +114,7 @@ def normalised(traces: Array, per: str = "trace", level: float = 1.0) -> Array:
 
 
 def typical_peak(waveforms: xr.Dataset) -> float:
-    """Return the median peak amplitude of the live records, from a sample of depths."""
+    """Return the median peak amplitude of about 32 records along the hole, leaving out those that are all zero."""
     stride = max(1, waveforms.sizes["depth"] // 32)
     peaks = np.abs(centred(waveforms.waveform[::stride].values)).max((1, 2))
     return float(np.median(peaks[peaks > 0])) if peaks.any() else 1.0

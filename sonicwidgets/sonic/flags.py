@@ -22,16 +22,16 @@ class PickFlag(IntFlag):
     """
 
     WEAK = 1  #: little coherence, or barely above the noise
-    CASING = 2  #: the waveforms show steel, or the catalogue does
+    CASING = 2  #: the waveforms show steel casing, or the hole is known to be cased here
     FLUID_ARRIVAL = 4  #: close to the fluid's velocity
-    CYCLE_SKIP = 8  #: at odds with its neighbours: replaced by a second reading, or removed
+    CYCLE_SKIP = 8  #: unlike its neighbours in depth, and so replaced by the second-best peak, or removed
     CLIPPED = 16  #: the recorder cut off the wave's peaks
     EDITED = 32  #: set or deleted by a `Correction`
     NO_ARRIVAL = 64  #: nothing coherent came when this wave should have
     NO_SIGNAL = 128  #: the receivers are dead, or hold only noise
     NOT_RECORDED = 256  #: no mode that carries this wave was recorded here
     SLOW_ROCK = 512  #: a monopole makes no shear wave where that would be slower than the fluid
-    OUT_OF_RANGE = 1024  #: outside the velocities that the user allows
+    OUT_OF_RANGE = 1024  #: outside the range of velocities that the user gave
     DISAGREE = 2048  #: two modes, waves or passes cannot both be right
     POOR_FIT = 4096  #: the dispersion curve is not that of an open, round hole
     DAMAGED_WALL = 8192  #: the dispersion curve shows slower rock near the wall
@@ -43,10 +43,10 @@ class PickFlag(IntFlag):
 
 FLAG_TYPE = "i4"
 
-# These only explain an empty cell, and do not count against the other picks at that depth.
+# These flags only say why a pick is missing, and do not count against the other picks at that depth.
 ABSENCES = PickFlag.NO_ARRIVAL | PickFlag.NO_SIGNAL | PickFlag.NOT_RECORDED | PickFlag.SLOW_ROCK
 
-# A fault of the run comes before what it leads to, since the first of equally common causes is named.
+# The order breaks ties between equally common causes, so a fault of the whole run comes before its effects.
 _CAUSES = {
     PickFlag.GEOMETRY: "the offsets or the sample interval do not fit the tool or the waves. Check offsets= (m) and dt= (µs)",
     PickFlag.WIRING: "the receivers disagree. See receiver_qc, and set flip_receivers or drop_receivers",

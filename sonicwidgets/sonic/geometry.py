@@ -12,7 +12,8 @@ from ..errors import InputError
 
 LONGEST_OFFSET = 30  # m. No tool is so long, so a larger offset is in another unit.
 
-# (tool, mode, receivers) -> offsets in feet; a mode of None serves every mode.
+# (tool, mode, receivers) -> offsets in feet. A mode of None serves every mode. DSI is the Dipole Shear Sonic Imager,
+# SDT the Sonic Digital Tool, and LSS the Long-Spacing Sonic tool.
 _TOOLS: dict[tuple[str, str | None, int], Array] = {
     ("DSI", "mono", 8): 9 + 0.5 * np.arange(8),
     ("DSI", "st", 8): 9 + 0.5 * np.arange(8),

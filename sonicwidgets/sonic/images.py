@@ -9,9 +9,9 @@ from ..errors import InputError
 from .filters import Band, filtered, normalised, typical_peak
 from .runs import as_number, sorted_run
 
-_GAP = 2.5  # A step of this many times the median step is a gap.
+_GAP_RATIO = 2.5  # A step of this many times the median step is a gap.
 _HALF_STEP = 0.0762  # m. A lone record reaches this far each way, which is half of the standard six inches.
-_BLOCK = 128  # This many records are read at a time.
+_RECORDS_PER_READ = 128  # This many records are read at a time.
 
 
 def depth_cells(depths: Array) -> tuple[Array, Array]:
@@ -20,14 +20,15 @@ def depth_cells(depths: Array) -> tuple[Array, Array]:
     >>> [edge.tolist() for edge in depth_cells(np.array([1.0, 2, 3, 9, 10]))]
     [[0.5, 1.5, 2.5, 8.5, 9.5], [1.5, 2.5, 3.5, 9.5, 10.5]]
     """
-    distinct, which = np.unique(depths, return_inverse=True)
+    distinct, index = np.unique(depths, return_inverse=True)
     steps = np.diff(distinct)
     if not len(steps):
         return depths - _HALF_STEP, depths + _HALF_STEP
+    # Each step is compared with the seven around it, since the sampling can change along the hole.
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 3, "reflect"), 7)
     median = np.maximum(np.median(nearby, axis=1), np.quantile(steps, 0.5, method="lower"))
-    half = np.where(steps > _GAP * median, median, steps) / 2
-    return (distinct - np.r_[half[0], half])[which], (distinct + np.r_[half, half[-1]])[which]
+    half = np.where(steps > _GAP_RATIO * median, median, steps) / 2
+    return (distinct - np.r_[half[0], half])[index], (distinct + np.r_[half, half[-1]])[index]
 
 
 def pixel_rows(depths: Array, top: float | None, bottom: float | None, rows: int) -> tuple[Array, Array]:
@@ -57,11 +58,11 @@ def variable_density(
     waveforms
         One run.
     receiver
-        Its number, from 1.
+        The receiver's number, from 1.
     top, bottom
         In m. Default: the ends of the run.
     rows
-        Of the image. At most so many records are read.
+        The image's height in pixels. At most this many records are read.
     band
         (low, high) in kHz, as for `bandpass`. Default: no filter.
     normalise
@@ -86,17 +87,17 @@ def variable_density(
         raise InputError(f"rows cannot be {rows!r}. Give the image's height as a whole number, such as 600.")
     receiver = choose(receiver, waveforms.receiver.values.tolist(), "receiver")
     centres, record = pixel_rows(waveforms.depth.values, top, bottom, rows)
-    needed, place = np.unique(record[record >= 0], return_inverse=True)
+    needed, index_in_needed = np.unique(record[record >= 0], return_inverse=True)
     traces, column = waveforms.waveform, waveforms.get_index("receiver").get_loc(receiver)
     if normalise != "depth":  # then the other receivers need not be read
         traces, column = traces.isel(receiver=[column]), 0
     level = typical_peak(waveforms) if normalise == "hole" else 1.0
     lines = np.empty((len(needed), traces.sizes["time"]), np.float32)
-    for at in range(0, len(needed), _BLOCK):
-        block = filtered(traces.isel(depth=needed[at : at + _BLOCK]), band)
-        lines[at : at + _BLOCK] = normalised(block, normalise, level)[:, column]
+    for at in range(0, len(needed), _RECORDS_PER_READ):
+        block = filtered(traces.isel(depth=needed[at : at + _RECORDS_PER_READ]), band)
+        lines[at : at + _RECORDS_PER_READ] = normalised(block, normalise, level)[:, column]
     image = np.full((rows, lines.shape[1]), np.nan, np.float32)
-    image[record >= 0] = lines[place]
+    image[record >= 0] = lines[index_in_needed]
     coords = {"depth": ("depth", centres, waveforms.depth.attrs), "time": waveforms.time}
     attrs = inherit_attrs([waveforms.attrs]) | variable_attrs("relative amplitude")
     return xr.DataArray(image, coords, ("depth", "time"), "amplitude", attrs)

@@ -26,15 +26,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 FEW_DEPTHS = 5  # NumPy picks this many depths in well under a second.
 PHASES = 32  # A trace can be shifted by any multiple of 1 / PHASES of a sample.
-_TAPS = 8  # Each interpolated value is made from this many samples.
+_TAPS = 8  # Each interpolated value is made from this many samples, weighted by a Kaiser-windowed sinc.
 _LAGS = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(PHASES)[:, None] / PHASES
-_SINC = np.sinc(_LAGS) * np.i0(5 * np.sqrt(1 - (2 * _LAGS / _TAPS) ** 2))  # Kaiser-windowed
+_SINC = np.sinc(_LAGS) * np.i0(5 * np.sqrt(1 - (2 * _LAGS / _TAPS) ** 2))
 _SINC = (_SINC / _SINC.sum(1, keepdims=True)).astype(np.float32)
 _MAX_STEPS = 24  # The climb to a peak of semblance ends after this many steps, which make a cycle of moveout.
 _ROUND_OFF = 1e-10  # Below this fraction of the peak power there is only round-off, which can be coherent.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}, "_nrt": False}
 
-_at = np.uint64  # an unsigned index spares the check for a negative one, which stops loops being vectorised
+_uint = np.uint64  # An unsigned index skips the check for a negative one, which would prevent vectorising.
 
 
 def compiled_form_of(function: Callable[..., Any]) -> Callable[[F], F]:
@@ -54,7 +54,7 @@ def compilable(function: F) -> F:
 
 
 class Kernel:
-    """A loop over depths, which are the first axis of its first argument. It is compiled once there are many."""
+    """A loop over depths, the first axis of its first argument. It is compiled when given more than `FEW_DEPTHS`."""
 
     def __init__(self, function: Callable[..., None]) -> None:
         # Numba unpickles a cached index before it checks the source, and fails if a class in it has been renamed.
@@ -82,16 +82,16 @@ class Kernel:
 class FrameBuffers(NamedTuple):
     """One depth's traces and their semblance. A kernel fills the same arrays again at each depth."""
 
-    distance: Array  # of each receiver beyond the nearest, m
-    slowness: Array  # of the map's rows
-    hop: int  # from one window to the next
-    blocks: int  # hops in a window
-    live: Array  # by receiver
+    distance: Array  # each receiver's distance beyond the nearest, in m
+    slowness: Array  # the slowness of each row of the map
+    hop: int  # the number of samples from one window to the next
+    blocks: int  # the number of hops in a window
+    live: Array  # whether each receiver has a usable trace
     shifted: Array  # (receiver, phase, sample): each row is followed by as many zeros, so no shift runs off its end
     coherence: Array  # (slowness, window)
-    power: Array  # the stack's, on (slowness, window)
-    scratch: Array  # six rows
-    starts: Array  # scratch, by receiver
+    power: Array  # (slowness, window): the mean power of the stacked traces
+    scratch: Array  # six working rows, each a little longer than a trace
+    starts: Array  # working space: where each receiver's trace starts in ``shifted``, padded to a multiple of four
 
     @classmethod
     def empty(cls, distance: Array, slowness: Array, hop: int, blocks: int, samples: int) -> "FrameBuffers":
@@ -102,17 +102,17 @@ class FrameBuffers(NamedTuple):
         return cls(distance, slowness, hop, blocks, np.zeros(receivers, bool), *arrays, np.zeros(receivers + 3, int))  # type: ignore[call-arg]
 
 
-def upsample(traces: Array, live: Array, shifted: Array, now_live: Array, padded: Array) -> None:
+def upsample(traces: Array, live: Array, shifted: Array, live_out: Array, padded: Array) -> None:
     """Fill ``shifted[receiver, phase]`` with each trace, ``phase / PHASES`` of a sample later, and copy ``live``."""
     around = sliding_window_view(np.pad(traces, ((0, 0), (_TAPS // 2 - 1, _TAPS // 2))), _TAPS, axis=1)
-    shifted[..., : traces.shape[1]], now_live[:] = _SINC @ around.mT, live
+    shifted[..., : traces.shape[1]], live_out[:] = _SINC @ around.mT, live
 
 
 @compiled_form_of(upsample)
-def _upsample(traces: Array, live: Array, shifted: Array, now_live: Array, padded: Array) -> None:
+def _upsample(traces: Array, live: Array, shifted: Array, live_out: Array, padded: Array) -> None:
     samples = traces.shape[1]
     for receiver in range(len(traces)):
-        now_live[receiver] = live[receiver]
+        live_out[receiver] = live[receiver]
         for t in range(samples):
             padded[t + _TAPS // 2 - 1] = traces[receiver, t]
         for phase in range(PHASES):
@@ -134,33 +134,33 @@ def semblance(frame: FrameBuffers, peak: float) -> None:
     samples, count = frame.shifted.shape[2] // 2, max(len(live), 1)
     whole, phase = np.divmod((frame.slowness[:, None] * frame.distance[live] * PHASES + 0.5).astype(int), PHASES)
     moved = sliding_window_view(frame.shifted, samples, axis=2)[live, phase, np.minimum(whole, samples)]
-    beam, total = (
+    stack_power, total = (
         sliding_window_view(values, length, axis=1)[:, :: frame.hop].sum(2)
         for values in (moved.sum(1) ** 2, (moved**2).sum(1))
     )
-    frame.coherence[:] = np.minimum(beam / (count * (total + _ROUND_OFF * peak**2 * length * count + 1e-30)), 1)
-    frame.power[:] = beam / (count**2 * length)
+    frame.coherence[:] = np.minimum(stack_power / (count * (total + _ROUND_OFF * peak**2 * length * count + 1e-30)), 1)
+    frame.power[:] = stack_power / (count**2 * length)
 
 
 @compilable
 def _block_sums(values: Array, spare: Array, hop: int, count: int) -> None:
-    """Put the sum of each run of ``hop`` values at the start of ``values``. Halving vectorises; a stride does not."""
+    """Put the sum of each run of ``hop`` values at the start of ``values``. It adds pairs, which vectorises well."""
     while hop % 4 == 0:
         hop //= 4
         for t in range(2 * count * hop):
-            spare[t] = values[_at(2 * t)] + values[_at(2 * t + 1)]
+            spare[t] = values[_uint(2 * t)] + values[_uint(2 * t + 1)]
         for t in range(count * hop):
-            values[t] = spare[_at(2 * t)] + spare[_at(2 * t + 1)]
+            values[t] = spare[_uint(2 * t)] + spare[_uint(2 * t + 1)]
     if hop == 2:
         for t in range(count):
-            spare[t] = values[_at(2 * t)] + values[_at(2 * t + 1)]
+            spare[t] = values[_uint(2 * t)] + values[_uint(2 * t + 1)]
         for t in range(count):
             values[t] = spare[t]
     elif hop > 1:
         for block in range(count):
             total = np.float32(0)
             for t in range(hop):
-                total += values[_at(block * hop + t)]
+                total += values[_uint(block * hop + t)]
             values[block] = total
 
 
@@ -177,7 +177,7 @@ def count_live(live: Array) -> int:
 def _semblance(frame: FrameBuffers, peak: float) -> None:
     distance, slowness, hop, blocks, live, shifted, coherence, power, scratch, starts = frame
     samples, windows, count = shifted.shape[2] // 2, coherence.shape[1], count_live(live)
-    stack, energy, spare, beam, total = scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
+    stack, energy, spare, stack_power, total = scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
     flat = shifted.flat
     floor = np.float32(_ROUND_OFF * peak * peak * hop * blocks * count + 1e-30)
     receivers = np.float32(count if count else 1)
@@ -186,15 +186,15 @@ def _semblance(frame: FrameBuffers, peak: float) -> None:
         for receiver in range(len(starts)):
             starts[receiver] = samples  # the zeros that follow a row
             if receiver < len(live) and live[receiver] and count > 1:
-                fine = np.int64(slowness[s] * distance[receiver] * PHASES + 0.5)
-                if fine < samples * PHASES:
-                    starts[receiver] = 2 * samples * (receiver * PHASES + fine % PHASES) + fine // PHASES
+                fine_shift = np.int64(slowness[s] * distance[receiver] * PHASES + 0.5)
+                if fine_shift < samples * PHASES:
+                    starts[receiver] = 2 * samples * (receiver * PHASES + fine_shift % PHASES) + fine_shift // PHASES
         for t in range(samples):
             stack[t] = energy[t] = 0
         for first in range(0, len(live), 4):  # four receivers a pass, since stores are the bottleneck
             i, j, k, m = starts[first], starts[first + 1], starts[first + 2], starts[first + 3]
             for t in range(samples):
-                a, b, c, d = flat[_at(i + t)], flat[_at(j + t)], flat[_at(k + t)], flat[_at(m + t)]
+                a, b, c, d = flat[_uint(i + t)], flat[_uint(j + t)], flat[_uint(k + t)], flat[_uint(m + t)]
                 stack[t] += a + b + c + d
                 energy[t] += a * a + b * b + c * c + d * d
         for t in range(samples):
@@ -202,15 +202,15 @@ def _semblance(frame: FrameBuffers, peak: float) -> None:
         _block_sums(stack, spare, hop, windows + blocks - 1)
         _block_sums(energy, spare, hop, windows + blocks - 1)
         for w in range(windows):
-            beam[w], total[w] = 0, floor
+            stack_power[w], total[w] = 0, floor
         for block in range(blocks):
             for w in range(windows):
-                beam[w] += stack[_at(block + w)]
-                total[w] += energy[_at(block + w)]
+                stack_power[w] += stack[_uint(block + w)]
+                total[w] += energy[_uint(block + w)]
         for w in range(windows):
-            ratio = beam[w] / (receivers * total[w])
+            ratio = stack_power[w] / (receivers * total[w])
             coherence[s, w] = ratio if ratio < 1 else np.float32(1)
-            power[s, w] = beam[w] * scale
+            power[s, w] = stack_power[w] * scale
 
 
 @Kernel
@@ -243,12 +243,12 @@ def _best_coherence(coherence: Array, power: Array, noise: float, best: Array) -
 def balanced_semblance(frame: FrameBuffers, slowness: float, start: float, length: int) -> float:
     """Return the semblance in one window, with each receiver scaled to the same energy so that only timing counts."""
     live, last = np.flatnonzero(frame.live)[:, None], frame.shifted.shape[2] - 1
-    fine = np.maximum(start + slowness * frame.distance[live], 0) * PHASES
+    fine_shift = np.maximum(start + slowness * frame.distance[live], 0) * PHASES
     early, late = (
         frame.shifted[live, at % PHASES, np.minimum(at // PHASES + np.arange(length), last)].astype(float)
-        for at in (fine.astype(int), fine.astype(int) + 1)
+        for at in (fine_shift.astype(int), fine_shift.astype(int) + 1)
     )
-    pieces = early + fine % 1 * (late - early)
+    pieces = early + fine_shift % 1 * (late - early)
     pieces /= np.sqrt((pieces**2).sum(1, keepdims=True) + 1e-30)
     return float((pieces.mean(0) ** 2).sum())
 
@@ -259,16 +259,16 @@ def _balanced_semblance(frame: FrameBuffers, slowness: float, start: float, leng
     for t in range(length):
         stack[t] = 0
     for receiver in range(len(frame.live)):
-        fine = (start + slowness * frame.distance[receiver]) * PHASES
-        fine = fine if fine > 0 else 0.0
-        at = np.int64(fine)
+        fine_shift = (start + slowness * frame.distance[receiver]) * PHASES
+        fine_shift = fine_shift if fine_shift > 0 else 0.0
+        at = np.int64(fine_shift)
         if not frame.live[receiver] or at // PHASES + length >= shifted.shape[2]:
             continue
-        part, energy = np.float32(fine - at), 1e-30
+        fraction, energy = np.float32(fine_shift - at), 1e-30
         for t in range(length):
-            early = shifted[receiver, at % PHASES, _at(at // PHASES + t)]
-            late = shifted[receiver, (at + 1) % PHASES, _at((at + 1) // PHASES + t)]
-            piece[t] = early + part * (late - early)
+            early = shifted[receiver, at % PHASES, _uint(at // PHASES + t)]
+            late = shifted[receiver, (at + 1) % PHASES, _uint((at + 1) // PHASES + t)]
+            piece[t] = early + fraction * (late - early)
             energy += np.float64(piece[t]) * piece[t]
         scale = np.float32(1 / energy**0.5 / count_live(frame.live))
         for t in range(length):
@@ -283,9 +283,10 @@ def _balanced_semblance(frame: FrameBuffers, slowness: float, start: float, leng
 def refine(
     frame: FrameBuffers, slowness: float, start: float, length: int, step: float, middle: float
 ) -> tuple[float, float]:
-    """Climb from ``slowness`` to the nearest peak of balanced semblance, and return its place and height.
+    """Climb from ``slowness`` to the nearest peak of balanced semblance, and return its slowness and semblance.
 
-    The window turns about the array's ``middle``, in m, and so stays on the arrival.
+    The window keeps its time at the array's ``middle``, in m, and so stays on the arrival. A parabola through three
+    points places the peak. If no peak is reached, the semblance is 0.
     """
     pivot = start + slowness * middle
     for _ in range(_MAX_STEPS):
@@ -293,7 +294,7 @@ def refine(
         centre = balanced_semblance(frame, slowness, pivot - slowness * middle, length)
         right = balanced_semblance(frame, slowness + step, pivot - (slowness + step) * middle, length)
         if centre >= left and centre >= right:
-            curve, tilt = 2 * centre - left - right + 1e-12, right - left
-            return slowness + 0.5 * step * tilt / curve, min(1.0, centre + tilt * tilt / (8 * curve))
+            curvature, tilt = 2 * centre - left - right + 1e-12, right - left
+            return slowness + 0.5 * step * tilt / curvature, min(1.0, centre + tilt * tilt / (8 * curvature))
         slowness += step if right > left else -step
     return slowness, 0.0

@@ -57,13 +57,14 @@ class BoreholeParameters:
     tool_radius: float | None = None
     tool_speed: float | None = None
     tool_density: float | None = None
-    log_problems: tuple[tuple[str, str], ...] = ()  # each with its code
+    # (code, text) of each problem in the logs that gave the radius and density.
+    log_problems: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         for name, setting in _SETTINGS.items():
             value = magnitude(getattr(self, name), setting.unit, name)
             if name in ("radius", "density") and isinstance(value, xr.DataArray):
-                if 2 * _mask_implausible(name, value).count() <= value.count():  # a log may have some outliers
+                if 2 * _mask_implausible(name, value).count() <= value.count():  # Most of a log must be plausible.
                     raise InputError(f"{setting.label} in this log is not plausible. Give {setting.requirement}.")
             else:
                 value = setting.validate(value)
@@ -84,7 +85,7 @@ class BoreholeParameters:
         if all(curve is None for curve in found.values()):
             sought = {"radius": "caliper (such as CALI)", "density": "density (such as RHOB)"}
             text = (
-                f"The logs gave the picks nothing: no usable {' or '.join(sought[name] for name in unknown)} is among "
+                f"The logs were not used in picking: no usable {' or '.join(sought[name] for name in unknown)} is among "
                 f"{format_list(list(logs))}. Rename the curve, or give {' and '.join(unknown)} yourself."
             )
             problems.append(("logs_unused", text))

@@ -1,4 +1,8 @@
-"""A hole as its runs, each one pass of the tool in one mode."""
+"""Selecting, checking and joining runs. A run is the waveforms of one pass of the tool in one mode.
+
+The modes are ``mono`` (monopole), ``st`` (Stoneley), ``lf`` (low frequency), and ``udip``, ``ldip`` and ``dip`` (upper,
+lower and other dipoles). A record is the traces of all the receivers at one depth.
+"""
 
 import re
 from pathlib import PurePath
@@ -15,8 +19,9 @@ from ..errors import InputError
 Waveforms = xr.Dataset | xr.DataTree
 
 VENDOR_CURVES = {"vendor_vp": "DTCO", "vendor_vs": "DTSM"}  # each velocity, and the logging company's slowness
-_IDENTITY = ("simulated", "name", "tool", "mode", "pass")
-SOURCE_WORDS = r"far|near|upper|lower|[xy](?=.cdip)"  # in a file's name, just before the mode
+_IDENTITY_ATTRS = ("simulated", "name", "tool", "mode", "pass")
+# A pattern for the source's name, which precedes the mode in a file's name.
+SOURCE_WORDS = r"far|near|upper|lower|[xy](?=.cdip)"
 
 
 def as_number(value: Any, unit: str, name: str, optional: bool = False) -> Any:
@@ -43,7 +48,7 @@ def one_run(waveforms: Data | xr.DataArray) -> xr.Dataset:
         )
     if traces.dims != order:
         run = run.transpose(..., *order)
-    if lost := {key: traces.attrs[key] for key in _IDENTITY if key in traces.attrs and key not in run.attrs}:
+    if lost := {key: traces.attrs[key] for key in _IDENTITY_ATTRS if key in traces.attrs and key not in run.attrs}:
         run = run.assign_attrs(lost)
     return with_units(run, depth="m", time="µs", offset="m", **dict.fromkeys(VENDOR_CURVES, "m/s"))
 
@@ -66,8 +71,9 @@ def check_has_depths(run: xr.Dataset) -> None:
 
 def label_waveform(run: xr.Dataset) -> xr.Dataset:
     """Copy the simulated label, the name and the mode to ``waveform``, so that they survive ``run.waveform``."""
-    identity = {key: run.attrs[key] for key in _IDENTITY if run.attrs.get(key)}
-    run.variables["waveform"].attrs |= identity | ({"simulated": 1} if "simulated" in identity else {})  # as NetCDF can
+    identity = {key: run.attrs[key] for key in _IDENTITY_ATTRS if run.attrs.get(key)}
+    # NetCDF has no boolean attributes.
+    run.variables["waveform"].attrs |= identity | ({"simulated": 1} if "simulated" in identity else {})
     return run
 
 
@@ -82,7 +88,7 @@ def pass_of(run: xr.Dataset) -> str:
 def select_pass(waveforms: Waveforms, wanted: str | None) -> tuple[list[xr.Dataset], list[str]]:
     """Return one pass's runs, monopole first, and the names of the other passes.
 
-    The pass has the ``wanted`` name, or is the first whose name starts so. None takes the first of all.
+    The pass has the ``wanted`` name, or else is the first whose name starts with it. None takes the first pass.
     """
     runs = runs_of(waveforms)
     names = list(dict.fromkeys(name for name, _ in runs))
@@ -120,16 +126,16 @@ def is_low_band(run: xr.Dataset) -> bool:
 def is_cross_line(run: xr.Dataset) -> bool:
     """Return whether the receivers face across the dipole source, where only anisotropy sends any signal."""
     words = run.attrs.get("variant", "").split("_")
-    return "cl" in words or "xl" in words
+    return "cl" in words or "xl" in words  # Both abbreviate "cross-line".
 
 
-def preference(run: xr.Dataset) -> tuple[bool, bool, str]:
+def preference_key(run: xr.Dataset) -> tuple[bool, bool, str]:
     """Return a sort key for the runs of one mode, best first: in line, and high enough in frequency to carry P."""
     return is_cross_line(run), is_low_band(run), full_mode(run)
 
 
 def join_runs(runs: list[xr.Dataset]) -> Waveforms:
-    """Return one run as it is; several as a tree of pass/mode, once they are seen to share a hole."""
+    """Return one run as it is; several as a tree of pass/mode, after checking that they are of one hole."""
     if len(runs) == 1:
         return runs[0]
     tree: dict[str, xr.Dataset] = {}
@@ -189,7 +195,7 @@ def nearest(depths: np.ndarray, depth: float | None) -> int:
 def _run_order(run: xr.Dataset) -> tuple[object, ...]:
     """Return a sort key that puts the main pass first, and in each pass the monopole and then the upper dipole."""
     pass_, mode = pass_of(run), mode_of(run)
-    return pass_ != "main", pass_, mode != "mono", mode != "udip", mode, preference(run)
+    return pass_ != "main", pass_, mode != "mono", mode != "udip", mode, preference_key(run)
 
 
 def _file_name(run: xr.Dataset) -> str:
@@ -213,5 +219,5 @@ def is_dipole(run: xr.Dataset) -> bool:
 
 
 def slowness_grid(dipole: bool) -> np.ndarray:
-    """Return the slownesses searched, in µs/m: from beyond basalt to the Stoneley wave, or to shear in soft mud."""
+    """Return the slownesses searched, in µs/m: from faster than basalt to the Stoneley wave, or to shear in soft mud."""
     return np.linspace(200, 4180, 200) if dipole else np.linspace(110, 1105, 200)

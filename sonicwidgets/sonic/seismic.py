@@ -19,22 +19,22 @@ from .model.borehole import gardner_density
 from .parameters import BoreholeParameters, Log
 from .runs import as_number
 
-_SLOWEST, _FASTEST = 300.0, 10_000.0  # m/s. No rock is slower than air, or faster than the second.
-_LOWEST, _HIGHEST = 1.0, 2000.0  # Hz. Sources range from those of deep crustal surveys to boomers.
+_MIN_VP, _MAX_VP = 300.0, 10_000.0  # m/s. No rock's Vp is outside this range, which starts at about that of air.
+_MIN_FREQUENCY, _MAX_FREQUENCY = 1.0, 2000.0  # Hz. Sources range from those of deep crustal surveys to boomers.
 _RICKER_PERIODS = 2  # A Ricker wavelet is under 1e-15 beyond this many periods from its peak.
 _STEPS_PER_PERIOD = 1000  # With this many grid steps in a period, the convolution errs by under 0.3 % of a reflection.
 _STEPS_PER_SAMPLE = 64  # A wavelet that is given as samples gets this many grid steps for each.
 _MAX_WAVELET_REACH = 4.0  # s. The times of a longer wavelet are surely in ms.
 _MAX_DRIFT = 0.25  # Real drift is a few percent of the sonic time, whereas one-way times give a fraction of one half.
 _TIME_ROUNDING = 2e-4  # s. Exports round their times, so a time-depth curve may fall back by this much.
-_DRIFT = variable_attrs("checkshot time minus sonic time, two-way", "s")
+_DRIFT_ATTRS = variable_attrs("checkshot time minus sonic time, two-way", "s")
 
 
 class _TimeDepth(NamedTuple):
     """The time-depth relation, at each depth of a log."""
 
     time: Array  # two-way, in s
-    bridged: Array
+    bridged: Array  # whether Vp is interpolated across a gap
     drift: Array | None  # s; None if there are no checkshots
     velocity: Array  # m/s, with its gaps bridged
 
@@ -93,11 +93,13 @@ def two_way_time(
     log = _sorted_log(log)
     attrs = inherit_attrs([log.attrs])
     record_step(attrs, "two_way_time", start=start, checkshots=checkshots)
-    tie = _time_depth(log, start, checkshots, attrs)
-    coords = {"depth": log.depth, "bridged": ("depth", tie.bridged, variable_attrs("Vp is bridged across a gap"))}
-    if tie.drift is not None:
-        coords["drift"] = ("depth", tie.drift, _DRIFT)
-    return xr.DataArray(tie.time, coords, "depth", "twt", attrs | variable_attrs("two-way time", "s", start=tie.start))
+    time_depth = _time_depth(log, start, checkshots, attrs)
+    bridged = "depth", time_depth.bridged, variable_attrs("Vp is bridged across a gap")
+    coords = {"depth": log.depth, "bridged": bridged}
+    if time_depth.drift is not None:
+        coords["drift"] = ("depth", time_depth.drift, _DRIFT_ATTRS)
+    attrs |= variable_attrs("two-way time", "s", start=time_depth.start)
+    return xr.DataArray(time_depth.time, coords, "depth", "twt", attrs)
 
 
 def synthetic_seismogram(
@@ -125,9 +127,9 @@ def synthetic_seismogram(
     frequency
         The peak of the Ricker wavelet, in Hz.
     wavelet
-        Your own instead: a DataArray on time in s, or samples with time zero at their middle.
+        A wavelet to use instead of the Ricker: a DataArray on time in s, or samples centred on time zero.
     wavelet_interval
-        Between those samples, in s.
+        The time between the wavelet's samples, in s.
     density
         In kg/m³; a number or a log. Default: the log's own, or else assumed from Vp by Gardner's relation.
     start, checkshots
@@ -159,28 +161,28 @@ def synthetic_seismogram(
     )
     attrs = dict(log.attrs)
     record_step(attrs, "synthetic_seismogram", wavelet=pulse.name, density=density, start=start, checkshots=checkshots)
-    tie = _time_depth(log, start, checkshots, attrs)
-    time, depth, inside = tie.time, log.depth.values, np.isfinite(tie.time)
-    rho, assumed = _density(log, tie.velocity, magnitude(density, "kg/m3", "density"), attrs)
-    impedance = rho * tie.velocity
+    time_depth = _time_depth(log, start, checkshots, attrs)
+    time, depth, inside = time_depth.time, log.depth.values, np.isfinite(time_depth.time)
+    rho, assumed = _density(log, time_depth.velocity, magnitude(density, "kg/m3", "density"), attrs)
+    impedance = rho * time_depth.velocity
     below, above = impedance[inside][1:], impedance[inside][:-1]
     reflectivity, trace = np.full((2, len(depth)), np.nan)
     reflectivity[inside] = np.r_[0, (below - above) / (below + above)]
     fine_time, fine_trace = _convolve(time[inside], reflectivity[inside], pulse)
     trace[inside] = np.interp(time[inside], fine_time, fine_trace)
-    attrs |= {"wavelet": pulse.name, "start_time": tie.start}
+    attrs |= {"wavelet": pulse.name, "start_time": time_depth.start}
     variables = {
         "twt": (time, variable_attrs("two-way time", "s")),
-        "bridged": (tie.bridged.astype("i1"), variable_attrs("1 where Vp is bridged across a gap")),
+        "bridged": (time_depth.bridged.astype("i1"), variable_attrs("1 where Vp is bridged across a gap")),
         "seismic_density": (rho, variable_attrs("density used for the impedance", "kg/m3")),
         "density_assumed": (assumed.astype("i1"), variable_attrs("1 where that density is assumed")),
         "impedance": (impedance, variable_attrs("acoustic impedance", "kg/m2/s")),
         "reflectivity": (reflectivity, variable_attrs("reflection coefficient, from the depth above")),
         "trace": (trace, variable_attrs("synthetic seismogram")),
     }
-    if tie.drift is not None:
-        variables["drift"] = (tie.drift, _DRIFT)
-    elif log.get("drift", log.depth).attrs == _DRIFT:  # from an earlier tie, which no longer holds
+    if time_depth.drift is not None:
+        variables["drift"] = (time_depth.drift, _DRIFT_ATTRS)
+    elif log.get("drift", log.depth).attrs == _DRIFT_ATTRS:  # from an earlier tie, which no longer holds
         log = log.drop_vars("drift")
     result = log.drop_vars(variables.keys() & log.coords.keys()).drop_attrs(deep=False).assign_attrs(attrs)
     result = result.assign({name: ("depth", *parts) for name, parts in variables.items()})
@@ -264,7 +266,7 @@ def _check_drift(checkshots: xr.DataArray, depth: Array, time: Array, sonic: Arr
         return
     elapsed, advice = time[-1] - time[0], "Check that they are two-way times, in s or labelled with their unit."
     what = f"The times of {checkshots.name or 'the checkshots'}"
-    if not 2 * np.ptp(depth) / _FASTEST <= elapsed <= 2 * np.ptp(depth) / _SLOWEST:
+    if not 2 * np.ptp(depth) / _MAX_VP <= elapsed <= 2 * np.ptp(depth) / _MIN_VP:
         raise InputError(f"{what} span {elapsed:.4g} s where the log gives {span:.4g} s. {advice}")
     if abs(elapsed / span - 1) > _MAX_DRIFT:
         warn_problem(attrs, "large_drift", f"{what} differ from the log's by {elapsed / span - 1:+.0%}. {advice}")
@@ -286,8 +288,8 @@ def _measured_velocity(log: xr.Dataset, attrs: Attrs) -> Array:
             picks = pluralize(cased.sum(), "pick")
             add_note(attrs, "casing_left_out", f"The two-way time leaves out {picks} flagged as casing.")
         velocity[cased] = np.nan
-    impossible = (velocity < _SLOWEST) | (velocity > _FASTEST)
-    limits = f"{_SLOWEST:,.0f} to {_FASTEST:,.0f} m/s"
+    impossible = (velocity < _MIN_VP) | (velocity > _MAX_VP)
+    limits = f"{_MIN_VP:,.0f} to {_MAX_VP:,.0f} m/s"
     velocity[impossible] = np.nan
     if np.isfinite(velocity).sum() < max(2, impossible.sum()):
         raise InputError(
@@ -301,7 +303,7 @@ def _measured_velocity(log: xr.Dataset, attrs: Attrs) -> Array:
 
 
 def _integrate(depth: Array, measured: Array, attrs: Attrs) -> tuple[Array, Array, Array]:
-    """Return the two-way time from the top of the log, where Vp is bridged across a gap, and Vp with its gaps bridged."""
+    """Return the two-way time from the top of the log, a mask of the depths in gaps, and Vp with its gaps interpolated."""
     known = np.isfinite(measured)
     slowness = np.where(known, 1 / measured, np.interp(depth, depth[known], 1 / measured[known], np.nan, np.nan))
     inside = np.isfinite(slowness)
@@ -324,9 +326,7 @@ def _density(log: xr.Dataset, velocity: Array, given: Log, attrs: Attrs) -> tupl
     measured = BoreholeParameters(density=curve).on("density", depth)
     if isinstance(curve, xr.DataArray) and curve.ndim:
         merge_history(attrs, curve.attrs)
-        if np.array_equal(
-            curve.depth, depth
-        ):  # a depth that is given is_repeated, at a boundary, keeps both its values
+        if np.array_equal(curve.depth, depth):  # A depth that is given twice, at a boundary, keeps both its values.
             is_repeated = curve.indexes["depth"].duplicated(keep=False)
             measured = np.where(is_repeated & np.isfinite(measured), curve, measured)
     known = np.isfinite(measured) & np.isfinite(velocity)
@@ -344,9 +344,9 @@ def _density(log: xr.Dataset, velocity: Array, given: Log, attrs: Attrs) -> tupl
 
 
 def _ricker(frequency: float) -> _Wavelet:
-    if not (isinstance(frequency, int | float | np.number) and _LOWEST <= frequency <= _HIGHEST):
+    if not (isinstance(frequency, int | float | np.number) and _MIN_FREQUENCY <= frequency <= _MAX_FREQUENCY):
         raise InputError(
-            f"The frequency must be a number from {_LOWEST:g} to {_HIGHEST:g} Hz. Give your own wavelet as wavelet=."
+            f"The frequency must be a number from {_MIN_FREQUENCY:g} to {_MAX_FREQUENCY:g} Hz. Give your own wavelet as wavelet=."
         )
 
     def amplitude(time: Array) -> Array:

@@ -1,4 +1,4 @@
-"""What a user may set when picking velocities. The functions' checks, the flags and the controls come from here."""
+"""What a user may set when picking velocities. Argument checks, command-line flags and widgets are made from these."""
 
 from ..core.settings import Setting, by_name
 
@@ -42,8 +42,8 @@ BOREHOLE_SETTINGS = by_name(
 
 # The tool is modelled as a column of heavy fluid. Few users know better values, so these have no flags or controls.
 TOOL_SETTINGS = by_name(
-    Setting("tool_speed", "Tool velocity", "Of the tool's column.", unit="m/s", bounds=(800, 7000), assumed=1500),
-    Setting("tool_density", "Tool density", "Of the tool's column.", unit="kg/m³", bounds=(700, 8000), assumed=2600),
+    Setting("tool_speed", "Tool velocity", "Used in the shear fit.", unit="m/s", bounds=(800, 7000), assumed=1500),
+    Setting("tool_density", "Tool density", "Used in the shear fit.", unit="kg/m³", bounds=(700, 8000), assumed=2600),
 )
 
 SEARCH_SETTINGS = by_name(

@@ -107,7 +107,7 @@ def test_density_and_caliper_as_people_spell_them(read, curves, quantity, first)
 @pytest.mark.parametrize("curves", ["DEPT.M GR. SP.", "DEPT.M GR. CALI.IN RHOB.G/CC"])
 def test_logs_that_give_nothing_say_so(read, curves):
     log = sw.slowness_log(plane_waves([(1, 400)]), logs=read(las(curves=curves)))
-    assert "gave the picks nothing" in log.problems
+    assert "were not used in picking" in log.problems
 
 
 def test_the_export_conforms(tmp_path):

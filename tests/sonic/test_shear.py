@@ -13,7 +13,7 @@ from sonicwidgets.sonic.model.borehole import shear_from_flexural, shear_sensiti
 from sonicwidgets.sonic.parameters import BoreholeParameters
 from sonicwidgets.sonic.picking.flexural import GIVEN_UNCERTAINTY, DispersionCurve, Priors, fit_flexural
 from sonicwidgets.sonic.picking.interpretation import interpret
-from sonicwidgets.sonic.picking.shear import DAMAGED, POOR_FIT
+from sonicwidgets.sonic.picking.shear import DAMAGE_THRESHOLD, MAX_MISFIT
 from sonicwidgets.sonic.picking.velocity_log import scan_runs
 
 FAST, SLOW = sw.Borehole(4000, 2200, 2500), sw.Borehole(2200, 800, 2000)
@@ -70,8 +70,8 @@ def fitted(slowness):
 def test_the_curve_tells_a_sound_wall_from_a_slow_one_and_from_steel():
     curve = sw.mode_slowness(1, KHZ, SLOW)
     sound, slow, stiff = (fitted(curve * np.linspace(1, end, 7)) for end in (1, 1.12, 0.7))
-    assert sound.damage < DAMAGED < slow.damage
-    assert max(sound.misfit, slow.misfit) < POOR_FIT < stiff.misfit
+    assert sound.damage < DAMAGE_THRESHOLD < slow.damage
+    assert max(sound.misfit, slow.misfit) < MAX_MISFIT < stiff.misfit
     assert abs(slow.vs / 800 - 1) < 0.025
 
 
@@ -79,7 +79,7 @@ def test_one_bad_frequency_is_left_out():
     curve = sw.mode_slowness(1, KHZ, SLOW)
     spoiled = fitted(curve * [1, 1, 1, 1.15, 1, 1, 1])
     assert abs(spoiled.vs / fitted(curve).vs - 1) < 0.003
-    assert spoiled.misfit < POOR_FIT
+    assert spoiled.misfit < MAX_MISFIT
 
 
 def scanned(**holes):

@@ -17,10 +17,11 @@ from ...core.units import magnitude
 from ...errors import InputError
 from ..runs import as_number
 
-_MIN_VP_VS = 1.42  # Poisson's ratio is positive.
+_MIN_VP_VS = 1.42  # A ratio above the square root of two keeps Poisson's ratio positive.
 _MIN_VELOCITY = 10.0  # m/s. A lower value is in km/s.
 _MIN_DENSITY_RATIO = 0.1  # Rock with a smaller fraction of the fluid's density was given in g/cm³.
 _MIN_FREQUENCY = 1e-3  # kHz. The period equation is singular at zero, and has reached its limit by this frequency.
+_MAX_BESSEL_ARGUMENT = 300  # The function I grows exponentially, so its argument is capped to prevent overflow.
 
 
 class Borehole(NamedTuple):
@@ -31,14 +32,14 @@ class Borehole(NamedTuple):
     vp, vs
         The rock's P and shear velocities, in m/s.
     density
-        The rock's, in kg/m³.
+        The rock's density, in kg/m³.
     radius
-        The hole's, in m.
+        The hole's radius, in m.
     fluid_speed, fluid_density
         In m/s and kg/m³. Default: sea water.
     tool_radius, tool_speed, tool_density
-        Of a column of heavy fluid on the axis, which represents the tool; in m, m/s and kg/m³. By default there is
-        none, since its radius is 0.
+        The tool is modelled as a column of heavy fluid on the axis, with these values in m, m/s and kg/m³.
+        The default radius of 0 means no tool.
 
     Examples
     --------
@@ -48,7 +49,7 @@ class Borehole(NamedTuple):
     (0.125, 0.2)
     """
 
-    # Each is a number; or in the shear correction, an array that broadcasts with the others. See docs/methods/shear.md.
+    # Each field is a number, or in the shear correction an array. See docs/methods/shear.md.
     vp: Any
     vs: Any
     density: Any
@@ -79,41 +80,41 @@ class Fluid(NamedTuple):
     density: float
 
 
-def k_ratio(x: Array) -> Array:
-    """Compute K1 / K0 by its continued fraction, which is ten times as fast as SciPy's complex Bessel functions.
+def bessel_k_ratio(x: Array) -> Array:
+    """Compute K1 / K0 (modified Bessel functions) by a continued fraction, which is ten times as fast as SciPy.
 
     >>> x = np.array([0.3 + 0.1j, 0.01 - 2j, 9 + 30j])
-    >>> bool(np.abs(k_ratio(x) - scipy.special.kv(1, x) / scipy.special.kv(0, x)).max() < 1e-6)
+    >>> bool(np.abs(bessel_k_ratio(x) - scipy.special.kv(1, x) / scipy.special.kv(0, x)).max() < 1e-6)
     True
     """
     two_x = (2 * x).astype(np.complex64)
     tail = two_x + np.float32(14)
     for n in range(7, 0, -1):
         tail = two_x + np.float32(2 * n) - np.float32((n + 0.5) ** 2) / tail
-    ratio, small = 1 + (0.5 - 0.25 / tail) / x, np.abs(x) + x.real < 1.9
+    ratio, small = 1 + (0.5 - 0.25 / tail) / x, np.abs(x) + x.real < 1.9  # Here the fraction converges slowly.
     ratio[small] = scipy.special.kve(1, x[small]) / scipy.special.kve(0, x[small])
     return ratio
 
 
-def _k_slope(order: int, wavenumber: Array, radius: Array | float) -> Array:
+def _bessel_k_slope(order: int, wavenumber: Array, radius: Array | float) -> Array:
     """Return d/dr of K(wavenumber r), divided by K, at the wall."""
     x = wavenumber * radius
-    ratio = k_ratio(x) if np.iscomplexobj(x) else scipy.special.k1e(x) / scipy.special.k0e(x)
+    ratio = bessel_k_ratio(x) if np.iscomplexobj(x) else scipy.special.k1e(x) / scipy.special.k0e(x)
     return -wavenumber * ratio if order == 0 else -wavenumber / ratio - 1 / radius
 
 
-def wall(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[Array, Array]:
+def wall_response(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[Array, Array]:
     """Return the wall's radial stress and the fluid's inertia against it, to a common factor.
 
     The rock's three potentials (P, SH, SV) are mixed so that both shear stresses vanish at the wall. A fluid
     potential ``phi`` then fits the wall where ``stress * dphi/dr + inertia * phi = 0``.
     """
-    # k is the wavenumber along the hole, and m that around the wall. shear2 is shear's radial one, squared.
+    # Here k is the wavenumber along the hole, m is the one around it, and shear2 is the radial one of shear, squared.
     r, m = hole.radius, order / hole.radius
     k2, shear2 = k**2, k**2 - (omega / hole.vs) ** 2
-    p_slope = _k_slope(order, np.sqrt(k2 - (omega / hole.vp) ** 2), r)
-    s_slope = _k_slope(order, np.sqrt(shear2), r)
-    # The two shear stresses that each potential makes. Their cross product is the mixture that makes neither.
+    p_slope = _bessel_k_slope(order, np.sqrt(k2 - (omega / hole.vp) ** 2), r)
+    s_slope = _bessel_k_slope(order, np.sqrt(shear2), r)
+    # Each potential makes a hoop and an axial shear stress. The cross product gives the mixture that makes neither.
     hoop_p, hoop_sh = 2 * m * (1 / r - p_slope), 2 * s_slope / r - shear2 - 2 * m**2
     hoop_sv = 2 * m * (1 / r - s_slope)
     axial_p, axial_sh, axial_sv = 2 * p_slope * k2, m * k2, (k2 + shear2) * s_slope
@@ -129,22 +130,22 @@ def wall(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[Array, Arr
     return hole.density * hole.vs**2 * radial, hole.fluid_density * omega**2 * motion
 
 
-def _radial_wave(order: int, square: Array, radius: Array | float, finite: bool = True) -> tuple[Array, Array]:
-    """Return a fluid's pressure and its d/dr at ``radius``, where the radial wavenumber squared is ``square``.
+def _radial_wave(order: int, radial_k2: Array, radius: Array | float, finite: bool = True) -> tuple[Array, Array]:
+    """Return a fluid's pressure and its d/dr at ``radius``, where the radial wavenumber squared is ``radial_k2``.
 
     Of the two solutions, one is ``finite`` on the axis (I or J) and the other is not (K or Y).
     """
-    special, wavenumber = scipy.special, np.sqrt(np.abs(square)) + 1e-6
-    x, decays = np.broadcast_arrays(np.minimum(wavenumber * radius, 300), square > 0)
-    # Each pair is Z0 and Z1, with Z1' = Z0 - Z1 / x.
+    special, wavenumber = scipy.special, np.sqrt(np.abs(radial_k2)) + 1e-6
+    x, decays = np.broadcast_arrays(np.minimum(wavenumber * radius, _MAX_BESSEL_ARGUMENT), radial_k2 > 0)
+    # These are the Bessel functions of orders 0 and 1, signed so that Z1' = Z0 - Z1 / x for every kind Z.
     zeroth, first = np.empty(x.shape), np.empty(x.shape)
-    slow, fast = x[decays], x[~decays]
+    x_decaying, x_oscillating = x[decays], x[~decays]
     if finite:
-        zeroth[decays], first[decays] = special.i0(slow), special.i1(slow)
-        zeroth[~decays], first[~decays] = special.j0(fast), special.j1(fast)
+        zeroth[decays], first[decays] = special.i0(x_decaying), special.i1(x_decaying)
+        zeroth[~decays], first[~decays] = special.j0(x_oscillating), special.j1(x_oscillating)
     else:
-        zeroth[decays], first[decays] = -special.k0(slow), special.k1(slow)
-        zeroth[~decays], first[~decays] = -np.pi / 2 * special.y0(fast), -np.pi / 2 * special.y1(fast)
+        zeroth[decays], first[decays] = -special.k0(x_decaying), special.k1(x_decaying)
+        zeroth[~decays], first[~decays] = -np.pi / 2 * special.y0(x_oscillating), -np.pi / 2 * special.y1(x_oscillating)
     if order == 0:
         sign = np.where(decays, 1, -1)
         return (zeroth, sign * wavenumber * first) if finite else (sign * zeroth, wavenumber * first)
@@ -157,23 +158,23 @@ def _fluid_at_wall(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[
 
     Pressure and radial motion, which is ``dp/dr / density``, are continuous at the tool's surface.
     """
-    square = k**2 - (omega / hole.fluid_speed) ** 2
-    value, slope = _radial_wave(order, square, hole.radius)
+    radial_k2 = k**2 - (omega / hole.fluid_speed) ** 2
+    value, slope = _radial_wave(order, radial_k2, hole.radius)
     if np.any(hole.tool_radius):
         surface = np.maximum(hole.tool_radius, 1e-6)
         inside, inside_slope = _radial_wave(order, k**2 - (omega / hole.tool_speed) ** 2, surface)
         motion = inside_slope * hole.fluid_density / hole.tool_density
-        first, first_slope = _radial_wave(order, square, surface)
-        second, second_slope = _radial_wave(order, square, surface, finite=False)
+        first, first_slope = _radial_wave(order, radial_k2, surface)
+        second, second_slope = _radial_wave(order, radial_k2, surface, finite=False)
         direct, scattered = motion * second - inside * second_slope, inside * first_slope - motion * first
-        second, second_slope = _radial_wave(order, square, hole.radius, finite=False)
+        second, second_slope = _radial_wave(order, radial_k2, hole.radius, finite=False)
         value, slope = direct * value + scattered * second, direct * slope + scattered * second_slope
     size = np.hypot(value, slope * hole.radius)
     return value / size, slope / size
 
 
-def _misfit(rock: tuple[Array, Array], fluid: tuple[Array, Array]) -> Array:
-    """Evaluate the period equation from `wall` and `_fluid_at_wall`. It is zero for a guided wave slower than shear."""
+def _period_equation(rock: tuple[Array, Array], fluid: tuple[Array, Array]) -> Array:
+    """Evaluate the period equation from `wall_response` and `_fluid_at_wall`. It is zero for a guided wave."""
     (stress, inertia), (value, slope) = rock, fluid
     return stress * slope + inertia * value
 
@@ -193,8 +194,8 @@ def _bisect(function: Callable[[Array], Array], near: Array, far: Array, steps: 
 def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
     r"""Return the phase slowness of the Stoneley or the flexural wave, by theory.
 
-    It is the slowest at which the waves in the fluid and in the rock fit together at the wall. At low frequency, and
-    with no tool, the two tend to
+    It is the slowest root of the period equation, at which the waves in the fluid and the rock meet the boundary
+    conditions at the wall. At low frequency, and with no tool, the two slownesses tend to
 
     .. math:: s_\mathrm{Stoneley} = \sqrt{\frac{1}{V_f^2} + \frac{\rho_f}{\rho V_s^2}}, \qquad s_\mathrm{flexural} = \frac{1}{V_s}
 
@@ -228,7 +229,7 @@ def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
     order, shear = choose(order, (0, 1), "order"), 1 / hole.vs
     fluid = 1 / min(hole.fluid_speed, hole.tool_speed if hole.tool_radius else np.inf)
     slowest = 1.8 * max(shear, fluid)  # no guided wave is as slow as this
-    # Roots crowd together near shear; and just faster than the fluid, where they are evenly spaced in radial wavenumber.
+    # Roots crowd near the shear slowness, and just below the fluid's, where their radial wavenumbers are evenly spaced.
     near_shear = shear + (slowest - shear) * np.linspace(1, 1e-3, 60) ** 2
     radial = np.linspace(0, 6, 13) / (omega * hole.radius)
     near_fluid = np.sqrt(np.maximum(fluid**2 - radial**2, near_shear[-1] ** 2))
@@ -236,7 +237,8 @@ def mode_slowness(order: int, frequency: ArrayLike, hole: Borehole) -> Array:
     trials = -np.sort(-trials)
 
     def misfit(slowness: Array) -> Array:
-        return _misfit(wall(order, omega * slowness, omega, hole), _fluid_at_wall(order, omega * slowness, omega, hole))
+        k = omega * slowness
+        return _period_equation(wall_response(order, k, omega, hole), _fluid_at_wall(order, k, omega, hole))
 
     signs = np.sign(misfit(trials))
     crossed = signs != signs[..., :1]
@@ -259,30 +261,31 @@ def shear_from_flexural(slowness: Array, frequency: Array, hole: Borehole) -> Ar
         return velocity * (1 + step**2)  # squared, so that the search is finest where the correction is small
 
     def misfit(step: Array) -> Array:
-        return _misfit(wall(1, omega / velocity, omega, with_shear(hole, shear(step))), fluid)
+        return _period_equation(wall_response(1, omega / velocity, omega, with_shear(hole, shear(step))), fluid)
 
+    # The search covers a Vs from just above the phase velocity to 2.2 times that.
     return shear(_bisect(misfit, np.full(np.shape(velocity), 1e-3), np.full(np.shape(velocity), 1.1), 7))
 
 
 def shear_sensitivity(slowness: Array, frequency: Array, hole: Borehole, fields: Iterable[str]) -> list[Array]:
     """Return ``d ln(vs) / d ln(field)`` for each field, where ``hole.vs`` is what `shear_from_flexural` found.
 
-    The misfit must stay zero, so this is minus the ratio of its two derivatives.
+    The period equation must stay zero, so this is minus the ratio of its two derivatives.
     """
-    omega, nudge = 2e3 * np.pi * frequency, 1 + 1e-6
+    omega, perturbation = 2e3 * np.pi * frequency, 1 + 1e-6
     k = omega * slowness / 1e6
-    rock, fluid = wall(1, k, omega, hole), _fluid_at_wall(1, k, omega, hole)
+    rock, fluid = wall_response(1, k, omega, hole), _fluid_at_wall(1, k, omega, hole)
 
     def change(field: str) -> Array:
         """Perturb one parameter, and recompute only the side of the wall that depends on it."""
-        nudged = hole._replace(**{field: getattr(hole, field) * nudge})
-        new_rock = rock if field.startswith("tool") or field == "fluid_speed" else wall(1, k, omega, nudged)
-        new_fluid = fluid if field in ("vp", "vs", "density") else _fluid_at_wall(1, k, omega, nudged)
-        return _misfit(new_rock, new_fluid) - _misfit(rock, fluid)
+        perturbed = hole._replace(**{field: getattr(hole, field) * perturbation})
+        new_rock = rock if field.startswith("tool") or field == "fluid_speed" else wall_response(1, k, omega, perturbed)
+        new_fluid = fluid if field in ("vp", "vs", "density") else _fluid_at_wall(1, k, omega, perturbed)
+        return _period_equation(new_rock, new_fluid) - _period_equation(rock, fluid)
 
-    by_shear = change("vs")
+    change_with_vs = change("vs")
     guided = hole.vs * slowness / 1e6 > 1.001  # a wave at the shear velocity is not affected by the hole
-    return [np.where(guided, -change(field) / by_shear, 0) for field in fields]
+    return [np.where(guided, -change(field) / change_with_vs, 0) for field in fields]
 
 
 def with_shear(hole: Borehole, vs: Array) -> Borehole:
@@ -322,7 +325,7 @@ def critical_angle(velocity: float, fluid_speed: float) -> float:
 
 
 def head_wave_rays(hole: Borehole, velocity: float, offsets: Array) -> Array:
-    """Return each ray's four corners, on (ray, corner, (across, along)), in m: source, wall, wall, receiver.
+    """Return each ray's source, two points on the wall and receiver, on (ray, point, (radial, axial)), in m.
 
     ``velocity`` is the wave's in the rock. A receiver has no ray if it is too near the source for the two slanting legs,
     and none has one in rock that is slower than the fluid.

@@ -1,4 +1,4 @@
-"""Full waveforms of a borehole, by summing over wavenumber. The formulation is our own."""
+"""Full waveforms of a borehole, by discrete wavenumber summation. The formulation is our own."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from ...core.settings import choose
 from ...errors import InputError
 from ..geometry import with_offsets
 from ..runs import as_number, label_waveform
-from .borehole import Borehole, checked_borehole, k_ratio, mode_slowness, wall
+from .borehole import Borehole, bessel_k_ratio, checked_borehole, mode_slowness, wall_response
 
 
 class Source(NamedTuple):
@@ -23,9 +23,11 @@ class Source(NamedTuple):
 
 SOURCES = {"mono": Source(0, 9.0, 10.0), "udip": Source(1, 2.2, 40.0), "ldip": Source(1, 0.8, 40.0)}
 _SAMPLES = 512  # A DSI's trace has this many.
-_HIGHEST = 3.7  # A Ricker wavelet holds nothing above this multiple of its peak frequency.
-_CHUNK = 8192  # This many values stay in the processor's cache.
-_DAMPING = 2.2 * np.pi  # This decay over the record moves the poles off the path, and weakens what wraps round.
+_MAX_FREQUENCY_RATIO = 3.7  # A Ricker wavelet holds nothing above this multiple of its peak frequency.
+_CHUNK_SIZE = 8192  # This many values stay in the processor's cache.
+# The frequency's imaginary part gives this decay over the record. It moves the poles off the real axis, and weakens
+# what wraps round in time.
+_DAMPING = 2.2 * np.pi
 
 
 def full_waveforms(
@@ -45,21 +47,21 @@ def full_waveforms(
     if hole.tool_radius:
         raise InputError("Waveforms cannot be simulated with a tool in the hole. Leave tool_radius at 0.")
     padded = samples + samples // 4
-    duration, centre = padded * dt * 1e-6, 2e3 * np.pi * frequency
+    duration, peak_omega = padded * dt * 1e-6, 2e3 * np.pi * frequency
     # The sum repeats the source along the hole, far enough away for its copies to arrive after the record ends.
-    # That distance is rounded up, so that similar rocks share the fluid's part of the work.
-    length = 1.25 ** np.ceil(np.log(1.05 * hole.vp * samples * dt * 1e-6 + offsets.max()) / np.log(1.25))
-    highest = min(_HIGHEST * centre, 1e6 * np.pi / dt)
-    fluid = _fluid_waves(order, float(length), duration, highest, hole.radius, hole.fluid_speed)
+    # That spacing is rounded up to a power of 1.25, so that similar rocks share one cached result of `_fluid_waves`.
+    source_spacing = 1.25 ** np.ceil(np.log(1.05 * hole.vp * samples * dt * 1e-6 + offsets.max()) / np.log(1.25))
+    max_omega = min(_MAX_FREQUENCY_RATIO * peak_omega, 1e6 * np.pi / dt)
+    fluid = _fluid_waves(order, float(source_spacing), duration, max_omega, hole.radius, hole.fluid_speed)
     omega = fluid.omega
-    reflected = _reflected(hole, order, fluid, centre, q)
+    reflected = _reflected(hole, order, fluid, peak_omega, q)
     reflected[:, 0] /= 2  # the trapezium rule
     along = np.cos(np.outer(offsets, fluid.k))
     real, imaginary = (np.einsum("fk,rk->fr", part.copy(), along) for part in (reflected.real, reflected.imag))
     phase = 1j * omega[:, None] * offsets / hole.fluid_speed
     direct = np.exp(phase) * (1 / offsets if order == 0 else (1 - phase) / offsets**3)
-    source = (omega / centre) ** 2 * np.exp(-((omega / centre) ** 2) + 2.4j * np.pi * omega / centre)
-    spectrum = source[:, None] * (direct + 4 / length * (real + 1j * imaginary))
+    source = (omega / peak_omega) ** 2 * np.exp(-((omega / peak_omega) ** 2) + 2.4j * np.pi * omega / peak_omega)
+    spectrum = source[:, None] * (direct + 4 / source_spacing * (real + 1j * imaginary))
     traces = np.fft.irfft(spectrum.conj().T, padded)[:, :samples] * np.exp(_DAMPING * np.arange(samples) / padded)
     return (traces / np.abs(traces).max()).astype(np.float32)
 
@@ -69,7 +71,7 @@ class _FluidWaves(NamedTuple):
 
     omega: Array
     k: Array
-    rows: Array
+    rows: Array  # Only these (row, column) pairs matter. Each field below has one value for each pair.
     columns: Array
     outgoing: Array
     outgoing_slope: Array
@@ -77,16 +79,18 @@ class _FluidWaves(NamedTuple):
     standing_slope: Array
 
 
-def _reflected(hole: Borehole, order: int, fluid: _FluidWaves, centre: float, q: tuple[float, float]) -> Array:
+def _reflected(hole: Borehole, order: int, fluid: _FluidWaves, peak_omega: float, q: tuple[float, float]) -> Array:
     """Return the standing wave that the wall sends back for each outgoing one, on (frequency, wavenumber)."""
-    # Constant Q, in the causal form; the velocities given hold at the source's frequency, `centre`.
-    loss = np.log(-1j * fluid.omega / centre) / np.pi
+    # Constant Q, in the causal form; the velocities given hold at the source's frequency, `peak_omega`.
+    loss = np.log(-1j * fluid.omega / peak_omega) / np.pi
     vp, vs = hole.vp * (1 + loss / q[0]), hole.vs * (1 + loss / q[1])
     reflected = np.zeros((len(fluid.omega), len(fluid.k)), complex)
-    for start in range(0, len(fluid.rows), _CHUNK):
-        piece = slice(start, start + _CHUNK)
+    for start in range(0, len(fluid.rows), _CHUNK_SIZE):
+        piece = slice(start, start + _CHUNK_SIZE)
         rows, columns = fluid.rows[piece], fluid.columns[piece]
-        stress, inertia = wall(order, fluid.k[columns], fluid.omega[rows], hole._replace(vp=vp[rows], vs=vs[rows]))
+        stress, inertia = wall_response(
+            order, fluid.k[columns], fluid.omega[rows], hole._replace(vp=vp[rows], vs=vs[rows])
+        )
         outgoing = stress * fluid.outgoing_slope[piece] + inertia * fluid.outgoing[piece]
         standing = stress * fluid.standing_slope[piece] + inertia * fluid.standing[piece]
         reflected[rows, columns] = -outgoing / standing
@@ -95,15 +99,15 @@ def _reflected(hole: Borehole, order: int, fluid: _FluidWaves, centre: float, q:
 
 @lru_cache(maxsize=4)
 def _fluid_waves(
-    order: int, length: float, duration: float, highest: float, radius: float, velocity: float
+    order: int, source_spacing: float, duration: float, max_omega: float, radius: float, velocity: float
 ) -> _FluidWaves:
-    omega = (np.arange(0, highest, 2 * np.pi / duration)) + 1j * _DAMPING / duration
-    reach = np.hypot(omega.real / velocity, 8 / radius)
-    k = np.arange(0, reach[-1], 2 * np.pi / length)
-    rows, columns = np.nonzero(k <= reach[:, None])
+    omega = (np.arange(0, max_omega, 2 * np.pi / duration)) + 1j * _DAMPING / duration
+    max_k = np.hypot(omega.real / velocity, 8 / radius)  # Beyond this, a wave dies out before it reaches the wall.
+    k = np.arange(0, max_k[-1], 2 * np.pi / source_spacing)
+    rows, columns = np.nonzero(k <= max_k[:, None])
     radial = np.sqrt(k[columns] ** 2 - (omega[rows] / velocity) ** 2)
     x = radial * radius
-    i0, i1, ratio = scipy.special.ive(0, x), scipy.special.ive(1, x), k_ratio(x)
+    i0, i1, ratio = scipy.special.ive(0, x), scipy.special.ive(1, x), bessel_k_ratio(x)
     k0 = np.exp(-2 * x.real) / x / (i0 * ratio + i1) * (radial**2 / 2 if order else 1)  # by the Wronskian
     k1 = k0 * ratio
     if order == 0:
@@ -126,11 +130,11 @@ def simulate(
     mode
         ``"mono"``, ``"udip"`` or ``"ldip"``: the monopole, or the upper or lower dipole.
     frequency
-        The source's, in kHz. Default: 9, 2.2 or 0.8, by mode.
+        The source's peak frequency, in kHz. Default: 9, 2.2 or 0.8, by mode.
     noise
-        The standard deviation of what is added, as a fraction of the largest amplitude.
+        The standard deviation of the added noise, as a fraction of the largest amplitude.
     seed
-        Of that noise.
+        The seed of the random noise.
 
     Returns
     -------
@@ -151,8 +155,8 @@ def simulate(
     is_rock = 150 <= hole.vs <= hole.vp / 1.2 and hole.vp <= 9000
     if not (is_rock and 0.03 <= hole.radius <= 0.6 and 0.2 < frequency < 200 / dt):
         raise InputError(
-            f"{hole} at {frequency} kHz cannot be simulated. Keep vs over 150 m/s and under vp / 1.2, "
-            f"the radius from 0.03 to 0.6 m, and the frequency under {200 / dt:g} kHz."
+            f"{hole} at {frequency} kHz cannot be simulated. Keep vs over 150 m/s and under vp / 1.2, vp under 9000 m/s, "
+            f"the radius from 0.03 to 0.6 m, and the frequency over 0.2 and under {200 / dt:g} kHz."
         )
     coords = {
         "depth": ((), 0.0, variable_attrs("depth", "m")),
@@ -160,28 +164,28 @@ def simulate(
         "time": ("time", dt * np.arange(_SAMPLES), variable_attrs("time since the source fired", "µs")),
     }
     attrs = {"name": "What-if borehole", "tool": "DSI", "mode": mode, "simulated": True, "frequency_khz": frequency}
-    frame = with_offsets(xr.Dataset(coords=coords, attrs=attrs | hole._asdict()), None)
-    traces = full_waveforms(hole, order, frequency, frame.offset.values, dt, _SAMPLES)
+    record = with_offsets(xr.Dataset(coords=coords, attrs=attrs | hole._asdict()), None)
+    traces = full_waveforms(hole, order, frequency, record.offset.values, dt, _SAMPLES)
     traces += as_number(noise, "1", "noise") * np.random.default_rng(seed).standard_normal(traces.shape, np.float32)
-    return label_waveform(frame.assign(waveform=(("receiver", "time"), traces, variable_attrs("amplitude"))))
+    return label_waveform(record.assign(waveform=(("receiver", "time"), traces, variable_attrs("amplitude"))))
 
 
-def expected_arrivals(hole: Borehole, frame: xr.Dataset) -> dict[str, tuple[float, float]]:
+def expected_arrivals(hole: Borehole, record: xr.Dataset) -> dict[str, tuple[float, float]]:
     """For each wave that exists, return its time at the nearest receiver in µs and its slowness in µs/m, by theory."""
-    khz, order = frame.attrs["frequency_khz"], SOURCES[frame.attrs["mode"]].order
-    offset, fluid = float(frame.offset.min()), 1e6 / hole.fluid_speed
+    khz, order = record.attrs["frequency_khz"], SOURCES[record.attrs["mode"]].order
+    offset, fluid = float(record.offset.min()), 1e6 / hole.fluid_speed
     delay = 1200 / khz  # the source peaks after 1.2 periods
     # A guided wave is strongest below the source's frequency.
     if order == 0:
-        heads, guided, strongest = {"P": 1e6 / hole.vp, "S": 1e6 / hole.vs}, "Stoneley", 0.5 * khz
+        head_waves, guided, strongest_khz = {"P": 1e6 / hole.vp, "S": 1e6 / hole.vs}, "Stoneley", 0.5 * khz
     else:
-        heads, guided, strongest = {"P": 1e6 / hole.vp}, "flexural", 0.7 * khz
+        head_waves, guided, strongest_khz = {"P": 1e6 / hole.vp}, "flexural", 0.7 * khz
     arrivals = {}
-    for name, slowness in heads.items():
+    for name, slowness in head_waves.items():
         if slowness < fluid:
             in_fluid = 2 * hole.radius * np.sqrt(fluid**2 - slowness**2)
             arrivals[name] = float(delay + offset * slowness + in_fluid), slowness
-    slowness = float(mode_slowness(order, strongest, hole))
+    slowness = float(mode_slowness(order, strongest_khz, hole))
     if np.isfinite(slowness):
         arrivals[guided] = delay + offset * slowness, slowness
-    return {name: (time, slowness) for name, (time, slowness) in arrivals.items() if time < frame.time[-1]}
+    return {name: (time, slowness) for name, (time, slowness) in arrivals.items() if time < record.time[-1]}

@@ -13,7 +13,7 @@ from ..curves import align_curves
 from ..runs import as_number
 from .stretch import LogCurve, Stretch, find_stretch
 
-_TREND = 20.0  # m. A longer variation is compaction, which says nothing of the shift.
+_TREND_LENGTH = 20.0  # m. A longer variation is compaction, which says nothing of the shift.
 _MIN_CORRELATION = 0.5  # Logs that correlate less at the best shift do not match.
 _MIN_SAMPLES = 20  # Fewer samples correlate by chance.
 _LAGS_PER_STEP = 4  # This many shifts are tried from one sample to the next, so that the peak is smooth.
@@ -30,7 +30,7 @@ def match_passes(
     Parameters
     ----------
     reference, other
-        Logs on depth, from `slowness_log` or `read_logs`. The shift is for ``other``.
+        Logs on depth, from `slowness_log` or `read_logs`. The shift is added to the depths of ``other``.
     curve
         The name of a curve that both have.
     max_shift
@@ -77,16 +77,17 @@ def match_passes(
         return np.interp(grid, log.depth + shift, log.values, np.nan, np.nan)
 
     fixed_detail, moving_detail = on_grid(_detrend(fixed, step)), _detrend(moving, step)
-    reach = int(_LAGS_PER_STEP * max_shift / step)
-    lags = step / _LAGS_PER_STEP * np.arange(-reach, reach + 1)
+    max_lags = int(_LAGS_PER_STEP * max_shift / step)
+    lags = step / _LAGS_PER_STEP * np.arange(-max_lags, max_lags + 1)
     correlations = np.array([_correlation(fixed_detail, on_grid(moving_detail, lag)) for lag in lags])
     attrs = inherit_attrs([reference.attrs, other.attrs]) | {"curve": curve, "max_shift": max_shift}
     append_step(attrs, "match_passes", curve=curve, max_shift=max_shift, stretch=stretch)
 
     shift: float | Array
-    found = find_stretch(fixed, moving, max_shift) if stretch else None
-    if found is not None:
-        shift, correlation = found.shift, _correlation(fixed_detail, on_grid(moving_detail, found.shift))
+    stretch_found = find_stretch(fixed, moving, max_shift) if stretch else None
+    if stretch_found is not None:
+        shift = stretch_found.shift
+        correlation = _correlation(fixed_detail, on_grid(moving_detail, shift))
     elif (peak := _peak(lags, correlations)) is not None:
         shift, correlation = peak
     else:
@@ -108,21 +109,21 @@ def match_passes(
     coords = {"lag": xr.Variable("lag", lags, variable_attrs("depth shift", "m"))}
     if stretch:
         shifts = np.interp(other.depth.values, moving.depth, np.broadcast_to(shift, moving.depth.shape))
-        supported = _supported(other, moving, found, attrs)
+        supported = _mark_supported(other, moving, stretch_found, attrs)
         variables["depth_shift"] = "depth", shifts, shift_attrs
         variables["supported"] = "depth", supported, variable_attrs("the shift was measured near this depth")
         coords["depth"], attrs["stretch"] = other.depth.variable, True
     return xr.Dataset(variables, coords, attrs)
 
 
-def _supported(log: xr.Dataset, moving: LogCurve, found: Stretch | None, attrs: Attrs) -> Array:
+def _mark_supported(log: xr.Dataset, moving: LogCurve, stretch_found: Stretch | None, attrs: Attrs) -> Array:
     """At each depth of the log, return whether its stretch was measured nearby. Where it was not, ``attrs`` says so."""
     which, curve = f"the {log.attrs.get('pass', 'second')} pass", attrs["curve"]
-    if found is None:
+    if stretch_found is None:
         text = f"There is too little detail in {curve} to measure the stretch of {which}; it has one shift."
         warn_problem(attrs, "stretch_unmeasured", text)
         return np.zeros(log.sizes["depth"], bool)
-    supported = np.interp(log.depth.values, moving.depth, found.supported) > 0.5
+    supported = np.interp(log.depth.values, moving.depth, stretch_found.supported) > 0.5
     if not supported.all():
         where = f"{(~supported).sum() * moving.step:.1f} m of {which}"
         text = f"The depth shift of {where} is carried over: {curve} has nothing to match."
@@ -131,7 +132,7 @@ def _supported(log: xr.Dataset, moving: LogCurve, found: Stretch | None, attrs: 
 
 
 def _log_curve(log: xr.Dataset, name: str) -> LogCurve:
-    """Return a curve in order of depth, once it is seen to have enough values."""
+    """Return a curve in order of depth, or raise an error if it has too few values."""
     which = log.attrs.get("name", "One of the logs")
     if name not in log or log[name].dims != ("depth",):
         raise InputError(f"{which} has no curve {name!r}. {suggest(name, log.data_vars)}")
@@ -147,7 +148,7 @@ def _log_curve(log: xr.Dataset, name: str) -> LogCurve:
 
 
 def _detrend(curve: LogCurve, step: float) -> LogCurve:
-    size = min(len(curve.depth), max(3, int(_TREND / step)))
+    size = min(len(curve.depth), max(3, int(_TREND_LENGTH / step)))
     trend = pd.Series(curve.values).rolling(size, center=True, min_periods=1).mean().to_numpy()
     return LogCurve(curve.depth, curve.values - trend)
 
@@ -158,8 +159,8 @@ def _peak(lags: Array, correlations: Array) -> tuple[float, float] | None:
     if not (0 < best < len(lags) - 1 and correlations[best] > _MIN_CORRELATION):
         return None
     left, centre, right = correlations[best - 1 : best + 2]
-    between = np.nan_to_num((right - left) / max(2 * centre - left - right, 1e-12) / 2)
-    return lags[best] + (lags[1] - lags[0]) * between, centre
+    fraction = np.nan_to_num((right - left) / max(2 * centre - left - right, 1e-12) / 2)
+    return lags[best] + (lags[1] - lags[0]) * fraction, centre
 
 
 def _correlation(a: Array, b: Array) -> float:

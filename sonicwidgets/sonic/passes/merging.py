@@ -13,13 +13,13 @@ from ..curves import median_step
 from ..flags import ABSENCES, FLAG_TYPE, PickFlag
 from ..log_variables import CURVES, pick_variables, update_derived
 from .matching import match_passes
-from .stretch import GAP
+from .stretch import GAP_RATIO
 
 Passes = Iterable[xr.Dataset] | Mapping[str, xr.Dataset]
 
-_AGREEMENT = 3.0  # Two picks agree if they differ by no more than this many standard errors.
-_ALWAYS_AGREE = 0.02  # So do picks within this fraction, since passes sample slightly different rock.
-_NEAR = 0.55  # steps. A pick serves a depth within a little over half a step, since stretch spreads the samples.
+_AGREEMENT_ERRORS = 3.0  # Two picks agree if they differ by no more than this many standard errors.
+_AGREEMENT_FRACTION = 0.02  # Picks within this fraction also agree, since passes sample slightly different rock.
+_MAX_STEPS_AWAY = 0.55  # A pick is used a little over half a step away, since stretch spreads the samples.
 # Any other flag casts doubt on a pick.
 _HARMLESS_FLAGS = ABSENCES | PickFlag.EDITED | PickFlag.OUT_OF_RANGE | PickFlag.DAMAGED_WALL
 
@@ -62,7 +62,7 @@ def align_passes(
     """
     (first, reference), *others = _passes_by_name(logs).items()
     if curve not in reference:
-        raise InputError(f"The {first} pass has no curve {curve!r}. Pass results of slowness_log, and one of theirs.")
+        raise InputError(f"The {first} pass has no curve {curve!r}. Give as curve= one that every pass has.")
     aligned = {first: _shift_depths(reference, np.zeros(reference.sizes["depth"]))}
     for name, log in others:
         try:
@@ -103,7 +103,7 @@ def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretc
     xarray.Dataset
         The variables of `slowness_log`, on the first pass's depths and wherever else another pass reaches.
         Each curve gains ``_passes``, the number of picks in its mean, and ``_repeatability``, in m/s: the standard
-        deviation of the picks that counted, outvoted or not, and NaN for fewer than two. ``_uncertainty`` does not
+        deviation of those picks and the outvoted ones, or NaN for fewer than two. ``_uncertainty`` does not
         shrink with more passes, since they share the method's bias. ``attrs["passes"]`` names those that were merged;
         one that cannot be matched is left out, with a warning and a line in ``attrs["problems"]``.
 
@@ -122,7 +122,7 @@ def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretc
     named = _passes_by_name(logs)
     for name, log in named.items():
         if "vp" not in log:
-            raise InputError(f"The {name} pass has no vp. Pass results of slowness_log.")
+            raise InputError(f"The {name} pass has no vp. Give results of slowness_log.")
         named[name] = with_units(log, **{each + part: "m/s" for each in CURVES for part in ("", "_uncertainty")})
     aligned = align_passes(named, curve, max_shift, stretch)
     passes = [log.sortby("depth") for log in aligned.values()]
@@ -130,28 +130,29 @@ def merge_passes(logs: Passes, curve: str = "vp", max_shift: float = 5.0, stretc
     rows = [_nearest_rows(log.depth.values, depths) for log in passes]
 
     def stacked(name: str, missing: float = np.nan) -> Array:
-        """Return one variable on (pass, depth). Row -1 is the value appended."""
+        """Return one variable on (pass, depth). Where a pass has no record, its row of -1 selects ``missing``."""
         columns = [log[name].values if name in log else np.full(log.sizes["depth"], missing) for log in passes]
         return np.array([np.append(column, missing)[row] for column, row in zip(columns, rows, strict=True)])
 
     variables: dict[str, xr.Variable] = {}
-    sources = {}
+    used_by_curve = {}
     for name in CURVES:
         flags = np.nan_to_num(stacked(f"{name}_flags", 0)).astype(FLAG_TYPE)
         velocity, error, coherence = (stacked(name + part) for part in ("", "_uncertainty", "_coherence"))
-        counted, sources[name] = _vote(velocity, error, flags)
-        variables |= _merge_curve(name, velocity, error, coherence, flags, counted, sources[name])
+        candidates, used_by_curve[name] = _vote(velocity, error, flags)
+        variables |= _merge_curve(name, velocity, error, coherence, flags, candidates, used_by_curve[name])
         variables[name].attrs = next((log[name].attrs for log in passes if name in log), variables[name].attrs)
 
-    # The rest, such as density, is from the first pass that has it; what describes vs, from one that gave vs.
-    rest = {str(name): values for log in passes[::-1] for name, values in log.data_vars.items()}
-    for name, values in rest.items():
+    # Other variables, such as density, come from the first pass that has a value. Those that describe a curve, such as
+    # vs_source, come from the first pass whose pick was used.
+    other_variables = {str(name): values for log in passes[::-1] for name, values in log.data_vars.items()}
+    for name, values in other_variables.items():
         is_numeric_curve = values.dims == ("depth",) and values.dtype.kind in "fiu"
         if name in variables or name == "match_shift" or not is_numeric_curve:
             continue
         missing = np.nan if values.dtype.kind == "f" else 0
         column = stacked(name, missing)
-        usable = sources.get(name.split("_")[0], np.isfinite(column))
+        usable = used_by_curve.get(name.split("_")[0], np.isfinite(column))
         chosen = np.where(usable.any(axis=0), column[usable.argmax(axis=0), np.arange(len(depths))], missing)
         variables[name] = xr.Variable("depth", chosen.astype(values.dtype), values.attrs)
     variables.setdefault("vs_source", xr.Variable("depth", np.zeros(len(depths), "i1"), variable_attrs("source of vs")))
@@ -205,11 +206,11 @@ def _all_depths(passes: list[Array]) -> Array:
     recorded = np.unique(passes[0])
     step = median_step(recorded)
     top, bottom = min(depths[0] for depths in passes), max(depths[-1] for depths in passes)
-    more = [recorded[0] - step * np.arange(1, (recorded[0] - top) / step + 1)]
-    following = np.append(recorded[1:], bottom + 1.25 * step)  # so that the last stretch reaches the bottom
-    for row in np.flatnonzero(following - recorded > GAP * step):
-        more.append(np.arange(recorded[row] + step, following[row] - 0.75 * step, step))
-    extra = np.concatenate(more).round(6)
+    extra_parts = [recorded[0] - step * np.arange(1, (recorded[0] - top) / step + 1)]
+    following = np.append(recorded[1:], bottom + 1.25 * step)  # This makes a last gap, which reaches the bottom.
+    for row in np.flatnonzero(following - recorded > GAP_RATIO * step):
+        extra_parts.append(np.arange(recorded[row] + step, following[row] - 0.75 * step, step))
+    extra = np.concatenate(extra_parts).round(6)
     reached = np.zeros(len(extra), bool)
     for depths in passes[1:]:
         reached |= _nearest_rows(depths, extra) >= 0
@@ -221,34 +222,34 @@ def _nearest_rows(recorded: Array, depths: Array) -> Array:
     below = np.searchsorted(recorded, depths).clip(max=len(recorded) - 1)
     above = (below - 1).clip(0)
     rows = np.where(np.abs(recorded[above] - depths) < np.abs(recorded[below] - depths), above, below)
-    return np.where(np.abs(recorded[rows] - depths) <= _NEAR * median_step(recorded), rows, -1)
+    return np.where(np.abs(recorded[rows] - depths) <= _MAX_STEPS_AWAY * median_step(recorded), rows, -1)
 
 
 def _agree(a: Array, b: Array, error: Array) -> Array:
-    return np.abs(a - b) <= np.maximum(_AGREEMENT * error, _ALWAYS_AGREE * (a + b) / 2)
+    return np.abs(a - b) <= np.maximum(_AGREEMENT_ERRORS * error, _AGREEMENT_FRACTION * (a + b) / 2)
 
 
 def _vote(velocity: Array, error: Array, flags: Array) -> tuple[Array, Array]:
-    """Return masks of the picks that are considered, and of the picks that are used. All are on (pass, depth)."""
+    """Return masks of the picks that are candidates, and of the picks that are used. All are on (pass, depth)."""
     exists, is_cased = np.isfinite(velocity), (flags & int(PickFlag.CASING)) > 0
     # Steel's velocity must not fill a depth that another pass left empty because of casing.
     exists &= ~(is_cased & (is_cased & ~exists).any(axis=0))
-    is_sound = exists & ((flags & ~int(_HARMLESS_FLAGS)) == 0)
-    counted = np.where(is_sound.any(axis=0), is_sound, exists)
-    velocity, error = np.where(counted, velocity, np.nan), np.nan_to_num(error)
+    is_unflagged = exists & ((flags & ~int(_HARMLESS_FLAGS)) == 0)
+    candidates = np.where(is_unflagged.any(axis=0), is_unflagged, exists)
+    velocity, error = np.where(candidates, velocity, np.nan), np.nan_to_num(error)
     # The smaller error of a pair decides, or a vague pick would agree with any other, and drag it.
     agree = _agree(velocity[:, None], velocity, np.sqrt(2) * np.minimum(error[:, None], error))
     # `agree` is on (pass, pass, depth). The pick that most others agree with leads, and those others are used.
     votes, each = agree.sum(axis=1), np.arange(velocity.shape[1])
-    leaders = counted & (votes == votes.max(axis=0))
+    leaders = candidates & (votes == votes.max(axis=0))
     used = agree[leaders.argmax(axis=0), :, each].T
-    tied = (leaders & ~used).any(axis=0) & (2 * used.sum(axis=0) <= counted.sum(axis=0))
+    tied = (leaders & ~used).any(axis=0) & (2 * used.sum(axis=0) <= candidates.sum(axis=0))
 
     # A tie goes to a leader that agrees with the settled velocity just above or just below.
     settled = np.pad(_mean(velocity, used & ~tied), 1, constant_values=np.nan)
     continues = leaders & (_agree(velocity, settled[:-2], error) | _agree(velocity, settled[2:], error))
-    rescued = agree[continues.argmax(axis=0), :, each].T & continues.any(axis=0)
-    return counted, np.where(tied, rescued, used)
+    tie_winners = agree[continues.argmax(axis=0), :, each].T & continues.any(axis=0)
+    return candidates, np.where(tied, tie_winners, used)
 
 
 def _mean(values: Array, which: Array) -> Array:
@@ -264,18 +265,18 @@ def _scatter(values: Array, which: Array) -> Array:
 
 
 def _merge_curve(
-    name: str, velocity: Array, error: Array, coherence: Array, flags: Array, counted: Array, used: Array
+    name: str, velocity: Array, error: Array, coherence: Array, flags: Array, candidates: Array, used: Array
 ) -> dict[str, xr.Variable]:
     """Return the variables of one merged curve, from its picks on (pass, depth) and the masks of `_vote`."""
     count = used.sum(axis=0)
     # With no velocity, every pass's reason is kept. Casing belongs to the hole, whichever pass saw it.
     flags = np.bitwise_or.reduce(np.where(used | (count == 0), flags, flags & int(PickFlag.CASING)))
-    flags[(counted & ~used).any(axis=0)] |= int(PickFlag.DISAGREE)
+    flags[(candidates & ~used).any(axis=0)] |= int(PickFlag.DISAGREE)
     flags[(count == 0) & (flags == 0)] = int(PickFlag.NOT_RECORDED)
     columns = {
         "uncertainty": np.fmax(_mean(error, used), _scatter(velocity, used) / np.sqrt(count.clip(1))),
         "coherence": _mean(coherence, used),
-        "repeatability": _scatter(velocity, counted),
+        "repeatability": _scatter(velocity, candidates),
         "passes": count.astype("i2"),
     }
     return pick_variables(name, _mean(velocity, used), flags, **columns)

@@ -10,27 +10,27 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from ...core.metadata import Array
 from ..curves import median_step
 
-GAP = 1.75  # A step of this many times the median step has lost a row.
+GAP_RATIO = 1.75  # A depth step of more than this many median steps is a gap.
 
 # The bedding that is matched
 _WINDOW = 16.0  # m. A window holds several beds, yet a cable stretches by less than a sample within it.
 _MIN_WINDOW = 64  # samples. This lengthens the window for coarse logs.
-_TREND = 0.1  # A running mean as wide as this fraction of a window is subtracted, to leave the beds.
-_SPIKE = 5.0  # A lone value is no bed if it is off by this many times the median jump between samples.
+_TREND_FRACTION = 0.1  # A running mean as wide as this fraction of a window is subtracted, to leave the beds.
+_SPIKE_RATIO = 5.0  # A lone value is no bed if it is off by this many times the median jump between samples.
 _MIN_COVER = 0.6  # A running mean with less of its weight on known values is beside a gap or an end.
 
-# The tie points
+# The tie points, where a shift is measured
 _MIN_SIGNIFICANCE = 4.0  # Chance gives a correlation of this many standard errors in 1 of 30,000 tries.
 _MIN_TIES = 4  # Windows overlap by half, so fewer ties may all rest on one feature.
 _MIN_TIE_ERROR = 0.1  # samples. No tie is trusted more closely.
 _OUTLIER_TIE = 4.0  # A tie is dropped if it is this many standard errors from the curve through the others.
 
-# The curve through them
-_FAST_STRAIN = 0.05  # m/m. A change of shift this fast costs as much as a perfect match gains.
+# The curve of shift against depth through the tie points
+_FAST_STRAIN = 0.05  # m/m. From window to window, the penalty for this strain equals the score of a perfect match.
 _TYPICAL_STRAIN = 0.005  # m/m. A cable stretches by about a metre in 200.
 _BENDS = (0.03, 0.1, 0.3, 1.0)  # m. Departures of these sizes from a straight line are tried.
 _BEND_LENGTHS = (25.0, 60.0, 150.0)  # m. The departures build up over these distances.
-_EVIDENCE = 3.0  # A freer curve must gain this log likelihood, or odds of 20 to 1, to be preferred.
+_MIN_EVIDENCE = 3.0  # A freer curve must gain this log likelihood, or odds of 20 to 1, to be preferred.
 
 
 class LogCurve(NamedTuple):
@@ -45,7 +45,7 @@ class LogCurve(NamedTuple):
 
     def at(self, depths: Array) -> Array:
         """Interpolate between the samples. The result is NaN in a gap or where rows are missing."""
-        gaps = np.flatnonzero(np.diff(self.depth) > GAP * self.step) + 1
+        gaps = np.flatnonzero(np.diff(self.depth) > GAP_RATIO * self.step) + 1
         depth = np.insert(self.depth, gaps, (self.depth[gaps - 1] + self.depth[gaps]) / 2)
         return np.interp(depths, depth, np.insert(self.values, gaps, np.nan), np.nan, np.nan)
 
@@ -57,7 +57,7 @@ class TiePoints(NamedTuple):
     shift: Array
     error: Array
 
-    def only(self, which: Array) -> "TiePoints":
+    def select(self, which: Array) -> "TiePoints":
         return TiePoints(self.depth[which], self.shift[which], self.error[which])
 
 
@@ -71,32 +71,33 @@ class Stretch(NamedTuple):
 def find_stretch(fixed: LogCurve, moving: LogCurve, max_shift: float) -> Stretch | None:
     """Return the smooth shift that lines ``moving`` up with ``fixed``, or None if they share too little detail."""
     step = max(fixed.step, moving.step)
-    size = max(_MIN_WINDOW, 2 * round(_WINDOW / step / 2))
+    window_size = max(_MIN_WINDOW, 2 * round(_WINDOW / step / 2))
     overlap = min(fixed.depth[-1], moving.depth[-1]) - max(fixed.depth[0], moving.depth[0])
-    if overlap < size * step:
+    if overlap < window_size * step:
         return None
-    target, source = _bedding(fixed, step, size), _bedding(moving, step, size)
-    starts = np.linspace(0, len(source.depth) - size, round(2 * len(source.depth) / size) - 1).round().astype(int)
-    rows = starts[:, None] + np.arange(size)
-    depths, windows = source.depth[rows], source.values[rows]
+    fixed_bedding, moving_bedding = _bedding(fixed, step, window_size), _bedding(moving, step, window_size)
+    count = len(moving_bedding.depth)
+    starts = np.linspace(0, count - window_size, round(2 * count / window_size) - 1).round().astype(int)
+    rows = starts[:, None] + np.arange(window_size)
+    depths, windows = moving_bedding.depth[rows], moving_bedding.values[rows]
 
     # Follow the best match from window to window, so that one similar bed cannot cause a false match.
-    reach = int(min(max_shift, overlap) / step) + 1
-    lags = step * np.arange(-reach, reach + 1)
-    around = target.at(depths[:, :1] + step * np.arange(-reach, size + reach))
-    scores = _correlations(windows[:, None], sliding_window_view(around, size, axis=1))
-    path = _best_path(np.nan_to_num(scores).clip(0) ** 2, lags / (_FAST_STRAIN * step * size / 2))
+    max_lags = int(min(max_shift, overlap) / step) + 1
+    lags = step * np.arange(-max_lags, max_lags + 1)
+    around = fixed_bedding.at(depths[:, :1] + step * np.arange(-max_lags, window_size + max_lags))
+    scores = _correlations(windows[:, None], sliding_window_view(around, window_size, axis=1))
+    path = _best_path(np.nan_to_num(scores).clip(0) ** 2, lags / (_FAST_STRAIN * step * window_size / 2))
     guess = np.broadcast_to(lags[path, None], depths.shape)
     for _ in range(2):  # the second time, with the stretch within each window taken out
-        ties = _find_ties(target, depths, windows, guess, step)
-        ties = _drop_outliers(ties.only(np.abs(ties.shift) <= max_shift))
+        ties = _find_ties(fixed_bedding, depths, windows, guess, step)
+        ties = _drop_outliers(ties.select(np.abs(ties.shift) <= max_shift))
         if len(ties.depth) < _MIN_TIES:
             return None
-        ends = ties.depth.min() - step * size / 2, ties.depth.max() + step * size / 2
-        shift = _smooth(ties, source.depth.clip(*ends))
+        ends = ties.depth.min() - step * window_size / 2, ties.depth.max() + step * window_size / 2
+        shift = _smooth(ties, moving_bedding.depth.clip(*ends))
         guess = shift[rows]
-    supported = np.abs(moving.depth[:, None] - ties.depth).min(axis=1) <= step * size
-    return Stretch(np.interp(moving.depth, source.depth, shift), supported)
+    supported = np.abs(moving.depth[:, None] - ties.depth).min(axis=1) <= step * window_size
+    return Stretch(np.interp(moving.depth, moving_bedding.depth, shift), supported)
 
 
 def _running_mean(values: Array, width: float) -> Array:
@@ -106,12 +107,12 @@ def _running_mean(values: Array, width: float) -> Array:
     return gaussian_filter1d(np.where(known, values, 0), width, mode="constant") / np.where(weight > 0, weight, np.nan)
 
 
-def _bedding(curve: LogCurve, step: float, size: int) -> LogCurve:
+def _bedding(curve: LogCurve, step: float, window_size: int) -> LogCurve:
     """Resample a curve evenly and keep only its bedding, without spikes, trend or sample-to-sample noise."""
     known = np.isfinite(curve.values)
     values = curve.values[known]
     middle = median_filter(values, 5, mode="mirror")
-    spikes = np.abs(values - middle) > _SPIKE * median_filter(np.abs(np.diff(values, prepend=values[0])), 31)
+    spikes = np.abs(values - middle) > _SPIKE_RATIO * median_filter(np.abs(np.diff(values, prepend=values[0])), 31)
     values = np.where(spikes, middle, values)
     # A lone missing pick is filled, for the match only, or scattered ones would leave few neighbouring pairs.
     filled = np.interp(curve.depth, curve.depth[known], values)
@@ -119,12 +120,12 @@ def _bedding(curve: LogCurve, step: float, size: int) -> LogCurve:
     filled[~known & ~is_flanked] = np.nan
     grid = np.arange(curve.depth[0], curve.depth[-1] + step / 2, step)
     even = LogCurve(curve.depth, filled).at(grid)
-    detail = _running_mean(even, 1.0) - _running_mean(even, _TREND * size)
-    detail -= _running_mean(np.where(np.isnan(even), np.nan, detail), _TREND * size)
+    detail = _running_mean(even, 1.0) - _running_mean(even, _TREND_FRACTION * window_size)
+    detail -= _running_mean(np.where(np.isnan(even), np.nan, detail), _TREND_FRACTION * window_size)
     # Beside a gap or an end a trend leaves a false bed, which both passes would share.
-    inside = gaussian_filter1d(np.isfinite(even).astype(float), _TREND * size, mode="constant") > _MIN_COVER
+    cover = gaussian_filter1d(np.isfinite(even).astype(float), _TREND_FRACTION * window_size, mode="constant")
     detail[np.abs(detail) < 1e-9 * np.abs(values).max()] = 0  # rounding errors
-    return LogCurve(grid, np.where(np.isfinite(even) & inside, detail, np.nan))
+    return LogCurve(grid, np.where(np.isfinite(even) & (cover > _MIN_COVER), detail, np.nan))
 
 
 def _correlations(a: Array, b: Array) -> Array:
@@ -140,9 +141,10 @@ def _correlations(a: Array, b: Array) -> Array:
 
 
 def _best_path(scores: Array, positions: Array) -> Array:
-    """Return the column in each row that gives the greatest total score, minus the square of each move."""
+    """Return the column in each row that maximises the total score minus a cost for each move, by dynamic programming."""
     cost = (positions[:, None] - positions) ** 2
-    cost = np.minimum(cost, 2 * np.sqrt(cost))  # a real jump must remain possible
+    # The cost of a large move grows only linearly, so that a real jump is possible.
+    cost = np.minimum(cost, 2 * np.sqrt(cost))
     totals = [scores[0]]
     for row in scores[1:]:
         totals.append(row + (totals[-1] - cost).max(axis=1))
@@ -152,10 +154,10 @@ def _best_path(scores: Array, positions: Array) -> Array:
     return np.array(path[::-1])
 
 
-def _find_ties(target: LogCurve, depths: Array, windows: Array, guess: Array, step: float) -> TiePoints:
+def _find_ties(fixed_bedding: LogCurve, depths: Array, windows: Array, guess: Array, step: float) -> TiePoints:
     """Return each window's shift near the guess, where its correlation has a peak that chance would not give."""
     lags = step * np.arange(-3, 4)
-    tried = target.at((depths + guess)[:, None] + lags[:, None])
+    tried = fixed_bedding.at((depths + guess)[:, None] + lags[:, None])
     scores = np.nan_to_num(_correlations(windows[:, None], tried))
     each, best = np.arange(len(depths)), scores[:, 1:-1].argmax(axis=1) + 1
     left, peak, right = (scores[each, best + side] for side in (-1, 0, 1))
@@ -171,19 +173,20 @@ def _find_ties(target: LogCurve, depths: Array, windows: Array, guess: Array, st
     power_a, power_b = np.abs(np.fft.fft(a)) ** 2, np.abs(np.fft.fft(b)) ** 2
     independent = both.mean(axis=1) * power_a.sum(axis=1) * power_b.sum(axis=1) / (power_a * power_b).sum(axis=1)
     sharpness = 2 * peak - left - right
-    error = np.sqrt(2 * (1 - peak**2) / (peak * sharpness * independent))  # 2: each sample is in two windows
+    # The 2 is because each sample is in two windows.
+    error = np.sqrt(2 * (1 - peak**2) / (peak * sharpness * independent))
 
-    # The shift belongs where the slopes are, which may be far from the window's middle.
+    # A shift is measured where the curves are steep, which may be far from the window's middle.
     weight = np.abs(np.gradient(a, axis=1) * np.gradient(b, axis=1)) + 1e-300
     depth = np.average(depths[found], axis=1, weights=weight)
     shift = np.average(guess[found], axis=1, weights=weight)
     shift += lags[best] + step * (right - left) / (2 * sharpness)
     significance = np.arctanh(peak) * np.sqrt((independent - 3).clip(0))  # by Fisher's transformation
-    return TiePoints(depth, shift, step * np.hypot(error, _MIN_TIE_ERROR)).only(significance > _MIN_SIGNIFICANCE)
+    return TiePoints(depth, shift, step * np.hypot(error, _MIN_TIE_ERROR)).select(significance > _MIN_SIGNIFICANCE)
 
 
 class _ShiftPrior(NamedTuple):
-    """How far a shift is expected to depart from a constant: the prior of a Gaussian process."""
+    """How far a shift is expected to depart from a constant: a Gaussian process, with a linear and a Matérn 5/2 term."""
 
     strain: float = 0.0  # m/m
     bend: float = 0.0  # m
@@ -191,18 +194,18 @@ class _ShiftPrior(NamedTuple):
 
     def covariance(self, depths: Array, ties: TiePoints) -> Array:
         x, y = depths[:, None] - ties.depth.mean(), ties.depth - ties.depth.mean()
-        apart = np.sqrt(5) * np.abs(x - y) / self.length
+        r = np.sqrt(5) * np.abs(x - y) / self.length
         constant = 100.0  # m²: any constant shift is as likely as another
-        return constant + self.strain**2 * x * y + self.bend**2 * (1 + apart + apart**2 / 3) * np.exp(-apart)
+        return constant + self.strain**2 * x * y + self.bend**2 * (1 + r + r**2 / 3) * np.exp(-r)
 
     def tie_covariance(self, ties: TiePoints) -> Array:
         return self.covariance(ties.depth, ties) + np.diag(ties.error**2)
 
     def evidence(self, ties: TiePoints) -> float:
-        """Return the log likelihood of the ties, minus a penalty for each freedom of the curve."""
+        """Return the log likelihood of the ties, minus a penalty for each of strain and bend that is allowed."""
         factor = cho_factor(self.tie_covariance(ties))
         likelihood = -ties.shift @ cho_solve(factor, ties.shift) / 2 - np.log(factor[0].diagonal()).sum()
-        return float(likelihood - _EVIDENCE * np.count_nonzero([self.strain, self.bend]))
+        return float(likelihood - _MIN_EVIDENCE * np.count_nonzero([self.strain, self.bend]))
 
 
 def _drop_outliers(ties: TiePoints) -> TiePoints:
@@ -210,10 +213,10 @@ def _drop_outliers(ties: TiePoints) -> TiePoints:
     flexible = _ShiftPrior(_FAST_STRAIN, max(_BENDS), _BEND_LENGTHS[1])
     while len(ties.depth) >= _MIN_TIES:
         inverse = np.linalg.inv(flexible.tie_covariance(ties))
-        misses = np.abs(inverse @ ties.shift) / np.sqrt(inverse.diagonal())
+        misses = np.abs(inverse @ ties.shift) / np.sqrt(inverse.diagonal())  # leave-one-out, in standard errors
         if misses.max() < _OUTLIER_TIE:
             break
-        ties = ties.only(np.arange(len(misses)) != misses.argmax())
+        ties = ties.select(np.arange(len(misses)) != misses.argmax())
     return ties
 
 

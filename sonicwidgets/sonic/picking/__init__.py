@@ -1,5 +1,6 @@
 """From waveforms to a velocity log. Each module begins with its thresholds, their units and their reasons.
 
-Start at `velocity_log`. It runs `scanning` along each mode, which checks the geometry and does a `search` for the
-`arrivals`. Then `interpretation` applies the `checks` and finds the `shear`. `corrections` are the user's changes.
+Start at `velocity_log`. For each mode, `scanning` checks the geometry and runs a `search` for the `arrivals`, which
+gives a Dataset called a scan. Then `interpretation` applies the `checks` to the scans and finds the `shear`.
+`corrections` are the user's changes.
 """

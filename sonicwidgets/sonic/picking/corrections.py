@@ -18,11 +18,11 @@ from ..parameters import Range
 from ..runs import Waveforms, as_number, join_runs, pass_of, select_pass, sorted_run
 from .pick import row_tolerance
 
-VELOCITY_LIMITS = _SLOWEST, _FASTEST = 50, 12_000  # m/s. A value beyond these is a typing error, or in another unit.
-_ROUNDING = 0.002  # m. A depth that was typed, or stored in single precision, can be off by this much.
-_CONTEXT = 5.0  # m. This much is picked on each side of an interval, so that its ends have neighbours.
+VELOCITY_LIMITS = _SLOWEST, _FASTEST = 50, 12_000  # m/s. A velocity beyond these is a typing error, or in another unit.
+_DEPTH_TOLERANCE = 0.002  # m. A depth that was typed, or stored in single precision, can be off by this much.
+_PICKING_MARGIN = 5.0  # m. This much is picked on each side of an interval, so that its ends have neighbours.
 # An edited pick has these values in its other columns.
-_EDITED = dict.fromkeys(QUANTITIES, np.nan) | {"source": 0, "passes": 0, "flags": int(PickFlag.EDITED)}
+_EDITED_VALUES = dict.fromkeys(QUANTITIES, np.nan) | {"source": 0, "passes": 0, "flags": int(PickFlag.EDITED)}
 
 
 class Correction(NamedTuple):
@@ -33,7 +33,7 @@ class Correction(NamedTuple):
     pass_
         The name of the pass, such as ``"main"``.
     depth
-        In m: as in the file, before any shift.
+        The depth in m, as in the file, before any shift.
     curve
         ``"vp"``, ``"vs"`` or ``"vst"``.
     speed
@@ -76,7 +76,7 @@ def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Datase
     Returns
     -------
     xarray.Dataset
-        The log, with those picks flagged as edited, and what follows from them brought up to date. A correction at
+        The log, with those picks flagged as edited, and the derived variables brought up to date. A correction at
         a depth that the log lacks gives a warning.
 
     Examples
@@ -96,7 +96,7 @@ def apply_corrections(log: Data, corrections: Iterable[Correction]) -> xr.Datase
     for (_, depth, curve, velocity), rows in zip(applicable, _rows_at(log, applicable), strict=True):
         unmatched += [] if rows else [f"{depth:.2f}"]
         columns[curve].values[rows] = np.nan if velocity is None else velocity
-        for quantity, value in _EDITED.items():
+        for quantity, value in _EDITED_VALUES.items():
             if f"{curve}_{quantity}" in columns:
                 columns[f"{curve}_{quantity}"].values[rows] = value
     log.attrs["corrections"] = len(applicable) - len(unmatched)
@@ -137,7 +137,7 @@ def delete_interval(log: Data, curve: str, top: float, bottom: float) -> list[Co
     log, interval = with_units(one_dataset(log), depth="m"), _checked_interval(curve, top, bottom)
     if "depth" not in log.indexes:
         raise InputError("These data are not a log on depth. Give a whole result of slowness_log.")
-    return _corrections(log, curve, interval, np.full(log.sizes["depth"], np.nan))
+    return _make_corrections(log, curve, interval, np.full(log.sizes["depth"], np.nan))
 
 
 def repick_interval(
@@ -185,12 +185,12 @@ def repick_interval(
     interval = _checked_interval(curve, top, bottom)
     reject_unknown(settings, inspect.signature(slowness_log).parameters, "repick_interval")
     runs = [sorted_run(run) for run in select_pass(waveforms, pass_)[0]]
-    parts = [run.isel(depth=rows) for run in runs if (rows := _within(run, interval, _CONTEXT)).any()]
+    parts = [run.isel(depth=rows) for run in runs if (rows := _within(run, interval, _PICKING_MARGIN)).any()]
     if not parts:
-        raise _no_depths(runs[0], interval)
+        raise _no_depths_error(runs[0], interval)
     settings[f"{curve}_range"] = speed_range
     log = slowness_log(join_runs(parts), **settings)
-    return _corrections(log, curve, interval, log[curve].values)
+    return _make_corrections(log, curve, interval, log[curve].values)
 
 
 def _picked_log(log: Data) -> xr.Dataset:
@@ -206,11 +206,11 @@ def _picked_log(log: Data) -> xr.Dataset:
     return log.assign({name: log[name].fillna(PickFlag.EDITED).astype(FLAG_TYPE) for name in flags} | velocities)
 
 
-def _corrections(log: xr.Dataset, curve: str, interval: Range, velocities: Array) -> list[Correction]:
+def _make_corrections(log: xr.Dataset, curve: str, interval: Range, velocities: Array) -> list[Correction]:
     """Return the corrections that set a curve to ``velocities`` within an interval."""
-    inside = _within(log, interval, _ROUNDING)
+    inside = _within(log, interval, _DEPTH_TOLERANCE)
     if not inside.any():
-        raise _no_depths(log, interval)
+        raise _no_depths_error(log, interval)
     depths = log.depth.values[inside] - log.attrs.get("depth_shift", 0)
     return [
         Correction(pass_of(log), round(depth, 4), curve, None if np.isnan(velocity) else round(velocity, 1)).checked()
@@ -228,7 +228,7 @@ def _within(data: xr.Dataset, interval: Range, margin: float) -> Array:
     return (data.depth.values >= min(interval) - margin) & (data.depth.values <= max(interval) + margin)
 
 
-def _no_depths(data: xr.Dataset, interval: Range) -> InputError:
+def _no_depths_error(data: xr.Dataset, interval: Range) -> InputError:
     name, (top, bottom) = data.attrs.get("name", "The log"), interval
     return InputError(f"{name} has no depths from {top:g} to {bottom:g} m in this pass. Choose another interval.")
 
@@ -238,12 +238,12 @@ def _rows_at(log: xr.Dataset, corrections: list[Correction]) -> list[list[int]]:
     order, depths = np.argsort(log.depth.values), np.array([correction.depth for correction in corrections])
     unshifted = log.depth.values[order] - log.attrs.get("depth_shift", 0)
 
-    def span(reach: float) -> Array:
+    def row_bounds(tolerance: float) -> Array:
         return np.array(
-            [np.searchsorted(unshifted, depths - reach), np.searchsorted(unshifted, depths + reach, "right")]
+            [np.searchsorted(unshifted, depths - tolerance), np.searchsorted(unshifted, depths + tolerance, "right")]
         )
 
-    exact = span(_ROUNDING)
-    # Failing that, the depth may be that of another mode, which shares a row.
-    spans = np.where(exact[1] > exact[0], exact, span(row_tolerance(log.depth.values)))
-    return [order[start:stop].tolist() for start, stop in spans.T.tolist()]
+    exact = row_bounds(_DEPTH_TOLERANCE)
+    # A depth with no exact match may be that of another mode, which shares the row of a slightly different depth.
+    bounds = np.where(exact[1] > exact[0], exact, row_bounds(row_tolerance(log.depth.values)))
+    return [order[start:stop].tolist() for start, stop in bounds.T.tolist()]

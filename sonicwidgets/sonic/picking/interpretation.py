@@ -5,11 +5,12 @@ import xarray as xr
 
 from ...core.history import add_problem, record_step
 from ...core.metadata import Array, Attrs, inherit_attrs, pluralize, variable_attrs
+from ..coherence import WINDOW_PERIODS
 from ..flags import ABSENCES, FLAG_TYPE, PickFlag, commonest_cause
 from ..log_variables import pick_variables, update_derived
 from ..model.borehole import Fluid
 from ..parameters import BoreholeParameters, SearchSettings
-from ..runs import VENDOR_CURVES, full_mode, is_cross_line, is_low_band, mode_of, preference
+from ..runs import VENDOR_CURVES, full_mode, is_cross_line, is_low_band, mode_of, preference_key
 from .checks import SLOW_ROCK_VP, check_against_shear, check_monopole, checked_picks, report_noise
 from .pick import Pick, SharedDepths
 from .shear import DIPOLES, best_shear
@@ -31,6 +32,7 @@ def interpret(
         return shared.spread_pick(mode, checked_picks(modes[mode], wave, fluid, settings.least_coherence))
 
     p, head_wave = picks_of("mono", "p"), picks_of("mono", "s")
+    # A Stoneley ("st") or low-frequency ("lf") mode records the Stoneley wave better than the monopole.
     stoneley = picks_of(next((mode for mode in ("st", "lf") if mode in modes), "mono"), "stoneley")
     if "mono" in modes:
         check_monopole(p, head_wave, stoneley, shared, fluid, settings.least_coherence)
@@ -67,14 +69,14 @@ def interpret(
 
 
 def one_of_each_mode(scans: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-    """Return the best scan of each mode. A second monopole in the low band serves as ``lf``, for its Stoneley wave."""
+    """Return the best scan of each mode. A second, low-frequency monopole becomes mode ``lf``, for its Stoneley wave."""
     by_mode: dict[str, list[xr.Dataset]] = {}
     for scan in scans.values():
         by_mode.setdefault(mode_of(scan), []).append(scan)
-    best = {mode: min(alike, key=preference) for mode, alike in by_mode.items()}
+    best = {mode: min(alike, key=preference_key) for mode, alike in by_mode.items()}
     low = [scan for scan in by_mode.get("mono", []) if is_low_band(scan) and scan is not best["mono"]]
     if low and "st" not in best and "lf" not in best:
-        best["lf"] = min(low, key=preference)
+        best["lf"] = min(low, key=preference_key)
     return best
 
 
@@ -83,7 +85,7 @@ def _log_attributes(scans: dict[str, xr.Dataset], used: dict[str, xr.Dataset], s
     first = next(iter(used.values())).attrs
     attrs = inherit_attrs(scan.attrs for scan in used.values()) | settings.given
     attrs |= {key: first[key] for key in ("tool", "pass", "depth_shift") if key in first} | {"modes": " ".join(used)}
-    attrs |= {f"window_{mode}_us": round(2 * scan.attrs["period"], 1) for mode, scan in used.items()}
+    attrs |= {f"window_{mode}_us": round(WINDOW_PERIODS * scan.attrs["period"], 1) for mode, scan in used.items()}
     attrs |= {f"offsets_{mode}_m": scan.attrs["offsets"] for mode, scan in used.items()}
     record_step(attrs, "slowness_log", **settings.given)
     if unused := [name for name, scan in scans.items() if not any(scan is other for other in used.values())]:
@@ -132,6 +134,7 @@ def _explain_missing_shear(s: Pick, shears: dict[str, Pick], p: Pick) -> None:
 
 
 def _explain_if_empty(name: str, pick: Pick, attrs: Attrs) -> None:
+    """Report a curve that has few picks or none, with the commonest cause."""
     recorded = ~pick.has(PickFlag.NOT_RECORDED)
     if pick.exists.sum() < _NEARLY_EMPTY * recorded.sum():
         where = f"{pick.exists.sum() or 'none'} of {pluralize(recorded.sum(), 'depth')}"

@@ -15,11 +15,11 @@ from ..images import depth_cells
 
 _SAME_DEPTH = 0.1  # Records within this fraction of the depth step sample the same rock.
 _MAX_APART = 0.02  # m. Records further apart never share a row, however long the step is.
-REACH = 3  # A record has this many neighbours on each side.
+NEIGHBOURS_PER_SIDE = 3  # A record is compared with this many records above it, and as many below.
 
 
 class Arrivals(NamedTuple):
-    """One wave at each depth, as the search left it; NaN where it was not found."""
+    """One wave at each depth, as the search found it, before any check; NaN where it was not found."""
 
     slowness: Array  # µs/m
     error: Array  # µs/m
@@ -30,7 +30,7 @@ class Arrivals(NamedTuple):
     noise: Array  # the rms of the stack ahead of the wave, over the record's peak
     road_noise: Array  # the rms of the coherent noise, over that peak; known even where it hides the wave
     level: Array  # the rms of the wave, over that peak
-    clipped: Array
+    clipped: Array  # whether a clipped sample lies in the wave's window
     amplitude: Array  # the rms in the window, at the nearest receiver
     attenuation: Array  # dB/m across the array
 
@@ -97,7 +97,7 @@ class Pick:
 
 
 class SharedDepths:
-    """The ``depths`` of all the ``scans`` of a pass, with repeats, and the ``rows`` that each mode's records go to.
+    """One depth axis for all the modes of a pass. ``rows[mode]`` gives the row of ``depths`` for each record of a mode.
 
     The sources fire in turn as the tool moves, so the modes' depths can differ by millimetres. Such records share a
     row, which has the first mode's depth.
@@ -142,19 +142,19 @@ def row_tolerance(depths: Array) -> float:
 def _match_rows(depths: Array, others: Array) -> Array:
     """For each depth, return the row of ``others`` that is at the same place, or -1. No row is used twice."""
     tolerance = row_tolerance(depths)
-    matches, free = np.full(len(depths), -1), deque(np.argsort(others, kind="stable").tolist())
+    matches, unmatched = np.full(len(depths), -1), deque(np.argsort(others, kind="stable").tolist())
     for row in np.argsort(depths, kind="stable").tolist():
-        while free and others[free[0]] < depths[row] - tolerance:
-            free.popleft()
-        if free and others[free[0]] <= depths[row] + tolerance:
-            matches[row] = free.popleft()
+        while unmatched and others[unmatched[0]] < depths[row] - tolerance:
+            unmatched.popleft()
+        if unmatched and others[unmatched[0]] <= depths[row] + tolerance:
+            matches[row] = unmatched.popleft()
     return matches
 
 
 def neighbours(values: Array, depths: Array) -> Array:
-    """Return the values of the records on each side, on (depth, 2 * REACH); NaN beyond a gap."""
+    """Return the values of the records on each side, on (depth, 2 * NEIGHBOURS_PER_SIDE); NaN beyond a gap."""
     tops, bottoms = depth_cells(depths)
-    interval = np.r_[0, np.cumsum(tops[1:] > bottoms[:-1] + 1e-6)]  # This goes up by one at each gap.
-    rows = np.arange(len(depths))[:, None] + np.r_[-REACH:0, 1 : REACH + 1]
+    section = np.r_[0, np.cumsum(tops[1:] > bottoms[:-1] + 1e-6)]  # This goes up by one at each gap.
+    rows = np.arange(len(depths))[:, None] + np.r_[-NEIGHBOURS_PER_SIDE:0, 1 : NEIGHBOURS_PER_SIDE + 1]
     within = rows.clip(0, len(depths) - 1)
-    return np.where((rows == within) & (interval[within] == interval[:, None]), values[within], np.nan)
+    return np.where((rows == within) & (section[within] == section[:, None]), values[within], np.nan)

@@ -10,7 +10,7 @@ import xarray as xr
 from ...core.history import add_problem
 from ...core.metadata import Array, Attrs, pluralize
 from ...errors import InputError
-from ..conditioning import HIGHEST_CORNER, Cleaned, causal_filter, is_high_passed, map_chunks, pulse_period
+from ..conditioning import MAX_CORNER, Cleaned, causal_filter, is_high_passed, map_chunks, pulse_period
 from ..diagnosis import Diagnosis
 from ..filters import sample_interval
 from ..flags import FLAG_TYPE, PickFlag
@@ -23,7 +23,7 @@ from .pick import neighbours
 from .search import Search, SearchContext, extend_grid, head_wave_search, slowness_range
 
 _CHECKED_DEPTHS = 14  # The geometry is checked on this many records, which is enough for a majority.
-_CHECKSUM_STRIDE = 5  # samples. Every wave spans more, so two records that differ also differ at this stride.
+_CHECKSUM_STRIDE = 5  # samples. Every wave is longer than this, so checking every fifth sample tells records apart.
 _FASTEST_STONELEY = 0.97  # times the fluid's slowness. The wave is never faster, but that slowness is assumed.
 _SECOND_DIMENSION = {"coherence_track": ("slowness",), "phase_slowness": ("frequency",), "phase_error": ("frequency",)}
 
@@ -35,14 +35,16 @@ def scan_run(
 ) -> xr.Dataset:
     """Find every arrival in a run, as ``<wave>_<quantity>``, before neighbouring depths are compared.
 
-    With ``near``, only the record nearest to that depth is searched, which needs no compiled code.
+    The result is called a scan. ``advance`` is called with the number of depths in each finished chunk. With ``near``,
+    only the record nearest to that depth is searched, which needs no compiled code.
     """
     diagnosis = Diagnosis(run, settings.drop_receivers, settings.flip_receivers)
-    attrs, sample = diagnosis.add_history(run.attrs), diagnosis.sample
+    attrs, records = diagnosis.add_history(run.attrs), diagnosis.records
     context = _make_context(diagnosis, 1e6 / fluid_speed, settings)
-    few = sample.at(slice(None, None, math.ceil(len(sample.live) / (_CHECKED_DEPTHS if near is None else 2))))
-    past_leak = context._replace(mute=max(context.mute, diagnosis.leak_samples))
-    time_shift, is_geometry_wrong = check_geometry(run, past_leak, few, attrs)
+    stride = math.ceil(len(records.live) / (_CHECKED_DEPTHS if near is None else 2))  # Two suit a quick first result.
+    checked_records = records.at(slice(None, None, stride))
+    context_after_leak = context._replace(mute=max(context.mute, diagnosis.leak_samples))
+    time_shift, is_geometry_wrong = check_geometry(run, context_after_leak, checked_records, attrs)
     coords, find = _plan_searches(run, context._replace(start=context.start + time_shift))
     if near is not None:
         run = run.isel(depth=[nearest(run.depth.values, near)])
@@ -86,23 +88,23 @@ def _find_repeated_frames(checksum: Array, run: xr.Dataset, attrs: Attrs) -> Arr
     return is_copy
 
 
-def _make_context(diagnosis: Diagnosis, fluid: float, settings: SearchSettings) -> SearchContext:
+def _make_context(diagnosis: Diagnosis, fluid_slowness: float, settings: SearchSettings) -> SearchContext:
     """Check the user's mute and band against the run, and measure the pulse within them."""
-    run, sample, band, period = diagnosis.run, diagnosis.sample, settings.band, diagnosis.period
+    run, records, band, period = diagnosis.run, diagnosis.records, settings.band, diagnosis.period
     dt, time, is_monopole = sample_interval(run), run.time.values, mode_of(run) == "mono"
     name = f"{run.attrs.get('name', 'The run')} ({mode_of(run)})"
-    mute, highest = int(np.searchsorted(time, settings.mute)) if settings.mute else 0, 1000 * HIGHEST_CORNER / dt
+    mute, max_khz = int(np.searchsorted(time, settings.mute)) if settings.mute else 0, 1000 * MAX_CORNER / dt
     if mute >= len(time):
         end = f"{name} ends at {time[-1]:g} µs"
         raise InputError(f"{end}, so mute={settings.mute:g} leaves nothing. Give an earlier time.")
-    if band and band[0] >= highest:
-        raise InputError(f"{name} holds nothing above {highest:g} kHz. Lower the band, or pick this mode on its own.")
+    if band and band[0] >= max_khz:
+        raise InputError(f"{name} holds nothing above {max_khz:g} kHz. Lower the band, or pick this mode on its own.")
     if mute or band:
-        traces = sample.traces[..., min(max(mute, diagnosis.leak_samples), len(time) // 2) :]
+        traces = records.traces[..., min(max(mute, diagnosis.leak_samples), len(time) // 2) :]
         traces = causal_filter(traces, (band[0] * dt / 1000, band[1] * dt / 1000)) if band else traces
         period = pulse_period(traces, is_monopole)
-    may_ring = is_monopole and bool(sample.live.any()) and is_high_passed(sample.traces[sample.live])
-    return SearchContext(settings, array_offsets(run), dt, float(time[0]), fluid, dt * period, mute, may_ring)
+    may_ring = is_monopole and bool(records.live.any()) and is_high_passed(records.traces[records.live])
+    return SearchContext(settings, array_offsets(run), dt, float(time[0]), fluid_slowness, dt * period, mute, may_ring)
 
 
 def _plan_searches(run: xr.Dataset, context: SearchContext) -> tuple[Columns, Callable[[Cleaned], Columns]]:
@@ -112,8 +114,11 @@ def _plan_searches(run: xr.Dataset, context: SearchContext) -> tuple[Columns, Ca
         return {"slowness": flexural.search.grid, "frequency": flexural.frequency}, flexural.find
     # Each Stoneley grid, in µs/m, runs from faster than the fluid to the Stoneley wave of the softest mud.
     velocities, is_monopole = context.settings.vst_range, mode_of(run) == "mono"
-    grid = np.geomspace(0.85 * context.fluid, 2600, 48) if is_monopole else np.linspace(0.8 * context.fluid, 3000, 100)
-    bounds = slowness_range(velocities, (_FASTEST_STONELEY * context.fluid, np.inf))
+    fluid_slowness = context.fluid_slowness
+    grid = (
+        np.geomspace(0.85 * fluid_slowness, 2600, 48) if is_monopole else np.linspace(0.8 * fluid_slowness, 3000, 100)
+    )
+    bounds = slowness_range(velocities, (_FASTEST_STONELEY * fluid_slowness, np.inf))
     period = context.stoneley_period if is_monopole else None
     stoneley = Search(context, extend_grid(grid, velocities), bounds, guided=True, low_period=period)
     head_waves = head_wave_search(context)

@@ -56,9 +56,9 @@ def slowness_log(
     waveforms
         From `open_waveforms`.
     radius
-        Of the hole, in m; a number, or a log on depth. Default: 0.125, which the dispersion curve then adjusts.
+        The hole's radius, in m; a number, or a log on depth. Default: 0.125, which the dispersion curve then adjusts.
     density
-        Of the rock, in kg/m³; a number or a log. With it, the `elastic_properties` include the moduli.
+        The rock's density, in kg/m³; a number or a log. With it, the `elastic_properties` include the moduli.
         Default: from Vp, by Gardner's relation.
     fluid_speed, fluid_density
         In m/s and kg/m³. Default: sea water, 1520 and 1030.
@@ -71,11 +71,11 @@ def slowness_log(
     mute
         In µs. Nothing recorded before this time is used, in any mode.
     band
-        (low, high) in kHz, to filter every mode by before the search. Default: about each mode's pulse.
+        (low, high) in kHz, to filter every mode by before the search. Default: a band around each mode's pulse.
     least_coherence
-        From 0 to 1, for a pick to be kept. Default: to suit the wave and the number of receivers.
+        The lowest coherence, from 0 to 1, at which a pick is kept. The default suits each wave and the receiver count.
     tool_radius, tool_speed, tool_density
-        Of the column that represents the tool in the shear correction, in m, m/s and kg/m³.
+        The shear correction models the tool as a column of heavy fluid with these values, in m, m/s and kg/m³.
         Default: an assumed DSI. A radius of 0 is no tool.
     progress
         True shows a bar once a run has taken two seconds. A function is called with the fraction done.
@@ -87,10 +87,10 @@ def slowness_log(
     xarray.Dataset
         On ``depth``: ``vp``, ``vs`` and ``vst`` in m/s, NaN where there is no pick. Each has its ``_coherence``,
         ``_uncertainty`` (one standard error, in m/s) and ``_flags`` (see `PickFlag`); and its arrival's ``_time``
-        in µs and rms ``_amplitude`` at the nearest receiver, and ``_attenuation`` across the array in dB/m. Where a dipole was recorded,
-        ``vs_uncorrected`` is its plain semblance velocity. Where the file has the logging company's DTCO and DTSM, they
-        are ``vendor_vp`` and ``vendor_vs``, in m/s; they play no part in the picking. What was not given is listed in
-        ``attrs["assumed"]``.
+        in µs and rms ``_amplitude`` at the nearest receiver, and ``_attenuation`` across the array in dB/m.
+        Where a dipole was recorded, ``vs_uncorrected`` is its plain semblance velocity. Where the file has the logging
+        company's DTCO and DTSM, they are ``vendor_vp`` and ``vendor_vs``, in m/s; they play no part in the picking.
+        What was not given is listed in ``attrs["assumed"]``.
 
     Examples
     --------
