@@ -25,7 +25,7 @@ class InputError(ValueError):
     """
 
     def _render_traceback_(self) -> list[str]:
-        """In a notebook, show the message alone."""
+        """Make IPython show the message alone, with no traceback."""
         return [f"InputError: {self}"]
 
 

@@ -30,7 +30,7 @@ VERSION = 1
 TEXT_ATTRS: dict[Level, str] = {"note": "notes", "assumption": "assumed", "problem": "problems"}
 READ = "read"  # A message that is added before any step is recorded belongs to this step.
 
-# Earlier releases stored messages only as text. This maps the start of each meaningful one to its code and step.
+# Earlier releases stored messages only as text. This maps the opening words of such a message to its code and step.
 _RELEASED_SENTENCES = {
     "No gravity tie: the level and the drift of this gravity are unknown.": ("no_tie", "ties"),
     "No gravity tie: the level of this gravity is unknown.": ("no_tie", "ties"),
@@ -55,7 +55,7 @@ class Step(NamedTuple):
 
 
 class Message(NamedTuple):
-    """One line for the user. Code tests ``code``, never ``text``."""
+    """One line of text for the user. A program should test its ``code``, never its ``text``, which may be reworded."""
 
     level: Level
     code: str
@@ -125,7 +125,7 @@ def add_message(attrs: Attrs, level: Level, code: str, text: str, step: str | No
 
 
 def add_note(attrs: Attrs, code: str, text: str, step: str | None = None) -> None:
-    """Add a note of what was done to the history."""
+    """Add a note to the history, saying what was done."""
     add_message(attrs, "note", code, text, step)
 
 
@@ -213,7 +213,7 @@ def _encode(step_list: list[Step], message_list: list[Message]) -> str:
 
 
 def _to_json(value: Any) -> Any:
-    """Convert a setting that JSON cannot hold. A long array is recorded by its size."""
+    """Convert a setting that JSON cannot hold. An array of over 32 values is recorded by its size alone."""
     if is_dataclass(value) and not isinstance(value, type):
         return asdict(value)
     if hasattr(value, "dtype") and hasattr(value, "size"):

@@ -63,14 +63,14 @@ def pluralize(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def format_list(values: Sequence[Any] | Array, most: int = 8) -> str:
+def format_list(values: Sequence[Any] | Array, max_shown: int = 8) -> str:
     """Return the first few values, for a message.
 
-    >>> format_list([3, 5, 8], most=2)
+    >>> format_list([3, 5, 8], max_shown=2)
     '3, 5 and 1 more'
     """
-    shown = ", ".join(map(str, values[:most]))
-    return shown if len(values) <= most else f"{shown} and {len(values) - most:,} more"
+    shown = ", ".join(map(str, values[:max_shown]))
+    return shown if len(values) <= max_shown else f"{shown} and {len(values) - max_shown:,} more"
 
 
 def flag_attrs(long_name: str, flags: type[IntFlag]) -> Attrs:

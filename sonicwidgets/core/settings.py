@@ -21,7 +21,7 @@ class Setting:
     Attributes
     ----------
     name
-        The name of the argument, of the state's parameter and, with hyphens, of the flag.
+        The name of the function's argument, of the explorer's parameter and, with hyphens, of the command-line flag.
     label, help
         A few words for a control or a message, and a sentence that says what the setting does.
     kind
@@ -150,7 +150,7 @@ def checking_keywords(function: Any) -> Any:
         reject_unknown(keywords, names, function.__name__)
         return function(*arguments, **keywords)
 
-    checked.__module__ = "sonicwidgets"  # where pickle will look for it
+    checked.__module__ = "sonicwidgets"  # Pickle finds the wrapper by this public name.
     return checked
 
 

@@ -1,4 +1,4 @@
-"""Where a track crosses itself, and how well its two visits agree."""
+"""Where a track crosses itself, and how well its two visits agree. A step is the line between two fixes."""
 
 from typing import NamedTuple
 
@@ -19,18 +19,19 @@ from .variables import VARIABLES, MinuteFlag, as_track, is_flagged, name_of
 ON_STATION, TRACK_GAP = "on station", "in a gap in the track"
 IN_TURN, NO_VALUE = "in a turn", "with no value near"
 
-_STATION_M = 500  # A ship is on station if it stays within this for half an hour, which is about half a knot.
+# A ship is on station if it stays within this distance for half an hour, which is about half a knot.
+_STATION_EXTENT_M = 500
 _STATION_MINUTES, _SHORT_STOP_MINUTES = 30, 10
-_WANDERING_RATIO = 3  # A short stop has a path this many times its extent. A full circle gives only 2.2.
-_MAX_BRIDGED_S = 300  # Values are always interpolated across a gap this short, which is less than a gravity filter.
-_MAX_SPACING_S = 3600  # Values are never interpolated across a longer gap, however sparsely they were logged.
+_WANDERING_RATIO = 3  # In a short stop, the path is this many times its extent. A circle gives only 2.2.
+_ALWAYS_BRIDGED_S = 300  # Values are interpolated across any gap this short, as a gravity filter is wider.
+_NEVER_BRIDGED_S = 3600  # Values are never interpolated across a longer gap, however sparsely they were logged.
 _MAX_KNOTS = 30  # No research ship is this fast, so a faster step is a jump in position.
-_MIN_GAP_M = 700  # A shorter step is not a gap by its length, because a ship strays little from so short a line.
-_GAP_STEP_RATIO = 4.5  # A gap is this many median steps long. It is not whole, so that rounding never decides.
+_MIN_GAP_M = 700  # Length alone never makes a shorter step a gap, as a ship strays little within it.
+_GAP_STEP_RATIO = 4.5  # A gap is over this many median steps long. The half avoids ties between evenly spaced fixes.
 _MAX_GAP_M = 100_000  # Across a longer gap, a straight line says nothing of where the ship went.
 _MIN_SPACING_S, _MIN_SPACING_M = 30, 100  # Fixes that are closer than both of these add only noise to the search.
 _EARTH_RADIUS_M = 6_371_000
-_PAIRS_AT_ONCE = 200_000  # to bound the memory
+_PAIRS_AT_ONCE = 200_000  # Pairs of steps are tested in chunks of this size, to bound the memory.
 
 
 class _TrackArrays(NamedTuple):
@@ -39,16 +40,16 @@ class _TrackArrays(NamedTuple):
     lat: Array
     lon: Array  # unwrapped
     times: Array  # s since 1970
-    values: Array
-    turning: Array
+    values: Array  # the quantity that is compared
+    turning: Array  # True where the ship is turning
 
 
 class _Crossings(NamedTuple):
     """The result of a search, which depends only on the positions."""
 
     rows: Array  # the two fractional record numbers of each crossing
-    skipped: Array  # why the track rules it out, or ""
-    notes: list[str]
+    skipped: Array  # ON_STATION or TRACK_GAP if the crossing cannot be used, and otherwise ""
+    notes: list[str]  # messages about the parts of the track that were not searched
 
 
 def crossovers(track: Data, name: str = "faa", at: Data | None = None, other: Data | None = None) -> xr.Dataset:
@@ -61,11 +62,11 @@ def crossovers(track: Data, name: str = "faa", at: Data | None = None, other: Da
     Parameters
     ----------
     track
-        Records with ``lat`` and ``lon`` in degrees, in their true order. Damaged timestamps do no harm.
+        Records with ``lat`` and ``lon`` in degrees, in their true order. Repeated or backward timestamps are tolerated.
     name
         The quantity to compare. Default: ``faa``.
     at
-        An earlier result for the same positions, to save the search.
+        An earlier result of this function for the same positions. Its crossings are used, with no new search.
     other
         A second cruise. Only crossovers between the two are then found, and ``difference`` is ``other`` minus ``track``.
         The median difference is ``offset``. Subtract it from ``other`` to bring that cruise to the level of ``track``.
@@ -183,16 +184,18 @@ def _track_arrays(track: xr.Dataset, name: str) -> _TrackArrays:
 
 def _search_between(first: _TrackArrays, second: _TrackArrays) -> _Crossings:
     """Search two tracks as one, and keep the crossings that have a visit in each."""
+    # The second track's times are moved to follow the first's, so that time increases throughout.
     lat, lon = np.r_[first.lat, second.lat], unwrap_longitude(np.r_[first.lon, second.lon])
-    search = _search(lat, lon, np.r_[first.times, second.times - second.times[0] + first.times[-1] + _MAX_BRIDGED_S])
-    count, placed = len(first.lat), np.flatnonzero(np.isfinite(lat + lon))
-    end, start = placed[placed < count].max(initial=-1), placed[placed >= count].min(initial=len(lat))
+    search = _search(lat, lon, np.r_[first.times, second.times - second.times[0] + first.times[-1] + _ALWAYS_BRIDGED_S])
+    count, with_position = len(first.lat), np.flatnonzero(np.isfinite(lat + lon))
+    end = with_position[with_position < count].max(initial=-1)
+    start = with_position[with_position >= count].min(initial=len(lat))
     between = (search.rows[:, 0] <= end) & (search.rows[:, 1] >= start)
     return _Crossings(search.rows[between] - [0, count], search.skipped[between], [])
 
 
 def _reuse_search(at: xr.Dataset, records: tuple[int, int], between: bool) -> _Crossings:
-    """Take the crossings from an earlier result of `crossovers`, if it fits tracks with this many records."""
+    """Take the crossings from an earlier result, if it has the same kind (one track or ``between`` two) and length."""
     if "row" not in at or ("offset" in at) != between or (at.row.values > np.subtract(records, 1)).any():
         raise InputError("at= is not a result of crossovers for this track. Leave it out to search again.")
     rows = at.row.values.reshape(-1, 2)
@@ -216,13 +219,15 @@ def _why_no_value(records: _TrackArrays, rows: Array) -> Array:
     outside, bridged = (rows < before) | (rows > after), after - before > 1
     span = times[after] - times[before]
     spacing = local_median(np.diff(times[known]))[np.minimum(np.searchsorted(known, before), len(known) - 2)]
-    far = span > np.clip(3 * spacing, _MAX_BRIDGED_S, _MAX_SPACING_S)
-    turns = np.r_[0, np.cumsum(turning)]
+    is_long_gap = span > np.clip(3 * spacing, _ALWAYS_BRIDGED_S, _NEVER_BRIDGED_S)
+    turn_count = np.r_[0, np.cumsum(turning)]
     # Blame a turn only if values are missing in it, and not if the quantity is always this sparse.
-    turned = bridged & (far | (spacing <= _MAX_BRIDGED_S)) & (turns[after + 1] > turns[before])
+    lost_in_turn = (
+        bridged & (is_long_gap | (spacing <= _ALWAYS_BRIDGED_S)) & (turn_count[after + 1] > turn_count[before])
+    )
     # Blame a long gap on a turn only if the crossing itself is in one.
-    turned &= ~far | turning[rows.round().astype(int)]
-    return np.select([turned, outside | (bridged & far)], [IN_TURN, NO_VALUE], "")
+    lost_in_turn &= ~is_long_gap | turning[rows.round().astype(int)]
+    return np.select([lost_in_turn, outside | (bridged & is_long_gap)], [IN_TURN, NO_VALUE], "")
 
 
 def _search(lat: Array, lon: Array, times: Array) -> _Crossings:
@@ -231,39 +236,40 @@ def _search(lat: Array, lon: Array, times: Array) -> _Crossings:
     if len(rows) < 4:
         return _Crossings(np.empty((0, 2)), np.empty(0, str), [])
     path = distance_sailed(lat[rows], lon[rows])
+    # Thin the fixes, but keep the last one before each gap.
     distinct = (np.diff(times[rows] // _MIN_SPACING_S) != 0) | (np.diff(path // _MIN_SPACING_M) != 0)
     precedes_gap = np.diff(times[rows]) > _MIN_SPACING_S
     rows = rows[np.r_[True, distinct[:-1] | precedes_gap[1:], True]]
 
     # Each stay on station becomes one straight step, from its first record to its last.
-    still = _on_station(lat[rows], lon[rows], times[rows])
-    kept = ~np.r_[False, still[:-1] & still[1:], False]
-    rows, still = rows[kept], still[kept[:-1]]
+    on_station = _on_station(lat[rows], lon[rows], times[rows])
+    kept = ~np.r_[False, on_station[:-1] & on_station[1:], False]
+    rows, on_station = rows[kept], on_station[kept[:-1]]
     lat, lon, elapsed = lat[rows], lon[rows], np.diff(times[rows])
     length = np.abs(displacements(lat, lon))
     median_length = local_median(length)
     # A wrong timestamp can create a false gap or hide one, so the step's length is always checked too.
-    gap = (elapsed > np.maximum(_MAX_BRIDGED_S, 3 * local_median(elapsed))) & (length > 2 * median_length)
+    gap = (elapsed > np.maximum(_ALWAYS_BRIDGED_S, 3 * local_median(elapsed))) & (length > 2 * median_length)
     gap |= length > np.maximum(_MIN_GAP_M, _GAP_STEP_RATIO * median_length)
     jump = gap & ((length > _MAX_KNOTS * KNOT * elapsed) | (length > _MAX_GAP_M))
 
-    places = _intersections(lat, lon, length, np.flatnonzero(~jump & (length > 0)))
-    travelled = np.diff(_interpolate(np.r_[0, np.cumsum(length)], places))[:, 0]
-    places = places[travelled > _STATION_M]  # A smaller loop counts as one visit.
-    step = np.minimum(places.astype(int), len(length) - 1)
-    skipped = np.select([still[step].any(axis=1), gap[step].any(axis=1)], [ON_STATION, TRACK_GAP], "")
+    step_pairs = _intersections(lat, lon, length, np.flatnonzero(~jump & (length > 0)))
+    travelled = np.diff(_interpolate(np.r_[0, np.cumsum(length)], step_pairs))[:, 0]
+    step_pairs = step_pairs[travelled > _STATION_EXTENT_M]  # A smaller loop counts as one visit.
+    step = np.minimum(step_pairs.astype(int), len(length) - 1)
+    skipped = np.select([on_station[step].any(axis=1), gap[step].any(axis=1)], [ON_STATION, TRACK_GAP], "")
     notes = []
-    if still.any():
-        notes.append(f"Not searched for crossovers: {elapsed[still].sum() / 3600:,.1f} hours on station.")
+    if on_station.any():
+        notes.append(f"Not searched for crossovers: {elapsed[on_station].sum() / 3600:,.1f} hours on station.")
     if jump.any():
         notes.append(f"Not searched for crossovers: {pluralize(jump.sum(), 'jump')} in position.")
-    return _Crossings(_interpolate(rows, places), skipped, notes)
+    return _Crossings(_interpolate(rows, step_pairs), skipped, notes)
 
 
 def _on_station(lat: Array, lon: Array, times: Array) -> Array:
     """Mark the steps within any half hour spent in one place, or any ten minutes spent wandering in one place."""
     # A gap in the records is shortened, so that it is not mistaken for a stay.
-    minutes = np.r_[0, np.cumsum(np.clip(np.diff(times), 0, _MAX_BRIDGED_S))] / 60
+    minutes = np.r_[0, np.cumsum(np.clip(np.diff(times), 0, _ALWAYS_BRIDGED_S))] / 60
     grid = np.arange(np.ceil(minutes[-1]) + 1)
     moves = np.r_[0, displacements(lat, lon)]
     place, path = (np.interp(grid, minutes, np.cumsum(part)) for part in (moves, np.abs(moves)))
@@ -272,19 +278,19 @@ def _on_station(lat: Array, lon: Array, times: Array) -> Array:
         highest = scipy.ndimage.maximum_filter1d(values, span + 1, mode="constant", cval=np.inf)
         return highest - scipy.ndimage.minimum_filter1d(values, span + 1)
 
-    still = np.zeros(len(grid), bool)
+    on_station = np.zeros(len(grid), bool)
     for span in (_STATION_MINUTES, _SHORT_STOP_MINUTES):
         extent = np.hypot(running_range(place.real, span), running_range(place.imag, span))
-        stays = extent < _STATION_M
+        stays = extent < _STATION_EXTENT_M
         if span == _SHORT_STOP_MINUTES:
             stays &= running_range(path, span) > _WANDERING_RATIO * extent
-        still |= scipy.ndimage.maximum_filter1d(stays, span + 1)
-    at_record = still[minutes.round().astype(int)]
+        on_station |= scipy.ndimage.maximum_filter1d(stays, span + 1)
+    at_record = on_station[minutes.round().astype(int)]
     return at_record[:-1] & at_record[1:]
 
 
 def _intersections(lat: Array, lon: Array, length: Array, used: Array) -> Array:
-    """Return where the ``used`` steps cross each other, as pairs of fractional step numbers in increasing order."""
+    """Return where the steps numbered in ``used`` cross each other, as sorted pairs of fractional step numbers."""
     if not len(used):
         return np.empty((0, 2))
     # Long steps are cut into pieces, so that one small radius finds the neighbours of fast and slow lines alike.
@@ -302,8 +308,8 @@ def _intersections(lat: Array, lon: Array, length: Array, used: Array) -> Array:
         first, second = step_of_piece[chunk].T
         apart = second - first > 1  # a step meets the next, but does not cross it
         found.append(_step_crossings(lat, lon, first[apart], second[apart]))
-    places = np.concatenate(found)
-    return places[np.unique(places.round(6), axis=0, return_index=True)[1]]
+    step_pairs = np.concatenate(found)
+    return step_pairs[np.unique(step_pairs.round(6), axis=0, return_index=True)[1]]
 
 
 def _step_crossings(lat: Array, lon: Array, first: Array, second: Array) -> Array:
@@ -317,7 +323,7 @@ def _step_crossings(lat: Array, lon: Array, first: Array, second: Array) -> Arra
 
     one, other, between = vector(first, first + 1), vector(second, second + 1), vector(first, second)
     area = cross(one, other)
-    area[np.abs(area) <= 1e-6 * np.abs(one * other)] = np.nan  # parallel, but for rounding
+    area[np.abs(area) <= 1e-6 * np.abs(one * other)] = np.nan  # These steps are parallel, to within rounding error.
     along = np.column_stack([cross(between, other) / area, cross(between, one) / area])
     along = along.round(9)  # so that a crossing at a record is neither missed nor found twice
     within_both = ((along >= 0) & (along <= 1)).all(axis=1)

@@ -24,7 +24,7 @@ def decimate_series(times: Array, values: Array, start: float, end: float, bins:
     if _is_sparse(values):
         times, values = times[np.isfinite(values)], values[np.isfinite(values)]
     elapsed = np.diff(times)
-    median_step = np.median(elapsed[:: 1 + len(elapsed) // 1000])  # a thousand steps are enough to tell
+    median_step = np.median(elapsed[:: 1 + len(elapsed) // 1000])  # A sample of about 1,000 steps is enough.
     precedes_gap = np.r_[elapsed > _GAP_RATIO * max(median_step, 1), False]
     if len(times) <= 2 * bins:
         after = np.flatnonzero(precedes_gap) + 1
@@ -34,7 +34,7 @@ def decimate_series(times: Array, values: Array, start: float, end: float, bins:
     broken = np.logical_or.reduceat(precedes_gap | np.isnan(values), edges)
     ends = np.r_[edges[1:], len(times)] - 1
     falling = values[edges] > values[ends]
-    # Three points a bin: its two extremes, and a NaN that is kept only where the line must break.
+    # Each bin gives three points: its two extremes, and a NaN that is kept only if the line must break there.
     x = np.column_stack([times[edges], times[ends], times[ends]])
     y = np.column_stack([np.where(falling, high, low), np.where(falling, low, high), np.full(len(low), np.nan)])
     kept = np.column_stack([np.ones((len(low), 2), bool), broken])
@@ -42,7 +42,7 @@ def decimate_series(times: Array, values: Array, start: float, end: float, bins:
 
 
 def _is_sparse(values: Array) -> bool:
-    """Test whether most values stand alone. Old files put each quantity on separate rows, so its NaNs are not gaps.
+    """Test whether most values have NaN beside them, as in old files that put each quantity on separate rows.
 
     >>> _is_sparse(np.array([1, np.nan, 2, np.nan, 3])), _is_sparse(np.array([1, 2, 3, np.nan, 4, 5, 6]))
     (True, False)
@@ -52,7 +52,7 @@ def _is_sparse(values: Array) -> bool:
 
 
 def decimate_points(x: Array, y: Array, values: Array, box: tuple[float, ...], cells: int = 260) -> Array:
-    """Return the rows to draw inside (west, east, south, north): in each cell, the value farthest from the median."""
+    """Return the rows to draw in ``box`` (west, east, south, north): for each cell, the one farthest from the median."""
     west, east, south, north = box
     rows = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
     size = max(east - west, north - south, 1e-9) / cells

@@ -63,7 +63,7 @@ class CruiseEdit:
         fields = {"shift": _SHIFT.validate(magnitude(self.shift, "mGal", "shift")), "reason": str(self.reason)}
         fields |= {"start": _as_text(self.start), "end": None if self.end is None else _as_text(self.end)}
         if (self.action == "shift_gravity") != bool(fields["shift"]):
-            raise InputError("shift_gravity needs a shift in mGal, and no other edit takes one.")
+            raise InputError("shift_gravity needs a nonzero shift in mGal, and no other action takes one.")
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
@@ -93,8 +93,8 @@ def apply_edits(cruise: Data, edits: Iterable[CruiseEdit] | CruiseEdit) -> xr.Da
     """Apply edits to a reduced cruise, and look again for tares and impossible anomalies.
 
     A deletion also empties everything computed from the quantity, and sets `MinuteFlag.EDITED`. A shift changes
-    ``raw_gravity`` too, so it lasts when the anomaly is computed again. An edit that the cruise's history already
-    holds is not applied twice.
+    ``raw_gravity`` too, so it lasts when the anomaly is computed again. An edit that is already in the cruise's
+    history is not applied twice.
 
     Parameters
     ----------
@@ -122,7 +122,7 @@ def apply_edits(cruise: Data, edits: Iterable[CruiseEdit] | CruiseEdit) -> xr.Da
 
 
 def apply_new_edits(track: xr.Dataset, edits: tuple[CruiseEdit, ...]) -> xr.Dataset:
-    """Apply the edits that the track's history does not hold."""
+    """Apply the edits that are not yet in the track's history."""
     applied = all_step_settings(track.attrs, "edit")
     for edit in edits:
         if asdict(edit) not in applied:
@@ -141,7 +141,7 @@ def _apply_edit(track: xr.Dataset, edit: CruiseEdit) -> xr.Dataset:
         track = track.copy()
         warn_problem(track.attrs, "edit_unused", f"An edit covers no data of this cruise. {edit.describe()}", "edit")
         return track
-    change = np.where(rows, edit.shift or np.nan, 0)
+    change = np.where(rows, edit.shift or np.nan, 0)  # A deletion has no shift, and adds NaN.
     result = assign_columns(track, **{name: track[name].values + change for name in names})
     if "lat" in names and {"lon", "distance"} <= set(result.data_vars):
         result = assign_columns(result, distance=along_track(result))

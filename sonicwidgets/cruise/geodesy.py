@@ -9,7 +9,7 @@ from ..core.units import magnitude
 from ..errors import InputError
 
 KNOT = 1852 / 3600  # m/s
-_EQUATOR_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
+_EQUATORIAL_RADIUS_M, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
 
 
 def as_latitude(lat: Any) -> Any:
@@ -34,15 +34,15 @@ def wrap_longitude(lon: Array) -> Array:
 def unwrap_longitude(lon: Array) -> Array:
     """Return longitudes with no jump at 180°, so that they can be averaged and drawn."""
     result, known = lon.astype(float), np.isfinite(lon)
-    turns = np.cumsum(np.round(np.diff(result[known]) / 360))
-    result[np.flatnonzero(known)[1:]] -= 360 * turns
+    revolutions = np.cumsum(np.round(np.diff(result[known]) / 360))
+    result[np.flatnonzero(known)[1:]] -= 360 * revolutions
     return result
 
 
 def metres_per_degree(lat: Array) -> tuple[Array, Array]:
     """Return the lengths of a degree of longitude and of latitude on the WGS84 ellipsoid."""
     denominator = 1 - _ECCENTRICITY_SQUARED * np.sin(np.radians(lat)) ** 2
-    prime_vertical = np.radians(_EQUATOR_M) / np.sqrt(denominator)  # m a degree, along that circle of curvature
+    prime_vertical = np.radians(_EQUATORIAL_RADIUS_M) / np.sqrt(denominator)  # metres per degree of the prime vertical
     return prime_vertical * np.cos(np.radians(lat)), prime_vertical * (1 - _ECCENTRICITY_SQUARED) / denominator
 
 

@@ -17,8 +17,8 @@ from .variables import VARIABLES, as_track, in_standard_form
 
 RELIEF, GRAVITY = "relief", "gravity"
 _VARIABLE = {RELIEF: "depth", GRAVITY: "faa"}  # the variable of a track that each kind of grid is compared with
-_TILE = 512  # A grid is read in tiles this many nodes wide, so that a long track never loads its whole bounding box.
-_MAX_CELL_RATIO = 2.5  # A cell wider than this multiple of the median is the part of the globe outside the grid.
+_TILE_NODES = 512  # A grid is read in tiles this wide, so that a long track never loads its whole bounding box.
+_MAX_CELL_RATIO = 2.5  # A cell over this many median widths is the span of longitude that the grid omits.
 _MAX_ANOMALY = 700  # mGal; no anomaly at sea is this large, so a grid with larger values is relief
 _AXIS_PATTERNS = {"lon": r"lon.*|x|.*east.*", "lat": r"lat.*|y|.*north.*"}
 _KIND_PATTERNS = {
@@ -68,7 +68,7 @@ def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
     title = grid.attrs["name"]
     if "lat" not in track or "lon" not in track:
         raise InputError(f"These data have no positions, so {title} cannot be sampled. Give a cruise with lat and lon.")
-    if not track.lat.dims:
+    if not track.lat.dims:  # A single selected record has no time dimension.
         track = as_track(track)
     lat, lon = track.lat.values, track.lon.values
     values = grid_values(grid, lat, lon)
@@ -113,16 +113,17 @@ def sample_grid(track: Data, grid: xr.DataArray | Data) -> xr.Dataset:
 
 
 def _check_formula(attrs: Attrs, title: str, lat: Array) -> None:
-    """Report a track whose anomaly is not on the formula of 1980, which satellite gravity grids follow closely."""
+    """Warn if the anomaly does not use the 1980 normal gravity formula, which satellite grids follow closely."""
     formula = attrs.get("formula", 0)
     if formula not in FORMULAS:
-        add_assumption(attrs, "formula_unknown", f"The ship's anomaly and {title} are taken to share one formula.")
+        assumed = f"The ship's anomaly and {title} are taken to use the same normal gravity formula."
+        add_assumption(attrs, "formula_unknown", assumed)
     elif formula != 1980:
         offset = np.nanmedian(normal_gravity(lat, formula) - normal_gravity(lat))
         warn_problem(
             attrs,
             "formula_mismatch",
-            f"The ship's anomaly is on the formula of {formula}, and {title} is taken to be on that of 1980, so "
+            f"The ship's anomaly uses the {formula} normal gravity formula, and {title} is taken to use that of 1980, so "
             f"{offset:+.1f} mGal of grid_difference is due to the formulas. Convert the cruise with formula=1980.",
         )
 
@@ -176,7 +177,10 @@ def _axis(grid: xr.DataArray, role: str, title: str) -> Hashable:
 
 
 def _kind_and_unit(grid: xr.DataArray, file_attrs: Attrs, kind: str | None, title: str) -> Attrs:
-    """Return a grid's kind and unit. If ``kind`` is not given, try its unit, its variable's names, then its title."""
+    """Return a grid's ``kind``, its ``units``, and ``unit_size``, the factor that converts its values to m or mGal.
+
+    A kind that is not given is inferred from the unit, then from the variable's names, and then from the title.
+    """
     labels = " ".join(str(word) for word in (grid.name, grid.attrs.get("long_name"), grid.attrs.get("standard_name")))
     bracketed = re.search(r"[\[(](.+?)[\])]", labels)  # GMT writes the unit in brackets after the name.
     units = str(grid.attrs.get("units", "")).strip()
@@ -226,10 +230,11 @@ def grid_values(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
     rows = _cells(*np.unique(grid.lat.values.astype(float), return_index=True), lat)
     columns = _longitude_cells(grid.lon.values, lon)
     inside = np.isfinite(rows.fraction + columns.fraction)
-    south, north, up = (part[inside] for part in rows)
-    west, east, along = (part[inside] for part in columns)
+    south, north, north_fraction = (part[inside] for part in rows)
+    west, east, east_fraction = (part[inside] for part in columns)
     corners = _read_nodes(grid, np.r_[south, south, north, north], np.r_[west, east, west, east]).reshape(4, -1)
-    weights = np.array([(1 - up) * (1 - along), (1 - up) * along, up * (1 - along), up * along])
+    row_weights, column_weights = (1 - north_fraction, north_fraction), (1 - east_fraction, east_fraction)
+    weights = np.array([row * column for row in row_weights for column in column_weights])
     values = np.full(len(lat), np.nan)
     values[inside] = np.where(weights > 0, weights * corners, 0).sum(axis=0)
     return values
@@ -240,6 +245,7 @@ def grid_picture(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
     strides = {}
     for name, wanted in (("lat", lat), ("lon", lon)):
         step = np.median(np.abs(np.diff(grid[name].values)))
+        # Read about one node for each pixel, but at least eight along each axis.
         stride = np.clip(np.ptp(wanted) / len(wanted) // step, 1, max(grid.sizes[name] // 8, 1))
         strides[name] = slice(None, None, int(stride))
     values = grid_values(grid.isel(strides), np.repeat(lat, len(lon)), np.tile(lon, len(lat)))
@@ -247,7 +253,7 @@ def grid_picture(grid: xr.DataArray, lat: Array, lon: Array) -> Array:
 
 
 def _cells(nodes: Array, order: Array, points: Array, max_width: float = np.inf) -> _Cells:
-    """Locate points among sorted ``nodes``. ``order`` gives the index of each node in the grid."""
+    """Locate points among sorted ``nodes``, whose grid indices are ``order``. Cells over ``max_width`` are outside."""
     cell = np.clip(np.searchsorted(nodes, points) - 1, 0, len(nodes) - 2)
     width = nodes[cell + 1] - nodes[cell]
     fraction = (points - nodes[cell]) / width
@@ -268,7 +274,7 @@ def _read_nodes(grid: xr.DataArray, rows: Array, columns: Array) -> Array:
     values = np.empty(len(rows))
     if not len(rows):
         return values
-    tiles = rows // _TILE * grid.sizes["lon"] + columns // _TILE
+    tiles = rows // _TILE_NODES * grid.sizes["lon"] + columns // _TILE_NODES
     order = np.argsort(tiles, kind="stable")
     for group in np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1):
         row, column = rows[group], columns[group]

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.history import add_assumption, has_message, record_step
-from ..core.metadata import Data, format_list, inherit_attrs, variable_attrs
+from ..core.metadata import Data, format_list, inherit_attrs, pluralize, variable_attrs
 from ..core.settings import warn_unused
 from .navigation.receivers import is_tailbuoy
 from .series import as_time, monotonic_seconds, stretches
@@ -26,28 +26,30 @@ _NAMES_BY_KIND = {
     "compasses": "Streamer compasses",
     "guns": "Guns",
 }
-_NAMES_ON_TAPE = {"ct": "Sea temperature", "wx": "Weather", "dg": "Gun depths", "tr1": "Clock", "tb01": "Tail buoy"}
+_EWING_NAMES = {"ct": "Sea temperature", "wx": "Weather", "dg": "Gun depths", "tr1": "Clock", "tb01": "Tail buoy"}
+# For each flag, the instrument that it concerns and a label for the flagged stretch.
 _EVENTS = {
     MinuteFlag.TARE: ("Gravimeter", "after a tare"),
-    MinuteFlag.METER_CLOCK: ("Gravimeter", "the meter's clock is off"),
+    MinuteFlag.METER_CLOCK: ("Gravimeter", "meter clock error"),
     MinuteFlag.METER_FAULT: ("Gravimeter", "faulty readings"),
     MinuteFlag.IMPOSSIBLE: ("Gravimeter", "outside physical limits"),
     MinuteFlag.GPS_FAULT: ("GPS", "the positions jump, or another instrument contradicts them"),
     MinuteFlag.DEAD_RECKONED: ("GPS", "dead reckoning"),
     MinuteFlag.DEPTH_MISMATCH: ("Echo sounder", "the sounders disagree"),
 }
+# For each message code, the phrase that a plot's title shows.
 _CAVEATS = {
     "no_tie": "no tie: level unknown",
     "unknown_bias": "the meter's bias is assumed",
     "other_ship_calibration": "the Ewing's calibration, on another ship's meter",
     "tare": "a tare",
-    "meter_clock": "the meter's clock is off",
+    "meter_clock": "meter clock error",
     "tie_drift": "suspect ties",
 }
 
-# The EW9907 report's gap thresholds in s. They are looked up by the kind of stream, and then by the start of its name.
-_GAP_BY_KIND = {"gps": 60, "gravimeter": 60, "speed log": 600, "compasses": 300}
-_GAP_BY_NAME = {"gp": 60, "vc": 60, "fu": 600, "cb": 300, "ct": 600, "wx": 600}
+# Gap thresholds from the report of R/V Ewing cruise EW9907, by the kind of stream or else by the start of its name.
+_GAP_S_BY_KIND = {"gps": 60, "gravimeter": 60, "speed log": 600, "compasses": 300}
+_GAP_S_BY_NAME = {"gp": 60, "vc": 60, "fu": 600, "cb": 300, "ct": 600, "wx": 600}
 _DEFAULT_GAP_S, _DEFAULT_GAP_RECORDS = 300, 5  # Any other stream uses whichever of these is longer.
 
 
@@ -59,7 +61,7 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | float | None = Non
     cruise
         One stream or several, as from `read_underway`.
     thresholds
-        The longest time between records that does not count as a gap, in s: one number, or one by each stream's name.
+        The longest time between records that is not a gap, in s: one number, or a dictionary by stream name.
         Default: the EW9907 report's thresholds. For other streams, five minutes or five records, whichever is longer.
 
     Returns
@@ -88,7 +90,7 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | float | None = Non
     names, spans, used = [], [np.empty((0, 2))], []
     for name, times in times_by_stream.items():
         kind = streams[name].attrs.get("kind", "")
-        limit = thresholds.get(name, _GAP_BY_KIND.get(kind) or _GAP_BY_NAME.get(name[:2]))
+        limit = thresholds.get(name, _GAP_S_BY_KIND.get(kind) or _GAP_S_BY_NAME.get(name[:2]))
         if limit is None:
             interval = np.median(np.diff(times)) if len(times) > 1 else 0
             limit = max(_DEFAULT_GAP_S, _DEFAULT_GAP_RECORDS * interval)
@@ -112,7 +114,7 @@ def instrument_names(cruise: Data) -> dict[str, str]:
     """Name each stream's instrument, such as "Gravimeter". Two of one kind add their stream's name: "GPS gp1"."""
     names = {}
     for name, stream in streams_of(cruise).items():
-        by_kind = _NAMES_BY_KIND.get(stream.attrs.get("kind", ""), _NAMES_ON_TAPE.get(name, name))
+        by_kind = _NAMES_BY_KIND.get(stream.attrs.get("kind", ""), _EWING_NAMES.get(name, name))
         names[name] = "Tail buoy" if is_tailbuoy(name, stream) else by_kind
     shared = [label for label in names.values() if list(names.values()).count(label) > 1]
     return {name: f"{label} {name.split('_')[-1]}" if label in shared else label for name, label in names.items()}
@@ -151,5 +153,5 @@ def caveats(cruise: xr.Dataset) -> list[str]:
     """List short phrases for a title, one for each reason to distrust the anomaly as a whole."""
     found = [words for code, words in _CAVEATS.items() if has_message(cruise.attrs, code)]
     if "flag" in cruise and (impossible := is_flagged(cruise, MinuteFlag.IMPOSSIBLE).sum()):
-        found.append(f"{impossible:,} impossible values")
+        found.append(pluralize(impossible, "impossible value"))
     return found

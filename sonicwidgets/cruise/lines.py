@@ -15,9 +15,9 @@ from .streams import Streams, longest, of_kind
 from .variables import VARIABLES, as_track, assign_columns, name_of
 
 _CHORD_S = 300  # A record's course is measured over this time behind it, and again over this time ahead of it.
-_MAX_BEND = 5  # degrees between those two courses on a straight run; steering varies less, and any turn more
-_MAX_COURSE_CHANGE = 10  # degrees between two consecutive runs that count as one line with a swerve in it
-_MAX_ARC = 30  # degrees that a slow curve may turn from its first course before a new line starts
+_MAX_BEND = 5  # degrees; on a straight run, the courses behind and ahead differ by less than this
+_MAX_COURSE_CHANGE = 10  # degrees; consecutive runs whose courses differ by less are one line
+_MAX_ARC = 30  # degrees; a slow curve starts a new line once it has turned this far
 _MIN_SPEED = 1 * KNOT  # m/s; a slower ship is on station, and not on a line
 _MIN_RUN_S = 600  # A shorter straight run is part of a manoeuvre.
 _MAX_GAP_S = 3600  # The course is unknown across a longer gap in the positions.
@@ -93,7 +93,7 @@ def _are_collinear(start: complex, end: complex, next_start: complex, next_end: 
 
 def _angle(one: Array, other: Array | complex) -> Array:
     """Return the degrees between horizontal vectors, from 0 to 180."""
-    return np.abs(np.angle(one * np.conj(other) + 0, deg=True))  # adding 0 clears the sign of a zero vector
+    return np.abs(np.angle(one * np.conj(other) + 0, deg=True))  # Adding 0 turns -0.0, whose angle is 180°, into 0.0.
 
 
 def survey_lines(cruise: Data) -> xr.Dataset:
@@ -163,5 +163,5 @@ def select_line(cruise: Data, line: str | int) -> xr.Dataset:
     """
     track = add_lines(as_track(cruise, "lat", "lon"), {})
     if not (names := [name for name in pd.unique(track.line.values) if name]):
-        raise InputError(f"{name_of(track)} has no lines: no names, and no straight run of 10 minutes.")
+        raise InputError(f"{name_of(track)} has no lines: no line names, and no straight run of 10 minutes.")
     return track.isel(time=track.line.values == choose(_line_name(line), names, "The line"))

@@ -34,14 +34,16 @@ from .times import repair_times
 from .variables import MinuteFlag, assign_columns, assign_flag, blank, is_flagged, on_time
 
 _FIRST_COLUMNS = ("lat", "lon", "eotvos", "faa", "flag")
-_MEASURED = {"lat", "counts", "raw_gravity", "depth"}  # The streams with any of these set the time span of the result.
-# The second filter finds outliers in block means. The first leaves little change within a block of a third of its sd.
-_BLOCKS_IN_FILTER, _MAX_BLOCK = 18, 10
-_RESULTS_KEPT = 4  # results of a stage with one row a minute; enough for a user to switch back and forth
+# Streams with any of these variables set the result's time span.
+_MEASURED_VARIABLES = {"lat", "counts", "raw_gravity", "depth"}
+# For speed, the second filter looks for outliers in means of blocks of samples. A block is at most a third of the first
+# filter's standard deviation (1/18 of its width), so the filtered gravity changes little within it.
+_BLOCKS_PER_FIRST_FILTER, _MAX_BLOCK_SAMPLES = 18, 10
+_RESULTS_KEPT = 4  # Each stage caches this many results, so that a user can switch between settings.
 
 _TRACK_SETTINGS = ("gps", "sounder", "repair_times")
 _METER_SETTINGS = ("calibration", "first_filter", "second_filter", "meter_clock")
-_ANOMALY_SETTINGS = tuple(name for name in DEFAULTS if name not in {row.setting for row in LATER_CORRECTIONS})
+_ANOMALY_SETTINGS = tuple(name for name in DEFAULTS if name not in {term.setting for term in LATER_CORRECTIONS})
 
 Settings = dict[str, Any]
 _Result = TypeVar("_Result")
@@ -72,7 +74,7 @@ class Reduction:
         self.cruise = cruise
         self.streams = on_gps_time(split_by_instrument(streams_of(cruise)))
         self.meter = longest(of_kind(self.streams, "gravimeter"))
-        self.table = processed_track(self.streams)
+        self.processed = processed_track(self.streams)  # None if there are raw logs to reduce
         self._defaults = self._with_calibration(DEFAULTS)
         self._cache: dict[str, dict[Hashable, Any]] = {}  # by stage, and then by the settings that it depends on
 
@@ -81,12 +83,12 @@ class Reduction:
         settings = self._with_calibration(self._validated(dict(options)))
         result, key = self._anomaly(settings), _key(settings, _ANOMALY_SETTINGS)
         deleted_positions = [edit for edit in settings["edits"] if edit.action == "delete_position"]
-        geometry = _key(settings, _TRACK_SETTINGS), *deleted_positions
-        for row in LATER_CORRECTIONS:
-            if row.apply and (value := settings[row.setting]):
-                prepared = self._cached(f"prepare {row.step}", geometry, partial(row.prepare, result))
-                key += f" {row.setting}={value}"
-                result = self._cached(row.step, key, partial(row.apply, result, value, prepared))
+        positions_key = _key(settings, _TRACK_SETTINGS), *deleted_positions
+        for term in LATER_CORRECTIONS:
+            if term.apply and (value := settings[term.setting]):
+                prepared = self._cached(f"prepare {term.step}", positions_key, partial(term.prepare, result))
+                key += f" {term.setting}={value}"
+                result = self._cached(term.step, key, partial(term.apply, result, value, prepared))
         return result.copy()
 
     def copy(self) -> "Reduction":
@@ -96,11 +98,11 @@ class Reduction:
         return other
 
     def progress(self) -> dict[str, xr.Dataset]:
-        """Return the slow stages at the default settings, which are small enough to store and to `resume` from."""
+        """Return the results of the slow stages at the default settings, to be stored and later given to `resume`."""
         return {"track": self.track, "gravity": self._gravity(self._defaults)}
 
     def resume(self, progress: dict[str, xr.Dataset]) -> None:
-        """Start from what `progress` gave for the same logs."""
+        """Fill the cache with the results that `progress` returned for the same logs."""
         self._cache["_track"] = {_key(self._defaults, _TRACK_SETTINGS): progress["track"]}
         self._cache["_gravity"] = {_key(self._defaults, _METER_SETTINGS): progress["gravity"]}
 
@@ -112,16 +114,16 @@ class Reduction:
     @cached_property
     def choices(self) -> dict[str, list[str]]:
         """The valid values of the settings that name an instrument."""
-        streams = self.streams if self.table is None else {}
+        streams = self.streams if self.processed is None else {}
         return {"gps": list(receivers_of(streams)), "sounder": list(sounders_of(streams))}
 
     @cached_property
     def applicable(self) -> set[str]:
         """The names of the settings that can change the result for these data."""
         names = set(DEFAULTS) - {name for name, choices in self.choices.items() if not choices}
-        if self.table is not None:
+        if self.processed is not None:
             names -= {"keep_turns", "meter_clock"}
-        if self.table is None or not suspect_times(self.table.time.values).any():
+        if self.processed is None or not suspect_times(self.processed.time.values).any():
             names -= {"repair_times"}
         if self.meter is None:
             names -= {"scale", "bias", "first_filter", "second_filter"}
@@ -130,7 +132,7 @@ class Reduction:
         return names
 
     def readings(self, scale: float | None, bias: float | None, first: float) -> tuple[xr.Dataset, xr.DataArray]:
-        """Return the meter's checked readings, and its gravity after the first filter."""
+        """Return the meter's checked readings, and its gravity after a first filter that is ``first`` seconds wide."""
         settings = self._with_calibration({"scale": scale, "bias": bias, "first_filter": first})
         return self._checked_readings(settings), self._first_filtered(settings)
 
@@ -152,7 +154,8 @@ class Reduction:
             settings[name] = value
         settings |= {"ties": as_ties(settings["ties"]), "edits": as_edits(settings["edits"])}
         for name, choices in self.choices.items():
-            if settings[name] is not None and choices:  # The end of a name will do, such as knud for NBP1406_knud.
+            # The end of a name is accepted, such as "knud" for NBP1406_knud.
+            if settings[name] is not None and choices:
                 endings = [choice for choice in choices if choice.lower().endswith(settings[name].lower())]
                 given = endings[0] if len(endings) == 1 else settings[name]
                 settings[name] = choose(given, choices, REDUCTION_SETTINGS[name].label)
@@ -168,27 +171,28 @@ class Reduction:
     @cached_property
     def _minutes(self) -> Array:
         """The times of the result's rows, of which there is at least one."""
-        used = [stream for stream in self.streams.values() if _MEASURED & set(stream.data_vars)]
+        used = [stream for stream in self.streams.values() if _MEASURED_VARIABLES & set(stream.data_vars)]
         if not used:
             raise InputError(
                 f"{', '.join(self.streams)} hold no position, gravity or depth. Give the folder with all the logs."
             )
         ends = np.array([seconds(stream.isel(time=[0, -1])) for stream in used])
+        # Logs that last under a minute are extended to include one whole minute.
         return as_time(time_grid(ends.min(), max(ends.max(), ends.min() + 59.999)))
 
     @_stage(*_TRACK_SETTINGS)
     def _track(self, settings: Settings) -> xr.Dataset:
         """Return the position, motion, depth, lines and other streams, which no gravity setting changes."""
-        if self.table is None:
+        if self.processed is None:
             attrs = inherit_attrs([self.cruise.attrs, *(stream.attrs for stream in self.streams.values())])
             track = navigate(self.streams, on_time(self._minutes, {}, attrs), settings["gps"])
             track = _add_magnetics(add_depth(track, self.streams, settings["sounder"]), self.streams)
         elif settings["repair_times"]:
-            track = add_derived_variables(repair_times(self.table))
-            track = assign_flag(track, MinuteFlag.MENDED, track.time.values != self.table.time.values)
+            track = add_derived_variables(repair_times(self.processed))
+            track = assign_flag(track, MinuteFlag.MENDED, track.time.values != self.processed.time.values)
             track = assign_flag(track, MinuteFlag.SUSPECT_TIME, suspect_times(track.time.values), replace=True)
         else:
-            track = add_derived_variables(self.table)
+            track = add_derived_variables(self.processed)
             if "repair_times" in self.applicable:
                 advice = "Some timestamps repeat or run backward. repair_times=True puts them in order."
                 add_note(track.attrs, "damaged_times", advice, "track_velocity")
@@ -211,7 +215,8 @@ class Reduction:
         first, second, clock_offset = settings["first_filter"], settings["second_filter"], settings["meter_clock"]
         if self.meter is None:
             return _prefiltered_gravity(self.streams, self._minutes, clock_offset)
-        checked, block = self._checked_readings(settings), int(np.clip(first // _BLOCKS_IN_FILTER, 1, _MAX_BLOCK))
+        checked = self._checked_readings(settings)
+        block = int(np.clip(first // _BLOCKS_PER_FIRST_FILTER, 1, _MAX_BLOCK_SAMPLES))
         filtered = gaussian_filter(self._first_filtered(settings), second, robust=True, block=block)
         gravity = gravity_by_minute(checked, filtered, self._minutes, clock_offset)
         gravity["extended_gravity"] = "time", extended_gravity(checked, filtered, gravity, clock_offset)
@@ -224,10 +229,10 @@ class Reduction:
         return gravity
 
     @_stage(*_TRACK_SETTINGS, *_METER_SETTINGS, "edits")
-    def _edited(self, settings: Settings) -> xr.Dataset:
+    def _edited_track(self, settings: Settings) -> xr.Dataset:
         """Join the gravity to the track, apply the edits, and check for tares and a wrong meter clock."""
         track, edits = self._track(settings), settings["edits"]
-        if self.table is not None:
+        if self.processed is not None:
             return flag_tares(apply_new_edits(flag_tares(track) if edits else track, edits))
         gravity = self._gravity(settings)
         track = assign_columns(track, raw_gravity=gravity.raw_gravity.values, flag=(track.flag | gravity.flag).values)
@@ -235,7 +240,9 @@ class Reduction:
         if track.raw_gravity.count():
             add_assumption(track.attrs, "no_tie", NO_TIE, "ties")
         checked = flag_meter_clock(apply_new_edits(track, edits), settings["meter_clock"])
-        # Tares are first sought with nothing deleted, and with the minutes that the filters lose beside each gap.
+        # Tares are sought twice. The first search is on the unedited gravity, extended into the minutes that the
+        # filters lose beside gaps. Its tares go into the history, where the second search finds them even if their
+        # minutes are empty.
         unedited = assign_columns(track, raw_gravity=gravity.get("extended_gravity", gravity.raw_gravity).values)
         unedited = assign_flag(unedited, MinuteFlag.METER_CLOCK, is_flagged(checked, MinuteFlag.METER_CLOCK))
         record_step(checked.attrs, "find_tares", **step_settings(flag_tares(unedited).attrs, "find_tares") or {})
@@ -243,10 +250,10 @@ class Reduction:
 
     @_stage(*_ANOMALY_SETTINGS)
     def _anomaly(self, settings: Settings) -> xr.Dataset:
-        """Take the cruise as far as its free-air anomaly."""
-        if self.table is not None:
-            return flag_impossible(_table_anomaly(self._edited(settings), settings))
-        result = _free_air(self._edited(settings), settings)
+        """Return the edited track with its free-air anomaly, before the tide, levelling and Bouguer corrections."""
+        if self.processed is not None:
+            return flag_impossible(_processed_anomaly(self._edited_track(settings), settings))
+        result = _free_air(self._edited_track(settings), settings)
         if not settings["keep_turns"]:
             result = blank(result, ["gravity", "faa"], is_flagged(result, MinuteFlag.TURN))
         if result.raw_gravity.count() and not result.faa.count():
@@ -283,9 +290,9 @@ def _prefiltered_gravity(streams: Streams, minutes: Array, clock_offset: float) 
     return gravity
 
 
-def _table_anomaly(track: xr.Dataset, settings: Settings) -> xr.Dataset:
+def _processed_anomaly(track: xr.Dataset, settings: Settings) -> xr.Dataset:
     """Keep the anomaly that a processed track came with, unless a setting asks for another."""
-    if not settings["ties"] and all(settings[row.setting] for row in FREE_AIR_TERMS):
+    if not settings["ties"] and all(settings[term.setting] for term in FREE_AIR_TERMS):
         if settings["formula"] is None and ("faa" in track or "raw_gravity" not in track):
             return track
         if "faa" in track and ("formula" in track.attrs or "raw_gravity" not in track):
@@ -295,7 +302,7 @@ def _table_anomaly(track: xr.Dataset, settings: Settings) -> xr.Dataset:
 
 def _free_air(track: xr.Dataset, settings: Settings) -> xr.Dataset:
     formula = settings["formula"] or track.attrs.get("formula") or 1980
-    switches = {row.setting: settings[row.setting] for row in FREE_AIR_TERMS}
+    switches = {term.setting: settings[term.setting] for term in FREE_AIR_TERMS}
     return free_air_anomaly(track, formula, settings["ties"], **switches)
 
 
@@ -305,4 +312,4 @@ def _why_no_anomaly(result: xr.Dataset) -> str:
         return "There is no anomaly, as no minute has both gravity and a position. Check that the logs overlap in time."
     if not measured.eotvos.count():
         return "There is no anomaly, as the positions are too far apart in time to give the Eötvös correction."
-    return "There is no anomaly, as the ship was turning in every minute that has gravity. keep_turns=True keeps them."
+    return "There is no anomaly, as the ship was turning whenever it had gravity. keep_turns=True keeps the turns."

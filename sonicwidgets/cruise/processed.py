@@ -12,11 +12,11 @@ from .soundings import centre_beam
 from .streams import Streams, is_processed, of_kind
 from .variables import MinuteFlag, as_track, assign_columns, assign_flag, on_time
 
-# The Ewing's processed files, the most trusted first: final navigation, gravity, depth, and a merge of those three.
+# A product is one of R/V Ewing's processed files. In order of trust: navigation, gravity, depth, and a merge of all.
 _PRODUCTS = ("Ewing n.", "Ewing vt.n", "Ewing hb.n", "Ewing m.")
 _HALF_MINUTE = np.timedelta64(30, "s")
 # These variables add up to one anomaly, so each row takes them all from the same product.
-_GRAVITY = ("faa", "raw_gravity", "eotvos", "meter_drift", "dc_shift", "formula")
+_GRAVITY_VARIABLES = ("faa", "raw_gravity", "eotvos", "meter_drift", "dc_shift", "formula")
 
 
 def processed_track(streams: Streams) -> xr.Dataset | None:
@@ -53,14 +53,14 @@ def _join_products(products: Streams) -> xr.Dataset:
     tables, first_formula, time = {}, None, np.empty(0, "M8[ns]")
     for name, product in products.items():
         if repeats := product.sizes["time"] - len(np.unique(product.time.values)):
-            problem = f"{name}: left {pluralize(repeats, 'row')} with a repeated timestamp out of the join."
+            problem = f"{name}: dropped {pluralize(repeats, 'row')} with a repeated timestamp when joining the files."
             add_problem(attrs, "repeated_stamps", problem)
         table = tables[name] = _sorted_product(product)
         formula = add_derived_variables(table).attrs.get("formula") if "faa" in table else None
         first_formula = first_formula or formula
         if formula not in (None, first_formula):
-            tables[name] = table.drop_vars(_GRAVITY, errors="ignore")
-            problem = f"The gravity in {name} is left out, because it is on another formula, that of {formula}."
+            tables[name] = table.drop_vars(_GRAVITY_VARIABLES, errors="ignore")
+            problem = f"The gravity in {name} is left out, as it uses another normal gravity formula ({formula})."
             add_problem(attrs, "formula_mismatch", problem)
         with_position = table.time.values[np.isfinite(table.lat.values)]
         time = np.union1d(time, with_position[~_is_near(with_position, time)])
@@ -72,13 +72,13 @@ def _first_values(tables: Streams, time: Array) -> dict[str, Array]:
     columns: dict[str, Array] = {}
     for table in tables.values():
         rows = table.reindex(time=time, method="nearest", tolerance=str(_HALF_MINUTE), fill_value={"nav_source": ""})
-        lacks_gravity = np.isnan(columns.get("faa", np.nan)) & np.isfinite(rows.get("faa", np.nan))
+        fills_gravity = np.isnan(columns.get("faa", np.nan)) & np.isfinite(rows.get("faa", np.nan))
         for name in map(str, rows.data_vars):
             values = rows[name].values
             if name not in columns:
                 columns[name] = values
-            elif name in _GRAVITY:
-                columns[name] = np.where(lacks_gravity, values, columns[name])
+            elif name in _GRAVITY_VARIABLES:
+                columns[name] = np.where(fills_gravity, values, columns[name])
             else:
                 is_empty = columns[name] == "" if name == "nav_source" else np.isnan(columns[name])
                 columns[name] = np.where(is_empty, values, columns[name])

@@ -48,7 +48,8 @@ def time_grid(first: float, last: float, every: float = 60) -> Array:
     if last - first > _MAX_CRUISE_DAYS * DAY:
         start, end = as_time(np.array([first, last])).astype("M8[D]")
         raise InputError(
-            f"These records run from {start} to {end}, which is too long for one cruise. Open one at a time."
+            f"These records run from {start} to {end}, which is too long for one cruise. Open one at a time, or "
+            "correct any wrong date."
         )
     return every * np.arange(np.ceil(first / every), np.floor(last / every) + 1)
 
@@ -73,7 +74,7 @@ def in_order(times: Array) -> Array:
 def _longest_increasing(times: list[float]) -> list[int]:
     """Return the rows of the longest increasing subsequence, last first, by patience sorting."""
     tops: list[float] = []  # The earliest time that ends a subsequence of length k + 1 is tops[k].
-    piles = {}  # the k of each row that lowered its top
+    piles = {}  # For each row that lowered an entry of tops, this holds that entry's k.
     for row, time in enumerate(times):
         pile = bisect_left(tops, time)
         if time not in tops[pile : pile + 1]:
@@ -89,7 +90,8 @@ def retime_records(times: Array, valid: Array, values: Array, reach: float) -> t
     """Space the records that are not ``valid`` evenly between their neighbours. Return all times, and which to keep.
 
     An instrument keeps sampling evenly when its logger's clock steps back, so the records' order is right and their
-    timestamps are wrong. A duplicate of an earlier record is not kept, nor is a record over ``reach`` out of place.
+    timestamps are wrong. A duplicate of an earlier record is not kept, nor is one whose
+    timestamp is more than ``reach`` from the next valid one.
 
     >>> logged = np.array([10, 20, 20, 30, 30])
     >>> times, kept = retime_records(logged, in_order(logged), np.array([1, 2, 3, 4, 4]), 15)
@@ -114,22 +116,22 @@ def suspect_times(times: Array) -> Array:
     if (times[1:] > times[:-1]).all():
         return np.isnat(times)
     known = np.flatnonzero(~np.isnat(times))
-    _, which, uses = np.unique(times[known], return_inverse=True, return_counts=True)
+    _, row_group, group_size = np.unique(times[known], return_inverse=True, return_counts=True)
     suspect = np.ones(len(times), bool)
-    suspect[known] = (uses[which] > 1) | ~in_order(times[known].view("i8"))
+    suspect[known] = (group_size[row_group] > 1) | ~in_order(times[known].view("i8"))
     return suspect
 
 
 def monotonic_seconds(data: xr.Dataset) -> Array:
     """Return `seconds` that never run backward. Suspect timestamps are spaced evenly between the valid ones."""
     rows, valid = np.arange(data.sizes["time"]), ~suspect_times(data.time.values)
-    if valid.sum() < 2:
+    if valid.sum() < 2:  # With no two valid timestamps, the rows are taken to be a minute apart.
         return np.nanmin(np.where(np.isnat(data.time.values), np.nan, seconds(data))) + 60.0 * rows
     return seconds(data) if valid.all() else np.interp(rows, rows[valid], seconds(data)[valid])
 
 
 def nearest_minute(times: Array) -> tuple[Array, Array]:
-    """Return the whole minutes that sorted times span, and for each time the index of its nearest minute."""
+    """Return the whole minutes that sorted times span, and the index of each time's nearest minute (:30 rounds up)."""
     minutes = time_grid(times[0] - 29.999999, times[-1] + 30)
     return minutes, np.clip((times - minutes[0] + 30) // 60, 0, len(minutes) - 1).astype(int)
 
@@ -157,14 +159,14 @@ def minute_means(values: xr.DataArray) -> xr.DataArray:
     """
     if not isinstance(values, xr.DataArray) or values.ndim != 1:
         raise InputError("minute_means takes one variable on time, such as cruise.faa.")
-    minutes, which = nearest_minute(sorted_seconds(values))
-    count = np.bincount(which, minlength=len(minutes))
-    means = np.bincount(which, values.values, len(minutes)) / np.where(count, count, np.nan)
+    minutes, minute_index = nearest_minute(sorted_seconds(values))
+    count = np.bincount(minute_index, minlength=len(minutes))
+    means = np.bincount(minute_index, values.values, len(minutes)) / np.where(count, count, np.nan)
     return xr.DataArray(means, {"time": as_time(minutes)}, name=values.name, attrs=values.attrs)
 
 
 def rows_after_gaps(times: Array, min_gap: float = 0) -> Array:
-    """Return the rows that follow missing records, in a series that should be evenly spaced.
+    """Return the rows that follow a gap: a time step of over 1.5 sampling intervals, and over ``min_gap``.
 
     >>> rows_after_gaps(np.array([0, 30, 60, 150, 180])).tolist()
     [3]
@@ -197,7 +199,7 @@ def running_mean(values: Array, points: int) -> Array:
 
 
 def local_median(values: Array) -> Array:
-    """Return a running median of nine values. A cruise has no single typical speed or sampling interval."""
+    """Return a running median of nine values, for quantities such as speed that vary too much for one overall median."""
     return pd.Series(values).rolling(9, min_periods=1, center=True).median().to_numpy()
 
 

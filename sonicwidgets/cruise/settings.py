@@ -1,4 +1,4 @@
-"""What a user may set when reducing a cruise. The functions' checks, the flags and the controls come from here."""
+"""The settings of a cruise's reduction. Argument checks, command-line flags and widgets are made from this table."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -6,19 +6,19 @@ from typing import Any, TypedDict
 
 from ..core.settings import Setting, by_name
 
-_FILTER_WIDTH = (0, 7200)  # s
+_FILTER_BOUNDS = (0, 7200)  # s
 
 REDUCTION_SETTINGS = by_name(
     Setting(
         "scale",
         "Meter scale",
-        "Converts counts to mGal. By default it is the log's value, or the Ewing's 5.0940744.",
+        "Converts counts to mGal. By default it is the log's value, or else 5.0940744, that of R/V Ewing's meter.",
         unit="mGal/count",
     ),
     Setting(
         "bias",
         "Meter bias",
-        "Added to the scaled counts. By default it is the log's or the Ewing's. If unknown, the mean anomaly is removed.",
+        "Added to the scaled counts. By default it is the log's or R/V Ewing's. If unknown, the mean anomaly is removed.",
         unit="mGal",
     ),
     Setting(
@@ -26,7 +26,7 @@ REDUCTION_SETTINGS = by_name(
         "First filter",
         "The full width of the Gaussian filter that removes the waves.",
         unit="s",
-        bounds=_FILTER_WIDTH,
+        bounds=_FILTER_BOUNDS,
         default=360,
     ),
     Setting(
@@ -34,7 +34,7 @@ REDUCTION_SETTINGS = by_name(
         "Second filter",
         "The full width of the robust Gaussian filter that follows.",
         unit="s",
-        bounds=_FILTER_WIDTH,
+        bounds=_FILTER_BOUNDS,
         default=480,
     ),
     Setting(
@@ -75,7 +75,7 @@ REDUCTION_SETTINGS = by_name(
     Setting("drift", "Drift", "Remove the meter's drift between the two ties.", "switch", default=True),
     Setting("dc_shift", "DC shift", "Remove the meter's offset at the opening tie.", "switch", default=True),
     Setting(
-        "keep_turns", "Keep turns", "Keep the anomaly in turns, where it is a few mGal off.", "switch", default=False
+        "keep_turns", "Keep turns", "Keep the anomaly in turns, where it is less accurate.", "switch", default=False
     ),
     Setting("tide", "Earth tide", "Correct for the attraction of the Moon and the Sun.", "switch", default=False),
     Setting("level", "Level", "Remove the drift that the crossovers show.", "switch", default=False),
@@ -112,7 +112,7 @@ class ReductionOptions(TypedDict, total=False):
     density: float | None
 
 
-# Every argument of a reduction, with its default.
+# Every argument of a reduction, with its default. The ties and the edits have no Setting, and default to ().
 DEFAULTS: dict[str, Any] = {
     name: REDUCTION_SETTINGS[name].default if name in REDUCTION_SETTINGS else ()
     for name in ReductionOptions.__annotations__

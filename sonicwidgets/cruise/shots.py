@@ -11,7 +11,7 @@ from .series import as_time, seconds
 from .variables import in_standard_form, on_time
 
 _INTERVAL_RATIO = 3  # Along one line, the time between shots stays within this factor of its median.
-_MAX_PAUSE = 600  # s for which the guns may stop within a line, if no shot number is skipped
+_MAX_PAUSE_S = 600  # The guns may stop for this long within a line, if no shot number is skipped.
 
 
 def line_starts(shots: xr.Dataset) -> Array:
@@ -22,7 +22,7 @@ def line_starts(shots: xr.Dataset) -> Array:
     interval = elapsed / np.maximum(np.abs(step), 1)
     median_interval = np.median(interval)
     skips = np.abs(step) > 1
-    max_interval = np.maximum(_INTERVAL_RATIO * median_interval, np.where(skips, 0, _MAX_PAUSE))
+    max_interval = np.maximum(_INTERVAL_RATIO * median_interval, np.where(skips, 0, _MAX_PAUSE_S))
     is_regular = (interval > median_interval / _INTERVAL_RATIO) & (interval < max_interval)
     continues = (line[1:] == line[:-1]) & (step != 0) & is_regular
     jumps_back = continues[:-1] & skips[1:] & (step[1:] * step[:-1] < 0)
@@ -60,17 +60,18 @@ def fill_shots(shots: Data) -> xr.Dataset:
     size = shots.sizes.get("time", 0)
     if not size or not {"shot", "line", "lat", "lon"} <= set(shots.data_vars):
         name = shots.attrs.get("stream", "This log")
-        raise InputError(f"{name} has no records with shot, line, lat and lon. Give a log of shots, such as ts.")
-    strides = np.r_[0, np.abs(np.diff(shots.shot.values.astype(float)))].astype(int)
-    strides[line_starts(shots)] = 1
-    slots = np.cumsum(strides) - 1
-    rows = np.interp(np.arange(slots[-1] + 1), slots, np.arange(size))
+        raise InputError(f"{name} has no records with shot, line, lat and lon. Give a shot log, such as 'ts'.")
+    shots_advanced = np.r_[0, np.abs(np.diff(shots.shot.values.astype(float)))].astype(int)
+    shots_advanced[line_starts(shots)] = 1
+    logged_rows = np.cumsum(shots_advanced) - 1
+    # For each shot of the result, find its fractional row in the log.
+    rows = np.interp(np.arange(logged_rows[-1] + 1), logged_rows, np.arange(size))
 
     def interpolate(values: Array) -> Array:
         return np.interp(rows, np.arange(size), values)
 
     is_added = np.ones(len(rows), "i1")
-    is_added[slots] = shots.interpolated.values if "interpolated" in shots else 0
+    is_added[logged_rows] = shots.interpolated.values if "interpolated" in shots else 0
     columns = {
         "shot": interpolate(shots.shot.values).round().astype(int),
         "lat": interpolate(shots.lat.values),

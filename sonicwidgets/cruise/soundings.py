@@ -11,7 +11,7 @@ from .streams import Streams, is_processed
 from .variables import VARIABLES, MinuteFlag, as_track, assign_columns, assign_flag
 
 # Two sounders disagree if their depths differ by more than both of these limits.
-_LEAST_MISMATCH = 20.0  # m, because transducers lie at different drafts
+_MIN_MISMATCH_M = 20.0  # Transducers lie at different drafts.
 _MISMATCH_FRACTION = 0.05  # Assumed sound speeds differ by 2%, and a wide beam reads too shallow on a slope.
 
 
@@ -37,9 +37,9 @@ def centre_beam(soundings: Data) -> xr.DataArray:
     4010.0
     """
     soundings = as_track(soundings, "depth")
-    minutes, which = nearest_minute(sorted_seconds(soundings))
+    minutes, minute_index = nearest_minute(sorted_seconds(soundings))
     depth = pd.Series(soundings.depth.values)
-    medians = depth.where(depth > 0).groupby(which).median().reindex(np.arange(len(minutes)))
+    medians = depth.where(depth > 0).groupby(minute_index).median().reindex(np.arange(len(minutes)))
     return xr.DataArray(medians.to_numpy(), {"time": as_time(minutes)}, name="depth", attrs=VARIABLES["depth"])
 
 
@@ -62,7 +62,7 @@ def add_depth(track: xr.Dataset, streams: Streams, chosen: str | None = None) ->
         difference = depths[name] - depths[best]
         is_larger = np.isnan(largest_difference) | (np.abs(difference) >= np.abs(largest_difference))
         largest_difference[is_larger] = difference[is_larger]
-        if (far := np.abs(difference) > np.maximum(_LEAST_MISMATCH, _MISMATCH_FRACTION * depths[best])).any():
+        if (far := np.abs(difference) > np.maximum(_MIN_MISMATCH_M, _MISMATCH_FRACTION * depths[best])).any():
             mismatched |= far
             problem = (
                 f"{name} and {best} differ by over {_MISMATCH_FRACTION:.0%} of the depth on "

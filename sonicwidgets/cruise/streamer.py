@@ -21,9 +21,9 @@ LENGTH = Setting(
 DECLINATION = Setting(
     "declination", "Declination", "Added to each compass.", unit="degrees", bounds=(-180, 180), assumed=0
 )
-_FEATHER = variable_attrs("feather angle of the streamer, positive with its tail to starboard", "degrees")
-_MAX_TIME_TO_SHOT = 300  # s; the EW9907 report counts a longer break in the compass records as a gap
-_COURSE_SPAN = 150  # s on either side of a shot, over which the ship's course is measured
+_FEATHER_ATTRS = variable_attrs("feather angle of the streamer, positive with its tail to starboard", "degrees")
+_MAX_TIME_TO_SHOT_S = 300  # The EW9907 cruise report counts a longer break in the compasses as a gap.
+_COURSE_SPAN_S = 150  # The ship's course is measured over this time on either side of a shot.
 
 
 def streamer_shape(
@@ -67,9 +67,9 @@ def streamer_shape(
     times, wanted_time = seconds(log), time.astype("i8") / 1e9
     row = int(np.abs(times - wanted_time).argmin())
     headings = log.compass_heading.values[row].astype(float)
-    if abs(times[row] - wanted_time) > _MAX_TIME_TO_SHOT or np.isnan(headings).all():
+    if abs(times[row] - wanted_time) > _MAX_TIME_TO_SHOT_S or np.isnan(headings).all():
         nearest = log.time.values[row].astype("M8[s]")
-        raise InputError(f"The compasses gave nothing near {time.astype('M8[s]')}. The nearest shot is at {nearest}.")
+        raise InputError(f"No compass has a heading near {time.astype('M8[s]')}. The nearest shot is at {nearest}.")
     attrs = inherit_attrs([log.attrs])
     length = LENGTH.validate(magnitude(length, "m", "length"))
     declination = DECLINATION.validate(magnitude(declination, "degrees", "declination"))
@@ -82,12 +82,13 @@ def streamer_shape(
     if (dead := np.isnan(headings)).any():
         add_note(attrs, "dead_compasses", f"{dead.sum()} of the compasses gave no heading, and are interpolated.")
     headings += declination or 0
+    # Each section runs astern along the mean heading of its two ends. Positions are east + 1j * north, in m.
     directions = np.interp(offsets, offsets[1:][~dead], heading_vector(1, headings[~dead]))
     shape = np.r_[0, -np.cumsum(offsets[1] * np.exp(1j * np.angle(directions[1:] + directions[:-1])))]
 
     lat, lon = log.lat.values[row], log.lon.values[row]
     east, north = metres_per_degree(lat)
-    nearby = np.flatnonzero(np.abs(times - times[row]) <= _COURSE_SPAN)
+    nearby = np.flatnonzero(np.abs(times - times[row]) <= _COURSE_SPAN_S)
     travel = displacements(log.lat.values[nearby], log.lon.values[nearby]).sum()
     travel = travel or heading_vector(1, log.heading.values[row])  # A lone shot gives no course, so use the heading.
     buoy_lat, buoy_lon = _tail_buoy(streams, times[row])
@@ -99,7 +100,7 @@ def streamer_shape(
         "lon": ("offset", wrap_longitude(lon + shape.real / east), VARIABLES["lon"]),
         "compass_heading": ("offset", np.r_[np.nan, headings % 360], log.compass_heading.attrs),
         "course": ((), bearing(travel), VARIABLES["course"]),
-        "feather_angle": ((), np.angle(-shape[-1] / travel, deg=True), _FEATHER),
+        "feather_angle": ((), np.angle(-shape[-1] / travel, deg=True), _FEATHER_ATTRS),
         "tail_buoy_east": ((), buoy_east, variable_attrs("tail buoy, east of the ship", "m")),
         "tail_buoy_north": ((), buoy_north, variable_attrs("tail buoy, north of the ship", "m")),
         **{name: log[name].variable[row] for name in ("shot", "line")},
@@ -115,7 +116,7 @@ def add_feather_angle(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     vector_sum = np.nansum(heading_vector(1, log.compass_heading.values), axis=1)
     direction = nearest_values(seconds(log), np.where(vector_sum == 0, np.nan, vector_sum), monotonic_seconds(track))
     feather = np.angle(direction * np.conj(heading_vector(1, track.course.values)), deg=True)
-    return track.assign(feather_angle=("time", feather, _FEATHER))
+    return track.assign(feather_angle=("time", feather, _FEATHER_ATTRS))
 
 
 def _compass_log(streams: Streams) -> xr.Dataset | None:

@@ -1,4 +1,4 @@
-"""A cruise as its streams, each the record of one instrument, and the columns that the reduction only carries along."""
+"""Selection of a cruise's streams (one for each instrument's log), and copying of their other columns to the track."""
 
 import re
 
@@ -14,8 +14,9 @@ from .variables import VARIABLES, in_standard_form
 
 Streams = dict[str, xr.Dataset]  # by name
 
-_CARRIED = ("heading", "water_speed")  # These are worth plotting, but no step of the reduction adds them.
-_MAX_TIME_DIFFERENCE = 30  # s between a minute and the record whose value it takes
+# These are copied to the track for plotting, as no other step adds them.
+_COPIED_VARIABLES = ("heading", "water_speed")
+_MAX_TIME_DIFFERENCE_S = 30  # A minute takes its value from a record that is at most this far from it.
 
 
 def streams_of(cruise: Data) -> Streams:
@@ -121,7 +122,7 @@ def add_other_streams(track: xr.Dataset, streams: Streams) -> xr.Dataset:
         is_gps = stream.attrs.get("kind") == "gps"  # Its unknown columns are positions from other NMEA talkers.
         for name, column in _column_names(stream).items():
             variable = stream.variables[column]
-            is_wanted = name not in track if name in _CARRIED else name not in VARIABLES and not is_gps
+            is_wanted = name not in track if name in _COPIED_VARIABLES else name not in VARIABLES and not is_gps
             if is_wanted and variable.dims == ("time",) and variable.dtype.kind in "fiu":
                 label, attrs = f"{stream_name}_{name}" if name in track else name, dict(variable.attrs)
                 if name != column:
@@ -137,4 +138,4 @@ def nearest_values(times: Array, values: Array, targets: Array) -> Array:
         return np.full(len(targets), np.nan)
     times, values = times[known], values[known]
     rows = np.interp(targets, times, np.arange(len(times))).round().astype(int)
-    return np.where(np.abs(times[rows] - targets) <= _MAX_TIME_DIFFERENCE, values[rows], np.nan)
+    return np.where(np.abs(times[rows] - targets) <= _MAX_TIME_DIFFERENCE_S, values[rows], np.nan)

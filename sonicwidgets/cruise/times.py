@@ -14,7 +14,7 @@ from .series import as_time, in_order
 
 Time = str | date | np.datetime64
 _DAY_OF_YEAR = re.compile(r"(?:(\d\d|\d{4})[+: ])?(\d{3}):([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d*)?))?")
-_MINUTE, _HOUR = 60 * 10**9, 3600 * 10**9  # ns
+_MINUTE_NS, _HOUR_NS = 60 * 10**9, 3600 * 10**9
 
 
 def parse_time(value: Time, cruise: xr.Dataset | None = None) -> np.datetime64:
@@ -82,8 +82,8 @@ def repair_times(table: xr.Dataset) -> xr.Dataset:
 def _restore_leading_zeros(nanoseconds: Array) -> Array:
     """Undo a conversion that wrote minutes :01 to :05 as :10 to :50, wherever that puts a row back in order."""
     nanoseconds = nanoseconds.copy()
-    past_hour = nanoseconds % _HOUR
-    restored = np.where(past_hour % (10 * _MINUTE) == 0, nanoseconds - past_hour + past_hour // 10, nanoseconds)
+    past_hour = nanoseconds % _HOUR_NS
+    restored = np.where(past_hour % (10 * _MINUTE_NS) == 0, nanoseconds - past_hour + past_hour // 10, nanoseconds)
     for row in np.flatnonzero(restored[:-1] != nanoseconds[:-1])[::-1]:
         follows = row == 0 or restored[row - 1] < restored[row]
         if follows and restored[row] < nanoseconds[row + 1] <= nanoseconds[row]:

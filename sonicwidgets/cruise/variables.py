@@ -13,7 +13,7 @@ from ..core.units import magnitude, with_units
 from ..errors import InputError
 from .series import as_time, monotonic_seconds
 
-PLAIN, P_CODE, DIFFERENTIAL = range(3)  # the values of a GPS fix's quality
+PLAIN, P_CODE, DIFFERENTIAL = range(3)  # the quality of a GPS fix: standard, military (P-code) or differential
 
 
 class MinuteFlag(IntFlag):
@@ -44,9 +44,9 @@ class MinuteFlag(IntFlag):
     TARE
         1024: at or after a sudden, lasting step in gravity.
     METER_CLOCK
-        2048: the meter responds to turns at the wrong time.
+        2048: the gravimeter's clock is wrong, as it responds to turns at the wrong time.
     SUSPECT_TIE
-        4096: the ties imply far more drift than a meter has.
+        4096: the ties imply far more drift than is normal for a gravimeter.
     DEPTH_MISMATCH
         8192: two echo sounders disagree.
     EDITED
@@ -159,7 +159,7 @@ def in_standard_form(data: xr.Dataset) -> xr.Dataset:
 
 
 def _has_borrowed_label(name: str, attrs: Attrs) -> bool:
-    """Test whether a variable has another quantity's ``long_name`` and unit, as ``faa = 0.04 * depth`` would."""
+    """Test whether a variable kept another quantity's ``long_name`` and unit, as ``faa = 0.04 * depth`` keeps depth's."""
     label = attrs.get("long_name"), attrs.get("units")
     return label in _STANDARD_LABELS and label[1] != _UNITS[name]
 

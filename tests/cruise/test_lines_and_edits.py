@@ -90,7 +90,7 @@ def test_edits_apply_from_their_file(shared, voyage, tmp_path, capsys):
 def test_bad_edits_are_refused_or_reported(reduced):
     with pytest.raises(sw.InputError, match="Did you mean 'delete_depth'"):
         sw.CruiseEdit("delete depth", "171:21:00")
-    with pytest.raises(sw.InputError, match="needs a shift"):
+    with pytest.raises(sw.InputError, match="needs a nonzero shift"):
         sw.CruiseEdit("shift_gravity", "171:21:00")
     with pytest.raises(sw.InputError, match="ends before it starts"):
         sw.apply_edits(reduced, sw.CruiseEdit("delete_gravity", "171:22:00", "171:21:00"))

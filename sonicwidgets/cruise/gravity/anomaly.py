@@ -1,4 +1,4 @@
-"""Normal gravity, the ties in port, and the functions that apply a correction to an anomaly."""
+"""Normal gravity, the gravity ties that calibrate the meter in port, and the functions that correct an anomaly."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -29,13 +29,13 @@ from .calibration import SCALE
 
 FORMULAS = REDUCTION_SETTINGS["formula"].choices
 NO_TIE = "No gravity tie: the level and the drift of this gravity are unknown."
-NO_LEVEL = "No gravity tie: the level of this gravity is unknown."  # once crossovers have given the drift
+NO_LEVEL = "No gravity tie: the level of this gravity is unknown."  # This replaces NO_TIE after levelling.
 _FREE_AIR_GRADIENT = 0.3086  # mGal/m
 _FORMULA_TOLERANCE = 0.3  # mGal; this is more than a table's rounding, and less than any two formulas differ by
-_TIE_ERROR = 1.0  # mGal by which two good ties may differ with no drift
-_MAX_DRIFT = 0.2  # mGal a day; a BGM-3 normally drifts well under 0.1
+_TIE_ERROR = 1.0  # mGal; two good ties may differ by this much with no drift
+_MAX_DRIFT_PER_DAY = 0.2  # mGal; a Bell BGM-3 gravimeter normally drifts well under 0.1 a day
 _MEAN_GRAVITY = 980_600  # mGal; gravity at sea is everywhere within 3000 mGal of this
-_MAX_OFFSET = 5000  # mGal; a tie further than this from any plausible offset is a reading given by mistake
+_MAX_OFFSET = 5000  # mGal; a tie this far from any plausible offset is taken to be a reading, given by mistake
 
 
 class Tie(NamedTuple):
@@ -64,14 +64,15 @@ class Tie(NamedTuple):
 
 
 def normal_gravity(lat: ArrayLike, formula: int = 1980) -> Array:
-    r"""Compute gravity at sea level on a smooth Earth.
+    r"""Compute gravity at sea level on the reference ellipsoid.
 
     .. math::
 
         \gamma_{1930} &= 978049\, (1 + 0.0052884 \sin^2\phi - 0.0000059 \sin^2 2\phi) \\
         \gamma_{1967} &= 978031.846\, (1 + 0.005278895 \sin^2\phi + 0.000023462 \sin^4\phi)
 
-    Here :math:`\phi` is the latitude. The formula of 1980 is the closed form for the GRS80 ellipsoid, from Boule.
+    Here :math:`\phi` is the latitude. The formula of 1980 is the closed form for the GRS80 ellipsoid, from the
+    Boule library.
 
     Parameters
     ----------
@@ -157,7 +158,7 @@ def tie_corrections(track: Data, ties: Sequence[Tie | float]) -> tuple[float, Ar
     Parameters
     ----------
     track
-        The records whose times the drift is wanted at.
+        The drift is computed at the times of these records.
     ties
         The opening `Tie`, and perhaps the closing one; with one, there is no drift. A plain number is the offset in
         mGal, at the first or the last record.
@@ -214,7 +215,7 @@ def _tie_offsets(track: xr.Dataset, ties: Sequence[Tie | float]) -> tuple[Array,
     for offset in offsets:
         if min(abs(offset), abs(offset - expected)) > _MAX_OFFSET:
             raise InputError(
-                f"A tie that puts the meter {offset:,.1f} mGal out looks like a reading, not an offset. Give the "
+                f"A tie with an offset of {offset:,.1f} mGal looks like a reading, not an offset. Give the "
                 "meter's reading minus the pier's gravity, such as 5.2, or all of (time, reading, pier)."
             )
     return times, offsets
@@ -224,7 +225,7 @@ def apply_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
     """Add ``meter_drift`` and ``dc_shift``, replacing the values from any earlier ties. Flag an implausible drift."""
     shift, meter_drift = tie_corrections(track, ties)
     result = assign_columns(track, meter_drift=meter_drift, dc_shift=np.full(len(meter_drift), shift))
-    result.dc_shift.attrs = VARIABLES["dc_shift"]  # it may have been labelled as assumed
+    result.dc_shift.attrs = VARIABLES["dc_shift"]  # This replaces any label from `remove_mean_anomaly`.
     attrs = result.attrs
     attrs["ties"] = str(list(ties))
     attrs.pop("implied_bias", None)
@@ -236,7 +237,7 @@ def apply_ties(track: xr.Dataset, ties: Sequence[Tie | float]) -> xr.Dataset:
         add_assumption(attrs, "one_tie", "One gravity tie: the meter is taken not to have drifted.")
     times, offsets = _tie_offsets(track, ties)
     drift, days = offsets[-1] - offsets[0], (times[-1] - times[0]) / DAY
-    if is_suspect := abs(drift) > _TIE_ERROR + _MAX_DRIFT * days:
+    if is_suspect := abs(drift) > _TIE_ERROR + _MAX_DRIFT_PER_DAY * days:
         warn_problem(
             attrs,
             "tie_drift",
@@ -272,7 +273,7 @@ def add_correction(track: xr.Dataset, name: str, correction: Array, description:
 
 
 def drop_results(track: xr.Dataset, step: str, name: str) -> xr.Dataset:
-    """Return a copy without what a step made: its variables, the attributes that go with them, and its messages."""
+    """Return a copy without the variable ``name``, its related variables and attributes, and the ``step`` that made it."""
     if name not in track:
         return track.copy()
     result = track.drop_vars([name, f"{name}_error", f"{name}_depth"], errors="ignore")
@@ -288,7 +289,7 @@ def convert_formula(track: xr.Dataset, formula: int) -> xr.Dataset:
     if earlier not in FORMULAS:
         raise InputError(
             f"{name_of(track)} holds no meter gravity, and does not say which formula its anomaly "
-            "is on, so it cannot be converted. If you know, say so with assign_attrs(formula=1967), for example."
+            "uses, so it cannot be converted. If you know, say so with assign_attrs(formula=1967), for example."
         )
     normal = normal_gravity(track.lat.values, formula)
     change = normal_gravity(track.lat.values, earlier) - normal

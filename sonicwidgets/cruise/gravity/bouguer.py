@@ -11,11 +11,11 @@ from ..series import bracketing_rows, monotonic_seconds
 from ..settings import REDUCTION_SETTINGS
 from ..variables import MinuteFlag, as_track, is_flagged, name_of, non_negative
 
-_SLAB = 2 * np.pi * 6.6743e-11 * 1e5  # mGal per m of thickness and kg/m³
-_DENSITIES = REDUCTION_SETTINGS["density"].bounds
+_SLAB_FACTOR = 2 * np.pi * 6.6743e-11 * 1e5  # 2πG, in mGal per m of thickness and per kg/m³ of density
+_DENSITY_BOUNDS = REDUCTION_SETTINGS["density"].bounds
 _ROCK_DENSITIES = (1500, 3300)  # kg/m³, from soft mud to peridotite
 _MAX_GAP_S = 900  # Old cruises logged a sounding every five or ten minutes. A longer gap can hide a hill.
-_LEAST_RELIEF_M = 1.0  # A sea floor whose depth has a smaller standard deviation shows nothing of its density.
+_MIN_RELIEF_M = 1.0  # A sea floor whose depth has a smaller standard deviation shows nothing of its density.
 
 
 def bouguer_anomaly(
@@ -45,7 +45,8 @@ def bouguer_anomaly(
         The track with ``bouguer`` in mGal, and ``bouguer_depth``, the depth that was used, in m.
         ``attrs["bouguer_correlation"]`` is the anomaly's correlation with depth, and
         ``attrs["bouguer_uncorrelated_density"]`` the density that makes that zero (Nettleton's method); both are NaN
-        over a flat floor. That density is too low where the relief is narrow for its depth, or is held up by a root.
+        over a flat floor. That density is too low where the relief is narrow for its depth, or is
+        isostatically compensated.
 
     Examples
     --------
@@ -60,7 +61,7 @@ def bouguer_anomaly(
     density = non_negative(density, "density", "kg/m³")
     water_density = non_negative(water_density, "water_density", "kg/m³")
     for value in (density, water_density):
-        if not _DENSITIES[0] <= value <= _DENSITIES[1]:
+        if not _DENSITY_BOUNDS[0] <= value <= _DENSITY_BOUNDS[1]:
             raise InputError(f"No rock or water has a density of {value:g} kg/m³. Give it in kg/m³, such as 2670.")
     if "faa" not in track or not track.faa.count():
         raise InputError(
@@ -73,10 +74,11 @@ def bouguer_anomaly(
             "sample a grid of relief along the track."
         )
     faa, sounded = track.faa.values, to_unit(track[depth], "m").values.astype(float)
-    water = _interpolate_short_gaps(sounded, monotonic_seconds(track))
-    water[water <= 0] = np.nan
-    bouguer = faa + _SLAB * (density - water_density) * water
-    if {"bouguer", "bouguer_depth"} <= set(track.data_vars):  # what was blanked in an earlier one stays blank
+    water_depth = _interpolate_short_gaps(sounded, monotonic_seconds(track))
+    water_depth[water_depth <= 0] = np.nan
+    bouguer = faa + _SLAB_FACTOR * (density - water_density) * water_depth
+    # Values that the user blanked in an earlier result stay blank.
+    if {"bouguer", "bouguer_depth"} <= set(track.data_vars):
         bouguer[np.isnan(track.bouguer.values) & np.isfinite(track.bouguer_depth.values)] = np.nan
     known = np.isfinite(bouguer)
     if not known.any():
@@ -85,12 +87,12 @@ def bouguer_anomaly(
             "or sample a grid of relief along the track."
         )
     valid = known & ~is_flagged(track, MinuteFlag.IMPOSSIBLE)
-    correlation, slope = _regress_on_depth(bouguer[valid], water[valid])
-    uncorrelated = density - slope / _SLAB
+    correlation, slope = _regress_on_depth(bouguer[valid], water_depth[valid])
+    uncorrelated = density - slope / _SLAB_FACTOR
 
     result = track.assign(
         bouguer=("time", bouguer, variable_attrs(f"Bouguer anomaly, for an assumed {density:g} kg/m³", "mGal")),
-        bouguer_depth=("time", water, variable_attrs("water depth under the Bouguer anomaly", "m")),
+        bouguer_depth=("time", water_depth, variable_attrs("water depth under the Bouguer anomaly", "m")),
     )
     result.attrs |= {
         "bouguer_density": density,
@@ -99,13 +101,14 @@ def bouguer_anomaly(
         "bouguer_uncorrelated_density": uncorrelated,
         "bouguer_depth_from": depth,
     }
-    assumed = f"Bouguer anomaly: a flat slab of {density:g} kg/m³ in place of water of {water_density:g}, to {depth}."
+    slab = f"a flat slab of {density:g} kg/m³ in place of water of {water_density:g} kg/m³"
+    assumed = f"Bouguer anomaly: {slab}, with its thickness from the variable {depth}."
     record_step(result.attrs, "bouguer_anomaly", density=density, water_density=water_density, depth=depth)
     add_assumption(result.attrs, "bouguer_slab", assumed)
     if count := int((known & np.isnan(sounded)).sum()):
         note = f"Bouguer anomaly: depth is interpolated on {pluralize(count, 'row')}."
         add_note(result.attrs, "depth_interpolated", note)
-    if count := int((np.isfinite(faa) & np.isnan(water)).sum()):
+    if count := int((np.isfinite(faa) & np.isnan(water_depth)).sum()):
         note = f"Bouguer anomaly: empty on {pluralize(count, 'row')} with gravity but no depth."
         add_note(result.attrs, "no_depth", note)
     if uncorrelated < _ROCK_DENSITIES[0] or uncorrelated > _ROCK_DENSITIES[1]:
@@ -125,7 +128,7 @@ def _interpolate_short_gaps(depth: Array, times: Array) -> Array:
 
 def _regress_on_depth(anomaly: Array, depth: Array) -> tuple[float, float]:
     """Return the anomaly's correlation with depth, and its slope in mGal/m."""
-    if len(depth) < 3 or depth.std() < _LEAST_RELIEF_M:
+    if len(depth) < 3 or depth.std() < _MIN_RELIEF_M:
         return np.nan, np.nan
     slope = np.mean((anomaly - anomaly.mean()) * (depth - depth.mean())) / depth.var()
     # The lower limit keeps an anomaly that is constant, apart from rounding, from seeming correlated.

@@ -9,13 +9,13 @@ from ...core.history import add_assumption, add_note
 from ...core.metadata import Array, Attrs
 from ...errors import InputError
 
-SCALE, BIAS = 5.0940744, 852645.3  # the Ewing's BGM-3 in 1999
-NOMINAL_DGS_BIAS = 969_000.0  # mGal; individual DgS meters differ from this by hundreds
+SCALE, BIAS = 5.0940744, 852645.3  # mGal per count, and mGal, for R/V Ewing's Bell BGM-3 gravimeter in 1999
+NOMINAL_DGS_BIAS = 969_000.0  # mGal; individual Dynamic Gravity Systems (DgS) meters differ from this by hundreds
 # The values of a log's attrs["calibration"]. LOGGED readings are already calibrated. RELATIVE ones are mGal with no bias.
 LOGGED, RELATIVE = "logged", "relative"
 NO_BIAS = (
-    f"The meter's bias is unknown. A round {NOMINAL_DGS_BIAS:,.0f} mGal is assumed, so the anomaly may be hundreds of "
-    "mGal off. Give the bias from its last tie."
+    f"The meter's bias is unknown. A round {NOMINAL_DGS_BIAS:,.0f} mGal is assumed, so the anomaly may be wrong by "
+    "hundreds of mGal. Give the bias from its last tie."
 )
 
 
@@ -60,7 +60,7 @@ def add_calibration_messages(attrs: Attrs, meter: xr.Dataset, streams: Iterable[
         return
     add_assumption(attrs, "ewing_calibration", f"The meter is taken to have the Ewing's {defaults} of 1999.")
     if not _is_ewing_meter(meter, streams):
-        assumed = "These counts are not the Ewing's of 1999, but have its calibration, so the anomaly is off."
+        assumed = "These counts are not the Ewing's of 1999, but use its calibration, so the anomaly is wrong."
         add_assumption(attrs, "other_ship_calibration", f"{assumed} Give this meter's {defaults}.")
 
 

@@ -18,28 +18,28 @@ from .anomaly import normal_gravity
 # Physical limits
 _MAX_ANOMALY = 600.0  # mGal; the deepest trenches and the shores of the largest volcanoes give about 400
 _MAX_GRADIENT = 40.0  # mGal/km; a 30° slope of basalt just under the keel gives about this
-_NOISE = 5.0  # mGal of change that is allowed between any two records, even on station
-_FAULT_SPREAD = 300  # s on either side of a fault's steepest part, over which the filters spread it
-_MIN_GOOD_SPAN = 1800  # s; a shorter interval between two impossible changes is flagged too
+_NOISE_MGAL = 5.0  # This much change is allowed between any two records, even on station.
+_FAULT_SPREAD_S = 300  # The filters spread a fault over this time on either side of its steepest part.
+_MIN_GOOD_SPAN_S = 1800  # A shorter interval between two impossible changes is flagged too.
 
-# Tares
-_CLIFF_MGAL, _CLIFF_HEIGHT = 100.0, 1500.0  # The sharpest geology allowed for is a cliff of 100 mGal and 1,500 m.
-_DEFAULT_DEPTH, _SOUNDING_ROWS = 1500.0, 10  # This depth in m is assumed where no sounding is within ten rows.
+# Tares, which are sudden, lasting steps in a gravimeter's readings
+_CLIFF_MGAL, _CLIFF_HEIGHT_M = 100.0, 1500.0  # The sharpest geology allowed for is a cliff of 100 mGal and 1,500 m.
+_DEFAULT_DEPTH_M, _SOUNDING_ROWS = 1500.0, 10  # This depth is assumed where no sounding is within ten rows.
 _MIN_TARE = 12.0  # mGal; turns and rough seas leave smaller steps
 _TARE_RATIO = 10  # A tare must also exceed this many standard deviations of the steps in the whole cruise.
 _TURN_ERROR = 5.0  # mGal that is added to the uncertainty of a tare in a turn
-_MAX_GAP = 2400  # s with no gravity; across a longer gap the anomaly's trend is unknown
-_SPREAD_FRACTION = 0.3  # Nearly all of a filtered step lies within this fraction of the filters' combined width of it.
+_MAX_GAP_S = 2400  # No tare is sought across a longer gap in gravity, as the anomaly's trend is unknown there.
+_SPREAD_FRACTION = 0.3  # The filters spread a step over this fraction of their combined width on either side.
 _MINUTE = np.timedelta64(1, "m")
 _EDIT_MARGIN = 10 * _MINUTE  # A shift that starts or ends this near to a tare is taken to correct it.
 
 # The meter's clock
 _TURN_RATE = 0.3  # mGal a minute; a faster change of the Eötvös correction is a turn
-_LEAST_TURN = 0.5  # The turns' squared curvatures must sum to this, in (mGal/min²)². One turn of 10 mGal is enough.
-_MAX_LAG = 14 * 60  # minutes, which is the largest offset of a time zone
-_LEAST_CLOCK = 30  # s; a smaller offset matters only within turns
+_MIN_TURN_POWER = 0.5  # The turns' squared curvatures must sum to this, in (mGal/min²)². One turn of 10 mGal is enough.
+_MAX_LAG_MINUTES = 14 * 60  # Lags are tried up to the largest offset of a time zone.
+_MIN_CLOCK_ERROR_S = 30  # A smaller error matters only within turns.
 _MAX_RESIDUAL = 0.25  # At the right lag, gravity cancels all but this fraction of the power of the turns.
-_LEAST_GAIN = 0.01  # A lag is reported only if its residual is this much smaller than the residual at zero lag.
+_MIN_IMPROVEMENT = 0.01  # A lag is reported only if its residual is this much smaller than the residual at zero lag.
 
 
 def flag_impossible(track: xr.Dataset) -> xr.Dataset:
@@ -69,14 +69,14 @@ def _too_steep(track: xr.Dataset) -> Array:
     if len(rows) < 2:
         return np.zeros(len(faa), bool)
     kilometres = np.abs(displacements(lat[rows], lon[rows])) / 1000
-    jumps = np.flatnonzero(np.abs(np.diff(faa[rows])) > _NOISE + _MAX_GRADIENT * kilometres)
+    jumps = np.flatnonzero(np.abs(np.diff(faa[rows])) > _NOISE_MGAL + _MAX_GRADIENT * kilometres)
     if not len(jumps):
         return np.zeros(len(faa), bool)
     times = monotonic_seconds(track)
     jump_times = times[np.union1d(rows[jumps], rows[jumps + 1])]
     edges, after = np.r_[-np.inf, jump_times, np.inf], np.searchsorted(jump_times, times)
     since, until = times - edges[after], edges[after + 1] - times
-    return (np.minimum(since, until) <= _FAULT_SPREAD) | (since + until <= _MIN_GOOD_SPAN)
+    return (np.minimum(since, until) <= _FAULT_SPREAD_S) | (since + until <= _MIN_GOOD_SPAN_S)
 
 
 class Tare(NamedTuple):
@@ -106,31 +106,31 @@ def flag_tares(track: xr.Dataset) -> xr.Dataset:
             result.attrs,
             "tare",
             f"Gravity steps by {tare.size:+.1f} ± {tare.uncertainty:.1f} mGal at {tare.time.astype('M8[m]')}, too "
-            "sharply for the sea floor, so the meter had a tare. All later gravity is flagged. suggested_edits gives "
+            "sharply to be geology, so the meter had a tare. All later gravity is flagged. suggested_edits() gives "
             "the edits that remove it.",
         )
     return result
 
 
 def known_tares(track: xr.Dataset) -> list[Tare]:
-    """List the tares that are found in the track, and the tares in its history whose minutes have been removed.
+    """List the tares that are found in the track, and the tares in its history whose minutes have since been removed.
 
     Deleting the minutes of a tare, or selecting later ones, does not correct what follows it. Only a shift does.
     """
-    found, hidden = find_tares(track), []
+    found, remembered = find_tares(track), []
     measured = track.time.values[np.isfinite(_anomaly_for_tares(track))]
     for time, size, error, start, end in (step_settings(track.attrs, "find_tares") or {}).get("tares", ()):
         tare = Tare(np.datetime64(time), size, error, np.datetime64(start), np.datetime64(end))
         tare = tare._replace(size=size + _edited_shift(tare, track))
         rows_left = ((measured >= tare.start) & (measured <= tare.end)).sum()
-        is_complete = rows_left >= (tare.end - tare.start) // _MINUTE
+        has_all_minutes = rows_left >= (tare.end - tare.start) // _MINUTE
         is_found = any(other.start <= tare.time <= other.end for other in found)
-        if abs(tare.size) > _MIN_TARE and not is_complete and not is_found:
-            hidden.append(tare)
+        if abs(tare.size) > _MIN_TARE and not has_all_minutes and not is_found:
+            remembered.append(tare)
     # Tares that cancel each other spoil only the data between them.
-    if hidden and abs(sum(tare.size for tare in hidden)) < _MIN_TARE:
-        hidden = hidden if ((measured > hidden[0].end) & (measured < hidden[-1].start)).any() else []
-    return sorted(found + hidden)
+    if remembered and abs(sum(tare.size for tare in remembered)) < _MIN_TARE:
+        remembered = remembered if ((measured > remembered[0].end) & (measured < remembered[-1].start)).any() else []
+    return sorted(found + remembered)
 
 
 def _edited_shift(tare: Tare, track: xr.Dataset) -> float:
@@ -144,7 +144,7 @@ def _edited_shift(tare: Tare, track: xr.Dataset) -> float:
 
 
 def _anomaly_for_tares(track: xr.Dataset) -> Array:
-    """Return the anomaly, from the meter's readings if possible, as they depend on no setting and continue in turns."""
+    """Return an anomaly to search for tares. One from ``raw_gravity`` is preferred, as it is not blanked in turns."""
     gravity = track.faa.values if "faa" in track else np.full(track.sizes["time"], np.nan)
     if "raw_gravity" in track and "eotvos" in track:
         measured = track.raw_gravity.values + track.eotvos.values - normal_gravity(track.lat.values, 1967)
@@ -162,7 +162,7 @@ def find_tares(track: xr.Dataset) -> list[Tare]:
         return []
     widths = [max(track.attrs.get(f"{name}_s", 0), DEFAULTS[name]) for name in ("first_filter", "second_filter")]
     spread = _SPREAD_FRACTION * np.hypot(*widths)  # s
-    times, depth = monotonic_seconds(track), np.full(len(lat), _DEFAULT_DEPTH)
+    times, depth = monotonic_seconds(track), np.full(len(lat), _DEFAULT_DEPTH_M)
     if "depth" in track and (sounded := track.depth.values > 0).any():
         near = dilate_mask(sounded, _SOUNDING_ROWS)
         depth[near] = np.interp(times[near], times[sounded], track.depth.values[sounded])
@@ -174,7 +174,7 @@ def find_tares(track: xr.Dataset) -> list[Tare]:
     min_size = max(_MIN_TARE, _TARE_RATIO * robust_sd(sharp.size))
     limit = np.maximum(min_size, _cliff_step(distance[sharp.rows], depth[1:])) + sharp.uncertainty
     is_tare = (np.abs(sharp.size) > limit) & (lasting.size * np.sign(sharp.size) > min_size + lasting.uncertainty)
-    is_tare &= times[sharp.rows[2]] - times[sharp.rows[1]] <= _MAX_GAP
+    is_tare &= times[sharp.rows[2]] - times[sharp.rows[1]] <= _MAX_GAP_S
 
     # Each tare is placed at its largest change. A step distorts the trends near it, so a smaller one there is ignored.
     change = np.abs(np.diff(gravity) - lasting.trend * np.diff(times))
@@ -186,6 +186,7 @@ def find_tares(track: xr.Dataset) -> list[Tare]:
         size, span = float(lasting.size[row]), slice(lasting.rows[1, row], lasting.rows[2, row] + 1)
         uncertainty = float(lasting.uncertainty[row] + _TURN_ERROR * turning[lasting.rows[:, row]].any())
         rise = np.sign(size) * (np.diff(gravity[span]) - lasting.trend[row] * np.diff(times[span]))
+        # The tare's time is the centre of the rise. Its span must also cover any gap at the largest change.
         centre = np.average(times[span][1:] - np.diff(times[span]) / 2, weights=rise.clip(0) ** 2)
         edges = min(centre, times[row] + 60) - 2 * spread, max(centre, times[row + 1] - 60) + 2 * spread
         time, start, end = as_time(np.round([centre, *edges]))
@@ -211,15 +212,15 @@ def _step_across(times: Array, values: Array, window: float) -> _StepEstimate:
     rows = np.array([earlier, before, after, later])
     elapsed, change = np.diff(times[rows], axis=0), np.diff(values[rows], axis=0)
     slopes = change[::2] / elapsed[::2].clip(1)
-    slopes = np.where(elapsed[::2] > 0, slopes, slopes[::-1])  # at an end of the record, there is only one flank
+    slopes = np.where(elapsed[::2] > 0, slopes, slopes[::-1])  # At an end of the record, one flank serves for both.
     trend = slopes.mean(axis=0)
     return _StepEstimate(change[1] - trend * elapsed[1], np.abs(slopes[1] - slopes[0]) / 2 * elapsed[1], trend, rows)
 
 
 def _cliff_step(distance: Array, depth: Array) -> Array:
-    """Return the step that `_step_across` would find over the edge of a slab, from its four records' distances in m."""
+    """Return the mGal that `_step_across` would find over the sharpest cliff, from its records' distances in m."""
     half, flank = (distance[2] - distance[1]) / 2, (distance[1] - distance[0] + distance[3] - distance[2]).clip(1) / 2
-    inner, outer = np.arctan(np.array([half, half + flank]) / (depth + _CLIFF_HEIGHT / 2))
+    inner, outer = np.arctan(np.array([half, half + flank]) / (depth + _CLIFF_HEIGHT_M / 2))
     return 2 * _CLIFF_MGAL / np.pi * (inner - half * (outer - inner) / flank)
 
 
@@ -231,17 +232,17 @@ def flag_meter_clock(track: xr.Dataset, applied_offset: float) -> xr.Dataset:
     ``applied_offset`` is the offset in s that has already been removed.
     """
     eotvos = np.where(is_flagged(track, MinuteFlag.GPS_FAULT), np.nan, track.eotvos.values)
-    # Means of 9 and 3 minutes leave the two series equally smooth. Curvature is compared, as geology has little of it.
+    # Running means of 9 and 3 minutes leave the two equally smooth. Curvature is compared, as geology has little.
     gravity, response = _curvature(track.raw_gravity.values, 9), _curvature(eotvos, 3)
     turning = dilate_mask(np.abs(np.diff(eotvos, prepend=np.nan)) > _TURN_RATE, 3) & np.isfinite(response)
-    turns = np.pad(np.where(turning, response, 0), _MAX_LAG)
+    turns = np.pad(np.where(turning, response, 0), _MAX_LAG_MINUTES)
     starts, ends = stretches(np.isfinite(gravity))
-    lags = [_lag(gravity[a:b], turns[a : b + 2 * _MAX_LAG]) for a, b in zip(starts, ends, strict=True)]
+    lags = [_lag(gravity[a:b], turns[a : b + 2 * _MAX_LAG_MINUTES]) for a, b in zip(starts, ends, strict=True)]
     known_jumps, times = np.zeros(len(starts)), monotonic_seconds(track)
     for jump in all_step_settings(track.attrs, "meter_clock_step"):
         known_jumps += jump["seconds"] * (times[starts] + applied_offset > jump["time"])
     offsets = pd.Series(lags - known_jumps).ffill().bfill().fillna(0).to_numpy() + known_jumps
-    offsets = np.where(np.abs(offsets) < _LEAST_CLOCK, 0, offsets)
+    offsets = np.where(np.abs(offsets) < _MIN_CLOCK_ERROR_S, 0, offsets)
     wrong = np.zeros(track.sizes["time"], bool)
     for start, end in zip(starts[offsets != 0], ends[offsets != 0], strict=True):
         wrong[start:end] = True
@@ -249,8 +250,9 @@ def flag_meter_clock(track: xr.Dataset, applied_offset: float) -> xr.Dataset:
     result = assign_flag(track, MinuteFlag.METER_CLOCK, wrong)
     record_step(result.attrs, "check_meter_clock")
     if wrong.any():
-        offset, advice = float(np.median(offsets[offsets != 0])), "The rest of the log has another offset, or none."
-        if np.abs(offsets - offset).max() < _LEAST_CLOCK:
+        offset = float(np.median(offsets[offsets != 0]))
+        advice = "The error varies along the log, so no single value of meter_clock corrects it."
+        if np.abs(offsets - offset).max() < _MIN_CLOCK_ERROR_S:
             result.attrs["implied_meter_clock"] = round(applied_offset + offset)
             advice = f"meter_clock={round(applied_offset + offset)} corrects it."
         add_problem(
@@ -271,26 +273,26 @@ def _curvature(values: Array, points: int) -> Array:
 def _lag(gravity: Array, turns: Array) -> float:
     """Return the seconds by which the curvature of gravity lags the Eötvös correction's, or NaN if no turn shows it.
 
-    ``turns`` is the correction's curvature in turns, and zero elsewhere. It is `_MAX_LAG` longer at each end.
+    ``turns`` is the correction's curvature in turns, and zero elsewhere. It is `_MAX_LAG_MINUTES` longer at each end.
     """
-    zero_lag_turns = turns[_MAX_LAG:-_MAX_LAG]
-    if (zero_lag_power := (zero_lag_turns**2).sum()) < _LEAST_TURN:
+    zero_lag_turns = turns[_MAX_LAG_MINUTES:-_MAX_LAG_MINUTES]
+    if (zero_lag_power := (zero_lag_turns**2).sum()) < _MIN_TURN_POWER:
         return np.nan
     zero_lag_residual = ((gravity + zero_lag_turns)[zero_lag_turns != 0] ** 2).sum() / zero_lag_power
-    if zero_lag_residual < _LEAST_GAIN:
+    if zero_lag_residual < _MIN_IMPROVEMENT:
         return 0.0
     # For each lag, find the fraction of the turns' power that is left when gravity is added to them.
     turn_power = np.correlate(turns**2, np.ones(len(gravity)))
     residual = turn_power + 2 * np.correlate(turns, gravity) + np.correlate(1.0 * (turns != 0), gravity**2)
-    has_turns = turn_power >= max(_LEAST_TURN, zero_lag_power / 10)  # Ignore lags that leave few turns in range.
-    residual = np.where(has_turns, residual / turn_power.clip(_LEAST_TURN), np.inf)
+    has_turns = turn_power >= max(_MIN_TURN_POWER, zero_lag_power / 10)  # Ignore lags that leave few turns in range.
+    residual = np.where(has_turns, residual / turn_power.clip(_MIN_TURN_POWER), np.inf)
     # A survey's turns repeat, so of the lags that fit about equally well, the smallest is taken.
     inner = residual[1:-1]
-    is_lowest = (inner <= residual[:-2]) & (inner <= residual[2:]) & (inner <= residual.min() + 2 * _LEAST_GAIN)
-    best = min(1 + np.flatnonzero(is_lowest), key=lambda at: abs(at - _MAX_LAG), default=0)
+    is_lowest = (inner <= residual[:-2]) & (inner <= residual[2:]) & (inner <= residual.min() + 2 * _MIN_IMPROVEMENT)
+    best = min(1 + np.flatnonzero(is_lowest), key=lambda at: abs(at - _MAX_LAG_MINUTES), default=0)
     if not best or residual[best] > _MAX_RESIDUAL:
         return np.nan
     # A parabola through the three best lags gives the fraction of a minute.
     early, middle, late = residual[best - 1 : best + 2].clip(max=1)
-    lag = 60 * (_MAX_LAG - best - (early - late) / (2 * (early - 2 * middle + late) or 1))
-    return float(lag) if abs(lag) >= _LEAST_CLOCK and zero_lag_residual > 2 * middle + _LEAST_GAIN else 0.0
+    lag = 60 * (_MAX_LAG_MINUTES - best - (early - late) / (2 * (early - 2 * middle + late) or 1))
+    return float(lag) if abs(lag) >= _MIN_CLOCK_ERROR_S and zero_lag_residual > 2 * middle + _MIN_IMPROVEMENT else 0.0

@@ -1,7 +1,7 @@
 """The gravity corrections, in the order in which they are applied.
 
 To add one, write its function in a module of its own, give it a `Setting` in ``cruise/settings.py``, and give it a row
-here. The argument of `reduce_cruise`, the flag of the command and the explorer's control follow from the two.
+here. The argument of `reduce_cruise`, the command-line flag and the explorer's control are made from those two.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,7 +21,7 @@ from .bouguer import bouguer_anomaly
 from .levelling import level_cruise
 from .tide import apply_tide, tide_along
 
-_ROUNDING = 0.2  # mGal; a table's columns may differ by this much from adding up
+_ROUNDING_MGAL = 0.2  # Rounding can leave a table's gravity, normal gravity and anomaly this far from consistent.
 
 
 class GravityCorrection(NamedTuple):
@@ -34,7 +34,7 @@ class GravityCorrection(NamedTuple):
     setting, step
         The setting that asks for it, and the step that records it in the history.
     apply
-        Takes the track, the setting's value and the result of ``prepare``. If None, `free_air_anomaly` applies the row.
+        Takes the track, the setting's value and the result of ``prepare``. If None, `free_air_anomaly` applies it.
     prepare
         Does the slow part, which depends only on time and position, so that it can be cached.
     """
@@ -61,19 +61,19 @@ CORRECTIONS = (
         lambda track: crossovers(track, "lat"),
     ),
     # This adds a separate anomaly, and leaves gravity as it is.
-    GravityCorrection("bouguer", 0, "density", "bouguer_anomaly", lambda track, rock, _: bouguer_anomaly(track, rock)),
+    GravityCorrection("bouguer", 0, "density", "bouguer_anomaly", lambda track, rho, _: bouguer_anomaly(track, rho)),
 )
-FREE_AIR_TERMS = [row for row in CORRECTIONS if row.apply is None]
-LATER_CORRECTIONS = [row for row in CORRECTIONS if row.apply]
+FREE_AIR_TERMS = [term for term in CORRECTIONS if term.apply is None]
+LATER_CORRECTIONS = [term for term in CORRECTIONS if term.apply]
 
 
 def total_correction(track: xr.Dataset) -> Array | float:
     """Sum the corrections that a track's ``gravity`` includes, in mGal."""
-    included = [row for row in CORRECTIONS if row.sign and row.variable in track]
+    included = [term for term in CORRECTIONS if term.sign and term.variable in track]
     if has_message(track.attrs, "switched_off"):
         applied = str(track.attrs.get("corrections", "")).split()
-        included = [row for row in included if row.apply or row.variable in applied]
-    return sum(row.sign * track[row.variable].values for row in included)
+        included = [term for term in included if term.apply or term.variable in applied]
+    return sum(term.sign * track[term.variable].values for term in included)
 
 
 def free_air_anomaly(
@@ -135,23 +135,23 @@ def free_air_anomaly(
     result, dropped = _drop_later_corrections(track)
     if ties:
         result = apply_ties(result, ties)
-    present = [row for row in FREE_AIR_TERMS if row.variable in result]
-    applied = [row for row in present if settings[row.setting]]
-    gravity = result.raw_gravity.values + sum(row.sign * result[row.variable].values for row in applied)
+    present = [term for term in FREE_AIR_TERMS if term.variable in result]
+    applied = [term for term in present if settings[term.setting]]
+    gravity = result.raw_gravity.values + sum(term.sign * result[term.variable].values for term in applied)
     normal = normal_gravity(result.lat.values, formula)
     gravity = np.where(_is_blank(track, "gravity"), np.nan, gravity)
     faa = np.where(_is_blank(track, "faa"), np.nan, gravity - normal)
     result = assign_columns(result, gravity=gravity, normal_gravity=normal, faa=faa)
 
     attrs = result.attrs
-    attrs |= {"formula": formula, "corrections": " ".join(row.variable for row in applied)}
+    attrs |= {"formula": formula, "corrections": " ".join(term.variable for term in applied)}
     record_step(attrs, "free_air_anomaly", **settings)
     if lacks_eotvos:
         assumed = "The track has no eotvos, so raw_gravity is taken to include it. If not, use track_velocity first."
         add_assumption(attrs, "no_eotvos", assumed)
     if formula == 1980:
         remove_messages(attrs, "formula_mismatch")
-    if left_out := [row.variable for row in present if row not in applied]:
+    if left_out := [term.variable for term in present if term not in applied]:
         add_note(attrs, "switched_off", f"Switched off: {', '.join(left_out)}.")
     if dropped:
         note = f"The anomaly was recomputed from the readings, without: {', '.join(dropped)}."
@@ -167,34 +167,34 @@ def free_air_anomaly(
 def _convert_and_tie(
     track: xr.Dataset, formula: int, ties: Sequence[Tie | float], settings: dict[str, Any]
 ) -> xr.Dataset:
-    """Convert and tie a table that has an anomaly but no gravity."""
-    if "faa" not in track or not all(settings[row.setting] for row in FREE_AIR_TERMS if row.variable in track):
+    """Change the formula and apply the ties, for a table that has an anomaly but no gravity."""
+    if "faa" not in track or not all(settings[term.setting] for term in FREE_AIR_TERMS if term.variable in track):
         raise InputError(
             f"{name_of(track)} holds no meter gravity, so its anomaly cannot be recomputed. Give the raw logs."
         )
     result = convert_formula(track, formula).copy()
     if ties:
         tied = apply_ties(drop_results(result, "bouguer_anomaly", "bouguer"), ties)
-        terms = [row for row in FREE_AIR_TERMS if row.variable in tied and settings[row.setting] and row.sign < 0]
-        change = sum(result.get(row.variable, 0) - tied[row.variable] for row in terms)
+        terms = [term for term in FREE_AIR_TERMS if term.variable in tied and settings[term.setting] and term.sign < 0]
+        change = sum(result.get(term.variable, 0) - tied[term.variable] for term in terms)
         result = assign_columns(tied, faa=(result.faa + change).values)
     return result
 
 
 def _drop_later_corrections(track: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    """Drop the tide, levelling and Bouguer anomaly, and list them. A correction with no column stays in the readings."""
-    dropped = [row for row in LATER_CORRECTIONS if row.variable in track]
+    """Drop the tide, levelling and Bouguer anomaly, and list those dropped. One with no column cannot be undone."""
+    dropped = [term for term in LATER_CORRECTIONS if term.variable in track]
     result = track.drop_vars("formula", errors="ignore")
-    for row in dropped:
-        result = drop_results(result, row.step, row.variable)
+    for term in dropped:
+        result = drop_results(result, term.step, term.variable)
     if "levelling" in track and has_message(result.attrs, "no_tie"):  # the drift is unknown again
         remove_messages(result.attrs, "no_tie")
         add_assumption(result.attrs, "no_tie", NO_TIE, "ties")
-    return result, [row.variable for row in dropped]
+    return result, [term.variable for term in dropped]
 
 
 def _is_blank(track: xr.Dataset, name: str) -> Array | bool:
-    """Mark the rows where a variable is NaN. None is marked if the track lacks the variable."""
+    """Mark the rows where a variable is NaN. Return False if the track lacks the variable."""
     return np.isnan(track[name].values) if name in track else False
 
 
@@ -202,4 +202,4 @@ def _count_changed(track: xr.Dataset) -> int:
     """Count the rows of an earlier result whose anomaly no longer follows from its gravity."""
     if not {"faa", "gravity", "normal_gravity"} <= set(track.data_vars):
         return 0
-    return int((np.abs(track.gravity.values - track.normal_gravity.values - track.faa.values) > _ROUNDING).sum())
+    return int((np.abs(track.gravity.values - track.normal_gravity.values - track.faa.values) > _ROUNDING_MGAL).sum())

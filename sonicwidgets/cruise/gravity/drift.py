@@ -15,12 +15,12 @@ from ...core.metadata import Array
 from ..series import robust_sd
 
 NODES = np.linspace(0, 1, 81)  # The curve is solved for at these fractions of its span, and is straight between them.
-_CORRELATION_LENGTHS = (np.inf, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # fractions of the span to try; inf is a straight line
+_CORRELATION_LENGTHS = (np.inf, 1, 1 / 2, 1 / 4, 1 / 8, 1 / 16)  # as fractions of the span; inf gives a straight line
 _CURVE_VARIANCES = np.logspace(-3, 9, 49)  # variances of the curve to try, relative to the noise's
 _LINE_VARIANCES = (0, 0.3, 1, 4)  # variances of the line errors to try, relative to the noise's
 _BEND_PENALTY = 6.0  # A curve must be 20 times as likely as a straight line to be chosen, and this is 2 ln 20.
-_LEAST_NOISE = 0.02  # mGal; no ship repeats better, and perfect data must not divide by zero
-_OUTLIER = 3.0  # A difference loses weight if its misfit exceeds this many standard deviations.
+_MIN_NOISE = 0.02  # mGal; no ship's gravity repeats better, and this floor prevents a division by zero
+_OUTLIER_SD = 3.0  # A difference loses weight if its misfit exceeds this many standard deviations.
 
 
 class Drift(NamedTuple):
@@ -30,7 +30,7 @@ class Drift(NamedTuple):
     covariance: Array  # of the curve
     length: float  # its correlation length, or infinity for a straight line
     line_variance: float  # the variance of the line errors, relative to the noise's
-    left_out: Array  # each difference minus what a fit without it predicts
+    left_out: Array  # the leave-one-out misfits: each difference minus what a fit without it predicts
     weight: Array  # 1 for an ordinary difference, and near 0 for a bad one
 
 
@@ -49,10 +49,10 @@ def fit_drift(visits: Array, difference: Array) -> Drift:
     """Fit ``curve(later) - curve(earlier)`` to each difference. ``visits`` holds the pairs of times, from 0 to 1."""
     design = node_weights(visits[:, 1]) - node_weights(visits[:, 0])
     weight = _robust_weights(difference - np.median(difference))
-    for _ in range(2):  # a straight line first, since one bad difference cannot bend it
+    for _ in range(2):  # Reweight against a straight line first, since one bad difference cannot bend it.
         weight = _robust_weights(_fit(design, difference, weight, [np.inf], [0]).left_out)
     drift = _fit(design, difference, weight, _CORRELATION_LENGTHS, _LINE_VARIANCES)
-    for _ in range(2):
+    for _ in range(2):  # Reweight against the chosen curve.
         drift = _fit(design, difference, _robust_weights(drift.left_out), [drift.length], [drift.line_variance])
     return drift
 
@@ -64,7 +64,7 @@ def node_weights(visits: Array) -> Array:
 
 def _robust_weights(misfit: Array) -> Array:
     """Return 1 for an ordinary misfit, and a weight that falls as its square for an outlier."""
-    limit = _OUTLIER * max(robust_sd(misfit), _LEAST_NOISE)
+    limit = _OUTLIER_SD * max(robust_sd(misfit), _MIN_NOISE)
     return (limit / np.maximum(np.abs(misfit), limit)) ** 2
 
 
@@ -85,7 +85,7 @@ def _fit(
 ) -> Drift:
     """Return the most likely curve, among these correlation lengths and variances of the line errors."""
     count, weighted = len(difference), design.T * weight
-    normal, right_side, total = weighted @ design, weighted @ difference, weight @ difference**2  # normal equations
+    normal, right_side, sum_of_squares = weighted @ design, weighted @ difference, weight @ difference**2
     trials = []
     for line_variance in line_variances:
         line_system = np.eye(len(NODES)) + line_variance * normal
@@ -94,10 +94,11 @@ def _fit(
             basis = _basis(length)
             eigenvalues, eigenvectors = np.linalg.eigh(basis.T @ remainder @ normal @ basis)
             basis, eigenvalues = basis @ eigenvectors, np.maximum(eigenvalues, 0)
-            variance = 1 / (1 / _CURVE_VARIANCES[:, None] + eigenvalues)  # of each basis weight, for each trial
+            # In this basis the normal equations are diagonal, so all the curve variances are tried at once.
+            variance = 1 / (1 / _CURVE_VARIANCES[:, None] + eigenvalues)  # the posterior variance of each basis weight
             reduced = right_side @ remainder
             explained = line_variance * reduced @ right_side + variance @ (reduced @ basis) ** 2
-            noise = np.maximum((total - explained) / count, _LEAST_NOISE**2)
+            noise = np.maximum((sum_of_squares - explained) / count, _MIN_NOISE**2)
             cost = count * np.log(noise) + np.log1p(_CURVE_VARIANCES[:, None] * eigenvalues).sum(axis=1) + line_cost
             if np.isfinite(length):
                 cost += _BEND_PENALTY

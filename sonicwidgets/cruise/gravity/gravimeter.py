@@ -16,13 +16,14 @@ from .meter_faults import LONGEST_CLOCK_STEP, Fault, is_heave_continuous, mark_s
 from .smoothing import gaussian_filter
 
 _FAULT_SPACING = 20  # Wrong readings within this many rows of each other count as one fault.
-_MAX_LATE = 40  # A busy logger, or rounding to whole seconds, can make this many timestamps in a row late.
-_LOST_DIGIT = (95_000, 135_000)  # mGal that a lost digit takes from a BGM-3 reading, which is 125,000 above its bias
-_MAX_SPIKE = 2  # A fault of more readings than this is called a break.
-_SHORT_FILTER = 150  # s; this filter gives values nearer to a gap than the standard two
-_OVERLAP = 900  # The short and the standard filters are compared over this many readings beside each gap.
-_MAX_FILTER_MISFIT = 1.5  # mGal of median difference between them, which is an eighth of the smallest tare
-_NOUNS = {
+_MAX_LATE_READINGS = 40  # A busy logger, or rounding to whole seconds, can make this many timestamps in a row late.
+# A count that loses one of its digits in logging reads this much too low. A BGM-3's whole count is about 125,000 mGal.
+_LOST_DIGIT_MGAL = (95_000, 135_000)
+_MAX_SPIKE_READINGS = 2  # A fault of more readings than this is called a break.
+_SHORT_FILTER_S = 150  # This filter gives values nearer to a gap than the two standard filters do.
+_OVERLAP_READINGS = 900  # The short and the standard filters are compared over this many readings beside each gap.
+_MAX_FILTER_MISFIT = 1.5  # mGal; the limit on their median difference, an eighth of the smallest tare
+_FAULT_NAMES = {
     Fault.MISSING: "short gap",
     Fault.SPIKE: "spike",
     Fault.LOST_DIGIT: "lost digit",
@@ -44,8 +45,8 @@ def counts_to_mgal(meter: Data, scale: float | None = None, bias: float | None =
     meter
         A log with ``counts``, or with unfiltered ``raw_gravity`` in mGal.
     scale, bias
-        In mGal per count and mGal. A log in mGal needs neither, and a DgS log only the bias.
-        Default: the log's values if it has them, and otherwise the Ewing's of 1999.
+        In mGal per count and mGal. A log in mGal needs neither, and a Dynamic Gravity Systems log only the bias.
+        Default: the log's values if it has them, and otherwise those of R/V Ewing's meter in 1999.
 
     Returns
     -------
@@ -73,8 +74,8 @@ def check_meter(meter: Data, scale: float | None = None, bias: float | None = No
     meter
         A log with ``counts``, or with unfiltered ``raw_gravity`` in mGal.
     scale, bias
-        In mGal per count and mGal. A log in mGal needs neither, and a DgS log only the bias.
-        Default: the log's values if it has them, and otherwise the Ewing's of 1999.
+        In mGal per count and mGal. A log in mGal needs neither, and a Dynamic Gravity Systems log only the bias.
+        Default: the log's values if it has them, and otherwise those of R/V Ewing's meter in 1999.
 
     Returns
     -------
@@ -103,8 +104,11 @@ def check_meter(meter: Data, scale: float | None = None, bias: float | None = No
     record_step(attrs, "check_meter", scale=scale, bias=bias)
     readings = in_mgal(meter, scale, bias, attrs)
     if "interval" in meter and (meter.interval.values > 1).any():
-        problem = "Counts over 10 s alias a swell of that period into the gravity. Check the gravity at crossovers."
-        add_problem(attrs, "long_counting_interval", problem)
+        longest = meter.interval.values.max()
+        problem = (
+            f"The meter sums its counts over {longest:g} s, which aliases a swell of that period into the gravity."
+        )
+        add_problem(attrs, "long_counting_interval", f"{problem} Check the gravity at crossovers.")
         times, readings, fault = _check_by_interval(times, readings, meter.interval.values)
     else:
         times, readings, fault = _check_readings(times, readings, _nominal_interval(times))
@@ -154,11 +158,12 @@ def extended_gravity(checked: xr.Dataset, filtered: xr.DataArray, gravity: xr.Da
 
     These values serve only to find tares. There are none if the sea is too rough for the shorter filter.
     """
-    near = checked[["raw_gravity"]].isel(time=dilate_mask(np.isnan(filtered.values), _OVERLAP))
+    near = checked[["raw_gravity"]].isel(time=dilate_mask(np.isnan(filtered.values), _OVERLAP_READINGS))
     full = gravity.raw_gravity.values
-    if near.sizes["time"] < _OVERLAP:
+    if near.sizes["time"] < _OVERLAP_READINGS:
         return full
-    short = gravity_by_minute(near, gaussian_filter(near.raw_gravity, _SHORT_FILTER), gravity.time.values, clock_offset)
+    short_filtered = gaussian_filter(near.raw_gravity, _SHORT_FILTER_S)
+    short = gravity_by_minute(near, short_filtered, gravity.time.values, clock_offset)
     misfit = np.abs(short.raw_gravity.values - full)
     is_calm = np.isfinite(misfit).any() and np.nanmedian(misfit) < _MAX_FILTER_MISFIT
     return np.where(np.isnan(full) & is_calm, short.raw_gravity.values, full)
@@ -168,7 +173,7 @@ def _nominal_interval(times: Array) -> float:
     """Return the seconds between readings. Meters run at a whole number of seconds or hertz, despite timestamp jitter."""
     if not (step := sampling_interval(times)) > 0:
         raise InputError(
-            "Most of the meter's timestamps repeat or run backward. Use sortby and drop_duplicates on time."
+            "Most of the meter's timestamps repeat or run backward. Use .sortby('time').drop_duplicates('time')."
         )
     if step > 0.75:  # nearer to 1 Hz than to 2
         return float(np.round(step))
@@ -180,30 +185,31 @@ def _evenly_spaced(times: Array, readings: Array, step: float) -> tuple[Array, A
     """Return times and readings with a place for each reading that was lost, and the rows at which the clock stepped."""
     # Timestamps can be late but never early, so a jump is where the running minimum of their lag changes by a step.
     lag = times / step - np.arange(len(times))
-    lag = scipy.ndimage.minimum_filter1d(lag, _MAX_LATE + 1, origin=-_MAX_LATE // 2, mode="nearest")
+    lag = scipy.ndimage.minimum_filter1d(lag, _MAX_LATE_READINGS + 1, origin=-_MAX_LATE_READINGS // 2, mode="nearest")
     jumps = np.diff(lag, prepend=lag[0]).round().astype(int)
     lost = jumps.clip(0)
     slots = np.arange(len(times)) + np.cumsum(lost)
+    # A short jump forward is a clock step, and not lost readings, if the heave runs on smoothly across it.
     if len(after := np.flatnonzero((lost > 0) & (lost <= LONGEST_CLOCK_STEP))):
         is_clock_step = is_heave_continuous(_place_in_slots(readings, slots), slots[after] - lost[after], slots[after])
         lost[after[is_clock_step]] = 0
         slots = np.arange(len(times)) + np.cumsum(lost)
     clock_steps = np.flatnonzero((jumps != 0) & (lost == 0))
-    clock_steps[jumps[clock_steps] < 0] += _MAX_LATE  # The forward-looking minimum shows a backward step early.
-    stepped = slots[clock_steps.clip(max=len(slots) - 1)]
+    clock_steps[jumps[clock_steps] < 0] += _MAX_LATE_READINGS  # The running minimum shows a backward step early.
+    step_rows = slots[clock_steps.clip(max=len(slots) - 1)]
     if lost.any():
         times, readings = np.interp(np.arange(slots[-1] + 1), slots, times), _place_in_slots(readings, slots)
-    return times, readings, stepped
+    return times, readings, step_rows
 
 
 def _check_readings(times: Array, readings: Array, step: float) -> tuple[Array, Array, Array]:
     """Return evenly spaced times, the repaired readings, and the `Fault` of each."""
-    times, readings, stepped = _evenly_spaced(times, readings, step)
+    times, readings, step_rows = _evenly_spaced(times, readings, step)
     is_stuck = mark_stuck(readings)
     repaired, wrong = repair_readings(np.where(is_stuck, np.nan, readings))
     fault = np.zeros(len(readings), "i1")
     fault[np.isnan(readings)] = Fault.MISSING
-    for row in stepped:
+    for row in step_rows:
         fault[row] = Fault.LEAP_SECOND if _is_leap_second(times[row]) else Fault.CLOCK_STEP
     for rows in group_rows(wrong, _FAULT_SPACING):
         fault[rows] = _classify_fault(readings, rows)
@@ -247,9 +253,9 @@ def _classify_fault(readings: Array, rows: Array) -> Fault:
     if (readings[rows] == readings[rows - 1]).any():
         return Fault.REPEATED
     drop = np.nanmedian(readings[max(0, rows[0] - 60) : rows[-1] + 60]) - readings[rows]
-    if ((drop > _LOST_DIGIT[0]) & (drop < _LOST_DIGIT[1])).any():
+    if ((drop > _LOST_DIGIT_MGAL[0]) & (drop < _LOST_DIGIT_MGAL[1])).any():
         return Fault.LOST_DIGIT
-    return Fault.SPIKE if len(rows) <= _MAX_SPIKE else Fault.BREAK
+    return Fault.SPIKE if len(rows) <= _MAX_SPIKE_READINGS else Fault.BREAK
 
 
 def _report_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault: Array) -> None:
@@ -266,7 +272,7 @@ def _report_faults(attrs: Attrs, name: str, times: Array, readings: Array, fault
         add_problem(
             attrs,
             "meter_faults",
-            f"{name}: {pluralize(len(events), _NOUNS[kind])} in the gravity readings, "
+            f"{name}: {pluralize(len(events), _FAULT_NAMES[kind])} in the gravity readings, "
             f"{' and '.join(f'{number:,} {what}' for what, number in outcomes.items() if number)} ({format_list(when, 4)}).",
         )
 

@@ -14,7 +14,7 @@ from .drift import NODES, Drift, fit_drift, node_weights
 
 _MIN_CROSSOVERS = 8  # With fewer crossovers, a bad one cannot be told from a drift.
 _UNCHECKED_FRACTION = 0.05  # A stretch with no crossover is reported if it exceeds this fraction of the cruise.
-_MAX_BRIDGE = 0.1  # The time between unlinked surveys counts as at most this fraction of the time within surveys.
+_MAX_BRIDGE_FRACTION = 0.1  # The time between unlinked surveys counts as at most this fraction of the time in them.
 _OUTLIER_WEIGHT = 0.25  # A crossover with less weight, which is six standard deviations out, counts as an outlier.
 
 
@@ -26,9 +26,9 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
     Here :math:`L` is ``levelling``, the drift with its sign changed.
 
     The drift is a straight line unless the crossovers call for bends, and a bad crossover gets little weight.
-    Crossovers say nothing of the level, so the mean of ``faa`` is kept. Nor do they show the drift before the first,
-    after the last, or between two surveys that never cross. It is held steady at the ends, and bridged smoothly between
-    surveys; there its standard error is empty.
+    Crossovers cannot give the absolute level, so the mean of ``faa`` is kept. Nor do they show the drift before the
+    first, after the last, or between two surveys that never cross. The drift is held constant at the ends, and bridged
+    smoothly between surveys; there its standard error is empty.
 
     Parameters
     ----------
@@ -76,30 +76,31 @@ def level_cruise(track: Data, crossings: Data | None = None, *, extend: bool = F
         )
     rows, difference = found.row.values[usable], found.difference.values[usable]
     visits = np.interp(rows, np.arange(len(times)), times)
-    edges, linked, spanned = _spans(visits)
-    if not spanned[-1] > 0:
+    edges, linked, drift_seconds = _drift_axis(visits)
+    if not drift_seconds[-1] > 0:
         raise InputError(f"{name_of(track)} cannot be levelled, as its time does not advance.")
-    progress = np.interp(times, edges, spanned / spanned[-1])  # along the drift, from 0 to 1
-    fractions = np.interp(visits, edges, spanned / spanned[-1])
+    # Each record's place on the curve, from 0 to 1.
+    progress = np.interp(times, edges, drift_seconds / drift_seconds[-1])
+    fractions = np.interp(visits, edges, drift_seconds / drift_seconds[-1])
     drift = fit_drift(fractions, difference)
 
     correction = -np.interp(progress, NODES, drift.curve)
     if extend:
-        rate, _ = _mean_rate(drift, float(spanned[-1]))
-        correction -= rate * (times - times[0] - progress * spanned[-1]) / DAY
+        rate, _ = _mean_rate(drift, float(drift_seconds[-1]))
+        correction -= rate * (times - times[0] - progress * drift_seconds[-1]) / DAY
     correction -= correction[np.isfinite(track.faa.values)].mean()
-    seen = np.r_[False, linked, False][np.searchsorted(edges, times, "right")]
-    error = np.where(seen, np.interp(progress, NODES, _errors(drift, fractions)), np.nan)
+    is_constrained = np.r_[False, linked, False][np.searchsorted(edges, times, "right")]
+    error = np.where(is_constrained, np.interp(progress, NODES, _errors(drift, fractions)), np.nan)
     description = variable_attrs("levelling correction, added to gravity", "mGal")
     result = add_correction(track, "levelling", correction, description)
     result["levelling_error"] = "time", error, variable_attrs("standard error of the levelling, about its mean", "mGal")
 
     record_step(result.attrs, "level_cruise", extend=extend)
-    _describe_fit(result.attrs, drift, fractions, difference, float(spanned[-1]))
+    _describe_fit(result.attrs, drift, fractions, difference, float(drift_seconds[-1]))
     if unchecked := _unchecked_stretches(times, visits):
         note = f"Levelling: no crossover checks the drift from {format_list(unchecked)}."
         add_note(result.attrs, "levelling_unchecked", note)
-    _add_assumptions(result.attrs, int((~seen).sum()), edges[:-1][~linked], extend)
+    _add_assumptions(result.attrs, int((~is_constrained).sum()), edges[:-1][~linked], extend)
     if result.attrs["levelling_rms_left_out"] >= result.attrs["levelling_rms_before"]:
         problem = "Levelling does not help the crossovers in leave-one-out cross-validation, so they show no drift."
         add_problem(result.attrs, "levelling_no_gain", problem)
@@ -156,12 +157,15 @@ def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _spans(visits: Array) -> tuple[Array, Array, Array]:
-    """Return the visits in order, whether a crossover spans each step between them, and the seconds of drift up to each."""
+def _drift_axis(visits: Array) -> tuple[Array, Array, Array]:
+    """Return the sorted visit times, whether a crossover spans each step between them, and the seconds up to each.
+
+    A step that no crossover spans is shortened, so that the curve's nodes are not wasted on a long transit.
+    """
     edges = np.unique(visits)
     opened, closed = (np.searchsorted(np.sort(times), edges[:-1], "right") for times in visits.T)
     linked, steps = opened > closed, np.diff(edges)
-    steps[~linked] = np.minimum(steps[~linked], _MAX_BRIDGE * steps[linked].sum())
+    steps[~linked] = np.minimum(steps[~linked], _MAX_BRIDGE_FRACTION * steps[linked].sum())
     return edges, linked, np.r_[0, np.cumsum(steps)]
 
 

@@ -11,28 +11,28 @@ import scipy
 
 from ...core.metadata import Array
 from ..series import group_rows, robust_sd, stretches
-from .heave import MEMORY, Heave
+from .heave import MODEL_ORDER, Heave
 
 # A misfit is a reading minus the value that the heave model predicts for it.
 _MAX_MISFIT_SD = 5.0  # A larger misfit, in standard deviations, is a fault. Chance gives one about once a month.
 _MAX_REPEAT_MISFIT_SD = 2.5  # The limit is lower for a reading that equals the one before, which is itself rare.
-_HARMLESS_ERROR = 100.0  # mGal in one reading; the default filters reduce this to 0.4 mGal
+_HARMLESS_ERROR = 100.0  # mGal; a smaller misfit is never a fault, as the default filters reduce it to 0.4 mGal
 _MAX_REPAIR_ERROR = 75.0  # mGal; a repair is unsafe if the sum of its readings has a larger standard error
-_MAX_REPAIR = 6  # At most this many readings in a row are repaired.
+_MAX_REPAIR_READINGS = 6  # At most this many readings in a row are repaired.
 LONGEST_CLOCK_STEP = 30  # readings; a longer step is left as a gap, as it matters which side has the right time
-_ROUNDING = 2.0  # mGal, the rounding error of a counting meter
-_BLOCK = 7200  # This many readings share one model of the heave.
-_MOST_UNCERTAINTY = 10  # A misfit beside a gap is ignored if it is this many times less certain than normal.
+_ROUNDING_MGAL = 2.0  # the rounding error of a meter that logs whole counts
+_BLOCK_READINGS = 7200  # This many readings share one model of the heave.
+_MAX_UNCERTAINTY = 10  # A misfit beside a gap is ignored if it is this many times less certain than normal.
 _MIN_HEAVE_RATIO = 5  # Heave must exceed the allowed misfit by this factor to show whether it is continuous.
 _JOIN_READINGS = 3  # The heave is continuous if this many readings on either side of a closed gap all fit.
-_MAX_FITS, _CONVERGED = 6, 0.8  # Refitting stops after six fits, or when a fit leaves 80% of the previous scatter.
+_MAX_FITS, _CONVERGED_RATIO = 6, 0.8  # Refitting stops after six fits, or when one leaves over 80% of the scatter.
 _WAVE_GROUP = 61  # The roughness of the sea is measured over this many readings.
 _MAX_ROUGHNESS = 2  # Large waves raise the allowed misfit by at most this factor.
 
 # A stuck meter
-_MAX_EQUAL = 600  # Even in port, a working meter's last digit changes within this many readings.
-_FLICKER = 25.0  # mGal between readings; a dead sensor still changes by these few counts
-_MIN_STILL = 20  # A still period lasts at least this many readings, which is about two waves.
+_MAX_EQUAL_READINGS = 600  # Even in port, a working meter's last digit changes within this many readings.
+_FLICKER = 25.0  # mGal; the readings of a dead sensor can still change by this much, which is a few counts
+_MIN_STILL_READINGS = 20  # A still period lasts at least this many readings, which is about two waves.
 _ROUGH_CHANGE = 10 * _FLICKER  # mGal between readings; a sea this rough cannot become still at once
 _AT_SEA_COUNTS = 5  # If readings typically change by fewer counts than this, the ship may be in port.
 _CHANCE_EXPONENT = 8  # A run of equal readings is a fault if its probability is under 1e-8.
@@ -62,9 +62,9 @@ def mark_stuck(readings: Array) -> Array:
 def _mark_still_periods(change: Array) -> Array:
     """Mark the periods in which a rough sea seems to become still at once, which no real sea does."""
     marked = np.zeros(len(change) + 1, bool)
-    for start, end in zip(*stretches(change <= _FLICKER, _MIN_STILL), strict=True):
-        sides = change[max(0, start - _MIN_STILL) : start], change[end : end + _MIN_STILL]
-        if any(len(side) == _MIN_STILL and np.median(side) > _ROUGH_CHANGE for side in sides):
+    for start, end in zip(*stretches(change <= _FLICKER, _MIN_STILL_READINGS), strict=True):
+        sides = change[max(0, start - _MIN_STILL_READINGS) : start], change[end : end + _MIN_STILL_READINGS]
+        if any(len(side) == _MIN_STILL_READINGS and np.median(side) > _ROUGH_CHANGE for side in sides):
             marked[start + 1 : end + 1] = True
     return marked
 
@@ -74,7 +74,7 @@ def _mark_repeats(change: Array) -> Array:
     marked, changing_rows = np.zeros(len(change) + 1, bool), np.flatnonzero(change > 0)
     one_count = change[changing_rows].min(initial=np.inf)  # mGal
     for start, end in zip(*stretches(change == 0, min_length=3), strict=True):
-        if end - start > _MAX_EQUAL:
+        if end - start > _MAX_EQUAL_READINGS:
             marked[start + 1 : end + 1] = True
         if not len(changing_rows):
             continue
@@ -89,18 +89,19 @@ def _mark_repeats(change: Array) -> Array:
 def is_heave_continuous(readings: Array, starts: Array, ends: Array) -> Array:
     """Test whether the heave is smooth when each gap is closed up. If so, the clock stepped and no reading was lost."""
     smooth = np.zeros(len(starts), bool)
-    for block in np.unique(starts // _BLOCK):
-        nearby = readings[max(0, block * _BLOCK - _BLOCK // 4) : (block + 1) * _BLOCK + _BLOCK // 4]
+    for block in np.unique(starts // _BLOCK_READINGS):
+        first, margin = block * _BLOCK_READINGS, _BLOCK_READINGS // 4
+        nearby = readings[max(0, first - margin) : first + _BLOCK_READINGS + margin]
         if (heave := Heave.fit(nearby)) is None:
             continue
         limit = max(_MAX_MISFIT_SD * _scatter(*heave.misfit(nearby)), _HARMLESS_ERROR)
         if np.nanstd(nearby) < _MIN_HEAVE_RATIO * limit:  # In a calm sea, every gap would pass.
             continue
-        for gap in np.flatnonzero(starts // _BLOCK == block):
-            before = readings[max(0, starts[gap] - 2 * MEMORY) : starts[gap]]
-            misfit, uncertainty = heave.misfit(np.r_[before, readings[ends[gap] : ends[gap] + 2 * MEMORY]])
+        for gap in np.flatnonzero(starts // _BLOCK_READINGS == block):
+            before = readings[max(0, starts[gap] - 2 * MODEL_ORDER) : starts[gap]]
+            misfit, uncertainty = heave.misfit(np.r_[before, readings[ends[gap] : ends[gap] + 2 * MODEL_ORDER]])
             join = slice(max(0, len(before) - _JOIN_READINGS), len(before) + _JOIN_READINGS)
-            fits = (uncertainty < _MOST_UNCERTAINTY) & (np.abs(misfit) < limit * uncertainty)
+            fits = (uncertainty < _MAX_UNCERTAINTY) & (np.abs(misfit) < limit * uncertainty)
             smooth[gap] = fits[join].all()
     return smooth
 
@@ -108,9 +109,10 @@ def is_heave_continuous(readings: Array, starts: Array, ends: Array) -> Array:
 def repair_readings(readings: Array) -> tuple[Array, Array]:
     """Return the readings with each fault repaired or left empty, and which readings were wrong."""
     result, wrong = readings.copy(), np.zeros(len(readings), bool)
-    edges = np.linspace(0, len(readings), 2 + len(readings) // _BLOCK).astype(int)
+    edges = np.linspace(0, len(readings), 2 + len(readings) // _BLOCK_READINGS).astype(int)
     for start, end in pairwise(edges):
-        first, last = max(0, start - 5 * MEMORY), end + 5 * MEMORY  # Blocks overlap, as a fit is poor at its ends.
+        # Blocks overlap, as a fit is poor at its ends.
+        first, last = max(0, start - 5 * MODEL_ORDER), end + 5 * MODEL_ORDER
         repaired, found = _repair_block(readings[first:last])
         result[start:end], wrong[start:end] = repaired[start - first : end - first], found[start - first : end - first]
     return result, wrong
@@ -120,7 +122,7 @@ def _repair_block(readings: Array) -> tuple[Array, Array]:
     """Do the work of `repair_readings` for readings that share one model of the heave."""
     gaps, known = np.zeros(len(readings), bool), np.flatnonzero(np.isfinite(readings))
     for start, end in zip(*stretches(np.isnan(readings)), strict=True):
-        gaps[start:end] = end - start <= _MAX_REPAIR and start > 0 and end < len(readings)
+        gaps[start:end] = end - start <= _MAX_REPAIR_READINGS and start > 0 and end < len(readings)
     repaired, replaced = readings.copy(), gaps  # the readings as repaired so far, and which of them are not the meter's
     heave, scatter = None, 0.0
     if gaps.any():
@@ -138,7 +140,7 @@ def _repair_block(readings: Array) -> tuple[Array, Array]:
         if not replaced.any() and (np.abs(misfit) <= limits * uncertainty).all():
             return readings, replaced
         repaired, replaced = _replace_faults(heave, np.where(gaps, repaired, readings), gaps, limits)
-        if previous_scatter > 0 and scatter > _CONVERGED * previous_scatter:
+        if previous_scatter > 0 and scatter > _CONVERGED_RATIO * previous_scatter:
             break
     if heave is None:
         return readings, np.zeros(len(readings), bool)
@@ -146,19 +148,19 @@ def _repair_block(readings: Array) -> tuple[Array, Array]:
 
 
 def _blank_unsafe_repairs(heave: Heave, readings: Array, replaced: Array, scatter: float) -> Array:
-    """Blank each repair that is too uncertain or leaves a residual. A break can be smoothed over, but not corrected."""
+    """Blank each repair that is too uncertain, or that leaves a large misfit nearby, as a break in the heave does."""
     result, (misfit, uncertainty) = readings.copy(), heave.misfit(readings)
-    has_residual = np.abs(misfit) > _MAX_MISFIT_SD * max(scatter, _ROUNDING) * uncertainty
-    for rows in group_rows(replaced & np.isfinite(readings), 3 * _MAX_REPAIR):
+    has_residual = np.abs(misfit) > _MAX_MISFIT_SD * max(scatter, _ROUNDING_MGAL) * uncertainty
+    for rows in group_rows(replaced & np.isfinite(readings), 3 * _MAX_REPAIR_READINGS):
         is_uncertain = scatter * _fill(heave, readings.copy(), rows) > _MAX_REPAIR_ERROR
-        if is_uncertain or has_residual[max(0, rows[0] - MEMORY // 2) : rows[-1] + MEMORY // 2].any():
+        if is_uncertain or has_residual[max(0, rows[0] - MODEL_ORDER // 2) : rows[-1] + MODEL_ORDER // 2].any():
             result[rows] = np.nan
     return result
 
 
 def _scatter(misfit: Array, uncertainty: Array) -> float:
-    """Return the misfit's robust standard deviation."""
-    judged = uncertainty < _MOST_UNCERTAINTY
+    """Return the misfit's robust standard deviation, ignoring the readings that are too near a gap to predict."""
+    judged = uncertainty < _MAX_UNCERTAINTY
     return robust_sd(misfit[judged] / uncertainty[judged]) if judged.any() else 0.0
 
 
@@ -178,16 +180,16 @@ def _replace_faults(heave: Heave, readings: Array, gaps: Array, limits: Array) -
         misfit, uncertainty = heave.misfit(readings)
         excess = np.where(replaced, 0, np.abs(misfit) / (limits * uncertainty))
         # A fault raises the misfit of its neighbours too, so each round replaces only the locally worst reading.
-        worst = np.flatnonzero((excess > 1) & (excess == scipy.ndimage.maximum_filter1d(excess, 2 * MEMORY + 1)))
+        worst = np.flatnonzero((excess > 1) & (excess == scipy.ndimage.maximum_filter1d(excess, 2 * MODEL_ORDER + 1)))
         if not len(worst):
             break
         replaced[worst] = True
         for row in worst.tolist():
-            first = max(0, row - 3 * _MAX_REPAIR)
-            near = first + np.flatnonzero(replaced[first : row + 3 * _MAX_REPAIR])
-            if len(near) > _MAX_REPAIR:
+            first = max(0, row - 3 * _MAX_REPAIR_READINGS)
+            near = first + np.flatnonzero(replaced[first : row + 3 * _MAX_REPAIR_READINGS])
+            if len(near) > _MAX_REPAIR_READINGS:
                 readings[near[0] : near[-1] + 1], replaced[near[0] : near[-1] + 1] = np.nan, True
-        for rows in group_rows(replaced & np.isfinite(readings), MEMORY):
+        for rows in group_rows(replaced & np.isfinite(readings), MODEL_ORDER):
             if np.isin(rows, worst).any():
                 _fill(heave, readings, rows)
     return readings, replaced
@@ -196,13 +198,13 @@ def _replace_faults(heave: Heave, readings: Array, gaps: Array, limits: Array) -
 def _refill(heave: Heave, readings: Array, replaced: Array) -> Array:
     """Return a copy in which the ``replaced`` readings are predicted by this model."""
     readings = readings.copy()
-    for rows in group_rows(replaced & np.isfinite(readings), MEMORY):
+    for rows in group_rows(replaced & np.isfinite(readings), MODEL_ORDER):
         _fill(heave, readings, rows)
     return readings
 
 
 def _fill(heave: Heave, readings: Array, rows: Array) -> float:
     """Predict ``rows`` in place. Return the standard error of their sum, relative to that of one isolated prediction."""
-    first = max(0, rows[0] - MEMORY)
-    readings[rows], uncertainty = heave.filled(readings[first : rows[-1] + MEMORY + 1], rows - first)
+    first = max(0, rows[0] - MODEL_ORDER)
+    readings[rows], uncertainty = heave.filled(readings[first : rows[-1] + MODEL_ORDER + 1], rows - first)
     return uncertainty

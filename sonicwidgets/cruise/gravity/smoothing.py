@@ -12,11 +12,11 @@ from ..series import MAD_TO_SD, dilate_mask, rows_after_gaps, sampling_interval,
 from ..settings import REDUCTION_SETTINGS
 from ..variables import non_negative
 
-# The filter widths that a slider offers, in s. They are closest below a minute, which is enough to remove the waves.
+# The filter widths that a slider offers, in s. The steps are finest below a minute, where the waves disappear.
 WIDTHS = (0, 5, 10, 15, 20, 25, 30, 35, 40, 50, 60, 90, 120, 180, 240, 300, 360, 420, 480, 600, 720, 900)
 WIDEST = int(REDUCTION_SETTINGS["first_filter"].bounds[1])
-_OUTLIER = 2.5  # An outlier lies this many robust standard deviations from its window's median, as in GMT.
-_MIN_GAP = 45  # s; `check_meter` leaves shorter steps between timestamps where the clock jumped and no reading was lost
+_OUTLIER_SD = 2.5  # An outlier lies this many robust standard deviations from its window's median, as in GMT.
+_MIN_GAP_S = 45  # A shorter time step is not a gap: `check_meter` leaves one where the clock jumped.
 _BLOCK = Setting("block", "block", "The number of samples in each mean.", bounds=(1, np.inf), default=1)
 _CHUNK = 4096  # This many windows are sorted at once, to bound the memory.
 
@@ -68,7 +68,7 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
     step = sampling_interval(times)
     if not step > 0:
         raise InputError("The filter needs increasing times. Sort the records with sortby('time').")
-    half_width, data = int(width / step / 2 + 0.01), values.values
+    half_width, data = int(width / step / 2 + 0.01), values.values  # The 0.01 allows for jitter in the step.
     missing = np.isnan(data)
     if not half_width or missing.all():
         return values
@@ -78,14 +78,14 @@ def gaussian_filter(values: xr.DataArray, width: float, robust: bool = False, bl
     if robust and half_width >= block and len(data) > 2 * (half_width + block):
         smooth += _outlier_correction(data, _weights(half_width // block, width / step / block), block)
     smooth[dilate_mask(missing, half_width)] = np.nan
-    for row in (0, *rows_after_gaps(times, _MIN_GAP), len(data)):
+    for row in (0, *rows_after_gaps(times, _MIN_GAP_S), len(data)):
         smooth[max(row - half_width, 0) : row + half_width] = np.nan
     return values.copy(deep=False, data=smooth + level)
 
 
 def _weights(half_width: int, width: float) -> Array:
     """Return Gaussian weights that sum to 1. Both widths are in samples."""
-    weights = np.exp(-18 * (np.arange(-half_width, half_width + 1) / width) ** 2)
+    weights = np.exp(-18 * (np.arange(-half_width, half_width + 1) / width) ** 2)  # The width is 6 sd, and 18 is 6²/2.
     return weights / weights.sum()
 
 
@@ -105,7 +105,7 @@ def _outlier_correction(data: Array, weights: Array, block: int) -> Array:
     for at in range(0, len(windows), _CHUNK):
         chunk = windows[at : at + _CHUNK]
         residual = (chunk - np.sort(chunk)[:, middle, None]).astype(np.float32)
-        limit = np.float32(_OUTLIER * MAD_TO_SD) * np.sort(np.abs(residual))[:, middle, None]
+        limit = np.float32(_OUTLIER_SD * MAD_TO_SD) * np.sort(np.abs(residual))[:, middle, None]
         residual[np.abs(residual) <= limit] = 0
         corrections[at : at + _CHUNK] = np.einsum("wk,k->w", residual, -weights.astype(np.float32))
     centres = block * (middle + np.arange(len(windows))) + (block - 1) / 2

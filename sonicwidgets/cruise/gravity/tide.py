@@ -28,7 +28,7 @@ class _MeanLongitude(NamedTuple):
     minutes: float
     seconds: float
     rate: float  # seconds of arc per century
-    change: float  # the same, per century squared
+    change: float  # seconds of arc per century squared
 
     def at(self, centuries: Array) -> Array:
         """Return the angle in radians."""
@@ -47,11 +47,11 @@ _SUN_PERIGEE = _MeanLongitude(281, 13, 15.0, 6189.03, 1.63)
 _OBLIQUITY, _MOON_TILT = np.radians([23.452, 5.145])  # of the equator and of the Moon's orbit, to the ecliptic
 _MOON_ECCENTRICITY = 0.0549
 _MEAN_MOTION_RATIO = 0.074804  # the Sun's mean motion over the Moon's
-_MOON_M, _SUN_M, _EQUATOR_M = 3.84402e8, 1.495e11, 6.37827e6  # two mean distances, and the Earth's radius
+_MOON_DISTANCE_M, _SUN_DISTANCE_M, _EQUATORIAL_RADIUS_M = 3.84402e8, 1.495e11, 6.37827e6
 _MOON_GM, _SUN_GM = 6.670e-11 * 7.3537e22, 6.670e-11 * 1.993e30  # m³/s², with Longman's constant and masses
 _GRAVIMETRIC_FACTOR = 1.16  # The tide on the elastic Earth is this multiple of the tide on a rigid one.
-# MGD77T files store this sentence, and earlier releases know them by it.
-_APPLIED = f"Tide: corrected for an elastic Earth, with {_GRAVIMETRIC_FACTOR} times the tide of a rigid one."
+# Do not reword this: earlier releases recognise a corrected MGD77T file by this sentence.
+_CORRECTED_MESSAGE = f"Tide: corrected for an elastic Earth, with {_GRAVIMETRIC_FACTOR} times the tide of a rigid one."
 _TOLERANCE = 0.02  # mGal by which rounding and another program's constants can change the tide
 
 
@@ -95,7 +95,7 @@ def earth_tide(time: Times, lat: ArrayLike, lon: ArrayLike) -> Array:
     if (np.abs(lat) > 90).any():
         raise InputError("The tide was given a latitude beyond 90°. The order is time, lat, lon.")
     centuries, lat = days / 36525, np.radians(lat)
-    radius = _EQUATOR_M / np.sqrt(1 + 0.006738 * sin(lat) ** 2)  # the Earth is flattened
+    radius = _EQUATORIAL_RADIUS_M / np.sqrt(1 + 0.006738 * sin(lat) ** 2)  # Longman's ellipsoid
     meridian = 2 * np.pi * (days % 1) + np.radians(lon) + _SUN.at(centuries)  # the meridian's right ascension
 
     cos_zenith, distance = _moon(centuries, lat, meridian)
@@ -103,7 +103,7 @@ def earth_tide(time: Times, lat: ArrayLike, lon: ArrayLike) -> Array:
     pull = _MOON_GM * radius / distance**3 * (3 * cos_zenith**2 - 1 + third_degree)
     cos_zenith, distance = _sun(centuries, lat, meridian)
     pull += _SUN_GM * radius / distance**3 * (3 * cos_zenith**2 - 1)
-    return 1e5 * _GRAVIMETRIC_FACTOR * pull
+    return 1e5 * _GRAVIMETRIC_FACTOR * pull  # from m/s² to mGal
 
 
 def _days(time: Times) -> Array:
@@ -125,26 +125,30 @@ def _zenith_cosine(lat: Array, tilt: float | Array, longitude: Array, meridian: 
 
 def _moon(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
     """Return the cosine of the Moon's zenith angle, and its distance in m."""
-    mean, perigee, node, sun = (angle.at(centuries) for angle in (_MOON, _MOON_PERIGEE, _MOON_NODE, _SUN))
+    mean_longitude, perigee, node, sun = (angle.at(centuries) for angle in (_MOON, _MOON_PERIGEE, _MOON_NODE, _SUN))
     tilt = np.arccos(cos(_OBLIQUITY) * cos(_MOON_TILT) - sin(_OBLIQUITY) * sin(_MOON_TILT) * cos(node))
     crossing = np.arcsin(sin(_MOON_TILT) * sin(node) / sin(tilt))  # where the orbit crosses the equator
     to_node = np.arctan2(
         sin(_OBLIQUITY) * sin(node) / sin(tilt), cos(node) * cos(crossing) + sin(node) * sin(crossing) * cos(_OBLIQUITY)
     )
     e, m = _MOON_ECCENTRICITY, _MEAN_MOTION_RATIO  # Longman's symbols
-    anomaly, evection, variation = mean - perigee, mean - 2 * sun + perigee, 2 * (mean - sun)
-    longitude = mean - node + to_node + 2 * e * sin(anomaly) + 5 / 4 * e**2 * sin(2 * anomaly)
+    mean_anomaly = mean_longitude - perigee
+    evection, variation = mean_longitude - 2 * sun + perigee, 2 * (mean_longitude - sun)
+    longitude = mean_longitude - node + to_node + 2 * e * sin(mean_anomaly) + 5 / 4 * e**2 * sin(2 * mean_anomaly)
     longitude += 15 / 4 * m * e * sin(evection) + 11 / 8 * m**2 * sin(variation)
-    parallax_terms = e * cos(anomaly) + e**2 * cos(2 * anomaly) + 15 / 8 * m * e * cos(evection) + m**2 * cos(variation)
-    return _zenith_cosine(lat, tilt, longitude, meridian - crossing), _MOON_M / (1 + parallax_terms / (1 - e**2))
+    parallax_terms = e * cos(mean_anomaly) + e**2 * cos(2 * mean_anomaly)
+    parallax_terms += 15 / 8 * m * e * cos(evection) + m**2 * cos(variation)
+    distance = _MOON_DISTANCE_M / (1 + parallax_terms / (1 - e**2))
+    return _zenith_cosine(lat, tilt, longitude, meridian - crossing), distance
 
 
 def _sun(centuries: Array, lat: Array, meridian: Array) -> tuple[Array, Array]:
     """Return the cosine of the Sun's zenith angle, and its distance in m."""
-    mean, e = _SUN.at(centuries), 0.01675104 - 0.0000418 * centuries
-    anomaly = mean - _SUN_PERIGEE.at(centuries)
-    longitude = mean + 2 * e * sin(anomaly)
-    return _zenith_cosine(lat, _OBLIQUITY, longitude, meridian), _SUN_M / (1 + e * cos(anomaly) / (1 - e**2))
+    mean_longitude, e = _SUN.at(centuries), 0.01675104 - 0.0000418 * centuries  # e is the Earth's orbital eccentricity
+    mean_anomaly = mean_longitude - _SUN_PERIGEE.at(centuries)
+    longitude = mean_longitude + 2 * e * sin(mean_anomaly)
+    distance = _SUN_DISTANCE_M / (1 + e * cos(mean_anomaly) / (1 - e**2))
+    return _zenith_cosine(lat, _OBLIQUITY, longitude, meridian), distance
 
 
 def tide_along(track: xr.Dataset) -> Array:
@@ -170,7 +174,7 @@ def apply_tide(track: xr.Dataset, tide: Array) -> xr.Dataset:
     attrs["tide"] = "Longman 1959"
     record_step(attrs, "tide", elasticity=_GRAVIMETRIC_FACTOR)
     add_note(attrs, "tide_method", "Tide: the pull of the Moon and the Sun is taken out, by Longman's formulas.")
-    add_assumption(attrs, "tide_corrected", _APPLIED)
+    add_assumption(attrs, "tide_corrected", _CORRECTED_MESSAGE)
     if step_settings(attrs, "filter_gravity") is None:
-        add_assumption(attrs, "tide_not_yet", "Tide: this table is taken not to have been corrected for it already.")
+        add_assumption(attrs, "tide_not_yet", "Tide: this table is taken not to include a tide correction already.")
     return result

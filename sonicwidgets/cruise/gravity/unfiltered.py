@@ -10,7 +10,7 @@ from ..series import in_order, retime_records, seconds
 from ..streams import Streams
 from .meter_faults import LONGEST_CLOCK_STEP
 
-_MIN_HEAVE = 10.0  # Unfiltered readings often change by more mGal than this. Filtered ones change by under 1.
+_MIN_HEAVE_MGAL = 10.0  # Over a tenth of unfiltered readings change by more than this; filtered ones by under 1.
 _MAX_INTERVAL = 15.0  # s between readings; no filter can remove the heave from slower sampling
 _MIN_READINGS = 10  # A shorter column is too short to test for heave.
 # The instruments that can share a file with the meter: the end of the stream's name, its kind, and its columns.
@@ -52,7 +52,7 @@ def _as_meter_log(name: str, table: xr.Dataset, column: str) -> xr.Dataset:
     if column == "gravity":  # In a processed track, this column includes the Eötvös correction.
         table = table.assign(raw_gravity=table.gravity - table.eotvos if "eotvos" in table else table.gravity)
         if "eotvos" not in table:
-            assumed = f"The gravity in {name} is the meter's reading, with no Eötvös correction yet."
+            assumed = f"The gravity in {name} is taken to be the meter's reading, with no Eötvös correction yet."
             add_assumption(table.attrs, "no_eotvos_yet", assumed)
     measured = ["counts", "status", "interval"] if column == "counts" else ["raw_gravity"]
     for *_, columns in _OTHER_INSTRUMENTS:
@@ -87,6 +87,6 @@ def _unfiltered_column(stream: xr.Dataset) -> str | None:
         if column not in stream or (known := stream[column].dropna("time")).size < _MIN_READINGS:
             continue
         is_frequent = np.median(np.diff(seconds(known))) <= _MAX_INTERVAL
-        if is_frequent and np.quantile(np.abs(np.diff(known.values)), 0.9) > _MIN_HEAVE:
+        if is_frequent and np.quantile(np.abs(np.diff(known.values)), 0.9) > _MIN_HEAVE_MGAL:
             return column
     return None

@@ -12,11 +12,11 @@ from ...core.metadata import Array, pluralize
 from ..series import in_order, seconds
 from ..streams import Streams
 
-LATENCY = 2.0  # s; a sentence can take this long to reach the logger, so a smaller offset says nothing of its clock
+LATENCY = 2.0  # s; a GPS message can take this long to reach the logger, so a smaller offset is not a clock error
 _MAX_DRIFT = 1e-3  # s per s, which is ten times the drift of a poor quartz clock. A faster change is a step.
 _MEDIAN_WINDOW = 120  # s; a running median of this length removes the brief delays of a busy logger
 _KNOT_SPACING = 1800  # s between the knots of the fitted drift, so that latency cannot disturb the spacing of samples
-_MAX_FIX_DISTANCE = 300  # s; a poorer GPS receiver is used only this far in time from any fix of a better one
+_MIN_TIME_FROM_BETTER_FIX = 300  # s; a poorer receiver is used only this long before or after any fix of a better one
 
 
 class _Segment(NamedTuple):
@@ -49,7 +49,7 @@ def on_gps_time(streams: Streams) -> Streams:
 def _has_logger_timestamps(stream: xr.Dataset) -> bool:
     """Test whether the logger timed this stream, and not a GPS receiver or later processing."""
     has_gps_time = "clock_offset" in stream or stream.attrs.get("format", "").startswith("Ewing gpx.c")
-    has_gps_time |= stream.attrs.get("stamps") == "none"
+    has_gps_time |= stream.attrs.get("stamps") == "none"  # The file has only the instrument's own times.
     is_product = stream.attrs.get("kind", "table") in ("table", "shots", "shot status")
     return not (has_gps_time or is_product)
 
@@ -67,23 +67,23 @@ def _measure_offset(streams: Streams) -> tuple[Array, Array]:
     for when, lag in sorted(measurements, key=lambda measurement: abs(np.median(measurement[1]))):
         edges = np.r_[-np.inf, time, np.inf]
         after = np.searchsorted(edges, when)
-        new = np.minimum(when - edges[after - 1], edges[after] - when) > _MAX_FIX_DISTANCE
+        new = np.minimum(when - edges[after - 1], edges[after] - when) > _MIN_TIME_FROM_BETTER_FIX
         time, offset = np.insert(time, after[new] - 1, when[new]), np.insert(offset, after[new] - 1, lag[new])
     return time, offset
 
 
 def _fit_segment(time: Array, offset: Array) -> _Segment:
     """Join the medians of the offset over each half hour, and extrapolate them to both ends."""
-    parts = min(int((time[-1] - time[0]) / _KNOT_SPACING) + 1, len(time))
-    when, lag = (np.array([np.median(part) for part in np.array_split(values, parts)]) for values in (time, offset))
+    knots = min(int((time[-1] - time[0]) / _KNOT_SPACING) + 1, len(time))
+    when, lag = (np.array([np.median(part) for part in np.array_split(values, knots)]) for values in (time, offset))
     ends = lag[[0, -1]]
-    if parts > 1:
+    if knots > 1:
         ends = scipy.interpolate.make_interp_spline(when, lag, k=1)(time[[0, -1]])
     when, lag = np.r_[time[0], when, time[-1]], np.r_[ends[0], lag, ends[1]]
     return _Segment(when + lag, lag)
 
 
-def _corrections(timestamps: Array, segments: list[_Segment]) -> tuple[Array, Array]:
+def _timestamp_shifts(timestamps: Array, segments: list[_Segment]) -> tuple[Array, Array]:
     """Return the seconds to take from each timestamp, and whether that is reliable."""
     shift = np.interp(timestamps, segments[0].timestamps, segments[0].offsets)
     is_reliable = np.ones(len(timestamps), bool)
@@ -102,7 +102,7 @@ def _corrections(timestamps: Array, segments: list[_Segment]) -> tuple[Array, Ar
 
 def _correct_stream(name: str, stream: xr.Dataset, segments: list[_Segment], problem: str) -> xr.Dataset:
     """Return a stream on GPS time, without the records whose time is ambiguous."""
-    shift, is_reliable = _corrections(seconds(stream), segments)
+    shift, is_reliable = _timestamp_shifts(seconds(stream), segments)
     time = stream.time.values.astype("M8[ns]") - np.round(1e6 * shift).astype("m8[us]")
     is_reliable[is_reliable] = in_order(time[is_reliable].view("i8"))
     moved = stream.assign_coords(time=("time", time, stream.time.attrs))

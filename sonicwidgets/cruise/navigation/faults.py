@@ -15,9 +15,9 @@ from .motion import is_turning
 from .receivers import SHIP_LENGTH
 from .reckoning import KNOT_MINUTE, velocity_difference
 
-_SPREAD = 7  # Smoothing spreads a jump in position over this many minutes of Eötvös correction on either side.
+_SPREAD_MINUTES = 7  # Smoothing spreads a jump in position this far to either side in the Eötvös correction.
 _SETTLED_S = 1800  # The first piece of track that lasts this long with no large jump is taken to be right.
-_MIN_DISAGREEMENT = 0.3  # Two velocities disagree if they differ by this many knots, or 2 mGal of Eötvös correction.
+_MIN_DISAGREEMENT_KNOTS = 0.3  # Velocities that differ by more disagree. It is 2 mGal of Eötvös correction.
 _DISAGREEMENT_RATIO = 8  # A disagreement must also exceed this many standard deviations of their difference.
 _BASELINE_MINUTES = 91  # The current, or the bias of a speed log, is taken to be steady for this long.
 
@@ -36,13 +36,14 @@ def flag_position_jumps(track: xr.Dataset, jumps_by_receiver: dict[str, Position
             when = as_time(jumps.time[used]).astype("M8[s]")
             sizes = [f"{abs(size):,.0f} m at {time}" for size, time in zip(jumps.offset[used], when, strict=True)]
             problem = f"{name} jumps by {format_list(sizes, 4)}, as a change of antenna or a faulty receiver would."
-            add_problem(track.attrs, "gps_fault", f"{problem} There is no anomaly within {_SPREAD} minutes of a jump.")
+            effect = f"There is no anomaly within {_SPREAD_MINUTES} minutes of a jump."
+            add_problem(track.attrs, "gps_fault", f"{problem} {effect}")
         if (outside := in_use & _is_displaced(times, jumps)).any():
             displaced |= outside
             duration = pluralize(outside.sum(), "minute")
             problem = f"{name} stays over {SHIP_LENGTH} m from its earlier track for {duration}, which are flagged."
             add_problem(track.attrs, "gps_fault", f"{problem} The positions before or after the jump are wrong.")
-    spoiled = dilate_mask(spoiled, _SPREAD)
+    spoiled = dilate_mask(spoiled, _SPREAD_MINUTES)
     track = blank(track, ["speed", "course", "v_east", "v_north", "eotvos"], spoiled)
     return assign_flag(track, MinuteFlag.GPS_FAULT, spoiled | displaced)
 
@@ -62,7 +63,7 @@ def flag_disagreements(track: xr.Dataset, receivers: Streams, motion: xr.Dataset
         motion = motion.reindex(time=track.time)
         velocities["the speed log"] = heading_vector(KNOT_MINUTE * motion.water_speed.values, motion.heading.values)
     for name, receiver in receivers.items():
-        if (is_unused := ~dilate_mask(track.nav_source.values == name, _SPREAD)).any():
+        if (is_unused := ~dilate_mask(track.nav_source.values == name, _SPREAD_MINUTES)).any():
             receiver = receiver.reindex(time=track.time)
             velocity = average_adjacent_steps(displacements(receiver.lat.values, receiver.lon.values))
             velocities[name] = np.where(is_unused, velocity, np.nan)
@@ -70,18 +71,18 @@ def flag_disagreements(track: xr.Dataset, receivers: Streams, motion: xr.Dataset
     for name, velocity in velocities.items():
         departure = _departure(track, velocity)
         if np.isfinite(departure).any():
-            limit = max(_MIN_DISAGREEMENT, _DISAGREEMENT_RATIO * robust_sd(departure))
+            limit = max(_MIN_DISAGREEMENT_KNOTS, _DISAGREEMENT_RATIO * robust_sd(departure))
             contradicted[name] = (departure > limit) & ~dilate_mask(np.isnan(track.eotvos.values), 1)
-            confirmed |= departure < _MIN_DISAGREEMENT
+            confirmed |= departure < _MIN_DISAGREEMENT_KNOTS
     names = [name for name, rows in contradicted.items() if (rows & ~confirmed).any()]
     if not names:
         return track
-    marked = dilate_mask(np.any([contradicted[name] for name in names], axis=0) & ~confirmed, _SPREAD)
+    marked = dilate_mask(np.any([contradicted[name] for name in names], axis=0) & ~confirmed, _SPREAD_MINUTES)
     result, spans = assign_flag(track, MinuteFlag.GPS_FAULT, marked), format_spans(track.time.values, marked)
     add_problem(
         result.attrs,
         "gps_fault",
-        f"The track's velocity departs from that of {' and '.join(names)} from {spans}. One of them is wrong, "
+        f"From {spans}, the track's velocity departs from that of {' and '.join(names)}. One of them is wrong, "
         "or the current changed sharply, so those minutes are flagged.",
     )
     return result

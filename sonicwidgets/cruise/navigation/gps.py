@@ -14,15 +14,15 @@ from ..geodesy import KNOT, displacements, unwrap_longitude, wrap_longitude
 from ..series import as_time, in_order, rows_after_gaps, running_mean, seconds, sorted_seconds, stretches, time_grid
 from ..variables import DIFFERENTIAL, as_track, assign_columns, non_negative, on_time
 
-MAX_GAP = 180  # s; as in the EW9907 report, positions are not interpolated across a longer gap
+MAX_GAP = 180  # s; as in the report of R/V Ewing cruise EW9907, positions are not interpolated across a longer gap
 SMOOTHING_POINTS = 9  # The report's running mean takes this many positions, 30 s apart.
 _BLENDING_S = 3600  # The offset between two antennas fades over this time, so that 50 m gives 0.2 mGal of Eötvös error.
 _OFFSET_POINTS = 4  # That offset is the mean over this many positions beside the gap.
-_MIN_SCATTER = 25  # Any fix may depart from the track by this many metres.
+_MIN_SCATTER_M = 25  # Any fix may depart from the track by this much.
 _SCATTER_RATIO = 8  # A fix may also depart by this multiple of its receiver's median departure.
 _TURN_ALLOWANCE = 0.03  # m/s²; multiplied by the time squared, this is how far a tight turn leaves a straight line
 _MAX_EXCURSION_S = 60  # A piece of track beside a jump is dropped if it is shorter than this.
-_MIN_JUMP = 50  # m; a lasting jump of this size leaves over 1 mGal in the Eötvös correction
+_MIN_JUMP_M = 50  # A lasting jump of this size leaves over 1 mGal in the Eötvös correction.
 _MIN_FREEZE_S = 20  # A frozen receiver repeats one position for this long, and for three of its update intervals.
 _UNDER_WAY_KNOTS = 2  # A ship cannot stop from this speed at once, nor reach it at once.
 _MAX_SHIP_KNOTS = 25  # A repeated position that ends in a faster jump was frozen, whatever the speed log says.
@@ -53,7 +53,8 @@ def clean_gps(
     max_dop
         The largest horizontal dilution of precision to keep. Default: 6.
     differential
-        True keeps only the differential fixes. Default: True if most of the fixes are differential.
+        True keeps only the differential fixes. Default: True if over half are differential, or over 90% in a
+        log that has ``dop``.
     speed_log
         ``water_speed`` in knots. It tells a frozen receiver from a ship that has stopped. Without it, a repeated
         position counts as frozen if the ship was under way just before or just after.
@@ -83,7 +84,6 @@ def clean_gps(
     if "quality" in fixes:
         not_differential = fixes.quality.values != DIFFERENTIAL
         if differential is None:
-            # The other fixes are dropped if they are under half of all, or under a tenth in a log that gives dop.
             max_fraction = 0.1 if "dop" in fixes else 0.5
             differential = not_differential.sum() < max_fraction * len(not_differential)
         faults["not differential"] = not_differential & differential
@@ -136,7 +136,7 @@ def find_position_jumps(fixes: xr.Dataset) -> PositionJumps:
     if fixes.sizes["time"] < 3:
         return PositionJumps(np.empty(0), np.empty(0))
     offset, is_jump, _ = _classify_steps(seconds(fixes), fixes.lat.values, fixes.lon.values, _MAX_SHIP_KNOTS)
-    is_jump &= np.abs(offset) > _MIN_JUMP
+    is_jump &= np.abs(offset) > _MIN_JUMP_M
     return PositionJumps(seconds(fixes)[1:][is_jump], offset[is_jump])
 
 
@@ -146,9 +146,9 @@ def _classify_steps(times: Array, lat: Array, lon: Array, max_speed: float) -> t
     velocity = step / elapsed
     east, north = (scipy.ndimage.median_filter(part, 9, mode="mirror") for part in (velocity.real, velocity.imag))
     offset = step - (east + 1j * north) * elapsed
-    tolerance = max(_MIN_SCATTER, _SCATTER_RATIO * np.median(np.abs(offset))) + _TURN_ALLOWANCE * elapsed**2
+    tolerance = max(_MIN_SCATTER_M, _SCATTER_RATIO * np.median(np.abs(offset))) + _TURN_ALLOWANCE * elapsed**2
     gap = elapsed > max(MAX_GAP, 3 * np.median(elapsed))
-    too_fast = np.abs(step) > max_speed * KNOT * elapsed + _MIN_SCATTER
+    too_fast = np.abs(step) > max_speed * KNOT * elapsed + _MIN_SCATTER_M
     return offset, too_fast | ((np.abs(offset) > tolerance) & ~gap), gap
 
 

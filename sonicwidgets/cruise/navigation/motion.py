@@ -66,7 +66,7 @@ def track_velocity(track: Data, points: int = 9, turn: float = 1.0) -> xr.Datase
     points
         Records over which the velocities are smoothed. Default: 9.
     turn
-        A larger change in velocity over four records is a turn, in knots. Default: 1.
+        In knots. A larger change in velocity over four records counts as a turn. Default: 1.
 
     Returns
     -------

@@ -14,7 +14,7 @@ from .motion import track_velocity
 from .receivers import SHIP_LENGTH, drop_distant_positions, is_tailbuoy, rank_receivers
 from .reckoning import dead_reckon, mean_speed_and_heading
 
-_EDGE_MINUTES = 2  # Gravity with no navigation is not reported within this many minutes of the track's ends.
+_EDGE_MINUTES = 2  # Gravity with no position is not reported as a problem within this many minutes of the track's ends.
 
 
 def receivers_of(streams: Streams) -> Streams:
@@ -50,10 +50,10 @@ def navigate(streams: Streams, minutes: xr.Dataset, chosen: str | None = None) -
     tracks = holding(drop_distant_positions(tracks, chosen or final_name, with_jumps, attrs), "lat")
     causes = [cause for name, stream in cleaned.items() if (cause := _why_unusable(name, stream))]
     if towed:
-        note = f"A tailbuoy is kilometres astern, so {format_list(towed)} is not used for navigation."
+        note = f"{format_list(towed)} is on the tail buoy, kilometres astern, so it is not used for navigation."
         add_note(attrs, "tailbuoy", note)
     if not tracks:
-        causes += [f"{format_list(towed)} is a tailbuoy, and not on the ship"] if towed else []
+        causes += [f"{format_list(towed)} is on the tail buoy, and not on the ship"] if towed else []
         why = "; ".join(causes) or "no log has a valid fix at or around a whole minute. Add the ship's GPS log"
         problem = f"There are no positions, so there is no Eötvös correction or anomaly: {why}."
         add_problem(attrs, "no_positions", problem)
@@ -109,7 +109,7 @@ def _merge_final_navigation(final_name: str, table: xr.Dataset, tracks: Streams)
 
 
 def _keep_logged_current(track: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
-    """Keep the current that the final navigation gives. There, a drift of zero means that it was not measured."""
+    """Keep the ocean current that the final navigation lists. A ``current_drift`` of zero there means not measured."""
     logged = table[["current_set", "current_drift"]].reindex(time=track.time)
     given = logged.current_drift.values > 0
     columns = {str(name): np.where(given, logged[name], track.get(name, np.nan)) for name in logged.data_vars}

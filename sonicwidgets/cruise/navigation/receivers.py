@@ -14,6 +14,7 @@ from ..series import seconds
 from ..streams import Streams
 from ..variables import PLAIN
 
+# This matches names such as tb01, gpstb and tail_gps, and the misspelling "bouy", but not "tb" before three digits.
 _TAILBUOY = re.compile(r"(?<![a-z])(?:gps)?(?:tb(?!\d{3})|tail)|buoy|bouy", re.IGNORECASE)
 SHIP_LENGTH = 500  # m; two antennas farther apart than this are not on one ship
 _ASTERN_COSINE = 0.5  # Something towed lies within the angle with this cosine (60°) of dead astern.
@@ -36,9 +37,9 @@ def is_tailbuoy(name: str, stream: xr.Dataset) -> bool:
 
 
 def rank_receivers(streams: Streams) -> Streams:
-    """Sort GPS receivers by the median quality of their fixes. Each NMEA talker in a log counts as a receiver.
+    """Sort GPS receivers by the median quality of their fixes. Each NMEA talker ID in a log is a separate receiver.
 
-    After the best, P-code and differential receivers are backups in order of name, as gp2 did for gp1 on EW9907.
+    After the best come the P-code and differential receivers in order of name, as on cruise EW9907, and then the rest.
     """
     receivers = {}
     for name, stream in streams.items():
@@ -91,7 +92,7 @@ def _blank_where_far(tracks: Streams, one: str, other: str, attrs: Attrs) -> xr.
         attrs,
         "receiver_astray",
         f"{one} lies {np.median(separation.metres[far]) / 1000:,.1f} km from {other} for {far.mean():.0%} of the time "
-        "that both ran, as a tailbuoy or a faulty receiver would. It is not used there.",
+        "that both ran, as a tail buoy or a faulty receiver would. It is not used there.",
     )
     near = np.interp(seconds(tracks[one]), separation.time, far) == 0
     return tracks[one].where(xr.DataArray(near, dims="time"))

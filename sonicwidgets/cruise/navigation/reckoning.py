@@ -49,9 +49,9 @@ def mean_speed_and_heading(log: Data) -> xr.Dataset:
     1
     """
     log = as_track(log, "water_speed", "heading")
-    minutes, which = nearest_minute(sorted_seconds(log))
+    minutes, minute_index = nearest_minute(sorted_seconds(log))
     vectors = pd.Series(heading_vector(log.water_speed.values, log.heading.values))
-    mean = vectors.groupby(which).mean().reindex(range(len(minutes))).to_numpy()
+    mean = vectors.groupby(minute_index).mean().reindex(range(len(minutes))).to_numpy()
     return on_time(as_time(minutes), {"water_speed": np.abs(mean), "heading": bearing(mean)}, dict(log.attrs))
 
 
@@ -68,7 +68,7 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
     motion
         What `mean_speed_and_heading` gave.
     max_drift
-        A faster current in a gap is reported in ``attrs["problems"]``, in knots. Default: 3.
+        In knots. A gap that implies a faster current is reported in ``attrs["problems"]``. Default: 3.
 
     Returns
     -------
@@ -94,9 +94,9 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
             raise InputError("Dead reckoning needs one position at each whole minute. Use smooth_track first.")
         track = as_track(track.reindex(time=as_time(time_grid(times[0], times[-1]))))
     motion = as_track(motion, "water_speed", "heading").reindex(time=track.time)
-    water = heading_vector(KNOT_MINUTE * motion.water_speed.values, motion.heading.values)
+    water_velocity = heading_vector(KNOT_MINUTE * motion.water_speed.values, motion.heading.values)
     lat, lon = track.lat.values.copy(), track.lon.values.copy()
-    current = velocity_difference(lat, lon, water)
+    current = velocity_difference(lat, lon, water_velocity)
     source = (track.nav_source.values if "nav_source" in track else np.where(np.isnan(lat), "", "gps")).astype(object)
     track = track.assign_attrs(inherit_attrs([track.attrs, motion.attrs]))
     attrs, minutes = track.attrs, track.time.values.astype("M8[m]")
@@ -106,35 +106,35 @@ def dead_reckon(track: Data, motion: Data, max_drift: float = 3) -> xr.Dataset:
         if start == 0 or end == len(lat):
             continue
         rows, span = slice(start - 1, end + 1), f"{minutes[start]} to {minutes[end - 1]}"  # from fix to fix
-        missing_from, missing_to = stretches(~np.isfinite(water[rows]))
+        missing_from, missing_to = stretches(~np.isfinite(water_velocity[rows]))
         if (missing_to - missing_from > _MAX_MISSING_MINUTES).any():
-            add_note(attrs, "not_reckoned", f"No position from {span}: neither GPS nor speed and heading.")
+            add_note(attrs, "not_reckoned", f"No position from {span}: there is no GPS, and no speed and heading.")
             continue
-        lat[start:end], lon[start:end], metres = _reckon_gap(lat[rows], lon[rows], water[rows])
-        current[start:end] = metres / (KNOT_MINUTE * (end - start + 1))
+        lat[start:end], lon[start:end], misclosure = _reckon_gap(lat[rows], lon[rows], water_velocity[rows])
+        current[start:end] = misclosure / (KNOT_MINUTE * (end - start + 1))
         source[start:end] = "dr"
         if abs(current[start]) > max_drift:
             add_problem(
                 attrs,
                 "large_misclosure",
-                f"Dead reckoning from {span} misses the next fix by {abs(metres):,.0f} m, a drift of "
+                f"Dead reckoning from {span} misses the next fix by {abs(misclosure):,.0f} m, which implies a current of "
                 f"{abs(current[start]):.1f} knots. Check the speed log and the gyro.",
             )
     columns = {"current_set": bearing(current), "current_drift": np.abs(current)}
     return assign_columns(track, lat=lat, lon=lon, nav_source=source, **columns)
 
 
-def _reckon_gap(lat: Array, lon: Array, water: Array) -> tuple[Array, Array, complex]:
+def _reckon_gap(lat: Array, lon: Array, water_velocity: Array) -> tuple[Array, Array, complex]:
     """Return the positions between the first and the last, and the misclosure as a vector in m."""
-    minutes, known = np.arange(len(water)), np.isfinite(water)
-    water = np.interp(minutes, minutes[known], water[known])
-    moved = (water[1:] + water[:-1]) / 2
+    minutes, known = np.arange(len(water_velocity)), np.isfinite(water_velocity)
+    water_velocity = np.interp(minutes, minutes[known], water_velocity[known])
+    moved = (water_velocity[1:] + water_velocity[:-1]) / 2
     east, north = metres_per_degree(np.linspace(lat[0], lat[-1], len(moved)))
     path = np.cumsum(moved.real / east + 1j * moved.imag / north)  # degrees from the first fix, as lon + 1j * lat
     miss = wrap_longitude(lon[-1] - lon[0]) + 1j * (lat[-1] - lat[0]) - path[-1]
     path = (path + miss * minutes[1:] / len(moved))[:-1]
-    metres = miss.real * east.mean() + 1j * miss.imag * north.mean()
-    return lat[0] + path.imag, wrap_longitude(lon[0] + path.real), metres
+    misclosure = miss.real * east.mean() + 1j * miss.imag * north.mean()
+    return lat[0] + path.imag, wrap_longitude(lon[0] + path.real), misclosure
 
 
 class Leg(NamedTuple):
@@ -172,4 +172,4 @@ def velocity_difference(lat: Array, lon: Array, other: Array) -> Array:
     # Positions are smoothed over five minutes, so the other velocity must be too, or each turn would look like a current.
     other = running_mean(other, 5)
     difference = (displacements(lat, lon) - (other[1:] + other[:-1]) / 2) / KNOT_MINUTE
-    return running_mean(average_adjacent_steps(difference)[: len(lat)], 9)
+    return running_mean(average_adjacent_steps(difference)[: len(lat)], 9)  # as `track_velocity` smooths
