@@ -15,7 +15,7 @@ from ..io.waveforms.ldeo_names import MODES
 from ..sonic.diagnosis import qc_frame, receiver_qc
 from ..sonic.filters import sample_interval
 from ..sonic.geometry import describe_offsets, offsets_option_hint
-from ..sonic.images import depth_cells
+from ..sonic.images import is_depth_gap
 from ..sonic.runs import VENDOR_CURVES, runs_of
 from ..workflows.open_anything import kind_of
 
@@ -107,8 +107,7 @@ def _stream_lines(stream: xr.Dataset, gaps: pd.DataFrame) -> list[Line]:
 
 def _waveform_lines(run: xr.Dataset) -> list[Line]:
     attrs, depth = run.attrs, run.depth.values
-    tops, bottoms = depth_cells(depth)
-    gaps = int((tops[1:] > bottoms[:-1] + 1e-6).sum())
+    gaps = int(is_depth_gap(depth).sum())
     span = f"{len(depth):,} from {depth[0]:.2f} to {depth[-1]:.2f} m, {pluralize(gaps, 'gap')}"
     if attrs["geometry"] == "unknown":
         offsets = f"unknown; give --offsets {offsets_option_hint(run)}"

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..core.metadata import Array, Data
 from ..core.units import unit_factor
-from ..sonic.images import depth_cells
+from ..sonic.images import is_depth_gap
 from . import palette
 from .common import NO_VALUES, finish, make_origin, make_title, styled
 from .inputs import axis_label, checked_curve, checked_log, in_common_units, log_curve, numeric_variable
@@ -76,8 +76,7 @@ def curve_colours(names: Mapping[str, Any]) -> list[str]:
 
 def broken_at_gaps(depth: Array, *columns: Array) -> list[Array]:
     """Return depths and values with a NaN on each side of every gap in depth."""
-    tops, bottoms = depth_cells(depth)
-    after_gaps = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
+    after_gaps = np.flatnonzero(is_depth_gap(depth)) + 1
     rows, edges = np.repeat(after_gaps, 2), np.column_stack([depth[after_gaps - 1], depth[after_gaps]]).ravel()
     return [np.insert(depth, rows, edges), *(np.insert(column.astype(float), rows, np.nan) for column in columns)]
 

@@ -12,7 +12,7 @@ from ..core.metadata import Array, Attrs, variable_attrs
 from ..core.settings import Setting
 from ..core.units import magnitude, standard_unit, unit_factor, with_units
 from ..errors import InputError
-from .images import depth_cells
+from .images import depth_cells, is_depth_gap
 
 UNCERTAIN_NAME = "uncertain_name"  # an attribute of a curve that may be some other quantity than its name says
 BOTTOM_DEPTH = "bottom_depth"  # the variable that makes each row an interval, from its depth down to this one
@@ -210,8 +210,7 @@ def _known_samples(depth: Array, values: Array, interleaved: bool) -> tuple[Arra
         is_regular = steps <= _MISSED_SAMPLE * sampling_interval
         if is_regular.sum() >= max(_MIN_STEPS, _MIN_REGULAR * len(steps)):
             adjacent |= is_regular
-    tops, bottoms = depth_cells(sampled)
-    return sampled, values[order][rows], adjacent & (tops[1:] <= bottoms[:-1] + 1e-6)
+    return sampled, values[order][rows], adjacent & ~is_depth_gap(sampled)
 
 
 def _resample(curve: xr.DataArray, depth: Array, new_depths: Array, interleaved: bool) -> Array:

@@ -31,6 +31,16 @@ def depth_cells(depths: Array) -> tuple[Array, Array]:
     return (distinct - np.r_[half[0], half])[index], (distinct + np.r_[half, half[-1]])[index]
 
 
+def is_depth_gap(depths: Array) -> Array:
+    """Return, for each step between sorted depths, whether it crosses an interval that was not logged.
+
+    >>> is_depth_gap(np.array([1.0, 2, 3, 9, 10])).tolist()
+    [False, False, True, False]
+    """
+    tops, bottoms = depth_cells(depths)
+    return tops[1:] > bottoms[:-1] + 1e-6  # the margin allows for rounding
+
+
 def pixel_rows(depths: Array, top: float | None, bottom: float | None, rows: int) -> tuple[Array, Array]:
     """Return the depth of each of ``rows`` even pixels, and the record that it shows, or -1 in a gap."""
     tops, bottoms = depth_cells(depths)

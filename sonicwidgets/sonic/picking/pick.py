@@ -11,7 +11,7 @@ import xarray as xr
 from ...core.metadata import Array
 from ..curves import median_step
 from ..flags import FLAG_TYPE, PickFlag
-from ..images import depth_cells
+from ..images import is_depth_gap
 
 _SAME_DEPTH = 0.1  # Records within this fraction of the depth step sample the same rock.
 _MAX_APART = 0.02  # m. Records further apart never share a row, however long the step is.
@@ -153,8 +153,7 @@ def _match_rows(depths: Array, others: Array) -> Array:
 
 def neighbours(values: Array, depths: Array) -> Array:
     """Return the values of the records on each side, on (depth, 2 * NEIGHBOURS_PER_SIDE); NaN beyond a gap."""
-    tops, bottoms = depth_cells(depths)
-    section = np.r_[0, np.cumsum(tops[1:] > bottoms[:-1] + 1e-6)]  # This goes up by one at each gap.
+    section = np.r_[0, np.cumsum(is_depth_gap(depths))]  # This goes up by one at each gap.
     rows = np.arange(len(depths))[:, None] + np.r_[-NEIGHBOURS_PER_SIDE:0, 1 : NEIGHBOURS_PER_SIDE + 1]
     within = rows.clip(0, len(depths) - 1)
     return np.where((rows == within) & (section[within] == section[:, None]), values[within], np.nan)

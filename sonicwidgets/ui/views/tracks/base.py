@@ -8,7 +8,7 @@ import numpy as np
 from bokeh import models as bk
 
 from ....core.metadata import Array
-from ....sonic.images import depth_cells
+from ....sonic.images import depth_cells, is_depth_gap
 from ...cursor import Cursor
 from ...screen import Screen
 from ...widgets import basic
@@ -112,10 +112,9 @@ class TrackFigure:
 
 def break_at_gaps(depth: Array, values: dict[str, Array], steps: bool = False) -> dict[str, Array]:
     """Return columns for a line that breaks at gaps in depth. With ``steps``, each value spans its depth cell."""
-    tops, bottoms = depth_cells(depth)
-    breaks = np.flatnonzero(tops[1:] > bottoms[:-1] + 1e-6) + 1
+    breaks = np.flatnonzero(is_depth_gap(depth)) + 1
     columns = {"depth": depth} | values
     if steps:
         columns = {name: np.repeat(column, 2) for name, column in values.items()}
-        columns["depth"], breaks = np.column_stack([tops, bottoms]).ravel(), 2 * breaks
+        columns["depth"], breaks = np.column_stack(depth_cells(depth)).ravel(), 2 * breaks
     return {name: np.insert(column.astype(np.float32), breaks, np.nan) for name, column in columns.items()}
