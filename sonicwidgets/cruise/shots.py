@@ -1,6 +1,7 @@
 """Seismic shots: their division into lines, and the interpolation of shots that the logger missed."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..core.history import add_note, record_step
@@ -11,6 +12,7 @@ from .series import as_time, seconds
 from .variables import in_standard_form, on_time
 
 _INTERVAL_RATIO = 3  # Along one line, the time between shots stays within this factor of its median.
+_MIN_INTERVALS = 3  # A line with fewer intervals than this is judged by the median of the whole log.
 _MAX_PAUSE_S = 600  # The guns may stop for this long within a line, if no shot number is skipped.
 
 
@@ -20,7 +22,10 @@ def line_starts(shots: xr.Dataset) -> Array:
     if not len(step):
         return np.zeros(1, int)
     interval = elapsed / np.maximum(np.abs(step), 1)
-    median_interval = np.median(interval)
+    # Lines can be shot at different rates, as for a streamer and for seafloor receivers, so each has its own median.
+    on_line = pd.Series(np.where(line[1:] == line[:-1], interval, np.nan)).groupby(line[1:].astype(str))
+    has_own_rate = on_line.transform("count") >= _MIN_INTERVALS
+    median_interval = np.where(has_own_rate, on_line.transform("median"), np.median(interval))
     skips = np.abs(step) > 1
     max_interval = np.maximum(_INTERVAL_RATIO * median_interval, np.where(skips, 0, _MAX_PAUSE_S))
     is_regular = (interval > median_interval / _INTERVAL_RATIO) & (interval < max_interval)
@@ -60,7 +65,7 @@ def fill_shots(shots: Data) -> xr.Dataset:
     size = shots.sizes.get("time", 0)
     if not size or not {"shot", "line", "lat", "lon"} <= set(shots.data_vars):
         name = shots.attrs.get("stream", "This log")
-        raise InputError(f"{name} has no records with shot, line, lat and lon. Give a shot log, such as 'ts'.")
+        raise InputError(f"{name} has no records with shot, line, lat and lon. Pass the cruise's stream of shot times.")
     shots_advanced = np.r_[0, np.abs(np.diff(shots.shot.values.astype(float)))].astype(int)
     shots_advanced[line_starts(shots)] = 1
     logged_rows = np.cumsum(shots_advanced) - 1

@@ -88,3 +88,14 @@ def test_unsigned_integers_do_not_wrap_round():
 def test_a_row_with_no_position_has_no_source():
     track = table(lat=[0, 0, np.nan], lon=[0, 0.002, np.nan], water_speed=[7, 7, 7], heading=[90, 90, 90])
     assert sw.dead_reckon(track, track).nav_source.values.tolist() == ["gps", "gps", ""]
+
+
+@pytest.mark.parametrize(("first_s", "second_s"), [(20, 90), (90, 20)])
+def test_lines_shot_at_different_rates_keep_their_missing_shots(first_s, second_s):
+    second = np.array([100, 101, 102, 104, 105])
+    elapsed = np.r_[first_s * np.arange(20), 7200 + second_s * (second - 100)]
+    columns = {"shot": np.r_[1:21, second], "line": ["A"] * 20 + ["B"] * 5, "lat": elapsed / 1e5, "lon": elapsed * 0.0}
+    time = np.datetime64("1999-06-20", "ns") + elapsed.astype("m8[s]")
+    status = sw.shot_status(xr.Dataset({name: ("time", values) for name, values in columns.items()}, {"time": time}))
+    assert status.line.values.tolist() == ["A", "B"]
+    assert status.missing.values.tolist() == ["", "103"]
