@@ -50,11 +50,12 @@ def _from_day_of_year(match: re.Match[str], cruise: xr.Dataset | None) -> np.dat
         raise ValueError
     elapsed = pd.Timedelta(days=int(day) - 1, hours=int(hour), minutes=int(minute), seconds=float(second or 0))
     if year:
-        return (pd.to_datetime(year, format="%y" if len(year) == 2 else "%Y") + elapsed).as_unit("ns").to_datetime64()
-    if cruise is None:
+        first = last = pd.to_datetime(year, format="%y" if len(year) == 2 else "%Y")
+    elif cruise is None:
         raise ValueError
-    first, last = cruise.indexes["time"].min(), cruise.indexes["time"].max()
-    times = [pd.Timestamp(end.year, 1, 1) + elapsed for end in (first, last)]  # a cruise may span New Year
+    else:
+        first, last = cruise.indexes["time"].min(), cruise.indexes["time"].max()  # a cruise may span New Year
+    times = [pd.Timestamp(end.year, 1, 1) + elapsed for end in (first, last) if int(day) <= 365 + end.is_leap_year]
     return min(times, key=lambda time: max(first - time, time - last)).as_unit("ns").to_datetime64()
 
 

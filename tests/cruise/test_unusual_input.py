@@ -6,6 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
+from sonicwidgets.cruise.times import parse_time
 
 
 def table(every="min", **columns):
@@ -99,3 +100,9 @@ def test_lines_shot_at_different_rates_keep_their_missing_shots(first_s, second_
     status = sw.shot_status(xr.Dataset({name: ("time", values) for name, values in columns.items()}, {"time": time}))
     assert status.line.values.tolist() == ["A", "B"]
     assert status.missing.values.tolist() == ["", "103"]
+
+
+def test_day_366_exists_only_in_a_leap_year():
+    assert parse_time("00+366:12:00") == np.datetime64("2000-12-31T12:00")
+    with pytest.raises(sw.InputError, match="is not a time"):
+        parse_time("99+366:12:00")
