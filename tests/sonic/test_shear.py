@@ -151,3 +151,14 @@ def test_a_labelled_hole_is_converted_and_zero_frequency_gives_the_limits():
     hole = sw.Borehole(4000, vs, density)
     assert sw.mode_slowness(0, 0, hole) == pytest.approx(1e6 * np.sqrt(1 / 1520**2 + 1030 / (2500 * 2000**2)), rel=1e-4)
     assert sw.mode_slowness(1, 0, hole) == pytest.approx(500, rel=1e-4)
+
+
+@pytest.mark.parametrize("slip", [{"fluid_density": 1.03}, {"tool_speed": 1.5}, {"tool_density": 2.6}])
+def test_a_fluid_or_a_tool_in_the_wrong_unit_is_refused(slip):
+    with pytest.raises(sw.InputError, match="not a possible hole"):
+        sw.mode_slowness(1, 2.0, sw.Borehole(4000, 2300, 2500, tool_radius=0.04, **slip))
+
+
+def test_a_source_of_no_frequency_is_refused():
+    with pytest.raises(sw.InputError, match="at 0.0 kHz cannot be simulated"):
+        sw.simulate(sw.Borehole(4000, 2300, 2500), frequency=0)

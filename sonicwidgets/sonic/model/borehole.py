@@ -19,7 +19,7 @@ from ..runs import as_number
 
 _MIN_VP_VS = 1.42  # A ratio above the square root of two keeps Poisson's ratio positive.
 _MIN_VELOCITY = 10.0  # m/s. A lower value is in km/s.
-_MIN_DENSITY_RATIO = 0.1  # Rock with a smaller fraction of the fluid's density was given in g/cm³.
+_MIN_DENSITY = 100.0  # kg/m³. A lower value is in g/cm³.
 _MIN_FREQUENCY = 1e-3  # kHz. The period equation is singular at zero, and has reached its limit by this frequency.
 _MAX_BESSEL_ARGUMENT = 300  # The function I grows exponentially, so its argument is capped to prevent overflow.
 
@@ -65,8 +65,8 @@ def checked_borehole(hole: Borehole) -> Borehole:
     """Convert the labelled fields of a user's hole, and refuse one whose values must be in other units."""
     units = ("m/s", "m/s", "kg/m3", "m", "m/s", "kg/m3", "m", "m/s", "kg/m3")
     hole = Borehole(*map(as_number, hole, units, Borehole._fields))
-    is_too_slow = min(hole.vs, hole.fluid_speed) < _MIN_VELOCITY
-    is_too_light = hole.density < _MIN_DENSITY_RATIO * hole.fluid_density
+    is_too_slow = min(hole.vs, hole.fluid_speed, hole.tool_speed) < _MIN_VELOCITY
+    is_too_light = min(hole.density, hole.fluid_density, hole.tool_density) < _MIN_DENSITY
     if is_too_slow or is_too_light or hole.vs >= hole.vp or hole.radius <= 0 or hole.tool_radius > hole.radius:
         raise InputError(
             f"{hole} is not a possible hole. Give velocities in m/s with vs below vp, densities in kg/m³ and radii in m "

@@ -150,7 +150,8 @@ def simulate(
     ({'receiver': 8, 'time': 512}, True)
     """
     order, default_frequency, dt = SOURCES[choose(mode, SOURCES, "mode")]
-    frequency = as_number(frequency, "kHz", "frequency", optional=True) or default_frequency
+    frequency = as_number(frequency, "kHz", "frequency", optional=True)
+    frequency = default_frequency if frequency is None else frequency
     hole = checked_borehole(hole)
     is_rock = 150 <= hole.vs <= hole.vp / 1.2 and hole.vp <= 9000
     if not (is_rock and 0.03 <= hole.radius <= 0.6 and 0.2 < frequency < 200 / dt):
