@@ -94,7 +94,7 @@ def find_gaps(cruise: Data, thresholds: Mapping[str, float] | float | None = Non
         if limit is None:
             interval = np.median(np.diff(times)) if len(times) > 1 else 0
             limit = max(_DEFAULT_GAP_S, _DEFAULT_GAP_RECORDS * interval)
-            add_assumption(attrs, "gap_threshold", f"A gap in {name} is taken to be over {limit:g} s with no record.")
+            add_assumption(attrs, "gap_threshold", f"In {name}, over {limit:g} s without a record counts as a gap.")
         edges = np.r_[first, times, last]
         at = np.flatnonzero(np.diff(edges) > limit)
         names += [name] * len(at)

@@ -29,7 +29,7 @@ from .series import as_time, minute_means, seconds, suspect_times, time_grid
 from .settings import DEFAULTS, REDUCTION_SETTINGS, ReductionOptions
 from .soundings import add_depth, sounders_of
 from .streamer import add_feather_angle
-from .streams import Streams, add_other_streams, holding, longest, of_kind, streams_of
+from .streams import Streams, add_other_streams, longest, of_kind, streams_of, streams_with
 from .times import repair_times
 from .variables import MinuteFlag, assign_columns, assign_flag, blank, is_flagged, on_time
 
@@ -270,7 +270,7 @@ def _add_magnetics(track: xr.Dataset, streams: Streams) -> xr.Dataset:
     track = track.copy()
     record_step(track.attrs, "merge_streams")
     for name in ("magnetic_field", "magnetic_anomaly"):
-        if (log := longest(holding(streams, name))) is not None:
+        if (log := longest(streams_with(streams, name))) is not None:
             track[name] = minute_means(log[name].dropna("time").sortby("time")).reindex(time=track.time.values)
             add_note(track.attrs, "magnetics_source", f"Magnetics are from {log.attrs.get('stream')}, as logged.")
     return track
@@ -278,7 +278,7 @@ def _add_magnetics(track: xr.Dataset, streams: Streams) -> xr.Dataset:
 
 def _prefiltered_gravity(streams: Streams, minutes: Array, clock_offset: float) -> xr.Dataset:
     """Take each minute's gravity from a log in which it is already filtered. With no such log it is empty."""
-    if (log := longest(holding(streams, "raw_gravity"))) is None:
+    if (log := longest(streams_with(streams, "raw_gravity"))) is None:
         readings = on_time(minutes, {"raw_gravity": np.full(len(minutes), np.nan)}, {})
         note = "There is no gravimeter log, so there is no anomaly."
     else:

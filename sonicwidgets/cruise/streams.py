@@ -51,7 +51,7 @@ def of_kind(streams: Streams, *kinds: str) -> Streams:
     return {name: stream for name, stream in streams.items() if stream.attrs.get("kind") in kinds}
 
 
-def holding(streams: Streams, name: str) -> Streams:
+def streams_with(streams: Streams, name: str) -> Streams:
     """Return the streams that have at least one value of this variable."""
     return {key: stream for key, stream in streams.items() if name in stream and stream[name].count()}
 
@@ -101,7 +101,7 @@ def name_columns(cruise: Data, /, **names: str | tuple[str, str]) -> Data:
                 continue
             name, unit = (given, None) if isinstance(given, str) else given
             if not str(name).isidentifier() or (name != column and name in part.variables):
-                raise InputError(f"{label} cannot be named {name!r}. Give one unused word, such as sea_temperature.")
+                raise InputError(f"{label} cannot be named {name!r}. Give an unused name with no spaces, such as sst.")
             part = part.rename({column: name}).copy()
             part[name].attrs = variable_attrs(str(name).replace("_", " "), unit or part[name].attrs.get("units", ""))
             append_step(part.attrs, "name_columns", column=column, name=name, unit=unit)

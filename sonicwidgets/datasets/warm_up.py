@@ -44,7 +44,7 @@ def in_background(source: str | None = None) -> Iterator[None]:
 
 
 def warm_up(source: str | None = None) -> None:
-    """Compile the picker, and make each simulated data set that no real files replace.
+    """Compile the picker, and generate each simulated data set whose real files are not here.
 
     ``source`` is what the user opened. If that is a file or a folder of their own, they need no simulated data.
     """

@@ -32,7 +32,9 @@ def row_axis(result: xr.Dataset) -> str:
     for axis in _AXES:
         if axis in result.dims:
             return axis
-    raise InputError("This result is not a log, a cruise, or a list of gaps or crossovers. Save it with xarray.")
+    raise InputError(
+        "This result is not a table on depth, time, gaps or crossovers. Save it with its to_netcdf method."
+    )
 
 
 def decimals(values: Array) -> int:

@@ -267,7 +267,7 @@ def draw_element(axes: Axes, element: hv.Element, label: str, is_swapped: bool, 
     drawer = next((drawer for kinds, drawer in _DRAWERS.items() if isinstance(element, kinds)), None)
     if drawer is None:
         known = ", ".join(sorted(kind.__name__ for kinds in _DRAWERS for kind in kinds))
-        raise InputError(f"export cannot print a HoloViews {type(element).__name__}. It prints {known}.")
+        raise InputError(f"export cannot draw a HoloViews {type(element).__name__}. It can draw {known}.")
     options = read_options(element)
     artist_kwargs = {"label": label if options.get("show_legend", True) else "", "zorder": zorder}
     if options.get("visible", True):

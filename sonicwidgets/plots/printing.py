@@ -100,7 +100,7 @@ def _current_frame(plot: Any) -> Any:
     if isinstance(plot, hv.Layout | hv.NdLayout | hv.core.CompositeOverlay):
         return plot.clone([(key, _current_frame(part)) for key, part in plot.items()])
     if not isinstance(plot, hv.Element):
-        raise InputError(f"export cannot print a {type(plot).__name__}. Combine plots with * and +.")
+        raise InputError(f"export cannot draw a {type(plot).__name__}. Combine plots with * and +.")
     return plot
 
 

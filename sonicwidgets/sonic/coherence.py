@@ -17,7 +17,7 @@ _HOPS_PER_WINDOW = 6  # This is approximate, since a hop is a power of two sampl
 
 
 def window_layout(length: float, samples: int, hop: int | None = None) -> tuple[int, int]:
-    """Return the samples from one window to the next, and how many such hops make a window of about ``length``."""
+    """Return the hop, which is the step between windows in samples, and the number of hops in about ``length``."""
     length = min(max(length, 2), samples)
     hop = min(hop or 2 ** max(0, round(np.log2(length / _HOPS_PER_WINDOW))), samples)
     return hop, max(1, min(round(length / hop), samples // hop))
@@ -44,7 +44,7 @@ def coherence(
     Here :math:`s` is slowness, :math:`t` runs over a window about the time :math:`T`, and :math:`x_r` is the trace of
     one of the :math:`n` live receivers, a distance :math:`d_r` beyond the nearest. Dead and very noisy receivers are
     left out. Shifts are made to 1/32 of a sample. This is the slowness-time coherence of Kimball and Marzetta (1984,
-    Geophysics 49, 274-281), as the fwap package cites it.
+    Geophysics 49, 274-281), cited here from the fwap package.
 
     Parameters
     ----------
@@ -89,24 +89,24 @@ def coherence(
     traces = waveforms.waveform if "depth" in waveforms.dims else waveforms.waveform.expand_dims("row")
     traces = traces.transpose(..., "receiver", "time")
     samples, hop = traces.shape[2], None if step is None else round(np.clip(step / dt, 1, traces.shape[2]))
-    hop, blocks = window_layout((window or default_window(waveforms)) / dt, samples, hop)
-    starts = hop * np.arange(samples // hop - blocks + 1)
+    hop, hops_per_window = window_layout((window or default_window(waveforms)) / dt, samples, hop)
+    starts = hop * np.arange(samples // hop - hops_per_window + 1)
     values = np.empty((len(traces), len(grid), len(starts)), np.float32)
 
     def fill(rows: slice) -> None:
         clean = clean_traces(traces.variable[rows].values)
-        frame = FrameBuffers.empty(offsets - offsets.min(), grid / dt, hop, blocks, samples)
+        frame = FrameBuffers.empty(offsets - offsets.min(), grid / dt, hop, hops_per_window, samples)
         semblance_maps(clean.traces, clean.live, peak_amplitude(clean.traces).astype(float), frame, values[rows])
 
     list(map_chunks(fill, len(traces)))
-    time = waveforms.time.values[0] + dt * (starts + (hop * blocks - 1) / 2)
+    time = waveforms.time.values[0] + dt * (starts + (hop * hops_per_window - 1) / 2)
     coords: dict[str, object] = {
         "slowness": ("slowness", grid, variable_attrs("slowness", "µs/m")),
         "time": ("time", time, variable_attrs("window centre at the nearest receiver", "µs")),
     }
     if "depth" in waveforms.coords:
         coords["depth"] = waveforms.depth.variable
-    attrs = inherit_attrs([waveforms.attrs]) | variable_attrs("coherence", window=hop * blocks * dt)
+    attrs = inherit_attrs([waveforms.attrs]) | variable_attrs("coherence", window=hop * hops_per_window * dt)
     if "depth" in waveforms.dims:
         return xr.DataArray(values, coords, ("depth", "slowness", "time"), "coherence", attrs)
     return xr.DataArray(values[0], coords, ("slowness", "time"), "coherence", attrs)

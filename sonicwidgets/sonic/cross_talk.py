@@ -12,25 +12,26 @@ from .conditioning import Cleaned, peak_amplitude
 from .filters import centred
 
 _FASTEST_WAVE = 7500.0  # m/s. Nothing comes through rock faster.
-_MIN_SHARED_ENERGY = 0.9  # In a leak, at least this fraction of the early energy has one shape on every trace.
-_MIN_SIZE = 0.002  # A leak under this fraction of the record's peak does no harm.
-_MIN_STEADINESS = 0.8  # The mean sign of a channel's leak along the hole reaches this. That of noise is near 0.
+_MIN_SHARED_ENERGY = 0.9  # In cross-talk, at least this fraction of the early energy has one shape on every trace.
+_MIN_SIZE = 0.002  # Cross-talk under this fraction of the record's peak does no harm.
+_MIN_STEADINESS = 0.8  # The mean sign of a channel's cross-talk along the hole reaches this. That of noise is near 0.
 _LATEST_PEAK = 0.8  # A shape that peaks after this fraction of the early samples is the edge of a real wave.
-_ARRIVAL_SCATTER = 3.0  # A wave has arrived once the scatter about the leak grows to this multiple of its early value.
+# A wave has arrived once the scatter about the cross-talk grows to this multiple of its early value.
+_ARRIVAL_SCATTER = 3.0
 _MIN_SAMPLES = 6  # Fewer samples are alike by chance.
 _MIN_RINGING = 0.5  # A decay that keeps less of its amplitude from one sample to the next is already over.
 
 
 class CrossTalk(NamedTuple):
-    shape: Array  # the leak's waveform, as long as a trace
-    n_early: int  # This many first samples hold no wave, and so give the leak's strength.
-    size: float  # the leak's peak, as a fraction of the record's
+    shape: Array  # the cross-talk's waveform, as long as a trace
+    n_early: int  # This many first samples hold no wave, and so give the cross-talk's strength.
+    size: float  # the cross-talk's peak, as a fraction of the record's peak
 
     def subtract(self, clean: Cleaned) -> Cleaned:
         early = centred(self.shape[: self.n_early])
         strength = clean.traces[..., : self.n_early] @ early / (early @ early)
-        leak = (strength[..., None] * self.shape).astype(np.float32)
-        return clean._replace(traces=clean.traces - leak * ~clean.padded)
+        cross_talk = (strength[..., None] * self.shape).astype(np.float32)
+        return clean._replace(traces=clean.traces - cross_talk * ~clean.padded)
 
 
 def samples_before_waves(offsets: Array, time: Array) -> int:
@@ -39,7 +40,7 @@ def samples_before_waves(offsets: Array, time: Array) -> int:
 
 
 def find_cross_talk(records: Cleaned, offsets: Array, time: Array) -> CrossTalk | None:
-    """Return the leak in some records from along the hole, if there is one. Offsets are in m, and time in µs."""
+    """Return the cross-talk in some records from along the hole, if there is one. Offsets are in m, and time in µs."""
     if not records.live.any():
         return None
     traces = records.traces[records.live].astype(float)
@@ -66,7 +67,7 @@ def find_cross_talk(records: Cleaned, offsets: Array, time: Array) -> CrossTalk 
 def _dominant_shape(early: Array) -> tuple[Array, Array]:
     """Return the unit shape that explains most of the traces' energy, and its strength in each trace.
 
-    A leak dominates, so a few rounds of the power method find it. A full eigendecomposition would wake the linear
+    Cross-talk dominates, so a few rounds of the power method find it. A full eigendecomposition would wake the linear
     algebra library's threads, which then hold the processor that the picking needs.
     """
     shape = early[(early**2).sum(axis=1).argmax()]
@@ -77,7 +78,7 @@ def _dominant_shape(early: Array) -> tuple[Array, Array]:
 
 
 def _whole_shape(traces: Array, strength: Array, n_early: int) -> Array:
-    """Return the whole leak: measured on the far receivers until waves reach them, and extrapolated after that."""
+    """Return the cross-talk's waveform, measured on the far receivers until waves reach them, and then extrapolated."""
     shape = strength @ traces / (strength @ strength)
     misfit = traces - strength[:, None] * shape
     scatter = (misfit - misfit[:, :n_early].mean(1, keepdims=True)).std(0)

@@ -195,7 +195,8 @@ def _is_interleaved(log: xr.Dataset) -> bool:
 def _regular_depths(top: float, bottom: float, step: float) -> Array:
     first, last = np.ceil((top - _SAME_DEPTH / 2) / step), np.floor((bottom + _SAME_DEPTH / 2) / step)
     if not 0 <= last - first < _MAX_ROWS:
-        raise InputError(f"A step of {step:g} m does not suit a log from {top:g} to {bottom:g} m. Give it in m.")
+        size = "large" if last < first else "small"
+        raise InputError(f"A step of {step:g} m is too {size} for a log from {top:g} to {bottom:g} m. Give it in m.")
     return (step * np.arange(first, last + 1)).round(6)
 
 

@@ -45,7 +45,7 @@ _MIN_DECAY = 0.06  # Rumble moves a baseline by less than this fraction of the p
 class Diagnosis:
     """What is wrong with one run's recording, found from some records along the hole.
 
-    ``records`` holds them, repaired, and ``period`` is their pulse's, in samples. ``leak`` is any cross-talk, and
+    ``records`` holds them, repaired, and ``period`` is their pulse's, in samples. ``cross_talk`` is any cross-talk, and
     ``time_gain`` the exponent of any gain by a power of time. Other arrays have one value for each channel of the file.
     """
 
@@ -65,16 +65,18 @@ class Diagnosis:
         # Begin by assuming no faults, and repair each one before looking for the next.
         self.time_gain, self.has_baseline_decay, self.wiring = 0.0, False, Wiring.nominal(count)
         self.gain, self.rescaled = np.ones(count), np.zeros(count, bool)
-        self.leak: CrossTalk | None = None
-        self.is_leak_skewed = False  # If True, the leak is subtracted after the time skews are repaired, not before.
+        self.cross_talk: CrossTalk | None = None
+        self.is_cross_talk_skewed = (
+            False  # If True, the cross-talk is subtracted after the time skews are repaired, not before.
+        )
         records = self.repair_traces(raw)
         if has_offsets and (exponent := _find_time_gain(records, samples_before_waves(offsets, time))):
             self.time_gain = exponent
             records = self.repair_traces(raw)
         if _has_baseline_decay(records):
             self.has_baseline_decay, records = True, _remove_baseline_decay(records)
-        if has_offsets and (leak := find_cross_talk(records, offsets, time)):
-            self.leak, records = leak, leak.subtract(records)
+        if has_offsets and (cross_talk := find_cross_talk(records, offsets, time)):
+            self.cross_talk, records = cross_talk, cross_talk.subtract(records)
         self._set_records(records)
 
         distance = offsets - offsets.min() if has_offsets else np.arange(count, dtype=float)
@@ -86,19 +88,19 @@ class Diagnosis:
         max_gain = _MAX_GAIN if records.live.any(0).sum() > FEW_RECEIVERS else _MAX_GAIN_OF_FEW
         self.rescaled = abs(np.log(self.gain)) > np.log(max_gain)
         self.noise, self.live = _relative_level(np.ma.masked_equal(records.noise, 0)), records.live.mean(0)
-        if has_offsets and not self.leak and self.wiring.skew.any():
-            self.leak, self.is_leak_skewed = find_cross_talk(self.repair_traces(raw), offsets, time), True
+        if has_offsets and not self.cross_talk and self.wiring.skew.any():
+            self.cross_talk, self.is_cross_talk_skewed = find_cross_talk(self.repair_traces(raw), offsets, time), True
         if self.wiring.count_faults() or self.wiring.erratic.any() or self.rescaled.any():
             self._set_records(self.repair_traces(raw))
 
     def _set_records(self, records: Cleaned) -> None:
         self.records = records
-        self.period = pulse_period(records.traces[..., self.leak_samples :], mode_of(self.run) == "mono")
+        self.period = pulse_period(records.traces[..., self.cross_talk_samples :], mode_of(self.run) == "mono")
 
     @property
-    def leak_samples(self) -> int:
+    def cross_talk_samples(self) -> int:
         """How many samples at the start of each trace hold only cross-talk."""
-        return self.leak.n_early if self.leak else 0
+        return self.cross_talk.n_early if self.cross_talk else 0
 
     @property
     def is_unsettled(self) -> bool:
@@ -119,8 +121,8 @@ class Diagnosis:
         clean.live[:, unused], clean.traces[:, unused], clean.clipped[:, unused] = False, 0, False
         if self.has_baseline_decay:
             clean = _remove_baseline_decay(clean)
-        if self.leak and not self.is_leak_skewed:
-            clean = self.leak.subtract(clean)
+        if self.cross_talk and not self.is_cross_talk_skewed:
+            clean = self.cross_talk.subtract(clean)
         scale = self.polarity / np.where(self.rescaled, self.gain, 1)
         for channel in np.flatnonzero(scale != 1):
             clean.traces[:, channel] *= scale[channel]
@@ -131,7 +133,7 @@ class Diagnosis:
         if (np.diff(wiring.position) < 0).any():
             reordered = clean.at(slice(None), np.argsort(wiring.position))
             clean = Cleaned(*map(np.ascontiguousarray, reordered))
-        return self.leak.subtract(clean) if self.leak and self.is_leak_skewed else clean
+        return self.cross_talk.subtract(clean) if self.cross_talk and self.is_cross_talk_skewed else clean
 
     def repair(self, records: Data) -> xr.Dataset:
         """Repair one or more whole records of the run. What is left out, and padding, are NaN."""
@@ -179,8 +181,8 @@ class Diagnosis:
             add_note(attrs, "time_gain_removed", f"{mode}: a gain of time to the power {power:.1f} was removed.")
         if self.has_baseline_decay:
             add_note(attrs, "baseline_removed", f"{mode}: a decaying baseline was removed from each trace.")
-        if self.leak:
-            size = f"{float(f'{100 * self.leak.size:.2g}'):g} % of the peak"
+        if self.cross_talk:
+            size = f"{float(f'{100 * self.cross_talk.size:.2g}'):g} % of the peak"
             add_note(attrs, "cross_talk_removed", f"{mode}: cross-talk from the firing pulse, {size}, was removed.")
         if self.is_unsettled:
             text = f"{mode}: the receivers disagree, so every pick is flagged."

@@ -25,7 +25,7 @@ _RICKER_PERIODS = 2  # A Ricker wavelet is under 1e-15 beyond this many periods 
 _STEPS_PER_PERIOD = 1000  # With this many grid steps in a period, the convolution errs by under 0.3 % of a reflection.
 _STEPS_PER_SAMPLE = 64  # A wavelet that is given as samples gets this many grid steps for each.
 _MAX_WAVELET_REACH = 4.0  # s. The times of a longer wavelet are surely in ms.
-_MAX_DRIFT = 0.25  # Real drift is a few percent of the sonic time, whereas one-way times give a fraction of one half.
+_MAX_DRIFT = 0.25  # Real drift is a few percent of the sonic time. One-way times given by mistake differ by 50 %.
 _TIME_ROUNDING = 2e-4  # s. Exports round their times, so a time-depth curve may fall back by this much.
 _DRIFT_ATTRS = variable_attrs("checkshot time minus sonic time, two-way", "s")
 
@@ -57,7 +57,7 @@ def two_way_time(
 
     .. math:: t(z) = t_0 + 2 \int_{z_0}^{z} \frac{dz'}{V_p(z')} + d(z)
 
-    Here :math:`z_0` is the first depth with a Vp, and :math:`t_0` is ``start``. Slowness is taken to change evenly
+    Here :math:`z_0` is the first depth with a Vp, and :math:`t_0` is ``start``. Slowness is taken to vary linearly
     across a gap. The drift :math:`d` is each checkshot's time minus the sonic time. It is linear in depth between
     checkshots, constant beyond them, and zero if there are none.
 
@@ -66,7 +66,8 @@ def two_way_time(
     log
         Picks, or well logs with a Vp or a P slowness (such as DT or DTCO). Picks flagged as casing are left out.
     start
-        The sonic time at the first depth with a Vp, in s. Default: 0, or what gives the first checkshot no drift.
+        The sonic time at the first depth with a Vp, in s.
+        Default: 0, or with checkshots the value that makes the drift zero at the first.
     checkshots
         Two-way times on ``depth``, in s unless labelled, which the result passes through. Default: the log's own
         ``twt`` curve, if it has one and ``start`` is not given.
@@ -74,8 +75,9 @@ def two_way_time(
     Returns
     -------
     xarray.DataArray
-        In s, on ``depth``; NaN above the first Vp and below the last. The coordinate ``bridged`` marks the depths
-        inside a gap or, where the log has no rows there, the first one below it. With checkshots, the coordinate
+        In s, on ``depth``; NaN above the first Vp and below the last. The coordinate ``bridged`` is True at the depths
+        where Vp was interpolated. If a gap has no rows, it is True at the first row below the gap.
+        With checkshots, the coordinate
         ``drift`` is in s.
 
     Examples
@@ -237,7 +239,10 @@ def _time_depth(log: xr.Dataset, start: float | None, checkshots: xr.DataArray |
     _check_drift(checkshots, shot_depth, shot_time, at_shots, attrs)
     monotonic = np.maximum.accumulate(time[inside])
     if (monotonic - time[inside] > _TIME_ROUNDING).any():
-        raise InputError("The checkshots are so much faster than the log that time would run backward. Check them.")
+        raise InputError(
+            "The checkshots are so much faster than the log that time would run backward. "
+            "Check that they are two-way times in s, on the same depth datum as the log."
+        )
     time[inside] = monotonic
     return _TimeDepth(time, bridged, drift, velocity)
 
@@ -253,7 +258,10 @@ def _usable_checkshots(checkshots: xr.DataArray, depth: Array, attrs: Attrs) -> 
     within = known & (shot_depth >= tops[0]) & (shot_depth <= bottoms[-1])
     logged = f"{depth[0]:.1f} to {depth[-1]:.1f} m, where the log has Vp"
     if not within.any():
-        raise InputError(f"No checkshot or time-depth value lies from {logged}. Check their depths, or give start=.")
+        raise InputError(
+            f"No checkshot or time-depth value lies from {logged}. "
+            "Check that their depths share the log's datum, or leave them out and give start=."
+        )
     if outside := (known & ~within).sum():
         warn_problem(attrs, "unused_checkshots", f"Left out {pluralize(outside, 'checkshot')} outside {logged}.")
     shot_depth, which = np.unique(shot_depth[within], return_inverse=True)
@@ -269,7 +277,9 @@ def _check_drift(checkshots: xr.DataArray, depth: Array, time: Array, sonic: Arr
     if not 2 * np.ptp(depth) / _MAX_VP <= elapsed <= 2 * np.ptp(depth) / _MIN_VP:
         raise InputError(f"{what} span {elapsed:.4g} s where the log gives {span:.4g} s. {advice}")
     if abs(elapsed / span - 1) > _MAX_DRIFT:
-        warn_problem(attrs, "large_drift", f"{what} differ from the log's by {elapsed / span - 1:+.0%}. {advice}")
+        warn_problem(
+            attrs, "large_drift", f"{what} differ from the integrated sonic time by {elapsed / span - 1:+.0%}. {advice}"
+        )
 
 
 def _measured_velocity(log: xr.Dataset, attrs: Attrs) -> Array:
@@ -315,7 +325,7 @@ def _integrate(depth: Array, measured: Array, attrs: Attrs) -> tuple[Array, Arra
     bridged[inside] |= unlogged > 1e-6
     if bridged.any():
         share = f"{length:.1f} m of {depths[-1] - depths[0]:.1f} m"
-        add_assumption(attrs, "bridged", f"Slowness changes evenly across the gaps in Vp, {share}, marked bridged.")
+        add_assumption(attrs, "bridged", f"Vp is missing over {share}. Slowness is interpolated linearly there.")
     return time, bridged, 1 / slowness
 
 
@@ -332,11 +342,11 @@ def _density(log: xr.Dataset, velocity: Array, given: Log, attrs: Attrs) -> tupl
     known = np.isfinite(measured) & np.isfinite(velocity)
     assumed = ~known & np.isfinite(velocity)
     if not known.any():
-        add_assumption(attrs, "gardner_density", "The synthetic's density is from Vp, by Gardner's relation.")
+        add_assumption(attrs, "gardner_density", "Density is estimated from Vp by Gardner's relation.")
         return gardner, assumed
     if assumed.any():
-        where = f"At {pluralize(assumed.sum(), 'depth')} with no density"
-        text = f"{where}, the synthetic's is from Vp, by Gardner's relation scaled to meet the density log."
+        where = f"At {pluralize(assumed.sum(), 'depth')} with no measured density"
+        text = f"{where}, it is estimated from Vp by Gardner's relation, scaled to match the log beside each gap."
         add_assumption(attrs, "gardner_density", text)
     # Unscaled, each change between measured and assumed density would reflect like a bed.
     scale = np.interp(depth, depth[known], (measured / gardner)[known])
@@ -406,7 +416,7 @@ def _resample_in_time(synthetic: xr.Dataset, fine_time: Array, fine_trace: Array
     twt = synthetic.twt.values
     if not 1e-6 <= interval <= twt[-1] - twt[0]:
         raise InputError(
-            f"An interval of {interval:g} s does not suit a log that spans {twt[-1] - twt[0]:.4g} s. Give it in s."
+            f"interval cannot be {interval:g}. Give it in s, from 1e-6 to the log's span of {twt[-1] - twt[0]:.4g}."
         )
     time = interval * np.arange(np.ceil(twt[0] / interval - 1e-9), np.floor(twt[-1] / interval + 1e-9) + 1)
     below = np.minimum(np.searchsorted(twt, time), len(twt) - 1)

@@ -37,7 +37,7 @@ _MIN_IMPROVEMENT = 0.12  # A fault must explain this mean fall in ln(misfit). Ch
 _MIN_IMPROVEMENT_OF_FEW = 0.4  # More is required of few receivers, where a wrong wiring can fit nearly as well.
 _STANDARD_ERRORS = 2.5  # The mean fall must also exceed this many of its standard errors.
 _MIN_CORRELATION = 0.75  # A view can judge a receiver only if the median receiver correlates this well with the rest.
-_OUT_OF_LINE = 0.3  # A receiver is out of line if its correlation is this far below the median receiver's.
+_OUT_OF_LINE = 0.3  # A receiver is out of line if its correlation is this far below the median of the receivers.
 _MAX_OUT_OF_LINE = 0.25  # A receiver that is out of line at a larger fraction of the depths is left out.
 
 

@@ -17,7 +17,7 @@ def export(
     """Write a velocity log, a cruise, or a list of gaps or crossovers for other programs, or a plot as a figure.
 
     The file appears only once it is whole, and never replaces one of the result's own inputs. A figure needs no
-    browser. Its text stays editable. It prints the data's credit, and one label if they are simulated.
+    browser. Its text stays editable. It carries the data's credit, and one label if they are simulated.
 
     Parameters
     ----------

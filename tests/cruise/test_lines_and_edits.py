@@ -134,7 +134,7 @@ def test_unnamed_columns_reach_the_result_and_take_names(shared, tmp_path):
     assert result.wind_speed.units == "knots"
     assert result.wind_direction[0] == 359.5
     assert result.heading[0] == 138
-    with pytest.raises(sw.InputError, match="unused word"):
+    with pytest.raises(sw.InputError, match="unused name"):
         sw.name_columns(result, wind_speed="faa")
 
 

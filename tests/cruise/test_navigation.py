@@ -121,7 +121,7 @@ def test_a_receiver_is_judged_by_most_of_its_fixes():
 def test_a_tailbuoy_alone_gives_no_position(name, label):
     track = reduced(**{name: receiver(HOURS, attrs={"receiver": label})})
     assert track.lat.isnull().all()
-    assert "is on the tail buoy" in track.problems
+    assert "is not on the ship" in track.problems
 
 
 def test_a_receiver_far_from_the_ship_is_not_used():

@@ -120,7 +120,7 @@ def test_printing_leaves_matplotlib_and_holoviews_as_they_were(log, tmp_path):
         (sw.plot_log, "a.pdf", {"width": "singel"}, "Did you mean 'single'"),
         (sw.plot_log, "a.pdf", {"width": 3.5}, "mm"),
         (lambda log: log, "a.pdf", {}, "made from a plot"),
-        (lambda log: sw.plot_log(log) * hv.Bars([("a", 1)]), "a.pdf", {}, "cannot print a HoloViews Bars"),
+        (lambda log: sw.plot_log(log) * hv.Bars([("a", 1)]), "a.pdf", {}, "cannot draw a HoloViews Bars"),
     ],
 )
 def test_a_refused_figure_leaves_no_file(log, tmp_path, make, name, size, message):

@@ -13,7 +13,7 @@ import sonicwidgets as sw
 from devtools.browser import app, point, type_into, visit, wait_for, wait_for_depth
 from sonicwidgets.io import limits
 from sonicwidgets.ui.explorers import chooser, store
-from sonicwidgets.ui.explorers.address import apply_address, write_address
+from sonicwidgets.ui.explorers.address import apply_query, write_query
 from sonicwidgets.ui.screen import Screen
 
 from ..builders import dlis_file, ldeo_bytes, ldeo_file, plane_waves, ramp, text_file
@@ -96,10 +96,10 @@ def test_an_upload_and_its_corrections_survive_a_reload_and_back(browser, tmp_pa
 @pytest.mark.parametrize("cut", range(1, 70, 6))
 def test_an_address_that_is_cut_short_keeps_what_it_can(cut):
     hole = sw.HoleState(small_hole())
-    address = write_address(
+    address = write_query(
         "", hole.copy(mode="udip", depth=112, interval=(111, 118), corrections=[("main", 112, "vp", 2e3)])
     )
-    reopened, reasons = apply_address(hole, dict(parse_qsl(address[:-cut])))
+    reopened, reasons = apply_query(hole, dict(parse_qsl(address[:-cut])))
     assert reopened.interval == (111, 118)
     assert reopened.corrections == ()
     assert reasons or "corrections=%5B" not in address[:-cut].replace("[", "%5B")

@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose
 
 import sonicwidgets as sw
 from sonicwidgets.errors import DataWarning
-from sonicwidgets.ui.explorers.address import apply_address, write_address
+from sonicwidgets.ui.explorers.address import apply_query, write_query
 from sonicwidgets.ui.widgets.controls import as_text
 
 from .cruises import lawnmower
@@ -211,7 +211,7 @@ def test_controls_result_code_and_address_agree(voyage, seed):
 
         xr.testing.assert_allclose(run_code(ship, data=voyage)["cruise"], ship.result)
 
-        reopened, refusals = apply_address(template, dict(parse_qsl(write_address("", ship))))
+        reopened, refusals = apply_query(template, dict(parse_qsl(write_query("", ship))))
         assert (reopened.view_state(), refusals) == (ship.view_state(), [])
         xr.testing.assert_allclose(reopened.result, ship.result)
 

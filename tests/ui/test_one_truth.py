@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import sonicwidgets as sw
-from sonicwidgets.ui.explorers.address import apply_address, write_address
+from sonicwidgets.ui.explorers.address import apply_query, write_query
 from sonicwidgets.ui.widgets.controls import as_text
 
 from .screens import Shown, run_code, small_hole, words
@@ -75,6 +75,6 @@ def test_controls_result_code_and_address_agree(seed):
         xr.testing.assert_allclose(made["log"], hole.log)
         xr.testing.assert_allclose(made["frame"], hole.frame)
 
-        reopened, refusals = apply_address(template, dict(parse_qsl(write_address("", hole))))
+        reopened, refusals = apply_query(template, dict(parse_qsl(write_query("", hole))))
         assert (reopened.view_state(), refusals) == (hole.view_state(), [])
         xr.testing.assert_allclose(reopened.result, hole.result)

@@ -258,9 +258,14 @@ def remove_mean_anomaly(track: xr.Dataset) -> xr.Dataset:
     result["dc_shift"] = "time", np.full(track.sizes["time"], mean), description
     result.attrs |= {"implied_bias": round(bias - mean, 1), "corrections": f"{track.corrections} dc_shift".strip()}
     remove_messages(result.attrs, "no_tie", "unknown_bias", "other_ship_calibration", "ewing_calibration")
-    scale = " The scale is taken to be the Ewing's of 1999." if track.attrs.get("scale") == SCALE else ""
+    scale = " The scale of R/V Ewing's meter in 1999 is assumed." if track.attrs.get("scale") == SCALE else ""
     assumed = "The meter's bias is unknown and there is no tie, so the anomaly is shown with its mean removed."
-    add_assumption(result.attrs, "unknown_bias", f"{assumed} That implies bias={bias - mean:.1f} mGal.{scale}", "ties")
+    add_assumption(
+        result.attrs,
+        "unknown_bias",
+        f"{assumed} A zero mean corresponds to bias={bias - mean:.1f} mGal.{scale}",
+        "ties",
+    )
     return result
 
 

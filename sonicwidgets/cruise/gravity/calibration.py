@@ -58,9 +58,13 @@ def add_calibration_messages(attrs: Attrs, meter: xr.Dataset, streams: Iterable[
     defaults = " and ".join(name for name, value in {"scale": SCALE, "bias": BIAS}.items() if attrs.get(name) == value)
     if not defaults or "calibration" in meter.attrs:
         return
-    add_assumption(attrs, "ewing_calibration", f"The meter is taken to have the Ewing's {defaults} of 1999.")
+    add_assumption(
+        attrs, "ewing_calibration", f"The meter is taken to have the {defaults} of R/V Ewing's meter in 1999."
+    )
     if not _is_ewing_meter(meter, streams):
-        assumed = "These counts are not the Ewing's of 1999, but use its calibration, so the anomaly is wrong."
+        assumed = (
+            "These counts are not from R/V Ewing's meter in 1999, but use its calibration, so the anomaly is wrong."
+        )
         add_assumption(attrs, "other_ship_calibration", f"{assumed} Give this meter's {defaults}.")
 
 

@@ -6,7 +6,7 @@ import xarray as xr
 from ...core.history import add_note, add_problem, append_step, record_step
 from ...core.metadata import Array, format_list, inherit_attrs, pluralize
 from ..series import dilate_mask, format_spans, in_order, seconds
-from ..streams import Streams, holding, is_processed, longest, of_kind
+from ..streams import Streams, is_processed, longest, of_kind, streams_with
 from ..variables import assign_columns
 from . import gps
 from .faults import flag_disagreements, flag_position_jumps
@@ -20,7 +20,7 @@ _EDGE_MINUTES = 2  # Gravity with no position is not reported as a problem withi
 def receivers_of(streams: Streams) -> Streams:
     """Return the ship's GPS receivers, the best first."""
     receivers = of_kind(streams, "gps")
-    return rank_receivers({name: log for name, log in receivers.items() if "lat" in log and not is_tailbuoy(name, log)})
+    return rank_receivers({name: gps for name, gps in receivers.items() if "lat" in gps and not is_tailbuoy(name, gps)})
 
 
 def navigate(streams: Streams, minutes: xr.Dataset, chosen: str | None = None) -> xr.Dataset:
@@ -32,7 +32,7 @@ def navigate(streams: Streams, minutes: xr.Dataset, chosen: str | None = None) -
     fixes = {name: stream for name, stream in streams.items() if "lat" in stream and name not in towed}
     final_names = [name for name, stream in fixes.items() if stream.attrs.get("format") == "Ewing n."]
     final_name = final_names[0] if final_names and not chosen else None
-    speed_log, motion = longest(holding(streams, "water_speed")), _speed_and_heading(streams)
+    speed_log, speed_and_heading = longest(streams_with(streams, "water_speed")), _speed_and_heading(streams)
     sources = sorted(_position_sources(fixes, final_name).items(), key=lambda item: item[0] != chosen)
     cleaned = {name: gps.clean_gps(stream, speed_log=speed_log) for name, stream in sources}
     jumps = {name: gps.find_position_jumps(stream) for name, stream in cleaned.items()}
@@ -47,14 +47,14 @@ def navigate(streams: Streams, minutes: xr.Dataset, chosen: str | None = None) -
     attrs = minutes.attrs
     record_step(attrs, "navigate", gps=chosen)
     with_jumps = {name for name, found in jumps.items() if (np.abs(found.offset) > SHIP_LENGTH).any()}
-    tracks = holding(drop_distant_positions(tracks, chosen or final_name, with_jumps, attrs), "lat")
+    tracks = streams_with(drop_distant_positions(tracks, chosen or final_name, with_jumps, attrs), "lat")
     causes = [cause for name, stream in cleaned.items() if (cause := _why_unusable(name, stream))]
     if towed:
-        note = f"{format_list(towed)} is on the tail buoy, kilometres astern, so it is not used for navigation."
+        note = f"The tail buoy's GPS ({format_list(towed)}) is kilometres astern, so it is not used for navigation."
         add_note(attrs, "tailbuoy", note)
     if not tracks:
-        causes += [f"{format_list(towed)} is on the tail buoy, and not on the ship"] if towed else []
-        why = "; ".join(causes) or "no log has a valid fix at or around a whole minute. Add the ship's GPS log"
+        causes += [f"the tail buoy's GPS ({format_list(towed)}) is not on the ship"] if towed else []
+        why = "; ".join(causes) or "no stream has a valid fix at or around a whole minute. Add the ship's GPS log"
         problem = f"There are no positions, so there is no Eötvös correction or anomaly: {why}."
         add_problem(attrs, "no_positions", problem)
         lat, lon = np.full((2, minutes.sizes["time"]), np.nan)
@@ -69,18 +69,18 @@ def navigate(streams: Streams, minutes: xr.Dataset, chosen: str | None = None) -
         track = gps.smooth_track(gps.merge_receivers(tracks))
     track = track.reindex(time=minutes.time, fill_value={"nav_source": ""}).drop_attrs(deep=False).assign_attrs(attrs)
     append_step(track.attrs, "smooth_track", points=gps.SMOOTHING_POINTS)
-    if motion is None:
+    if speed_and_heading is None:
         add_note(track.attrs, "no_speed_log", "With no speed log and gyro, gaps in the GPS stay empty.", "navigate")
         causes.append("with no speed log and gyro, gaps between usable fixes stay empty")
     else:
-        track = dead_reckon(track, motion)
+        track = dead_reckon(track, speed_and_heading)
         causes.append("dead reckoning fills a gap only if speed and heading were logged and both ends have a fix")
     _report_track_gaps(track, streams, causes)
     if final_name in tracks:
         # The GPS checks are skipped: the final navigation is already edited, so the raw receivers' faults do not apply.
         return track_velocity(_keep_logged_current(track, cleaned[final_name]))
     receivers = {name: tracks[name] for name in receivers_of(streams) if name in tracks}
-    return flag_disagreements(flag_position_jumps(track_velocity(track), jumps), receivers, motion)
+    return flag_disagreements(flag_position_jumps(track_velocity(track), jumps), receivers, speed_and_heading)
 
 
 def _position_sources(fixes: Streams, final_name: str | None) -> Streams:
@@ -118,15 +118,15 @@ def _keep_logged_current(track: xr.Dataset, table: xr.Dataset) -> xr.Dataset:
 
 def _speed_and_heading(streams: Streams) -> xr.Dataset | None:
     """Return the speed and heading each minute, if both were logged."""
-    log, gyro = longest(holding(streams, "water_speed")), longest(holding(streams, "heading"))
-    if log is None or gyro is None:
+    speed_log, gyro = longest(streams_with(streams, "water_speed")), longest(streams_with(streams, "heading"))
+    if speed_log is None or gyro is None:
         return None
-    if "heading" in log and log.heading.count():
-        gyro = log
-    if gyro is not log or log.heading.isnull().any():
-        heading = gyro.heading.dropna("time").reindex(time=log.time, method="nearest", tolerance="5s")
-        log = log.assign(heading=heading)
-    return mean_speed_and_heading(log)
+    if "heading" in speed_log and speed_log.heading.count():
+        gyro = speed_log
+    if gyro is not speed_log or speed_log.heading.isnull().any():
+        heading = gyro.heading.dropna("time").reindex(time=speed_log.time, method="nearest", tolerance="5s")
+        speed_log = speed_log.assign(heading=heading)
+    return mean_speed_and_heading(speed_log)
 
 
 def _why_unusable(name: str, fixes: xr.Dataset) -> str | None:
@@ -157,7 +157,7 @@ def _report_track_gaps(track: xr.Dataset, streams: Streams, causes: list[str]) -
         what = "no speed or Eötvös correction"
     else:
         return
-    problem = f"The track is broken, so there is {what}: {'; '.join(causes)}."
+    problem = f"Where the navigation has gaps, there is {what}: {'; '.join(causes)}."
     add_problem(track.attrs, "track_gaps", problem, "navigate")
 
 

@@ -1,7 +1,7 @@
 """Waves in a fluid-filled hole through uniform, isotropic rock, with or without a tool on its axis.
 
 Lengths are in m, velocities in m/s and densities in kg/m³. Order 0 is a monopole and order 1 a dipole.
-The wall conditions are our own derivation from potentials, and the tests hold them to closed forms.
+The wall conditions are our own derivation from potentials, and the tests compare them with closed-form solutions.
 """
 
 from collections.abc import Callable, Iterable
@@ -104,7 +104,7 @@ def _bessel_k_slope(order: int, wavenumber: Array, radius: Array | float) -> Arr
 
 
 def wall_response(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[Array, Array]:
-    """Return the wall's radial stress and the fluid's inertia against it, to a common factor.
+    """Return the wall's radial stress, and fluid density × ω² × radial displacement, both times a common factor.
 
     The rock's three potentials (P, SH, SV) are mixed so that both shear stresses vanish at the wall. A fluid
     potential ``phi`` then fits the wall where ``stress * dphi/dr + inertia * phi = 0``.
@@ -126,8 +126,8 @@ def wall_response(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[A
         + 2 * sh * m * (s_slope - 1 / r)
         + 2 * sv * (shear2 + m**2 - s_slope / r)
     )
-    motion = p * p_slope + sh * m + sv * s_slope
-    return hole.density * hole.vs**2 * radial, hole.fluid_density * omega**2 * motion
+    displacement = p * p_slope + sh * m + sv * s_slope
+    return hole.density * hole.vs**2 * radial, hole.fluid_density * omega**2 * displacement
 
 
 def _radial_wave(order: int, radial_k2: Array, radius: Array | float, finite: bool = True) -> tuple[Array, Array]:
@@ -138,37 +138,38 @@ def _radial_wave(order: int, radial_k2: Array, radius: Array | float, finite: bo
     special, wavenumber = scipy.special, np.sqrt(np.abs(radial_k2)) + 1e-6
     x, decays = np.broadcast_arrays(np.minimum(wavenumber * radius, _MAX_BESSEL_ARGUMENT), radial_k2 > 0)
     # These are the Bessel functions of orders 0 and 1, signed so that Z1' = Z0 - Z1 / x for every kind Z.
-    zeroth, first = np.empty(x.shape), np.empty(x.shape)
+    z0, z1 = np.empty(x.shape), np.empty(x.shape)
     x_decaying, x_oscillating = x[decays], x[~decays]
     if finite:
-        zeroth[decays], first[decays] = special.i0(x_decaying), special.i1(x_decaying)
-        zeroth[~decays], first[~decays] = special.j0(x_oscillating), special.j1(x_oscillating)
+        z0[decays], z1[decays] = special.i0(x_decaying), special.i1(x_decaying)
+        z0[~decays], z1[~decays] = special.j0(x_oscillating), special.j1(x_oscillating)
     else:
-        zeroth[decays], first[decays] = -special.k0(x_decaying), special.k1(x_decaying)
-        zeroth[~decays], first[~decays] = -np.pi / 2 * special.y0(x_oscillating), -np.pi / 2 * special.y1(x_oscillating)
+        z0[decays], z1[decays] = -special.k0(x_decaying), special.k1(x_decaying)
+        z0[~decays], z1[~decays] = -np.pi / 2 * special.y0(x_oscillating), -np.pi / 2 * special.y1(x_oscillating)
     if order == 0:
         sign = np.where(decays, 1, -1)
-        return (zeroth, sign * wavenumber * first) if finite else (sign * zeroth, wavenumber * first)
+        return (z0, sign * wavenumber * z1) if finite else (sign * z0, wavenumber * z1)
     scale = 1 / wavenumber if finite else wavenumber  # so that nothing jumps as the wave passes the fluid's velocity
-    return scale * first, scale * (wavenumber * zeroth - first / radius)
+    return scale * z1, scale * (wavenumber * z0 - z1 / radius)
 
 
 def _fluid_at_wall(order: int, k: Array, omega: Array, hole: Borehole) -> tuple[Array, Array]:
     """Return the fluid's pressure and its d/dr at the wall, to a common factor.
 
-    Pressure and radial motion, which is ``dp/dr / density``, are continuous at the tool's surface.
+    Pressure and radial displacement, which is proportional to ``dp/dr / density``, are continuous at the tool's surface.
     """
     radial_k2 = k**2 - (omega / hole.fluid_speed) ** 2
     value, slope = _radial_wave(order, radial_k2, hole.radius)
     if np.any(hole.tool_radius):
         surface = np.maximum(hole.tool_radius, 1e-6)
         inside, inside_slope = _radial_wave(order, k**2 - (omega / hole.tool_speed) ** 2, surface)
-        motion = inside_slope * hole.fluid_density / hole.tool_density
-        first, first_slope = _radial_wave(order, radial_k2, surface)
-        second, second_slope = _radial_wave(order, radial_k2, surface, finite=False)
-        direct, scattered = motion * second - inside * second_slope, inside * first_slope - motion * first
-        second, second_slope = _radial_wave(order, radial_k2, hole.radius, finite=False)
-        value, slope = direct * value + scattered * second, direct * slope + scattered * second_slope
+        displacement = inside_slope * hole.fluid_density / hole.tool_density
+        regular, regular_slope = _radial_wave(order, radial_k2, surface)
+        singular, singular_slope = _radial_wave(order, radial_k2, surface, finite=False)
+        direct = displacement * singular - inside * singular_slope
+        scattered = inside * regular_slope - displacement * regular
+        singular, singular_slope = _radial_wave(order, radial_k2, hole.radius, finite=False)
+        value, slope = direct * value + scattered * singular, direct * slope + scattered * singular_slope
     size = np.hypot(value, slope * hole.radius)
     return value / size, slope / size
 
@@ -180,7 +181,7 @@ def _period_equation(rock: tuple[Array, Array], fluid: tuple[Array, Array]) -> A
 
 
 def _bisect(function: Callable[[Array], Array], near: Array, far: Array, steps: int) -> Array:
-    """Return the root between two bounds, element by element; next to ``near`` where there is none."""
+    """Find each root by bisection. Where the bounds bracket no root, return a value close to ``near``."""
     at_near, at_far = np.full(np.shape(near), np.nan), function(far)
     for _ in range(steps):
         middle = (near + far) / 2
@@ -327,8 +328,8 @@ def critical_angle(velocity: float, fluid_speed: float) -> float:
 def head_wave_rays(hole: Borehole, velocity: float, offsets: Array) -> Array:
     """Return each ray's source, two points on the wall and receiver, on (ray, point, (radial, axial)), in m.
 
-    ``velocity`` is the wave's in the rock. A receiver has no ray if it is too near the source for the two slanting legs,
-    and none has one in rock that is slower than the fluid.
+    ``velocity`` is the wave's velocity in the rock. A receiver inside the critical distance gets no ray, and if the
+    rock is slower than the fluid there are no rays.
     """
     leg = hole.radius * np.tan(np.radians(critical_angle(velocity, hole.fluid_speed)))
     rays = [[(0, 0), (hole.radius, leg), (hole.radius, end - leg), (0, end)] for end in offsets if end >= 2 * leg]

@@ -24,9 +24,11 @@ class Source(NamedTuple):
 SOURCES = {"mono": Source(0, 9.0, 10.0), "udip": Source(1, 2.2, 40.0), "ldip": Source(1, 0.8, 40.0)}
 _SAMPLES = 512  # A DSI's trace has this many.
 _MAX_FREQUENCY_RATIO = 3.7  # A Ricker wavelet holds nothing above this multiple of its peak frequency.
+_DELAY_PERIODS = 1.2  # The wavelet peaks this many periods after time zero, so that it starts from rest.
+_MAX_CYCLES_PER_SAMPLE = 0.2  # The source's period must span at least five samples.
 _CHUNK_SIZE = 8192  # This many values stay in the processor's cache.
-# The frequency's imaginary part gives this decay over the record. It moves the poles off the real axis, and weakens
-# what wraps round in time.
+# The imaginary part of the frequency damps the padded record by exp(-_DAMPING), or about 1/1000. That moves the poles
+# off the real axis, and weakens what wraps round in time.
 _DAMPING = 2.2 * np.pi
 
 
@@ -46,9 +48,9 @@ def full_waveforms(
     """
     if hole.tool_radius:
         raise InputError("Waveforms cannot be simulated with a tool in the hole. Leave tool_radius at 0.")
-    padded = samples + samples // 4
+    padded = samples + samples // 4  # a quarter more, against wrap-around
     duration, peak_omega = padded * dt * 1e-6, 2e3 * np.pi * frequency
-    # The sum repeats the source along the hole, far enough away for its copies to arrive after the record ends.
+    # The sum repeats the source along the hole, so far away that P from a copy arrives 5 % after the record ends.
     # That spacing is rounded up to a power of 1.25, so that similar rocks share one cached result of `_fluid_waves`.
     source_spacing = 1.25 ** np.ceil(np.log(1.05 * hole.vp * samples * dt * 1e-6 + offsets.max()) / np.log(1.25))
     max_omega = min(_MAX_FREQUENCY_RATIO * peak_omega, 1e6 * np.pi / dt)
@@ -60,7 +62,8 @@ def full_waveforms(
     real, imaginary = (np.einsum("fk,rk->fr", part.copy(), along) for part in (reflected.real, reflected.imag))
     phase = 1j * omega[:, None] * offsets / hole.fluid_speed
     direct = np.exp(phase) * (1 / offsets if order == 0 else (1 - phase) / offsets**3)
-    source = (omega / peak_omega) ** 2 * np.exp(-((omega / peak_omega) ** 2) + 2.4j * np.pi * omega / peak_omega)
+    ratio = omega / peak_omega
+    source = ratio**2 * np.exp(-(ratio**2) + 2j * _DELAY_PERIODS * np.pi * ratio)
     spectrum = source[:, None] * (direct + 4 / source_spacing * (real + 1j * imaginary))
     traces = np.fft.irfft(spectrum.conj().T, padded)[:, :samples] * np.exp(_DAMPING * np.arange(samples) / padded)
     return (traces / np.abs(traces).max()).astype(np.float32)
@@ -102,7 +105,7 @@ def _fluid_waves(
     order: int, source_spacing: float, duration: float, max_omega: float, radius: float, velocity: float
 ) -> _FluidWaves:
     omega = (np.arange(0, max_omega, 2 * np.pi / duration)) + 1j * _DAMPING / duration
-    max_k = np.hypot(omega.real / velocity, 8 / radius)  # Beyond this, a wave dies out before it reaches the wall.
+    max_k = np.hypot(omega.real / velocity, 8 / radius)  # Beyond this, a wave decays by exp(-8) before the wall.
     k = np.arange(0, max_k[-1], 2 * np.pi / source_spacing)
     rows, columns = np.nonzero(k <= max_k[:, None])
     radial = np.sqrt(k[columns] ** 2 - (omega[rows] / velocity) ** 2)
@@ -153,11 +156,12 @@ def simulate(
     frequency = as_number(frequency, "kHz", "frequency", optional=True)
     frequency = default_frequency if frequency is None else frequency
     hole = checked_borehole(hole)
+    max_khz = 1000 * _MAX_CYCLES_PER_SAMPLE / dt
     is_rock = 150 <= hole.vs <= hole.vp / 1.2 and hole.vp <= 9000
-    if not (is_rock and 0.03 <= hole.radius <= 0.6 and 0.2 < frequency < 200 / dt):
+    if not (is_rock and 0.03 <= hole.radius <= 0.6 and 0.2 < frequency < max_khz):
         raise InputError(
             f"{hole} at {frequency} kHz cannot be simulated. Keep vs over 150 m/s and under vp / 1.2, vp under 9000 m/s, "
-            f"the radius from 0.03 to 0.6 m, and the frequency over 0.2 and under {200 / dt:g} kHz."
+            f"the radius from 0.03 to 0.6 m, and the frequency over 0.2 and under {max_khz:g} kHz."
         )
     coords = {
         "depth": ((), 0.0, variable_attrs("depth", "m")),
@@ -175,7 +179,7 @@ def expected_arrivals(hole: Borehole, record: xr.Dataset) -> dict[str, tuple[flo
     """For each wave that exists, return its time at the nearest receiver in µs and its slowness in µs/m, by theory."""
     khz, order = record.attrs["frequency_khz"], SOURCES[record.attrs["mode"]].order
     offset, fluid = float(record.offset.min()), 1e6 / hole.fluid_speed
-    delay = 1200 / khz  # the source peaks after 1.2 periods
+    delay = 1000 * _DELAY_PERIODS / khz
     # A guided wave is strongest below the source's frequency.
     if order == 0:
         head_waves, guided, strongest_khz = {"P": 1e6 / hole.vp, "S": 1e6 / hole.vs}, "Stoneley", 0.5 * khz

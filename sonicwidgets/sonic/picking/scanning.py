@@ -43,8 +43,8 @@ def scan_run(
     context = _make_context(diagnosis, 1e6 / fluid_speed, settings)
     stride = math.ceil(len(records.live) / (_CHECKED_DEPTHS if near is None else 2))  # Two suit a quick first result.
     checked_records = records.at(slice(None, None, stride))
-    context_after_leak = context._replace(mute=max(context.mute, diagnosis.leak_samples))
-    time_shift, is_geometry_wrong = check_geometry(run, context_after_leak, checked_records, attrs)
+    context_after_cross_talk = context._replace(mute=max(context.mute, diagnosis.cross_talk_samples))
+    time_shift, is_geometry_wrong = check_geometry(run, context_after_cross_talk, checked_records, attrs)
     coords, find = _plan_searches(run, context._replace(start=context.start + time_shift))
     if near is not None:
         run = run.isel(depth=[nearest(run.depth.values, near)])
@@ -100,7 +100,7 @@ def _make_context(diagnosis: Diagnosis, fluid_slowness: float, settings: SearchS
     if band and band[0] >= max_khz:
         raise InputError(f"{name} holds nothing above {max_khz:g} kHz. Lower the band, or pick this mode on its own.")
     if mute or band:
-        traces = records.traces[..., min(max(mute, diagnosis.leak_samples), len(time) // 2) :]
+        traces = records.traces[..., min(max(mute, diagnosis.cross_talk_samples), len(time) // 2) :]
         traces = causal_filter(traces, (band[0] * dt / 1000, band[1] * dt / 1000)) if band else traces
         period = pulse_period(traces, is_monopole)
     may_ring = is_monopole and bool(records.live.any()) and is_high_passed(records.traces[records.live])

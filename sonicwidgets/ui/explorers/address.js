@@ -1,6 +1,6 @@
-// Keeps the view in the page's address, and asks before unsaved work is left. See chooser.py.
+// Keeps the view in the page's URL, and asks before unsaved work is left. See chooser.py.
 
-const MIN_INTERVAL_MS = 300 // browsers limit how often an address may change
+const MIN_INTERVAL_MS = 300 // browsers limit how often a URL may change
 const CANCELLED_RELOAD_MS = 5000 // if the page still exists this long after Back, the user cancelled the reload
 const QUESTION = "You have corrections or edits that are not saved to a file. Leave them?"
 

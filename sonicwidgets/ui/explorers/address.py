@@ -9,12 +9,12 @@ from ..state.base import State
 from .factory import explorer_of
 from .store import STORE
 
-_MAX_VALUE_LENGTH = 400  # characters. A longer value stays on the server, and the address holds its key.
+_MAX_VALUE_LENGTH = 400  # characters. A longer value stays on the server, and the URL holds its key.
 _STORED_PREFIX = "stored:"
 _NOT_FROM_ADDRESS = ("grid",)  # a visitor could use this setting to open any file on the server
 
 
-def write_address(data: str, state: State | None) -> str:
+def write_query(data: str, state: State | None) -> str:
     """Return the query that opens ``data`` as the state now shows it."""
     query = {"data": data} if data else {}
     for name, value in ({} if state is None else state.view_state()).items():
@@ -24,7 +24,7 @@ def write_address(data: str, state: State | None) -> str:
     return urlencode(query, safe=",:[]/")
 
 
-def apply_address(template: State, query: Mapping[str, str]) -> tuple[State, list[str]]:
+def apply_query(template: State, query: Mapping[str, str]) -> tuple[State, list[str]]:
     """Copy a state with the settings in a query. Return it, and the reason for each setting that could not be used."""
 
     def copy_with(names: list[str]) -> State:

@@ -14,7 +14,7 @@ from ..screen import event_loop
 from ..state.base import State
 from ..state.what_if import WHAT_IF
 from . import chooser
-from .address import apply_address
+from .address import apply_query
 from .factory import open_state
 from .hosts import restrict_hosts
 
@@ -26,18 +26,18 @@ def serve(source: str | None, options: dict[str, Any], port: int, address: str, 
     def page() -> PanelView:
         query = {name: values[0].decode(errors="replace") for name, values in pn.state.session_args.items()}
         data = query.pop("data", "")
-        visitor = chooser.Chooser(folder if folder.is_dir() else None, updates_url=True)
-        visitor.jobs.loop = event_loop()
+        session = chooser.Chooser(folder if folder.is_dir() else None, updates_url=True)
+        session.jobs.loop = event_loop()
         if data == chooser.CHOOSER_PAGE:
-            visitor.show()
+            session.show()
         elif data:
-            visitor.open(data, query)
+            session.open(data, query)
         elif template is not None:
-            visitor.show(*apply_address(template, query), data="")
+            session.show(*apply_query(template, query), data="")
         else:
-            visitor.refuse(failure)
-        pn.state.on_session_destroyed(lambda context: visitor.show())
-        return PanelView(visitor, chooser.layout)
+            session.refuse(failure)
+        pn.state.on_session_destroyed(lambda context: session.show())  # this releases the explorer
+        return PanelView(session, chooser.layout)
 
     # Bokeh's list of origins cannot say "whatever name the visitor used". `restrict_hosts` checks that instead.
     logging.getLogger("bokeh.server.util").setLevel(logging.ERROR)

@@ -22,13 +22,12 @@ from ..views import style
 from ..views.texts import SIMULATED
 from ..widgets import basic
 from ..widgets.transfer import Upload
-from .address import apply_address, write_address
+from .address import apply_query, write_query
 from .factory import explorer_of, open_state
 from .store import STORE
 
-CHOOSER_PAGE = (
-    "choose"  # ``?data=choose`` in a URL shows the page of choices, even if the app was started on a data set
-)
+# ``?data=choose`` in a URL shows the page of choices, even if the app was started on a data set.
+CHOOSER_PAGE = "choose"
 _UPLOAD = "upload:"  # in a URL, ``?data=upload:KEY`` names a stored upload
 _NOT_DATA = (".py", ".ipynb", ".md", ".png", ".toml", ".yml", ".json", ".h77t", ".html")
 _BACK_ROW_HEIGHT = 58  # px, for the button above an explorer and the margins of the page
@@ -62,13 +61,13 @@ class Chooser(State):
         return sorted(path.relative_to(folder).as_posix() + "/" * path.is_dir() for path in paths)
 
     def open(self, data: str, query: Mapping[str, str] | None = None) -> None:
-        """Open a data set, an upload, or a path inside the folder. ``query`` holds the settings in an address."""
+        """Open a data set, an upload, or a path inside the folder. ``query`` holds the settings from the URL."""
         is_named = data == WHAT_IF or find_entry(data)
         wait = " The first time, its data are made or downloaded, which takes several seconds." if is_named else ""
         self._publish(message=f"Opening {'your upload' if data.startswith(_UPLOAD) else data}…{wait}", problem="")
         self.jobs.submit(
             "open",
-            lambda: apply_address(self._open_state(data), query or {}),
+            lambda: apply_query(self._open_state(data), query or {}),
             lambda opened: self.show(opened[0], opened[1], data),
             self.refuse,
         )
@@ -143,7 +142,7 @@ def layout(screen: Screen) -> bk.Column:
 
     def write() -> None:
         state = chooser.explorer
-        query = write_address(chooser.data, state) if chooser.updates_url else ""
+        query = write_query(chooser.data, state) if chooser.updates_url else ""
         if not chooser.message:  # keep the URL unchanged while its data are being opened
             address.data = {"query": [query], "unsaved": [bool(state and state.has_unsaved_work)]}
 

@@ -56,6 +56,6 @@ class _ForbiddenHandler(RequestHandler):
         self.set_status(403)
         self.set_header("Content-Type", "text/plain")
         self.finish(
-            "sonicwidgets refuses requests made under another host name or from another site. Open the address that it printed, "
+            "sonicwidgets refuses requests made under another host name or from another site. Open the URL that it printed, "
             "or start it with --address 0.0.0.0 to let visitors in.\n"
         )

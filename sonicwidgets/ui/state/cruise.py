@@ -341,9 +341,8 @@ class CruiseState(State):
         if name in self.result or meter is None:
             return self.result[name]
         if name == "counts":
-            return meter["counts" if "counts" in meter else "raw_gravity"].where(
-                meter.get("status", 0) == 0
-            )  # 0 is valid
+            is_valid = meter.get("status", 0) == 0
+            return meter["counts" if "counts" in meter else "raw_gravity"].where(is_valid)
         _, filtered = self.reduction.readings(self.scale, self.bias, attrs["first_filter_s"])
         return filtered.assign_attrs(variable_attrs("meter gravity, after the first filter", "mGal"))
 

@@ -14,7 +14,7 @@ from .. import style
 
 _GAP_FACTOR = 5  # a line is broken where the time step exceeds this multiple of the median step
 _UNIT_WORDS = {"1": "", "degrees_north": "°N", "degrees_east": "°E", "degC": "°C"}
-_MAX_FLOAT32 = 100_000  # single precision would round a larger value, such as gravity in mGal, too coarsely to draw
+_FLOAT64_ABOVE = 100_000  # single precision would round a larger value, such as gravity in mGal, too coarsely to draw
 
 
 class Columns:
@@ -44,7 +44,7 @@ def compact(values: Array) -> Array:
     if values.dtype.kind in "biu" and (np.abs(values) < 128).all():
         return values.astype(np.int8)
     values = np.where(np.isfinite(values), values, np.nan)
-    return values.astype(float if (np.abs(values) > _MAX_FLOAT32).any() else np.float32)
+    return values.astype(float if (np.abs(values) > _FLOAT64_ABOVE).any() else np.float32)
 
 
 def unit_of(values: xr.DataArray) -> str:
@@ -77,7 +77,7 @@ def continuity(time: Array, values: Array) -> dict[str, Any]:
         return {"maxGap": 0.0, "sparse": False}
     return {
         "maxGap": _GAP_FACTOR * float(np.median(np.diff(time[rows]))),
-        "sparse": bool(np.diff(rows).clip(max=2).mean() > 1.4),
+        "sparse": bool((np.diff(rows) > 1).mean() > 0.4),
     }
 
 

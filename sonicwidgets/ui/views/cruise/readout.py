@@ -28,7 +28,7 @@ _FLAG_WORDS = {
     MinuteFlag.IMPOSSIBLE: "impossible anomaly",
 }
 _SHOWN = ("faa", "depth", "speed")
-_LOOK = ".readings > div { flex: 0 0 auto; min-width: 90px; } .readings > div:first-child { flex: 0 1 180px; }"
+_STYLESHEET = ".readings > div { flex: 0 0 auto; min-width: 90px; } .readings > div:first-child { flex: 0 1 180px; }"
 
 
 def describe_flags(flags: int) -> str:
@@ -44,7 +44,7 @@ def readout(screen: Screen) -> bk.Div:
     """Make the block of text that ``readout.js`` fills as the cursor moves."""
     state, columns = screen.state, screen.singleton(Columns)
     block = basic.fixed_text("", HEIGHT, name="readout", margin=(0, 0, 0, 14), syncable=False)
-    block.stylesheets = [*block.stylesheets, _LOOK]
+    block.stylesheets = [*block.stylesheets, _STYLESHEET]
 
     def send_values() -> None:
         columns.send(**{name: compact(state.result[name].values) for name in _SHOWN if name in state.result})
@@ -61,7 +61,8 @@ def readout(screen: Screen) -> bk.Div:
         return {
             "flags": [describe_flags(int(flag) & ~int(MinuteFlag.DEPTH_MISMATCH)) for flag in flags],
             "depthFlags": [describe_flags(int(flag) & MinuteFlag.DEPTH_MISMATCH) for flag in flags],
-            # A stream's name ends with its receiver's. Dead reckoning, "dr", is already shown as a flag.
+            # A GPS receiver's name follows the last underscore of its stream's name. Dead reckoning, "dr", is already
+            # shown as a flag.
             "sources": [escape(f"fix: {name.split('_')[-1]}") if name not in ("", "dr") else "" for name in sources],
             "lines": [escape(name and f"line {name}") for name in track.lines],
         }
