@@ -183,7 +183,8 @@ def test_corrections_in_format_1(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "cause", ["one receiver", "spacing of a is unknown", "different holes", "density cannot be 2.1", "no format"]
+    "cause",
+    ["one receiver", "spacing of a is unknown", "different holes", "density cannot be 2.1", "not name a format"],
 )
 def test_velocity_refuses(tmp_path, capsys, cause):
     arguments = {
@@ -194,7 +195,7 @@ def test_velocity_refuses(tmp_path, capsys, cause):
             ldeo_file(tmp_path / "995B_udip.bin", mode=2),
         ],
         "density cannot be 2.1": lambda: [ldeo_file(tmp_path / "a.bin"), "--density", 2.1],
-        "no format": lambda: [ldeo_file(tmp_path / "a.bin"), "-o", tmp_path / "out.doc"],
+        "not name a format": lambda: [ldeo_file(tmp_path / "a.bin"), "-o", tmp_path / "out.doc"],
     }[cause]()
     assert main(["velocity", "-o", str(tmp_path / "out.csv"), *map(str, arguments)]) == 1
     assert cause in capsys.readouterr().err
