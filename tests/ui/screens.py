@@ -26,6 +26,14 @@ def small_hole(**attrs):
     return join_runs([run.assign_attrs(attrs) for run in (monopole, dipole)])
 
 
+def descendants(layout, kind=bk.LayoutDOM):
+    """The widgets, figures and layouts of one kind that are inside a layout."""
+    for child in getattr(layout, "children", ()):
+        if isinstance(child, kind):
+            yield child
+        yield from descendants(child, kind)
+
+
 class Shown:
     """A source's explorer on a screen."""
 
@@ -35,10 +43,12 @@ class Shown:
         self.layout = self.screen.show(explorer_of(self.state).layout(self.screen))
 
     def __getitem__(self, name):
-        return self.layout.select_one({"name": name})
+        """Find a model by name. Bokeh's own search is slow, so it is kept for what is not laid out, such as sources."""
+        laid_out = [model for model in descendants(self.layout) if model.name == name]
+        return laid_out[0] if len(laid_out) == 1 else self.layout.select_one({"name": name})
 
     def press(self, label):
-        (button,) = (button for button in self.layout.select({"type": bk.Button}) if button.label.endswith(label))
+        (button,) = (button for button in descendants(self.layout, bk.Button) if button.label.endswith(label))
         button._trigger_event(events.ButtonClick(button))
 
     def click(self, figure, x, y):
@@ -53,7 +63,7 @@ class Shown:
     @property
     def messages(self):
         """What is said beside the controls, and in the status line."""
-        blocks = [block.text for block in self.layout.select({"type": bk.Div}) if block.visible]
+        blocks = [block.text for block in descendants(self.layout, bk.Div) if block.visible]
         return " ".join(words(text) for text in blocks if re.search('role="(alert|status)"', text))
 
 
