@@ -160,5 +160,5 @@ def test_a_fluid_or_a_tool_in_the_wrong_unit_is_refused(slip):
 
 
 def test_a_source_of_no_frequency_is_refused():
-    with pytest.raises(sw.InputError, match="at 0.0 kHz cannot be simulated"):
+    with pytest.raises(sw.InputError, match="at 0 kHz cannot be simulated"):
         sw.simulate(sw.Borehole(4000, 2300, 2500), frequency=0)
