@@ -19,7 +19,7 @@ from ..table_files import decimals
 from ..text.decoding import read_text
 from ..text.headings import Heading
 from ..text.missing import NULL, ends_inside_number
-from .las_header import RANGE, Header, Item, Section, find_runs, split_sections
+from .las_header import RANGE, Item, LasHeader, Section, find_runs, split_sections
 from .las_rows import as_numbers, split_columns
 from .log_table import Column, is_depth, to_log
 
@@ -55,7 +55,7 @@ def read(file: InputFile) -> list[xr.Dataset]:
     return logs if len(logs) == 1 else [log.assign_attrs(run=number) for number, log in enumerate(logs, 1)]
 
 
-def _read_run(file: InputFile, header: Header, data: Section) -> xr.Dataset:
+def _read_run(file: InputFile, header: LasHeader, data: Section) -> xr.Dataset:
     titles = [] if data.definition else data.title.split()[1:]  # ~A may name the columns too
     declared = header.curves or [Item(title) for title in titles]
     columns = split_columns(file, header, data, len(declared))
@@ -132,7 +132,7 @@ def _depth_curve(file: InputFile, curves: list[Column]) -> int:
     return 0
 
 
-def _check_depths(file: InputFile, header: Header, depth: Array, unit: str) -> Array:
+def _check_depths(file: InputFile, header: LasHeader, depth: Array, unit: str) -> Array:
     """Return a mask of the depths (in m) to keep. Report a stale header, and refuse depths that contradict it."""
     # m, allowed between the data's ends and STRT or STOP.
     tolerance = float(np.fmax(_ROUNDING_M, _STEP_ROUNDING * _median_step(depth)))
@@ -166,7 +166,7 @@ def _check_depths(file: InputFile, header: Header, depth: Array, unit: str) -> A
     return keep
 
 
-def _declared_range(file: InputFile, header: Header, depth: Array, unit: str, tolerance: float) -> Array:
+def _declared_range(file: InputFile, header: LasHeader, depth: Array, unit: str, tolerance: float) -> Array:
     """Return the header's top, bottom and step in m, or NaN. If they fit only in another unit, use it and report that."""
     start, stop, step, null = (header[name].number for name in (*RANGE, "NULL"))
     if not np.isfinite(start + stop) or null in (start, stop) or start == stop == 0:

@@ -57,7 +57,7 @@ class Section(NamedTuple):
 
 
 @dataclass
-class Header:
+class LasHeader:
     """The header items that apply to one run: those declared before its data section."""
 
     version: dict[str, Item] = field(default_factory=dict)
@@ -95,9 +95,9 @@ def split_sections(text: str) -> list[Section]:
     return sections
 
 
-def find_runs(file: InputFile, sections: list[Section]) -> list[tuple[Header, Section]]:
+def find_runs(file: InputFile, sections: list[Section]) -> list[tuple[LasHeader, Section]]:
     """Pair each data section with the header as it stood there."""
-    header, runs = Header(), []
+    header, runs = LasHeader(), []
     definitions: dict[str, list[Item]] = {}
     for section in sections:
         if section.kind == "version":

@@ -17,7 +17,7 @@ from ...errors import InputError
 from ..input_file import InputFile
 from ..text.missing import EMPTY_CELLS, blank_missing
 from ..text.table_layout import split_cells
-from .las_header import Header, Section
+from .las_header import LasHeader, Section
 
 _DELIMITERS = {"COMMA": ",", "TAB": "\t"}
 _QUOTED = r""""[^"]*"|'[^']*'(?!\S)"""
@@ -27,7 +27,7 @@ _ROW = re.compile(r"(?m)^[^\S\n]*[^#\s].*")  # a line that is neither blank nor 
 _SAMPLE_ROWS = 50  # enough to show the separator
 
 
-def split_columns(file: InputFile, header: Header, data: Section, curve_count: int) -> list[Array]:
+def split_columns(file: InputFile, header: LasHeader, data: Section, curve_count: int) -> list[Array]:
     """Split the data into columns of numbers or of text. There may be more or fewer than ``curve_count``."""
     lines = [found[0].strip() for found in islice(_ROW.finditer(data.body), _SAMPLE_ROWS)]
     # The separator is the one that gives most rows a cell for each curve. None stands for any white space.

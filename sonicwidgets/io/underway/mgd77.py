@@ -27,7 +27,7 @@ from ..text.table_layout import Layout
 from ..text.times import mgd77_times
 from .track_table import split_surveys, tracks_in
 
-Header = dict[str, str]  # the header's values, by MGD77T column name
+SurveyHeader = dict[str, str]  # the header's values, by MGD77T column name
 
 
 class Field(NamedTuple):
@@ -139,9 +139,9 @@ def read_mgd77t(file: InputFile) -> list[xr.Dataset]:
     return _apply_headers(file, tracks_in(read_table(file, records, ragged=True, layout=layout), "MGD77T"), headers)
 
 
-def _split_headers(text: bytes) -> tuple[list[Header], bytes]:
+def _split_headers(text: bytes) -> tuple[list[SurveyHeader], bytes]:
     """Separate the headers from the records and their row of names. Line numbers are kept."""
-    headers: list[Header] = []
+    headers: list[SurveyHeader] = []
     names, text = list(HEADER_COLUMNS), b"\n" + text
 
     def take_header(row: re.Match[bytes]) -> bytes:
@@ -190,7 +190,7 @@ def read_legacy(file: InputFile) -> list[xr.Dataset]:
     return _apply_headers(file, split_surveys(_legacy_track(file, rows, numbers + 1), _texts(rows, _SURVEY)), headers)
 
 
-def _legacy_headers(lines: list[bytes], candidates: Array) -> tuple[list[Header], set[int]]:
+def _legacy_headers(lines: list[bytes], candidates: Array) -> tuple[list[SurveyHeader], set[int]]:
     """Parse the headers that start on any of the candidate lines, and list the lines that they take up."""
     headers, taken = [], set[int]()
     for start in (at for at in candidates if _LEGACY_HEADER.match(lines[at])):
@@ -307,7 +307,7 @@ def _read_header_file(file: InputFile, ending: str) -> bytes:
     return b""
 
 
-def _apply_headers(file: InputFile, surveys: list[xr.Dataset], headers: list[Header]) -> list[xr.Dataset]:
+def _apply_headers(file: InputFile, surveys: list[xr.Dataset], headers: list[SurveyHeader]) -> list[xr.Dataset]:
     """Give each survey its header's metadata, and act on its quality codes."""
     by_name = {header.get("SURVEY_ID"): header for header in headers}
     for survey in surveys:

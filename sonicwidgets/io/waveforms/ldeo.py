@@ -46,7 +46,7 @@ _STANDARD_RECEIVERS = 8
 _MAX_LOG_COLUMNS = 128  # a wider table holds waveforms
 
 
-class Header(NamedTuple):
+class LdeoHeader(NamedTuple):
     order: str  # the byte order, where ">" is big-endian
     depths: int
     samples: int
@@ -70,7 +70,7 @@ def _read_columns(path: Path, dtype: str, columns: int, first: int, shape: tuple
     return values.reshape(len(rows), *shape)
 
 
-def parse_header(start: bytes) -> Header | None:
+def parse_header(start: bytes) -> LdeoHeader | None:
     """Parse the header in the byte order that gives sensible values, or return None."""
     if len(start) < HEADER_BYTES:
         return None
@@ -83,7 +83,7 @@ def parse_header(start: bytes) -> Header | None:
             step, scale, dt = struct.unpack_from(f"{order}3f", start, 4 * _VALUE_BYTES)
         # Read in the wrong order, a small count comes out huge, and a sample interval absurd.
         if depths >= 0 and 0 < samples < 2**24 and 0 < receivers < 2**24 and -1 <= tool < 256 and 1e-3 < dt < 1e5:
-            return Header(order, depths, samples, receivers, tool, mode, scale, float(f"{dt:.7g}"), step)
+            return LdeoHeader(order, depths, samples, receivers, tool, mode, scale, float(f"{dt:.7g}"), step)
     return None
 
 
@@ -159,7 +159,7 @@ def read_text_rows(file: InputFile) -> list[Recording]:
     return [Recording(file, depth * scale, time, receivers, traces.__getitem__)]
 
 
-def _set_tool_and_mode(file: InputFile, header: Header) -> None:
+def _set_tool_and_mode(file: InputFile, header: LdeoHeader) -> None:
     """Take the header's tool, and its mode unless the name gives one that the header has no code for."""
     file.attrs["tool"] = TOOLS[header.tool] if 0 <= header.tool < len(TOOLS) else "unknown"
     mode_in_name, mode_in_header = parse_name(file.path).mode, MODE_CODES.get(header.mode or 0)
@@ -176,7 +176,7 @@ def _set_tool_and_mode(file: InputFile, header: Header) -> None:
             )
 
 
-def _undo_depth_factor(file: InputFile, depth: Array, header: Header) -> Array:
+def _undo_depth_factor(file: InputFile, depth: Array, header: LdeoHeader) -> Array:
     """Divide depths by ten if their steps are ten times the header's, as they are in some holes."""
     known = np.isfinite(depth) & ~np.isclose(depth, NULL)
     steps = np.abs(np.diff(depth[known]))
@@ -193,7 +193,7 @@ def _undo_depth_factor(file: InputFile, depth: Array, header: Header) -> Array:
     return np.where(known, depth / 10, depth)
 
 
-def _check_size(file: InputFile, header: Header) -> tuple[int, int]:
+def _check_size(file: InputFile, header: LdeoHeader) -> tuple[int, int]:
     """Check the file's size against its header, and return the columns in a record and the records to read."""
     name, size, depths = file.name, file.path.stat().st_size, header.depths
     shape = f"{depths:,} depths of {header.receivers:,} x {header.samples:,} samples"
