@@ -111,7 +111,8 @@ def tabs(screen: Screen, pages: Mapping[str, bk.LayoutDOM], *beside: bk.LayoutDO
     screen.bind(
         buttons, "view", "active", labels.__getitem__, lambda label: labels.index(label) if label in pages else 0
     )
-    return basic.column(basic.row(buttons, *beside), body)
+    top = basic.styled(basic.row(buttons, *beside), "flex: none; flex-wrap: wrap; height: auto")
+    return basic.column(top, body)
 
 
 class Tools(NamedTuple):

@@ -108,6 +108,7 @@ def profiles_view(
     selection.plots.append(plot)
     gaps = gap_bars(state) if instruments else {}
     key = basic.share(basic.fixed_text("", 26, syncable=False, margin=(0, 4, 0, _LEFT)), 1, "26px")
+    key.stylesheets = [*key.stylesheets, ".line { flex-wrap: wrap; line-height: 13px; }"]  # for an open drawer
     subplots = style.source(name="subplots")
 
     def send_subplots() -> None:
