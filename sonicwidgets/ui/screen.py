@@ -33,6 +33,14 @@ class Binding(NamedTuple):
     to_state: Callable[[Any], Any]
 
 
+class _Request(NamedTuple):
+    """A value that is waiting for its slow work, with its progress message and the control to show that beside."""
+
+    value: Any
+    status: str
+    near: Model | None
+
+
 def script(file: Path, **args: Any) -> bk.CustomJS:
     """Make a Bokeh callback from a JavaScript module, whose default export is given ``args`` first."""
     return bk.CustomJS(code=source_of(file), args=args, module=True)
@@ -83,9 +91,7 @@ class Screen:
         self._restorers: list[Callable[[], None]] = []
         self._messages: dict[Model, bk.Div] = {}
         self._changed_since_redraw: set[str] = set()
-        self._requested: dict[str, Any] = {}  # the user's changes that are waiting for their slow work
-        # Each pending setting's progress message, and the control to show it beside.
-        self._progress: dict[str, tuple[str, Model | None]] = {}
+        self._requested: dict[str, _Request] = {}  # by the name of the setting
         self._busy = self._closed = False
         self._zooming = ""  # the id of the range that the user is zooming now
         self._watcher = state.param.watch(
@@ -129,7 +135,8 @@ class Screen:
         shown = attribute.removesuffix("_throttled")
 
         def show() -> None:
-            setattr(widget, shown, to_widget(self._requested.get(name, getattr(self.state, name))))
+            value = self._requested[name].value if name in self._requested else getattr(self.state, name)
+            setattr(widget, shown, to_widget(value))
 
         def set_state(value: Any) -> None:
             if apply is not None:
@@ -156,9 +163,9 @@ class Screen:
         def commit(_: None) -> None:
             self.set_status("", near)
             if name in self._requested:
-                self.state.update(**{name: self._requested.pop(name)})
+                self.state.update(**{name: self._requested.pop(name).value})
 
-        self._requested[name], self._progress[name] = value, (slow.status, near)
+        self._requested[name] = _Request(value, slow.status, near)
         self.run_in_background(name, prepare, commit, near)
 
     def watch_and_restore(self, show: Callable[[], None], *names: str) -> None:
@@ -212,8 +219,8 @@ class Screen:
             self._redraw()
             for show in self._restorers:
                 show()
-            for name in self._requested:
-                self.set_status(*self._progress[name])
+            for request in self._requested.values():
+                self.set_status(request.status, request.near)
 
     def run_in_background(
         self, kind: str, work: Callable[[], Any], done: Callable[[Any], object], near: Model | None = None
