@@ -26,7 +26,8 @@ def curve_track(screen: Screen, curve: Callable[[], xr.DataArray], *names: str) 
     def show() -> None:
         values = checked_curve(curve(), "A track")
         known = values[np.isfinite(values.values)]
-        unit = {"1": "ratio", "": "unit not given"}.get(curve_unit(known), curve_unit(known))
+        unit = curve_unit(known) or "unit not given"
+        unit = "ratio" if unit == "1" else unit
         name = str(values.name or values.attrs.get("long_name", "Your curve"))
         about = str(values.attrs.get("long_name", name))
         track.set_heading(name, "" if about.startswith(name) else f"<span>{escape(about)}</span>")
